@@ -1,0 +1,48 @@
+"""What cohgraph raises. Each message names the cause and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class CohgraphError(Exception):
+    """A failure that the user can mend; the command line shows it without a traceback."""
+
+
+class InputError(CohgraphError, ValueError):
+    """A file, a setting or an argument cannot be used."""
+
+
+class StoreError(CohgraphError):
+    """The study cannot be reached, read or written."""
+
+
+class ConflictError(StoreError):
+    """A write would overwrite something different, or builds on something that has gone."""
+
+
+class QueryError(CohgraphError):
+    """A Cypher statement was refused, failed or passed a limit."""
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Join names for a message, cutting a long list short."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def unknown(kind: str, name: object, choices: Iterable[object]) -> InputError:
+    """The error for a name that is not among the valid choices."""
+    valid = [str(choice) for choice in choices]
+    if not valid:
+        return InputError(f'unknown {kind} "{name}"; there is none to choose from.')
+    near = get_close_matches(str(name), valid, n=1) if len(valid) > 6 else []
+    hint = f' Did you mean "{near[0]}"?' if near else ""
+    return InputError(f'unknown {kind} "{name}"; choose from {listing(valid)}.{hint}')
+
+
+def require_choice(kind: str, name: object, choices: Iterable[object]) -> None:
+    """Raise `unknown` unless the name is one of the choices."""
+    valid = list(choices)
+    if name not in valid:
+        raise unknown(kind, name, valid)

@@ -1,0 +1,1 @@
+"""The science: pure functions on arrays, which know no file, store or screen."""

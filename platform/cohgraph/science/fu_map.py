@@ -1,0 +1,120 @@
+"""An FU map: a partition of the electrodes, and the coherence within and between its parts."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from cohgraph.science.arrays import Floats, Ints
+from cohgraph.science.layout import Layout
+from cohgraph.settings import DEFAULT_MIN_SIZE
+
+
+@dataclass(frozen=True)
+class FU:
+    """A functional unit. `coherence` is the mean over its pairs (NaN for one electrode) and
+    `strength` their sum; `x` and `y` are its barycenter."""
+
+    number: int
+    electrodes: tuple[int, ...]
+    major: bool
+    coherence: float
+    strength: float
+    x: float
+    y: float
+    region: str | None
+
+    @property
+    def size(self) -> int:
+        return len(self.electrodes)
+
+
+@dataclass(frozen=True)
+class Link:
+    """Two major FUs, by number, and the mean coherence over all pairs across them."""
+
+    first: int
+    second: int
+    coherence: float
+
+
+@dataclass(frozen=True, eq=False)
+class FUMap:
+    """`labels` holds each electrode's FU number, counted from 0."""
+
+    labels: Ints
+    matrix: Floats
+    layout: Layout
+    threshold: float
+    min_size: int = DEFAULT_MIN_SIZE
+
+    @cached_property
+    def fus(self) -> tuple[FU, ...]:
+        """Every FU, small ones too, by number."""
+        groups: list[list[int]] = [[] for _ in self._membership]
+        for electrode, number in enumerate(self.labels.tolist()):
+            groups[number].append(electrode)
+        centers = (self._membership @ self.layout.xy / np.bincount(self.labels)[:, None]).tolist()
+        strengths = (self._sums.diagonal() / 2).tolist()
+        return tuple(
+            FU(
+                number,
+                tuple(group),
+                len(group) >= self.min_size,
+                self.coherence.item(number, number),
+                strengths[number],
+                centers[number][0],
+                centers[number][1],
+                self._commonest_region(group),
+            )
+            for number, group in enumerate(groups)
+        )
+
+    @cached_property
+    def major(self) -> tuple[FU, ...]:
+        """The FUs of at least `min_size` electrodes: those that are drawn, linked and tracked."""
+        return tuple(fu for fu in self.fus if fu.major)
+
+    @cached_property
+    def coherence(self) -> Floats:
+        """By FU number: each FU's coherence on the diagonal, inter-FU coherence off it."""
+        pairs = self._membership @ ~np.isnan(self._between) @ self._membership.T
+        with np.errstate(invalid="ignore"):
+            return np.asarray(self._sums / pairs)
+
+    @cached_property
+    def major_pairs(self) -> tuple[Link, ...]:
+        """Every pair of major FUs, whether it is linked or not."""
+        return tuple(
+            Link(a.number, b.number, self.coherence.item(a.number, b.number))
+            for a, b in combinations(self.major, 2)
+        )
+
+    @cached_property
+    def links(self) -> tuple[Link, ...]:
+        """The pairs of major FUs whose coherence reaches the threshold, weakest first."""
+        # A mean of values at the threshold can come out a rounding error below it.
+        linked = (pair for pair in self.major_pairs if pair.coherence >= self.threshold - 1e-12)
+        return tuple(sorted(linked, key=lambda link: link.coherence))
+
+    @property
+    def sizes(self) -> Ints:
+        """Per electrode, the size of the FU that holds it."""
+        return np.bincount(self.labels)[self.labels]
+
+    @cached_property
+    def _membership(self) -> Floats:
+        return np.eye(self.labels.max() + 1)[self.labels].T
+
+    @cached_property
+    def _between(self) -> Floats:
+        return np.where(np.eye(len(self.labels), dtype=bool), np.nan, self.matrix)
+
+    @cached_property
+    def _sums(self) -> Floats:
+        return self._membership @ np.nan_to_num(self._between) @ self._membership.T
+
+    def _commonest_region(self, electrodes: list[int]) -> str | None:
+        return Counter(self.layout.regions[i] for i in electrodes).most_common(1)[0][0]

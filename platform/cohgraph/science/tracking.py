@@ -1,0 +1,118 @@
+"""Dynamic FUs: major FUs followed over time (Ji et al. 2017, algorithm 1)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cohgraph.errors import InputError
+from cohgraph.science.arrays import Ints
+from cohgraph.science.fu_map import FU, FUMap
+from cohgraph.science.layout import Layout
+
+
+@dataclass(frozen=True)
+class DynamicFU:
+    """`fus` holds its FU's number at each timestep from the first; `core` the electrodes that
+    are in all of them."""
+
+    number: int
+    first_timestep: int
+    fus: tuple[int, ...]
+    core: frozenset[int]
+
+    @property
+    def lifespan(self) -> int:
+        return len(self.fus)
+
+    @property
+    def last_timestep(self) -> int:
+        return self.first_timestep + self.lifespan - 1
+
+
+class Flow(NamedTuple):
+    """Electrodes that pass from a major FU at `timestep` to one at the next.
+
+    Several flows out of one FU are a split, and several into one a merge. The flow that
+    `continues` carries a dynamic FU on.
+    """
+
+    timestep: int
+    earlier: int
+    later: int
+    electrodes: int
+    similarity: float
+    continues: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """`labels[t - 1, e]` is electrode e's dynamic FU at timestep t, or 0 in a small FU."""
+
+    labels: Ints
+    dynamic_fus: tuple[DynamicFU, ...]
+    flows: tuple[Flow, ...]
+
+
+@dataclass
+class _Growing:
+    number: int
+    first_timestep: int
+    fus: list[int]
+    core: frozenset[int]
+
+
+def track_fus(
+    fu_maps: Sequence[FUMap],
+    layout: Layout,
+    *,
+    jaccard_weight: float = 0.5,
+    min_similarity: float = 0.3,
+) -> Tracks:
+    """Link the major FUs of the maps of timesteps 1, 2, ... into dynamic FUs, numbered from 1."""
+    if any(len(fu_map.labels) != len(layout) for fu_map in fu_maps):
+        raise InputError(f"every map must have the layout's {len(layout)} electrodes.")
+    labels = np.zeros((len(fu_maps), len(layout)), dtype=np.int64)
+    tracks: list[_Growing] = []
+    flows: list[Flow] = []
+    before: dict[int, _Growing] = {}  # by FU number, at the timestep before
+    for timestep, fu_map in enumerate(fu_maps, start=1):
+        now: dict[int, _Growing] = {}
+        earlier_fus = fu_maps[timestep - 2].major if timestep > 1 else ()
+        overlaps = _overlaps(earlier_fus, fu_map.major, layout, jaccard_weight)
+        for similarity, earlier, later, shared in overlaps:
+            track = before[earlier.number]
+            core = track.core.intersection(later.electrodes)
+            continues = later.number not in now and similarity >= min_similarity and bool(core)
+            if continues:
+                track.core = core
+                now[later.number] = track
+            flows.append(
+                Flow(timestep - 1, earlier.number, later.number, shared, similarity, continues)
+            )
+        for fu in fu_map.major:
+            if fu.number not in now:
+                tracks.append(_Growing(len(tracks) + 1, timestep, [], frozenset(fu.electrodes)))
+                now[fu.number] = tracks[-1]
+            now[fu.number].fus.append(fu.number)
+            labels[timestep - 1, list(fu.electrodes)] = now[fu.number].number
+        before = now
+    dynamic = tuple(DynamicFU(t.number, t.first_timestep, tuple(t.fus), t.core) for t in tracks)
+    return Tracks(labels, dynamic, tuple(flows))
+
+
+def _overlaps(
+    earlier_fus: Sequence[FU], later_fus: Sequence[FU], layout: Layout, weight: float
+) -> list[tuple[float, FU, FU, int]]:
+    """Overlapping pairs by falling similarity (equation 1). No other pair can share a core."""
+    found = []
+    for a in earlier_fus:
+        electrodes = set(a.electrodes)
+        for b in later_fus:
+            if shared := len(electrodes.intersection(b.electrodes)):
+                jaccard = shared / (a.size + b.size - shared)
+                nearness = 1 - math.hypot(a.x - b.x, a.y - b.y) / layout.diameter
+                found.append((round(weight * jaccard + (1 - weight) * nearness, 12), a, b, shared))
+    return sorted(found, key=lambda overlap: -overlap[0])

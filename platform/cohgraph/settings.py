@@ -1,0 +1,118 @@
+"""Settings, declared once for Python, the command line and the stored record.
+
+This module imports no numerical library, so that `cohgraph --help` starts at once.
+"""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple, Self, TypeVar
+
+from cohgraph.errors import InputError, require_choice, unknown
+
+T = TypeVar("T")
+
+DEFAULT_DB = "cohgraph-study"
+DEFAULT_P = 0.01
+DEFAULT_MIN_SIZE = 4
+DEFAULT_TIMEOUT = 120.0
+DEFAULT_MAX_ROWS = 1_000_000
+METHODS = ("mcb", "wb", "iwb", "ccb")
+MEASURES = ("coherence", "iplv", "imcoh")
+
+
+def option(default: T, text: str, *, flag: str | None = None) -> T:
+    """A dataclass field with the description that the command line shows for it."""
+    return field(default=default, metadata={"help": text, "flag": flag})
+
+
+def fingerprint(*parts: object) -> str:
+    """A digest that is equal exactly when the JSON forms of the parts are."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def require_range(flag: str, value: float | None, low: float, high: float) -> None:
+    """Refuse a setting outside `low..high`. NaN is outside every range."""
+    if value is not None and not low <= value <= high:
+        raise InputError(f"{flag} is {value:g}; give a value from {low:g} to {high:g}.")
+
+
+def require_significance(p: float | None, threshold: float | None) -> None:
+    """Check the two ways of saying which coherences are significant."""
+    if p is not None and threshold is not None:
+        raise InputError("--p and --threshold both set the threshold; give only one.")
+    if p is not None and not 0 < p < 1:
+        raise InputError(f"--p is {p:g}; give a probability between 0 and 1, such as 0.01.")
+    require_range("--threshold", threshold, 0, 1)
+
+
+def require_name(name: str | None) -> None:
+    """Check the name of an analysis or a bundling, which becomes part of node ids."""
+    if name is not None and (not name.strip() or "#" in name):
+        raise InputError(f'--name "{name}" cannot be used; give a name without "#".')
+
+
+class Band(NamedTuple):
+    """A frequency band in Hz; both ends belong to it."""
+
+    name: str
+    low: float
+    high: float
+
+    @classmethod
+    def parse(cls, text: str) -> "Band":
+        """Read `gamma=31-45`, or the name of a default band."""
+        name, equals, span = (part.strip() for part in text.partition("="))
+        if not equals:
+            for band in DEFAULT_BANDS:
+                if band.name == name.casefold():
+                    return band
+            error = unknown("band", name, (band.name for band in DEFAULT_BANDS))
+            raise InputError(f"{error} Or define it, as in --band gamma=31-45.")
+        ends = re.fullmatch(r"(\d*\.?\d+)\s*-\s*(\d*\.?\d+)", span)
+        if not ends or not re.fullmatch(r"[\w.+ -]+", name) or float(ends[1]) > float(ends[2]):
+            raise InputError(f'cannot read the band "{text}"; write it as in gamma=31-45.')
+        return cls(name, float(ends[1]), float(ends[2]))
+
+    def __str__(self) -> str:
+        return f"{self.name}={self.low:.10g}-{self.high:.10g}"
+
+
+DEFAULT_BANDS = (
+    Band("delta", 1.0, 3.0),
+    Band("theta", 4.0, 7.0),
+    Band("alpha", 8.0, 12.0),
+    Band("beta1", 13.0, 20.0),
+    Band("beta2", 21.0, 30.0),
+)
+
+
+@dataclass(frozen=True)
+class AnalysisSettings:
+    """How FUs are detected and tracked. Without `p` or `threshold`, each network's own holds."""
+
+    method: str = option("iwb", "FU detector: mcb, wb, iwb or ccb.")
+    p: float | None = option(None, "Significance level; by default the one given at ingest.")
+    threshold: float | None = option(None, "Coherence threshold, instead of --p.")
+    min_size: int = option(DEFAULT_MIN_SIZE, "Fewest electrodes of a major FU.")
+    jaccard_weight: float = option(0.5, "Weight of overlap, against distance, in FU similarity.")
+    min_similarity: float = option(0.3, "Least similarity at which a dynamic FU continues.")
+
+    def __post_init__(self) -> None:
+        require_choice("method", self.method, METHODS)
+        require_significance(self.p, self.threshold)
+        require_range("--min-size", self.min_size, 1, 1024)
+        require_range("--jaccard-weight", self.jaccard_weight, 0, 1)
+        require_range("--min-similarity", self.min_similarity, 0, 1)
+
+    @property
+    def name(self) -> str:
+        """The method, followed by each setting that is off its default: `iwb-p0.05`."""
+        changed = (f for f in fields(self)[1:] if getattr(self, f.name) != f.default)
+        return "-".join([self.method, *(f"{f.name}{getattr(self, f.name):g}" for f in changed)])
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        stored: dict[str, Any] = json.loads(text)
+        return cls(**stored)
