@@ -1,0 +1,78 @@
+"""Run an analysis on the networks that a study holds, and write it back beside the others."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from cohgraph.errors import ConflictError, InputError
+from cohgraph.graph.analyses import Analysis, fus_batch
+from cohgraph.graph.batch import batch_id
+from cohgraph.reading import read_layout, read_networks
+from cohgraph.science.coherence import coherence_threshold
+from cohgraph.settings import DEFAULT_P, AnalysisSettings
+from cohgraph.study import Study
+
+
+@dataclass(frozen=True)
+class DetectReport:
+    """Recording ids by outcome; `failed` gives each one's reason."""
+
+    analysis: str
+    added: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    failed: dict[str, str] = field(default_factory=dict)
+
+
+def detect(
+    study: Study,
+    settings: AnalysisSettings | None = None,
+    *,
+    name: str | None = None,
+    replace: bool = False,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> DetectReport:
+    """Detect and track FUs in each recording that lacks this analysis.
+
+    A name that stands for other settings is refused, unless `replace`.
+    """
+    store = study.store
+    with store.writing():
+        recordings = [info for info in store.batches().values() if info.kind == "recording"]
+        if not recordings:
+            raise InputError(f"{store.name} holds no recording; add some with cohgraph ingest.")
+        settings = _without_idle_p(study, settings or AnalysisSettings())
+        analysis = Analysis(settings.name if name is None else name, settings)
+        if replace:
+            for info in store.batches().values():  # one by one keeps each transaction small
+                if analysis.info.id in info.depends:
+                    store.commit(remove=[info.id])
+        store.commit([analysis.to_batch()], replace=[analysis.info.id] if replace else [])
+        stored, report = store.batches(), DetectReport(analysis.name)
+        for done, recording in enumerate(sorted(recordings, key=lambda info: info.id), start=1):
+            if batch_id("fus", analysis.name, recording.name) in stored:
+                report.skipped.append(recording.name)
+            else:
+                try:
+                    layout = read_layout(study, recording.name)
+                    networks = read_networks(study, recording.name)
+                    store.commit([fus_batch(recording, layout, networks, analysis)])
+                    report.added.append(recording.name)
+                except (InputError, ConflictError) as error:
+                    report.failed[recording.name] = str(error)
+            progress(done, len(recordings))
+        if not report.added and not report.skipped:
+            store.commit(remove=[analysis.info.id])
+    return report
+
+
+def _without_idle_p(study: Study, settings: AnalysisSettings) -> AnalysisSettings:
+    """Where the networks were stored at the default p, asking for it is no other analysis."""
+    if settings.p != DEFAULT_P:
+        return settings
+    stored = study.rows(
+        "MATCH (:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})\n"
+        "RETURN DISTINCT n.segments AS segments, n.threshold AS threshold"
+    )
+    if all(n["segments"] and n["threshold"] == coherence_threshold(n["segments"]) for n in stored):
+        return dataclasses.replace(settings, p=None)
+    return settings

@@ -1,0 +1,109 @@
+"""Verify a study: its files, its edges against its matrices, and its FUs."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cohgraph.errors import CohgraphError
+from cohgraph.graph.batch import Batch, BatchInfo
+from cohgraph.graph.recordings import Network
+from cohgraph.reading import read_layout, read_networks
+from cohgraph.science.arrays import pair_values
+from cohgraph.science.detectors.graph import CoherenceGraph
+from cohgraph.science.layout import Layout
+from cohgraph.study import Study
+
+_EDGES = """MATCH (:Recording {id: $recording})-[:HAS_ELECTRODE]->(a:Electrode)
+MATCH (a)-[c:COHERENT]->(b:Electrode)
+RETURN c.band AS band, c.timestep AS timestep, a.ordinal AS a, b.ordinal AS b,
+       c.coherence AS coherence, c.significant AS significant"""
+
+_FUS = """MATCH (:Recording {id: $recording})-[:HAS_NETWORK]->(:Network)-[:HAS_FU]->(f:FU)
+OPTIONAL MATCH (f)<-[:MEMBER_OF]-(e:Electrode)
+RETURN f.id AS id, f.analysis AS analysis, f.band AS band, f.timestep AS timestep,
+       f.size AS size, f.coherence AS coherence, f.threshold AS threshold,
+       collect(e.ordinal) AS members"""
+
+
+def check_study(
+    study: Study, progress: Callable[[int, int], None] = lambda done, total: None
+) -> list[str]:
+    """One sentence for each fault found; none if the study is sound."""
+    faults = study.store.faults()
+    stored = study.store.batches()
+    for done, info in enumerate(stored.values(), start=1):
+        try:
+            found = [f"it needs {name}, which is gone." for name in info.depends.keys() - stored]
+            batch = study.store.read(info.id)
+            if not batch.tables:
+                found.append("its nodes are gone.")
+            elif info.kind == "recording":
+                found += _recording_faults(study, batch, stored)
+        except CohgraphError as error:
+            found = [str(error)]
+        faults += [f"{info.kind} {info.name}: {fault}" for fault in found]
+        progress(done, len(stored))
+    return faults
+
+
+def _recording_faults(study: Study, batch: Batch, stored: Mapping[str, BatchInfo]) -> Iterator[str]:
+    recording = batch.info.name
+    layout = read_layout(study, recording)
+    networks = {(n.band, n.timestep): n for n in read_networks(study, recording)}
+    if not networks or any(len(n.matrix) != len(layout) for n in networks.values()):
+        yield f"its matrices do not fit its {len(layout)} electrodes."
+        return
+    if "HAS_RECORDING" not in batch.tables:
+        yield "it has no subject."
+    if len(batch.tables.get("NEIGHBOR", ())) != len(layout.neighbor_pairs):
+        yield "its NEIGHBOR relationships differ from its layout."
+    every_pair = batch.tables["Recording"]["edges"][0].as_py() == "all"
+    edges = dict(iter(study.frame(_EDGES, recording=recording).groupby(["band", "timestep"])))
+    for band, timestep in edges.keys() - networks.keys():
+        yield f"{band}, timestep {timestep}: COHERENT edges without a network."
+    for key, network in networks.items():
+        if not _edges_match(edges.get(key), network, every_pair):
+            yield f"{key[0]}, timestep {key[1]}: the COHERENT edges differ from the matrix."
+
+    maps = defaultdict(list)
+    for fu in study.rows(_FUS, recording=recording):
+        maps[fu["analysis"], fu["band"], fu["timestep"]].append(fu)
+    analyses = [i for i in stored.values() if i.kind == "fus" and batch.info.id in i.depends]
+    for analysis in (info.name.partition("#")[0] for info in analyses):
+        for key, network in networks.items():
+            for fault in _map_faults(maps[analysis, *key], network, layout):
+                yield f"{analysis}, {key[0]}, timestep {key[1]}: {fault}"
+
+
+def _edges_match(edges: pd.DataFrame | None, network: Network, every_pair: bool) -> bool:
+    significant = network.significant
+    expected = np.argwhere(np.triu(~np.isnan(network.matrix) if every_pair else significant, 1))
+    if edges is None:
+        return not len(expected)
+    edges = edges.sort_values(["a", "b"])
+    return (
+        np.array_equal(edges[["a", "b"]], expected)
+        and np.array_equal(edges["coherence"], network.matrix[*expected.T])
+        and np.array_equal(edges["significant"], significant[*expected.T])
+    )
+
+
+def _map_faults(fus: list[dict[str, Any]], network: Network, layout: Layout) -> Iterator[str]:
+    members = sorted(electrode for fu in fus for electrode in fu["members"] or ())
+    if members != list(range(len(layout))) or not all(fu["members"] for fu in fus):
+        yield "the FUs are no partition of the electrodes."
+        return
+    graph = CoherenceGraph(network.matrix, layout, fus[0]["threshold"])
+    for fu in fus:
+        values = pair_values(network.matrix[np.ix_(fu["members"], fu["members"])])
+        if not (values >= fu["threshold"]).all():
+            yield f"the FU {fu['id']} is no clique."
+        elif len(list(graph.pieces(sum(1 << i for i in fu["members"])))) > 1:
+            yield f"the FU {fu['id']} is not connected."
+        elif fu["size"] != len(fu["members"]) or (
+            len(values) and not np.isclose(values.mean(), fu["coherence"] or 0, rtol=1e-9)
+        ):
+            yield f"the FU {fu['id']} states a wrong size or coherence."

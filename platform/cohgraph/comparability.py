@@ -1,0 +1,64 @@
+"""Differences between recordings that bias a comparison of their coherence."""
+
+import json
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Iterator
+
+from cohgraph.errors import listing
+from cohgraph.study import Study
+
+_NETWORKS = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
+WHERE n.timestep = $timestep
+RETURN r.id AS recording, r.settings AS settings, n.band AS band, n.low AS low, n.high AS high,
+       n.lines AS lines, n.segments AS segments
+ORDER BY recording, band"""
+
+# The other stored settings say how to read one file, or show in the networks themselves.
+_COMPARED = (
+    *("segment", "tmin", "tmax", "timesteps", "reference", "taper", "highpass", "reject"),
+    *("max_coherence", "p", "threshold"),
+)
+
+
+def comparability_warnings(
+    study: Study,
+    recordings: Collection[str] | None = None,
+    band: str | None = None,
+    timestep: int = 0,
+) -> list[str]:
+    """How the recordings, by default all, differ in segment count, settings or spectral lines."""
+    rows = [
+        row
+        for row in study.rows(_NETWORKS, timestep=timestep)
+        if (recordings is None or row["recording"] in recordings) and band in (None, row["band"])
+    ]
+    warnings = []
+    counts = sorted({row["segments"] for row in rows} - {None})
+    if len(counts) > 1:
+        warnings.append(
+            f"Segment counts differ, from {counts[0]} to {counts[-1]}. Coherence is biased upward "
+            "by about 1/L and the threshold depends on L; to compare fairly, ingest with "
+            "--segments N --replace."
+        )
+    settings = {row["recording"]: json.loads(row["settings"]) for row in rows}
+    for name in _COMPARED:
+        warnings += _differences(
+            f"Settings differ in {name}", ((r, s.get(name)) for r, s in settings.items())
+        )
+    for name in dict.fromkeys(row["band"] for row in rows):
+        lines = (
+            (row["recording"], f"{row['lines']} in {row['low']:g}-{row['high']:g} Hz")
+            for row in rows
+            if row["band"] == name and row["lines"]
+        )
+        warnings += _differences(f"Spectral lines differ in {name}", lines)
+    return warnings
+
+
+def _differences(subject: str, values: Iterable[tuple[str, Hashable]]) -> Iterator[str]:
+    holders = defaultdict(list)
+    for recording, value in values:
+        holders["not set" if value is None else value].append(recording)
+    if len(holders) > 1:
+        parts = (f"{value} ({listing(names, 2)})" for value, names in holders.items())
+        yield f"{subject}: {listing(parts, 4)}. That biases comparisons between them."

@@ -1,0 +1,132 @@
+"""An analysis, and the batch of FUs and dynamic FUs that it finds in one recording."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from itertools import groupby
+from typing import Self
+
+from cohgraph.errors import InputError
+from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
+from cohgraph.graph.recordings import Network, electrode_id, network_id
+from cohgraph.science.coherence import coherence_threshold
+from cohgraph.science.detectors import detect_fus
+from cohgraph.science.fu_map import FUMap
+from cohgraph.science.layout import Layout
+from cohgraph.science.tracking import Tracks, track_fus
+from cohgraph.settings import AnalysisSettings, fingerprint, require_name
+
+
+@dataclass(frozen=True)
+class Analysis:
+    name: str
+    settings: AnalysisSettings
+
+    def __post_init__(self) -> None:
+        require_name(self.name)
+
+    @property
+    def info(self) -> BatchInfo:
+        numbers = {k: float(v) if isinstance(v, int) else v for k, v in vars(self.settings).items()}
+        return BatchInfo(batch_id("analysis", self.name), fingerprint(numbers))
+
+    def to_batch(self) -> Batch:
+        builder = BatchBuilder()
+        settings = json.dumps(asdict(self.settings), sort_keys=True)
+        builder.node("Analysis", self.name, method=self.settings.method, settings=settings)
+        return builder.build(self.info)
+
+    @classmethod
+    def from_batch(cls, batch: Batch) -> Self:
+        (row,) = batch.tables["Analysis"].to_pylist()
+        return cls(row["id"], AnalysisSettings.from_json(row["settings"]))
+
+
+def map_network(network: Network, layout: Layout, settings: AnalysisSettings) -> FUMap:
+    """Detect the FUs of a network, at the settings' threshold or else its own."""
+    threshold = network.threshold if settings.threshold is None else settings.threshold
+    if settings.p is not None:
+        threshold = coherence_threshold(network.segments, settings.p) if network.segments else None
+    if threshold is None:
+        raise InputError("the matrix has no segment count for --p to work from; use --threshold.")
+    return detect_fus(
+        network.matrix, layout, threshold, settings.method, min_size=settings.min_size
+    )
+
+
+def fus_batch(
+    recording: BatchInfo, layout: Layout, networks: Sequence[Network], analysis: Analysis
+) -> Batch:
+    """Detect the FUs of a recording's coherence networks, and track them in each band."""
+    builder, settings = BatchBuilder(), analysis.settings
+    in_order = sorted(networks, key=lambda network: (network.band, network.timestep))
+    for band, of_band in groupby(in_order, key=lambda network: network.band):
+        maps = {network.timestep: map_network(network, layout, settings) for network in of_band}
+        writer = _BandWriter(builder, recording.name, analysis.name, band)
+        for timestep, fu_map in maps.items():
+            writer.add_map(timestep, fu_map)
+        writer.add_tracks(
+            track_fus(
+                [fu_map for timestep, fu_map in maps.items() if timestep > 0],
+                layout,
+                jaccard_weight=settings.jaccard_weight,
+                min_similarity=settings.min_similarity,
+            )
+        )
+    depends = {info.id: info.fingerprint for info in (recording, analysis.info)}
+    name = batch_id("fus", analysis.name, recording.name)
+    return builder.build(BatchInfo(name, fingerprint(depends), depends))
+
+
+@dataclass(frozen=True)
+class _BandWriter:
+    builder: BatchBuilder
+    recording: str
+    analysis: str
+    band: str
+
+    def add_map(self, timestep: int, fu_map: FUMap) -> None:
+        network = network_id(self.recording, "coherence", self.band, timestep)
+        for fu in fu_map.fus:
+            node = self.builder.node(
+                "FU",
+                self._id(timestep, fu.number),
+                analysis=self.analysis,
+                band=self.band,
+                timestep=timestep,
+                size=fu.size,
+                threshold=fu_map.threshold,
+                **vars(fu),
+            )
+            self.builder.link(network, "HAS_FU", node)
+            for electrode in fu.electrodes:
+                self.builder.link(electrode_id(self.recording, electrode), "MEMBER_OF", node)
+        for link in fu_map.links:
+            first, second = self._id(timestep, link.first), self._id(timestep, link.second)
+            self.builder.link(first, "LINKED", second, coherence=link.coherence)
+
+    def add_tracks(self, tracks: Tracks) -> None:
+        for dynamic in tracks.dynamic_fus:
+            node = self.builder.node(
+                "DynamicFU",
+                self._id("dynamic", dynamic.number),
+                analysis=self.analysis,
+                band=self.band,
+                number=dynamic.number,
+                first_timestep=dynamic.first_timestep,
+                last_timestep=dynamic.last_timestep,
+                lifespan=dynamic.lifespan,
+                core_size=len(dynamic.core),
+            )
+            self.builder.link(self.recording, "HAS_DYNAMIC_FU", node)
+            for timestep, number in enumerate(dynamic.fus, dynamic.first_timestep):
+                self.builder.link(self._id(timestep, number), "PART_OF", node)
+        for flow in tracks.flows:
+            earlier = self._id(flow.timestep, flow.earlier)
+            later = self._id(flow.timestep + 1, flow.later)
+            self.builder.link(earlier, "FLOWS_TO", later, electrodes=flow.electrodes)
+            if flow.continues:
+                self.builder.link(earlier, "NEXT", later, similarity=flow.similarity)
+
+    def _id(self, timestep: int | str, number: int) -> str:
+        return f"{self.recording}#{self.analysis}#{self.band}#{timestep}#{number}"

@@ -1,0 +1,101 @@
+"""The batch: tables of nodes and relationships that are stored whole or not at all."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self
+
+import numpy as np
+import pyarrow as pa
+
+from cohgraph.graph.model import SCHEMAS
+from cohgraph.science.arrays import Floats
+
+Kind = Literal["subject", "recording", "measure", "analysis", "fus", "bundling"]
+ANY_VERSION = ""
+
+
+def batch_id(kind: Kind, *names: str) -> str:
+    return "#".join([kind, *names])
+
+
+@dataclass(frozen=True)
+class BatchInfo:
+    """What a store knows of a batch.
+
+    `fingerprint` stands for the input and settings that made it. `depends` names the batches
+    that it is removed with, each with the fingerprint that it was computed from.
+    """
+
+    id: str
+    fingerprint: str
+    depends: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def kind(self) -> str:
+        return self.id.partition("#")[0]
+
+    @property
+    def name(self) -> str:
+        return self.id.partition("#")[2]
+
+    def to_row(self) -> dict[str, str]:
+        """Its `CohgraphBatch` node."""
+        depends = json.dumps(dict(self.depends), sort_keys=True)
+        return {
+            "id": self.id,
+            "kind": self.kind,
+            "fingerprint": self.fingerprint,
+            "depends": depends,
+        }
+
+    @classmethod
+    def from_row(cls, row: Mapping[str, Any]) -> Self:
+        return cls(row["id"], row["fingerprint"], json.loads(row["depends"]))
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`tables` are named after the model's labels and relationships; none is empty."""
+
+    info: BatchInfo
+    tables: Mapping[str, pa.Table]
+
+
+class BatchBuilder:
+    """Collects rows, and turns them into the model's tables. NaN becomes null."""
+
+    def __init__(self) -> None:
+        self._rows: dict[str, list[dict[str, object]]] = defaultdict(list)
+        self._tables: dict[str, list[pa.Table]] = defaultdict(list)
+
+    def node(self, label: str, node_id: str, /, **properties: object) -> str:
+        self._rows[label].append({"id": node_id, **properties})
+        return node_id
+
+    def link(self, source: str, name: str, target: str, /, **properties: object) -> None:
+        self._rows[name].append({"source": source, "target": target, **properties})
+
+    def columns(self, name: str, /, **columns: object) -> None:
+        """Add many rows at once."""
+        self._tables[name].append(pa.table(columns, schema=SCHEMAS[name]))
+
+    def build(self, info: BatchInfo) -> Batch:
+        tables = {name: pa.concat_tables(parts) for name, parts in self._tables.items()}
+        for name, rows in self._rows.items():
+            schema = SCHEMAS[name]
+            arrays = [
+                pa.array([row[column.name] for row in rows], column.type, from_pandas=True)
+                for column in schema
+            ]
+            tables[name] = pa.table(arrays, schema=schema)
+        return Batch(info, {name: table for name, table in tables.items() if len(table)})
+
+
+def pack(values: Floats) -> bytes:
+    return values.astype("<f8").tobytes()
+
+
+def unpack(packed: bytes) -> Floats:
+    return np.frombuffer(packed, dtype="<f8")

@@ -1,0 +1,163 @@
+"""The graph model, declared once. Tables, constraints, exports and the docs follow from it."""
+
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+FORMAT_VERSION = 1
+
+TEXT = pa.string()
+INTEGER = pa.int64()
+FLOAT = pa.float64()
+BOOLEAN = pa.bool_()
+BYTES = pa.binary()  # little-endian float64 values
+FLOATS = pa.list_(FLOAT)
+
+
+@dataclass(frozen=True)
+class NodeType:
+    """A label. Each of its nodes also has a stable text `id`."""
+
+    name: str
+    meaning: str
+    properties: dict[str, pa.DataType]
+    indexed: tuple[str, ...] = ()
+
+    @property
+    def schema(self) -> pa.Schema:
+        return pa.schema({"id": TEXT, **self.properties})
+
+
+@dataclass(frozen=True)
+class RelationshipType:
+    """A relationship. It belongs to the batch of its target node."""
+
+    source: str
+    name: str
+    target: str
+    meaning: str = ""
+    properties: dict[str, pa.DataType] = field(default_factory=dict)
+    indexed: tuple[str, ...] = ()
+
+    @property
+    def schema(self) -> pa.Schema:
+        return pa.schema({"source": TEXT, "target": TEXT, **self.properties})
+
+
+# fmt: off
+_PLACE = {"x": FLOAT, "y": FLOAT, "region": TEXT}
+
+NODES = {node.name: node for node in (
+    NodeType("Subject", "A person.", {"group_name": TEXT, "age": FLOAT, "sex": TEXT}),
+    NodeType(
+        "Attribute", "One cell of a subject's row in a participants table or manifest.",
+        {"name": TEXT, "text": TEXT, "number": FLOAT},
+    ),
+    NodeType(
+        "Recording", "One subject in one session, task, run and condition.",
+        {
+            "condition": TEXT, "session": TEXT, "task": TEXT, "run": TEXT, "source": TEXT,
+            "sha256": TEXT, "sfreq": FLOAT, "settings": TEXT, "notes": TEXT, "kind": TEXT,
+            "montage": TEXT, "edges": TEXT, "simulated": BOOLEAN,
+        },
+    ),
+    NodeType(
+        "Electrode", "An electrode of one recording.",
+        {"label": TEXT, "ordinal": INTEGER, **_PLACE, "position": FLOATS},
+        indexed=("label",),
+    ),
+    NodeType(
+        "Network", "One matrix: one recording, measure, band and timestep.",
+        {
+            "measure": TEXT, "band": TEXT, "low": FLOAT, "high": FLOAT, "lines": INTEGER,
+            "timestep": INTEGER, "start": FLOAT, "stop": FLOAT, "segments": INTEGER,
+            "threshold": FLOAT, "mean": FLOAT, "matrix": BYTES,
+        },
+    ),
+    NodeType(
+        "Trace", "A recording's event-related potential or spectrum at each electrode.",
+        {"kind": TEXT, "start": FLOAT, "step": FLOAT, "samples": BYTES},
+    ),
+    NodeType(
+        "FU", "A functional unit; every electrode is in one per map.",
+        {
+            "analysis": TEXT, "band": TEXT, "timestep": INTEGER, "number": INTEGER,
+            "size": INTEGER, "major": BOOLEAN, "coherence": FLOAT, "strength": FLOAT,
+            "threshold": FLOAT, **_PLACE,
+        },
+    ),
+    NodeType(
+        "DynamicFU", "A major FU followed over consecutive timesteps.",
+        {
+            "analysis": TEXT, "band": TEXT, "number": INTEGER, "first_timestep": INTEGER,
+            "last_timestep": INTEGER, "lifespan": INTEGER, "core_size": INTEGER,
+        },
+    ),
+    NodeType("Analysis", "A detector with its settings.", {"method": TEXT, "settings": TEXT}),
+    NodeType(
+        "Bundling", "One raw graph, bundled into hyperedges.",
+        {
+            "description": TEXT, "method": TEXT, "clusters": INTEGER, "settings": TEXT,
+            "notes": TEXT, "stability": TEXT, "mixing": BYTES,
+        },
+    ),
+    NodeType(
+        "Site", "An electrode or a parcel of a raw graph.",
+        {"label": TEXT, "ordinal": INTEGER, **_PLACE},
+    ),
+    NodeType(
+        "RawEdge", "A connection between two sites, by their labels.",
+        {"ordinal": INTEGER, "first": TEXT, "second": TEXT, "weight": FLOAT},
+    ),
+    NodeType(
+        "Hyperedge", "Raw edges that are alike in mixing.",
+        {"number": INTEGER, "size": INTEGER, "weight": FLOAT},
+    ),
+    NodeType("Meta", "The study's format.", {"format_version": INTEGER}),
+    NodeType(
+        "CohgraphBatch", "Bookkeeping: a part of the study that is stored whole or not at all.",
+        {"kind": TEXT, "fingerprint": TEXT, "depends": TEXT},
+    ),
+)}
+
+RELATIONSHIPS = {relationship.name: relationship for relationship in (
+    RelationshipType("Subject", "HAS_ATTRIBUTE", "Attribute"),
+    RelationshipType("Subject", "HAS_RECORDING", "Recording"),
+    RelationshipType("Recording", "HAS_ELECTRODE", "Electrode"),
+    RelationshipType("Electrode", "NEIGHBOR", "Electrode", "Their cells share a boundary."),
+    RelationshipType(
+        "Electrode", "COHERENT", "Electrode", "One value of a coherence network.",
+        {"band": TEXT, "timestep": INTEGER, "coherence": FLOAT, "significant": BOOLEAN},
+        indexed=("band", "timestep"),
+    ),
+    RelationshipType("Recording", "HAS_NETWORK", "Network"),
+    RelationshipType("Recording", "HAS_TRACE", "Trace"),
+    RelationshipType("Network", "HAS_FU", "FU"),
+    RelationshipType("Electrode", "MEMBER_OF", "FU"),
+    RelationshipType(
+        "FU", "LINKED", "FU", "Two major FUs whose inter-FU coherence reaches the threshold.",
+        {"coherence": FLOAT},
+    ),
+    RelationshipType(
+        "FU", "NEXT", "FU", "One dynamic FU at consecutive timesteps.", {"similarity": FLOAT},
+    ),
+    RelationshipType(
+        "FU", "FLOWS_TO", "FU", "Any overlap of major FUs at consecutive timesteps.",
+        {"electrodes": INTEGER},
+    ),
+    RelationshipType("FU", "PART_OF", "DynamicFU"),
+    RelationshipType("Recording", "HAS_DYNAMIC_FU", "DynamicFU"),
+    RelationshipType("Recording", "CONTRIBUTES_TO", "Bundling"),
+    RelationshipType("Bundling", "HAS_SITE", "Site"),
+    RelationshipType("Bundling", "HAS_RAW_EDGE", "RawEdge"),
+    RelationshipType("RawEdge", "JOINS", "Site"),
+    RelationshipType("Bundling", "HAS_HYPEREDGE", "Hyperedge"),
+    RelationshipType("RawEdge", "BUNDLED_IN", "Hyperedge", "Dropped raw edges have none."),
+)}
+# fmt: on
+
+SCHEMAS: dict[str, pa.Schema] = {
+    **{name: node.schema for name, node in NODES.items()},
+    **{name: relationship.schema for name, relationship in RELATIONSHIPS.items()},
+}
+META_ID = "cohgraph"

@@ -1,0 +1,194 @@
+"""A recording with its electrodes and networks, and its batches."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from cohgraph.graph.batch import ANY_VERSION, Batch, BatchBuilder, BatchInfo, batch_id, pack
+from cohgraph.science.arrays import Bools, Floats, mean_present, pair_values
+from cohgraph.science.layout import Layout
+
+
+def escape(text: str) -> str:
+    """Keep the characters that separate the parts of an id out of a part."""
+    return re.sub(r"[%:=#]", lambda match: f"%{ord(match[0]):02X}", text)
+
+
+@dataclass(frozen=True)
+class RecordingKey:
+    """What identifies a recording."""
+
+    subject: str
+    condition: str
+    session: str | None = None
+    task: str | None = None
+    run: str | None = None
+
+    @property
+    def id(self) -> str:
+        """As in `S001:closed` or `S001:ses=2:task=rest:closed`."""
+        optional = {"ses": self.session, "task": self.task, "run": self.run}
+        middle = [f"{name}={escape(value)}" for name, value in optional.items() if value]
+        return ":".join([escape(self.subject), *middle, escape(self.condition)])
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """One matrix. `start` and `stop` are seconds from the event, or from the recording's start.
+
+    Only coherence has a threshold. A ready-made matrix may lack the other optional values.
+    """
+
+    measure: str
+    band: str
+    timestep: int
+    matrix: Floats
+    threshold: float | None = None
+    segments: int | None = None
+    low: float | None = None
+    high: float | None = None
+    lines: int | None = None
+    start: float | None = None
+    stop: float | None = None
+
+    @property
+    def significant(self) -> Bools:
+        return self.matrix >= (np.inf if self.threshold is None else self.threshold)
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Per electrode, an `erp` (volts over seconds) or a `spectrum` (V²/Hz over hertz)."""
+
+    kind: str
+    start: float
+    step: float
+    samples: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """`kind` is `continuous`, `event-related` or `matrix`; `edges` is `all` or `significant`."""
+
+    key: RecordingKey
+    layout: Layout
+    networks: Sequence[Network]
+    kind: str
+    source: str
+    sha256: str
+    montage: str
+    settings: Mapping[str, object]
+    sfreq: float | None = None
+    notes: Sequence[str] = ()
+    traces: Sequence[Trace] = ()
+    edges: str = "all"
+    simulated: bool = False
+
+    def networks_of(self, measure: str) -> list[Network]:
+        return [network for network in self.networks if network.measure == measure]
+
+
+def electrode_id(recording: str, ordinal: int) -> str:
+    return f"{recording}#{ordinal}"
+
+
+def network_id(recording: str, measure: str, band: str, timestep: int) -> str:
+    return f"{recording}#{measure}#{band}#{timestep}"
+
+
+def trace_id(recording: str, kind: str) -> str:
+    return f"{recording}#{kind}"
+
+
+def recording_batch(recording: Recording, version: str) -> Batch:
+    """The recording with its electrodes, its traces, and its coherence networks and edges."""
+    key, builder = recording.key, BatchBuilder()
+    builder.node(
+        "Recording",
+        key.id,
+        condition=key.condition,
+        session=key.session,
+        task=key.task,
+        run=key.run,
+        source=recording.source,
+        sha256=recording.sha256,
+        sfreq=recording.sfreq,
+        settings=json.dumps(recording.settings, sort_keys=True, ensure_ascii=False),
+        notes="\n".join(recording.notes),
+        kind=recording.kind,
+        montage=recording.montage,
+        edges=recording.edges,
+        simulated=recording.simulated,
+    )
+    builder.link(key.subject, "HAS_RECORDING", key.id)
+    electrodes = pa.array(_add_electrodes(builder, key.id, recording.layout))
+    for network in recording.networks_of("coherence"):
+        _add_network(builder, key.id, network)
+        _add_edges(builder, electrodes, network, every_pair=recording.edges == "all")
+    for trace in recording.traces:
+        node = trace_id(key.id, trace.kind)
+        samples = pack(trace.samples)
+        builder.node(
+            "Trace", node, kind=trace.kind, start=trace.start, step=trace.step, samples=samples
+        )
+        builder.link(key.id, "HAS_TRACE", node)
+    depends = {batch_id("subject", key.subject): ANY_VERSION}
+    return builder.build(BatchInfo(batch_id("recording", key.id), version, depends))
+
+
+def measure_batch(recording: Recording, measure: str, version: str) -> Batch:
+    """The networks of a further measure. They have no edges and no FUs."""
+    name, builder = recording.key.id, BatchBuilder()
+    for network in recording.networks_of(measure):
+        _add_network(builder, name, network)
+    depends = {batch_id("recording", name): version}
+    return builder.build(BatchInfo(batch_id("measure", measure, name), version, depends))
+
+
+def _add_electrodes(builder: BatchBuilder, recording: str, layout: Layout) -> list[str]:
+    nodes = [electrode_id(recording, i) for i in range(len(layout))]
+    for i, node in enumerate(nodes):
+        builder.node(
+            "Electrode",
+            node,
+            label=layout.labels[i],
+            ordinal=i,
+            x=layout.xy[i, 0],
+            y=layout.xy[i, 1],
+            region=layout.regions[i],
+            position=None if layout.positions is None else layout.positions[i].tolist(),
+        )
+        builder.link(recording, "HAS_ELECTRODE", node)
+    for i, j in layout.neighbor_pairs.tolist():
+        builder.link(nodes[i], "NEIGHBOR", nodes[j])
+    return nodes
+
+
+def _add_network(builder: BatchBuilder, recording: str, network: Network) -> None:
+    node = network_id(recording, network.measure, network.band, network.timestep)
+    values = pair_values(network.matrix)
+    derived = {"matrix": pack(values), "mean": mean_present(values)}
+    builder.node("Network", node, **vars(network) | derived)
+    builder.link(recording, "HAS_NETWORK", node)
+
+
+def _add_edges(
+    builder: BatchBuilder, electrodes: pa.Array, network: Network, *, every_pair: bool
+) -> None:
+    rows, columns = np.triu_indices(len(electrodes), 1)
+    values = network.matrix[rows, columns]
+    significant = network.significant[rows, columns]
+    kept = ~np.isnan(values) if every_pair else significant
+    builder.columns(
+        "COHERENT",
+        source=electrodes.take(rows[kept]),
+        target=electrodes.take(columns[kept]),
+        band=pa.repeat(network.band, kept.sum()),
+        timestep=np.full(kept.sum(), network.timestep),
+        coherence=values[kept],
+        significant=significant[kept],
+    )

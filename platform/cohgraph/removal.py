@@ -1,0 +1,51 @@
+"""Remove parts of a study."""
+
+from collections.abc import Mapping, Sequence
+
+from cohgraph.errors import InputError, require_choice
+from cohgraph.graph.batch import BatchInfo, Kind, batch_id
+from cohgraph.stores.interface import with_dependents
+from cohgraph.study import Study
+
+
+def remove(
+    study: Study,
+    *,
+    subjects: Sequence[str] = (),
+    recordings: Sequence[str] = (),
+    analyses: Sequence[str] = (),
+    bundlings: Sequence[str] = (),
+    dry_run: bool = False,
+) -> list[BatchInfo]:
+    """Remove these with all that was computed from them, and return what went.
+
+    A subject goes with its last recording. Each recording is removed whole or not at all.
+    """
+    asked: dict[Kind, Sequence[str]] = {
+        "subject": subjects,
+        "recording": recordings,
+        "analysis": analyses,
+        "bundling": bundlings,
+    }
+    stored = study.store.batches()
+    for kind, names in asked.items():
+        for name in names:
+            require_choice(kind, name, sorted(i.name for i in stored.values() if i.kind == kind))
+    doomed = with_dependents(stored, [batch_id(k, name) for k in asked for name in asked[k]])
+    if not doomed:
+        raise InputError("name what to remove: --subject, --recording, --analysis or --bundling.")
+    doomed |= _emptied_subjects(stored, doomed)
+    if not dry_run:
+        with study.store.writing():
+            for kind in ("recording", "fus", "bundling", "analysis", "subject"):
+                remaining = study.store.batches()
+                for name in sorted(doomed & remaining.keys()):
+                    if stored[name].kind == kind:
+                        study.store.commit(remove=[name])
+    return [stored[name] for name in sorted(doomed)]
+
+
+def _emptied_subjects(stored: Mapping[str, BatchInfo], doomed: set[str]) -> set[str]:
+    recordings = [info for info in stored.values() if info.kind == "recording"]
+    losing = {name for info in recordings if info.id in doomed for name in info.depends}
+    return losing - {name for info in recordings if info.id not in doomed for name in info.depends}

@@ -1,0 +1,1 @@
+"""The two stores: a folder with an embedded engine, and a Neo4j server."""

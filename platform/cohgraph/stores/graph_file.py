@@ -1,0 +1,128 @@
+"""The embedded engine's file: loaded from batches once, then only read."""
+
+import os
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, cast
+
+import ladybug
+import pyarrow as pa
+
+from cohgraph.errors import QueryError, StoreError
+from cohgraph.graph import model
+from cohgraph.stores.folder import Entry, StudyFolder
+from cohgraph.stores.interface import Limits, Rows
+
+ENGINE = f"ladybug {ladybug.__version__}"
+
+_TYPES = {
+    model.TEXT: "STRING",
+    model.INTEGER: "INT64",
+    model.FLOAT: "DOUBLE",
+    model.BOOLEAN: "BOOL",
+    model.BYTES: "BLOB",
+    model.FLOATS: "DOUBLE[]",
+}
+_LOAD_BYTES = 96 << 20  # per COPY: each costs a checkpoint, and holds its rows in memory
+_CONVERTED = ("INT128", "DECIMAL", "NODE", "REL", "STRUCT", "MAP")
+
+
+def open_graph(path: Path | None, *, read_only: bool) -> ladybug.Database:
+    """Open a graph file, or a graph in memory. The engine would take most of the memory."""
+    megabytes = os.environ.get("COHGRAPH_MEMORY_MB", "1024")
+    if not megabytes.isdecimal() or int(megabytes) < 64:
+        raise StoreError(f'COHGRAPH_MEMORY_MB is "{megabytes}"; set it to 64 or more.')
+    return ladybug.Database(
+        path, read_only=read_only, buffer_pool_size=int(megabytes) << 20, max_db_size=1 << 39
+    )
+
+
+def create_tables(database: ladybug.Database) -> None:
+    with ladybug.Connection(database) as connection:
+        for name, node in model.NODES.items():
+            columns = _columns("id STRING PRIMARY KEY", node.properties)
+            connection.execute(f"CREATE NODE TABLE {name}({columns})")
+        for name, link in model.RELATIONSHIPS.items():
+            columns = _columns(f"FROM {link.source} TO {link.target}", link.properties)
+            connection.execute(f"CREATE REL TABLE {name}({columns})")
+        connection.execute(
+            "CREATE (:Meta {id: $id, format_version: $version})",
+            {"id": model.META_ID, "version": model.FORMAT_VERSION},
+        )
+
+
+def load(database: ladybug.Database, folder: StudyFolder, entries: Sequence[Entry]) -> None:
+    """Copy batches in, table by table: the model lists nodes before relationships."""
+    for name, schema in model.SCHEMAS.items():
+        tables: Iterable[pa.Table]
+        if name == "CohgraphBatch":
+            tables = [pa.Table.from_pylist([entry.info.to_row() for entry in entries], schema)]
+        else:
+            tables = (folder.table(entry, name) for entry in entries if name in entry.checksums)
+        for rows in _joined(tables):
+            with ladybug.Connection(database) as connection:  # it keeps its parameters alive
+                connection.execute(f"COPY {name} FROM $rows", {"rows": rows})
+
+
+def run(
+    database: ladybug.Database, text: str, parameters: Mapping[str, object], limits: Limits | None
+) -> Rows:
+    with ladybug.Connection(database) as connection:
+        if limits:
+            connection.set_query_timeout(max(1, round(limits.seconds * 1000)))
+        started = time.monotonic()
+        try:
+            result = cast(ladybug.QueryResult, connection.execute(text, dict(parameters)))
+        except RuntimeError as error:
+            raise _explained(error, limits) from error
+        if limits and time.monotonic() - started > limits.seconds:
+            raise limits.too_slow()
+        if limits and result.get_num_tuples() > limits.rows:
+            raise limits.too_long()
+        values = cast(list[list[Any]], result.get_all())
+        if any(word in kind for kind in result.get_column_data_types() for word in _CONVERTED):
+            values = _plain(values)
+        return Rows(result.get_column_names(), values)
+
+
+def _columns(first: str, properties: Mapping[str, pa.DataType]) -> str:
+    return ", ".join([first, *(f"`{name}` {_TYPES[kind]}" for name, kind in properties.items())])
+
+
+def _joined(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    waiting, size = [], 0
+    for table in tables:
+        waiting.append(table)
+        size += table.nbytes
+        if size >= _LOAD_BYTES:
+            yield pa.concat_tables(waiting)
+            waiting, size = [], 0
+    if size:
+        yield pa.concat_tables(waiting)
+
+
+def _explained(error: RuntimeError, limits: Limits | None) -> QueryError:
+    if limits and str(error).startswith("Interrupted"):
+        return limits.too_slow()
+    if str(error).startswith("Buffer manager"):
+        return QueryError(
+            "the query ran out of memory. Narrow it, or raise COHGRAPH_MEMORY_MB (default 1024)."
+        )
+    return QueryError(f"the query failed: {error}")
+
+
+def _plain(value: Any) -> Any:
+    """A value as Neo4j gives it: whole sums as integers, and only the properties that are set."""
+    if isinstance(value, Decimal):
+        return int(value) if value == int(value) else float(value)
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "_NODES" in value:
+        return {"nodes": _plain(value["_NODES"]), "relationships": _plain(value["_RELS"])}
+    if "_LABEL" in value:
+        return {k: v for k, v in value.items() if v is not None and not k.startswith("_")}
+    return {key: _plain(item) for key, item in value.items()}

@@ -1,0 +1,73 @@
+"""Running a read on the server."""
+
+import time
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import neo4j
+from neo4j.exceptions import Neo4jError
+from neo4j.graph import Entity, Path
+
+from cohgraph.errors import QueryError
+from cohgraph.stores.interface import Limits, Rows
+from cohgraph.stores.neo4j.connection import Connection
+
+_FORBIDDEN_OPERATORS = ("LoadCSV", "ProcedureCall")
+_PLAIN = {str, int, float, bool, bytes, type(None)}
+
+
+def run(
+    connection: Connection, text: str, parameters: Mapping[str, object], limits: Limits | None
+) -> Rows:
+    with connection.session(default_access_mode=neo4j.READ_ACCESS, fetch_size=20_000) as session:
+        started = time.monotonic()
+        try:
+            with session.begin_transaction(timeout=limits.seconds if limits else None) as tx:
+                if limits:
+                    _require_reading_plan(tx, text, parameters)
+                result, values = tx.run(text, dict(parameters)), []
+                for record in result:
+                    values.append([v if type(v) in _PLAIN else _plain(v) for v in record])
+                    if limits and len(values) > limits.rows:
+                        raise limits.too_long()
+                rows = Rows(list(result.keys()), values)
+        except Neo4jError as error:
+            code = error.code or ""
+            if limits and time.monotonic() - started > limits.seconds and ".Transaction." in code:
+                raise limits.too_slow() from error
+            if ".Statement." in code or "OutOfMemory" in code:
+                raise QueryError(f"the query failed: {error.message}") from error
+            raise
+    if limits and time.monotonic() - started > limits.seconds:  # the server checks a little late
+        raise limits.too_slow()
+    return rows
+
+
+def _require_reading_plan(
+    tx: neo4j.Transaction, text: str, parameters: Mapping[str, object]
+) -> None:
+    """A second guard after `require_read_only`: ask the server what the statement would do."""
+    first, _, rest = text.lstrip().replace("\n", " \n", 1).partition(" ")
+    statement = rest if first.upper() in ("EXPLAIN", "PROFILE") else text
+    summary = tx.run(f"EXPLAIN {statement}", dict(parameters)).consume()
+    operators = _operators(summary.plan or {})
+    if summary.query_type != "r" or any(op.startswith(_FORBIDDEN_OPERATORS) for op in operators):
+        raise QueryError("the query was refused: Cypher here only reads the graph.")
+
+
+def _operators(plan: Mapping[str, Any]) -> Iterator[str]:
+    yield plan.get("operatorType", "")
+    for child in plan.get("children", ()):
+        yield from _operators(child)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Entity):
+        return {key: item for key, item in value.items() if not key.startswith("_")}
+    if isinstance(value, Path):
+        return {"nodes": _plain([*value.nodes]), "relationships": _plain([*value.relationships])}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return value.to_native() if hasattr(value, "to_native") else value

@@ -1,0 +1,179 @@
+"""The store on a Neo4j server. Its own nodes, and no others, carry the property `_batch`."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import neo4j
+import pyarrow as pa
+
+from cohgraph.errors import StoreError
+from cohgraph.graph.batch import Batch, BatchInfo
+from cohgraph.graph.model import FORMAT_VERSION, META_ID, NODES, RELATIONSHIPS, SCHEMAS
+from cohgraph.stores.interface import Limits, Plan, Rows, plan_commit, require_known_format
+from cohgraph.stores.neo4j import reads, staging
+from cohgraph.stores.neo4j.connection import Connection
+
+_LEDGER = (
+    "MATCH (b:CohgraphBatch) RETURN b.id AS id, b.fingerprint AS fingerprint, b.depends AS depends"
+)
+_READ_ATTEMPTS = 3
+
+
+class Neo4jStore:
+    """See `Store`."""
+
+    def __init__(self, address: str) -> None:
+        self._connection = Connection(address)
+        self.name = self._connection.name
+        self._writing = False
+        try:
+            self._connection.verify()
+            self._state()
+        except StoreError:
+            self.close()
+            raise
+
+    def batches(self) -> dict[str, BatchInfo]:
+        return {row["id"]: BatchInfo.from_row(row) for row in self._connection.read(_LEDGER)}
+
+    def read(self, batch_id: str) -> Batch:
+        info = self.batches().get(batch_id)
+        tables = {}
+        for name, node in NODES.items():
+            if name not in ("Meta", "CohgraphBatch"):
+                values = [f"n.{column}" for column in node.schema.names]
+                tables[name] = self._table(name, f"(n:{name} {{_batch: $batch}})", values, batch_id)
+        for name, link in RELATIONSHIPS.items():
+            if len(tables[link.target]):
+                pattern = f"(a:{link.source})-[r:{name}]->(b:{link.target} {{_batch: $batch}})"
+                values = ["a.id", "b.id", *(f"r.{column}" for column in link.properties)]
+                ours = f"{pattern} WHERE a._batch IS NOT NULL"
+                tables[name] = self._table(name, ours, values, batch_id)
+        if info is None or info != self.batches().get(batch_id):
+            raise StoreError(f"{self.name}: {batch_id} was removed meanwhile; run this again.")
+        return Batch(info, {name: table for name, table in tables.items() if len(table)})
+
+    def commit(
+        self, add: Sequence[Batch] = (), remove: Collection[str] = (), replace: Collection[str] = ()
+    ) -> list[BatchInfo]:
+        def publish(
+            tx: neo4j.ManagedTransaction, stage: staging.Stage, staged: Plan
+        ) -> Plan | None:
+            # Every commit takes this one lock first, so no two can deadlock or interleave.
+            tx.run("MATCH (m:Meta {id: $id}) SET m._revision = randomUUID()", id=META_ID).consume()
+            stored = {row["id"]: BatchInfo.from_row(row) for row in tx.run(_LEDGER)}
+            plan = plan_commit(stored, add, remove, replace)
+            if (plan.add, plan.correct) != (staged.add, staged.correct):
+                return None
+            stage.publish(tx, plan)
+            if plan.drop or plan.correct:
+                tx.run("MATCH (m:Meta {id: $id}) SET m._removal = randomUUID()", id=META_ID)
+            return plan
+
+        with self.writing():
+            while True:  # again if another writer stored some of these batches meanwhile
+                plan = plan_commit(self.batches(), add, remove, replace)
+                if not plan.add and not plan.drop:
+                    return []
+                with staging.staged(self._connection) as stage:
+                    stage.write([batch for batch in add if batch.info.id in plan.add], plan)
+                    with self._connection.session() as session:
+                        done = session.execute_write(publish, stage, plan)
+                if done:
+                    return done.lost
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        if self._writing:
+            yield
+            return
+        self._state()
+        self._prepare()
+        for token in staging.abandoned_stages(self._connection):
+            staging.sweep(self._connection, token)
+        self._writing = True
+        try:
+            yield
+        finally:
+            self._writing = False
+
+    def query(self, text: str, parameters: Mapping[str, object], limits: Limits | None) -> Rows:
+        """Neo4j reads see commits made while they run, so a read that overlapped one runs again.
+
+        Beside a steady ingest, the last attempt stands if recordings were only added.
+        """
+        after = self._state()
+        for _ in range(_READ_ATTEMPTS):
+            rows = reads.run(self._connection, text, parameters, limits)
+            before, after = after, self._state()
+            if before == after:
+                return rows
+        if before[1] != after[1]:
+            raise StoreError(f"{self.name}: recordings are being replaced; query again afterwards.")
+        return rows
+
+    def revision(self) -> str:
+        return self._state()[0]
+
+    def faults(self) -> list[str]:
+        return [
+            f"the stage {token} is a leftover of an interrupted write; the next write removes it."
+            for token in staging.abandoned_stages(self._connection)
+        ]
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _state(self) -> tuple[str, str]:
+        """The tokens of the last commit and the last removal, once the format is checked."""
+        found = self._connection.read(
+            "MATCH (m:Meta {id: $id}) RETURN m.format_version, m._revision, m._removal", id=META_ID
+        )
+        version, revision, removal = found[0] if found else (FORMAT_VERSION, "", "")
+        require_known_format(self.name, version)
+        return revision or "", removal or ""
+
+    def _prepare(self) -> None:
+        existing = {record[0] for record in self._connection.write("SHOW INDEXES YIELD name")}
+        lacking = [statement for name, statement in _schema().items() if name not in existing]
+        for statement in lacking:
+            try:
+                self._connection.write(statement)
+            except StoreError as error:  # two first writers can both pass IF NOT EXISTS
+                if "AlreadyExists" not in str(getattr(error.__cause__, "code", "")):
+                    raise
+        if lacking:
+            self._connection.write("CALL db.awaitIndexes(600)")
+        self._connection.write(
+            "MERGE (m:Meta {id: $id}) ON CREATE SET m.format_version = $version",
+            id=META_ID,
+            version=FORMAT_VERSION,
+        )
+
+    def _table(self, name: str, pattern: str, values: list[str], batch: str) -> pa.Table:
+        rows = self._connection.read(f"MATCH {pattern} RETURN {', '.join(values)}", batch=batch)
+        columns = list(zip(*rows, strict=True)) if rows else [() for _ in values]
+        return pa.table([list(column) for column in columns], schema=SCHEMAS[name])
+
+
+def _schema() -> dict[str, str]:
+    """The statements that create the model's constraints and indexes, by name."""
+    statements = {}
+
+    def index(name: str, pattern: str, properties: Sequence[str]) -> None:
+        listed = ", ".join(f"x.{column}" for column in properties)
+        statements[name] = f"CREATE INDEX {name} IF NOT EXISTS FOR {pattern} ON ({listed})"
+
+    for label, node in NODES.items():
+        statements[f"cohgraph_{label}_id"] = (
+            f"CREATE CONSTRAINT cohgraph_{label}_id IF NOT EXISTS "
+            f"FOR (x:{label}) REQUIRE x.id IS UNIQUE"
+        )
+        index(f"cohgraph_{label}_batch", f"(x:{label})", ["_batch"])
+        if node.indexed:
+            index(f"cohgraph_{label}", f"(x:{label})", node.indexed)
+    for name, link in RELATIONSHIPS.items():
+        if link.indexed:
+            index(f"cohgraph_{name}", f"()-[x:{name}]-()", link.indexed)
+    index("cohgraph_staged", "(x:CohgraphStaged)", ["_stage"])
+    return statements

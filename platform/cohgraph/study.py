@@ -1,0 +1,107 @@
+"""A study: the one object through which everything above the stores reads and writes."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import pandas as pd
+
+from cohgraph.errors import InputError
+from cohgraph.settings import DEFAULT_DB, DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT
+from cohgraph.stores.interface import Limits, Rows, Store
+from cohgraph.stores.read_only import require_read_only
+
+
+class Statement(NamedTuple):
+    """Cypher that ran, with its parameters."""
+
+    text: str
+    parameters: Mapping[str, object]
+
+
+_trail: ContextVar[list[Statement] | None] = ContextVar("trail", default=None)
+
+
+class Study:
+    """An open study. Close it, or use it in a `with` statement."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+
+    def cypher(
+        self,
+        text: str,
+        parameters: Mapping[str, object] | None = None,
+        *,
+        timeout: float = DEFAULT_TIMEOUT,
+        max_rows: int = DEFAULT_MAX_ROWS,
+    ) -> pd.DataFrame:
+        """Run one statement that only reads. Passing `timeout` seconds or `max_rows` raises."""
+        if not 0 < timeout <= 1e6 or max_rows < 1:
+            raise InputError("--timeout (seconds, up to 1e6) and --max-rows must be positive.")
+        require_read_only(text)
+        return to_frame(self._run(text, parameters or {}, Limits(timeout, max_rows)))
+
+    def rows(self, text: str, /, **parameters: object) -> list[dict[str, Any]]:
+        """Run one of cohgraph's own statements, without limits. For yours, use `cypher`."""
+        columns, values = self._run(text, parameters, None)
+        return [dict(zip(columns, row, strict=True)) for row in values]
+
+    def frame(self, text: str, /, **parameters: object) -> pd.DataFrame:
+        """As `rows`, in a DataFrame."""
+        return to_frame(self._run(text, parameters, None))
+
+    def close(self) -> None:
+        self.store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _run(self, text: str, parameters: Mapping[str, object], limits: Limits | None) -> Rows:
+        if (trail := _trail.get()) is not None:
+            trail.append(Statement(text, parameters))
+        return self.store.query(text, parameters, limits)
+
+
+def open_study(db: str | os.PathLike[str] | None = None, *, create: bool = False) -> Study:
+    """Open a folder or a `bolt://` address: by default `COHGRAPH_DB`, else `cohgraph-study`.
+
+    A folder that does not exist is an error, unless `create`.
+    """
+    where = os.fspath(db or os.environ.get("COHGRAPH_DB") or DEFAULT_DB)
+    # Each engine is imported only when it is used.
+    if "://" in where:
+        from cohgraph.stores.neo4j.store import Neo4jStore
+
+        return Study(Neo4jStore(where))
+    from cohgraph.stores.embedded import EmbeddedStore
+
+    return Study(EmbeddedStore(Path(where).expanduser(), create=create))
+
+
+@contextmanager
+def statements() -> Iterator[list[Statement]]:
+    """Collect the Cypher that this thread runs, to show what is behind a result."""
+    trail: list[Statement] = []
+    token = _trail.set(trail)
+    try:
+        yield trail
+    finally:
+        _trail.reset(token)
+
+
+def to_frame(rows: Rows) -> pd.DataFrame:
+    """Whole numbers stay whole beside a null."""
+    frame = pd.DataFrame(rows.values, columns=rows.columns)
+    for index in range(len(rows.columns)):
+        if frame.dtypes.iloc[index] == "float64" and not any(
+            isinstance(row[index], float) for row in rows.values
+        ):
+            frame.isetitem(index, pd.array([row[index] for row in rows.values], dtype="Int64"))
+    return frame

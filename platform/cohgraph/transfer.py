@@ -1,0 +1,86 @@
+"""A whole study as Parquet: for backup, and for moving between the stores."""
+
+import os
+import tempfile
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+
+import pyarrow as pa
+
+from cohgraph.errors import ConflictError, InputError, StoreError, listing
+from cohgraph.graph.batch import Batch, BatchInfo
+from cohgraph.stores.folder import Manifest, StudyFolder
+from cohgraph.study import Study
+
+
+def export_study(study: Study, folder: str | os.PathLike[str]) -> list[BatchInfo]:
+    """Write every batch to a new or empty folder, which appears whole or not at all."""
+    target = Path(folder).resolve()
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(f"{folder} exists and is not an empty folder; export to a new one.")
+    stored = study.store.batches()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=f".{target.name}-", dir=target.parent) as scratch:
+        draft = StudyFolder(Path(scratch, "export"))
+        draft.path.mkdir()
+        entries = [draft.write(in_order(study.store.read(name))) for name in sorted(stored)]
+        if any(entry.info != stored[entry.info.id] for entry in entries):
+            raise StoreError(f"{study.store.name} changed during the export; run it again.")
+        draft.save(Manifest(tuple(entries)))
+        if target.exists():
+            target.rmdir()
+        draft.path.rename(target)
+    return list(stored.values())
+
+
+def import_study(
+    study: Study, folder: str | os.PathLike[str], *, replace: bool = False
+) -> tuple[list[BatchInfo], list[BatchInfo]]:
+    """Add an export's batches; return those added, and those dropped by replacing others.
+
+    What the study holds already is skipped. What differs is refused, unless `replace`.
+    """
+    source = StudyFolder(Path(folder))
+    if not source.manifest_path.is_file():
+        raise InputError(f"{folder} has no manifest.json; give a folder made by cohgraph export.")
+    manifest = source.manifest()
+    offered, entries = manifest.batches, {entry.info.id: entry for entry in manifest.entries}
+    with study.store.writing():
+        before = study.store.batches()
+        differing = [name for name, info in offered.items() if before.get(name, info) != info]
+        if differing and not replace:
+            parts = listing(name.replace("#", " ") for name in differing)
+            raise ConflictError(
+                f"{folder} and the study differ in {parts}. "
+                "Nothing was imported; use --replace to overwrite the study's."
+            )
+        for group in _commit_groups(offered):
+            stored = study.store.batches()
+            new = [name for name in group if stored.get(name) != offered[name]]
+            if new:
+                study.store.commit([source.read(entries[name]) for name in new], replace=new)
+        after = study.store.batches()
+    added = [info for name, info in offered.items() if before.get(name) != info]
+    return added, [info for name, info in before.items() if name not in after]
+
+
+def in_order(batch: Batch) -> Batch:
+    """With sorted rows, so that a study exports alike from either store."""
+
+    def sort(table: pa.Table) -> pa.Table:
+        keys = ["id"] if "id" in table.column_names else ["band", "timestep", "source", "target"]
+        return table.sort_by([(key, "ascending") for key in keys if key in table.column_names])
+
+    return Batch(batch.info, {name: sort(batch.tables[name]) for name in sorted(batch.tables)})
+
+
+def _commit_groups(batches: Mapping[str, BatchInfo]) -> list[list[str]]:
+    """Each after what it depends on, and a recording together with its measures and FUs."""
+    groups: dict[str, list[str]] = defaultdict(list)
+    for kind in ("subject", "analysis", "recording", "measure", "fus", "bundling"):
+        for info in batches.values():
+            if info.kind == kind:
+                recordings = (name for name in info.depends if name.startswith("recording#"))
+                groups[next(recordings) if kind in ("measure", "fus") else info.id].append(info.id)
+    return list(groups.values())
