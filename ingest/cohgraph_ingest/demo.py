@@ -1,0 +1,125 @@
+"""A simulated oddball study: responses to 20 target tones, from dipoles in a spherical head."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import mne
+import numpy as np
+
+from cohgraph.errors import InputError
+from cohgraph.head_model import lead_field, upper_sphere
+from cohgraph.science.arrays import Floats
+from cohgraph.study import Study
+from cohgraph_ingest.positions.templates import SITES, template
+from cohgraph_ingest.report import IngestReport
+from cohgraph_ingest.run import ingest
+from cohgraph_ingest.settings import IngestSettings
+from cohgraph_ingest.source import Source
+
+SFREQ = 250
+TRIALS = 20
+GROUPS = ("control", "patient")
+EVENT = "target"
+
+
+@dataclass(frozen=True)
+class PlantedSource:
+    """An alpha rhythm under an electrode, from `start` to `stop` seconds after each tone."""
+
+    site: str
+    start: float
+    stop: float
+    amplitude: float
+
+
+PLANTED = (
+    PlantedSource("Oz", 0.0, 1.0, 1.0),
+    PlantedSource("Fz", 0.0, 0.4, 1.0),
+    PlantedSource("C3", 0.2, 1.0, 1.0),
+    PlantedSource("C4", 0.2, 1.0, 1.0),
+)
+COUPLED = (0.4, 0.8)  # C4 follows C3 a quarter cycle later during these seconds
+PATIENT_GAIN = 0.35  # the group difference: the patients' occipital alpha is this much weaker
+_BACKGROUND_DIPOLES = 300
+_DEPTH = 0.75
+
+
+def simulate_oddball(seed: int, *, patient: bool = False, labels: tuple[str, ...] = ()) -> Any:
+    """One subject as an MNE `Raw`, on these 10-05 sites or else a 128-channel cap."""
+    rng = np.random.default_rng(seed)
+    labels = labels or _cap()
+    background, planted = _gains(labels)
+    times = np.arange(SFREQ) / SFREQ
+    hertz = np.fft.rfftfreq(SFREQ, 1 / SFREQ)
+
+    def spectra(count: int, shape: Floats) -> Any:
+        real, imaginary = rng.normal(size=(2, TRIALS, count, len(hertz)))
+        return (real + 1j * imaginary) * shape * SFREQ / (2 * np.linalg.norm(shape))
+
+    alpha = spectra(len(PLANTED), ((hertz >= 8) & (hertz <= 12)).astype(float))
+    rhythms = np.fft.irfft(alpha)
+    coupled = (times >= COUPLED[0]) & (times < COUPLED[1])
+    rhythms[:, 3, coupled] = np.fft.irfft(-1j * alpha[:, 2])[:, coupled]
+    for rhythm, source in zip(rhythms.swapaxes(0, 1), PLANTED, strict=True):
+        active = (times >= source.start) & (times < source.stop)
+        rhythm *= active * source.amplitude * rng.lognormal(0, 0.1)
+    rhythms[:, 0] *= PATIENT_GAIN if patient else 1
+    p300 = np.exp(-(((times - 0.35) / 0.07) ** 2) / 2) * rng.normal(1, 0.3, (TRIALS, 1, 1))
+
+    pink = np.maximum(hertz, 1) ** -0.5
+    microvolts = (
+        6 * background @ np.fft.irfft(spectra(_BACKGROUND_DIPOLES, pink))
+        + 12 * planted[:, :-1] @ rhythms
+        + 8 * planted[:, -1:] @ p300
+        + 4 * np.fft.irfft(spectra(len(labels), pink))
+    )
+    info = mne.create_info(list(labels), SFREQ, "eeg")
+    raw = mne.io.RawArray(np.hstack(list(microvolts)) * 1e-6, info, verbose="error")
+    return raw.set_annotations(mne.Annotations(np.arange(TRIALS), 0, EVENT))
+
+
+def demo_sources(per_group: int = 8, labels: tuple[str, ...] = ()) -> list[Source]:
+    return [
+        Source(
+            simulate_oddball(2 * number + patient, patient=bool(patient), labels=labels),
+            subject=f"sim-{group}-{number:02}",
+            group=group,
+            attributes={"age": str(20 + (7 * number + 3 * patient) % 40), "sex": "FM"[number % 2]},
+            simulated=True,
+        )
+        for patient, group in enumerate(GROUPS)
+        for number in range(1, per_group + 1)
+    ]
+
+
+def ingest_demo(
+    study: Study, progress: Callable[[int, int], None] = lambda done, total: None
+) -> IngestReport:
+    """Send two simulated groups of 8 through the ordinary ingest."""
+    if study.rows("MATCH (r:Recording) WHERE NOT r.simulated RETURN r.id LIMIT 1"):
+        raise InputError(
+            f"{study.store.name} holds real recordings, which simulated ones would mix with. "
+            "Give the demo its own --db."
+        )
+    settings = IngestSettings(events=(EVENT,), measures=("imcoh",))
+    return ingest(study, demo_sources(), settings, progress=progress)
+
+
+def _cap() -> tuple[str, ...]:
+    names = mne.channels.make_standard_montage("brainproducts-RNP-BA-128").ch_names
+    return tuple(names[:128])
+
+
+@cache
+def _gains(labels: tuple[str, ...]) -> tuple[Floats, Floats]:
+    """What radial dipoles give at the electrodes: the background, at unit power; then the
+    planted sources and the P300's, at unit peak."""
+    sites = template(SITES)
+    under = np.array([sites[name] for name in (*(source.site for source in PLANTED), "Pz")])
+    dipoles = _DEPTH * np.vstack([upper_sphere(_BACKGROUND_DIPOLES), under])
+    field = lead_field(np.array([sites[label] for label in labels]), dipoles)
+    radial = np.vecdot(field, dipoles)
+    background, planted = radial[:, :_BACKGROUND_DIPOLES], radial[:, _BACKGROUND_DIPOLES:]
+    return background / np.linalg.norm(background, axis=1).mean(), planted / np.abs(planted).max()

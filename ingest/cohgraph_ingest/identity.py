@@ -1,0 +1,41 @@
+"""Recognise input that was ingested before."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+
+from cohgraph.settings import fingerprint
+from cohgraph_ingest.channels import Electrodes
+from cohgraph_ingest.readers.matrices import Matrices
+from cohgraph_ingest.signal import Signal
+from cohgraph_ingest.source import Source
+
+
+def identify(source: Source, opened: Signal | Matrices, electrodes: Electrodes) -> tuple[str, str]:
+    """The SHA-256 of the source's file (or of an object's samples), and a fingerprint of the
+    whole input: companion files, events and positions too, wherever they came from."""
+    layout = electrodes.layout
+    places = [layout.labels, layout.regions, (layout.xy.round(6) + 0.0).tolist()]
+    if isinstance(opened, Matrices):
+        values = hashlib.sha256(np.array(list(opened.by_band.values())).tobytes()).hexdigest()
+        digest = _of_file(source.path) if source.path else values
+        return digest, fingerprint(values, list(opened.by_band), opened.segments, places)
+    digests = [_of_file(file) for file in opened.files] or [_of_samples(opened)]
+    events = sorted((mark.label, int(mark.start), int(mark.stop)) for mark in opened.marks)
+    return digests[0], fingerprint(digests, opened.sfreq, events, places)
+
+
+def _of_file(path: Path) -> str:
+    if path.is_dir():
+        parts = [_of_file(inner) for inner in sorted(path.iterdir()) if inner.name[0] != "."]
+        return hashlib.sha256("".join(parts).encode()).hexdigest()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _of_samples(signal: Signal) -> str:
+    digest, channels = hashlib.sha256(), np.arange(len(signal.labels))
+    for start in range(0, signal.length, 20_000):
+        digest.update(signal.read(channels, start, min(start + 20_000, signal.length)).tobytes())
+    return digest.hexdigest()

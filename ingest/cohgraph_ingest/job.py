@@ -1,0 +1,135 @@
+"""The work for one source, which can run in any process: from the file to its batches."""
+
+import dataclasses
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import mne
+from threadpoolctl import threadpool_limits
+
+from cohgraph.errors import InputError
+from cohgraph.graph.analyses import Analysis, fus_batch
+from cohgraph.graph.batch import Batch, BatchInfo, batch_id
+from cohgraph.graph.recordings import measure_batch, recording_batch
+from cohgraph.settings import fingerprint
+from cohgraph_ingest.channels import Electrodes
+from cohgraph_ingest.identity import identify
+from cohgraph_ingest.readers import open_source
+from cohgraph_ingest.readers.matrices import Matrices
+from cohgraph_ingest.recordings import electrodes_of, prepare
+from cohgraph_ingest.report import Outcome, Status
+from cohgraph_ingest.settings import IngestSettings
+from cohgraph_ingest.signal import Signal
+from cohgraph_ingest.source import Source
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What the study holds of a recording."""
+
+    version: str
+    measures: tuple[str, ...] = ()
+    analyses: tuple[Analysis, ...] = ()
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Source
+    settings: IngestSettings
+    stored: Mapping[str, Stored]
+    replace: bool = False
+    dry_run: bool = False
+
+
+@dataclass(frozen=True)
+class Result:
+    outcome: Outcome
+    batches: tuple[Batch, ...] = ()
+
+
+def run_job(job: Job) -> list[Result]:
+    """A result for each of the source's recordings; a failure is a result too."""
+    # One thread for linear algebra: sums then come out the same however many jobs run.
+    with mne.use_log_level("error"), threadpool_limits(1):
+        try:
+            opened = open_source(job.source, job.settings)
+            electrodes = electrodes_of(opened, job.settings)
+            identity = identify(job.source, opened, electrodes)
+        except Exception as error:
+            return [failure(job.source, None, error)]
+        results = []
+        for event in job.settings.events or (None,):
+            try:
+                results.append(_result(job, opened, electrodes, event, *identity))
+            except Exception as error:
+                results.append(failure(job.source, job.source.key(event).id, error))
+        return results
+
+
+def failure(source: Source, recording: str | None, error: BaseException) -> Result:
+    log.debug("%s failed", source.name, exc_info=error)
+    message = str(error)
+    if not isinstance(error, InputError):
+        message = f"{type(error).__name__}: {error}. Run it with --jobs 1 --debug for the details."
+    return Result(Outcome(source.name, recording, "failed", message))
+
+
+def _result(
+    job: Job,
+    opened: Signal | Matrices,
+    electrodes: Electrodes,
+    event: str | None,
+    sha256: str,
+    input_version: str,
+) -> Result:
+    settings, name = job.settings, job.source.key(event).id
+    prepared = prepare(job.source, opened, electrodes, event, settings, sha256)
+    recording = prepared.recording
+    # Positions are part of the input; under which name they were given makes no difference.
+    shaping = {k: v for k, v in recording.settings.items() if k not in ("montage", "axes")}
+    version = fingerprint(input_version, shaping)
+
+    measures = [measure for measure in settings.measures if measure != "coherence"]
+    analyses = [Analysis(settings.analysis.name, settings.analysis)]
+    status: Status = "stored"
+    if (stored := job.stored.get(name)) and job.replace:
+        status = "replaced"
+        if isinstance(opened, Signal):
+            measures = sorted({*measures, *stored.measures})
+        analyses = list(dict.fromkeys([*analyses, *stored.analyses]))
+    elif stored and stored.version != version:
+        raise InputError(
+            f"{name} is already stored, from other input or settings. Use --replace to overwrite "
+            "it, or another --condition to keep both."
+        )
+    elif stored:
+        measures = [measure for measure in measures if measure not in stored.measures]
+        analyses = [analysis for analysis in analyses if analysis not in stored.analyses]
+        status = "extended" if measures or analyses else "skipped"
+
+    batches = []
+    if status != "skipped" and not job.dry_run:
+        recording = prepared.compute(measures)
+        info = BatchInfo(batch_id("recording", name), version)
+        networks = recording.networks_of("coherence")
+        batches = [
+            *([] if status == "extended" else [recording_batch(recording, version)]),
+            *(measure_batch(recording, measure, version) for measure in measures),
+            *(fus_batch(info, recording.layout, networks, analysis) for analysis in analyses),
+        ]
+    outcome = Outcome(
+        job.source.name,
+        name,
+        status,
+        electrodes=len(recording.layout),
+        segments=prepared.segments,
+        networks=prepared.networks,
+        montage=recording.montage,
+        notes=() if status == "skipped" else tuple(recording.notes),
+    )
+    if job.dry_run and status != "skipped":
+        outcome = dataclasses.replace(outcome, status="planned")
+    return Result(outcome, tuple(batches))

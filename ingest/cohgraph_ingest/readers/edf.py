@@ -1,0 +1,124 @@
+"""EDF and BDF, with what MNE passes over: a file that is cut off, mixed rates, and EDF+D's gaps."""
+
+import dataclasses
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from cohgraph.errors import InputError, listing
+from cohgraph.science.arrays import Floats
+from cohgraph_ingest.labels import name_channels
+from cohgraph_ingest.signal import Mark, Signal
+
+_ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+
+
+@dataclass(frozen=True)
+class _Header:
+    size: int
+    records: int
+    seconds: float
+    discontinuous: bool
+    labels: list[str]
+    samples: list[int]  # per record
+    sample_bytes: int
+
+    @property
+    def record_bytes(self) -> int:
+        return sum(self.samples) * self.sample_bytes
+
+
+def read_edf(path: Path) -> Signal:
+    header = _read_header(path)
+    held = (path.stat().st_size - header.size) // header.record_bytes
+    if held < max(header.records, 1):
+        raise InputError(
+            f"the file is cut off (truncated): it holds {max(held, 0)} of its {header.records} "
+            "data records. Copy or export it again."
+        )
+    if all(label in _ANNOTATIONS for label in header.labels):
+        raise InputError("the file holds no signals, only annotations. Ingest the EEG file.")
+    off_rate = _at_other_rates(header)
+    read = mne.io.read_raw_bdf if header.sample_bytes == 3 else mne.io.read_raw_edf
+    try:
+        raw = read(path, exclude=off_rate)
+    except Exception:  # MNE raises a bare Exception for annotations that are not UTF-8
+        raw = read(path, exclude=off_rate, encoding="latin1")
+    signal = Signal.from_mne(raw)
+    if off_rate:
+        note = f"Left out, at another sampling rate: {listing(off_rate, 512)}."
+        signal = dataclasses.replace(signal, notes=(note,))
+    return _with_gaps(signal, path, header, held) if header.discontinuous else signal
+
+
+def _read_header(path: Path) -> _Header:
+    with path.open("rb") as file:
+        fixed = file.read(256).replace(b"\0", b" ")
+        count = int(fixed[252:256])
+        signals = file.read(256 * count).replace(b"\0", b" ").decode("latin1")
+    samples = signals[216 * count :]
+    return _Header(
+        size=256 * (count + 1),
+        records=int(fixed[236:244]),
+        seconds=float(fixed[244:252]),
+        discontinuous=fixed[195:197] == b"+D",
+        labels=[signals[16 * i : 16 * i + 16].strip() for i in range(count)],
+        samples=[int(samples[8 * i : 8 * i + 8]) for i in range(count)],
+        sample_bytes=3 if fixed[0] == 0xFF else 2,
+    )
+
+
+def _at_other_rates(header: _Header) -> list[str]:
+    """MNE would resample everything to the highest rate, piece by piece, with seams."""
+    naming = name_channels(header.labels)
+    signals = [i for i, label in enumerate(header.labels) if label not in _ANNOTATIONS]
+    scalp = [i for i in signals if i not in naming.off_scalp] or signals
+    sites = [i for i in scalp if naming.is_site(naming.labels[i])] or scalp
+    rate = Counter(header.samples[i] for i in sites).most_common(1)[0][0]
+    return [
+        header.labels[i]
+        for i in signals
+        if header.samples[i] > rate or (header.samples[i] < rate and i in scalp)
+    ]
+
+
+def _with_gaps(signal: Signal, path: Path, header: _Header, records: int) -> Signal:
+    """MNE joins the records but leaves the events in clock time; put both on the samples."""
+    onsets, events = _timekeeping(path, header, records)
+    gaps = np.flatnonzero(np.abs(np.diff(onsets) - header.seconds) > 0.5 / signal.sfreq) + 1
+    if not len(gaps):
+        return signal
+    marks = [Mark.at("boundary", record * header.seconds, 0, signal.sfreq) for record in gaps]
+    clock = np.column_stack([onsets, onsets + header.seconds - 1e-9]).ravel()
+    joined = (np.arange(2 * records) + 1) // 2 * header.seconds
+    for label, onset, duration in events:
+        start, stop = np.interp([onset, onset + duration], clock, joined)
+        mark = Mark.at(label, start, stop - start, signal.sfreq)
+        if mark.is_bad or np.searchsorted(clock, onset, "right") % 2:  # not within a gap
+            marks.append(mark)
+    return dataclasses.replace(signal, marks=tuple(marks))
+
+
+def _timekeeping(
+    path: Path, header: _Header, records: int
+) -> tuple[Floats, list[tuple[str, float, float]]]:
+    """Each record's onset, and every annotation, from the time-stamped annotation lists."""
+    data = np.memmap(path, np.uint8, "r", header.size, (records, header.record_bytes))
+    ends = np.cumsum([0, *header.samples]) * header.sample_bytes
+    columns = [i for i, label in enumerate(header.labels) if label in _ANNOTATIONS]
+    onsets, events = [], []
+    for record in data:
+        text = b"".join(record[ends[i] : ends[i + 1]].tobytes() for i in columns)
+        lists = re.findall(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)", text)
+        onsets.append(float(lists[0][0]))
+        events += [
+            (label, float(onset), float(duration or 0))
+            for onset, duration, labels in lists
+            for label in labels.decode(errors="replace").split("\x14")
+            if label
+        ]
+    return np.array(onsets), events

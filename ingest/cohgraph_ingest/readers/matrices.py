@@ -1,0 +1,215 @@
+"""Ready-made matrices: tables, NumPy, MATLAB and mne-connectivity."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cohgraph.errors import InputError, listing
+from cohgraph.science.arrays import Floats
+from cohgraph.settings import DEFAULT_BANDS, Band
+from cohgraph_ingest import tables
+from cohgraph_ingest.settings import IngestSettings
+
+UNNAMED_BAND = "broadband"
+_LABELS = ("labels", "label", "ch_names", "names", "channels")
+
+Labels = tuple[str, ...] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Matrices:
+    """Coherence by band. Without labels, the rows follow the positions file."""
+
+    by_band: dict[str, Floats]
+    labels: Labels
+    segments: int | None = None
+    lines: dict[str, int] | None = None
+    notes: tuple[str, ...] = ()
+
+
+def read_square_matrix(path: str | PathLike[str]) -> tuple[Floats, Labels]:
+    """The one matrix in a CSV, TSV, xlsx, NumPy or MATLAB file, with its labels if it has any."""
+    file = Path(path)
+    tables.require_file(file)
+    try:
+        arrays, labels = _read_arrays(file)
+        if len(arrays) != 1:
+            raise InputError(f"it holds {len(arrays)} matrices; save one to a file.")
+        (matrix,) = arrays.values()
+        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+            raise InputError(f"the matrix has shape {matrix.shape}; it must be square.")
+    except (ValueError, OSError, EOFError) as error:
+        message = str(error)
+        raise InputError(message if file.name in message else f"{file.name}: {message}") from error
+    return matrix, labels
+
+
+def read_matrices(path: Path, settings: IngestSettings) -> Matrices:
+    if path.suffix.lower() == ".nc":
+        from mne_connectivity import read_connectivity  # optional: whoever has such a file has it
+
+        return from_connectivity(read_connectivity(path), settings)
+    arrays, labels = _read_arrays(path)
+    bands = {band.name for band in settings.parsed_bands}
+    if arrays and arrays.keys() <= bands and (len(arrays) > 1 or not settings.bands):
+        return Matrices({name: _coherence(a, labels) for name, a in arrays.items()}, labels)
+    if len(arrays) != 1:
+        raise InputError(
+            f"expected one matrix, or one per band named after it, but found "
+            f"{listing(arrays) or 'none'}. Save it so, or define the bands with --band."
+        )
+    return from_array(next(iter(arrays.values())), labels, settings)
+
+
+def from_array(array: Floats, labels: Labels, settings: IngestSettings) -> Matrices:
+    """One matrix, or a stack with one per --band."""
+    stack = np.asarray(array)[None] if array.ndim == 2 else np.asarray(array)
+    if stack.ndim == 3 and stack.shape[1] != stack.shape[2]:  # MATLAB puts the bands last
+        stack = np.moveaxis(stack, 2, 0) if stack.shape[0] == stack.shape[1] else stack
+    names = [band.name for band in settings.parsed_bands] if settings.bands else [UNNAMED_BAND]
+    if stack.ndim != 3 or stack.shape[1] != stack.shape[2] or len(stack) != len(names):
+        raise InputError(
+            f"the array has shape {array.shape}; give square matrices, with one --band for each."
+        )
+    return Matrices({n: _coherence(m, labels) for n, m in zip(names, stack, strict=True)}, labels)
+
+
+def from_connectivity(result: Any, settings: IngestSettings) -> Matrices:
+    """mne-connectivity's `coh` is a magnitude: square each line, then average over the band."""
+    if result.method not in ("coh", "cohy") or result.get_data("raveled").ndim != 2:
+        raise InputError(f'it holds "{result.method}"; give one spectrum of "coh" or "cohy".')
+    n, frequencies = result.n_nodes, np.array(result.freqs, dtype=float)
+    values = np.full((n, n, len(frequencies)), np.nan)
+    if isinstance(result.indices, tuple):
+        values[result.indices] = np.abs(result.get_data("raveled")) ** 2
+    else:
+        values = np.abs(result.get_data("dense")) ** 2
+    lines = {
+        band.name: inside
+        for band in settings.parsed_bands
+        if (inside := (frequencies >= band.low - 1e-9) & (frequencies <= band.high + 1e-9)).any()
+    }
+    if not lines:
+        raise InputError(f"no band holds its frequencies ({listing(frequencies)}); use --band.")
+    notes = ["Squared from mne-connectivity's magnitude. The threshold assumes a single taper."]
+    used = result.attrs.get("freqs_used")
+    if averaged := used is not None and len(frequencies) <= np.size(used) and np.ndim(used) != 1:
+        notes.append("Warning: averaged before squaring, so too low; use faverage=False.")
+    labels = tuple(map(str, result.names))
+    labels_known = None if labels == tuple(map(str, range(n))) else labels
+    return Matrices(
+        {name: _coherence(values[:, :, at].mean(axis=2), labels) for name, at in lines.items()},
+        labels_known,
+        result.n_epochs_used,
+        None if averaged else {name: int(at.sum()) for name, at in lines.items()},
+        tuple(notes),
+    )
+
+
+def band_of(name: str, settings: IngestSettings) -> Band | None:
+    return next((b for b in (*settings.parsed_bands, *DEFAULT_BANDS) if b.name == name), None)
+
+
+def symmetric(matrix: Floats, labels: Labels) -> Floats:
+    """Fill an empty triangle from the other; refuse two that disagree."""
+    above = np.triu(np.ones(matrix.shape, dtype=bool), 1)
+    for values in (matrix, matrix.T):
+        if not np.nan_to_num(values[above]).any():
+            return np.where(above, values.T, values)
+    differing = ~np.isclose(matrix, matrix.T, rtol=0, atol=1e-6, equal_nan=True)
+    for i, j in np.argwhere(differing)[:1]:
+        a, b = (labels[i], labels[j]) if labels else (f"row {i + 1}", f"row {j + 1}")
+        raise InputError(
+            f"the matrix is not symmetric: {a} with {b} is {matrix[i, j]:g} and "
+            f"{matrix[j, i]:g}. Mend it, or give only one triangle."
+        )
+    return (matrix + matrix.T) / 2
+
+
+def _coherence(values: Floats, labels: Labels) -> Floats:
+    if np.iscomplexobj(values):
+        raise InputError("the matrix is complex; give magnitude-squared coherence.")
+    if values.ndim != 2 or values.shape != (len(labels or values),) * 2:
+        raise InputError(f"a matrix of shape {values.shape} is not square, or misfits its labels.")
+    # Widened as it stands, a float32 0.7 would fall below a threshold of 0.7.
+    exact = values.astype(str) if values.dtype == np.float32 else values
+    matrix = symmetric(exact.astype(np.float64), labels)
+    np.fill_diagonal(matrix, 1)
+    if (outside := matrix[(matrix < 0) | (matrix > 1 + 1e-6)]).size:
+        raise InputError(f"the matrix holds {outside[0]:g}, but coherence lies between 0 and 1.")
+    return np.minimum(matrix, 1)
+
+
+def _read_arrays(path: Path) -> tuple[dict[str, Floats], Labels]:
+    suffix = path.suffix.lower()
+    if suffix == ".npy":
+        return {"": np.load(path)}, None
+    if suffix == ".npz":
+        with np.load(path) as archive:
+            variables = dict(archive)
+    elif suffix == ".mat":
+        from pymatreader import read_mat  # slow to import
+
+        variables = read_mat(path)
+    else:
+        matrix, labels = _read_table(path)
+        return {"": matrix}, labels
+    names = next((variables[name] for name in _LABELS if name in variables), None)
+    arrays = {
+        name: value
+        for name, value in variables.items()
+        if isinstance(value, np.ndarray) and value.ndim > 1 and value.dtype.kind in "fiuc"
+    }
+    return arrays, None if names is None else tuple(str(n).strip() for n in np.ravel(names))
+
+
+def _read_table(path: Path) -> tuple[Floats, Labels]:
+    """Labels may head the columns, the rows, both or neither."""
+    rows = tables.read_rows(path)
+    while len(rows) > 1 and sum(map(bool, rows[0].cells)) == 1 and not _has_values(rows[0].cells):
+        rows.pop(0)  # a title
+    width = max(len(row.cells) for row in rows)
+    if len(rows) > 2 * width:
+        raise InputError(
+            f"a table of {len(rows)} rows and {width} columns is no square matrix. If it holds "
+            "signals, give their sampling rate with --sfreq; if it lists files, use --manifest."
+        )
+    top, sides = rows[0].cells, [row.cells[0] for row in rows[1:]]
+    both = (
+        top[-len(sides) :] == sides and len(set(sides)) == len(sides) and not _has_values(top[:1])
+    )
+    has_header = both or not all(map(_is_value, top[1:]))
+    has_names = both or not all(map(_is_value, sides))
+    body = rows[has_header:]
+    names = [row.cells[0] for row in body] if has_names else None
+    header = top[-len(body) :] if has_header else None
+    if width - has_names != len(body):
+        raise InputError(
+            f"the matrix has {len(body)} rows and {width - has_names} columns; it must be square. "
+            "If it holds signals, give their sampling rate with --sfreq."
+        )
+    matrix = np.full((len(body), len(body)), np.nan)
+    for values, (line, cells) in zip(matrix, body, strict=True):
+        values[: len(cells) - has_names] = [
+            tables.to_number(c, path, line) for c in cells[has_names:]
+        ]
+    if names and header:
+        folded = [label.casefold() for label in header]
+        if Counter(folded) != Counter(name.casefold() for name in names):
+            raise InputError("its rows and columns have different labels; give both the same.")
+        matrix = matrix[:, [folded.index(name.casefold()) for name in names]]
+    labels = names or header
+    return matrix, tuple(labels) if labels else None
+
+
+def _is_value(cell: str) -> bool:
+    return tables.is_number(cell) or tables.is_missing(cell)
+
+
+def _has_values(cells: Sequence[str]) -> bool:
+    return any(map(tables.is_number, cells))

@@ -1,0 +1,195 @@
+"""An ingest: find the sources, have them computed, and commit each recording as it finishes."""
+
+import dataclasses
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from cohgraph.comparability import comparability_warnings
+from cohgraph.errors import ConflictError, InputError, listing
+from cohgraph.graph.analyses import Analysis
+from cohgraph.graph.batch import batch_id
+from cohgraph.graph.subjects import Subject
+from cohgraph.stores.interface import Store
+from cohgraph.study import Study
+from cohgraph_ingest.discovery import discover
+from cohgraph_ingest.job import Job, Result, Stored, failure
+from cohgraph_ingest.participants import read_manifest, read_participants, subjects_of
+from cohgraph_ingest.report import IngestReport, Outcome
+from cohgraph_ingest.settings import IngestSettings
+from cohgraph_ingest.source import Source
+from cohgraph_ingest.workers import run_jobs
+
+
+def ingest(
+    study: Study,
+    sources: Any = (),
+    settings: IngestSettings | None = None,
+    *,
+    manifest: str | os.PathLike[str] | None = None,
+    participants: str | os.PathLike[str] | None = None,
+    subject: str | None = None,
+    group: str | None = None,
+    condition: str | None = None,
+    session: str | None = None,
+    task: str | None = None,
+    run: str | None = None,
+    replace: bool = False,
+    dry_run: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> IngestReport:
+    """Store recordings with their networks, FUs and dynamic FUs.
+
+    `sources` is one or a list of files, folders, MNE objects or `Source`s; `subject` to `run`
+    fill in what those do not state. `participants` also corrects subjects that are stored.
+    A source that fails does not raise or stop the others: see the report's `failed`.
+    """
+    settings, report = settings or IngestSettings(), IngestReport()
+    named = [s if isinstance(s, Source) else Source(s) for s in _as_list(sources)]
+    named += read_manifest(Path(manifest)) if manifest else []
+    if not named and not participants:
+        raise InputError("nothing to ingest; give files or folders, --manifest or --participants.")
+    defaults = {"subject": subject, "group": group, "condition": condition}
+    defaults |= {"session": session, "task": task, "run": run}
+    found = discover([_filled(s, defaults) for s in named], tables=bool(settings.sfreq))
+    found = _distinct(found, report)
+    listed = read_participants(Path(participants)) if participants else None
+
+    with nullcontext() if dry_run else study.store.writing():
+        subjects = _settle_subjects(study.store, subjects_of(found), listed, report, dry_run)
+        analysis = Analysis(settings.analysis.name, settings.analysis)
+        if study.store.batches().get(analysis.info.id, analysis.info) != analysis.info:
+            raise InputError(f'the analysis "{analysis.name}" has other settings; remove it first.')
+        stored = _stored_recordings(study.store)
+        work = [_job(source, settings, stored, replace, dry_run) for source in found]
+        progress(0, len(work))
+        for done, (job, results) in enumerate(run_jobs(work, jobs, scheduler), start=1):
+            for result in results:
+                owner = subjects[job.source.subject_id]
+                report.outcomes.append(_commit(study.store, result, owner, analysis, report))
+            progress(done, len(work))
+    if len(report.failed) < len(report.outcomes) and not dry_run:
+        report.warnings.extend(comparability_warnings(study))
+    return report
+
+
+def _as_list(sources: Any) -> Sequence[Any]:
+    is_many = isinstance(sources, list | tuple | Iterator)
+    return list(sources) if is_many else [sources]
+
+
+def _filled(source: Source, defaults: Mapping[str, str | None]) -> Source:
+    stated = {name: getattr(source, name) or value for name, value in defaults.items()}
+    texts: dict[str, Any] = {k: str(v).strip() or None for k, v in stated.items() if v is not None}
+    return dataclasses.replace(source, **texts)
+
+
+def _distinct(sources: Sequence[Source], report: IngestReport) -> list[Source]:
+    """Two sources of one recording must not overwrite each other: the second fails."""
+    first: dict[str, Source] = {}
+    for source in sources:
+        name = source.key("event").id
+        earlier = first.setdefault(name, source)
+        if earlier is not source and not (source.path and earlier.path == source.path):
+            error = InputError(
+                f"it has the same subject, session, task, run and condition as {earlier.name}. "
+                "Tell them apart in a --manifest, or ingest each with its own --run."
+            )
+            report.outcomes.append(failure(source, None, error).outcome)
+    return list(first.values())
+
+
+def _settle_subjects(
+    store: Store,
+    described: Mapping[str, Subject],
+    listed: Mapping[str, Subject] | None,
+    report: IngestReport,
+    dry_run: bool,
+) -> dict[str, Subject]:
+    """Correct the stored subjects that the run knows better; return all that it describes."""
+    stored = {info.name for info in store.batches().values() if info.kind == "subject"}
+    subjects = dict(described)
+    if listed is not None:
+        known = {name: name.removeprefix("sub-") for name in sorted({*stored, *described})}
+        for name, bare in known.items():
+            if bare in listed:
+                subjects[name] = subjects.get(name, Subject(name)).updated(listed[bare])
+        if lacking := [name for name in described if known[name] not in listed]:
+            report.warnings.append(f"The participants table lacks {listing(lacking)}.")
+        if unused := sorted(listed.keys() - known.values()):
+            report.warnings.append(f"These participants have no recording: {listing(unused)}.")
+    for name in sorted(stored & subjects.keys()):
+        if subjects[name] == Subject(name):
+            continue
+        before = Subject.from_batch(store.read(batch_id("subject", name)))
+        after = subjects[name] = before.updated(subjects[name])
+        if after != before:
+            change = f"group {before.group or 'none'} to {after.group}"
+            what = change if after.group != before.group else "its attributes"
+            report.notices.append(f"{'Would correct' if dry_run else 'Corrected'} {name}: {what}.")
+            if not dry_run:
+                store.commit([after.to_batch()], replace=[batch_id("subject", name)])
+    return subjects
+
+
+def _stored_recordings(store: Store) -> dict[str, Stored]:
+    batches = store.batches()
+    analyses = {
+        info.name: Analysis.from_batch(store.read(info.id))
+        for info in batches.values()
+        if info.kind == "analysis"
+    }
+    parts: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for info in batches.values():
+        name, _, recording = info.name.partition("#")
+        parts[info.kind, recording].append(name)
+    return {
+        info.name: Stored(
+            info.fingerprint,
+            tuple(parts["measure", info.name]),
+            tuple(analyses[name] for name in parts["fus", info.name]),
+        )
+        for info in batches.values()
+        if info.kind == "recording"
+    }
+
+
+def _job(
+    source: Source,
+    settings: IngestSettings,
+    stored: Mapping[str, Stored],
+    replace: bool,
+    dry_run: bool,
+) -> Job:
+    montage = source.montage or settings.montage
+    if montage and Path(montage).is_file():  # a worker may have another working folder
+        montage = str(Path(montage).absolute())
+    names = (source.key(event).id for event in settings.events or (None,))
+    own = {name: stored[name] for name in names if name in stored}
+    return Job(source, dataclasses.replace(settings, montage=montage), own, replace, dry_run)
+
+
+def _commit(
+    store: Store, result: Result, subject: Subject, analysis: Analysis, report: IngestReport
+) -> Outcome:
+    """One commit holds the recording and all its analyses, so it is never there in part."""
+    outcome = result.outcome
+    if not result.batches:
+        return outcome
+    replaced = [result.batches[0].info.id] if outcome.status == "replaced" else []
+    try:
+        lost = store.commit(
+            [subject.to_batch(), analysis.to_batch(), *result.batches], replace=replaced
+        )
+    except ConflictError as error:
+        return Outcome(outcome.source, outcome.recording, "failed", str(error))
+    report.notices.extend(
+        f'Dropped the {info.kind} "{info.name}", which was computed from {outcome.recording}.'
+        for info in lost
+    )
+    return outcome

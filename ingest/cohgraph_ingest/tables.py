@@ -1,0 +1,215 @@
+"""The one reader of tables: CSV, TSV and xlsx, as people save them. Every cell stays text."""
+
+import codecs
+import csv
+import io
+import logging
+import math
+import re
+import unicodedata
+import zipfile
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cohgraph.errors import InputError, listing
+
+log = logging.getLogger(__name__)
+
+_MISSING = {"", "n/a", "na", "nan", "#n/a", "null"}
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a")) | {0xA0: " ", 0x2212: "-"}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Record(NamedTuple):
+    """A row's cells by column name. Empty and `n/a` cells are left out."""
+
+    line: int
+    cells: dict[str, str]
+
+
+def read_rows(path: Path) -> list[Row]:
+    """The rows that are not blank or comments, trimmed, and without empty columns at the sides."""
+    require_file(path)
+    is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
+    numbered = _sheet_rows(path) if is_workbook else _text_rows(path)
+    rows = [Row(line, [cell.strip() for cell in cells]) for line, cells in numbered]
+    rows = [row for row in rows if any(row.cells) and not row.cells[0].startswith("# ")]
+    if not rows:
+        raise InputError(f"{path.name}: the table is empty.")
+    filled = [[i for i, cell in enumerate(row.cells) if cell] for row in rows]
+    first, last = min(at[0] for at in filled), max(at[-1] for at in filled)
+    return [Row(line, cells[first : last + 1]) for line, cells in rows]
+
+
+def read_records(
+    path: Path, required: Sequence[str], aliases: Mapping[str, Sequence[str]] | None = None
+) -> list[Record]:
+    """The rows under the first row that names the required columns; titles above it are skipped.
+
+    Column names become lower case with underscores, and each alias becomes its key.
+    """
+    rows = read_rows(path)
+    for position, row in enumerate(rows):
+        header = column_names(row.cells, aliases or {})
+        if set(required) <= set(header):
+            body = [below for below in rows[position + 1 :] if below.cells != row.cells]
+            return _records(path, header, body)
+    widest = max(rows[:10], key=lambda row: sum(map(bool, row.cells)))
+    raise InputError(
+        f"{path.name}: no header with the column{'s' * (len(required) > 1)} {listing(required)}; "
+        f"line {widest.line} has {listing(widest.cells)}. Add or rename the column."
+    )
+
+
+def column_names(cells: Sequence[str], aliases: Mapping[str, Sequence[str]]) -> list[str]:
+    names = [re.sub(r"[\s-]+", "_", cell.casefold()) for cell in cells]
+    for name, others in aliases.items():
+        if name not in names and (other := next((o for o in others if o in names), None)):
+            names[names.index(other)] = name
+    return names
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def to_number(cell: str, path: Path, line: int) -> float:
+    """A number with a decimal point or comma; NaN if the cell is missing."""
+    if is_number(cell):
+        return float(cell.replace(",", "."))
+    if is_missing(cell):
+        return math.nan
+    raise InputError(f'{path.name}, line {line}: "{cell}" is not a number; write it as in 1234.5.')
+
+
+def require_file(path: Path) -> None:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file. Check the path.")
+    if not path.stat().st_size:
+        raise InputError(f"{path.name}: the file is empty (0 bytes). Copy or export it again.")
+
+
+def decode(path: Path) -> str:
+    data = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data[:400].count(0) > len(data[:400]) // 4:  # UTF-16, unmarked
+        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        text = data.decode("cp1252", errors="replace") if encoding == "utf-8" else "\0"
+        if "\0" not in text:
+            line = len(re.split(r"\r\n?|\n", text[: error.start]))
+            log.warning(
+                '%s is not UTF-8, so it was read as Western European; line %d then says "%s". '
+                "If that is wrong, save it as CSV UTF-8.",
+                path.name,
+                line,
+                re.split(r"\r\n?|\n", text)[line - 1][:80],
+            )
+    if "\0" in text.rstrip("\0") or text == "\0":
+        raise InputError(f"{path.name} is not a text table; save it as CSV, TSV or xlsx.")
+    return _cleaned(text.rstrip("\0"))
+
+
+def _cleaned(text: str) -> str:
+    return (
+        text
+        if text.isascii() and "\x1a" not in text
+        else unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    )
+
+
+def _text_rows(path: Path) -> list[tuple[int, list[str]]]:
+    text = re.sub(r"\r+\n|\r", "\n", decode(path))
+    if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's own first line
+        text, separator = "\n" + text[hint.end() :], hint[1]
+    else:
+        separator = _separator(text.split("\n", 200)[:200])
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, cells) for cells in reader]
+    except csv.Error as error:
+        raise InputError(f"{path.name}, line {reader.line_num}: {error}.") from error
+    if text.count('"') % 2 and rows and any("\n" in cell for cell in rows[-1][1]):
+        raise InputError(f"{path.name}: a quotation mark is never closed; close or remove it.")
+    return rows
+
+
+def _separator(lines: list[str]) -> str:
+    """The one that cuts most lines to one width. On a tie, commas may be decimal commas."""
+
+    def agreeing(separator: str) -> int:
+        try:
+            rows = list(csv.reader(filled, delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            return 0
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        # Spaces also occur within cells, so they count only where nothing else divides the lines.
+        return max(widths.values(), default=0) if 2 * widths.total() > len(rows) else 0
+
+    filled = [line.strip(" ") for line in lines if line.strip()]
+    best = max("\t;|,", key=agreeing)
+    return best if agreeing(best) or not agreeing(" ") else " "
+
+
+def _sheet_rows(path: Path) -> list[tuple[int, list[str]]]:
+    import openpyxl  # slow to import, and most tables are text
+
+    try:
+        with path.open("rb") as file:
+            sheets = openpyxl.load_workbook(file, data_only=True).worksheets
+    except (zipfile.BadZipFile, KeyError, ValueError) as error:
+        raise InputError(f"{path.name} is no readable workbook; save it again as xlsx.") from error
+    filled = [sheet for sheet in sheets if any(any(row) for row in sheet.values)] or sheets
+    if len(filled) > 1:
+        log.warning('%s has several sheets; only "%s" was read.', path.name, filled[0].title)
+    return [(i, [_cell_text(cell) for cell in row]) for i, row in enumerate(filled[0].rows, 1)]
+
+
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, int | float) and not isinstance(value, bool) and value == int(value):
+        padded = re.fullmatch("0+", cell.number_format)  # shown as 007, stored as 7
+        return str(int(value)).zfill(len(padded[0]) if padded else 0)
+    return "" if value is None else _cleaned(str(value)).removesuffix(" 00:00:00")
+
+
+def _records(path: Path, header: list[str], rows: list[Row]) -> list[Record]:
+    repeated = [name for name, count in Counter(header).items() if name and count > 1]
+    if repeated:
+        raise InputError(f"{path.name}: the column {repeated[0]} appears twice; rename one.")
+    for line, cells in rows:
+        if any(cells[len(header) :]):
+            raise InputError(
+                f"{path.name}, line {line}: more cells than the header has. "
+                "Put quotes around a value that holds the separator."
+            )
+    return [
+        Record(
+            line,
+            {
+                name: cell
+                for name, cell in zip(header, cells, strict=False)
+                if name and cell.casefold() not in ("", "n/a", "#n/a")
+            },
+        )
+        for line, cells in rows
+    ]

@@ -1,0 +1,110 @@
+"""Run jobs here, in parallel processes or on Dask, with the same results in the same order."""
+
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any
+
+import loky
+
+from cohgraph.errors import CohgraphError, InputError
+from cohgraph_ingest.job import Job, Result, failure, run_job
+
+Results = Iterator[tuple[Job, list[Result]]]
+
+
+def run_jobs(jobs: Sequence[Job], workers: int | None, scheduler: str | None) -> Results:
+    """Only a few jobs are under way at once, so that memory does not grow with the run."""
+    if workers is not None and workers < 1:
+        raise InputError(f"--jobs is {workers}; give 1 or more.")
+    if scheduler:
+        return _on_dask(jobs, scheduler)
+    count = min(workers or loky.cpu_count(), len(jobs))
+    return _in_processes(jobs, count) if count > 1 else ((job, run_job(job)) for job in jobs)
+
+
+def _in_order(
+    jobs: Sequence[Job], submit: Callable[[Job], Future[list[Result]]], ahead: int
+) -> Iterator[tuple[Job, Future[list[Result]]]]:
+    pending: deque[tuple[Job, Future[list[Result]]]] = deque()
+    for job in jobs:
+        pending.append((job, submit(job)))
+        if len(pending) > ahead:
+            yield pending.popleft()
+    while pending:
+        yield pending.popleft()
+
+
+def _in_processes(jobs: Sequence[Job], count: int) -> Results:
+    """A worker that dies takes its pool along. The first unfinished job then runs on its own,
+    which tells whether it was the cause, and a new pool takes the rest."""
+    done, alone = 0, False
+    while done < len(jobs):
+        try:
+            with _pool(1 if alone else count) as pool:
+                part = jobs[done : done + 1] if alone else jobs[done:]
+                for job, future in _in_order(part, lambda job: pool.submit(run_job, job), count):
+                    yield job, future.result()
+                    done += 1
+            alone = False
+        except loky.BrokenProcessPool:
+            if alone:
+                died = InputError("its worker died, perhaps out of memory. Try it with --jobs 1.")
+                yield jobs[done], [failure(jobs[done].source, None, died)]
+                done += 1
+            alone = not alone
+
+
+@contextmanager
+def _pool(count: int) -> Iterator[Any]:
+    pool = loky.ProcessPoolExecutor(count, initializer=_follow_parent, initargs=(os.getpid(),))
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _follow_parent(parent: int) -> None:
+    """End a worker whose parent was killed; it would wait for work forever."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_dask(jobs: Sequence[Job], address: str) -> Results:
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputError("--scheduler needs Dask: install cohgraph's extra `dask`.") from error
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}; check the address.") from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError as error:
+            raise CohgraphError(f"the Dask scheduler at {address} has no workers.") from error
+        ahead = 2 * sum(client.nthreads().values())
+        for job, future in _in_order(jobs, lambda j: client.submit(run_job, j, pure=False), ahead):
+            try:
+                yield job, future.result()
+            except distributed.KilledWorker:
+                died = InputError(
+                    "it killed each Dask worker that tried it; give them more memory."
+                )
+                yield job, [failure(job.source, None, died)]
+            except Exception as error:
+                raise CohgraphError(
+                    f"the Dask cluster at {address} failed ({type(error).__name__}: {error}). "
+                    "Run this again to finish: what was stored is kept."
+                ) from error
