@@ -48,7 +48,7 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
             raise InputError(f"too few channels hold a signal. {sieve.notes[-1]} Check the export.")
         layout = layout.pick(np.flatnonzero(live))
     culprits = ", ".join(labels[live & flat[sieve.kept].any(axis=0)])
-    sieve.drop(flat[:, live].any(axis=1), f"flat or not finite in {culprits}")
+    sieve.drop(np.asarray(flat[:, live].any(axis=1)), f"flat or not finite in {culprits}")
 
     if settings.highpass and settings.highpass >= signal.sfreq / 2:
         raise InputError(f"--highpass must be below {signal.sfreq / 2:g} Hz, half the rate.")
@@ -80,7 +80,7 @@ class _Sieve:
         _require_enough(int(self.kept.sum()), self.segments, self.notes)
 
     def measure(self) -> tuple[Bools, Floats]:
-        """Of the kept segments: whether each is still, and its channels' ranges (0 if not finite)."""
+        """Of the kept segments: whether each is still, and each channel's range (0 if NaN)."""
         segments = self.segments
         span = max(2, math.ceil(STILL_SECONDS * segments.signal.sfreq - 1e-9))
         still, ranges = np.zeros_like(self.kept), np.zeros((len(segments), len(segments.channels)))

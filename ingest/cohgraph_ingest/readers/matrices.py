@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cohgraph.errors import InputError, listing
-from cohgraph.science.arrays import Floats
+from cohgraph.science.arrays import Floats, symmetric
 from cohgraph.settings import DEFAULT_BANDS, Band
 from cohgraph_ingest import tables
 from cohgraph_ingest.settings import IngestSettings
@@ -113,22 +113,6 @@ def from_connectivity(result: Any, settings: IngestSettings) -> Matrices:
 
 def band_of(name: str, settings: IngestSettings) -> Band | None:
     return next((b for b in (*settings.parsed_bands, *DEFAULT_BANDS) if b.name == name), None)
-
-
-def symmetric(matrix: Floats, labels: Labels) -> Floats:
-    """Fill an empty triangle from the other; refuse two that disagree."""
-    above = np.triu(np.ones(matrix.shape, dtype=bool), 1)
-    for values in (matrix, matrix.T):
-        if not np.nan_to_num(values[above]).any():
-            return np.where(above, values.T, values)
-    differing = ~np.isclose(matrix, matrix.T, rtol=0, atol=1e-6, equal_nan=True)
-    for i, j in np.argwhere(differing)[:1]:
-        a, b = (labels[i], labels[j]) if labels else (f"row {i + 1}", f"row {j + 1}")
-        raise InputError(
-            f"the matrix is not symmetric: {a} with {b} is {matrix[i, j]:g} and "
-            f"{matrix[j, i]:g}. Mend it, or give only one triangle."
-        )
-    return (matrix + matrix.T) / 2
 
 
 def _coherence(values: Floats, labels: Labels) -> Floats:

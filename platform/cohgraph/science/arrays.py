@@ -1,9 +1,12 @@
-"""Array types, and the arithmetic of missing values: NaN enters no mean."""
+"""Array types, and symmetric matrices with missing values: NaN enters no mean."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from cohgraph.errors import InputError
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -30,6 +33,22 @@ def pair_matrix(values: Floats, diagonal: float = 1.0) -> Floats:
     rows, columns = np.triu_indices(n, 1)
     matrix[rows, columns] = matrix[columns, rows] = values
     return matrix
+
+
+def symmetric(matrix: Floats, labels: Sequence[str] | None = None) -> Floats:
+    """Fill an empty triangle from the other; refuse two that disagree."""
+    above = np.triu(np.ones(matrix.shape, dtype=bool), 1)
+    for values in (matrix, matrix.T):
+        if not np.nan_to_num(values[above]).any():
+            return np.where(above, values.T, values)
+    differing = ~np.isclose(matrix, matrix.T, rtol=0, atol=1e-6, equal_nan=True)
+    for i, j in np.argwhere(differing)[:1]:
+        a, b = (labels[i], labels[j]) if labels else (f"row {i + 1}", f"row {j + 1}")
+        raise InputError(
+            f"the matrix is not symmetric: {a} with {b} is {matrix[i, j]:g} and "
+            f"{matrix[j, i]:g}. Mend it, or give only one triangle."
+        )
+    return (matrix + matrix.T) / 2
 
 
 def number_by_first_member(labels: NDArray[Any] | list[int]) -> Ints:

@@ -40,6 +40,15 @@ class Mixing:
         matrix = np.minimum(np.abs(rows @ rows.T), 1)
         return cls(matrix, np.ones(len(matrix)), matrix, labels)
 
+    def pick(self, nodes: list[int]) -> "Mixing":
+        """Among some of the nodes, in the given order."""
+        return Mixing(
+            self.matrix[np.ix_(nodes, nodes)],
+            None if self.fidelity is None else self.fidelity[nodes],
+            None if self.spread is None else self.spread[np.ix_(nodes, nodes)],
+            None if self.labels is None else tuple(self.labels[i] for i in nodes),
+        )
+
     def tractable(self) -> Bools:
         """False for the pairs that are poorly reconstructed, or mixed most with each other."""
         if self.fidelity is None or self.spread is None:

@@ -1,0 +1,88 @@
+"""A raw graph with its hyperedges, and its batch."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from hashlib import sha256
+
+import numpy as np
+
+from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id, pack
+from cohgraph.science.arrays import Floats, Ints, pair_values
+from cohgraph.science.hyperedges import DROPPED
+from cohgraph.science.layout import Layout
+from cohgraph.science.stability import Stability
+from cohgraph.settings import fingerprint
+
+
+@dataclass(frozen=True, eq=False)
+class RawGraph:
+    """Weighted edges as pairs of rows in `sites`. Parcels have no layout."""
+
+    description: str
+    sites: tuple[str, ...]
+    edges: Ints
+    weights: Floats
+    layout: Layout | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Bundling:
+    """`labels` holds each raw edge's hyperedge, from 0, or -1 if it was dropped."""
+
+    name: str
+    graph: RawGraph
+    mixing: Floats
+    labels: Ints
+    clusters: int
+    settings: Mapping[str, object]
+    notes: Sequence[str] = ()
+    stability: Sequence[Stability] = ()
+
+    @property
+    def count(self) -> int:
+        return int(self.labels.max()) + 1
+
+
+def bundling_batch(bundling: Bundling, recordings: Sequence[BatchInfo]) -> Batch:
+    """It depends on the recordings that its raw graph came from, and is dropped with them."""
+    builder, name, graph = BatchBuilder(), bundling.name, bundling.graph
+    builder.node(
+        "Bundling",
+        name,
+        description=graph.description,
+        method=bundling.settings["method"],
+        clusters=bundling.clusters,
+        settings=json.dumps(bundling.settings, sort_keys=True),
+        notes="\n".join(bundling.notes),
+        stability=json.dumps([asdict(result) for result in bundling.stability]),
+        mixing=pack(pair_values(bundling.mixing)),
+    )
+    for recording in recordings:
+        builder.link(recording.name, "CONTRIBUTES_TO", name)
+    for i, site in enumerate(graph.sites):
+        x, y = graph.layout.xy[i] if graph.layout else (None, None)
+        region = graph.layout.regions[i] if graph.layout else None
+        builder.node("Site", f"{name}#{i}", label=site, ordinal=i, x=x, y=y, region=region)
+        builder.link(name, "HAS_SITE", f"{name}#{i}")
+    for label in range(bundling.count):
+        weights = graph.weights[bundling.labels == label]
+        node = f"{name}#hyperedge#{label + 1}"
+        builder.node("Hyperedge", node, number=label + 1, size=len(weights), weight=weights.mean())
+        builder.link(name, "HAS_HYPEREDGE", node)
+    for i, ((a, b), label) in enumerate(zip(graph.edges, bundling.labels, strict=True)):
+        node, first, second = f"{name}#edge#{i}", graph.sites[a], graph.sites[b]
+        builder.node(
+            "RawEdge", node, ordinal=i, first=first, second=second, weight=graph.weights[i]
+        )
+        builder.link(name, "HAS_RAW_EDGE", node)
+        builder.link(node, "JOINS", f"{name}#{a}")
+        builder.link(node, "JOINS", f"{name}#{b}")
+        if label != DROPPED:
+            builder.link(node, "BUNDLED_IN", f"{name}#hyperedge#{label + 1}")
+    depends = {info.id: info.fingerprint for info in recordings}
+    values = np.concatenate([graph.edges.ravel(), graph.weights, bundling.labels]).round(9)
+    version = fingerprint(
+        bundling.settings, depends, graph.sites, sha256(pack(values.astype(float))).hexdigest()
+    )
+    return builder.build(BatchInfo(batch_id("bundling", name), version, depends))

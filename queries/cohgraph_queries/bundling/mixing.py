@@ -1,0 +1,98 @@
+"""Mixing between scalp electrodes, and between the parcels of a user's source model."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from cohgraph.errors import InputError, require_choice
+from cohgraph.head_model import lead_field, upper_sphere
+from cohgraph.science.arrays import Floats
+from cohgraph.science.layout import Layout
+from cohgraph.science.mixing import Mixing
+
+_DIPOLES = 600
+_DEPTH = 0.8
+
+
+def scalp_mixing(layout: Layout, reference: str = "average") -> Mixing:
+    """From dipoles of every direction under the skull of a spherical head.
+
+    With the reference `none` the file's own is unknown, and potentials count from infinity.
+    """
+    require_choice("reference", reference, ("average", "none"))
+    if layout.positions is None:
+        raise InputError("a flat layout fits no head model; give a mixing matrix with --mixing.")
+    field = lead_field(layout.positions, _DEPTH * upper_sphere(_DIPOLES)).reshape(len(layout), -1)
+    if reference == "average":
+        field -= field.mean(axis=0)
+    return Mixing.from_lead_field(field, layout.labels)
+
+
+def parcel_mixing(
+    forward: Any,
+    inverse: Any,
+    labels: Sequence[Any],
+    *,
+    method: str = "MNE",
+    lambda2: float = 1 / 9,
+) -> Mixing:
+    """From MNE's forward and inverse operators on a cortical surface, and its `Label`s."""
+    with mne.use_log_level("error"):
+        signals = parcel_topographies(forward, labels)
+        resolution = reconstruct(signals, forward, inverse, labels, method, lambda2)
+    return Mixing.from_resolution(resolution, tuple(label.name for label in labels))
+
+
+def read_parcel_mixing(
+    forward: str | PathLike[str], inverse: str | PathLike[str], labels: str | PathLike[str]
+) -> Mixing:
+    """As `parcel_mixing`, from two FIF files and a folder of `.label` files, taken by name."""
+    files = sorted(Path(labels).glob("*.label"))
+    if not files:
+        raise InputError(f"{labels} holds no .label files; save each parcel there with Label.save.")
+    try:
+        with mne.use_log_level("error"):
+            operators = (
+                mne.read_forward_solution(forward),
+                mne.minimum_norm.read_inverse_operator(inverse),
+            )
+            return parcel_mixing(*operators, [mne.read_label(file) for file in files])
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"cannot use {Path(forward).name} with {Path(inverse).name} ({error}). "
+            "Give a forward and an inverse operator of one subject and source space."
+        ) from error
+
+
+def parcel_topographies(forward: Any, labels: Sequence[Any]) -> Floats:
+    """What a unit signal in each parcel gives at the sensors, as (sensors, parcels)."""
+    fixed = mne.convert_forward_solution(forward, surf_ori=True, force_fixed=True, use_cps=True)
+    spaces, columns = fixed["src"], []
+    for label in labels:
+        side = int(label.hemi == "rh")
+        inside = np.flatnonzero(np.isin(spaces[side]["vertno"], label.vertices))
+        if not len(inside):
+            raise InputError(f"the label {label.name} holds no source; leave it out.")
+        gains = fixed["sol"]["data"][:, inside + side * len(spaces[0]["vertno"])]
+        columns.append(gains @ mne.label_sign_flip(label, spaces) / len(inside))
+    return np.column_stack(columns).astype(np.float64)
+
+
+def reconstruct(
+    signals: Floats, forward: Any, inverse: Any, labels: Sequence[Any], method: str, lambda2: float
+) -> Floats:
+    """The parcels' signals that the inverse operator makes of (sensors, samples)."""
+    sensors = forward["info"]
+    kinds = [mne.channel_type(sensors, i) for i in range(len(sensors["ch_names"]))]
+    evoked = mne.EvokedArray(signals, mne.create_info(sensors["ch_names"], 1.0, kinds))
+    if "eeg" in kinds:
+        evoked.set_eeg_reference(projection=True)
+    is_fixed = inverse["source_ori"] == mne.io.constants.FIFF.FIFFV_MNE_FIXED_ORI
+    sources = mne.minimum_norm.apply_inverse(
+        evoked, inverse, lambda2, method, pick_ori=None if is_fixed else "normal"
+    )
+    return np.asarray(mne.extract_label_time_course(sources, labels, inverse["src"], "mean_flip"))

@@ -1,0 +1,209 @@
+"""Bundle a raw graph from a study or a matrix, and write its hyperedges back."""
+
+import dataclasses
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cohgraph import reading
+from cohgraph.errors import InputError, listing
+from cohgraph.graph.batch import batch_id
+from cohgraph.graph.bundlings import Bundling, RawGraph, bundling_batch
+from cohgraph.science.arrays import Bools, Floats, mean_present, pair_matrix, pair_values, symmetric
+from cohgraph.science.hyperedges import MIN_EDGES, Bundles, bundle_edges, cluster_count
+from cohgraph.science.layout import Layout
+from cohgraph.science.mixing import Mixing, checked_mixing
+from cohgraph.science.stability import bundling_stability
+from cohgraph.settings import require_name
+from cohgraph.study import Study
+from cohgraph_queries.bundling.mixing import scalp_mixing
+from cohgraph_queries.bundling.raw_graphs import greater, strongest
+from cohgraph_queries.cohort import gather
+from cohgraph_queries.settings import BundleSettings, Sides
+
+DEFAULT_TOP = 200
+
+
+@dataclass(frozen=True, eq=False)
+class _Values:
+    """What a raw graph is chosen from: one matrix, or two sides' (subjects, pairs) arrays."""
+
+    title: str
+    sites: tuple[str, ...] | None
+    values: Floats | tuple[Floats, ...]
+    layout: Layout | None = None
+    recordings: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    paired: bool = False
+
+
+def bundle(
+    study: Study,
+    settings: BundleSettings | None = None,
+    *,
+    recording: str | None = None,
+    sides: Sides | None = None,
+    matrix: ArrayLike | None = None,
+    sites: Sequence[str] | None = None,
+    mixing: Mixing | None = None,
+    name: str | None = None,
+    replace: bool = False,
+) -> Bundling:
+    """Bundle and store the raw graph of a `recording`, of `sides`, or of a `matrix` over `sites`.
+
+    One side, by default the whole study, gives the strongest edges of its mean; two give the
+    edges that are stronger in the first. Mixing defaults to that between the scalp electrodes.
+    """
+    settings, sides = settings or BundleSettings(), sides or Sides()
+    require_name(name)
+    if (recording is not None) + (matrix is not None) + (sides != Sides()) > 1:
+        raise InputError("choose one raw graph: a recording, groups or conditions, or a matrix.")
+    with study.store.writing():
+        stored = study.store.batches()
+        if matrix is not None:
+            given = _given(np.asarray(matrix, dtype=float), tuple(sites or ()))
+        else:
+            given = _read(study, recording, sides, settings)
+        labels, mixing = _aligned(given, mixing or _scalp_mixing(study, given))
+        allowed = mixing.tractable() if settings.mask else np.ones_like(mixing.matrix, dtype=bool)
+        graph = _raw_graph(given, labels, allowed, settings)
+        bundles = _cut(graph, mixing.matrix, settings)
+        wanted = settings.count or cluster_count(settings.cutoff_limit, len(graph.edges))
+        missed = f"The clustering reached {bundles.clusters} clusters, not {wanted}."
+        result = Bundling(
+            name or given.title.replace("#", "").replace(" ", "-").replace(",", ""),
+            graph,
+            mixing.matrix,
+            bundles.labels,
+            bundles.clusters,
+            dataclasses.asdict(settings) | dataclasses.asdict(sides) | {"recording": recording},
+            (*given.notes, *[missed] * (bundles.clusters != wanted)),
+            bundling_stability(bundles.similarity, method=settings.method, seed=settings.seed)
+            if settings.stability
+            else (),
+        )
+        batch = bundling_batch(result, [stored[batch_id("recording", r)] for r in given.recordings])
+        study.store.commit([batch], replace=[batch.info.id] if replace else [])
+    return result
+
+
+def rebundle(bundling: Bundling, **changes: float | None) -> Bundles:
+    """Cut a bundling again, with another `cutoff_limit`, `count` or `size_threshold`.
+
+    Nothing is written. Without changes this gives its stored labels, with their similarity.
+    """
+    names = {field.name for field in dataclasses.fields(BundleSettings)}
+    stated = {key: value for key, value in bundling.settings.items() if key in names}
+    if "cutoff_limit" in changes:
+        stated["count"] = None
+    settings = BundleSettings(**stated | changes)  # type: ignore[arg-type]
+    return _cut(bundling.graph, bundling.mixing, settings)
+
+
+def _cut(graph: RawGraph, mixing: Floats, settings: BundleSettings) -> Bundles:
+    return bundle_edges(
+        graph.edges,
+        mixing,
+        count=settings.count,
+        cutoff_limit=settings.cutoff_limit,
+        size_threshold=settings.size_threshold,
+        method=settings.method,
+        seed=settings.seed,
+    )
+
+
+def _given(matrix: Floats, sites: tuple[str, ...]) -> _Values:
+    size = len(set(sites)) or len(matrix)
+    if matrix.shape != (size, size) or np.isinf(matrix).any():
+        raise InputError(
+            f"the graph's matrix has shape {matrix.shape}; it must be square and finite, "
+            "with a label of its own for each row or with none."
+        )
+    return _Values("matrix", sites or None, symmetric(matrix, sites))
+
+
+def _read(study: Study, recording: str | None, sides: Sides, settings: BundleSettings) -> _Values:
+    band, timestep, measure = settings.band, settings.timestep, settings.measure
+    what = f"{measure} {band}" + f" timestep {timestep}" * bool(timestep)
+    notes = ["Warning: coherence includes zero-lag mixing, which bundling does not remove."]
+    notes *= measure == "coherence"
+    if recording is not None:
+        layout = reading.read_layout(study, recording)
+        network = reading.read_network(study, recording, band, timestep, measure)
+        title = f"{recording} {what}"
+        return _Values(title, layout.labels, network.matrix, layout, [recording], notes)
+    count = len(sides.selections)
+    cohort = gather(study, sides, band, timestep, measure=measure, fewest=count)
+    notes += [f"Warning: {warning}" for warning in cohort.warnings]
+    notes += [f"Left out {entry.subject}: {entry.reason}" for entry in cohort.left_out]
+    values = cohort.pair_values
+    within = [sides.group or sides.condition] if count == 2 else []
+    return _Values(
+        " ".join(filter(None, [" over ".join(s.name for s in cohort.sides), *within, what])),
+        cohort.layout.labels,
+        values if count == 2 else pair_matrix(mean_present(values[0], axis=0)),
+        cohort.layout,
+        [one.recording for one in cohort.observations],
+        notes,
+        sides.paired,
+    )
+
+
+def _scalp_mixing(study: Study, given: _Values) -> Mixing:
+    if given.layout is None:
+        raise InputError(
+            "a matrix needs its mixing: --mixing, or --forward, --inverse and --labels."
+        )
+    rows = study.rows(
+        "MATCH (r:Recording) WHERE r.id IN $ids RETURN r.settings AS settings", ids=given.recordings
+    )
+    references = {json.loads(row["settings"]).get("reference", "none") for row in rows}
+    if len(references) > 1:
+        raise InputError("the recordings differ in --reference, and so in mixing; make them agree.")
+    return scalp_mixing(given.layout, references.pop())
+
+
+def _aligned(given: _Values, mixing: Mixing) -> tuple[tuple[str, ...], Mixing]:
+    """The sites' labels, and the mixing in their order."""
+    matrix = checked_mixing(mixing.matrix)
+    size = len(given.sites or given.values)
+    if given.sites and mixing.labels:
+        row_of = {label.casefold(): i for i, label in enumerate(mixing.labels)}
+        if lacking := [site for site in given.sites if site.casefold() not in row_of]:
+            raise InputError(f"the mixing matrix lacks {listing(lacking)}; give it those labels.")
+        return given.sites, mixing.pick([row_of[site.casefold()] for site in given.sites])
+    if len(matrix) != size:
+        raise InputError(
+            f"the mixing matrix has the wrong size: {len(matrix)} rows for {size} nodes."
+        )
+    return given.sites or mixing.labels or tuple(map(str, range(size))), mixing
+
+
+def _raw_graph(
+    given: _Values, sites: tuple[str, ...], allowed: Bools, settings: BundleSettings
+) -> RawGraph:
+    top = settings.top
+    if isinstance(given.values, tuple):
+        first, second = (
+            np.where(pair_values(allowed.astype(float)), v, np.nan) for v in given.values
+        )
+        passing = greater(
+            first, second, paired=given.paired, correction=settings.correction, alpha=settings.alpha
+        )
+        test = f"a one-tailed t test ({settings.correction}, {settings.alpha:g})"
+        if (count := np.count_nonzero(passing)) < MIN_EDGES:
+            raise InputError(
+                f"{given.title}: {count or 'no'} edge{'s pass' if count > 1 else ' passes'} "
+                f"{test}, which is too few to bundle. That is the result; nothing was stored."
+            )
+        matrix, chosen = pair_matrix(passing), f"edges that pass {test}"
+    else:
+        matrix, chosen = given.values, "strongest edges"
+        top = top or (DEFAULT_TOP if given.recordings else None)
+    edges, weights = strongest(matrix, allowed, top)
+    return RawGraph(
+        f"{given.title}: the {len(edges)} {chosen}", sites, edges, weights, given.layout
+    )

@@ -1,0 +1,45 @@
+"""Read a bundling back from the graph."""
+
+import json
+
+import numpy as np
+
+from cohgraph.errors import unknown
+from cohgraph.graph.batch import unpack
+from cohgraph.graph.bundlings import Bundling, RawGraph
+from cohgraph.science.arrays import pair_matrix
+from cohgraph.science.layout import Layout
+from cohgraph.science.stability import Stability
+from cohgraph.study import Study
+from cohgraph_queries.catalog import choices, run_query
+
+_BUNDLING = """MATCH (b:Bundling {id: $bundling})
+RETURN b.description AS description, b.clusters AS clusters, b.settings AS settings,
+       b.notes AS notes, b.stability AS stability, b.mixing AS mixing"""
+
+_SITES = """MATCH (:Bundling {id: $bundling})-[:HAS_SITE]->(s:Site)
+RETURN s.label AS label, s.x AS x, s.y AS y, s.region AS region
+ORDER BY s.ordinal"""
+
+
+def read_bundling(study: Study, name: str) -> Bundling:
+    found = study.rows(_BUNDLING, bundling=name)
+    if not found:
+        raise unknown("bundling", name, choices(study, "bundling"))
+    (row,) = found
+    sites, edges = study.frame(_SITES, bundling=name), run_query(study, "raw_edges", bundling=name)
+    labels = tuple(sites["label"])
+    placed = sites["x"].notna().all()
+    layout = Layout(labels, sites[["x", "y"]], list(sites["region"])) if placed else None
+    ordinals = {label: i for i, label in enumerate(labels)}
+    pairs = np.column_stack([edges[end].map(ordinals) for end in ("first", "second")])
+    return Bundling(
+        name,
+        RawGraph(row["description"], labels, pairs, edges["weight"].to_numpy(), layout),
+        pair_matrix(unpack(row["mixing"])),
+        np.array(edges["hyperedge"].astype("Int64").fillna(0) - 1, dtype=np.int64),
+        row["clusters"],
+        json.loads(row["settings"]),
+        row["notes"].splitlines(),
+        [Stability(**result) for result in json.loads(row["stability"])],
+    )

@@ -1,0 +1,131 @@
+"""The named queries: one `.cypher` file each, whose opening comments describe it."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+import pandas as pd
+
+from cohgraph.errors import InputError, QueryError, listing, require_choice
+from cohgraph.study import Study
+
+_ATTRIBUTE_COLUMNS = ["attribute", "attribute_text", "attribute_number"]
+_NETWORKS = "MATCH (:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})"
+_CHOICES = {
+    "recording": "MATCH (:Subject)-[:HAS_RECORDING]->(r:Recording) RETURN r.id",
+    "band": f"{_NETWORKS} RETURN DISTINCT n.band",
+    "timestep": f"{_NETWORKS} RETURN DISTINCT n.timestep",
+    "analysis": "MATCH (a:Analysis) WHERE a.method IS NOT NULL RETURN a.id",
+    "electrode": "MATCH (:Recording)-[:HAS_ELECTRODE]->(e:Electrode) RETURN DISTINCT e.label",
+    "bundling": "MATCH (b:Bundling) RETURN b.id",
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`type` is `integer`, or a thing that the study has: see `choices`."""
+
+    name: str
+    type: str
+    default: str | None
+    description: str
+
+    def convert(self, value: object) -> str | int:
+        if self.type not in ("integer", "timestep"):
+            return str(value)
+        if not re.fullmatch(r"-?\d{1,15}", str(value).strip()):
+            raise InputError(f'the parameter {self.name} is "{value}"; give a whole number.')
+        return int(str(value))
+
+
+@dataclass(frozen=True)
+class NamedQuery:
+    name: str
+    title: str
+    question: str
+    parameters: tuple[Parameter, ...]
+    needs_all_pairs: bool
+    cypher: str
+
+    def bind(self, given: Mapping[str, object]) -> dict[str, str | int]:
+        """Every parameter in its type, with the defaults filled in."""
+        for name in given:
+            require_choice(f"parameter of {self.name}", name, [p.name for p in self.parameters])
+        values = {p.name: given.get(p.name, p.default) for p in self.parameters}
+        if lacking := [f"--param {name}=..." for name, value in values.items() if value is None]:
+            raise InputError(f"the query {self.name} needs {listing(lacking)}")
+        return {p.name: p.convert(values[p.name]) for p in self.parameters}
+
+
+@cache
+def named_queries() -> Mapping[str, NamedQuery]:
+    found = sorted(files("cohgraph_queries").joinpath("cypher").iterdir(), key=lambda f: f.name)
+    queries = (_parse(f.name.removesuffix(".cypher"), f.read_text("utf-8")) for f in found)
+    return {query.name: query for query in queries}
+
+
+def named_query(name: str) -> NamedQuery:
+    require_choice("query", name, named_queries())
+    return named_queries()[name]
+
+
+def run_query(study: Study, name: str, /, **parameters: object) -> pd.DataFrame:
+    """Run a named query. A band, analysis or other name that the study lacks is an error."""
+    query = named_query(name)
+    values = query.bind(parameters)
+    if query.needs_all_pairs:
+        _require_all_pairs(study, query)
+    frame = study.frame(query.cypher, **values)
+    if frame.empty:  # only then, since listing the choices costs more in a larger study
+        for parameter in query.parameters:
+            if parameter.type in _CHOICES:
+                require_choice(
+                    parameter.type, values[parameter.name], choices(study, parameter.type)
+                )
+    for column in frame.columns[frame.dtypes == "object"]:  # collect() has no fixed order
+        frame[column] = frame[column].map(lambda v: sorted(v) if isinstance(v, list) else v)
+    return _attributes_as_columns(frame) if "attribute" in frame else frame
+
+
+def choices(study: Study, kind: str) -> list[str | int]:
+    """The values that a parameter of this type can have in a study; none for `integer`."""
+    rows = study.rows(_CHOICES[kind]) if kind in _CHOICES else []
+    return sorted(value for row in rows for value in row.values())
+
+
+def _parse(name: str, text: str) -> NamedQuery:
+    stated = dict(re.findall(r"^// (title|question|needs): (.+)$", text, re.MULTILINE))
+    declared = re.findall(r"^// param (\w+): (\w+)(?: = (\S+))? \| (.+)$", text, re.MULTILINE)
+    return NamedQuery(
+        name,
+        stated["title"],
+        stated["question"],
+        tuple(Parameter(key, kind, default or None, says) for key, kind, default, says in declared),
+        stated.get("needs") == "all pairs",
+        re.sub(r"\A(//.*\n)+", "", text).strip(),
+    )
+
+
+def _require_all_pairs(study: Study, query: NamedQuery) -> None:
+    thinned = study.rows("MATCH (r:Recording {edges: 'significant'}) RETURN r.id AS id ORDER BY id")
+    if thinned:
+        names = listing((row["id"] for row in thinned), 3)
+        raise QueryError(
+            f"{query.name} needs every pair, but {names} keep only "
+            "significant edges, whose mean is too high. Ingest with --edges all --replace, or use "
+            "cohgraph compare, which reads the matrices."
+        )
+
+
+def _attributes_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Cypher cannot name columns after data, so a query returns a row per attribute."""
+    wide = frame.drop(columns=_ATTRIBUTE_COLUMNS).drop_duplicates(ignore_index=True)
+    cells = frame.dropna(subset="attribute").drop_duplicates(["subject", "attribute"])
+    for name, of_name in cells.set_index("subject").groupby("attribute"):
+        numbers, texts = of_name["attribute_number"], of_name["attribute_text"]
+        is_numeric = numbers.notna().all() and not texts.str.match(r"0\d").any()  # 007 is a code
+        column = f"subject_{name}" if name in wide else str(name)
+        wide[column] = wide["subject"].map(numbers if is_numeric else texts)
+    return wide

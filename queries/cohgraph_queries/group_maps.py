@@ -1,0 +1,60 @@
+"""The group mean coherence map and the group FU size map (ten Caat et al. 2008)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cohgraph.science.arrays import Floats, mean_present, pair_matrix
+from cohgraph.science.detectors import detect_fus
+from cohgraph.science.fu_map import FUMap
+from cohgraph.settings import AnalysisSettings
+from cohgraph.study import Study
+from cohgraph_queries.catalog import run_query
+from cohgraph_queries.cohort import Cohort, gather, mapped
+from cohgraph_queries.recordings import analysis_settings
+from cohgraph_queries.settings import Sides
+
+
+@dataclass(frozen=True, eq=False)
+class GroupMap:
+    """`mean` holds the FUs of the mean matrix, and `sizes` each electrode's mean FU size."""
+
+    side: str
+    band: str
+    subjects: int
+    mean: FUMap
+    sizes: Floats
+    warnings: tuple[str, ...]
+
+
+def group_maps(
+    study: Study, sides: Sides, bands: Sequence[str] = (), timestep: int = 0, analysis: str = "iwb"
+) -> list[list[GroupMap]]:
+    """For each band, by default all that have the timestep, the map of each side."""
+    settings = analysis_settings(study, analysis)
+    if not bands:
+        stored = run_query(study, "bands").query("measure == 'coherence'")
+        bands = list(stored["band"][stored["timesteps"] >= timestep]) or list(stored["band"])
+    return [
+        maps_of(gather(study, sides, band, timestep, analysis=analysis), settings) for band in bands
+    ]
+
+
+def maps_of(cohort: Cohort, settings: AnalysisSettings) -> list[GroupMap]:
+    maps = []
+    for side, pairs, sizes in zip(cohort.sides, cohort.pair_values, cohort.fu_sizes, strict=True):
+        thresholds = [mapped(one).threshold for one in side.observations]
+        threshold, warnings = float(np.median(thresholds)), cohort.warnings
+        if len(set(thresholds)) > 1:
+            warnings += (
+                f'The thresholds in "{side.name}" differ, from {min(thresholds):.3f} to '
+                f"{max(thresholds):.3f}; its mean map uses their median, {threshold:.3f}.",
+            )
+        matrix = pair_matrix(mean_present(pairs, axis=0))
+        mean = detect_fus(
+            matrix, cohort.layout, threshold, settings.method, min_size=settings.min_size
+        )
+        band = side.observations[0].network.band
+        maps.append(GroupMap(side.name, band, len(pairs), mean, mean_present(sizes, 0), warnings))
+    return maps

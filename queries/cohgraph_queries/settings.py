@@ -1,0 +1,91 @@
+"""The settings of comparisons and bundlings. Importing them loads no numerical library."""
+
+from dataclasses import dataclass
+
+from cohgraph.errors import InputError, require_choice
+from cohgraph.settings import MEASURES, option, require_range
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The recordings of a group, a condition, both, or with neither the whole study."""
+
+    name: str
+    group: str | None = None
+    condition: str | None = None
+
+
+@dataclass(frozen=True)
+class Sides:
+    """Two groups, optionally within a condition; or two conditions, optionally within a group."""
+
+    groups: tuple[str, str] | None = option(None, "Two groups of different subjects.")
+    conditions: tuple[str, str] | None = option(None, "Two conditions of the same subjects.")
+    group: str | None = option(None, "Only this group.")
+    condition: str | None = option(None, "Only this condition.")
+
+    def __post_init__(self) -> None:
+        if self.groups and (self.conditions or self.group):
+            raise InputError("with --groups A B, only --condition can narrow the comparison.")
+        if self.conditions and self.condition:
+            raise InputError("with --conditions A B, only --group can narrow the comparison.")
+        if (names := self.groups or self.conditions) and not len(names) == len(set(names)) == 2:
+            raise InputError(f"cannot compare {' with '.join(names)}; name two different sides.")
+
+    @property
+    def paired(self) -> bool:
+        return bool(self.conditions)
+
+    @property
+    def selections(self) -> tuple[Selection, ...]:
+        """Two; or one, if neither `groups` nor `conditions` is given."""
+        if self.groups:
+            return tuple(Selection(name, name, self.condition) for name in self.groups)
+        if self.conditions:
+            return tuple(Selection(name, self.group, name) for name in self.conditions)
+        name = ", ".join(filter(None, [self.group, self.condition])) or "all subjects"
+        return (Selection(name, self.group, self.condition),)
+
+
+@dataclass(frozen=True)
+class CompareSettings:
+    band: str = option("alpha", "The frequency band.")
+    timestep: int = option(0, "The timestep; 0 is the whole recording.")
+    analysis: str = option("iwb", "The analysis whose FUs are compared.")
+    permutations: int = option(10_000, "Relabelings drawn where there are too many to enumerate.")
+    seed: int = option(0, "Seed for drawing them.")
+    cluster_p: float = option(0.05, "Two-sided p at which an electrode enters a cluster.")
+    edge_p: float = option(0.01, "Two-sided p at which a pair enters a network component.")
+
+    def __post_init__(self) -> None:
+        require_range("--permutations", self.permutations, 19, 1e6)
+        require_range("--seed", self.seed, 0, 2**32 - 1)
+        require_range("--cluster-p", self.cluster_p, 1e-9, 0.5)
+        require_range("--edge-p", self.edge_p, 1e-9, 0.5)
+
+
+@dataclass(frozen=True)
+class BundleSettings:
+    measure: str = option("imcoh", "The stored measure: imcoh, iplv or coherence.")
+    band: str = option("alpha", "The frequency band.")
+    timestep: int = option(0, "The timestep; 0 is the whole recording.")
+    top: int | None = option(
+        None, "Keep the K strongest edges (200 of a recording or a mean; otherwise all)."
+    )
+    correction: str = option("fdr", "For the edges that differ: fdr or bonferroni.")
+    alpha: float = option(0.05, "Their corrected, one-tailed significance level.")
+    mask: bool = option(False, "Drop edges of low fidelity or high residual spread first.")
+    method: str = option("upgma", "Clustering: upgma or louvain.")
+    cutoff_limit: float = option(0.15, "Clusters as a share of the raw edges.")
+    count: int | None = option(None, "The number of clusters, instead of --cutoff-limit.")
+    size_threshold: int = option(2, "Drop hyperedges of this many edges or fewer.")
+    stability: bool = option(False, "Also test stability over a range of cutoff limits.")
+    seed: int = option(0, "Seed for Louvain and the stability test.")
+
+    def __post_init__(self) -> None:
+        require_choice("measure", self.measure, MEASURES)
+        require_choice("correction", self.correction, ("fdr", "bonferroni"))
+        require_choice("clustering method", self.method, ("upgma", "louvain"))
+        require_range("--top", self.top, 1, 1e9)
+        require_range("--alpha", self.alpha, 0, 0.5)
+        require_range("--seed", self.seed, 0, 2**32 - 1)
