@@ -35,13 +35,13 @@ class PlantedSource:
 
 
 PLANTED = (
-    PlantedSource("Oz", 0.0, 1.0, 1.0),
+    PlantedSource("Oz", 0.0, 1.0, 1.8),
     PlantedSource("Fz", 0.0, 0.4, 1.0),
     PlantedSource("C3", 0.2, 1.0, 1.0),
     PlantedSource("C4", 0.2, 1.0, 1.0),
 )
 COUPLED = (0.4, 0.8)  # C4 follows C3 a quarter cycle later during these seconds
-PATIENT_GAIN = 0.35  # the group difference: the patients' occipital alpha is this much weaker
+PATIENT_GAIN = 0.3  # the group difference: the patients' occipital alpha is this much weaker
 _BACKGROUND_DIPOLES = 300
 _DEPTH = 0.75
 
@@ -83,7 +83,7 @@ def simulate_oddball(seed: int, *, patient: bool = False, labels: tuple[str, ...
 def demo_sources(per_group: int = 8, labels: tuple[str, ...] = ()) -> list[Source]:
     return [
         Source(
-            simulate_oddball(2 * number + patient, patient=bool(patient), labels=labels),
+            simulate_oddball(100 * (1 + patient) + number, patient=bool(patient), labels=labels),
             subject=f"sim-{group}-{number:02}",
             group=group,
             attributes={"age": str(20 + (7 * number + 3 * patient) % 40), "sex": "FM"[number % 2]},

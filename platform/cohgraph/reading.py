@@ -3,6 +3,7 @@
 Each statement starts from one node's id, so that its cost does not grow with the study.
 """
 
+import json
 from functools import lru_cache
 from typing import Any
 
@@ -48,6 +49,14 @@ def read_analyses(study: Study) -> dict[str, AnalysisSettings]:
         "RETURN a.id AS name, a.settings AS settings ORDER BY name"
     )
     return {row["name"]: AnalysisSettings.from_json(row["settings"]) for row in rows}
+
+
+def read_ingest_settings(study: Study) -> dict[str, dict[str, Any]]:
+    """The settings that shaped each recording, by its id."""
+    rows = study.rows(
+        "MATCH (:Subject)-[:HAS_RECORDING]->(r:Recording) RETURN r.id AS id, r.settings AS settings"
+    )
+    return {row["id"]: json.loads(row["settings"]) for row in rows}
 
 
 def read_layout(study: Study, recording: str) -> Layout:

@@ -5,6 +5,7 @@ This module imports no numerical library, so that `cohgraph --help` starts at on
 
 import hashlib
 import json
+import os
 import re
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, Self, TypeVar
@@ -25,6 +26,11 @@ MEASURES = ("coherence", "iplv", "imcoh")
 def option(default: T, text: str, *, flag: str | None = None) -> T:
     """A dataclass field with the description that the command line shows for it."""
     return field(default=default, metadata={"help": text, "flag": flag})
+
+
+def study_address(db: str | os.PathLike[str] | None) -> str:
+    """The folder or Neo4j address: as given, else `COHGRAPH_DB`, else `cohgraph-study`."""
+    return os.path.expanduser(db or os.environ.get("COHGRAPH_DB") or DEFAULT_DB)  # noqa: PTH111
 
 
 def fingerprint(*parts: object) -> str:

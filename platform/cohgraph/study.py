@@ -1,7 +1,7 @@
 """A study: the one object through which everything above the stores reads and writes."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import pandas as pd
 
 from cohgraph.errors import InputError
-from cohgraph.settings import DEFAULT_DB, DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT
+from cohgraph.settings import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT, study_address
 from cohgraph.stores.interface import Limits, Rows, Store
 from cohgraph.stores.read_only import require_read_only
 
@@ -64,8 +64,7 @@ class Study:
         self.close()
 
     def _run(self, text: str, parameters: Mapping[str, object], limits: Limits | None) -> Rows:
-        if (trail := _trail.get()) is not None:
-            trail.append(Statement(text, parameters))
+        note_statements([Statement(text, parameters)])
         return self.store.query(text, parameters, limits)
 
 
@@ -74,7 +73,7 @@ def open_study(db: str | os.PathLike[str] | None = None, *, create: bool = False
 
     A folder that does not exist is an error, unless `create`.
     """
-    where = os.fspath(db or os.environ.get("COHGRAPH_DB") or DEFAULT_DB)
+    where = study_address(db)
     # Each engine is imported only when it is used.
     if "://" in where:
         from cohgraph.stores.neo4j.store import Neo4jStore
@@ -82,7 +81,7 @@ def open_study(db: str | os.PathLike[str] | None = None, *, create: bool = False
         return Study(Neo4jStore(where))
     from cohgraph.stores.embedded import EmbeddedStore
 
-    return Study(EmbeddedStore(Path(where).expanduser(), create=create))
+    return Study(EmbeddedStore(Path(where), create=create))
 
 
 @contextmanager
@@ -94,6 +93,12 @@ def statements() -> Iterator[list[Statement]]:
         yield trail
     finally:
         _trail.reset(token)
+
+
+def note_statements(ran: Iterable[Statement]) -> None:
+    """Add to what `statements` is collecting; a cache does so for the results that it recalls."""
+    if (trail := _trail.get()) is not None:
+        trail.extend(ran)
 
 
 def to_frame(rows: Rows) -> pd.DataFrame:

@@ -47,7 +47,12 @@ class NamedQuery:
     question: str
     parameters: tuple[Parameter, ...]
     needs_all_pairs: bool
-    cypher: str
+    source: str
+
+    @property
+    def cypher(self) -> str:
+        """The statement, without the comments that describe it."""
+        return re.sub(r"\A(//.*\n)+", "", self.source).strip()
 
     def bind(self, given: Mapping[str, object]) -> dict[str, str | int]:
         """Every parameter in its type, with the defaults filled in."""
@@ -64,6 +69,20 @@ def named_queries() -> Mapping[str, NamedQuery]:
     found = sorted(files("cohgraph_queries").joinpath("cypher").iterdir(), key=lambda f: f.name)
     queries = (_parse(f.name.removesuffix(".cypher"), f.read_text("utf-8")) for f in found)
     return {query.name: query for query in queries}
+
+
+def catalog_table() -> pd.DataFrame:
+    """Each query's name, parameters with their defaults, and question."""
+    return pd.DataFrame(
+        {
+            "name": query.name,
+            "parameters": " ".join(
+                "=".join(filter(None, [p.name, p.default])) for p in query.parameters
+            ),
+            "question": query.question,
+        }
+        for query in named_queries().values()
+    )
 
 
 def named_query(name: str) -> NamedQuery:
@@ -104,7 +123,7 @@ def _parse(name: str, text: str) -> NamedQuery:
         stated["question"],
         tuple(Parameter(key, kind, default or None, says) for key, kind, default, says in declared),
         stated.get("needs") == "all pairs",
-        re.sub(r"\A(//.*\n)+", "", text).strip(),
+        text.strip(),
     )
 
 

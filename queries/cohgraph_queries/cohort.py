@@ -70,6 +70,7 @@ class Cohort:
     left_out: tuple[LeftOut, ...]
     warnings: tuple[str, ...]
     simulated: bool
+    ingest_settings: tuple[Mapping[str, object], ...]
 
     @property
     def observations(self) -> list[Observation]:
@@ -162,7 +163,8 @@ def gather(
         *_imbalances(found, layout, sides.paired),
     )
     simulated = any(table["simulated"].any() for table in tables)
-    return Cohort(found, sides.paired, layout, tuple(left_out), warnings, simulated)
+    used = tuple(s for name, s in reading.read_ingest_settings(study).items() if name in recordings)
+    return Cohort(found, sides.paired, layout, tuple(left_out), warnings, simulated, used)
 
 
 def _common_layout(sides: Sequence[Side]) -> Layout:

@@ -70,6 +70,11 @@ class Comparison:
     def names(self) -> tuple[str, str]:
         return self.cohort.sides[0].name, self.cohort.sides[1].name
 
+    @property
+    def outliers(self) -> list[str]:
+        """The subjects whose map lies unusually far from the others of its side."""
+        return list(self.subjects["subject"][self.subjects["outlier"]].unique())
+
     def to_dict(self) -> dict[str, Any]:
         labels = self.cohort.layout.labels
 
@@ -95,7 +100,7 @@ class Comparison:
             "maps": {
                 "statistic": self.distance,
                 "p": self.distance_p,
-                "outliers": list(self.subjects["subject"][self.subjects["outlier"]].unique()),
+                "outliers": self.outliers,
             },
             "subjects": self.subjects.to_dict("records"),
             "left_out": [asdict(entry) for entry in self.cohort.left_out],
@@ -148,7 +153,7 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
         maps,
         _subject_table(cohort, np.vstack([first, second]), distances),
         _summary(first, second, design),
-        Contrast(sizes[0], sizes[1], paired=design.paired).t,
+        Contrast(sizes[0], sizes[1], paired=design.paired).t(),
         scalp_clusters(sizes[0], sizes[1], cohort.layout, design, settings.cluster_p),
         pairs,
         network_based_statistic(edges[0], edges[1], pairs, design, settings.edge_p),

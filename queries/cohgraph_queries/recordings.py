@@ -9,9 +9,10 @@ from cohgraph import reading
 from cohgraph.errors import InputError, listing, require_choice
 from cohgraph.graph.analyses import map_network
 from cohgraph.graph.recordings import Network, Trace
-from cohgraph.science.arrays import Ints
+from cohgraph.science.arrays import Ints, number_by_first_member
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
+from cohgraph.science.tracking import track_fus
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.catalog import run_query
@@ -121,6 +122,31 @@ def read_evolution(
         dynamic[step, views[step].fu_map.labels == row["fu"]] = row["dynamic"]
     traces = (reading.read_trace(study, recording, kind, layout) for kind in ("erp", "spectrum"))
     return Evolution(views, dynamic, next(filter(None, traces), None))
+
+
+def matched_fus(before: MapView, now: MapView) -> tuple[Layout, Ints]:
+    """Track any two maps as if one followed the other, on the electrodes that both have.
+
+    Returns those electrodes, and as (2, electrodes) their dynamic FU in each map, or 0.
+    """
+    maps = before.fu_map, now.fu_map
+    shared = [label for label in maps[1].layout.labels if label in maps[0].layout.labels]
+    if len(shared) < 3:
+        raise InputError(f"{before.recording} and {now.recording} share too few electrodes.")
+    rows = [[fu_map.layout.labels.index(label) for label in shared] for fu_map in maps]
+    layout = maps[1].layout.pick(rows[1])
+    cut = [
+        FUMap(
+            number_by_first_member(m.labels[at]),
+            m.matrix[np.ix_(at, at)],
+            layout,
+            m.threshold,
+            m.min_size,
+        )
+        for m, at in zip(maps, rows, strict=True)
+    ]
+    weight, least = now.settings.jaccard_weight, now.settings.min_similarity
+    return layout, track_fus(cut, layout, jaccard_weight=weight, min_similarity=least).labels
 
 
 def _view(

@@ -18,8 +18,17 @@ def scalp_clusters(
 ) -> list[Cluster]:
     """Clusters of neighbors in (subjects, electrodes) arrays, by the sum of their t values."""
 
-    def t_values(a: Floats, b: Floats | None = None) -> Floats:  # MNE's own fail on missing values
-        return Contrast(a, np.zeros_like(a) if b is None else b, paired=b is None).t
+    # MNE's statistics fail on missing values. So it is handed stand-ins to permute, ones whose
+    # signs it flips or subject numbers that it shuffles, and the contrast supplies the t values.
+    contrast, subjects = Contrast(first, second, paired=design.paired), design.first + design.second
+    numbers = np.arange(subjects, dtype=float)[:, None].repeat(len(layout), axis=1)
+    stand_ins = np.ones_like(first) if design.paired else np.split(numbers, [design.first])
+
+    def t_values(side: Floats, _other: Floats | None = None) -> Floats:
+        drawn = side[:, 0]
+        return contrast.t(
+            drawn if design.paired else np.bincount(drawn.astype(int), None, subjects)
+        )
 
     pairs = layout.neighbor_pairs
     adjacency = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(layout),) * 2)
@@ -34,7 +43,7 @@ def scalp_clusters(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "No clusters found")
         t, clusters, p, _ = test(
-            first - second if design.paired else [first, second],
+            stand_ins,
             threshold=float(stdtrit(freedom, 1 - cluster_p / 2)),
             n_permutations=2**design.first if enumerated else design.permutations + 1,
             tail=0,

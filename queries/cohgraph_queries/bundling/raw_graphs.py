@@ -31,7 +31,7 @@ def greater(
     if not tested.any():
         raise InputError("the sides have no pair in common to test.")
     contrast = Contrast(first[:, tested], second[:, tested], paired=paired)
-    p = stdtr(contrast.freedom, -contrast.t)
+    p = stdtr(contrast.freedom, -contrast.t())
     corrected = false_discovery_control(p) if correction == "fdr" else p * len(p)
     passing = np.zeros(len(difference), dtype=bool)
     passing[tested] = corrected <= alpha

@@ -1,7 +1,6 @@
 """Bundle a raw graph from a study or a matrix, and write its hyperedges back."""
 
 import dataclasses
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -157,10 +156,8 @@ def _scalp_mixing(study: Study, given: _Values) -> Mixing:
         raise InputError(
             "a matrix needs its mixing: --mixing, or --forward, --inverse and --labels."
         )
-    rows = study.rows(
-        "MATCH (r:Recording) WHERE r.id IN $ids RETURN r.settings AS settings", ids=given.recordings
-    )
-    references = {json.loads(row["settings"]).get("reference", "none") for row in rows}
+    used = reading.read_ingest_settings(study)
+    references = {used[name].get("reference", "none") for name in given.recordings}
     if len(references) > 1:
         raise InputError("the recordings differ in --reference, and so in mixing; make them agree.")
     return scalp_mixing(given.layout, references.pop())

@@ -1,0 +1,3 @@
+from cohgraph_app.cli import main
+
+main()

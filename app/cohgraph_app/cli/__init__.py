@@ -1,0 +1,89 @@
+"""The command line. A command gathers choices, makes one call and shows the result.
+
+Commands import what they call when they run, so that `cohgraph --help` loads no science.
+"""
+
+import logging
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from cohgraph.errors import CohgraphError
+from cohgraph_app.cli import bundle, compare, demo, detect, ingest, maintain, plot, query, serve
+from cohgraph_app.cli.options import expanded
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": demo.demo,
+    "ingest": ingest.ingest,
+    "detect": detect.detect,
+    "query": query.query,
+    "compare": compare.compare,
+    "bundle": bundle.bundle,
+    "plot": plot.plot,
+    "app": serve.serve,
+    "status": maintain.status,
+    "check": maintain.check,
+    "remove": maintain.remove,
+    "export": maintain.export,
+    "import": maintain.import_,
+}
+for name, command in COMMANDS.items():
+    app.command(name)(expanded(command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"cohgraph {version('cohgraph')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    debug: Annotated[
+        bool, typer.Option("--debug", help="Show tracebacks; with any command.")
+    ] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """EEG coherence networks and their functional units (FUs), in a graph database."""
+
+
+def main() -> None:
+    """Exit with 0 when done, 1 if something failed, and 2 on wrong usage."""
+    debug = "--debug" in sys.argv
+    handler = logging.StreamHandler()
+    for package in ("cohgraph", "cohgraph_ingest", "cohgraph_queries"):
+        logging.getLogger(package).addHandler(handler)
+        logging.getLogger(package).setLevel(logging.DEBUG if debug else logging.WARNING)
+    try:
+        app([argument for argument in sys.argv[1:] if argument != "--debug"], "cohgraph")
+    except BrokenPipeError:  # as when the output goes to `head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        if debug:
+            raise
+        from cohgraph_app.cli.console import tell
+
+        tell(f"Error: {_explained(error)}")
+        sys.exit(1)
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, CohgraphError):
+        return str(error)
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}. Check the path and its permissions."
+    return f"{type(error).__name__}: {error}. Run it again with --debug for the details."

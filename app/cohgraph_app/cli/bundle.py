@@ -1,0 +1,118 @@
+"""`cohgraph bundle`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import cohgraph
+import cohgraph_ingest
+import cohgraph_queries
+from cohgraph.errors import InputError
+from cohgraph_app.cli.options import Db, Format, Given, flags
+from cohgraph_queries.settings import BundleSettings, Sides
+
+if TYPE_CHECKING:
+    from cohgraph.graph.bundlings import Bundling
+    from cohgraph.science.mixing import Mixing
+
+
+def bundle(
+    *,
+    recording: Annotated[
+        str | None, typer.Option(help="Bundle this recording's strongest edges.")
+    ] = None,
+    sides: Annotated[Given, flags(Sides)],
+    matrix: Annotated[
+        Path | None, typer.Option(help="Bundle the edges of this matrix file.")
+    ] = None,
+    mixing: Annotated[
+        Path | None, typer.Option(help="A mixing matrix, instead of the scalp's.")
+    ] = None,
+    forward: Annotated[
+        Path | None, typer.Option(help="Mixing of parcels: a -fwd.fif file.")
+    ] = None,
+    inverse: Annotated[Path | None, typer.Option(help="With --forward: an -inv.fif file.")] = None,
+    labels: Annotated[
+        Path | None, typer.Option(help="With --forward: a folder of .label files.")
+    ] = None,
+    given: Annotated[Given, flags(BundleSettings)],
+    name: Annotated[str | None, typer.Option(help="By default after the raw graph.")] = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Overwrite a bundling of that name.")
+    ] = False,
+    form: Format = "table",
+    db: Db = None,
+) -> None:
+    """Bundle a raw graph's edges into hyperedges, and store them.
+
+    With --conditions A B or --groups A B, the raw graph is the edges that are stronger in A.
+    """
+    from cohgraph_app.cli.console import show
+    from cohgraph_app.tabular import to_json
+
+    operators = [path for path in (forward, inverse, labels) if path]
+    if operators and (len(operators) < 3 or mixing):
+        raise typer.BadParameter(
+            "give --forward, --inverse and --labels together, without --mixing."
+        )
+    settings = BundleSettings(**given)
+    values, sites = cohgraph_ingest.read_square_matrix(matrix) if matrix else (None, None)
+    mixed = cohgraph_queries.read_parcel_mixing(*operators) if operators else _read_mixing(mixing)
+    with cohgraph.open_study(db, create=matrix is not None) as study:
+        result = cohgraph_queries.bundle(
+            study,
+            settings,
+            recording=recording,
+            sides=Sides(**sides),
+            matrix=values,
+            sites=sites,
+            mixing=mixed,
+            name=name or (matrix.stem.replace("#", "") if matrix else None),
+            replace=replace,
+        )
+    show(to_json(_document(result)) if form == "json" else _text(result))
+
+
+def _read_mixing(path: Path | None) -> "Mixing | None":
+    from cohgraph.science.mixing import checked_mixing
+
+    if path is None:
+        return None
+    values, labels = cohgraph_ingest.read_square_matrix(path)
+    try:
+        return cohgraph.Mixing(checked_mixing(values), labels=labels)
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from error
+
+
+def _document(result: "Bundling") -> dict[str, object]:
+    return {
+        "name": result.name,
+        "description": result.graph.description,
+        "notes": result.notes,
+        "clusters": result.clusters,
+        "hyperedges": result.count,
+        "stability": [asdict(one) for one in result.stability],
+        "sites": result.graph.sites,
+        "edges": result.graph.edges.tolist(),
+        "labels": [label + 1 or None for label in result.labels.tolist()],
+    }
+
+
+def _text(result: "Bundling") -> str:
+    import pandas as pd
+
+    from cohgraph_app.tabular import to_text
+
+    kept = int((result.labels >= 0).sum())
+    lines = [
+        *result.notes,
+        f"{result.graph.description}.",
+        f'Stored "{result.name}": {result.count} hyperedges with {kept} edges, '
+        f"out of {result.clusters} clusters.",
+    ]
+    if result.stability:
+        lines += ["", to_text(pd.DataFrame(result.stability))]
+    return "\n".join(lines)

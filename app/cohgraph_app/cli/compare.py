@@ -1,0 +1,58 @@
+"""`cohgraph compare`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import cohgraph
+import cohgraph_queries
+from cohgraph_app.cli.options import Db, Format, Given, flags
+from cohgraph_queries.settings import CompareSettings, Sides
+
+if TYPE_CHECKING:
+    from cohgraph_queries.comparison import Comparison
+
+
+def compare(
+    sides: Annotated[Given, flags(Sides)],
+    given: Annotated[Given, flags(CompareSettings)],
+    form: Format = "table",
+    report: Annotated[Path | None, typer.Option(help="Also write this HTML report.")] = None,
+    db: Db = None,
+) -> None:
+    """Test the differences between two groups or two conditions."""
+    from cohgraph_app.cli.console import show, tell
+    from cohgraph_app.report import html_report
+    from cohgraph_app.tabular import to_json
+
+    if ("groups" in sides) == ("conditions" in sides):
+        raise typer.BadParameter("give either --groups A B or --conditions A B.")
+    with cohgraph.open_study(db) as study:
+        comparison = cohgraph_queries.compare(study, Sides(**sides), CompareSettings(**given))
+    show(to_json(comparison.to_dict()) if form == "json" else _text(comparison))
+    if report:
+        report.write_text(html_report(comparison), encoding="utf-8")
+        tell(f"Wrote {report}.")
+
+
+def _text(comparison: "Comparison") -> str:
+    from cohgraph_app.report import cluster_table, headline, summary_table
+    from cohgraph_app.tabular import to_text
+
+    clusters, outlying = cluster_table(comparison), ", ".join(comparison.outliers)
+    return "\n".join(
+        [
+            *(f"Warning: {warning}" for warning in comparison.warnings),
+            headline(comparison) + " (simulated data)" * comparison.cohort.simulated,
+            "",
+            to_text(summary_table(comparison)),
+            "",
+            "No electrode or pair passed the first threshold."
+            if clusters.empty
+            else to_text(clusters),
+            "",
+            f"Whole maps: p = {comparison.distance_p:.3g}; outlying: {outlying or 'none'}.",
+            *(f"Left out {entry.subject}: {entry.reason}" for entry in comparison.cohort.left_out),
+        ]
+    )

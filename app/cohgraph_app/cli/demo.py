@@ -1,0 +1,28 @@
+"""`cohgraph demo`."""
+
+from typing import Annotated
+
+import typer
+
+import cohgraph
+import cohgraph_ingest
+from cohgraph_app.cli.ingest import close_report, report_text
+from cohgraph_app.cli.options import Db
+from cohgraph_app.cli.serve import Port, serve
+
+
+def demo(
+    no_app: Annotated[bool, typer.Option("--no-app", help="Do not open the explorer.")] = False,
+    port: Port = 8501,
+    db: Db = None,
+) -> None:
+    """Simulate an oddball study, ingest it and open the explorer."""
+    from cohgraph_app.cli.console import progress_bar, show, tell
+
+    tell("Simulating an oddball study: 8 controls and 8 patients, 128 channels, 20 trials.")
+    with cohgraph.open_study(db, create=True) as study, progress_bar("Ingesting") as progress:
+        report = cohgraph_ingest.ingest_demo(study, progress)
+    show(report_text(report))
+    close_report(report)
+    if not no_app:
+        serve(port=port, db=db)

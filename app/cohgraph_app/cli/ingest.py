@@ -1,0 +1,121 @@
+"""`cohgraph ingest`."""
+
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import cohgraph
+import cohgraph_ingest
+from cohgraph.settings import study_address
+from cohgraph_app.cli.options import Db, Format, Given, flags
+from cohgraph_ingest.settings import CONFIG_NAME, IngestSettings
+
+if TYPE_CHECKING:
+    from cohgraph_ingest.report import IngestReport
+
+
+def ingest(
+    *,
+    paths: Annotated[
+        list[Path] | None, typer.Argument(help="Files, folders or BIDS datasets.")
+    ] = None,
+    manifest: Annotated[Path | None, typer.Option(help="A table with a path per row.")] = None,
+    participants: Annotated[
+        Path | None, typer.Option(help="A table of subjects and groups.")
+    ] = None,
+    subject: Annotated[str | None, typer.Option(help="By default the file's name.")] = None,
+    group: Annotated[str | None, typer.Option(help="The subject's group.")] = None,
+    condition: Annotated[str | None, typer.Option(help="The recording's condition.")] = None,
+    session: Annotated[str | None, typer.Option(help="The recording's session.")] = None,
+    task: Annotated[str | None, typer.Option(help="The recording's task.")] = None,
+    run: Annotated[str | None, typer.Option(help="The recording's run.")] = None,
+    given: Annotated[Given, flags(IngestSettings)],
+    config: Annotated[
+        Path | None, typer.Option(help=f"Settings as TOML; by default {CONFIG_NAME} in the study.")
+    ] = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Overwrite stored recordings.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only show what would be done.")
+    ] = False,
+    jobs: Annotated[
+        int | None, typer.Option(help="Files computed at once; by default all cores.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(help="Compute on this Dask scheduler.")] = None,
+    form: Format = "table",
+    db: Db = None,
+) -> None:
+    """Store recordings with their networks, FUs and dynamic FUs."""
+    from cohgraph_app.cli.console import progress_bar, show, tell
+    from cohgraph_app.tabular import to_json
+
+    if not (paths or manifest or participants):
+        raise typer.BadParameter("give files or folders, --manifest or --participants.")
+    address = study_address(db)
+    if config is None and Path(address, CONFIG_NAME).is_file():
+        config = Path(address, CONFIG_NAME)
+        tell(f"Using the settings in {config}.")
+    settings = IngestSettings.from_toml(config, **given) if config else IngestSettings(**given)
+    with ExitStack() as stack:
+        if dry_run and "://" not in address and not Path(address).exists():
+            address = stack.enter_context(tempfile.TemporaryDirectory())
+        report = cohgraph_ingest.ingest(
+            stack.enter_context(cohgraph.open_study(address, create=True)),
+            paths or [],
+            settings,
+            manifest=manifest,
+            participants=participants,
+            subject=subject,
+            group=group,
+            condition=condition,
+            session=session,
+            task=task,
+            run=run,
+            replace=replace,
+            dry_run=dry_run,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=stack.enter_context(progress_bar("Ingesting")),
+        )
+    show(to_json(report.to_dict()) if form == "json" else report_text(report))
+    close_report(report)
+
+
+def report_text(report: "IngestReport") -> str:
+    """A line per recording; under them each note once, with the recordings that it is about."""
+    import pandas as pd
+
+    from cohgraph.errors import listing
+    from cohgraph_app.tabular import to_text
+
+    done = [outcome for outcome in report.outcomes if outcome.status != "failed"]
+    columns = ["recording", "source", "status", "electrodes", "segments", "networks"]
+    lines = [to_text(pd.DataFrame(map(vars, done))[columns]), ""] if done else []
+    about: dict[str, list[str | None]] = {}
+    for outcome in done:
+        for note in outcome.notes:
+            about.setdefault(note, []).append(outcome.recording)
+    for note, names in about.items():
+        whose = "all" if len(names) == len(done) > 1 else listing(names, 4)
+        lines.append(f"{whose}: {note}")
+    lines += report.notices
+    counts = ", ".join(f"{count} {status}" for status, count in report.counts.items())
+    return "\n".join([*lines, f"Recordings: {counts or 'none given'}."])
+
+
+def close_report(report: "IngestReport") -> None:
+    """Tell of warnings and failures, and fail if any recording did."""
+    from cohgraph_app.cli.console import tell
+
+    for warning in report.warnings:
+        tell(f"Warning: {warning}")
+    for outcome in report.failed:
+        message = str(outcome.error)
+        named = message if message.startswith(outcome.source) else f"{outcome.source}: {message}"
+        tell(f"Error: {named}")
+    if report.failed:
+        raise typer.Exit(1)

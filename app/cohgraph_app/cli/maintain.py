@@ -1,0 +1,136 @@
+"""Looking after a study: `status`, `check`, `remove`, `export` and `import`."""
+
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import cohgraph
+import cohgraph_queries
+from cohgraph_app.cli.options import Db, Format
+
+if TYPE_CHECKING:
+    from cohgraph.graph.batch import BatchInfo
+
+_PLURALS = {
+    "subject": "subjects",
+    "recording": "recordings",
+    "analysis": "analyses",
+    "bundling": "bundlings",
+}
+
+
+def status(form: Format = "table", db: Db = None) -> None:
+    """Show what the study holds."""
+    from cohgraph.comparability import comparability_warnings
+    from cohgraph_app.cli.console import show, tell
+    from cohgraph_app.tabular import to_json, to_text
+
+    with cohgraph.open_study(db) as study:
+        names = ("overview", "recordings", "bands", "analyses", "bundlings")
+        tables = {name: cohgraph_queries.run_query(study, name) for name in names}
+        warnings = comparability_warnings(study)
+    recordings = tables["recordings"]
+    if form == "json":
+        show(to_json({"study": study.store.name, **tables, "warnings": warnings}))
+        return
+    simulated = " (simulated)" * bool(recordings["simulated"].any())
+    subjects = recordings["subject"].nunique()
+    show(f"{study.store.name}: {subjects} subjects, {len(recordings)} recordings{simulated}.")
+    tables["recordings"] = recordings[["recording", "group_name", "source"]]
+    tables["analyses"] = tables["analyses"].drop(columns="settings")
+    for table in tables.values():
+        if not table.empty:
+            show("\n" + to_text(table))
+    for warning in warnings:
+        tell(f"Warning: {warning}")
+
+
+def check(db: Db = None) -> None:
+    """Verify the study's files, edges and FUs."""
+    from cohgraph_app.cli.console import progress_bar, show
+
+    with cohgraph.open_study(db) as study, progress_bar("Checking") as progress:
+        faults = cohgraph.check_study(study, progress)
+    show("\n".join(faults) or "The study is sound.")
+    if faults:
+        raise typer.Exit(1)
+
+
+def remove(
+    recording: Annotated[list[str] | None, typer.Option(help="A recording's id.")] = None,
+    subject: Annotated[
+        list[str] | None, typer.Option(help="A subject, with its recordings.")
+    ] = None,
+    condition: Annotated[
+        str | None, typer.Option(help="Only the recordings of this condition.")
+    ] = None,
+    analysis: Annotated[list[str] | None, typer.Option(help="An analysis, with its FUs.")] = None,
+    bundling: Annotated[list[str] | None, typer.Option(help="A bundling.")] = None,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask at a terminal.")] = False,
+    db: Db = None,
+) -> None:
+    """Remove parts of the study, with all that was computed from them."""
+    from cohgraph_app.cli.console import show
+
+    if not (recording or subject or condition or analysis or bundling):
+        raise typer.BadParameter(
+            "give --recording, --subject, --condition, --analysis or --bundling."
+        )
+    if analysis and (recording or subject or condition):
+        raise typer.BadParameter("--analysis removes it from the whole study; give it on its own.")
+    if condition and recording:
+        raise typer.BadParameter("a recording's id holds its condition; give one or the other.")
+    with cohgraph.open_study(db) as study:
+        if condition:
+            whose: Sequence[str | None] = subject or [None]
+            found = (
+                cohgraph_queries.find_recordings(study, subject=s, condition=condition)
+                for s in whose
+            )
+            subject, recording = [], [name for table in found for name in table["recording"]]
+        parts: dict[str, Any] = {"subjects": subject or (), "recordings": recording or ()}
+        parts |= {"analyses": analysis or (), "bundlings": bundling or ()}
+        if sys.stdin.isatty() and not yes:
+            doomed = cohgraph.remove(study, dry_run=True, **parts)
+            typer.confirm(f"Remove {_counted(doomed)}?", abort=True, err=True)
+        removed = cohgraph.remove(study, **parts)
+    for info in removed:
+        if info.kind in _PLURALS:
+            show(f"Removed the {info.kind} {info.name}.")
+
+
+def export(folder: Annotated[Path, typer.Argument(help="A new folder.")], db: Db = None) -> None:
+    """Write the whole study as Parquet files."""
+    from cohgraph_app.cli.console import show
+
+    with cohgraph.open_study(db) as study:
+        show(f"Exported {_counted(cohgraph.export_study(study, folder))} to {folder}.")
+
+
+def import_(
+    folder: Annotated[Path, typer.Argument(help="A folder made by export.")],
+    replace: Annotated[bool, typer.Option("--replace", help="Overwrite what differs.")] = False,
+    db: Db = None,
+) -> None:
+    """Add an exported study to this one."""
+    from cohgraph_app.cli.console import show
+
+    with cohgraph.open_study(db, create=True) as study:
+        added, dropped = cohgraph.import_study(study, folder, replace=replace)
+    show(f"Imported {_counted(added)}.")
+    for info in dropped:
+        show(f"Dropped {info.id.replace('#', ' ')}, which was computed from what was replaced.")
+
+
+def _counted(batches: Sequence["BatchInfo"]) -> str:
+    counts = Counter(info.kind for info in batches)
+    parts = [
+        f"{n} {kind if n == 1 else _PLURALS[kind]}"
+        for kind, n in counts.items()
+        if kind in _PLURALS
+    ]
+    return ", ".join(sorted(parts)) or "nothing"

@@ -1,0 +1,65 @@
+"""Options that commands share, and options made from the fields of a settings class."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import typer
+
+Db = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FOLDER|ADDRESS",
+        help="The study: a folder or a bolt:// address. [default: $COHGRAPH_DB, or cohgraph-study]",
+    ),
+]
+Format = Annotated[
+    Literal["table", "json"], typer.Option("--format", help="How to print the result.")
+]
+Given = dict[str, Any]
+
+
+def flags(settings: type) -> Any:
+    """In `Annotated[Given, flags(Settings)]`: an option per field; those given fill the dict."""
+    return dataclasses.fields(settings)
+
+
+def expanded(command: Callable[..., None]) -> Callable[..., None]:
+    """The command with each `flags` parameter replaced by its options, for Typer to read."""
+    parameters: list[inspect.Parameter] = []
+    groups = {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        marker = get_args(parameter.annotation)[-1]
+        if isinstance(marker, tuple):
+            groups[name] = [field.name for field in marker]
+            parameters += map(_parameter, marker)
+        else:
+            parameters.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        for group, names in groups.items():
+            taken = {name: values.pop(name) for name in names}
+            values[group] = {name: value for name, value in taken.items() if value is not None}
+        command(**values)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _parameter(field: dataclasses.Field[Any]) -> inspect.Parameter:
+    kind: Any = list[str] if get_origin(field.type) is tuple else field.type
+    flag = field.metadata["flag"] or f"--{field.name.replace('_', '-')}"
+    stated = field.default is not None and field.default is not False and field.default != ()
+    option = typer.Option(
+        flag, help=field.metadata["help"] + f" [default: {field.default}]" * stated
+    )
+    return inspect.Parameter(
+        field.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[kind | None, option],
+    )

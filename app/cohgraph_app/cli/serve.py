@@ -1,0 +1,30 @@
+"""`cohgraph app`."""
+
+from typing import Annotated
+
+import typer
+
+import cohgraph
+from cohgraph.settings import study_address
+from cohgraph_app.cli.options import Db
+
+Port = Annotated[int, typer.Option(min=1, max=65535, help="The explorer's port.")]
+
+
+def serve(
+    port: Port = 8501,
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    db: Db = None,
+) -> None:
+    """Open the explorer in the browser."""
+    from cohgraph_app.cli.console import tell
+    from cohgraph_app.explorer.server import is_loopback, run_server
+
+    if "://" in (address := study_address(db)):
+        cohgraph.open_study(address).close()  # a wrong address or password fails here, at once
+    if not is_loopback(host):
+        tell(
+            f"Warning: the explorer has no login. On {host}, anyone who reaches this port can "
+            "read the whole study; keep it behind a proxy that authenticates."
+        )
+    run_server(address, host, port)

@@ -1,0 +1,1 @@
+"""The Streamlit explorer. A page gathers choices, makes one call and shows the result."""

@@ -1,0 +1,112 @@
+"""Colors, all from scales and palettes made for color-blind readers."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_rgb
+from numpy.typing import ArrayLike, NDArray
+
+from cohgraph.science.arrays import Ints
+
+WHITE = "#ffffff"
+DARK = "#222222"
+MUTED = "#9a9a9a"
+GRAYS = ("#dedede", "#c2c2c2", "#a4a4a4", "#868686")
+SIDES = ("#d55e00", "#0072b2")
+
+# Okabe and Ito's palette, with an olive for its yellow, which vanishes on white.
+REGION_COLORS = {
+    "LT": "#e69f00",
+    "Fp": "#0072b2",
+    "F": "#009e73",
+    "C": "#56b4e9",
+    "P": "#d55e00",
+    "O": "#cc79a7",
+    "RT": "#999933",
+}
+
+# Paul Tol's bright, muted and light palettes.
+PALETTE = (
+    *("#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377", "#ee7733", "#44aa99"),
+    *("#6a5acd", "#ffaabb", "#99ddaa", "#997700", "#882255", "#aaccff", "#eedd88", "#225555"),
+)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A matplotlib color map over `low` to `high`. A missing value is white."""
+
+    low: float
+    high: float
+    name: str = "plasma"
+
+    def __call__(self, value: float) -> str:
+        return "#" + self.pixels(value)[:3].tobytes().hex()
+
+    def pixels(self, values: ArrayLike) -> NDArray[np.uint8]:
+        shares = (np.asarray(values, dtype=float) - self.low) / ((self.high - self.low) or 1)
+        steps = np.nan_to_num(np.round(shares.clip(0, 1) * 255), nan=256).astype(int)
+        return np.asarray(_table(self.name)[steps])
+
+
+def coherence_scale(threshold: float) -> Scale:
+    return Scale(threshold, 1.0)
+
+
+def legible_on(color: str) -> str:
+    return DARK if np.dot(to_rgb(color), (0.3, 0.59, 0.11)) > 0.55 else WHITE
+
+
+def four_colors(count: int, borders: Collection[tuple[int, int]]) -> list[int]:
+    """A number from 0 to 3 for each region of a map, so that no two that border are alike."""
+    import igraph
+
+    greedy: list[int] = igraph.Graph(count, list(borders)).vertex_coloring_greedy("dsatur")
+    return greedy if max(greedy, default=0) < 4 else _exact_colors(count, borders)
+
+
+def distinct_colors(dynamic: Ints, neighbor_pairs: Ints) -> dict[int, str]:
+    """A color for each dynamic FU in a (timesteps, electrodes) array, in which 0 is none.
+
+    Those that share or follow a timestep differ while the palette lasts; those that touch on the
+    scalp or exchange electrodes come first in that.
+    """
+    touching = {
+        (a, b)
+        for first, second in ((dynamic[:-1], dynamic[1:]), dynamic.T[neighbor_pairs.T])
+        for a, b in np.unique(np.column_stack([first.ravel(), second.ravel()]), axis=0).tolist()
+    }
+    present = [set(labels.tolist()) for labels in dynamic]
+    chosen: dict[int, str] = {}
+    for number in sorted(set().union(*present) - {0}):
+        steps = [t for t, numbers in enumerate(present) if number in numbers]
+        seen = set().union(*present[max(0, steps[0] - 1) : steps[-1] + 2]) & chosen.keys()
+        near = [chosen[n] for n in seen if (n, number) in touching or (number, n) in touching]
+        chosen[number] = _least_alike(
+            near, Counter(chosen[n] for n in seen), Counter(chosen.values())
+        )
+    return chosen
+
+
+def _least_alike(near: list[str], on_screen: Mapping[str, int], used: Mapping[str, int]) -> str:
+    return min(PALETTE, key=lambda color: (color in near, on_screen[color], used[color]))
+
+
+def _exact_colors(count: int, borders: Collection[tuple[int, int]]) -> list[int]:
+    """Four colors always suffice on a plane; an integer program finds them where greed fails."""
+    from scipy.optimize import milp
+
+    one_each = np.kron(np.eye(count), np.ones(4))
+    apart = np.kron(np.eye(count)[np.array(list(borders))].sum(axis=1), np.eye(4))
+    solved = milp(np.zeros(4 * count), integrality=1, constraints=[(one_each, 1, 1), (apart, 0, 1)])
+    return list(solved.x.reshape(count, 4).argmax(axis=1))
+
+
+@cache
+def _table(name: str) -> NDArray[np.uint8]:
+    colors = colormaps[name](np.linspace(0, 1, 256), bytes=True)
+    return np.vstack([colors, [255] * 4]).astype(np.uint8)

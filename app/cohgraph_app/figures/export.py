@@ -1,0 +1,106 @@
+"""Write a scene as PNG, SVG or PDF, through matplotlib."""
+
+import io
+import os
+import pathlib
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle as CirclePatch
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path as Outline
+
+from cohgraph.errors import InputError
+from cohgraph.science.arrays import Floats
+from cohgraph_app.figures.scene import INK, PAPER, Circle, Path, Raster, Scene, Shape, Text
+
+FORMATS = ("png", "svg", "pdf")
+_THEME = {INK: "#222222", PAPER: "#ffffff"}
+_ALIGN = {"start": "left", "middle": "center", "end": "right"}
+_MARGIN = 8
+_MOST_PIXELS = 30_000
+
+
+def figure_format(path: str | os.PathLike[str]) -> str:
+    ending = pathlib.Path(path).suffix.lower().removeprefix(".")
+    if ending not in FORMATS:
+        raise InputError(f"{path}: a figure's name must end in .png, .svg or .pdf.")
+    return ending
+
+
+def save(scene: Scene, path: str | os.PathLike[str], focus: Sequence[str] = ()) -> None:
+    """In the format of the file's ending, with the tags in `focus` highlighted."""
+    pathlib.Path(path).write_bytes(render(scene, figure_format(path), focus))
+
+
+def render(scene: Scene, form: str, focus: Sequence[str] = ()) -> bytes:
+    width, height = scene.width + 2 * _MARGIN, scene.height + 2 * _MARGIN
+    figure = Figure(figsize=(width / 72, height / 72))  # a pixel of the scene is a point
+    axes = figure.add_axes((0, 0, 1, 1))
+    order = 0
+    for x, y, shapes in scene.layers(_MARGIN, _MARGIN):
+        for shape in shapes:
+            if opacity := shape.opacity_under(focus):
+                _draw(axes, shape, x, y, opacity, order := order + 1)
+    axes.set(xlim=(0, width), ylim=(height, 0))
+    axes.set_axis_off()
+    buffer = io.BytesIO()
+    editable: Any = {"svg.fonttype": "none", "pdf.fonttype": 42}
+    with matplotlib.rc_context(editable), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=form, dpi=min(144, 72 * _MOST_PIXELS / max(width, height)))
+    return buffer.getvalue()
+
+
+def _draw(axes: Axes, shape: Shape, x: float, y: float, opacity: float, order: int) -> None:
+    def color(name: str | None) -> Any:
+        *rgb, alpha = to_rgba(_THEME.get(name, name) if name else "none")
+        return (*rgb, alpha * opacity)
+
+    style = {"fc": color(shape.fill), "ec": color(shape.stroke), "lw": shape.width, "zorder": order}
+    match shape:
+        case Path() if shape.parts:
+            parts = (_outline(np.add(part, (x, y)), shape) for part in shape.parts)
+            outline = Outline.make_compound_path(*parts)
+            axes.add_artist(PathPatch(outline, capstyle="round", joinstyle="round", **style))
+        case Circle():
+            axes.add_artist(CirclePatch((shape.x + x, shape.y + y), shape.radius, **style))
+        case Text():
+            axes.text(
+                shape.x + x,
+                shape.y + y,
+                shape.text,
+                size=shape.size * 0.94,  # its font runs wider than a browser's
+                color=color(shape.fill or INK),
+                ha=_ALIGN[shape.anchor],
+                va="center" if shape.upright else "center_baseline",
+                weight="bold" if shape.bold else "normal",
+                rotation=90 * shape.upright,
+                parse_math=False,
+                zorder=order,
+            )
+        case Raster():
+            left, top, width, height = np.add(shape.box, (x, y, 0, 0))
+            extent = (left, left + width, top + height, top)
+            axes.imshow(
+                shape.pixels, extent=extent, aspect="auto", interpolation="nearest", zorder=order
+            )
+
+
+def _outline(points: Floats, path: Path) -> Outline:
+    if path.fill:
+        return Outline(np.vstack([points, points[:1]]), closed=True)
+    if not path.flowing:
+        return Outline(points)
+    starts, ends = points[:-1], points[1:]
+    pull = (ends - starts) * [0.5, 0]
+    curves = np.stack([starts + pull, ends - pull, ends], axis=1).reshape(-1, 2)
+    return Outline(
+        np.vstack([points[:1], curves]), [Outline.MOVETO, *[Outline.CURVE4] * len(curves)]
+    )

@@ -1,0 +1,184 @@
+"""The FU map of the papers, and the time-annotated FU map."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from cohgraph.graph.recordings import Network
+from cohgraph.science.arrays import Ints
+from cohgraph.science.fu_map import FU, FUMap
+from cohgraph.science.layout import Layout
+from cohgraph_app.figures.axes import color_bar
+from cohgraph_app.figures.colors import (
+    DARK,
+    GRAYS,
+    WHITE,
+    Scale,
+    coherence_scale,
+    distinct_colors,
+    four_colors,
+    legible_on,
+)
+from cohgraph_app.figures.head import Head, head_of
+from cohgraph_app.figures.scene import Circle, Path, Scene, Shape, Text, row, titled
+from cohgraph_queries.recordings import MapView, matched_fus
+
+_DETAILED = 240  # from this size on, a map has a tooltip per electrode
+_INNER = 0.55
+
+
+def fu_map_figure(view: MapView, size: float = 460, dynamic: Ints | None = None) -> Scene:
+    """A map with its color bar and a title that says what it shows."""
+    fu_map = view.fu_map
+    scale = coherence_scale(fu_map.threshold)
+    drawn = row(
+        [fu_map_scene(fu_map, size, scale, dynamic), color_bar(scale, "coherence", size)], 0
+    )
+    found = len(fu_map.major) or "no"
+    detector = f"{view.settings.method.upper()}, threshold {fu_map.threshold:.3f}"
+    counted = f"{found} major FU{'s' * (found != 1)} of {fu_map.min_size} or more electrodes"
+    return titled(drawn, view.recording, describe(view.network), f"{detector}: {counted}")
+
+
+def describe(network: Network) -> str:
+    hertz = "" if network.low is None else f" {network.low:g}-{network.high:g} Hz"
+    when = f"timestep {network.timestep}" if network.timestep else "whole"
+    parts = (network.band + hertz, when, span(network), f"{network.segments} segments")
+    return ", ".join(filter(None, parts if network.segments else parts[:-1]))
+
+
+def span(network: Network) -> str:
+    if network.start is None or network.stop is None:
+        return ""
+    return f"{round(network.start, 3):g} to {round(network.stop, 3):g} s"
+
+
+def fu_map_scene(fu_map: FUMap, size: float, scale: Scale, dynamic: Ints | None = None) -> Scene:
+    """With each electrode's `dynamic` FU, circles carry those numbers and link to the timeline."""
+    head = head_of(fu_map.layout, size)
+    grays = fu_grays(fu_map)
+    numbers = fu_map.labels if dynamic is None else dynamic
+    tags = {fu.number: f"fu:{numbers[fu.electrodes[0]]}" for fu in fu_map.fus}
+    shapes: list[Shape] = []
+    for fu in fu_map.fus:
+        tag, tip = tags[fu.number], _tip(fu, 0 if dynamic is None else dynamic[fu.electrodes[0]])
+        groups = [(i,) for i in fu.electrodes] if size >= _DETAILED else [fu.electrodes]
+        for group in groups:
+            label = f"{fu_map.layout.labels[group[0]]}\n" * (len(group) == 1)
+            shapes.append(
+                Path(
+                    [head.cells[i] for i in group],
+                    fill=grays.get(fu.number, WHITE),
+                    stroke="#b0b0b0" if not fu.major else WHITE,
+                    width=size / 1100,
+                    tip=label + tip,
+                    tags=() if dynamic is None else (tag,),
+                    pick=tag if fu.major and dynamic is not None else None,
+                    hover=None if dynamic is None else f"electrode:{group[0]}",
+                )
+            )
+    shapes.append(head.dots())
+    centers = {fu.number: head.place((fu.x, fu.y)) for fu in fu_map.major}
+    for link in fu_map.links:
+        ends = [np.array([centers[link.first], centers[link.second]])]
+        both = () if dynamic is None else (tags[link.first], tags[link.second])
+        tip = f"Inter-FU coherence {link.coherence:.3f}"
+        shapes.append(Path(ends, stroke=WHITE, width=size / 130 + 1.2, opacity=0.8, tags=both))
+        shapes.append(
+            Path(ends, stroke=scale(link.coherence), width=size / 130, tip=tip, tags=both)
+        )
+    for fu in fu_map.major:
+        (x, y), color = centers[fu.number], scale(fu.coherence)
+        own = () if dynamic is None else (tags[fu.number],)
+        number = 0 if dynamic is None else dynamic[fu.electrodes[0]]
+        pick, tip = next(iter(own), None), _tip(fu, number)
+        shapes.append(
+            Circle(x, y, size / 38, fill=color, stroke=WHITE, tip=tip, tags=own, pick=pick)
+        )
+        if number:
+            shapes.append(Text(x, y, str(number), size / 36, fill=legible_on(color), tags=own))
+    return head.scene(shapes if dynamic is None else [*shapes, *_followers(head)])
+
+
+def fu_grays(fu_map: FUMap) -> dict[int, str]:
+    """A gray for each major FU, by number; no two that border on each other are alike."""
+    index = {fu.number: i for i, fu in enumerate(fu_map.major)}
+    across = fu_map.labels[fu_map.layout.neighbor_pairs].tolist()
+    pairs = ((index[a], index[b]) for a, b in across if a != b and a in index and b in index)
+    borders = sorted({(min(pair), max(pair)) for pair in pairs})
+    shades = four_colors(len(index), borders)
+    return {number: GRAYS[shades[i]] for number, i in index.items()}
+
+
+def annotated_scene(
+    layout: Layout, before: Ints, now: Ints, colors: Mapping[int, str], size: float
+) -> Scene:
+    """Outer cells show each electrode's dynamic FU now, and inner cells the one that it left."""
+    head = head_of(layout, size)
+    shapes: list[Shape] = []
+    for i, (cell, was, number) in enumerate(
+        zip(head.cells, before.tolist(), now.tolist(), strict=True)
+    ):
+        tip = f"{layout.labels[i]}\nBefore: {_named(was)}\nNow: {_named(number)}"
+        inner = cell.mean(axis=0) + _INNER * (cell - cell.mean(axis=0))
+        parts = [(cell, number), (inner, was)] if was != number else [(cell, number)]
+        shapes += [
+            Path(
+                [corners],
+                fill=colors.get(shown, WHITE),
+                stroke=DARK if corners is inner else "#808080",
+                width=0.6 if corners is inner else 0.3,
+                tip=tip,
+                tags=(f"fu:{shown}", "cell:inner" if corners is inner else "cell:outer"),
+                pick=f"fu:{shown}" if shown else None,
+                hover=f"electrode:{i}",
+            )
+            for corners, shown in parts
+        ]
+    for number in sorted(set(now.tolist()) - {0}):
+        (x, y), tags = head.points[now == number].mean(axis=0), (f"fu:{number}",)
+        shapes.append(
+            Circle(x, y, size / 42, fill=WHITE, stroke=DARK, width=0.7, tags=tags, pick=tags[0])
+        )
+        shapes.append(Text(x, y, str(number), size / 38, fill=DARK, tags=tags))
+    return head.scene([*shapes, *_followers(head)])
+
+
+def annotated_pair(before: MapView, now: MapView, size: float = 460) -> Scene:
+    """The time-annotated map of any two maps, on the electrodes that they share."""
+    layout, labels = matched_fus(before, now)
+    colors = distinct_colors(labels, layout.neighbor_pairs)
+    return titled(
+        annotated_scene(layout, labels[0], labels[1], colors, size),
+        "Time-annotated FU map",
+        f"inner: {before.recording}, {describe(before.network)}",
+        f"outer: {now.recording}, {describe(now.network)}",
+    )
+
+
+def _followers(head: Head) -> list[Shape]:
+    """A ring per electrode, which appears while it or its region is followed."""
+    return [
+        Circle(
+            x,
+            y,
+            4.5,
+            fill=WHITE,
+            stroke=DARK,
+            width=2,
+            hidden=True,
+            tags=(f"electrode:{i}", f"region:{region}"),
+        )
+        for i, ((x, y), region) in enumerate(zip(head.points, head.layout.regions, strict=True))
+    ]
+
+
+def _tip(fu: FU, dynamic: int) -> str:
+    name = f"Dynamic FU {dynamic}" if dynamic else f"{'FU' if fu.major else 'Small FU'} {fu.number}"
+    coherence = "" if math.isnan(fu.coherence) else f", coherence {fu.coherence:.3f}"
+    return f"{name}: {fu.size} electrode{'s' * (fu.size > 1)}{coherence}"
+
+
+def _named(number: int) -> str:
+    return f"dynamic FU {number}" if number else "in a small FU"

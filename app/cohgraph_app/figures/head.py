@@ -1,0 +1,72 @@
+"""A head seen from above, with the nose up, and a layout's electrodes on it."""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from cohgraph.science.arrays import Floats
+from cohgraph.science.layout import Layout
+from cohgraph_app.figures.colors import DARK
+from cohgraph_app.figures.scene import INK, Circle, Path, Scene, Shape
+
+_NOSE = np.array([(-0.13, -0.992), (0, -1.12), (0.13, -0.992)])
+_EAR = np.array(
+    [(0.99, -0.14), (1.04, -0.17), (1.07, -0.08), (1.07, 0.08), (1.04, 0.18), (0.99, 0.15)]
+)
+
+
+class Head:
+    """A layout in a square of `size` pixels."""
+
+    def __init__(self, layout: Layout, size: float) -> None:
+        self.layout = layout
+        self.size = size
+        self.radius = 0.445 * size
+        self.center = np.array([size / 2, 0.52 * size])
+        is_flat = layout.positions is None
+        self._origin = (layout.xy.min(axis=0) + layout.xy.max(axis=0)) / 2 * is_flat
+        self._scale = self.radius / 1.04 / np.linalg.norm(layout.xy - self._origin, axis=1).max()
+        self.points = self.place(layout.xy)
+
+    def place(self, xy: ArrayLike) -> Floats:
+        return np.asarray(
+            self.center + (np.asarray(xy) - self._origin) * [self._scale, -self._scale]
+        )
+
+    @cached_property
+    def cells(self) -> list[Floats]:
+        return [self.place(cell) for cell in self.layout.cells]
+
+    def area(self, electrodes: Sequence[int]) -> list[Floats]:
+        """The outline of some cells together."""
+        joined = shapely.union_all([self._polygons[i] for i in electrodes], grid_size=0.01)
+        rings = shapely.get_rings(shapely.get_parts(joined.buffer(0.05, join_style="bevel")))
+        return [shapely.get_coordinates(ring) for ring in shapely.simplify(rings, 0.1)]
+
+    def outline(self) -> list[Shape]:
+        features = [self.center + self.radius * part for part in (_NOSE, _EAR, _EAR * [-1, 1])]
+        width = min(1.4, max(0.6, self.size / 200))
+        return [
+            Circle(self.center[0], self.center[1], self.radius, stroke=INK, width=width),
+            Path(features, stroke=INK, width=width),
+        ]
+
+    def dots(self, color: str = DARK, opacity: float = 0.7) -> Shape:
+        """The electrodes, as one shape: a line of no length with round ends is a dot."""
+        parts = [np.array([point, point + 0.1]) for point in self.points]
+        return Path(parts, stroke=color, width=max(1.2, self.size / 150), opacity=opacity)
+
+    def scene(self, shapes: Sequence[Shape]) -> Scene:
+        return Scene(self.size, self.size, [*self.outline(), *shapes])
+
+    @cached_property
+    def _polygons(self) -> list[shapely.Polygon]:
+        return [shapely.Polygon(cell) for cell in self.cells]
+
+
+@lru_cache(maxsize=64)
+def head_of(layout: Layout, size: float) -> Head:
+    return Head(layout, size)

@@ -1,0 +1,94 @@
+"""The methods paragraph of a comparison, from the settings that were really used."""
+
+from collections.abc import Iterable
+
+from cohgraph_queries.cohort import COVERAGE, mapped
+from cohgraph_queries.comparison import Comparison
+
+_DETECTORS = {
+    "mcb": "the maximal clique method (MCB; ten Caat et al. 2008)",
+    "wb": "the watershed method (WB; ten Caat et al. 2007)",
+    "iwb": "the improved watershed method (IWB; ten Caat et al. 2008)",
+    "ccb": "the community clique method (CCB; Ji et al. 2018)",
+}
+_PREPROCESSING = {
+    "segment": "segments of {} s",
+    "tmin": "segments from {} s",
+    "tmax": "to {} s after the event",
+    "reference": "reference: {}",
+    "taper": "taper: {}",
+    "highpass": "high-pass filter at {} Hz",
+    "reject": "segments over {} µV left out",
+    "max_coherence": "values over {} treated as missing",
+}
+
+
+def methods_paragraph(comparison: Comparison) -> str:
+    return " ".join([_networks(comparison), _detection(comparison), _tests(comparison)])
+
+
+def _networks(comparison: Comparison) -> str:
+    cohort = comparison.cohort
+    networks = [one.network for one in cohort.observations]
+    steps = [
+        text.format(_values(used.get(name) for used in cohort.ingest_settings))
+        for name, text in _PREPROCESSING.items()
+        if any(name in used for used in cohort.ingest_settings)
+    ]
+    when = "the whole recording"
+    if comparison.settings.timestep:
+        when = f"timestep {comparison.settings.timestep}"
+    return (
+        f"Magnitude-squared coherence was averaged over the spectral lines of the "
+        f"{comparison.settings.band} band ({_values(n.low for n in networks)} to "
+        f"{_values(n.high for n in networks)} Hz) for {when}, from "
+        f"{_values(n.segments for n in networks)} segments per recording "
+        f"({'; '.join(steps) or 'ready-made matrices'})."
+    )
+
+
+def _detection(comparison: Comparison) -> str:
+    detector = comparison.detector
+    thresholds = _values(mapped(one).threshold for one in comparison.cohort.observations)
+    return (
+        f"Functional units (FUs) were detected with {_DETECTORS[detector.method]} at a coherence "
+        f"threshold of {thresholds}; those of {detector.min_size} or more electrodes count as "
+        "major. FU count, size and coherence are those of major FUs, and inter-FU coherence is "
+        "the mean over all pairs of them. Dynamic FUs were tracked with a Jaccard weight of "
+        f"{detector.jaccard_weight:g} and a least similarity of {detector.min_similarity:g} "
+        "(Ji et al. 2017)."
+    )
+
+
+def _tests(comparison: Comparison) -> str:
+    design, settings, (first, second) = comparison.design, comparison.settings, comparison.names
+    drawn = f"{design.permutations:,} random relabelings (seed {design.seed})"
+    count = f"all {len(design.relabelings):,} relabelings" if design.exact else drawn
+    if design.paired:
+        who = f"{design.first} subjects were compared between {first} and {second} by sign flips"
+        sizes = "paired t intervals and Cohen's dz"
+    else:
+        groups = f"{design.first} {first} and {design.second} {second}"
+        who = f"{groups} subjects were compared by shuffling labels"
+        sizes = "Welch's t intervals and Hedges' g"
+    return (
+        f"{who}, over {count}; a subject's recordings were averaged first. Electrodes "
+        f"({len(comparison.cohort.layout)}) and pairs ({len(comparison.pairs):,}) were used where "
+        f"{COVERAGE:.0%} of each side had them. Summary measures have two-sided p values, Holm's "
+        f"correction over the measures, {sizes}. FU size was tested by the t mass of clusters of "
+        f"neighboring electrodes at p < {settings.cluster_p:g} (Maris and Oostenveld 2007, in MNE"
+        f"{'' if design.paired or not design.exact else ', over ' + drawn}), and coherence by the "
+        f"network-based statistic on the extent of components at p < {settings.edge_p:g} (Zalesky "
+        "et al. 2010). Whole maps were compared by their variation of information (Meila 2007), "
+        "between the sides against within them. No correction was made across these four "
+        "families of tests, bands or timesteps."
+    )
+
+
+def _values(values: Iterable[object]) -> str:
+    """One value, the range of several numbers, or several words."""
+    distinct = set(values)
+    numbers = sorted(value for value in distinct if isinstance(value, int | float))
+    words = sorted("unset" if value is None else str(value) for value in distinct - set(numbers))
+    ends = [f"{number:.4g}" for number in dict.fromkeys([*numbers[:1], *numbers[-1:]])]
+    return " or ".join(filter(None, ["-".join(ends), *words]))
