@@ -49,7 +49,7 @@ _DEPTH = 0.75
 def simulate_oddball(seed: int, *, patient: bool = False, labels: tuple[str, ...] = ()) -> Any:
     """One subject as an MNE `Raw`, on these 10-05 sites or else a 128-channel cap."""
     rng = np.random.default_rng(seed)
-    labels = labels or _cap()
+    labels = labels or cap_labels()
     background, planted = _gains(labels)
     times = np.arange(SFREQ) / SFREQ
     hertz = np.fft.rfftfreq(SFREQ, 1 / SFREQ)
@@ -72,7 +72,7 @@ def simulate_oddball(seed: int, *, patient: bool = False, labels: tuple[str, ...
     microvolts = (
         6 * background @ np.fft.irfft(spectra(_BACKGROUND_DIPOLES, pink))
         + 12 * planted[:, :-1] @ rhythms
-        + 8 * planted[:, -1:] @ p300
+        + 14 * planted[:, -1:] @ p300
         + 4 * np.fft.irfft(spectra(len(labels), pink))
     )
     info = mne.create_info(list(labels), SFREQ, "eeg")
@@ -107,7 +107,7 @@ def ingest_demo(
     return ingest(study, demo_sources(), settings, progress=progress)
 
 
-def _cap() -> tuple[str, ...]:
+def cap_labels() -> tuple[str, ...]:
     names = mne.channels.make_standard_montage("brainproducts-RNP-BA-128").ch_names
     return tuple(names[:128])
 

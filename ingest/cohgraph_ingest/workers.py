@@ -61,7 +61,12 @@ def _in_processes(jobs: Sequence[Job], count: int) -> Results:
 
 @contextmanager
 def _pool(count: int) -> Iterator[Any]:
-    pool = loky.ProcessPoolExecutor(count, initializer=_follow_parent, initargs=(os.getpid(),))
+    pool = loky.ProcessPoolExecutor(
+        count,
+        initializer=_follow_parent,
+        initargs=(os.getpid(),),
+        env={"OPENBLAS_NUM_THREADS": "1"},
+    )
     try:
         yield pool
     finally:

@@ -1,7 +1,5 @@
 """Where on the scalp two sides differ: MNE's cluster permutation test over the neighbor graph."""
 
-import warnings
-
 import mne
 import numpy as np
 from scipy.sparse import coo_array
@@ -17,46 +15,34 @@ def scalp_clusters(
     first: Floats, second: Floats, layout: Layout, design: Design, cluster_p: float = 0.05
 ) -> list[Cluster]:
     """Clusters of neighbors in (subjects, electrodes) arrays, by the sum of their t values."""
-
-    # MNE's statistics fail on missing values. So it is handed stand-ins to permute, ones whose
-    # signs it flips or subject numbers that it shuffles, and the contrast supplies the t values.
-    contrast, subjects = Contrast(first, second, paired=design.paired), design.first + design.second
-    numbers = np.arange(subjects, dtype=float)[:, None].repeat(len(layout), axis=1)
-    stand_ins = np.ones_like(first) if design.paired else np.split(numbers, [design.first])
-
-    def t_values(side: Floats, _other: Floats | None = None) -> Floats:
-        drawn = side[:, 0]
-        return contrast.t(
-            drawn if design.paired else np.bincount(drawn.astype(int), None, subjects)
-        )
-
+    # Rounded, so that a relabeling and its mirror image tie exactly.
+    t = Contrast(first, second, paired=design.paired).t(design.relabelings).round(9)
+    freedom = design.first - 1 if design.paired else design.first + design.second - 2
+    threshold = float(stdtrit(freedom, 1 - cluster_p / 2))
+    if not (np.abs(t[0]) > threshold).any():
+        return []
     pairs = layout.neighbor_pairs
     adjacency = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(layout),) * 2)
-    freedom = design.first - 1 if design.paired else design.first + design.second - 2
-    # MNE enumerates sign flips when it is given enough of them, but always draws groups.
-    enumerated = design.paired and design.exact
-    test = (
-        mne.stats.permutation_cluster_1samp_test
-        if design.paired
-        else mne.stats.permutation_cluster_test
+    # MNE's own statistics fail on missing values, and it never enumerates groups. So it is handed
+    # the t values of the design's relabelings, one per call and the true one first.
+    rows = iter(t)
+    _, clusters, p, _ = mne.stats.permutation_cluster_test(
+        [first, second],
+        threshold,
+        n_permutations=len(t),
+        tail=0,
+        stat_fun=lambda *_: next(rows),
+        adjacency=(adjacency + adjacency.T).tocoo(),
+        n_jobs=1,
+        buffer_size=None,
+        rng=0,
+        verbose="error",
     )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "No clusters found")
-        t, clusters, p, _ = test(
-            stand_ins,
-            threshold=float(stdtrit(freedom, 1 - cluster_p / 2)),
-            n_permutations=2**design.first if enumerated else design.permutations + 1,
-            tail=0,
-            stat_fun=t_values,
-            adjacency=(adjacency + adjacency.T).tocoo(),
-            rng=design.seed,
-            buffer_size=None,
-            verbose="error",
-        )
+    if next(rows, None) is not None:
+        raise RuntimeError("MNE did not take one statistic per permutation.")
+    masses = [float(t[0, at].sum()) for (at,) in clusters]
     found = [
-        Cluster(
-            tuple(sorted(at.tolist())), int(np.sign(t[at[0]])), float(t[at].sum()), float(value)
-        )
-        for (at,), value in zip(clusters, p, strict=True)
+        Cluster(tuple(sorted(at.tolist())), int(np.sign(mass)), mass, float(value))
+        for (at,), mass, value in zip(clusters, masses, p, strict=True)
     ]
-    return sorted(found, key=lambda cluster: (cluster.p, -abs(cluster.statistic)))
+    return sorted(found, key=lambda cluster: -abs(cluster.statistic))

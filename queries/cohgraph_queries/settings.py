@@ -58,7 +58,7 @@ class CompareSettings:
     edge_p: float = option(0.01, "Two-sided p at which a pair enters a network component.")
 
     def __post_init__(self) -> None:
-        require_range("--permutations", self.permutations, 19, 1e6)
+        require_range("--permutations", self.permutations, 19, 200_000)
         require_range("--seed", self.seed, 0, 2**32 - 1)
         require_range("--cluster-p", self.cluster_p, 1e-9, 0.5)
         require_range("--edge-p", self.edge_p, 1e-9, 0.5)

@@ -6,9 +6,11 @@ import typer
 
 import cohgraph
 import cohgraph_ingest
+import cohgraph_queries
 from cohgraph_app.cli.ingest import close_report, report_text
 from cohgraph_app.cli.options import Db
 from cohgraph_app.cli.serve import Port, serve
+from cohgraph_queries.settings import BundleSettings, Sides
 
 
 def demo(
@@ -22,6 +24,9 @@ def demo(
     tell("Simulating an oddball study: 8 controls and 8 patients, 128 channels, 20 trials.")
     with cohgraph.open_study(db, create=True) as study, progress_bar("Ingesting") as progress:
         report = cohgraph_ingest.ingest_demo(study, progress)
+        if not report.failed:  # so that the explorer has hyperedges to show
+            settings = BundleSettings(cutoff_limit=0.02)
+            cohgraph_queries.bundle(study, settings, sides=Sides(group="control"))
     show(report_text(report))
     close_report(report)
     if not no_app:

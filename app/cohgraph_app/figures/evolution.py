@@ -6,8 +6,14 @@ import numpy as np
 
 from cohgraph.errors import InputError
 from cohgraph.science.regions import REGIONS
-from cohgraph_app.figures.axes import Axes, padded
-from cohgraph_app.figures.colors import MUTED, REGION_COLORS, distinct_colors, legible_on
+from cohgraph_app.figures.axes import Axes, color_bar, padded
+from cohgraph_app.figures.colors import (
+    MUTED,
+    REGION_COLORS,
+    coherence_scale,
+    distinct_colors,
+    legible_on,
+)
 from cohgraph_app.figures.fu_map import annotated_scene, span
 from cohgraph_app.figures.scene import (
     INK,
@@ -18,6 +24,7 @@ from cohgraph_app.figures.scene import (
     Text,
     box,
     column,
+    row,
     sentence,
     titled,
 )
@@ -33,10 +40,11 @@ def timeline_figure(evolution: Evolution, *, partial_maps: bool = False) -> Scen
     """The timeline with its legend and title, for a file."""
     colors, first = dynamic_colors(evolution), evolution.views[0]
     timeline = timeline_scene(evolution, colors, partial_maps=partial_maps)
+    bar = color_bar(coherence_scale(first.fu_map.threshold), "arcs: inter-FU coherence", 300)
     return titled(
-        column([timeline, legend_scene({}, 520)]),
+        column([row([timeline, bar]), legend_scene({}, 520)]),
         first.recording,
-        f"{first.network.band}, {first.settings.method.upper()}; arcs are inter-FU links",
+        f"{first.network.band}, {first.settings.method.upper()}",
     )
 
 
@@ -97,8 +105,8 @@ def trace_scene(
         tag, points = f"fu:{number}", [axes.points(x, curve)]
         alive = [
             v.network
-            for v, row in zip(evolution.views, evolution.dynamic, strict=True)
-            if number in row
+            for v, held in zip(evolution.views, evolution.dynamic, strict=True)
+            if number in held
         ]
         ends = (alive[0].start, alive[-1].stop) if is_erp else (alive[0].low, alive[0].high)
         low, high = np.clip(np.array(ends, dtype=float), x[0], x[-1])

@@ -130,7 +130,11 @@ def annotated_scene(
                 stroke=DARK if corners is inner else "#808080",
                 width=0.6 if corners is inner else 0.3,
                 tip=tip,
-                tags=(f"fu:{shown}", "cell:inner" if corners is inner else "cell:outer"),
+                tags=(
+                    f"fu:{was}",
+                    f"fu:{number}",
+                    f"cell:{'inner' if corners is inner else 'outer'}",
+                ),
                 pick=f"fu:{shown}" if shown else None,
                 hover=f"electrode:{i}",
             )

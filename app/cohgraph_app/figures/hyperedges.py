@@ -34,7 +34,7 @@ def hypergraph_figure(bundling: Bundling, labels: Ints, size: float = 440) -> Sc
     dropped = graph.edges[labels == DROPPED]
     faint = Path(list(points[dropped]), stroke=MUTED, width=0.5, opacity=0.3, tags=("hyperedge:",))
     count = int(labels.max()) + 1
-    hyper = Scene(size, size, [*backdrop, faint, *_bundles(points[graph.edges], labels), *dots])
+    hyper = Scene(size, size, [*backdrop, faint, *dots, *_bundles(points[graph.edges], labels)])
     figure = row(
         [
             titled(raw, "Raw graph", f"{len(labels):,} edges"),

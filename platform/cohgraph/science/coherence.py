@@ -1,6 +1,7 @@
 """Magnitude-squared coherence, its threshold, and two measures that ignore zero-lag coupling."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from cohgraph.science.arrays import Complexes, Floats, Ints
 from cohgraph.settings import DEFAULT_P, MEASURES, require_significance
 
 MIN_SEGMENTS = 3
+_FEW_LINES = 48
 
 
 def coherence_threshold(segments: int, p: float = DEFAULT_P) -> float:
@@ -34,18 +36,28 @@ def band_lines(samples: int, sfreq: float, low: float, high: float) -> Ints:
 def fourier(segments: Floats, lines: Ints, taper: str | None = None) -> Complexes:
     """Turn (segments, channels, samples) into coefficients as (lines, channels, segments)."""
     require_choice("taper", taper or "none", ("none", "hann"))
-    count, channels, samples = segments.shape
-    window = np.hanning(samples + 1)[:-1]
-    spectra = np.empty((len(lines), channels, count), dtype=np.complex128)
-    for index, segment in enumerate(segments):  # one at a time stays in the processor's cache
-        # Without a taper an offset reaches only 0 Hz. Taking the first sample, not the mean,
-        # makes a constant channel exactly zero, where rounding would leave it a spectrum.
-        centered = segment - segment[:, :1]
-        if taper == "hann":
-            centered -= centered.mean(axis=1, keepdims=True)
-            centered *= window
-        spectra[:, :, index] = np.fft.rfft(centered)[:, lines].T
-    return spectra
+    samples = segments.shape[2]
+    if len(lines) <= _FEW_LINES:  # multiplying by their waves is then quicker than a whole FFT
+        products = segments.reshape(-1, samples) @ _waves(samples, tuple(lines), taper)
+        spectra = products.view(np.complex128).reshape(*segments.shape[:2], len(lines))
+    else:
+        centered = segments - segments.mean(axis=2, keepdims=True)
+        spectra = np.fft.rfft(centered * _window(samples, taper))[:, :, lines]
+    # Rounding leaves a constant channel a spectrum, which would have a coherence.
+    spectra[np.abs(spectra) < 1e-14 * samples * np.abs(segments[:, :, :1])] = 0
+    return np.ascontiguousarray(spectra.T)
+
+
+def _window(samples: int, taper: str | None) -> Floats:
+    return np.hanning(samples + 1)[:-1].astype(float) if taper == "hann" else np.ones(samples)
+
+
+@lru_cache(maxsize=8)
+def _waves(samples: int, lines: tuple[int, ...], taper: str | None) -> Floats:
+    """Removing the mean, tapering and transforming as one matrix: real and imaginary columns."""
+    turns = np.outer(np.arange(samples), lines) % samples / samples
+    waves = np.exp(-2j * np.pi * turns).view(np.float64) * _window(samples, taper)[:, None]
+    return np.asarray(waves - waves.mean(axis=0))
 
 
 def connectivity(spectra: Complexes, measure: str = "coherence") -> Floats:
@@ -55,15 +67,20 @@ def connectivity(spectra: Complexes, measure: str = "coherence") -> Floats:
     """
     require_choice("measure", measure, MEASURES)
     _, channels, count = spectra.shape
+    # One real product per line is enough. Turned by -i, it is the cross-spectrum's imaginary
+    # part. Turned by 1 - i, it is re + im at (i, j) and re - im at (j, i), and the mean of their
+    # squares, taken at the end, is the squared magnitude.
+    turn, size = (1 - 1j, np.square) if measure == "coherence" else (-1j, np.abs)
     total = np.zeros((channels, channels))
     with np.errstate(invalid="ignore", divide="ignore"):
         for line in spectra:
             if measure == "iplv":
                 unit = line / (np.abs(line) * np.sqrt(count))
             else:
-                unit = line / np.linalg.norm(line, axis=1, keepdims=True)
-            cross = unit @ unit.conj().T
-            total += cross.real**2 + cross.imag**2 if measure == "coherence" else np.abs(cross.imag)
+                unit = line * (1 / np.sqrt(np.vecdot(line, line).real))[:, None]
+            unit = np.ascontiguousarray(unit)
+            product = (turn * unit).view(np.float64) @ unit.view(np.float64).T
+            total += size(product, out=product)
     return np.minimum((total + total.T) / (2 * len(spectra)), 1.0)
 
 

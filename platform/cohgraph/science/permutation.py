@@ -8,7 +8,7 @@ from itertools import combinations, product
 import numpy as np
 from scipy.special import stdtrit
 
-from cohgraph.science.arrays import Floats, Ints, mean_present
+from cohgraph.science.arrays import Floats, mean_present
 
 EXACT_UP_TO = 20_000
 
@@ -67,7 +67,7 @@ class Contrast:
         self._unit = centered / np.where(varies, length, np.inf)
         self.freedom = np.maximum(self._count - (1 if paired else 2), 1)
 
-    def r(self, relabelings: Floats | Ints) -> Floats:
+    def r(self, relabelings: Floats) -> Floats:
         """As (relabelings, measures)."""
         sums = relabelings @ self._unit
         if self._paired:
@@ -78,9 +78,9 @@ class Contrast:
         sums *= np.sqrt(self._count / np.where(both > 0, both, np.inf))
         return np.asarray(sums)
 
-    def t(self, relabeling: Floats | Ints | None = None) -> Floats:
-        """Student's t under one relabeling, by default the true one."""
-        r = self.r((self._true if relabeling is None else relabeling)[None])[0]
+    def t(self, relabelings: Floats | None = None) -> Floats:
+        """Student's t as (relabelings, measures); without relabelings, that of each measure."""
+        r = self.r(self._true[None])[0] if relabelings is None else self.r(relabelings)
         return np.asarray(r * np.sqrt(self.freedom / np.maximum(1 - r**2, 1e-12)))
 
     def critical_r(self, p: float) -> Floats:

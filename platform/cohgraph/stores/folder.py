@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from cohgraph.errors import StoreError
 from cohgraph.graph.batch import Batch, BatchInfo
-from cohgraph.graph.model import FORMAT_VERSION, SCHEMAS
+from cohgraph.graph.model import FORMAT_VERSION, INTEGER, SCHEMAS, TEXT
 from cohgraph.settings import fingerprint
 from cohgraph.stores.interface import require_known_format
 
@@ -137,7 +137,8 @@ class StudyFolder:
         checksums = {}
         for name, table in batch.tables.items():
             path = folder / f"{name}.parquet"
-            pq.write_table(table, path, compression="zstd", write_statistics=False)
+            repeating = [field.name for field in table.schema if field.type in (TEXT, INTEGER)]
+            pq.write_table(table, path, use_dictionary=repeating, write_statistics=False)
             sync(path)
             checksums[name] = checksum(path)
         sync(folder)

@@ -25,7 +25,7 @@ _TYPES = {
     model.BYTES: "BLOB",
     model.FLOATS: "DOUBLE[]",
 }
-_LOAD_BYTES = 96 << 20  # per COPY: each costs a checkpoint, and holds its rows in memory
+_LOAD_BYTES = 96 << 20  # per COPY, which holds its rows in memory
 _CONVERTED = ("INT128", "DECIMAL", "NODE", "REL", "STRUCT", "MAP")
 
 
@@ -35,7 +35,11 @@ def open_graph(path: Path | None, *, read_only: bool) -> ladybug.Database:
     if not megabytes.isdecimal() or int(megabytes) < 64:
         raise StoreError(f'COHGRAPH_MEMORY_MB is "{megabytes}"; set it to 64 or more.')
     return ladybug.Database(
-        path, read_only=read_only, buffer_pool_size=int(megabytes) << 20, max_db_size=1 << 39
+        path,
+        read_only=read_only,
+        buffer_pool_size=int(megabytes) << 20,
+        max_db_size=1 << 39,
+        auto_checkpoint=False,  # one after each small table would double the time of a small load
     )
 
 
@@ -64,6 +68,10 @@ def load(database: ladybug.Database, folder: StudyFolder, entries: Sequence[Entr
         for rows in _joined(tables):
             with ladybug.Connection(database) as connection:  # it keeps its parameters alive
                 connection.execute(f"COPY {name} FROM $rows", {"rows": rows})
+                if rows.nbytes >= _LOAD_BYTES:
+                    connection.execute("CHECKPOINT")
+    with ladybug.Connection(database) as connection:
+        connection.execute("CHECKPOINT")
 
 
 def run(

@@ -1,0 +1,45 @@
+"""Run the named benchmarks, or all of them, and print a Markdown table."""
+
+import argparse
+import importlib
+
+from benchmarks.measuring import SkipError
+
+BENCHMARKS = {
+    "coherence": "science",
+    "detectors": "science",
+    "tracking": "science",
+    "bundling": "science",
+    "nbs": "cohorts",
+    "cohort_size": "cohorts",
+    "null_rates": "cohorts",
+    "ghosts": "ghosts",
+    "startup": "commands",
+    "baselines": "commands",
+    "long_recording": "commands",
+    "edge_load": "server",
+    "large_recording": "server",
+    "scale_embedded": "scale",
+    "small_loads": "scale",
+    "scale_neo4j": "scale",
+    "explorer": "explorer",
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := set(names) - BENCHMARKS.keys():
+        parser.error(f"no benchmark {min(unknown)}; choose from {', '.join(BENCHMARKS)}")
+    print("| Benchmark | What | Measured | Reach | |\n|---|---|---|---|---|")
+    for name in names:
+        try:
+            for row in getattr(importlib.import_module(f"benchmarks.{BENCHMARKS[name]}"), name)():
+                print(f"| {name} | {row} |", flush=True)
+        except SkipError as reason:
+            print(f"| {name} | skipped: {reason} | | | |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
