@@ -8,6 +8,7 @@ goes the other way. Labels and property names in these statements come from the 
 import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import neo4j
@@ -20,7 +21,8 @@ from cohgraph.graph.model import NODES, RELATIONSHIPS, SCHEMAS
 from cohgraph.stores.interface import Plan
 from cohgraph.stores.neo4j.connection import Connection
 
-_ROWS = 40_000  # per transaction
+_ROWS = 8192  # per transaction
+_WRITERS = 3  # the server works on a transaction with one thread
 _BYTES = 8 << 20
 _STAGED = "(n:CohgraphStaged {_stage: $stage})"
 # The relationships that may start in another batch; the rest never leave their own.
@@ -121,7 +123,8 @@ class Stage:
             f"WITH sources[$source[i]] AS a, targets[$target[i]] AS b, i "
             f"CREATE (a)-[:{name} {{{properties}}}]->(b)"
         )
-        for piece in _pieces(table):
+
+        def write(piece: pa.Table) -> None:
             columns = {column: piece[column].to_numpy().tolist() for column in link.properties}
             for end, label in (("source", link.source), ("target", link.target)):
                 coded = piece[end].combine_chunks().dictionary_encode()
@@ -130,6 +133,9 @@ class Stage:
                 ]
                 columns[end] = coded.indices.to_numpy().tolist()
             self._connection.write(statement, stage=self._token, **columns)
+
+        with ThreadPoolExecutor(_WRITERS) as writers:
+            list(writers.map(write, _pieces(table)))
 
 
 @contextmanager
