@@ -19,7 +19,7 @@ from cohgraph.science.coherence import connectivity
 from cohgraph_queries.bundling.mixing import parcel_topographies, reconstruct
 from cohgraph_queries.bundling.raw_graphs import greater, strongest
 
-SUBJECTS, PARCELS, SAMPLES, COUPLING, GRAPHS = 12, 400, 200, 0.5, 5
+SUBJECTS, PARCELS, SAMPLES, COUPLING, GRAPHS = 12, 400, 500, 0.5, 5
 
 
 def ghosts() -> Iterator[Row]:
@@ -45,7 +45,7 @@ def ghosts() -> Iterator[Row]:
             )
             for strength in (COUPLING, 0.0)
         )
-        passing = greater(coupled, null, paired=True, correction="fdr", alpha=0.01)
+        passing = greater(coupled, null, paired=True, correction="fdr", alpha=0.05)
         edges, weights = strongest(pair_matrix(passing), allowed, None)
         truth = np.zeros_like(allowed)
         truth[*true_pairs.T] = truth[*true_pairs.T[::-1]] = True

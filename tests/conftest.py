@@ -1,10 +1,18 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from machine import missing
+from cohgraph import import_study, open_study
+from cohgraph.stores.neo4j.local_server import DEFAULT_VERSION, LocalServer
+from cohgraph_ingest import IngestSettings, ingest
+from machine import PASSWORD, RunningServer, free_port, missing
+from samples import fill_cohort
+
+for name in ("COHGRAPH_DB", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE"):
+    os.environ.pop(name, None)  # a developer's own study is none of the tests' business
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, suppress_health_check=HealthCheck
@@ -18,3 +26,73 @@ def data():
     if not folder.is_dir():
         missing("the public test data; point COHGRAPH_TEST_DATA at its folder")
     return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """A Neo4j of this test process's own, on a free port and a 1 GB heap."""
+    if not (shutil.which("java") and shutil.which("mvn")):
+        missing("Java and Maven, to run Neo4j")
+    version = os.environ.get("COHGRAPH_TEST_NEO4J", DEFAULT_VERSION)
+    running = RunningServer(LocalServer(tmp_path_factory.mktemp("neo4j"), free_port(), version))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("NEO4J_PASSWORD", PASSWORD)
+        running.start()
+        yield running
+        running.kill()
+
+
+@pytest.fixture
+def bolt(server):
+    """The address of an empty Neo4j. Community has one database, so tests take turns in it."""
+    server.empty()
+    return server.address
+
+
+@pytest.fixture(params=["embedded", "neo4j"])
+def db(request, tmp_path):
+    """An empty study, on each store."""
+    return request.getfixturevalue("bolt") if request.param == "neo4j" else str(tmp_path)
+
+
+@pytest.fixture
+def study(db):
+    with open_study(db) as opened:
+        yield opened
+
+
+@pytest.fixture
+def local(tmp_path):
+    """An empty embedded study, for what does not depend on the store."""
+    with open_study(tmp_path / "study", create=True) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def cohort_folder(tmp_path_factory):
+    """A small simulated cohort; see `samples.fill_cohort`. Tests must not change it."""
+    folder = tmp_path_factory.mktemp("cohort")
+    with open_study(folder) as opened:
+        fill_cohort(opened)
+    return folder
+
+
+@pytest.fixture(scope="module", params=["embedded", "neo4j"])
+def cohort_db(request, cohort_folder):
+    """That cohort, on each store."""
+    if request.param == "embedded":
+        return str(cohort_folder)
+    running = request.getfixturevalue("server")
+    running.empty()
+    with open_study(running.address) as opened:
+        import_study(opened, cohort_folder)
+    return running.address
+
+
+@pytest.fixture(scope="session")
+def baselines(data, tmp_path_factory):
+    """The eegmmidb baselines, with both lagged measures."""
+    with open_study(tmp_path_factory.mktemp("baselines")) as opened:
+        settings = IngestSettings(measures=("imcoh", "iplv"), edges="significant")
+        assert not ingest(opened, [], settings, manifest=data / "eegmmidb/baselines.csv").failed
+        yield opened

@@ -1,9 +1,23 @@
-"""What the tests need from the machine."""
+"""What the tests need from the machine: a server, ports, and the command line."""
 
+import contextlib
+import io
+import json
 import os
 import socket
+import subprocess
+import sys
+import time
+from typing import NamedTuple
+from unittest import mock
 
+import neo4j
 import pytest
+
+from cohgraph_app.cli import main
+
+PASSWORD = 'tests "only" pa$$word'
+COHGRAPH = (sys.executable, "-m", "cohgraph_app")
 
 
 def missing(what):
@@ -14,6 +28,79 @@ def missing(what):
 
 
 def free_port():
-    with socket.socket() as listener:
-        listener.bind(("127.0.0.1", 0))
+    with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class RunningServer:
+    def __init__(self, server):
+        self.server, self.address = server, server.address
+
+    def start(self):
+        self.process = self.server.start(PASSWORD)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def run(self, text, **parameters):
+        """Any statement, past cohgraph and its guard."""
+        with (
+            neo4j.GraphDatabase.driver(
+                self.address, auth=("neo4j", PASSWORD), telemetry_disabled=True
+            ) as driver,
+            driver.session(notifications_min_severity="OFF") as session,
+        ):
+            return session.run(text, parameters).values()
+
+    def empty(self):
+        self.run("MATCH (n) DETACH DELETE n")
+
+
+class Finished(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out)
+
+
+def cohgraph(*arguments):
+    """The command line, in this process."""
+    out, err = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), io.StringIO()
+    with (
+        mock.patch.multiple(sys, argv=["cohgraph", *map(str, arguments)], stdin=io.StringIO()),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
+    return Finished(
+        ended.value.code, out.buffer.getvalue().decode(errors="replace"), err.getvalue()
+    )
+
+
+@contextlib.contextmanager
+def started(*command, **options):
+    """A process that is killed at the end, if it still runs."""
+    options = {"stdin": subprocess.DEVNULL, "text": True} | options
+    with subprocess.Popen(list(map(str, command)), **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()

@@ -36,9 +36,9 @@ class PlantedSource:
 
 PLANTED = (
     PlantedSource("Oz", 0.0, 1.0, 1.8),
-    PlantedSource("Fz", 0.0, 0.4, 1.0),
-    PlantedSource("C3", 0.2, 1.0, 1.0),
-    PlantedSource("C4", 0.2, 1.0, 1.0),
+    PlantedSource("Fz", 0.0, 0.4, 1.6),
+    PlantedSource("C3", 0.2, 1.0, 1.3),
+    PlantedSource("C4", 0.2, 1.0, 1.3),
 )
 COUPLED = (0.4, 0.8)  # C4 follows C3 a quarter cycle later during these seconds
 PATIENT_GAIN = 0.3  # the group difference: the patients' occipital alpha is this much weaker

@@ -3,7 +3,7 @@
 import dataclasses
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -79,7 +79,7 @@ def ingest(
 
 
 def _as_list(sources: Any) -> Sequence[Any]:
-    is_many = isinstance(sources, list | tuple | Iterator)
+    is_many = isinstance(sources, list | tuple | Generator)  # not any iterator: Epochs is one
     return list(sources) if is_many else [sources]
 
 

@@ -23,11 +23,12 @@ def scalp_clusters(
         return []
     pairs = layout.neighbor_pairs
     adjacency = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(layout),) * 2)
-    # MNE's own statistics fail on missing values, and it never enumerates groups. So it is handed
-    # the t values of the design's relabelings, one per call and the true one first.
+    # MNE's statistics fail on missing values, it never enumerates groups, and its two-sample test
+    # keeps the largest signed mass, which makes a two-sided p too small. So its one-sample test is
+    # handed the t values of the design's relabelings, one per call and the true one first.
     rows = iter(t)
-    _, clusters, p, _ = mne.stats.permutation_cluster_test(
-        [first, second],
+    _, clusters, p, _ = mne.stats.permutation_cluster_1samp_test(
+        np.zeros((32, len(layout))),  # unused, but for having more sign flips than are asked for
         threshold,
         n_permutations=len(t),
         tail=0,

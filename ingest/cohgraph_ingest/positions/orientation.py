@@ -12,8 +12,11 @@ from cohgraph.science.projection import project
 # In degrees. Conventions differ in how far they tip the head back, but hardly in its turn.
 _MOST_TURN = 15
 _MOST_TILT = 35
-_MOST_MISFIT = 25
+_MOST_MISFIT = 28
 _STRAY = 45
+
+_TAKEN = "The positions' axes were taken from their labels."
+_CONTRADICTED = "Warning: the positions' axes contradict their labels; the labels were followed."
 
 
 def oriented(
@@ -38,8 +41,9 @@ def oriented(
     fitted = _best_turn(source, target)
     if fitted is not None:
         misfit = _angles(source @ fitted, target)
-        if np.median(misfit) <= _MOST_MISFIT:
-            turn, notes = _settled(stated, fitted)
+        turn = _settled(stated, fitted, binding=binding)
+        if np.median(misfit) <= _MOST_MISFIT and turn is not None:
+            notes = [] if turn is stated else [_TAKEN if stated is None else _CONTRADICTED]
             strays = [labels[i] for i, angle in zip(known, misfit, strict=True) if angle > _STRAY]
             if strays and binding and not is_flat:
                 notes.append(f"Warning: far from where their names belong: {listing(strays)}.")
@@ -66,25 +70,22 @@ def _best_turn(source: Floats, target: Floats) -> Floats | None:
     return left @ right if spread[-1] > 0.005 * spread[0] else None
 
 
-def _settled(stated: Floats | None, fitted: Floats) -> tuple[Floats, list[str]]:
-    """The stated axes if the labels bear them out; else a plain swap of axes; else the fit."""
-    if stated is not None and _agree(stated, fitted):
-        return stated, []
+def _settled(stated: Floats | None, fitted: Floats, *, binding: bool) -> Floats | None:
+    """The stated axes if the labels bear them out; else a plain swap of axes; else the fit.
+
+    Labs wire numbered caps in their own ways, so those labels only choose among the swaps.
+    """
     size = len(fitted)
     swaps = (
         np.eye(size)[list(order)] * signs
         for order in permutations(range(size))
         for signs in product((1, -1), repeat=size)
     )
-    turn = next((swap for swap in swaps if _agree(swap, fitted)), fitted)
-    if stated is None:
-        return turn, ["The positions' axes were taken from their labels."]
-    return turn, ["Warning: the positions' axes contradict their labels; the labels were followed."]
-
-
-def _agree(turn: Floats, fitted: Floats) -> bool:
-    apart = _angles(turn.T, fitted.T)
-    return bool(apart[0] <= _MOST_TURN and apart.max() <= _MOST_TILT)
+    for turn in swaps if stated is None else (stated, *swaps):
+        apart = _angles(turn.T, fitted.T)
+        if apart.max() <= _MOST_TILT and (apart[0] <= _MOST_TURN or not binding):
+            return turn
+    return fitted if binding else None
 
 
 def _angles(first: Floats, second: Floats) -> Floats:

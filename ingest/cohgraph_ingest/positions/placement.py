@@ -78,7 +78,7 @@ def _from_points(
     rows = [i for i in range(len(given.labels)) if i not in theirs.off_scalp]
     labels, points = [theirs.labels[i] for i in rows], given.points[rows]
     name = _fitting_template(theirs, labels)
-    expected = template(name) if name else {}
+    expected = template(name) if name and (name == SITES or not axes) else {}
     is_flat = points.shape[1] == 2
     stated = turn_of_axes(axes) if axes else given.turn
     if is_flat:

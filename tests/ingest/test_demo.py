@@ -1,0 +1,95 @@
+"""The demo's planted sources are found where and when they were planted."""
+
+import numpy as np
+import pytest
+
+from cohgraph import InputError, open_study
+from cohgraph_ingest import ingest_demo
+from cohgraph_ingest.demo import COUPLED, PLANTED
+from cohgraph_queries import CompareSettings, Sides, compare, read_evolution, run_query
+from machine import cohgraph
+from samples import add
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    code, out, _ = cohgraph("demo", "--no-app", "--db", folder)
+    assert (code, "Simulated data" in out) == (0, True)
+    with open_study(folder) as study:
+        yield study
+
+
+@pytest.fixture(scope="module")
+def controls(demo):
+    return [read_evolution(demo, f"sim-control-{number:02}:target") for number in range(1, 9)]
+
+
+def fu_at(view, site):
+    return view.fu_map.fus[view.fu_map.labels[view.fu_map.layout.labels.index(site)]]
+
+
+def during(start, stop):
+    middles = np.arange(0.1, 1, 0.2)
+    return (middles > start) & (middles < stop)
+
+
+def test_it_is_two_groups_of_eight_on_128_channels(demo):
+    assert list(run_query(demo, "overview")["subjects"]) == [8, 8]
+    assert run_query(demo, "quality")[
+        ["electrodes", "segments"]
+    ].drop_duplicates().to_numpy().tolist() == [[128, 20]]
+    assert run_query(demo, "recordings")["simulated"].all()
+
+
+@pytest.mark.parametrize("source", PLANTED, ids=lambda source: source.site)
+def test_an_fu_lies_over_each_source_and_is_most_coherent_while_it_is_on(controls, source):
+    fus = [[fu_at(view, source.site) for view in evolution.views] for evolution in controls]
+    on, layout = during(source.start, source.stop), controls[0].layout
+    centers = np.array([[(fu.x, fu.y) for fu in own] for own in fus])[:, on]
+    sizes = np.array([[fu.size for fu in own] for own in fus])
+    coherence = np.nanmean([[fu.coherence for fu in own] for own in fus], axis=0)
+    assert (
+        np.linalg.norm(
+            centers.mean(axis=0) - layout.xy[layout.labels.index(source.site)], axis=1
+        ).max()
+        < 0.25
+    )
+    assert sizes[:, on].min() >= 4
+    assert coherence[on].min() > coherence[~on].max(initial=0.5)
+
+
+def test_the_central_fus_are_linked_only_while_their_sources_are_coupled(controls):
+    def linked(view):
+        pair = {fu_at(view, "C3").number, fu_at(view, "C4").number}
+        return any({link.first, link.second} == pair for link in view.fu_map.links)
+
+    share = np.mean([[linked(view) for view in evolution.views] for evolution in controls], axis=0)
+    assert share[during(*COUPLED)].min() == 1
+    assert share[~during(*COUPLED)].max() <= 0.25
+
+
+def test_the_occipital_source_is_one_dynamic_fu_throughout(controls):
+    oz = controls[0].layout.labels.index("Oz")
+    assert all(len(set(evolution.dynamic[:, oz])) == 1 for evolution in controls)
+
+
+def test_the_group_difference_is_found_in_alpha_over_the_occiput_and_not_in_beta(demo):
+    sides = Sides(groups=("control", "patient"))
+    alpha, beta = (
+        compare(demo, sides, CompareSettings(band)).to_dict() for band in ("alpha", "beta2")
+    )
+    assert alpha["summary"][0]["difference"] > 0
+    assert (
+        max(alpha["summary"][0]["p_holm"], alpha["connections"][0]["p"], alpha["maps"]["p"]) < 0.01
+    )
+    assert any(
+        "Oz" in cluster["electrodes"] and cluster["p"] < 0.01 for cluster in alpha["clusters"]
+    )
+    assert min(row["p_holm"] for row in beta["summary"]) > 0.05
+
+
+def test_the_demo_does_not_mix_into_a_real_study(local):
+    add(local)
+    with pytest.raises(InputError, match="its own --db"):
+        ingest_demo(local)

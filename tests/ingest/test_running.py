@@ -1,0 +1,155 @@
+import dataclasses
+import os
+import sys
+
+import distributed
+import psutil
+import pytest
+
+from cohgraph import InputError, open_study
+from cohgraph_ingest import IngestSettings, Source, ingest
+from machine import COHGRAPH, cohgraph, free_port, listens, started, wait_until
+from samples import QUICK, add, contents, raw_of
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("files")
+    for number in range(10):
+        raw_of(number).save(folder / f"s{number}.fif", verbose="error")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def expected(files, tmp_path_factory):
+    with open_study(tmp_path_factory.mktemp("serial")) as study:
+        ingest(study, files, QUICK, jobs=1)
+        return contents(study)
+
+
+class Fatal:
+    """Ends the worker that unpickles it."""
+
+    def __reduce__(self):
+        return os._exit, (1,)
+
+
+def test_processes_give_identical_results_even_when_one_dies(local, files, expected):
+    paths = sorted(files.iterdir())
+    report = ingest(local, [*paths[:3], Source(Fatal(), "x"), *paths[3:]], QUICK, jobs=2)
+    assert ["worker died" in outcome.error for outcome in report.failed] == [True]
+    assert contents(local) == expected
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+def test_dask_gives_identical_results_with_a_worker_killed_in_mid_run(local, files, expected):
+    port, dask = free_port(), (sys.executable, "-m", "dask")
+    address, loopback = (
+        f"tcp://127.0.0.1:{port}",
+        ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
+    )
+    worker = (*dask, "worker", address, "--no-nanny", "--nthreads", 1, *loopback)
+    with (
+        started(*dask, "scheduler", "--port", port, *loopback),
+        started(*worker) as victim,
+        started(*worker),
+    ):
+        wait_until(lambda: listens(port))
+        with distributed.Client(address) as client:
+            client.wait_for_workers(2, timeout=60)
+        ingest(
+            local,
+            files,
+            QUICK,
+            scheduler=address,
+            progress=lambda done, _: done == 2 and victim.kill(),
+        )
+        assert victim.wait(10) < 0
+    assert contents(local) == expected
+
+
+def test_workers_end_with_a_killed_ingest_which_can_be_resumed(tmp_path, files, expected):
+    command = ("ingest", files, "--band", "alpha", "--timesteps", 2, "--jobs", 2, "--db", tmp_path)
+    with started(*COHGRAPH, *command) as process:
+        wait_until(lambda: list(tmp_path.glob("batches/*/FU.parquet")))
+        workers = psutil.Process(process.pid).children()
+
+    def ended(worker):
+        return not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE
+
+    assert workers
+    wait_until(lambda: all(map(ended, workers)))
+    assert cohgraph(*command).code == 0
+    with open_study(tmp_path) as study:
+        assert contents(study) == expected
+
+
+def test_a_failed_file_stops_no_other(tmp_path, files):
+    (tmp_path / "empty.edf").touch()
+    (tmp_path / "junk.vhdr").write_text("no header")
+    bad = [tmp_path / name for name in ("empty.edf", "junk.vhdr", "absent.edf")]
+    code, out, err = cohgraph(
+        "ingest", *bad, files / "s0.fif", "--jobs", 1, "--db", tmp_path / "db"
+    )
+    assert (code, out.splitlines()[-1]) == (1, "Recordings: 3 failed, 1 stored.")
+    assert [line.split(": ")[:2] for line in err.splitlines()] == [["Error", p.name] for p in bad]
+
+
+def test_two_files_of_one_recording_never_overwrite_each_other(local, files):
+    report = ingest(local, [files / "s0.fif", files / "s1.fif"], QUICK, subject="s", replace=True)
+    assert report.counts == {"failed": 1, "stored": 1}
+    assert "as s0.fif" in report.failed[0].error
+
+
+def test_a_dry_run_says_how_and_writes_nothing(tmp_path, files):
+    options = (
+        "--events",
+        "target",
+        "--condition",
+        "open",
+        "--format",
+        "json",
+        "--db",
+        tmp_path / "db",
+    )
+    (planned,) = cohgraph("ingest", files / "s0.fif", "--dry-run", *options).json["recordings"]
+    assert not (tmp_path / "db").exists()
+    (done,) = cohgraph("ingest", files / "s0.fif", *options).json["recordings"]
+    assert done["recording"] == "s0:open/target"
+    assert planned == done | {"status": "planned"}
+
+
+def test_settings_come_from_the_studys_toml_and_flags_win(tmp_path, files):
+    (tmp_path / "cohgraph.toml").write_text('segments = 9\ntimesteps = 1\nband = ["low=2-6"]\n')
+    command = ("ingest", files / "s0.fif", "--timesteps", 3, "--format", "json", "--db", tmp_path)
+    (done,) = cohgraph(*command).json["recordings"]
+    assert (done["segments"], done["networks"]) == (9, 4)
+    (tmp_path / "cohgraph.toml").write_text("segmnets = 9\n")
+    assert 'Did you mean "segments"' in cohgraph(*command).err
+
+
+def test_recordings_that_differ_in_how_they_were_made_are_warned_of(local):
+    add(local)
+    other = dataclasses.replace(QUICK, segment=2, taper="hann")
+    warnings = " ".join(ingest(local, raw_of(), other, subject="t").warnings)
+    for difference in ("Segment counts differ", "differ in taper", "lines differ in alpha"):
+        assert difference in warnings
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"bands": "gamma"}, 'unknown band "gamma"'),
+        ({"bands": "a=9-3"}, "cannot read the band"),
+        ({"method": "best"}, 'unknown method "best"'),
+        ({"timesteps": 1001}, "from 0 to 1000"),
+        ({"segments": "ten"}, "a whole number"),
+        ({"reject": 150e-6}, "microvolts"),
+        ({"p": 0.05, "threshold": 0.2}, "only one"),
+        ({"threshold": float("nan")}, "from 0 to 1"),
+        ({"axes": "rrs"}, "not understood"),
+    ],
+)
+def test_bad_settings_are_refused_at_once(settings, message):
+    with pytest.raises(InputError, match=message):
+        IngestSettings(**settings)

@@ -1,0 +1,140 @@
+import dataclasses
+import json
+
+import mne
+import numpy as np
+import pytest
+from benchmarks.source_model import source_model
+from scipy import stats
+
+from cohgraph import InputError, Layout, Mixing, variation_of_information
+from cohgraph.reading import read_layout, read_network
+from cohgraph.science.arrays import pair_values
+from cohgraph_queries import (
+    BundleSettings,
+    Sides,
+    bundle,
+    parcel_mixing,
+    read_bundling,
+    rebundle,
+    scalp_mixing,
+)
+from cohgraph_queries.bundling.raw_graphs import greater
+from machine import cohgraph
+from samples import QUICK, add
+
+EYES = Sides(conditions=("closed", "open"))
+
+
+def test_the_authors_labels_from_the_command_line(data, db, tmp_path_factory):
+    folder = data / "reference/hyperedges"
+    expected = json.loads((folder / "example1_expected.json").read_text())
+    files = (
+        "--matrix",
+        folder / "IM_example_1.csv",
+        "--mixing",
+        folder / "parcel_infidelity_matrix.csv",
+    )
+    assert cohgraph("bundle", *files, "--count", 25, "--size-threshold", 0, "--db", db).code == 0
+    rows = cohgraph(
+        "query", "raw_edges", "--param", "bundling=IM_example_1", "--format", "json", "--db", db
+    ).json
+    assert [[int(row["first"]), int(row["second"])] for row in rows] == expected["edges"]
+    assert (
+        variation_of_information(
+            np.array([r["hyperedge"] for r in rows]), np.array(expected["upgma_25"])
+        )
+        == 0
+    )
+    picture = tmp_path_factory.mktemp("plot") / "parcels.svg"
+    assert cohgraph("plot", "hyperedges", "-o", picture, "--db", db).code == 0
+    assert "25 hyperedges" in picture.read_text()
+
+
+def test_eyes_closed_against_open_bundles_with_imaginary_coherence_and_not_with_iplv(baselines):
+    result = bundle(baselines, sides=EYES)
+    assert 50 <= len(result.graph.edges) <= 150
+    assert result.count >= 3
+    with pytest.raises(InputError, match="no edge passes"):
+        bundle(baselines, BundleSettings(measure="iplv"), sides=EYES)
+
+
+@pytest.mark.parametrize("paired", [False, True])
+@pytest.mark.parametrize("correction", ["fdr", "bonferroni"])
+def test_edges_that_differ_are_those_of_scipys_one_tailed_corrected_test(paired, correction):
+    first, second = np.random.default_rng(0).normal(size=(2, 10, 200))
+    first += np.linspace(-4, 4, 200)
+    p = (stats.ttest_rel if paired else stats.ttest_ind)(
+        first, second, alternative="greater"
+    ).pvalue
+    expected = (stats.false_discovery_control(p) if correction == "fdr" else p * 200) <= 0.05
+    found = greater(first, second, paired=paired, correction=correction, alpha=0.05)
+    assert expected.any()
+    np.testing.assert_allclose(found, expected * (first - second).mean(axis=0))
+
+
+def test_a_recordings_strongest_edges_are_stored_and_can_be_cut_again(study):
+    add(study, settings=dataclasses.replace(QUICK, measures=("iplv",)))
+    settings = BundleSettings("iplv", top=40, stability=True)
+    made = bundle(study, settings, recording="s:default", name="x")
+    values = pair_values(read_network(study, "s:default", "alpha", 0, "iplv").matrix)
+    assert sorted(made.graph.weights) == sorted(values)[-40:]
+    again = read_bundling(study, "x")
+    assert (again.labels == made.labels).all()
+    assert (rebundle(again).labels == made.labels).all()
+    assert (rebundle(again, cutoff_limit=0.05).clusters, again.stability) == (2, made.stability)
+    with pytest.raises(InputError, match="--measure imcoh"):
+        bundle(study, recording="s:default")
+
+
+def test_scalp_mixing_is_high_between_neighbors_and_follows_the_reference(local):
+    add(local)
+    layout = read_layout(local, "s:default")
+    average, plain = (scalp_mixing(layout, reference).matrix for reference in ("average", "none"))
+    assert all(j in layout.neighbors[i] for i, j in enumerate((plain - np.eye(32)).argmax(axis=1)))
+    assert abs(average - plain).max() > 0.05
+    with pytest.raises(InputError, match="--mixing"):
+        scalp_mixing(Layout(layout.labels, layout.xy))
+
+
+def test_parcels_mix_through_a_users_operators(tmp_path):
+    model = source_model(tmp_path, 40, cap="biosemi64")
+    mixing = parcel_mixing(model.forward, model.inverse, model.labels)
+    assert (mixing.matrix.argmax(axis=1) == np.arange(40)).all()
+    assert 0.5 < mixing.fidelity.mean() < 1
+    mne.write_forward_solution(tmp_path / "a-fwd.fif", model.forward, verbose="error")
+    mne.minimum_norm.write_inverse_operator(tmp_path / "a-inv.fif", model.inverse, verbose="error")
+    for label in model.labels:
+        label.save(tmp_path / f"{label.name}.label")
+    np.savez(tmp_path / "graph.npz", graph=np.ones((40, 40)), labels=mixing.labels)
+    operators = (
+        "--forward",
+        tmp_path / "a-fwd.fif",
+        "--inverse",
+        tmp_path / "a-inv.fif",
+        "--labels",
+        tmp_path,
+    )
+    result = cohgraph(
+        "bundle",
+        "--matrix",
+        tmp_path / "graph.npz",
+        *operators,
+        "--mask",
+        "--format",
+        "json",
+        "--db",
+        tmp_path / "db",
+    ).json
+    assert result["edges"] == np.argwhere(np.tril(mixing.tractable(), -1)).tolist()
+    assert len(result["edges"]) <= 0.95 * 780
+
+
+def test_a_mixing_matrix_that_does_not_fit_is_refused(local):
+    graph = np.ones((5, 5))
+    with pytest.raises(InputError, match="wrong size: 4 rows for 5 nodes"):
+        bundle(local, matrix=graph, mixing=Mixing(np.eye(4)))
+    with pytest.raises(InputError, match="lacks e"):
+        bundle(local, matrix=graph, sites="abcde", mixing=Mixing(np.eye(5), labels=tuple("abcdf")))
+    with pytest.raises(InputError, match="needs its mixing"):
+        bundle(local, matrix=graph)

@@ -1,0 +1,76 @@
+"""Small simulated recordings, and ways to look at what was made of them."""
+
+import mne
+import numpy as np
+
+from cohgraph import AnalysisSettings, detect
+from cohgraph.reading import read_layout, read_network
+from cohgraph.transfer import in_order
+from cohgraph_ingest import IngestSettings, Source, ingest, simulate_oddball
+from cohgraph_queries import BundleSettings, Sides, bundle
+
+CAP = tuple(mne.channels.make_standard_montage("biosemi32").ch_names)
+QUICK = IngestSettings(bands=("alpha",), timesteps=2)
+HOSTILE = '=1+1 <img src=x onerror="window.hit=1"> \' *b* $x$ #:%'
+
+
+def raw_of(seed=0, labels=CAP, patient=False):
+    """Twenty seconds at 250 Hz, with a `target` event at each."""
+    return simulate_oddball(seed, labels=tuple(labels), patient=patient)
+
+
+def noise(labels, seconds=6, sfreq=100, seed=0, types="eeg"):
+    samples = np.random.default_rng(seed).normal(0, 1e-5, (len(labels), round(seconds * sfreq)))
+    return mne.io.RawArray(samples, mne.create_info(list(labels), sfreq, types), verbose="error")
+
+
+def add(study, subject="s", seed=0, settings=QUICK, **options):
+    """Ingest one recording, and return its outcome."""
+    (outcome,) = ingest(study, raw_of(seed), settings, subject=subject, **options).outcomes
+    return outcome
+
+
+def outcome_of(study, source, subject="s", **settings):
+    (outcome,) = ingest(
+        study, source, IngestSettings(**settings), subject=subject, replace=True
+    ).outcomes
+    return outcome
+
+
+def stored(study, source, subject="s", **settings):
+    """Ingest, and return the layout, the whole alpha network and the notes."""
+    outcome = outcome_of(study, source, subject, **{"bands": ("alpha",), "timesteps": 0} | settings)
+    assert outcome.error is None, outcome.error
+    name = outcome.recording
+    return read_layout(study, name), read_network(study, name, "alpha"), " ".join(outcome.notes)
+
+
+def contents(study):
+    """Everything in a study, comparable with ==."""
+    batches = (in_order(study.store.read(name)) for name in study.store.batches())
+    return {batch.info.id: (batch.info, dict(batch.tables)) for batch in batches}
+
+
+def fill_cohort(study):
+    """Two groups of three in two conditions, with what trips up a careless query: a subject with
+    a second run, one without an electrode, a second analysis, a further measure, a bundling."""
+    sources = []
+    for number, subject in enumerate(["007", "b", "c", "d", "e", HOSTILE]):
+        runs = [("rest", None), ("task", None), *[("rest", "2")] * (subject == "b")]
+        sources += [
+            Source(
+                raw_of(10 * number + i, CAP[1:] if subject == "c" else CAP, patient=number > 2),
+                subject,
+                "patient" if number > 2 else "control",
+                condition,
+                run=run,
+                attributes={"age": str(30 + number), "site": "north"} if number else {},
+            )
+            for i, (condition, run) in enumerate(runs)
+        ]
+    settings = IngestSettings(
+        bands=("theta", "alpha"), timesteps=4, measures=("imcoh",), min_size=3
+    )
+    assert not ingest(study, sources, settings, jobs=1).failed
+    detect(study, AnalysisSettings())
+    bundle(study, BundleSettings(top=60), sides=Sides(condition="rest"), name="rest")

@@ -1,0 +1,148 @@
+from itertools import combinations
+
+import bct
+import mne
+import numpy as np
+import pytest
+from benchmarks.cohorts import rejection_rates
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from scipy.sparse import coo_array
+from scipy.spatial.distance import pdist, squareform
+
+from cohgraph import Layout, variation_of_information
+from cohgraph.science.arrays import pair_matrix
+from cohgraph.science.group_tests import (
+    distance_test,
+    mean_difference,
+    network_based_statistic,
+    outliers,
+)
+from cohgraph.science.permutation import Contrast, Design, holm
+from cohgraph_queries.scalp_clusters import scalp_clusters
+
+seeds = st.integers(0, 10**6)
+
+
+def sides(seed, shape, other=None):
+    rng = np.random.default_rng(seed)
+    return rng.normal(0.5, 1, shape), rng.normal(0, 1, other or shape)
+
+
+@given(seeds, st.booleans())
+def test_a_difference_has_scipys_exact_p_and_interval(seed, paired):
+    a, b = sides(seed, 6, None if paired else 4)
+    found = mean_difference(a, b, Design(len(a), len(b), paired))
+    exact = stats.permutation_test(
+        (a, b),
+        lambda x, y, axis: abs(x.mean(axis) - y.mean(axis)),
+        permutation_type="samples" if paired else "independent",
+        alternative="greater",
+    )
+    t = stats.ttest_rel(a, b) if paired else stats.ttest_ind(a, b, equal_var=False)
+    assert found.p == pytest.approx(exact.pvalue)
+    assert (found.ci_low, found.ci_high) == pytest.approx(tuple(t.confidence_interval()))
+    g = stats.ttest_ind(a, b).statistic * (1 / 6 + 1 / 4) ** 0.5 * (1 - 3 / 31)
+    assert found.effect_size == pytest.approx(t.statistic / 6**0.5 if paired else g)
+
+
+def test_a_drawn_p_is_seeded_and_never_zero():
+    a, b = sides(0, 30)
+    assert mean_difference(a + 9, b, Design(30, 30, False, 99)).p == 1 / 100
+    assert len({mean_difference(a, b + 0.3, Design(30, 30, True, 999)).p for _ in range(2)}) == 1
+
+
+def test_equal_values_do_not_differ_and_missing_ones_are_left_out():
+    assert mean_difference(np.full(4, 0.3), np.full(4, 0.1 + 0.2), Design(4, 4, True)).p == 1
+    found = mean_difference(
+        np.array([1, 2, np.nan, 4]), np.array([0, np.nan, 1, 1]), Design(4, 4, True)
+    )
+    assert (found.n_first, found.difference) == (2, 2)
+
+
+@given(seeds, st.booleans())
+def test_t_values_are_scipys_over_the_subjects_that_are_there(seed, paired):
+    a, b = sides(seed, (7, 5))
+    a[0, 1] = b[2, 1] = b[3, 4] = np.nan
+    expected = (stats.ttest_rel if paired else stats.ttest_ind)(a, b, nan_policy="omit").statistic
+    np.testing.assert_allclose(Contrast(a, b, paired=paired).t(), expected)
+
+
+def test_holm():
+    np.testing.assert_allclose(
+        holm(np.array([0.04, np.nan, 0.01, 0.03])), [0.06, np.nan, 0.03, 0.06]
+    )
+
+
+def test_the_network_based_statistic_finds_bctpys_component():
+    a, b = sides(1, (10, 190))
+    a -= 0.5
+    a[:, :12] += 3
+    pairs = np.transpose(np.triu_indices(20, 1))
+    found = network_based_statistic(a, b, pairs, Design(10, 10, False, 499))[0]
+    stacks = [np.array([pair_matrix(row) for row in side]).T for side in (a, b)]
+    p, labels, _ = bct.nbs_bct(*stacks, stats.t.ppf(0.995, 18), k=30, tail="right", seed=0)
+    assert found.members == tuple(np.flatnonzero(labels[*pairs.T] == p.argmin() + 1))
+    assert (found.sign, found.p < 0.01) == (1, True)
+
+
+def test_scalp_clusters_equal_mnes_own_exact_test():
+    layout = Layout(map(str, range(25)), [(x, y) for x in range(5) for y in range(5)])
+    a, b = sides(2, (8, 25))
+    adjacency = coo_array((np.ones(40), tuple(layout.neighbor_pairs.T)), shape=(25, 25))
+    _, clusters, p, _ = mne.stats.permutation_cluster_1samp_test(
+        a - b, adjacency=(adjacency + adjacency.T).tocoo(), verbose="error"
+    )
+    expected = {tuple(sorted(at)): value for (at,), value in zip(clusters, p, strict=True)}
+    found = scalp_clusters(a, b, layout, Design(8, 8, True))
+    assert expected
+    assert {cluster.members: cluster.p for cluster in found} == pytest.approx(expected, abs=1 / 128)
+
+
+def test_a_clusters_p_between_groups_counts_both_signs():
+    layout = Layout("abcdefgh", [(x, 0) for x in range(8)])
+    both = np.vstack(sides(1, (4, 8), (5, 8)))
+
+    def largest_mass(chosen):
+        t = stats.ttest_ind(both[list(chosen)], np.delete(both, chosen, axis=0)).statistic
+        signs = np.sign(t) * (abs(t) > stats.t.ppf(0.9, 7))
+        return max(
+            abs(run.sum()) for run in np.split(t * abs(signs), np.flatnonzero(np.diff(signs)) + 1)
+        )
+
+    null = np.array([largest_mass(chosen) for chosen in combinations(range(9), 4)])
+    found = scalp_clusters(both[:4], both[4:], layout, Design(4, 5, False), 0.2)[0]
+    assert (abs(found.statistic), found.p) == pytest.approx((null[0], (null >= null[0]).mean()))
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_the_distance_statistic_is_between_minus_within(paired):
+    a, b = sides(0, (6, 3))
+    d = squareform(pdist(np.vstack([a + 5, b])))
+    between = np.mean([d[i, 6 + j] for i in range(6) for j in range(6) if not paired or i != j])
+    within = np.mean([d[k + i, k + j] for k in (0, 6) for i, j in combinations(range(6), 2)])
+    found = distance_test(d, Design(6, 6, paired))
+    assert found == pytest.approx((between - within, 2 / 64 if paired else 2 / 924))
+
+
+def test_an_outlier_stands_out():
+    assert np.flatnonzero(outliers(np.array([1.0, 1.1, 0.9, 1.05, 3, 0.1]))).tolist() == [4]
+
+
+@given(st.lists(st.tuples(*[st.integers(0, 3)] * 3), min_size=1))
+def test_variation_of_information_is_a_metric(rows):
+    a, b, c = np.array(rows).T
+    vi = variation_of_information
+    assert vi(a, 3 - a) == 0
+    assert vi(a, b) == pytest.approx(vi(b, a))
+    assert vi(a, c) <= vi(a, b) + vi(b, c) + 1e-9
+    assert vi(np.arange(len(a)), 0 * a) == pytest.approx(np.log(len(a)))
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_each_test_rejects_at_about_its_nominal_rate_where_nothing_differs(paired):
+    rates = rejection_rates(100, 99, paired=paired, pool=120)
+    assert len(rates) == 5
+    assert max(rates.values()) <= 0.12
+    assert np.mean(list(rates.values())) >= 0.015

@@ -1,0 +1,200 @@
+"""What every store must do."""
+
+import dataclasses
+import threading
+
+import pytest
+
+from cohgraph import (
+    AnalysisSettings,
+    ConflictError,
+    InputError,
+    check_study,
+    detect,
+    export_study,
+    import_study,
+    open_study,
+    remove,
+)
+from cohgraph.graph.subjects import Subject
+from cohgraph_ingest import IngestSettings, Source, ingest
+from cohgraph_queries import BundleSettings, bundle, run_query
+from samples import HOSTILE, QUICK, add, contents, raw_of
+
+LAGGED = dataclasses.replace(QUICK, measures=("imcoh",))
+
+
+def count(study, pattern):
+    return study.rows(f"MATCH {pattern} RETURN count(*) AS n")[0]["n"]
+
+
+def test_an_empty_study_answers_with_no_rows(study):
+    frame = study.cypher("MATCH (s:Subject) RETURN s.id AS id")
+    assert (list(frame.columns), len(frame)) == (["id"], 0)
+
+
+def test_both_stores_hold_the_same_and_answer_alike(bolt, local):
+    statements = [
+        "MATCH (e:Electrode) RETURN e ORDER BY e.ordinal",
+        "MATCH (n:Network) RETURN n.matrix AS m, n.low AS low ORDER BY n.id",
+        "MATCH (f:FU) RETURN sum(f.size) AS n, [count(*), 1] AS l, {a: 1} AS m, null AS z",
+        "MATCH p = (:Subject)-[:HAS_RECORDING]->(:Recording) RETURN p",
+        "MATCH (n) RETURN count(n) AS n",
+    ]
+    with open_study(bolt) as served:
+        for study in (served, local):
+            add(study, HOSTILE, group="\\u0027 ü 中", condition="a/b")
+        assert contents(served) == contents(local)
+        for text in statements:
+            assert served.cypher(text).to_dict() == local.cypher(text).to_dict()
+
+
+def test_every_pair_is_one_edge(study):
+    add(study)
+    assert count(study, "()-[:COHERENT]->()") == 3 * 32 * 31 // 2
+    assert check_study(study) == []
+
+
+def test_the_same_input_again_adds_only_what_is_lacking(study):
+    assert add(study).status == "stored"
+    before = contents(study)
+    assert add(study).status == "skipped"
+    assert contents(study) == before
+    assert add(study, settings=dataclasses.replace(LAGGED, method="ccb")).status == "extended"
+    added = contents(study).keys() - before.keys()
+    assert added == {"measure#imcoh#s:default", "analysis#ccb", "fus#ccb#s:default"}
+    assert count(study, "()-[:COHERENT]->()") == 3 * 496
+    assert count(study, "(:Network {measure: 'imcoh'})-[:HAS_FU]->()") == 0
+
+
+@pytest.mark.parametrize("change", [{"seed": 1}, {"settings": dataclasses.replace(QUICK, p=0.05)}])
+def test_other_input_or_settings_are_refused(study, change):
+    add(study)
+    before = contents(study)
+    assert "--replace" in add(study, **change).error
+    assert contents(study) == before
+
+
+def test_replacing_runs_the_analyses_again_and_names_the_group_result_it_drops(study, local):
+    add(study, settings=LAGGED)
+    detect(study, AnalysisSettings("ccb"))
+    bundle(study, BundleSettings(top=20), recording="s:default", name="mine")
+    report = ingest(study, raw_of(1), QUICK, subject="s", replace=True)
+    assert report.notices == ['Dropped the bundling "mine", which was computed from s:default.']
+    add(local, seed=1, settings=LAGGED)
+    detect(local, AnalysisSettings("ccb"))
+    assert contents(study) == contents(local)
+    assert count(study, "(n)") == count(local, "(n)")
+
+
+def test_analyses_stand_side_by_side_under_their_names(study):
+    add(study)
+    assert detect(study, AnalysisSettings(p=0.01)).skipped == ["s:default"]
+    assert (
+        detect(study, AnalysisSettings("wb", p=0.05, min_size=3)).analysis == "wb-p0.05-min_size3"
+    )
+    with pytest.raises(ConflictError, match="--replace"):
+        detect(study, AnalysisSettings("mcb"), name="iwb")
+    detect(study, AnalysisSettings("mcb"), name="iwb", replace=True)
+    assert list(run_query(study, "analyses")["method"]) == ["mcb", "wb"]
+    assert check_study(study) == []
+
+
+def test_correcting_a_subject_keeps_its_recordings(study, tmp_path):
+    ingest(study, Source(raw_of(), "007", "a", attributes={"age": "30", "hand": "L"}), QUICK)
+    before = contents(study)["recording#007:default"]
+    (tmp_path / "people.csv").write_text("subject,group,age\n007,b,31\n")
+    assert ingest(study, participants=tmp_path / "people.csv").notices == [
+        "Corrected 007: group a to b."
+    ]
+    add(study, "007", condition="later")
+    assert run_query(study, "subjects").to_numpy().tolist() == [["007", "b", 2, 31, "L"]]
+    assert count(study, "(:Attribute)") == 2
+    assert contents(study)["recording#007:default"] == before
+
+
+def test_removal_takes_dependents_and_leaves_the_rest(study):
+    add(study, "kept")
+    before, nodes = contents(study), count(study, "(n)")
+    add(study, "gone", settings=LAGGED)
+    detect(study, AnalysisSettings("ccb"))
+    remove(study, recordings=["gone:default"], analyses=["ccb"])
+    assert (contents(study), count(study, "(n)")) == (before, nodes)
+    with pytest.raises(InputError, match='unknown subject "gone"'):
+        remove(study, subjects=["gone"])
+
+
+def test_a_result_of_a_recording_that_changed_meanwhile_is_refused(study):
+    add(study)
+    stale = study.store.read("fus#iwb#s:default")
+    add(study, seed=1, replace=True)
+    with pytest.raises(ConflictError, match="replaced meanwhile"):
+        study.store.commit([Subject("new").to_batch(), stale], replace=[stale.info.id])
+    assert "subject#new" not in study.store.batches()
+
+
+def test_two_ingests_at_once_neither_deadlock_nor_duplicate(db, local):
+    sources = [Source(raw_of(i), "s", condition=str(i)) for i in range(4)]
+    reports = []
+
+    def write(order):
+        with open_study(db) as own:
+            reports.append(ingest(own, order, QUICK, jobs=1))
+
+    writers = [threading.Thread(target=write, args=[o]) for o in (sources, sources, sources[::-1])]
+    for step in (threading.Thread.start, threading.Thread.join):
+        for writer in writers:
+            step(writer)
+    assert [report.failed for report in reports] == [[], [], []]
+    ingest(local, sources, QUICK, jobs=1)
+    with open_study(db) as study:
+        assert contents(study) == contents(local)
+        assert count(study, "(n)") == count(local, "(n)")
+
+
+def test_a_study_goes_there_and_back_unchanged(study, cohort_folder, tmp_path_factory):
+    scratch = tmp_path_factory.mktemp("exports")
+    with open_study(cohort_folder) as original:
+        export_study(original, scratch / "there")
+        import_study(study, scratch / "there")
+        assert import_study(study, scratch / "there") == ([], [])
+        export_study(study, scratch / "back")
+        with open_study(scratch / "back") as returned:
+            assert contents(returned) == contents(original)
+    with pytest.raises(InputError, match="not an empty folder"):
+        export_study(study, scratch / "back")
+
+
+def test_an_import_that_differs_is_refused_whole(study, local, tmp_path_factory):
+    add(study)
+    add(local, seed=1)
+    add(local, "other")
+    before = contents(study)
+    export_study(local, folder := tmp_path_factory.mktemp("export"))
+    with pytest.raises(ConflictError, match="recording s:default"):
+        import_study(study, folder)
+    assert contents(study) == before
+    import_study(study, folder, replace=True)
+    assert contents(study) == contents(local)
+
+
+def test_check_finds_edges_and_fus_that_contradict_the_matrix(study, local):
+    add(local, settings=IngestSettings(bands=("alpha",), timesteps=0))
+    batches = {info.kind: local.store.read(info.id) for info in local.store.batches().values()}
+
+    def spoiled(kind, name, change):
+        tables = batches[kind].tables
+        broken = dataclasses.replace(batches[kind], tables={**tables, name: change(tables[name])})
+        study.store.commit(
+            list((batches | {kind: broken}).values()), replace=[b.info.id for b in batches.values()]
+        )
+        return " ".join(check_study(study))
+
+    def stricter(table):
+        return table.set_column(
+            table.column_names.index("threshold"), "threshold", [[0.99] * len(table)]
+        )
+
+    assert "edges differ" in spoiled("recording", "COHERENT", lambda table: table.slice(1))
+    assert "no partition" in spoiled("fus", "MEMBER_OF", lambda table: table.slice(1))
+    assert "no clique" in spoiled("fus", "FU", stricter)

@@ -1,0 +1,92 @@
+"""`kill -9` at seeded moments, and readers beside a writer, on both stores."""
+
+import random
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from cohgraph import check_study, open_study, remove
+from cohgraph_ingest import Source, ingest
+from machine import started
+from samples import QUICK, raw_of
+
+SUBJECTS = "abc"
+ROUNDS = 4
+
+# For each recording: its version, its electrodes' edges, and their places in FUs.
+STATE = """MATCH (:Subject)-[:HAS_RECORDING]->(r:Recording)
+OPTIONAL MATCH (r)-[:HAS_ELECTRODE]->(e:Electrode)
+WITH r, COUNT { MATCH (e)-[:COHERENT]->(:Electrode) } AS edges,
+     COUNT { MATCH (e)-[:MEMBER_OF]->(:FU) } AS fus
+RETURN r.id AS id, r.sha256 AS version, sum(edges) AS edges, sum(fus) AS fus"""
+
+
+def act(study, action, seed=0):
+    if action == "remove":
+        stored = [info.name for info in study.store.batches().values() if info.kind == "subject"]
+        return stored and remove(study, subjects=stored)
+    sources = [Source(raw_of(seed), subject) for subject in SUBJECTS]
+    return ingest(study, sources, QUICK, replace=action == "replace", jobs=1)
+
+
+def serve(db):
+    """In a process of its own: load the libraries, say so, and do what each line asks."""
+    raw_of()
+    with open_study(db) as study:
+        print("ready", flush=True)
+        for line in sys.stdin:
+            action, seed = line.split()
+            act(study, action, int(seed))
+            print("done", flush=True)
+
+
+def writer(db):
+    program = f"from stores.test_interruptions import serve; serve({db!r})"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 1}
+    return started(sys.executable, "-c", program, cwd=Path(__file__).parents[1], **pipes)
+
+
+def whole_recordings(study):
+    rows = study.rows(STATE)
+    assert [(row["edges"], row["fus"]) for row in rows] == [(3 * 496, 3 * 32)] * len(rows)
+    return {row["id"]: row["version"] for row in rows}
+
+
+@pytest.mark.parametrize("action", ["ingest", "replace", "remove"])
+def test_a_killed_write_leaves_each_recording_whole_or_absent(db, action):
+    rng, prepare = random.Random(action), "remove" if action == "ingest" else "replace"
+    with open_study(db) as study:
+        act(study, "ingest")
+        act(study, prepare)
+        began = time.monotonic()
+        act(study, action, 1)
+        duration = time.monotonic() - began
+        for part in range(ROUNDS):
+            act(study, prepare)
+            with writer(db) as process:
+                assert process.stdout.readline() == "ready\n"
+                process.stdin.write(f"{action} 1\n")
+                time.sleep(duration * (part + rng.random()) / ROUNDS)
+            with open_study(db) as reopened:
+                found = whole_recordings(reopened)
+            assert action != "replace" or len(found) == len(SUBJECTS)
+        act(study, action, 1)  # running it again finishes the job
+        assert len(set(whole_recordings(study).values())) == (action != "remove")
+        act(study, "ingest", 1)
+        assert len(whole_recordings(study)) == len(SUBJECTS)
+        assert check_study(study) == []
+
+
+def test_a_reader_beside_a_writer_sees_only_whole_recordings(db):
+    seen = set()
+    with open_study(db) as study, writer(db) as process:
+        process.stdin.write("ingest 0\nreplace 1\nremove 0\ningest 2\n")
+        process.stdin.close()
+        while process.poll() is None:
+            seen.add(frozenset(whole_recordings(study).items()))
+        assert process.returncode == 0
+        assert len(whole_recordings(study)) == len(SUBJECTS)
+    assert len(seen) >= 3

@@ -1,0 +1,135 @@
+import subprocess
+import warnings
+
+import pytest
+
+from cohgraph import QueryError, StoreError, check_study, export_study, open_study, remove
+from cohgraph.graph.model import NODES
+from cohgraph.stores.interface import Limits, Plan
+from cohgraph.stores.neo4j.connection import Connection
+from cohgraph.stores.neo4j.staging import Stage, staged
+from cohgraph_queries import run_query
+from machine import COHGRAPH, PASSWORD, cohgraph, free_port, started, wait_until
+from samples import add, raw_of
+
+
+def test_constraints_and_indexes_follow_the_model(server, bolt):
+    with open_study(bolt) as study:
+        add(study)
+    unique = server.run("SHOW CONSTRAINTS YIELD labelsOrTypes, properties")
+    assert sorted(unique) == sorted([[label], ["id"]] for label in NODES)
+    assert [["COHERENT"], ["band", "timestep"]] in server.run(
+        "SHOW INDEXES YIELD labelsOrTypes, properties"
+    )
+
+
+def test_nodes_that_are_not_its_own_are_left_alone(server, bolt, tmp_path):
+    server.run(
+        "CREATE (:Subject {id: 'theirs'})-[:TOOK]->(:Recording {id: 'x'}), "
+        "(:Analysis {id: 'y'}), (:Meta)"
+    )
+    with open_study(bolt) as study:
+        add(study)
+        server.run("MATCH (s:Subject {id: 's'}) CREATE (:Note)-[:ABOUT]->(s)")
+        add(study, seed=1, group="new", replace=True)
+        assert server.run("MATCH (:Note)-[:ABOUT]->(s) RETURN s.group_name") == [["new"]]
+        assert list(run_query(study, "subjects")["subject"]) == ["s"]
+        assert len(export_study(study, tmp_path / "export")) == 4
+        with pytest.raises(StoreError, match="not cohgraph's"):
+            add(study, "theirs")
+        remove(study, subjects=["s"], analyses=["iwb"])
+    left = server.run(
+        "MATCH (n) WHERE n.format_version IS NULL RETURN labels(n)[0] AS l ORDER BY l"
+    )
+    assert left == [["Analysis"], ["Meta"], ["Note"], ["Recording"], ["Subject"]]
+    assert server.run("MATCH ()-[r]->() RETURN type(r)") == [["TOOK"]]
+
+
+def test_a_dead_writers_stage_is_swept_and_a_live_ones_is_not(server, bolt, local):
+    add(local)
+    subject, connection = local.store.read("subject#s"), Connection(bolt)
+    with open_study(bolt) as study:
+        server.run("CREATE (:CohgraphStage {id: 'dead', abandoned: false})")
+        Stage(connection, "dead").write([subject], Plan((), (), ()))
+        with staged(connection) as live:
+            live.write([subject], Plan((), (), ()))
+            assert ["the stage dead is a leftover" in f for f in check_study(study)] == [True]
+            add(study, "t")
+            assert server.run("MATCH (n:CohgraphStaged) RETURN DISTINCT n._stage = 'dead'") == [
+                [False]
+            ]
+    connection.close()
+
+
+def test_a_newer_format_is_refused_untouched(server, bolt):
+    server.run("CREATE (:Meta {id: 'cohgraph', format_version: 2})")
+    with pytest.raises(StoreError, match="format version 2"):
+        open_study(bolt)
+    assert server.run("MATCH (n) RETURN count(n)") == [[1]]
+
+
+@pytest.mark.parametrize(
+    "text", ["CREATE (:X)", "LOAD CSV FROM 'file:///x.csv' AS row RETURN row", "CALL db.labels()"]
+)
+def test_the_servers_own_plan_is_a_second_guard(bolt, text):
+    with open_study(bolt) as study, pytest.raises(QueryError, match="refused"):
+        study.store.query(text, {}, Limits(10, 10))
+
+
+def test_a_wrong_address_or_password_gives_one_line_without_the_password(bolt, monkeypatch):
+    nobody = f"bolt://neo4j:s3cret-word@127.0.0.1:{free_port()}"
+    monkeypatch.setenv("NEO4J_PASSWORD", "s3cret-word")
+    for db, cause in (
+        (nobody, "cannot reach"),
+        (bolt, "NEO4J_PASSWORD"),
+        ("http://neo4j:s3cret-word@", "bolt://"),
+    ):
+        code, out, err = cohgraph("status", "--db", db)
+        assert (code, out, err.count("\n")) == (1, "", 1)
+        assert cause in err
+        assert "s3cret" not in err
+
+
+def test_a_server_that_stops_in_mid_ingest_is_one_message_and_a_second_run_finishes(
+    server, bolt, tmp_path
+):
+    for number in range(8):
+        raw_of(number).save(tmp_path / f"s{number}.fif", verbose="error")
+    command = ("ingest", tmp_path, "--band", "alpha", "--jobs", 1, "--db", bolt)
+    with started(*COHGRAPH, *command, stderr=subprocess.PIPE) as process:
+        wait_until(lambda: server.run("MATCH (r:Recording) RETURN r.id"))
+        server.kill()
+        try:
+            _, err = process.communicate(timeout=60)
+        finally:
+            server.start()
+    assert (process.returncode, err.count("\n")) == (1, 1), err
+    assert "run this again" in err
+    counts = cohgraph(*command, "--format", "json").json["counts"]
+    assert counts["skipped"] + counts["stored"] == 8
+    assert cohgraph("check", "--db", bolt).code == 0
+
+
+def test_py2neo_walks_a_study(bolt):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # it is past its end of life
+        from py2neo import Graph
+
+        from cohgraph import ogm
+    with open_study(bolt) as study:
+        add(study, group="control")
+        history = run_query(study, "dynamic_fu_history", recording="s:default", number=1)
+    graph = Graph(bolt, auth=("neo4j", PASSWORD))
+    subject = ogm.Subject.match(graph, "s").first()
+    (recording,) = subject.recordings
+    (dynamic,) = (one for one in recording.dynamic_fus if one.number == 1)
+    fus = sorted(dynamic.fus, key=lambda fu: fu.timestep)
+    assert (subject.group_name, len(recording.electrodes)) == ("control", 32)
+    assert [sorted(e.label for e in fu.electrodes) for fu in fus] == list(history["electrodes"])
+    assert {e.label for e in ogm.Electrode.match(graph).where(label="Oz").first().neighbors} >= {
+        "O1",
+        "O2",
+    }
+    graph.service.connector.close()
+    for name in ("Subject", "Recording", "Electrode", "FU", "DynamicFU"):
+        assert vars(getattr(ogm, name)).keys() >= NODES[name].properties.keys()

@@ -1,0 +1,38 @@
+"""Studies as earlier releases stored them. Never regenerate one: add a folder per format."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from cohgraph import AnalysisSettings, check_study, detect, import_study, open_study
+from cohgraph_queries import read_bundling, read_evolution, run_query
+
+FORMAT_1 = Path(__file__).with_name("format-1")
+
+
+def assert_whole(study):
+    assert check_study(study) == []
+    assert run_query(study, "subjects").to_numpy().tolist() == [["007", "control", 1, 30]]
+    assert list(run_query(study, "bands")["measure"]) == ["coherence", "imcoh"]
+    assert run_query(study, "networks", recording="007:target")["mean_coherence"][
+        0
+    ] == pytest.approx(0.589602536)
+    evolution = read_evolution(study, "007:target")
+    assert evolution.dynamic.tolist() == [
+        [1, 1, 1, 1, 0, 0, 2, 2, 2, 2],
+        [1, 1, 1, 1, 2, 2, 2, 2, 2, 2],
+    ]
+    assert evolution.trace.samples.shape == (10, 250)
+    assert read_bundling(study, "mine").labels.tolist() == [0, 0, 0, 0, 0, 0, 0, 0]
+    assert detect(study, AnalysisSettings("ccb")).added == ["007:target"]
+
+
+def test_format_1_opens(tmp_path):
+    with open_study(shutil.copytree(FORMAT_1, tmp_path / "study")) as study:
+        assert_whole(study)
+
+
+def test_format_1_imports_into_either_store(study):
+    import_study(study, FORMAT_1)
+    assert_whole(study)
