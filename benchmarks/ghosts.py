@@ -1,8 +1,9 @@
 """How well bundling tells true interactions from their ghosts, in a simulated group study.
 
-As in Wang et al. (2018): 12 subjects, 400 parcels, 200 true interactions, iPLV against a
+As in Wang et al. (2018): 12 subjects, each parcel in one true interaction, iPLV against a
 condition without coupling, the mask of intractable edges, a cutoff limit of 0.15 and a size
-threshold of 2. The sensors are 256 EEG electrodes, where the paper had MEG.
+threshold of 2. The sensors are 256 EEG electrodes, where the paper had MEG. They resolve less, so
+there are 200 parcels, not 400.
 """
 
 from collections import defaultdict
@@ -19,7 +20,7 @@ from cohgraph.science.coherence import connectivity
 from cohgraph_queries.bundling.mixing import parcel_topographies, reconstruct
 from cohgraph_queries.bundling.raw_graphs import greater, strongest
 
-SUBJECTS, PARCELS, SAMPLES, COUPLING, GRAPHS = 12, 400, 500, 0.5, 5
+SUBJECTS, PARCELS, SAMPLES, COUPLING, GRAPHS = 12, 200, 500, 0.5, 5
 
 
 def ghosts() -> Iterator[Row]:

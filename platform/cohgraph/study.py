@@ -12,7 +12,7 @@ import pandas as pd
 from cohgraph.errors import InputError
 from cohgraph.settings import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT, study_address
 from cohgraph.stores.interface import Limits, Rows, Store
-from cohgraph.stores.read_only import require_read_only
+from cohgraph.stores.read_only import require_parameters, require_read_only
 
 
 class Statement(NamedTuple):
@@ -43,6 +43,7 @@ class Study:
         if not 0 < timeout <= 1e6 or max_rows < 1:
             raise InputError("--timeout (seconds, up to 1e6) and --max-rows must be positive.")
         require_read_only(text)
+        require_parameters(text, parameters or {})
         return to_frame(self._run(text, parameters or {}, Limits(timeout, max_rows)))
 
     def rows(self, text: str, /, **parameters: object) -> list[dict[str, Any]]:

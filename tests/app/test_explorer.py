@@ -17,7 +17,7 @@ from machine import COHGRAPH, cohgraph, free_port, listens, missing, started, wa
 from samples import HOSTILE, add
 
 EVOLUTION = "evolution?recording=b:rest&analysis=iwb-min_size3"
-expect.set_options(timeout=40_000)
+expect.set_options(timeout=20_000)
 
 
 @contextlib.contextmanager

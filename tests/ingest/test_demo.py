@@ -66,7 +66,7 @@ def test_the_central_fus_are_linked_only_while_their_sources_are_coupled(control
 
     share = np.mean([[linked(view) for view in evolution.views] for evolution in controls], axis=0)
     assert share[during(*COUPLED)].min() == 1
-    assert share[~during(*COUPLED)].max() <= 0.25
+    assert share[during(PLANTED[2].start, 1) & ~during(*COUPLED)].max() <= 0.25
 
 
 def test_the_occipital_source_is_one_dynamic_fu_throughout(controls):

@@ -84,7 +84,8 @@ def test_a_gap_in_edf_is_a_discontinuity_and_later_events_keep_their_samples(loc
     whole = written(raw, tmp_path / "whole.edf")
     data = whole.read_bytes().replace(b"EDF+C", b"EDF+D")
     for second in range(10, 16):
-        data = data.replace(b"+%d\x14" % second, b"+%d\x14" % (second + 50))
+        for end in (b"\x14", b"\x15"):  # of a record's onset, and of an event's
+            data = data.replace(b"+%d%b" % (second, end), b"+%d%b" % (second + 50, end))
     (tmp_path / "gap.edf").write_bytes(data)
     expected = stored(local, whole, events="go")[1].matrix
     np.testing.assert_allclose(stored(local, tmp_path / "gap.edf", events="go")[1].matrix, expected)

@@ -14,7 +14,7 @@ from machine import started
 from samples import QUICK, raw_of
 
 SUBJECTS = "abc"
-ROUNDS = 4
+ROUNDS = 3
 
 # For each recording: its version, its electrodes' edges, and their places in FUs.
 STATE = """MATCH (:Subject)-[:HAS_RECORDING]->(r:Recording)

@@ -1,7 +1,7 @@
 """Choices that live in the page's address, so that a view can be shared; and safe text."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -110,12 +110,14 @@ def download(label: str, contents: Callable[[], str | bytes], file: str) -> None
 
 def cypher_behind(ran: Sequence[Statement]) -> None:
     """Each statement that the view rests on, with the parameters of its first run."""
-    behind = st.expander("Cypher behind this view", key="_behind", on_change="rerun")
-    if behind.open:
-        first = {one.text: one.parameters for one in reversed(ran)}
-        for text, parameters in first.items():
-            values = "".join(f"// ${key} = {value!r}\n" for key, value in parameters.items())
-            behind.code(values + text, language="cypher")
+    first: dict[str, Mapping[str, object]] = {}
+    for statement in ran:
+        first.setdefault(statement.text, statement.parameters)
+    blocks = (
+        "".join(f"// ${key} = {value!r}\n" for key, value in parameters.items()) + text + ";"
+        for text, parameters in first.items()
+    )
+    st.expander("Cypher behind this view").code("\n\n".join(blocks), language="cypher")
 
 
 def plain(text: str) -> str:

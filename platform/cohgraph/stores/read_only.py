@@ -4,6 +4,8 @@ Neither engine's read-only mode is a sandbox: both still read files, and one wri
 """
 
 import re
+from collections.abc import Collection
+from itertools import pairwise
 from typing import NoReturn
 
 from cohgraph.errors import QueryError
@@ -17,13 +19,12 @@ _TOKEN = re.compile(
 # COPY, INSTALL, ATTACH, SHOW and their like can only start a statement.
 _STARTS = {"MATCH", "OPTIONAL", "WITH", "UNWIND", "RETURN", "CALL"}
 _CLAUSES = {"CREATE", "MERGE", "SET", "DELETE", "DETACH", "REMOVE", "FOREACH", "INSERT", "USE"}
-_LOADED = {"CSV", "FROM", "WITH", "EXTENSION"}
 _BUILT_IN = {"DATE", "DATETIME", "DURATION", "LOCALDATETIME", "LOCALTIME", "POINT", "TIME", "COLL"}
 
 
 def require_read_only(statement: str) -> None:
     """Pass one statement that only reads. Strings, comments and names are not keywords."""
-    words = _words(statement)
+    words = [word.upper() for word in _words(statement)]
     while words[-1:] == [";"]:
         words.pop()
     if ";" in words:
@@ -39,7 +40,7 @@ def require_read_only(statement: str) -> None:
     for i, word in enumerate(words):
         following = padded[i + 1]
         is_keyword = not is_name and following != ":"
-        if word == "LOAD" and following in _LOADED and padded[i - 1] != ".":
+        if word == "LOAD" and (following in ("CSV", "FROM") or padded[i + 2] == "HEADERS"):
             _refuse("LOAD reads files or URLs")
         if is_keyword and word in _CLAUSES:
             _refuse(f"it uses {word} (write a name like that in `backticks`)")
@@ -48,6 +49,13 @@ def require_read_only(statement: str) -> None:
         if word == "(" and _is_extension(words[max(0, i - 3) : i]):
             _refuse("it calls an extension's function")
         is_name = word in (".", ":", "$") or (word == "AS" and not is_name)
+
+
+def require_parameters(statement: str, given: Collection[str]) -> None:
+    """The embedded engine would run a statement without a parameter, and give a wrong answer."""
+    for sign, name in pairwise(_words(statement)):
+        if sign == "$" and name.strip("`") not in given:
+            raise QueryError(f"the query uses ${name}; give it a value, as in --param {name}=...")
 
 
 def _is_extension(before: list[str]) -> bool:
@@ -69,7 +77,7 @@ def _words(statement: str) -> list[str]:
         if token["skip"] and token[0].endswith("**/") and len(token[0]) > 4:
             _refuse("a comment ends in **/, which the two engines read differently")
         if not token["skip"]:
-            words.append("''" if token["text"] else token[0].upper())
+            words.append("''" if token["text"] else token[0])
         position = token.end()
     return words
 
