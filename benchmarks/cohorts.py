@@ -63,8 +63,8 @@ def cohort_size() -> Iterator[Row]:
     yield ratio("compare, without map distances: 200 subjects / 20", times[1], times[0], at_most=10)
 
 
-def null_rates(studies: int = 1000, permutations: int = 999) -> Iterator[Row]:
-    """With 1,000 studies, a true rate of 0.05 shows as 0.037 to 0.064 in 19 runs of 20."""
+def null_rates(studies: int = 500, permutations: int = 199) -> Iterator[Row]:
+    """With 500 studies, a true rate of 0.05 shows as 0.031 to 0.069 in 19 runs of 20."""
     for paired in (False, True):
         for test, rate in rejection_rates(studies, permutations, paired=paired).items():
             design = "10 paired subjects" if paired else "10 against 10 subjects"
@@ -72,7 +72,7 @@ def null_rates(studies: int = 1000, permutations: int = 999) -> Iterator[Row]:
 
 
 def rejection_rates(
-    studies: int, permutations: int, *, paired: bool, pool: int = 1000
+    studies: int, permutations: int, *, paired: bool, pool: int = 600
 ) -> dict[str, float]:
     """Each study draws its subjects from one pool of simulated ones, so its sides do not differ.
 

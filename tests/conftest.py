@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -20,6 +21,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """In a parallel run, one process has the Neo4j; the other tests stay together by file."""
+    for item in items:
+        on_server = "server" in item.fixturenames or re.search(r"[\[-]neo4j[\]-]", item.name)
+        item.add_marker(pytest.mark.xdist_group("neo4j" if on_server else item.path.stem))
+
+
 @pytest.fixture(scope="session")
 def data():
     folder = Path(os.environ.get("COHGRAPH_TEST_DATA", Path(__file__).parents[2] / "shared/data"))
@@ -37,6 +46,8 @@ def server(tmp_path_factory):
     running = RunningServer(LocalServer(tmp_path_factory.mktemp("neo4j"), free_port(), version))
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("NEO4J_PASSWORD", PASSWORD)
+        # A server this short-lived never earns back the time of Java's optimizing compiler.
+        patch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
         running.start()
         yield running
         running.kill()

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -24,7 +25,7 @@ _OF_RECORDING = ("path", "condition", "session", "task", "run", "montage")
 def read_participants(path: Path) -> dict[str, Subject]:
     """Subjects by id, without BIDS's `sub-`. Columns besides the group become attributes."""
     subjects: dict[str, Subject] = {}
-    for line, cells in _with_decimal_points(path, read_records(path, ["subject"], _ALIASES)):
+    for line, cells in _read(path, "subject"):
         if "subject" not in cells:
             raise InputError(f"{path.name}, line {line}: the subject is empty; fill it in.")
         name = cells["subject"].removeprefix("sub-")
@@ -38,7 +39,7 @@ def read_participants(path: Path) -> dict[str, Subject]:
 
 def read_manifest(path: Path) -> list[Source]:
     """One source per row. Paths count from the manifest's folder."""
-    records = _with_decimal_points(path, read_records(path, ["path"], _ALIASES))
+    records = _read(path, "path")
     if not records:
         raise InputError(f"{path.name} lists no file; add a row for each recording.")
     # A cell left empty under a filled one may mean "the same", which a file's name would not say.
@@ -104,22 +105,46 @@ def _beside(table: Path, cell: str) -> Path:
     )
 
 
-def _with_decimal_points(path: Path, records: list[Record]) -> list[Record]:
-    """Turn 23,5 into 23.5 in columns of numbers. 1,234 may be either, and then stays text."""
-    for name in {name for _, cells in records for name in cells} - {*_ALIASES, *_OF_RECORDING}:
-        column = [cells for _, cells in records if not is_missing(cells.get(name, ""))]
-        commas = [cells[name] for cells in column if "," in cells[name]]
-        if not commas or not all(is_number(cells[name]) for cells in column):
-            continue
-        if all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text) for text in commas):
-            log.warning(
-                '%s: "%s" under %s may hold a decimal comma or thousands, so it stays text. '
-                "Write it with a decimal point and no other separator.",
-                path.name,
-                commas[0],
-                name,
-            )
-            continue
-        for cells in column:
-            cells[name] = cells[name].replace(",", ".")
+def _read(path: Path, required: str) -> list[Record]:
+    records = read_records(path, [required], _ALIASES)
+    for name in ("subject", "group", "condition"):
+        _require_one_spelling(path, records, name)
+    for name in sorted({n for _, cells in records for n in cells} - {*_ALIASES, *_OF_RECORDING}):
+        _use_decimal_points(path, records, name)
     return records
+
+
+def _require_one_spelling(path: Path, records: list[Record], column: str) -> None:
+    """`Control` beside `control` would silently be a group of its own."""
+    first: dict[str, str] = {}
+    for line, cells in records:
+        text = cells.get(column, "")
+        other = first.setdefault(unicodedata.normalize("NFKC", text).casefold().rstrip("."), text)
+        if other != text:
+            raise InputError(
+                f'{path.name}, line {line}: the {column} "{text}" is also written "{other}". '
+                "Spell them alike, or clearly apart."
+            )
+
+
+def _use_decimal_points(path: Path, records: list[Record], name: str) -> None:
+    """Turn 23,5 into 23.5 in a column of numbers. 1,234 may be either, and then stays text."""
+    column = [cells for _, cells in records if not is_missing(cells.get(name, ""))]
+    texts = [cells[name] for cells in column]
+    odd = [text for text in texts if not is_number(text)]
+    commas = [text for text in texts if "," in text]
+    if odd and 2 * len(odd) < len(texts):
+        log.warning('%s: "%s" under %s is no number, so it stays text.', path.name, odd[0], name)
+    if odd or not commas:
+        return
+    if all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text) for text in commas):
+        log.warning(
+            '%s: "%s" under %s may hold a decimal comma or thousands, so it stays text. '
+            "Write it with a decimal point and no other separator.",
+            path.name,
+            commas[0],
+            name,
+        )
+        return
+    for cells in column:
+        cells[name] = cells[name].replace(",", ".")

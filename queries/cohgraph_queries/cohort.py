@@ -143,11 +143,8 @@ def gather(
         for own, other in zip(members, reversed(names), strict=True):
             left_out += [LeftOut(s, f'It has nothing in "{other}".') for s in own if s not in both]
         members = [{subject: own[subject] for subject in sorted(both)} for own in members]
-    elif sides.groups and sides.condition:
-        present = {subject for table in tables for subject in table["subject"]}
-        for group in sides.groups:
-            absent = sorted(set(find_recordings(study, group=group)["subject"]) - present)
-            left_out += [LeftOut(s, f'It has nothing in "{sides.condition}".') for s in absent]
+    elif sides.groups:
+        left_out += _absent(study, sides, {name for table in tables for name in table["subject"]})
     for name, own in zip(names, members, strict=True):
         if len(own) < fewest:
             why = f" {left_out[0].subject} was left out: {left_out[0].reason}" if left_out else ""
@@ -165,6 +162,18 @@ def gather(
     simulated = any(table["simulated"].any() for table in tables)
     used = tuple(s for name, s in reading.read_ingest_settings(study).items() if name in recordings)
     return Cohort(found, sides.paired, layout, tuple(left_out), warnings, simulated, used)
+
+
+def _absent(study: Study, sides: Sides, present: set[str]) -> list[LeftOut]:
+    """The subjects of two groups that lack the condition, and those that have no group."""
+    everyone = find_recordings(study).drop_duplicates("subject").fillna({"group_name": ""})
+    reasons = dict.fromkeys(sides.groups or (), f'It has nothing in "{sides.condition}".')
+    reasons[""] = "It has no group."
+    return [
+        LeftOut(subject, reasons[group])
+        for subject, group in zip(everyone["subject"], everyone["group_name"], strict=True)
+        if subject not in present and group in reasons
+    ]
 
 
 def _common_layout(sides: Sequence[Side]) -> Layout:

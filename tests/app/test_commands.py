@@ -155,7 +155,7 @@ def test_status_remove_export_and_import(local, tmp_path):
         cohgraph("remove", "--subject", "s", "--condition", "x", *db).out
         == "Removed the recording s:x.\n"
     )
-    assert "1 subjects, 1 recordings" in cohgraph("status", *db).out
+    assert "1 subject, 1 recording." in cohgraph("status", *db).out
     assert cohgraph("import", tmp_path / "out", *db).out == "Imported 1 recording.\n"
     assert len(cohgraph("status", "--format", "json", *db).json["recordings"]) == 2
 

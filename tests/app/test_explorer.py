@@ -262,7 +262,7 @@ def test_labels_stay_text(page, app, cohort):
         if re.match("recording#.*img.*rest", info.id)
     )
     page.goto(app + f"maps?recording={quote(name)}&band={quote(HOSTILE)}")
-    expect(figure(page, "fu-map")).to_contain_text("<img src=x")
+    expect(figure(page, "fu-map")).to_contain_text(name)
     expect(page.get_by_text("There is no band")).to_contain_text("*b* $x$")
 
 

@@ -92,6 +92,13 @@ def test_unknown_labels_need_fiducials_or_stated_axes(tmp_path):
     np.testing.assert_allclose(marked.layout.xy, expected, atol=1e-9)
 
 
+def test_a_row_of_totals_does_not_move_the_head(tmp_path):
+    file = table(tmp_path, [*CAP, "Total"], [*POINTS, POINTS.sum(axis=0)])
+    np.testing.assert_allclose(
+        choose(CAP, montage=file).layout.xy, choose(CAP).layout.xy, atol=1e-9
+    )
+
+
 def test_positions_that_contradict_their_names_are_refused():
     with pytest.raises(InputError, match="do not fit"):
         choose(CAP, Points("", CAP, np.random.default_rng(0).permutation(POINTS), np.eye(3)))

@@ -3,6 +3,7 @@
 Commands import what they call when they run, so that `cohgraph --help` loads no science.
 """
 
+import io
 import logging
 import os
 import sys
@@ -64,6 +65,8 @@ def _options(
 def main() -> None:
     """Exit with 0 when done, 1 if something failed, and 2 on wrong usage."""
     debug = "--debug" in sys.argv
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a locale may lack a label's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     handler = logging.StreamHandler()
     for package in ("cohgraph", "cohgraph_ingest", "cohgraph_queries"):
         logging.getLogger(package).addHandler(handler)

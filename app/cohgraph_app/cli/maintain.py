@@ -39,7 +39,8 @@ def status(form: Format = "table", db: Db = None) -> None:
         return
     simulated = " (simulated)" * bool(recordings["simulated"].any())
     subjects = recordings["subject"].nunique()
-    show(f"{study.store.name}: {subjects} subjects, {len(recordings)} recordings{simulated}.")
+    counted = f"{len(recordings)} recording{'s' * (len(recordings) != 1)}"
+    show(f"{study.store.name}: {subjects} subject{'s' * (subjects != 1)}, {counted}{simulated}.")
     tables["recordings"] = recordings[["recording", "group_name", "source"]]
     tables["analyses"] = tables["analyses"].drop(columns="settings")
     for table in tables.values():

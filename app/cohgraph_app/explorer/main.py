@@ -23,12 +23,12 @@ PAGES = {
 
 def guarded(show: Callable[[], None]) -> None:
     try:
-        if data.begin():
-            with statements() as ran:
-                show()
-            widgets.cypher_behind(ran)
-        else:
-            study.show_empty()
+        with statements() as ran:
+            if not data.begin():
+                study.show_empty()
+                return
+            show()
+        widgets.cypher_behind(ran)
     except CohgraphError as error:
         st.warning(widgets.as_sentence(str(error)))
     except Exception:

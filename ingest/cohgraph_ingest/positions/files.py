@@ -52,7 +52,10 @@ def _records(path: Path) -> list[Record] | None:
 
 def _from_records(path: Path, records: list[Record]) -> Points | None:
     axes = "xyz" if any("z" in cells for _, cells in records) else "xy"
-    labels = [cells.get("label", "") for _, cells in records]
+    for line, cells in records:
+        if "label" not in cells:
+            raise InputError(f"{path.name}, line {line}: the label is empty; fill it in.")
+    labels = [cells["label"] for _, cells in records]
     points = np.array(
         [[tables.to_number(cells.get(a, ""), path, line) for a in axes] for line, cells in records]
     )

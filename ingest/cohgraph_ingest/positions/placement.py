@@ -75,7 +75,14 @@ def _from_points(
     naming: Naming, scalp: Sequence[str], given: Points, axes: str | None
 ) -> Placement:
     theirs = name_channels(given.labels)
-    rows = [i for i in range(len(given.labels)) if i not in theirs.off_scalp]
+    # A stray point that is no channel, such as a row of totals, would drag the head along.
+    spread = np.linalg.norm(given.points - np.median(given.points, axis=0), axis=1)
+    is_near = spread <= 3 * np.median(spread)
+    rows = [
+        i
+        for i, label in enumerate(theirs.labels)
+        if i not in theirs.off_scalp and (is_near[i] or label in scalp)
+    ]
     labels, points = [theirs.labels[i] for i in rows], given.points[rows]
     name = _fitting_template(theirs, labels)
     expected = template(name) if name and (name == SITES or not axes) else {}

@@ -122,9 +122,11 @@ def read_fieldtrip(path: Path) -> Signal | None:
 def read_csv(path: Path, sfreq: float) -> Signal:
     """A column per channel under its label, and a row per sample."""
     rows = tables.read_rows(path)
-    while len(rows) > 1 and not any(map(tables.is_number, rows[1].cells)):  # titles
+    while len(rows) > 1 and sum(map(bool, rows[0].cells)) == 1:  # a title
         rows.pop(0)
     header, body = rows[0].cells, rows[1:]
+    if body and not re.search(r"\d", "".join(body[0].cells)):  # a row of units
+        body.pop(0)
     if not body or all(tables.is_number(cell) and not cell.isdecimal() for cell in header):
         raise InputError("expected a row of channel labels, and under it a row per sample.")
     for line, cells in body:
@@ -136,7 +138,7 @@ def read_csv(path: Path, sfreq: float) -> Signal:
     columns = {
         i: [tables.to_number(cells[i], path, line) for line, cells in body]
         for i, label in enumerate(header)
-        if label and any(tables.is_number(cells[i]) for _, cells in body[:100])
+        if label and any(re.fullmatch(r"[-+\d.,eE ]+", cells[i]) for _, cells in body[:100])
     }
     data = np.array(list(columns.values()))
     info: Any = mne.create_info([header[i] for i in columns], sfreq, "eeg")

@@ -1,0 +1,61 @@
+# Neo4j, the explorer and a one-off ingest. See docs/server.md.
+name: cohgraph
+
+x-cohgraph: &cohgraph
+  build:
+    context: ..
+    dockerfile: docker/Dockerfile
+  environment:
+    COHGRAPH_DB: bolt://neo4j:7687
+    NEO4J_PASSWORD: ${NEO4J_PASSWORD:?set NEO4J_PASSWORD, with 8 or more characters}
+  depends_on:
+    neo4j:
+      condition: service_healthy
+
+services:
+  neo4j:
+    image: neo4j:5.26-community
+    restart: unless-stopped
+    environment:
+      NEO4J_AUTH: neo4j/${NEO4J_PASSWORD:?set NEO4J_PASSWORD, with 8 or more characters}
+      NEO4J_server_http_enabled: "false"
+      NEO4J_server_memory_heap_max__size: 2g
+      NEO4J_server_memory_pagecache_size: 1g
+      NEO4J_dbms_usage__report_enabled: "false"
+      NEO4J_dbms_security_allow__csv__import__from__file__urls: "false"
+      NEO4J_internal_dbms_cypher__ip__blocklist: 0.0.0.0/0,::/0
+    ports:
+      - 127.0.0.1:7687:7687
+    volumes:
+      - neo4j-data:/data
+    healthcheck:
+      test: [CMD, bash, -c, "</dev/tcp/127.0.0.1/7687"]
+      interval: 5s
+      retries: 36
+
+  app:
+    <<: *cohgraph
+    restart: unless-stopped
+    # All addresses of the container; the host publishes the port on its loopback only.
+    command: [app, --host, 0.0.0.0, --port, "8501"]
+    ports:
+      - 127.0.0.1:8501:8501
+    healthcheck:
+      test:
+        - CMD
+        - python
+        - -c
+        - import urllib.request; urllib.request.urlopen("http://127.0.0.1:8501/_stcore/health")
+      interval: 10s
+      retries: 12
+
+  ingest:
+    <<: *cohgraph
+    profiles: [ingest]
+    entrypoint: [cohgraph, ingest]
+    command: [/recordings]
+    volumes:
+      - ${RECORDINGS:-./recordings}:/recordings:ro
+
+volumes:
+  neo4j-data:

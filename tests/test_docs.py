@@ -1,0 +1,98 @@
+"""The manual's commands, code and queries run, and its tables agree with the code."""
+
+import dataclasses
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import yaml
+
+from cohgraph import open_study
+from cohgraph.graph.model import NODES, RELATIONSHIPS
+from cohgraph_ingest import IngestSettings
+from cohgraph_queries import named_queries
+from machine import cohgraph
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, languages):
+    return re.findall(rf"^```({languages})\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning:mne")
+def test_the_documented_commands_and_code_run(data, tmp_path, monkeypatch):
+    for folder in data.iterdir():
+        (tmp_path / folder.name).symlink_to(folder)
+    monkeypatch.chdir(tmp_path)
+    for page in PAGES:
+        printed = ""
+        for language, text in blocks(page, "bash|python|text"):
+            if language == "python":
+                exec(text, {})
+            elif language == "text":  # what the commands above it print
+                assert set(text.splitlines()) <= set(printed.splitlines()), printed
+            for line in text.splitlines() * (language == "bash"):
+                program, *arguments = shlex.split(line)
+                finished = cohgraph(*arguments)
+                assert (program, finished.code) == ("cohgraph", 0), f"{line}\n{finished.err}"
+                printed += finished.out
+
+
+def test_the_cookbook_gives_the_same_rows_on_both_stores(cohort_db, cohort_folder):
+    recipes = blocks(ROOT / "docs/graph.md", "cypher")
+    assert recipes
+    with open_study(cohort_db) as study, open_study(cohort_folder) as embedded:
+        for _, text in recipes:
+            found = study.cypher(text).round(9)
+            assert len(found)
+            assert found.equals(embedded.cypher(text).round(9))
+
+
+def test_the_model_and_the_named_queries_are_documented_as_declared():
+    page = (ROOT / "docs/graph.md").read_text()
+    for node in NODES.values():
+        assert f"| `{node.name}` | {node.meaning} | {', '.join(node.properties)} |" in page
+    for link in RELATIONSHIPS.values():
+        properties = f" {{{', '.join(link.properties)}}}" * bool(link.properties)
+        assert f"(:{link.source})-[:{link.name}{properties}]->(:{link.target})" in page
+    for query in named_queries().values():
+        assert f"| `{query.name}` | {query.question} |" in page
+
+
+def test_every_ingest_setting_is_documented():
+    table = (ROOT / "docs/ingest.md").read_text().partition("## Settings")[2]
+    for field in dataclasses.fields(IngestSettings):
+        assert f"`{field.metadata['flag'] or '--' + field.name.replace('_', '-')}`" in table
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_paths_lead_somewhere(page):
+    text = page.read_text()
+    links = [page.parent / link for link in re.findall(r"\]\(([^)#]+)", text)]
+    paths = [
+        ROOT / path for path in re.findall(r"`((?:app|ingest|queries|platform|tests)/[^`]*)`", text)
+    ]
+    assert [path for path in links + paths if not path.exists()] == []
+
+
+def test_the_docker_files_keep_their_promises():
+    compose = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())
+    services = compose["services"]
+    for name in ("neo4j", "app"):
+        assert [port.startswith("127.0.0.1:") for port in services[name]["ports"]] == [True]
+        assert services[name]["healthcheck"]["test"]
+    assert all("${NEO4J_PASSWORD:?" in str(one["environment"]) for one in services.values())
+    assert services["neo4j"]["volumes"] == [f"{volume}:/data" for volume in compose["volumes"]]
+    assert cohgraph(*services["app"]["command"], "--help").code == 0
+    build, final = (ROOT / "docker/Dockerfile").read_text().split("\nFROM ")
+    assert "\nUSER cohgraph\n" in final
+    copied = [
+        name
+        for line in re.findall(r"^COPY (.*) \S+$", build, re.MULTILINE)
+        for name in line.split()
+    ]
+    ignore = (ROOT / "docker/Dockerfile.dockerignore").read_text().splitlines()
+    assert all((ROOT / name).exists() and f"!{name}" in ignore for name in copied)
