@@ -71,7 +71,7 @@ def small_loads() -> Iterator[Row]:
     yield Row("largest graph file / a rebuilt one, over 24 single ingests", max(ratios), at_most=2)
 
 
-def write_recordings(folder: Path, count: int) -> Path:
+def _write_recordings(folder: Path, count: int) -> Path:
     files = folder / f"files{count}"
     files.mkdir()
     for number in range(count):
@@ -80,7 +80,7 @@ def write_recordings(folder: Path, count: int) -> Path:
 
 
 def _measure(folder: Path, count: int, db: str, disk: Callable[[], float]) -> dict[str, float]:
-    files = write_recordings(folder, count)
+    files = _write_recordings(folder, count)
     time, peak = watched(*COHGRAPH, "ingest", files, "--events", "target", "--db", db)
     found = {"ingest": time, "peak": peak, "disk": disk()}
     with cohgraph.open_study(db) as study:

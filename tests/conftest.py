@@ -27,6 +27,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         on_server = "server" in item.fixturenames or re.search(r"[\[-]neo4j[\]-]", item.name)
         item.add_marker(pytest.mark.xdist_group("neo4j" if on_server else item.path.stem))
+    items.sort(key=lambda item: "cohort_db" not in item.fixturenames)  # then it is imported once
 
 
 @pytest.fixture(scope="session")
@@ -94,9 +95,11 @@ def cohort_db(request, cohort_folder):
     if request.param == "embedded":
         return str(cohort_folder)
     running = request.getfixturevalue("server")
-    running.empty()
     with open_study(running.address) as opened:
-        import_study(opened, cohort_folder)
+        if opened.store.revision() != running.cohort_revision:
+            running.empty()
+            import_study(opened, cohort_folder)
+            running.cohort_revision = opened.store.revision()
     return running.address
 
 

@@ -45,6 +45,8 @@ def listens(port):
 
 
 class RunningServer:
+    cohort_revision = None
+
     def __init__(self, server):
         self.server, self.address = server, server.address
 

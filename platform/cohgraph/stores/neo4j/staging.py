@@ -3,6 +3,7 @@
 One transaction cannot hold a large recording. So its nodes are written in pieces under a staging
 label, where no labelled pattern finds them, and one small transaction swaps the labels. Removal
 goes the other way. Labels and property names in these statements come from the model alone.
+They name their indexes, since a plan made while the database was nearly empty would scan it.
 """
 
 import uuid
@@ -25,6 +26,7 @@ _ROWS = 8192  # per transaction
 _WRITERS = 3  # the server works on a transaction with one thread
 _BYTES = 8 << 20
 _STAGED = "(n:CohgraphStaged {_stage: $stage})"
+_TAKEN_FOR_ABANDONED = "another writer took this write for abandoned; run it again."
 # The relationships that may start in another batch; the rest never leave their own.
 _CROSSING = "|".join(name for name, link in RELATIONSHIPS.items() if link.source != link.target)
 
@@ -35,7 +37,7 @@ class Stage:
     def __init__(self, connection: Connection, token: str) -> None:
         self._connection = connection
         self._token = token
-        self._elements: dict[str, dict[str, str]] = defaultdict(dict)  # by label and id
+        self._ids: dict[str, list[str]] = defaultdict(list)  # by label
         self._crossing: list[tuple[str, pa.Table]] = []
         self._corrected: list[dict[str, object]] = []
 
@@ -50,7 +52,7 @@ class Stage:
         for batch in batches:
             for name in batch.tables.keys() & RELATIONSHIPS.keys():
                 table = batch.tables[name]
-                staged = pa.array(self._elements[RELATIONSHIPS[name].source], pa.string())
+                staged = pa.array(self._ids[RELATIONSHIPS[name].source], pa.string())
                 inside = pc.is_in(table["source"], staged)
                 self._write_relationships(name, table.filter(inside))
                 self._crossing.append((name, table.filter(pc.invert(inside))))
@@ -59,7 +61,7 @@ class Stage:
         """Hide what the plan drops and show what was written. The caller holds the study's lock."""
         alive = "MATCH (s:CohgraphStage {id: $stage}) SET s.published = true RETURN s.abandoned"
         if tx.run(alive, stage=self._token).value() != [False]:
-            raise ConflictError("another writer took this write for abandoned; run it again.")
+            raise ConflictError(_TAKEN_FOR_ABANDONED)
         if plan.drop or plan.correct:
             self._hide(tx, [info.id for info in plan.drop], plan.correct)
         if self._corrected:
@@ -67,7 +69,7 @@ class Stage:
                 "UNWIND $rows AS row MATCH (s:Subject {id: row.id}) SET s += row",
                 rows=self._corrected,
             )
-        for label in self._elements:
+        for label in (label for label, ids in self._ids.items() if ids):
             tx.run(
                 f"MATCH {_STAGED} WHERE n._label = $label "
                 f"REMOVE n:CohgraphStaged, n._stage, n._label SET n:{label}",
@@ -79,7 +81,8 @@ class Stage:
                 link = RELATIONSHIPS[name]
                 tx.run(
                     f"UNWIND $rows AS row MATCH (a:{link.source} {{id: row.source}}) "
-                    f"MATCH (b:{link.target} {{id: row.target}}) CREATE (a)-[:{name}]->(b)",
+                    f"USING INDEX a:{link.source}(id) MATCH (b:{link.target} {{id: row.target}}) "
+                    f"USING INDEX b:{link.target}(id) CREATE (a)-[:{name}]->(b)",
                     rows=table.to_pylist(),
                 )
 
@@ -97,42 +100,42 @@ class Stage:
         )
 
     def _write_nodes(self, label: str, table: pa.Table, batch: str) -> None:
+        self._ids[label] += table["id"].to_pylist()
         for piece in _pieces(table):
-            created = self._connection.write(
+            self._connection.write(
                 "UNWIND $rows AS row CREATE (n:CohgraphStaged) "
-                "SET n = row, n._stage = $stage, n._label = $label, n._batch = $batch "
-                "RETURN n.id, elementId(n)",
+                "SET n = row, n._stage = $stage, n._label = $label, n._batch = $batch",
                 rows=piece.to_pylist(),
                 stage=self._token,
                 label=label,
                 batch=batch,
             )
-            self._elements[label].update((record[0], record[1]) for record in created)
 
     def _write_relationships(self, name: str, table: pa.Table) -> None:
         """Send columns of plain values that index two lists of nodes, each looked up once."""
         link = RELATIONSHIPS[name]
         properties = ", ".join(f"{column}: ${column}[i]" for column in link.properties)
+        lookup = (
+            "AS id MATCH (n:CohgraphStaged {_stage: $stage, id: id}) "
+            "USING INDEX n:CohgraphStaged(_stage, id) WHERE n._label ="
+        )
         statement = (
-            f"UNWIND $sources AS element MATCH (n) WHERE elementId(n) = element "
-            f"AND n._stage = $stage WITH collect(n) AS sources "
-            f"UNWIND $targets AS element MATCH (n) WHERE elementId(n) = element "
-            f"AND n._stage = $stage WITH sources, collect(n) AS targets "
+            f"UNWIND $sources {lookup} '{link.source}' WITH collect(n) AS sources "
+            f"UNWIND $targets {lookup} '{link.target}' WITH sources, collect(n) AS targets "
             f"WHERE size(sources) = size($sources) AND size(targets) = size($targets) "
             f"UNWIND range(0, size($source) - 1) AS i "
             f"WITH sources[$source[i]] AS a, targets[$target[i]] AS b, i "
-            f"CREATE (a)-[:{name} {{{properties}}}]->(b)"
+            f"CREATE (a)-[:{name} {{{properties}}}]->(b) RETURN count(*)"
         )
 
         def write(piece: pa.Table) -> None:
             columns = {column: piece[column].to_numpy().tolist() for column in link.properties}
-            for end, label in (("source", link.source), ("target", link.target)):
+            for end in ("source", "target"):
                 coded = piece[end].combine_chunks().dictionary_encode()
-                columns[f"{end}s"] = [
-                    self._elements[label][i] for i in coded.dictionary.to_pylist()
-                ]
+                columns[f"{end}s"] = coded.dictionary.to_pylist()
                 columns[end] = coded.indices.to_numpy().tolist()
-            self._connection.write(statement, stage=self._token, **columns)
+            if self._connection.write(statement, stage=self._token, **columns)[0][0] != len(piece):
+                raise ConflictError(_TAKEN_FOR_ABANDONED)
 
         with ThreadPoolExecutor(_WRITERS) as writers:
             list(writers.map(write, _pieces(table)))

@@ -175,5 +175,5 @@ def _schema() -> dict[str, str]:
     for name, link in RELATIONSHIPS.items():
         if link.indexed:
             index(f"cohgraph_{name}", f"()-[x:{name}]-()", link.indexed)
-    index("cohgraph_staged", "(x:CohgraphStaged)", ["_stage"])
+    index("cohgraph_staged", "(x:CohgraphStaged)", ["_stage", "id"])
     return statements
