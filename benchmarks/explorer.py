@@ -21,7 +21,8 @@ st.text("shown " + st.sidebar.selectbox("Recording", [f"s{i:02}" for i in range(
 # Resolves with the milliseconds until an element shows the text, and the frame after is drawn.
 _TIMED_CLICK = """async (target, [selector, text]) => {
   const all = (root) => [...root.querySelectorAll(selector),
-    ...[...root.querySelectorAll('[data-testid^=stBidi]')].flatMap((e) => e.shadowRoot ? all(e.shadowRoot) : [])];
+    ...[...root.querySelectorAll('[data-testid^=stBidi]')]
+      .flatMap((host) => host.shadowRoot ? all(host.shadowRoot) : [])];
   const frame = () => new Promise(requestAnimationFrame);
   const started = performance.now();
   target.dispatchEvent(new MouseEvent("click", { bubbles: true, composed: true }));

@@ -71,7 +71,8 @@ def test_the_twelve_electrodes_from_their_two_files(data, tmp_path, method, expe
 
 
 def test_help_loads_no_science():
-    program = "import sys, cohgraph_app.cli; print({'numpy', 'pandas', 'mne', 'rich'} & sys.modules.keys())"
+    heavy = {"numpy", "pandas", "mne", "rich"}
+    program = f"import sys, cohgraph_app.cli; print({heavy} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"
 
 

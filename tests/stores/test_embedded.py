@@ -60,6 +60,19 @@ def test_a_graph_that_is_behind_is_brought_up(folder):
     assert recordings(folder) == ["s:default", "t:default"]
 
 
+def test_a_large_study_spreads_over_node_groups_and_no_blank_node_shows(folder, monkeypatch):
+    monkeypatch.setattr("cohgraph.stores.graph_loading._GROUP_EDGES", 3500)  # two recordings
+    with open_study(folder) as study:
+        for subjects in ("t", "uvw"):
+            with study.store.writing():
+                for subject in subjects:
+                    add(study, subject)
+        places = study.cypher("MATCH (e:Electrode) RETURN offset(id(e)) AS place")["place"]
+        assert (places // 131_072).value_counts().to_dict() == {0: 64, 1: 64, 2: 32}
+        assert study.cypher("MATCH (e:Electrode) RETURN count(*) AS n").n[0] == 160
+        assert check_study(study) == []
+
+
 def test_a_copy_opens_without_a_rebuild(folder, tmp_path):
     copy = shutil.copytree(folder, tmp_path / "copy", copy_function=shutil.copy)
     assert recordings(copy) == ["s:default"]

@@ -19,7 +19,7 @@ from filelock import FileLock, Timeout
 
 from cohgraph.errors import StoreError
 from cohgraph.graph.batch import Batch, BatchInfo
-from cohgraph.stores import graph_file
+from cohgraph.stores import graph_file, graph_loading
 from cohgraph.stores.folder import Manifest, Snapshot, StudyFolder, checksum, contents_of, sync
 from cohgraph.stores.interface import Limits, Rows, plan_commit
 
@@ -159,8 +159,8 @@ class EmbeddedStore:
         contents = contents_of(manifest.entries)
         if not self._open or self._open[0] != contents:
             database = graph_file.open_graph(None, read_only=False)
-            graph_file.create_tables(database)
-            graph_file.load(database, self._folder, manifest.entries)
+            graph_loading.create_tables(database)
+            graph_loading.load(database, self._folder, manifest.entries)
             self._open = (contents, database)
         return self._open
 
@@ -195,8 +195,8 @@ class EmbeddedStore:
         try:
             with closing(graph_file.open_graph(path, read_only=False)) as database:
                 if not base:
-                    graph_file.create_tables(database)
-                graph_file.load(database, self._folder, entries[base.count if base else 0 :])
+                    graph_loading.create_tables(database)
+                graph_loading.load(database, self._folder, entries, base.count if base else 0)
         except RuntimeError as error:
             raise StoreError(
                 f"{self.name}: the data is stored, but its graph cannot be built: {error} "

@@ -1,31 +1,19 @@
-"""The embedded engine's file: loaded from batches once, then only read."""
+"""The embedded engine's file: opening it, and running a statement on it."""
 
 import os
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, cast
 
 import ladybug
-import pyarrow as pa
 
 from cohgraph.errors import QueryError, StoreError
-from cohgraph.graph import model
-from cohgraph.stores.folder import Entry, StudyFolder
 from cohgraph.stores.interface import Limits, Rows
 
 ENGINE = f"ladybug {ladybug.__version__}"
 
-_TYPES = {
-    model.TEXT: "STRING",
-    model.INTEGER: "INT64",
-    model.FLOAT: "DOUBLE",
-    model.BOOLEAN: "BOOL",
-    model.BYTES: "BLOB",
-    model.FLOATS: "DOUBLE[]",
-}
-_LOAD_BYTES = 96 << 20  # per COPY, which holds its rows in memory
 _CONVERTED = ("INT128", "DECIMAL", "NODE", "REL", "STRUCT", "MAP")
 
 
@@ -41,37 +29,6 @@ def open_graph(path: Path | None, *, read_only: bool) -> ladybug.Database:
         max_db_size=1 << 39,
         auto_checkpoint=False,  # one after each small table would double the time of a small load
     )
-
-
-def create_tables(database: ladybug.Database) -> None:
-    with ladybug.Connection(database) as connection:
-        for name, node in model.NODES.items():
-            columns = _columns("id STRING PRIMARY KEY", node.properties)
-            connection.execute(f"CREATE NODE TABLE {name}({columns})")
-        for name, link in model.RELATIONSHIPS.items():
-            columns = _columns(f"FROM {link.source} TO {link.target}", link.properties)
-            connection.execute(f"CREATE REL TABLE {name}({columns})")
-        connection.execute(
-            "CREATE (:Meta {id: $id, format_version: $version})",
-            {"id": model.META_ID, "version": model.FORMAT_VERSION},
-        )
-
-
-def load(database: ladybug.Database, folder: StudyFolder, entries: Sequence[Entry]) -> None:
-    """Copy batches in, table by table: the model lists nodes before relationships."""
-    for name, schema in model.SCHEMAS.items():
-        tables: Iterable[pa.Table]
-        if name == "CohgraphBatch":
-            tables = [pa.Table.from_pylist([entry.info.to_row() for entry in entries], schema)]
-        else:
-            tables = (folder.table(entry, name) for entry in entries if name in entry.checksums)
-        for rows in _joined(tables):
-            with ladybug.Connection(database) as connection:  # it keeps its parameters alive
-                connection.execute(f"COPY {name} FROM $rows", {"rows": rows})
-                if rows.nbytes >= _LOAD_BYTES:
-                    connection.execute("CHECKPOINT")
-    with ladybug.Connection(database) as connection:
-        connection.execute("CHECKPOINT")
 
 
 def run(
@@ -93,22 +50,6 @@ def run(
         if any(word in kind for kind in result.get_column_data_types() for word in _CONVERTED):
             values = _plain(values)
         return Rows(result.get_column_names(), values)
-
-
-def _columns(first: str, properties: Mapping[str, pa.DataType]) -> str:
-    return ", ".join([first, *(f"`{name}` {_TYPES[kind]}" for name, kind in properties.items())])
-
-
-def _joined(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    waiting, size = [], 0
-    for table in tables:
-        waiting.append(table)
-        size += table.nbytes
-        if size >= _LOAD_BYTES:
-            yield pa.concat_tables(waiting)
-            waiting, size = [], 0
-    if size:
-        yield pa.concat_tables(waiting)
 
 
 def _explained(error: RuntimeError, limits: Limits | None) -> QueryError:
