@@ -21,6 +21,7 @@ from cohgraph_ingest import IngestSettings, ingest, simulate_oddball
 from cohgraph_queries import named_queries, read_map, run_query
 
 _SAME = 2.0  # how far "about the same" may go
+_GROWING = ("refreshing the graph afterwards", "a query over all edges of a band")
 _RECORDING = "s000:target"
 
 
@@ -97,6 +98,9 @@ def _measure(folder: Path, count: int, db: str, disk: Callable[[], float]) -> di
         ]
         opening, *asking = best(partial(read_map, study, _RECORDING), *queries, repeats=30)
         found |= {"opening a map": opening, "the named queries on one recording": sum(asking)}
+        found["a query over all edges of a band"] = seconds(
+            partial(run_query, study, "region_coherence")
+        )
         settings, raw = IngestSettings(events=("target",)), simulate_oddball(0)
         commits: list[float] = []
 
@@ -125,5 +129,5 @@ def _compared(small: dict[str, float], large: dict[str, float], sizes: str) -> I
     )
     for what, time in large.items():
         yield ratio(
-            f"{sizes}: {what}", time, small[what], at_most=None if "refresh" in what else _SAME
+            f"{sizes}: {what}", time, small[what], at_most=None if what in _GROWING else _SAME
         )

@@ -200,7 +200,7 @@ class EmbeddedStore:
         except RuntimeError as error:
             raise StoreError(
                 f"{self.name}: the data is stored, but its graph cannot be built: {error} "
-                "Free some disk space, or raise COHGRAPH_MEMORY_MB (default 1024)."
+                "Free some disk space, or raise COHGRAPH_MEMORY_MB (default 768)."
             ) from error
         sync(path)
         return Snapshot(

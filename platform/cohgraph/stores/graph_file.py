@@ -19,7 +19,7 @@ _CONVERTED = ("INT128", "DECIMAL", "NODE", "REL", "STRUCT", "MAP")
 
 def open_graph(path: Path | None, *, read_only: bool) -> ladybug.Database:
     """Open a graph file, or a graph in memory. The engine would take most of the memory."""
-    megabytes = os.environ.get("COHGRAPH_MEMORY_MB", "1024")
+    megabytes = os.environ.get("COHGRAPH_MEMORY_MB", "768")
     if not megabytes.isdecimal() or int(megabytes) < 64:
         raise StoreError(f'COHGRAPH_MEMORY_MB is "{megabytes}"; set it to 64 or more.')
     return ladybug.Database(
@@ -57,7 +57,7 @@ def _explained(error: RuntimeError, limits: Limits | None) -> QueryError:
         return limits.too_slow()
     if str(error).startswith("Buffer manager"):
         return QueryError(
-            "the query ran out of memory. Narrow it, or raise COHGRAPH_MEMORY_MB (default 1024)."
+            "the query ran out of memory. Narrow it, or raise COHGRAPH_MEMORY_MB (default 768)."
         )
     return QueryError(f"the query failed: {error}")
 

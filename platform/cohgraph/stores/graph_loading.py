@@ -17,10 +17,10 @@ _TYPES = {
     model.BYTES: "BLOB",
     model.FLOATS: "DOUBLE[]",
 }
-_LOAD_BYTES = 96 << 20  # per COPY, which holds its rows in memory
+_LOAD_BYTES = 192 << 20  # per COPY, which holds its rows in memory
 _LOAD_ROWS = 500_000
 _GROUP_NODES = 131_072  # fixed when the engine is compiled
-_GROUP_EDGES = 5_000_000
+_GROUP_EDGES = 2_000_000  # about one COPY
 
 
 def create_tables(database: ladybug.Database) -> None:
@@ -41,56 +41,60 @@ def load(
     database: ladybug.Database, folder: StudyFolder, entries: Sequence[Entry], done: int = 0
 ) -> None:
     """Copy in the batches after the first `done`, table by table, nodes before relationships."""
-    new = entries[done:]
+    new, groups = entries[done:], _node_groups(folder, entries, done)
+
+    def tables(name: str, of: Sequence[Entry]) -> Iterator[pa.Table]:
+        return (folder.table(entry, name) for entry in of if name in entry.checksums)
+
     for name, schema in model.SCHEMAS.items():
         if name == "CohgraphBatch":
             _copy(database, name, [pa.Table.from_pylist([e.info.to_row() for e in new], schema)])
-        elif name == "Electrode":
-            _load_electrodes(database, folder, entries, done)
+        elif name in ("Electrode", "COHERENT"):
+            for number, group in enumerate(groups):
+                if number and name == "Electrode":
+                    _close_node_group(database)
+                _copy(database, name, tables(name, group))
         else:
-            _copy(database, name, (folder.table(e, name) for e in new if name in e.checksums))
+            _copy(database, name, tables(name, new))
     _execute(database, "CHECKPOINT")
 
 
-def _load_electrodes(
-    database: ladybug.Database, folder: StudyFolder, entries: Sequence[Entry], done: int
-) -> None:
-    """Start a new node group whenever the electrodes in the last have enough edges.
+def _node_groups(folder: StudyFolder, entries: Sequence[Entry], done: int) -> list[list[Entry]]:
+    """The new batches by the node group that their electrodes go in, from the last one in use.
 
     The engine keeps all the edges of a node group together, and rewrites them in memory to add
     to them. A thousand recordings would fit in one group, at quadratic time and unbounded memory.
-    So the rest of a group is filled with blank nodes, whose deletion leaves their places unused.
     """
-    waiting: list[pa.Table] = []
+    groups: list[list[Entry]] = [[]]
     edges = 0
     for position, entry in enumerate(entries):
         own = folder.count(entry, "COHERENT")
         is_full = own and edges and edges + own > _GROUP_EDGES
         edges = own if is_full else edges + own
-        if position < done or "Electrode" not in entry.checksums:
-            continue
-        if is_full:
-            _copy(database, "Electrode", waiting)
-            waiting = []
-            ((last,),) = _execute(database, "MATCH (e:Electrode) RETURN max(offset(id(e)))")
-            ids = pa.array(
-                [f"#{position}#{i:x}" for i in range(-(last + 1) % _GROUP_NODES)], pa.string()
-            )
-            nulls = [pa.nulls(len(ids), kind) for kind in model.SCHEMAS["Electrode"].types[1:]]
-            _copy(
-                database, "Electrode", [pa.table([ids, *nulls], model.SCHEMAS["Electrode"].names)]
-            )
-            _execute(database, "MATCH (e:Electrode) WHERE e.label IS NULL DELETE e")
-            _execute(database, "CHECKPOINT")
-        waiting.append(folder.table(entry, "Electrode"))
-    _copy(database, "Electrode", waiting)
+        if position >= done:
+            groups += [[]] if is_full else []
+            groups[-1].append(entry)
+    return groups
+
+
+def _close_node_group(database: ladybug.Database) -> None:
+    """Fill the rest of the group with blank nodes, whose deletion leaves their places unused."""
+    ((last,),) = _execute(database, "MATCH (e:Electrode) RETURN max(offset(id(e)))")
+    places = range(last + 1, last + _GROUP_NODES - last % _GROUP_NODES)
+    schema = model.SCHEMAS["Electrode"]
+    blank = [pa.nulls(len(places), kind) for kind in schema.types[1:]]
+    ids = pa.array([f"#{place:x}" for place in places], pa.string())
+    _copy(database, "Electrode", [pa.table([ids, *blank], schema.names)])
+    _execute(database, "MATCH (e:Electrode) WHERE e.label IS NULL DELETE e")
+    _execute(database, "CHECKPOINT")
 
 
 def _copy(database: ladybug.Database, name: str, tables: Iterable[pa.Table]) -> None:
     for rows in _joined(tables):
         _execute(database, f"COPY {name} FROM $rows", rows=rows)
-        if rows.nbytes >= _LOAD_BYTES:
+        if rows.nbytes > _LOAD_BYTES / 4:
             _execute(database, "CHECKPOINT")
+            pa.default_memory_pool().release_unused()
 
 
 def _execute(database: ladybug.Database, text: str, **parameters: object) -> list[list[Any]]:
