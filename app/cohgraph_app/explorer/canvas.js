@@ -3,7 +3,7 @@
 
 const SVG = "http://www.w3.org/2000/svg";
 const THEME = { ink: "currentColor", paper: "var(--st-background-color)" };
-const WIDEST = 1000; // a longer timeline starts at its left end, and pans
+const WIDEST = 1150; // a longer timeline starts at its left end, and pans
 const kindOf = (tag) => tag.slice(0, tag.indexOf(":"));
 
 function create(name, attributes = {}, namespace = SVG) {
