@@ -82,7 +82,7 @@ def _write_recordings(folder: Path, count: int) -> Path:
 
 def _measure(folder: Path, count: int, db: str, disk: Callable[[], float]) -> dict[str, float]:
     files = _write_recordings(folder, count)
-    time, peak = watched(*COHGRAPH, "ingest", files, "--events", "target", "--db", db)
+    time, peak = watched(*COHGRAPH, "ingest", files, "--events", "target", "--db", db, "--debug")
     found = {"ingest": time, "peak": peak, "disk": disk()}
     with cohgraph.open_study(db) as study:
         queries = [

@@ -4,6 +4,7 @@ import shutil
 import pytest
 
 from cohgraph import StoreError, check_study, open_study, remove
+from cohgraph.stores import graph_loading
 from samples import add
 
 RECORDINGS = "MATCH (r:Recording) RETURN r.id AS id ORDER BY id"
@@ -61,7 +62,9 @@ def test_a_graph_that_is_behind_is_brought_up(folder):
 
 
 def test_a_large_study_spreads_over_node_groups_and_no_blank_node_shows(folder, monkeypatch):
-    monkeypatch.setattr("cohgraph.stores.graph_loading._GROUP_EDGES", 3500)  # two recordings
+    for name in ("COHERENT", "Network", "Trace"):
+        (file,) = folder.glob(f"batches/*/{name}.parquet")
+        monkeypatch.setitem(graph_loading._GROUP_BYTES, name, 2.5 * file.stat().st_size)
     with open_study(folder) as study:
         for subjects in ("t", "uvw"):
             with study.store.writing():
@@ -69,7 +72,11 @@ def test_a_large_study_spreads_over_node_groups_and_no_blank_node_shows(folder, 
                     add(study, subject)
         places = study.cypher("MATCH (e:Electrode) RETURN offset(id(e)) AS place")["place"]
         assert (places // 131_072).value_counts().to_dict() == {0: 64, 1: 64, 2: 32}
-        assert study.cypher("MATCH (e:Electrode) RETURN count(*) AS n").n[0] == 160
+        for label, count in (("Electrode", 160), ("Network", 15), ("Trace", 5)):
+            found = study.rows(
+                f"MATCH (n:{label}) RETURN count(*) AS n, max(offset(id(n))) AS last"
+            )
+            assert (found[0]["n"], found[0]["last"] // 131_072) == (count, 2)
         assert check_study(study) == []
 
 

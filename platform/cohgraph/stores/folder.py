@@ -158,12 +158,10 @@ class StudyFolder:
             )
         return pq.ParquetFile(pa.BufferReader(data)).read().cast(SCHEMAS[name])
 
-    def count(self, entry: Entry, name: str) -> int:
-        """A table's rows, without reading them; 0 if there is no such table to be read."""
-        try:
-            return int(pq.read_metadata(self._batches / entry.folder / f"{name}.parquet").num_rows)
-        except (OSError, pa.ArrowInvalid):
-            return 0
+    def size(self, entry: Entry, name: str) -> int:
+        """The bytes of a table's file; 0 if there is none."""
+        path = self._batches / entry.folder / f"{name}.parquet"
+        return path.stat().st_size if name in entry.checksums and path.is_file() else 0
 
     def new_graph_path(self) -> Path:
         return self.path / f"graph-{uuid.uuid4().hex}.lbug"

@@ -20,7 +20,10 @@ _TYPES = {
 _LOAD_BYTES = 192 << 20  # per COPY, which holds its rows in memory
 _LOAD_ROWS = 500_000
 _GROUP_NODES = 131_072  # fixed when the engine is compiled
-_GROUP_EDGES = 2_000_000  # about one COPY
+# The tables that are spread over node groups, each with the one that makes its groups heavy;
+# and how much of that, as Parquet, a group may hold: about two million edges, or 48 MB of values.
+_BULK = {"Electrode": "COHERENT", "COHERENT": "COHERENT", "Network": "Network", "Trace": "Trace"}
+_GROUP_BYTES = {"COHERENT": 18 << 20, "Network": 48 << 20, "Trace": 48 << 20}
 
 
 def create_tables(database: ladybug.Database) -> None:
@@ -41,51 +44,49 @@ def load(
     database: ladybug.Database, folder: StudyFolder, entries: Sequence[Entry], done: int = 0
 ) -> None:
     """Copy in the batches after the first `done`, table by table, nodes before relationships."""
-    new, groups = entries[done:], _node_groups(folder, entries, done)
-
-    def tables(name: str, of: Sequence[Entry]) -> Iterator[pa.Table]:
-        return (folder.table(entry, name) for entry in of if name in entry.checksums)
-
     for name, schema in model.SCHEMAS.items():
         if name == "CohgraphBatch":
-            _copy(database, name, [pa.Table.from_pylist([e.info.to_row() for e in new], schema)])
-        elif name in ("Electrode", "COHERENT"):
-            for number, group in enumerate(groups):
-                if number and name == "Electrode":
-                    _close_node_group(database)
-                _copy(database, name, tables(name, group))
-        else:
-            _copy(database, name, tables(name, new))
+            rows = [entry.info.to_row() for entry in entries[done:]]
+            _copy(database, name, [pa.Table.from_pylist(rows, schema)])
+            continue
+        bulk = _BULK.get(name)
+        groups = _node_groups(folder, entries, done, bulk) if bulk else [entries[done:]]
+        for number, group in enumerate(groups):
+            if number and name in model.NODES:
+                _close_node_group(database, name)
+            _copy(database, name, (folder.table(e, name) for e in group if name in e.checksums))
     _execute(database, "CHECKPOINT")
 
 
-def _node_groups(folder: StudyFolder, entries: Sequence[Entry], done: int) -> list[list[Entry]]:
-    """The new batches by the node group that their electrodes go in, from the last one in use.
+def _node_groups(
+    folder: StudyFolder, entries: Sequence[Entry], done: int, bulk: str
+) -> Sequence[Sequence[Entry]]:
+    """The new batches by the node group that they go in, from the last one in use.
 
-    The engine keeps all the edges of a node group together, and rewrites them in memory to add
-    to them. A thousand recordings would fit in one group, at quadratic time and unbounded memory.
+    To add to a node group, the engine rewrites its values and all its edges in memory. A
+    thousand recordings would fit in one group, at quadratic time and unbounded memory.
     """
     groups: list[list[Entry]] = [[]]
-    edges = 0
+    held = 0
     for position, entry in enumerate(entries):
-        own = folder.count(entry, "COHERENT")
-        is_full = own and edges and edges + own > _GROUP_EDGES
-        edges = own if is_full else edges + own
+        own = folder.size(entry, bulk)
+        is_full = own and held and held + own > _GROUP_BYTES[bulk]
+        held = own if is_full else held + own
         if position >= done:
             groups += [[]] if is_full else []
             groups[-1].append(entry)
     return groups
 
 
-def _close_node_group(database: ladybug.Database) -> None:
+def _close_node_group(database: ladybug.Database, label: str) -> None:
     """Fill the rest of the group with blank nodes, whose deletion leaves their places unused."""
-    ((last,),) = _execute(database, "MATCH (e:Electrode) RETURN max(offset(id(e)))")
+    ((last,),) = _execute(database, f"MATCH (n:{label}) RETURN max(offset(id(n)))")
     places = range(last + 1, last + _GROUP_NODES - last % _GROUP_NODES)
-    schema = model.SCHEMAS["Electrode"]
+    schema = model.SCHEMAS[label]
     blank = [pa.nulls(len(places), kind) for kind in schema.types[1:]]
-    ids = pa.array([f"#{place:x}" for place in places], pa.string())
-    _copy(database, "Electrode", [pa.table([ids, *blank], schema.names)])
-    _execute(database, "MATCH (e:Electrode) WHERE e.label IS NULL DELETE e")
+    ids = pa.array([f"#{place:x}" for place in places], pa.string())  # no real id starts with #
+    _copy(database, label, [pa.table([ids, *blank], schema.names)])
+    _execute(database, f"MATCH (n:{label}) WHERE n.id STARTS WITH '#' DELETE n")
     _execute(database, "CHECKPOINT")
 
 
@@ -99,7 +100,11 @@ def _copy(database: ladybug.Database, name: str, tables: Iterable[pa.Table]) -> 
 
 def _execute(database: ladybug.Database, text: str, **parameters: object) -> list[list[Any]]:
     with ladybug.Connection(database) as connection:  # a connection keeps its parameters alive
-        result = cast(ladybug.QueryResult, connection.execute(text, parameters))
+        try:
+            result = cast(ladybug.QueryResult, connection.execute(text, parameters))
+        except RuntimeError as error:
+            error.add_note(f"while running {text}")
+            raise
         return cast(list[list[Any]], result.get_all())
 
 
