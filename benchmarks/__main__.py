@@ -18,6 +18,7 @@ BENCHMARKS = {
     "baselines": "commands",
     "long_recording": "commands",
     "edge_load": "server",
+    "map_read": "server",
     "large_recording": "server",
     "scale_embedded": "scale",
     "small_loads": "scale",

@@ -1,4 +1,4 @@
-"""Writing to Neo4j."""
+"""Writing to Neo4j, and reading from it."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,12 +7,13 @@ import mne
 import numpy as np
 
 import cohgraph
-from benchmarks.measuring import Row, neo4j_server, ratio, scratch, seconds
+from benchmarks.measuring import Row, best, neo4j_server, ratio, scratch, seconds
 from cohgraph.graph.batch import Batch
 from cohgraph.stores.interface import Plan
 from cohgraph.stores.neo4j.connection import Connection
 from cohgraph.stores.neo4j.staging import staged
-from cohgraph_ingest import ingest, simulate_oddball
+from cohgraph_ingest import IngestSettings, Source, ingest, simulate_oddball
+from cohgraph_queries import read_map
 
 _PLAIN = """UNWIND $rows AS row
 MATCH (a:Electrode {id: row.source}) MATCH (b:Electrode {id: row.target})
@@ -48,6 +49,17 @@ def edge_load() -> Iterator[Row]:
             connection.write("MATCH (e:Electrode) DETACH DELETE e")
         connection.close()
     yield ratio(f"row maps / ours: {len(edges):,} edges", min(plain[1:]), min(ours[1:]), at_least=2)
+
+
+def map_read() -> Iterator[Row]:
+    """Each size is read often enough for the server's caches and compiler to settle."""
+    times, raw = [], simulate_oddball(0)
+    settings = IngestSettings(bands=("alpha",), timesteps=0)
+    with neo4j_server() as server, cohgraph.open_study(server.address) as study:
+        for count in (5, 50):
+            ingest(study, [Source(raw, f"s{i}") for i in range(count)], settings, jobs=1)
+            times += best(partial(read_map, study, "s0:default"), repeats=150)
+    yield ratio("reading an FU map: 50 recordings / 5", times[1], times[0], at_most=1.3)
 
 
 def large_recording() -> Iterator[Row]:
