@@ -72,7 +72,7 @@ def null_rates(studies: int = 500, permutations: int = 199) -> Iterator[Row]:
 
 
 def rejection_rates(
-    studies: int, permutations: int, *, paired: bool, pool: int = 600, n: int = 10
+    studies: int, permutations: int, *, paired: bool, pool: int = 600
 ) -> dict[str, float]:
     """Each study draws its subjects from one pool of simulated ones, so its sides do not differ.
 
@@ -91,9 +91,9 @@ def rejection_rates(
     sessions = [(observe(2 * i), observe(2 * i + 1)) for i in range(pool // 2)]
     rng, rejected = np.random.default_rng(0), Counter[str]()
     for seed in range(studies):
-        drawn = rng.choice(len(sessions), 2 * n, replace=False)
-        order = rng.integers(0, 2, n)
-        members = [drawn[:n], drawn[:n] if paired else drawn[n:]]
+        drawn = rng.choice(len(sessions), 20, replace=False)
+        order = rng.integers(0, 2, 10)
+        members = [drawn[:10], drawn[:10] if paired else drawn[10:]]
         sides = tuple(
             Side(
                 str(k),
@@ -102,7 +102,7 @@ def rejection_rates(
             for k, own in enumerate(members)
         )
         cohort = Cohort(sides, paired, layout, (), (), True, ())
-        design = Design(n, n, paired, permutations, seed)
+        design = Design(10, 10, paired, permutations, seed)
         (a, b), sizes = cohort.pair_values, cohort.fu_sizes
         counts = [
             side.per_subject(lambda one: np.array(len(mapped(one).major), float)) for side in sides

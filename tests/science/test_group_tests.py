@@ -142,7 +142,7 @@ def test_variation_of_information_is_a_metric(rows):
 
 @pytest.mark.parametrize("paired", [False, True])
 def test_each_test_rejects_at_about_its_nominal_rate_where_nothing_differs(paired):
-    rates = rejection_rates(100, 99, paired=paired, pool=80, n=7 if paired else 10)
+    rates = rejection_rates(100, 99, paired=paired, pool=120)
     assert len(rates) == 5
     assert max(rates.values()) <= 0.12
     assert np.mean(list(rates.values())) >= 0.015
