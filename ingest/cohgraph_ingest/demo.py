@@ -76,7 +76,8 @@ def simulate_oddball(seed: int, *, patient: bool = False, labels: tuple[str, ...
         + 4 * np.fft.irfft(spectra(len(labels), pink))
     )
     info = mne.create_info(list(labels), SFREQ, "eeg")
-    raw = mne.io.RawArray(np.hstack(list(microvolts)) * 1e-6, info, verbose="error")
+    # Rounded, so that the samples do not depend on how many threads computed them.
+    raw = mne.io.RawArray(np.hstack(list(microvolts)).round(3) * 1e-6, info, verbose="error")
     return raw.set_annotations(mne.Annotations(np.arange(TRIALS), 0, EVENT))
 
 
