@@ -1,10 +1,12 @@
 import json
 import shutil
 
+import pyarrow.parquet as pq
 import pytest
 
 from cohgraph import StoreError, check_study, open_study, remove
-from cohgraph.stores import graph_loading
+from cohgraph.stores import graph_loading, snapshots
+from cohgraph_ingest import ingest, simulate_oddball
 from samples import add
 
 RECORDINGS = "MATCH (r:Recording) RETURN r.id AS id ORDER BY id"
@@ -21,6 +23,10 @@ def folder(tmp_path):
 def recordings(folder):
     with open_study(folder) as study:
         return list(study.cypher(RECORDINGS)["id"])
+
+
+def graph_of(folder):
+    return json.loads((folder / "manifest.json").read_text())["graph"]
 
 
 def edit_manifest(folder, change):
@@ -61,12 +67,17 @@ def test_a_graph_that_is_behind_is_brought_up(folder):
     assert recordings(folder) == ["s:default", "t:default"]
 
 
-def test_a_large_study_spreads_over_node_groups_and_no_blank_node_shows(folder, monkeypatch):
-    for name in ("COHERENT", "Network", "Trace"):
-        (file,) = folder.glob(f"batches/*/{name}.parquet")
-        monkeypatch.setitem(graph_loading._GROUP_BYTES, name, 2.5 * file.stat().st_size)
+@pytest.mark.parametrize("by_adding", [False, True])
+def test_a_large_study_spreads_over_node_groups_and_no_blank_node_shows(
+    folder, monkeypatch, by_adding
+):
+    for label, (heavy, _) in graph_loading._HEAVY.items():
+        (file,) = folder.glob(f"batches/*/{heavy}.parquet")
+        size = pq.read_metadata(file).row_group(0).total_byte_size
+        monkeypatch.setitem(graph_loading._HEAVY, label, (heavy, 2.5 * size))
+    monkeypatch.setattr(snapshots, "_SMALL", 0 if by_adding else 1e12)
     with open_study(folder) as study:
-        for subjects in ("t", "uvw"):
+        for subjects in ("t", "u", "vw"):
             with study.store.writing():
                 for subject in subjects:
                     add(study, subject)
@@ -77,7 +88,21 @@ def test_a_large_study_spreads_over_node_groups_and_no_blank_node_shows(folder, 
                 f"MATCH (n:{label}) RETURN count(*) AS n, max(offset(id(n))) AS last"
             )
             assert (found[0]["n"], found[0]["last"] // 131_072) == (count, 2)
+        assert (graph_of(folder)["grown"] > 0) == by_adding
         assert check_study(study) == []
+
+
+def test_a_graph_file_is_added_to_and_stays_under_twice_a_rebuilt_one(local, tmp_path):
+    added = []
+    for subject in "stu":
+        ingest(local, simulate_oddball(0), subject=subject)
+        graph = graph_of(tmp_path / "study")
+        copy = shutil.copytree(tmp_path / "study", tmp_path / subject)
+        (copy / graph["file"]).unlink()
+        assert len(recordings(copy)) == len(added) + 1
+        assert graph["size"] < 2 * graph_of(copy)["size"]
+        added.append(graph["grown"] > 0)
+    assert added == [False, False, True]  # the second load more than doubled it
 
 
 def test_a_copy_opens_without_a_rebuild(folder, tmp_path):

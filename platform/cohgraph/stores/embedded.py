@@ -4,14 +4,12 @@ The engine's deletes are not atomic and it does not lock readers out, so its fil
 where a reader can see it. A writer loads a copy, or a new file, and switches the manifest to it.
 """
 
-import dataclasses
 import logging
 import os
-import shutil
 import threading
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import ladybug
@@ -19,13 +17,12 @@ from filelock import FileLock, Timeout
 
 from cohgraph.errors import StoreError
 from cohgraph.graph.batch import Batch, BatchInfo
-from cohgraph.stores import graph_file, graph_loading
-from cohgraph.stores.folder import Manifest, Snapshot, StudyFolder, checksum, contents_of, sync
+from cohgraph.stores import graph_file, snapshots
+from cohgraph.stores.folder import Manifest, Snapshot, StudyFolder, checksum, contents_of
 from cohgraph.stores.interface import Limits, Rows, plan_commit
 
 log = logging.getLogger(__name__)
 
-_MOST_LOADS = 4  # each load leaves dead pages in the file; after so many, it is built anew
 _REFRESH_SECONDS = 60.0  # how long, at least, readers wait for the commits of a long write
 
 
@@ -143,12 +140,12 @@ class EmbeddedStore:
 
     def _opened(self, graph: Snapshot) -> tuple[str, ladybug.Database] | None:
         if not self._open or self._open[0] != graph.file:
-            if not self._is_sound(graph):
+            if not snapshots.is_sound(self._folder, graph):
                 return None
             try:
                 database = graph_file.open_graph(self._folder.path / graph.file, read_only=True)
             except RuntimeError as error:
-                if not self._is_sound(graph):  # a writer has just replaced it
+                if not snapshots.is_sound(self._folder, graph):  # a writer has just replaced it
                     return None
                 raise StoreError(f"{self.name}: cannot open the graph: {error}") from error
             self._open = (graph.file, database)  # running queries keep the one before alive
@@ -158,61 +155,19 @@ class EmbeddedStore:
         """The graph of an empty study, or of one whose folder cannot be written."""
         contents = contents_of(manifest.entries)
         if not self._open or self._open[0] != contents:
-            database = graph_file.open_graph(None, read_only=False)
-            graph_loading.create_tables(database)
-            graph_loading.load(database, self._folder, manifest.entries)
-            self._open = (contents, database)
+            self._open = (contents, snapshots.in_memory(self._folder, manifest.entries))
         return self._open
-
-    def _is_sound(self, graph: Snapshot) -> bool:
-        path = self._folder.path / graph.file
-        try:
-            found = path.stat()
-            return (graph.engine, graph.size) == (graph_file.ENGINE, found.st_size) and (
-                graph.modified == found.st_mtime_ns or graph.checksum == checksum(path)
-            )
-        except FileNotFoundError:
-            return False
 
     def _refresh(self) -> None:
         """Bring the graph file up to the manifest. The caller holds the lock."""
         started = time.monotonic()
         self._refresh_at = started + _REFRESH_SECONDS
         manifest = self._folder.manifest()
-        graph = manifest.graph
-        if graph and not (graph.starts(manifest.entries) and self._is_sound(graph)):
-            graph = None
-        if not graph or not graph.holds(manifest.entries):
-            base = graph if graph and graph.grown < _MOST_LOADS else None
-            self._folder.save(dataclasses.replace(manifest, graph=self._build(manifest, base)))
+        graph = snapshots.updated(self._folder, manifest.entries, manifest.graph)
+        if graph != manifest.graph:
+            self._folder.save(Manifest(manifest.entries, graph))
         self._folder.sweep()
         self._refresh_at += 10 * (time.monotonic() - started)
-
-    def _build(self, manifest: Manifest, base: Snapshot | None) -> Snapshot:
-        path, entries = self._folder.new_graph_path(), manifest.entries
-        if base:
-            shutil.copyfile(self._folder.path / base.file, path)
-        try:
-            with closing(graph_file.open_graph(path, read_only=False)) as database:
-                if not base:
-                    graph_loading.create_tables(database)
-                graph_loading.load(database, self._folder, entries, base.count if base else 0)
-        except RuntimeError as error:
-            raise StoreError(
-                f"{self.name}: the data is stored, but its graph cannot be built: {error} "
-                "Free some disk space, or raise COHGRAPH_MEMORY_MB (default 768)."
-            ) from error
-        sync(path)
-        return Snapshot(
-            file=path.name,
-            engine=graph_file.ENGINE,
-            count=len(entries),
-            contents=contents_of(entries),
-            size=path.stat().st_size,
-            modified=path.stat().st_mtime_ns,
-            checksum=checksum(path),
-            grown=base.grown + 1 if base else 0,
-        )
 
     def _try_lock(self) -> bool:
         try:

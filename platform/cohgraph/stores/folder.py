@@ -35,7 +35,7 @@ class Entry:
 class Snapshot:
     """A finished graph file, which holds the first `count` entries of a manifest.
 
-    `grown` is the number of loads that were added to it since it was last built anew.
+    `grown` is the bytes that were added to it since it was last built anew.
     """
 
     file: str
@@ -159,9 +159,14 @@ class StudyFolder:
         return pq.ParquetFile(pa.BufferReader(data)).read().cast(SCHEMAS[name])
 
     def size(self, entry: Entry, name: str) -> int:
-        """The bytes of a table's file; 0 if there is none."""
-        path = self._batches / entry.folder / f"{name}.parquet"
-        return path.stat().st_size if name in entry.checksums and path.is_file() else 0
+        """The bytes of a table before compression; 0 if there is none."""
+        if name not in entry.checksums:
+            return 0
+        try:
+            metadata = pq.read_metadata(self._batches / entry.folder / f"{name}.parquet")
+        except (OSError, pa.ArrowException):  # reading the table says what is wrong with it
+            return 0
+        return sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
 
     def new_graph_path(self) -> Path:
         return self.path / f"graph-{uuid.uuid4().hex}.lbug"

@@ -13,19 +13,21 @@ from cohgraph.errors import QueryError, StoreError
 from cohgraph.stores.interface import Limits, Rows
 
 ENGINE = f"ladybug {ladybug.__version__}"
+MEMORY_MB = 768
+MORE_MEMORY = f"raise COHGRAPH_MEMORY_MB (default {MEMORY_MB})"
 
 _CONVERTED = ("INT128", "DECIMAL", "NODE", "REL", "STRUCT", "MAP")
 
 
-def open_graph(path: Path | None, *, read_only: bool) -> ladybug.Database:
+def open_graph(path: Path | None, *, read_only: bool, least_bytes: int = 0) -> ladybug.Database:
     """Open a graph file, or a graph in memory. The engine would take most of the memory."""
-    megabytes = os.environ.get("COHGRAPH_MEMORY_MB", "768")
+    megabytes = os.environ.get("COHGRAPH_MEMORY_MB", str(MEMORY_MB))
     if not megabytes.isdecimal() or int(megabytes) < 64:
         raise StoreError(f'COHGRAPH_MEMORY_MB is "{megabytes}"; set it to 64 or more.')
     return ladybug.Database(
         path,
         read_only=read_only,
-        buffer_pool_size=int(megabytes) << 20,
+        buffer_pool_size=max(int(megabytes) << 20, least_bytes),
         max_db_size=1 << 39,
         auto_checkpoint=False,  # one after each small table would double the time of a small load
     )
@@ -40,13 +42,13 @@ def run(
         started = time.monotonic()
         try:
             result = cast(ladybug.QueryResult, connection.execute(text, dict(parameters)))
+            if limits and time.monotonic() - started > limits.seconds:
+                raise limits.too_slow()
+            if limits and result.get_num_tuples() > limits.rows:
+                raise limits.too_long()
+            values = cast(list[list[Any]], result.get_all())
         except RuntimeError as error:
             raise _explained(error, limits) from error
-        if limits and time.monotonic() - started > limits.seconds:
-            raise limits.too_slow()
-        if limits and result.get_num_tuples() > limits.rows:
-            raise limits.too_long()
-        values = cast(list[list[Any]], result.get_all())
         if any(word in kind for kind in result.get_column_data_types() for word in _CONVERTED):
             values = _plain(values)
         return Rows(result.get_column_names(), values)
@@ -56,9 +58,7 @@ def _explained(error: RuntimeError, limits: Limits | None) -> QueryError:
     if limits and str(error).startswith("Interrupted"):
         return limits.too_slow()
     if str(error).startswith("Buffer manager"):
-        return QueryError(
-            "the query ran out of memory. Narrow it, or raise COHGRAPH_MEMORY_MB (default 768)."
-        )
+        return QueryError(f"the query ran out of memory. Narrow it, or {MORE_MEMORY}.")
     return QueryError(f"the query failed: {error}")
 
 

@@ -1,6 +1,12 @@
-"""Fill the embedded engine's file from a study's batches."""
+"""Fill the embedded engine's file from a study's batches.
+
+The engine keeps nodes in groups of 131,072, each with its values and its edges. A copy into a new
+group goes straight to the disk, but one into a used group rewrites all of it in memory. A thousand
+recordings would fit in one group, so the heavy tables start a new one long before it is full.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, cast
 
 import ladybug
@@ -17,16 +23,55 @@ _TYPES = {
     model.BYTES: "BLOB",
     model.FLOATS: "DOUBLE[]",
 }
-_LOAD_BYTES = 192 << 20  # per COPY, which holds its rows in memory
-_LOAD_ROWS = 500_000
 _GROUP_NODES = 131_072  # fixed when the engine is compiled
-# The tables that are spread over node groups, each with the one that makes its groups heavy;
-# and how much of that, as Parquet, a group may hold: about two million edges, or 48 MB of values.
-_BULK = {"Electrode": "COHERENT", "COHERENT": "COHERENT", "Network": "Network", "Trace": "Trace"}
-_GROUP_BYTES = {"COHERENT": 18 << 20, "Network": 48 << 20, "Trace": 48 << 20}
+# Per label: the table that makes its groups heavy, and how many bytes of that a group may hold.
+_HEAVY = {
+    "Electrode": ("COHERENT", 16 << 20),  # two million edges
+    "Network": ("Network", 64 << 20),
+    "Trace": ("Trace", 64 << 20),
+}
+_LIGHT = [name for name in model.SCHEMAS if name not in (*_HEAVY, "COHERENT")]
+_COPY_ROWS = 1_000_000  # of a light table
+_POOL_PER_BYTE = 32  # what the engine needs to copy a byte of edges, both ways and uncompressed
 
 
-def create_tables(database: ladybug.Database) -> None:
+def pool_bytes(folder: StudyFolder, entries: Sequence[Entry]) -> int:
+    """The engine's memory that the largest of these batches needs, as no copy splits one."""
+    return _POOL_PER_BYTE * max((folder.size(entry, "COHERENT") for entry in entries), default=0)
+
+
+def load(
+    database: ladybug.Database, folder: StudyFolder, entries: Sequence[Entry], done: int = 0
+) -> None:
+    """Copy in the batches after the first `done`: nodes before their relationships."""
+
+    def tables(name: str, start: int = 0, stop: int | None = None) -> Iterator[pa.Table]:
+        batches = entries[max(start, done) : stop]
+        return (folder.table(entry, name) for entry in batches if name in entry.checksums)
+
+    if not done:
+        _create_tables(database)
+    is_spread = False
+    for label, (heavy, most) in _HEAVY.items():
+        for start, stop in _node_groups([folder.size(entry, heavy) for entry in entries], most):
+            is_spread |= start > 0
+            if start >= max(done, 1):
+                _checkpoint(database)
+                _close_node_group(database, label)
+            _copy(database, label, tables(label, start, stop))
+            if heavy != label:
+                _copy(database, heavy, tables(heavy, start, stop))
+    for name in _LIGHT:
+        for piece in _pieces(tables(name)):
+            if is_spread and name in model.RELATIONSHIPS:
+                _checkpoint(database)
+            _copy(database, name, piece)
+    ledger = [entry.info.to_row() for entry in entries[done:]]
+    _copy(database, "CohgraphBatch", [pa.Table.from_pylist(ledger, model.SCHEMAS["CohgraphBatch"])])
+    _checkpoint(database)
+
+
+def _create_tables(database: ladybug.Database) -> None:
     with ladybug.Connection(database) as connection:
         for name, node in model.NODES.items():
             columns = _columns("id STRING PRIMARY KEY", node.properties)
@@ -40,85 +85,52 @@ def create_tables(database: ladybug.Database) -> None:
         )
 
 
-def load(
-    database: ladybug.Database, folder: StudyFolder, entries: Sequence[Entry], done: int = 0
-) -> None:
-    """Copy in the batches after the first `done`, table by table, nodes before relationships."""
-    for name, schema in model.SCHEMAS.items():
-        if name == "CohgraphBatch":
-            rows = [entry.info.to_row() for entry in entries[done:]]
-            _copy(database, name, [pa.Table.from_pylist(rows, schema)])
-            continue
-        bulk = _BULK.get(name)
-        groups = _node_groups(folder, entries, done, bulk) if bulk else [entries[done:]]
-        for number, group in enumerate(groups):
-            if number and name in model.NODES:
-                _close_node_group(database, name)
-            _copy(database, name, (folder.table(e, name) for e in group if name in e.checksums))
-    _execute(database, "CHECKPOINT")
-
-
-def _node_groups(
-    folder: StudyFolder, entries: Sequence[Entry], done: int, bulk: str
-) -> Sequence[Sequence[Entry]]:
-    """The new batches by the node group that they go in, from the last one in use.
-
-    To add to a node group, the engine rewrites its values and all its edges in memory. A
-    thousand recordings would fit in one group, at quadratic time and unbounded memory.
-    """
-    groups: list[list[Entry]] = [[]]
-    held = 0
-    for position, entry in enumerate(entries):
-        own = folder.size(entry, bulk)
-        is_full = own and held and held + own > _GROUP_BYTES[bulk]
-        held = own if is_full else held + own
-        if position >= done:
-            groups += [[]] if is_full else []
-            groups[-1].append(entry)
-    return groups
+def _node_groups(sizes: Sequence[int], most: int) -> Iterator[tuple[int, int]]:
+    """Split the batches into runs of at most so many bytes, or of one larger batch."""
+    starts, held = [0], 0
+    for position, size in enumerate(sizes):
+        if size and held and held + size > most:
+            starts.append(position)
+            held = 0
+        held += size
+    return pairwise([*starts, len(sizes)])
 
 
 def _close_node_group(database: ladybug.Database, label: str) -> None:
-    """Fill the rest of the group with blank nodes, whose deletion leaves their places unused."""
+    """Use up the group's places with rows that have no id, which the engine passes over."""
     ((last,),) = _execute(database, f"MATCH (n:{label}) RETURN max(offset(id(n)))")
-    places = range(last + 1, last + _GROUP_NODES - last % _GROUP_NODES)
-    schema = model.SCHEMAS[label]
-    blank = [pa.nulls(len(places), kind) for kind in schema.types[1:]]
-    ids = pa.array([f"#{place:x}" for place in places], pa.string())  # no real id starts with #
-    _copy(database, label, [pa.table([ids, *blank], schema.names)])
-    _execute(database, f"MATCH (n:{label}) WHERE n.id STARTS WITH '#' DELETE n")
-    _execute(database, "CHECKPOINT")
+    schema, places = model.SCHEMAS[label], -(last + 1) % _GROUP_NODES
+    blank = pa.table([pa.nulls(places, kind) for kind in schema.types], schema=schema)
+    _execute(database, f"COPY {label} FROM $rows (IGNORE_ERRORS = true)", rows=blank)
+
+
+def _pieces(tables: Iterable[pa.Table]) -> Iterator[list[pa.Table]]:
+    piece, rows = [], 0
+    for table in tables:
+        piece.append(table)
+        if (rows := rows + len(table)) >= _COPY_ROWS:
+            yield piece
+            piece, rows = [], 0
+    if piece:
+        yield piece
 
 
 def _copy(database: ladybug.Database, name: str, tables: Iterable[pa.Table]) -> None:
-    for rows in _joined(tables):
-        _execute(database, f"COPY {name} FROM $rows", rows=rows)
-        if rows.nbytes > _LOAD_BYTES / 4:
-            _execute(database, "CHECKPOINT")
-            pa.default_memory_pool().release_unused()
+    if filled := [table for table in tables if len(table)]:
+        _execute(database, f"COPY {name} FROM $rows", rows=pa.concat_tables(filled))
+
+
+def _checkpoint(database: ladybug.Database) -> None:
+    """Until this, a copy of relationships holds an index of each node group in memory."""
+    _execute(database, "CHECKPOINT")
+    pa.default_memory_pool().release_unused()
 
 
 def _execute(database: ladybug.Database, text: str, **parameters: object) -> list[list[Any]]:
     with ladybug.Connection(database) as connection:  # a connection keeps its parameters alive
-        try:
-            result = cast(ladybug.QueryResult, connection.execute(text, parameters))
-        except RuntimeError as error:
-            error.add_note(f"while running {text}")
-            raise
+        result = cast(ladybug.QueryResult, connection.execute(text, parameters))
         return cast(list[list[Any]], result.get_all())
 
 
 def _columns(first: str, properties: Mapping[str, pa.DataType]) -> str:
     return ", ".join([first, *(f"`{name}` {_TYPES[kind]}" for name, kind in properties.items())])
-
-
-def _joined(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    waiting, size = [], 0
-    for table in (t.slice(i, _LOAD_ROWS) for t in tables for i in range(0, len(t), _LOAD_ROWS)):
-        waiting.append(table)
-        size += table.nbytes
-        if size >= _LOAD_BYTES:
-            yield pa.concat_tables(waiting)
-            waiting, size = [], 0
-    if size:
-        yield pa.concat_tables(waiting)
