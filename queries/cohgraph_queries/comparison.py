@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.errors import InputError
-from cohgraph.science.arrays import Floats, Ints, mean_present
+from cohgraph.science.arrays import Floats, Ints, mean_present, pair_indices
 from cohgraph.science.group_tests import (
     Cluster,
     distance_test,
@@ -140,7 +140,7 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
 
     first, second = (side.per_subject(measures) for side in cohort.sides)
     distances = map_distances(cohort)
-    pairs = np.transpose(np.triu_indices(len(cohort.layout), 1))[used]
+    pairs = np.transpose(pair_indices(len(cohort.layout)))[used]
     edges, sizes = [values[:, used] for values in cohort.pair_values], cohort.fu_sizes
     warnings = [*maps[0].warnings, *maps[1].warnings, *_too_few(design)]
     return Comparison(

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -65,10 +66,14 @@ def _fitting_template(naming: Naming, labels: Sequence[str]) -> str | None:
 
 
 def _from_template(naming: Naming, scalp: Sequence[str], name: str) -> Placement:
-    known = template(name)
-    theirs = name_channels(list(known))
-    points = dict(zip(theirs.labels, known.values(), strict=True))
+    theirs = _template_naming(name)
+    points = dict(zip(theirs.labels, template(name).values(), strict=True))
     return Placement(f"the template {name}", _matched(naming, scalp, theirs, points))
+
+
+@cache
+def _template_naming(name: str) -> Naming:
+    return name_channels(list(template(name)))
 
 
 def _from_points(

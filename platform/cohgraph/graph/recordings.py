@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from cohgraph.graph.batch import ANY_VERSION, Batch, BatchBuilder, BatchInfo, batch_id, pack
-from cohgraph.science.arrays import Bools, Floats, mean_present, pair_values
+from cohgraph.science.arrays import Bools, Floats, mean_present, pair_indices, pair_values
 from cohgraph.science.layout import Layout
 
 
@@ -179,7 +179,7 @@ def _add_network(builder: BatchBuilder, recording: str, network: Network) -> Non
 def _add_edges(
     builder: BatchBuilder, electrodes: pa.Array, network: Network, *, every_pair: bool
 ) -> None:
-    rows, columns = np.triu_indices(len(electrodes), 1)
+    rows, columns = pair_indices(len(electrodes))
     values = network.matrix[rows, columns]
     significant = network.significant[rows, columns]
     kept = ~np.isnan(values) if every_pair else significant

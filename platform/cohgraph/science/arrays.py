@@ -1,6 +1,7 @@
 """Array types, and symmetric matrices with missing values: NaN enters no mean."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,16 +22,24 @@ def mean_present(values: Floats, axis: int | None = None) -> Any:
         return np.where(present, values, 0.0).sum(axis=axis) / present.sum(axis=axis)
 
 
+@lru_cache(maxsize=8)
+def pair_indices(size: int) -> tuple[Ints, Ints]:
+    """The row and the column of each pair in the upper triangle, row by row."""
+    rows, columns = np.triu_indices(size, 1)
+    rows.flags.writeable = columns.flags.writeable = False
+    return rows, columns
+
+
 def pair_values(matrix: Floats) -> Floats:
     """Each pair's value once: the upper triangle, row by row."""
-    return matrix[np.triu_indices(len(matrix), 1)]
+    return matrix[pair_indices(len(matrix))]
 
 
 def pair_matrix(values: Floats, diagonal: float = 1.0) -> Floats:
     """The symmetric matrix whose `pair_values` are given."""
     n = round((1 + (1 + 8 * len(values)) ** 0.5) / 2)
     matrix = np.full((n, n), diagonal)
-    rows, columns = np.triu_indices(n, 1)
+    rows, columns = pair_indices(n)
     matrix[rows, columns] = matrix[columns, rows] = values
     return matrix
 

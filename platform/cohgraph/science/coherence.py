@@ -44,8 +44,9 @@ def fourier(segments: Floats, lines: Ints, taper: str | None = None) -> Complexe
         centered = segments - segments.mean(axis=2, keepdims=True)
         spectra = np.fft.rfft(centered * _window(samples, taper))[:, :, lines]
     # Rounding leaves a constant channel a spectrum, which would have a coherence.
-    spectra[np.abs(spectra) < 1e-14 * samples * np.abs(segments[:, :, :1])] = 0
-    return np.ascontiguousarray(spectra.T)
+    for own, first in zip(spectra, segments[:, :, :1], strict=True):
+        own[np.abs(own) < 1e-14 * samples * np.abs(first)] = 0
+    return spectra.T
 
 
 def _window(samples: int, taper: str | None) -> Floats:
@@ -73,12 +74,11 @@ def connectivity(spectra: Complexes, measure: str = "coherence") -> Floats:
     turn, size = (1 - 1j, np.square) if measure == "coherence" else (-1j, np.abs)
     total = np.zeros((channels, channels))
     with np.errstate(invalid="ignore", divide="ignore"):
-        for line in spectra:
+        for line in map(np.ascontiguousarray, spectra):
             if measure == "iplv":
                 unit = line / (np.abs(line) * np.sqrt(count))
             else:
                 unit = line * (1 / np.sqrt(np.vecdot(line, line).real))[:, None]
-            unit = np.ascontiguousarray(unit)
             product = (turn * unit).view(np.float64) @ unit.view(np.float64).T
             total += size(product, out=product)
     return np.minimum((total + total.T) / (2 * len(spectra)), 1.0)
@@ -109,7 +109,8 @@ def compute_coherence(
             )
     needed = np.unique(np.concatenate(list(lines.values())))
     spectra = fourier(data, needed, taper)
+    firsts = {name: np.searchsorted(needed, found[0]) for name, found in lines.items()}
     return {
-        name: connectivity(spectra[np.isin(needed, found)], measure)
-        for name, found in lines.items()
+        name: connectivity(spectra[first : first + len(lines[name])], measure)
+        for name, first in firsts.items()
     }

@@ -1,6 +1,5 @@
 """An FU map: a partition of the electrodes, and the coherence within and between its parts."""
 
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -117,4 +116,5 @@ class FUMap:
         return self._membership @ np.nan_to_num(self._between) @ self._membership.T
 
     def _commonest_region(self, electrodes: list[int]) -> str | None:
-        return Counter(self.layout.regions[i] for i in electrodes).most_common(1)[0][0]
+        regions = [self.layout.regions[i] for i in electrodes]
+        return max(dict.fromkeys(regions), key=regions.count)

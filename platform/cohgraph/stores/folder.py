@@ -87,6 +87,13 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
+def _to_parquet(table: pa.Table) -> pa.Buffer:
+    sink = pa.BufferOutputStream()
+    repeating = [field.name for field in table.schema if field.type in (TEXT, INTEGER)]
+    pq.write_table(table, sink, use_dictionary=repeating, write_statistics=False)
+    return sink.getvalue()
+
+
 class StudyFolder:
     """The folder of an embedded study, or of an export."""
 
@@ -134,16 +141,12 @@ class StudyFolder:
         """Write a batch's files. They count once a saved manifest lists the entry."""
         folder = self._batches / uuid.uuid4().hex
         folder.mkdir(parents=True)
-        checksums = {}
-        for name, table in batch.tables.items():
-            path = folder / f"{name}.parquet"
-            repeating = [field.name for field in table.schema if field.type in (TEXT, INTEGER)]
-            pq.write_table(table, path, use_dictionary=repeating, write_statistics=False)
+        encoded = {name: _to_parquet(table) for name, table in batch.tables.items()}
+        for name, data in encoded.items():
+            (folder / f"{name}.parquet").write_bytes(data)
+        for path in (*folder.iterdir(), folder, self._batches):
             sync(path)
-            checksums[name] = checksum(path)
-        sync(folder)
-        sync(self._batches)
-        return Entry(batch.info, folder.name, checksums)
+        return Entry(batch.info, folder.name, {n: zlib.crc32(data) for n, data in encoded.items()})
 
     def read(self, entry: Entry) -> Batch:
         return Batch(entry.info, {name: self.table(entry, name) for name in entry.checksums})
