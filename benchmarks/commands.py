@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measuring import COHGRAPH, Row, best, public_data, ratio, run, scratch, watched
+from benchmarks.measuring import Row, best, public_data, ratio, run, scratch, watched
+from benchmarks.processes import COHGRAPH
 from cohgraph_ingest.demo import cap_labels
 
 _PEER = """

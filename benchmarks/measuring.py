@@ -2,9 +2,7 @@
 
 import os
 import shutil
-import socket
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -14,9 +12,8 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.processes import free_port
 from cohgraph.stores.neo4j.local_server import DEFAULT_VERSION, LocalServer
-
-COHGRAPH = (sys.executable, "-m", "cohgraph_app")
 
 
 class SkipError(Exception):
@@ -99,11 +96,6 @@ def public_data() -> Path:
     if not folder.is_dir():
         raise SkipError("no public data; set COHGRAPH_TEST_DATA")
     return folder.resolve()
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return int(listener.getsockname()[1])
 
 
 @contextmanager

@@ -4,12 +4,13 @@ import shutil
 from pathlib import Path
 
 import pytest
+from benchmarks.processes import free_port
 from hypothesis import HealthCheck, settings
 
 from cohgraph import import_study, open_study
 from cohgraph.stores.neo4j.local_server import DEFAULT_VERSION, LocalServer
 from cohgraph_ingest import IngestSettings, ingest
-from machine import PASSWORD, RunningServer, free_port, missing
+from machine import PASSWORD, RunningServer, missing
 from samples import fill_cohort
 
 for name in ("COHGRAPH_DB", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE"):

@@ -1,13 +1,10 @@
-"""What the tests need from the machine: a server, ports, and the command line."""
+"""What the tests need from the machine: a server, and the command line."""
 
 import contextlib
 import io
 import json
 import os
-import socket
-import subprocess
 import sys
-import time
 from typing import NamedTuple
 from unittest import mock
 
@@ -17,7 +14,6 @@ import pytest
 from cohgraph_app.cli import main
 
 PASSWORD = 'tests "only" pa$$word'
-COHGRAPH = (sys.executable, "-m", "cohgraph_app")
 
 
 def missing(what):
@@ -25,23 +21,6 @@ def missing(what):
     if os.environ.get("CI"):
         pytest.fail(f"CI needs {what}")
     pytest.skip(f"needs {what}")
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
-
-
-def wait_until(condition, seconds=90):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)
-
-
-def listens(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 class RunningServer:
@@ -95,14 +74,3 @@ def cohgraph(*arguments):
     return Finished(
         ended.value.code, out.buffer.getvalue().decode(errors="replace"), err.getvalue()
     )
-
-
-@contextlib.contextmanager
-def started(*command, **options):
-    """A process that is killed at the end, if it still runs."""
-    options = {"stdin": subprocess.DEVNULL, "text": True} | options
-    with subprocess.Popen(list(map(str, command)), **options) as process:
-        try:
-            yield process
-        finally:
-            process.kill()

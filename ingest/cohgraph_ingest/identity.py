@@ -2,6 +2,7 @@
 
 import hashlib
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,18 +13,24 @@ from cohgraph_ingest.signal import Signal
 from cohgraph_ingest.source import Source
 
 
-def identify(source: Source, opened: Signal | Matrices, electrodes: Electrodes) -> tuple[str, str]:
+class Identity(NamedTuple):
     """The SHA-256 of the source's file (or of an object's samples), and a fingerprint of the
     whole input: companion files, events and positions too, wherever they came from."""
+
+    sha256: str
+    fingerprint: str
+
+
+def identify(source: Source, opened: Signal | Matrices, electrodes: Electrodes) -> Identity:
     layout = electrodes.layout
     places = [layout.labels, layout.regions, (layout.xy.round(6) + 0.0).tolist()]
     if isinstance(opened, Matrices):
         values = hashlib.sha256(np.array(list(opened.by_band.values())).tobytes()).hexdigest()
         digest = _of_file(source.path) if source.path else values
-        return digest, fingerprint(values, list(opened.by_band), opened.segments, places)
+        return Identity(digest, fingerprint(values, list(opened.by_band), opened.segments, places))
     digests = [_of_file(file) for file in opened.files] or [_of_samples(opened)]
     events = sorted((mark.label, int(mark.start), int(mark.stop)) for mark in opened.marks)
-    return digests[0], fingerprint(digests, opened.sfreq, events, places)
+    return Identity(digests[0], fingerprint(digests, opened.sfreq, events, places))
 
 
 def _of_file(path: Path) -> str:

@@ -1,6 +1,5 @@
 """The work for one source, which can run in any process: from the file to its batches."""
 
-import dataclasses
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,10 +10,10 @@ from threadpoolctl import threadpool_limits
 from cohgraph.errors import InputError
 from cohgraph.graph.analyses import Analysis, fus_batch
 from cohgraph.graph.batch import Batch, BatchInfo, batch_id
-from cohgraph.graph.recordings import measure_batch, recording_batch
+from cohgraph.graph.recordings import Recording, measure_batch, recording_batch
 from cohgraph.settings import fingerprint
 from cohgraph_ingest.channels import Electrodes
-from cohgraph_ingest.identity import identify
+from cohgraph_ingest.identity import Identity, identify
 from cohgraph_ingest.readers import open_source
 from cohgraph_ingest.readers.matrices import Matrices
 from cohgraph_ingest.recordings import electrodes_of, prepare
@@ -50,6 +49,13 @@ class Result:
     batches: tuple[Batch, ...] = ()
 
 
+@dataclass(frozen=True)
+class _Work:
+    status: Status
+    measures: list[str]
+    analyses: list[Analysis]
+
+
 def run_job(job: Job) -> list[Result]:
     """A result for each of the source's recordings; a failure is a result too."""
     # One thread for linear algebra: sums then come out the same however many jobs run.
@@ -63,7 +69,7 @@ def run_job(job: Job) -> list[Result]:
         results = []
         for event in job.settings.events or (None,):
             try:
-                results.append(_result(job, opened, electrodes, event, *identity))
+                results.append(_result(job, opened, electrodes, event, identity))
             except Exception as error:
                 results.append(failure(job.source, job.source.key(event).id, error))
         return results
@@ -82,44 +88,20 @@ def _result(
     opened: Signal | Matrices,
     electrodes: Electrodes,
     event: str | None,
-    sha256: str,
-    input_version: str,
+    identity: Identity,
 ) -> Result:
-    settings, name = job.settings, job.source.key(event).id
-    prepared = prepare(job.source, opened, electrodes, event, settings, sha256)
-    recording = prepared.recording
+    prepared = prepare(job.source, opened, electrodes, event, job.settings, identity.sha256)
+    recording, name = prepared.recording, prepared.recording.key.id
     # Positions are part of the input; under which name they were given makes no difference.
     shaping = {k: v for k, v in recording.settings.items() if k not in ("montage", "axes")}
-    version = fingerprint(input_version, shaping)
-
-    measures = [measure for measure in settings.measures if measure != "coherence"]
-    analyses = [Analysis(settings.analysis.name, settings.analysis)]
-    status: Status = "stored"
-    if (stored := job.stored.get(name)) and job.replace:
-        status = "replaced"
-        if isinstance(opened, Signal):
-            measures = sorted({*measures, *stored.measures})
-        analyses = list(dict.fromkeys([*analyses, *stored.analyses]))
-    elif stored and stored.version != version:
-        raise InputError(
-            f"{name} is already stored, from other input or settings. Use --replace to overwrite "
-            "it, or another --condition to keep both."
-        )
-    elif stored:
-        measures = [measure for measure in measures if measure not in stored.measures]
-        analyses = [analysis for analysis in analyses if analysis not in stored.analyses]
-        status = "extended" if measures or analyses else "skipped"
-
-    batches = []
-    if status != "skipped" and not job.dry_run:
-        recording = prepared.compute(measures)
-        info = BatchInfo(batch_id("recording", name), version)
-        networks = recording.networks_of("coherence")
-        batches = [
-            *([] if status == "extended" else [recording_batch(recording, version)]),
-            *(measure_batch(recording, measure, version) for measure in measures),
-            *(fus_batch(info, recording.layout, networks, analysis) for analysis in analyses),
-        ]
+    version = fingerprint(identity.fingerprint, shaping)
+    work = _work(job, name, version, has_signals=isinstance(opened, Signal))
+    status, batches = work.status, []
+    if status != "skipped" and job.dry_run:
+        status = "planned"
+    elif status != "skipped":
+        recording = prepared.compute(work.measures)
+        batches = _batches(recording, version, work)
     outcome = Outcome(
         job.source.name,
         name,
@@ -130,6 +112,34 @@ def _result(
         montage=recording.montage,
         notes=() if status == "skipped" else tuple(recording.notes),
     )
-    if job.dry_run and status != "skipped":
-        outcome = dataclasses.replace(outcome, status="planned")
     return Result(outcome, tuple(batches))
+
+
+def _work(job: Job, name: str, version: str, *, has_signals: bool) -> _Work:
+    """What is asked for and not stored yet; in replacing, also all that was stored."""
+    settings, stored = job.settings, job.stored.get(name)
+    measures = [measure for measure in settings.measures if measure != "coherence"]
+    analyses = [Analysis(settings.analysis.name, settings.analysis)]
+    if not stored:
+        return _Work("stored", measures, analyses)
+    if job.replace:
+        measures = sorted({*measures, *stored.measures}) if has_signals else measures
+        return _Work("replaced", measures, list(dict.fromkeys([*analyses, *stored.analyses])))
+    if stored.version != version:
+        raise InputError(
+            f"{name} is already stored, from other input or settings. Use --replace to overwrite "
+            "it, or another --condition to keep both."
+        )
+    measures = [measure for measure in measures if measure not in stored.measures]
+    analyses = [analysis for analysis in analyses if analysis not in stored.analyses]
+    return _Work("extended" if measures or analyses else "skipped", measures, analyses)
+
+
+def _batches(recording: Recording, version: str, work: _Work) -> list[Batch]:
+    info = BatchInfo(batch_id("recording", recording.key.id), version)
+    networks = recording.networks_of("coherence")
+    return [
+        *([] if work.status == "extended" else [recording_batch(recording, version)]),
+        *(measure_batch(recording, measure, version) for measure in work.measures),
+        *(fus_batch(info, recording.layout, networks, analysis) for analysis in work.analyses),
+    ]

@@ -10,9 +10,11 @@ import numpy as np
 from cohgraph.errors import InputError
 from cohgraph.graph.recordings import Network, Recording
 from cohgraph_ingest.channels import Electrodes, choose_electrodes
-from cohgraph_ingest.networks import compute_networks, plan_networks, reviewed, threshold_for
+from cohgraph_ingest.networks import compute_networks, threshold_for
+from cohgraph_ingest.plan import plan_networks
 from cohgraph_ingest.positions.files import read_positions
 from cohgraph_ingest.readers.matrices import Matrices, band_of
+from cohgraph_ingest.review import reviewed
 from cohgraph_ingest.screening import screen
 from cohgraph_ingest.segments import cut
 from cohgraph_ingest.settings import IngestSettings
@@ -58,6 +60,7 @@ def prepare(
     settings: IngestSettings,
     sha256: str,
 ) -> Prepared:
+    origin = [SIMULATED] if source.simulated else []
     outline = Recording(
         source.key(event),
         electrodes.layout,
@@ -67,7 +70,7 @@ def prepare(
         sha256=sha256,
         montage=electrodes.montage,
         settings=settings.record(event),
-        notes=(*[SIMULATED] * source.simulated, *electrodes.notes, *opened.notes),
+        notes=(*origin, *electrodes.notes, *opened.notes),
         edges=settings.edges,
         simulated=source.simulated,
     )
@@ -92,16 +95,16 @@ def _of_signal(
         used["segment"] = round(segments.seconds, 9)
     else:
         used |= {"tmin": plan.windows[0].start, "tmax": plan.windows[0].stop}
-    unused = ["Warning: --segment does not apply to epochs."] * bool(
-        signal.epochs and settings.segment
-    )
+    notes = list(outline.notes)
+    if signal.epochs and settings.segment:
+        notes.append("Warning: --segment does not apply to epochs.")
     recording = dataclasses.replace(
         outline,
         layout=clean.layout,
         kind="continuous" if segments.tmin is None else "event-related",
         settings=used,
         sfreq=signal.sfreq,
-        notes=(*outline.notes, *unused, *clean.notes, *plan.notes),
+        notes=(*notes, *clean.notes, *plan.notes),
     )
 
     def compute(measures: Sequence[str]) -> Recording:

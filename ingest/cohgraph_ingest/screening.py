@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cohgraph.errors import InputError
+from cohgraph.errors import InputError, counted
 from cohgraph.science.arrays import Bools, Floats
 from cohgraph.science.coherence import MIN_SEGMENTS
 from cohgraph.science.layout import Layout
@@ -136,6 +136,6 @@ def _require_enough(count: int, segments: Segments, notes: list[str]) -> None:
     else:
         cause, remedy = "its events give only", "Choose an event that occurs more often."
     raise InputError(
-        f"{cause} {count} usable segment{'s' * (count != 1)} of {segments.seconds:.3g} s, and "
+        f"{cause} {counted(count, 'usable segment')} of {segments.seconds:.3g} s, and "
         f"coherence needs at least {MIN_SEGMENTS} segments. {' '.join([*notes, remedy])}"
     )

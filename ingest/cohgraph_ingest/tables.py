@@ -68,8 +68,9 @@ def read_records(
             body = [below for below in rows[position + 1 :] if below.cells != row.cells]
             return _records(path, header, body)
     widest = max(rows[:10], key=lambda row: sum(map(bool, row.cells)))
+    columns = "columns" if len(required) > 1 else "column"
     raise InputError(
-        f"{path.name}: no header with the column{'s' * (len(required) > 1)} {listing(required)}; "
+        f"{path.name}: no header with the {columns} {listing(required)}; "
         f"line {widest.line} has {listing(widest.cells)}. Add or rename the column."
     )
 

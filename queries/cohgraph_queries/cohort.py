@@ -1,27 +1,24 @@
 """A cohort: the subjects of one or two sides, on the electrodes that they have in common."""
 
-from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from cohgraph import reading
 from cohgraph.comparability import comparability_warnings
-from cohgraph.errors import InputError, listing, require_choice
+from cohgraph.errors import InputError, counted, listing, require_choice
 from cohgraph.graph.recordings import Network
 from cohgraph.science.arrays import Bools, Floats, Ints, mean_present, pair_values
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
-from cohgraph.science.projection import project
 from cohgraph.study import Study
 from cohgraph_queries.catalog import choices
+from cohgraph_queries.common_layout import COVERAGE, common_layout
 from cohgraph_queries.recordings import analysis_settings, find_recordings
 from cohgraph_queries.settings import Sides
-
-COVERAGE = 0.8
-_MIN_COMMON = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,40 +117,29 @@ def gather(
     ]
     require_choice("band", band, choices(study, "band"))
     min_size = analysis_settings(study, analysis).min_size if analysis else 0
-    left_out, members = [], []
-    for table in tables:
-        subjects = defaultdict(list)
-        for row in table.to_dict("records"):
-            name = row["recording"]
-            try:
-                layout = reading.read_layout(study, name)
-                network = reading.read_network(study, name, band, timestep, measure)
-                fu_map = None
-                if analysis:
-                    fu_map = reading.read_fu_map(study, name, layout, network, analysis, min_size)
-            except InputError as error:
-                left_out.append(LeftOut(row["subject"], str(error)))
-            else:
-                one = Observation(name, row["condition"], layout, network, fu_map)
-                subjects[row["subject"]].append(one)
-        members.append(dict(subjects))
-    names = [selection.name for selection in sides.selections]
+
+    def observe(recording: str, condition: str) -> Observation:
+        layout = reading.read_layout(study, recording)
+        network = reading.read_network(study, recording, band, timestep, measure)
+        fu_map = None
+        if analysis:
+            fu_map = reading.read_fu_map(study, recording, layout, network, analysis, min_size)
+        return Observation(recording, condition, layout, network, fu_map)
+
+    left_out: list[LeftOut] = []
+    found = tuple(
+        Side(selection.name, _by_subject(table, observe, left_out))
+        for selection, table in zip(sides.selections, tables, strict=True)
+    )
     if sides.paired:
-        both = members[0].keys() & members[1].keys()
-        for own, other in zip(members, reversed(names), strict=True):
-            left_out += [LeftOut(s, f'It has nothing in "{other}".') for s in own if s not in both]
-        members = [{subject: own[subject] for subject in sorted(both)} for own in members]
+        found = _matched(found[0], found[1], left_out)
     elif sides.groups:
         left_out += _absent(study, sides, {name for table in tables for name in table["subject"]})
-    for name, own in zip(names, members, strict=True):
-        if len(own) < fewest:
-            why = f" {left_out[0].subject} was left out: {left_out[0].reason}" if left_out else ""
-            raise InputError(
-                f'"{name}" has {len(own)} usable subject{"s" * (len(own) != 1)}, and this needs at '
-                f"least {fewest}{' with both conditions' * sides.paired}.{why}"
-            )
-    found = tuple(map(Side, names, members))
-    layout = _common_layout(found)
+    for side in found:
+        _require_subjects(side, fewest, sides.paired, left_out)
+    layout = common_layout(
+        [[[one.layout for one in own] for own in side.subjects.values()] for side in found]
+    )
     recordings = {one.recording for side in found for one in side.observations}
     warnings = (
         *comparability_warnings(study, recordings, band, timestep),
@@ -162,6 +148,39 @@ def gather(
     simulated = any(table["simulated"].any() for table in tables)
     used = tuple(s for name, s in reading.read_ingest_settings(study).items() if name in recordings)
     return Cohort(found, sides.paired, layout, tuple(left_out), warnings, simulated, used)
+
+
+def _by_subject(
+    recordings: pd.DataFrame, observe: Callable[[str, str], Observation], left_out: list[LeftOut]
+) -> dict[str, list[Observation]]:
+    subjects: dict[str, list[Observation]] = {}
+    for row in recordings.to_dict("records"):
+        try:
+            one = observe(row["recording"], row["condition"])
+        except InputError as error:
+            left_out.append(LeftOut(row["subject"], str(error)))
+        else:
+            subjects.setdefault(row["subject"], []).append(one)
+    return subjects
+
+
+def _matched(first: Side, second: Side, left_out: list[LeftOut]) -> tuple[Side, ...]:
+    """Both sides with the subjects that are in both, in one order."""
+    both = sorted(first.subjects.keys() & second.subjects.keys())
+    for own, other in ((first, second), (second, first)):
+        reason = f'It has nothing in "{other.name}".'
+        left_out += [LeftOut(name, reason) for name in own.subjects if name not in both]
+    return tuple(Side(s.name, {name: s.subjects[name] for name in both}) for s in (first, second))
+
+
+def _require_subjects(side: Side, fewest: int, paired: bool, left_out: list[LeftOut]) -> None:
+    if len(side.subjects) < fewest:
+        needed = f"{fewest} with both conditions" if paired else fewest
+        why = f" {left_out[0].subject} was left out: {left_out[0].reason}" if left_out else ""
+        raise InputError(
+            f'"{side.name}" has {counted(len(side.subjects), "usable subject")}, '
+            f"and this needs at least {needed}.{why}"
+        )
 
 
 def _absent(study: Study, sides: Sides, present: set[str]) -> list[LeftOut]:
@@ -174,43 +193,6 @@ def _absent(study: Study, sides: Sides, present: set[str]) -> list[LeftOut]:
         for subject, group in zip(everyone["subject"], everyone["group_name"], strict=True)
         if subject not in present and group in reasons
     ]
-
-
-def _common_layout(sides: Sequence[Side]) -> Layout:
-    """The electrodes that 80% of each side have, each at its mean position."""
-    layouts = list(dict.fromkeys(one.layout for side in sides for one in side.observations))
-    labels = list(dict.fromkeys(label for layout in layouts for label in layout.labels))
-    for side in sides:
-        holders = Counter(
-            label
-            for own in side.subjects.values()
-            for label in {label for one in own for label in one.layout.labels}
-        )
-        labels = [label for label in labels if holders[label] / len(side.subjects) >= COVERAGE]
-    if len(labels) < max(_MIN_COMMON, min(map(len, layouts)) / 2):
-        raise InputError(
-            f"the caps have too little in common: {len(labels)} electrodes are in "
-            f"{COVERAGE:.0%} of each side ({listing(labels, 6) or 'none'}). "
-            "Compare recordings of one cap, or give the caps the same labels."
-        )
-    on_sphere = all(layout.positions is not None for layout in layouts)
-    places = defaultdict(list)
-    regions: dict[str, str | None] = {}
-    for layout in layouts:
-        points = layout.positions if on_sphere and layout.positions is not None else layout.xy
-        for label, point, region in zip(layout.labels, points, layout.regions, strict=True):
-            places[label].append(point)
-            regions.setdefault(label, region)
-    means = np.array([np.mean(places[label], axis=0) for label in labels])
-    scatter = np.median([np.linalg.norm(np.ptp(places[label], axis=0)) for label in labels])
-    if scatter > 0.4 * np.ptp(means, axis=0).max():
-        raise InputError(
-            "the caps have too little in common: the same labels lie at different places. "
-            "Ingest the recordings with one --montage."
-        )
-    positions = means / np.linalg.norm(means, axis=1, keepdims=True) if on_sphere else None
-    xy = means if positions is None else project(positions)
-    return Layout(labels, xy, [regions[label] for label in labels], positions)
 
 
 def _imbalances(sides: Sequence[Side], common: Layout, paired: bool) -> list[str]:
@@ -229,8 +211,9 @@ def _imbalances(sides: Sequence[Side], common: Layout, paired: bool) -> list[str
             for side in sides
             for own in side.subjects.values()
         }
+        uneven = ", and not all have the same ones" if len(mixes) > 1 else ""
         warnings.append(
-            f"Each subject is averaged over its conditions ({listing(conditions)})"
-            f"{', and not all have the same ones' * (len(mixes) > 1)}. Choose one with --condition."
+            f"Each subject is averaged over its conditions ({listing(conditions)}){uneven}. "
+            "Choose one with --condition."
         )
     return warnings

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.errors import InputError
-from cohgraph.science.arrays import Floats, Ints, mean_present, pair_indices
+from cohgraph.science.arrays import Bools, Floats, Ints, mean_present, pair_indices
 from cohgraph.science.group_tests import (
     Cluster,
     distance_test,
@@ -119,26 +119,10 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
     detector = analysis_settings(study, analysis)
     maps = maps_of(cohort, detector)
 
-    used = ~np.isnan(cohort.pair_values[0]).all(axis=0)
+    used = np.asarray(~np.isnan(cohort.pair_values[0]).all(axis=0))
     if not used.any():
         raise InputError("the sides have no electrode pair in common; check the matrices.")
-    lifespans = {
-        r["recording"]: r["lifespan"] for r in study.rows(_LIFESPANS, analysis=analysis, band=band)
-    }
-
-    def measures(one: Observation) -> Floats:
-        fu_map = mapped(one)
-        samples = (
-            cohort.own_pairs(one)[used],
-            [len(fu_map.major)],
-            [fu.size for fu in fu_map.major],
-            [fu.coherence for fu in fu_map.major],
-            [pair.coherence for pair in fu_map.major_pairs],
-            [lifespans.get(one.recording, math.nan)],
-        )
-        return np.array([mean_present(np.array(values, dtype=float)) for values in samples])
-
-    first, second = (side.per_subject(measures) for side in cohort.sides)
+    first, second = _measures(study, cohort, used, settings)
     distances = map_distances(cohort)
     pairs = np.transpose(pair_indices(len(cohort.layout)))[used]
     edges, sizes = [values[:, used] for values in cohort.pair_values], cohort.fu_sizes
@@ -181,6 +165,26 @@ def map_distances(cohort: Cohort) -> Floats:
             raise InputError("the caps have too little in common: two subjects share no electrode.")
         distances[i, j] = distances[j, i] = sum(found) / len(found)
     return distances
+
+
+def _measures(study: Study, cohort: Cohort, used: Bools, settings: CompareSettings) -> list[Floats]:
+    """Per side, (subjects, `METRICS`). Mean coherence is that of the `used` pairs."""
+    rows = study.rows(_LIFESPANS, analysis=settings.analysis, band=settings.band)
+    lifespans = {row["recording"]: row["lifespan"] for row in rows}
+
+    def measures(one: Observation) -> Floats:
+        fu_map = mapped(one)
+        samples = (
+            cohort.own_pairs(one)[used],
+            [len(fu_map.major)],
+            [fu.size for fu in fu_map.major],
+            [fu.coherence for fu in fu_map.major],
+            [pair.coherence for pair in fu_map.major_pairs],
+            [lifespans.get(one.recording, math.nan)],
+        )
+        return np.array([mean_present(np.array(values, dtype=float)) for values in samples])
+
+    return [side.per_subject(measures) for side in cohort.sides]
 
 
 def _summary(first: Floats, second: Floats, design: Design) -> pd.DataFrame:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from cohgraph_queries.cohort import COVERAGE, mapped
+from cohgraph_queries.cohort import mapped
+from cohgraph_queries.common_layout import COVERAGE
 from cohgraph_queries.comparison import Comparison
 
 _DETECTORS = {

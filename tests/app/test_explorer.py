@@ -7,25 +7,22 @@ from urllib.parse import parse_qs, quote, urlsplit
 
 import psutil
 import pytest
+from benchmarks.processes import COHGRAPH, serving, wait_until
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 from cohgraph import open_study
 from cohgraph_ingest import IngestSettings
 from cohgraph_queries import read_evolution, read_map
-from machine import COHGRAPH, cohgraph, free_port, listens, missing, started, wait_until
+from machine import cohgraph, missing
 from samples import HOSTILE, add
 
 EVOLUTION = "evolution?recording=b:rest&analysis=iwb-min_size3"
 expect.set_options(timeout=20_000)
 
 
-@contextlib.contextmanager
-def serving(db):
-    port = free_port()
-    with started(*COHGRAPH, "app", "--db", db, "--port", port) as process:
-        wait_until(lambda: listens(port))
-        yield f"http://127.0.0.1:{port}/", process
+def explorer(db):
+    return serving(*COHGRAPH, "app", "--db", db, "--port")
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +36,7 @@ def browser():
 
 @pytest.fixture(scope="module")
 def app(cohort_db):
-    with serving(cohort_db) as (address, _):
+    with explorer(cohort_db) as (address, _):
         yield address
 
 
@@ -108,7 +105,7 @@ def downloaded(page, button):
 )
 def test_every_view_loads_and_shows_its_cypher(page, app, path, text):
     page.goto(app + path)
-    expect(page.get_by_text(text).first).to_be_visible()
+    expect(page.get_by_text(text).filter(visible=True).first).to_be_visible()
     page.get_by_text("Cypher behind this view").click()
     expect(page.get_by_test_id("stExpander").last).to_contain_text("MATCH (s:Subject)")
 
@@ -267,7 +264,7 @@ def test_labels_stay_text(page, app, cohort):
 
 
 def test_an_empty_study_fills_while_the_app_is_open_and_gaps_are_sentences(page, tmp_path):
-    with serving(tmp_path / "new") as (address, process):
+    with explorer(tmp_path / "new") as (address, process):
         page.goto(address)
         expect(page.get_by_text("This study is empty")).to_be_visible()
         assert {c.laddr.ip for c in psutil.Process(process.pid).net_connections()} == {"127.0.0.1"}
@@ -288,7 +285,7 @@ def test_an_empty_study_fills_while_the_app_is_open_and_gaps_are_sentences(page,
 def test_a_lost_server_is_a_sentence_and_the_app_recovers(page, server, bolt):
     with open_study(bolt) as study:
         add(study)
-    with serving(bolt) as (address, _):
+    with explorer(bolt) as (address, _):
         page.goto(address + "maps")
         expect(figure(page, "fu-map")).to_be_visible()
         server.kill()

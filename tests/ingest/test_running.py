@@ -5,10 +5,12 @@ import sys
 import distributed
 import psutil
 import pytest
+from benchmarks.processes import COHGRAPH, free_port, started, wait_until
 
 from cohgraph import InputError, open_study
+from cohgraph.stores.neo4j.local_server import listens
 from cohgraph_ingest import IngestSettings, Source, ingest
-from machine import COHGRAPH, cohgraph, free_port, listens, started, wait_until
+from machine import cohgraph
 from samples import QUICK, add, contents, raw_of
 
 

@@ -1,16 +1,16 @@
 """`kill -9` at seeded moments, and readers beside a writer, on both stores."""
 
+import os
 import random
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pytest
+from benchmarks.processes import started
 
 from cohgraph import check_study, open_study, remove
 from cohgraph_ingest import Source, ingest
-from machine import started
 from samples import QUICK, raw_of
 
 SUBJECTS = "abc"
@@ -45,8 +45,9 @@ def serve(db):
 
 def writer(db):
     program = f"from stores.test_interruptions import serve; serve({db!r})"
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 1}
-    return started(sys.executable, "-c", program, cwd=Path(__file__).parents[1], **pipes)
+    return started(sys.executable, "-c", program, env=environment, **pipes)
 
 
 def whole_recordings(study):

@@ -2,6 +2,7 @@ import subprocess
 import warnings
 
 import pytest
+from benchmarks.processes import COHGRAPH, free_port, started, wait_until
 
 from cohgraph import QueryError, StoreError, check_study, export_study, open_study, remove
 from cohgraph.graph.model import NODES
@@ -9,7 +10,7 @@ from cohgraph.stores.interface import Limits, Plan
 from cohgraph.stores.neo4j.connection import Connection
 from cohgraph.stores.neo4j.staging import Stage, staged
 from cohgraph_queries import run_query
-from machine import COHGRAPH, PASSWORD, cohgraph, free_port, started, wait_until
+from machine import PASSWORD, cohgraph
 from samples import add, raw_of
 
 

@@ -23,7 +23,6 @@ def compare(
 ) -> None:
     """Test the differences between two groups or two conditions."""
     from cohgraph_app.cli.console import show, tell
-    from cohgraph_app.report import html_report
     from cohgraph_app.tabular import to_json
 
     if ("groups" in sides) == ("conditions" in sides):
@@ -32,19 +31,21 @@ def compare(
         comparison = cohgraph_queries.compare(study, Sides(**sides), CompareSettings(**given))
     show(to_json(comparison.to_dict()) if form == "json" else _text(comparison))
     if report:
+        from cohgraph_app.report import html_report
+
         report.write_text(html_report(comparison), encoding="utf-8")
         tell(f"Wrote {report}.")
 
 
 def _text(comparison: "Comparison") -> str:
-    from cohgraph_app.report import cluster_table, headline, summary_table
+    from cohgraph_app.comparison_text import cluster_table, headline, summary_table
     from cohgraph_app.tabular import to_text
 
     clusters, outlying = cluster_table(comparison), ", ".join(comparison.outliers)
     return "\n".join(
         [
             *(f"Warning: {warning}" for warning in comparison.warnings),
-            headline(comparison) + " (simulated data)" * comparison.cohort.simulated,
+            headline(comparison) + (" (simulated data)" if comparison.cohort.simulated else ""),
             "",
             to_text(summary_table(comparison)),
             "",

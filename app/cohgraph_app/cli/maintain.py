@@ -10,6 +10,7 @@ import typer
 
 import cohgraph
 import cohgraph_queries
+from cohgraph.errors import counted
 from cohgraph_app.cli.options import Db, Format
 
 if TYPE_CHECKING:
@@ -37,10 +38,9 @@ def status(form: Format = "table", db: Db = None) -> None:
     if form == "json":
         show(to_json({"study": study.store.name, **tables, "warnings": warnings}))
         return
-    simulated = " (simulated)" * bool(recordings["simulated"].any())
-    subjects = recordings["subject"].nunique()
-    counted = f"{len(recordings)} recording{'s' * (len(recordings) != 1)}"
-    show(f"{study.store.name}: {subjects} subject{'s' * (subjects != 1)}, {counted}{simulated}.")
+    simulated = " (simulated)" if recordings["simulated"].any() else ""
+    subjects = counted(recordings["subject"].nunique(), "subject")
+    show(f"{study.store.name}: {subjects}, {counted(len(recordings), 'recording')}{simulated}.")
     tables["recordings"] = recordings[["recording", "group_name", "source"]]
     tables["analyses"] = tables["analyses"].drop(columns="settings")
     for table in tables.values():
@@ -97,7 +97,7 @@ def remove(
         parts |= {"analyses": analysis or (), "bundlings": bundling or ()}
         if sys.stdin.isatty() and not yes:
             doomed = cohgraph.remove(study, dry_run=True, **parts)
-            typer.confirm(f"Remove {_counted(doomed)}?", abort=True, err=True)
+            typer.confirm(f"Remove {_inventory(doomed)}?", abort=True, err=True)
         removed = cohgraph.remove(study, **parts)
     for info in removed:
         if info.kind in _PLURALS:
@@ -109,7 +109,7 @@ def export(folder: Annotated[Path, typer.Argument(help="A new folder.")], db: Db
     from cohgraph_app.cli.console import show
 
     with cohgraph.open_study(db) as study:
-        show(f"Exported {_counted(cohgraph.export_study(study, folder))} to {folder}.")
+        show(f"Exported {_inventory(cohgraph.export_study(study, folder))} to {folder}.")
 
 
 def import_(
@@ -122,12 +122,12 @@ def import_(
 
     with cohgraph.open_study(db, create=True) as study:
         added, dropped = cohgraph.import_study(study, folder, replace=replace)
-    show(f"Imported {_counted(added)}.")
+    show(f"Imported {_inventory(added)}.")
     for info in dropped:
         show(f"Dropped {info.id.replace('#', ' ')}, which was computed from what was replaced.")
 
 
-def _counted(batches: Sequence["BatchInfo"]) -> str:
+def _inventory(batches: Sequence["BatchInfo"]) -> str:
     counts = Counter(info.kind for info in batches)
     parts = [
         f"{n} {kind if n == 1 else _PLURALS[kind]}"

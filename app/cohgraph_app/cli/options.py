@@ -54,9 +54,8 @@ def _parameter(field: dataclasses.Field[Any]) -> inspect.Parameter:
     kind: Any = list[str] if get_origin(field.type) is tuple else field.type
     flag = field.metadata["flag"] or f"--{field.name.replace('_', '-')}"
     stated = field.default is not None and field.default is not False and field.default != ()
-    option = typer.Option(
-        flag, help=field.metadata["help"] + f" [default: {field.default}]" * stated
-    )
+    default = f" [default: {field.default}]" if stated else ""
+    option = typer.Option(flag, help=field.metadata["help"] + default)
     return inspect.Parameter(
         field.name,
         inspect.Parameter.KEYWORD_ONLY,

@@ -27,9 +27,7 @@ def run_server(db: str, host: str = "127.0.0.1", port: int = 8501) -> None:
         raise InputError(
             f"cannot listen on {host}:{port} ({error.strerror}); choose another --port."
         ) from error
-    os.environ["COHGRAPH_DB"] = (
-        db  # not an argument, which any user could read: it may hold a password
-    )
+    os.environ["COHGRAPH_DB"] = db  # it may hold a password, and any user can read arguments
     has_screen = sys.platform != "linux" or bool({"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys())
     options = {
         "server.address": host,

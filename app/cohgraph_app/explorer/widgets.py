@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import pandas as pd
 import streamlit as st
 
-from cohgraph.errors import InputError
+from cohgraph.errors import InputError, counted
 from cohgraph.study import Statement
 from cohgraph_app import tabular
 from cohgraph_app.explorer import data
@@ -97,11 +97,11 @@ def show_table(frame: pd.DataFrame, name: str | None = None) -> None:
         shown[column] = shown[column].map(tabular.cell_text)
     st.dataframe(shown, hide_index=True, placeholder="")
     if name:
-        more = f"; the first {len(shown):,} are shown" * (len(shown) < len(frame))
+        more = f"; the first {len(shown):,} are shown" if len(shown) < len(frame) else ""
         with st.container(horizontal=True, vertical_alignment="center"):
             download("CSV", lambda: tabular.to_csv(frame), f"{name}.csv")
             download("Parquet", lambda: tabular.to_parquet(frame), f"{name}.parquet")
-            st.caption(f"{len(frame):,} row{'s' * (len(frame) != 1)}{more}")
+            st.caption(counted(len(frame), "row") + more)
 
 
 def download(label: str, contents: Callable[[], str | bytes], file: str) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from cohgraph.errors import counted
 from cohgraph.graph.recordings import Network
 from cohgraph.science.arrays import Ints
 from cohgraph.science.fu_map import FU, FUMap
@@ -35,10 +36,10 @@ def fu_map_figure(view: MapView, size: float = 460, dynamic: Ints | None = None)
     drawn = row(
         [fu_map_scene(fu_map, size, scale, dynamic), color_bar(scale, "coherence", size)], 0
     )
-    found = len(fu_map.major) or "no"
+    found = counted(len(fu_map.major), "major FU") if fu_map.major else "no major FUs"
     detector = f"{view.settings.method.upper()}, threshold {fu_map.threshold:.3f}"
-    counted = f"{found} major FU{'s' * (found != 1)} of {fu_map.min_size} or more electrodes"
-    return titled(drawn, view.recording, describe(view.network), f"{detector}: {counted}")
+    result = f"{detector}: {found} of {fu_map.min_size} or more electrodes"
+    return titled(drawn, view.recording, describe(view.network), result)
 
 
 def describe(network: Network) -> str:
@@ -65,7 +66,7 @@ def fu_map_scene(fu_map: FUMap, size: float, scale: Scale, dynamic: Ints | None 
         tag, tip = tags[fu.number], _tip(fu, 0 if dynamic is None else dynamic[fu.electrodes[0]])
         groups = [(i,) for i in fu.electrodes] if size >= _DETAILED else [fu.electrodes]
         for group in groups:
-            label = f"{fu_map.layout.labels[group[0]]}\n" * (len(group) == 1)
+            label = f"{fu_map.layout.labels[group[0]]}\n" if len(group) == 1 else ""
             shapes.append(
                 Path(
                     [head.cells[i] for i in group],
@@ -181,7 +182,7 @@ def _followers(head: Head) -> list[Shape]:
 def _tip(fu: FU, dynamic: int) -> str:
     name = f"Dynamic FU {dynamic}" if dynamic else f"{'FU' if fu.major else 'Small FU'} {fu.number}"
     coherence = "" if math.isnan(fu.coherence) else f", coherence {fu.coherence:.3f}"
-    return f"{name}: {fu.size} electrode{'s' * (fu.size > 1)}{coherence}"
+    return f"{name}: {counted(fu.size, 'electrode')}{coherence}"
 
 
 def _named(number: int) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from cohgraph.science.arrays import Floats, mean_present
 from cohgraph.science.group_tests import Cluster
 from cohgraph.science.layout import Layout
+from cohgraph_app.comparison_text import LEVEL
 from cohgraph_app.figures.axes import Axes, color_bar, padded
 from cohgraph_app.figures.colors import DARK, SIDES, WHITE, Scale, coherence_scale
 from cohgraph_app.figures.fu_map import fu_map_scene
@@ -14,8 +15,6 @@ from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.scene import INK, Circle, Path, Scene, Shape, Text, column, row, titled
 from cohgraph_queries.comparison import METRICS, Comparison
 from cohgraph_queries.group_maps import GroupMap
-
-LEVEL = 0.05
 
 
 def mean_maps_figure(maps: Sequence[Sequence[GroupMap]], size: float = 250) -> Scene:

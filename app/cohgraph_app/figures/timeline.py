@@ -75,7 +75,8 @@ def timeline_scene(
 def _blocks(fu_map: FUMap) -> list[Block]:
     small = tuple(e for fu in fu_map.fus if not fu.major for e in fu.electrodes)
     major = sorted(fu_map.major, key=lambda fu: (-round(fu.y, 9), fu.x))
-    return [Block(None, small)] * bool(small) + [Block(fu.number, fu.electrodes) for fu in major]
+    blocks = [Block(fu.number, fu.electrodes) for fu in major]
+    return [Block(None, small), *blocks] if small else blocks
 
 
 class _Timeline:

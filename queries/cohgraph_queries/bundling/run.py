@@ -1,7 +1,7 @@
 """Bundle a raw graph from a study or a matrix, and write its hyperedges back."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,8 +70,6 @@ def bundle(
         allowed = mixing.tractable() if settings.mask else np.ones_like(mixing.matrix, dtype=bool)
         graph = _raw_graph(given, labels, allowed, settings)
         bundles = _cut(graph, mixing.matrix, settings)
-        wanted = settings.count or cluster_count(settings.cutoff_limit, len(graph.edges))
-        missed = f"The clustering reached {bundles.clusters} clusters, not {wanted}."
         result = Bundling(
             name or given.title.replace("#", "").replace(" ", "-").replace(",", ""),
             graph,
@@ -79,7 +77,7 @@ def bundle(
             bundles.labels,
             bundles.clusters,
             dataclasses.asdict(settings) | dataclasses.asdict(sides) | {"recording": recording},
-            (*given.notes, *[missed] * (bundles.clusters != wanted)),
+            (*given.notes, *_missed_count(bundles, settings)),
             bundling_stability(bundles.similarity, method=settings.method, seed=settings.seed)
             if settings.stability
             else (),
@@ -114,6 +112,12 @@ def _cut(graph: RawGraph, mixing: Floats, settings: BundleSettings) -> Bundles:
     )
 
 
+def _missed_count(bundles: Bundles, settings: BundleSettings) -> Iterator[str]:
+    wanted = settings.count or cluster_count(settings.cutoff_limit, len(bundles.edges))
+    if bundles.clusters != wanted:
+        yield f"The clustering reached {bundles.clusters} clusters, not {wanted}."
+
+
 def _given(matrix: Floats, sites: tuple[str, ...]) -> _Values:
     size = len(set(sites)) or len(matrix)
     if matrix.shape != (size, size) or np.isinf(matrix).any():
@@ -126,9 +130,10 @@ def _given(matrix: Floats, sites: tuple[str, ...]) -> _Values:
 
 def _read(study: Study, recording: str | None, sides: Sides, settings: BundleSettings) -> _Values:
     band, timestep, measure = settings.band, settings.timestep, settings.measure
-    what = f"{measure} {band}" + f" timestep {timestep}" * bool(timestep)
-    notes = ["Warning: coherence includes zero-lag mixing, which bundling does not remove."]
-    notes *= measure == "coherence"
+    what = f"{measure} {band} timestep {timestep}" if timestep else f"{measure} {band}"
+    notes = []
+    if measure == "coherence":
+        notes.append("Warning: coherence includes zero-lag mixing, which bundling does not remove.")
     if recording is not None:
         layout = reading.read_layout(study, recording)
         network = reading.read_network(study, recording, band, timestep, measure)

@@ -3,11 +3,12 @@
 import streamlit as st
 
 from cohgraph.study import Study
+from cohgraph_app.comparison_text import cluster_table, headline, summary_table
 from cohgraph_app.explorer import data, widgets
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
 from cohgraph_app.figures import groups
 from cohgraph_app.figures.fu_map import annotated_pair, fu_map_figure
-from cohgraph_app.report import cluster_table, headline, html_report, summary_table
+from cohgraph_app.report import html_report
 from cohgraph_queries.comparison import compare
 from cohgraph_queries.methods import methods_paragraph
 from cohgraph_queries.recordings import read_map

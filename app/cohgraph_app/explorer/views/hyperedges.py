@@ -11,19 +11,7 @@ from cohgraph_queries.bundling.run import rebundle
 from cohgraph_queries.bundling.stored import read_bundling
 
 _STORED = "as stored"
-_CUTOFF_LIMITS = (
-    "0.01",
-    "0.02",
-    "0.05",
-    "0.075",
-    "0.1",
-    "0.15",
-    "0.2",
-    "0.25",
-    "0.3",
-    "0.4",
-    "0.5",
-)
+_CUTOFF_LIMITS = (0.01, 0.02, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
 
 
 def show() -> None:
@@ -40,7 +28,7 @@ def show() -> None:
     widgets.label_simulated()
     name = widgets.choose("Bundling", "bundling", names)
     st.sidebar.caption("Try other settings; nothing is written")
-    limit = widgets.choose("Cutoff limit", "cutoff", [_STORED, *_CUTOFF_LIMITS])
+    limit = widgets.choose("Cutoff limit", "cutoff", [_STORED, *map(str, _CUTOFF_LIMITS)])
     size = widgets.choose("Size threshold", "size", [_STORED, *map(str, range(21))])
     changes = {"cutoff_limit": float(limit)} if limit != _STORED else {}
     changes |= {"size_threshold": int(size)} if size != _STORED else {}

@@ -62,7 +62,7 @@ class LocalServer:
 
     def start(self, password: str) -> subprocess.Popen[bytes]:
         """Start it and wait until it listens. The password counts only while it `is_new`."""
-        if self._listens():
+        if listens(self.port):
             raise StoreError(f"port {self.port} is in use; stop that server, or choose another.")
         home, is_5 = self.home.resolve(), self.version.startswith("5.")
         (home / "conf").mkdir(parents=True, exist_ok=True)
@@ -89,7 +89,7 @@ class LocalServer:
             )
         (home / "pid").write_text(str(process.pid))
         deadline = time.monotonic() + 180
-        while not self._listens():
+        while not listens(self.port):
             if process.poll() is not None or time.monotonic() > deadline:
                 process.kill()
                 raise StoreError(f"Neo4j did not start; see server.log and logs/ in {self.home}.")
@@ -111,10 +111,6 @@ class LocalServer:
     def _is_ours(self, pid: str) -> bool:
         listed = subprocess.run(["ps", "-ww", "-o", "args=", "-p", pid], capture_output=True)
         return os.fsencode(f"--home-dir={self.home.resolve()} ") in listed.stdout
-
-    def _listens(self) -> bool:
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
     def _set_password(self, java: list[str], environment: dict[str, str], password: str) -> None:
         if len(password) < 8:
@@ -147,6 +143,12 @@ class LocalServer:
             with suppress(OSError):  # another process was first
                 Path(work, "target", "dependency").rename(jars)
         return jars
+
+
+def listens(port: int) -> bool:
+    """Whether anything answers on this port of the loopback."""
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def _java() -> str:

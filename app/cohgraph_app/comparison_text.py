@@ -1,0 +1,53 @@
+"""A comparison in words and tables, for the terminal, the explorer and the report."""
+
+import pandas as pd
+
+from cohgraph_queries.comparison import METRICS, Comparison
+
+LEVEL = 0.05
+
+
+def headline(comparison: Comparison) -> str:
+    sides, settings = comparison.sides, comparison.settings
+    within = f" within {name}" if (name := sides.group or sides.condition) else ""
+    return (
+        f"{' against '.join(comparison.names)}{within}: {settings.band}, "
+        f"timestep {settings.timestep}, analysis {settings.analysis}"
+    )
+
+
+def summary_table(comparison: Comparison) -> pd.DataFrame:
+    """The summary measures, as text for people to read."""
+    first, second = comparison.names
+    return pd.DataFrame(
+        {
+            "Measure": METRICS[test["metric"]],
+            "Subjects": f"{test['n_first']}, {test['n_second']}",
+            f"Mean {first}": _figure(test["mean_first"]),
+            f"Mean {second}": _figure(test["mean_second"]),
+            "Difference": _figure(test["difference"]),
+            "95% interval": f"{_figure(test['ci_low'])} to {_figure(test['ci_high'])}",
+            "dz" if comparison.design.paired else "g": _figure(test["effect_size"]),
+            "p": _figure(test["p"]),
+            "p (Holm)": _figure(test["p_holm"]),
+        }
+        for test in comparison.summary.to_dict("records")
+    )
+
+
+def cluster_table(comparison: Comparison) -> pd.DataFrame:
+    """The significant clusters and components; and of each kind, at least the strongest."""
+    result, rows = comparison.to_dict(), []
+    for test, key, members in (
+        ("FU size", "clusters", "electrodes"),
+        ("Coherence", "connections", "pairs"),
+    ):
+        for i, found in enumerate(result[key]):
+            if i == 0 or found["p"] < LEVEL:
+                extent = f"{len(found[members])} {members}"
+                rows.append((test, found["higher"], extent, _figure(found["p"])))
+    return pd.DataFrame(rows, columns=["Test", "Higher in", "Extent", "Corrected p"])
+
+
+def _figure(value: float) -> str:
+    return "n/a" if pd.isna(value) else f"{value:.3g}"
