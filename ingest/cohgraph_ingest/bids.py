@@ -51,7 +51,10 @@ def with_sidecars(signal: Signal, file: Path, root: Path) -> Signal:
     """Channel types, bad channels, events and positions, from the sidecars that there are."""
     from mne_bids import get_bids_path_from_fname  # slow to import
 
-    path = get_bids_path_from_fname(file, check=False).update(root=root, check=False)
+    try:
+        path = get_bids_path_from_fname(file, check=False).update(root=root, check=False)
+    except (KeyError, ValueError) as error:
+        raise InputError(f"its name is not valid BIDS for EEG ({error}). Rename it.") from error
     if channels := _sidecar(path, "channels"):
         signal = _with_channels(signal, channels)
     if (events := _sidecar(path, "events")) and not signal.epochs:

@@ -1,4 +1,4 @@
-"""Find the samples at which an event occurs."""
+"""Find where an event occurs."""
 
 import re
 from collections import Counter
@@ -7,15 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from cohgraph.errors import InputError, listing
-from cohgraph.science.arrays import Ints
 from cohgraph_ingest.signal import Mark, Signal
 
 _PIECE = 200_000  # samples of a trigger channel read at once
 _TRIGGER_LABEL = re.compile(r"status$|trig|sti ?\d|stim$|marker|events?$", re.IGNORECASE)
 
 
-def find_event(signal: Signal, label: str) -> Ints:
-    """From the annotations, else from the trigger channels; each sample once, in rising order."""
+def find_event(signal: Signal, label: str) -> list[Mark]:
+    """Among the annotations, else in the trigger channels."""
     marks = [mark for mark in signal.marks if not mark.is_break]
     found = _matching(marks, label)
     if not found and not signal.epochs:
@@ -26,7 +25,7 @@ def find_event(signal: Signal, label: str) -> Ints:
         has = listing((f"{name} ({count})" for name, count in counts), 20)
         remedy = f"has {has}. Choose with --events" if counts else "has none. Leave out --events"
         raise InputError(f'no event "{label}"; this file {remedy}.')
-    return np.unique([mark.start for mark in found])
+    return found
 
 
 def _matching(marks: Sequence[Mark], label: str) -> list[Mark]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cohgraph.errors import InputError
+from cohgraph.errors import InputError, listing
 from cohgraph.graph.recordings import Network, Recording
 from cohgraph_ingest.channels import Electrodes, choose_electrodes
 from cohgraph_ingest.networks import compute_networks, threshold_for
@@ -98,6 +98,8 @@ def _of_signal(
     notes = list(outline.notes)
     if signal.epochs and settings.segment:
         notes.append("Warning: --segment does not apply to epochs.")
+    if len(segments.events) > 1:
+        notes.append(f'The event "{event}" stands for {listing(segments.events)}.')
     recording = dataclasses.replace(
         outline,
         layout=clean.layout,

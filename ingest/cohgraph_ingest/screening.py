@@ -1,7 +1,6 @@
 """Leave out the segments and channels that would make coherence wrong, and say which."""
 
 import dataclasses
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -12,10 +11,10 @@ from cohgraph.science.arrays import Bools, Floats
 from cohgraph.science.coherence import MIN_SEGMENTS
 from cohgraph.science.layout import Layout
 from cohgraph_ingest.channels import MIN_ELECTRODES
+from cohgraph_ingest.dropouts import STILL_SECONDS, dropouts
 from cohgraph_ingest.segments import Segments
 from cohgraph_ingest.settings import IngestSettings
 
-STILL_SECONDS = 0.1
 MOST_FLAT_SHARE = 0.2
 ARTIFACT_FACTOR = 10
 
@@ -82,12 +81,11 @@ class _Sieve:
     def measure(self) -> tuple[Bools, Floats]:
         """Of the kept segments: whether each is still, and each channel's range (0 if NaN)."""
         segments = self.segments
-        span = max(2, math.ceil(STILL_SECONDS * segments.signal.sfreq - 1e-9))
         still, ranges = np.zeros_like(self.kept), np.zeros((len(segments), len(segments.channels)))
         rows = np.flatnonzero(self.kept)
         for chunk in segments.keep(self.kept).chunks():
             these, rows = rows[: len(chunk)], rows[len(chunk) :]
-            still[these] = _is_still(chunk, span)
+            still[these] = [len(dropouts(data, segments.signal.sfreq)) > 0 for data in chunk]
             with np.errstate(invalid="ignore"):
                 ranges[these] = np.nan_to_num(np.ptp(chunk, axis=2), posinf=0)
         return still, ranges
@@ -116,14 +114,6 @@ def _overlapping(segments: Segments, spans: list[tuple[int, int]]) -> Bools:
     for start, stop in spans:
         found[np.searchsorted(ends, start, "right") : np.searchsorted(segments.starts, stop)] = True
     return found
-
-
-def _is_still(chunk: Floats, span: int) -> Bools:
-    """Per segment, whether no channel changes for `span` samples."""
-    later, earlier = chunk[:, :, 1:], chunk[:, :, :-1]
-    changes = np.cumsum(((later > earlier) | (later < earlier)).any(axis=1), axis=1)
-    changes = np.pad(changes, [(0, 0), (1, 0)])
-    return np.asarray((changes[:, span - 1 :] == changes[:, : 1 - span]).any(axis=1))
 
 
 def _require_enough(count: int, segments: Segments, notes: list[str]) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from cohgraph.errors import InputError
 from cohgraph.science.arrays import Bools, Floats, Ints
+from cohgraph_ingest.dropouts import dropouts
 from cohgraph_ingest.events import find_event
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.signal import Epochs, Signal
@@ -20,13 +21,14 @@ _CHUNK = 4_000_000  # samples over all channels
 @dataclass(frozen=True, eq=False)
 class Segments:
     """`length` samples from each of `starts`. `tmin` is their start in seconds from the event,
-    and None if the recording is continuous."""
+    and None if the recording is continuous; `events` are the file's labels that matched."""
 
     signal: Signal
     channels: Ints
     starts: Ints
     length: int
     tmin: float | None
+    events: tuple[str, ...] = ()
     highpass: float | None = None
 
     def __len__(self) -> int:
@@ -59,12 +61,19 @@ class Segments:
         margin = round(2 * self.signal.sfreq / transition)
         low, high = self._stretch(start)
         low, high = max(low, start - margin), min(high, stop + margin)
-        data = np.ma.masked_invalid(self.signal.read(self.channels, low, high))
+        data = self.signal.read(self.channels, low, high)
+        # The step into a dropout would ring into the segments beside it.
+        pieces = np.split(data, dropouts(data, self.signal.sfreq).ravel(), axis=1)
+        filtered = [self._filtered(piece, transition) for piece in pieces if piece.size]
+        return np.hstack(filtered)[:, start - low : stop - low]
+
+    def _filtered(self, piece: Floats, transition: float) -> Floats:
+        data = np.ma.masked_invalid(piece)
         centered = (data - data.mean(axis=1, keepdims=True)).filled(0)
         filtered: Floats = mne.filter.filter_data(
             centered, self.signal.sfreq, self.highpass, None, l_trans_bandwidth=transition
         )
-        return filtered[:, start - low : stop - low]
+        return filtered
 
     def _stretch(self, sample: int) -> tuple[int, int]:
         """The continuous stretch around a sample; a filter must not reach across its ends."""
@@ -100,10 +109,12 @@ def cut(signal: Signal, channels: Ints, event: str | None, settings: IngestSetti
                 f"{(epochs.length - epochs.zero) / sfreq:g} s; keep --tmin and --tmax within that."
             )
         if event is None:
-            events = np.arange(0, signal.length, epochs.length) + epochs.zero
-    if event is not None:
-        events = find_event(signal, event)
-    return Segments(signal, channels, events + first, length, first / sfreq)
+            starts = np.arange(0, signal.length, epochs.length) + epochs.zero + first
+            return Segments(signal, channels, starts, length, first / sfreq)
+    marks = find_event(signal, str(event))
+    starts = np.unique([mark.start for mark in marks]) + first
+    labels = tuple(sorted({" ".join(mark.label.split()) for mark in marks}))
+    return Segments(signal, channels, starts, length, first / sfreq, labels)
 
 
 def _whole_epoch(epochs: Epochs, sfreq: float) -> tuple[int, int]:

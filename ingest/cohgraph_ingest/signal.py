@@ -1,7 +1,8 @@
 """A signal: samples that are read on demand, whatever format they came from."""
 
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -31,7 +32,8 @@ class Mark(NamedTuple):
 
     @property
     def is_bad(self) -> bool:
-        return any(tag.strip().casefold().startswith("bad") for tag in self.label.split("/"))
+        """As `BAD_blink` is, or BrainVision's `Comment/bad`; `feedback/bad` is only an event."""
+        return bool(re.match(r"\s*(comment\s*/\s*)?bad|.*/\s*bad_", self.label, re.IGNORECASE))
 
     @property
     def is_break(self) -> bool:
@@ -79,12 +81,7 @@ class Signal:
             inst = inst if inst.preload else inst.copy().load_data()
             epochs = Epochs(len(inst.times), round(-inst.tmin * sfreq))
             length, read = len(inst) * epochs.length, _epochs_reader(inst.get_data(copy=False))
-            names = {code: str(name) for name, code in inst.event_id.items()}
-            starts = range(0, length, epochs.length)
-            marks = [Mark("boundary", start, start) for start in starts] + [
-                Mark(names[code], start + epochs.zero, start + epochs.zero)
-                for start, code in zip(starts, inst.events[:, 2], strict=True)
-            ]
+            marks = list(_epoch_marks(inst, epochs))
         return cls(
             tuple(inst.ch_names),
             tuple(inst.get_channel_types()),
@@ -97,6 +94,19 @@ class Signal:
             points_of_info(inst.info),
             tuple(Path(file) for file in inst.filenames if file) if is_raw else (),
         )
+
+
+def _epoch_marks(inst: Any, epochs: Epochs) -> Iterator[Mark]:
+    """Each epoch's start and event, and the bad spans and discontinuities that reach into it."""
+    names, sfreq = {code: str(name) for name, code in inst.event_id.items()}, inst.info["sfreq"]
+    for i, annotations in enumerate(inst.get_annotations_per_epoch()):
+        first, end = i * epochs.length, (i + 1) * epochs.length
+        yield Mark("boundary", first, first)
+        yield Mark(names[inst.events[i, 2]], first + epochs.zero, first + epochs.zero)
+        for onset, duration, label, *_ in annotations:
+            mark = Mark.at(str(label), (first + epochs.zero) / sfreq + onset, duration, sfreq)
+            if (mark.is_bad or mark.is_break) and mark.start < end and mark.stop > first:
+                yield Mark(mark.label, max(mark.start, first), min(mark.stop, end))
 
 
 def _raw_reader(raw: Any) -> Callable[[Ints, int, int], Floats]:

@@ -40,7 +40,9 @@ def detect(
         recordings = [info for info in store.batches().values() if info.kind == "recording"]
         if not recordings:
             raise InputError(f"{store.name} holds no recording; add some with cohgraph ingest.")
-        settings = _without_idle_p(study, settings or AnalysisSettings())
+        settings = settings or AnalysisSettings()
+        if name is None:
+            settings = _without_idle_p(study, settings)
         analysis = Analysis(settings.name if name is None else name, settings)
         if replace:
             for info in store.batches().values():  # one by one keeps each transaction small

@@ -1,5 +1,6 @@
 """The named queries: one `.cypher` file each, whose opening comments describe it."""
 
+import logging
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +10,10 @@ from importlib.resources import files
 import pandas as pd
 
 from cohgraph.errors import InputError, QueryError, listing, require_choice
+from cohgraph.graph.batch import batch_id
 from cohgraph.study import Study
+
+log = logging.getLogger(__name__)
 
 _ATTRIBUTE_COLUMNS = ["attribute", "attribute_text", "attribute_number"]
 _NETWORKS = "MATCH (:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})"
@@ -103,9 +107,27 @@ def run_query(study: Study, name: str, /, **parameters: object) -> pd.DataFrame:
                 require_choice(
                     parameter.type, values[parameter.name], choices(study, parameter.type)
                 )
+    for warning in query_warnings(study, name, **values):
+        log.warning("Warning: %s", warning)
     for column in frame.columns[frame.dtypes == "object"]:  # collect() has no fixed order
         frame[column] = frame[column].map(lambda v: sorted(v) if isinstance(v, list) else v)
     return _attributes_as_columns(frame) if "attribute" in frame else frame
+
+
+def query_warnings(study: Study, name: str, /, **parameters: object) -> list[str]:
+    """What a named query over the whole study passes over without a trace in its rows."""
+    values = named_query(name).bind(parameters)
+    if "analysis" not in values or "recording" in values:
+        return []
+    analysis, stored = str(values["analysis"]), study.store.batches()
+    recordings = sorted(info.name for info in stored.values() if info.kind == "recording")
+    lacking = [one for one in recordings if batch_id("fus", analysis, one) not in stored]
+    if not lacking:
+        return []
+    return [
+        f'{name} leaves out {listing(lacking, 4)}, for want of the analysis "{analysis}". '
+        "Add it with cohgraph detect."
+    ]
 
 
 def choices(study: Study, kind: str) -> list[str | int]:

@@ -1,8 +1,10 @@
 """A cohort: the subjects of one or two sides, on the electrodes that they have in common."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,6 +32,8 @@ class Observation:
     layout: Layout
     network: Network
     fu_map: FUMap | None
+    session: str | None = None
+    task: str | None = None
 
     def rows(self, common: Layout) -> Ints:
         """Each common electrode's row in this recording, or -1."""
@@ -118,13 +122,15 @@ def gather(
     require_choice("band", band, choices(study, "band"))
     min_size = analysis_settings(study, analysis).min_size if analysis else 0
 
-    def observe(recording: str, condition: str) -> Observation:
+    def observe(row: Mapping[Hashable, Any]) -> Observation:
+        recording = row["recording"]
         layout = reading.read_layout(study, recording)
         network = reading.read_network(study, recording, band, timestep, measure)
         fu_map = None
         if analysis:
             fu_map = reading.read_fu_map(study, recording, layout, network, analysis, min_size)
-        return Observation(recording, condition, layout, network, fu_map)
+        session, task = (None if pd.isna(row[name]) else row[name] for name in ("session", "task"))
+        return Observation(recording, row["condition"], layout, network, fu_map, session, task)
 
     left_out: list[LeftOut] = []
     found = tuple(
@@ -144,6 +150,8 @@ def gather(
     warnings = (
         *comparability_warnings(study, recordings, band, timestep),
         *_imbalances(found, layout, sides.paired),
+        *_pooled(found, "session"),
+        *_pooled(found, "task"),
     )
     simulated = any(table["simulated"].any() for table in tables)
     used = tuple(s for name, s in reading.read_ingest_settings(study).items() if name in recordings)
@@ -151,12 +159,12 @@ def gather(
 
 
 def _by_subject(
-    recordings: pd.DataFrame, observe: Callable[[str, str], Observation], left_out: list[LeftOut]
+    recordings: pd.DataFrame, observe: Callable[..., Observation], left_out: list[LeftOut]
 ) -> dict[str, list[Observation]]:
     subjects: dict[str, list[Observation]] = {}
     for row in recordings.to_dict("records"):
         try:
-            one = observe(row["recording"], row["condition"])
+            one = observe(row)
         except InputError as error:
             left_out.append(LeftOut(row["subject"], str(error)))
         else:
@@ -217,3 +225,18 @@ def _imbalances(sides: Sequence[Side], common: Layout, paired: bool) -> list[str
             "Choose one with --condition."
         )
     return warnings
+
+
+def _pooled(sides: Sequence[Side], kind: str) -> Iterator[str]:
+    """Sessions or tasks within one condition, which no choice of sides keeps apart."""
+    held = defaultdict(set)
+    for side in sides:
+        for subject, own in side.subjects.items():
+            for one in own:
+                held[subject, one.condition].add(getattr(one, kind) or "none")
+    if any(len(names) > 1 for names in held.values()):
+        mixes = {" + ".join(sorted(names)) for names in held.values()}
+        yield (
+            f"Subjects are averaged over their {kind}s ({listing(sorted(mixes), 4)}). "
+            "To keep those apart, ingest each with its own --condition."
+        )

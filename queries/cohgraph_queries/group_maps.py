@@ -1,7 +1,7 @@
 """The group mean coherence map and the group FU size map (ten Caat et al. 2008)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,9 +36,12 @@ def group_maps(
     if not bands:
         stored = run_query(study, "bands").query("measure == 'coherence'")
         bands = list(stored["band"][stored["timesteps"] >= timestep]) or list(stored["band"])
-    return [
-        maps_of(gather(study, sides, band, timestep, analysis=analysis), settings) for band in bands
-    ]
+    maps = []
+    for band in bands:
+        cohort = gather(study, sides, band, timestep, analysis=analysis)
+        left_out = (f"Left out {entry.subject}: {entry.reason}" for entry in cohort.left_out)
+        maps.append(maps_of(replace(cohort, warnings=(*cohort.warnings, *left_out)), settings))
+    return maps
 
 
 def maps_of(cohort: Cohort, settings: AnalysisSettings) -> list[GroupMap]:

@@ -209,3 +209,31 @@ def test_mne_connectivitys_coh_is_squared_line_by_line(local):
         '"plv"'
         in outcome_of(local, spectral_connectivity_epochs(epochs, method="plv", **options)).error
     )
+
+
+@pytest.mark.filterwarnings("ignore:You are writing invalid netcdf", "ignore:The inplace keyword")
+def test_a_connectivity_result_is_not_passed_off_as_a_band_that_it_misfits(local, tmp_path):
+    epochs = mne.make_fixed_length_epochs(raw_of(), verbose="error")
+
+    def saved(**options):
+        options |= {"method": "coh", "mode": "fourier", "verbose": "error"}
+        spectral_connectivity_epochs(epochs, **options).save(tmp_path / "result.nc")
+        return tmp_path / "result.nc"
+
+    assert "only" not in stored(local, saved(fmin=8, fmax=12))[2]
+    assert "alpha=8-12 Hz it holds only 11-12 Hz" in stored(local, saved(fmin=11, fmax=14))[2]
+    wide = saved(fmin=5, fmax=18, faverage=True)
+    assert "as in --band alpha=5-18" in outcome_of(local, wide).error
+    assert "averaged before squaring" in stored(local, wide, bands=("alpha=5-18",))[2]
+
+
+def test_a_csv_of_whole_microvolts_has_one_scale_and_keeps_its_trigger(local, tmp_path):
+    raw = raw_of()
+    samples = (raw.get_data() * 1e6 * np.linspace(1, 12, 32)[:, None]).round()
+    table = pd.DataFrame(samples.T.astype(int), columns=CAP)
+    assert table.nunique().min() < 256 < table.nunique().max()
+    table["Trigger"] = np.where(table.index % 250 == 0, 7, 0)
+    table.to_csv(tmp_path / "s.csv", index=False)
+    raw[:, :] = samples * 1e-6
+    found = stored(local, tmp_path / "s.csv", sfreq=250, events=("7",))[1]
+    np.testing.assert_allclose(found.matrix, stored(local, raw, events=("target",))[1].matrix)

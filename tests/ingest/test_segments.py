@@ -153,3 +153,34 @@ def test_the_callers_object_is_not_changed(local):
     before = raw.get_data()
     stored(local, raw, highpass=1)
     assert (raw.get_data() == before).all()
+
+
+@pytest.mark.parametrize("filling", [0, np.nan])
+def test_the_filter_does_not_ring_from_a_dropout(local, filling):
+    raw = noise(CAP, 30)
+    raw[:, :] = raw.get_data() + np.random.default_rng(1).normal(0, 5e-3, (32, 1))
+    raw[:, 1400:1600] = filling
+    sides = [raw.copy().crop(*span, include_tmax=False) for span in ((0, 14), (16, 30))]
+    apart = [seconds_of(side.filter(1, None, verbose="error")) for side in sides]
+    found = stored(local, raw, highpass=1)[1].matrix
+    np.testing.assert_allclose(found, alpha(np.concatenate(apart)), atol=0.02)
+
+
+def test_a_rounded_sampling_rate_keeps_the_ends_of_a_band(local):
+    for microseconds in (3333.33, 3333.34):
+        assert stored(local, noise(CAP, sfreq=1e6 / microseconds))[1].lines == 5
+
+
+def test_epochs_in_a_bad_span_are_left_out(local):
+    raw = noise(CAP, 12).set_annotations(mne.Annotations([2.5], [2], ["BAD_move"]))
+    epochs = mne.make_fixed_length_epochs(raw, reject_by_annotation=False, verbose="error")
+    kept = np.delete(seconds_of(raw), [2, 3, 4], axis=0)
+    np.testing.assert_allclose(stored(local, epochs)[1].matrix, alpha(kept))
+
+
+def test_the_labels_that_an_event_stands_for_are_named_and_bad_feedback_is_no_bad_span(local):
+    labels = ["feedback/good", "feedback/bad"] * 3 + ["Comment/BAD_blink"]
+    raw = noise(CAP, 9).set_annotations(mne.Annotations([1, 2, 3, 4, 5, 6, 6.4], 0.1, labels))
+    _, network, notes = stored(local, raw, events=("feedback",))
+    assert network.segments == 5
+    assert '"feedback" stands for feedback/bad, feedback/good' in notes

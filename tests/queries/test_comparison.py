@@ -6,7 +6,7 @@ import pytest
 from cohgraph import AnalysisSettings, InputError, detect, open_study
 from cohgraph.science.arrays import pair_values
 from cohgraph_ingest import Source, ingest
-from cohgraph_queries import CompareSettings, Sides, compare, group_maps, read_map
+from cohgraph_queries import CompareSettings, Sides, compare, group_maps, read_map, run_query
 from samples import CAP, QUICK, add, raw_of
 
 GROUPS = Sides(groups=("control", "patient"), condition="rest")
@@ -106,3 +106,21 @@ def test_a_single_subject_or_caps_with_little_in_common_are_refused(local):
         compare(local, Sides(groups=("x", "z")))
     with pytest.raises(InputError, match="too little in common: 2 electrodes"):
         compare(local, Sides(groups=("x", "y")))
+
+
+def test_pooled_sessions_and_a_lacking_analysis_are_never_silent(local, caplog):
+    sessions = [("a", "pre"), ("b", "pre"), ("c", "pre"), ("c", "post"), ("d", "pre")]
+    sources = [
+        Source(raw_of(i), subject, "xy"[subject > "b"], session=session)
+        for i, (subject, session) in enumerate(sessions)
+    ]
+    ingest(local, sources, QUICK, jobs=1)
+    (warning,) = compare(local, Sides(groups=("x", "y"))).warnings[:1]
+    assert "averaged over their sessions (post + pre, pre)" in warning
+    run_query(local, "tidy")
+    assert not caplog.text
+    add(local, "e", settings=dataclasses.replace(QUICK, method="ccb"), group="x")
+    assert "e" not in set(run_query(local, "tidy")["subject"])
+    assert 'tidy leaves out e:default, for want of the analysis "iwb"' in caplog.text
+    ((only,),) = group_maps(local, Sides(group="x"))
+    assert ["Left out e" in warning for warning in only.warnings] == [True]

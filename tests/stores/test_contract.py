@@ -10,6 +10,7 @@ from cohgraph import (
     ConflictError,
     InputError,
     check_study,
+    coherence_threshold,
     detect,
     export_study,
     import_study,
@@ -198,3 +199,13 @@ def test_check_finds_edges_and_fus_that_contradict_the_matrix(study, local):
     assert "edges differ" in spoiled("recording", "COHERENT", lambda table: table.slice(1))
     assert "no partition" in spoiled("fus", "MEMBER_OF", lambda table: table.slice(1))
     assert "no clique" in spoiled("fus", "FU", stricter)
+
+
+def test_a_named_analysis_keeps_its_p_when_a_recording_is_replaced(local):
+    add(local)
+    detect(local, AnalysisSettings(p=0.01), name="strict")
+    add(local, settings=dataclasses.replace(QUICK, p=0.05), replace=True)
+    rows = local.rows(
+        "MATCH (f:FU {analysis: 'strict', timestep: 0}) RETURN DISTINCT f.threshold AS t"
+    )
+    assert rows == [{"t": coherence_threshold(20, 0.01)}]

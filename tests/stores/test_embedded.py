@@ -4,7 +4,7 @@ import shutil
 import pyarrow.parquet as pq
 import pytest
 
-from cohgraph import StoreError, check_study, open_study, remove
+from cohgraph import AnalysisSettings, StoreError, check_study, detect, open_study, remove
 from cohgraph.stores import graph_loading, snapshots
 from cohgraph_ingest import ingest, simulate_oddball
 from samples import add
@@ -160,3 +160,23 @@ def test_a_mistyped_folder_is_an_error_and_is_not_made(tmp_path):
     with pytest.raises(StoreError, match="no study here"):
         open_study(tmp_path / "typo")
     assert not (tmp_path / "typo").exists()
+
+
+@pytest.mark.parametrize("disk_is_full", [False, True])
+def test_detect_never_reads_a_recording_that_was_replaced(folder, monkeypatch, disk_is_full):
+    def fail(*_):
+        raise RuntimeError("No space left on device.")
+
+    with open_study(folder) as study:
+        if disk_is_full:
+            with monkeypatch.context() as patch:
+                patch.setattr(graph_loading, "load", fail)
+                with pytest.raises(StoreError, match="No space"):
+                    add(study, seed=1, replace=True)
+                with pytest.raises(StoreError, match="No space"):
+                    detect(study, AnalysisSettings("wb"))
+        with study.store.writing():
+            if not disk_is_full:
+                add(study, seed=1, replace=True)
+            assert detect(study, AnalysisSettings("wb")).added == ["s:default"]
+        assert check_study(study) == []

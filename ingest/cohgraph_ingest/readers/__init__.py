@@ -9,7 +9,7 @@ import numpy as np
 
 from cohgraph.errors import InputError
 from cohgraph_ingest import bids
-from cohgraph_ingest.readers import formats, matrices
+from cohgraph_ingest.readers import connectivity, formats, matrices
 from cohgraph_ingest.readers.edf import read_edf
 from cohgraph_ingest.readers.matrices import Matrices
 from cohgraph_ingest.settings import IngestSettings
@@ -66,7 +66,9 @@ def _from_file(path: Path, settings: IngestSettings) -> Signal | Matrices:
         return formats.read_csv(path, settings.sfreq)
     if suffix == ".mat" and (fieldtrip := formats.read_fieldtrip(path)):
         return fieldtrip
-    if suffix in (*_TABLES, ".mat", ".npy", ".npz", ".nc"):
+    if suffix == ".nc":
+        return connectivity.read_connectivity(path, settings)
+    if suffix in (*_TABLES, ".mat", ".npy", ".npz"):
         return matrices.read_matrices(path, settings)
     if suffix == ".eeg" and path.with_suffix(".vhdr").is_file():
         raise InputError(f"it holds only samples; ingest its header, {path.stem}.vhdr.")
@@ -78,7 +80,7 @@ def _from_object(data: Any, settings: IngestSettings) -> Signal | Matrices:
         # It may have been changed since it was read, so its files do not stand for it.
         return dataclasses.replace(Signal.from_mne(data), files=())
     if hasattr(data, "n_epochs_used"):
-        return matrices.from_connectivity(data, settings)
+        return connectivity.from_connectivity(data, settings)
     if isinstance(data, np.ndarray):
         return matrices.from_array(data, None, settings)
     raise InputError("give a path, an MNE Raw or Epochs, a connectivity object or an array.")

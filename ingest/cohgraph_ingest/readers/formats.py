@@ -12,6 +12,7 @@ import numpy as np
 from cohgraph.errors import InputError
 from cohgraph.science.arrays import Floats
 from cohgraph_ingest import tables
+from cohgraph_ingest.labels import name_channels
 from cohgraph_ingest.signal import Signal
 
 _CUT_OFF = "the file is cut off (truncated): {}. Copy or export it again."
@@ -143,8 +144,9 @@ def read_csv(path: Path, sfreq: float) -> Signal:
     data = np.array(list(columns.values()))
     info: Any = mne.create_info([header[i] for i in columns], sfreq, "eeg")
     signal = Signal.from_mne(mne.io.RawArray(data, info))
-    is_code = np.array([len(np.unique(row)) <= 256 and (row == row.round()).all() for row in data])
-    scale = np.where(is_code, 1, _volts_per_unit(data))[:, None]
+    scalp = np.ones(len(data), dtype=bool)
+    scalp[list(name_channels(signal.labels).off_scalp)] = False  # a trigger's codes have no unit
+    scale = np.where(scalp, _volts_per_unit(data[scalp] if scalp.any() else data), 1)[:, None]
     return dataclasses.replace(signal, read=lambda at, a, b: data[at, a:b] * scale[at])
 
 

@@ -1,11 +1,10 @@
-"""Ready-made matrices: tables, NumPy, MATLAB and mne-connectivity."""
+"""Ready-made matrices: tables, NumPy and MATLAB."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -50,14 +49,10 @@ def read_square_matrix(path: str | PathLike[str]) -> tuple[Floats, Labels]:
 
 
 def read_matrices(path: Path, settings: IngestSettings) -> Matrices:
-    if path.suffix.lower() == ".nc":
-        from mne_connectivity import read_connectivity  # optional: whoever has such a file has it
-
-        return from_connectivity(read_connectivity(path), settings)
     arrays, labels = _read_arrays(path)
     bands = {band.name for band in settings.parsed_bands}
     if arrays and arrays.keys() <= bands and (len(arrays) > 1 or not settings.bands):
-        return Matrices({name: _coherence(a, labels) for name, a in arrays.items()}, labels)
+        return Matrices({name: checked_coherence(a, labels) for name, a in arrays.items()}, labels)
     if len(arrays) != 1:
         raise InputError(
             f"expected one matrix, or one per band named after it, but found "
@@ -76,38 +71,8 @@ def from_array(array: Floats, labels: Labels, settings: IngestSettings) -> Matri
         raise InputError(
             f"the array has shape {array.shape}; give square matrices, with one --band for each."
         )
-    return Matrices({n: _coherence(m, labels) for n, m in zip(names, stack, strict=True)}, labels)
-
-
-def from_connectivity(result: Any, settings: IngestSettings) -> Matrices:
-    """mne-connectivity's `coh` is a magnitude: square each line, then average over the band."""
-    if result.method not in ("coh", "cohy") or result.get_data("raveled").ndim != 2:
-        raise InputError(f'it holds "{result.method}"; give one spectrum of "coh" or "cohy".')
-    n, frequencies = result.n_nodes, np.array(result.freqs, dtype=float)
-    values = np.full((n, n, len(frequencies)), np.nan)
-    if isinstance(result.indices, tuple):
-        values[result.indices] = np.abs(result.get_data("raveled")) ** 2
-    else:
-        values = np.abs(result.get_data("dense")) ** 2
-    lines = {
-        band.name: inside
-        for band in settings.parsed_bands
-        if (inside := (frequencies >= band.low - 1e-9) & (frequencies <= band.high + 1e-9)).any()
-    }
-    if not lines:
-        raise InputError(f"no band holds its frequencies ({listing(frequencies)}); use --band.")
-    notes = ["Squared from mne-connectivity's magnitude. The threshold assumes a single taper."]
-    used = result.attrs.get("freqs_used")
-    if averaged := used is not None and len(frequencies) <= np.size(used) and np.ndim(used) != 1:
-        notes.append("Warning: averaged before squaring, so too low; use faverage=False.")
-    labels = tuple(map(str, result.names))
-    labels_known = None if labels == tuple(map(str, range(n))) else labels
     return Matrices(
-        {name: _coherence(values[:, :, at].mean(axis=2), labels) for name, at in lines.items()},
-        labels_known,
-        result.n_epochs_used,
-        None if averaged else {name: int(at.sum()) for name, at in lines.items()},
-        tuple(notes),
+        {n: checked_coherence(m, labels) for n, m in zip(names, stack, strict=True)}, labels
     )
 
 
@@ -115,7 +80,7 @@ def band_of(name: str, settings: IngestSettings) -> Band | None:
     return next((b for b in (*settings.parsed_bands, *DEFAULT_BANDS) if b.name == name), None)
 
 
-def _coherence(values: Floats, labels: Labels) -> Floats:
+def checked_coherence(values: Floats, labels: Labels) -> Floats:
     if np.iscomplexobj(values):
         raise InputError("the matrix is complex; give magnitude-squared coherence.")
     if values.ndim != 2 or values.shape != (len(labels or values),) * 2:

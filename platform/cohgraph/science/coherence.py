@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cohgraph.errors import InputError, require_choice
-from cohgraph.science.arrays import Complexes, Floats, Ints
+from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
 from cohgraph.settings import DEFAULT_P, MEASURES, require_significance
 
 MIN_SEGMENTS = 3
@@ -30,7 +30,12 @@ def band_lines(samples: int, sfreq: float, low: float, high: float) -> Ints:
     """The spectral lines with `low <= f <= high`, but never 0 Hz: the mean is removed."""
     lines = np.arange(1, samples // 2 + 1)
     frequencies = lines * sfreq / samples
-    return lines[(frequencies >= low - 1e-9) & (frequencies <= high + 1e-9)]
+    return lines[in_band(frequencies, low, high)]
+
+
+def in_band(frequencies: Floats, low: float, high: float) -> Bools:
+    """With room for a rounded sampling rate: a header may give 300 Hz as 3333.33 µs."""
+    return (frequencies >= low * (1 - 1e-5)) & (frequencies <= high * (1 + 1e-5))
 
 
 def fourier(segments: Floats, lines: Ints, taper: str | None = None) -> Complexes:

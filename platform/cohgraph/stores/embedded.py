@@ -46,6 +46,7 @@ class EmbeddedStore:
         self._opening = threading.Lock()
         self._open: tuple[str, ladybug.Database] | None = None
         self._refresh_at = 0.0
+        self._is_outdated = False  # the graph may hold recordings that were replaced or removed
 
     def batches(self) -> dict[str, BatchInfo]:
         return self._folder.manifest().batches
@@ -66,6 +67,7 @@ class EmbeddedStore:
             entries = [entry for entry in manifest.entries if entry.info.id not in gone]
             entries += [self._folder.write(batch) for batch in add if batch.info.id in plan.add]
             self._folder.save(Manifest(tuple(entries), manifest.graph))
+            self._is_outdated |= any(info.kind == "recording" for info in plan.drop)
             if time.monotonic() > self._refresh_at:
                 self._refresh()
             return plan.lost
@@ -81,6 +83,7 @@ class EmbeddedStore:
                 self._lock.acquire()
             try:
                 self._folder.save(self._folder.manifest())
+                self._is_outdated = True
                 # A damaged batch stops the refresh, but must not stop its own removal.
                 with suppress(StoreError):
                     self._refresh()
@@ -126,8 +129,8 @@ class EmbeddedStore:
                 if not (graph or manifest.entries) or not os.access(self._folder.path, os.W_OK):
                     return self._in_memory(manifest)
                 last = self._opened(graph) if graph else None
-                if last and self._lock.is_locked:  # a read in the course of this store's own write
-                    return last
+                if last and self._lock.is_locked and not self._is_outdated:
+                    return last  # a read in the course of this store's own write
                 if self._try_lock():
                     try:
                         self._refresh()
@@ -166,6 +169,7 @@ class EmbeddedStore:
         graph = snapshots.updated(self._folder, manifest.entries, manifest.graph)
         if graph != manifest.graph:
             self._folder.save(Manifest(manifest.entries, graph))
+        self._is_outdated = False
         self._folder.sweep()
         self._refresh_at += 10 * (time.monotonic() - started)
 

@@ -6,7 +6,7 @@ from cohgraph.settings import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT
 from cohgraph_app.explorer import data, widgets
 from cohgraph_app.explorer.canvas import canvas, panel
 from cohgraph_app.figures.model import model_figure
-from cohgraph_queries.catalog import choices, named_queries
+from cohgraph_queries.catalog import choices, named_queries, query_warnings
 
 _EXAMPLE = """MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)
 RETURN s.id AS subject, s.group_name AS group_name, r.condition AS condition
@@ -38,6 +38,8 @@ def _named() -> None:
             else parameter.name
         )
         values[parameter.name] = widgets.choose(parameter.name.capitalize(), key, options, default)
+    for warning in data.read(query_warnings, query.name, **values):
+        st.warning(widgets.plain(warning))
     widgets.show_table(data.table(query.name, **values), query.name)
 
 
