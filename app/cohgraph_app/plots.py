@@ -33,6 +33,7 @@ class PlotSettings:
     highlight: int | None = option(None, "Highlight this dynamic FU.")
     partial_maps: bool = option(False, "For timeline: add each block's partial FU map.")
     bundling: str | None = option(None, "For hyperedges and similarity: the bundling's name.")
+    labels: bool = option(False, "For map: name the electrodes.")
 
 
 def plot(
@@ -58,6 +59,8 @@ def plot(
         scene = _of_bundling(study, kind, settings.bundling)
     else:
         scene = _of_recording(study, kind, settings, sides)
+        if kind == "map" and settings.highlight is not None:
+            warnings = ["--highlight does not apply to a map; plot timeline or annotated."]
     export.save(scene, path, [f"fu:{settings.highlight}"] if settings.highlight else [])
     return list(dict.fromkeys(warnings))
 
@@ -101,7 +104,7 @@ def _of_recording(study: "Study", kind: Kind, settings: PlotSettings, sides: Sid
             for name in filter(None, [settings.against, recording])
         ]
         return (
-            fu_map.fu_map_figure(views[-1])
+            fu_map.fu_map_figure(views[-1], labels=settings.labels)
             if kind == "map"
             else fu_map.annotated_pair(views[0], views[1])
         )

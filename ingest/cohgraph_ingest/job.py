@@ -30,6 +30,7 @@ class Stored:
     """What the study holds of a recording."""
 
     version: str
+    settings: Mapping[str, object]
     measures: tuple[str, ...] = ()
     analyses: tuple[Analysis, ...] = ()
 
@@ -95,7 +96,7 @@ def _result(
     # Positions are part of the input; under which name they were given makes no difference.
     shaping = {k: v for k, v in recording.settings.items() if k not in ("montage", "axes")}
     version = fingerprint(identity.fingerprint, shaping)
-    work = _work(job, name, version, has_signals=isinstance(opened, Signal))
+    work = _work(job, recording, version)
     status, batches = work.status, []
     if status != "skipped" and job.dry_run:
         status = "planned"
@@ -115,24 +116,34 @@ def _result(
     return Result(outcome, tuple(batches))
 
 
-def _work(job: Job, name: str, version: str, *, has_signals: bool) -> _Work:
+def _work(job: Job, recording: Recording, version: str) -> _Work:
     """What is asked for and not stored yet; in replacing, also all that was stored."""
-    settings, stored = job.settings, job.stored.get(name)
+    settings, stored = job.settings, job.stored.get(recording.key.id)
     measures = [measure for measure in settings.measures if measure != "coherence"]
     analyses = [Analysis(settings.analysis.name, settings.analysis)]
     if not stored:
         return _Work("stored", measures, analyses)
     if job.replace:
-        measures = sorted({*measures, *stored.measures}) if has_signals else measures
+        measures = sorted({*measures, *stored.measures}) if recording.kind != "matrix" else measures
         return _Work("replaced", measures, list(dict.fromkeys([*analyses, *stored.analyses])))
     if stored.version != version:
         raise InputError(
-            f"{name} is already stored, from other input or settings. Use --replace to overwrite "
-            "it, or another --condition to keep both."
+            f"{recording.key.id} is already stored, from other input or settings "
+            f"({_changes(stored.settings, recording.settings)}). Use --replace to overwrite it, "
+            "or another --condition to keep both."
         )
     measures = [measure for measure in measures if measure not in stored.measures]
     analyses = [analysis for analysis in analyses if analysis not in stored.analyses]
     return _Work("extended" if measures or analyses else "skipped", measures, analyses)
+
+
+def _changes(before: Mapping[str, object], now: Mapping[str, object]) -> str:
+    changed = [
+        f"{name} was {before.get(name, 'not set')} and is {now.get(name, 'not set')}"
+        for name in sorted({*before, *now})
+        if before.get(name) != now.get(name)
+    ]
+    return "; ".join(changed) or "the settings are the same, so the data or its positions differ"
 
 
 def _batches(recording: Recording, version: str, work: _Work) -> list[Batch]:

@@ -113,7 +113,7 @@ def _of_signal(
         networks, traces, drift = compute_networks(
             segments, plan, ["coherence", *measures], settings
         )
-        networks, notes = reviewed(networks, clean.layout.labels, settings)
+        networks, notes = reviewed(networks, clean.layout, settings)
         return dataclasses.replace(
             recording, networks=networks, traces=traces, notes=(*recording.notes, *notes, *drift)
         )
@@ -148,7 +148,7 @@ def _of_matrices(
                 (given.lines or {}).get(name),
             )
         )
-    networks, notes = reviewed(networks, electrodes.layout.labels, settings)
+    networks, notes = reviewed(networks, electrodes.layout, settings)
     # How the matrix was computed is unknown, so the record claims no reference or taper.
     apart = ("reference", "taper", "timesteps", "bands")
     used = {name: value for name, value in outline.settings.items() if name not in apart}

@@ -8,21 +8,24 @@ import numpy as np
 from cohgraph.errors import listing
 from cohgraph.graph.recordings import Network
 from cohgraph.science.arrays import mean_present, pair_values
+from cohgraph.science.layout import Layout
 from cohgraph_ingest.settings import IngestSettings
 
 BRIDGE = 0.99
 
 
 def reviewed(
-    networks: Sequence[Network], labels: Sequence[str], settings: IngestSettings
+    networks: Sequence[Network], layout: Layout, settings: IngestSettings
 ) -> tuple[list[Network], list[str]]:
     """Apply --max-coherence, after reporting gel bridges and a threshold that hardly selects."""
     whole = [n for n in networks if n.measure == "coherence" and n.timestep == 0]
     notes = []
     bridged = np.argwhere(np.triu(np.all([n.matrix > BRIDGE for n in whole], axis=0), 1))
     if len(bridged):
-        pairs = listing((f"{labels[i]}-{labels[j]}" for i, j in bridged), 30)
+        pairs = listing((f"{layout.labels[i]}-{layout.labels[j]}" for i, j in bridged), 30)
         notes.append(f"Gel bridge (coherence over {BRIDGE} in every band): {pairs}.")
+        if any(j not in layout.neighbors[i] for i, j in bridged):
+            notes.append("Some of those pairs are no neighbors, so an artifact may be the cause.")
     if crowded := [n.band for n in whole if _significant_share(n) > 0.9]:
         notes.append(
             f"Warning: over 90% of pairs are significant in {listing(crowded)}, so FUs say "

@@ -13,6 +13,7 @@ from cohgraph.errors import ConflictError, InputError, listing
 from cohgraph.graph.analyses import Analysis
 from cohgraph.graph.batch import batch_id
 from cohgraph.graph.subjects import Subject
+from cohgraph.reading import read_ingest_settings
 from cohgraph.stores.interface import Store
 from cohgraph.study import Study
 from cohgraph_ingest.discovery import discover
@@ -65,7 +66,7 @@ def ingest(
         analysis = Analysis(settings.analysis.name, settings.analysis)
         if study.store.batches().get(analysis.info.id, analysis.info) != analysis.info:
             raise InputError(f'the analysis "{analysis.name}" has other settings; remove it first.')
-        stored = _stored_recordings(study.store)
+        stored = _stored_recordings(study, replace)
         work = [_job(source, settings, stored, replace, dry_run) for source in found]
         progress(0, len(work))
         for done, (job, results) in enumerate(run_jobs(work, jobs, scheduler), start=1):
@@ -137,8 +138,10 @@ def _settle_subjects(
     return subjects
 
 
-def _stored_recordings(store: Store) -> dict[str, Stored]:
-    batches = store.batches()
+def _stored_recordings(study: Study, replace: bool) -> dict[str, Stored]:
+    store, batches = study.store, study.store.batches()
+    # Replacing must work while a damaged recording keeps the graph from being read.
+    settings = read_ingest_settings(study) if batches and not replace else {}
     analyses = {
         info.name: Analysis.from_batch(store.read(info.id))
         for info in batches.values()
@@ -151,6 +154,7 @@ def _stored_recordings(store: Store) -> dict[str, Stored]:
     return {
         info.name: Stored(
             info.fingerprint,
+            settings.get(info.name, {}),
             tuple(parts["measure", info.name]),
             tuple(analyses[name] for name in parts["fus", info.name]),
         )

@@ -2,7 +2,8 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from cohgraph.errors import listing
 from cohgraph.study import Study
@@ -26,7 +27,7 @@ def comparability_warnings(
     band: str | None = None,
     timestep: int = 0,
 ) -> list[str]:
-    """How the recordings, by default all, differ in segment count, settings or spectral lines."""
+    """How the recordings, by default all, differ in segments, settings or lines; and copies."""
     rows = [
         row
         for row in study.rows(_NETWORKS, timestep=timestep)
@@ -45,14 +46,33 @@ def comparability_warnings(
         warnings += _differences(
             f"Settings differ in {name}", ((r, s.get(name)) for r, s in settings.items())
         )
+    return [*warnings, *_line_differences(rows), *_copies(study, settings)]
+
+
+def _line_differences(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    """One warning for all bands, since segments of another length change every one."""
+    found = {}
     for name in dict.fromkeys(row["band"] for row in rows):
         lines = (
             (row["recording"], f"{row['lines']} in {row['low']:g}-{row['high']:g} Hz")
             for row in rows
             if row["band"] == name and row["lines"]
         )
-        warnings += _differences(f"Spectral lines differ in {name}", lines)
-    return warnings
+        for warning in _differences(f"Spectral lines differ in {name}", lines):
+            found[name] = warning
+    if found:
+        first, *others = found
+        yield found[first] + (f" They also differ in {listing(others)}." if others else "")
+
+
+def _copies(study: Study, recordings: Collection[str]) -> Iterator[str]:
+    """A slip in a manifest would count one person twice."""
+    holders = defaultdict(list)
+    for info in study.store.batches().values():
+        if info.kind == "recording" and info.name in recordings:
+            holders[info.fingerprint].append(info.name)
+    if copies := sorted(" = ".join(sorted(names)[:3]) for names in holders.values() if names[1:]):
+        yield f"Some recordings hold the very same data: {listing(copies, 4)}. Check their files."
 
 
 def _differences(subject: str, values: Iterable[tuple[str, Hashable]]) -> Iterator[str]:

@@ -41,8 +41,9 @@ def unknown(kind: str, name: object, choices: Iterable[object]) -> InputError:
     valid = [str(choice) for choice in choices]
     if not valid:
         return InputError(f'unknown {kind} "{name}"; there is none to choose from.')
-    near = get_close_matches(str(name), valid, n=1) if len(valid) > 6 else []
-    hint = f' Did you mean "{near[0]}"?' if near else ""
+    folded = {choice.casefold(): choice for choice in valid}
+    near = get_close_matches(str(name).casefold(), folded, n=1) if len(valid) > 6 else []
+    hint = f' Did you mean "{folded[near[0]]}"?' if near else ""
     return InputError(f'unknown {kind} "{name}"; choose from {listing(valid)}.{hint}')
 
 

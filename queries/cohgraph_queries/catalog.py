@@ -9,6 +9,7 @@ from importlib.resources import files
 
 import pandas as pd
 
+from cohgraph.comparability import comparability_warnings
 from cohgraph.errors import InputError, QueryError, listing, require_choice
 from cohgraph.graph.batch import batch_id
 from cohgraph.study import Study
@@ -115,19 +116,21 @@ def run_query(study: Study, name: str, /, **parameters: object) -> pd.DataFrame:
 
 
 def query_warnings(study: Study, name: str, /, **parameters: object) -> list[str]:
-    """What a named query over the whole study passes over without a trace in its rows."""
+    """What a query of the whole cohort's measures mixes or leaves out, unseen in its rows."""
     values = named_query(name).bind(parameters)
-    if "analysis" not in values or "recording" in values:
+    if "recording" in values or not values.keys() & {"band", "analysis"}:
         return []
-    analysis, stored = str(values["analysis"]), study.store.batches()
-    recordings = sorted(info.name for info in stored.values() if info.kind == "recording")
-    lacking = [one for one in recordings if batch_id("fus", analysis, one) not in stored]
-    if not lacking:
-        return []
-    return [
-        f'{name} leaves out {listing(lacking, 4)}, for want of the analysis "{analysis}". '
-        "Add it with cohgraph detect."
-    ]
+    band, timestep = values.get("band"), int(values.get("timestep", 0))
+    warnings = comparability_warnings(study, None, str(band) if band else None, timestep)
+    if analysis := values.get("analysis"):
+        stored = study.store.batches()
+        recordings = sorted(info.name for info in stored.values() if info.kind == "recording")
+        if lacking := [r for r in recordings if batch_id("fus", str(analysis), r) not in stored]:
+            warnings.append(
+                f'{name} leaves out {listing(lacking, 4)}, for want of the analysis "{analysis}". '
+                "Add it with cohgraph detect."
+            )
+    return warnings
 
 
 def choices(study: Study, kind: str) -> list[str | int]:

@@ -209,8 +209,8 @@ def _imbalances(sides: Sequence[Side], common: Layout, paired: bool) -> list[str
     sizes = sorted({len(one.layout) for one in everyone})
     if len(sizes) > 1 or sizes[0] != len(common):
         warnings.append(
-            f"The recordings have {sizes[0]} to {sizes[-1]} electrodes, of which {len(common)} "
-            "are common. FU counts and sizes depend on the number of electrodes."
+            f"The recordings have {sizes[0]} to {sizes[-1]} electrodes; the {len(common)} that "
+            f"{COVERAGE:.0%} of each side have are used. FU counts and sizes vary with that."
         )
     conditions = sorted({one.condition for one in everyone})
     if not paired and len(conditions) > 1:

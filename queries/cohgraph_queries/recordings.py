@@ -62,6 +62,8 @@ def find_recordings(
     """The rows of the query `recordings` that fit; there is always at least one."""
     found = everything = run_query(study, "recordings")
     wanted = {"recording": recording, "subject": subject, "group": group, "condition": condition}
+    if group in set(everything["condition"]) - set(everything["group_name"]):
+        raise InputError(f'"{group}" is a condition, not a group; use --condition or --conditions.')
     for kind, name in wanted.items():
         if name is not None:
             column = "group_name" if kind == "group" else kind

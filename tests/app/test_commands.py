@@ -94,6 +94,9 @@ def test_every_command_takes_db(command):
         (["plot", "-o", "x.png", "--recording", "b:rest", "--band", "delta"], 1, "unknown band"),
         (["plot", "-o", "nowhere/x.png", "--recording", "b:rest"], 1, "nowhere/x.png: No such"),
         (["query", "--cypher", "CREATE (n)"], 1, "only reads"),
+        (["query", "tidy", "-o", "x.xlsx"], 2, "name a .csv file"),
+        (["query", "shared_fu", "--param=first=oz", "--param=second=O2"], 1, 'mean "Oz"'),
+        (["compare", "--groups", "rest", "task"], 1, "is a condition, not a group"),
     ],
 )
 def test_a_mistake_is_a_message_and_an_exit_code(cohort_folder, arguments, code, message):

@@ -12,6 +12,7 @@ from scipy.io import loadmat, savemat
 from cohgraph import compute_coherence
 from cohgraph.reading import read_network
 from cohgraph_ingest import IngestSettings, ingest
+from cohgraph_ingest.demo import cap_labels
 from cohgraph_queries import run_query
 from samples import CAP, contents, noise, outcome_of, raw_of, stored
 
@@ -237,3 +238,11 @@ def test_a_csv_of_whole_microvolts_has_one_scale_and_keeps_its_trigger(local, tm
     raw[:, :] = samples * 1e-6
     found = stored(local, tmp_path / "s.csv", sfreq=250, events=("7",))[1]
     np.testing.assert_allclose(found.matrix, stored(local, raw, events=("target",))[1].matrix)
+
+
+def test_a_neuroscan_cap_with_site_names_is_not_placed_by_its_screen_layout(local, data, tmp_path):
+    file = bytearray((data / "formats/cnt/scan41_short.cnt").read_bytes())
+    for i, label in enumerate(cap_labels()):
+        file[900 + 75 * i : 910 + 75 * i] = label.encode().ljust(10, b"\0")
+    (tmp_path / "named.cnt").write_bytes(file)
+    assert "Positions from the template" in stored(local, tmp_path / "named.cnt")[2]

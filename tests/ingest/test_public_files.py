@@ -24,6 +24,7 @@ from samples import noise, outcome_of, stored
         ("edf/MB0400FU.EDF", {}, 19, 27, "POL E, POL X1"),
         ("fif/preproc_S1.fif", {}, 31, 33, "from the file"),
         ("cnt/scan41_short.cnt", {}, 125, 7, "VEOGR"),
+        ("cnt/scan41_short.cnt", {}, 125, 7, "only a strip or a patch"),
         ("egi/egi_dig_test.raw", {"segment": 0.25}, 237, 6, "GSN-HydroCel-257"),
         ("fieldtrip/fieldtrip_matrix.mat", {}, 30, 4, "HEOG"),
         ("csv/eeg-eye-state.csv", {"sfreq": 128}, 13, 117, "without a position: P."),

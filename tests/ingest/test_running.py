@@ -1,6 +1,7 @@
 import dataclasses
 import os
 import sys
+from dataclasses import replace
 
 import distributed
 import psutil
@@ -155,3 +156,10 @@ def test_recordings_that_differ_in_how_they_were_made_are_warned_of(local):
 def test_bad_settings_are_refused_at_once(settings, message):
     with pytest.raises(InputError, match=message):
         IngestSettings(**settings)
+
+
+def test_copies_and_the_setting_that_differs_are_named(local):
+    report = ingest(local, [Source(raw_of(), "a"), Source(raw_of(), "b")], QUICK, jobs=1)
+    assert "very same data: a:default = b:default" in " ".join(report.warnings)
+    assert "(segment was 1.0 and is 2.0)" in add(local, "a", 0, replace(QUICK, segment=2)).error
+    assert "the data or its positions differ" in add(local, "a", seed=1).error

@@ -74,8 +74,11 @@ def _typed(text: str) -> object:
 def _write(frame: "pd.DataFrame", form: str, output: Path | None) -> None:
     from cohgraph_app import tabular
 
-    if form == "table" and output and output.suffix in (".csv", ".json", ".parquet"):
-        form = output.suffix[1:]
+    ending = output.suffix.lower() if output else ""
+    if ending in (".xlsx", ".xls"):
+        raise typer.BadParameter("cannot write a workbook; name a .csv file, which Excel opens.")
+    if form == "table" and ending in (".csv", ".json", ".parquet"):
+        form = ending[1:]
     if form == "parquet":
         if output is None and sys.stdout.isatty():
             raise typer.BadParameter("Parquet is not for a terminal; give --output FILE.")

@@ -122,7 +122,7 @@ def trace_scene(
         shapes.append(Path([axes.points([x[0], x[-1]], 0)], stroke=INK, width=0.5, opacity=0.4))
         drawn = axes.scene(shapes, "seconds from the event", "µV")
         return titled(
-            drawn, "Event-related potential", "of each dynamic FU; shaded: while it lasts"
+            drawn, "Event-related potential", "of each dynamic FU; select one to shade its lifespan"
         )
     drawn = axes.scene(shapes, "Hz", "dB re 1 µV²/Hz")
-    return titled(drawn, "Spectrum", "of each dynamic FU, over the recording; shaded: the band")
+    return titled(drawn, "Spectrum", "of each dynamic FU; select one to shade the band")

@@ -1,9 +1,8 @@
 """The FU map of the papers, and the time-annotated FU map."""
 
 import math
-from collections.abc import Mapping
-
-import numpy as np
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 from cohgraph.errors import counted
 from cohgraph.graph.recordings import Network
@@ -29,13 +28,16 @@ _DETAILED = 240  # from this size on, a map has a tooltip per electrode
 _INNER = 0.55
 
 
-def fu_map_figure(view: MapView, size: float = 460, dynamic: Ints | None = None) -> Scene:
+def fu_map_figure(
+    view: MapView, size: float = 460, dynamic: Ints | None = None, *, labels: bool = False
+) -> Scene:
     """A map with its color bar and a title that says what it shows."""
     fu_map = view.fu_map
     scale = coherence_scale(fu_map.threshold)
-    drawn = row(
-        [fu_map_scene(fu_map, size, scale, dynamic), color_bar(scale, "coherence", size)], 0
-    )
+    scene = fu_map_scene(fu_map, size, scale, dynamic)
+    if labels:
+        scene = scene.with_shapes(*head_of(fu_map.layout, size).names())
+    drawn = row([scene, color_bar(scale, "coherence", size)], 0)
     found = counted(len(fu_map.major), "major FU") if fu_map.major else "no major FUs"
     detector = f"{view.settings.method.upper()}, threshold {fu_map.threshold:.3f}"
     result = f"{detector}: {found} of {fu_map.min_size} or more electrodes"
@@ -58,48 +60,63 @@ def span(network: Network) -> str:
 def fu_map_scene(fu_map: FUMap, size: float, scale: Scale, dynamic: Ints | None = None) -> Scene:
     """With each electrode's `dynamic` FU, circles carry those numbers and link to the timeline."""
     head = head_of(fu_map.layout, size)
-    grays = fu_grays(fu_map)
-    numbers = fu_map.labels if dynamic is None else dynamic
-    tags = {fu.number: f"fu:{numbers[fu.electrodes[0]]}" for fu in fu_map.fus}
-    shapes: list[Shape] = []
-    for fu in fu_map.fus:
-        tag, tip = tags[fu.number], _tip(fu, 0 if dynamic is None else dynamic[fu.electrodes[0]])
-        groups = [(i,) for i in fu.electrodes] if size >= _DETAILED else [fu.electrodes]
-        for group in groups:
-            label = f"{fu_map.layout.labels[group[0]]}\n" if len(group) == 1 else ""
-            shapes.append(
-                Path(
-                    [head.cells[i] for i in group],
+    numbers = None if dynamic is None else [int(dynamic[fu.electrodes[0]]) for fu in fu_map.fus]
+    layers = _Layers(fu_map, head, scale, numbers)
+    followers = [] if dynamic is None else _followers(head)
+    return head.scene(
+        [*layers.cells(), head.dots(), *layers.links(), *layers.circles(), *followers]
+    )
+
+
+@dataclass(frozen=True)
+class _Layers:
+    """`dynamic` holds each FU's dynamic FU, or 0; without it, nothing is linked."""
+
+    fu_map: FUMap
+    head: Head
+    scale: Scale
+    dynamic: list[int] | None
+
+    def cells(self) -> Iterator[Shape]:
+        grays, size = fu_grays(self.fu_map), self.head.size
+        for fu in self.fu_map.fus:
+            tags, tip = self._tags(fu), _tip(fu, self._number(fu))
+            for group in [(i,) for i in fu.electrodes] if size >= _DETAILED else [fu.electrodes]:
+                yield Path(
+                    [self.head.cells[i] for i in group],
                     fill=grays.get(fu.number, WHITE),
-                    stroke="#b0b0b0" if not fu.major else WHITE,
+                    stroke=WHITE if fu.major else "#b0b0b0",
                     width=size / 1100,
-                    tip=label + tip,
-                    tags=() if dynamic is None else (tag,),
-                    pick=tag if fu.major and dynamic is not None else None,
-                    hover=None if dynamic is None else f"electrode:{group[0]}",
+                    tip=f"{self.head.layout.labels[group[0]]}\n{tip}" if len(group) == 1 else tip,
+                    tags=tags,
+                    pick=tags[0] if tags and fu.major else None,
+                    hover=f"electrode:{group[0]}" if tags else None,
                 )
-            )
-    shapes.append(head.dots())
-    centers = {fu.number: head.place((fu.x, fu.y)) for fu in fu_map.major}
-    for link in fu_map.links:
-        ends = [np.array([centers[link.first], centers[link.second]])]
-        both = () if dynamic is None else (tags[link.first], tags[link.second])
-        tip = f"Inter-FU coherence {link.coherence:.3f}"
-        shapes.append(Path(ends, stroke=WHITE, width=size / 130 + 1.2, opacity=0.8, tags=both))
-        shapes.append(
-            Path(ends, stroke=scale(link.coherence), width=size / 130, tip=tip, tags=both)
-        )
-    for fu in fu_map.major:
-        (x, y), color = centers[fu.number], scale(fu.coherence)
-        own = () if dynamic is None else (tags[fu.number],)
-        number = 0 if dynamic is None else dynamic[fu.electrodes[0]]
-        pick, tip = next(iter(own), None), _tip(fu, number)
-        shapes.append(
-            Circle(x, y, size / 38, fill=color, stroke=WHITE, tip=tip, tags=own, pick=pick)
-        )
-        if number:
-            shapes.append(Text(x, y, str(number), size / 36, fill=legible_on(color), tags=own))
-    return head.scene(shapes if dynamic is None else [*shapes, *_followers(head)])
+
+    def links(self) -> Iterator[Shape]:
+        width = self.head.size / 130
+        for link in self.fu_map.links:
+            a, b = self.fu_map.fus[link.first], self.fu_map.fus[link.second]
+            ends, tags = [self.head.place([(a.x, a.y), (b.x, b.y)])], self._tags(a, b)
+            tip = f"Inter-FU coherence {link.coherence:.3f}"
+            yield Path(ends, stroke=WHITE, width=width + 1.2, opacity=0.8, tags=tags)
+            yield Path(ends, stroke=self.scale(link.coherence), width=width, tip=tip, tags=tags)
+
+    def circles(self) -> Iterator[Shape]:
+        size = self.head.size
+        for fu in self.fu_map.major:
+            (x, y), color = self.head.place((fu.x, fu.y)), self.scale(fu.coherence)
+            tags, number = self._tags(fu), self._number(fu)
+            pick, tip = next(iter(tags), None), _tip(fu, number)
+            yield Circle(x, y, size / 38, fill=color, stroke=WHITE, tip=tip, tags=tags, pick=pick)
+            if number:
+                yield Text(x, y, str(number), size / 36, fill=legible_on(color), tags=tags)
+
+    def _number(self, fu: FU) -> int:
+        return self.dynamic[fu.number] if self.dynamic else 0
+
+    def _tags(self, *fus: FU) -> tuple[str, ...]:
+        return tuple(f"fu:{self._number(fu)}" for fu in fus) if self.dynamic else ()
 
 
 def fu_grays(fu_map: FUMap) -> dict[int, str]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from cohgraph.science.arrays import Floats
 from cohgraph.science.layout import Layout
 from cohgraph_app.figures.colors import DARK
-from cohgraph_app.figures.scene import INK, Circle, Path, Scene, Shape
+from cohgraph_app.figures.scene import INK, Circle, Path, Scene, Shape, Text
 
 _NOSE = np.array([(-0.13, -0.992), (0, -1.12), (0.13, -0.992)])
 _EAR = np.array(
@@ -58,6 +58,14 @@ class Head:
         """The electrodes, as one shape: a line of no length with round ends is a dot."""
         parts = [np.array([point, point + 0.1]) for point in self.points]
         return Path(parts, stroke=color, width=max(1.2, self.size / 150), opacity=opacity)
+
+    def names(self) -> list[Shape]:
+        """Each electrode's label, over its dot."""
+        size = min(9.0, self.size / 8 / len(self.points) ** 0.5)
+        return [
+            Text(x, y - 0.9 * size, label, size, fill=DARK)
+            for (x, y), label in zip(self.points, self.layout.labels, strict=True)
+        ]
 
     def scene(self, shapes: Sequence[Shape]) -> Scene:
         return Scene(self.size, self.size, [*self.outline(), *shapes])

@@ -10,7 +10,7 @@ import numpy as np
 
 from cohgraph.errors import InputError, listing
 from cohgraph.science.arrays import Floats
-from cohgraph.science.projection import to_unit_sphere
+from cohgraph.science.projection import project, to_unit_sphere
 from cohgraph_ingest.labels import OLD_NAMES, Naming, name_channels
 from cohgraph_ingest.positions.files import read_positions
 from cohgraph_ingest.positions.orientation import oriented
@@ -104,6 +104,11 @@ def _from_points(
         expected,
         binding=name == SITES,
     )
+    if not is_flat and name != SITES and np.ptp(project(turned), axis=0).min() < 1:
+        notes.append(
+            "Warning: the positions cover only a strip or a patch of the head. If the cap covers "
+            "more, its neighbors and regions are wrong: give true positions with --montage FILE."
+        )
     regions = {theirs.labels[i]: given.regions.get(given.labels[i], "") for i in rows}
     matched = _matched(naming, scalp, theirs, dict(zip(labels, turned, strict=True)))
     return Placement(given.origin, matched, regions, notes)

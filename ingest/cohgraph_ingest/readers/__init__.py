@@ -27,6 +27,7 @@ _SIGNAL_READERS = {
     ".raw": formats.read_egi,
     ".mff": formats.read_egi,
 }
+_HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
@@ -70,8 +71,8 @@ def _from_file(path: Path, settings: IngestSettings) -> Signal | Matrices:
         return connectivity.read_connectivity(path, settings)
     if suffix in (*_TABLES, ".mat", ".npy", ".npz"):
         return matrices.read_matrices(path, settings)
-    if suffix == ".eeg" and path.with_suffix(".vhdr").is_file():
-        raise InputError(f"it holds only samples; ingest its header, {path.stem}.vhdr.")
+    if suffix in _HEADERS and (header := path.with_suffix(_HEADERS[suffix])).is_file():
+        raise InputError(f"it is only a part of a recording; ingest its header, {header.name}.")
     return _SIGNAL_READERS.get(suffix, formats.read_other)(path)
 
 

@@ -79,15 +79,25 @@ def read_fif(path: Path) -> Signal:
 
 
 def read_cnt(path: Path) -> Signal:
-    """Neuroscan, or ANT. Neuroscan's header often does not tell 16-bit samples from 32-bit."""
+    """Neuroscan, or ANT."""
     with path.open("rb") as file:
         header = file.read(900)
     if header[:4] in (b"RIFF", b"RF64"):
         return Signal.from_mne(mne.io.read_raw_ant(path))
     if path.stat().st_size < min(struct.unpack_from("<i", header, 886)[0], 2e9):
         raise InputError(_CUT_OFF.format("it ends before its event table"))
+    signal = Signal.from_mne(_read_neuroscan(path))
+    # Its positions are where the traces stood on the screen, which MNE wraps around a sphere.
+    naming = name_channels(signal.labels)
+    if 2 * sum(map(naming.is_site, naming.labels)) >= len(naming.labels):
+        return dataclasses.replace(signal, positions=None)
+    return signal
+
+
+def _read_neuroscan(path: Path) -> Any:
+    """The header often does not tell 16-bit samples from 32-bit."""
     try:
-        return Signal.from_mne(mne.io.read_raw_cnt(path))
+        return mne.io.read_raw_cnt(path)
     except RuntimeError:
         raw = mne.io.read_raw_cnt(path, data_format="int16")
     # Read as 16-bit, 32-bit data alternates between two channels: each sample then resembles
@@ -96,7 +106,7 @@ def read_cnt(path: Path) -> Signal:
     near, far = (np.abs(data[:, lag:] - data[:, :-lag]).mean(axis=1) for lag in (1, 2))
     if (far < near).mean() > 0.5:
         raw = mne.io.read_raw_cnt(path, data_format="int32")
-    return Signal.from_mne(raw)
+    return raw
 
 
 def read_fieldtrip(path: Path) -> Signal | None:

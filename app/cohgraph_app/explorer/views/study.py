@@ -28,7 +28,7 @@ def show() -> None:
         st.subheader("Groups and conditions")
         widgets.show_table(data.table("overview"))
         st.subheader("Analyses")
-        widgets.show_table(data.table("analyses"))
+        widgets.show_table(data.table("analyses")[["analysis", "method", "recordings", "settings"]])
     with right:
         st.subheader("Subjects")
         widgets.show_table(data.table("subjects"))
