@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from cohgraph.errors import counted
 from cohgraph_queries.comparison import METRICS, Comparison
 
 LEVEL = 0.05
@@ -44,7 +45,7 @@ def cluster_table(comparison: Comparison) -> pd.DataFrame:
     ):
         for i, found in enumerate(result[key]):
             if i == 0 or found["p"] < LEVEL:
-                extent = f"{len(found[members])} {members}"
+                extent = counted(len(found[members]), members.removesuffix("s"))
                 rows.append((test, found["higher"], extent, _figure(found["p"])))
     return pd.DataFrame(rows, columns=["Test", "Higher in", "Extent", "Corrected p"])
 

@@ -63,6 +63,7 @@ def _in_processes(jobs: Sequence[Job], count: int) -> Results:
 def _pool(count: int) -> Iterator[Any]:
     pool = loky.ProcessPoolExecutor(
         count,
+        timeout=20,  # while the store loads its graph, idle workers give their memory back
         initializer=_follow_parent,
         initargs=(os.getpid(),),
         env={"OPENBLAS_NUM_THREADS": "1"},
