@@ -6,7 +6,7 @@ from importlib.resources import files
 
 import jinja2
 
-from cohgraph_app.comparison_text import cluster_table, headline, summary_table
+from cohgraph_app.comparison_text import LEVEL, cluster_table, headline, summary_table
 from cohgraph_app.figures import groups
 from cohgraph_app.figures.export import render
 from cohgraph_queries.comparison import METRICS, Comparison
@@ -26,6 +26,7 @@ def html_report(comparison: Comparison) -> str:
     templates = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     return templates.from_string(source).render(
         result=comparison.to_dict(),
+        level=LEVEL,
         title=headline(comparison),
         summary=summary_table(comparison),
         clusters=cluster_table(comparison),

@@ -21,7 +21,7 @@ def find_event(signal: Signal, label: str) -> list[Mark]:
         triggers = _trigger_marks(signal)
         marks, found = marks + triggers, _matching(triggers, label)
     if not found:
-        counts = sorted(Counter(" ".join(mark.label.split()) for mark in marks).items())
+        counts = sorted(Counter(mark.name for mark in marks).items())
         has = listing((f"{name} ({count})" for name, count in counts), 20)
         remedy = f"has {has}. Choose with --events" if counts else "has none. Leave out --events"
         raise InputError(f'no event "{label}"; this file {remedy}.')

@@ -5,10 +5,7 @@ from collections.abc import Sequence
 
 from cohgraph.graph.recordings import Network, Trace
 from cohgraph.science.arrays import Complexes
-from cohgraph.science.coherence import (
-    coherence_threshold,
-    connectivity,
-)
+from cohgraph.science.coherence import coherence_threshold, connectivity
 from cohgraph.settings import DEFAULT_P, Band
 from cohgraph_ingest.plan import NetworkPlan, Window
 from cohgraph_ingest.review import drift_warnings

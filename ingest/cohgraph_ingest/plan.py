@@ -5,10 +5,7 @@ from dataclasses import dataclass
 
 from cohgraph.errors import InputError
 from cohgraph.science.arrays import Ints
-from cohgraph.science.coherence import (
-    MIN_SEGMENTS,
-    band_lines,
-)
+from cohgraph.science.coherence import MIN_SEGMENTS, band_lines
 from cohgraph.settings import Band
 from cohgraph_ingest.segments import Segments
 from cohgraph_ingest.settings import MAX_EDGES, IngestSettings

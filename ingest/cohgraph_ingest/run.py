@@ -66,7 +66,8 @@ def ingest(
         analysis = Analysis(settings.analysis.name, settings.analysis)
         if study.store.batches().get(analysis.info.id, analysis.info) != analysis.info:
             raise InputError(f'the analysis "{analysis.name}" has other settings; remove it first.')
-        stored = _stored_recordings(study, replace)
+        wanted = {name for source in found for name in _recordings_of(source, settings)}
+        stored = _stored_recordings(study, wanted, replace)
         work = [_job(source, settings, stored, replace, dry_run) for source in found]
         progress(0, len(work))
         for done, (job, results) in enumerate(run_jobs(work, jobs, scheduler), start=1):
@@ -138,10 +139,15 @@ def _settle_subjects(
     return subjects
 
 
-def _stored_recordings(study: Study, replace: bool) -> dict[str, Stored]:
+def _recordings_of(source: Source, settings: IngestSettings) -> list[str]:
+    return [source.key(event).id for event in settings.events or (None,)]
+
+
+def _stored_recordings(study: Study, wanted: set[str], replace: bool) -> dict[str, Stored]:
     store, batches = study.store, study.store.batches()
+    held = [info for info in batches.values() if info.kind == "recording" and info.name in wanted]
     # Replacing must work while a damaged recording keeps the graph from being read.
-    settings = read_ingest_settings(study) if batches and not replace else {}
+    settings = read_ingest_settings(study) if held and not replace else {}
     analyses = {
         info.name: Analysis.from_batch(store.read(info.id))
         for info in batches.values()
@@ -158,8 +164,7 @@ def _stored_recordings(study: Study, replace: bool) -> dict[str, Stored]:
             tuple(parts["measure", info.name]),
             tuple(analyses[name] for name in parts["fus", info.name]),
         )
-        for info in batches.values()
-        if info.kind == "recording"
+        for info in held
     }
 
 
@@ -173,8 +178,7 @@ def _job(
     montage = source.montage or settings.montage
     if montage and Path(montage).is_file():  # a worker may have another working folder
         montage = str(Path(montage).absolute())
-    names = (source.key(event).id for event in settings.events or (None,))
-    own = {name: stored[name] for name in names if name in stored}
+    own = {name: stored[name] for name in _recordings_of(source, settings) if name in stored}
     return Job(source, dataclasses.replace(settings, montage=montage), own, replace, dry_run)
 
 

@@ -113,7 +113,7 @@ def cut(signal: Signal, channels: Ints, event: str | None, settings: IngestSetti
             return Segments(signal, channels, starts, length, first / sfreq)
     marks = find_event(signal, str(event))
     starts = np.unique([mark.start for mark in marks]) + first
-    labels = tuple(sorted({" ".join(mark.label.split()) for mark in marks}))
+    labels = tuple(sorted({mark.name for mark in marks}))
     return Segments(signal, channels, starts, length, first / sfreq, labels)
 
 

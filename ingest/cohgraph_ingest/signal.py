@@ -31,6 +31,11 @@ class Mark(NamedTuple):
         return cls(label, start, stop)
 
     @property
+    def name(self) -> str:
+        """The label without its padding, for messages."""
+        return " ".join(self.label.split())
+
+    @property
     def is_bad(self) -> bool:
         """As `BAD_blink` is, or BrainVision's `Comment/bad`; `feedback/bad` is only an event."""
         return bool(re.match(r"\s*(comment\s*/\s*)?bad|.*/\s*bad_", self.label, re.IGNORECASE))

@@ -8,10 +8,7 @@ import numpy as np
 
 from cohgraph.graph.recordings import Trace
 from cohgraph.science.arrays import Complexes, Floats, Ints
-from cohgraph.science.coherence import (
-    band_lines,
-    fourier,
-)
+from cohgraph.science.coherence import band_lines, fourier
 from cohgraph.settings import Band
 from cohgraph_ingest.segments import Segments
 

@@ -62,6 +62,9 @@ class LeftOut:
     subject: str
     reason: str
 
+    def __str__(self) -> str:
+        return f"Left out {self.subject}: {self.reason}"
+
 
 @dataclass(frozen=True, eq=False)
 class Cohort:

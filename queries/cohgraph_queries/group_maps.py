@@ -39,8 +39,8 @@ def group_maps(
     maps = []
     for band in bands:
         cohort = gather(study, sides, band, timestep, analysis=analysis)
-        left_out = (f"Left out {entry.subject}: {entry.reason}" for entry in cohort.left_out)
-        maps.append(maps_of(replace(cohort, warnings=(*cohort.warnings, *left_out)), settings))
+        warnings = (*cohort.warnings, *map(str, cohort.left_out))
+        maps.append(maps_of(replace(cohort, warnings=warnings), settings))
     return maps
 
 

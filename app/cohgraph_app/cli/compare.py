@@ -54,6 +54,6 @@ def _text(comparison: "Comparison") -> str:
             else to_text(clusters),
             "",
             f"Whole maps: p = {comparison.distance_p:.3g}; outlying: {outlying or 'none'}.",
-            *(f"Left out {entry.subject}: {entry.reason}" for entry in comparison.cohort.left_out),
+            *map(str, comparison.cohort.left_out),
         ]
     )

@@ -72,17 +72,14 @@ def load(
 
 
 def _create_tables(database: ladybug.Database) -> None:
-    with ladybug.Connection(database) as connection:
-        for name, node in model.NODES.items():
-            columns = _columns("id STRING PRIMARY KEY", node.properties)
-            connection.execute(f"CREATE NODE TABLE {name}({columns})")
-        for name, link in model.RELATIONSHIPS.items():
-            columns = _columns(f"FROM {link.source} TO {link.target}", link.properties)
-            connection.execute(f"CREATE REL TABLE {name}({columns})")
-        connection.execute(
-            "CREATE (:Meta {id: $id, format_version: $version})",
-            {"id": model.META_ID, "version": model.FORMAT_VERSION},
-        )
+    for name, node in model.NODES.items():
+        columns = _columns("id STRING PRIMARY KEY", node.properties)
+        _execute(database, f"CREATE NODE TABLE {name}({columns})")
+    for name, link in model.RELATIONSHIPS.items():
+        columns = _columns(f"FROM {link.source} TO {link.target}", link.properties)
+        _execute(database, f"CREATE REL TABLE {name}({columns})")
+    meta = "CREATE (:Meta {id: $id, format_version: $version})"
+    _execute(database, meta, id=model.META_ID, version=model.FORMAT_VERSION)
 
 
 def _node_groups(sizes: Sequence[int], most: int) -> Iterator[tuple[int, int]]:

@@ -39,6 +39,7 @@ def updated(folder: StudyFolder, entries: Sequence[Entry], last: Snapshot | None
             larger = _written(folder, entries, last)
             if 2 * larger.grown < larger.size:
                 return larger
+            (folder.path / larger.file).unlink()
     return _written(folder, entries, None)
 
 

@@ -142,7 +142,7 @@ def _read(study: Study, recording: str | None, sides: Sides, settings: BundleSet
     count = len(sides.selections)
     cohort = gather(study, sides, band, timestep, measure=measure, fewest=count)
     notes += [f"Warning: {warning}" for warning in cohort.warnings]
-    notes += [f"Left out {entry.subject}: {entry.reason}" for entry in cohort.left_out]
+    notes += map(str, cohort.left_out)
     values = cohort.pair_values
     within = [sides.group or sides.condition] if count == 2 else []
     return _Values(

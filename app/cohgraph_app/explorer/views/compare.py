@@ -70,7 +70,7 @@ def _show_comparison(sides: Sides, settings: CompareSettings) -> None:
     canvas("tests", *([one] for one in tests))
     widgets.show_table(cluster_table(comparison))
     for entry in comparison.cohort.left_out:
-        st.text(f"Left out {entry.subject}: {entry.reason}")
+        st.text(str(entry))
     st.expander("Methods").text(methods_paragraph(comparison))
 
 
