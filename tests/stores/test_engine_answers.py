@@ -1,0 +1,79 @@
+"""Random path queries against joins in pandas: Ladybug 0.21 and 0.22 get some of them wrong."""
+
+import random
+
+import pandas as pd
+import pytest
+
+from cohgraph import open_study
+from cohgraph.graph.model import RELATIONSHIPS
+
+FILTERS = {
+    "Subject": [("id", "b"), ("group_name", "control")],
+    "Recording": [("id", "b:rest"), ("condition", "rest")],
+    "Electrode": [("label", "O2"), ("region", "O")],
+    "Network": [("timestep", 2), ("measure", "coherence")],
+    "FU": [("major", True), ("timestep", 1), ("analysis", "iwb")],
+    "DynamicFU": [("lifespan", 1)],
+    "COHERENT": [("timestep", 0), ("significant", True)],
+    "FLOWS_TO": [("electrodes", 4)],
+}
+MOST_PATHS = 200_000
+
+
+@pytest.fixture(scope="module")
+def cohort(cohort_folder):
+    with open_study(cohort_folder) as study:
+        yield study
+
+
+@pytest.fixture(scope="module")
+def tables(cohort):
+    batches = [cohort.store.read(name).tables for name in cohort.store.batches()]
+    return {
+        name: pd.concat(batch[name].to_pandas() for batch in batches if name in batch)
+        for name in {name for batch in batches for name in batch}
+    }
+
+
+def random_path(rng, tables):
+    """A statement, its parameters, and its paths counted by their last node."""
+    conditions, parameters = [], {}
+
+    def narrowed(name, variable):
+        if name not in FILTERS or rng.random() < 0.4:
+            return tables[name]
+        column, parameters[f"of_{variable}"] = rng.choice(FILTERS[name])
+        conditions.append(f"{variable}.{column} = $of_{variable}")
+        return tables[name][tables[name][column] == parameters[f"of_{variable}"]]
+
+    label = rng.choice(["Subject", "Recording", "Electrode", "Network", "FU", "DynamicFU"])
+    pattern, paths = f"(n0:{label})", pd.Series(1, narrowed(label, "n0")["id"])
+    for hop in range(1, rng.randint(2, 4) + 1):
+        name, near, far = rng.choice(
+            [
+                (name, near, far)
+                for name, link in RELATIONSHIPS.items()
+                for near, far in (("source", "target"), ("target", "source"))
+                if getattr(link, near) == label and getattr(link, far) in FILTERS
+            ]
+        )
+        label, links = getattr(RELATIONSHIPS[name], far), narrowed(name, f"e{hop}")
+        arrow = f"-[e{hop}:{name}]->" if near == "source" else f"<-[e{hop}:{name}]-"
+        pattern += f"{arrow}(n{hop}:{label})"
+        paths = links[near].map(paths).groupby(links[far]).sum()
+        if paths.sum() > MOST_PATHS:
+            return random_path(rng, tables)
+        paths = paths[paths.index.isin(narrowed(label, f"n{hop}")["id"]) & (paths > 0)]
+    where = f"WHERE {' AND '.join(conditions)}" if conditions else ""
+    return f"MATCH {pattern} {where}", f"n{hop}", parameters, paths
+
+
+def test_the_embedded_engine_finds_the_paths_that_joins_find(cohort, tables):
+    rng = random.Random(0)
+    for _ in range(100):
+        match, last, parameters, paths = random_path(rng, tables)
+        total = cohort.cypher(f"{match} RETURN count(*) AS paths", parameters)
+        assert total["paths"][0] == paths.sum(), match
+        rows = cohort.rows(f"{match} RETURN {last}.id AS id, count(*) AS paths", **parameters)
+        assert {row["id"]: row["paths"] for row in rows} == paths.to_dict(), match
