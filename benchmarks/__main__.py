@@ -12,7 +12,7 @@ BENCHMARKS = {
     "bundling": "science",
     "nbs": "cohorts",
     "cohort_size": "cohorts",
-    "null_rates": "cohorts",
+    "null_rates": "null_rates",
     "ghosts": "ghosts",
     "startup": "commands",
     "baselines": "commands",

@@ -31,7 +31,9 @@ class Row:
     def __str__(self) -> str:
         bounds = ((">=", self.at_least), ("<=", self.at_most))
         reach = " and ".join(f"{sign} {bound:g}" for sign, bound in bounds if bound is not None)
-        holds = (self.at_least or -1e99) <= self.value <= (self.at_most or 1e99)
+        holds = (self.at_least is None or self.value >= self.at_least) and (
+            self.at_most is None or self.value <= self.at_most
+        )
         measured = f"{self.value:.3g}" + f" ({self.detail})" * bool(self.detail)
         return (
             f"{self.what} | {measured} | {reach} | {('holds' if holds else 'SHORT') * bool(reach)}"

@@ -15,6 +15,7 @@ import cohgraph
 from benchmarks.measuring import Row, best, public_data, ratio, scratch
 from cohgraph.graph.recordings import Network
 from cohgraph.reading import read_layout, read_networks
+from cohgraph.science.arrays import Floats
 from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_ingest.demo import demo_sources
 from cohgraph_queries import find_recordings
@@ -38,10 +39,23 @@ def coherence() -> Iterator[Row]:
             fmax=high,
             faverage=True,
         )
-        times = best(peer, partial(cohgraph.compute_coherence, segments, sfreq, bands), repeats=9)
-        yield ratio(
-            f"mne-connectivity / ours: 128 channels, 20 s at {sfreq} Hz", *times, at_least=15
-        )
+        ours = partial(cohgraph.compute_coherence, segments, sfreq, bands)
+        plain = partial(_plain_coherence, segments, bands)
+        np.testing.assert_allclose(plain()["alpha"], ours()["alpha"])
+        theirs, numpy, own = best(peer, plain, ours, repeats=9)
+        size = f"128 channels, 20 s at {sfreq} Hz"
+        yield ratio(f"ours / plain NumPy: {size}", own, numpy, at_most=1.1)
+        yield ratio(f"mne-connectivity / ours: {size}", theirs, own, at_least=15)
+
+
+def _plain_coherence(segments: Floats, bands: dict[str, tuple[float, float]]) -> dict[str, Floats]:
+    """For segments of one second, whose line k is at k Hz."""
+    spectra, found = np.fft.rfft(segments), {}
+    for name, (low, high) in bands.items():
+        lines = np.ascontiguousarray(spectra[:, :, int(low) : int(high) + 1].T)
+        lines /= np.linalg.norm(lines, axis=2, keepdims=True)
+        found[name] = (np.abs(lines @ lines.conj().swapaxes(1, 2)) ** 2).mean(axis=0)
+    return found
 
 
 def detectors() -> Iterator[Row]:
@@ -102,9 +116,9 @@ def _detectors(kind: str, networks: Networks) -> Iterator[Row]:
             else:
                 graph.maximal_cliques()
 
-    def ours(method: str) -> None:
-        for network, layout in networks:
-            _detect(network, layout, method)
+    def ours(method: str) -> list[object]:
+        """With the FUs and their links, which a map computes only when they are asked for."""
+        return [_detect(network, layout, method).links for network, layout in networks]
 
     for method, peer, reach in (
         ("iwb", "Louvain", 1),

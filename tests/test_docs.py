@@ -3,6 +3,7 @@
 import dataclasses
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ import yaml
 
 from cohgraph import open_study
 from cohgraph.graph.model import NODES, RELATIONSHIPS
+from cohgraph.settings import RELEASE
 from cohgraph_ingest import IngestSettings
 from cohgraph_queries import named_queries
 from machine import cohgraph
@@ -49,6 +51,15 @@ def test_the_cookbook_gives_the_same_rows_on_both_stores(cohort_db, cohort_folde
             found = study.cypher(text).round(9)
             assert len(found)
             assert found.equals(embedded.cypher(text).round(9))
+
+
+def test_the_first_recipe_gives_the_mean_over_all_pairs_however_edges_are_stored(baselines):
+    rows = baselines.cypher(blocks(ROOT / "docs/graph.md", "cypher")[0][1]).set_index("recording")
+    assert rows["coherence"]["S001:open"] == pytest.approx(0.231, abs=0.0005)
+
+
+def test_the_release_that_is_recorded_is_the_packages_version():
+    assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] == RELEASE
 
 
 def test_the_model_and_the_named_queries_are_documented_as_declared():

@@ -3,9 +3,8 @@
 import pandas as pd
 
 from cohgraph.errors import counted
+from cohgraph.science.permutation import LEVEL
 from cohgraph_queries.comparison import METRICS, Comparison
-
-LEVEL = 0.05
 
 
 def headline(comparison: Comparison) -> str:
@@ -15,6 +14,11 @@ def headline(comparison: Comparison) -> str:
         f"{' against '.join(comparison.names)}{within}: {settings.band}, "
         f"timestep {settings.timestep}, analysis {settings.analysis}"
     )
+
+
+def maps_verdict(comparison: Comparison) -> str:
+    found = "they differ" if comparison.distance_p < LEVEL else "no significant difference"
+    return f"{found} (p = {comparison.distance_p:.3g})"
 
 
 def summary_table(comparison: Comparison) -> pd.DataFrame:
@@ -37,7 +41,10 @@ def summary_table(comparison: Comparison) -> pd.DataFrame:
 
 
 def cluster_table(comparison: Comparison) -> pd.DataFrame:
-    """The significant clusters and components; and of each kind, at least the strongest."""
+    """The significant clusters and components; and of each kind, at least the strongest.
+
+    Only a significant one is said to be higher on a side.
+    """
     result, rows = comparison.to_dict(), []
     for test, key, members in (
         ("FU size", "clusters", "electrodes"),
@@ -46,7 +53,8 @@ def cluster_table(comparison: Comparison) -> pd.DataFrame:
         for i, found in enumerate(result[key]):
             if i == 0 or found["p"] < LEVEL:
                 extent = counted(len(found[members]), members.removesuffix("s"))
-                rows.append((test, found["higher"], extent, _figure(found["p"])))
+                higher = found["higher"] if found["p"] < LEVEL else "(not significant)"
+                rows.append((test, higher, extent, _figure(found["p"])))
     return pd.DataFrame(rows, columns=["Test", "Higher in", "Extent", "Corrected p"])
 
 

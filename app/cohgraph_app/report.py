@@ -1,12 +1,13 @@
 """A comparison as one HTML file that needs nothing else."""
 
 import base64
-from importlib.metadata import version
 from importlib.resources import files
 
 import jinja2
 
-from cohgraph_app.comparison_text import LEVEL, cluster_table, headline, summary_table
+from cohgraph.science.permutation import LEVEL
+from cohgraph.settings import RELEASE
+from cohgraph_app.comparison_text import cluster_table, headline, maps_verdict, summary_table
 from cohgraph_app.figures import groups
 from cohgraph_app.figures.export import render
 from cohgraph_queries.comparison import METRICS, Comparison
@@ -30,8 +31,10 @@ def html_report(comparison: Comparison) -> str:
         title=headline(comparison),
         summary=summary_table(comparison),
         clusters=cluster_table(comparison),
-        subjects=comparison.subjects.rename(columns=METRICS).round(3).fillna(""),
+        subjects=comparison.subjects.rename(columns=METRICS).round(3).astype(object).fillna(""),
         figures={name: base64.b64encode(render(s, "png")).decode() for name, s in figures.items()},
         methods=methods_paragraph(comparison),
-        version=version("cohgraph"),
+        maps=maps_verdict(comparison),
+        left_out=comparison.cohort.left_out,
+        version=RELEASE,
     )

@@ -1,9 +1,11 @@
 """Plan the networks of a recording: the window of each timestep, and the lines of each band."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from cohgraph.errors import InputError
+from cohgraph.errors import InputError, counted
+from cohgraph.gaps import gaps_text, long_gaps
 from cohgraph.science.arrays import Ints
 from cohgraph.science.coherence import MIN_SEGMENTS, band_lines
 from cohgraph.settings import Band
@@ -88,7 +90,19 @@ def _windows(segments: Segments, timesteps: int) -> tuple[list[Window], list[str
         Window(k, slice(a, b), everything, float(starts[a]), float(ends[b - 1]))
         for k, (a, b) in enumerate(blocks)
     ]
-    return windows, notes
+    return windows, [*notes, *_interruptions(segments, windows[1:], size * segments.seconds)]
+
+
+def _interruptions(segments: Segments, course: list[Window], held: float) -> Iterator[str]:
+    """What makes the timesteps less than one unbroken stretch of time."""
+    if gaps := long_gaps([(window.start, window.stop) for window in course], held):
+        yield f"Dynamic FUs are tracked across a gap of data that was left out: {gaps_text(gaps)}."
+    breaks = {mark.start / segments.signal.sfreq for mark in segments.signal.marks if mark.is_break}
+    if len(course) > 1 and (count := sum(course[0].start < at < course[-1].stop for at in breaks)):
+        yield (
+            f"Warning: dynamic FUs are tracked across {counted(count, 'pause')} in the recording, "
+            "and may not have lasted through them."
+        )
 
 
 def _no_line(band: Band, where: str, seconds: float) -> str:

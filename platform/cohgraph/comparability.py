@@ -27,7 +27,7 @@ def comparability_warnings(
     band: str | None = None,
     timestep: int = 0,
 ) -> list[str]:
-    """How the recordings, by default all, differ in segments, settings or lines; and copies."""
+    """How the recordings, by default all, differ in segments, settings or bands; and copies."""
     rows = [
         row
         for row in study.rows(_NETWORKS, timestep=timestep)
@@ -46,7 +46,26 @@ def comparability_warnings(
         warnings += _differences(
             f"Settings differ in {name}", ((r, s.get(name)) for r, s in settings.items())
         )
-    return [*warnings, *_line_differences(rows), *_copies(study, settings)]
+    return [
+        *warnings,
+        *_band_differences(rows),
+        *_line_differences(rows),
+        *_copies(study, settings),
+    ]
+
+
+def _band_differences(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    for name in dict.fromkeys(row["band"] for row in rows):
+        ranges = (
+            (row["recording"], band_range(row["low"], row["high"]))
+            for row in rows
+            if row["band"] == name
+        )
+        yield from _differences(f"The band {name} stands for different frequencies", ranges)
+
+
+def band_range(low: float | None, high: float | None) -> str:
+    return "an unknown range" if low is None or high is None else f"{low:g}-{high:g} Hz"
 
 
 def _line_differences(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
@@ -54,9 +73,7 @@ def _line_differences(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     found = {}
     for name in dict.fromkeys(row["band"] for row in rows):
         lines = (
-            (row["recording"], f"{row['lines']} in {row['low']:g}-{row['high']:g} Hz")
-            for row in rows
-            if row["band"] == name and row["lines"]
+            (row["recording"], row["lines"]) for row in rows if row["band"] == name and row["lines"]
         )
         for warning in _differences(f"Spectral lines differ in {name}", lines):
             found[name] = warning

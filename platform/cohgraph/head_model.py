@@ -8,6 +8,8 @@ import numpy as np
 from cohgraph.science.arrays import Floats
 
 HEAD_RADIUS = 0.09
+_DIPOLES = 600
+_DEPTH = 0.8
 
 
 def lead_field(electrodes: Floats, dipoles: Floats) -> Floats:
@@ -24,6 +26,12 @@ def lead_field(electrodes: Floats, dipoles: Floats) -> Floats:
         sources = mne.setup_volume_source_space(pos=points)
         forward = mne.make_forward_solution(info, None, sources, _sphere(), meg=False)
     return np.asarray(forward["sol"]["data"], dtype=float).reshape(len(names), len(dipoles), 3)
+
+
+def scalp_lead_field(electrodes: Floats, reference: str) -> Floats:
+    """As (electrodes, sources), for dipoles of every direction just under the skull."""
+    field = lead_field(electrodes, _DEPTH * upper_sphere(_DIPOLES)).reshape(len(electrodes), -1)
+    return field - field.mean(axis=0) if reference == "average" else field
 
 
 def upper_sphere(count: int) -> Floats:

@@ -1,5 +1,6 @@
 """A study: the one object through which everything above the stores reads and writes."""
 
+import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -9,10 +10,12 @@ from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from cohgraph.errors import InputError
+from cohgraph.errors import InputError, listing
 from cohgraph.settings import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT, study_address
 from cohgraph.stores.interface import Limits, Rows, Store
 from cohgraph.stores.read_only import require_parameters, require_read_only
+
+log = logging.getLogger(__name__)
 
 
 class Statement(NamedTuple):
@@ -44,7 +47,10 @@ class Study:
             raise InputError("--timeout (seconds, up to 1e6) and --max-rows must be positive.")
         require_read_only(text)
         require_parameters(text, parameters or {})
-        return to_frame(self._run(text, parameters or {}, Limits(timeout, max_rows)))
+        frame = to_frame(self._run(text, parameters or {}, Limits(timeout, max_rows)))
+        for warning in statement_warnings(self, text):
+            log.warning("Warning: %s", warning)
+        return frame
 
     def rows(self, text: str, /, **parameters: object) -> list[dict[str, Any]]:
         """Run one of cohgraph's own statements, without limits. For yours, use `cypher`."""
@@ -83,6 +89,22 @@ def open_study(db: str | os.PathLike[str] | None = None, *, create: bool = False
     from cohgraph.stores.embedded import EmbeddedStore
 
     return Study(EmbeddedStore(Path(where), create=create))
+
+
+def statement_warnings(study: Study, text: str) -> list[str]:
+    """What a user's statement would get wrong without a sign: a mean over only some edges."""
+    if "COHERENT" not in text.upper() or not (thinned := thinned_recordings(study)):
+        return []
+    return [
+        f"Only the significant COHERENT edges are stored for {listing(thinned, 3)}, so a mean "
+        "over them is too high. Use Network.mean, or ingest with --edges all --replace."
+    ]
+
+
+def thinned_recordings(study: Study) -> list[str]:
+    """Those that were ingested with `--edges significant`."""
+    rows = study.rows("MATCH (r:Recording {edges: 'significant'}) RETURN r.id AS id ORDER BY id")
+    return [row["id"] for row in rows]
 
 
 @contextmanager

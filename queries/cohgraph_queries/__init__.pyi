@@ -9,6 +9,8 @@ from .catalog import named_queries as named_queries
 from .catalog import run_query as run_query
 from .comparison import Comparison as Comparison
 from .comparison import compare as compare
+from .corrections import Outdated as Outdated
+from .corrections import outdated_results as outdated_results
 from .group_maps import GroupMap as GroupMap
 from .group_maps import group_maps as group_maps
 from .recordings import Evolution as Evolution

@@ -9,10 +9,10 @@ from importlib.resources import files
 
 import pandas as pd
 
-from cohgraph.comparability import comparability_warnings
 from cohgraph.errors import InputError, QueryError, listing, require_choice
-from cohgraph.graph.batch import batch_id
-from cohgraph.study import Study
+from cohgraph.gaps import gap_warnings
+from cohgraph.study import Study, thinned_recordings
+from cohgraph_queries.query_warnings import cohort_warnings
 
 log = logging.getLogger(__name__)
 
@@ -117,20 +117,14 @@ def run_query(study: Study, name: str, /, **parameters: object) -> pd.DataFrame:
 
 def query_warnings(study: Study, name: str, /, **parameters: object) -> list[str]:
     """What a query of the whole cohort's measures mixes or leaves out, unseen in its rows."""
-    values = named_query(name).bind(parameters)
-    if "recording" in values or not values.keys() & {"band", "analysis"}:
+    query = named_query(name)
+    values = query.bind(parameters)
+    over_time = bool(re.search(r"DynamicFU|NEXT", query.cypher))
+    if "recording" in values:
+        return gap_warnings(study, [str(values["recording"])]) if over_time else []
+    if not values.keys() & {"band", "analysis"}:
         return []
-    band, timestep = values.get("band"), int(values.get("timestep", 0))
-    warnings = comparability_warnings(study, None, str(band) if band else None, timestep)
-    if analysis := values.get("analysis"):
-        stored = study.store.batches()
-        recordings = sorted(info.name for info in stored.values() if info.kind == "recording")
-        if lacking := [r for r in recordings if batch_id("fus", str(analysis), r) not in stored]:
-            warnings.append(
-                f'{name} leaves out {listing(lacking, 4)}, for want of the analysis "{analysis}". '
-                "Add it with cohgraph detect."
-            )
-    return warnings
+    return cohort_warnings(study, name, values, over_time=over_time)
 
 
 def choices(study: Study, kind: str) -> list[str | int]:
@@ -153,9 +147,8 @@ def _parse(name: str, text: str) -> NamedQuery:
 
 
 def _require_all_pairs(study: Study, query: NamedQuery) -> None:
-    thinned = study.rows("MATCH (r:Recording {edges: 'significant'}) RETURN r.id AS id ORDER BY id")
-    if thinned:
-        names = listing((row["id"] for row in thinned), 3)
+    if thinned := thinned_recordings(study):
+        names = listing(thinned, 3)
         raise QueryError(
             f"{query.name} needs every pair, but {names} keep only "
             "significant edges, whose mean is too high. Ingest with --edges all --replace, or use "

@@ -22,13 +22,18 @@ def common_layout(sides: Sequence[Sequence[Sequence[Layout]]]) -> Layout:
             label for own in side for label in {name for layout in own for name in layout.labels}
         )
         labels = [label for label in labels if holders[label] / len(side) >= COVERAGE]
-    if len(labels) < max(_MIN_COMMON, min(map(len, layouts)) / 2):
+    if not is_enough(len(labels), layouts):
         raise InputError(
             f"the caps have too little in common: {len(labels)} electrodes are in "
             f"{COVERAGE:.0%} of each side ({listing(labels, 6) or 'none'}). "
             "Compare recordings of one cap, or give the caps the same labels."
         )
     return _at_mean_positions(labels, layouts)
+
+
+def is_enough(count: int, layouts: Sequence[Layout]) -> bool:
+    """Whether so many electrodes can stand for these caps."""
+    return count >= max(_MIN_COMMON, min(map(len, layouts)) / 2)
 
 
 def _at_mean_positions(labels: Sequence[str], layouts: Sequence[Layout]) -> Layout:

@@ -1,32 +1,30 @@
 """Compare two groups, or two conditions of the same subjects."""
 
+import dataclasses
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cohgraph.errors import InputError
+from cohgraph.errors import InputError, listing
+from cohgraph.gaps import gap_warnings
 from cohgraph.science.arrays import Bools, Floats, Ints, mean_present, pair_indices
-from cohgraph.science.group_tests import (
-    Cluster,
-    distance_test,
-    mean_difference,
-    network_based_statistic,
-    outliers,
-)
-from cohgraph.science.partitions import variation_of_information
-from cohgraph.science.permutation import Contrast, Design, holm
+from cohgraph.science.clusters import Cluster, network_based_statistic, scalp_clusters
+from cohgraph.science.group_tests import distance_test, mean_difference, outliers
+from cohgraph.science.partitions import pairwise_variation
+from cohgraph.science.permutation import LEVEL, Contrast, Design, holm
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
-from cohgraph_queries.cohort import Cohort, Observation, gather, mapped
+from cohgraph_queries.cohort import Cohort, Observation, mapped, rows_of, unequal_spread
+from cohgraph_queries.gathering import gather
 from cohgraph_queries.group_maps import GroupMap, maps_of
 from cohgraph_queries.recordings import analysis_settings
-from cohgraph_queries.scalp_clusters import scalp_clusters
 from cohgraph_queries.settings import CompareSettings, Sides
+from cohgraph_queries.shared_cap import lifespan_on
 
 METRICS = {
     "mean_coherence": "Mean coherence",
@@ -122,11 +120,20 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
     used = np.asarray(~np.isnan(cohort.pair_values[0]).all(axis=0))
     if not used.any():
         raise InputError("the sides have no electrode pair in common; check the matrices.")
-    first, second = _measures(study, cohort, used, settings)
+    first, second = _measures(study, cohort, used, settings, detector)
     distances = map_distances(cohort)
     pairs = np.transpose(pair_indices(len(cohort.layout)))[used]
     edges, sizes = [values[:, used] for values in cohort.pair_values], cohort.fu_sizes
-    warnings = [*maps[0].warnings, *maps[1].warnings, *_too_few(design)]
+    summary = _summary(first, second, design)
+    tested = {name: [first[:, [i]], second[:, [i]]] for i, name in enumerate(METRICS)}
+    tested |= {"the pairs": edges, "the FU size at each electrode": list(sizes)}
+    warnings = [
+        *maps[0].warnings,
+        *maps[1].warnings,
+        *_too_few(design, summary),
+        *(() if design.paired else unequal_spread(cohort, tested)),
+        *gap_warnings(study, {one.recording for one in cohort.observations}),
+    ]
     return Comparison(
         sides,
         settings,
@@ -136,7 +143,7 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
         tuple(dict.fromkeys(warnings)),
         maps,
         _subject_table(cohort, np.vstack([first, second]), distances),
-        _summary(first, second, design),
+        summary,
         Contrast(sizes[0], sizes[1], paired=design.paired).t(),
         scalp_clusters(sizes[0], sizes[1], cohort.layout, design, settings.cluster_p),
         pairs,
@@ -148,29 +155,32 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
 def map_distances(cohort: Cohort) -> Floats:
     """Between each two subjects, the first side's first: the mean variation of information
     between their FU maps, on the common electrodes that both maps have."""
-    subjects = [
-        [np.append(mapped(one).labels, -1)[one.rows(cohort.layout)] for one in own]
-        for side in cohort.sides
-        for own in side.subjects.values()
-    ]
-    distances = np.zeros((len(subjects), len(subjects)))
-    for i, j in combinations(range(len(subjects)), 2):
-        found = [
-            variation_of_information(a[both], b[both])
-            for a in subjects[i]
-            for b in subjects[j]
-            if (both := (a >= 0) & (b >= 0)).any()
-        ]
-        if not found:
-            raise InputError("the caps have too little in common: two subjects share no electrode.")
-        distances[i, j] = distances[j, i] = sum(found) / len(found)
-    return distances
+    between = pairwise_variation(np.array([cohort.own_labels(one) for one in cohort.observations]))
+    counts = [len(own) for side in cohort.sides for own in side.subjects.values()]
+    starts = np.cumsum([0, *counts[:-1]])
+    total, found = (
+        np.add.reduceat(np.add.reduceat(values, starts, axis=0), starts, axis=1)
+        for values in (np.nan_to_num(between), 1.0 - np.isnan(between))
+    )
+    if not found.all():
+        raise InputError("the caps have too little in common: two subjects share no electrode.")
+    return np.asarray(total / found * (1 - np.eye(len(counts))))
 
 
-def _measures(study: Study, cohort: Cohort, used: Bools, settings: CompareSettings) -> list[Floats]:
-    """Per side, (subjects, `METRICS`). Mean coherence is that of the `used` pairs."""
-    rows = study.rows(_LIFESPANS, analysis=settings.analysis, band=settings.band)
-    lifespans = {row["recording"]: row["lifespan"] for row in rows}
+def _measures(
+    study: Study, cohort: Cohort, used: Bools, settings: CompareSettings, detector: AnalysisSettings
+) -> list[Floats]:
+    """Per side, (subjects, `METRICS`). Mean coherence is that of the `used` pairs that the caps
+    share: a mean over other pairs is another measure."""
+    if shared := cohort.shared:
+        lifespans = {
+            o.recording: lifespan_on(study, o, shared, detector) for o in cohort.observations
+        }
+        is_shared = rows_of(cohort.layout, shared) >= 0
+        used = used & np.outer(is_shared, is_shared)[pair_indices(len(is_shared))]
+    else:
+        rows = study.rows(_LIFESPANS, analysis=settings.analysis, band=settings.band)
+        lifespans = {row["recording"]: row["lifespan"] for row in rows}
 
     def measures(one: Observation) -> Floats:
         fu_map = mapped(one)
@@ -213,9 +223,24 @@ def _subject_table(cohort: Cohort, measures: Floats, distances: Floats) -> pd.Da
     return table[["side", "subject", "recordings", *METRICS, "map_distance", "outlier"]]
 
 
-def _too_few(design: Design) -> list[str]:
-    mirrored = design.paired or design.first == design.second
-    least = (1 + mirrored) / len(design.relabelings)
-    if least <= 0.05 or not design.exact:
-        return []
-    return [f"With so few subjects, no two-sided p can fall below {least:.3g}."]
+def _too_few(design: Design, summary: pd.DataFrame) -> Iterator[str]:
+    """Say so where a test could not be significant, whatever the data."""
+    cause = "With so few subjects" if design.exact else "With so few --permutations"
+    if design.least_p >= LEVEL:
+        yield f"{cause}, no two-sided p can fall below {design.least_p:.3g}."
+        return
+    tests = summary.dropna(subset="p")
+    least = np.array(
+        [
+            dataclasses.replace(design, first=a, second=b).least_p
+            for a, b in zip(tests["n_first"], tests["n_second"], strict=True)
+        ]
+    )
+    corrected = holm(least)
+    if len(tests) and corrected.min() >= LEVEL:
+        yield (
+            f"{cause}, no Holm-corrected p of a summary measure can fall below "
+            f"{corrected.min():.3g}, so none can reach {LEVEL}."
+        )
+    elif hopeless := list(tests["metric"][corrected >= LEVEL]):
+        yield f"Too few subjects have {listing(hopeless)} for a Holm p to reach {LEVEL} there."

@@ -11,7 +11,8 @@ from cohgraph.science.fu_map import FUMap
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.catalog import run_query
-from cohgraph_queries.cohort import Cohort, gather, mapped
+from cohgraph_queries.cohort import Cohort, mapped
+from cohgraph_queries.gathering import gather_apart
 from cohgraph_queries.recordings import analysis_settings
 from cohgraph_queries.settings import Sides
 
@@ -26,21 +27,26 @@ class GroupMap:
     mean: FUMap
     sizes: Floats
     warnings: tuple[str, ...]
+    session: str | None = None
+    task: str | None = None
 
 
 def group_maps(
     study: Study, sides: Sides, bands: Sequence[str] = (), timestep: int = 0, analysis: str = "iwb"
 ) -> list[list[GroupMap]]:
-    """For each band, by default all that have the timestep, the map of each side."""
+    """The map of each side: a row for each band, by default all that have the timestep.
+
+    Where subjects have several sessions or tasks, each of those has a row of its own.
+    """
     settings = analysis_settings(study, analysis)
     if not bands:
         stored = run_query(study, "bands").query("measure == 'coherence'")
         bands = list(stored["band"][stored["timesteps"] >= timestep]) or list(stored["band"])
     maps = []
-    for band in bands:
-        cohort = gather(study, sides, band, timestep, analysis=analysis)
-        warnings = (*cohort.warnings, *map(str, cohort.left_out))
-        maps.append(maps_of(replace(cohort, warnings=warnings), settings))
+    for band in dict.fromkeys(bands):
+        for cohort in gather_apart(study, sides, band, timestep, analysis):
+            warnings = (*cohort.warnings, *map(str, cohort.left_out))
+            maps.append(maps_of(replace(cohort, warnings=warnings), settings))
     return maps
 
 
@@ -59,5 +65,10 @@ def maps_of(cohort: Cohort, settings: AnalysisSettings) -> list[GroupMap]:
             matrix, cohort.layout, threshold, settings.method, min_size=settings.min_size
         )
         band = side.observations[0].network.band
-        maps.append(GroupMap(side.name, band, len(pairs), mean, mean_present(sizes, 0), warnings))
+        session, task = (
+            " + ".join(sorted({getattr(one, kind) for one in side.observations} - {None})) or None
+            for kind in ("session", "task")
+        )
+        sizes = mean_present(sizes, axis=0)
+        maps.append(GroupMap(side.name, band, len(pairs), mean, sizes, warnings, session, task))
     return maps

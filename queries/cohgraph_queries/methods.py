@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from cohgraph.comparability import band_range
 from cohgraph_queries.cohort import mapped
 from cohgraph_queries.common_layout import COVERAGE
 from cohgraph_queries.comparison import Comparison
@@ -36,13 +37,13 @@ def _networks(comparison: Comparison) -> str:
         for name, text in _PREPROCESSING.items()
         if any(name in used for used in cohort.ingest_settings)
     ]
+    ranges = sorted({band_range(n.low, n.high).replace("-", " to ") for n in networks})
     when = "the whole recording"
     if comparison.settings.timestep:
         when = f"timestep {comparison.settings.timestep}"
     return (
         f"Magnitude-squared coherence was averaged over the spectral lines of the "
-        f"{comparison.settings.band} band ({_values(n.low for n in networks)} to "
-        f"{_values(n.high for n in networks)} Hz) for {when}, from "
+        f"{comparison.settings.band} band ({' or '.join(ranges)}) for {when}, from "
         f"{_values(n.segments for n in networks)} segments per recording "
         f"({'; '.join(steps) or 'ready-made matrices'})."
     )
@@ -51,8 +52,11 @@ def _networks(comparison: Comparison) -> str:
 def _detection(comparison: Comparison) -> str:
     detector = comparison.detector
     thresholds = _values(mapped(one).threshold for one in comparison.cohort.observations)
+    shared = comparison.cohort.shared
+    where = f" on the {len(shared)} electrodes that the caps share," if shared else ""
     return (
-        f"Functional units (FUs) were detected with {_DETECTORS[detector.method]} at a coherence "
+        f"Functional units (FUs) were detected{where} with {_DETECTORS[detector.method]} at a "
+        "coherence "
         f"threshold of {thresholds}; those of {detector.min_size} or more electrodes count as "
         "major. FU count, size and coherence are those of major FUs, and inter-FU coherence is "
         "the mean over all pairs of them. Dynamic FUs were tracked with a Jaccard weight of "
@@ -70,15 +74,15 @@ def _tests(comparison: Comparison) -> str:
         sizes = "paired t intervals and Cohen's dz"
     else:
         groups = f"{design.first} {first} and {design.second} {second}"
-        who = f"{groups} subjects were compared by shuffling labels"
+        who = f"{groups} subjects were compared with Welch's t by shuffling labels"
         sizes = "Welch's t intervals and Hedges' g"
     return (
         f"{who}, over {count}; a subject's recordings were averaged first. Electrodes "
         f"({len(comparison.cohort.layout)}) and pairs ({len(comparison.pairs):,}) were used where "
         f"{COVERAGE:.0%} of each side had them. Summary measures have two-sided p values, Holm's "
         f"correction over the measures, {sizes}. FU size was tested by the t mass of clusters of "
-        f"neighboring electrodes at p < {settings.cluster_p:g} (Maris and Oostenveld 2007, in "
-        "MNE), and coherence by the "
+        f"neighboring electrodes at p < {settings.cluster_p:g} (Maris and Oostenveld 2007), "
+        "and coherence by the "
         f"network-based statistic on the extent of components at p < {settings.edge_p:g} (Zalesky "
         "et al. 2010). Whole maps were compared by their variation of information (Meila 2007), "
         "between the sides against within them. No correction was made across these four "

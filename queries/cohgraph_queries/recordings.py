@@ -7,6 +7,7 @@ import pandas as pd
 
 from cohgraph import reading
 from cohgraph.errors import InputError, listing, require_choice
+from cohgraph.gaps import long_gaps
 from cohgraph.graph.analyses import map_network
 from cohgraph.graph.recordings import Network, Trace
 from cohgraph.science.arrays import Ints, number_by_first_member
@@ -49,6 +50,15 @@ class Evolution:
     @property
     def layout(self) -> Layout:
         return self.views[0].fu_map.layout
+
+    @property
+    def gaps(self) -> dict[int, float]:
+        """By timestep, the seconds left out in or before it, where that is a long time."""
+        if self.trace is None or self.trace.kind != "spectrum":
+            return {}
+        networks = [view.network for view in self.views]
+        held = (networks[0].segments or 0) / self.trace.step  # lines are 1 / segment apart
+        return long_gaps([(n.start or 0, n.stop or 0) for n in networks], held)
 
 
 def find_recordings(

@@ -7,7 +7,7 @@ import pytest
 from benchmarks.source_model import source_model
 from scipy import stats
 
-from cohgraph import InputError, Layout, Mixing, variation_of_information
+from cohgraph import InputError, Layout, Mixing, bundle_edges, variation_of_information
 from cohgraph.reading import read_layout, read_network
 from cohgraph.science.arrays import pair_values
 from cohgraph_queries import (
@@ -55,6 +55,8 @@ def test_eyes_closed_against_open_bundles_with_imaginary_coherence_and_not_with_
     result = bundle(baselines, sides=EYES)
     assert 50 <= len(result.graph.edges) <= 150
     assert result.count >= 3
+    top = bundle(baselines, BundleSettings(top=20), sides=EYES, name="top")
+    assert f"the 20 strongest of the {len(result.graph.edges)} edges that" in top.graph.description
     with pytest.raises(InputError, match="no edge passes"):
         bundle(baselines, BundleSettings(measure="iplv"), sides=EYES)
 
@@ -64,13 +66,15 @@ def test_eyes_closed_against_open_bundles_with_imaginary_coherence_and_not_with_
 def test_edges_that_differ_are_those_of_scipys_one_tailed_corrected_test(paired, correction):
     first, second = np.random.default_rng(0).normal(size=(2, 10, 200))
     first += np.linspace(-4, 4, 200)
-    p = (stats.ttest_rel if paired else stats.ttest_ind)(
-        first, second, alternative="greater"
-    ).pvalue
+    if paired:
+        p = stats.ttest_rel(first, second, alternative="greater").pvalue
+    else:
+        second = second[:6] / 2
+        p = stats.t.sf(stats.ttest_ind(first, second, equal_var=False).statistic, df=5)
     expected = (stats.false_discovery_control(p) if correction == "fdr" else p * 200) <= 0.05
     found = greater(first, second, paired=paired, correction=correction, alpha=0.05)
     assert expected.any()
-    np.testing.assert_allclose(found, expected * (first - second).mean(axis=0))
+    np.testing.assert_allclose(found, expected * (first.mean(axis=0) - second.mean(axis=0)))
 
 
 def test_a_recordings_strongest_edges_are_stored_and_can_be_cut_again(study):
@@ -82,7 +86,7 @@ def test_a_recordings_strongest_edges_are_stored_and_can_be_cut_again(study):
     again = read_bundling(study, "x")
     assert (again.labels == made.labels).all()
     assert (rebundle(again).labels == made.labels).all()
-    assert (rebundle(again, cutoff_limit=0.05).clusters, again.stability) == (2, made.stability)
+    assert (rebundle(again, cutoff_limit=0.1).clusters, again.stability) == (4, made.stability)
     with pytest.raises(InputError, match="--measure imcoh"):
         bundle(study, recording="s:default")
 
@@ -95,6 +99,33 @@ def test_scalp_mixing_is_high_between_neighbors_and_follows_the_reference(local)
     assert abs(average - plain).max() > 0.05
     with pytest.raises(InputError, match="--mixing"):
         scalp_mixing(Layout(layout.labels, layout.xy))
+
+
+@pytest.mark.parametrize("reference", ["average", "none"])
+def test_mirrored_pairs_mix_alike_and_mirrored_graphs_bundle_alike(reference):
+    places = mne.channels.make_standard_montage("biosemi64").get_positions()["ch_pos"]
+    layout = Layout.from_positions(list(places), list(places.values()))
+    mirror = np.linalg.norm(layout.xy[:, None] - layout.xy * [-1, 1], axis=2).argmin(axis=1)
+    mixing = scalp_mixing(layout, reference).matrix
+    np.testing.assert_allclose(mixing, mixing[np.ix_(mirror, mirror)], atol=0.01)
+    edges = np.random.default_rng(0).permutation(np.transpose(np.triu_indices(64, 1)))[:60]
+    left, right = (bundle_edges(graph, mixing).labels + 1 for graph in (edges, mirror[edges]))
+    assert variation_of_information(left, right) == 0
+
+
+def test_on_the_real_cap_tp7_with_o2_mixes_as_little_as_tp8_with_o1(baselines):
+    layout = read_layout(baselines, "S001:open")
+    mixing, at = scalp_mixing(layout).matrix, layout.labels.index
+    assert [mixing[at("TP7"), at("O2")], mixing[at("TP8"), at("O1")]] == pytest.approx(
+        [0.06, 0.06], abs=0.03
+    )
+
+
+def test_mixing_is_the_correlation_that_independent_sources_give():
+    rng = np.random.default_rng(0)
+    field = rng.normal(0.5, 1, (5, 8))
+    seen = abs(np.corrcoef(field @ rng.normal(size=(8, 200_000))))
+    np.testing.assert_allclose(Mixing.from_lead_field(field).matrix, seen, atol=0.01)
 
 
 def test_parcels_mix_through_a_users_operators(tmp_path):

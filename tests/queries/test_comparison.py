@@ -2,11 +2,13 @@ import dataclasses
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from cohgraph import AnalysisSettings, InputError, detect, open_study
 from cohgraph.science.arrays import pair_values
-from cohgraph_ingest import Source, ingest
+from cohgraph_ingest import IngestSettings, Source, ingest
 from cohgraph_queries import CompareSettings, Sides, compare, group_maps, read_map, run_query
+from cohgraph_queries.methods import methods_paragraph
 from samples import CAP, QUICK, add, raw_of
 
 GROUPS = Sides(groups=("control", "patient"), condition="rest")
@@ -21,7 +23,10 @@ def cohort(cohort_db):
 def test_eyes_closed_is_more_coherent_in_all_eight_subjects(baselines):
     result = compare(baselines, Sides(conditions=("closed", "open"))).to_dict()
     first = result["summary"][0]
-    assert (first["metric"], first["p"], result["warnings"]) == ("mean_coherence", 2 / 256, [])
+    assert (first["metric"], first["p"]) == ("mean_coherence", 2 / 256)
+    assert [warning.count(" (") for warning in result["warnings"] if "Gel bridge" in warning] == [
+        13
+    ]
     assert first["difference"] == pytest.approx(0.13, abs=0.005)
 
 
@@ -115,12 +120,70 @@ def test_pooled_sessions_and_a_lacking_analysis_are_never_silent(local, caplog):
         for i, (subject, session) in enumerate(sessions)
     ]
     ingest(local, sources, QUICK, jobs=1)
-    (warning,) = compare(local, Sides(groups=("x", "y"))).warnings[:1]
-    assert "averaged over their sessions (post + pre, pre)" in warning
-    run_query(local, "tidy")
-    assert not caplog.text
+    result = compare(local, Sides(groups=("x", "y")))
+    assert "averaged over their sessions (post + pre, pre)" in result.warnings[0]
+    assert [one.session for one in result.maps] == ["pre", "post + pre"]
+    rows = group_maps(local, Sides(groups=("x", "y")))
+    assert [[(one.session, one.subjects) for one in row] for row in rows] == [
+        [("pre", 2), ("post", 1)],
+        [("pre", 2), ("pre", 2)],
+    ]
+    np.testing.assert_allclose(
+        rows[0][1].mean.matrix, read_map(local, "c:ses=post:default").network.matrix
+    )
     add(local, "e", settings=dataclasses.replace(QUICK, method="ccb"), group="x")
     assert "e" not in set(run_query(local, "tidy")["subject"])
     assert 'tidy leaves out e:default, for want of the analysis "iwb"' in caplog.text
     ((only,),) = group_maps(local, Sides(group="x"))
-    assert ["Left out e" in warning for warning in only.warnings] == [True]
+    assert ["Left out e:" in warning for warning in only.warnings] == [True]
+    add(local, "e", seed=9, session="pre", run="2")
+    ((only,),) = group_maps(local, Sides(group="x"))
+    assert only.subjects == 3
+    assert only.warnings[-1].startswith("Left out one recording of e, whose others count")
+
+
+@pytest.mark.parametrize("smaller", [range(8), range(1)], ids=["a whole side", "one recording"])
+def test_the_same_recordings_on_half_the_cap_do_not_differ(local, smaller):
+    def sources(condition, halved):
+        return [
+            Source(raw_of(i).pick(CAP[::2] if i in halved else CAP), str(i), condition=condition)
+            for i in range(8)
+        ]
+
+    settings = dataclasses.replace(QUICK, reference="none", timesteps=3, threshold=0.25)
+    ingest(local, sources("whole", ()) + sources("half", smaller), settings, jobs=1)
+    result = compare(local, Sides(conditions=("whole", "half")))
+    np.testing.assert_allclose(result.summary["difference"].dropna(), 0, atol=1e-12)
+    assert (result.clusters, result.components, result.distance_p) == ([], [], 1)
+    assert "detected again on the 16 that the caps share" in " ".join(result.warnings)
+    assert "on the 16 electrodes that the caps share" in methods_paragraph(result)
+    own = result.subjects.query("side == 'whole'").iloc[0]
+    dynamic = run_query(local, "dynamic_fus").query("recording == '0:half'")
+    assert own["fu_count"] == len(read_map(local, "0:half").fu_map.major)
+    assert own["dynamic_fu_lifespan"] == pytest.approx(dynamic["lifespan"].mean())
+
+
+def test_six_pairs_are_told_that_no_holm_p_can_be_significant(cohort):
+    result = compare(cohort, Sides(conditions=("rest", "task")))
+    least = 2 / 64 * result.summary["p"].count()
+    assert f"Holm-corrected p of a summary measure can fall below {least:.3g}" in " ".join(
+        result.warnings
+    )
+
+
+def test_a_small_group_that_varies_more_gets_welchs_p_and_a_warning(local, tmp_path):
+    rng, spreads = np.random.default_rng(0), [0.1] * 4 + [0.01] * 8
+    levels = 0.5 + np.array(spreads) * rng.normal(size=12)
+    for i, level in enumerate(levels):
+        np.savez(tmp_path / f"{i:02}.npz", alpha=np.full((32, 32), level), labels=CAP)
+    sources = [Source(tmp_path / f"{i:02}.npz", group="ab"[i > 3]) for i in range(12)]
+    ingest(local, sources, IngestSettings(segments=20), jobs=1)
+    result = compare(local, Sides(groups=("a", "b")))
+    exact = stats.permutation_test(
+        (levels[:4], levels[4:]),
+        lambda x, y, axis: abs(stats.ttest_ind(x, y, axis=axis, equal_var=False).statistic),
+        alternative="greater",
+    )
+    assert result.summary["p"][0] == pytest.approx(exact.pvalue)
+    assert '"a" has 4 subjects and "b" 8), and the smaller one varies more' in result.warnings[-1]
+    assert "Welch's t by shuffling" in methods_paragraph(result)

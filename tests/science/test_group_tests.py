@@ -4,7 +4,7 @@ import bct
 import mne
 import numpy as np
 import pytest
-from benchmarks.cohorts import rejection_rates
+from benchmarks.null_rates import Groups, independent_pair_rates, rejection_rates
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -13,14 +13,15 @@ from scipy.spatial.distance import pdist, squareform
 
 from cohgraph import Layout, variation_of_information
 from cohgraph.science.arrays import pair_matrix
+from cohgraph.science.clusters import network_based_statistic, scalp_clusters
 from cohgraph.science.group_tests import (
     distance_test,
     mean_difference,
-    network_based_statistic,
     outliers,
+    smaller_varies_more,
 )
+from cohgraph.science.partitions import pairwise_variation
 from cohgraph.science.permutation import Contrast, Design, holm
-from cohgraph_queries.scalp_clusters import scalp_clusters
 
 seeds = st.integers(0, 10**6)
 
@@ -30,13 +31,17 @@ def sides(seed, shape, other=None):
     return rng.normal(0.5, 1, shape), rng.normal(0, 1, other or shape)
 
 
+def welch(a, b, **options):
+    return stats.ttest_ind(a, b, equal_var=False, **options)
+
+
 @given(seeds, st.booleans())
 def test_a_difference_has_scipys_exact_p_and_interval(seed, paired):
     a, b = sides(seed, 6, None if paired else 4)
     found = mean_difference(a, b, Design(len(a), len(b), paired))
     exact = stats.permutation_test(
         (a, b),
-        lambda x, y, axis: abs(x.mean(axis) - y.mean(axis)),
+        lambda x, y, axis: abs((stats.ttest_rel if paired else welch)(x, y, axis=axis).statistic),
         permutation_type="samples" if paired else "independent",
         alternative="greater",
     )
@@ -65,8 +70,36 @@ def test_equal_values_do_not_differ_and_missing_ones_are_left_out():
 def test_t_values_are_scipys_over_the_subjects_that_are_there(seed, paired):
     a, b = sides(seed, (7, 5))
     a[0, 1] = b[2, 1] = b[3, 4] = np.nan
-    expected = (stats.ttest_rel if paired else stats.ttest_ind)(a, b, nan_policy="omit").statistic
+    expected = (stats.ttest_rel if paired else welch)(a, b, nan_policy="omit").statistic
     np.testing.assert_allclose(Contrast(a, b, paired=paired).t(), expected)
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_a_threshold_has_each_measures_own_degrees_of_freedom(paired):
+    a, b = sides(0, (5, 600), None if paired else (15, 600))
+    a *= np.linspace(0.3, 4, 600)
+    a[0, ::7] = np.nan
+    expected = (stats.ttest_rel if paired else welch)(a, b, nan_policy="omit")
+    true = Design(len(a), len(b), paired).relabelings[:1]
+    _, passing, t = Contrast(a, b, paired=paired).passing(true, 0.1)
+    assert passing.tolist() == np.flatnonzero(expected.pvalue < 0.1).tolist()
+    np.testing.assert_allclose(t, expected.statistic[passing])
+
+
+def test_groups_that_are_each_constant_differ_and_a_lone_value_gives_no_t():
+    assert mean_difference(np.full(4, 3.0), np.full(4, 2.0), Design(4, 4, False)).p == 2 / 70
+    a, b = sides(0, (4, 1))
+    a[1:] = np.nan
+    assert Contrast(a, b, paired=False).t() == 0
+
+
+@pytest.mark.parametrize(
+    ("sizes", "ratio", "expected"),
+    [((10, 15), 1.51, True), ((10, 15), 1.49, False), ((10, 14), 3, False), ((30, 10), 3, False)],
+)
+def test_only_a_clearly_smaller_group_that_clearly_varies_more_is_doubted(sizes, ratio, expected):
+    a, b = (stats.zscore(side, ddof=1) for side in sides(0, *((n, 3) for n in sizes)))
+    assert smaller_varies_more(a * ratio, b) == smaller_varies_more(b, a * ratio) == expected
 
 
 def test_holm():
@@ -105,8 +138,8 @@ def test_a_clusters_p_between_groups_counts_both_signs():
     both = np.vstack(sides(1, (4, 8), (5, 8)))
 
     def largest_mass(chosen):
-        t = stats.ttest_ind(both[list(chosen)], np.delete(both, chosen, axis=0)).statistic
-        signs = np.sign(t) * (abs(t) > stats.t.ppf(0.9, 7))
+        t, p = welch(both[list(chosen)], np.delete(both, chosen, axis=0))
+        signs = np.sign(t) * (p < 0.2)
         return max(
             abs(run.sum()) for run in np.split(t * abs(signs), np.flatnonzero(np.diff(signs)) + 1)
         )
@@ -140,9 +173,29 @@ def test_variation_of_information_is_a_metric(rows):
     assert vi(np.arange(len(a)), 0 * a) == pytest.approx(np.log(len(a)))
 
 
+@given(seeds)
+def test_all_distances_at_once_are_those_of_each_pair_on_what_both_have(seed):
+    rows = np.random.default_rng(seed).integers(-1, 4, (5, 12))
+    rows[:, 0] = 0
+    found = pairwise_variation(rows)
+    for (i, a), (j, b) in combinations(enumerate(rows), 2):
+        both = (a >= 0) & (b >= 0)
+        assert (
+            found[i, j] == found[j, i] == pytest.approx(variation_of_information(a[both], b[both]))
+        )
+
+
 @pytest.mark.parametrize("paired", [False, True])
 def test_each_test_rejects_at_about_its_nominal_rate_where_nothing_differs(paired):
-    rates = rejection_rates(100, 99, paired=paired, pool=120)
+    rates = rejection_rates(Groups(10, 10, paired=paired), 100, 99, pool=120)
     assert len(rates) == 5
     assert max(rates.values()) <= 0.12
     assert np.mean(list(rates.values())) >= 0.015
+
+
+@pytest.mark.parametrize("spread", [1, 2])
+def test_a_small_group_that_varies_more_is_not_taken_for_a_difference(spread):
+    rates = independent_pair_rates(Groups(10, 30, spread), 400, 99, nodes=32)
+    assert 0.02 <= rates["one measure"] <= 0.08
+    assert rates["network-based statistic"] <= 0.1
+    assert rates["bundling's FDR"] <= 0.1

@@ -1,12 +1,15 @@
 """Studies as earlier releases stored them. Never regenerate one: add a folder per format."""
 
+import shlex
 import shutil
 from pathlib import Path
 
 import pytest
 
 from cohgraph import AnalysisSettings, check_study, detect, import_study, open_study
-from cohgraph_queries import read_bundling, read_evolution, run_query
+from cohgraph.settings import RELEASE
+from cohgraph_queries import outdated_results, read_bundling, read_evolution, run_query
+from machine import cohgraph
 
 FORMAT_1 = Path(__file__).with_name("format-1")
 
@@ -36,3 +39,18 @@ def test_format_1_opens(tmp_path):
 def test_format_1_imports_into_either_store(study):
     import_study(study, FORMAT_1)
     assert_whole(study)
+
+
+def test_a_bundling_with_the_old_scalp_mixing_is_listed_until_its_command_renews_it(study, db):
+    import_study(study, FORMAT_1)
+    before = study.store.batches()
+    (outdated,) = outdated_results(study)
+    assert (outdated.name, outdated.release) == ("mine", "0.1.0")
+    for command in ("status", "check"):
+        code, out, _ = cohgraph(command, "--db", db)
+        assert (code, "wrong scalp mixing" in out, outdated.command in out) == (0, True, True)
+    assert cohgraph(*shlex.split(outdated.command)[1:]).code == 0
+    status = cohgraph("status", "--format", "json", "--db", db).json
+    assert status["outdated"] == []
+    assert status["releases"] == dict.fromkeys(before, "0.1.0") | {"bundling#mine": RELEASE}
+    assert len(read_bundling(study, "mine").labels) == 8

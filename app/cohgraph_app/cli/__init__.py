@@ -13,6 +13,7 @@ from typing import Annotated
 import typer
 
 from cohgraph.errors import CohgraphError
+from cohgraph.settings import RELEASE
 from cohgraph_app.cli import bundle, compare, demo, detect, ingest, maintain, plot, query, serve
 from cohgraph_app.cli.options import expanded
 
@@ -44,9 +45,7 @@ for name, command in COMMANDS.items():
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"cohgraph {version('cohgraph')}")
+        print(f"cohgraph {RELEASE}")
         raise typer.Exit
 
 

@@ -38,7 +38,7 @@ def compare(
 
 
 def _text(comparison: "Comparison") -> str:
-    from cohgraph_app.comparison_text import cluster_table, headline, summary_table
+    from cohgraph_app.comparison_text import cluster_table, headline, maps_verdict, summary_table
     from cohgraph_app.tabular import to_text
 
     clusters, outlying = cluster_table(comparison), ", ".join(comparison.outliers)
@@ -53,7 +53,7 @@ def _text(comparison: "Comparison") -> str:
             if clusters.empty
             else to_text(clusters),
             "",
-            f"Whole maps: p = {comparison.distance_p:.3g}; outlying: {outlying or 'none'}.",
+            f"Whole maps: {maps_verdict(comparison)}; outlying: {outlying or 'none'}.",
             *map(str, comparison.cohort.left_out),
         ]
     )

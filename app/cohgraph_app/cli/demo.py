@@ -12,6 +12,8 @@ from cohgraph_app.cli.options import Db
 from cohgraph_app.cli.serve import Port, serve
 from cohgraph_queries.settings import BundleSettings, Sides
 
+_BUNDLING = "control-imcoh-alpha"
+
 
 def demo(
     no_app: Annotated[bool, typer.Option("--no-app", help="Do not open the explorer.")] = False,
@@ -25,8 +27,9 @@ def demo(
     with cohgraph.open_study(db, create=True) as study, progress_bar("Ingesting") as progress:
         report = cohgraph_ingest.ingest_demo(study, progress)
         if not report.failed:  # so that the explorer has hyperedges to show
-            settings = BundleSettings(cutoff_limit=0.02)
-            cohgraph_queries.bundle(study, settings, sides=Sides(group="control"))
+            settings, sides = BundleSettings(cutoff_limit=0.02), Sides(group="control")
+            renew = _BUNDLING in (one.name for one in cohgraph_queries.outdated_results(study))
+            cohgraph_queries.bundle(study, settings, sides=sides, name=_BUNDLING, replace=renew)
     show(report_text(report))
     close_report(report)
     if not no_app:

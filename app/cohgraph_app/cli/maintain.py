@@ -10,7 +10,7 @@ import typer
 
 import cohgraph
 import cohgraph_queries
-from cohgraph.errors import counted
+from cohgraph.errors import CohgraphError, counted
 from cohgraph_app.cli.options import Db, Format
 
 if TYPE_CHECKING:
@@ -34,9 +34,12 @@ def status(form: Format = "table", db: Db = None) -> None:
         names = ("overview", "recordings", "bands", "analyses", "bundlings")
         tables = {name: cohgraph_queries.run_query(study, name) for name in names}
         warnings = comparability_warnings(study)
+        outdated = cohgraph_queries.outdated_results(study)
+        releases = {info.id: info.release for info in study.store.batches().values()}
     recordings = tables["recordings"]
     if form == "json":
-        show(to_json({"study": study.store.name, **tables, "warnings": warnings}))
+        origins = {"releases": releases, "outdated": [vars(result) for result in outdated]}
+        show(to_json({"study": study.store.name, **tables, "warnings": warnings, **origins}))
         return
     simulated = " (simulated)" if recordings["simulated"].any() else ""
     subjects = counted(recordings["subject"].nunique(), "subject")
@@ -46,17 +49,30 @@ def status(form: Format = "table", db: Db = None) -> None:
     for table in tables.values():
         if not table.empty:
             show("\n" + to_text(table))
+    if releases:
+        show(f"\nComputed by cohgraph {', '.join(sorted(set(releases.values())))}.")
+    for result in outdated:
+        show(str(result))
     for warning in warnings:
         tell(f"Warning: {warning}")
 
 
 def check(db: Db = None) -> None:
-    """Verify the study's files, edges and FUs."""
+    """Verify the study's files, edges and FUs, and list results that a correction touched."""
     from cohgraph_app.cli.console import progress_bar, show
 
     with cohgraph.open_study(db) as study, progress_bar("Checking") as progress:
         faults = cohgraph.check_study(study, progress)
-    show("\n".join(faults) or "The study is sound.")
+        sound = "The study's files and graph are sound."
+        try:
+            outdated = cohgraph_queries.outdated_results(study)
+        except CohgraphError as error:  # damage that keeps the graph from being read
+            outdated, faults = [], faults or [str(error)]
+    show(
+        "\n".join(
+            [*(faults or [sound if outdated else "The study is sound."]), *map(str, outdated)]
+        )
+    )
     if faults:
         raise typer.Exit(1)
 

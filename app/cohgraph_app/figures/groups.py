@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cohgraph.errors import counted
 from cohgraph.science.arrays import Floats, mean_present
-from cohgraph.science.group_tests import Cluster
+from cohgraph.science.clusters import Cluster
 from cohgraph.science.layout import Layout
-from cohgraph_app.comparison_text import LEVEL
+from cohgraph.science.permutation import LEVEL
+from cohgraph_app.comparison_text import maps_verdict
 from cohgraph_app.figures.axes import Axes, color_bar, padded
 from cohgraph_app.figures.colors import DARK, SIDES, WHITE, Scale, coherence_scale
 from cohgraph_app.figures.fu_map import fu_map_scene
@@ -32,7 +34,7 @@ def mean_maps_figure(maps: Sequence[Sequence[GroupMap]], size: float = 250) -> S
 def size_maps_figure(maps: Sequence[Sequence[GroupMap]], size: float = 250) -> Scene:
     """Group FU size maps, laid out as `mean_maps_figure`."""
     scale = Scale(
-        1, max(2.0, *(float(one.sizes.max()) for band in maps for one in band)), "viridis"
+        1, max(2.0, *(float(np.nanmax(one.sizes)) for band in maps for one in band)), "viridis"
     )
     drawn = [[value_map(one.mean.layout, one.sizes, scale, size) for one in band] for band in maps]
     sizes = [[one.sizes for one in band] for band in maps]
@@ -61,7 +63,7 @@ def subjects_figure(comparison: Comparison) -> Scene:
 
 def distances_figure(comparison: Comparison, size: float = 300) -> Scene:
     drawn = _points(comparison, "map_distance", size, size, "distance to own side (nats)")
-    return titled(drawn, "Whole maps", f"they differ with p = {comparison.distance_p:.3g}")
+    return titled(drawn, "Whole maps", maps_verdict(comparison))
 
 
 def scalp_figure(comparison: Comparison, size: float = 300) -> Scene:
@@ -100,6 +102,7 @@ def connections_figure(comparison: Comparison, size: float = 300) -> Scene:
     legend = [
         Text(size * (0.25 + 0.5 * i), 8, f"higher in {name}", 10, fill=SIDES[i], bold=True)
         for i, name in enumerate(comparison.names)
+        if any(i == (component.sign < 0) for component in significant)
     ]
     drawn = column([head.scene(shapes), Scene(size, 16, legend)], 0)
     return titled(drawn, "Which connections", _verdict(significant, "pairs"))
@@ -112,15 +115,15 @@ def _grid(
     values: list[list[Floats]],
     quantity: str,
 ) -> Scene:
-    differences = [own[0] - own[1] for own in values if len(own) == 2]
-    scale, size, rows = _diverging(differences), bar.height, []
+    differences = {i: own[0] - own[1] for i, own in enumerate(values) if len(own) == 2}
+    scale, size, rows = _diverging(list(differences.values())), bar.height, []
     for i, (band, scenes) in enumerate(zip(maps, drawn, strict=True)):
         cells = [
-            titled(scene, f"{one.side}, {one.band}", f"{one.subjects} subjects")
+            titled(scene, f"{one.side}, {one.band}", _members(one))
             for one, scene in zip(band, scenes, strict=True)
         ]
         cells.append(bar)
-        if differences:
+        if i in differences:
             difference = value_map(band[0].mean.layout, differences[i], scale, size)
             title = f"{band[0].side} - {band[1].side}"
             cells += [
@@ -129,6 +132,14 @@ def _grid(
             ]
         rows.append(row(cells, 4))
     return column(rows)
+
+
+def _members(one: GroupMap) -> str:
+    session = one.session and f"session {one.session}"
+    task = one.task and one.task != one.side and f"task {one.task}"
+    return ", ".join(
+        str(part) for part in (counted(one.subjects, "subject"), session, task) if part
+    )
 
 
 def _strength(one: GroupMap) -> Floats:

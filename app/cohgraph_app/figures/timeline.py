@@ -109,7 +109,9 @@ class _Timeline:
             middle, tag = left + self.block / 2, f"view:{t}"
             yield from self._tick(left - 4, self.block + 8, tag, f"FU map of timestep {t}", 0.1)
             yield Text(middle, 13, str(t), 12, bold=True)
-            yield Text(middle, 40, span(view.network), 10)
+            yield Text(middle, 37, span(view.network), 10)
+            if left_out := self.evolution.gaps.get(t):
+                yield Text(middle, 49, f"{left_out:g} s left out", 10, bold=True)
             if t < len(self.lefts):
                 gap, tip = self.step - self.block - 12, f"Changes from timestep {t} to {t + 1}"
                 yield from self._tick(left + self.block + 6, gap, f"view:{t}-{t + 1}", tip, 0.035)

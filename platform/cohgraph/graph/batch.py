@@ -11,9 +11,11 @@ import pyarrow as pa
 
 from cohgraph.graph.model import SCHEMAS
 from cohgraph.science.arrays import Floats
+from cohgraph.settings import RELEASE
 
 Kind = Literal["subject", "recording", "measure", "analysis", "fus", "bundling"]
 ANY_VERSION = ""
+FIRST_RELEASE = "0.1.0"  # the one release that did not record itself
 
 
 def batch_id(kind: Kind, *names: str) -> str:
@@ -25,12 +27,14 @@ class BatchInfo:
     """What a store knows of a batch.
 
     `fingerprint` stands for the input and settings that made it. `depends` names the batches
-    that it is removed with, each with the fingerprint that it was computed from.
+    that it is removed with, each with the fingerprint that it was computed from. `release`
+    is the version of cohgraph that computed it, which makes it no other batch.
     """
 
     id: str
     fingerprint: str
     depends: Mapping[str, str] = field(default_factory=dict)
+    release: str = field(default=RELEASE, compare=False)
 
     @property
     def kind(self) -> str:
@@ -52,7 +56,8 @@ class BatchInfo:
 
     @classmethod
     def from_row(cls, row: Mapping[str, Any]) -> Self:
-        return cls(row["id"], row["fingerprint"], json.loads(row["depends"]))
+        depends = json.loads(row["depends"])
+        return cls(row["id"], row["fingerprint"], depends, row["release"] or FIRST_RELEASE)
 
 
 @dataclass(frozen=True)

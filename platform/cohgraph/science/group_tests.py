@@ -1,18 +1,16 @@
-"""Tests of a difference in one measure, in connections, and in whole maps."""
+"""Tests of a difference in one measure, and in whole maps."""
 
 import dataclasses
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.special import stdtrit
 
-from cohgraph.science.arrays import Bools, Floats, Ints
+from cohgraph.science.arrays import Bools, Floats, mean_present
 from cohgraph.science.permutation import Contrast, Design, p_value
 
-_CELLS = 2_000_000  # relabelings x pairs held at once
+UNEQUAL = 1.5
 
 
 @dataclass(frozen=True)
@@ -32,17 +30,6 @@ class Difference:
     effect_size: float = math.nan
     p: float = math.nan
     exact: bool = False
-
-
-@dataclass(frozen=True)
-class Cluster:
-    """Electrodes or pairs, by index, that differ together. `sign` is 1 where the first side is
-    higher, and p is corrected for the search over all of them."""
-
-    members: tuple[int, ...]
-    sign: int
-    statistic: float
-    p: float
 
 
 def mean_difference(first: Floats, second: Floats, design: Design) -> Difference:
@@ -68,7 +55,7 @@ def mean_difference(first: Floats, second: Floats, design: Design) -> Difference
         freedom = error**4 / ((va / a) ** 2 / (a - 1) + (vb / b) ** 2 / (b - 1)) if error else 1
     margin = float(stdtrit(freedom, 0.975) * error)
     contrast = Contrast(first[:, None], second[:, None], paired=design.paired)
-    null = np.abs(contrast.r(design.relabelings)[:, 0])
+    null = np.abs(contrast.t(design.relabelings)[:, 0])
     return Difference(
         a,
         b,
@@ -83,38 +70,22 @@ def mean_difference(first: Floats, second: Floats, design: Design) -> Difference
     )
 
 
-def network_based_statistic(
-    first: Floats, second: Floats, pairs: Ints, design: Design, edge_p: float = 0.01
-) -> list[Cluster]:
-    """Zalesky et al. (2010), on (subjects, pairs) arrays; `pairs` holds each one's two nodes.
+def smaller_varies_more(first: Floats, second: Floats) -> bool:
+    """Whether two groups, as (subjects, measures), are of the kind for which no test is exact:
+    one is larger by half, and the other's SD, at the median measure, is over 1.5 times its own."""
+    kept = (side[~np.isnan(side).all(axis=1)] for side in (first, second))
+    smaller, larger = sorted(kept, key=len)
+    if len(smaller) < 2 or len(larger) < UNEQUAL * len(smaller):
+        return False
+    small, large = _variance(smaller), _variance(larger)
+    varying = small + large > 1e-20
+    return bool(varying.any() and (small > UNEQUAL**2 * large)[varying].mean() > 0.5)
 
-    Pairs that pass a two-sided t test at `edge_p` form connected components, each sign apart.
-    A component's number of pairs is held against the largest under each relabeling.
-    """
-    contrast = Contrast(first, second, paired=design.paired)
-    critical, nodes = contrast.critical_r(edge_p), int(pairs.max()) + 1
 
-    def components(relabelings: Floats) -> tuple[Ints, Ints, Bools, Ints]:
-        """Of each passing pair: its relabeling, index, sign and component. Every relabeling and
-        sign gets its own copy of the nodes, so that one search serves them all."""
-        r = contrast.r(relabelings)
-        rows, passing = np.divmod(np.flatnonzero(np.abs(r) > critical), len(pairs))
-        higher = r[rows, passing] > 0
-        ends = (pairs[passing] + ((2 * rows + higher) * nodes)[:, None]).T
-        graph = coo_array((np.ones(len(rows)), tuple(ends)), shape=(2 * len(r) * nodes,) * 2)
-        return rows, passing, higher, connected_components(graph, directed=False)[1][ends[0]]
-
-    null, step = np.zeros(len(design.relabelings)), max(1, _CELLS // len(pairs))
-    for start in range(0, len(null), step):
-        rows, _, _, component = components(design.relabelings[start : start + step])
-        np.maximum.at(null, start + rows, np.bincount(component)[component].astype(float))
-    _, passing, higher, component = components(design.relabelings[:1])
-    found = [
-        Cluster(tuple(passing[at].tolist()), 1 if higher[at][0] else -1, size, p_value(null, size))
-        for at in (component == label for label in np.unique(component))
-        if (size := int(at.sum()))
-    ]
-    return sorted(found, key=lambda cluster: -cluster.statistic)
+def _variance(values: Floats) -> Floats:
+    count = (~np.isnan(values)).sum(axis=0)
+    squares = mean_present((values - mean_present(values, axis=0)) ** 2, axis=0)
+    return np.asarray(squares * count / np.maximum(count - 1, 1))
 
 
 def distance_test(distances: Floats, design: Design) -> tuple[float, float]:

@@ -35,8 +35,12 @@ class Mixing:
 
     @classmethod
     def from_lead_field(cls, lead_field: Floats, labels: tuple[str, ...] | None = None) -> Self:
-        """Between electrodes: the absolute correlation of their rows in a lead field."""
-        rows = _unit_rows(lead_field - lead_field.mean(axis=1, keepdims=True))
+        """Between electrodes: the absolute cosine between their rows in a lead field.
+
+        That is the correlation of their signals when the sources are independent. Centering the
+        rows would make it depend on which way each dipole's axes point.
+        """
+        rows = _unit_rows(lead_field)
         matrix = np.minimum(np.abs(rows @ rows.T), 1)
         return cls(matrix, np.ones(len(matrix)), matrix, labels)
 

@@ -6,11 +6,13 @@ from functools import cached_property
 from itertools import combinations, product
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
-from cohgraph.science.arrays import Floats, mean_present
+from cohgraph.science.arrays import Floats, Ints, mean_present
 
 EXACT_UP_TO = 20_000
+LEVEL = 0.05
+_LEAST_VARIANCE = 1e-12  # of values scaled to unit length; it keeps t finite
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,12 @@ class Design:
     def exact(self) -> bool:
         count = 2**self.first if self.paired else math.comb(self.first + self.second, self.first)
         return bool(count <= max(EXACT_UP_TO, self.permutations))
+
+    @property
+    def least_p(self) -> float:
+        """The smallest two-sided p that these relabelings can give."""
+        has_mirror_images = self.exact and (self.paired or self.first == self.second)
+        return (1 + has_mirror_images) / len(self.relabelings)
 
     @cached_property
     def relabelings(self) -> Floats:
@@ -47,11 +55,10 @@ class Design:
 
 
 class Contrast:
-    """First minus second in each column of two (subjects, measures) arrays, over the subjects
-    that have it.
+    """The t of first minus second in each column of two (subjects, measures) arrays, over the
+    subjects that have it: the paired t, or between groups Welch's.
 
-    Student's t rises with r, the correlation between the values and the labels. Under any
-    relabeling r is one matrix product, so the tests permute r.
+    Student's t is far too liberal where the smaller group varies more.
     """
 
     def __init__(self, first: Floats, second: Floats, *, paired: bool) -> None:
@@ -65,33 +72,49 @@ class Contrast:
         # Values that differ only by rounding do not differ.
         varies = length > 1e-12 * np.linalg.norm(np.nan_to_num(np.vstack([first, second])), axis=0)
         self._unit = centered / np.where(varies, length, np.inf)
-        self.freedom = np.maximum(self._count - (1 if paired else 2), 1)
-
-    def r(self, relabelings: Floats) -> Floats:
-        """As (relabelings, measures)."""
-        sums = relabelings @ self._unit
-        if self._paired:
-            return np.asarray(sums / np.sqrt(np.maximum(self._count, 1)))
-        complete = self._present.all()
-        ones = relabelings[0].sum() if complete else relabelings @ self._present
-        both = ones * (self._count - ones)
-        sums *= np.sqrt(self._count / np.where(both > 0, both, np.inf))
-        return np.asarray(sums)
+        self._squares = self._unit**2
 
     def t(self, relabelings: Floats | None = None) -> Floats:
-        """Student's t as (relabelings, measures); without relabelings, that of each measure."""
-        r = self.r(self._true[None])[0] if relabelings is None else self.r(relabelings)
-        return np.asarray(r * np.sqrt(self.freedom / np.maximum(1 - r**2, 1e-12)))
+        """As (relabelings, measures); without relabelings, that of each measure."""
+        t, _ = self._test(self._true[None] if relabelings is None else relabelings)
+        return np.asarray(t[0]) if relabelings is None else t
 
-    def critical_r(self, p: float) -> Floats:
-        """The |r| at which a two-sided t test gives p."""
-        t = stdtrit(self.freedom, 1 - p / 2)
-        return np.asarray(t / np.sqrt(self.freedom + t**2))
+    def passing(self, relabelings: Floats, p: float) -> tuple[Ints, Ints, Floats]:
+        """The relabeling, the measure and the t of each two-sided test that gives under p."""
+        t, sides = self._test(relabelings)
+        most_freedom = np.maximum(self._count - len(sides), 1)
+        at = np.nonzero(np.abs(t) > stdtrit(most_freedom, 1 - p / 2))
+        # Welch and Satterthwaite's degrees of freedom; for one side they are its n - 1.
+        errors = np.array([error[at] for error, _ in sides])
+        counts = np.array([np.broadcast_to(count, t.shape)[at] for _, count in sides])
+        freedom = errors.sum(axis=0) ** 2 / (errors**2 / (counts - 1)).sum(axis=0)
+        passes = 2 * stdtr(freedom, -np.abs(t[at])) < p
+        return at[0][passes], at[1][passes], t[at][passes]
+
+    def _test(self, relabelings: Floats) -> tuple[Floats, list[tuple[Floats, Floats]]]:
+        """t; and for each side, the squared standard error of its mean and its subjects."""
+        sums, total = relabelings @ self._unit, self._squares.sum(axis=0)
+        if self._paired:
+            mean, error = _mean_and_error(sums, total, self._count)
+            return mean / np.sqrt(error), [(error, self._count)]
+        squares = relabelings @ self._squares
+        a = relabelings[0].sum() if self._present.all() else relabelings @ self._present
+        b = self._count - a
+        mean_a, error_a = _mean_and_error(sums, squares, a)
+        mean_b, error_b = _mean_and_error(-sums, total - squares, b)
+        return (mean_a - mean_b) / np.sqrt(error_a + error_b), [(error_a, a), (error_b, b)]
+
+
+def _mean_and_error(sums: Floats, squares: Floats, count: Floats) -> tuple[Floats, Floats]:
+    """Fewer than two values have an infinite error, which makes t zero."""
+    mean = sums / np.maximum(count, 1)
+    scale = np.where(count > 1, 1 / np.maximum(count * (count - 1), 1), np.inf)
+    return mean, np.maximum(squares - sums * mean, _LEAST_VARIANCE) * scale
 
 
 def p_value(null: Floats, observed: float) -> float:
     """The true labeling is among `null`: so this is exact, or (b + 1) / (n + 1) if drawn."""
-    return float((null >= observed - 1e-10).mean())
+    return float((null >= observed - 1e-10 * max(1, abs(observed))).mean())
 
 
 def holm(p: Floats) -> Floats:

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cohgraph.errors import StoreError
-from cohgraph.graph.batch import Batch, BatchInfo
+from cohgraph.graph.batch import FIRST_RELEASE, Batch, BatchInfo
 from cohgraph.graph.model import FORMAT_VERSION, INTEGER, SCHEMAS, TEXT
 from cohgraph.settings import fingerprint
 from cohgraph.stores.interface import require_known_format
@@ -195,7 +195,11 @@ class StudyFolder:
         document = json.loads(text)
         require_known_format(str(self.path), document["format_version"])
         entries = tuple(
-            Entry(BatchInfo(b["id"], b["fingerprint"], b["depends"]), b["folder"], b["checksums"])
+            Entry(
+                BatchInfo(b["id"], b["fingerprint"], b["depends"], b.get("release", FIRST_RELEASE)),
+                b["folder"],
+                b["checksums"],
+            )
             for b in document["batches"]
         )
         for entry in entries:

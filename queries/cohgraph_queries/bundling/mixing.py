@@ -9,13 +9,10 @@ import mne
 import numpy as np
 
 from cohgraph.errors import InputError, require_choice
-from cohgraph.head_model import lead_field, upper_sphere
+from cohgraph.head_model import scalp_lead_field
 from cohgraph.science.arrays import Floats
 from cohgraph.science.layout import Layout
 from cohgraph.science.mixing import Mixing
-
-_DIPOLES = 600
-_DEPTH = 0.8
 
 
 def scalp_mixing(layout: Layout, reference: str = "average") -> Mixing:
@@ -26,10 +23,7 @@ def scalp_mixing(layout: Layout, reference: str = "average") -> Mixing:
     require_choice("reference", reference, ("average", "none"))
     if layout.positions is None:
         raise InputError("a flat layout fits no head model; give a mixing matrix with --mixing.")
-    field = lead_field(layout.positions, _DEPTH * upper_sphere(_DIPOLES)).reshape(len(layout), -1)
-    if reference == "average":
-        field -= field.mean(axis=0)
-    return Mixing.from_lead_field(field, layout.labels)
+    return Mixing.from_lead_field(scalp_lead_field(layout.positions, reference), layout.labels)
 
 
 def parcel_mixing(

@@ -21,7 +21,11 @@ def greater(
     first: Floats, second: Floats, *, paired: bool, correction: str, alpha: float
 ) -> Floats:
     """Per column of two (subjects, pairs) arrays: first minus second where a one-tailed t test,
-    corrected over the columns that hold values, finds the first greater; else 0."""
+    corrected over the columns that hold values, finds the first greater; else 0.
+
+    A correction looks far into the tail, where Welch's own degrees of freedom are too many. So
+    between groups they are those of the smaller group (Hsu's rule), which errs on the safe side.
+    """
     difference = (
         mean_present(first - second, axis=0)
         if paired
@@ -31,7 +35,9 @@ def greater(
     if not tested.any():
         raise InputError("the sides have no pair in common to test.")
     contrast = Contrast(first[:, tested], second[:, tested], paired=paired)
-    p = stdtr(contrast.freedom, -contrast.t())
+    sides = [first - second] if paired else [first, second]
+    fewest = np.min([(~np.isnan(side[:, tested])).sum(axis=0) for side in sides], axis=0)
+    p = stdtr(np.maximum(fewest - 1, 1), -contrast.t())
     corrected = false_discovery_control(p) if correction == "fdr" else p * len(p)
     passing = np.zeros(len(difference), dtype=bool)
     passing[tested] = corrected <= alpha

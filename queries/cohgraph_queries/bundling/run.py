@@ -11,6 +11,7 @@ from cohgraph import reading
 from cohgraph.errors import InputError, listing
 from cohgraph.graph.batch import batch_id
 from cohgraph.graph.bundlings import Bundling, RawGraph, bundling_batch
+from cohgraph.notes import stored_warnings
 from cohgraph.science.arrays import Bools, Floats, mean_present, pair_matrix, pair_values, symmetric
 from cohgraph.science.hyperedges import MIN_EDGES, Bundles, bundle_edges, cluster_count
 from cohgraph.science.layout import Layout
@@ -20,7 +21,8 @@ from cohgraph.settings import require_name
 from cohgraph.study import Study
 from cohgraph_queries.bundling.mixing import scalp_mixing
 from cohgraph_queries.bundling.raw_graphs import greater, strongest
-from cohgraph_queries.cohort import gather
+from cohgraph_queries.cohort import unequal_spread
+from cohgraph_queries.gathering import gather
 from cohgraph_queries.settings import BundleSettings, Sides
 
 DEFAULT_TOP = 200
@@ -83,7 +85,10 @@ def bundle(
             else (),
         )
         batch = bundling_batch(result, [stored[batch_id("recording", r)] for r in given.recordings])
-        study.store.commit([batch], replace=[batch.info.id] if replace else [])
+        # The same hyperedges from an earlier release are renewed: their mixing may be corrected.
+        before = stored.get(batch.info.id)
+        is_renewal = before == batch.info and before.release != batch.info.release
+        study.store.commit([batch], replace=[batch.info.id] if replace or is_renewal else [])
     return result
 
 
@@ -138,12 +143,15 @@ def _read(study: Study, recording: str | None, sides: Sides, settings: BundleSet
         layout = reading.read_layout(study, recording)
         network = reading.read_network(study, recording, band, timestep, measure)
         title = f"{recording} {what}"
+        notes += [f"Warning: {warning}" for warning in stored_warnings(study, [recording], band)]
         return _Values(title, layout.labels, network.matrix, layout, [recording], notes)
     count = len(sides.selections)
     cohort = gather(study, sides, band, timestep, measure=measure, fewest=count)
     notes += [f"Warning: {warning}" for warning in cohort.warnings]
     notes += map(str, cohort.left_out)
     values = cohort.pair_values
+    if count == 2 and not sides.paired:
+        notes += [f"Warning: {text}" for text in unequal_spread(cohort, {"the pairs": values})]
     within = [sides.group or sides.condition] if count == 2 else []
     return _Values(
         " ".join(filter(None, [" over ".join(s.name for s in cohort.sides), *within, what])),
@@ -195,13 +203,16 @@ def _raw_graph(
         passing = greater(
             first, second, paired=given.paired, correction=settings.correction, alpha=settings.alpha
         )
-        test = f"a one-tailed t test ({settings.correction}, {settings.alpha:g})"
+        kind = "t test" if given.paired else "Welch test"
+        test = f"a one-tailed {kind} ({settings.correction}, {settings.alpha:g})"
         if (count := np.count_nonzero(passing)) < MIN_EDGES:
             raise InputError(
                 f"{given.title}: {count or 'no'} edge{'s pass' if count > 1 else ' passes'} "
                 f"{test}, which is too few to bundle. That is the result; nothing was stored."
             )
         matrix, chosen = pair_matrix(passing), f"edges that pass {test}"
+        if top and top < count:
+            chosen = f"strongest of the {count} {chosen}"
     else:
         matrix, chosen = given.values, "strongest edges"
         top = top or (DEFAULT_TOP if given.recordings else None)

@@ -6,7 +6,9 @@
 MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_NETWORK]->(n:Network {band: $band, timestep: $timestep})
 MATCH (n)-[:HAS_FU]->(f:FU {analysis: $analysis})-[l:LINKED]-(g:FU)
 WHERE f.region IN ['Fp', 'F'] AND g.region IN ['P', 'O']
-WITH s.id AS subject, s.group_name AS group_name, r.condition AS condition, r.id AS recording,
+WITH s.id AS subject, s.group_name AS group_name, r.condition AS condition,
+     r.session AS session, r.task AS task, r.id AS recording,
      max(l.coherence) AS own
-RETURN subject, group_name, condition, count(*) AS recordings_with_link, max(own) AS strongest
-ORDER BY subject, condition
+RETURN subject, group_name, condition, count(*) AS recordings_with_link, max(own) AS strongest,
+       session, task
+ORDER BY subject, condition, session, task

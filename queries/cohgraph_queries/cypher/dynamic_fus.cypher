@@ -5,9 +5,17 @@
 MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence', band: $band})
 WITH s, r, max(n.timestep) AS timesteps
 MATCH (r)-[:HAS_DYNAMIC_FU]->(d:DynamicFU {analysis: $analysis, band: $band})
+MATCH (d)<-[:PART_OF]-(:FU)<-[:HAS_FU]-(held:Network)
+MATCH (r)-[:HAS_TRACE]->(spectrum:Trace {kind: 'spectrum'})
+// The lines of a spectrum are 1 / (seconds of a segment) apart.
+WITH s, r, timesteps, d, min(held.start) AS born, max(held.stop) AS gone,
+     sum(held.segments / spectrum.step) AS seconds
 RETURN s.id AS subject, s.group_name AS group_name, r.condition AS condition, r.id AS recording,
        d.number AS number, d.first_timestep AS first_timestep, d.lifespan AS lifespan,
        d.core_size AS core_size,
        CASE WHEN d.lifespan = timesteps THEN 'persistent'
-            WHEN d.lifespan = 1 THEN 'transient' ELSE 'intermediate' END AS persistence
+            WHEN d.lifespan = 1 THEN 'transient' ELSE 'intermediate' END AS persistence,
+       r.session AS session, r.task AS task,
+       CASE WHEN r.kind = 'continuous' AND gone - born - seconds > 0.001
+            THEN round(gone - born - seconds, 3) ELSE 0.0 END AS seconds_left_out
 ORDER BY subject, recording, number

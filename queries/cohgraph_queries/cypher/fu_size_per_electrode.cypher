@@ -5,7 +5,9 @@
 // param analysis: analysis = iwb | The analysis whose FUs count.
 MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_ELECTRODE]->(e:Electrode)
 MATCH (e)-[:MEMBER_OF]->(f:FU {analysis: $analysis, band: $band, timestep: $timestep})
-WITH s.id AS subject, s.group_name AS group_name, r.condition AS condition, e.label AS electrode,
+WITH s.id AS subject, s.group_name AS group_name, r.condition AS condition,
+     r.session AS session, r.task AS task, e.label AS electrode,
      avg(1.0 * f.size) AS size
-RETURN group_name, condition, electrode, count(*) AS subjects, avg(size) AS mean_fu_size
-ORDER BY group_name, condition, electrode
+RETURN group_name, condition, electrode, count(*) AS subjects, avg(size) AS mean_fu_size,
+       session, task
+ORDER BY group_name, condition, session, task, electrode

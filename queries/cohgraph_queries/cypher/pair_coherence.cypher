@@ -9,5 +9,6 @@ MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_ELECTRODE]->(a:Electrode
 MATCH (a)-[c:COHERENT]-(b:Electrode {label: $second})
 WHERE c.band = $band AND c.timestep = $timestep
 RETURN s.id AS subject, s.group_name AS group_name, r.condition AS condition,
-       count(*) AS recordings, avg(c.coherence) AS coherence
-ORDER BY subject, condition
+       count(*) AS recordings, avg(c.coherence) AS coherence,
+       r.session AS session, r.task AS task
+ORDER BY subject, condition, session, task

@@ -6,9 +6,11 @@
 MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_ELECTRODE]->(a:Electrode)
 MATCH (a)-[c:COHERENT]->(b:Electrode)
 WHERE c.band = $band AND c.timestep = $timestep
-WITH s.id AS subject, s.group_name AS group_name, r.condition AS condition, r.id AS recording,
+WITH s.id AS subject, s.group_name AS group_name, r.condition AS condition,
+     r.session AS session, r.task AS task, r.id AS recording,
      CASE WHEN a.region < b.region THEN a.region ELSE b.region END AS first_region,
      CASE WHEN a.region < b.region THEN b.region ELSE a.region END AS second_region,
      avg(c.coherence) AS own
-RETURN subject, group_name, condition, first_region, second_region, avg(own) AS coherence
-ORDER BY subject, condition, first_region, second_region
+RETURN subject, group_name, condition, first_region, second_region, avg(own) AS coherence,
+       session, task
+ORDER BY subject, condition, session, task, first_region, second_region

@@ -10,6 +10,8 @@ MATCH (r)-[:HAS_ELECTRODE]->(b:Electrode {label: $second})
 MATCH (a)-[:MEMBER_OF]->(f:FU {analysis: $analysis, band: $band, timestep: $timestep})
 MATCH (b)-[:MEMBER_OF]->(g:FU {analysis: $analysis, band: $band, timestep: $timestep})
 WITH s.id AS subject, s.group_name AS group_name, r.condition AS condition,
+     r.session AS session, r.task AS task,
      avg(CASE WHEN f.id = g.id THEN 1.0 ELSE 0.0 END) AS own
-RETURN group_name, condition, count(*) AS subjects, avg(own) AS share
-ORDER BY group_name, condition
+RETURN group_name, condition, count(*) AS subjects, avg(own) AS share,
+       session, task
+ORDER BY group_name, condition, session, task

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from cohgraph.settings import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT
+from cohgraph.study import statement_warnings
 from cohgraph_app.explorer import data, widgets
 from cohgraph_app.explorer.canvas import canvas, panel
 from cohgraph_app.figures.model import model_figure
@@ -54,6 +55,8 @@ def _console() -> None:
             max_rows = st.number_input("Row limit", 1, None, DEFAULT_MAX_ROWS, width=180)
     if asked:
         widgets.remember("cypher", text)
+        for warning in data.read(statement_warnings, text):
+            st.warning(widgets.plain(warning))
         widgets.show_table(data.study().cypher(text, timeout=timeout, max_rows=max_rows), "result")
 
 

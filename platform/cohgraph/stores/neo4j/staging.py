@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 
 from cohgraph.errors import ConflictError
 from cohgraph.graph.batch import Batch
-from cohgraph.graph.model import NODES, RELATIONSHIPS, SCHEMAS
+from cohgraph.graph.model import NODES, RELATIONSHIPS
 from cohgraph.stores.interface import Plan
 from cohgraph.stores.neo4j.connection import Connection
 
@@ -43,7 +43,7 @@ class Stage:
 
     def write(self, batches: Sequence[Batch], plan: Plan) -> None:
         for batch in batches:
-            ledger = pa.Table.from_pylist([batch.info.to_row()], SCHEMAS["CohgraphBatch"])
+            ledger = pa.Table.from_pylist([batch.info.to_row() | {"_release": batch.info.release}])
             for name, table in {**batch.tables, "CohgraphBatch": ledger}.items():
                 if name == "Subject" and batch.info.id in plan.correct:
                     self._corrected += table.to_pylist()

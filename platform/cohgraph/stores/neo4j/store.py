@@ -13,9 +13,8 @@ from cohgraph.stores.interface import Limits, Plan, Rows, plan_commit, require_k
 from cohgraph.stores.neo4j import reads, staging
 from cohgraph.stores.neo4j.connection import Connection
 
-_LEDGER = (
-    "MATCH (b:CohgraphBatch) RETURN b.id AS id, b.fingerprint AS fingerprint, b.depends AS depends"
-)
+_LEDGER = """MATCH (b:CohgraphBatch)
+RETURN b.id AS id, b.fingerprint AS fingerprint, b.depends AS depends, b._release AS release"""
 _READ_ATTEMPTS = 3
 
 

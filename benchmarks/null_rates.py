@@ -1,0 +1,149 @@
+"""How often the cohort tests reject where the sides' means do not differ."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+import cohgraph
+from benchmarks.cohorts import LABELS, simulated_matrix
+from benchmarks.measuring import Row
+from cohgraph.graph.recordings import Network
+from cohgraph.science.arrays import Floats
+from cohgraph.science.clusters import network_based_statistic, scalp_clusters
+from cohgraph.science.group_tests import distance_test, mean_difference
+from cohgraph.science.permutation import Design
+from cohgraph_ingest.positions.templates import SITES, template
+from cohgraph_queries.bundling.raw_graphs import greater
+from cohgraph_queries.cohort import Cohort, Observation, Side, mapped
+from cohgraph_queries.common_layout import common_layout
+from cohgraph_queries.comparison import map_distances
+from cohgraph_queries.shared_cap import redetected, shared_cap
+
+_THRESHOLD = cohgraph.coherence_threshold(20)
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The first side has `spread` times the SD of the second, and every `step`-th electrode."""
+
+    first: int
+    second: int
+    spread: float = 1
+    step: int = 1
+    paired: bool = False
+
+    def __str__(self) -> str:
+        sizes = f"{self.first} paired" if self.paired else f"{self.first} against {self.second}"
+        spread = f", {self.spread:g} times the SD" * (self.spread != 1)
+        return sizes + spread + ", half the cap" * (self.step == 2)
+
+
+def null_rates(studies: int = 500, permutations: int = 199) -> Iterator[Row]:
+    """With 500 studies, a true rate of 0.05 shows as 0.031 to 0.069 in 19 runs of 20."""
+    alike = (Groups(10, 10), Groups(10, 10, paired=True), Groups(10, 30), Groups(10, 10, step=2))
+    for groups in (*alike, Groups(10, 30, 2), Groups(8, 32, 3)):
+        for test, rate in rejection_rates(groups, studies, permutations).items():
+            yield Row(f"{groups}: {test}", rate, at_most=0.07 if groups in alike else 0.1)
+    for groups in (Groups(10, 30), Groups(10, 30, 2), Groups(8, 32, 3)):
+        for test, rate in independent_pair_rates(groups, studies, permutations).items():
+            reach = 0.08 if test == "one measure" else 0.1
+            yield Row(f"independent pairs, {groups}: {test}", rate, at_most=reach)
+
+
+def rejection_rates(
+    groups: Groups, studies: int, permutations: int, pool: int = 600
+) -> dict[str, float]:
+    """Each study draws its subjects from one pool of simulated ones.
+
+    Paired sides are two sessions of a subject, who has a head of the same kind in both. A wider
+    spread scales each matrix's distance from the pool's mean. That changes which FUs there are,
+    so the FU tests then have a true difference to find, and are left out.
+    """
+    matrices = _pool(pool)
+    mean = matrices.mean(axis=0)
+    first = _observations(mean + groups.spread * (matrices - mean), groups.step)
+    second = _observations(matrices, 1)
+    rng, found = np.random.default_rng(0), []
+    for seed in range(studies):
+        subjects = rng.choice(pool // 2, groups.first + groups.second, replace=False)
+        sessions = 2 * subjects + rng.integers(0, 2, len(subjects))
+        own = sessions[: groups.first]
+        other = own ^ 1 if groups.paired else sessions[groups.first :]
+        cohort = _cohort([first[i] for i in own], [second[i] for i in other], groups.paired)
+        design = Design(groups.first, groups.second, groups.paired, permutations, seed)
+        a, b = cohort.pair_values
+        p = _connection_tests(a, b, len(cohort.layout), design)
+        p["mean coherence"] = mean_difference(a.mean(axis=1), b.mean(axis=1), design).p
+        found.append(p | (_fu_tests(cohort, design) if groups.spread == 1 else {}))
+    return _rates(found)
+
+
+def independent_pair_rates(
+    groups: Groups, studies: int, permutations: int, nodes: int = 64
+) -> dict[str, float]:
+    """Every pair is normal noise of its own, which is the hardest case for a correction."""
+    rng, found = np.random.default_rng(0), []
+    for seed in range(studies):
+        values = rng.normal(size=(groups.first + groups.second, nodes * (nodes - 1) // 2))
+        a, b = groups.spread * values[: groups.first], values[groups.first :]
+        design = Design(groups.first, groups.second, False, permutations, seed)
+        passing = greater(a, b, paired=False, correction="fdr", alpha=0.05)
+        p = {"one measure": mean_difference(a[:, 0], b[:, 0], design).p}
+        p["bundling's FDR"] = 0.0 if passing.any() else 1.0
+        found.append(p | _connection_tests(a, b, nodes, design))
+    return _rates(found)
+
+
+def _connection_tests(a: Floats, b: Floats, nodes: int, design: Design) -> dict[str, float]:
+    components = network_based_statistic(a, b, np.transpose(np.triu_indices(nodes, 1)), design)
+    return {"network-based statistic": min((c.p for c in components), default=1)}
+
+
+def _fu_tests(cohort: Cohort, design: Design) -> dict[str, float]:
+    a, b = (
+        side.per_subject(lambda one: np.array(len(mapped(one).major), float))
+        for side in cohort.sides
+    )
+    clusters = scalp_clusters(cohort.fu_sizes[0], cohort.fu_sizes[1], cohort.layout, design)
+    return {
+        "FU count": mean_difference(a, b, design).p,
+        "scalp clusters": min((c.p for c in clusters), default=1),
+        "whole maps": distance_test(map_distances(cohort), design)[1],
+    }
+
+
+def _rates(studies: list[dict[str, float]]) -> dict[str, float]:
+    rejected = Counter(test for study in studies for test, p in study.items() if p <= 0.05)
+    return {test: rejected[test] / len(studies) for test in studies[0]}
+
+
+@cache
+def _pool(count: int) -> Floats:
+    return np.array([simulated_matrix(i, patient=i // 2 % 2 == 1) for i in range(count)])
+
+
+def _observations(matrices: Floats, step: int) -> list[Observation]:
+    whole = cohgraph.Layout.from_positions(LABELS, [template(SITES)[label] for label in LABELS])
+    layout = whole.pick(range(0, len(whole), step))
+    return [
+        Observation(
+            str(i),
+            "",
+            layout,
+            Network("coherence", "alpha", 0, matrix, _THRESHOLD),
+            cohgraph.detect_fus(matrix, layout, _THRESHOLD),
+        )
+        for i, matrix in enumerate(matrices[:, ::step, ::step])
+    ]
+
+
+def _cohort(first: list[Observation], second: list[Observation], paired: bool) -> Cohort:
+    sides = [Side("", {one.recording: [one] for one in own}) for own in (first, second)]
+    caps = [first[0].layout, second[0].layout]
+    layout = common_layout([[[cap]] for cap in caps])
+    if shared := shared_cap(layout, caps):
+        sides = [redetected(side, shared, cohgraph.AnalysisSettings()) for side in sides]
+    return Cohort(tuple(sides), paired, layout, (), (), True, (), shared)

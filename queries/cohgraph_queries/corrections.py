@@ -1,0 +1,101 @@
+"""Stored results that were computed by code since corrected, and the commands that renew them."""
+
+import dataclasses
+import shlex
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cohgraph.graph.batch import FIRST_RELEASE
+from cohgraph.graph.bundlings import Bundling
+from cohgraph.science.projection import unproject
+from cohgraph.study import Study
+from cohgraph_queries.bundling.stored import read_bundling
+from cohgraph_queries.settings import BundleSettings, Sides
+
+
+@dataclass(frozen=True)
+class Outdated:
+    """A stored result that a correction touched.
+
+    Attributes
+    ----------
+    kind, name : str
+        What it is, such as the bundling ``eyes``.
+    release : str
+        The version of cohgraph that computed it.
+    reason : str
+        What was wrong.
+    command : str
+        The command that computes it again.
+    """
+
+    kind: str
+    name: str
+    release: str
+    reason: str
+    command: str
+
+    def __str__(self) -> str:
+        return (
+            f'The {self.kind} "{self.name}" was computed by cohgraph {self.release}, which '
+            f"{self.reason}. Renew it with:\n  {self.command}"
+        )
+
+
+def outdated_results(study: Study) -> list[Outdated]:
+    """List the stored results that were computed by code since corrected.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+
+    Returns
+    -------
+    list of Outdated
+        Each with its reason, and the command that renews it.
+    """
+    found = []
+    for info in sorted(study.store.batches().values(), key=lambda info: info.id):
+        if info.kind == "bundling" and info.release == FIRST_RELEASE and info.depends:
+            bundling = read_bundling(study, info.name)
+            on_scalp = _has_centered_mixing(bundling)
+            if reason := ", and ".join(_faults(bundling, on_scalp)):
+                command = _bundle_command(study, bundling, on_scalp)
+                found.append(Outdated(info.kind, info.name, info.release, reason, command))
+    return found
+
+
+def _faults(bundling: Bundling, on_scalp: bool) -> Iterator[str]:
+    settings = bundling.settings
+    if on_scalp:
+        yield "used a wrong scalp mixing"
+    if settings["groups"]:
+        yield "chose its edges with Student's t (if none pass Welch's, remove it)"
+    elif settings["conditions"] and settings["top"] == len(bundling.labels):
+        yield "counted only the --top edges as passing the test"
+
+
+def _has_centered_mixing(bundling: Bundling) -> bool:
+    """Release 0.1.0 did not record whose mixing it was; its own can be told by its values."""
+    from cohgraph.head_model import scalp_lead_field  # it imports MNE
+
+    if bundling.graph.layout is None:
+        return False
+    positions = unproject(bundling.graph.layout.xy)
+    centered = (np.corrcoef(scalp_lead_field(positions, name)) for name in ("average", "none"))
+    return any(np.allclose(np.abs(matrix), bundling.mixing, atol=1e-4) for matrix in centered)
+
+
+def _bundle_command(study: Study, bundling: Bundling, on_scalp: bool) -> str:
+    fields = (*dataclasses.fields(Sides), *dataclasses.fields(BundleSettings))
+    defaults = {field.name: field.default for field in fields} | {"recording": None}
+    words = ["cohgraph", "bundle"]
+    for name, default in defaults.items():
+        if (value := bundling.settings[name]) != default:
+            values = [] if value is True else value if isinstance(value, list) else [value]
+            words += [f"--{name.replace('_', '-')}", *map(str, values)]
+    words += [] if on_scalp else ["--mixing", "YOUR_MIXING_FILE"]
+    return shlex.join([*words, "--name", bundling.name, "--replace", "--db", study.store.name])
