@@ -10,17 +10,17 @@ import numpy as np
 import cohgraph
 from benchmarks.cohorts import LABELS, simulated_matrix
 from benchmarks.measuring import Row
-from cohgraph.graph.recordings import Network
+from cohgraph.graph.networks import Network
 from cohgraph.science.arrays import Floats
-from cohgraph.science.clusters import network_based_statistic, scalp_clusters
-from cohgraph.science.group_tests import distance_test, mean_difference
-from cohgraph.science.permutation import Design
-from cohgraph_ingest.positions.templates import SITES, template
+from cohgraph.science.statistics.clusters import network_based_statistic, scalp_clusters
+from cohgraph.science.statistics.group_tests import distance_test, mean_difference
+from cohgraph.science.statistics.permutation import Design
+from cohgraph_ingest.electrodes.templates import SITES, template
 from cohgraph_queries.bundling.raw_graphs import greater
-from cohgraph_queries.cohort import Cohort, Observation, Side, mapped
-from cohgraph_queries.common_layout import common_layout
-from cohgraph_queries.comparison import map_distances
-from cohgraph_queries.shared_cap import redetected, shared_cap
+from cohgraph_queries.cohorts.cohort import Cohort, Observation, Side, mapped
+from cohgraph_queries.cohorts.common_layout import common_layout
+from cohgraph_queries.cohorts.measures import map_distances
+from cohgraph_queries.cohorts.shared_cap import redetected, shared_cap
 
 _THRESHOLD = cohgraph.coherence_threshold(20)
 

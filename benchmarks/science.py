@@ -13,7 +13,7 @@ from scipy.spatial.distance import squareform
 
 import cohgraph
 from benchmarks.measuring import Row, best, public_data, ratio, scratch
-from cohgraph.graph.recordings import Network
+from cohgraph.graph.networks import Network
 from cohgraph.reading import read_layout, read_networks
 from cohgraph.science.arrays import Floats
 from cohgraph_ingest import IngestSettings, ingest

@@ -2,9 +2,8 @@
 
 import pandas as pd
 
-from cohgraph.errors import counted
-from cohgraph.science.permutation import LEVEL
-from cohgraph_queries.comparison import METRICS, Comparison
+from cohgraph import LEVEL, counted
+from cohgraph_queries import METRICS, Comparison
 
 
 def headline(comparison: Comparison) -> str:

@@ -1,25 +1,33 @@
-"""Any figure of a study, written to a file in one call."""
+"""Any figure of a study in one call: written to a file, or as a matplotlib `Figure`."""
 
+import logging
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
 import cohgraph_queries as queries
-from cohgraph.errors import InputError, require_choice
-from cohgraph.settings import option
-from cohgraph_queries.settings import Sides
+from cohgraph import InputError, described, option, require_choice
+from cohgraph_queries import Sides
 
 if TYPE_CHECKING:  # the command line reads the settings below without loading any science
-    from cohgraph.study import Study
+    from matplotlib.figure import Figure
+
+    from cohgraph import Study
     from cohgraph_app.figures.scene import Scene
+
+log = logging.getLogger(__name__)
 
 Kind = Literal[
     "map", "timeline", "annotated", "group-mean", "group-size", "hyperedges", "similarity"
 ]
 
 
+@described
 @dataclass(frozen=True)
 class PlotSettings:
+    """What a figure shows."""
+
     recording: str | None = option(
         None, "A recording's id; or narrow by --subject and --condition."
     )
@@ -43,12 +51,83 @@ def plot(
     settings: PlotSettings | None = None,
     sides: Sides | None = None,
 ) -> list[str]:
-    """Write a figure in the format of the path's ending; return the warnings that go with it."""
-    from cohgraph_app.figures import export, groups
+    """Write a figure of a study to a file.
 
-    settings, sides, warnings = settings or PlotSettings(), sides or Sides(), []
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    kind : str
+        ``map``, ``timeline``, ``annotated``, ``group-mean``, ``group-size``, ``hyperedges`` or
+        ``similarity``.
+    path : str or path
+        It must end in ``.png``, ``.svg`` or ``.pdf``.
+    settings : PlotSettings, optional
+        The recording, the band and so on.
+    sides : Sides, optional
+        The groups or conditions to show.
+
+    Returns
+    -------
+    list of str
+        The warnings that go with the figure.
+
+    Raises
+    ------
+    InputError
+        If the settings do not say which recording or bundling is meant.
+    """
+    from cohgraph_app.figures import export
+
+    form = export.figure_format(path)
+    scene, focus, doubts = _scene(study, kind, settings or PlotSettings(), sides or Sides())
+    Path(path).write_bytes(export.render(scene, form, focus))
+    return doubts
+
+
+def figure(
+    study: "Study", kind: Kind, settings: PlotSettings | None = None, sides: Sides | None = None
+) -> "Figure":
+    """Draw a figure of a study with matplotlib, and log the warnings that go with it.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    kind : str
+        As for `plot`.
+    settings : PlotSettings, optional
+        The recording, the band and so on.
+    sides : Sides, optional
+        The groups or conditions to show.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A notebook shows it, and its `savefig` writes it.
+
+    Examples
+    --------
+    >>> import cohgraph_app
+    >>> settings = cohgraph_app.PlotSettings(recording="S001:closed")
+    >>> cohgraph_app.figure(study, "timeline", settings).savefig("timeline.png")
+    """
+    from cohgraph_app.figures import export
+
+    scene, focus, doubts = _scene(study, kind, settings or PlotSettings(), sides or Sides())
+    for doubt in doubts:
+        log.warning("Warning: %s", doubt)
+    return export.drawn(scene, focus)
+
+
+def _scene(
+    study: "Study", kind: Kind, settings: PlotSettings, sides: Sides
+) -> tuple["Scene", list[str], list[str]]:
+    """The scene, the tags to highlight in it, and the warnings that go with it."""
+    from cohgraph_app.figures import groups
+
     require_choice("figure", kind, get_args(Kind))
-    export.figure_format(path)
+    warnings = []
     if kind in ("group-mean", "group-size"):
         maps = queries.group_maps(
             study, sides, settings.bands, settings.timestep, settings.analysis
@@ -61,13 +140,13 @@ def plot(
         scene = _of_recording(study, kind, settings, sides)
         if kind == "map" and settings.highlight is not None:
             warnings = ["--highlight does not apply to a map; plot timeline or annotated."]
-    export.save(scene, path, [f"fu:{settings.highlight}"] if settings.highlight else [])
-    return list(dict.fromkeys(warnings))
+    focus = [f"fu:{settings.highlight}"] if settings.highlight else []
+    return scene, focus, list(dict.fromkeys(warnings))
 
 
 def _of_bundling(study: "Study", kind: Kind, name: str | None) -> "Scene":
-    from cohgraph_app.figures import hyperedges
-    from cohgraph_queries.catalog import choices
+    from cohgraph_app.figures import hypergraph
+    from cohgraph_queries import choices
 
     if name is None:
         stored = [str(found) for found in choices(study, "bundling")]
@@ -78,13 +157,13 @@ def _of_bundling(study: "Study", kind: Kind, name: str | None) -> "Scene":
         name = stored[0]
     bundling = queries.read_bundling(study, name)
     if kind == "similarity":
-        return hyperedges.similarity_figure(queries.rebundle(bundling))
-    return hyperedges.hypergraph_figure(bundling, bundling.labels)
+        return hypergraph.similarity_figure(queries.rebundle(bundling))
+    return hypergraph.hypergraph_figure(bundling, bundling.labels)
 
 
 def _of_recording(study: "Study", kind: Kind, settings: PlotSettings, sides: Sides) -> "Scene":
     from cohgraph_app.figures import evolution, fu_map
-    from cohgraph_queries.recordings import one_recording
+    from cohgraph_queries import one_recording
 
     if len(settings.bands) > 1 or len(sides.selections) > 1:
         raise InputError(f"{kind} shows one recording and band; group-mean shows several.")

@@ -5,16 +5,26 @@ from importlib.resources import files
 
 import jinja2
 
-from cohgraph.science.permutation import LEVEL
-from cohgraph.settings import RELEASE
+from cohgraph import LEVEL, RELEASE
 from cohgraph_app.comparison_text import cluster_table, headline, maps_verdict, summary_table
 from cohgraph_app.figures import groups
 from cohgraph_app.figures.export import render
-from cohgraph_queries.comparison import METRICS, Comparison
-from cohgraph_queries.methods import methods_paragraph
+from cohgraph_queries import METRICS, Comparison, methods_paragraph
 
 
 def html_report(comparison: Comparison) -> str:
+    """Write a comparison as one HTML page that needs nothing else.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        As `compare` gives it.
+
+    Returns
+    -------
+    str
+        The page, with its figures, tables and methods.
+    """
     figures = {
         "subjects": groups.subjects_figure(comparison),
         "means": groups.mean_maps_figure([comparison.maps]),

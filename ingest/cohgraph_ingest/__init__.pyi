@@ -4,5 +4,6 @@ from .readers.matrices import read_square_matrix as read_square_matrix
 from .report import IngestReport as IngestReport
 from .report import Outcome as Outcome
 from .run import ingest as ingest
+from .settings import CONFIG_NAME as CONFIG_NAME
 from .settings import IngestSettings as IngestSettings
 from .source import Source as Source

@@ -12,7 +12,7 @@ from cohgraph.errors import InputError
 from cohgraph.head_model import lead_field, upper_sphere
 from cohgraph.science.arrays import Floats
 from cohgraph.study import Study
-from cohgraph_ingest.positions.templates import SITES, template
+from cohgraph_ingest.electrodes.templates import SITES, template
 from cohgraph_ingest.report import IngestReport
 from cohgraph_ingest.run import ingest
 from cohgraph_ingest.settings import IngestSettings
@@ -47,7 +47,22 @@ _DEPTH = 0.75
 
 
 def simulate_oddball(seed: int, *, patient: bool = False, labels: tuple[str, ...] = ()) -> Any:
-    """One subject as an MNE `Raw`, on these 10-05 sites or else a 128-channel cap."""
+    """Simulate one subject of the demo: 20 one-second trials, with alpha sources under the scalp.
+
+    Parameters
+    ----------
+    seed : int
+        The same seed gives the same subject.
+    patient : bool
+        Whether it has the patients' weaker occipital alpha.
+    labels : tuple of str
+        The 10-05 names of its electrodes; by default a cap of 128.
+
+    Returns
+    -------
+    mne.io.Raw
+        At 250 Hz, with a ``target`` event at each second.
+    """
     rng = np.random.default_rng(seed)
     labels = labels or cap_labels()
     background, planted = _gains(labels)
@@ -98,7 +113,25 @@ def demo_sources(per_group: int = 8, labels: tuple[str, ...] = ()) -> list[Sourc
 def ingest_demo(
     study: Study, progress: Callable[[int, int], None] = lambda done, total: None
 ) -> IngestReport:
-    """Send two simulated groups of 8 through the ordinary ingest."""
+    """Simulate 8 controls and 8 patients, and ingest them.
+
+    Parameters
+    ----------
+    study : Study
+        An open study that holds no real recording.
+    progress : callable, optional
+        Called with the count done and the total.
+
+    Returns
+    -------
+    IngestReport
+        What became of each recording.
+
+    Raises
+    ------
+    InputError
+        If the study holds real recordings.
+    """
     if study.rows("MATCH (r:Recording) WHERE NOT r.simulated RETURN r.id LIMIT 1"):
         raise InputError(
             f"{study.store.name} holds real recordings, which simulated ones would mix with. "

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cohgraph.settings import fingerprint
-from cohgraph_ingest.channels import Electrodes
+from cohgraph_ingest.electrodes.channels import Electrodes
 from cohgraph_ingest.readers.matrices import Matrices
-from cohgraph_ingest.signal import Signal
+from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.source import Source
 
 

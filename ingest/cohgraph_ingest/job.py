@@ -11,15 +11,16 @@ from cohgraph.errors import InputError
 from cohgraph.graph.analyses import Analysis, fus_batch
 from cohgraph.graph.batch import Batch, BatchInfo, batch_id
 from cohgraph.graph.recordings import Recording, measure_batch, recording_batch
+from cohgraph.ingest_options import Role, having
 from cohgraph.settings import fingerprint
-from cohgraph_ingest.channels import Electrodes
+from cohgraph_ingest.electrodes.channels import Electrodes
 from cohgraph_ingest.identity import Identity, identify
+from cohgraph_ingest.networks.preparing import electrodes_of, prepare
 from cohgraph_ingest.readers import open_source
 from cohgraph_ingest.readers.matrices import Matrices
-from cohgraph_ingest.recordings import electrodes_of, prepare
+from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.report import Outcome, Status
 from cohgraph_ingest.settings import IngestSettings
-from cohgraph_ingest.signal import Signal
 from cohgraph_ingest.source import Source
 
 log = logging.getLogger(__name__)
@@ -93,8 +94,7 @@ def _result(
 ) -> Result:
     prepared = prepare(job.source, opened, electrodes, event, job.settings, identity.sha256)
     recording, name = prepared.recording, prepared.recording.key.id
-    # Positions are part of the input; under which name they were given makes no difference.
-    shaping = {k: v for k, v in recording.settings.items() if k not in ("montage", "axes")}
+    shaping = {k: v for k, v in recording.settings.items() if k not in having(Role.PLACES)}
     version = fingerprint(identity.fingerprint, shaping)
     work = _work(job, recording, version)
     status, batches = work.status, []

@@ -9,7 +9,26 @@ Status = Literal["stored", "replaced", "extended", "skipped", "planned", "failed
 
 @dataclass(frozen=True)
 class Outcome:
-    """One recording. `extended` means that it was there, and got a measure or an analysis."""
+    """What became of one recording in an ingest.
+
+    Attributes
+    ----------
+    source : str
+        The file's name.
+    recording : str or None
+        The recording's id; None if the file could not be opened.
+    status : {"stored", "replaced", "extended", "skipped", "planned", "failed"}
+        ``extended`` means that it was there and got a measure or an analysis. ``planned`` is what a
+        dry run gives.
+    error : str or None
+        Why it failed, and what to do.
+    electrodes, segments, networks : int or None
+        How many it kept, and how many coherence networks it has.
+    montage : str or None
+        Where its electrodes' positions came from.
+    notes : tuple of str
+        What was left out, and the warnings.
+    """
 
     source: str
     recording: str | None
@@ -24,7 +43,17 @@ class Outcome:
 
 @dataclass(frozen=True)
 class IngestReport:
-    """`notices` tell of corrected subjects and dropped results; `warnings` of the whole study."""
+    """What an ingest did.
+
+    Attributes
+    ----------
+    outcomes : list of Outcome
+        One for each recording.
+    notices : list of str
+        The subjects that were corrected, and the results that were dropped.
+    warnings : list of str
+        Those that concern the study as a whole.
+    """
 
     outcomes: list[Outcome] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
@@ -39,6 +68,7 @@ class IngestReport:
         return dict(Counter(outcome.status for outcome in self.outcomes))
 
     def to_dict(self) -> dict[str, Any]:
+        """The report as plain data, as ``--format json`` prints it."""
         return {
             "counts": self.counts,
             "recordings": [asdict(outcome) for outcome in self.outcomes],

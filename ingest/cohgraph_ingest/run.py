@@ -16,12 +16,12 @@ from cohgraph.graph.subjects import Subject
 from cohgraph.reading import read_ingest_settings
 from cohgraph.stores.interface import Store
 from cohgraph.study import Study
-from cohgraph_ingest.discovery import discover
 from cohgraph_ingest.job import Job, Result, Stored, failure
-from cohgraph_ingest.participants import read_manifest, read_participants, subjects_of
 from cohgraph_ingest.report import IngestReport, Outcome
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
+from cohgraph_ingest.sources.discovery import discover
+from cohgraph_ingest.sources.participants import read_manifest, read_participants, subjects_of
 from cohgraph_ingest.workers import run_jobs
 
 
@@ -46,9 +46,52 @@ def ingest(
 ) -> IngestReport:
     """Store recordings with their networks, FUs and dynamic FUs.
 
-    `sources` is one or a list of files, folders, MNE objects or `Source`s; `subject` to `run`
-    fill in what those do not state. `participants` also corrects subjects that are stored.
-    A source that fails does not raise or stop the others: see the report's `failed`.
+    A source that fails raises nothing and stops no other: see the report's `failed`. A recording
+    that is stored already is skipped.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    sources : object or list
+        Files, folders, BIDS datasets, MNE `Raw` or `Epochs` objects, or `Source` objects.
+    settings : IngestSettings, optional
+        How they are read, cut and turned into networks.
+    manifest : str or path, optional
+        A table of further files, with a ``path`` column.
+    participants : str or path, optional
+        A table of subjects, groups and attributes. It also corrects subjects that are stored.
+    subject, group, condition, session, task, run : str, optional
+        These fill in what a source does not state itself.
+    replace : bool
+        Whether to overwrite a recording that is stored from other input or settings.
+    dry_run : bool
+        Whether only to say what would be done.
+    jobs : int, optional
+        How many files are computed at once; by default as many as there are cores.
+    scheduler : str, optional
+        The address of a Dask scheduler to compute on.
+    progress : callable, optional
+        Called with the count done and the total.
+
+    Returns
+    -------
+    IngestReport
+        What became of each recording.
+
+    Raises
+    ------
+    InputError
+        If there is nothing to ingest, or a table cannot be used.
+
+    Examples
+    --------
+    >>> import cohgraph, cohgraph_ingest
+    >>> raw = cohgraph_ingest.simulate_oddball(seed=1)
+    >>> settings = cohgraph_ingest.IngestSettings(events=("target",), bands=("alpha",))
+    >>> with cohgraph.open_study("oddball", create=True) as new:
+    ...     cohgraph_ingest.ingest(new, raw, settings, subject="01").counts
+    {'stored': 1}
     """
     settings, report = settings or IngestSettings(), IngestReport()
     named = [s if isinstance(s, Source) else Source(s) for s in _as_list(sources)]
@@ -76,7 +119,7 @@ def ingest(
                 report.outcomes.append(_commit(study.store, result, owner, analysis, report))
             progress(done, len(work))
     if len(report.failed) < len(report.outcomes) and not dry_run:
-        report.warnings.extend(comparability_warnings(study))
+        report.warnings.extend(comparability_warnings(study, notes=False))
     return report
 
 

@@ -1,4 +1,4 @@
-"""The settings of an ingest, declared once for Python, the command line, TOML and the record."""
+"""The settings of an ingest: checked, read from TOML, and recorded with each recording."""
 
 import os
 import tomllib
@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any, Self, get_args, get_origin
 
 from cohgraph.errors import InputError, require_choice
+from cohgraph.ingest_options import TRAITS, IngestOptions, Role, having
+from cohgraph.references import reference_named
+from cohgraph.science.measures import measure_named
 from cohgraph.settings import (
     DEFAULT_BANDS,
-    DEFAULT_MIN_SIZE,
     DEFAULT_P,
-    MEASURES,
     AnalysisSettings,
     Band,
-    option,
+    described,
     require_range,
     require_significance,
 )
@@ -25,47 +26,21 @@ MAX_TIMESTEPS = 1000
 MAX_EDGES = 10_000_000
 
 
+@described
 @dataclass(frozen=True)
-class IngestSettings:
+class IngestSettings(IngestOptions):
     """How recordings are read, cut and turned into networks."""
-
-    montage: str | None = option(None, "Electrode positions: a template's name, or a file.")
-    axes: str | None = option(
-        None, "Where +x, +y and +z of 3-D positions point: ras (right, nose, up), als, ..."
-    )
-    exclude: tuple[str, ...] = option((), "A channel to leave out; repeat for more.")
-    sfreq: float | None = option(None, "Sampling rate in Hz, for signals in a CSV file.")
-    events: tuple[str, ...] = option((), "An event label; each gives a recording of its own.")
-    tmin: float | None = option(None, "Start of a segment, in seconds from its event (0).")
-    tmax: float | None = option(None, "End of a segment, in seconds from its event (1).")
-    segment: float | None = option(None, "Seconds per segment of a continuous recording (1).")
-    segments: int | None = option(None, "Keep the first N segments; for a matrix, its count.")
-    timesteps: int = option(5, "Timesteps of the course in time; 0 for none.")
-    bands: tuple[str, ...] = option(
-        (), "NAME=LOW-HIGH in Hz, or a default band's name, instead of all five.", flag="--band"
-    )
-    reference: str = option("average", "average, or none to keep the file's reference.")
-    taper: str = option("none", "none or hann.")
-    highpass: float | None = option(None, "High-pass filter in Hz, against slow drift.")
-    reject: float | None = option(None, "Leave out segments over this peak-to-peak, in µV.")
-    max_coherence: float | None = option(None, "Treat higher values as missing (papers: 0.99).")
-    p: float | None = option(None, "Significance level of the threshold (0.01).")
-    threshold: float | None = option(None, "Coherence threshold, instead of --p.")
-    edges: str = option("all", "Store all pairs as COHERENT edges, or only the significant.")
-    measures: tuple[str, ...] = option((), "A further measure: iplv or imcoh.", flag="--measure")
-    method: str = option("iwb", "FU detector: mcb, wb, iwb or ccb.")
-    min_size: int = option(DEFAULT_MIN_SIZE, "Fewest electrodes of a major FU.")
 
     def __post_init__(self) -> None:
         for field in fields(self):
             object.__setattr__(
                 self, field.name, _typed(field.name, getattr(self, field.name), field.type)
             )
-        require_choice("reference", self.reference, ("average", "none"))
+        reference_named(self.reference)
         require_choice("taper", self.taper, ("none", "hann"))
         require_choice("kind of --edges", self.edges, ("all", "significant"))
         for measure in self.measures:
-            require_choice("measure", measure, MEASURES)
+            measure_named(measure)
         require_significance(self.p, self.threshold)
         require_range("--timesteps", self.timesteps, 0, MAX_TIMESTEPS)
         require_range("--segments", self.segments, 3, 1e9)
@@ -98,8 +73,19 @@ class IngestSettings:
         return AnalysisSettings(self.method, min_size=self.min_size)
 
     def record(self, event: str | None) -> dict[str, Any]:
-        """What shapes one recording's networks, with no path in it. Settings that are not set
-        are left out, so that a new setting does not make stored recordings look different."""
+        """Say what shapes one recording's networks, as `Recording.settings` stores it.
+
+        Parameters
+        ----------
+        event : str or None
+            The event that the recording is made of.
+
+        Returns
+        -------
+        dict
+            It holds no path. Settings that are not set are left out, so that a new setting does not
+            make stored recordings look different.
+        """
         used = vars(self) | {
             "montage": self.montage and Path(self.montage).name,
             "exclude": sorted(name.casefold() for name in self.exclude) or None,
@@ -107,15 +93,33 @@ class IngestSettings:
             "bands": [str(band) for band in sorted(self.parsed_bands, key=lambda b: (b.low, b))],
             "p": DEFAULT_P if self.p is None and self.threshold is None else self.p,
         }
-        apart = ("measures", "method", "min_size")
+        apart = having(Role.ADDS)
         return {name: v for name, v in used.items() if v is not None and name not in apart}
 
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str], **overrides: Any) -> Self:
-        """Read settings named as the fields or their flags; `overrides` win over the file."""
+        """Read settings from a TOML file.
+
+        Parameters
+        ----------
+        path : str or path
+            A file whose keys are named as the fields or their flags.
+        **overrides
+            Settings that win over the file's.
+
+        Returns
+        -------
+        IngestSettings
+            The settings.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be read, or has an unknown key or a bad value.
+        """
         file = Path(path)
-        names = {field.name: field.name for field in fields(cls)}
-        names |= {"band": "bands", "measure": "measures"}
+        names = {name: name for name in TRAITS}
+        names |= {traits["flag"][2:]: name for name, traits in TRAITS.items() if traits["flag"]}
         try:
             document = tomllib.loads(file.read_text(encoding="utf-8-sig"))
             stated = {}

@@ -12,9 +12,22 @@ from cohgraph.graph.recordings import RecordingKey
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """`data` is a path, an MNE `Raw` or `Epochs`, an mne-connectivity result, or a matrix.
+    """One file or object to ingest, and whose recording it is.
 
-    The subject defaults to the file's name. `montage` overrides the settings' for this source.
+    Parameters
+    ----------
+    data : object
+        A path, an MNE `Raw` or `Epochs`, an mne-connectivity result, or a matrix.
+    subject : str, optional
+        By default the file's name.
+    group, condition, session, task, run : str, optional
+        The subject's group, and what tells this recording from the subject's others.
+    attributes : mapping of str to str
+        What else is known of the subject, such as ``{"age": "31"}``.
+    montage : str, optional
+        Electrode positions for this source, instead of the settings'.
+    simulated : bool
+        Whether to mark it as no recording of a person.
     """
 
     data: Any
@@ -49,5 +62,17 @@ class Source:
         return Path(self.path.name.removesuffix(".gz")).stem
 
     def key(self, event: str | None) -> RecordingKey:
+        """Say which recording it becomes.
+
+        Parameters
+        ----------
+        event : str or None
+            The event that the recording is made of.
+
+        Returns
+        -------
+        RecordingKey
+            Its `id` is the recording's id.
+        """
         condition = "/".join(filter(None, [self.condition, event])) or self.task or "default"
         return RecordingKey(self.subject_id, condition, self.session, self.task, self.run)

@@ -31,9 +31,38 @@ def detect(
     replace: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> DetectReport:
-    """Detect and track FUs in each recording that lacks this analysis.
+    """Detect and track FUs in each stored recording that lacks this analysis, and store them.
 
-    A name that stands for other settings is refused, unless `replace`.
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    settings : AnalysisSettings, optional
+        The detector and its settings; by default IWB at each network's own threshold.
+    name : str, optional
+        The analysis's name. By default it is the method with each setting that is off its default.
+    replace : bool
+        Whether to overwrite an analysis of that name that has other settings.
+    progress : callable, optional
+        Called with the count done and the total.
+
+    Returns
+    -------
+    DetectReport
+        The analysis's name, and the recordings that were `added`, `skipped` or `failed`.
+
+    Raises
+    ------
+    InputError
+        If the study holds no recording.
+    ConflictError
+        If the name stands for other settings, and `replace` is false.
+
+    Examples
+    --------
+    >>> import cohgraph
+    >>> cohgraph.detect(study, cohgraph.AnalysisSettings("wb", min_size=3)).analysis
+    'wb-min_size3'
     """
     store = study.store
     with store.writing():

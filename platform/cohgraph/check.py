@@ -9,7 +9,7 @@ import pandas as pd
 
 from cohgraph.errors import CohgraphError
 from cohgraph.graph.batch import Batch, BatchInfo
-from cohgraph.graph.recordings import Network
+from cohgraph.graph.networks import Network
 from cohgraph.reading import read_layout, read_networks
 from cohgraph.science.arrays import pair_values
 from cohgraph.science.detectors.graph import CoherenceGraph
@@ -31,7 +31,20 @@ RETURN f.id AS id, f.analysis AS analysis, f.band AS band, f.timestep AS timeste
 def check_study(
     study: Study, progress: Callable[[int, int], None] = lambda done, total: None
 ) -> list[str]:
-    """One sentence for each fault found; none if the study is sound."""
+    """Verify a study's files, its edges against its matrices, and its FUs.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    progress : callable, optional
+        Called with the count done and the total.
+
+    Returns
+    -------
+    list of str
+        One sentence for each fault; empty if the study is sound.
+    """
     faults = study.store.faults()
     stored = study.store.batches()
     for done, info in enumerate(stored.values(), start=1):

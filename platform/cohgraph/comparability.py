@@ -1,4 +1,4 @@
-"""Differences between recordings that bias a comparison of their coherence."""
+"""The one check of whether recordings compare fairly, for ingests, queries and comparisons."""
 
 import json
 from collections import defaultdict
@@ -6,6 +6,9 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, S
 from typing import Any
 
 from cohgraph.errors import listing
+from cohgraph.gaps import gap_warnings
+from cohgraph.ingest_options import Role, having
+from cohgraph.stored_warnings import stored_warnings
 from cohgraph.study import Study
 
 _NETWORKS = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
@@ -14,11 +17,10 @@ RETURN r.id AS recording, r.settings AS settings, n.band AS band, n.low AS low, 
        n.lines AS lines, n.segments AS segments
 ORDER BY recording, band"""
 
-# The other stored settings say how to read one file, or show in the networks themselves.
-_COMPARED = (
-    *("segment", "tmin", "tmax", "timesteps", "reference", "taper", "highpass", "reject"),
-    *("max_coherence", "p", "threshold"),
-)
+_CAPS = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(e:Electrode)
+RETURN r.id AS recording, collect(e.label) AS labels"""
+
+_OWN_CAPS = "FU counts and sizes depend on the cap; cohgraph compare uses what the caps share."
 
 
 def comparability_warnings(
@@ -26,8 +28,37 @@ def comparability_warnings(
     recordings: Collection[str] | None = None,
     band: str | None = None,
     timestep: int = 0,
+    *,
+    notes: bool = True,
+    over_time: bool = False,
+    on_caps: str = _OWN_CAPS,
 ) -> list[str]:
-    """How the recordings, by default all, differ in segments, settings or bands; and copies."""
+    """Say how recordings differ in what biases a comparison of them.
+
+    That is their segment counts, settings, bands and caps, and whether two hold the same data.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    recordings : collection of str, optional
+        Recording ids; by default all.
+    band : str, optional
+        Only this band; by default all.
+    timestep : int
+        0 is the whole recording, and 1 to T its course in time.
+    notes : bool
+        Whether to add what ingest warned of in these recordings.
+    over_time : bool
+        Whether to add the long gaps that dynamic FUs are tracked across.
+    on_caps : str
+        What to say after the warning that caps differ.
+
+    Returns
+    -------
+    list of str
+        The warnings; empty if the recordings compare fairly.
+    """
     rows = [
         row
         for row in study.rows(_NETWORKS, timestep=timestep)
@@ -42,7 +73,7 @@ def comparability_warnings(
             "--segments N --replace."
         )
     settings = {row["recording"]: json.loads(row["settings"]) for row in rows}
-    for name in _COMPARED:
+    for name in having(Role.BIASES):
         warnings += _differences(
             f"Settings differ in {name}", ((r, s.get(name)) for r, s in settings.items())
         )
@@ -51,7 +82,24 @@ def comparability_warnings(
         *_band_differences(rows),
         *_line_differences(rows),
         *_copies(study, settings),
+        *_cap_differences(study, settings, on_caps),
+        *(stored_warnings(study, settings, band) if notes else ()),
+        *(gap_warnings(study, settings) if over_time else ()),
     ]
+
+
+def _cap_differences(study: Study, settings: Mapping[str, Any], on_caps: str) -> Iterator[str]:
+    caps = {frozenset(row["labels"]) for row in study.rows(_CAPS) if row["recording"] in settings}
+    if len(caps) > 1:
+        fewest, most = min(map(len, caps)), max(map(len, caps))
+        counts = f"{fewest} to {most}" if fewest < most else f"different sets of {most}"
+        text = f"The recordings have {counts} electrodes. {on_caps}"
+        if fewest < 0.8 * most and any(s.get("reference") == "average" for s in settings.values()):
+            text += (
+                " Each cap has an average reference of its own, which changes its coherence too: "
+                "ingest again with --exclude for the other electrodes, and --replace."
+            )
+        yield text
 
 
 def _band_differences(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:

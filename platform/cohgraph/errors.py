@@ -25,14 +25,40 @@ class QueryError(CohgraphError):
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
-    """Join names for a message, cutting a long list short."""
+    """Join names for a message, and cut a long list short.
+
+    Parameters
+    ----------
+    names : iterable
+        The things to name.
+    most : int
+        How many to show before "and 5 more".
+
+    Returns
+    -------
+    str
+        The names, with commas between them.
+    """
     texts = [str(name) for name in names]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
 
 
 def counted(count: int, noun: str) -> str:
-    """As in `1 subject` and `1,200 subjects`."""
+    """Word a count, as in ``1 subject`` and ``1,200 subjects``.
+
+    Parameters
+    ----------
+    count : int
+        How many there are.
+    noun : str
+        The singular of a noun whose plural adds an s.
+
+    Returns
+    -------
+    str
+        The count and the noun.
+    """
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
@@ -48,7 +74,22 @@ def unknown(kind: str, name: object, choices: Iterable[object]) -> InputError:
 
 
 def require_choice(kind: str, name: object, choices: Iterable[object]) -> None:
-    """Raise `unknown` unless the name is one of the choices."""
+    """Refuse a name that is not among the choices, and suggest the nearest.
+
+    Parameters
+    ----------
+    kind : str
+        What is being chosen, such as ``band``.
+    name : object
+        The choice that was made.
+    choices : iterable
+        The valid ones.
+
+    Raises
+    ------
+    InputError
+        If the name is not one of them.
+    """
     valid = list(choices)
     if name not in valid:
         raise unknown(kind, name, valid)

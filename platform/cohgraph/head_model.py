@@ -5,7 +5,10 @@ from functools import cache
 import mne
 import numpy as np
 
+from cohgraph.errors import InputError
+from cohgraph.references import reference_named
 from cohgraph.science.arrays import Floats
+from cohgraph.science.layout import Layout
 
 HEAD_RADIUS = 0.09
 _DIPOLES = 600
@@ -28,10 +31,13 @@ def lead_field(electrodes: Floats, dipoles: Floats) -> Floats:
     return np.asarray(forward["sol"]["data"], dtype=float).reshape(len(names), len(dipoles), 3)
 
 
-def scalp_lead_field(electrodes: Floats, reference: str) -> Floats:
+def scalp_lead_field(layout: Layout, reference: str) -> Floats:
     """As (electrodes, sources), for dipoles of every direction just under the skull."""
-    field = lead_field(electrodes, _DEPTH * upper_sphere(_DIPOLES)).reshape(len(electrodes), -1)
-    return field - field.mean(axis=0) if reference == "average" else field
+    operator = reference_named(reference).operator
+    if layout.positions is None:
+        raise InputError("a flat layout fits no head model; give a mixing matrix with --mixing.")
+    field = lead_field(layout.positions, _DEPTH * upper_sphere(_DIPOLES))
+    return operator(layout)(field.reshape(len(layout), -1))
 
 
 def upper_sphere(count: int) -> Floats:

@@ -11,10 +11,12 @@ import numpy as np
 
 from cohgraph.errors import InputError, unknown
 from cohgraph.graph.batch import unpack
-from cohgraph.graph.recordings import Network, Trace, network_id, trace_id
+from cohgraph.graph.networks import Network
+from cohgraph.graph.recordings import Trace, network_id, trace_id
 from cohgraph.science.arrays import pair_matrix
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
+from cohgraph.science.measures import measure_named
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 
@@ -106,7 +108,7 @@ def read_trace(study: Study, recording: str, kind: str, layout: Layout) -> Trace
 
 
 def _network(row: dict[str, Any]) -> Network:
-    diagonal = 1.0 if row["measure"] == "coherence" else 0.0
+    diagonal = measure_named(row["measure"]).diagonal
     return Network(matrix=pair_matrix(unpack(row.pop("matrix")), diagonal), **row)
 
 

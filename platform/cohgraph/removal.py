@@ -17,9 +17,28 @@ def remove(
     bundlings: Sequence[str] = (),
     dry_run: bool = False,
 ) -> list[BatchInfo]:
-    """Remove these with all that was computed from them, and return what went.
+    """Remove parts of a study, with all that was computed from them.
 
     A subject goes with its last recording. Each recording is removed whole or not at all.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    subjects, recordings, analyses, bundlings : sequence of str
+        The ids of what is to go.
+    dry_run : bool
+        Whether only to say what would go.
+
+    Returns
+    -------
+    list of BatchInfo
+        Everything that went.
+
+    Raises
+    ------
+    InputError
+        If an id is unknown, or none is given.
     """
     asked: dict[Kind, Sequence[str]] = {
         "subject": subjects,

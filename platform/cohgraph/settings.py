@@ -4,11 +4,12 @@ This module imports no numerical library, so that `cohgraph --help` starts at on
 """
 
 import hashlib
+import inspect
 import json
 import os
 import re
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 from cohgraph.errors import InputError, require_choice, unknown
 
@@ -21,16 +22,66 @@ DEFAULT_MIN_SIZE = 4
 DEFAULT_TIMEOUT = 120.0
 DEFAULT_MAX_ROWS = 1_000_000
 METHODS = ("mcb", "wb", "iwb", "ccb")
-MEASURES = ("coherence", "iplv", "imcoh")
 
 
-def option(default: T, text: str, *, flag: str | None = None) -> T:
-    """A dataclass field with the description that the command line shows for it."""
-    return field(default=default, metadata={"help": text, "flag": flag})
+def option(default: T, text: str, *, flag: str | None = None, **traits: object) -> T:
+    """Declare a field of a settings class, with the text that `help` and the command line show.
+
+    Parameters
+    ----------
+    default : object
+        Its default value.
+    text : str
+        What it means, in a sentence.
+    flag : str, optional
+        Its flag, if that is not made from its name.
+    **traits
+        Whatever else the class's users need to know of it.
+
+    Returns
+    -------
+    dataclasses.Field
+        To be assigned in the body of a dataclass.
+    """
+    return field(default=default, metadata={"help": text, "flag": flag, **traits})
+
+
+def described(settings: type[T]) -> type[T]:
+    """Add the texts of a settings class's options to its docstring.
+
+    Parameters
+    ----------
+    settings : type
+        A dataclass whose fields were all made with `option`.
+
+    Returns
+    -------
+    type
+        The same class.
+    """
+    summary, _, rest = inspect.cleandoc(settings.__doc__ or "").partition("\n\nExamples\n")
+    lines = [summary, "", "Parameters", "----------"]
+    for declared in fields(settings):  # type: ignore[arg-type]
+        kind = inspect.formatannotation(declared.type)
+        lines.append(f"{declared.name} : {kind}, default {declared.default!r}")
+        lines.append(f"    {declared.metadata['help']}")
+    settings.__doc__ = "\n".join(lines) + (f"\n\nExamples\n{rest}" if rest else "")
+    return settings
 
 
 def study_address(db: str | os.PathLike[str] | None) -> str:
-    """The folder or Neo4j address: as given, else `COHGRAPH_DB`, else `cohgraph-study`."""
+    """Find which study is meant.
+
+    Parameters
+    ----------
+    db : str, path or None
+        A folder or a Neo4j address.
+
+    Returns
+    -------
+    str
+        As given; else the variable ``COHGRAPH_DB``; else ``cohgraph-study``.
+    """
     return os.path.expanduser(db or os.environ.get("COHGRAPH_DB") or DEFAULT_DB)  # noqa: PTH111
 
 
@@ -61,7 +112,15 @@ def require_name(name: str | None) -> None:
 
 
 class Band(NamedTuple):
-    """A frequency band in Hz; both ends belong to it."""
+    """A frequency band.
+
+    Attributes
+    ----------
+    name : str
+        Such as ``alpha``.
+    low, high : float
+        Its ends in Hz; both belong to it.
+    """
 
     name: str
     low: float
@@ -69,7 +128,23 @@ class Band(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Band":
-        """Read `gamma=31-45`, or the name of a default band."""
+        """Read a band as it is written on the command line.
+
+        Parameters
+        ----------
+        text : str
+            As in ``gamma=31-45``, or the name of a default band.
+
+        Returns
+        -------
+        Band
+            The band.
+
+        Raises
+        ------
+        InputError
+            If the text is neither.
+        """
         name, equals, span = (part.strip() for part in text.partition("="))
         if not equals:
             for band in DEFAULT_BANDS:
@@ -95,6 +170,7 @@ DEFAULT_BANDS = (
 )
 
 
+@described
 @dataclass(frozen=True)
 class AnalysisSettings:
     """How FUs are detected and tracked. Without `p` or `threshold`, each network's own holds."""
@@ -121,5 +197,16 @@ class AnalysisSettings:
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        stored: dict[str, Any] = json.loads(text)
-        return cls(**stored)
+        """Read settings as the graph stores them.
+
+        Parameters
+        ----------
+        text : str
+            The `settings` of an `Analysis` node.
+
+        Returns
+        -------
+        AnalysisSettings
+            The settings.
+        """
+        return cls(**json.loads(text))

@@ -11,15 +11,30 @@ from typing import Any, NamedTuple, Self
 import pandas as pd
 
 from cohgraph.errors import InputError, listing
+from cohgraph.graph.batch import BatchInfo
+from cohgraph.notebook import shown
 from cohgraph.settings import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT, study_address
 from cohgraph.stores.interface import Limits, Rows, Store
 from cohgraph.stores.read_only import require_parameters, require_read_only
 
 log = logging.getLogger(__name__)
 
+_CONTENTS = """MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)
+WITH s.group_name AS group_name, r.condition AS condition, s.id AS subject, count(*) AS own
+RETURN group_name, condition, count(*) AS subjects, sum(own) AS recordings
+ORDER BY group_name, condition"""
+
 
 class Statement(NamedTuple):
-    """Cypher that ran, with its parameters."""
+    """Cypher that ran.
+
+    Attributes
+    ----------
+    text : str
+        The statement.
+    parameters : mapping
+        The values of its parameters.
+    """
 
     text: str
     parameters: Mapping[str, object]
@@ -29,10 +44,29 @@ _trail: ContextVar[list[Statement] | None] = ContextVar("trail", default=None)
 
 
 class Study:
-    """An open study. Close it, or use it in a `with` statement."""
+    """An open study, from `open_study`. Close it, or use it in a ``with`` statement.
+
+    Parameters
+    ----------
+    store : Store
+        The folder or the server that holds it.
+    """
 
     def __init__(self, store: Store) -> None:
         self.store = store
+
+    @property
+    def name(self) -> str:
+        """Its folder or its address, never with a password."""
+        return self.store.name
+
+    def batches(self) -> dict[str, BatchInfo]:
+        """The stored parts (subjects, recordings, analyses and so on), by id."""
+        return self.store.batches()
+
+    def revision(self) -> str:
+        """A token that changes whenever the answer to a query may have."""
+        return self.store.revision()
 
     def cypher(
         self,
@@ -42,26 +76,101 @@ class Study:
         timeout: float = DEFAULT_TIMEOUT,
         max_rows: int = DEFAULT_MAX_ROWS,
     ) -> pd.DataFrame:
-        """Run one statement that only reads. Passing `timeout` seconds or `max_rows` raises."""
+        """Run one Cypher statement that only reads.
+
+        Parameters
+        ----------
+        text : str
+            The statement.
+        parameters : mapping, optional
+            A value for each ``$name`` in it.
+        timeout : float
+            The time limit in seconds.
+        max_rows : int
+            The row limit. A longer result is an error, and is never cut short.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its rows. A node or a relationship is a dict of its properties.
+
+        Raises
+        ------
+        QueryError
+            If it would write, fails, or passes a limit.
+
+        Examples
+        --------
+        >>> study.cypher("MATCH (s:Subject {id: $id}) RETURN s.id AS subject", {"id": "S001"})
+          subject
+        0    S001
+        """
         if not 0 < timeout <= 1e6 or max_rows < 1:
             raise InputError("--timeout (seconds, up to 1e6) and --max-rows must be positive.")
         require_read_only(text)
         require_parameters(text, parameters or {})
         frame = to_frame(self._run(text, parameters or {}, Limits(timeout, max_rows)))
-        for warning in statement_warnings(self, text):
+        for warning in self.warnings_for(text):
             log.warning("Warning: %s", warning)
         return frame
 
+    def warnings_for(self, text: str) -> list[str]:
+        """Say what a statement would get wrong without a sign. `cypher` logs this.
+
+        Parameters
+        ----------
+        text : str
+            The statement.
+
+        Returns
+        -------
+        list of str
+            A warning if it reads COHERENT edges of which only some are stored.
+        """
+        if "COHERENT" not in text.upper() or not (thinned := thinned_recordings(self)):
+            return []
+        return [
+            f"Only the significant COHERENT edges are stored for {listing(thinned, 3)}, so a mean "
+            "over them is too high. Use Network.mean, or ingest with --edges all --replace."
+        ]
+
     def rows(self, text: str, /, **parameters: object) -> list[dict[str, Any]]:
-        """Run one of cohgraph's own statements, without limits. For yours, use `cypher`."""
+        """Run one of cohgraph's own statements, without limits. For yours, use `cypher`.
+
+        Parameters
+        ----------
+        text : str
+            The statement.
+        **parameters
+            The values of its parameters.
+
+        Returns
+        -------
+        list of dict
+            Its rows.
+        """
         columns, values = self._run(text, parameters, None)
         return [dict(zip(columns, row, strict=True)) for row in values]
 
     def frame(self, text: str, /, **parameters: object) -> pd.DataFrame:
-        """As `rows`, in a DataFrame."""
+        """As `rows`, in a DataFrame.
+
+        Parameters
+        ----------
+        text : str
+            The statement.
+        **parameters
+            The values of its parameters.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its rows.
+        """
         return to_frame(self._run(text, parameters, None))
 
     def close(self) -> None:
+        """Release its files or its connection."""
         self.store.close()
 
     def __enter__(self) -> Self:
@@ -70,15 +179,41 @@ class Study:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _repr_html_(self) -> str:
+        return shown(f"The study {self.name}", self.frame(_CONTENTS))
+
     def _run(self, text: str, parameters: Mapping[str, object], limits: Limits | None) -> Rows:
         note_statements([Statement(text, parameters)])
         return self.store.query(text, parameters, limits)
 
 
 def open_study(db: str | os.PathLike[str] | None = None, *, create: bool = False) -> Study:
-    """Open a folder or a `bolt://` address: by default `COHGRAPH_DB`, else `cohgraph-study`.
+    """Open a study in a folder, or on a Neo4j server.
 
-    A folder that does not exist is an error, unless `create`.
+    Parameters
+    ----------
+    db : str or path, optional
+        A folder, or an address such as ``bolt://127.0.0.1:7687``. By default it is the variable
+        ``COHGRAPH_DB``, else ``cohgraph-study``. A server's password comes from ``NEO4J_PASSWORD``.
+    create : bool
+        Whether to make a folder that does not exist.
+
+    Returns
+    -------
+    Study
+        Close it, or use it in a ``with`` statement.
+
+    Raises
+    ------
+    StoreError
+        If there is no such study, or the server cannot be reached.
+
+    Examples
+    --------
+    >>> import cohgraph
+    >>> with cohgraph.open_study("new-study", create=True) as new:
+    ...     len(new.cypher("MATCH (r:Recording) RETURN r.id"))
+    0
     """
     where = study_address(db)
     # Each engine is imported only when it is used.
@@ -86,19 +221,9 @@ def open_study(db: str | os.PathLike[str] | None = None, *, create: bool = False
         from cohgraph.stores.neo4j.store import Neo4jStore
 
         return Study(Neo4jStore(where))
-    from cohgraph.stores.embedded import EmbeddedStore
+    from cohgraph.stores.embedded.store import EmbeddedStore
 
     return Study(EmbeddedStore(Path(where), create=create))
-
-
-def statement_warnings(study: Study, text: str) -> list[str]:
-    """What a user's statement would get wrong without a sign: a mean over only some edges."""
-    if "COHERENT" not in text.upper() or not (thinned := thinned_recordings(study)):
-        return []
-    return [
-        f"Only the significant COHERENT edges are stored for {listing(thinned, 3)}, so a mean "
-        "over them is too high. Use Network.mean, or ingest with --edges all --replace."
-    ]
 
 
 def thinned_recordings(study: Study) -> list[str]:
@@ -109,7 +234,13 @@ def thinned_recordings(study: Study) -> list[str]:
 
 @contextmanager
 def statements() -> Iterator[list[Statement]]:
-    """Collect the Cypher that this thread runs, to show what is behind a result."""
+    """Collect the Cypher that this thread runs inside a ``with`` block.
+
+    Yields
+    ------
+    list of Statement
+        It grows as statements run.
+    """
     trail: list[Statement] = []
     token = _trail.set(trail)
     try:
@@ -119,7 +250,13 @@ def statements() -> Iterator[list[Statement]]:
 
 
 def note_statements(ran: Iterable[Statement]) -> None:
-    """Add to what `statements` is collecting; a cache does so for the results that it recalls."""
+    """Add to what `statements` is collecting, as a cache does for a result that it recalls.
+
+    Parameters
+    ----------
+    ran : iterable of Statement
+        The statements that the result came from.
+    """
     if (trail := _trail.get()) is not None:
         trail.extend(ran)
 

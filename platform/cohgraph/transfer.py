@@ -10,12 +10,30 @@ import pyarrow as pa
 
 from cohgraph.errors import ConflictError, InputError, StoreError, listing
 from cohgraph.graph.batch import Batch, BatchInfo
-from cohgraph.stores.folder import Manifest, StudyFolder
+from cohgraph.stores.embedded.folder import Manifest, StudyFolder
 from cohgraph.study import Study
 
 
 def export_study(study: Study, folder: str | os.PathLike[str]) -> list[BatchInfo]:
-    """Write every batch to a new or empty folder, which appears whole or not at all."""
+    """Write a whole study as Parquet files, for a backup or for the other store.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    folder : str or path
+        A new or empty folder. It appears whole or not at all.
+
+    Returns
+    -------
+    list of BatchInfo
+        What was written.
+
+    Raises
+    ------
+    InputError
+        If the folder holds something.
+    """
     target = Path(folder).resolve()
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise InputError(f"{folder} exists and is not an empty folder; export to a new one.")
@@ -37,9 +55,26 @@ def export_study(study: Study, folder: str | os.PathLike[str]) -> list[BatchInfo
 def import_study(
     study: Study, folder: str | os.PathLike[str], *, replace: bool = False
 ) -> tuple[list[BatchInfo], list[BatchInfo]]:
-    """Add an export's batches; return those added, and those dropped by replacing others.
+    """Add an exported study to this one. What it holds already is skipped.
 
-    What the study holds already is skipped. What differs is refused, unless `replace`.
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    folder : str or path
+        A folder made by `export_study`.
+    replace : bool
+        Whether to overwrite the parts that differ.
+
+    Returns
+    -------
+    added, dropped : list of BatchInfo
+        What was added, and what went because it was computed from a part that was replaced.
+
+    Raises
+    ------
+    ConflictError
+        If a part differs and `replace` is false. Nothing is imported then.
     """
     source = StudyFolder(Path(folder))
     if not source.manifest_path.is_file():

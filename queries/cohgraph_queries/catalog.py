@@ -12,7 +12,7 @@ import pandas as pd
 from cohgraph.errors import InputError, QueryError, listing, require_choice
 from cohgraph.gaps import gap_warnings
 from cohgraph.study import Study, thinned_recordings
-from cohgraph_queries.query_warnings import cohort_warnings
+from cohgraph_queries.cypher.omissions import cohort_warnings
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +47,20 @@ class Parameter:
 
 @dataclass(frozen=True)
 class NamedQuery:
+    """A Cypher statement that runs on both stores, with its description.
+
+    Attributes
+    ----------
+    name, title, question : str
+        What `run_query` knows it by, its heading, and the question that it answers.
+    parameters : tuple
+        Each with its `name`, `type`, `default` and `description`.
+    needs_all_pairs : bool
+        Whether it refuses a study in which only significant edges are stored.
+    source : str
+        The whole file, with the comments that describe it.
+    """
+
     name: str
     title: str
     question: str
@@ -60,7 +74,23 @@ class NamedQuery:
         return re.sub(r"\A(//.*\n)+", "", self.source).strip()
 
     def bind(self, given: Mapping[str, object]) -> dict[str, str | int]:
-        """Every parameter in its type, with the defaults filled in."""
+        """Check the values of its parameters, and fill in the defaults.
+
+        Parameters
+        ----------
+        given : mapping
+            Values by parameter name.
+
+        Returns
+        -------
+        dict
+            Every parameter, in its type.
+
+        Raises
+        ------
+        InputError
+            If a parameter is unknown, lacking or no whole number where it must be.
+        """
         for name in given:
             require_choice(f"parameter of {self.name}", name, [p.name for p in self.parameters])
         values = {p.name: given.get(p.name, p.default) for p in self.parameters}
@@ -71,13 +101,27 @@ class NamedQuery:
 
 @cache
 def named_queries() -> Mapping[str, NamedQuery]:
-    found = sorted(files("cohgraph_queries").joinpath("cypher").iterdir(), key=lambda f: f.name)
-    queries = (_parse(f.name.removesuffix(".cypher"), f.read_text("utf-8")) for f in found)
+    """List the named queries.
+
+    Returns
+    -------
+    mapping of str to NamedQuery
+        By name.
+    """
+    found = sorted(files("cohgraph_queries.cypher").iterdir(), key=lambda f: f.name)
+    texts = (f for f in found if f.name.endswith(".cypher"))
+    queries = (_parse(f.name.removesuffix(".cypher"), f.read_text("utf-8")) for f in texts)
     return {query.name: query for query in queries}
 
 
 def catalog_table() -> pd.DataFrame:
-    """Each query's name, parameters with their defaults, and question."""
+    """List the named queries as a table.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Each query's name, its parameters with their defaults, and its question.
+    """
     return pd.DataFrame(
         {
             "name": query.name,
@@ -91,12 +135,58 @@ def catalog_table() -> pd.DataFrame:
 
 
 def named_query(name: str) -> NamedQuery:
+    """Look up one named query.
+
+    Parameters
+    ----------
+    name : str
+        Its name.
+
+    Returns
+    -------
+    NamedQuery
+        The query.
+
+    Raises
+    ------
+    InputError
+        If there is none of that name.
+    """
     require_choice("query", name, named_queries())
     return named_queries()[name]
 
 
 def run_query(study: Study, name: str, /, **parameters: object) -> pd.DataFrame:
-    """Run a named query. A band, analysis or other name that the study lacks is an error."""
+    """Run a named query, and log the warnings that go with it.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    name : str
+        One of `named_queries`.
+    **parameters
+        Its parameters, such as ``band="theta"``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The same rows on either store.
+
+    Raises
+    ------
+    InputError
+        If the study lacks the band, the analysis or whatever else a parameter names.
+    QueryError
+        If it needs every pair, and only significant edges are stored.
+
+    Examples
+    --------
+    >>> import cohgraph_queries
+    >>> rows = cohgraph_queries.run_query(study, "networks", recording="S001:closed")
+    >>> rows.query("band == 'alpha' and timestep == 0")["mean_coherence"].round(2).item()
+    0.36
+    """
     query = named_query(name)
     values = query.bind(parameters)
     if query.needs_all_pairs:
@@ -116,7 +206,22 @@ def run_query(study: Study, name: str, /, **parameters: object) -> pd.DataFrame:
 
 
 def query_warnings(study: Study, name: str, /, **parameters: object) -> list[str]:
-    """What a query of the whole cohort's measures mixes or leaves out, unseen in its rows."""
+    """Say what a named query mixes or leaves out, which its rows do not show.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    name : str
+        One of `named_queries`.
+    **parameters
+        Its parameters.
+
+    Returns
+    -------
+    list of str
+        The warnings that `run_query` logs.
+    """
     query = named_query(name)
     values = query.bind(parameters)
     over_time = bool(re.search(r"DynamicFU|NEXT", query.cypher))
@@ -128,7 +233,20 @@ def query_warnings(study: Study, name: str, /, **parameters: object) -> list[str
 
 
 def choices(study: Study, kind: str) -> list[str | int]:
-    """The values that a parameter of this type can have in a study; none for `integer`."""
+    """List the values that a type of parameter can have in a study.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    kind : str
+        A parameter's `type`, such as ``band``, ``electrode`` or ``recording``.
+
+    Returns
+    -------
+    list
+        In order; empty for ``integer``.
+    """
     rows = study.rows(_CHOICES[kind]) if kind in _CHOICES else []
     return sorted(value for row in rows for value in row.values())
 

@@ -1,8 +1,6 @@
 """Compare two groups, or two conditions of the same subjects."""
 
 import dataclasses
-import math
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -11,41 +9,59 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.errors import InputError, listing
-from cohgraph.gaps import gap_warnings
-from cohgraph.science.arrays import Bools, Floats, Ints, mean_present, pair_indices
-from cohgraph.science.clusters import Cluster, network_based_statistic, scalp_clusters
-from cohgraph.science.group_tests import distance_test, mean_difference, outliers
-from cohgraph.science.partitions import pairwise_variation
-from cohgraph.science.permutation import LEVEL, Contrast, Design, holm
+from cohgraph.notebook import shown
+from cohgraph.science.arrays import Floats, Ints, pair_indices
+from cohgraph.science.statistics.clusters import Cluster, network_based_statistic, scalp_clusters
+from cohgraph.science.statistics.group_tests import distance_test, mean_difference, outliers
+from cohgraph.science.statistics.permutation import LEVEL, Contrast, Design, holm
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
-from cohgraph_queries.cohort import Cohort, Observation, mapped, rows_of, unequal_spread
-from cohgraph_queries.gathering import gather
+from cohgraph_queries.cohorts.cohort import Cohort, unequal_spread
+from cohgraph_queries.cohorts.gathering import gather
+from cohgraph_queries.cohorts.measures import METRICS, map_distances, subject_measures
 from cohgraph_queries.group_maps import GroupMap, maps_of
 from cohgraph_queries.recordings import analysis_settings
 from cohgraph_queries.settings import CompareSettings, Sides
-from cohgraph_queries.shared_cap import lifespan_on
-
-METRICS = {
-    "mean_coherence": "Mean coherence",
-    "fu_count": "Major FUs",
-    "mean_fu_size": "Mean FU size",
-    "within_fu_coherence": "Within-FU coherence",
-    "inter_fu_coherence": "Inter-FU coherence",
-    "dynamic_fu_lifespan": "Dynamic FU lifespan",
-}
-
-_LIFESPANS = """MATCH (r:Recording)-[:HAS_DYNAMIC_FU]->(d:DynamicFU)
-WHERE d.analysis = $analysis AND d.band = $band
-RETURN r.id AS recording, avg(d.lifespan) AS lifespan"""
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Every difference is the first side minus the second.
+    """The result of `compare`. Every difference is the first side minus the second.
 
-    `subjects` has a row per side and subject, with its measures and its map's mean distance to
-    the others of its side. `clusters` index the layout's electrodes, `components` index `pairs`.
+    Attributes
+    ----------
+    sides : Sides
+        What was compared.
+    settings : CompareSettings
+        How it was tested.
+    detector : AnalysisSettings
+        How the FUs were detected.
+    cohort : Cohort
+        Its `layout` holds the common electrodes, and its `left_out` who was left out and why.
+    design : Design
+        The numbers of subjects, and the relabelings.
+    warnings : tuple of str
+        What may bias the result.
+    maps : list of GroupMap
+        One for each side.
+    subjects : pandas.DataFrame
+        A row per side and subject: its measures, and its map's mean distance to the others of its
+        side, in nats.
+    summary : pandas.DataFrame
+        A row per measure: the means, their difference with a 95% interval, the effect size (Hedges'
+        g between groups, Cohen's dz between conditions), p and Holm's p.
+    size_t : ndarray, shape (electrodes,)
+        The t of the FU size at each electrode.
+    clusters : list of Cluster
+        Clusters of those, strongest first. Their members index the layout.
+    pairs : ndarray of int, shape (pairs, 2)
+        The pairs of electrodes that were tested.
+    components : list of Cluster
+        Those of the network-based statistic, largest first. Their members index `pairs`.
+    distance : float
+        The mean distance between the sides' maps minus that within them, in nats.
+    distance_p : float
+        Its p.
     """
 
     sides: Sides
@@ -74,6 +90,7 @@ class Comparison:
         return list(self.subjects["subject"][self.subjects["outlier"]].unique())
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain data, as ``--format json`` prints it."""
         labels = self.cohort.layout.labels
 
         def described(cluster: Cluster) -> dict[str, Any]:
@@ -104,123 +121,102 @@ class Comparison:
             "left_out": [asdict(entry) for entry in self.cohort.left_out],
         }
 
+    def _repr_html_(self) -> str:
+        remarks = [*(f"Warning: {text}" for text in self.warnings), *map(str, self.cohort.left_out)]
+        title = (
+            f"{' minus '.join(self.names)}: {self.settings.band}, timestep {self.settings.timestep}"
+        )
+        return shown(title, self.summary, remarks)
+
 
 def compare(study: Study, sides: Sides, settings: CompareSettings | None = None) -> Comparison:
-    """Test summary measures, the scalp, the connections, and the maps as wholes."""
+    """Compare two groups, or two conditions of the same subjects, with permutation tests.
+
+    It tests the summary measures, FU size on the scalp, the connections, and the maps as wholes.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    sides : Sides
+        Two `groups` or two `conditions`.
+    settings : CompareSettings, optional
+        The band, the timestep, the analysis, and how to test.
+
+    Returns
+    -------
+    Comparison
+        Read its `warnings` first.
+
+    Raises
+    ------
+    InputError
+        If a side has fewer than two usable subjects, or the caps have too little in common.
+
+    Examples
+    --------
+    >>> import cohgraph_queries as queries
+    >>> result = queries.compare(study, queries.Sides(conditions=("closed", "open")))
+    >>> result.summary.loc[0, ["metric", "p"]].tolist()
+    ['mean_coherence', np.float64(0.0078125)]
+    """
     settings = settings or CompareSettings()
     if len(sides.selections) != 2:
         raise InputError("name the two sides, with --groups A B or --conditions A B.")
     band, analysis = settings.band, settings.analysis
-    cohort = gather(study, sides, band, settings.timestep, analysis=analysis, fewest=2)
+    cohort = gather(
+        study, sides, band, settings.timestep, analysis=analysis, fewest=2, over_time=True
+    )
     counts = [len(side.subjects) for side in cohort.sides]
     design = Design(counts[0], counts[1], sides.paired, settings.permutations, settings.seed)
     detector = analysis_settings(study, analysis)
     maps = maps_of(cohort, detector)
-
-    used = np.asarray(~np.isnan(cohort.pair_values[0]).all(axis=0))
-    if not used.any():
-        raise InputError("the sides have no electrode pair in common; check the matrices.")
-    first, second = _measures(study, cohort, used, settings, detector)
-    distances = map_distances(cohort)
-    pairs = np.transpose(pair_indices(len(cohort.layout)))[used]
-    edges, sizes = [values[:, used] for values in cohort.pair_values], cohort.fu_sizes
-    summary = _summary(first, second, design)
-    tested = {name: [first[:, [i]], second[:, [i]]] for i, name in enumerate(METRICS)}
+    first, second = subject_measures(study, cohort, analysis, detector)
+    summary, distances = _summary(first, second, design), map_distances(cohort)
+    pairs = np.transpose(pair_indices(len(cohort.layout)))[cohort.used_pairs]
+    edges, sizes = [values[:, cohort.used_pairs] for values in cohort.pair_values], cohort.fu_sizes
+    tested = {name: [first[[name]].to_numpy(), second[[name]].to_numpy()] for name in METRICS}
     tested |= {"the pairs": edges, "the FU size at each electrode": list(sizes)}
-    warnings = [
-        *maps[0].warnings,
-        *maps[1].warnings,
-        *_too_few(design, summary),
-        *(() if design.paired else unequal_spread(cohort, tested)),
-        *gap_warnings(study, {one.recording for one in cohort.observations}),
-    ]
+    warnings = [*maps[0].warnings, *maps[1].warnings, *_too_few(design, summary)]
+    warnings += () if design.paired else unequal_spread(cohort, tested)
+    distance, distance_p = distance_test(distances, design)
     return Comparison(
-        sides,
-        settings,
-        detector,
-        cohort,
-        design,
-        tuple(dict.fromkeys(warnings)),
-        maps,
-        _subject_table(cohort, np.vstack([first, second]), distances),
-        summary,
-        Contrast(sizes[0], sizes[1], paired=design.paired).t(),
-        scalp_clusters(sizes[0], sizes[1], cohort.layout, design, settings.cluster_p),
-        pairs,
-        network_based_statistic(edges[0], edges[1], pairs, design, settings.edge_p),
-        *distance_test(distances, design),
+        sides=sides,
+        settings=settings,
+        detector=detector,
+        cohort=cohort,
+        design=design,
+        warnings=tuple(dict.fromkeys(warnings)),
+        maps=maps,
+        subjects=_subject_table(cohort, [first, second], distances),
+        summary=summary,
+        size_t=Contrast(sizes[0], sizes[1], paired=design.paired).t(),
+        clusters=scalp_clusters(sizes[0], sizes[1], cohort.layout, design, settings.cluster_p),
+        pairs=pairs,
+        components=network_based_statistic(edges[0], edges[1], pairs, design, settings.edge_p),
+        distance=distance,
+        distance_p=distance_p,
     )
 
 
-def map_distances(cohort: Cohort) -> Floats:
-    """Between each two subjects, the first side's first: the mean variation of information
-    between their FU maps, on the common electrodes that both maps have."""
-    between = pairwise_variation(np.array([cohort.own_labels(one) for one in cohort.observations]))
-    counts = [len(own) for side in cohort.sides for own in side.subjects.values()]
-    starts = np.cumsum([0, *counts[:-1]])
-    total, found = (
-        np.add.reduceat(np.add.reduceat(values, starts, axis=0), starts, axis=1)
-        for values in (np.nan_to_num(between), 1.0 - np.isnan(between))
-    )
-    if not found.all():
-        raise InputError("the caps have too little in common: two subjects share no electrode.")
-    return np.asarray(total / found * (1 - np.eye(len(counts))))
-
-
-def _measures(
-    study: Study, cohort: Cohort, used: Bools, settings: CompareSettings, detector: AnalysisSettings
-) -> list[Floats]:
-    """Per side, (subjects, `METRICS`). Mean coherence is that of the `used` pairs that the caps
-    share: a mean over other pairs is another measure."""
-    if shared := cohort.shared:
-        lifespans = {
-            o.recording: lifespan_on(study, o, shared, detector) for o in cohort.observations
-        }
-        is_shared = rows_of(cohort.layout, shared) >= 0
-        used = used & np.outer(is_shared, is_shared)[pair_indices(len(is_shared))]
-    else:
-        rows = study.rows(_LIFESPANS, analysis=settings.analysis, band=settings.band)
-        lifespans = {row["recording"]: row["lifespan"] for row in rows}
-
-    def measures(one: Observation) -> Floats:
-        fu_map = mapped(one)
-        samples = (
-            cohort.own_pairs(one)[used],
-            [len(fu_map.major)],
-            [fu.size for fu in fu_map.major],
-            [fu.coherence for fu in fu_map.major],
-            [pair.coherence for pair in fu_map.major_pairs],
-            [lifespans.get(one.recording, math.nan)],
-        )
-        return np.array([mean_present(np.array(values, dtype=float)) for values in samples])
-
-    return [side.per_subject(measures) for side in cohort.sides]
-
-
-def _summary(first: Floats, second: Floats, design: Design) -> pd.DataFrame:
-    summary = pd.DataFrame(
-        {"metric": metric, **asdict(mean_difference(a, b, design))}
-        for metric, a, b in zip(METRICS, first.T, second.T, strict=True)
-    )
+def _summary(first: pd.DataFrame, second: pd.DataFrame, design: Design) -> pd.DataFrame:
+    tests = {m: mean_difference(first[m].to_numpy(), second[m].to_numpy(), design) for m in METRICS}
+    summary = pd.DataFrame({"metric": metric, **asdict(test)} for metric, test in tests.items())
     summary.insert(len(summary.columns) - 1, "p_holm", holm(summary["p"].to_numpy()))
     return summary
 
 
-def _subject_table(cohort: Cohort, measures: Floats, distances: Floats) -> pd.DataFrame:
-    columns: dict[str, list[Any]] = defaultdict(list)
-    start = 0
-    for side in cohort.sides:
-        count = len(side.subjects)
-        own = distances[start : start + count, start : start + count].sum(axis=1) / (count - 1)
-        columns["side"] += [side.name] * count
-        columns["subject"] += side.subjects
-        columns["recordings"] += map(len, side.subjects.values())
-        columns["map_distance"] += own.tolist()
-        columns["outlier"] += outliers(own).tolist()
-        start += count
-    table = pd.DataFrame(columns)
-    table[list(METRICS)] = measures
-    return table[["side", "subject", "recordings", *METRICS, "map_distance", "outlier"]]
+def _subject_table(cohort: Cohort, measures: list[pd.DataFrame], distances: Floats) -> pd.DataFrame:
+    tables, start = [], 0
+    for side, own in zip(cohort.sides, measures, strict=True):
+        rows, start = slice(start, start + len(own)), start + len(own)
+        apart = distances[rows, rows].sum(axis=1) / (len(own) - 1)
+        counts = [len(recordings) for recordings in side.subjects.values()]
+        who = pd.DataFrame(
+            {"side": side.name, "subject": list(side.subjects), "recordings": counts}
+        )
+        tables.append(who.join(own).assign(map_distance=apart, outlier=outliers(apart)))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _too_few(design: Design, summary: pd.DataFrame) -> Iterator[str]:

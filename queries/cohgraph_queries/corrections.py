@@ -9,6 +9,7 @@ import numpy as np
 
 from cohgraph.graph.batch import FIRST_RELEASE
 from cohgraph.graph.bundlings import Bundling
+from cohgraph.science.layout import Layout
 from cohgraph.science.projection import unproject
 from cohgraph.study import Study
 from cohgraph_queries.bundling.stored import read_bundling
@@ -82,10 +83,10 @@ def _has_centered_mixing(bundling: Bundling) -> bool:
     """Release 0.1.0 did not record whose mixing it was; its own can be told by its values."""
     from cohgraph.head_model import scalp_lead_field  # it imports MNE
 
-    if bundling.graph.layout is None:
+    if (flat := bundling.graph.layout) is None:
         return False
-    positions = unproject(bundling.graph.layout.xy)
-    centered = (np.corrcoef(scalp_lead_field(positions, name)) for name in ("average", "none"))
+    layout = Layout(flat.labels, flat.xy, positions=unproject(flat.xy))
+    centered = (np.corrcoef(scalp_lead_field(layout, name)) for name in ("average", "none"))
     return any(np.allclose(np.abs(matrix), bundling.mixing, atol=1e-4) for matrix in centered)
 
 

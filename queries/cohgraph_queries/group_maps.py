@@ -11,15 +11,31 @@ from cohgraph.science.fu_map import FUMap
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.catalog import run_query
-from cohgraph_queries.cohort import Cohort, mapped
-from cohgraph_queries.gathering import gather_apart
+from cohgraph_queries.cohorts.cohort import Cohort, mapped
+from cohgraph_queries.cohorts.gathering import gather_apart
 from cohgraph_queries.recordings import analysis_settings
 from cohgraph_queries.settings import Sides
 
 
 @dataclass(frozen=True, eq=False)
 class GroupMap:
-    """`mean` holds the FUs of the mean matrix, and `sizes` each electrode's mean FU size."""
+    """The two maps of one side in one band.
+
+    Attributes
+    ----------
+    side, band : str
+        Their names.
+    subjects : int
+        How many subjects it is the mean of.
+    mean : FUMap
+        The FUs of the mean coherence matrix, at the members' median threshold.
+    sizes : ndarray, shape (electrodes,)
+        The mean size of the FU that holds each electrode, small FUs included.
+    warnings : tuple of str
+        What may bias the maps, and who was left out.
+    session, task : str or None
+        Those of its recordings; several are joined by a plus.
+    """
 
     side: str
     band: str
@@ -30,13 +46,41 @@ class GroupMap:
     session: str | None = None
     task: str | None = None
 
+    @property
+    def strengths(self) -> Floats:
+        """Each electrode's mean coherence with all others, in the mean matrix."""
+        others = np.where(np.eye(len(self.sizes)), np.nan, self.mean.matrix)
+        return np.asarray(mean_present(others, axis=1))
+
 
 def group_maps(
     study: Study, sides: Sides, bands: Sequence[str] = (), timestep: int = 0, analysis: str = "iwb"
 ) -> list[list[GroupMap]]:
-    """The map of each side: a row for each band, by default all that have the timestep.
+    """Compute the group mean coherence map and the group FU size map of each side.
 
-    Where subjects have several sessions or tasks, each of those has a row of its own.
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    sides : Sides
+        Two sides, one, or with ``Sides()`` the whole study.
+    bands : sequence of str
+        By default all that have the timestep.
+    timestep : int
+        0 is the whole recording, and 1 to T its course in time.
+    analysis : str
+        The name of the analysis whose FUs count.
+
+    Returns
+    -------
+    list of list of GroupMap
+        A row for each band, with a map for each side. Where subjects have several sessions or
+        tasks, each of those has a row of its own.
+
+    Raises
+    ------
+    InputError
+        If a side has no usable subject, or the caps have too little in common.
     """
     settings = analysis_settings(study, analysis)
     if not bands:

@@ -1,10 +1,12 @@
 """The methods paragraph of a comparison, from the settings that were really used."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from cohgraph.comparability import band_range
-from cohgraph_queries.cohort import mapped
-from cohgraph_queries.common_layout import COVERAGE
+from cohgraph.ingest_options import TRAITS
+from cohgraph_queries.cohorts.cohort import mapped
+from cohgraph_queries.cohorts.common_layout import COVERAGE
 from cohgraph_queries.comparison import Comparison
 
 _DETECTORS = {
@@ -13,19 +15,21 @@ _DETECTORS = {
     "iwb": "the improved watershed method (IWB; ten Caat et al. 2008)",
     "ccb": "the community clique method (CCB; Ji et al. 2018)",
 }
-_PREPROCESSING = {
-    "segment": "segments of {} s",
-    "tmin": "segments from {} s",
-    "tmax": "to {} s after the event",
-    "reference": "reference: {}",
-    "taper": "taper: {}",
-    "highpass": "high-pass filter at {} Hz",
-    "reject": "segments over {} µV left out",
-    "max_coherence": "values over {} treated as missing",
-}
 
 
 def methods_paragraph(comparison: Comparison) -> str:
+    """Write the methods of a comparison, from the settings that were really used.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        As `compare` gives it.
+
+    Returns
+    -------
+    str
+        One paragraph for a paper.
+    """
     return " ".join([_networks(comparison), _detection(comparison), _tests(comparison)])
 
 
@@ -33,9 +37,11 @@ def _networks(comparison: Comparison) -> str:
     cohort = comparison.cohort
     networks = [one.network for one in cohort.observations]
     steps = [
-        text.format(_values(used.get(name) for used in cohort.ingest_settings))
-        for name, text in _PREPROCESSING.items()
-        if any(name in used for used in cohort.ingest_settings)
+        traits["prose"].format(
+            _values((used.get(name) for used in cohort.ingest_settings), traits.get("name", str))
+        )
+        for name, traits in TRAITS.items()
+        if traits.get("prose") and any(name in used for used in cohort.ingest_settings)
     ]
     ranges = sorted({band_range(n.low, n.high).replace("-", " to ") for n in networks})
     when = "the whole recording"
@@ -90,10 +96,10 @@ def _tests(comparison: Comparison) -> str:
     )
 
 
-def _values(values: Iterable[object]) -> str:
+def _values(values: Iterable[object], name: Callable[[Any], str] = str) -> str:
     """One value, the range of several numbers, or several words."""
     distinct = set(values)
     numbers = sorted(value for value in distinct if isinstance(value, int | float))
-    words = sorted("unset" if value is None else str(value) for value in distinct - set(numbers))
+    words = sorted("unset" if value is None else name(value) for value in distinct - set(numbers))
     ends = [f"{number:.4g}" for number in dict.fromkeys([*numbers[:1], *numbers[-1:]])]
     return " or ".join(filter(None, ["-".join(ends), *words]))

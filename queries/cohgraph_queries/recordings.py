@@ -1,19 +1,21 @@
 """One recording, as the figures need it: a map, or its course in time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cohgraph import reading
 from cohgraph.errors import InputError, listing, require_choice
-from cohgraph.gaps import long_gaps
-from cohgraph.graph.analyses import map_network
-from cohgraph.graph.recordings import Network, Trace
+from cohgraph.gaps import gaps_text, long_gaps
+from cohgraph.graph.analyses import map_network, track_maps
+from cohgraph.graph.networks import Network
+from cohgraph.graph.recordings import Trace
+from cohgraph.notebook import shown
 from cohgraph.science.arrays import Ints, number_by_first_member
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
-from cohgraph.science.tracking import track_fus
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.catalog import run_query
@@ -26,7 +28,19 @@ RETURN f.timestep AS timestep, f.number AS fu, d.number AS dynamic"""
 
 @dataclass(frozen=True, eq=False)
 class MapView:
-    """An FU map, with the network and the settings that it came from."""
+    """An FU map, with the network and the settings that it came from.
+
+    Attributes
+    ----------
+    recording : str
+        The recording's id, such as ``S001:closed``.
+    network : Network
+        Its coherence.
+    fu_map : FUMap
+        Its FUs.
+    settings : AnalysisSettings
+        How they were detected.
+    """
 
     recording: str
     network: Network
@@ -34,14 +48,51 @@ class MapView:
     settings: AnalysisSettings
 
     def redetected(self, settings: AnalysisSettings) -> "MapView":
-        """The same network under other settings; nothing is written."""
+        """Detect the FUs of the same network under other settings, without writing anything.
+
+        Parameters
+        ----------
+        settings : AnalysisSettings
+            The detector and its settings.
+
+        Returns
+        -------
+        MapView
+            With the new FUs.
+        """
         fu_map = map_network(self.network, self.fu_map.layout, settings)
         return MapView(self.recording, self.network, fu_map, settings)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The network's matrix, with the electrodes' labels on both axes."""
+        return self.network.to_frame()
+
+    def to_igraph(self) -> Any:
+        """The network as an `igraph.Graph` with its FUs; see `Network.to_igraph`."""
+        return self.network.to_igraph(self.fu_map)
+
+    def to_connectivity(self) -> Any:
+        """The network as an mne-connectivity object; see `Network.to_connectivity`."""
+        return self.network.to_connectivity()
+
+    def _repr_html_(self) -> str:
+        where = f"{self.recording}, {self.network.band}, timestep {self.network.timestep}"
+        return self.fu_map._repr_html_(where)
 
 
 @dataclass(frozen=True, eq=False)
 class Evolution:
-    """The maps of timesteps 1 to T. `dynamic[t - 1, e]` is electrode e's dynamic FU, or 0."""
+    """One recording's course in time, in one band.
+
+    Attributes
+    ----------
+    views : tuple of MapView
+        The maps of timesteps 1 to T.
+    dynamic : ndarray of int, shape (T, electrodes)
+        ``dynamic[t - 1, e]`` is electrode e's dynamic FU at timestep t, or 0 in a small FU.
+    trace : Trace or None
+        The ERP of an event-related recording, else its spectrum.
+    """
 
     views: tuple[MapView, ...]
     dynamic: Ints
@@ -60,6 +111,23 @@ class Evolution:
         held = (networks[0].segments or 0) / self.trace.step  # lines are 1 / segment apart
         return long_gaps([(n.start or 0, n.stop or 0) for n in networks], held)
 
+    def to_frame(self) -> pd.DataFrame:
+        """A row per dynamic FU, with its number of electrodes at each timestep."""
+        numbers = np.arange(1, self.dynamic.max() + 1)
+        sizes = {
+            f"timestep {t}": np.bincount(row, minlength=len(numbers) + 1)[1:]
+            for t, row in enumerate(self.dynamic, 1)
+        }
+        return pd.DataFrame({"dynamic_fu": numbers, **sizes})
+
+    def _repr_html_(self) -> str:
+        title = (
+            f"{self.views[0].recording}, {self.views[0].network.band}: electrodes per dynamic FU"
+        )
+        return shown(
+            title, self.to_frame(), [f"Left out: {gaps_text(self.gaps)}."] if self.gaps else []
+        )
+
 
 def find_recordings(
     study: Study,
@@ -69,7 +137,25 @@ def find_recordings(
     group: str | None = None,
     condition: str | None = None,
 ) -> pd.DataFrame:
-    """The rows of the query `recordings` that fit; there is always at least one."""
+    """Find the recordings that fit.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    recording, subject, group, condition : str, optional
+        What they must have.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Their rows of the query ``recordings``; there is always at least one.
+
+    Raises
+    ------
+    InputError
+        If none fits.
+    """
     found = everything = run_query(study, "recordings")
     wanted = {"recording": recording, "subject": subject, "group": group, "condition": condition}
     if group in set(everything["condition"]) - set(everything["group_name"]):
@@ -88,7 +174,25 @@ def find_recordings(
 
 
 def one_recording(study: Study, **wanted: str | None) -> str:
-    """The id of the only recording that `find_recordings` finds."""
+    """Find the only recording that fits.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    **wanted
+        As for `find_recordings`.
+
+    Returns
+    -------
+    str
+        Its id.
+
+    Raises
+    ------
+    InputError
+        If none fits, or several do.
+    """
     found = find_recordings(study, **wanted)["recording"]
     if len(found) > 1:
         raise InputError(
@@ -98,15 +202,105 @@ def one_recording(study: Study, **wanted: str | None) -> str:
 
 
 def analysis_settings(study: Study, analysis: str) -> AnalysisSettings:
+    """Read how a stored analysis detects and tracks FUs.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    analysis : str
+        Its name.
+
+    Returns
+    -------
+    AnalysisSettings
+        Its settings.
+
+    Raises
+    ------
+    InputError
+        If the study has none of that name.
+    """
     stored = reading.read_analyses(study)
     require_choice("analysis", analysis, stored)
     return stored[analysis]
 
 
+def read_network(
+    study: Study, recording: str, band: str = "alpha", timestep: int = 0, measure: str = "coherence"
+) -> Network:
+    """Read one stored matrix, in any measure.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    recording : str
+        The recording's id, such as ``S001:closed``.
+    band : str
+        The band's name.
+    timestep : int
+        0 is the whole recording, and 1 to T its course in time.
+    measure : str
+        One of `MEASURES` that was stored.
+
+    Returns
+    -------
+    Network
+        It converts to a DataFrame, an igraph graph and an mne-connectivity object.
+
+    Raises
+    ------
+    InputError
+        If the study has no such network.
+
+    Examples
+    --------
+    >>> import cohgraph_queries
+    >>> network = cohgraph_queries.read_network(study, "S001:closed", "alpha", measure="imcoh")
+    >>> network.to_frame().loc[["O1", "O2"], ["Fz"]].shape
+    (2, 1)
+    """
+    labels = reading.read_layout(study, recording).labels
+    return replace(reading.read_network(study, recording, band, timestep, measure), labels=labels)
+
+
 def read_map(
     study: Study, recording: str, band: str = "alpha", timestep: int = 0, analysis: str = "iwb"
 ) -> MapView:
-    """A stored FU map."""
+    """Read a stored FU map, with its network.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    recording : str
+        The recording's id, such as ``S001:closed``.
+    band : str
+        The band's name.
+    timestep : int
+        0 is the whole recording, and 1 to T its course in time.
+    analysis : str
+        The name of the analysis whose FUs count.
+
+    Returns
+    -------
+    MapView
+        Its `fu_map` holds the FUs, and its `network` the matrix.
+
+    Raises
+    ------
+    InputError
+        If the study lacks the recording, the network or the analysis.
+
+    Examples
+    --------
+    >>> import cohgraph_queries
+    >>> graph = cohgraph_queries.read_map(study, "S001:closed", "alpha").to_igraph()
+    >>> graph.vcount(), graph.ecount()
+    (64, 2016)
+    >>> graph.write_graphml("closed.graphml")
+    """
     settings, layout = analysis_settings(study, analysis), reading.read_layout(study, recording)
     return _view(study, recording, layout, band, timestep, analysis, settings)
 
@@ -114,7 +308,29 @@ def read_map(
 def read_evolution(
     study: Study, recording: str, band: str = "alpha", analysis: str = "iwb"
 ) -> Evolution:
-    """A recording's stored FU maps and dynamic FUs in one band."""
+    """Read a recording's stored FU maps and dynamic FUs in one band.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    recording : str
+        The recording's id, such as ``S001:closed``.
+    band : str
+        The band's name.
+    analysis : str
+        The name of the analysis whose FUs count.
+
+    Returns
+    -------
+    Evolution
+        The maps of timesteps 1 to T.
+
+    Raises
+    ------
+    InputError
+        If the recording has no timesteps in that band.
+    """
     networks = run_query(study, "networks", recording=recording)
     require_choice("band", band, networks["band"].unique())
     timesteps = int(networks["timestep"][networks["band"] == band].max())
@@ -137,9 +353,24 @@ def read_evolution(
 
 
 def matched_fus(before: MapView, now: MapView) -> tuple[Layout, Ints]:
-    """Track any two maps as if one followed the other, on the electrodes that both have.
+    """Match the FUs of any two maps, as if one followed the other in time.
 
-    Returns those electrodes, and as (2, electrodes) their dynamic FU in each map, or 0.
+    Parameters
+    ----------
+    before, now : MapView
+        The two maps.
+
+    Returns
+    -------
+    layout : Layout
+        The electrodes that both have.
+    labels : ndarray of int, shape (2, electrodes)
+        Their dynamic FU in each map, or 0 in a small FU.
+
+    Raises
+    ------
+    InputError
+        If the maps share fewer than three electrodes.
     """
     maps = before.fu_map, now.fu_map
     shared = [label for label in maps[1].layout.labels if label in maps[0].layout.labels]
@@ -157,8 +388,7 @@ def matched_fus(before: MapView, now: MapView) -> tuple[Layout, Ints]:
         )
         for m, at in zip(maps, rows, strict=True)
     ]
-    weight, least = now.settings.jaccard_weight, now.settings.min_similarity
-    return layout, track_fus(cut, layout, jaccard_weight=weight, min_similarity=least).labels
+    return layout, track_maps(cut, layout, now.settings).labels
 
 
 def _view(
@@ -172,4 +402,4 @@ def _view(
 ) -> MapView:
     network = reading.read_network(study, recording, band, timestep)
     fu_map = reading.read_fu_map(study, recording, layout, network, analysis, settings.min_size)
-    return MapView(recording, network, fu_map, settings)
+    return MapView(recording, replace(network, labels=layout.labels), fu_map, settings)

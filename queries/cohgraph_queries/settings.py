@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from cohgraph.errors import InputError, require_choice
-from cohgraph.settings import MEASURES, option, require_range
+from cohgraph.science.measures import MEASURES
+from cohgraph.settings import described, option, require_range
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class Selection:
     condition: str | None = None
 
 
+@described
 @dataclass(frozen=True)
 class Sides:
     """Two groups, optionally within a condition; or two conditions, optionally within a group."""
@@ -47,8 +49,11 @@ class Sides:
         return (Selection(name, self.group, self.condition),)
 
 
+@described
 @dataclass(frozen=True)
 class CompareSettings:
+    """What a comparison tests, and how."""
+
     band: str = option("alpha", "The frequency band.")
     timestep: int = option(0, "The timestep; 0 is the whole recording.")
     analysis: str = option("iwb", "The analysis whose FUs are compared.")
@@ -64,9 +69,12 @@ class CompareSettings:
         require_range("--edge-p", self.edge_p, 1e-9, 0.5)
 
 
+@described
 @dataclass(frozen=True)
 class BundleSettings:
-    measure: str = option("imcoh", "The stored measure: imcoh, iplv or coherence.")
+    """Which edges form the raw graph, and how they are bundled into hyperedges."""
+
+    measure: str = option("imcoh", f"The stored measure: {', '.join(MEASURES)}.")
     band: str = option("alpha", "The frequency band.")
     timestep: int = option(0, "The timestep; 0 is the whole recording.")
     top: int | None = option(

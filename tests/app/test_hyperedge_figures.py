@@ -7,7 +7,7 @@ from matplotlib.colors import to_hex
 from cohgraph import Bundles, Layout
 from cohgraph.graph.bundlings import Bundling, RawGraph
 from cohgraph_app.figures.colors import MUTED
-from cohgraph_app.figures.hyperedges import hypergraph_figure, similarity_figure
+from cohgraph_app.figures.hypergraph import hypergraph_figure, similarity_figure
 from cohgraph_app.figures.scene import Circle, Path, Raster
 from reading_figures import ColorBar, panels, shapes_of, texts, tipped
 

@@ -9,9 +9,9 @@ from scipy.spatial.transform import Rotation
 
 from cohgraph import InputError
 from cohgraph_ingest import IngestSettings
-from cohgraph_ingest.channels import choose_electrodes
-from cohgraph_ingest.positions.points import Points
-from cohgraph_ingest.positions.templates import SITES, template
+from cohgraph_ingest.electrodes.channels import choose_electrodes
+from cohgraph_ingest.electrodes.points import Points
+from cohgraph_ingest.electrodes.templates import SITES, template
 from samples import CAP
 
 POINTS = np.array([template(SITES)[label] for label in CAP])

@@ -6,7 +6,7 @@ import pytest
 
 from cohgraph import coherence_threshold, compute_coherence
 from cohgraph.reading import read_network, read_networks
-from cohgraph_ingest import segments as segments_module
+from cohgraph_ingest.preprocessing import segments as segments_module
 from samples import CAP, noise, outcome_of, raw_of, stored
 
 

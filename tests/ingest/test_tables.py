@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from cohgraph import InputError
 from cohgraph.graph.subjects import Subject
-from cohgraph_ingest.participants import read_manifest, read_participants, subjects_of
+from cohgraph_ingest.sources.participants import read_manifest, read_participants, subjects_of
 
 EXPECTED = {
     "007": Subject("007", "contrôle", {"age": "23.5"}),

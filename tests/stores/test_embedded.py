@@ -5,7 +5,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from cohgraph import AnalysisSettings, StoreError, check_study, detect, open_study, remove
-from cohgraph.stores import graph_loading, snapshots
+from cohgraph.stores.embedded import graph_loading, snapshots
 from cohgraph_ingest import ingest, simulate_oddball
 from samples import add
 

@@ -12,8 +12,7 @@ from typing import Annotated
 
 import typer
 
-from cohgraph.errors import CohgraphError
-from cohgraph.settings import RELEASE
+from cohgraph import RELEASE, CohgraphError
 from cohgraph_app.cli import bundle, compare, demo, detect, ingest, maintain, plot, query, serve
 from cohgraph_app.cli.options import expanded
 

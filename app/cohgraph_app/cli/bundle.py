@@ -9,13 +9,12 @@ import typer
 import cohgraph
 import cohgraph_ingest
 import cohgraph_queries
-from cohgraph.errors import InputError
+from cohgraph import InputError
 from cohgraph_app.cli.options import Db, Format, Given, flags
-from cohgraph_queries.settings import BundleSettings, Sides
+from cohgraph_queries import BundleSettings, Sides
 
 if TYPE_CHECKING:
-    from cohgraph.graph.bundlings import Bundling
-    from cohgraph.science.mixing import Mixing
+    from cohgraph import Bundling, Mixing
 
 
 def bundle(
@@ -76,13 +75,11 @@ def bundle(
 
 
 def _read_mixing(path: Path | None) -> "Mixing | None":
-    from cohgraph.science.mixing import checked_mixing
-
     if path is None:
         return None
     values, labels = cohgraph_ingest.read_square_matrix(path)
     try:
-        return cohgraph.Mixing(checked_mixing(values), labels=labels)
+        return cohgraph.Mixing(values.astype(float), labels=labels).checked()
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
 

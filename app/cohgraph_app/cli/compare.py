@@ -8,10 +8,10 @@ import typer
 import cohgraph
 import cohgraph_queries
 from cohgraph_app.cli.options import Db, Format, Given, flags
-from cohgraph_queries.settings import CompareSettings, Sides
+from cohgraph_queries import CompareSettings, Sides
 
 if TYPE_CHECKING:
-    from cohgraph_queries.comparison import Comparison
+    from cohgraph_queries import Comparison
 
 
 def compare(

@@ -10,7 +10,7 @@ import cohgraph_queries
 from cohgraph_app.cli.ingest import close_report, report_text
 from cohgraph_app.cli.options import Db
 from cohgraph_app.cli.serve import Port, serve
-from cohgraph_queries.settings import BundleSettings, Sides
+from cohgraph_queries import BundleSettings, Sides
 
 _BUNDLING = "control-imcoh-alpha"
 

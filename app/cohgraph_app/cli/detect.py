@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import cohgraph
-from cohgraph.settings import AnalysisSettings
+from cohgraph import AnalysisSettings
 from cohgraph_app.cli.options import Db, Given, flags
 
 

@@ -9,12 +9,12 @@ import typer
 
 import cohgraph
 import cohgraph_ingest
-from cohgraph.settings import study_address
+from cohgraph import study_address
 from cohgraph_app.cli.options import Db, Format, Given, flags
-from cohgraph_ingest.settings import CONFIG_NAME, IngestSettings
+from cohgraph_ingest import CONFIG_NAME, IngestSettings
 
 if TYPE_CHECKING:
-    from cohgraph_ingest.report import IngestReport
+    from cohgraph_ingest import IngestReport
 
 
 def ingest(
@@ -89,7 +89,7 @@ def report_text(report: "IngestReport") -> str:
     """A line per recording; under them each note once, with the recordings that it is about."""
     import pandas as pd
 
-    from cohgraph.errors import listing
+    from cohgraph import listing
     from cohgraph_app.tabular import to_text
 
     done = [outcome for outcome in report.outcomes if outcome.status != "failed"]

@@ -10,11 +10,11 @@ import typer
 
 import cohgraph
 import cohgraph_queries
-from cohgraph.errors import CohgraphError, counted
+from cohgraph import CohgraphError, counted
 from cohgraph_app.cli.options import Db, Format
 
 if TYPE_CHECKING:
-    from cohgraph.graph.batch import BatchInfo
+    from cohgraph import BatchInfo
 
 _PLURALS = {
     "subject": "subjects",
@@ -26,24 +26,24 @@ _PLURALS = {
 
 def status(form: Format = "table", db: Db = None) -> None:
     """Show what the study holds."""
-    from cohgraph.comparability import comparability_warnings
+    from cohgraph import comparability_warnings
     from cohgraph_app.cli.console import show, tell
     from cohgraph_app.tabular import to_json, to_text
 
     with cohgraph.open_study(db) as study:
         names = ("overview", "recordings", "bands", "analyses", "bundlings")
         tables = {name: cohgraph_queries.run_query(study, name) for name in names}
-        warnings = comparability_warnings(study)
+        warnings = comparability_warnings(study, notes=False)
         outdated = cohgraph_queries.outdated_results(study)
-        releases = {info.id: info.release for info in study.store.batches().values()}
+        releases = {info.id: info.release for info in study.batches().values()}
     recordings = tables["recordings"]
     if form == "json":
         origins = {"releases": releases, "outdated": [vars(result) for result in outdated]}
-        show(to_json({"study": study.store.name, **tables, "warnings": warnings, **origins}))
+        show(to_json({"study": study.name, **tables, "warnings": warnings, **origins}))
         return
     simulated = " (simulated)" if recordings["simulated"].any() else ""
     subjects = counted(recordings["subject"].nunique(), "subject")
-    show(f"{study.store.name}: {subjects}, {counted(len(recordings), 'recording')}{simulated}.")
+    show(f"{study.name}: {subjects}, {counted(len(recordings), 'recording')}{simulated}.")
     tables["recordings"] = recordings[["recording", "group_name", "source"]]
     tables["analyses"] = tables["analyses"].drop(columns="settings")
     for table in tables.values():

@@ -8,7 +8,7 @@ import typer
 import cohgraph
 from cohgraph_app.cli.options import Db, Given, flags
 from cohgraph_app.plots import Kind, PlotSettings
-from cohgraph_queries.settings import Sides
+from cohgraph_queries import Sides
 
 
 def plot(

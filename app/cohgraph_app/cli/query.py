@@ -9,7 +9,7 @@ import typer
 
 import cohgraph
 import cohgraph_queries
-from cohgraph.settings import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT
+from cohgraph import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT
 from cohgraph_app.cli.options import Db
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def query(
 ) -> None:
     """List the named queries, run one, or run your own Cypher."""
     from cohgraph_app.cli.console import show
-    from cohgraph_queries.catalog import catalog_table, named_query
+    from cohgraph_queries import catalog_table, named_query
 
     if name and cypher is not None:
         raise typer.BadParameter("give a query's name or --cypher, not both.")

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import cohgraph
-from cohgraph.settings import study_address
+from cohgraph import study_address
 from cohgraph_app.cli.options import Db
 
 Port = Annotated[int, typer.Option(min=1, max=65535, help="The explorer's port.")]

@@ -1,15 +1,15 @@
 """The open study, and reads that are remembered until it changes."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import pandas as pd
 import streamlit as st
 
-from cohgraph.settings import study_address
-from cohgraph.study import Statement, Study, note_statements, open_study, statements
-from cohgraph_queries.catalog import run_query
+from cohgraph import Statement, Study, note_statements, open_study, statements, study_address
+from cohgraph_queries import run_query
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -25,20 +25,15 @@ def begin() -> bool:
     address = study_address(None)
     if "://" not in address and not Path(address).exists():
         return False
-    st.session_state["_revision"] = study().store.revision()
+    st.session_state["_revision"] = study().revision()
     return not (table("recordings").empty and table("bundlings").empty)
 
 
 def read(function: Callable[Concatenate[Study, P], T], /, *args: P.args, **kwargs: P.kwargs) -> T:
     """Call a function of the study, or recall its result. Results are shared: leave them as is."""
-    key = (
-        st.session_state["_revision"],
-        function.__module__,
-        function.__name__,
-        repr((args, kwargs)),
-    )
     result: T
-    result, ran = _remembered(key, lambda: function(study(), *args, **kwargs))
+    arguments: Any = (args, tuple(kwargs.items()))
+    result, ran = _remembered(st.session_state["_revision"], function, *arguments)
     note_statements(ran)
     return result
 
@@ -47,7 +42,13 @@ def table(name: str, /, **parameters: object) -> pd.DataFrame:
     return read(run_query, name, **parameters)
 
 
-@st.cache_resource(max_entries=200, show_spinner=False)
-def _remembered(key: Hashable, _compute: Callable[[], Any]) -> tuple[Any, list[Statement]]:
+@lru_cache(maxsize=200)
+def _remembered(
+    revision: str,
+    function: Callable[..., Any],
+    args: tuple[Any, ...],
+    kwargs: tuple[tuple[str, Any], ...],
+) -> tuple[Any, list[Statement]]:
+    """The key is the function itself with its arguments, so those must be hashable values."""
     with statements() as ran:
-        return _compute(), ran
+        return function(study(), *args, **dict(kwargs)), ran

@@ -6,17 +6,16 @@ from functools import partial
 
 import streamlit as st
 
-from cohgraph.errors import CohgraphError
-from cohgraph.study import statements
+from cohgraph import CohgraphError, statements
 from cohgraph_app.explorer import data, widgets
-from cohgraph_app.explorer.views import compare, cypher, evolution, hyperedges, maps, study
+from cohgraph_app.explorer.views import bundlings, compare, cypher, evolution, maps, study
 
 PAGES = {
     "study": ("Study", study.show),
     "maps": ("FU maps", maps.show),
     "evolution": ("Evolution", evolution.show),
     "compare": ("Compare", compare.show),
-    "hyperedges": ("Hyperedges", hyperedges.show),
+    "hyperedges": ("Hyperedges", bundlings.show),
     "cypher": ("Cypher", cypher.show),
 }
 

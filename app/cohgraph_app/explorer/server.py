@@ -6,7 +6,7 @@ import socket
 import sys
 from pathlib import Path
 
-from cohgraph.errors import InputError
+from cohgraph import InputError
 
 
 def is_loopback(host: str) -> bool:

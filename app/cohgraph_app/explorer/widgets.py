@@ -7,8 +7,7 @@ from typing import Any, TypeVar
 import pandas as pd
 import streamlit as st
 
-from cohgraph.errors import InputError, counted
-from cohgraph.study import Statement
+from cohgraph import InputError, Statement, counted
 from cohgraph_app import tabular
 from cohgraph_app.explorer import data
 

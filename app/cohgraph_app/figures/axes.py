@@ -6,9 +6,8 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from cohgraph.science.arrays import Floats
 from cohgraph_app.figures.colors import Scale
-from cohgraph_app.figures.scene import INK, Path, Raster, Scene, Shape, Text, line
+from cohgraph_app.figures.scene import INK, Floats, Path, Raster, Scene, Shape, Text, line
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 54, 14, 10, 40
 

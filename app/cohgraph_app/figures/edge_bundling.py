@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cohgraph.science.arrays import Floats
+from cohgraph_app.figures.scene import Floats
 
 _ATTRACTORS = 60  # a larger hyperedge is pulled by a sample of its edges
 

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cohgraph.errors import InputError
-from cohgraph.science.regions import REGIONS
+from cohgraph import REGIONS, InputError
 from cohgraph_app.figures.axes import Axes, color_bar, padded
 from cohgraph_app.figures.colors import (
     MUTED,
@@ -29,7 +28,7 @@ from cohgraph_app.figures.scene import (
     titled,
 )
 from cohgraph_app.figures.timeline import timeline_scene
-from cohgraph_queries.recordings import Evolution
+from cohgraph_queries import Evolution
 
 
 def dynamic_colors(evolution: Evolution) -> dict[int, str]:

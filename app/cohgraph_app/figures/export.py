@@ -16,15 +16,23 @@ from matplotlib.patches import Circle as CirclePatch
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 
-from cohgraph.errors import InputError
-from cohgraph.science.arrays import Floats
-from cohgraph_app.figures.scene import INK, PAPER, Circle, Path, Raster, Scene, Shape, Text
+from cohgraph import InputError
+from cohgraph_app.figures.scene import INK, PAPER, Circle, Floats, Path, Raster, Scene, Shape, Text
 
 FORMATS = ("png", "svg", "pdf")
 _THEME = {INK: "#222222", PAPER: "#ffffff"}
 _ALIGN = {"start": "left", "middle": "center", "end": "right"}
 _MARGIN = 8
 _MOST_PIXELS = 30_000
+
+
+class _ShownFigure(Figure):
+    """A notebook shows it even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
 
 
 def figure_format(path: str | os.PathLike[str]) -> str:
@@ -34,14 +42,9 @@ def figure_format(path: str | os.PathLike[str]) -> str:
     return ending
 
 
-def save(scene: Scene, path: str | os.PathLike[str], focus: Sequence[str] = ()) -> None:
-    """In the format of the file's ending, with the tags in `focus` highlighted."""
-    pathlib.Path(path).write_bytes(render(scene, figure_format(path), focus))
-
-
-def render(scene: Scene, form: str, focus: Sequence[str] = ()) -> bytes:
+def drawn(scene: Scene, focus: Sequence[str] = ()) -> Figure:
     width, height = scene.width + 2 * _MARGIN, scene.height + 2 * _MARGIN
-    figure = Figure(figsize=(width / 72, height / 72))  # a pixel of the scene is a point
+    figure = _ShownFigure(figsize=(width / 72, height / 72))  # a pixel of the scene is a point
     axes = figure.add_axes((0, 0, 1, 1))
     order = 0
     for x, y, shapes in scene.layers(_MARGIN, _MARGIN):
@@ -50,11 +53,17 @@ def render(scene: Scene, form: str, focus: Sequence[str] = ()) -> bytes:
                 _draw(axes, shape, x, y, opacity, order := order + 1)
     axes.set(xlim=(0, width), ylim=(height, 0))
     axes.set_axis_off()
-    buffer = io.BytesIO()
+    return figure
+
+
+def render(scene: Scene, form: str, focus: Sequence[str] = ()) -> bytes:
+    figure, buffer = drawn(scene, focus), io.BytesIO()
     editable: Any = {"svg.fonttype": "none", "pdf.fonttype": 42}
     with matplotlib.rc_context(editable), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format=form, dpi=min(144, 72 * _MOST_PIXELS / max(width, height)))
+        figure.savefig(
+            buffer, format=form, dpi=min(144, _MOST_PIXELS / max(figure.get_size_inches()))
+        )
     return buffer.getvalue()
 
 

@@ -4,11 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from cohgraph.errors import counted
-from cohgraph.graph.recordings import Network
-from cohgraph.science.arrays import Ints
-from cohgraph.science.fu_map import FU, FUMap
-from cohgraph.science.layout import Layout
+from cohgraph import FU, FUMap, Layout, Network, counted
 from cohgraph_app.figures.axes import color_bar
 from cohgraph_app.figures.colors import (
     DARK,
@@ -21,8 +17,8 @@ from cohgraph_app.figures.colors import (
     legible_on,
 )
 from cohgraph_app.figures.head import Head, head_of
-from cohgraph_app.figures.scene import Circle, Path, Scene, Shape, Text, row, titled
-from cohgraph_queries.recordings import MapView, matched_fus
+from cohgraph_app.figures.scene import Circle, Ints, Path, Scene, Shape, Text, row, titled
+from cohgraph_queries import MapView, matched_fus
 
 _DETAILED = 240  # from this size on, a map has a tooltip per electrode
 _INNER = 0.55

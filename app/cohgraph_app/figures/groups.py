@@ -4,19 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cohgraph.errors import counted
-from cohgraph.science.arrays import Floats, mean_present
-from cohgraph.science.clusters import Cluster
-from cohgraph.science.layout import Layout
-from cohgraph.science.permutation import LEVEL
+from cohgraph import LEVEL, Cluster, Layout, counted
 from cohgraph_app.comparison_text import maps_verdict
 from cohgraph_app.figures.axes import Axes, color_bar, padded
 from cohgraph_app.figures.colors import DARK, SIDES, WHITE, Scale, coherence_scale
 from cohgraph_app.figures.fu_map import fu_map_scene
 from cohgraph_app.figures.head import head_of
-from cohgraph_app.figures.scene import INK, Circle, Path, Scene, Shape, Text, column, row, titled
-from cohgraph_queries.comparison import METRICS, Comparison
-from cohgraph_queries.group_maps import GroupMap
+from cohgraph_app.figures.scene import (
+    INK,
+    Circle,
+    Floats,
+    Path,
+    Scene,
+    Shape,
+    Text,
+    column,
+    row,
+    titled,
+)
+from cohgraph_queries import METRICS, Comparison, GroupMap
 
 
 def mean_maps_figure(maps: Sequence[Sequence[GroupMap]], size: float = 250) -> Scene:
@@ -26,7 +32,7 @@ def mean_maps_figure(maps: Sequence[Sequence[GroupMap]], size: float = 250) -> S
     """
     scale = coherence_scale(min(one.mean.threshold for band in maps for one in band))
     drawn = [[fu_map_scene(one.mean, size, scale) for one in band] for band in maps]
-    strengths = [[_strength(one) for one in band] for band in maps]
+    strengths = [[one.strengths for one in band] for band in maps]
     figure = _grid(maps, drawn, color_bar(scale, "coherence", size), strengths, "mean coherence")
     return titled(figure, "Group mean coherence maps")
 
@@ -140,11 +146,6 @@ def _members(one: GroupMap) -> str:
     return ", ".join(
         str(part) for part in (counted(one.subjects, "subject"), session, task) if part
     )
-
-
-def _strength(one: GroupMap) -> Floats:
-    others = np.where(np.eye(len(one.sizes)), np.nan, one.mean.matrix)
-    return np.asarray(mean_present(others, axis=1))
 
 
 def _diverging(values: Sequence[Floats]) -> Scale:

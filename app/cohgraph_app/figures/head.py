@@ -7,10 +7,9 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from cohgraph.science.arrays import Floats
-from cohgraph.science.layout import Layout
+from cohgraph import Layout
 from cohgraph_app.figures.colors import DARK
-from cohgraph_app.figures.scene import INK, Circle, Path, Scene, Shape, Text
+from cohgraph_app.figures.scene import INK, Circle, Floats, Path, Scene, Shape, Text
 
 _NOSE = np.array([(-0.13, -0.992), (0, -1.12), (0.13, -0.992)])
 _EAR = np.array(

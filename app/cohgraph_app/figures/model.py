@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from cohgraph.graph.model import NODES, RELATIONSHIPS
+from cohgraph import NODES, RELATIONSHIPS
 from cohgraph_app.figures.colors import MUTED, PALETTE, WHITE
 from cohgraph_app.figures.scene import INK, PAPER, Path, Scene, Shape, Text, box
 

@@ -3,13 +3,12 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 
-from cohgraph.errors import InputError
-from cohgraph.settings import METHODS
+from cohgraph import METHODS, InputError
 from cohgraph_app.figures.axes import color_bar
 from cohgraph_app.figures.colors import coherence_scale
 from cohgraph_app.figures.fu_map import describe, fu_map_scene
 from cohgraph_app.figures.scene import Scene, column, row, sentence, titled
-from cohgraph_queries.recordings import MapView
+from cohgraph_queries import MapView
 
 
 def detectors_figure(view: MapView, size: float = 250) -> Scene:

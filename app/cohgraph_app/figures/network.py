@@ -3,14 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cohgraph.science.arrays import Floats, Ints, pair_values
-from cohgraph.science.fu_map import FUMap
+from cohgraph import FUMap, pair_values
 from cohgraph_app.figures.axes import Axes, color_bar
 from cohgraph_app.figures.colors import MUTED, Scale, coherence_scale
 from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.scene import (
     INK,
     Circle,
+    Floats,
+    Ints,
     Path,
     Raster,
     Scene,

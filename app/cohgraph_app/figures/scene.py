@@ -8,7 +8,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from cohgraph.science.arrays import Floats
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
 
 # These two stand for the theme's text and background colors.
 INK = "ink"

@@ -5,14 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cohgraph.science.arrays import Floats, Ints
-from cohgraph.science.fu_map import FUMap
-from cohgraph.science.regions import REGIONS
+from cohgraph import REGIONS, FUMap
 from cohgraph_app.figures.colors import MUTED, REGION_COLORS, coherence_scale, legible_on
 from cohgraph_app.figures.fu_map import span
 from cohgraph_app.figures.head import head_of
-from cohgraph_app.figures.scene import INK, PAPER, Circle, Path, Scene, Shape, Text, box
-from cohgraph_queries.recordings import Evolution
+from cohgraph_app.figures.scene import (
+    INK,
+    PAPER,
+    Circle,
+    Floats,
+    Ints,
+    Path,
+    Scene,
+    Shape,
+    Text,
+    box,
+)
+from cohgraph_queries import Evolution
 
 _TOP, _LEFT = 58, 44
 _LINES = 440  # the height of all lines together

@@ -1,4 +1,4 @@
-"""Open a source as a signal, or as ready-made matrices."""
+"""Step 2: open a source as a signal, or as ready-made matrices."""
 
 import dataclasses
 from pathlib import Path
@@ -8,13 +8,14 @@ import mne
 import numpy as np
 
 from cohgraph.errors import InputError
-from cohgraph_ingest import bids
 from cohgraph_ingest.readers import connectivity, formats, matrices
 from cohgraph_ingest.readers.edf import read_edf
 from cohgraph_ingest.readers.matrices import Matrices
+from cohgraph_ingest.readers.sidecars import with_sidecars
+from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.settings import IngestSettings
-from cohgraph_ingest.signal import Signal
 from cohgraph_ingest.source import Source
+from cohgraph_ingest.sources import bids
 
 _SIGNAL_READERS = {
     ".edf": read_edf,
@@ -58,7 +59,7 @@ def open_source(source: Source, settings: IngestSettings) -> Signal | Matrices:
         opened, files=tuple(dict.fromkeys([path.resolve(), *(f.resolve() for f in opened.files)]))
     )
     root = bids.dataset_root(path)
-    return bids.with_sidecars(opened, path, root) if root else opened
+    return with_sidecars(opened, path, root) if root else opened
 
 
 def _from_file(path: Path, settings: IngestSettings) -> Signal | Matrices:

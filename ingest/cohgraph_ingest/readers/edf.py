@@ -11,8 +11,8 @@ import numpy as np
 
 from cohgraph.errors import InputError, listing
 from cohgraph.science.arrays import Floats
-from cohgraph_ingest.labels import name_channels
-from cohgraph_ingest.signal import Mark, Signal
+from cohgraph_ingest.electrodes.labels import name_channels
+from cohgraph_ingest.readers.signal import Mark, Signal
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from cohgraph.errors import InputError
 from cohgraph.science.arrays import Floats
-from cohgraph_ingest import tables
-from cohgraph_ingest.labels import name_channels
-from cohgraph_ingest.signal import Signal
+from cohgraph_ingest.electrodes.labels import name_channels
+from cohgraph_ingest.readers.signal import Signal
+from cohgraph_ingest.sources import tables
 
 _CUT_OFF = "the file is cut off (truncated): {}. Copy or export it again."
 

@@ -11,8 +11,8 @@ import numpy as np
 from cohgraph.errors import InputError, listing
 from cohgraph.science.arrays import Floats, symmetric
 from cohgraph.settings import DEFAULT_BANDS, Band
-from cohgraph_ingest import tables
 from cohgraph_ingest.settings import IngestSettings
+from cohgraph_ingest.sources import tables
 
 UNNAMED_BAND = "broadband"
 _LABELS = ("labels", "label", "ch_names", "names", "channels")
@@ -32,7 +32,25 @@ class Matrices:
 
 
 def read_square_matrix(path: str | PathLike[str]) -> tuple[Floats, Labels]:
-    """The one matrix in a CSV, TSV, xlsx, NumPy or MATLAB file, with its labels if it has any."""
+    """Read the one square matrix in a file.
+
+    Parameters
+    ----------
+    path : str or path
+        A CSV, TSV, xlsx, NumPy or MATLAB file.
+
+    Returns
+    -------
+    matrix : ndarray, shape (n, n)
+        An empty cell is NaN.
+    labels : tuple of str or None
+        The labels of its rows, if the file has any.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or does not hold exactly one square matrix.
+    """
     file = Path(path)
     tables.require_file(file)
     try:

@@ -8,7 +8,8 @@ from typing import Self
 
 from cohgraph.errors import InputError
 from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
-from cohgraph.graph.recordings import Network, electrode_id, network_id
+from cohgraph.graph.networks import Network
+from cohgraph.graph.recordings import electrode_id, network_id
 from cohgraph.science.coherence import coherence_threshold
 from cohgraph.science.detectors import detect_fus
 from cohgraph.science.fu_map import FUMap
@@ -54,6 +55,11 @@ def map_network(network: Network, layout: Layout, settings: AnalysisSettings) ->
     )
 
 
+def track_maps(maps: Sequence[FUMap], layout: Layout, settings: AnalysisSettings) -> Tracks:
+    weight, least = settings.jaccard_weight, settings.min_similarity
+    return track_fus(maps, layout, jaccard_weight=weight, min_similarity=least)
+
+
 def fus_batch(
     recording: BatchInfo, layout: Layout, networks: Sequence[Network], analysis: Analysis
 ) -> Batch:
@@ -65,14 +71,7 @@ def fus_batch(
         writer = _BandWriter(builder, recording.name, analysis.name, band)
         for timestep, fu_map in maps.items():
             writer.add_map(timestep, fu_map)
-        writer.add_tracks(
-            track_fus(
-                [fu_map for timestep, fu_map in maps.items() if timestep > 0],
-                layout,
-                jaccard_weight=settings.jaccard_weight,
-                min_similarity=settings.min_similarity,
-            )
-        )
+        writer.add_tracks(track_maps([maps[t] for t in maps if t > 0], layout, settings))
     depends = {info.id: info.fingerprint for info in (recording, analysis.info)}
     name = batch_id("fus", analysis.name, recording.name)
     return builder.build(BatchInfo(name, fingerprint(depends), depends))

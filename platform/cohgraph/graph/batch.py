@@ -24,11 +24,18 @@ def batch_id(kind: Kind, *names: str) -> str:
 
 @dataclass(frozen=True)
 class BatchInfo:
-    """What a store knows of a batch.
+    """What a study knows of one of its parts, which is stored whole or not at all.
 
-    `fingerprint` stands for the input and settings that made it. `depends` names the batches
-    that it is removed with, each with the fingerprint that it was computed from. `release`
-    is the version of cohgraph that computed it, which makes it no other batch.
+    Attributes
+    ----------
+    id : str
+        Its kind and its name, as in ``recording#S001:closed``.
+    fingerprint : str
+        A digest of the input and the settings that made it.
+    depends : mapping of str to str
+        The parts that it is removed with, each with the fingerprint that it was computed from.
+    release : str
+        The version of cohgraph that computed it. Two parts that differ only in this are equal.
     """
 
     id: str
@@ -56,6 +63,18 @@ class BatchInfo:
 
     @classmethod
     def from_row(cls, row: Mapping[str, Any]) -> Self:
+        """Read it from a store's list of parts.
+
+        Parameters
+        ----------
+        row : mapping
+            The properties of its `CohgraphBatch` node, and its `release`.
+
+        Returns
+        -------
+        BatchInfo
+            The part that the row describes.
+        """
         depends = json.loads(row["depends"])
         return cls(row["id"], row["fingerprint"], depends, row["release"] or FIRST_RELEASE)
 

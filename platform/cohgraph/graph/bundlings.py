@@ -17,7 +17,21 @@ from cohgraph.settings import fingerprint
 
 @dataclass(frozen=True, eq=False)
 class RawGraph:
-    """Weighted edges as pairs of rows in `sites`. Parcels have no layout."""
+    """The weighted edges that a bundling starts from.
+
+    Attributes
+    ----------
+    description : str
+        Where they came from, and how they were chosen.
+    sites : tuple of str
+        The labels of its nodes: electrodes or parcels.
+    edges : ndarray of int, shape (m, 2)
+        Each edge's two ends, as indices into `sites`.
+    weights : ndarray, shape (m,)
+        Each edge's value, or its difference between two sides.
+    layout : Layout or None
+        Where the sites lie; parcels have none.
+    """
 
     description: str
     sites: tuple[str, ...]
@@ -28,7 +42,27 @@ class RawGraph:
 
 @dataclass(frozen=True, eq=False)
 class Bundling:
-    """`labels` holds each raw edge's hyperedge, from 0, or -1 if it was dropped."""
+    """A raw graph with its hyperedges, as a study stores it.
+
+    Attributes
+    ----------
+    name : str
+        Its id in the study.
+    graph : RawGraph
+        The raw edges.
+    mixing : ndarray, shape (sites, sites)
+        The mixing between its sites, from 0 to 1.
+    labels : ndarray of int, shape (m,)
+        Each raw edge's hyperedge, from 0 by falling size; -1 if the edge was dropped.
+    clusters : int
+        The number of clusters before the small ones were dropped.
+    settings : mapping
+        The fields of the `BundleSettings` and the `Sides` that made it.
+    notes : sequence of str
+        Warnings, and who was left out.
+    stability : sequence
+        The results of `bundling_stability`, if they were asked for.
+    """
 
     name: str
     graph: RawGraph

@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from cohgraph.graph.batch import ANY_VERSION, Batch, BatchBuilder, BatchInfo, batch_id, pack
-from cohgraph.science.arrays import Bools, Floats, mean_present, pair_indices, pair_values
+from cohgraph.graph.networks import Network
+from cohgraph.science.arrays import Floats, mean_present, pair_indices, pair_values
 from cohgraph.science.layout import Layout
 
 
@@ -37,32 +38,18 @@ class RecordingKey:
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
-    """One matrix. `start` and `stop` are seconds from the event, or from the recording's start.
-
-    Only coherence has a threshold. A ready-made matrix may lack the other optional values.
-    """
-
-    measure: str
-    band: str
-    timestep: int
-    matrix: Floats
-    threshold: float | None = None
-    segments: int | None = None
-    low: float | None = None
-    high: float | None = None
-    lines: int | None = None
-    start: float | None = None
-    stop: float | None = None
-
-    @property
-    def significant(self) -> Bools:
-        return self.matrix >= (np.inf if self.threshold is None else self.threshold)
-
-
-@dataclass(frozen=True, eq=False)
 class Trace:
-    """Per electrode, an `erp` (volts over seconds) or a `spectrum` (V²/Hz over hertz)."""
+    """A recording's signal at each electrode.
+
+    Attributes
+    ----------
+    kind : str
+        ``erp``, in volts over seconds; or ``spectrum``, in V²/Hz over hertz.
+    start, step : float
+        The time or frequency of the first sample, and the distance between samples.
+    samples : ndarray, shape (electrodes, samples)
+        The values.
+    """
 
     kind: str
     start: float

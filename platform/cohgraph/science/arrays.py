@@ -31,7 +31,18 @@ def pair_indices(size: int) -> tuple[Ints, Ints]:
 
 
 def pair_values(matrix: Floats) -> Floats:
-    """Each pair's value once: the upper triangle, row by row."""
+    """Take each pair's value once, in the order in which the graph stores a matrix.
+
+    Parameters
+    ----------
+    matrix : ndarray, shape (n, n)
+        A symmetric matrix.
+
+    Returns
+    -------
+    ndarray, shape (n (n - 1) / 2,)
+        Its upper triangle without the diagonal, row by row.
+    """
     return matrix[pair_indices(len(matrix))]
 
 

@@ -1,4 +1,4 @@
-"""Magnitude-squared coherence, its threshold, and two measures that ignore zero-lag coupling."""
+"""From segments to spectra to a matrix per band, and the threshold of coherence."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -8,14 +8,41 @@ from numpy.typing import ArrayLike
 
 from cohgraph.errors import InputError, require_choice
 from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
-from cohgraph.settings import DEFAULT_P, MEASURES, require_significance
+from cohgraph.science.measures import measure_named
+from cohgraph.settings import DEFAULT_P, require_significance
 
 MIN_SEGMENTS = 3
 _FEW_LINES = 48
 
 
 def coherence_threshold(segments: int, p: float = DEFAULT_P) -> float:
-    """The coherence that two independent signals reach with probability p (Halliday 1995)."""
+    """The magnitude-squared coherence that two independent signals reach with probability p.
+
+    It is ``1 - p ** (1 / (segments - 1))`` (Halliday et al. 1995).
+
+    Parameters
+    ----------
+    segments : int
+        How many segments the coherence was computed from; at least 3.
+    p : float
+        The significance level, between 0 and 1.
+
+    Returns
+    -------
+    float
+        A value at or above it is significant.
+
+    Raises
+    ------
+    InputError
+        If there are too few segments, or p is no probability.
+
+    Examples
+    --------
+    >>> import cohgraph
+    >>> round(cohgraph.coherence_threshold(20), 4)
+    0.2152
+    """
     require_segments(segments)
     require_significance(p, None)
     return float(1 - p ** (1 / (segments - 1)))
@@ -71,22 +98,11 @@ def connectivity(spectra: Complexes, measure: str = "coherence") -> Floats:
 
     A channel without power has no value: NaN.
     """
-    require_choice("measure", measure, MEASURES)
-    _, channels, count = spectra.shape
-    # One real product per line is enough. Turned by -i, it is the cross-spectrum's imaginary
-    # part. Turned by 1 - i, it is re + im at (i, j) and re - im at (j, i), and the mean of their
-    # squares, taken at the end, is the squared magnitude.
-    turn, size = (1 - 1j, np.square) if measure == "coherence" else (-1j, np.abs)
-    total = np.zeros((channels, channels))
+    declared, total = measure_named(measure), np.zeros((spectra.shape[1],) * 2)
     with np.errstate(invalid="ignore", divide="ignore"):
-        for line in map(np.ascontiguousarray, spectra):
-            if measure == "iplv":
-                unit = line / (np.abs(line) * np.sqrt(count))
-            else:
-                unit = line * (1 / np.sqrt(np.vecdot(line, line).real))[:, None]
-            product = (turn * unit).view(np.float64) @ unit.view(np.float64).T
-            total += size(product, out=product)
-    return np.minimum((total + total.T) / (2 * len(spectra)), 1.0)
+        for line in spectra:
+            total += declared.estimator(np.ascontiguousarray(line))
+    return ((total + total.T) / (2 * len(spectra))).clip(declared.low, declared.high)
 
 
 def compute_coherence(
@@ -97,9 +113,42 @@ def compute_coherence(
     taper: str | None = None,
     measure: str = "coherence",
 ) -> dict[str, Floats]:
-    """One (channels, channels) matrix per band, from (segments, channels, samples).
+    """Compute magnitude-squared coherence, or another measure, between all channels.
 
-    `measure` is `coherence` (magnitude-squared), `iplv` or `imcoh`.
+    Each segment loses its mean and is transformed. The measure is taken per spectral line, over the
+    segments, and is then averaged over the lines of each band. No reference is applied.
+
+    Parameters
+    ----------
+    segments : array_like, shape (segments, channels, samples)
+        The signals, in any unit; at least 3 segments.
+    sfreq : float
+        The sampling rate in Hz.
+    bands : mapping of str to (float, float)
+        Each band's lowest and highest frequency in Hz; both belong to it.
+    taper : {None, "hann"}
+        The window that each segment is multiplied by.
+    measure : str
+        One of `MEASURES`. ``coherence`` is the square of mne-connectivity's ``coh``.
+
+    Returns
+    -------
+    dict of str to ndarray, shape (channels, channels)
+        A symmetric matrix per band. A constant channel has NaN.
+
+    Raises
+    ------
+    InputError
+        If there are too few segments, or a band holds no spectral line.
+
+    Examples
+    --------
+    >>> import cohgraph, numpy as np
+    >>> segments = np.random.default_rng(0).normal(size=(20, 3, 250))
+    >>> segments[:, 1] = 2 * segments[:, 0]
+    >>> alpha = cohgraph.compute_coherence(segments, 250, {"alpha": (8, 12)})["alpha"]
+    >>> print(alpha[0] > 0.99)
+    [ True  True False]
     """
     data = np.asarray(segments, dtype=np.float64)
     if data.ndim != 3:

@@ -3,18 +3,41 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cohgraph.errors import counted
+from cohgraph.notebook import shown
 from cohgraph.science.arrays import Floats, Ints
 from cohgraph.science.layout import Layout
 from cohgraph.settings import DEFAULT_MIN_SIZE
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 @dataclass(frozen=True)
 class FU:
-    """A functional unit. `coherence` is the mean over its pairs (NaN for one electrode) and
-    `strength` their sum; `x` and `y` are its barycenter."""
+    """A functional unit: electrodes that are connected, and significantly coherent in every pair.
+
+    Attributes
+    ----------
+    number : int
+        Its number in its map, from 0.
+    electrodes : tuple of int
+        Its electrodes, as indices into the layout.
+    major : bool
+        Whether it has at least the map's `min_size` electrodes.
+    coherence : float
+        The mean over its pairs; NaN for a single electrode.
+    strength : float
+        The sum over its pairs.
+    x, y : float
+        Its barycenter in the layout.
+    region : str or None
+        The commonest region among its electrodes.
+    """
 
     number: int
     electrodes: tuple[int, ...]
@@ -41,7 +64,21 @@ class Link:
 
 @dataclass(frozen=True, eq=False)
 class FUMap:
-    """`labels` holds each electrode's FU number, counted from 0."""
+    """A partition of the electrodes into FUs, with the coherence within and between them.
+
+    Attributes
+    ----------
+    labels : ndarray of int, shape (electrodes,)
+        Each electrode's FU, numbered from 0.
+    matrix : ndarray, shape (electrodes, electrodes)
+        The magnitude-squared coherence that the FUs were detected in.
+    layout : Layout
+        The electrodes.
+    threshold : float
+        The least significant coherence.
+    min_size : int
+        The fewest electrodes of a major FU.
+    """
 
     labels: Ints
     matrix: Floats
@@ -102,6 +139,21 @@ class FUMap:
     def sizes(self) -> Ints:
         """Per electrode, the size of the FU that holds it."""
         return np.bincount(self.labels)[self.labels]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row per FU, largest first, with the labels of its electrodes."""
+        import pandas as pd
+
+        labels = self.layout.labels
+        return pd.DataFrame(
+            {"fu": fu.number, "size": fu.size, "major": fu.major, "coherence": fu.coherence}
+            | {"region": fu.region, "electrodes": [labels[i] for i in fu.electrodes]}
+            for fu in sorted(self.fus, key=lambda fu: -fu.size)
+        )
+
+    def _repr_html_(self, of: str = "FU map") -> str:
+        found = f"{counted(len(self.major), 'major FU')} at a threshold of {self.threshold:.3f}"
+        return shown(f"{of}: {found}", self.to_frame())
 
     @cached_property
     def _membership(self) -> Floats:

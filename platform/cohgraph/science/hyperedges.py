@@ -22,9 +22,18 @@ _ROWS = 256  # rows of the adjacency matrix built at once
 
 @dataclass(frozen=True, eq=False)
 class Bundles:
-    """`labels` holds each edge's hyperedge, from 0 by falling size, or -1 if that was dropped.
+    """Edges that are bundled into hyperedges.
 
-    `clusters` is the count that the clustering reached, before small hyperedges were dropped.
+    Attributes
+    ----------
+    edges : ndarray of int, shape (m, 2)
+        Each edge's two nodes.
+    labels : ndarray of int, shape (m,)
+        Each edge's hyperedge, from 0 by falling size; -1 if the edge was dropped.
+    clusters : int
+        The number of clusters before the small ones were dropped.
+    similarity : ndarray, shape (m, m)
+        How alike each two edges are in mixing, from 0 to 1.
     """
 
     edges: Ints
@@ -47,10 +56,42 @@ def bundle_edges(
     method: str = "upgma",
     seed: int = 0,
 ) -> Bundles:
-    """Bundle m edges, given as pairs of rows of the mixing matrix.
+    """Bundle the edges that signal mixing makes alike into hyperedges (Wang et al. 2018).
 
-    They are cut into `count` hyperedges, by default `round(cutoff_limit * m)`; those of
-    `size_threshold` edges or fewer are dropped. `method` is `upgma` or `louvain`.
+    Parameters
+    ----------
+    edges : array_like of int, shape (m, 2)
+        Each edge's two nodes, as rows of `mixing`; 4 to 15,000 edges.
+    mixing : array_like, shape (nodes, nodes)
+        How much each two nodes mix: symmetric, from 0 to 1.
+    count : int, optional
+        The number of clusters; by default ``round(cutoff_limit * m)``.
+    cutoff_limit : float
+        The number of clusters as a share of the edges.
+    size_threshold : int
+        Clusters of this many edges or fewer are dropped.
+    method : {"upgma", "louvain"}
+        The clustering. Louvain comes as near to the count as it can.
+    seed : int
+        The seed of Louvain.
+
+    Returns
+    -------
+    Bundles
+        Each edge's hyperedge.
+
+    Raises
+    ------
+    InputError
+        If an edge is repeated, or the mixing matrix does not fit the edges.
+
+    Examples
+    --------
+    >>> import cohgraph, numpy as np
+    >>> mixing = np.exp(-((np.arange(20)[:, None] - np.arange(20)) ** 2) / 8)
+    >>> ghosts = np.array([(a, b) for a in (0, 1, 2) for b in (5, 6, 7)])
+    >>> cohgraph.bundle_edges([*ghosts, *ghosts + 10], mixing, count=2).labels
+    array([0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 1])
     """
     require_choice("clustering method", method, ("upgma", "louvain"))
     require_range("--cutoff-limit", cutoff_limit, 0, 1)

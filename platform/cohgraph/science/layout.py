@@ -18,10 +18,23 @@ _TOLERANCE = 1e-7
 
 
 class Layout:
-    """Electrodes seen from above: nose at +y, the subject's left at -x. Treat it as immutable.
+    """Electrodes seen from above, with their Voronoi cells and neighbors. Treat it as immutable.
 
-    `regions` default to those of the labels that are 10-05 names. `positions` are the points on
-    the unit sphere that `xy` was projected from; a flat layout has none.
+    Parameters
+    ----------
+    labels : sequence of str
+        A label of its own for each electrode.
+    xy : array_like, shape (electrodes, 2)
+        Their places, in any unit: the nose is at +y, and the subject's left at -x.
+    regions : sequence of str, optional
+        One of `REGIONS` for each; by default that of its 10-05 name.
+    positions : ndarray, shape (electrodes, 3), optional
+        The points on the unit sphere that `xy` was projected from. A flat layout has none.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two electrodes, or two share a label or a place.
     """
 
     def __init__(
@@ -39,7 +52,20 @@ class Layout:
 
     @classmethod
     def from_positions(cls, labels: Sequence[str], positions: ArrayLike) -> Self:
-        """Project 3-D positions (right, nose, up), in any unit and from any origin."""
+        """Make a layout from 3-D positions, by fitting a sphere and projecting about its top.
+
+        Parameters
+        ----------
+        labels : sequence of str
+            A label of its own for each electrode.
+        positions : array_like, shape (electrodes, 3)
+            Toward the right ear, the nose and the top, in any unit and from any origin.
+
+        Returns
+        -------
+        Layout
+            The top of the head is at the origin, and the equator at radius 1.
+        """
         directions = to_unit_sphere(positions)
         return cls(labels, project(directions), positions=directions)
 
@@ -47,7 +73,18 @@ class Layout:
         return len(self.labels)
 
     def pick(self, indices: Sequence[int] | Ints) -> "Layout":
-        """The layout of some of the electrodes, each where it was."""
+        """Take some of the electrodes, each where it was.
+
+        Parameters
+        ----------
+        indices : sequence of int
+            Which, in the order wanted.
+
+        Returns
+        -------
+        Layout
+            Its cells and neighbors are found anew.
+        """
         return Layout(
             [self.labels[i] for i in indices],
             self.xy[indices],

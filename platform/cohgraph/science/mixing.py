@@ -15,7 +15,19 @@ MAX_SPREAD_PERCENTILE = 95
 
 @dataclass(frozen=True, eq=False)
 class Mixing:
-    """The mixing function (equation 3), and where known fidelity (7) and residual spread (8)."""
+    """How much the signals of nodes leak into each other (Wang et al. 2018).
+
+    Attributes
+    ----------
+    matrix : ndarray, shape (nodes, nodes)
+        The mixing function of equation 3: symmetric, from 0 to 1.
+    fidelity : ndarray, shape (nodes,), or None
+        How well each node's true signal is recovered (equation 7).
+    spread : ndarray, shape (nodes, nodes), or None
+        The residual spread of equation 8.
+    labels : tuple of str or None
+        The nodes' names.
+    """
 
     matrix: Floats
     fidelity: Floats | None = None
@@ -24,10 +36,22 @@ class Mixing:
 
     @classmethod
     def from_resolution(cls, resolution: Floats, labels: tuple[str, ...] | None = None) -> Self:
-        """From the matrix that turns true signals into reconstructed ones.
+        """Find the mixing between sources from a resolution matrix.
 
-        For independent sources of equal power, its rows at unit length hold the correlation of
-        each reconstructed signal with each true one.
+        For independent sources of equal power, its rows at unit length hold the correlation of each
+        reconstructed signal with each true one.
+
+        Parameters
+        ----------
+        resolution : ndarray, shape (nodes, nodes)
+            The matrix that turns true signals into reconstructed ones.
+        labels : tuple of str, optional
+            The nodes' names.
+
+        Returns
+        -------
+        Mixing
+            With fidelity and spread.
         """
         rows = _unit_rows(resolution)
         leak = np.abs(rows)
@@ -35,17 +59,45 @@ class Mixing:
 
     @classmethod
     def from_lead_field(cls, lead_field: Floats, labels: tuple[str, ...] | None = None) -> Self:
-        """Between electrodes: the absolute cosine between their rows in a lead field.
+        """Find the mixing between electrodes: the absolute cosine between their lead fields.
 
         That is the correlation of their signals when the sources are independent. Centering the
         rows would make it depend on which way each dipole's axes point.
+
+        Parameters
+        ----------
+        lead_field : ndarray, shape (electrodes, sources)
+            Under the reference of the recording.
+        labels : tuple of str, optional
+            The electrodes' labels.
+
+        Returns
+        -------
+        Mixing
+            Its fidelity is 1.
         """
         rows = _unit_rows(lead_field)
         matrix = np.minimum(np.abs(rows @ rows.T), 1)
         return cls(matrix, np.ones(len(matrix)), matrix, labels)
 
+    def checked(self) -> Self:
+        """This mixing; or an InputError unless its matrix is square, symmetric and not negative."""
+        checked_mixing(self.matrix)
+        return self
+
     def pick(self, nodes: list[int]) -> "Mixing":
-        """Among some of the nodes, in the given order."""
+        """Take the mixing among some of the nodes.
+
+        Parameters
+        ----------
+        nodes : list of int
+            Which, in the order wanted.
+
+        Returns
+        -------
+        Mixing
+            With their fidelity, spread and labels.
+        """
         return Mixing(
             self.matrix[np.ix_(nodes, nodes)],
             None if self.fidelity is None else self.fidelity[nodes],

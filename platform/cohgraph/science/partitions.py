@@ -6,7 +6,18 @@ from cohgraph.science.arrays import Floats, Ints
 
 
 def variation_of_information(first: Ints, second: Ints) -> float:
-    """Meila's (2007) distance in nats: 0 for equal partitions, at most log n. Labels are >= 0."""
+    """The distance between two partitions of the same things (Meila 2007).
+
+    Parameters
+    ----------
+    first, second : ndarray of int, shape (n,)
+        Each thing's part, numbered from 0, such as the `labels` of two FU maps.
+
+    Returns
+    -------
+    float
+        In nats: 0 for equal partitions, and at most log n.
+    """
     joint = first * (second.max() + 1) + second
     return max(0.0, 2 * _entropy(joint) - _entropy(first) - _entropy(second))
 

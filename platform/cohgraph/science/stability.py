@@ -35,7 +35,29 @@ def bundling_stability(
     repeats: int = 10,
     seed: int = 0,
 ) -> list[Stability]:
-    """Cluster again with a share of the similarities deleted, and with those permuted too."""
+    """Test whether hyperedges survive when some of the similarities are deleted.
+
+    Parameters
+    ----------
+    similarity : ndarray, shape (m, m)
+        As `bundle_edges` returns it.
+    cutoff_limits : sequence of float
+        The numbers of clusters to try, as shares of the edges.
+    method : {"upgma", "louvain"}
+        The clustering.
+    deleted : float
+        The share of the similarities that each repeat sets to 0.
+    repeats : int
+        How often to cluster at each limit.
+    seed : int
+        The seed of the deletions.
+
+    Returns
+    -------
+    list of Stability
+        Per `cutoff_limit`: the mean `distance` among the partitions and the `surrogate_distance`
+        among those of permuted similarities, in nats; and whether it is `stable`.
+    """
     values = pair_values(similarity)
     results = []
     for limit in cutoff_limits:

@@ -49,7 +49,17 @@ class Flow(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
-    """`labels[t - 1, e]` is electrode e's dynamic FU at timestep t, or 0 in a small FU."""
+    """The dynamic FUs of one recording and band.
+
+    Attributes
+    ----------
+    labels : ndarray of int, shape (timesteps, electrodes)
+        ``labels[t - 1, e]`` is electrode e's dynamic FU at timestep t, or 0 in a small FU.
+    dynamic_fus : tuple
+        Each with its `number`, `first_timestep`, `lifespan`, `fus` and `core` of electrodes.
+    flows : tuple
+        Each overlap of an `earlier` FU at `timestep` with a `later` one at the next.
+    """
 
     labels: Ints
     dynamic_fus: tuple[DynamicFU, ...]
@@ -71,7 +81,39 @@ def track_fus(
     jaccard_weight: float = 0.5,
     min_similarity: float = 0.3,
 ) -> Tracks:
-    """Link the major FUs of the maps of timesteps 1, 2, ... into dynamic FUs, numbered from 1."""
+    """Follow the major FUs of consecutive maps over time, as dynamic FUs (Ji et al. 2017).
+
+    The similarity of two FUs is ``w * Jaccard + (1 - w) * (1 - d / D)``, where d is the distance
+    between their barycenters and D the largest between two electrodes.
+
+    Parameters
+    ----------
+    fu_maps : sequence of FUMap
+        The maps of timesteps 1, 2 and so on.
+    layout : Layout
+        The electrodes of all of them.
+    jaccard_weight : float
+        The weight w, from 0 to 1.
+    min_similarity : float
+        The least similarity at which a dynamic FU continues, from 0 to 1.
+
+    Returns
+    -------
+    Tracks
+        The dynamic FUs, numbered from 1.
+
+    Raises
+    ------
+    InputError
+        If a map does not fit the layout.
+
+    Examples
+    --------
+    >>> import cohgraph, cohgraph_queries
+    >>> maps = [view.fu_map for view in cohgraph_queries.read_evolution(study, "S001:open").views]
+    >>> cohgraph.track_fus(maps, maps[0].layout).labels.shape
+    (5, 64)
+    """
     if any(len(fu_map.labels) != len(layout) for fu_map in fu_maps):
         raise InputError(f"every map must have the layout's {len(layout)} electrodes.")
     labels = np.zeros((len(fu_maps), len(layout)), dtype=np.int64)

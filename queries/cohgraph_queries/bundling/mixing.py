@@ -8,7 +8,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from cohgraph.errors import InputError, require_choice
+from cohgraph.errors import InputError
 from cohgraph.head_model import scalp_lead_field
 from cohgraph.science.arrays import Floats
 from cohgraph.science.layout import Layout
@@ -16,14 +16,27 @@ from cohgraph.science.mixing import Mixing
 
 
 def scalp_mixing(layout: Layout, reference: str = "average") -> Mixing:
-    """From dipoles of every direction under the skull of a spherical head.
+    """Find the mixing between electrodes, from dipoles under the skull of a spherical head.
 
-    With the reference `none` the file's own is unknown, and potentials count from infinity.
+    Parameters
+    ----------
+    layout : Layout
+        The electrodes, with 3-D positions.
+    reference : str
+        The recording's reference, as in `IngestSettings`. With ``none`` the file's own is unknown,
+        and potentials count from infinity.
+
+    Returns
+    -------
+    Mixing
+        The correlation that independent sources give each two electrodes, without its sign.
+
+    Raises
+    ------
+    InputError
+        If the layout is flat.
     """
-    require_choice("reference", reference, ("average", "none"))
-    if layout.positions is None:
-        raise InputError("a flat layout fits no head model; give a mixing matrix with --mixing.")
-    return Mixing.from_lead_field(scalp_lead_field(layout.positions, reference), layout.labels)
+    return Mixing.from_lead_field(scalp_lead_field(layout, reference), layout.labels)
 
 
 def parcel_mixing(
@@ -34,7 +47,31 @@ def parcel_mixing(
     method: str = "MNE",
     lambda2: float = 1 / 9,
 ) -> Mixing:
-    """From MNE's forward and inverse operators on a cortical surface, and its `Label`s."""
+    """Find the mixing between the parcels of a source model on a cortical surface.
+
+    Parameters
+    ----------
+    forward : mne.Forward
+        The forward operator.
+    inverse : mne.minimum_norm.InverseOperator
+        The inverse operator, on the same sources.
+    labels : sequence of mne.Label
+        The parcels.
+    method : {"MNE", "dSPM", "sLORETA", "eLORETA"}
+        The inverse method.
+    lambda2 : float
+        Its regularization.
+
+    Returns
+    -------
+    Mixing
+        With fidelity and residual spread.
+
+    Raises
+    ------
+    InputError
+        If a parcel holds no source.
+    """
     with mne.use_log_level("error"):
         signals = parcel_topographies(forward, labels)
         resolution = reconstruct(signals, forward, inverse, labels, method, lambda2)
@@ -44,7 +81,25 @@ def parcel_mixing(
 def read_parcel_mixing(
     forward: str | PathLike[str], inverse: str | PathLike[str], labels: str | PathLike[str]
 ) -> Mixing:
-    """As `parcel_mixing`, from two FIF files and a folder of `.label` files, taken by name."""
+    """As `parcel_mixing`, from files.
+
+    Parameters
+    ----------
+    forward, inverse : str or path
+        The operators, as FIF files.
+    labels : str or path
+        A folder of ``.label`` files, which are taken in the order of their names.
+
+    Returns
+    -------
+    Mixing
+        With fidelity and residual spread.
+
+    Raises
+    ------
+    InputError
+        If the files cannot be read, or do not belong together.
+    """
     files = sorted(Path(labels).glob("*.label"))
     if not files:
         raise InputError(f"{labels} holds no .label files; save each parcel there with Label.save.")

@@ -6,7 +6,7 @@ from scipy.stats import false_discovery_control
 
 from cohgraph.errors import InputError
 from cohgraph.science.arrays import Bools, Floats, Ints, mean_present
-from cohgraph.science.permutation import Contrast
+from cohgraph.science.statistics.permutation import Contrast
 
 
 def strongest(matrix: Floats, allowed: Bools, top: int | None) -> tuple[Ints, Floats]:

@@ -11,18 +11,19 @@ from cohgraph import reading
 from cohgraph.errors import InputError, listing
 from cohgraph.graph.batch import batch_id
 from cohgraph.graph.bundlings import Bundling, RawGraph, bundling_batch
-from cohgraph.notes import stored_warnings
 from cohgraph.science.arrays import Bools, Floats, mean_present, pair_matrix, pair_values, symmetric
 from cohgraph.science.hyperedges import MIN_EDGES, Bundles, bundle_edges, cluster_count
 from cohgraph.science.layout import Layout
+from cohgraph.science.measures import MEASURES
 from cohgraph.science.mixing import Mixing, checked_mixing
 from cohgraph.science.stability import bundling_stability
 from cohgraph.settings import require_name
+from cohgraph.stored_warnings import stored_warnings
 from cohgraph.study import Study
 from cohgraph_queries.bundling.mixing import scalp_mixing
 from cohgraph_queries.bundling.raw_graphs import greater, strongest
-from cohgraph_queries.cohort import unequal_spread
-from cohgraph_queries.gathering import gather
+from cohgraph_queries.cohorts.cohort import unequal_spread
+from cohgraph_queries.cohorts.gathering import gather
 from cohgraph_queries.settings import BundleSettings, Sides
 
 DEFAULT_TOP = 200
@@ -53,10 +54,50 @@ def bundle(
     name: str | None = None,
     replace: bool = False,
 ) -> Bundling:
-    """Bundle and store the raw graph of a `recording`, of `sides`, or of a `matrix` over `sites`.
+    """Bundle a raw graph into hyperedges, and store them.
 
-    One side, by default the whole study, gives the strongest edges of its mean; two give the
-    edges that are stronger in the first. Mixing defaults to that between the scalp electrodes.
+    Give one of `recording`, `sides` and `matrix`; with none, the whole study's mean is taken.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    settings : BundleSettings, optional
+        The measure, the band, and how edges are chosen and clustered.
+    recording : str, optional
+        Bundle this recording's strongest edges.
+    sides : Sides, optional
+        With one side, bundle the strongest edges of its mean. With two, bundle the edges that are
+        significantly stronger in the first.
+    matrix : array_like, shape (n, n), optional
+        Bundle this matrix's values that are not zero.
+    sites : sequence of str, optional
+        The labels of its rows.
+    mixing : Mixing, optional
+        By default that between the scalp electrodes. A `matrix` needs its own.
+    name : str, optional
+        By default it is made from the raw graph's description.
+    replace : bool
+        Whether to overwrite another bundling of that name.
+
+    Returns
+    -------
+    Bundling
+        What was stored.
+
+    Raises
+    ------
+    InputError
+        If fewer than 4 edges pass the test. That is a result, and nothing is stored.
+    ConflictError
+        If the name is taken, and `replace` is false.
+
+    Examples
+    --------
+    >>> import cohgraph_queries as queries
+    >>> settings = queries.BundleSettings(measure="imcoh", top=50)
+    >>> queries.bundle(study, settings, recording="S001:closed").graph.description
+    'S001:closed imcoh alpha: the 50 strongest edges'
     """
     settings, sides = settings or BundleSettings(), sides or Sides()
     require_name(name)
@@ -93,9 +134,19 @@ def bundle(
 
 
 def rebundle(bundling: Bundling, **changes: float | None) -> Bundles:
-    """Cut a bundling again, with another `cutoff_limit`, `count` or `size_threshold`.
+    """Cut a bundling again, without writing anything.
 
-    Nothing is written. Without changes this gives its stored labels, with their similarity.
+    Parameters
+    ----------
+    bundling : Bundling
+        As `bundle` or `read_bundling` gives it.
+    **changes
+        Another `cutoff_limit`, `count` or `size_threshold`.
+
+    Returns
+    -------
+    Bundles
+        Without changes, its stored labels, with the similarity of its edges.
     """
     names = {field.name for field in dataclasses.fields(BundleSettings)}
     stated = {key: value for key, value in bundling.settings.items() if key in names}
@@ -137,8 +188,10 @@ def _read(study: Study, recording: str | None, sides: Sides, settings: BundleSet
     band, timestep, measure = settings.band, settings.timestep, settings.measure
     what = f"{measure} {band} timestep {timestep}" if timestep else f"{measure} {band}"
     notes = []
-    if measure == "coherence":
-        notes.append("Warning: coherence includes zero-lag mixing, which bundling does not remove.")
+    if MEASURES[measure].includes_zero_lag:
+        notes.append(
+            f"Warning: {measure} includes zero-lag mixing, which bundling does not remove."
+        )
     if recording is not None:
         layout = reading.read_layout(study, recording)
         network = reading.read_network(study, recording, band, timestep, measure)

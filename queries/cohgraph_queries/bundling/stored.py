@@ -23,6 +23,25 @@ ORDER BY s.ordinal"""
 
 
 def read_bundling(study: Study, name: str) -> Bundling:
+    """Read a stored bundling.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    name : str
+        Its name; the query ``bundlings`` lists them.
+
+    Returns
+    -------
+    Bundling
+        Its raw graph, mixing and hyperedges.
+
+    Raises
+    ------
+    InputError
+        If the study has none of that name.
+    """
     found = study.rows(_BUNDLING, bundling=name)
     if not found:
         raise unknown("bundling", name, choices(study, "bundling"))

@@ -2,17 +2,14 @@
 
 import streamlit as st
 
-from cohgraph.study import Study
+from cohgraph import Study
 from cohgraph_app.comparison_text import cluster_table, headline, summary_table
 from cohgraph_app.explorer import data, widgets
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
 from cohgraph_app.figures import groups
 from cohgraph_app.figures.fu_map import annotated_pair, fu_map_figure
 from cohgraph_app.report import html_report
-from cohgraph_queries.comparison import compare
-from cohgraph_queries.methods import methods_paragraph
-from cohgraph_queries.recordings import read_map
-from cohgraph_queries.settings import CompareSettings, Sides
+from cohgraph_queries import CompareSettings, Sides, compare, methods_paragraph, read_map
 
 _ALL = "(all)"
 

@@ -2,12 +2,11 @@
 
 import streamlit as st
 
-from cohgraph.settings import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT
-from cohgraph.study import statement_warnings
+from cohgraph import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT, Study
 from cohgraph_app.explorer import data, widgets
 from cohgraph_app.explorer.canvas import canvas, panel
 from cohgraph_app.figures.model import model_figure
-from cohgraph_queries.catalog import choices, named_queries, query_warnings
+from cohgraph_queries import choices, named_queries, query_warnings
 
 _EXAMPLE = """MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)
 RETURN s.id AS subject, s.group_name AS group_name, r.condition AS condition
@@ -55,7 +54,7 @@ def _console() -> None:
             max_rows = st.number_input("Row limit", 1, None, DEFAULT_MAX_ROWS, width=180)
     if asked:
         widgets.remember("cypher", text)
-        for warning in data.read(statement_warnings, text):
+        for warning in data.read(Study.warnings_for, text):
             st.warning(widgets.plain(warning))
         widgets.show_table(data.study().cypher(text, timeout=timeout, max_rows=max_rows), "result")
 

@@ -5,13 +5,13 @@ from functools import partial
 
 import streamlit as st
 
-from cohgraph.study import Study
+from cohgraph import Study
 from cohgraph_app.explorer import data, widgets
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
 from cohgraph_app.figures.evolution import change_scene, dynamic_colors, legend_scene, trace_scene
 from cohgraph_app.figures.fu_map import fu_map_figure
 from cohgraph_app.figures.timeline import timeline_scene
-from cohgraph_queries.recordings import read_evolution
+from cohgraph_queries import read_evolution
 
 
 def show() -> None:

@@ -4,14 +4,12 @@ import dataclasses
 
 import streamlit as st
 
-from cohgraph.errors import InputError
-from cohgraph.settings import METHODS, AnalysisSettings
-from cohgraph.study import Study
+from cohgraph import METHODS, AnalysisSettings, InputError, Study
 from cohgraph_app.explorer import data, widgets
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
 from cohgraph_app.figures import multiples, network
 from cohgraph_app.figures.fu_map import fu_map_figure
-from cohgraph_queries.recordings import MapView, analysis_settings, read_map
+from cohgraph_queries import MapView, analysis_settings, read_map
 
 _STORED = "as stored"
 _VIEWS = ("One map", "Four detectors", "Subjects by bands", "Nodes and links")

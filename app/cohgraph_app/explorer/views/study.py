@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from cohgraph.comparability import comparability_warnings
+from cohgraph import comparability_warnings
 from cohgraph_app.explorer import data, widgets
 
 
@@ -20,7 +20,7 @@ def show() -> None:
     }
     for column, (label, count) in zip(st.columns(len(counts)), counts.items(), strict=True):
         column.metric(label, count, border=True)
-    for warning in data.read(comparability_warnings):
+    for warning in data.read(comparability_warnings, notes=False):
         st.warning(widgets.plain(warning))
 
     left, right = st.columns(2)

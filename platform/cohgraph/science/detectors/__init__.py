@@ -31,9 +31,41 @@ def detect_fus(
     *,
     min_size: int = DEFAULT_MIN_SIZE,
 ) -> FUMap:
-    """Partition the electrodes into FUs: connected through neighbors, pairwise `>= threshold`.
+    """Partition the electrodes into functional units (FUs).
 
-    NaN in the matrix is a missing value, which is never significant. The diagonal is ignored.
+    An FU is connected through neighboring electrodes, and all its pairs are significant.
+
+    Parameters
+    ----------
+    matrix : array_like, shape (electrodes, electrodes)
+        Magnitude-squared coherence: square mne-connectivity's ``coh`` first. It must be symmetric.
+        NaN is a missing value, which is never significant. The diagonal is ignored.
+    layout : Layout
+        The electrodes, in the order of the matrix.
+    threshold : float
+        The least significant coherence, from 0 to 1; see `coherence_threshold`.
+    method : {"iwb", "wb", "mcb", "ccb"}
+        The improved watershed, the watershed, maximal cliques, or community cliques.
+    min_size : int
+        The fewest electrodes of a major FU.
+
+    Returns
+    -------
+    FUMap
+        Every electrode is in exactly one of its FUs, if need be alone.
+
+    Raises
+    ------
+    InputError
+        If the matrix is not symmetric or does not fit the layout, or MCB finds too many cliques.
+
+    Examples
+    --------
+    >>> import cohgraph
+    >>> layout = cohgraph.Layout(["F3", "F4", "O1"], [(-1, 1), (1, 1), (-1, -1)])
+    >>> matrix = [[1, 0.8, 0.1], [0.8, 1, 0.1], [0.1, 0.1, 1]]
+    >>> cohgraph.detect_fus(matrix, layout, threshold=0.5).labels.tolist()
+    [0, 0, 1]
     """
     require_choice("method", method, DETECTORS)
     require_range("the threshold", threshold, 0, 1)

@@ -1,0 +1,106 @@
+"""A raw graph beside its hypergraph, and the similarity of its edges."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.cluster.hierarchy import leaves_list, linkage
+
+from cohgraph import Bundles, Bundling, pair_values
+from cohgraph_app.figures.axes import color_bar
+from cohgraph_app.figures.colors import MUTED, PALETTE, Scale, legible_on
+from cohgraph_app.figures.edge_bundling import bundled
+from cohgraph_app.figures.head import head_of
+from cohgraph_app.figures.network import blocked_matrix, colored_links
+from cohgraph_app.figures.scene import (
+    INK,
+    PAPER,
+    Circle,
+    Floats,
+    Ints,
+    Path,
+    Scene,
+    Shape,
+    Text,
+    row,
+    titled,
+)
+
+_MOST_PIXELS = 800
+
+
+def hypergraph_figure(bundling: Bundling, labels: Ints, size: float = 440) -> Scene:
+    """`labels` are the stored ones, or those of another cut."""
+    graph = bundling.graph
+    points, backdrop = _sites(bundling, size)
+    scale = Scale(float(graph.weights.min()), float(graph.weights.max()), "viridis")
+    radius = 2.6 if len(points) < 200 else 1.4
+    dots = [
+        Circle(x, y, radius, fill=INK, opacity=0.6, tip=site)
+        for (x, y), site in zip(points, graph.sites, strict=True)
+    ]
+    raw = Scene(
+        size, size, [*backdrop, *colored_links(points, graph.edges, graph.weights, scale), *dots]
+    )
+    dropped = graph.edges[labels < 0]
+    faint = Path(list(points[dropped]), stroke=MUTED, width=0.5, opacity=0.3, tags=("hyperedge:",))
+    count = int(labels.max()) + 1
+    hyper = Scene(size, size, [*backdrop, faint, *dots, *_bundles(points[graph.edges], labels)])
+    figure = row(
+        [
+            titled(raw, "Raw graph", f"{len(labels):,} edges"),
+            color_bar(scale, "edge weight", size),
+            titled(
+                hyper, "Hypergraph", f"{count} hyperedges; {len(dropped):,} edges dropped (gray)"
+            ),
+        ],
+        4,
+    )
+    return titled(figure, graph.description)
+
+
+def similarity_figure(bundles: Bundles, size: float = 440) -> Scene:
+    labels, scale = bundles.labels, Scale(0, 1, "Greys")
+    order = np.argsort(np.where(labels < 0, len(labels), labels), kind="stable")
+    shown = order[:: -(-len(order) // _MOST_PIXELS)]
+    sizes = np.bincount(labels[labels >= 0]).tolist()
+    drawn = blocked_matrix(
+        scale.pixels(bundles.similarity[np.ix_(shown, shown)]),
+        [(count, f"Hyperedge {i + 1}: {count} edges") for i, count in enumerate(sizes)],
+        size,
+        [_color(i) for i in range(len(sizes))],
+        len(labels),
+    )
+    figure = row([drawn, color_bar(scale, "similarity", size)], 4)
+    return titled(figure, "Similarity of edges", "ordered by hyperedge; dropped edges last")
+
+
+def _bundles(ends: Floats, labels: Ints) -> list[Shape]:
+    curves: list[Shape] = []
+    numbers: list[Shape] = []
+    for label in range(int(labels.max()) + 1):
+        points, color, tag = bundled(ends[labels == label]), _color(label), f"hyperedge:{label + 1}"
+        tip = f"Hyperedge {label + 1}: {len(points)} edges"
+        curves.append(
+            Path(
+                list(points), stroke=color, width=1.3, opacity=0.85, tags=(tag,), pick=tag, tip=tip
+            )
+        )
+        x, y = np.median(points[:, points.shape[1] // 2], axis=0)
+        numbers.append(Circle(x, y, 7.5, fill=color, stroke=PAPER, tags=(tag,), pick=tag, tip=tip))
+        numbers.append(Text(x, y, str(label + 1), 9, fill=legible_on(color), tags=(tag,)))
+    return curves + numbers
+
+
+def _sites(bundling: Bundling, size: float) -> tuple[Floats, Sequence[Shape]]:
+    """On the head; or, without positions, on a circle where those that mix lie together."""
+    if layout := bundling.graph.layout:
+        head = head_of(layout, size)
+        return head.points, head.outline()
+    mixing = pair_values(bundling.mixing)
+    order = leaves_list(linkage(mixing.max() - mixing, "average"))
+    turn = 2 * np.pi * np.argsort(order) / len(order)
+    return size / 2 + 0.47 * size * np.column_stack([np.sin(turn), -np.cos(turn)]), ()
+
+
+def _color(label: int) -> str:
+    return PALETTE[label % len(PALETTE)]

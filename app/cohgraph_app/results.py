@@ -1,0 +1,51 @@
+"""The figure of a result that is already at hand, for notebooks."""
+
+from matplotlib.figure import Figure
+
+from cohgraph import Bundling, FUMap, InputError
+from cohgraph_app.figures import evolution, export, fu_map, groups, hypergraph
+from cohgraph_app.figures.axes import color_bar
+from cohgraph_app.figures.colors import coherence_scale
+from cohgraph_app.figures.scene import column, row
+from cohgraph_queries import Comparison, Evolution, MapView
+
+
+def to_figure(result: FUMap | MapView | Evolution | Comparison | Bundling) -> Figure:
+    """Draw a result as a matplotlib figure.
+
+    Parameters
+    ----------
+    result : FUMap, MapView, Evolution, Comparison or Bundling
+        These give an FU map, a timeline, a comparison's subjects and tests, and a hypergraph.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A notebook shows it, and its `savefig` writes it.
+
+    Examples
+    --------
+    >>> import cohgraph_app, cohgraph_queries
+    >>> view = cohgraph_queries.read_map(study, "S001:closed")
+    >>> cohgraph_app.to_figure(view).savefig("map.pdf")
+    """
+    match result:
+        case FUMap():
+            scale = coherence_scale(result.threshold)
+            scene = row(
+                [fu_map.fu_map_scene(result, 460, scale), color_bar(scale, "coherence", 460)]
+            )
+        case MapView():
+            scene = fu_map.fu_map_figure(result)
+        case Evolution():
+            scene = evolution.timeline_figure(result)
+        case Comparison():
+            tests = (groups.scalp_figure, groups.connections_figure, groups.distances_figure)
+            scene = column([groups.subjects_figure(result), row([test(result) for test in tests])])
+        case Bundling():
+            scene = hypergraph.hypergraph_figure(result, result.labels)
+        case _:
+            raise InputError(
+                f"there is no figure of a {type(result).__name__}; see help(to_figure)."
+            )
+    return export.drawn(scene)

@@ -1,0 +1,1 @@
+"""Step 3: which channels are scalp electrodes, what they are called, and where they lie."""

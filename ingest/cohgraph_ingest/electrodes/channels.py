@@ -1,0 +1,138 @@
+"""Choose the scalp electrodes among a recording's channels, and lay them out."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cohgraph.errors import InputError, listing
+from cohgraph.science.arrays import Ints
+from cohgraph.science.layout import Layout
+from cohgraph.science.projection import project
+from cohgraph.science.regions import region_of_site
+from cohgraph_ingest.electrodes.labels import Naming, name_channels
+from cohgraph_ingest.electrodes.placement import Placement, place
+from cohgraph_ingest.electrodes.points import Points
+from cohgraph_ingest.electrodes.templates import nearest_regions
+from cohgraph_ingest.settings import MAX_CHANNELS, IngestSettings
+
+MIN_ELECTRODES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Electrodes:
+    """The layout's electrodes, their rows among the channels, and where positions came from."""
+
+    layout: Layout
+    rows: Ints
+    montage: str
+    notes: tuple[str, ...]
+
+
+def choose_electrodes(
+    channels: Sequence[str],
+    settings: IngestSettings,
+    types: Sequence[str] | None = None,
+    bads: Collection[str] = (),
+    positions: Points | None = None,
+) -> Electrodes:
+    naming = name_channels(channels)
+    why = _not_eeg(types or ()) | naming.off_scalp
+    _require_distinct(channels, naming, why)
+    scalp = [label for i, label in enumerate(naming.labels) if i not in why]
+    _require_enough(len(scalp), naming, why)
+    if len(scalp) > MAX_CHANNELS:
+        raise InputError(f"it has {len(scalp)} EEG channels; the limit is {MAX_CHANNELS}.")
+    placement = place(naming, scalp, positions, settings.montage, settings.axes)
+    excluded, notes = _excluded(channels, naming, settings.exclude)
+
+    taken: dict[tuple[float, ...], str] = {}
+    for i, label in enumerate(naming.labels):
+        if i in why:
+            continue
+        if i in excluded:
+            why[i] = "excluded"
+        elif channels[i] in bads:
+            why[i] = "marked bad"
+        elif label not in placement.points:
+            why[i] = "without a position"
+        elif (first := taken.setdefault(tuple(placement.points[label].round(7)), label)) != label:
+            why[i] = f"coincident with {first}"
+    rows = [i for i in range(len(channels)) if i not in why]
+    _require_enough(len(rows), naming, why)
+    return Electrodes(
+        _layout([naming.labels[i] for i in rows], naming, placement),
+        np.array(rows),
+        placement.origin,
+        (f"Positions from {placement.origin}.", *placement.notes, *_left_out(naming, why), *notes),
+    )
+
+
+def _not_eeg(types: Sequence[str]) -> dict[int, str]:
+    wanted = "eeg" if "eeg" in types else "misc"  # some readers cannot tell, and say misc to all
+    return {i: "not EEG" for i, kind in enumerate(types) if kind != wanted}
+
+
+def _excluded(
+    channels: Sequence[str], naming: Naming, names: Sequence[str]
+) -> tuple[set[int], list[str]]:
+    """The rows that --exclude names, in the file's spelling or any other."""
+    spellings = [
+        {written.strip().casefold(), label.casefold()}
+        for written, label in zip(channels, naming.labels, strict=True)
+    ]
+    rows, absent = set(), []
+    for name in (part.strip() for given in names for part in given.split(",")):
+        for wanted in (name, *name_channels([name]).labels):
+            if found := [i for i, known in enumerate(spellings) if wanted.casefold() in known]:
+                rows.update(found)
+                break
+        else:
+            absent.append(name)
+    return rows, [f"Warning: no channel to exclude is named {listing(absent)}."] if absent else []
+
+
+def _require_distinct(channels: Sequence[str], naming: Naming, why: dict[int, str]) -> None:
+    kept = [i for i in range(len(channels)) if why.get(i) != "not EEG"]
+    counts = Counter(naming.labels[i].casefold() for i in kept)
+    repeated = [channels[i] for i in kept if counts[naming.labels[i].casefold()] > 1]
+    for i in kept:  # MNE reads two channels X as X-0 and X-1
+        if (copy := re.fullmatch(r"(.*\w.*)-0", channels[i])) and f"{copy[1]}-1" in channels:
+            repeated.append(copy[1])
+    if repeated:
+        raise InputError(
+            f"it has duplicate channel labels ({listing(dict.fromkeys(repeated))}), so it is "
+            "unknown which electrode each is. Give every channel its own label."
+        )
+
+
+def _require_enough(count: int, naming: Naming, why: dict[int, str]) -> None:
+    if count < MIN_ELECTRODES:
+        raise InputError(
+            f"only {count} scalp electrodes remain, and a map needs {MIN_ELECTRODES}. "
+            + "".join(f"{note} " for note in _left_out(naming, why, most=8))
+            + "Export the EEG channels against one common reference, and check --montage."
+        )
+
+
+def _left_out(naming: Naming, why: dict[int, str], most: int = MAX_CHANNELS) -> list[str]:
+    by_reason = defaultdict(list)
+    for i, reason in sorted(why.items()):
+        by_reason[reason].append(naming.labels[i])
+    return [f"Left out, {reason}: {listing(names, most)}." for reason, names in by_reason.items()]
+
+
+def _layout(labels: list[str], naming: Naming, placement: Placement) -> Layout:
+    points = np.array([placement.points[label] for label in labels])
+    if points.shape[1] == 3:
+        xy = on_head = project(points)
+    else:  # a flat layout is taken to cover the head, as a cap does
+        xy, centered = points, points - (points.min(axis=0) + points.max(axis=0)) / 2
+        on_head = centered / np.linalg.norm(centered, axis=1).max()
+    regions = [
+        placement.regions.get(label) or (naming.is_site(label) and region_of_site(label)) or nearest
+        for label, nearest in zip(labels, nearest_regions(on_head), strict=True)
+    ]
+    return Layout(labels, xy, regions, points if points.shape[1] == 3 else None)

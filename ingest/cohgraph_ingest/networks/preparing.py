@@ -1,0 +1,158 @@
+"""From an opened source to a recording: prepare it first, and compute it if that is wanted."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cohgraph.errors import InputError, listing
+from cohgraph.graph.networks import Network
+from cohgraph.graph.recordings import Recording
+from cohgraph.ingest_options import TRAITS
+from cohgraph_ingest.electrodes.channels import Electrodes, choose_electrodes
+from cohgraph_ingest.electrodes.position_files import read_positions
+from cohgraph_ingest.networks.computing import compute_networks, threshold_for
+from cohgraph_ingest.networks.plan import plan_networks
+from cohgraph_ingest.networks.review import reviewed
+from cohgraph_ingest.preprocessing.screening import screen
+from cohgraph_ingest.preprocessing.segments import cut
+from cohgraph_ingest.readers.matrices import Matrices, band_of
+from cohgraph_ingest.readers.signal import Signal
+from cohgraph_ingest.settings import IngestSettings
+from cohgraph_ingest.source import Source
+
+SIMULATED = "Simulated data, not a recording of a person."
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A recording without its networks yet. `compute(measures)` gives it with them."""
+
+    recording: Recording
+    segments: int | None
+    networks: int
+    compute: Callable[[Sequence[str]], Recording]
+
+
+def electrodes_of(opened: Signal | Matrices, settings: IngestSettings) -> Electrodes:
+    if isinstance(opened, Signal):
+        return choose_electrodes(
+            opened.labels, settings, opened.types, opened.bads, opened.positions
+        )
+    labels, size = opened.labels, len(next(iter(opened.by_band.values())))
+    if labels is None:
+        file = Path(settings.montage or "")
+        given = read_positions(file) if file.is_file() else None
+        if given is None or len(given.labels) != size:
+            raise InputError(
+                f"the matrix has no labels; give --montage FILE with exactly its {size} "
+                "electrodes, in the order of its rows."
+            )
+        labels = given.labels
+    return choose_electrodes(labels, settings)
+
+
+def prepare(
+    source: Source,
+    opened: Signal | Matrices,
+    electrodes: Electrodes,
+    event: str | None,
+    settings: IngestSettings,
+    sha256: str,
+) -> Prepared:
+    origin = [SIMULATED] if source.simulated else []
+    outline = Recording(
+        source.key(event),
+        electrodes.layout,
+        networks=(),
+        kind="matrix",
+        source=source.name,
+        sha256=sha256,
+        montage=electrodes.montage,
+        settings=settings.record(event),
+        notes=(*origin, *electrodes.notes, *opened.notes),
+        edges=settings.edges,
+        simulated=source.simulated,
+    )
+    if isinstance(opened, Matrices):
+        return _of_matrices(outline, opened, electrodes, settings)
+    return _of_signal(outline, opened, electrodes, event, settings)
+
+
+def _of_signal(
+    outline: Recording,
+    signal: Signal,
+    electrodes: Electrodes,
+    event: str | None,
+    settings: IngestSettings,
+) -> Prepared:
+    clean = screen(cut(signal, electrodes.rows, event, settings), electrodes.layout, settings)
+    segments, plan = clean.segments, plan_networks(clean.segments, settings)
+    used = dict(outline.settings)
+    if segments.tmin is None:
+        used["segment"] = round(segments.seconds, 9)
+    else:
+        used.pop("segment", None)
+        used |= {"tmin": plan.windows[0].start, "tmax": plan.windows[0].stop}
+    notes = list(outline.notes)
+    if signal.epochs and settings.segment:
+        notes.append("Warning: --segment does not apply to epochs.")
+    if len(segments.events) > 1:
+        notes.append(f'The event "{event}" stands for {listing(segments.events)}.')
+    recording = dataclasses.replace(
+        outline,
+        layout=clean.layout,
+        kind="continuous" if segments.tmin is None else "event-related",
+        settings=used,
+        sfreq=signal.sfreq,
+        notes=(*notes, *clean.notes, *plan.notes),
+    )
+
+    def compute(measures: Sequence[str]) -> Recording:
+        networks, traces, drift = compute_networks(
+            segments, clean.layout, plan, ["coherence", *measures], settings
+        )
+        networks, notes = reviewed(networks, clean.layout, settings)
+        return dataclasses.replace(
+            recording, networks=networks, traces=traces, notes=(*recording.notes, *notes, *drift)
+        )
+
+    return Prepared(recording, len(segments), len(plan), compute)
+
+
+def _of_matrices(
+    outline: Recording, given: Matrices, electrodes: Electrodes, settings: IngestSettings
+) -> Prepared:
+    count = given.segments or settings.segments
+    if settings.events or set(settings.measures) - {"coherence"}:
+        raise InputError("a ready-made matrix has no signals for --events or --measure.")
+    if count is None and settings.threshold is None:
+        raise InputError(
+            "a ready-made matrix needs the number of segments that it was computed from "
+            "(--segments N), or a --threshold."
+        )
+    networks = []
+    for name, matrix in given.by_band.items():
+        band = band_of(name, settings)
+        networks.append(
+            Network(
+                "coherence",
+                name,
+                0,
+                matrix[np.ix_(electrodes.rows, electrodes.rows)],
+                threshold_for(count or 0, settings),
+                count,
+                band and band.low,
+                band and band.high,
+                (given.lines or {}).get(name),
+            )
+        )
+    networks, notes = reviewed(networks, electrodes.layout, settings)
+    # How the matrix was computed is unknown, so the record claims no reference or taper.
+    used = {name: v for name, v in outline.settings.items() if "of_signals" not in TRAITS[name]}
+    recording = dataclasses.replace(
+        outline, networks=networks, settings=used, notes=(*outline.notes, *notes)
+    )
+    return Prepared(recording, count, len(networks), lambda _: recording)

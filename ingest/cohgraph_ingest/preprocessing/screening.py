@@ -1,0 +1,131 @@
+"""Leave out the segments and channels that would make coherence wrong, and say which."""
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cohgraph.errors import InputError, counted
+from cohgraph.science.arrays import Bools, Floats
+from cohgraph.science.coherence import MIN_SEGMENTS
+from cohgraph.science.layout import Layout
+from cohgraph_ingest.electrodes.channels import MIN_ELECTRODES
+from cohgraph_ingest.preprocessing.dropouts import STILL_SECONDS, dropouts
+from cohgraph_ingest.preprocessing.segments import Segments
+from cohgraph_ingest.settings import IngestSettings
+
+MOST_FLAT_SHARE = 0.2
+ARTIFACT_FACTOR = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Screened:
+    segments: Segments
+    layout: Layout
+    notes: tuple[str, ...]
+
+
+def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Screened:
+    """In the order of the methods: marked segments, still ones, dead channels, their segments."""
+    sieve, signal = _Sieve(segments), segments.signal
+    ends = segments.starts + segments.length
+    sieve.drop((segments.starts < 0) | (ends > signal.length), "outside the recording")
+    bad = [(m.start, m.stop) for m in signal.marks if m.is_bad and not m.is_break]
+    sieve.drop(_overlapping(segments, bad), "in a span marked BAD")
+    breaks = [(mark.start, mark.start) for mark in signal.marks if mark.is_break]
+    sieve.drop(_overlapping(segments, breaks), "across a discontinuity")
+
+    still, ranges = sieve.measure()
+    sieve.drop(still, f"flat, with every channel constant for {STILL_SECONDS} s or more")
+    # A flat channel that was filtered keeps a rounding error.
+    flat = ranges <= 1e-9 * np.median(ranges, axis=1, keepdims=True)
+    live, labels = flat[sieve.kept].mean(axis=0) <= MOST_FLAT_SHARE, np.array(layout.labels)
+    if not live.all():
+        sieve.notes.append(f"Left out, flat or not finite: {', '.join(labels[~live])}.")
+        if live.sum() < MIN_ELECTRODES:
+            raise InputError(f"too few channels hold a signal. {sieve.notes[-1]} Check the export.")
+        layout = layout.pick(np.flatnonzero(live))
+    culprits = ", ".join(labels[live & flat[sieve.kept].any(axis=0)])
+    sieve.drop(np.asarray(flat[:, live].any(axis=1)), f"flat or not finite in {culprits}")
+
+    if settings.highpass and settings.highpass >= signal.sfreq / 2:
+        raise InputError(f"--highpass must be below {signal.sfreq / 2:g} Hz, half the rate.")
+    sieve.segments = dataclasses.replace(
+        segments, channels=segments.channels[live], highpass=settings.highpass
+    )
+    filtered = settings.highpass and settings.reject
+    peaks = (sieve.measure()[1] if filtered else ranges[:, live]).max(axis=1) * 1e6
+    if settings.reject:
+        sieve.drop(peaks > settings.reject, f"over {settings.reject:g} µV")
+
+    clean = sieve.segments.keep(sieve.kept).keep(slice(settings.segments))
+    doubts = _doubts(clean, peaks[sieve.kept][: settings.segments], settings)
+    return Screened(clean, layout, (*sieve.notes, *doubts))
+
+
+class _Sieve:
+    """Which segments are still kept, and why the others are not."""
+
+    def __init__(self, segments: Segments) -> None:
+        self.segments = segments
+        self.kept = np.ones(len(segments), dtype=bool)
+        self.notes: list[str] = []
+
+    def drop(self, unusable: Bools, reason: str) -> None:
+        if count := (unusable & self.kept).sum():
+            self.notes.append(f"Left out {count} of {len(self.kept)} segments: {reason}.")
+        self.kept &= ~unusable
+        _require_enough(int(self.kept.sum()), self.segments, self.notes)
+
+    def measure(self) -> tuple[Bools, Floats]:
+        """Of the kept segments: whether each is still, and each channel's range (0 if NaN)."""
+        segments = self.segments
+        still, ranges = np.zeros_like(self.kept), np.zeros((len(segments), len(segments.channels)))
+        rows = np.flatnonzero(self.kept)
+        for chunk in segments.keep(self.kept).chunks():
+            these, rows = rows[: len(chunk)], rows[len(chunk) :]
+            still[these] = [len(dropouts(data, segments.signal.sfreq)) > 0 for data in chunk]
+            with np.errstate(invalid="ignore"):
+                ranges[these] = np.nan_to_num(np.ptp(chunk, axis=2), posinf=0)
+        return still, ranges
+
+
+def _doubts(segments: Segments, peaks: Floats, settings: IngestSettings) -> Iterator[str]:
+    if settings.segments and len(segments) < settings.segments:
+        yield f"Warning: only {len(segments)} segments, not the {settings.segments} asked for."
+    if (np.diff(segments.starts) < segments.length).any():
+        yield (
+            "Warning: segments overlap, so they are not independent and the threshold is too "
+            "low. Shorten them with --tmin and --tmax."
+        )
+    if count := (peaks > ARTIFACT_FACTOR * np.median(peaks)).sum():
+        yield (
+            f"Warning: artifacts may dominate the coherence: {count} of {len(peaks)} segments "
+            f"span up to {peaks.max():,.0f} µV, against a usual {np.median(peaks):,.0f}. "
+            "Leave them out with --reject."
+        )
+
+
+def _overlapping(segments: Segments, spans: list[tuple[int, int]]) -> Bools:
+    """A span without length overlaps only the segments that it is strictly inside."""
+    found = np.zeros(len(segments), dtype=bool)
+    ends = segments.starts + segments.length
+    for start, stop in spans:
+        found[np.searchsorted(ends, start, "right") : np.searchsorted(segments.starts, stop)] = True
+    return found
+
+
+def _require_enough(count: int, segments: Segments, notes: list[str]) -> None:
+    if count >= MIN_SEGMENTS:
+        return
+    signal = segments.signal
+    if segments.tmin is None:
+        cause = f"it is too short: its {signal.length / signal.sfreq:.3g} s give"
+        remedy = "Use a longer recording, or a shorter --segment."
+    else:
+        cause, remedy = "its events give only", "Choose an event that occurs more often."
+    raise InputError(
+        f"{cause} {counted(count, 'usable segment')} of {segments.seconds:.3g} s, and "
+        f"coherence needs at least {MIN_SEGMENTS} segments. {' '.join([*notes, remedy])}"
+    )

@@ -1,0 +1,1 @@
+"""Step 1: find the files, and read the tables that say whose they are."""

@@ -1,0 +1,95 @@
+"""The options of an ingest, each declared once, with the part that it plays in a recording.
+
+They stand here, below the ingest, because whoever compares or describes recordings needs them too.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from enum import Enum, auto
+from typing import Any
+
+from cohgraph.references import REFERENCES, reference_named
+from cohgraph.science.measures import MEASURES
+from cohgraph.settings import DEFAULT_MIN_SIZE, option
+
+
+class Role(Enum):
+    ADDS = auto()  # it adds results to a recording, and is not recorded with it
+    PLACES = auto()  # recorded; it is the positions, not their name, that make another recording
+    READS = auto()  # another value makes another recording; the role of an option that names none
+    BIASES = auto()  # as READS, and recordings that differ in it do not compare fairly
+
+
+def _biasing(default: Any, text: str, prose: str = "", **traits: Any) -> Any:
+    """`prose` goes into the methods paragraph, with the value as the trait `name` words it."""
+    return option(default, text, role=Role.BIASES, prose=prose, **traits)
+
+
+@dataclass(frozen=True)
+class IngestOptions:
+    """Programs may give these by position, so a new one goes last.
+
+    One marked `of_signals` has a default that must not be claimed for a ready-made matrix.
+    """
+
+    montage: str | None = option(
+        None, "Electrode positions: a template's name, or a file.", role=Role.PLACES
+    )
+    axes: str | None = option(
+        None,
+        "Where +x, +y and +z of 3-D positions point: ras (right, nose, up), als, ...",
+        role=Role.PLACES,
+    )
+    exclude: tuple[str, ...] = option((), "A channel to leave out; repeat for more.")
+    sfreq: float | None = option(None, "Sampling rate in Hz, for signals in a CSV file.")
+    events: tuple[str, ...] = option((), "An event label; each gives a recording of its own.")
+    tmin: float | None = _biasing(
+        None, "Start of a segment, in seconds from its event (0).", "segments from {} s"
+    )
+    tmax: float | None = _biasing(
+        None, "End of a segment, in seconds from its event (1).", "to {} s after the event"
+    )
+    segment: float | None = _biasing(
+        None, "Seconds per segment of a continuous recording (1).", "segments of {} s"
+    )
+    segments: int | None = option(None, "Keep the first N segments; for a matrix, its count.")
+    timesteps: int = _biasing(5, "Timesteps of the course in time; 0 for none.", of_signals=True)
+    bands: tuple[str, ...] = option(
+        (),
+        "NAME=LOW-HIGH in Hz, or a default band's name, instead of all five.",
+        flag="--band",
+        of_signals=True,
+    )
+    reference: str = _biasing(
+        "average",
+        f"{', '.join(REFERENCES)}; none keeps the file's.",
+        "reference: {}",
+        of_signals=True,
+        name=lambda value: reference_named(value).prose,
+    )
+    taper: str = _biasing("none", "none or hann.", "taper: {}", of_signals=True)
+    highpass: float | None = _biasing(
+        None, "High-pass filter in Hz, against slow drift.", "high-pass filter at {} Hz"
+    )
+    reject: float | None = _biasing(
+        None, "Leave out segments over this peak-to-peak, in µV.", "segments over {} µV left out"
+    )
+    max_coherence: float | None = _biasing(
+        None, "Treat higher values as missing (papers: 0.99).", "values over {} treated as missing"
+    )
+    p: float | None = _biasing(None, "Significance level of the threshold (0.01).")
+    threshold: float | None = _biasing(None, "Coherence threshold, instead of --p.")
+    edges: str = option("all", "Store all pairs as COHERENT edges, or only the significant.")
+    measures: tuple[str, ...] = option(
+        (), f"A measure to store: {', '.join(MEASURES)}.", flag="--measure", role=Role.ADDS
+    )
+    method: str = option("iwb", "FU detector: mcb, wb, iwb or ccb.", role=Role.ADDS)
+    min_size: int = option(DEFAULT_MIN_SIZE, "Fewest electrodes of a major FU.", role=Role.ADDS)
+
+
+TRAITS: Mapping[str, Mapping[str, Any]] = {f.name: f.metadata for f in fields(IngestOptions)}
+
+
+def having(role: Role) -> list[str]:
+    """The names of the options that have a role."""
+    return [name for name, traits in TRAITS.items() if traits.get("role") is role]

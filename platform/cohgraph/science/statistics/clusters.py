@@ -1,0 +1,107 @@
+"""Things that differ together: clusters of electrodes, and components of connections."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import connected_components
+
+from cohgraph.science.arrays import Floats, Ints
+from cohgraph.science.layout import Layout
+from cohgraph.science.statistics.permutation import Contrast, Design, p_value
+
+_CELLS = 250_000  # relabelings x things held at once
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """Electrodes, or pairs of them, that differ together.
+
+    Attributes
+    ----------
+    members : tuple of int
+        The electrodes or the pairs, by index.
+    sign : int
+        1 if the first side is higher, and -1 if the second is.
+    statistic : float
+        The sum of the electrodes' t values, or the number of pairs.
+    p : float
+        Corrected for the search over all electrodes or pairs, and both signs.
+    """
+
+    members: tuple[int, ...]
+    sign: int
+    statistic: float
+    p: float
+
+
+def scalp_clusters(
+    first: Floats, second: Floats, layout: Layout, design: Design, cluster_p: float = 0.05
+) -> list[Cluster]:
+    """Maris and Oostenveld (2007), on (subjects, electrodes) arrays.
+
+    Neighbors that pass a two-sided t test at `cluster_p` form clusters, each sign apart. The sum
+    of a cluster's t values is held against the largest in size under each relabeling.
+    """
+    contrast = Contrast(first, second, paired=design.paired)
+    borders = _incidence(layout.neighbor_pairs, len(layout)).T.tocsr()
+    return _search(contrast, design, cluster_p, borders, by_mass=True)
+
+
+def network_based_statistic(
+    first: Floats, second: Floats, pairs: Ints, design: Design, edge_p: float = 0.01
+) -> list[Cluster]:
+    """Zalesky et al. (2010), on (subjects, pairs) arrays; `pairs` holds each one's two nodes.
+
+    Pairs that pass a two-sided t test at `edge_p` form connected components, each sign apart.
+    A component's number of pairs is held against the largest under each relabeling.
+    """
+    contrast = Contrast(first, second, paired=design.paired)
+    return _search(contrast, design, edge_p, _incidence(pairs, pairs.max() + 1), by_mass=False)
+
+
+def _incidence(pairs: Ints, nodes: int) -> csr_array:
+    """As (pairs, nodes): the two nodes of each pair."""
+    rows = np.arange(len(pairs)).repeat(2)
+    return csr_array((np.ones(len(rows)), (rows, pairs.ravel())), shape=(len(pairs), nodes))
+
+
+def _search(
+    contrast: Contrast, design: Design, p: float, joints: csr_array, *, by_mass: bool
+) -> list[Cluster]:
+    """`joints` has a row per thing: two things are connected where they share a column."""
+
+    def search(relabelings: Floats) -> tuple[Ints, Ints, Floats, Ints, Floats]:
+        rows, things, t = contrast.passing(relabelings, p)
+        labels = _components(joints[things], 2 * rows + (t > 0))
+        return rows, things, t, labels, np.bincount(labels, t if by_mass else None).astype(float)
+
+    _, things, t, labels, sizes = search(design.relabelings[:1])
+    if not len(things):
+        return []
+    null, step = np.zeros(len(design.relabelings)), max(1, _CELLS // joints.shape[0])
+    for start in range(0, len(null), step):
+        rows, _, _, own, chance = search(design.relabelings[start : start + step])
+        np.maximum.at(null, start + rows, np.abs(chance)[own])
+    found = [
+        Cluster(
+            tuple(things[labels == label].tolist()),
+            int(np.sign(t[labels == label][0])),
+            size if by_mass else int(size),
+            p_value(null, abs(size)),
+        )
+        for label, size in enumerate(sizes.tolist())
+    ]
+    return sorted(found, key=lambda cluster: -abs(cluster.statistic))
+
+
+def _components(joints: csr_array, copies: Ints) -> Ints:
+    """Each row's component, from 0. Rows meet only within one copy of the joints, so that a
+    single search serves many relabelings and both signs."""
+    count, width = joints.shape
+    rows, columns = joints.tocoo().coords
+    size = count + (copies.max(initial=0) + 1) * width
+    ends = (rows, count + copies[rows] * width + columns)
+    graph = coo_array((np.ones(len(rows)), ends), shape=(size, size))
+    labels = connected_components(graph, directed=False)[1][:count]
+    return np.asarray(np.unique(labels, return_inverse=True)[1])

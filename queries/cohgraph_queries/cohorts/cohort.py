@@ -1,0 +1,142 @@
+"""A cohort: the subjects of one or two sides, on the electrodes that they have in common."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cohgraph.errors import InputError, listing
+from cohgraph.graph.networks import Network
+from cohgraph.science.arrays import Bools, Floats, Ints, mean_present, pair_values
+from cohgraph.science.fu_map import FUMap
+from cohgraph.science.layout import Layout
+from cohgraph.science.statistics.group_tests import UNEQUAL, smaller_varies_more
+from cohgraph_queries.cohorts.common_layout import COVERAGE
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """One recording's network, and its FU map if an analysis was asked for.
+
+    The map may have been detected on only some of the network's electrodes.
+    """
+
+    recording: str
+    condition: str
+    layout: Layout
+    network: Network
+    fu_map: FUMap | None
+    session: str | None = None
+    task: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    name: str
+    subjects: Mapping[str, Sequence[Observation]]
+
+    @property
+    def observations(self) -> list[Observation]:
+        return [one for own in self.subjects.values() for one in own]
+
+    def per_subject(self, measure: Callable[[Observation], Floats]) -> Floats:
+        """A row per subject: the subject is the unit, so its recordings are averaged."""
+        return np.array(
+            [mean_present(np.array([measure(o) for o in own]), 0) for own in self.subjects.values()]
+        )
+
+    def where(self, kind: str, value: str | None) -> "Side":
+        """Only the recordings of one session or task."""
+        kept = {
+            s: [o for o in own if getattr(o, kind) == value] for s, own in self.subjects.items()
+        }
+        return Side(self.name, {subject: own for subject, own in kept.items() if own})
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A subject; or with `recording`, only that one, while its other recordings count."""
+
+    subject: str
+    reason: str
+    recording: str | None = None
+
+    def __str__(self) -> str:
+        if self.recording:
+            return f"Left out one recording of {self.subject}, whose others count: {self.reason}"
+        return f"Left out {self.subject}: {self.reason}"
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """`shared` holds the electrodes on which the FUs were detected again, if they were."""
+
+    sides: tuple[Side, ...]
+    paired: bool
+    layout: Layout
+    left_out: tuple[LeftOut, ...]
+    warnings: tuple[str, ...]
+    simulated: bool
+    ingest_settings: tuple[Mapping[str, object], ...]
+    shared: Layout | None = None
+
+    @property
+    def observations(self) -> list[Observation]:
+        return [one for side in self.sides for one in side.observations]
+
+    @cached_property
+    def pair_values(self) -> tuple[Floats, ...]:
+        """Per side, (subjects, pairs of the layout); NaN too where a side has too few of a pair."""
+        values = [side.per_subject(self.own_pairs) for side in self.sides]
+        used: Bools = np.all([(~np.isnan(v)).mean(axis=0) >= COVERAGE for v in values], axis=0)
+        return tuple(np.where(used, v, np.nan) for v in values)
+
+    @cached_property
+    def used_pairs(self) -> Bools:
+        """Which pairs of the layout enough subjects of each side have."""
+        if not (used := np.asarray(~np.isnan(self.pair_values[0]).all(axis=0))).any():
+            raise InputError("the sides have no electrode pair in common; check the matrices.")
+        return used
+
+    @cached_property
+    def fu_sizes(self) -> tuple[Floats, ...]:
+        """Per side, (subjects, electrodes): the size of the FU that holds each electrode."""
+
+        def sizes(one: Observation) -> Floats:
+            return np.append(mapped(one).sizes, np.nan)[rows_of(self.layout, mapped(one).layout)]
+
+        return tuple(side.per_subject(sizes) for side in self.sides)
+
+    def own_pairs(self, one: Observation) -> Floats:
+        rows = rows_of(self.layout, one.layout)
+        padded = np.pad(one.network.matrix, (0, 1), constant_values=np.nan)
+        return pair_values(padded[np.ix_(rows, rows)])
+
+    def own_labels(self, one: Observation) -> Ints:
+        """The FU of each common electrode, or -1."""
+        return np.append(mapped(one).labels, -1)[rows_of(self.layout, mapped(one).layout)]
+
+
+def rows_of(wanted: Layout, within: Layout) -> Ints:
+    """Each wanted electrode's row in another layout, or -1."""
+    own = {label: i for i, label in enumerate(within.labels)}
+    return np.array([own.get(label, -1) for label in wanted.labels])
+
+
+def mapped(one: Observation) -> FUMap:
+    if one.fu_map is None:
+        raise InputError("FU maps were not read; name an analysis when gathering the cohort.")
+    return one.fu_map
+
+
+def unequal_spread(cohort: Cohort, tested: Mapping[str, Sequence[Floats]]) -> Iterator[str]:
+    """A warning if the smaller of two groups varies more, in any of the named pairs of arrays."""
+    if names := [name for name, values in tested.items() if smaller_varies_more(*values)]:
+        small, large = sorted(cohort.sides, key=lambda side: len(side.subjects))
+        yield (
+            f'The groups are unequal ("{small.name}" has {len(small.subjects)} subjects and '
+            f'"{large.name}" {len(large.subjects)}), and the smaller one varies more: its SD is '
+            f"over {UNEQUAL:g} times the other's in {listing(names)}. Welch's t allows for unequal "
+            "variances, but no test is exact then, and p can be too small."
+        )

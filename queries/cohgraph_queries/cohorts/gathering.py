@@ -1,0 +1,249 @@
+"""Gather a cohort from a study: who is in it, who is left out, and what is unequal."""
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from cohgraph import reading
+from cohgraph.comparability import comparability_warnings
+from cohgraph.errors import InputError, counted, listing, require_choice
+from cohgraph.science.layout import Layout
+from cohgraph.study import Study
+from cohgraph_queries.catalog import choices
+from cohgraph_queries.cohorts.cohort import Cohort, LeftOut, Observation, Side, rows_of
+from cohgraph_queries.cohorts.common_layout import COVERAGE, common_layout
+from cohgraph_queries.cohorts.shared_cap import redetected, shared_cap
+from cohgraph_queries.recordings import analysis_settings, find_recordings
+from cohgraph_queries.settings import Sides
+
+
+def gather(
+    study: Study,
+    sides: Sides,
+    band: str,
+    timestep: int = 0,
+    *,
+    analysis: str | None = None,
+    measure: str = "coherence",
+    fewest: int = 1,
+    over_time: bool = False,
+) -> Cohort:
+    """Read the sides' networks. Between conditions, only subjects that have both count."""
+    found, left_out = _read(study, sides, band, timestep, analysis, measure)
+    return _assembled(study, found, sides.paired, left_out, analysis, fewest, over_time)
+
+
+def gather_apart(
+    study: Study, sides: Sides, band: str, timestep: int, analysis: str
+) -> list[Cohort]:
+    """As `gather`, with a cohort for each session and task that it would average over."""
+    found, left_out = _read(study, sides, band, timestep, analysis, "coherence")
+    _require_subjects(_matched(found) if sides.paired else found, 1, sides.paired, left_out)
+    parts = [part for by_session in _split(found, "session") for part in _split(by_session, "task")]
+    return [
+        _assembled(study, part, sides.paired and _is_matched(part), left_out, analysis, 1)
+        for part in parts
+    ]
+
+
+def _read(
+    study: Study, sides: Sides, band: str, timestep: int, analysis: str | None, measure: str
+) -> tuple[list[Side], list[LeftOut]]:
+    tables = [
+        find_recordings(study, group=s.group, condition=s.condition) for s in sides.selections
+    ]
+    require_choice("band", band, choices(study, "band"))
+    min_size = analysis_settings(study, analysis).min_size if analysis else 0
+
+    def observe(row: Mapping[Hashable, Any]) -> Observation:
+        recording = row["recording"]
+        layout = reading.read_layout(study, recording)
+        network = reading.read_network(study, recording, band, timestep, measure)
+        fu_map = None
+        if analysis:
+            fu_map = reading.read_fu_map(study, recording, layout, network, analysis, min_size)
+        session, task = (None if pd.isna(row[name]) else row[name] for name in ("session", "task"))
+        return Observation(recording, row["condition"], layout, network, fu_map, session, task)
+
+    left_out: list[LeftOut] = []
+    found = [
+        Side(selection.name, _by_subject(table, observe, left_out))
+        for selection, table in zip(sides.selections, tables, strict=True)
+    ]
+    if sides.groups:
+        left_out += _absent(study, sides, {name for table in tables for name in table["subject"]})
+    return found, left_out
+
+
+def _assembled(
+    study: Study,
+    offered: Sequence[Side],
+    paired: bool,
+    left_out: Sequence[LeftOut],
+    analysis: str | None,
+    fewest: int,
+    over_time: bool = False,
+) -> Cohort:
+    sides = _matched(offered) if paired else offered
+    left_out = _accounted(left_out, offered, sides)
+    _require_subjects(sides, fewest, paired, left_out)
+    layout = common_layout(
+        [[[one.layout for one in own] for own in side.subjects.values()] for side in sides]
+    )
+    everyone = [one for side in sides for one in side.observations]
+    caps = list(dict.fromkeys(one.layout for one in everyone))
+    shared = shared_cap(layout, caps) if analysis else None
+    if analysis and shared:
+        settings = analysis_settings(study, analysis)
+        sides = [redetected(side, shared, settings) for side in sides]
+    recordings, network = {one.recording for one in everyone}, everyone[0].network
+    used = tuple(s for name, s in reading.read_ingest_settings(study).items() if name in recordings)
+    warnings = (
+        *comparability_warnings(
+            study,
+            recordings,
+            network.band,
+            network.timestep,
+            over_time=over_time,
+            on_caps=_on_caps(caps, layout, shared),
+        ),
+        *_pooled_conditions(sides, paired),
+        *_pooled(sides, "session"),
+        *_pooled(sides, "task"),
+    )
+    simulated = find_recordings(study).set_index("recording")["simulated"][list(recordings)].any()
+    return Cohort(
+        tuple(sides), paired, layout, tuple(left_out), warnings, bool(simulated), used, shared
+    )
+
+
+def _by_subject(
+    recordings: pd.DataFrame, observe: Callable[..., Observation], left_out: list[LeftOut]
+) -> dict[str, list[Observation]]:
+    subjects: dict[str, list[Observation]] = {}
+    for row in recordings.to_dict("records"):
+        try:
+            one = observe(row)
+        except InputError as error:
+            left_out.append(LeftOut(row["subject"], str(error), row["recording"]))
+        else:
+            subjects.setdefault(row["subject"], []).append(one)
+    return subjects
+
+
+def _split(sides: Sequence[Side], kind: str) -> list[list[Side]]:
+    """By session or task, if any subject has several on one side.
+
+    A side that has only one stands beside each of the other's, as a single baseline does.
+    """
+    by_subject = ({getattr(o, kind) for o in own} for s in sides for own in s.subjects.values())
+    if all(len(values) == 1 for values in by_subject):
+        return [list(sides)]
+    held = [{getattr(one, kind) for one in side.observations} for side in sides]
+    values = sorted({value for own in held if len(own) > 1 for value in own}, key=lambda v: v or "")
+    return [
+        [
+            side.where(kind, value) if len(own) > 1 else side
+            for side, own in zip(sides, held, strict=True)
+            if value in own or len(own) == 1
+        ]
+        for value in values
+    ]
+
+
+def _matched(sides: Sequence[Side]) -> list[Side]:
+    """Both sides with the subjects that are in both, in one order."""
+    both = sorted(sides[0].subjects.keys() & sides[1].subjects.keys())
+    return [Side(side.name, {name: side.subjects[name] for name in both}) for side in sides]
+
+
+def _is_matched(sides: Sequence[Side]) -> bool:
+    return len(sides) == 2 and bool(_matched(sides)[0].subjects)
+
+
+def _accounted(
+    left_out: Sequence[LeftOut], offered: Sequence[Side], kept: Sequence[Side]
+) -> list[LeftOut]:
+    """A subject that lost its last recording or its match is left out whole."""
+    counting = {name for side in kept for name in side.subjects}
+    entries = [
+        entry if entry.subject in counting else dataclasses.replace(entry, recording=None)
+        for entry in left_out
+    ]
+    explained = counting | {entry.subject for entry in entries}
+    return entries + [
+        LeftOut(name, f'It has nothing in "{other.name}".')
+        for own, other in zip(offered, reversed(offered), strict=True)
+        for name in own.subjects
+        if name not in explained
+    ]
+
+
+def _require_subjects(
+    sides: Sequence[Side], fewest: int, paired: bool, left_out: Sequence[LeftOut]
+) -> None:
+    for side in sides:
+        if len(side.subjects) < fewest:
+            needed = f"{fewest} with both conditions" if paired else fewest
+            why = f" {left_out[0]}" if left_out else ""
+            raise InputError(
+                f'"{side.name}" has {counted(len(side.subjects), "usable subject")}, '
+                f"and this needs at least {needed}.{why}"
+            )
+
+
+def _absent(study: Study, sides: Sides, present: set[str]) -> list[LeftOut]:
+    """The subjects of two groups that lack the condition, and those that have no group."""
+    everyone = find_recordings(study).drop_duplicates("subject").fillna({"group_name": ""})
+    reasons = dict.fromkeys(sides.groups or (), f'It has nothing in "{sides.condition}".')
+    reasons[""] = "It has no group."
+    return [
+        LeftOut(subject, reasons[group])
+        for subject, group in zip(everyone["subject"], everyone["group_name"], strict=True)
+        if subject not in present and group in reasons
+    ]
+
+
+def _on_caps(caps: Sequence[Layout], common: Layout, shared: Layout | None) -> str:
+    text = f"The {len(common)} that {COVERAGE:.0%} of each side have are used."
+    if shared:
+        text += f" The FUs were detected again on the {len(shared)} that the caps share."
+    if any((rows_of(shared or common, cap) < 0).any() for cap in caps):
+        text += " A recording that lacks some of them is measured without those."
+    return text
+
+
+def _pooled_conditions(sides: Sequence[Side], paired: bool) -> Iterator[str]:
+    mixes = {
+        tuple(sorted(one.condition for one in own))
+        for side in sides
+        for own in side.subjects.values()
+    }
+    conditions = sorted({condition for mix in mixes for condition in mix})
+    if not paired and len(conditions) > 1:
+        uneven = ", and not all have the same ones" if len(mixes) > 1 else ""
+        yield (
+            f"Each subject is averaged over its conditions ({listing(conditions)}){uneven}. "
+            "Choose one with --condition."
+        )
+
+
+def _pooled(sides: Sequence[Side], kind: str) -> Iterator[str]:
+    """Sessions or tasks within one condition, which no choice of sides keeps apart."""
+    by_subject, by_condition = defaultdict(set), defaultdict(set)
+    for side in sides:
+        for subject, own in side.subjects.items():
+            for one in own:
+                by_subject[subject, one.condition].add(getattr(one, kind) or "none")
+                by_condition[one.condition].add(getattr(one, kind) or "none")
+    if any(len(names) > 1 for names in by_subject.values()):
+        mixes = {" + ".join(sorted(names)) for names in by_subject.values()}
+        yield (
+            f"Subjects are averaged over their {kind}s ({listing(sorted(mixes), 4)}). "
+            "To keep those apart, ingest each with its own --condition."
+        )
+    elif mixed := {name for names in by_condition.values() if len(names) > 1 for name in names}:
+        yield f"Subjects from different {kind}s are taken together ({listing(sorted(mixed), 6)})."

@@ -1,0 +1,90 @@
+"""The summary measures of a cohort's subjects, and the distances between their maps."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cohgraph.errors import InputError
+from cohgraph.science.arrays import Floats, mean_present, pair_indices
+from cohgraph.science.fu_map import FUMap
+from cohgraph.science.partitions import pairwise_variation
+from cohgraph.settings import AnalysisSettings
+from cohgraph.study import Study
+from cohgraph_queries.cohorts.cohort import Cohort, Observation, mapped, rows_of
+from cohgraph_queries.cohorts.shared_cap import lifespan_on
+
+_LIFESPANS = """MATCH (r:Recording)-[:HAS_DYNAMIC_FU]->(d:DynamicFU)
+WHERE d.analysis = $analysis AND d.band = $band
+RETURN r.id AS recording, avg(d.lifespan) AS lifespan"""
+
+
+class _Measured(NamedTuple):
+    """What a recording's summary measures are taken from."""
+
+    pairs: Floats
+    fus: FUMap
+    lifespan: float
+
+
+# Each measure's title, and the values of a recording that it is the mean of.
+_METRICS: dict[str, tuple[str, Callable[[_Measured], Sequence[float] | Floats]]] = {
+    "mean_coherence": ("Mean coherence", lambda one: one.pairs),
+    "fu_count": ("Major FUs", lambda one: [len(one.fus.major)]),
+    "mean_fu_size": ("Mean FU size", lambda one: [fu.size for fu in one.fus.major]),
+    "within_fu_coherence": (
+        "Within-FU coherence",
+        lambda one: [fu.coherence for fu in one.fus.major],
+    ),
+    "inter_fu_coherence": (
+        "Inter-FU coherence",
+        lambda one: [pair.coherence for pair in one.fus.major_pairs],
+    ),
+    "dynamic_fu_lifespan": ("Dynamic FU lifespan", lambda one: [one.lifespan]),
+}
+METRICS = {name: title for name, (title, _) in _METRICS.items()}
+
+
+def subject_measures(
+    study: Study, cohort: Cohort, analysis: str, detector: AnalysisSettings
+) -> list[pd.DataFrame]:
+    """Per side, a row per subject and a column per measure.
+
+    Mean coherence is that of the pairs that the caps share: over others it is another measure.
+    """
+    used = cohort.used_pairs
+    if shared := cohort.shared:
+        lifespans = {
+            o.recording: lifespan_on(study, o, shared, detector) for o in cohort.observations
+        }
+        is_shared = rows_of(cohort.layout, shared) >= 0
+        used = used & np.outer(is_shared, is_shared)[pair_indices(len(is_shared))]
+    else:
+        rows = study.rows(_LIFESPANS, analysis=analysis, band=cohort.observations[0].network.band)
+        lifespans = {row["recording"]: row["lifespan"] for row in rows}
+
+    def measures(one: Observation) -> Floats:
+        own = _Measured(
+            cohort.own_pairs(one)[used], mapped(one), lifespans.get(one.recording, np.nan)
+        )
+        return np.array([mean_present(np.array(of(own), float)) for _, of in _METRICS.values()])
+
+    return [
+        pd.DataFrame(side.per_subject(measures), columns=list(METRICS)) for side in cohort.sides
+    ]
+
+
+def map_distances(cohort: Cohort) -> Floats:
+    """Between each two subjects, side by side: the mean variation of information between their
+    FU maps, on the common electrodes that both maps have."""
+    between = pairwise_variation(np.array([cohort.own_labels(one) for one in cohort.observations]))
+    counts = [len(own) for side in cohort.sides for own in side.subjects.values()]
+    starts = np.cumsum([0, *counts[:-1]])
+    total, found = (
+        np.add.reduceat(np.add.reduceat(values, starts, axis=0), starts, axis=1)
+        for values in (np.nan_to_num(between), 1.0 - np.isnan(between))
+    )
+    if not found.all():
+        raise InputError("the caps have too little in common: two subjects share no electrode.")
+    return np.asarray(total / found * (1 - np.eye(len(counts))))

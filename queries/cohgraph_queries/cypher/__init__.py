@@ -1,0 +1,1 @@
+"""The named queries, a `.cypher` file each, and what their rows do not show."""

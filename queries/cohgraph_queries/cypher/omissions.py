@@ -1,0 +1,82 @@
+"""What a named query mixes or leaves out, which its rows do not show."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+from cohgraph.comparability import comparability_warnings
+from cohgraph.errors import listing
+from cohgraph.graph.batch import batch_id
+from cohgraph.study import Study
+
+_NETWORKS = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
+RETURN r.id AS recording, n.band AS band, max(n.timestep) AS last"""
+
+_WITH_ELECTRODES = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(:Electrode {label: $first})
+MATCH (r)-[:HAS_ELECTRODE]->(:Electrode {label: $second})
+RETURN r.id AS recording"""
+
+_WITH_VALUE = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(a:Electrode {label: $first})
+MATCH (a)-[c:COHERENT]-(:Electrode {label: $second})
+WHERE c.band = $band AND c.timestep = $timestep
+RETURN r.id AS recording"""
+
+
+def cohort_warnings(
+    study: Study, name: str, values: Mapping[str, Any], *, over_time: bool
+) -> list[str]:
+    """For a query of every recording's measures; `over_time` if it follows dynamic FUs."""
+    band, warnings, stored = values.get("band"), [], study.batches()
+    remaining = {info.name for info in stored.values() if info.kind == "recording"}
+    for reason, having in _needs(study, values, stored, over_time):
+        if lacking := sorted(remaining - having):
+            warnings.append(f"{name} leaves out {listing(lacking, 4)}, for want of {reason}")
+        remaining &= having
+    if band is None:
+        warnings += _partly_left_out(study, name, remaining, values.get("timestep"))
+    timestep = values.get("timestep", 0)
+    return comparability_warnings(study, remaining, band, timestep, over_time=over_time) + warnings
+
+
+def _needs(
+    study: Study, values: Mapping[str, Any], stored: Collection[str], over_time: bool
+) -> Iterator[tuple[str, set[str]]]:
+    """Each thing that a recording needs to count, with the recordings that have it."""
+    networks = study.rows(_NETWORKS)
+    if analysis := values.get("analysis"):
+        names = {row["recording"] for row in networks}
+        having = {name for name in names if batch_id("fus", analysis, name) in stored}
+        yield f'the analysis "{analysis}". Add it with cohgraph detect.', having
+    if band := values.get("band"):
+        networks = [row for row in networks if row["band"] == band]
+        yield f"the band {band}.", {row["recording"] for row in networks}
+    if timestep := values.get("timestep", int(over_time)):
+        having = {row["recording"] for row in networks if row["last"] >= timestep}
+        yield f"timestep {timestep}.", having
+    if "first" in values:
+        pair = {end: values[end] for end in ("first", "second")}
+        rows = study.rows(_WITH_ELECTRODES, **pair)
+        yield f"the electrode {' or '.join(pair.values())}.", {row["recording"] for row in rows}
+    if "first" in values and not analysis:
+        rows = study.rows(_WITH_VALUE, **values)
+        yield "a value for that pair.", {row["recording"] for row in rows}
+
+
+def _partly_left_out(
+    study: Study, name: str, recordings: set[str], timestep: int | None
+) -> Iterator[str]:
+    """Of a query over all bands, and without `timestep` over all timesteps too."""
+    last: dict[str, dict[str, int]] = defaultdict(dict)
+    for row in study.rows(_NETWORKS):
+        last[row["band"]][row["recording"]] = row["last"]
+    bands_by_lacking = defaultdict(list)
+    for band, own in sorted(last.items()):
+        needed = max(own.values()) if timestep is None else timestep
+        lacking = tuple(sorted(one for one in recordings if own.get(one, -1) < needed))
+        if lacking and needed <= max(own.values()):
+            bands_by_lacking[lacking, needed].append(band)
+    for (lacking, needed), bands in bands_by_lacking.items():
+        yield (
+            f"{name} leaves out {listing(lacking, 4)} in {listing(bands)} at timestep {needed}, "
+            "for want of that network."
+        )
