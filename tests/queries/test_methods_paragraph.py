@@ -3,9 +3,9 @@
 import dataclasses
 
 import pytest
-from cohgraph_queries.cohorts.methods import methods_paragraph
 
 from cohgraph import AnalysisSettings
+from cohgraph_queries.methods import methods_paragraph
 from planted import comparisons
 
 

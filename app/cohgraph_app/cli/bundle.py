@@ -107,7 +107,7 @@ def _text(result: "Bundling") -> str:
     lines = [
         *result.notes,
         f"{result.graph.description}.",
-        f'Stored "{result.name}": {result.count} hyperedges with {kept} edges, '
+        f'Stored "{result.name}": {cohgraph.counted(result.count, "hyperedge")} with {kept} edges, '
         f"out of {result.clusters} clusters.",
     ]
     if result.stability:

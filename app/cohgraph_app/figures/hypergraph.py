@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.cluster.hierarchy import leaves_list, linkage
 
-from cohgraph import Bundles, Bundling, pair_values
+from cohgraph import Bundles, Bundling, counted, pair_values
 from cohgraph_app.figures.axes import color_bar
 from cohgraph_app.figures.colors import MUTED, PALETTE, Scale, legible_on
 from cohgraph_app.figures.edge_bundling import bundled
@@ -50,7 +50,9 @@ def hypergraph_figure(bundling: Bundling, labels: Ints, size: float = 440) -> Sc
             titled(raw, "Raw graph", f"{len(labels):,} edges"),
             color_bar(scale, "edge weight", size),
             titled(
-                hyper, "Hypergraph", f"{count} hyperedges; {len(dropped):,} edges dropped (gray)"
+                hyper,
+                "Hypergraph",
+                f"{counted(count, 'hyperedge')}; {counted(len(dropped), 'edge')} dropped (gray)",
             ),
         ],
         4,

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 
-from cohgraph import METHODS, InputError
+from cohgraph import METHODS, InputError, counted
 from cohgraph_app.figures.axes import color_bar
 from cohgraph_app.figures.colors import coherence_scale
 from cohgraph_app.figures.fu_map import describe, fu_map_scene
@@ -17,7 +17,7 @@ def detectors_figure(view: MapView, size: float = 250) -> Scene:
     for method in METHODS:
         try:
             found = view.redetected(dataclasses.replace(view.settings, method=method)).fu_map
-            drawn, detail = fu_map_scene(found, size, scale), f"{len(found.major)} major FUs"
+            drawn, detail = fu_map_scene(found, size, scale), counted(len(found.major), "major FU")
         except InputError:
             drawn, detail = sentence("Too many cliques; try a stricter p.", size, size), ""
         scenes.append(titled(drawn, method.upper(), detail))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cohgraph import FUMap, pair_values
+from cohgraph import FUMap, counted, pair_values
 from cohgraph_app.figures.axes import Axes, color_bar
 from cohgraph_app.figures.colors import MUTED, Scale, coherence_scale
 from cohgraph_app.figures.head import head_of
@@ -70,7 +70,9 @@ def histogram_scene(fu_map: FUMap, width: float = 300, height: float = 180) -> S
         if count:
             bar = axes.points([low, high, high, low], [0, 0, count, count])
             color = scale(low) if low >= threshold else MUTED
-            shapes.append(Path([bar], fill=color, tip=f"{count} pairs, {low:.3f} to {high:.3f}"))
+            shapes.append(
+                Path([bar], fill=color, tip=f"{counted(count, 'pair')}, {low:.3f} to {high:.3f}")
+            )
     mark = axes.points(threshold, axes.y_range)
     shapes.append(Path([mark], stroke=INK))
     side = -1 if threshold > 0.6 else 1
