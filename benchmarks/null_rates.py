@@ -20,7 +20,7 @@ from cohgraph_queries.bundling.raw_graphs import greater
 from cohgraph_queries.cohorts.cohort import Cohort, Observation, Side, mapped
 from cohgraph_queries.cohorts.common_layout import common_layout
 from cohgraph_queries.cohorts.measures import map_distances
-from cohgraph_queries.cohorts.shared_cap import redetected, shared_cap
+from cohgraph_queries.cohorts.shared_cap import on_shared_cap
 
 _THRESHOLD = cohgraph.coherence_threshold(20)
 
@@ -141,9 +141,8 @@ def _observations(matrices: Floats, step: int) -> list[Observation]:
 
 
 def _cohort(first: list[Observation], second: list[Observation], paired: bool) -> Cohort:
-    sides = [Side("", {one.recording: [one] for one in own}) for own in (first, second)]
-    caps = [first[0].layout, second[0].layout]
-    layout = common_layout([[[cap]] for cap in caps])
-    if shared := shared_cap(layout, caps):
-        sides = [redetected(side, shared, cohgraph.AnalysisSettings()) for side in sides]
-    return Cohort(tuple(sides), paired, layout, (), (), True, (), shared)
+    sides = tuple(Side("", {one.recording: [one] for one in own}) for own in (first, second))
+    layout = common_layout([[[first[0].layout]], [[second[0].layout]]])
+    return on_shared_cap(
+        Cohort(sides, paired, layout, (), (), True, ()), cohgraph.AnalysisSettings()
+    )

@@ -32,7 +32,7 @@ def _average(_: Layout) -> Operator:
 
 REFERENCES = {
     "average": Reference("average", _average),
-    "none": Reference("as recorded", lambda _: lambda data: data),
+    "none": Reference("none", lambda _: lambda data: data),
 }
 
 

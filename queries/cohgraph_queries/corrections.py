@@ -11,6 +11,7 @@ from cohgraph.graph.batch import FIRST_RELEASE
 from cohgraph.graph.bundlings import Bundling
 from cohgraph.science.layout import Layout
 from cohgraph.science.projection import unproject
+from cohgraph.science.regions import region_of_site
 from cohgraph.study import Study
 from cohgraph_queries.bundling.stored import read_bundling
 from cohgraph_queries.settings import BundleSettings, Sides
@@ -60,13 +61,26 @@ def outdated_results(study: Study) -> list[Outdated]:
     """
     found = []
     for info in sorted(study.store.batches().values(), key=lambda info: info.id):
-        if info.kind == "bundling" and info.release == FIRST_RELEASE and info.depends:
+        if info.kind == "bundling" and info.release == FIRST_RELEASE:
             bundling = read_bundling(study, info.name)
+            if not info.depends:
+                found += _of_given_matrix(bundling)
+                continue
             on_scalp = _has_centered_mixing(bundling)
             if reason := ", and ".join(_faults(bundling, on_scalp)):
                 command = _bundle_command(study, bundling, on_scalp)
                 found.append(Outdated(info.kind, info.name, info.release, reason, command))
     return found
+
+
+def _of_given_matrix(bundling: Bundling) -> list[Outdated]:
+    """Only a program could give it the scalp mixing, which has electrodes for its nodes."""
+
+    if not all(map(region_of_site, bundling.graph.sites)):
+        return []
+    reason = "used a wrong scalp mixing, if its mixing came from scalp_mixing()"
+    command = "run the program that made it again, with replace=True"
+    return [Outdated("bundling", bundling.name, FIRST_RELEASE, reason, command)]
 
 
 def _faults(bundling: Bundling, on_scalp: bool) -> Iterator[str]:

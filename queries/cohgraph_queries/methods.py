@@ -58,8 +58,7 @@ def _networks(comparison: Comparison) -> str:
 def _detection(comparison: Comparison) -> str:
     detector = comparison.detector
     thresholds = _values(mapped(one).threshold for one in comparison.cohort.observations)
-    shared = comparison.cohort.shared
-    where = f" on the {len(shared)} electrodes that the caps share," if shared else ""
+    where = f" {comparison.cohort.redetection}," if comparison.cohort.shared else ""
     return (
         f"Functional units (FUs) were detected{where} with {_DETECTORS[detector.method]} at a "
         "coherence "

@@ -1,6 +1,8 @@
 import dataclasses
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -10,6 +12,7 @@ from cohgraph_ingest import IngestSettings, Source, ingest
 from cohgraph_queries import CompareSettings, Sides, compare, group_maps, read_map, run_query
 from cohgraph_queries.methods import methods_paragraph
 from samples import CAP, QUICK, add, raw_of
+from writers import alpha_by_hand
 
 GROUPS = Sides(groups=("control", "patient"), condition="rest")
 
@@ -155,12 +158,50 @@ def test_the_same_recordings_on_half_the_cap_do_not_differ(local, smaller):
     result = compare(local, Sides(conditions=("whole", "half")))
     np.testing.assert_allclose(result.summary["difference"].dropna(), 0, atol=1e-12)
     assert (result.clusters, result.components, result.distance_p) == ([], [], 1)
-    assert "detected again on the 16 that the caps share" in " ".join(result.warnings)
+    assert "detected again on the 16 electrodes that the caps share" in " ".join(result.warnings)
     assert "on the 16 electrodes that the caps share" in methods_paragraph(result)
     own = result.subjects.query("side == 'whole'").iloc[0]
     dynamic = run_query(local, "dynamic_fus").query("recording == '0:half'")
     assert own["fu_count"] == len(read_map(local, "0:half").fu_map.major)
     assert own["dynamic_fu_lifespan"] == pytest.approx(dynamic["lifespan"].mean())
+
+
+@pytest.mark.parametrize("lost", ["dropped", "blanked"])
+def test_bad_channels_on_one_side_alone_make_no_difference(local, lost):
+    settings = IngestSettings(bands=("alpha",), threshold=0.25, montage="biosemi32")
+    for i in range(8):
+        matrix = alpha_by_hand(raw_of(i).get_data(), range(0, 5000, 250), 250, average=False)
+        whole = pd.DataFrame(matrix, CAP, CAP)
+        bad = list(np.random.default_rng(i).choice(CAP, 3, replace=False))
+        less = whole.drop(index=bad, columns=bad)
+        less = less.reindex_like(whole) if lost == "blanked" else less
+        for condition, table in (("whole", whole), ("less", less)):
+            table.to_csv(file := Path(local.store.name).parent / "matrix.csv")
+            assert not ingest(local, file, settings, subject=str(i), condition=condition).failed
+    result = compare(local, Sides(conditions=("whole", "less")))
+    np.testing.assert_allclose(result.summary["difference"].dropna(), 0, atol=1e-12)
+    assert (result.clusters, result.components, result.distance_p) == ([], [], 1)
+    assert "or that the subject's other condition lacks" in " ".join(result.warnings)
+
+
+def test_two_groups_lack_as_many_electrodes_when_their_fus_are_compared(local):
+    sources = [
+        Source(raw_of(i).drop_channels(CAP[2 * i : 2 * i + 2] * (i < 6)), f"s{i:02}", "ab"[i > 5])
+        for i in range(12)
+    ]
+    ingest(local, sources, QUICK, jobs=1)
+    cohort = compare(local, Sides(groups=("a", "b"))).cohort
+    assert {len(one.fu_map.layout) for one in cohort.observations} == {30}
+
+
+def test_more_missing_pairs_on_one_side_are_warned_of(local):
+    for condition, limit in (("all", None), ("cut", 0.5)):
+        sources = [Source(raw_of(i), str(i), condition=condition) for i in range(2)]
+        ingest(local, sources, dataclasses.replace(QUICK, max_coherence=limit), jobs=1)
+    share = np.mean([read_map(local, f"{i}:all").network.matrix > 0.5 for i in range(2)])
+    share = (share * 32 - 1) / 31  # without the diagonal
+    warnings = " ".join(compare(local, Sides(conditions=("all", "cut"))).warnings)
+    assert f'0.0% in "all" and {share:.1%} in "cut"' in warnings
 
 
 def test_six_pairs_are_told_that_no_holm_p_can_be_significant(cohort):

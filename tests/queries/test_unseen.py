@@ -6,9 +6,11 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 
 from cohgraph import open_study
 from cohgraph.science.arrays import pair_values
+from cohgraph_app import PlotSettings, figure
 from cohgraph_ingest import IngestSettings, Source, ingest
 from cohgraph_queries import (
     Sides,
@@ -125,6 +127,9 @@ def test_a_dynamic_fu_across_a_long_bad_span_says_so(study, caplog, onset, times
     assert set(rows.query("persistence == 'persistent'")["seconds_left_out"]) == {95}
     assert set(rows.query("first_timestep == 2")["seconds_left_out"]) <= {0}
     assert read_evolution(study, "s:default").gaps == {timestep: 95}
+    annotated = figure(study, "annotated", PlotSettings(timestep=max(timestep, 2)))
+    texts = [text.get_text() for text in annotated.findobj(Text)]
+    assert f"95 s left out in or before timestep {timestep}" in texts
 
 
 def test_a_dynamic_fu_across_a_pause_says_so(local, caplog):

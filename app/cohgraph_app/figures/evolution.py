@@ -58,11 +58,13 @@ def change_scene(
         )
     before, now = evolution.dynamic[timestep - 2 : timestep]
     was, is_now = (span(view.network) for view in evolution.views[timestep - 2 : timestep])
+    gaps = sorted({timestep - 1, timestep} & evolution.gaps.keys())
     return titled(
         annotated_scene(evolution.layout, before, now, colors, size),
         f"Timestep {timestep - 1} → {timestep}",
         f"inner cell: {was}; outer cell: {is_now}",
         f"{(before != now).sum()} of {len(now)} electrodes change",
+        *(f"{evolution.gaps[k]:g} s left out in or before timestep {k}" for k in gaps),
     )
 
 

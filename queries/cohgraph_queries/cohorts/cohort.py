@@ -70,7 +70,10 @@ class LeftOut:
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    """`shared` holds the electrodes on which the FUs were detected again, if they were."""
+    """`shared` holds the electrodes on which the FUs were detected again, if they were.
+
+    It is `evened` if each subject then went without those that its counterpart lacks.
+    """
 
     sides: tuple[Side, ...]
     paired: bool
@@ -80,6 +83,18 @@ class Cohort:
     simulated: bool
     ingest_settings: tuple[Mapping[str, object], ...]
     shared: Layout | None = None
+    evened: bool = False
+
+    @property
+    def redetection(self) -> str:
+        """Where the FUs were detected again, to follow the word "detected"."""
+        if not self.shared:
+            return ""
+        text = f"on the {len(self.shared)} electrodes that the caps share"
+        if any(len(mapped(one).layout) < len(self.shared) for one in self.observations):
+            text += ", less those that the recording lacks"
+        counterpart = "the subject's other condition" if self.paired else "one of the other group"
+        return f"{text} or that {counterpart} lacks" if self.evened else text
 
     @property
     def observations(self) -> list[Observation]:

@@ -33,7 +33,8 @@ def common_layout(sides: Sequence[Sequence[Sequence[Layout]]]) -> Layout:
 
 def is_enough(count: int, layouts: Sequence[Layout]) -> bool:
     """Whether so many electrodes can stand for these caps."""
-    return count >= max(_MIN_COMMON, min(map(len, layouts)) / 2)
+    smallest = min(map(len, layouts))
+    return count >= max(min(_MIN_COMMON, smallest), smallest / 2)
 
 
 def _at_mean_positions(labels: Sequence[str], layouts: Sequence[Layout]) -> Layout:

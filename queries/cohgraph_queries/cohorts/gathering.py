@@ -5,17 +5,18 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from cohgraph import reading
 from cohgraph.comparability import comparability_warnings
 from cohgraph.errors import InputError, counted, listing, require_choice
-from cohgraph.science.layout import Layout
+from cohgraph.science.arrays import pair_values
 from cohgraph.study import Study
 from cohgraph_queries.catalog import choices
 from cohgraph_queries.cohorts.cohort import Cohort, LeftOut, Observation, Side, rows_of
 from cohgraph_queries.cohorts.common_layout import COVERAGE, common_layout
-from cohgraph_queries.cohorts.shared_cap import redetected, shared_cap
+from cohgraph_queries.cohorts.shared_cap import on_shared_cap
 from cohgraph_queries.recordings import analysis_settings, find_recordings
 from cohgraph_queries.settings import Sides
 
@@ -43,10 +44,15 @@ def gather_apart(
     found, left_out = _read(study, sides, band, timestep, analysis, "coherence")
     _require_subjects(_matched(found) if sides.paired else found, 1, sides.paired, left_out)
     parts = [part for by_session in _split(found, "session") for part in _split(by_session, "task")]
-    return [
-        _assembled(study, part, sides.paired and _is_matched(part), left_out, analysis, 1)
-        for part in parts
-    ]
+    cohorts = []
+    for part in parts:
+        paired = sides.paired and _is_matched(part)
+        cohort = _assembled(study, part, paired, left_out, analysis, 1)
+        if sides.paired and not paired and len(part) == 2:
+            warning = f"The two conditions hold different subjects{_when(part[0])}."
+            cohort = dataclasses.replace(cohort, warnings=(*cohort.warnings, warning))
+        cohorts.append(cohort)
+    return cohorts
 
 
 def _read(
@@ -66,6 +72,11 @@ def _read(
         if analysis:
             fu_map = reading.read_fu_map(study, recording, layout, network, analysis, min_size)
         session, task = (None if pd.isna(row[name]) else row[name] for name in ("session", "task"))
+        # An electrode without a value is as absent as one that was not recorded.
+        rows = np.flatnonzero(np.isfinite(network.matrix + np.diag([np.nan] * len(layout))).any(0))
+        if 2 < len(rows) < len(layout):
+            layout = layout.pick(rows)
+            network = dataclasses.replace(network, matrix=network.matrix[np.ix_(rows, rows)])
         return Observation(recording, row["condition"], layout, network, fu_map, session, task)
 
     left_out: list[LeftOut] = []
@@ -94,30 +105,25 @@ def _assembled(
         [[[one.layout for one in own] for own in side.subjects.values()] for side in sides]
     )
     everyone = [one for side in sides for one in side.observations]
-    caps = list(dict.fromkeys(one.layout for one in everyone))
-    shared = shared_cap(layout, caps) if analysis else None
-    if analysis and shared:
-        settings = analysis_settings(study, analysis)
-        sides = [redetected(side, shared, settings) for side in sides]
     recordings, network = {one.recording for one in everyone}, everyone[0].network
     used = tuple(s for name, s in reading.read_ingest_settings(study).items() if name in recordings)
-    warnings = (
-        *comparability_warnings(
-            study,
-            recordings,
-            network.band,
-            network.timestep,
-            over_time=over_time,
-            on_caps=_on_caps(caps, layout, shared),
-        ),
-        *_pooled_conditions(sides, paired),
+    simulated = find_recordings(study).set_index("recording")["simulated"][list(recordings)].any()
+    cohort = Cohort(tuple(sides), paired, layout, tuple(left_out), (), bool(simulated), used)
+    if analysis:
+        cohort = on_shared_cap(cohort, analysis_settings(study, analysis))
+    on_caps = _on_caps(cohort)
+    warnings = comparability_warnings(
+        study, recordings, network.band, network.timestep, over_time=over_time, on_caps=on_caps
+    )
+    if cohort.shared and not any(on_caps in warning for warning in warnings):
+        warnings.append(f"Some electrodes have no values. {on_caps}")
+    warnings += [
+        *_missing_pairs(sides),
+        *_pooled_conditions(sides),
         *_pooled(sides, "session"),
         *_pooled(sides, "task"),
-    )
-    simulated = find_recordings(study).set_index("recording")["simulated"][list(recordings)].any()
-    return Cohort(
-        tuple(sides), paired, layout, tuple(left_out), warnings, bool(simulated), used, shared
-    )
+    ]
+    return dataclasses.replace(cohort, warnings=tuple(warnings))
 
 
 def _by_subject(
@@ -175,11 +181,18 @@ def _accounted(
     ]
     explained = counting | {entry.subject for entry in entries}
     return entries + [
-        LeftOut(name, f'It has nothing in "{other.name}".')
+        LeftOut(name, f'It has nothing in "{other.name}"{_when(other)}.')
         for own, other in zip(offered, reversed(offered), strict=True)
         for name in own.subjects
         if name not in explained
     ]
+
+
+def _when(side: Side) -> str:
+    """The session or task that all of a side is from, as in " (session post)"."""
+    held = {kind: {getattr(one, kind) for one in side.observations} for kind in ("session", "task")}
+    named = [f"{kind} {min(own)}" for kind, own in held.items() if len(own) == 1 and all(own)]
+    return f" ({named[0]})" if named else ""
 
 
 def _require_subjects(
@@ -207,23 +220,39 @@ def _absent(study: Study, sides: Sides, present: set[str]) -> list[LeftOut]:
     ]
 
 
-def _on_caps(caps: Sequence[Layout], common: Layout, shared: Layout | None) -> str:
-    text = f"The {len(common)} that {COVERAGE:.0%} of each side have are used."
-    if shared:
-        text += f" The FUs were detected again on the {len(shared)} that the caps share."
-    if any((rows_of(shared or common, cap) < 0).any() for cap in caps):
+def _on_caps(cohort: Cohort) -> str:
+    text = f"The {len(cohort.layout)} that {COVERAGE:.0%} of each side have are used."
+    if cohort.shared:
+        text += f" The FUs were detected again {cohort.redetection}."
+    elif any((rows_of(cohort.layout, one.layout) < 0).any() for one in cohort.observations):
         text += " A recording that lacks some of them is measured without those."
     return text
 
 
-def _pooled_conditions(sides: Sequence[Side], paired: bool) -> Iterator[str]:
+def _missing_pairs(sides: Sequence[Side]) -> Iterator[str]:
+    shares = {
+        side.name: np.mean(
+            [np.isnan(pair_values(o.network.matrix)).mean() for o in side.observations]
+        )
+        for side in sides
+    }
+    if np.ptp(list(shares.values())) > 0.001:
+        parts = " and ".join(f'{share:.1%} in "{name}"' for name, share in shares.items())
+        yield (
+            f"The share of pairs without a value differs: {parts}. No FU holds such a pair, so "
+            "the side with more has smaller FUs for that reason alone."
+        )
+
+
+def _pooled_conditions(sides: Sequence[Side]) -> Iterator[str]:
     mixes = {
         tuple(sorted(one.condition for one in own))
         for side in sides
         for own in side.subjects.values()
     }
     conditions = sorted({condition for mix in mixes for condition in mix})
-    if not paired and len(conditions) > 1:
+    by_condition = all({o.condition for o in side.observations} == {side.name} for side in sides)
+    if not by_condition and len(conditions) > 1:
         uneven = ", and not all have the same ones" if len(mixes) > 1 else ""
         yield (
             f"Each subject is averaged over its conditions ({listing(conditions)}){uneven}. "

@@ -53,18 +53,15 @@ def subject_measures(
 
     Mean coherence is that of the pairs that the caps share: over others it is another measure.
     """
-    used = cohort.used_pairs
-    if shared := cohort.shared:
-        lifespans = {
-            o.recording: lifespan_on(study, o, shared, detector) for o in cohort.observations
-        }
-        is_shared = rows_of(cohort.layout, shared) >= 0
-        used = used & np.outer(is_shared, is_shared)[pair_indices(len(is_shared))]
+    if cohort.shared:
+        lifespans = {o.recording: lifespan_on(study, o, detector) for o in cohort.observations}
     else:
         rows = study.rows(_LIFESPANS, analysis=analysis, band=cohort.observations[0].network.band)
         lifespans = {row["recording"]: row["lifespan"] for row in rows}
 
     def measures(one: Observation) -> Floats:
+        is_mapped = rows_of(cohort.layout, mapped(one).layout) >= 0
+        used = cohort.used_pairs & np.outer(is_mapped, is_mapped)[pair_indices(len(is_mapped))]
         own = _Measured(
             cohort.own_pairs(one)[used], mapped(one), lifespans.get(one.recording, np.nan)
         )
