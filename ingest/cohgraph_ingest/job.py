@@ -13,12 +13,10 @@ from cohgraph.graph.batch import Batch, BatchInfo, batch_id
 from cohgraph.graph.recordings import Recording, measure_batch, recording_batch
 from cohgraph.ingest_options import Role, having
 from cohgraph.settings import fingerprint
-from cohgraph_ingest.electrodes.channels import Electrodes
 from cohgraph_ingest.identity import Identity, identify
-from cohgraph_ingest.networks.preparing import electrodes_of, prepare
+from cohgraph_ingest.networks.preparing import Prepared, electrodes_of, prepare
+from cohgraph_ingest.printing import prints_to_stderr
 from cohgraph_ingest.readers import open_source
-from cohgraph_ingest.readers.matrices import Matrices
-from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.report import Outcome, Status
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
@@ -61,7 +59,7 @@ class _Work:
 def run_job(job: Job) -> list[Result]:
     """A result for each of the source's recordings; a failure is a result too."""
     # One thread for linear algebra: sums then come out the same however many jobs run.
-    with mne.use_log_level("error"), threadpool_limits(1):
+    with mne.use_log_level("error"), threadpool_limits(1), prints_to_stderr():
         try:
             opened = open_source(job.source, job.settings)
             electrodes = electrodes_of(opened, job.settings)
@@ -69,11 +67,12 @@ def run_job(job: Job) -> list[Result]:
         except Exception as error:
             return [failure(job.source, None, error)]
         results = []
-        for event in job.settings.events or (None,):
+        for label, settings in job.settings.per_recording().items():
             try:
-                results.append(_result(job, opened, electrodes, event, identity))
+                own = prepare(job.source, opened, electrodes, label, settings, identity.sha256)
+                results.append(_result(job, own, identity))
             except Exception as error:
-                results.append(failure(job.source, job.source.key(event).id, error))
+                results.append(failure(job.source, job.source.key(label).id, error))
         return results
 
 
@@ -85,14 +84,7 @@ def failure(source: Source, recording: str | None, error: BaseException) -> Resu
     return Result(Outcome(source.name, recording, "failed", message))
 
 
-def _result(
-    job: Job,
-    opened: Signal | Matrices,
-    electrodes: Electrodes,
-    event: str | None,
-    identity: Identity,
-) -> Result:
-    prepared = prepare(job.source, opened, electrodes, event, job.settings, identity.sha256)
+def _result(job: Job, prepared: Prepared, identity: Identity) -> Result:
     recording, name = prepared.recording, prepared.recording.key.id
     shaping = {k: v for k, v in recording.settings.items() if k not in having(Role.PLACES)}
     version = fingerprint(identity.fingerprint, shaping)
@@ -143,7 +135,10 @@ def _changes(before: Mapping[str, object], now: Mapping[str, object]) -> str:
         for name in sorted({*before, *now})
         if before.get(name) != now.get(name)
     ]
-    return "; ".join(changed) or "the settings are the same, so the data or its positions differ"
+    return "; ".join(changed) or (
+        "the settings are the same, so the data or its positions differ, or an earlier release "
+        "misread it"
+    )
 
 
 def _batches(recording: Recording, version: str, work: _Work) -> list[Batch]:

@@ -9,19 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from cohgraph.comparability import comparability_warnings
-from cohgraph.errors import ConflictError, InputError, listing
+from cohgraph.errors import ConflictError, InputError
 from cohgraph.graph.analyses import Analysis
-from cohgraph.graph.batch import batch_id
 from cohgraph.graph.subjects import Subject
 from cohgraph.reading import read_ingest_settings
 from cohgraph.stores.interface import Store
 from cohgraph.study import Study
+from cohgraph_ingest.corrected_subjects import settle_subjects, spelled_alike
 from cohgraph_ingest.job import Job, Result, Stored, failure
 from cohgraph_ingest.report import IngestReport, Outcome
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources.discovery import discover
-from cohgraph_ingest.sources.participants import read_manifest, read_participants, subjects_of
+from cohgraph_ingest.sources.participants import read_manifest
 from cohgraph_ingest.workers import run_jobs
 
 
@@ -100,12 +100,13 @@ def ingest(
         raise InputError("nothing to ingest; give files or folders, --manifest or --participants.")
     defaults = {"subject": subject, "group": group, "condition": condition}
     defaults |= {"session": session, "task": task, "run": run}
-    found = discover([_filled(s, defaults) for s in named], tables=bool(settings.sfreq))
-    found = _distinct(found, report)
-    listed = read_participants(Path(participants)) if participants else None
+    found, warnings = discover([_filled(s, defaults) for s in named], tables=bool(settings.sfreq))
+    found = _distinct(spelled_alike(found, study.store), report)
+    report.warnings.extend(warnings)
+    table = Path(participants) if participants else None
 
     with nullcontext() if dry_run else study.store.writing():
-        subjects = _settle_subjects(study.store, subjects_of(found), listed, report, dry_run)
+        subjects = settle_subjects(study.store, found, table, report, dry_run)
         analysis = Analysis(settings.analysis.name, settings.analysis)
         if study.store.batches().get(analysis.info.id, analysis.info) != analysis.info:
             raise InputError(f'the analysis "{analysis.name}" has other settings; remove it first.')
@@ -149,41 +150,8 @@ def _distinct(sources: Sequence[Source], report: IngestReport) -> list[Source]:
     return list(first.values())
 
 
-def _settle_subjects(
-    store: Store,
-    described: Mapping[str, Subject],
-    listed: Mapping[str, Subject] | None,
-    report: IngestReport,
-    dry_run: bool,
-) -> dict[str, Subject]:
-    """Correct the stored subjects that the run knows better; return all that it describes."""
-    stored = {info.name for info in store.batches().values() if info.kind == "subject"}
-    subjects = dict(described)
-    if listed is not None:
-        known = {name: name.removeprefix("sub-") for name in sorted({*stored, *described})}
-        for name, bare in known.items():
-            if bare in listed:
-                subjects[name] = subjects.get(name, Subject(name)).updated(listed[bare])
-        if lacking := [name for name in described if known[name] not in listed]:
-            report.warnings.append(f"The participants table lacks {listing(lacking)}.")
-        if unused := sorted(listed.keys() - known.values()):
-            report.warnings.append(f"These participants have no recording: {listing(unused)}.")
-    for name in sorted(stored & subjects.keys()):
-        if subjects[name] == Subject(name):
-            continue
-        before = Subject.from_batch(store.read(batch_id("subject", name)))
-        after = subjects[name] = before.updated(subjects[name])
-        if after != before:
-            change = f"group {before.group or 'none'} to {after.group}"
-            what = change if after.group != before.group else "its attributes"
-            report.notices.append(f"{'Would correct' if dry_run else 'Corrected'} {name}: {what}.")
-            if not dry_run:
-                store.commit([after.to_batch()], replace=[batch_id("subject", name)])
-    return subjects
-
-
 def _recordings_of(source: Source, settings: IngestSettings) -> list[str]:
-    return [source.key(event).id for event in settings.events or (None,)]
+    return [source.key(label).id for label in settings.per_recording()]
 
 
 def _stored_recordings(study: Study, wanted: set[str], replace: bool) -> dict[str, Stored]:

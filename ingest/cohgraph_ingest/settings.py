@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Self, get_args, get_origin
 
@@ -50,6 +50,11 @@ class IngestSettings(IngestOptions):
         require_range("--sfreq", self.sfreq, 1, 1e6)
         require_range("--highpass", self.highpass, 0.01, 100)
         require_range("--reject, in microvolts,", self.reject, 1, 1e9)
+        require_range("--start, in seconds,", self.start, 0, 1e9)
+        require_range("--stop, in seconds,", self.stop, 0, 1e9)
+        require_range("--trigger-mask", self.trigger_mask, 1, 2**32 - 1)
+        if self.stop is not None and self.stop <= (self.start or 0):
+            raise InputError("--stop must be later than --start; both are seconds into the file.")
         require_range("--max-coherence", self.max_coherence, 0, 1)
         if self.events and self.segment is not None:
             raise InputError(
@@ -72,6 +77,21 @@ class IngestSettings(IngestOptions):
     def analysis(self) -> AnalysisSettings:
         return AnalysisSettings(self.method, min_size=self.min_size)
 
+    def per_recording(self) -> dict[str | None, Self]:
+        """Split the settings among the recordings that one file gives.
+
+        Returns
+        -------
+        dict
+            Settings with at most one span and one event, by the label that they add to the
+            recording's condition. The key is None if they add none.
+        """
+        return {
+            "/".join([*span, *event]) or None: replace(self, during=span, events=event)
+            for span in _each_alone(self.during)
+            for event in _each_alone(self.events)
+        }
+
     def record(self, event: str | None) -> dict[str, Any]:
         """Say what shapes one recording's networks, as `Recording.settings` stores it.
 
@@ -90,6 +110,7 @@ class IngestSettings(IngestOptions):
             "montage": self.montage and Path(self.montage).name,
             "exclude": sorted(name.casefold() for name in self.exclude) or None,
             "events": event,
+            "during": "/".join(self.during) or None,
             "bands": [str(band) for band in sorted(self.parsed_bands, key=lambda b: (b.low, b))],
             "p": DEFAULT_P if self.p is None and self.threshold is None else self.p,
         }
@@ -135,6 +156,10 @@ class IngestSettings(IngestOptions):
         if overrides.keys() & {"p", "threshold"}:
             stated |= {"p": None, "threshold": None}
         return cls(**stated | overrides)
+
+
+def _each_alone(labels: tuple[str, ...]) -> list[tuple[str, ...]]:
+    return [(label,) for label in labels] or [()]
 
 
 def _typed(name: str, value: Any, declared: Any) -> Any:

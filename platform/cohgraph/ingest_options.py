@@ -41,7 +41,7 @@ class IngestOptions:
         role=Role.PLACES,
     )
     exclude: tuple[str, ...] = option((), "A channel to leave out; repeat for more.")
-    sfreq: float | None = option(None, "Sampling rate in Hz, for signals in a CSV file.")
+    sfreq: float | None = option(None, "Sampling rate in Hz, for a CSV file that states none.")
     events: tuple[str, ...] = option((), "An event label; each gives a recording of its own.")
     tmin: float | None = _biasing(
         None, "Start of a segment, in seconds from its event (0).", "segments from {} s"
@@ -85,6 +85,21 @@ class IngestOptions:
     )
     method: str = option("iwb", "FU detector: mcb, wb, iwb or ccb.", role=Role.ADDS)
     min_size: int = option(DEFAULT_MIN_SIZE, "Fewest electrodes of a major FU.", role=Role.ADDS)
+    during: tuple[str, ...] = option(
+        (), "Use only the spans with this label; each label gives a recording of its own."
+    )
+    start: float | None = option(
+        None, "Use only the data from this second on.", prose="from second {} of the file"
+    )
+    stop: float | None = option(
+        None, "Use only the data up to this second.", prose="up to second {} of the file"
+    )
+    event_column: str | None = option(
+        None, "The column of labels in a BIDS events.tsv, or in a CSV file of signals."
+    )
+    trigger_mask: int | None = option(
+        None, "Read only these bits of a trigger channel, as in 255 for the lowest eight."
+    )
 
 
 TRAITS: Mapping[str, Mapping[str, Any]] = {f.name: f.metadata for f in fields(IngestOptions)}

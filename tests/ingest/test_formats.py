@@ -1,5 +1,7 @@
 """Formats that the public files lack, damaged files, and ready-made matrices."""
 
+import struct
+
 import h5py
 import mne
 import mne_bids
@@ -15,14 +17,7 @@ from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_ingest.demo import cap_labels
 from cohgraph_queries import run_query
 from samples import CAP, contents, noise, outcome_of, raw_of, stored
-
-
-def written(raw, path):
-    if path.suffix == ".fif":
-        raw.save(path, verbose="error")
-    else:
-        mne.export.export_raw(path, raw, verbose="error")
-    return path
+from writers import written
 
 
 @pytest.mark.parametrize("ending", ["edf", "bdf", "vhdr", "set", "fif"])
@@ -75,7 +70,10 @@ def test_32_bit_neuroscan_samples_are_told_from_16_bit(local, data, tmp_path):
     start, events = 900 + 75 * 128, int.from_bytes(original[886:890], "little")
     wide = np.frombuffer(original[start:events], "<i2").astype("<i4").tobytes()
     header = original[:886] + (start + len(wide)).to_bytes(4, "little") + original[890:start]
-    (tmp_path / "wide.cnt").write_bytes(header + wide + original[events:])
+    table = bytearray(original[events:])
+    for at in range(9 + 4, 9 + 6 * 19, 19):  # its six events are placed in bytes
+        struct.pack_into("<i", table, at, 2 * struct.unpack_from("<i", table, at)[0] - start)
+    (tmp_path / "wide.cnt").write_bytes(header + wide + table)
     expected = stored(local, data / "formats/cnt/scan41_short.cnt")[1].matrix
     np.testing.assert_allclose(stored(local, tmp_path / "wide.cnt")[1].matrix, expected)
 

@@ -39,14 +39,20 @@ def choose_electrodes(
     positions: Points | None = None,
 ) -> Electrodes:
     naming = name_channels(channels)
+    _require_distinct(channels, _not_eeg(types or ()))
     why = _not_eeg(types or ()) | naming.off_scalp
-    _require_distinct(channels, naming, why)
     scalp = [label for i, label in enumerate(naming.labels) if i not in why]
     _require_enough(len(scalp), naming, why)
     if len(scalp) > MAX_CHANNELS:
         raise InputError(f"it has {len(scalp)} EEG channels; the limit is {MAX_CHANNELS}.")
     placement = place(naming, scalp, positions, settings.montage, settings.axes)
     excluded, notes = _excluded(channels, naming, settings.exclude)
+
+    if naming.references:
+        notes.append(
+            f"Warning: its channels have different references ({listing(naming.references)}). "
+            "Those that share one are more coherent, and no new reference undoes that."
+        )
 
     taken: dict[tuple[float, ...], str] = {}
     for i, label in enumerate(naming.labels):
@@ -62,6 +68,10 @@ def choose_electrodes(
             why[i] = f"coincident with {first}"
     rows = [i for i in range(len(channels)) if i not in why]
     _require_enough(len(rows), naming, why)
+    if (unplaced := list(why.values()).count("without a position")) > len(rows):
+        notes.append(
+            f"Warning: {unplaced} channels have no position. If they are EEG, use --montage."
+        )
     return Electrodes(
         _layout([naming.labels[i] for i in rows], naming, placement),
         np.array(rows),
@@ -71,7 +81,8 @@ def choose_electrodes(
 
 
 def _not_eeg(types: Sequence[str]) -> dict[int, str]:
-    wanted = "eeg" if "eeg" in types else "misc"  # some readers cannot tell, and say misc to all
+    # Some readers cannot tell, and say misc to all.
+    wanted = next((kind for kind in ("csd", "eeg") if kind in types), "misc")
     return {i: "not EEG" for i, kind in enumerate(types) if kind != wanted}
 
 
@@ -94,14 +105,14 @@ def _excluded(
     return rows, [f"Warning: no channel to exclude is named {listing(absent)}."] if absent else []
 
 
-def _require_distinct(channels: Sequence[str], naming: Naming, why: dict[int, str]) -> None:
-    kept = [i for i in range(len(channels)) if why.get(i) != "not EEG"]
+def _require_distinct(channels: Sequence[str], not_eeg: Collection[int]) -> None:
+    # MNE reads two channels X as.
+    twins = {name[:-2] for name in channels if name.endswith("-0") and f"{name[:-1]}1" in channels}
+    written = [x if (x := re.sub(r"-\d+$", "", name)) in twins else name for name in channels]
+    naming = name_channels(written)
+    kept = [i for i in naming.potentials if i not in not_eeg]
     counts = Counter(naming.labels[i].casefold() for i in kept)
-    repeated = [channels[i] for i in kept if counts[naming.labels[i].casefold()] > 1]
-    for i in kept:  # MNE reads two channels X as
-        if (copy := re.fullmatch(r"(.*\w.*)-0", channels[i])) and f"{copy[1]}-1" in channels:
-            repeated.append(copy[1])
-    if repeated:
+    if repeated := [written[i] for i in kept if counts[naming.labels[i].casefold()] > 1]:
         raise InputError(
             f"it has duplicate channel labels ({listing(dict.fromkeys(repeated))}), so it is "
             "unknown which electrode each is. Give every channel its own label."

@@ -10,7 +10,7 @@ import numpy as np
 
 from cohgraph.errors import InputError, listing
 from cohgraph.science.arrays import Floats
-from cohgraph.science.projection import project, to_unit_sphere
+from cohgraph.science.projection import is_planar, project, to_unit_sphere
 from cohgraph_ingest.electrodes.labels import OLD_NAMES, Naming, name_channels
 from cohgraph_ingest.electrodes.orientation import oriented
 from cohgraph_ingest.electrodes.points import Points, turn_of_axes
@@ -39,7 +39,7 @@ def place(
         return _from_points(naming, scalp, given, axes)
     if montage:
         placement = _from_template(naming, scalp, template_name(montage))
-        if 2 * len(placement.points) < len(scalp):
+        if 2 * len(placement.points) < (sum(map(naming.may_be_electrode, scalp)) or len(scalp)):
             raise InputError(
                 f"{placement.origin} fits only {len(placement.points)} of its {len(scalp)} "
                 f"channels ({listing(scalp, 6)}). Give their positions with --montage FILE."
@@ -62,7 +62,7 @@ def _fitting_template(naming: Naming, labels: Sequence[str]) -> str | None:
     if naming.numbered:
         return numbered_template([label for label in labels if label[1:].isdigit()])
     sites = sum(map(naming.is_site, labels))
-    return SITES if sites >= 3 and 2 * sites >= len(labels) else None
+    return SITES if sites >= 3 and 2 * sites >= sum(map(naming.may_be_electrode, labels)) else None
 
 
 def _from_template(naming: Naming, scalp: Sequence[str], name: str) -> Placement:
@@ -97,9 +97,12 @@ def _from_points(
         stated = np.eye(2) if stated is None else stated[:2, :2]
     if len(labels) < 3:
         raise InputError(f"{given.origin} places only {len(labels)} scalp electrodes.")
+    if not is_flat and is_planar(points) and name == SITES:  # as three, or a row, always are
+        note = f"The positions in {given.origin} lie in one plane, so their names placed them."
+        return dataclasses.replace(_from_template(naming, scalp, SITES), notes=[note])
     turned, notes = oriented(
         labels,
-        points if is_flat else to_unit_sphere(points),
+        points if is_flat else _directions(points),
         stated,
         expected,
         binding=name == SITES,
@@ -112,6 +115,14 @@ def _from_points(
     regions = {theirs.labels[i]: given.regions.get(given.labels[i], "") for i in rows}
     matched = _matched(naming, scalp, theirs, dict(zip(labels, turned, strict=True)))
     return Placement(given.origin, matched, regions, notes)
+
+
+def _directions(points: Floats) -> Floats:
+    """Points in one plane fit no sphere, unless they lie around the origin as on a head."""
+    lengths = np.linalg.norm(points, axis=1, keepdims=True)
+    if is_planar(points) and lengths.min() > 0.6 * lengths.max():
+        return np.asarray(points / lengths)
+    return to_unit_sphere(points)
 
 
 def _matched(

@@ -12,7 +12,8 @@ from cohgraph.errors import InputError, unknown
 from cohgraph.science.arrays import Floats
 from cohgraph.science.regions import REGIONS
 from cohgraph_ingest.electrodes.points import Points, located, turn_of_axes, turn_of_fiducials
-from cohgraph_ingest.sources import tables
+from cohgraph_ingest.sources import bids, tables
+from cohgraph_ingest.sources.files import require_file
 from cohgraph_ingest.sources.tables import Record
 
 _ALIASES = {"label": ("labels", "name", "channel", "electrode", "site", "ch_name")}
@@ -24,7 +25,7 @@ _NOSE_AT_Y = ("captrak", "elektaneuromag", "neuromag", "chietiitab", "mni", "acp
 
 def read_positions(path: Path) -> Points | None:
     """The positions in a file; None if it lists electrodes but locates none."""
-    tables.require_file(path)
+    require_file(path)
     suffix = path.suffix.lower()
     if suffix == ".elc":
         labels, points = _read_elc(path)
@@ -91,9 +92,10 @@ def _with_fiducials(
 
 
 def _declared_turn(path: Path) -> Floats | None:
-    """What the coordsystem.json beside a BIDS electrodes table says."""
-    sidecar = path.with_name(path.name.replace("electrodes.tsv", "coordsystem.json"))
-    if sidecar == path or not sidecar.is_file():
+    """What the coordsystem.json of a BIDS electrodes table says."""
+    root = bids.root_of(path.parent) or path.parent
+    is_sidecar = path.name.endswith("electrodes.tsv")
+    if not is_sidecar or not (sidecar := bids.sidecar(path, root, "coordsystem.json")):
         return None
     try:
         stated = json.loads(tables.decode(sidecar))

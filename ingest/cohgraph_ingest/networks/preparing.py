@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
 from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import Recording
 from cohgraph.ingest_options import TRAITS
@@ -16,8 +16,8 @@ from cohgraph_ingest.electrodes.position_files import read_positions
 from cohgraph_ingest.networks.computing import compute_networks, threshold_for
 from cohgraph_ingest.networks.plan import plan_networks
 from cohgraph_ingest.networks.review import reviewed
+from cohgraph_ingest.preprocessing.cutting import cut
 from cohgraph_ingest.preprocessing.screening import screen
-from cohgraph_ingest.preprocessing.segments import cut
 from cohgraph_ingest.readers.matrices import Matrices, band_of
 from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.settings import IngestSettings
@@ -58,56 +58,54 @@ def prepare(
     source: Source,
     opened: Signal | Matrices,
     electrodes: Electrodes,
-    event: str | None,
+    label: str | None,
     settings: IngestSettings,
     sha256: str,
 ) -> Prepared:
+    """`label` and `settings` are those of one recording; see `IngestSettings.per_recording`."""
     origin = [SIMULATED] if source.simulated else []
+    if isinstance(opened, Signal) and "csd" in opened.types:
+        settings = dataclasses.replace(settings, reference="none")
+        origin.append("It holds a Laplacian (current source density), which takes no reference.")
     outline = Recording(
-        source.key(event),
+        source.key(label),
         electrodes.layout,
         networks=(),
         kind="matrix",
         source=source.name,
         sha256=sha256,
         montage=electrodes.montage,
-        settings=settings.record(event),
-        notes=(*origin, *electrodes.notes, *opened.notes),
+        settings=settings.record(next(iter(settings.events), None)),
+        notes=(*origin, *electrodes.notes),
         edges=settings.edges,
         simulated=source.simulated,
     )
     if isinstance(opened, Matrices):
         return _of_matrices(outline, opened, electrodes, settings)
-    return _of_signal(outline, opened, electrodes, event, settings)
+    return _of_signal(outline, opened, electrodes, settings)
 
 
 def _of_signal(
     outline: Recording,
     signal: Signal,
     electrodes: Electrodes,
-    event: str | None,
     settings: IngestSettings,
 ) -> Prepared:
-    clean = screen(cut(signal, electrodes.rows, event, settings), electrodes.layout, settings)
+    clean = screen(cut(signal, electrodes.rows, settings), electrodes.layout, settings)
     segments, plan = clean.segments, plan_networks(clean.segments, settings)
-    used = dict(outline.settings)
+    used = {**outline.settings, **segments.signal.readings}
     if segments.tmin is None:
         used["segment"] = round(segments.seconds, 9)
     else:
         used.pop("segment", None)
         used |= {"tmin": plan.windows[0].start, "tmax": plan.windows[0].stop}
-    notes = list(outline.notes)
-    if signal.epochs and settings.segment:
-        notes.append("Warning: --segment does not apply to epochs.")
-    if len(segments.events) > 1:
-        notes.append(f'The event "{event}" stands for {listing(segments.events)}.')
     recording = dataclasses.replace(
         outline,
         layout=clean.layout,
         kind="continuous" if segments.tmin is None else "event-related",
         settings=used,
         sfreq=signal.sfreq,
-        notes=(*notes, *clean.notes, *plan.notes),
+        notes=(*outline.notes, *segments.signal.notes, *clean.notes, *plan.notes),
     )
 
     def compute(measures: Sequence[str]) -> Recording:
@@ -126,8 +124,12 @@ def _of_matrices(
     outline: Recording, given: Matrices, electrodes: Electrodes, settings: IngestSettings
 ) -> Prepared:
     count = given.segments or settings.segments
-    if settings.events or set(settings.measures) - {"coherence"}:
-        raise InputError("a ready-made matrix has no signals for --events or --measure.")
+    chosen = settings.events or settings.during or settings.start or settings.stop
+    if chosen or set(settings.measures) - {"coherence"}:
+        raise InputError(
+            "a ready-made matrix has no signals for --events, --during, --start, --stop or "
+            "--measure."
+        )
     if count is None and settings.threshold is None:
         raise InputError(
             "a ready-made matrix needs the number of segments that it was computed from "
@@ -153,6 +155,6 @@ def _of_matrices(
     # How the matrix was computed is unknown, so the record claims no reference or taper.
     used = {name: v for name, v in outline.settings.items() if "of_signals" not in TRAITS[name]}
     recording = dataclasses.replace(
-        outline, networks=networks, settings=used, notes=(*outline.notes, *notes)
+        outline, networks=networks, settings=used, notes=(*outline.notes, *given.notes, *notes)
     )
     return Prepared(recording, count, len(networks), lambda _: recording)

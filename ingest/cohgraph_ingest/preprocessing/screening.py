@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cohgraph.errors import InputError, counted
+from cohgraph.errors import InputError, counted, listing
 from cohgraph.science.arrays import Bools, Floats
 from cohgraph.science.coherence import MIN_SEGMENTS
 from cohgraph.science.layout import Layout
@@ -17,6 +17,7 @@ from cohgraph_ingest.settings import IngestSettings
 
 MOST_FLAT_SHARE = 0.2
 ARTIFACT_FACTOR = 10
+OTHER_UNIT = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,8 @@ class Screened:
 def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Screened:
     """In the order of the methods: marked segments, still ones, dead channels, their segments."""
     sieve, signal = _Sieve(segments), segments.signal
+    if settings.reject and "csd" in signal.types:
+        raise InputError("it holds a Laplacian, not microvolts, so --reject cannot apply to it.")
     ends = segments.starts + segments.length
     sieve.drop((segments.starts < 0) | (ends > signal.length), "outside the recording")
     bad = [(m.start, m.stop) for m in signal.marks if m.is_bad and not m.is_break]
@@ -36,7 +39,8 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
     breaks = [(mark.start, mark.start) for mark in signal.marks if mark.is_break]
     sieve.drop(_overlapping(segments, breaks), "across a discontinuity")
 
-    still, ranges = sieve.measure()
+    still, blank, ranges = sieve.measure()
+    sieve.drop(still & blank, "without values (NaN) in every channel")
     sieve.drop(still, f"flat, with every channel constant for {STILL_SECONDS} s or more")
     # A flat channel that was filtered keeps a rounding error.
     flat = ranges <= 1e-9 * np.median(ranges, axis=1, keepdims=True)
@@ -55,13 +59,14 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
         segments, channels=segments.channels[live], highpass=settings.highpass
     )
     filtered = settings.highpass and settings.reject
-    peaks = (sieve.measure()[1] if filtered else ranges[:, live]).max(axis=1) * 1e6
+    peaks = (sieve.measure()[2] if filtered else ranges[:, live]).max(axis=1) * 1e6
     if settings.reject:
         sieve.drop(peaks > settings.reject, f"over {settings.reject:g} µV")
 
     clean = sieve.segments.keep(sieve.kept).keep(slice(settings.segments))
     doubts = _doubts(clean, peaks[sieve.kept][: settings.segments], settings)
-    return Screened(clean, layout, (*sieve.notes, *doubts))
+    odd = _odd_sizes(ranges[sieve.kept][:, live], layout)
+    return Screened(clean, layout, (*sieve.notes, *doubts, *odd))
 
 
 class _Sieve:
@@ -78,32 +83,44 @@ class _Sieve:
         self.kept &= ~unusable
         _require_enough(int(self.kept.sum()), self.segments, self.notes)
 
-    def measure(self) -> tuple[Bools, Floats]:
-        """Of the kept segments: whether each is still, and each channel's range (0 if NaN)."""
+    def measure(self) -> tuple[Bools, Bools, Floats]:
+        """Of the kept segments: whether each is still, whether at some time all its channels are
+        NaN, and each channel's range (0 if it has a NaN)."""
         segments = self.segments
         still, ranges = np.zeros_like(self.kept), np.zeros((len(segments), len(segments.channels)))
-        rows = np.flatnonzero(self.kept)
+        rows, blank = np.flatnonzero(self.kept), still.copy()
         for chunk in segments.keep(self.kept).chunks():
             these, rows = rows[: len(chunk)], rows[len(chunk) :]
             still[these] = [len(dropouts(data, segments.signal.sfreq)) > 0 for data in chunk]
+            blank[these[still[these]]] = np.any(np.isnan(chunk[still[these]]).all(axis=1), axis=1)
             with np.errstate(invalid="ignore"):
                 ranges[these] = np.nan_to_num(np.ptp(chunk, axis=2), posinf=0)
-        return still, ranges
+        return still, blank, ranges
 
 
 def _doubts(segments: Segments, peaks: Floats, settings: IngestSettings) -> Iterator[str]:
     if settings.segments and len(segments) < settings.segments:
         yield f"Warning: only {len(segments)} segments, not the {settings.segments} asked for."
-    if (np.diff(segments.starts) < segments.length).any():
+    if segments.overlap:
         yield (
             "Warning: segments overlap, so they are not independent and the threshold is too "
-            "low. Shorten them with --tmin and --tmax."
+            "low. Shorten them with --tmin and --tmax, or make epochs that do not overlap."
         )
     if count := (peaks > ARTIFACT_FACTOR * np.median(peaks)).sum():
         yield (
             f"Warning: artifacts may dominate the coherence: {count} of {len(peaks)} segments "
             f"span up to {peaks.max():,.0f} µV, against a usual {np.median(peaks):,.0f}. "
             "Leave them out with --reject."
+        )
+
+
+def _odd_sizes(ranges: Floats, layout: Layout) -> Iterator[str]:
+    sizes = np.median(ranges, axis=0) / np.median(ranges)
+    if (odd := np.flatnonzero((sizes > OTHER_UNIT) | (sizes < 1 / OTHER_UNIT))).size:
+        yield (
+            f"Warning: {listing(layout.labels[i] for i in odd)} and the other channels differ in "
+            f"size by a factor of over {OTHER_UNIT}, as if in another unit. That ruins an average "
+            "reference: mend the unit, or use --exclude."
         )
 
 
@@ -120,9 +137,14 @@ def _require_enough(count: int, segments: Segments, notes: list[str]) -> None:
     if count >= MIN_SEGMENTS:
         return
     signal = segments.signal
-    if segments.tmin is None:
+    if len(segments) >= MIN_SEGMENTS:
+        cause = f"of its {len(segments)} segments, what was left out leaves"
+        remedy = "Check the signal, and any --reject."
+    elif segments.tmin is None and signal.length < MIN_SEGMENTS * segments.length:
         cause = f"it is too short: its {signal.length / signal.sfreq:.3g} s give"
         remedy = "Use a longer recording, or a shorter --segment."
+    elif segments.tmin is None:
+        cause, remedy = "the stretches to be used give", "Use more of it, or a shorter --segment."
     else:
         cause, remedy = "its events give only", "Choose an event that occurs more often."
     raise InputError(

@@ -1,4 +1,4 @@
-"""Cut a signal into segments, which are read a few at a time so that memory stays small."""
+"""The segments of a signal, which are read a few at a time so that memory stays small."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -8,12 +8,9 @@ from functools import cached_property
 import mne
 import numpy as np
 
-from cohgraph.errors import InputError
 from cohgraph.science.arrays import Bools, Floats, Ints
 from cohgraph_ingest.preprocessing.dropouts import dropouts
-from cohgraph_ingest.preprocessing.events import find_event
-from cohgraph_ingest.readers.signal import Epochs, Signal
-from cohgraph_ingest.settings import IngestSettings
+from cohgraph_ingest.readers.signal import Signal
 
 _CHUNK = 4_000_000  # samples over all channels
 
@@ -21,14 +18,13 @@ _CHUNK = 4_000_000  # samples over all channels
 @dataclass(frozen=True, eq=False)
 class Segments:
     """`length` samples from each of `starts`. `tmin` is their start in seconds from the event,
-    and None if the recording is continuous; `events` are the file's labels that matched."""
+    and None if the recording is continuous."""
 
     signal: Signal
     channels: Ints
     starts: Ints
     length: int
     tmin: float | None
-    events: tuple[str, ...] = ()
     highpass: float | None = None
 
     def __len__(self) -> int:
@@ -37,6 +33,15 @@ class Segments:
     @property
     def seconds(self) -> float:
         return self.length / self.signal.sfreq
+
+    @property
+    def overlap(self) -> bool:
+        """Whether any two share samples of the original recording, as epochs may."""
+        starts = self.starts
+        if self.signal.pieces:
+            firsts, _, origins = np.transpose(self.signal.pieces)
+            starts = starts + (origins - firsts)[np.searchsorted(firsts, starts, "right") - 1]
+        return bool((np.diff(np.sort(starts)) < self.length).any())
 
     def keep(self, which: Bools | slice) -> "Segments":
         return dataclasses.replace(self, starts=self.starts[which])
@@ -84,44 +89,3 @@ class Segments:
     def _breaks(self) -> Ints:
         inside = [mark.start for mark in self.signal.marks if mark.is_break]
         return np.unique(np.clip([0, *inside, self.signal.length], 0, self.signal.length))
-
-
-def cut(signal: Signal, channels: Ints, event: str | None, settings: IngestSettings) -> Segments:
-    """Every segment that the settings ask for, usable or not."""
-    sfreq = signal.sfreq
-    if event is None and not signal.epochs:
-        if settings.tmin is not None or settings.tmax is not None:
-            raise InputError("--tmin and --tmax count from an event; name it with --events.")
-        length = max(2, round((settings.segment or 1.0) * sfreq))
-        starts = np.arange(0, signal.length - length + 1, length)
-        return Segments(signal, channels, starts, length, None)
-
-    first, end = _whole_epoch(signal.epochs, sfreq) if signal.epochs else (0, round(sfreq))
-    tmin = first / sfreq if settings.tmin is None else settings.tmin
-    tmax = end / sfreq if settings.tmax is None else settings.tmax
-    first, length = round(tmin * sfreq), round((tmax - tmin) * sfreq)
-    if length < 2:
-        raise InputError(f"segments from {tmin:g} to {tmax:g} s hold nothing; raise --tmax.")
-    if epochs := signal.epochs:
-        if first < -epochs.zero or first + length > epochs.length - epochs.zero:
-            raise InputError(
-                f"its epochs run from {-epochs.zero / sfreq:g} to "
-                f"{(epochs.length - epochs.zero) / sfreq:g} s; keep --tmin and --tmax within that."
-            )
-        if event is None:
-            starts = np.arange(0, signal.length, epochs.length) + epochs.zero + first
-            return Segments(signal, channels, starts, length, first / sfreq)
-    marks = find_event(signal, str(event))
-    starts = np.unique([mark.start for mark in marks]) + first
-    labels = tuple(sorted({mark.name for mark in marks}))
-    return Segments(signal, channels, starts, length, first / sfreq, labels)
-
-
-def _whole_epoch(epochs: Epochs, sfreq: float) -> tuple[int, int]:
-    """MNE's epochs include their end sample, which would cost each band its lowest line.
-
-    EEGLAB's do not: an epoch that is a round number of seconds long already stays whole.
-    """
-    twentieths = 20 * epochs.length / sfreq
-    is_round = abs(twentieths - round(twentieths)) < 1e-6
-    return -epochs.zero, epochs.length - epochs.zero - (0 if is_round else 1)

@@ -1,4 +1,4 @@
-"""EDF and BDF, with what MNE passes over: a file that is cut off, mixed rates, and EDF+D's gaps."""
+"""EDF and BDF, with what MNE passes over: a file cut off, mixed rates, units, and EDF+D's gaps."""
 
 import dataclasses
 import re
@@ -12,9 +12,11 @@ import numpy as np
 from cohgraph.errors import InputError, listing
 from cohgraph.science.arrays import Floats
 from cohgraph_ingest.electrodes.labels import name_channels
-from cohgraph_ingest.readers.signal import Mark, Signal
+from cohgraph_ingest.readers.signal import Mark, Signal, text_of
+from cohgraph_ingest.readers.units import in_volts, volts_per
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+_KNOWN_TO_MNE = {"uV": 1e-6, "µV": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}  # all else is volts to it
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class _Header:
     seconds: float
     discontinuous: bool
     labels: list[str]
+    units: list[str]
     samples: list[int]  # per record
     sample_bytes: int
 
@@ -50,8 +53,11 @@ def read_edf(path: Path) -> Signal:
         raw = read(path, exclude=off_rate, encoding="latin1")
     signal = Signal.from_mne(raw)
     if off_rate:
-        note = f"Left out, at another sampling rate: {listing(off_rate, 512)}."
-        signal = dataclasses.replace(signal, notes=(note,))
+        signal = signal.noting(f"Left out, at another sampling rate: {listing(off_rate, 512)}.")
+    kept = (i for i, label in enumerate(header.labels) if label not in (*off_rate, *_ANNOTATIONS))
+    units = [header.units[i] for i in kept]
+    applied = [_KNOWN_TO_MNE.get(unit, 1.0) for unit in units]
+    signal = in_volts(signal, [volts_per(unit.replace("\0", " ")) for unit in units], applied)
     return _with_gaps(signal, path, header, held) if header.discontinuous else signal
 
 
@@ -59,7 +65,8 @@ def _read_header(path: Path) -> _Header:
     with path.open("rb") as file:
         fixed = file.read(256).replace(b"\0", b" ")
         count = int(fixed[252:256])
-        signals = file.read(256 * count).replace(b"\0", b" ").decode("latin1")
+        written = file.read(256 * count)
+    signals, units = written.replace(b"\0", b" ").decode("latin1"), written[96 * count :]
     samples = signals[216 * count :]
     return _Header(
         size=256 * (count + 1),
@@ -67,6 +74,7 @@ def _read_header(path: Path) -> _Header:
         seconds=float(fixed[244:252]),
         discontinuous=fixed[195:197] == b"+D",
         labels=[signals[16 * i : 16 * i + 16].strip() for i in range(count)],
+        units=[units[8 * i : 8 * i + 8].strip().decode("latin1") for i in range(count)],
         samples=[int(samples[8 * i : 8 * i + 8]) for i in range(count)],
         sample_bytes=3 if fixed[0] == 0xFF else 2,
     )
@@ -118,7 +126,7 @@ def _timekeeping(
         events += [
             (label, float(onset), float(duration or 0))
             for onset, duration, labels in lists
-            for label in labels.decode(errors="replace").split("\x14")
+            for label in text_of(labels).split("\x14")
             if label
         ]
     return np.array(onsets), events

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from cohgraph.science.arrays import Floats, symmetric
 from cohgraph.settings import DEFAULT_BANDS, Band
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.sources import tables
+from cohgraph_ingest.sources.files import require_file
 
 UNNAMED_BAND = "broadband"
 _LABELS = ("labels", "label", "ch_names", "names", "channels")
@@ -29,6 +30,19 @@ class Matrices:
     segments: int | None = None
     lines: dict[str, int] | None = None
     notes: tuple[str, ...] = ()
+
+    def without_zero_rows(self) -> "Matrices":
+        """mne-connectivity leaves zeros for a bad channel, and no real coherence is exactly 0."""
+        stack = np.array(list(self.by_band.values()))
+        others = ~np.eye(stack.shape[1], dtype=bool)
+        empty = ((stack == 0) | ~others).all(axis=(0, 2))
+        if not empty.any() or empty.all():
+            return self
+        stack[:, (empty[:, None] | empty) & others] = np.nan
+        names = (self.labels[i] if self.labels else f"row {i + 1}" for i in np.flatnonzero(empty))
+        note = f"Warning: every value of {listing(names)} is 0, and was taken as missing."
+        by_band = dict(zip(self.by_band, stack, strict=True))
+        return replace(self, by_band=by_band, notes=(*self.notes, note))
 
 
 def read_square_matrix(path: str | PathLike[str]) -> tuple[Floats, Labels]:
@@ -52,7 +66,7 @@ def read_square_matrix(path: str | PathLike[str]) -> tuple[Floats, Labels]:
         If the file cannot be read, or does not hold exactly one square matrix.
     """
     file = Path(path)
-    tables.require_file(file)
+    require_file(file)
     try:
         arrays, labels = _read_arrays(file)
         if len(arrays) != 1:

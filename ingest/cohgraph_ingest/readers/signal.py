@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -13,16 +13,30 @@ import numpy as np
 from cohgraph.errors import InputError
 from cohgraph.science.arrays import Floats, Ints
 from cohgraph_ingest.electrodes.points import Points, points_of_info
+from cohgraph_ingest.readers.overlap import epoch_origins
 
+CUT_OFF = "the file is cut off (truncated): {}. Copy or export it again."
 _KEPT_WHOLE = 16_000_000  # samples over all channels; a longer signal is read in pieces
+_PIECE = 200_000  # samples of one channel read at once
+# "bad" as a word of its own: BAD_blink, Bad Interval, BADblink and badEpoch, but not badge.
+_BAD = re.compile(r"\s*(?i:comment\s*/\s*)?(?:[Bb]ad(?![a-z])|BAD(?![A-Z]))|.*/\s*(?i:bad_)")
+_BREAKS = {"boundary", "edge", "edge boundary", "bad boundary", "new segment"}
+# Those of ERPLAB, BrainVision, ANT and EGI; they stay in a recording that was converted.
+_PAUSES = {"-99", "-99.0", "dc correction", "buffer overflow", "__", "epoc"}
+_PAUSES |= {"amplifier disconnected", "amplifier reconnected"}
 
 
 class Mark(NamedTuple):
-    """An event, a bad span or a discontinuity, in samples from the start."""
+    """An event, a bad span or a discontinuity, in samples from the start.
+
+    `value` is a second name of an event. One that `is_event` is that, whatever its label says.
+    """
 
     label: str
     start: int
     stop: int
+    value: str = ""
+    is_event: bool = False
 
     @classmethod
     def at(cls, label: str, onset: float, duration: float, sfreq: float) -> Self:
@@ -38,12 +52,29 @@ class Mark(NamedTuple):
     @property
     def is_bad(self) -> bool:
         """As `BAD_blink` is, or BrainVision's `Comment/bad`; `feedback/bad` is only an event."""
-        return bool(re.match(r"\s*(comment\s*/\s*)?bad|.*/\s*bad_", self.label, re.IGNORECASE))
+        return not self.is_event and bool(_BAD.match(self.label))
 
     @property
     def is_break(self) -> bool:
-        tags = {tag.strip().casefold() for tag in self.label.split("/")}
-        return bool(tags & {"boundary", "edge", "edge boundary", "bad boundary", "new segment"})
+        return not self.is_event and bool(_tags(self.label) & _BREAKS)
+
+    @property
+    def tells_of_pause(self) -> bool:
+        """Whether it is a format's own word for a discontinuity."""
+        words = _tags(f"{self.label}/{self.value}")
+        return not self.is_event and not self.is_break and bool(words & (_BREAKS | _PAUSES))
+
+
+def _tags(label: str) -> set[str]:
+    return {tag.strip().casefold() for tag in label.split("/")}
+
+
+class Piece(NamedTuple):
+    """A trial among the samples, and the sample of the original recording at which it began."""
+
+    start: int
+    stop: int
+    origin: int
 
 
 class Epochs(NamedTuple):
@@ -55,7 +86,12 @@ class Epochs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """`read(channels, start, stop)` gives volts as (channels, samples)."""
+    """`read(channels, start, stop)` gives volts as (channels, samples).
+
+    `pieces` are its trials, if it is made of trials. `readings` are the choices that were made in
+    reading it and that change its numbers. They are recorded beside the settings, so a recording
+    that was stored without one of them is not taken for the same.
+    """
 
     labels: tuple[str, ...]
     types: tuple[str, ...]
@@ -68,18 +104,50 @@ class Signal:
     positions: Points | None = None
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
+    pieces: tuple[Piece, ...] = ()
+    readings: Mapping[str, object] = field(default_factory=dict)
 
     @classmethod
-    def from_mne(cls, inst: Any, scale: float = 1.0) -> Self:
+    def from_array(cls, labels: Iterable[str], data: Floats, sfreq: float) -> Self:
+        """From (channels, samples), whose labels alone say which are EEG."""
+        names, read = tuple(labels), lambda rows, start, stop: data[rows, start:stop]
+        return cls(names, ("eeg",) * len(names), sfreq, data.shape[1], read)
+
+    def noting(self, *notes: str, **readings: object) -> Self:
+        return replace(self, notes=(*self.notes, *notes), readings={**self.readings, **readings})
+
+    def scaled(self, factors: Floats) -> Self:
+        """With each channel multiplied by its factor."""
+        return replace(self, read=lambda rows, *at: self.read(rows, *at) * factors[rows, None])
+
+    def paused_at(self, samples: Iterable[int]) -> Self:
+        """With a discontinuity before each of these samples."""
+        known = {mark.start for mark in self.marks if mark.is_break}
+        new = sorted({int(at) for at in samples if 0 < at < self.length - 1} - known)
+        return replace(self, marks=(*self.marks, *(Mark("boundary", at, at) for at in new)))
+
+    def codes(self, row: int) -> Ints:
+        """A whole trigger channel."""
+        starts, rows = range(0, self.length, _PIECE), np.array([row])
+        parts = [self.read(rows, at, min(at + _PIECE, self.length))[0] for at in starts]
+        return np.asarray(np.nan_to_num(np.concatenate(parts)).round(), dtype=np.int64)
+
+    @classmethod
+    def from_mne(cls, inst: Any) -> Self:
         """Wrap a `Raw` or `Epochs`, which is left unchanged."""
         if not inst.ch_names:
             raise InputError("the file holds no signals, only annotations. Ingest the EEG file.")
         sfreq = float(inst.info["sfreq"])
-        is_raw = hasattr(inst, "first_samp")
+        is_raw, pieces = hasattr(inst, "first_samp"), []
         if is_raw:
             length, epochs, read = int(inst.n_times), None, _raw_reader(inst)
             marks = [
-                Mark.at(str(a["description"]), a["onset"] - inst.first_time, a["duration"], sfreq)
+                Mark.at(
+                    str(a["description"]),
+                    a["onset"] - inst.first_time,
+                    np.nan_to_num(a["duration"]),
+                    sfreq,
+                )
                 for a in inst.annotations
             ]
         else:
@@ -87,18 +155,31 @@ class Signal:
             epochs = Epochs(len(inst.times), round(-inst.tmin * sfreq))
             length, read = len(inst) * epochs.length, _epochs_reader(inst.get_data(copy=False))
             marks = list(_epoch_marks(inst, epochs))
+            pieces = [
+                Piece(i * epochs.length, (i + 1) * epochs.length, origin)
+                for i, origin in enumerate(epoch_origins(inst))
+            ]
         return cls(
             tuple(inst.ch_names),
             tuple(inst.get_channel_types()),
             sfreq,
             length,
-            read if scale == 1 else lambda *where: read(*where) * scale,
+            read,
             tuple(marks),
             frozenset(inst.info["bads"]),
             epochs,
             points_of_info(inst.info),
             tuple(Path(file) for file in inst.filenames if file) if is_raw else (),
+            pieces=tuple(pieces),
         )
+
+
+def text_of(label: bytes) -> str:
+    """Formats ask for UTF-8, but equipment writes Latin-1 too."""
+    try:
+        return label.decode()
+    except UnicodeDecodeError:
+        return label.decode("latin1")
 
 
 def _epoch_marks(inst: Any, epochs: Epochs) -> Iterator[Mark]:
@@ -110,7 +191,8 @@ def _epoch_marks(inst: Any, epochs: Epochs) -> Iterator[Mark]:
         yield Mark(names[inst.events[i, 2]], first + epochs.zero, first + epochs.zero)
         for onset, duration, label, *_ in annotations:
             mark = Mark.at(str(label), (first + epochs.zero) / sfreq + onset, duration, sfreq)
-            if (mark.is_bad or mark.is_break) and mark.start < end and mark.stop > first:
+            matters = mark.is_bad or mark.is_break or mark.tells_of_pause
+            if matters and mark.start < end and mark.stop > first:
                 yield Mark(mark.label, max(mark.start, first), min(mark.stop, end))
 
 
@@ -120,7 +202,8 @@ def _raw_reader(raw: Any) -> Callable[[Ints, int, int], Floats]:
             return np.asarray(raw.get_data(channels, start, stop), dtype=np.float64)
         except (ValueError, RuntimeError, AssertionError, OSError, EOFError) as error:
             raise InputError(
-                f"its samples cannot be read; it may be cut off ({error}). Copy it again."
+                f"its samples cannot be read ({error}). If it is cut off, copy it again; if not, "
+                "export it as EDF or BrainVision."
             ) from error
 
     @cache

@@ -1,39 +1,106 @@
-"""BIDS datasets: which files are recordings, and whose."""
+"""BIDS datasets: which files are recordings, whose they are, and which sidecars apply to them."""
 
 import dataclasses
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
+from cohgraph.errors import InputError, listing
 from cohgraph.graph.subjects import Subject
 from cohgraph_ingest.source import Source
+from cohgraph_ingest.sources.files import composed
+
+_RECORDING = re.compile(r"sub-.+_eeg\.\w+")
+_DERIVED = re.compile(r"sub-.+_(raw|epo)\.fif")  # as MNE's pipelines name theirs
+
+
+def entities(file: Path) -> dict[str, str]:
+    """The keys and values in a name such as `sub-01_task-rest_eeg.edf`."""
+    return dict(re.findall(r"(?:^|_)([a-zA-Z]+)-([^_]+)(?=_)", composed(file.name)))
 
 
 def root_of(folder: Path) -> Path | None:
-    """The dataset that a folder is in."""
-    folder = folder.absolute()
-    above = [folder, *folder.parents][:4]  # root/sub-01/ses-01/eeg
-    return next((f for f in above if (f / "dataset_description.json").is_file()), None)
+    """The dataset that a folder is in. A folder of derivatives need not describe itself."""
+    above = [folder.absolute(), *folder.absolute().parents][:4]  # root/sub-01/ses-01/eeg
+    subject = next((f for f in above if f.name.startswith("sub-")), None)
+    if subject and _derived_from(subject):
+        return subject.parent
+    return next((f for f in above if _is_dataset(f)), None)
 
 
 def dataset_root(file: Path) -> Path | None:
     """The dataset in which a file is an EEG recording."""
-    return root_of(file.parent) if re.fullmatch(r"sub-.+_eeg\.\w+", file.name) else None
+    is_derived = _DERIVED.fullmatch(file.name) and variant(file)
+    return root_of(file.parent) if is_derived or _RECORDING.fullmatch(file.name) else None
+
+
+def participants_table(root: Path) -> Path | None:
+    """A dataset's own, else that of the dataset that it was derived from."""
+    tables = (folder / "participants.tsv" for folder in (root, _derived_from(root)) if folder)
+    return next((table for table in tables if table.is_file() or table.is_symlink()), None)
+
+
+def variant(file: Path) -> str:
+    """What a derivative's name says was done to it, as in `clean`."""
+    return "-".join(value for key, value in entities(file).items() if key in ("proc", "desc"))
 
 
 def described(source: Source, participants: Mapping[str, Subject]) -> Source:
     """With the entities of its name and its participant's row, where it states none itself."""
-    from mne_bids import get_entities_from_fname  # slow to import
-
-    entities = get_entities_from_fname(source.name, on_error="ignore")
-    listed = participants.get(entities["subject"], Subject(entities["subject"]))
-    run = [entities.get(name) for name in ("acquisition", "recording", "run")]
+    own = entities(Path(source.name))
+    listed = participants.get(own["sub"], Subject(own["sub"]))
+    run = [own.get(name) for name in ("acq", "recording", "run")]
     return dataclasses.replace(
         source,
         subject=source.subject or listed.id,
         group=source.group or listed.group,
-        session=source.session or entities["session"],
-        task=source.task or entities["task"],
+        session=source.session or own.get("ses"),
+        task=source.task or own.get("task"),
         run=source.run or "-".join(filter(None, run)) or None,
         attributes={**listed.attributes, **source.attributes},
+    )
+
+
+def sidecar(file: Path, root: Path, suffix: str, ignored: Collection[str] = ()) -> Path | None:
+    """The sidecar such as `channels.tsv` that applies to a file, by the inheritance principle.
+
+    One applies if it has no entity that the file lacks, and the one in the lowest folder wins.
+    Of those that differ only in `ignored` entities, the first by name is taken.
+    """
+    own, folders = _identity(file), file.absolute().parents
+    for folder in folders[: folders.index(root.absolute()) + 1]:
+        named = sorted(p for p in folder.iterdir() if f"_{p.name}".endswith(f"_{suffix}"))
+        stated = {p: _identity(p, ignored) for p in named if not p.name.startswith(".")}
+        fitting = {p: keys for p, keys in stated.items() if keys <= own and _is_named_well(p)}
+        for path, keys in fitting.items():
+            if all(other <= keys for other in fitting.values()):
+                return path
+        if fitting:
+            names = listing(path.name for path in fitting)
+            raise InputError(f"several {suffix} files fit it equally ({names}); keep one.")
+    return None
+
+
+def _identity(file: Path, ignored: Collection[str] = ()) -> set[tuple[str, str]]:
+    """`run-01` is `run-1`."""
+    return {
+        (key, value.lstrip("0") if key in ("run", "split") else value)
+        for key, value in entities(file).items()
+        if key not in ignored
+    }
+
+
+def _is_named_well(file: Path) -> bool:
+    """`old_channels.tsv` has no entity either, but is no sidecar of everything."""
+    return len(entities(file)) == file.name.count("_")
+
+
+def _is_dataset(folder: Path) -> bool:
+    return (folder / "dataset_description.json").is_file()
+
+
+def _derived_from(folder: Path) -> Path | None:
+    above = [folder, *folder.parents][:4]
+    return next(
+        (f.parent for f in above if f.name == "derivatives" and _is_dataset(f.parent)), None
     )

@@ -3,71 +3,128 @@
 import dataclasses
 import logging
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 from cohgraph.errors import listing
-from cohgraph.graph.subjects import Subject
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources import bids
+from cohgraph_ingest.sources.files import as_on_disk, part_before
 from cohgraph_ingest.sources.participants import read_participants
+from cohgraph_ingest.sources.tables import stated_rate
 
 log = logging.getLogger(__name__)
 
 _RECORDINGS = (
     *(".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".set", ".fif", ".fif.gz", ".cnt", ".raw"),
-    *(".mff", ".mefd", ".mat", ".cdt", ".nedf", ".lay", ".nxe", ".data"),
+    *(".mff", ".mefd", ".mat", ".cdt", ".nedf", ".lay", ".nxe", ".data", ".xdf", ".xdfz"),
 )
-_COMPANIONS = (".eeg", ".dat", ".vmrk", ".amrk", ".fdt", ".json")
+_COMPANIONS = (
+    *(".eeg", ".dat", ".vmrk", ".amrk", ".fdt", ".json", ".head", ".evt", ".seg", ".trg"),
+    *(".dap", ".rs3", ".cef", ".ceo", ".dpa", ".dpo"),
+)
 _NOT_RAW_DATA = ("derivatives", "sourcedata", "code", "stimuli")
 
 
-def discover(sources: Iterable[Source], *, tables: bool) -> list[Source]:
+def discover(sources: Iterable[Source], *, tables: bool) -> tuple[list[Source], list[str]]:
     """Replace each folder by the recordings in it, and fill in what BIDS says of each file.
 
-    CSV files in a folder count only if `tables`. A folder without recordings stays as it is.
+    CSV files in a folder count if they state their rate, or if `tables`. A folder without
+    recordings stays as it is. The warnings name the subjects that a dataset's table lacks.
     """
-    participants = cache(_participants)
-    found = []
+    participants = cache(lambda table: read_participants(table) if table else {})
+    found, unlisted = [], defaultdict(set)
     for source in sources:
-        path = source.path
-        if not path:
+        if not source.path:
             found.append(source)
             continue
+        path = as_on_disk(source.path)
         is_folder = path.is_dir() and not path.name.lower().endswith(_RECORDINGS)
         for file in (is_folder and list(_walk(path, tables))) or [path]:
             of_file = dataclasses.replace(source, data=file.absolute())
-            root = bids.dataset_root(file)
-            found.append(bids.described(of_file, participants(root)) if root else of_file)
-    return found
+            if root := bids.dataset_root(file):
+                table = bids.participants_table(root)
+                of_file = bids.described(of_file, participants(table))
+                if table and (name := bids.entities(file)["sub"]) not in participants(table):
+                    unlisted[root.name].add(name)
+            found.append(of_file)
+    paths = {source.path for source in found}
+    whole = [s for s in found if not (s.path and (first := _before(s.path)) and first in paths)]
+    return _variants_apart(whole), [
+        f"The participants.tsv of {dataset} lacks {listing(sorted(names))}, so it gives them no "
+        "group or attributes."
+        for dataset, names in unlisted.items()
+    ]
 
 
-def _participants(root: Path) -> Mapping[str, Subject]:
-    table = root / "participants.tsv"
-    return read_participants(table) if table.is_file() else {}
+def _before(path: Path) -> Path | None:
+    return part_before(path) if path.is_file() else None
+
+
+def _variants_apart(sources: list[Source]) -> list[Source]:
+    """Derivatives that processed one recording in several ways have a condition for each way."""
+    variants = {
+        source: bids.variant(source.path)
+        for source in sources
+        if source.path and bids.dataset_root(source.path)
+    }
+    ways = {(source.key(None), way) for source, way in variants.items()}
+    if len(ways) == len({key for key, _ in ways}):
+        return sources
+    return [
+        dataclasses.replace(source, condition=f"{source.key(None).condition}/{way}")
+        if (way := variants.get(source))
+        else source
+        for source in sources
+    ]
 
 
 def _walk(top: Path, tables: bool) -> Iterator[Path]:
-    endings = (*_RECORDINGS, ".csv") if tables else _RECORDINGS
-    passed_over = []
-    for folder, subfolders, files in os.walk(top):
+    """A folder that cannot be entered is yielded too, so that it fails by its name."""
+    passed_over: list[str] = []
+    closed: list[OSError] = []
+    for folder, subfolders, files in os.walk(top, onerror=closed.append, followlinks=True):
         here = Path(folder)
         in_bids = bids.root_of(here) is not None
         names = sorted(n for n in [*files, *subfolders] if not n.startswith((".", "~$")))
         stems = {Path(n).stem for n in names if n.lower().endswith(_RECORDINGS)}
         subfolders.clear()
-        for name in names:
-            path = here / name
-            # Nihon Kohden's .eeg stands alone, beside its .21e; BrainVision's has a .vhdr.
-            alone = path.suffix.lower() == ".eeg" and path.stem not in stems
-            if name.lower().endswith(endings) or alone:
+        for path in map(here.joinpath, names):
+            if _is_recording(path, stems, tables and not in_bids):
                 if not in_bids or bids.dataset_root(path):
                     yield path
+                else:
+                    passed_over.append(path.name)
             elif path.is_dir():
-                if not (in_bids and name in _NOT_RAW_DATA):
-                    subfolders.append(name)
-            elif not in_bids and not (path.stem in stems and name.lower().endswith(_COMPANIONS)):
-                passed_over.append(name)
+                is_loop = path.resolve() in (above.resolve() for above in path.absolute().parents)
+                if not (is_loop or (in_bids and path.name in _NOT_RAW_DATA)):
+                    subfolders.append(path.name)
+            elif path.is_symlink() and not path.exists() and not path.suffix:
+                yield path
+            elif not in_bids and not _is_companion(path, stems):
+                passed_over.append(path.name)
+    yield from (Path(error.filename) for error in closed)
     if passed_over:
         log.warning("Passed over in %s, as no recordings: %s.", top, listing(passed_over, 5))
+
+
+def _is_recording(path: Path, stems: set[str], tables: bool) -> bool:
+    ending = path.suffix.lower()
+    if ending == ".eeg":  # Nihon Kohden's stands alone; BrainVision's has a header
+        return path.stem not in stems
+    if ending == ".dat":
+        return _is_curry(path)
+    is_table = (tables and ending == ".csv") or stated_rate(path) is not None
+    return is_table or path.name.lower().endswith(_RECORDINGS)
+
+
+def _is_companion(path: Path, stems: set[str]) -> bool:
+    has_owner = path.stem in stems or Path(path.stem).stem in stems or _is_curry(path)
+    return has_owner and path.name.lower().endswith(_COMPANIONS)
+
+
+def _is_curry(path: Path) -> bool:
+    """Curry 7 keeps its samples in a .dat, as other formats do, beside its .dap."""
+    return path.with_suffix(".dap").exists()

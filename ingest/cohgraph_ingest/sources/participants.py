@@ -4,12 +4,13 @@ import logging
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
 from cohgraph.errors import InputError
 from cohgraph.graph.subjects import Subject
 from cohgraph_ingest.source import Source
+from cohgraph_ingest.sources.files import as_on_disk
 from cohgraph_ingest.sources.tables import Record, is_missing, is_number, read_records
 
 log = logging.getLogger(__name__)
@@ -22,10 +23,23 @@ _ALIASES = {
 _OF_RECORDING = ("path", "condition", "session", "task", "run", "montage")
 
 
-def read_participants(path: Path) -> dict[str, Subject]:
-    """Subjects by id, without BIDS's `sub-`. Columns besides the group become attributes."""
+def read_participants(path: Path, known: Collection[str] = ()) -> dict[str, Subject]:
+    """Subjects by id, without BIDS's `sub-`. Columns besides the group become attributes.
+
+    Where `participant_id` stands beside `subject`, it holds the ids, unless the other column has
+    more of the `known` ones.
+    """
     subjects: dict[str, Subject] = {}
-    for line, cells in _read(path, "subject"):
+    records = _read(path, "subject")
+
+    def matches(column: str) -> int:
+        return sum(cells.get(column, "").removeprefix("sub-") in known for _, cells in records)
+
+    has_ids = any("participant_id" in cells for _, cells in records)
+    if has_ids and matches("participant_id") >= matches("subject"):
+        renamed = {"subject": "subject_label", "participant_id": "subject"}
+        records = [Record(n, {renamed.get(k, k): v for k, v in c.items()}) for n, c in records]
+    for line, cells in records:
         if "subject" not in cells:
             raise InputError(f"{path.name}, line {line}: the subject is empty; fill it in.")
         name = cells["subject"].removeprefix("sub-")
@@ -99,10 +113,11 @@ def _attributes(cells: Mapping[str, str], others: Iterable[str]) -> dict[str, st
 
 
 def _beside(table: Path, cell: str) -> Path:
-    written = table.parent / Path(cell).expanduser()
-    return (
-        written if written.exists() else table.parent / Path(cell.replace("\\", "/")).expanduser()
+    written, slashed = (
+        as_on_disk(table.parent / Path(text).expanduser())
+        for text in (cell, cell.replace("\\", "/"))
     )
+    return written if written.exists() else slashed
 
 
 def _read(path: Path, required: str) -> list[Record]:

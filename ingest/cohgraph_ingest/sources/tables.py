@@ -14,11 +14,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cohgraph.errors import InputError, listing
+from cohgraph_ingest.sources.files import require_file
 
 log = logging.getLogger(__name__)
 
 _MISSING = {"", "n/a", "na", "nan", "#n/a", "null"}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_RATE = re.compile(
+    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|frequency)|sampling)(?: ?[(\[]Hz[)\]])? *[:=] *(?:eeg_?)?"
+    r"(\d+(?:\.\d+|,\d+(?= ?k?Hz))?)( ?kHz)?",
+    re.IGNORECASE,
+)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a")) | {0xA0: " ", 0x2212: "-"}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -75,6 +81,16 @@ def read_records(
     )
 
 
+def stated_rate(path: Path) -> float | None:
+    """The sampling rate in the opening lines of a table of signals, as headsets write it."""
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt") or not path.is_file():
+        return None
+    with path.open("rb") as file:
+        opening = file.read(4096).replace(b"\0", b"").decode("latin1")
+    found = _RATE.search(opening)
+    return float(found[1].replace(",", ".")) * (1000 if found[2] else 1) if found else None
+
+
 def column_names(cells: Sequence[str], aliases: Mapping[str, Sequence[str]]) -> list[str]:
     names = [re.sub(r"[\s-]+", "_", cell.casefold()) for cell in cells]
     for name, others in aliases.items():
@@ -98,13 +114,6 @@ def to_number(cell: str, path: Path, line: int) -> float:
     if is_missing(cell):
         return math.nan
     raise InputError(f'{path.name}, line {line}: "{cell}" is not a number; write it as in 1234.5.')
-
-
-def require_file(path: Path) -> None:
-    if not path.is_file():
-        raise InputError(f"{path}: no such file. Check the path.")
-    if not path.stat().st_size:
-        raise InputError(f"{path.name}: the file is empty (0 bytes). Copy or export it again.")
 
 
 def decode(path: Path) -> str:
@@ -166,7 +175,7 @@ def _separator(lines: list[str]) -> str:
         # Spaces also occur within cells, so they count only where nothing else divides the lines.
         return max(widths.values(), default=0) if 2 * widths.total() > len(rows) else 0
 
-    filled = [line.strip(" ") for line in lines if line.strip()]
+    filled = [line.strip(" ") for line in lines if line.strip() and not line.startswith("%")]
     best = max("\t;|,", key=agreeing)
     return best if agreeing(best) or not agreeing(" ") else " "
 

@@ -7,11 +7,16 @@ from cohgraph.errors import InputError
 from cohgraph.science.arrays import Floats
 
 
+def is_planar(points: Floats) -> bool:
+    spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return len(points) < 4 or bool(spread[2] <= 1e-3 * spread[0])
+
+
 def fit_center(points: Floats) -> Floats:
     """The center of the least-squares sphere through the points."""
     mean = points.mean(axis=0)
     spread = np.linalg.svd(points - mean, compute_uv=False)
-    if len(points) < 4 or spread[2] <= 1e-3 * spread[0]:
+    if is_planar(points):
         raise InputError(
             "the 3-D positions lie in one plane, so no head fits them. "
             "Give positions of more electrodes, or only x and y."

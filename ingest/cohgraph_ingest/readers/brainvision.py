@@ -1,0 +1,53 @@
+"""BrainVision: a header that names a file of samples and one of markers."""
+
+import re
+from pathlib import Path
+
+import mne
+
+from cohgraph.errors import InputError
+from cohgraph_ingest.readers.companions import companion, samples_of
+from cohgraph_ingest.readers.signal import CUT_OFF, Signal, text_of
+from cohgraph_ingest.sources.files import require_file
+
+_WIDTHS = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+
+
+def read_brainvision(path: Path) -> Signal:
+    header = dict(re.findall(r"^(\w+)=(.*?)\s*$", text_of(path.read_bytes()), re.MULTILINE))
+    if "DataFile" not in header:
+        raise InputError(
+            "it has no DataFile line, so it is no BrainVision header. Export it again."
+        )
+    is_plain = path.suffix.lower() == ".vhdr"  # the others have one channel more than they say
+    samples, notes = samples_of(path, header["DataFile"], ".eeg")
+    named = header.get("MarkerFile", "")
+    markers, more = (
+        companion(path, named, ".vmrk" if is_plain else ".amrk") if named else (None, [])
+    )
+    if markers:
+        require_file(markers)
+    elif named:
+        more = [f"Warning: {named} is missing, so its events and pauses are unknown."]
+    files = {"data_fname": samples.name, "marker_fname": markers.absolute() if markers else False}
+    try:
+        signal = Signal.from_mne(mne.io.read_raw_brainvision(path, overrides=files))
+    except NotImplementedError as error:
+        raise InputError(
+            f"MNE cannot read this BrainVision layout ({error}) "
+            "Export it again as binary data, or as multiplexed text."
+        ) from error
+    width = _WIDTHS.get(header.get("BinaryFormat", ""))
+    if width and is_plain and header.get("DataFormat") == "BINARY":
+        held, rest = divmod(samples.stat().st_size, width * int(header["NumberOfChannels"]))
+        if rest or held < int(header.get("DataPoints", 0)):
+            raise InputError(CUT_OFF.format(f"{samples.name} ends after {held} samples"))
+    listed = markers.read_text("latin1") if markers else ""
+    places = re.findall(r"^Mk\d+=[^,]*,[^,]*,(\d+)", listed, re.MULTILINE)
+    if late := sum(int(place) > signal.length + 1 for place in places):
+        more += [
+            f"Warning: {late} markers lie past the end of {samples.name}, which may be cut off."
+        ]
+    # MNE drops the first marker if it starts a segment, wherever that is.
+    starts = re.findall(r"^Mk\d+=New Segment,[^,]*,(\d+)", listed, re.MULTILINE)
+    return signal.noting(*notes, *more).paused_at(int(place) - 1 for place in starts)

@@ -1,0 +1,134 @@
+"""Signals in a table: a column per channel and a row per sample, as scripts and headsets write."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cohgraph.errors import InputError, require_choice
+from cohgraph.science.arrays import Floats
+from cohgraph_ingest.electrodes.labels import name_channels
+from cohgraph_ingest.readers.signal import Mark, Signal
+from cohgraph_ingest.readers.units import in_volts, volts_per
+from cohgraph_ingest.settings import IngestSettings
+from cohgraph_ingest.sources import tables
+from cohgraph_ingest.sources.tables import Row
+
+_PAUSE_SECONDS = 1.0  # wireless headsets stamp their samples in bursts
+
+
+def read_signal_table(path: Path, settings: IngestSettings) -> Signal:
+    stated = tables.stated_rate(path)
+    if stated and settings.sfreq and abs(stated / settings.sfreq - 1) > 1e-3:
+        raise InputError(
+            f"it states a rate of {stated:g} Hz, not {settings.sfreq:g}; drop --sfreq."
+        )
+    header, units, body = _parts(tables.read_rows(path))
+    held = [i for i, label in enumerate(header) if label and _holds_numbers(body[:100], i)]
+    eeg = [held[i] for i in name_channels([header[i] for i in held]).electrodes]
+    if not eeg:
+        raise InputError("no column holds EEG. Give each channel a column under its label.")
+    body = _samples(body, header, eeg)
+    data = [
+        [tables.to_number(cells[i], path, line) for line, cells in body]
+        if i in eeg
+        else [_number_or_nan(cells[i]) for _, cells in body]
+        for i in held
+    ]
+    signal = Signal.from_array(
+        [header[i] for i in held], np.array(data), settings.sfreq or stated or 0
+    )
+    if column := settings.event_column:
+        require_choice("column", column, header)
+        marks = _marks([cells[header.index(column)] for _, cells in body])
+        signal = dataclasses.replace(signal, marks=marks)
+    for i in [i for i, label in enumerate(header) if re.match("time", label, re.IGNORECASE)][:1]:
+        signal = _with_clock(signal, header[i], [cells[i] for _, cells in body])
+    return in_volts(signal, [volts_per(units[i].strip("[()]")) for i in held] if units else ())
+
+
+def _parts(rows: list[Row]) -> tuple[list[str], list[str], list[Row]]:
+    """The labels, any row of units, and the rows below; without titles and comments."""
+    remarks = " ".join(row.cells[0] for row in rows[:20])
+    rows = [row for row in rows if not row.cells[0].startswith(("%", "#"))] or rows
+    while len(rows) > 1 and _is_title(rows[0].cells):
+        rows.pop(0)
+    header, body, units = rows[0].cells, rows[1:], []
+    if "%OpenBCI" in remarks and tables.is_number(header[0]):  # its older files have no labels
+        count = int("".join(re.findall(r"Number of channels = (\d+)", remarks)[:1]) or 0)
+        header = ["Sample Index", *(f"EXG Channel {i}" for i in range(count))]
+        header, body = header + [""] * (len(rows[0].cells) - len(header)), rows
+    if body and not re.search(r"\d", "".join(body[0].cells)):
+        units = body.pop(0).cells + [""] * len(header)
+    if not body or all(tables.is_number(cell) and not cell.isdecimal() for cell in header):
+        raise InputError("expected a row of channel labels, and under it a row per sample.")
+    return header, units, body
+
+
+def _is_title(cells: Sequence[str]) -> bool:
+    """A line of one cell; or Emotiv's, which lists `title:…, sampling rate:…`."""
+    return sum(map(bool, cells)) == 1 or bool(re.match(r"title ?:", cells[0], re.IGNORECASE))
+
+
+def _holds_numbers(rows: Sequence[Row], column: int) -> bool:
+    return any(re.fullmatch(r"[-+\d.,eE ]+", "".join(c[column : column + 1])) for _, c in rows)
+
+
+def _samples(body: list[Row], header: list[str], eeg: list[int]) -> list[Row]:
+    """Rows may be ragged in columns that are no EEG. One with only a remark is no sample."""
+    samples, spare = [], len(header) - 1 - eeg[-1]
+    for line, cells in body:
+        whole = cells + [""] * (len(header) - len(cells))
+        if not any(whole[i] for i in eeg) and re.search("[a-z]{4}", "".join(cells[eeg[-1] :])):
+            continue
+        if len(cells) <= eeg[-1] or len(cells) > len(header) + min(spare, 3):
+            raise InputError(
+                f"line {line} has {len(cells)} cells, and the header {len(header)}; "
+                "the file may be cut off. Mend or remove that line."
+            )
+        samples.append(Row(line, whole))
+    return samples
+
+
+def _number_or_nan(cell: str) -> float:
+    return float(cell.replace(",", ".")) if tables.is_number(cell) else np.nan
+
+
+def _marks(cells: Sequence[str]) -> tuple[Mark, ...]:
+    """Each run of one label is a span."""
+    marks, start = [], 0
+    for label, run in groupby(cells):
+        stop = start + len(list(run))
+        if not tables.is_missing(label):
+            marks.append(Mark(label, start, stop, is_event=True))
+        start = stop
+    return tuple(marks)
+
+
+def _with_clock(signal: Signal, name: str, cells: Sequence[str]) -> Signal:
+    """A column of times shows the pauses, and whether the sampling rate is right."""
+    clock = _times(cells)
+    steps = np.diff(clock)
+    if len(steps) < 10 or not np.isfinite(steps).all() or not (rising := steps[steps > 0]).size:
+        return signal
+    usual = steps[np.abs(steps) <= 20 * np.percentile(rising, 90)].mean()
+    per_second = usual * signal.sfreq
+    # It may count seconds, milliseconds, microseconds, nanoseconds or samples.
+    if not np.isclose(per_second, [1, 1e3, 1e6, 1e9, signal.sfreq], rtol=0.03).any():
+        return signal.noting(
+            f'Warning: its column "{name}" rises by {usual:.3g} per row, which does not fit a rate '
+            f"of {signal.sfreq:g} Hz. If the rate is wrong, so is every band."
+        )
+    longest = max(_PAUSE_SECONDS * per_second, 1.5 * np.median(rising))
+    return signal.paused_at(np.flatnonzero(np.abs(steps) > longest) + 1)
+
+
+def _times(cells: Sequence[str]) -> Floats:
+    if tables.is_number(cells[0]):
+        return np.array([_number_or_nan(cell) for cell in cells])
+    dates = pd.to_datetime(pd.Series(cells), format="ISO8601", errors="coerce", utc=True)
+    return np.asarray((dates - dates[0]).dt.total_seconds(), dtype=float)
