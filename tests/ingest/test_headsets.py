@@ -72,3 +72,11 @@ def test_a_column_of_labels_gives_spans(local, tmp_path):
     (tmp_path / "a.csv").write_text(text)
     network = stored(local, tmp_path / "a.csv", sfreq=128, event_column="eyes", during="shut")[1]
     np.testing.assert_allclose(network.matrix, alpha_by_hand(DATA, range(200, 640, 128), 128))
+
+
+def test_an_error_cell_is_no_comment_and_an_empty_electrode_is_named(local, tmp_path):
+    text = lines([named("{}")], lambda i, cells: "#DIV/0!,1,2,3" if i == 5 else cells)
+    (tmp_path / "a.csv").write_text(text)
+    assert 'line 7: "#DIV/0!" is not a number' in outcome_of(local, tmp_path / "a.csv", sfreq=128).error
+    (tmp_path / "a.csv").write_text(lines([named("{}") + ",Cz"], lambda _, cells: cells + ","))
+    assert "Cz" in stored(local, tmp_path / "a.csv", sfreq=128)[2]

@@ -18,6 +18,7 @@ from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.sources import tables
 from cohgraph_ingest.sources.tables import Row
 
+_COMMENT = re.compile(r"%|#(?!N/A$|[A-Z/0]+[!?]$)")  # but not a spreadsheet's error
 _PAUSE_SECONDS = 1.0  # wireless headsets stamp their samples in bursts
 
 
@@ -28,7 +29,12 @@ def read_signal_table(path: Path, settings: IngestSettings) -> Signal:
             f"it states a rate of {stated:g} Hz, not {settings.sfreq:g}; drop --sfreq."
         )
     header, units, body = _parts(tables.read_rows(path))
-    held = [i for i, label in enumerate(header) if label and _holds_numbers(body[:100], i)]
+    naming = name_channels(header)
+    held = [
+        i
+        for i, label in enumerate(naming.labels)
+        if naming.is_site(label) or (label and _holds_numbers(body[:100], i))
+    ]
     eeg = [held[i] for i in name_channels([header[i] for i in held]).electrodes]
     if not eeg:
         raise InputError("no column holds EEG. Give each channel a column under its label.")
@@ -54,7 +60,7 @@ def read_signal_table(path: Path, settings: IngestSettings) -> Signal:
 def _parts(rows: list[Row]) -> tuple[list[str], list[str], list[Row]]:
     """The labels, any row of units, and the rows below; without titles and comments."""
     remarks = " ".join(row.cells[0] for row in rows[:20])
-    rows = [row for row in rows if not row.cells[0].startswith(("%", "#"))] or rows
+    rows = [row for row in rows if not _COMMENT.match(row.cells[0])] or rows
     while len(rows) > 1 and _is_title(rows[0].cells):
         rows.pop(0)
     header, body, units = rows[0].cells, rows[1:], []
