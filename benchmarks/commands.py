@@ -53,6 +53,11 @@ def long_recording() -> Iterator[Row]:
             time, peak = watched(*COHGRAPH, "ingest", header, "--db", folder / str(minutes))
             times.append(time)
             yield Row(f"peak GB: {minutes} minutes of 128 channels at 1 kHz", peak, at_most=1.5)
+        more = ("--clean", "--reference", "laplacian", "--measure", "wpli", "--resamples", 199)
+        time, peak = watched(*COHGRAPH, "ingest", header, *more, "--db", folder / "more")
+        yield Row(
+            f"peak GB: the hour with {' '.join(map(str, more))}", peak, f"{time:.0f} s", at_most=1.5
+        )
     yield ratio("60 minutes / 15", times[1], times[0], at_most=4.4)
 
 

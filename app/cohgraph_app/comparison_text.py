@@ -2,15 +2,16 @@
 
 import pandas as pd
 
-from cohgraph import LEVEL, counted
-from cohgraph_queries import METRICS, Comparison
+from cohgraph import LEVEL, MEASURES, counted
+from cohgraph_queries import Comparison
 
 
 def headline(comparison: Comparison) -> str:
     sides, settings = comparison.sides, comparison.settings
     within = f" within {name}" if (name := sides.group or sides.condition) else ""
+    measure = "" if settings.measure == "coherence" else f" {MEASURES[settings.measure].label}"
     return (
-        f"{' against '.join(comparison.names)}{within}: {settings.band}, "
+        f"{' against '.join(comparison.names)}{within}: {settings.band}{measure}, "
         f"timestep {settings.timestep}, analysis {settings.analysis}"
     )
 
@@ -20,12 +21,24 @@ def maps_verdict(comparison: Comparison) -> str:
     return f"{found} (p = {comparison.distance_p:.3g})"
 
 
+def power_sentence(comparison: Comparison) -> str:
+    """A difference in power can cause one in coherence, so it stands beside it."""
+    if not (test := comparison.power) or pd.isna(test["p"]):
+        return ""
+    whole = " of the whole recording" * bool(comparison.settings.timestep)
+    return (
+        f"Power{whole}, {' minus '.join(comparison.names)}: {test['difference']:+.2f} dB "
+        f"(95% interval {test['ci_low']:.2f} to {test['ci_high']:.2f}; p = {test['p']:.3g}, "
+        "not corrected)."
+    )
+
+
 def summary_table(comparison: Comparison) -> pd.DataFrame:
     """The summary measures, as text for people to read."""
     first, second = comparison.names
     return pd.DataFrame(
         {
-            "Measure": METRICS[test["metric"]],
+            "Measure": comparison.titles[test["metric"]],
             "Subjects": f"{test['n_first']}, {test['n_second']}",
             f"Mean {first}": _figure(test["mean_first"]),
             f"Mean {second}": _figure(test["mean_second"]),
@@ -44,10 +57,10 @@ def cluster_table(comparison: Comparison) -> pd.DataFrame:
 
     Only a significant one is said to be higher on a side.
     """
-    result, rows = comparison.to_dict(), []
+    result, rows, label = comparison.to_dict(), [], MEASURES[comparison.settings.measure].label
     for test, key, members in (
         ("FU size", "clusters", "electrodes"),
-        ("Coherence", "connections", "pairs"),
+        (label[0].upper() + label[1:] if label.islower() else label, "connections", "pairs"),
     ):
         for i, found in enumerate(result[key]):
             if i == 0 or found["p"] < LEVEL:

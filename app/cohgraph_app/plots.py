@@ -2,12 +2,13 @@
 
 import logging
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
 import cohgraph_queries as queries
-from cohgraph import InputError, described, option, require_choice
+from cohgraph import MEASURES, InputError, described, option, require_choice
 from cohgraph_queries import Sides
 
 if TYPE_CHECKING:  # the command line reads the settings below without loading any science
@@ -15,6 +16,7 @@ if TYPE_CHECKING:  # the command line reads the settings below without loading a
 
     from cohgraph import Study
     from cohgraph_app.figures.scene import Scene
+    from cohgraph_queries import MapView
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +44,7 @@ class PlotSettings:
     partial_maps: bool = option(False, "For timeline: add each block's partial FU map.")
     bundling: str | None = option(None, "For hyperedges and similarity: the bundling's name.")
     labels: bool = option(False, "For map: name the electrodes.")
+    measure: str = option("coherence", "For map and group-mean: the stored measure.")
 
 
 def plot(
@@ -127,19 +130,23 @@ def _scene(
     from cohgraph_app.figures import groups
 
     require_choice("figure", kind, get_args(Kind))
-    warnings = []
+    require_choice("measure", settings.measure, MEASURES)
+    if settings.measure != "coherence" and kind not in ("map", "group-mean"):
+        raise InputError(f"{kind} does not take --measure; map and group-mean do.")
+    warnings: list[str] = []
     if kind in ("group-mean", "group-size"):
         maps = queries.group_maps(
-            study, sides, settings.bands, settings.timestep, settings.analysis
+            study, sides, settings.bands, settings.timestep, settings.analysis, settings.measure
         )
         scene = (groups.mean_maps_figure if kind == "group-mean" else groups.size_maps_figure)(maps)
         warnings = [warning for band in maps for one in band for warning in one.warnings]
     elif kind in ("hyperedges", "similarity"):
         scene = _of_bundling(study, kind, settings.bundling)
     else:
-        scene = _of_recording(study, kind, settings, sides)
+        scene, views = _of_recording(study, kind, settings, sides)
+        warnings = [text for view in views for text in view.told]
         if kind == "map" and settings.highlight is not None:
-            warnings = ["--highlight does not apply to a map; plot timeline or annotated."]
+            warnings += ["--highlight does not apply to a map; plot timeline or annotated."]
     focus = [f"fu:{settings.highlight}"] if settings.highlight else []
     return scene, focus, list(dict.fromkeys(warnings))
 
@@ -161,8 +168,10 @@ def _of_bundling(study: "Study", kind: Kind, name: str | None) -> "Scene":
     return hypergraph.hypergraph_figure(bundling, bundling.labels)
 
 
-def _of_recording(study: "Study", kind: Kind, settings: PlotSettings, sides: Sides) -> "Scene":
-    from cohgraph_app.figures import evolution, fu_map
+def _of_recording(
+    study: "Study", kind: Kind, settings: PlotSettings, sides: Sides
+) -> tuple["Scene", Sequence["MapView"]]:
+    from cohgraph_app.figures import evolution, fu_map, network
     from cohgraph_queries import one_recording
 
     if len(settings.bands) > 1 or len(sides.selections) > 1:
@@ -182,15 +191,16 @@ def _of_recording(study: "Study", kind: Kind, settings: PlotSettings, sides: Sid
             queries.read_map(study, name, band, settings.timestep, settings.analysis)
             for name in filter(None, [settings.against, recording])
         ]
-        return (
-            fu_map.fu_map_figure(views[-1], labels=settings.labels)
-            if kind == "map"
-            else fu_map.annotated_pair(views[0], views[1])
-        )
+        if kind == "annotated":
+            return fu_map.annotated_pair(views[0], views[1]), views
+        if settings.measure == "coherence":
+            return fu_map.fu_map_figure(views[-1], labels=settings.labels), views
+        other = queries.read_network(study, recording, band, settings.timestep, settings.measure)
+        return network.measure_figure(views[-1], other), views
     course = queries.read_evolution(study, recording, band, settings.analysis)
     colors = evolution.dynamic_colors(course)
     if settings.highlight is not None:
         require_choice("dynamic FU", settings.highlight, colors)
     if kind == "timeline":
-        return evolution.timeline_figure(course, partial_maps=settings.partial_maps)
-    return evolution.change_scene(course, colors, settings.timestep or 2, 460)
+        return evolution.timeline_figure(course, partial_maps=settings.partial_maps), course.views
+    return evolution.change_scene(course, colors, settings.timestep or 2, 460), course.views

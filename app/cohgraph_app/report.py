@@ -6,10 +6,16 @@ from importlib.resources import files
 import jinja2
 
 from cohgraph import LEVEL, RELEASE
-from cohgraph_app.comparison_text import cluster_table, headline, maps_verdict, summary_table
+from cohgraph_app.comparison_text import (
+    cluster_table,
+    headline,
+    maps_verdict,
+    power_sentence,
+    summary_table,
+)
 from cohgraph_app.figures import groups
 from cohgraph_app.figures.export import render
-from cohgraph_queries import METRICS, Comparison, methods_paragraph
+from cohgraph_queries import Comparison, methods_paragraph
 
 
 def html_report(comparison: Comparison) -> str:
@@ -40,8 +46,12 @@ def html_report(comparison: Comparison) -> str:
         level=LEVEL,
         title=headline(comparison),
         summary=summary_table(comparison),
+        power=power_sentence(comparison),
         clusters=cluster_table(comparison),
-        subjects=comparison.subjects.rename(columns=METRICS).round(3).astype(object).fillna(""),
+        subjects=comparison.subjects.rename(columns=comparison.titles)
+        .round(3)
+        .astype(object)
+        .fillna(""),
         figures={name: base64.b64encode(render(s, "png")).decode() for name, s in figures.items()},
         methods=methods_paragraph(comparison),
         maps=maps_verdict(comparison),

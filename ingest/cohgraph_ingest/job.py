@@ -93,7 +93,7 @@ def _result(job: Job, prepared: Prepared, identity: Identity) -> Result:
     if status != "skipped" and job.dry_run:
         status = "planned"
     elif status != "skipped":
-        recording = prepared.compute(work.measures)
+        recording, _ = prepared.compute(work.measures)
         batches = _batches(recording, version, work)
     outcome = Outcome(
         job.source.name,

@@ -8,7 +8,7 @@ from typing import Any, Self, get_args, get_origin
 
 from cohgraph.errors import InputError, require_choice
 from cohgraph.ingest_options import TRAITS, IngestOptions, Role, having
-from cohgraph.references import reference_named
+from cohgraph.references import REFERENCES, reference_named
 from cohgraph.science.measures import measure_named
 from cohgraph.settings import (
     DEFAULT_BANDS,
@@ -36,7 +36,10 @@ class IngestSettings(IngestOptions):
             object.__setattr__(
                 self, field.name, _typed(field.name, getattr(self, field.name), field.type)
             )
+        if self.reference.casefold() in REFERENCES:
+            object.__setattr__(self, "reference", self.reference.casefold())
         reference_named(self.reference)
+        require_range("--resamples", self.resamples, 19, 100_000)
         require_choice("taper", self.taper, ("none", "hann"))
         require_choice("kind of --edges", self.edges, ("all", "significant"))
         for measure in self.measures:
@@ -110,6 +113,7 @@ class IngestSettings(IngestOptions):
             "montage": self.montage and Path(self.montage).name,
             "exclude": sorted(name.casefold() for name in self.exclude) or None,
             "events": event,
+            "clean": self.clean or None,
             "during": "/".join(self.during) or None,
             "bands": [str(band) for band in sorted(self.parsed_bands, key=lambda b: (b.low, b))],
             "p": DEFAULT_P if self.p is None and self.threshold is None else self.p,
@@ -177,6 +181,8 @@ def _typed(name: str, value: Any, declared: Any) -> Any:
     if float in allowed and isinstance(value, int | float) and not isinstance(value, bool):
         value = float(value)
     if type(value) not in allowed:
-        expected = {str: "text", int: "a whole number", float: "a number"}[allowed[0]]
+        expected = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}[
+            allowed[0]
+        ]
         raise InputError(f"the setting {name} is {value!r}; give {expected}.")
     return value

@@ -15,6 +15,7 @@ from .graph.bundlings import RawGraph as RawGraph
 from .graph.model import NODES as NODES
 from .graph.model import RELATIONSHIPS as RELATIONSHIPS
 from .graph.networks import Network as Network
+from .graph.notes import Note as Note
 from .graph.recordings import Trace as Trace
 from .removal import remove as remove
 from .science.arrays import pair_values as pair_values

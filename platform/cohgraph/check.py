@@ -51,7 +51,10 @@ def check_study(
         try:
             found = [f"it needs {name}, which is gone." for name in info.depends.keys() - stored]
             batch = study.store.read(info.id)
-            if not batch.tables:
+            if not batch.tables and info.kind not in (
+                "support",
+                "matches",
+            ):  # those need a major FU
                 found.append("its nodes are gone.")
             elif info.kind == "recording":
                 found += _recording_faults(study, batch, stored)

@@ -8,7 +8,7 @@ from typing import Any
 from cohgraph.errors import listing
 from cohgraph.gaps import gap_warnings
 from cohgraph.ingest_options import Role, having
-from cohgraph.stored_warnings import stored_warnings
+from cohgraph.quality import outlier_warnings, stored_warnings
 from cohgraph.study import Study
 
 _NETWORKS = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
@@ -48,7 +48,7 @@ def comparability_warnings(
     timestep : int
         0 is the whole recording, and 1 to T its course in time.
     notes : bool
-        Whether to add what ingest warned of in these recordings.
+        Whether to add what ingest warned of in these recordings, and which lie far from the others.
     over_time : bool
         Whether to add the long gaps that dynamic FUs are tracked across.
     on_caps : str
@@ -84,6 +84,7 @@ def comparability_warnings(
         *_copies(study, settings),
         *_cap_differences(study, settings, on_caps),
         *(stored_warnings(study, settings, band) if notes else ()),
+        *(outlier_warnings(study, settings, band) if notes else ()),
         *(gap_warnings(study, settings) if over_time else ()),
     ]
 
@@ -94,9 +95,10 @@ def _cap_differences(study: Study, settings: Mapping[str, Any], on_caps: str) ->
         fewest, most = min(map(len, caps)), max(map(len, caps))
         counts = f"{fewest} to {most}" if fewest < most else f"different sets of {most}"
         text = f"The recordings have {counts} electrodes. {on_caps}"
-        if fewest < 0.8 * most and any(s.get("reference") == "average" for s in settings.values()):
+        used = {s.get("reference") for s in settings.values()}
+        if fewest < 0.8 * most and (kinds := sorted(used & {"average", "laplacian", "rest"})):
             text += (
-                " Each cap has an average reference of its own, which changes its coherence too: "
+                f" Each cap has its own {kinds[0]} reference, which changes its coherence too: "
                 "ingest again with --exclude for the other electrodes, and --replace."
             )
         yield text

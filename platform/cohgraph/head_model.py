@@ -1,14 +1,15 @@
-"""A spherical head, from MNE with nothing to download: for simulation, and for scalp mixing."""
+"""A spherical head, from MNE with nothing to download: for simulation, references and mixing."""
 
-from functools import cache
+from functools import cache, lru_cache
+from typing import Any
 
 import mne
 import numpy as np
 
 from cohgraph.errors import InputError
-from cohgraph.references import reference_named
 from cohgraph.science.arrays import Floats
 from cohgraph.science.layout import Layout
+from cohgraph.science.projection import fit_center
 
 HEAD_RADIUS = 0.09
 _DIPOLES = 600
@@ -20,24 +21,39 @@ def lead_field(electrodes: Floats, dipoles: Floats) -> Floats:
 
     Electrodes are points on the unit sphere; dipoles lie inside it, in the same unit.
     """
-    names = [str(i) for i in range(len(electrodes))]
-    positions = dict(zip(names, electrodes * HEAD_RADIUS, strict=True))
     with mne.use_log_level("error"):
-        info = mne.create_info(names, 100.0, "eeg")
-        info.set_montage(mne.channels.make_dig_montage(positions, coord_frame="head"))
+        info = _info(electrodes)
         points = {"rr": dipoles * HEAD_RADIUS, "nn": np.tile([0.0, 0.0, 1.0], (len(dipoles), 1))}
         sources = mne.setup_volume_source_space(pos=points)
         forward = mne.make_forward_solution(info, None, sources, _sphere(), meg=False)
-    return np.asarray(forward["sol"]["data"], dtype=float).reshape(len(names), len(dipoles), 3)
+    return np.asarray(forward["sol"]["data"], dtype=float).reshape(len(electrodes), len(dipoles), 3)
 
 
-def scalp_lead_field(layout: Layout, reference: str) -> Floats:
-    """As (electrodes, sources), for dipoles of every direction just under the skull."""
-    operator = reference_named(reference).operator
+def scalp_lead_field(layout: Layout, further: tuple[str, ...] = ()) -> Floats:
+    """As (channels, sources), for dipoles of every direction just under the skull.
+
+    The channels are the layout's and then the `further` ones, which may be other 10-05 sites.
+    """
     if layout.positions is None:
         raise InputError("a flat layout fits no head model; give a mixing matrix with --mixing.")
-    field = lead_field(layout.positions, _DEPTH * upper_sphere(_DIPOLES))
-    return operator(layout)(field.reshape(len(layout), -1))
+    places = _sites() | dict(zip(map(str.casefold, layout.labels), layout.positions, strict=True))
+    if lacking := [name for name in further if name.casefold() not in places]:
+        raise InputError(f"the place of the reference {lacking[0]} is unknown; give --mixing.")
+    positions = np.vstack([layout.positions, *(places[name.casefold()] for name in further)])
+    return lead_field(positions, _DEPTH * upper_sphere(_DIPOLES)).reshape(len(positions), -1)
+
+
+def laplacian_matrix(layout: Layout) -> Floats:
+    """MNE's current source density with its defaults, from volts to V/m²."""
+    with mne.use_log_level("error"):
+        each = mne.EvokedArray(np.eye(len(layout)), _info(_on_sphere(layout, "laplacian")))
+        csd = mne.preprocessing.compute_current_source_density(each, (0, 0, 0, HEAD_RADIUS))
+    return np.asarray(csd.data)
+
+
+def rest_matrix(layout: Layout) -> Floats:
+    """MNE's REST, with sources on a 15 mm grid that spares the inner 30 mm."""
+    return _rest_matrix(_on_sphere(layout, "rest").tobytes())
 
 
 def upper_sphere(count: int) -> Floats:
@@ -46,6 +62,39 @@ def upper_sphere(count: int) -> Floats:
     turn = np.arange(count) * np.pi * (3 - 5**0.5)
     ring = np.sqrt(1 - z**2)
     return np.column_stack([ring * np.cos(turn), ring * np.sin(turn), z])
+
+
+@lru_cache(maxsize=4)
+def _rest_matrix(packed: bytes) -> Floats:
+    positions = np.frombuffer(packed).reshape(-1, 3)
+    with mne.use_log_level("error"):
+        each = mne.EvokedArray(np.eye(len(positions)), _info(positions))
+        sources = mne.setup_volume_source_space(sphere=_sphere(), exclude=30.0, pos=15.0)
+        forward = mne.make_forward_solution(each.info, None, sources, _sphere(), meg=False)
+        return np.asarray(each.set_eeg_reference("REST", forward=forward).data)
+
+
+def _on_sphere(layout: Layout, reference: str) -> Floats:
+    if layout.positions is None:
+        raise InputError(
+            f"--reference {reference} needs 3-D positions, and this layout is flat. Give positions "
+            "with x, y and z, or a template, in --montage."
+        )
+    return layout.positions
+
+
+def _info(electrodes: Floats) -> Any:
+    names = [str(i) for i in range(len(electrodes))]
+    positions = dict(zip(names, electrodes * HEAD_RADIUS, strict=True))
+    montage = mne.channels.make_dig_montage(positions, coord_frame="head")
+    return mne.create_info(names, 100.0, "eeg").set_montage(montage)
+
+
+@cache
+def _sites() -> dict[str, Floats]:
+    places = mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"]
+    center = fit_center(np.array(list(places.values())))
+    return {n.casefold(): (p - center) / np.linalg.norm(p - center) for n, p in places.items()}
 
 
 @cache

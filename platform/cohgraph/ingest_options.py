@@ -62,7 +62,7 @@ class IngestOptions:
     )
     reference: str = _biasing(
         "average",
-        f"{', '.join(REFERENCES)}; none keeps the file's.",
+        f"{', '.join(REFERENCES)}, or electrodes as in M1,M2; none keeps the file's.",
         "reference: {}",
         of_signals=True,
         name=lambda value: reference_named(value).prose,
@@ -99,6 +99,14 @@ class IngestOptions:
     )
     trigger_mask: int | None = option(
         None, "Read only these bits of a trigger channel, as in 255 for the lowest eight."
+    )
+    clean: bool = _biasing(
+        False,
+        "Leave out noisy channels and outlying segments.",
+        "noisy channels and outlying segments left out",
+    )
+    resamples: int | None = option(
+        None, "Test each change in time and each FU; 199 resamples will do.", role=Role.ADDS
     )
 
 

@@ -1,9 +1,12 @@
 """Read layouts, networks and FU maps back from the graph.
 
-Each statement starts from one node's id, so that its cost does not grow with the study.
+A statement about one recording starts from a node's id, so its cost does not grow with the study.
+A cohort is read with one statement for each kind of thing.
 """
 
 import json
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -13,7 +16,7 @@ from cohgraph.errors import InputError, unknown
 from cohgraph.graph.batch import unpack
 from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import Trace, network_id, trace_id
-from cohgraph.science.arrays import pair_matrix
+from cohgraph.science.arrays import Ints, pair_matrix
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
 from cohgraph.science.measures import measure_named
@@ -41,8 +44,25 @@ MATCH (f)<-[:MEMBER_OF]-(e:Electrode)
 RETURN e.ordinal AS electrode, f.number AS fu, f.threshold AS threshold
 ORDER BY electrode"""
 
+_EACH_ELECTRODES = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(e:Electrode) WHERE r.id IN $recordings
+RETURN r.id AS recording, e.label AS label, e.x AS x, e.y AS y, e.region AS region,
+       e.position AS position
+ORDER BY recording, e.ordinal"""
+
+_EACH_NETWORK = (
+    """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network)
+WHERE n.measure = $measure AND n.band = $band AND n.timestep = $timestep AND r.id IN $recordings"""
+    + _NETWORK_COLUMNS
+    + ", r.id AS recording"
+)
+
+_EACH_MEMBERS = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(e:Electrode)-[:MEMBER_OF]->(f:FU)
+WHERE f.analysis = $analysis AND f.band = $band AND f.timestep = $timestep AND r.id IN $recordings
+RETURN r.id AS recording, e.ordinal AS electrode, f.number AS fu, f.threshold AS threshold
+ORDER BY recording, electrode"""
+
 _TRACE = """MATCH (t:Trace {id: $trace})
-RETURN t.kind AS kind, t.start AS start, t.step AS step, t.samples AS samples"""
+RETURN t.kind AS kind, t.start AS start, t.step AS step, t.samples AS samples, t.unit AS unit"""
 
 
 def read_analyses(study: Study) -> dict[str, AnalysisSettings]:
@@ -66,9 +86,49 @@ def read_layout(study: Study, recording: str) -> Layout:
     if not rows:
         known = study.rows("MATCH (:Subject)-[:HAS_RECORDING]->(r:Recording) RETURN r.id AS id")
         raise unknown("recording", recording, sorted(row["id"] for row in known))
+    return layout_of(rows)
+
+
+def layout_of(rows: Sequence[dict[str, Any]]) -> Layout:
+    """From electrodes in their order, each with its label, x, y, region and position."""
     return _layout(
         tuple((r["label"], (r["x"], r["y"]), r["region"], tuple(r["position"] or ())) for r in rows)
     )
+
+
+def read_each_layout(study: Study, recordings: Collection[str]) -> dict[str, Layout]:
+    return {
+        name: layout_of(own) for name, own in _each(study, _EACH_ELECTRODES, recordings).items()
+    }
+
+
+def read_each_network(
+    study: Study, recordings: Collection[str], band: str, timestep: int, measure: str
+) -> dict[str, Network]:
+    """By recording, for those that have this network."""
+    found = _each(study, _EACH_NETWORK, recordings, band=band, timestep=timestep, measure=measure)
+    return {name: _network(own[0]) for name, own in found.items()}
+
+
+def read_each_partition(
+    study: Study, recordings: Collection[str], band: str, timestep: int, analysis: str
+) -> dict[str, tuple[Ints, float]]:
+    """By recording, each electrode's FU, and the threshold at which they were detected."""
+    found = _each(study, _EACH_MEMBERS, recordings, band=band, timestep=timestep, analysis=analysis)
+    return {
+        name: (np.array([r["fu"] for r in own]), own[0]["threshold"]) for name, own in found.items()
+    }
+
+
+def lacks_network(recording: str, band: str, timestep: int, measure: str) -> InputError:
+    remedy = "" if measure == "coherence" else f" Ingest it again with --measure {measure}."
+    return InputError(
+        f'{recording} has no {measure} network in the band "{band}" at timestep {timestep}.{remedy}'
+    )
+
+
+def lacks_analysis(recording: str, analysis: str) -> InputError:
+    return InputError(f'{recording} lacks the analysis "{analysis}"; run cohgraph detect again.')
 
 
 def read_networks(study: Study, recording: str) -> list[Network]:
@@ -81,11 +141,7 @@ def read_network(
 ) -> Network:
     rows = study.rows(_NETWORK, network=network_id(recording, measure, band, timestep))
     if not rows:
-        remedy = "" if measure == "coherence" else f" Ingest it again with --measure {measure}."
-        raise InputError(
-            f'{recording} has no {measure} network in the band "{band}" at timestep {timestep}.'
-            + remedy
-        )
+        raise lacks_network(recording, band, timestep, measure)
     return _network(rows[0])
 
 
@@ -96,7 +152,7 @@ def read_fu_map(
     node = network_id(recording, "coherence", network.band, network.timestep)
     rows = study.rows(_MEMBERS, network=node, analysis=analysis)
     if not rows:
-        raise InputError(f'{recording} lacks the analysis "{analysis}"; run cohgraph detect again.')
+        raise lacks_analysis(recording, analysis)
     labels = np.array([row["fu"] for row in rows])
     return FUMap(labels, network.matrix, layout, rows[0]["threshold"], min_size)
 
@@ -105,6 +161,17 @@ def read_trace(study: Study, recording: str, kind: str, layout: Layout) -> Trace
     for row in study.rows(_TRACE, trace=trace_id(recording, kind)):
         return Trace(samples=unpack(row.pop("samples")).reshape(len(layout), -1), **row)
     return None
+
+
+def _each(
+    study: Study, statement: str, recordings: Collection[str], **parameters: object
+) -> dict[str, list[dict[str, Any]]]:
+    found = defaultdict(list)
+    for row in (
+        study.rows(statement, recordings=list(recordings), **parameters) if recordings else ()
+    ):
+        found[row.pop("recording")].append(row)
+    return found
 
 
 def _network(row: dict[str, Any]) -> Network:

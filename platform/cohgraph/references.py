@@ -5,11 +5,12 @@ The command line lists them in its help, so this module imports no numerical lib
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from cohgraph.errors import require_choice
+from cohgraph.errors import unknown
 
 if TYPE_CHECKING:
     from cohgraph.science.arrays import Floats
@@ -18,24 +19,82 @@ if TYPE_CHECKING:
     Operator = Callable[[Floats], Floats]
 
 
+class Unit(NamedTuple):
+    """The unit in which a signal is stored, the one in which it is shown, and their factor."""
+
+    stored: str
+    shown: str
+    factor: float
+
+    @property
+    def squared(self) -> str:
+        return _squared(self.stored)
+
+    @property
+    def shown_squared(self) -> str:
+        return _squared(self.shown)
+
+
+VOLTS = Unit("V", "µV", 1e6)
+VOLTS_PER_AREA = Unit("V/m²", "µV/cm²", 100.0)
+
+
 @dataclass(frozen=True)
 class Reference:
-    """`operator(layout)` gives a linear function of arrays shaped (..., electrodes, samples)."""
+    """`operator(layout)` gives a linear function of arrays shaped (..., channels, samples).
+
+    The channels that go in are the layout's and then its own `electrodes`; the layout's come out.
+    """
 
     prose: str
     operator: Callable[[Layout], Operator]
+    unit: Unit = VOLTS
+    electrodes: tuple[str, ...] = ()
 
 
 def _average(_: Layout) -> Operator:
     return lambda data: data - data.mean(axis=-2, keepdims=True)
 
 
+def _laplacian(layout: Layout) -> Operator:
+    from cohgraph.head_model import laplacian_matrix
+
+    return laplacian_matrix(layout).__matmul__
+
+
+def _rest(layout: Layout) -> Operator:
+    from cohgraph.head_model import rest_matrix
+
+    return rest_matrix(layout).__matmul__
+
+
+def _last_channels(layout: Layout) -> Operator:
+    count = len(layout)
+    return lambda data: data[..., :count, :] - data[..., count:, :].mean(axis=-2, keepdims=True)
+
+
 REFERENCES = {
     "average": Reference("average", _average),
     "none": Reference("none", lambda _: lambda data: data),
+    "laplacian": Reference(
+        "the surface Laplacian by spherical splines, after Perrin et al. 1989",
+        _laplacian,
+        VOLTS_PER_AREA,
+    ),
+    "rest": Reference("REST on a spherical head, after Yao 2001", _rest),
 }
 
 
 def reference_named(name: str) -> Reference:
-    require_choice("reference", name, REFERENCES)
-    return REFERENCES[name]
+    """One of `REFERENCES`, or the mean of electrodes, as in `M1,M2`."""
+    if name in REFERENCES:
+        return REFERENCES[name]
+    names = tuple(part.strip() for part in name.split(","))
+    if not all(names) or difflib.get_close_matches(name.casefold(), REFERENCES, cutoff=0.6):
+        raise unknown("reference", name, REFERENCES)
+    prose = f"the mean of {' and '.join(names)}" if names[1:] else names[0]
+    return Reference(prose, _last_channels, electrodes=names)
+
+
+def _squared(unit: str) -> str:
+    return f"({unit})²" if "/" in unit else f"{unit}²"

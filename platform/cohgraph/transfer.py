@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from cohgraph.errors import ConflictError, InputError, StoreError, listing
-from cohgraph.graph.batch import Batch, BatchInfo
+from cohgraph.graph.batch import KINDS, Batch, BatchInfo
 from cohgraph.stores.embedded.folder import Manifest, StudyFolder
 from cohgraph.study import Study
 
@@ -111,11 +111,9 @@ def in_order(batch: Batch) -> Batch:
 
 
 def _commit_groups(batches: Mapping[str, BatchInfo]) -> list[list[str]]:
-    """Each after what it depends on, and a recording together with its measures and FUs."""
+    """Each after what it depends on, and a recording together with what was computed from it."""
     groups: dict[str, list[str]] = defaultdict(list)
-    for kind in ("subject", "analysis", "recording", "measure", "fus", "bundling"):
-        for info in batches.values():
-            if info.kind == kind:
-                recordings = (name for name in info.depends if name.startswith("recording#"))
-                groups[next(recordings) if kind in ("measure", "fus") else info.id].append(info.id)
+    for info in sorted(batches.values(), key=lambda info: KINDS.index(info.kind)):
+        is_part = info.kind not in ("subject", "analysis", "atlas", "bundling")
+        groups[f"recording#{info.id.rpartition('#')[2]}" if is_part else info.id].append(info.id)
     return list(groups.values())

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -11,6 +12,7 @@ import pandas as pd
 
 from cohgraph.errors import InputError, QueryError, listing, require_choice
 from cohgraph.gaps import gap_warnings
+from cohgraph.quality import outlying_recordings
 from cohgraph.study import Study, thinned_recordings
 from cohgraph_queries.cypher.omissions import cohort_warnings
 
@@ -202,6 +204,8 @@ def run_query(study: Study, name: str, /, **parameters: object) -> pd.DataFrame:
         log.warning("Warning: %s", warning)
     for column in frame.columns[frame.dtypes == "object"]:  # collect() has no fixed order
         frame[column] = frame[column].map(lambda v: sorted(v) if isinstance(v, list) else v)
+    if name == "quality":
+        frame = _with_outliers(frame, study)
     return _attributes_as_columns(frame) if "attribute" in frame else frame
 
 
@@ -272,6 +276,16 @@ def _require_all_pairs(study: Study, query: NamedQuery) -> None:
             "significant edges, whose mean is too high. Ingest with --edges all --replace, or use "
             "cohgraph compare, which reads the matrices."
         )
+
+
+def _with_outliers(quality: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """Cypher that runs on both stores has no median."""
+    far = defaultdict(list)
+    for outlier in outlying_recordings(study):
+        far[outlier.recording].append(str(outlier))
+    outlying = quality["recording"].map(lambda name: "; ".join(far[name]))
+    is_raised = (outlying != "") & (quality["level"] == "information")
+    return quality.assign(level=quality["level"].mask(is_raised, "warning"), outlying=outlying)
 
 
 def _attributes_as_columns(frame: pd.DataFrame) -> pd.DataFrame:

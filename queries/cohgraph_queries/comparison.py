@@ -18,7 +18,12 @@ from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import Cohort, unequal_spread
 from cohgraph_queries.cohorts.gathering import gather
-from cohgraph_queries.cohorts.measures import METRICS, map_distances, subject_measures
+from cohgraph_queries.cohorts.measures import (
+    map_distances,
+    metric_titles,
+    subject_measures,
+    subject_power,
+)
 from cohgraph_queries.group_maps import GroupMap, maps_of
 from cohgraph_queries.recordings import analysis_settings
 from cohgraph_queries.settings import CompareSettings, Sides
@@ -62,6 +67,9 @@ class Comparison:
         The mean distance between the sides' maps minus that within them, in nats.
     distance_p : float
         Its p.
+    power : dict or None
+        The difference in the whole recordings' band power, in dB re 1 `unit`, with the keys of a
+        row of `summary`. It is in no corrected family. None if the recordings have no power.
     """
 
     sides: Sides
@@ -79,6 +87,12 @@ class Comparison:
     components: list[Cluster]
     distance: float
     distance_p: float
+    power: dict[str, Any] | None = None
+
+    @property
+    def titles(self) -> dict[str, str]:
+        """The title of each summary measure, by its name."""
+        return metric_titles(self.settings.measure)
 
     @property
     def names(self) -> tuple[str, str]:
@@ -105,6 +119,7 @@ class Comparison:
             "simulated": self.cohort.simulated,
             "settings": asdict(self.settings) | asdict(self.sides),
             "summary": self.summary.to_dict("records"),
+            "power": self.power,
             "clusters": [
                 described(c) | {"electrodes": [labels[i] for i in c.members]} for c in self.clusters
             ],
@@ -165,7 +180,14 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
         raise InputError("name the two sides, with --groups A B or --conditions A B.")
     band, analysis = settings.band, settings.analysis
     cohort = gather(
-        study, sides, band, settings.timestep, analysis=analysis, fewest=2, over_time=True
+        study,
+        sides,
+        band,
+        settings.timestep,
+        analysis=analysis,
+        measure=settings.measure,
+        fewest=2,
+        over_time=True,
     )
     counts = [len(side.subjects) for side in cohort.sides]
     design = Design(counts[0], counts[1], sides.paired, settings.permutations, settings.seed)
@@ -175,11 +197,14 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
     summary, distances = _summary(first, second, design), map_distances(cohort)
     pairs = np.transpose(pair_indices(len(cohort.layout)))[cohort.used_pairs]
     edges, sizes = [values[:, cohort.used_pairs] for values in cohort.pair_values], cohort.fu_sizes
-    tested = {name: [first[[name]].to_numpy(), second[[name]].to_numpy()] for name in METRICS}
+    tested = {name: [first[[name]].to_numpy(), second[[name]].to_numpy()] for name in first.columns}
     tested |= {"the pairs": edges, "the FU size at each electrode": list(sizes)}
     warnings = [*maps[0].warnings, *maps[1].warnings, *_too_few(design, summary)]
     warnings += () if design.paired else unequal_spread(cohort, tested)
     distance, distance_p = distance_test(distances, design)
+    decibels, unit = subject_power(study, cohort)
+    power = asdict(mean_difference(decibels[0], decibels[1], design)) | {"unit": unit}
+    subjects = _subject_table(cohort, [first, second], distances)
     return Comparison(
         sides=sides,
         settings=settings,
@@ -188,7 +213,7 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
         design=design,
         warnings=tuple(dict.fromkeys(warnings)),
         maps=maps,
-        subjects=_subject_table(cohort, [first, second], distances),
+        subjects=subjects.assign(power_db=np.concatenate(decibels)),
         summary=summary,
         size_t=Contrast(sizes[0], sizes[1], paired=design.paired).t(),
         clusters=scalp_clusters(sizes[0], sizes[1], cohort.layout, design, settings.cluster_p),
@@ -196,11 +221,12 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
         components=network_based_statistic(edges[0], edges[1], pairs, design, settings.edge_p),
         distance=distance,
         distance_p=distance_p,
+        power=power if unit else None,
     )
 
 
 def _summary(first: pd.DataFrame, second: pd.DataFrame, design: Design) -> pd.DataFrame:
-    tests = {m: mean_difference(first[m].to_numpy(), second[m].to_numpy(), design) for m in METRICS}
+    tests = {m: mean_difference(first[m].to_numpy(), second[m].to_numpy(), design) for m in first}
     summary = pd.DataFrame({"metric": metric, **asdict(test)} for metric, test in tests.items())
     summary.insert(len(summary.columns) - 1, "p_holm", holm(summary["p"].to_numpy()))
     return summary

@@ -100,7 +100,8 @@ def _has_centered_mixing(bundling: Bundling) -> bool:
     if (flat := bundling.graph.layout) is None:
         return False
     layout = Layout(flat.labels, flat.xy, positions=unproject(flat.xy))
-    centered = (np.corrcoef(scalp_lead_field(layout, name)) for name in ("average", "none"))
+    field = scalp_lead_field(layout)
+    centered = (np.corrcoef(rows) for rows in (field - field.mean(axis=0), field))
     return any(np.allclose(np.abs(matrix), bundling.mixing, atol=1e-4) for matrix in centered)
 
 

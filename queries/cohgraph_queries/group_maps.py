@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cohgraph.graph.networks import Network
 from cohgraph.science.arrays import Floats, mean_present, pair_matrix
 from cohgraph.science.detectors import detect_fus
 from cohgraph.science.fu_map import FUMap
+from cohgraph.science.measures import MEASURES
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.catalog import run_query
@@ -35,6 +37,8 @@ class GroupMap:
         What may bias the maps, and who was left out.
     session, task : str or None
         Those of its recordings; several are joined by a plus.
+    network : Network or None
+        The mean matrix of another measure than coherence, if one was asked for.
     """
 
     side: str
@@ -45,16 +49,22 @@ class GroupMap:
     warnings: tuple[str, ...]
     session: str | None = None
     task: str | None = None
+    network: Network | None = None
 
     @property
     def strengths(self) -> Floats:
-        """Each electrode's mean coherence with all others, in the mean matrix."""
-        others = np.where(np.eye(len(self.sizes)), np.nan, self.mean.matrix)
+        """Each electrode's mean value with all others, in the mean matrix of the measure."""
+        others = np.where(np.eye(len(self.sizes)), np.nan, (self.network or self.mean).matrix)
         return np.asarray(mean_present(others, axis=1))
 
 
 def group_maps(
-    study: Study, sides: Sides, bands: Sequence[str] = (), timestep: int = 0, analysis: str = "iwb"
+    study: Study,
+    sides: Sides,
+    bands: Sequence[str] = (),
+    timestep: int = 0,
+    analysis: str = "iwb",
+    measure: str = "coherence",
 ) -> list[list[GroupMap]]:
     """Compute the group mean coherence map and the group FU size map of each side.
 
@@ -70,6 +80,8 @@ def group_maps(
         0 is the whole recording, and 1 to T its course in time.
     analysis : str
         The name of the analysis whose FUs count.
+    measure : str
+        A stored measure. FUs are always those of coherence.
 
     Returns
     -------
@@ -88,7 +100,7 @@ def group_maps(
         bands = list(stored["band"][stored["timesteps"] >= timestep]) or list(stored["band"])
     maps = []
     for band in dict.fromkeys(bands):
-        for cohort in gather_apart(study, sides, band, timestep, analysis):
+        for cohort in gather_apart(study, sides, band, timestep, analysis, measure):
             warnings = (*cohort.warnings, *map(str, cohort.left_out))
             maps.append(maps_of(replace(cohort, warnings=warnings), settings))
     return maps
@@ -96,7 +108,8 @@ def group_maps(
 
 def maps_of(cohort: Cohort, settings: AnalysisSettings) -> list[GroupMap]:
     maps = []
-    for side, pairs, sizes in zip(cohort.sides, cohort.pair_values, cohort.fu_sizes, strict=True):
+    for i, side in enumerate(cohort.sides):
+        pairs, sizes = cohort.coherence_values[i], cohort.fu_sizes[i]
         thresholds = [mapped(one).threshold for one in side.observations]
         threshold, warnings = float(np.median(thresholds)), cohort.warnings
         if len(set(thresholds)) > 1:
@@ -108,11 +121,20 @@ def maps_of(cohort: Cohort, settings: AnalysisSettings) -> list[GroupMap]:
         mean = detect_fus(
             matrix, cohort.layout, threshold, settings.method, min_size=settings.min_size
         )
-        band = side.observations[0].network.band
+        first, network = side.observations[0].network, None
+        if (measure := cohort.measure) != "coherence":
+            values = pair_matrix(mean_present(cohort.pair_values[i], 0), MEASURES[measure].diagonal)
+            network = Network(
+                measure, first.band, first.timestep, values, labels=mean.layout.labels
+            )
         session, task = (
             " + ".join(sorted({getattr(one, kind) for one in side.observations} - {None})) or None
             for kind in ("session", "task")
         )
         sizes = mean_present(sizes, axis=0)
-        maps.append(GroupMap(side.name, band, len(pairs), mean, sizes, warnings, session, task))
+        maps.append(
+            GroupMap(
+                side.name, first.band, len(pairs), mean, sizes, warnings, session, task, network
+            )
+        )
     return maps

@@ -5,6 +5,7 @@ from typing import Any
 
 from cohgraph.comparability import band_range
 from cohgraph.ingest_options import TRAITS
+from cohgraph.science.measures import MEASURES
 from cohgraph_queries.cohorts.cohort import mapped
 from cohgraph_queries.cohorts.common_layout import COVERAGE
 from cohgraph_queries.comparison import Comparison
@@ -44,11 +45,11 @@ def _networks(comparison: Comparison) -> str:
         if traits.get("prose") and any(name in used for used in cohort.ingest_settings)
     ]
     ranges = sorted({band_range(n.low, n.high).replace("-", " to ") for n in networks})
-    when = "the whole recording"
+    when, prose = "the whole recording", MEASURES[cohort.measure].prose
     if comparison.settings.timestep:
         when = f"timestep {comparison.settings.timestep}"
     return (
-        f"Magnitude-squared coherence was averaged over the spectral lines of the "
+        f"{prose[0].upper()}{prose[1:]} was averaged over the spectral lines of the "
         f"{comparison.settings.band} band ({' or '.join(ranges)}) for {when}, from "
         f"{_values(n.segments for n in networks)} segments per recording "
         f"({'; '.join(steps) or 'ready-made matrices'})."
@@ -87,11 +88,13 @@ def _tests(comparison: Comparison) -> str:
         f"{COVERAGE:.0%} of each side had them. Summary measures have two-sided p values, Holm's "
         f"correction over the measures, {sizes}. FU size was tested by the t mass of clusters of "
         f"neighboring electrodes at p < {settings.cluster_p:g} (Maris and Oostenveld 2007), "
-        "and coherence by the "
+        f"and {MEASURES[settings.measure].label} by the "
         f"network-based statistic on the extent of components at p < {settings.edge_p:g} (Zalesky "
         "et al. 2010). Whole maps were compared by their variation of information (Meila 2007), "
         "between the sides against within them. No correction was made across these four "
         "families of tests, bands or timesteps."
+        + " Band power, from Hann-tapered segments, was tested alike but apart."
+        * bool(comparison.power)
     )
 
 

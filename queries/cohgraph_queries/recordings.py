@@ -11,8 +11,10 @@ from cohgraph.errors import InputError, listing, require_choice
 from cohgraph.gaps import gaps_text, long_gaps
 from cohgraph.graph.analyses import map_network, track_maps
 from cohgraph.graph.networks import Network
+from cohgraph.graph.notes import Note
 from cohgraph.graph.recordings import Trace
 from cohgraph.notebook import shown
+from cohgraph.quality import read_warnings
 from cohgraph.science.arrays import Ints, number_by_first_member
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
@@ -40,12 +42,20 @@ class MapView:
         Its FUs.
     settings : AnalysisSettings
         How they were detected.
+    warnings : tuple of Note
+        What ingest warned of in this recording and band.
     """
 
     recording: str
     network: Network
     fu_map: FUMap
     settings: AnalysisSettings
+    warnings: tuple[Note, ...] = ()
+
+    @property
+    def told(self) -> list[str]:
+        """Its warnings as sentences that name the recording."""
+        return [f"{self.recording}: {note.text}" for note in self.warnings]
 
     def redetected(self, settings: AnalysisSettings) -> "MapView":
         """Detect the FUs of the same network under other settings, without writing anything.
@@ -61,7 +71,7 @@ class MapView:
             With the new FUs.
         """
         fu_map = map_network(self.network, self.fu_map.layout, settings)
-        return MapView(self.recording, self.network, fu_map, settings)
+        return MapView(self.recording, self.network, fu_map, settings, self.warnings)
 
     def to_frame(self) -> pd.DataFrame:
         """The network's matrix, with the electrodes' labels on both axes."""
@@ -402,4 +412,5 @@ def _view(
 ) -> MapView:
     network = reading.read_network(study, recording, band, timestep)
     fu_map = reading.read_fu_map(study, recording, layout, network, analysis, settings.min_size)
-    return MapView(recording, replace(network, labels=layout.labels), fu_map, settings)
+    warnings = tuple(read_warnings(study, recording, band))
+    return MapView(recording, replace(network, labels=layout.labels), fu_map, settings, warnings)

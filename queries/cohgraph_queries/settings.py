@@ -61,8 +61,10 @@ class CompareSettings:
     seed: int = option(0, "Seed for drawing them.")
     cluster_p: float = option(0.05, "Two-sided p at which an electrode enters a cluster.")
     edge_p: float = option(0.01, "Two-sided p at which a pair enters a network component.")
+    measure: str = option("coherence", f"The stored measure: {', '.join(MEASURES)}.")
 
     def __post_init__(self) -> None:
+        require_choice("measure", self.measure, MEASURES)
         require_range("--permutations", self.permutations, 19, 200_000)
         require_range("--seed", self.seed, 0, 2**32 - 1)
         require_range("--cluster-p", self.cluster_p, 1e-9, 0.5)

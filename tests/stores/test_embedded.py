@@ -119,9 +119,9 @@ def test_a_folder_that_cannot_be_written_is_read_from_its_batches(folder, monkey
 
 
 def test_a_newer_format_is_refused_untouched(folder):
-    edit_manifest(folder, lambda manifest: manifest.update(format_version=2))
+    edit_manifest(folder, lambda manifest: manifest.update(format_version=3))
     before = {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
-    with pytest.raises(StoreError, match="format version 2"):
+    with pytest.raises(StoreError, match="format version 3"):
         open_study(folder, create=True)
     assert {path: path.stat().st_mtime_ns for path in folder.rglob("*")} == before
 

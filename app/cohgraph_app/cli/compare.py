@@ -38,7 +38,13 @@ def compare(
 
 
 def _text(comparison: "Comparison") -> str:
-    from cohgraph_app.comparison_text import cluster_table, headline, maps_verdict, summary_table
+    from cohgraph_app.comparison_text import (
+        cluster_table,
+        headline,
+        maps_verdict,
+        power_sentence,
+        summary_table,
+    )
     from cohgraph_app.tabular import to_text
 
     clusters, outlying = cluster_table(comparison), ", ".join(comparison.outliers)
@@ -48,6 +54,7 @@ def _text(comparison: "Comparison") -> str:
             headline(comparison) + (" (simulated data)" if comparison.cohort.simulated else ""),
             "",
             to_text(summary_table(comparison)),
+            *filter(None, [power_sentence(comparison)]),
             "",
             "No electrode or pair passed the first threshold."
             if clusters.empty

@@ -131,3 +131,11 @@ def as_sentence(message: str) -> str:
 
 def _changed(key: str) -> None:
     remember(key, str(st.session_state[key]))
+
+
+def show_warnings(warnings: Sequence[str]) -> None:
+    """All in one box."""
+    if warnings:
+        st.warning(
+            "\n".join(f"- {plain(text)}" if warnings[1:] else plain(text) for text in warnings)
+        )

@@ -13,7 +13,7 @@ from cohgraph_app.figures.colors import (
     distinct_colors,
     legible_on,
 )
-from cohgraph_app.figures.fu_map import annotated_scene, span
+from cohgraph_app.figures.fu_map import annotated_scene, cautions, span
 from cohgraph_app.figures.scene import (
     INK,
     Circle,
@@ -44,6 +44,7 @@ def timeline_figure(evolution: Evolution, *, partial_maps: bool = False) -> Scen
         column([row([timeline, bar]), legend_scene({}, 520)]),
         first.recording,
         f"{first.network.band}, {first.settings.method.upper()}",
+        *cautions(first),
     )
 
 
@@ -65,6 +66,7 @@ def change_scene(
         f"inner cell: {was}; outer cell: {is_now}",
         f"{(before != now).sum()} of {len(now)} electrodes change",
         *(f"{evolution.gaps[k]:g} s left out in or before timestep {k}" for k in gaps),
+        *cautions(evolution.views[0]),
     )
 
 
@@ -98,7 +100,10 @@ def trace_scene(
     is_erp = trace.kind == "erp"
     weights = np.array([(evolution.dynamic == number).sum(axis=0) for number in colors])
     means = weights @ trace.samples / weights.sum(axis=1, keepdims=True)
-    curves = means * 1e6 if is_erp else 10 * np.log10(np.maximum(means * 1e12, 1e-12))
+    unit = trace.shown_unit
+    curves = (
+        means * unit.factor if is_erp else 10 * np.log10(np.maximum(means * unit.factor**2, 1e-12))
+    )
     x = trace.start + trace.step * np.arange(curves.shape[1])
     axes = Axes(width, height, (x[0], x[-1]), padded(curves))
     shapes: list[Shape] = []
@@ -121,9 +126,9 @@ def trace_scene(
         shapes.append(Path(points, stroke=color, width=2.4, hidden=True, tags=(tag,)))
     if is_erp:
         shapes.append(Path([axes.points([x[0], x[-1]], 0)], stroke=INK, width=0.5, opacity=0.4))
-        drawn = axes.scene(shapes, "seconds from the event", "µV")
+        drawn = axes.scene(shapes, "seconds from the event", unit.shown)
         return titled(
             drawn, "Event-related potential", "of each dynamic FU; select one to shade its lifespan"
         )
-    drawn = axes.scene(shapes, "Hz", "dB re 1 µV²/Hz")
+    drawn = axes.scene(shapes, "Hz", f"dB re 1 {unit.shown_squared}/Hz")
     return titled(drawn, "Spectrum", "of each dynamic FU; select one to shade the band")

@@ -37,7 +37,17 @@ def fu_map_figure(
     found = counted(len(fu_map.major), "major FU") if fu_map.major else "no major FUs"
     detector = f"{view.settings.method.upper()}, threshold {fu_map.threshold:.3f}"
     result = f"{detector}: {found} of {fu_map.min_size} or more electrodes"
-    return titled(drawn, view.recording, describe(view.network), result)
+    return titled(drawn, view.recording, describe(view.network), result, *cautions(view))
+
+
+def cautions(*views: MapView) -> list[str]:
+    """A line for each recording that ingest warned of, with the kinds of its warnings."""
+    kinds = {view.recording: dict.fromkeys(n.kind for n in view.warnings) for view in views}
+    return [
+        f"Warnings{f' for {name}' * (len(kinds) > 1)}: {', '.join(own)}"
+        for name, own in kinds.items()
+        if own
+    ]
 
 
 def describe(network: Network) -> str:
@@ -172,6 +182,7 @@ def annotated_pair(before: MapView, now: MapView, size: float = 460) -> Scene:
         "Time-annotated FU map",
         f"inner: {before.recording}, {describe(before.network)}",
         f"outer: {now.recording}, {describe(now.network)}",
+        *cautions(before, now),
     )
 
 

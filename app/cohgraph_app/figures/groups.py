@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cohgraph import LEVEL, Cluster, Layout, counted
+from cohgraph import LEVEL, MEASURES, Cluster, Layout, counted
 from cohgraph_app.comparison_text import maps_verdict
 from cohgraph_app.figures.axes import Axes, color_bar, padded
 from cohgraph_app.figures.colors import DARK, SIDES, WHITE, Scale, coherence_scale
 from cohgraph_app.figures.fu_map import fu_map_scene
 from cohgraph_app.figures.head import head_of
+from cohgraph_app.figures.network import STRONGEST, measure_scale, strongest_links
 from cohgraph_app.figures.scene import (
     INK,
     Circle,
@@ -22,7 +23,7 @@ from cohgraph_app.figures.scene import (
     row,
     titled,
 )
-from cohgraph_queries import METRICS, Comparison, GroupMap
+from cohgraph_queries import Comparison, GroupMap
 
 
 def mean_maps_figure(maps: Sequence[Sequence[GroupMap]], size: float = 250) -> Scene:
@@ -30,9 +31,20 @@ def mean_maps_figure(maps: Sequence[Sequence[GroupMap]], size: float = 250) -> S
 
     Their difference shows each electrode's mean coherence with all others.
     """
+    strengths = [[one.strengths for one in band] for band in maps]
+    if others := [one.network for band in maps for one in band if one.network]:
+        label, scale = MEASURES[others[0].measure].label, measure_scale([n.matrix for n in others])
+        drawn = [
+            [
+                strongest_links(o.mean.layout, (o.network or o.mean).matrix, scale, size)
+                for o in band
+            ]
+            for band in maps
+        ]
+        figure = _grid(maps, drawn, color_bar(scale, label, size), strengths, f"mean {label}")
+        return titled(figure, f"Group mean {label}", f"the strongest {STRONGEST:.0%} of pairs")
     scale = coherence_scale(min(one.mean.threshold for band in maps for one in band))
     drawn = [[fu_map_scene(one.mean, size, scale) for one in band] for band in maps]
-    strengths = [[one.strengths for one in band] for band in maps]
     figure = _grid(maps, drawn, color_bar(scale, "coherence", size), strengths, "mean coherence")
     return titled(figure, "Group mean coherence maps")
 
@@ -63,7 +75,9 @@ def subjects_figure(comparison: Comparison) -> Scene:
     for test in comparison.summary.to_dict("records"):
         verdict = f"p = {test['p']:.3g}, Holm {test['p_holm']:.3g}"
         detail = "too few subjects have it" if np.isnan(test["p"]) else verdict
-        plots.append(titled(_points(comparison, test["metric"]), METRICS[test["metric"]], detail))
+        plots.append(
+            titled(_points(comparison, test["metric"]), comparison.titles[test["metric"]], detail)
+        )
     return column([row(plots[:3]), row(plots[3:])])
 
 

@@ -9,19 +9,28 @@ from cohgraph_app.figures.colors import MUTED, PALETTE, WHITE
 from cohgraph_app.figures.scene import INK, PAPER, Path, Scene, Shape, Text, box
 
 _PLACES = {
-    "Subject": (70, 190),
-    "Attribute": (70, 320),
-    "Analysis": (70, 60),
-    "Recording": (290, 190),
+    "Subject": (70, 300),
+    "Attribute": (70, 430),
+    "Analysis": (1000, 640),
+    "Note": (70, 170),
+    "Power": (110, 60),
+    "Recording": (290, 300),
     "Trace": (290, 60),
-    "Electrode": (540, 60),
-    "Network": (540, 190),
-    "FU": (780, 190),
-    "DynamicFU": (620, 310),
-    "Bundling": (290, 400),
-    "Site": (290, 520),
-    "RawEdge": (540, 520),
-    "Hyperedge": (780, 400),
+    "Electrode": (500, 60),
+    "Change": (560, 190),
+    "Network": (560, 300),
+    "UnitValue": (660, 390),
+    "FU": (810, 300),
+    "Support": (810, 130),
+    "DynamicFU": (700, 480),
+    "UnitMatch": (1000, 390),
+    "Unit": (1000, 520),
+    "Atlas": (820, 560),
+    "Place": (820, 660),
+    "Bundling": (290, 520),
+    "Site": (110, 650),
+    "RawEdge": (350, 650),
+    "Hyperedge": (600, 600),
 }
 _HALF = np.array([48, 16])
 
@@ -57,4 +66,4 @@ def model_figure() -> Scene:
         about = f"{NODES[label].meaning}\n{', '.join(NODES[label].schema.names)}"
         shapes.append(Path(box(x - 48, y - 16, 96, 32), fill=PALETTE[0], tip=about))
         shapes.append(Text(x, y, label, 12, fill=WHITE, bold=True))
-    return Scene(930, 560, shapes)
+    return Scene(1070, 700, shapes)

@@ -1,11 +1,14 @@
 """One network in other ways: its matrix, the histogram of its values, and nodes with links."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
-from cohgraph import FUMap, counted, pair_values
+from cohgraph import MEASURES, FUMap, Layout, Network, counted, pair_values
 from cohgraph_app.figures.axes import Axes, color_bar
 from cohgraph_app.figures.colors import MUTED, Scale, coherence_scale
+from cohgraph_app.figures.fu_map import cautions, describe
 from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.scene import (
     INK,
@@ -21,7 +24,9 @@ from cohgraph_app.figures.scene import (
     row,
     titled,
 )
+from cohgraph_queries import MapView
 
+STRONGEST = 0.05  # of the pairs are drawn, where a measure has no threshold
 _LEVELS = 16  # links of one color are one shape, which keeps thousands of them quick to draw
 
 
@@ -94,6 +99,36 @@ def node_link_scene(fu_map: FUMap, size: float = 460) -> Scene:
     ]
     drawn = row([head.scene(shapes), color_bar(scale, "coherence", size)], 0)
     return titled(drawn, "Nodes and links", f"{len(pairs):,} significant pairs, strongest on top")
+
+
+def measure_figure(view: MapView, network: Network, size: float = 380) -> Scene:
+    """A network of another measure: its strongest pairs, and its matrix in the order of the FUs."""
+    layout, label = view.fu_map.layout, MEASURES[network.measure].label
+    scale = measure_scale([network.matrix])
+    fus = sorted(view.fu_map.fus, key=lambda fu: (not fu.major, -fu.y))
+    order = [electrode for fu in fus for electrode in fu.electrodes]
+    blocks = [(fu.size, f"FU {fu.number}: {fu.size} electrodes") for fu in fus if fu.major]
+    matrix = blocked_matrix(scale.pixels(network.matrix[np.ix_(order, order)]), blocks, size - 40)
+    parts = [
+        titled(
+            strongest_links(layout, network.matrix, scale, size),
+            f"The strongest {STRONGEST:.0%} of pairs",
+        ),
+        titled(matrix, "All pairs", "in frames: the major FUs of coherence, front first"),
+        color_bar(scale, label, size),
+    ]
+    return titled(row(parts), f"{view.recording}: {label}", describe(network), *cautions(view))
+
+
+def measure_scale(matrices: Sequence[Floats]) -> Scale:
+    values = np.concatenate([pair_values(matrix) for matrix in matrices])
+    return Scale(min(0.0, float(np.nanmin(values))), float(np.nanmax(values)), "viridis")
+
+
+def strongest_links(layout: Layout, matrix: Floats, scale: Scale, size: float) -> Scene:
+    head, least = head_of(layout, size), np.nanquantile(pair_values(matrix), 1 - STRONGEST)
+    pairs = np.argwhere(np.triu(matrix >= least, 1))
+    return head.scene([*colored_links(head.points, pairs, matrix[*pairs.T], scale), head.dots(INK)])
 
 
 def colored_links(points: Floats, pairs: Ints, values: Floats, scale: Scale) -> list[Shape]:

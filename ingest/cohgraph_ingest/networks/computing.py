@@ -1,30 +1,38 @@
 """From clean segments to networks: one per measure, band and timestep."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import Trace
 from cohgraph.references import reference_named
 from cohgraph.science.arrays import Complexes
 from cohgraph.science.coherence import coherence_threshold, connectivity
-from cohgraph.science.layout import Layout
 from cohgraph.settings import DEFAULT_P, Band
 from cohgraph_ingest.networks.plan import NetworkPlan, Window
-from cohgraph_ingest.networks.review import drift_warnings
+from cohgraph_ingest.networks.review import drift_warnings, reviewed, spectrum_warnings
 from cohgraph_ingest.networks.spectra import Part, transform
-from cohgraph_ingest.preprocessing.segments import Segments
+from cohgraph_ingest.preprocessing.screening import Screened
 from cohgraph_ingest.settings import IngestSettings
 
 
+@dataclass(frozen=True, eq=False)
+class Computed:
+    """`spectra(network)` gives the Fourier coefficients that a network was computed from."""
+
+    networks: list[Network]
+    traces: list[Trace]
+    notes: list[str]
+    spectra: Callable[[Network], Complexes]
+
+
 def compute_networks(
-    segments: Segments,
-    layout: Layout,
-    plan: NetworkPlan,
-    measures: Sequence[str],
-    settings: IngestSettings,
-) -> tuple[list[Network], list[Trace], list[str]]:
-    """The planned networks, the traces, and a warning if slow drift distorts them."""
+    clean: Screened, plan: NetworkPlan, measures: Sequence[str], settings: IngestSettings
+) -> Computed:
+    """The planned networks and the traces, with what they show to be wrong."""
     wanted = {
         Part(samples, settings.taper, band): lines
         for samples, bands in plan.lines.items()
@@ -33,20 +41,31 @@ def compute_networks(
     whole = plan.windows[0].samples
     probe = Part(whole, "hann", max(plan.lines[whole], key=lambda band: band.high))
     wanted[probe] = plan.lines[whole][probe.band]
-    spectra, traces = transform(
-        segments, wanted, reference_named(settings.reference).operator(layout)
-    )
-    networks = [
-        _network(
-            spectra[Part(window.samples, settings.taper, band)], measure, band, window, settings
+    rows = np.concatenate([clean.segments.channels, clean.reference])
+    segments, layout = dataclasses.replace(clean.segments, channels=rows), clean.layout
+    applied = "none" if "csd" in segments.signal.types else settings.reference
+    operator = reference_named(applied).operator(layout)
+    spectra, traces = transform(segments, wanted, operator, len(layout))
+    planned = {
+        (band.name, window.timestep): (
+            band,
+            window,
+            spectra[Part(window.samples, settings.taper, band)][:, :, window.segments],
         )
         for window in plan.windows
         for band in plan.lines[window.samples]
+    }
+    networks = [
+        _network(own, measure, band, window, settings)
+        for band, window, own in planned.values()
         for measure in measures
     ]
     untapered = next(n for n in networks if (n.measure, n.band) == ("coherence", probe.band.name))
     tapered = dataclasses.replace(untapered, matrix=connectivity(spectra[probe]))
-    return networks, traces, list(drift_warnings(untapered, tapered))
+    networks, notes = reviewed(networks, layout, settings, noisy=clean.is_noisy)
+    notes += drift_warnings(untapered, tapered)
+    notes += spectrum_warnings(traces[0], layout, list(plan.lines[whole]))
+    return Computed(networks, traces, notes, lambda n: planned[n.band, n.timestep][2])
 
 
 def threshold_for(segments: int, settings: IngestSettings) -> float:
@@ -56,9 +75,8 @@ def threshold_for(segments: int, settings: IngestSettings) -> float:
 
 
 def _network(
-    spectra: Complexes, measure: str, band: Band, window: Window, settings: IngestSettings
+    coefficients: Complexes, measure: str, band: Band, window: Window, settings: IngestSettings
 ) -> Network:
-    coefficients = spectra[:, :, window.segments]
     lines, _, segments = coefficients.shape
     return Network(
         measure,

@@ -11,6 +11,7 @@ from cohgraph.errors import InputError
 from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import Recording
 from cohgraph.ingest_options import TRAITS
+from cohgraph.science.arrays import Complexes
 from cohgraph_ingest.electrodes.channels import Electrodes, choose_electrodes
 from cohgraph_ingest.electrodes.position_files import read_positions
 from cohgraph_ingest.networks.computing import compute_networks, threshold_for
@@ -23,17 +24,19 @@ from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
 
+FEWEST_FOR_LAPLACIAN = 32
 SIMULATED = "Simulated data, not a recording of a person."
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """A recording without its networks yet. `compute(measures)` gives it with them."""
+    """A recording without its networks yet. `compute(measures)` gives it with them, and with a
+    function that gives each network's Fourier coefficients, if it is made of signals."""
 
     recording: Recording
     segments: int | None
     networks: int
-    compute: Callable[[Sequence[str]], Recording]
+    compute: Callable[[Sequence[str]], tuple[Recording, Callable[[Network], Complexes] | None]]
 
 
 def electrodes_of(opened: Signal | Matrices, settings: IngestSettings) -> Electrodes:
@@ -65,8 +68,13 @@ def prepare(
     """`label` and `settings` are those of one recording; see `IngestSettings.per_recording`."""
     origin = [SIMULATED] if source.simulated else []
     if isinstance(opened, Signal) and "csd" in opened.types:
-        settings = dataclasses.replace(settings, reference="none")
+        settings = dataclasses.replace(settings, reference="laplacian")
         origin.append("It holds a Laplacian (current source density), which takes no reference.")
+    if settings.reference == "laplacian" and len(electrodes.layout) < FEWEST_FOR_LAPLACIAN:
+        origin.append(
+            f"Warning: a Laplacian from fewer than {FEWEST_FOR_LAPLACIAN} electrodes is coarse, "
+            "and itself makes distant electrodes coherent."
+        )
     outline = Recording(
         source.key(label),
         electrodes.layout,
@@ -108,14 +116,13 @@ def _of_signal(
         notes=(*outline.notes, *segments.signal.notes, *clean.notes, *plan.notes),
     )
 
-    def compute(measures: Sequence[str]) -> Recording:
-        networks, traces, drift = compute_networks(
-            segments, clean.layout, plan, ["coherence", *measures], settings
+    def compute(measures: Sequence[str]) -> tuple[Recording, Callable[[Network], Complexes]]:
+        done = compute_networks(clean, plan, ["coherence", *measures], settings)
+        notes = (*recording.notes, *done.notes)
+        whole = dataclasses.replace(
+            recording, networks=done.networks, traces=done.traces, notes=notes
         )
-        networks, notes = reviewed(networks, clean.layout, settings)
-        return dataclasses.replace(
-            recording, networks=networks, traces=traces, notes=(*recording.notes, *notes, *drift)
-        )
+        return whole, done.spectra
 
     return Prepared(recording, len(segments), len(plan), compute)
 
@@ -125,10 +132,11 @@ def _of_matrices(
 ) -> Prepared:
     count = given.segments or settings.segments
     chosen = settings.events or settings.during or settings.start or settings.stop
+    chosen = chosen or settings.clean or settings.resamples
     if chosen or set(settings.measures) - {"coherence"}:
         raise InputError(
-            "a ready-made matrix has no signals for --events, --during, --start, --stop or "
-            "--measure."
+            "a ready-made matrix has no signals for --events, --during, --start, --stop, "
+            "--clean, --resamples or --measure."
         )
     if count is None and settings.threshold is None:
         raise InputError(
@@ -157,4 +165,4 @@ def _of_matrices(
     recording = dataclasses.replace(
         outline, networks=networks, settings=used, notes=(*outline.notes, *given.notes, *notes)
     )
-    return Prepared(recording, count, len(networks), lambda _: recording)
+    return Prepared(recording, count, len(networks), lambda _: (recording, None))

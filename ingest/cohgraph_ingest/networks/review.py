@@ -1,4 +1,4 @@
-"""What finished networks show to be wrong: gel bridges, a weak threshold, and drift."""
+"""What networks and spectra show to be wrong: bridges, a weak threshold, drift, mains, blinks."""
 
 import dataclasses
 from collections.abc import Iterator, Sequence
@@ -7,21 +7,38 @@ import numpy as np
 
 from cohgraph.errors import listing
 from cohgraph.graph.networks import Network
-from cohgraph.science.arrays import mean_present, pair_values
+from cohgraph.graph.recordings import Trace
+from cohgraph.references import reference_named
+from cohgraph.science.arrays import Floats, mean_present, pair_values
 from cohgraph.science.layout import Layout
+from cohgraph.science.power import band_power
+from cohgraph.settings import Band
+from cohgraph_ingest.electrodes.labels import name_channels
 from cohgraph_ingest.settings import IngestSettings
 
 BRIDGE = 0.99
+_MAINS = 5.0  # times the power beside it
+_BLINKS = 8.0  # times the median electrode's power
 
 
 def reviewed(
-    networks: Sequence[Network], layout: Layout, settings: IngestSettings
+    networks: Sequence[Network], layout: Layout, settings: IngestSettings, *, noisy: bool = False
 ) -> tuple[list[Network], list[str]]:
-    """Apply --max-coherence, after reporting gel bridges and a threshold that hardly selects."""
+    """Apply --max-coherence, after reporting gel bridges and a threshold that hardly selects.
+
+    A noisy channel in the reference makes others look bridged, and has a note of its own.
+    """
     whole = [n for n in networks if n.measure == "coherence" and n.timestep == 0]
     notes = []
-    bridged = np.argwhere(np.triu(np.all([n.matrix > BRIDGE for n in whole], axis=0), 1))
-    if len(bridged):
+    bridged = np.argwhere(np.triu(np.all([n.matrix > BRIDGE for n in whole], axis=0), 1)).tolist()
+    named = name_channels(reference_named(settings.reference).electrodes).labels
+    if len(named) == 2 and set(named) <= set(layout.labels):
+        bridged = [pair for pair in bridged if {layout.labels[i] for i in pair} != set(named)]
+        notes.append(
+            f"Warning: as the reference, {' and '.join(named)} mirror each other, so their "
+            "coherence is 1. Leave them out of the maps with --exclude."
+        )
+    if bridged and not noisy:
         pairs = listing((f"{layout.labels[i]}-{layout.labels[j]}" for i, j in bridged), 30)
         notes.append(f"Gel bridge (coherence over {BRIDGE} in every band): {pairs}.")
         if any(j not in layout.neighbors[i] for i, j in bridged):
@@ -48,6 +65,37 @@ def drift_warnings(untapered: Network, tapered: Network) -> Iterator[str]:
         yield (
             f"Warning: slow drift leaks into the bands: {before:.0%} of {untapered.band} pairs "
             f"are significant, but {after:.0%} with a taper. Use --taper hann or --highpass HZ."
+        )
+
+
+def spectrum_warnings(spectrum: Trace, layout: Layout, bands: Sequence[Band]) -> Iterator[str]:
+    density = spectrum.samples
+    hertz = spectrum.start + spectrum.step * np.arange(density.shape[1])
+    mean = density.mean(axis=0)
+    for mains in (50.0, 60.0):
+        distance = np.abs(hertz - mains) / max(spectrum.step, 1.0)
+        line, beside = mean[distance < 1], mean[(distance >= 2) & (distance <= 6)]
+        holding = [b.name for b in bands if b.low - spectrum.step < mains < b.high + spectrum.step]
+        if holding and len(line) and len(beside) and line.max() > _MAINS * np.median(beside):
+            yield (
+                f"Warning: mains at {mains:g} Hz lies in the band {', '.join(holding)}. It is "
+                "coherent everywhere; choose bands that leave it out."
+            )
+    front = np.flatnonzero(np.array(layout.regions) == "Fp")
+    if not 0 < len(front) < len(layout) / 2:
+        return
+
+    def excess(low: float, high: float) -> Floats:
+        power = band_power(hertz, density, spectrum.step, low, high)
+        return np.asarray(power[front] / max(np.median(power), 1e-300))
+
+    least = np.fmax(_BLINKS, 3 * excess(8, 12))
+    slow = {b.name: excess(b.low, b.high) > least for b in bands if b.high <= 8}
+    if found := {name: over for name, over in slow.items() if over.sum() >= min(2, len(front))}:
+        where = (layout.labels[i] for i in front[np.any(list(found.values()), axis=0)])
+        yield (
+            f"Warning: blinks or eye movements seem to dominate {', '.join(found)}, at "
+            f"{', '.join(where)}. Remove them with ICA first."
         )
 
 

@@ -25,10 +25,13 @@ class Part(NamedTuple):
 
 
 def transform(
-    segments: Segments, wanted: Mapping[Part, Ints], reference: Callable[[Floats], Floats]
+    segments: Segments,
+    wanted: Mapping[Part, Ints],
+    reference: Callable[[Floats], Floats],
+    channels: int,
 ) -> tuple[dict[Part, Complexes], list[Trace]]:
     """Each part's wanted lines as (lines, channels, segments); and the spectrum and the ERP."""
-    sfreq, length, channels = segments.signal.sfreq, segments.length, len(segments.channels)
+    sfreq, length = segments.signal.sfreq, segments.length
     shown = band_lines(length, sfreq, 0, max(_SPECTRUM_HZ, *(part.band.high for part in wanted)))
     needed = {((0, length), "hann"): shown}  # parts that differ only in band share a transform
     for (samples, taper, _), lines in wanted.items():

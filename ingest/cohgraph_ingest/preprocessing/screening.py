@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from cohgraph.errors import InputError, counted, listing
-from cohgraph.science.arrays import Bools, Floats
+from cohgraph.science.arrays import Bools, Floats, Ints
 from cohgraph.science.coherence import MIN_SEGMENTS
 from cohgraph.science.layout import Layout
 from cohgraph_ingest.electrodes.channels import MIN_ELECTRODES
+from cohgraph_ingest.preprocessing.artifacts import noisy_channels, outlying_segments
 from cohgraph_ingest.preprocessing.dropouts import STILL_SECONDS, dropouts
+from cohgraph_ingest.preprocessing.referencing import reference_rows
 from cohgraph_ingest.preprocessing.segments import Segments
 from cohgraph_ingest.settings import IngestSettings
 
@@ -25,11 +27,15 @@ class Screened:
     segments: Segments
     layout: Layout
     notes: tuple[str, ...]
+    reference: Ints  # the rows of a reference of named electrodes
+    is_noisy: bool
 
 
 def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Screened:
-    """In the order of the methods: marked segments, still ones, dead channels, their segments."""
+    """In the order of the methods: marked segments, still ones, dead channels, their segments;
+    then noisy channels and outlying segments."""
     sieve, signal = _Sieve(segments), segments.signal
+    reference = reference_rows(signal, settings.reference)
     if settings.reject and "csd" in signal.types:
         raise InputError("it holds a Laplacian, not microvolts, so --reject cannot apply to it.")
     ends = segments.starts + segments.length
@@ -47,9 +53,13 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
     live, labels = flat[sieve.kept].mean(axis=0) <= MOST_FLAT_SHARE, np.array(layout.labels)
     if not live.all():
         sieve.notes.append(f"Left out, flat or not finite: {', '.join(labels[~live])}.")
-        if live.sum() < MIN_ELECTRODES:
-            raise InputError(f"too few channels hold a signal. {sieve.notes[-1]} Check the export.")
-        layout = layout.pick(np.flatnonzero(live))
+    if len(reference):
+        _screen_reference(sieve, reference, np.median(ranges, axis=1, keepdims=True))
+    if len(reference) == 1 and (own := live & (segments.channels == reference[0])).any():
+        sieve.notes.append(f"Left out, as the reference is zero against itself: {labels[own][0]}.")
+        live &= ~own
+    if live.sum() < MIN_ELECTRODES:
+        raise InputError(f"too few channels hold a signal. {sieve.notes[-1]} Check the export.")
     culprits = ", ".join(labels[live & flat[sieve.kept].any(axis=0)])
     sieve.drop(np.asarray(flat[:, live].any(axis=1)), f"flat or not finite in {culprits}")
 
@@ -58,15 +68,61 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
     sieve.segments = dataclasses.replace(
         segments, channels=segments.channels[live], highpass=settings.highpass
     )
+    noisy = noisy_channels(sieve.segments.keep(sieve.kept))
+    names = ", ".join(labels[live][noisy])
+    if settings.clean and noisy.any():
+        if np.isin(reference, sieve.segments.channels[noisy]).any():
+            raise InputError(
+                f"the reference is among the noisy channels ({names}); choose another."
+            )
+        sieve.notes.append(f"Left out, noisy: {names}.")
+        live[np.flatnonzero(live)[noisy]] = False
+        sieve.segments = dataclasses.replace(sieve.segments, channels=segments.channels[live])
+        noisy = noisy[~noisy]
     filtered = settings.highpass and settings.reject
     peaks = (sieve.measure()[2] if filtered else ranges[:, live]).max(axis=1) * 1e6
     if settings.reject:
         sieve.drop(peaks > settings.reject, f"over {settings.reject:g} µV")
+    outlying = sieve.kept.copy()
+    outlying[sieve.kept] = outlying_segments(sieve.segments.keep(sieve.kept), ~noisy)
+    if settings.clean:
+        sieve.drop(outlying, f"outlying in power, {_times(segments.keep(outlying), 1000)}")
 
-    clean = sieve.segments.keep(sieve.kept).keep(slice(settings.segments))
-    doubts = _doubts(clean, peaks[sieve.kept][: settings.segments], settings)
-    odd = _odd_sizes(ranges[sieve.kept][:, live], layout)
-    return Screened(clean, layout, (*sieve.notes, *doubts, *odd))
+    used = np.flatnonzero(sieve.kept)[: settings.segments]
+    clean, layout = (
+        sieve.segments.keep(used),
+        layout if live.all() else layout.pick(np.flatnonzero(live)),
+    )
+    notes = [*sieve.notes, *_doubts(clean, peaks[used], settings)]
+    notes += _odd_sizes(ranges[sieve.kept][:, live], layout)
+    if noisy.any():
+        notes.append(
+            f"Warning: noisy channel{'s' * int(noisy.sum() > 1)} ({names}) can spread through the "
+            "reference and raise all coherence. Use --clean or --exclude."
+        )
+    if count := outlying[used].sum():
+        notes.append(
+            f"Warning: {count} of {len(used)} segments {'is' if count == 1 else 'are'} outlying in "
+            f"power, {_times(clean.keep(outlying[used]), 6)}. Use --clean."
+        )
+    return Screened(clean, layout, tuple(notes), reference, bool(noisy.any()))
+
+
+def _screen_reference(sieve: "_Sieve", rows: Ints, usual: Floats) -> None:
+    """A flat electrode would quietly leave the file's own reference in the data."""
+    own = _Sieve(dataclasses.replace(sieve.segments, channels=rows))
+    own.kept = sieve.kept
+    flat, labels = own.measure()[2] <= 1e-9 * usual, np.array(sieve.segments.signal.labels)[rows]
+    if (dead := flat[sieve.kept].mean(axis=0) > MOST_FLAT_SHARE).any():
+        raise InputError(
+            f"the reference electrode {listing(labels[dead])} is flat or not finite. Choose "
+            "another --reference, or none if the file was recorded against it."
+        )
+    sieve.drop(np.asarray(flat.any(axis=1)), "flat or not finite in the reference")
+
+
+def _times(segments: Segments, most: int) -> str:
+    return f"at {listing((f'{at:.6g}' for at in segments.starts / segments.signal.sfreq), most)} s"
 
 
 class _Sieve:
@@ -110,7 +166,7 @@ def _doubts(segments: Segments, peaks: Floats, settings: IngestSettings) -> Iter
         yield (
             f"Warning: artifacts may dominate the coherence: {count} of {len(peaks)} segments "
             f"span up to {peaks.max():,.0f} µV, against a usual {np.median(peaks):,.0f}. "
-            "Leave them out with --reject."
+            "Leave them out with --clean or --reject."
         )
 
 

@@ -43,7 +43,7 @@ class Segments:
             starts = starts + (origins - firsts)[np.searchsorted(firsts, starts, "right") - 1]
         return bool((np.diff(np.sort(starts)) < self.length).any())
 
-    def keep(self, which: Bools | slice) -> "Segments":
+    def keep(self, which: Bools | Ints | slice) -> "Segments":
         return dataclasses.replace(self, starts=self.starts[which])
 
     def chunks(self) -> Iterator[Floats]:

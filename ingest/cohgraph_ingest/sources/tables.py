@@ -176,6 +176,8 @@ def _separator(lines: list[str]) -> str:
         return max(widths.values(), default=0) if 2 * widths.total() > len(rows) else 0
 
     filled = [line.strip(" ") for line in lines if line.strip() and not line.startswith("%")]
+    if filled and all(line.count(";") > 1 for line in filled):  # ragged rows agree on no width
+        return ";"
     best = max("\t;|,", key=agreeing)
     return best if agreeing(best) or not agreeing(" ") else " "
 

@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,12 @@ from cohgraph.graph.model import SCHEMAS
 from cohgraph.science.arrays import Floats
 from cohgraph.settings import RELEASE
 
-Kind = Literal["subject", "recording", "measure", "analysis", "fus", "bundling"]
+# Each kind of batch comes after those that it can depend on.
+Kind = Literal[
+    "subject", "analysis", "atlas", "recording", "measure", "fus", "changes", "support", "values",
+    "matches", "bundling",
+]  # fmt: skip
+KINDS: tuple[Kind, ...] = get_args(Kind)
 ANY_VERSION = ""
 FIRST_RELEASE = "0.1.0"  # the one release that did not record itself
 
@@ -106,6 +111,9 @@ class BatchBuilder:
         self._tables[name].append(pa.table(columns, schema=SCHEMAS[name]))
 
     def build(self, info: BatchInfo) -> Batch:
+        return Batch(info, self.tables())
+
+    def tables(self) -> dict[str, pa.Table]:
         tables = {name: pa.concat_tables(parts) for name, parts in self._tables.items()}
         for name, rows in self._rows.items():
             schema = SCHEMAS[name]
@@ -114,7 +122,7 @@ class BatchBuilder:
                 for column in schema
             ]
             tables[name] = pa.table(arrays, schema=schema)
-        return Batch(info, {name: table for name, table in tables.items() if len(table)})
+        return {name: table for name, table in tables.items() if len(table)}
 
 
 def pack(values: Floats) -> bytes:

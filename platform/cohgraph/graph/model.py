@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 TEXT = pa.string()
 INTEGER = pa.int64()
@@ -12,6 +12,7 @@ FLOAT = pa.float64()
 BOOLEAN = pa.bool_()
 BYTES = pa.binary()  # little-endian float64 values
 FLOATS = pa.list_(FLOAT)
+TEXTS = pa.list_(TEXT)
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,19 @@ NODES = {node.name: node for node in (
         {
             "condition": TEXT, "session": TEXT, "task": TEXT, "run": TEXT, "source": TEXT,
             "sha256": TEXT, "sfreq": FLOAT, "settings": TEXT, "notes": TEXT, "kind": TEXT,
-            "montage": TEXT, "edges": TEXT, "simulated": BOOLEAN,
+            "montage": TEXT, "edges": TEXT, "simulated": BOOLEAN, "alpha_peak": FLOAT,
         },
+    ),
+    NodeType(
+        "Note", "One thing that ingest noted of a recording.",
+        {
+            "ordinal": INTEGER, "level": TEXT, "kind": TEXT, "band": TEXT, "channels": TEXTS,
+            "text": TEXT,
+        },
+    ),
+    NodeType(
+        "Power", "A recording's power in one band, as the mean over its electrodes.",
+        {"band": TEXT, "power": FLOAT, "unit": TEXT},
     ),
     NodeType(
         "Electrode", "An electrode of one recording.",
@@ -76,7 +88,18 @@ NODES = {node.name: node for node in (
     ),
     NodeType(
         "Trace", "A recording's event-related potential or spectrum at each electrode.",
-        {"kind": TEXT, "start": FLOAT, "step": FLOAT, "samples": BYTES},
+        {"kind": TEXT, "start": FLOAT, "step": FLOAT, "samples": BYTES, "unit": TEXT},
+    ),
+    NodeType(
+        "Change", "The test of whether a coherence network differs from the one before it.",
+        {
+            "band": TEXT, "timestep": INTEGER, "statistic": FLOAT, "p": FLOAT,
+            "p_corrected": FLOAT, "resamples": INTEGER,
+        },
+    ),
+    NodeType(
+        "Support", "How well a major FU is found again in resampled data, from 0 to 1.",
+        {"value": FLOAT, "resamples": INTEGER},
     ),
     NodeType(
         "FU", "A functional unit; every electrode is in one per map.",
@@ -113,6 +136,25 @@ NODES = {node.name: node for node in (
         "Hyperedge", "Raw edges that are alike in mixing.",
         {"number": INTEGER, "size": INTEGER, "weight": FLOAT},
     ),
+    NodeType(
+        "Atlas", "A set of units that all recordings are measured in.",
+        {"description": TEXT, "settings": TEXT, "defined_by": TEXTS},
+    ),
+    NodeType(
+        "Place", "An electrode of an atlas.",
+        {"label": TEXT, "ordinal": INTEGER, **_PLACE, "position": FLOATS},
+    ),
+    NodeType(
+        "Unit", "A named set of electrodes in an atlas.",
+        {"name": TEXT, "number": INTEGER, "size": INTEGER, **_PLACE},
+    ),
+    NodeType(
+        "UnitValue", "A network's mean within one unit, or between two.",
+        {"atlas": TEXT, "first": TEXT, "second": TEXT, "value": FLOAT, "pairs": INTEGER},
+    ),
+    NodeType(
+        "UnitMatch", "An FU that stands for a unit, with their Jaccard overlap.", {"overlap": FLOAT}
+    ),
     NodeType("Meta", "The study's format.", {"format_version": INTEGER}),
     NodeType(
         "CohgraphBatch", "Bookkeeping: a part of the study that is stored whole or not at all.",
@@ -132,7 +174,11 @@ RELATIONSHIPS = {relationship.name: relationship for relationship in (
     ),
     RelationshipType("Recording", "HAS_NETWORK", "Network"),
     RelationshipType("Recording", "HAS_TRACE", "Trace"),
+    RelationshipType("Recording", "HAS_NOTE", "Note"),
+    RelationshipType("Recording", "HAS_POWER", "Power"),
+    RelationshipType("Network", "HAS_CHANGE", "Change", "From the later of the two networks."),
     RelationshipType("Network", "HAS_FU", "FU"),
+    RelationshipType("FU", "HAS_SUPPORT", "Support"),
     RelationshipType("Electrode", "MEMBER_OF", "FU"),
     RelationshipType(
         "FU", "LINKED", "FU", "Two major FUs whose inter-FU coherence reaches the threshold.",
@@ -153,6 +199,12 @@ RELATIONSHIPS = {relationship.name: relationship for relationship in (
     RelationshipType("RawEdge", "JOINS", "Site"),
     RelationshipType("Bundling", "HAS_HYPEREDGE", "Hyperedge"),
     RelationshipType("RawEdge", "BUNDLED_IN", "Hyperedge", "Dropped raw edges have none."),
+    RelationshipType("Atlas", "HAS_PLACE", "Place"),
+    RelationshipType("Atlas", "HAS_UNIT", "Unit"),
+    RelationshipType("Place", "IN_UNIT", "Unit"),
+    RelationshipType("Network", "HAS_VALUE", "UnitValue"),
+    RelationshipType("FU", "MATCHES", "UnitMatch"),
+    RelationshipType("Unit", "HAS_MATCH", "UnitMatch"),
 )}
 # fmt: on
 

@@ -9,7 +9,9 @@ import numpy as np
 import pyarrow as pa
 
 from cohgraph.graph.batch import ANY_VERSION, Batch, BatchBuilder, BatchInfo, batch_id, pack
+from cohgraph.graph.derived import derived_tables
 from cohgraph.graph.networks import Network
+from cohgraph.references import VOLTS, VOLTS_PER_AREA, Unit
 from cohgraph.science.arrays import Floats, mean_present, pair_indices, pair_values
 from cohgraph.science.layout import Layout
 
@@ -44,17 +46,25 @@ class Trace:
     Attributes
     ----------
     kind : str
-        ``erp``, in volts over seconds; or ``spectrum``, in V²/Hz over hertz.
+        ``erp``, over seconds; or ``spectrum``, a density over hertz.
     start, step : float
         The time or frequency of the first sample, and the distance between samples.
     samples : ndarray, shape (electrodes, samples)
         The values.
+    unit : str or None
+        Theirs: ``V`` or ``V²/Hz``; under the Laplacian, ``V/m²`` or ``(V/m²)²/Hz``.
     """
 
     kind: str
     start: float
     step: float
     samples: Floats
+    unit: str | None = None
+
+    @property
+    def shown_unit(self) -> Unit:
+        """The unit to draw its signal in: the name `shown`, and the `factor` that leads to it."""
+        return VOLTS_PER_AREA if VOLTS_PER_AREA.stored in (self.unit or "") else VOLTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +120,7 @@ def recording_batch(recording: Recording, version: str) -> Batch:
         montage=recording.montage,
         edges=recording.edges,
         simulated=recording.simulated,
+        alpha_peak=None,
     )
     builder.link(key.subject, "HAS_RECORDING", key.id)
     electrodes = pa.array(_add_electrodes(builder, key.id, recording.layout))
@@ -118,13 +129,12 @@ def recording_batch(recording: Recording, version: str) -> Batch:
         _add_edges(builder, electrodes, network, every_pair=recording.edges == "all")
     for trace in recording.traces:
         node = trace_id(key.id, trace.kind)
-        samples = pack(trace.samples)
-        builder.node(
-            "Trace", node, kind=trace.kind, start=trace.start, step=trace.step, samples=samples
-        )
+        builder.node("Trace", node, **vars(trace) | {"samples": pack(trace.samples)})
         builder.link(key.id, "HAS_TRACE", node)
     depends = {batch_id("subject", key.subject): ANY_VERSION}
-    return builder.build(BatchInfo(batch_id("recording", key.id), version, depends))
+    tables = builder.tables()
+    info = BatchInfo(batch_id("recording", key.id), version, depends)
+    return Batch(info, tables | derived_tables(tables))
 
 
 def measure_batch(recording: Recording, measure: str, version: str) -> Batch:

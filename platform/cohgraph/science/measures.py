@@ -1,7 +1,6 @@
 """The measures of connectivity, each declared once.
 
-The command line lists them in its help, so this module imports no numerical library: the
-estimators need only what an array can do by itself.
+The command line lists them in its help, so this module imports no numerical library at its top.
 """
 
 from __future__ import annotations
@@ -14,6 +13,9 @@ from cohgraph.errors import require_choice
 
 if TYPE_CHECKING:
     from cohgraph.science.arrays import Complexes
+
+_CACHED = 65_536  # values
+_NO_LAG = 1e-7  # less is rounding, as between a channel and its copy
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Measure:
         Whether volume conduction alone raises it.
     low, high : float
         The range of its values.
+    short : str, optional
+        Its name on an axis, if that is shorter than its prose.
     """
 
     prose: str
@@ -41,6 +45,12 @@ class Measure:
     includes_zero_lag: bool = False
     low: float = 0.0
     high: float = 1.0
+    short: str | None = None
+
+    @property
+    def label(self) -> str:
+        """Its name on an axis."""
+        return self.short or self.prose
 
 
 def _cross(unit: Complexes, turn: complex) -> Any:
@@ -65,14 +75,66 @@ def _coherence(line: Complexes) -> Any:
     return product
 
 
+def _plv(line: Complexes) -> Any:
+    phases = _unit_phases(line)
+    return abs(phases @ phases.conj().T)
+
+
+def _summed_lag(unit: Complexes) -> Any:
+    """The sum over segments of |Im S|, a few segments at a time so that they stay in the cache."""
+    import numpy as np
+
+    left = np.stack([unit.imag.T, -unit.real.T], axis=2)
+    right = np.stack([unit.real.T, unit.imag.T], axis=1)
+    total, step = np.zeros((len(unit),) * 2), max(1, _CACHED // len(unit) ** 2)
+    for start in range(0, len(left), step):
+        lags = left[start : start + step] @ right[start : start + step]
+        total += np.abs(lags, out=lags).sum(axis=0)
+    return total
+
+
+def _wpli(line: Complexes) -> Any:
+    unit = _unit_power(line)
+    size = _summed_lag(unit)
+    return abs(_cross(unit, -1j)) * (size > _NO_LAG) / size.clip(min=_NO_LAG)
+
+
+def _wpli2_debiased(line: Complexes) -> Any:
+    unit = _unit_power(line)
+    size, real, imaginary, both = (
+        _summed_lag(unit),
+        unit.real**2,
+        unit.imag**2,
+        unit.real * unit.imag,
+    )
+    half = imaginary @ real.T - both @ both.T
+    squares = half + half.T
+    return (
+        (_cross(unit, -1j) ** 2 - squares) * (size > _NO_LAG) / (size**2 - squares).clip(min=1e-300)
+    )
+
+
 MEASURES = {
-    "coherence": Measure("magnitude-squared coherence", _coherence, 1.0, includes_zero_lag=True),
+    "coherence": Measure(
+        "magnitude-squared coherence", _coherence, 1.0, includes_zero_lag=True, short="coherence"
+    ),
     "iplv": Measure(
         "the absolute imaginary phase-locking value",
         lambda line: abs(_cross(_unit_phases(line), -1j)),
+        short="iPLV",
     ),
     "imcoh": Measure(
-        "absolute imaginary coherence", lambda line: abs(_cross(_unit_power(line), -1j))
+        "absolute imaginary coherence",
+        lambda line: abs(_cross(_unit_power(line), -1j)),
+        short="imaginary coherence",
+    ),
+    "plv": Measure("the phase-locking value", _plv, 1.0, includes_zero_lag=True, short="PLV"),
+    "wpli": Measure("the weighted phase lag index", _wpli, short="wPLI"),
+    "wpli2_debiased": Measure(
+        "the debiased squared weighted phase lag index",
+        _wpli2_debiased,
+        low=-1.0,
+        short="debiased wPLI²",
     ),
 }
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from cohgraph.errors import InputError
 from cohgraph.head_model import scalp_lead_field
+from cohgraph.references import reference_named
 from cohgraph.science.arrays import Floats
 from cohgraph.science.layout import Layout
 from cohgraph.science.mixing import Mixing
@@ -36,7 +37,9 @@ def scalp_mixing(layout: Layout, reference: str = "average") -> Mixing:
     InputError
         If the layout is flat.
     """
-    return Mixing.from_lead_field(scalp_lead_field(layout, reference), layout.labels)
+    declared = reference_named(reference)
+    field = scalp_lead_field(layout, declared.electrodes)
+    return Mixing.from_lead_field(declared.operator(layout)(field), layout.labels)
 
 
 def parcel_mixing(

@@ -11,6 +11,7 @@ from cohgraph import reading
 from cohgraph.errors import InputError, listing
 from cohgraph.graph.batch import batch_id
 from cohgraph.graph.bundlings import Bundling, RawGraph, bundling_batch
+from cohgraph.quality import stored_warnings
 from cohgraph.science.arrays import Bools, Floats, mean_present, pair_matrix, pair_values, symmetric
 from cohgraph.science.hyperedges import MIN_EDGES, Bundles, bundle_edges, cluster_count
 from cohgraph.science.layout import Layout
@@ -18,7 +19,6 @@ from cohgraph.science.measures import MEASURES
 from cohgraph.science.mixing import Mixing, checked_mixing
 from cohgraph.science.stability import bundling_stability
 from cohgraph.settings import require_name
-from cohgraph.stored_warnings import stored_warnings
 from cohgraph.study import Study
 from cohgraph_queries.bundling.mixing import scalp_mixing
 from cohgraph_queries.bundling.raw_graphs import greater, strongest

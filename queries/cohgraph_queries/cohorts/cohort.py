@@ -1,7 +1,7 @@
 """A cohort: the subjects of one or two sides, on the electrodes that they have in common."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +19,8 @@ from cohgraph_queries.cohorts.common_layout import COVERAGE
 class Observation:
     """One recording's network, and its FU map if an analysis was asked for.
 
-    The map may have been detected on only some of the network's electrodes.
+    The map is always that of `coherence`, whatever the network's measure. It may have been
+    detected on only some of the electrodes.
     """
 
     recording: str
@@ -29,6 +30,7 @@ class Observation:
     fu_map: FUMap | None
     session: str | None = None
     task: str | None = None
+    coherence: Network | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +105,25 @@ class Cohort:
     @cached_property
     def pair_values(self) -> tuple[Floats, ...]:
         """Per side, (subjects, pairs of the layout); NaN too where a side has too few of a pair."""
-        values = [side.per_subject(self.own_pairs) for side in self.sides]
+        return self._covered([side.per_subject(self.own_pairs) for side in self.sides])
+
+    @cached_property
+    def coherence_values(self) -> tuple[Floats, ...]:
+        """As `pair_values`, but of coherence whatever the measure."""
+        if self.measure == "coherence":
+            return self.pair_values
+
+        def pairs(one: Observation) -> Floats:
+            return self.own_pairs(replace(one, network=one.coherence or one.network))
+
+        return self._covered([side.per_subject(pairs) for side in self.sides])
+
+    @property
+    def measure(self) -> str:
+        return self.observations[0].network.measure
+
+    @staticmethod
+    def _covered(values: Sequence[Floats]) -> tuple[Floats, ...]:
         used: Bools = np.all([(~np.isnan(v)).mean(axis=0) >= COVERAGE for v in values], axis=0)
         return tuple(np.where(used, v, np.nan) for v in values)
 
@@ -124,6 +144,8 @@ class Cohort:
         return tuple(side.per_subject(sizes) for side in self.sides)
 
     def own_pairs(self, one: Observation) -> Floats:
+        if one.layout.labels == self.layout.labels:
+            return pair_values(one.network.matrix)
         rows = rows_of(self.layout, one.layout)
         padded = np.pad(one.network.matrix, (0, 1), constant_values=np.nan)
         return pair_values(padded[np.ix_(rows, rows)])

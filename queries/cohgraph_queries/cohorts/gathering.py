@@ -2,20 +2,19 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from cohgraph import reading
 from cohgraph.comparability import comparability_warnings
-from cohgraph.errors import InputError, counted, listing, require_choice
+from cohgraph.errors import InputError, counted, listing
 from cohgraph.science.arrays import pair_values
 from cohgraph.study import Study
-from cohgraph_queries.catalog import choices
 from cohgraph_queries.cohorts.cohort import Cohort, LeftOut, Observation, Side, rows_of
 from cohgraph_queries.cohorts.common_layout import COVERAGE, common_layout
+from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.shared_cap import on_shared_cap
 from cohgraph_queries.recordings import analysis_settings, find_recordings
 from cohgraph_queries.settings import Sides
@@ -38,10 +37,10 @@ def gather(
 
 
 def gather_apart(
-    study: Study, sides: Sides, band: str, timestep: int, analysis: str
+    study: Study, sides: Sides, band: str, timestep: int, analysis: str, measure: str = "coherence"
 ) -> list[Cohort]:
     """As `gather`, with a cohort for each session and task that it would average over."""
-    found, left_out = _read(study, sides, band, timestep, analysis, "coherence")
+    found, left_out = _read(study, sides, band, timestep, analysis, measure)
     _require_subjects(_matched(found) if sides.paired else found, 1, sides.paired, left_out)
     parts = [part for by_session in _split(found, "session") for part in _split(by_session, "task")]
     cohorts = []
@@ -61,27 +60,10 @@ def _read(
     tables = [
         find_recordings(study, group=s.group, condition=s.condition) for s in sides.selections
     ]
-    require_choice("band", band, choices(study, "band"))
-    min_size = analysis_settings(study, analysis).min_size if analysis else 0
-
-    def observe(row: Mapping[Hashable, Any]) -> Observation:
-        recording = row["recording"]
-        layout = reading.read_layout(study, recording)
-        network = reading.read_network(study, recording, band, timestep, measure)
-        fu_map = None
-        if analysis:
-            fu_map = reading.read_fu_map(study, recording, layout, network, analysis, min_size)
-        session, task = (None if pd.isna(row[name]) else row[name] for name in ("session", "task"))
-        # An electrode without a value is as absent as one that was not recorded.
-        rows = np.flatnonzero(np.isfinite(network.matrix + np.diag([np.nan] * len(layout))).any(0))
-        if 2 < len(rows) < len(layout):
-            layout = layout.pick(rows)
-            network = dataclasses.replace(network, matrix=network.matrix[np.ix_(rows, rows)])
-        return Observation(recording, row["condition"], layout, network, fu_map, session, task)
-
+    observed = Observer(study, pd.concat(tables), measure, analysis).observe(band, timestep)
     left_out: list[LeftOut] = []
     found = [
-        Side(selection.name, _by_subject(table, observe, left_out))
+        Side(selection.name, by_subject(table, observed, left_out))
         for selection, table in zip(sides.selections, tables, strict=True)
     ]
     if sides.groups:
@@ -126,17 +108,17 @@ def _assembled(
     return dataclasses.replace(cohort, warnings=tuple(warnings))
 
 
-def _by_subject(
-    recordings: pd.DataFrame, observe: Callable[..., Observation], left_out: list[LeftOut]
+def by_subject(
+    recordings: pd.DataFrame,
+    observed: Mapping[str, Observation | InputError],
+    left_out: list[LeftOut],
 ) -> dict[str, list[Observation]]:
     subjects: dict[str, list[Observation]] = {}
-    for row in recordings.to_dict("records"):
-        try:
-            one = observe(row)
-        except InputError as error:
-            left_out.append(LeftOut(row["subject"], str(error), row["recording"]))
+    for subject, recording in zip(recordings["subject"], recordings["recording"], strict=True):
+        if isinstance(one := observed[recording], InputError):
+            left_out.append(LeftOut(subject, str(one), recording))
         else:
-            subjects.setdefault(row["subject"], []).append(one)
+            subjects.setdefault(subject, []).append(one)
     return subjects
 
 
@@ -145,8 +127,8 @@ def _split(sides: Sequence[Side], kind: str) -> list[list[Side]]:
 
     A side that has only one stands beside each of the other's, as a single baseline does.
     """
-    by_subject = ({getattr(o, kind) for o in own} for s in sides for own in s.subjects.values())
-    if all(len(values) == 1 for values in by_subject):
+    each = ({getattr(o, kind) for o in own} for s in sides for own in s.subjects.values())
+    if all(len(values) == 1 for values in each):
         return [list(sides)]
     held = [{getattr(one, kind) for one in side.observations} for side in sides]
     values = sorted({value for own in held if len(own) > 1 for value in own}, key=lambda v: v or "")
@@ -262,17 +244,17 @@ def _pooled_conditions(sides: Sequence[Side]) -> Iterator[str]:
 
 def _pooled(sides: Sequence[Side], kind: str) -> Iterator[str]:
     """Sessions or tasks within one condition, which no choice of sides keeps apart."""
-    by_subject, by_condition = defaultdict(set), defaultdict(set)
+    within, by_condition = defaultdict(set), defaultdict(set)
     for side in sides:
         for subject, own in side.subjects.items():
             for one in own:
-                by_subject[subject, one.condition].add(getattr(one, kind) or "none")
+                within[subject, one.condition].add(getattr(one, kind) or "none")
                 by_condition[one.condition].add(getattr(one, kind) or "none")
-    if any(len(names) > 1 for names in by_subject.values()):
-        mixes = {" + ".join(sorted(names)) for names in by_subject.values()}
+    if any(len(names) > 1 for names in within.values()):
+        mixes = {" + ".join(sorted(names)) for names in within.values()}
         yield (
             f"Subjects are averaged over their {kind}s ({listing(sorted(mixes), 4)}). "
-            "To keep those apart, ingest each with its own --condition."
+            f"Choose one with --where {kind}=NAME, or test them with cohgraph model."
         )
     elif mixed := {name for names in by_condition.values() if len(names) > 1 for name in names}:
         yield f"Subjects from different {kind}s are taken together ({listing(sorted(mixed), 6)})."

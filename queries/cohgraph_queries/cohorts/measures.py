@@ -9,6 +9,7 @@ import pandas as pd
 from cohgraph.errors import InputError
 from cohgraph.science.arrays import Floats, mean_present, pair_indices
 from cohgraph.science.fu_map import FUMap
+from cohgraph.science.measures import MEASURES
 from cohgraph.science.partitions import pairwise_variation
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
@@ -18,6 +19,9 @@ from cohgraph_queries.cohorts.shared_cap import lifespan_on
 _LIFESPANS = """MATCH (r:Recording)-[:HAS_DYNAMIC_FU]->(d:DynamicFU)
 WHERE d.analysis = $analysis AND d.band = $band
 RETURN r.id AS recording, avg(d.lifespan) AS lifespan"""
+
+_POWERS = """MATCH (r:Recording)-[:HAS_POWER]->(p:Power) WHERE p.band = $band
+RETURN r.id AS recording, p.power AS power, p.unit AS unit"""
 
 
 class _Measured(NamedTuple):
@@ -46,6 +50,25 @@ _METRICS: dict[str, tuple[str, Callable[[_Measured], Sequence[float] | Floats]]]
 METRICS = {name: title for name, (title, _) in _METRICS.items()}
 
 
+def metric_titles(measure: str) -> dict[str, str]:
+    """`METRICS`, with the mean of this measure in the place of mean coherence."""
+    return {f"mean_{measure}": f"Mean {MEASURES[measure].label}"} | dict(list(METRICS.items())[1:])
+
+
+def subject_power(study: Study, cohort: Cohort) -> tuple[list[Floats], str | None]:
+    """Per side, each subject's band power in dB, and the unit that 0 dB is; None if they differ."""
+    rows = study.rows(_POWERS, band=cohort.observations[0].network.band)
+    recordings = {one.recording for one in cohort.observations}
+    own = {r["recording"]: r for r in rows if r["recording"] in recordings and r["power"] > 0}
+    units = {row["unit"] for row in own.values()}
+    decibels = {name: 10 * np.log10(row["power"]) for name, row in own.items() if len(units) == 1}
+    values = [
+        side.per_subject(lambda one: np.array(decibels.get(one.recording, np.nan)))
+        for side in cohort.sides
+    ]
+    return values, units.pop() if len(units) == 1 else None
+
+
 def subject_measures(
     study: Study, cohort: Cohort, analysis: str, detector: AnalysisSettings
 ) -> list[pd.DataFrame]:
@@ -68,7 +91,8 @@ def subject_measures(
         return np.array([mean_present(np.array(of(own), float)) for _, of in _METRICS.values()])
 
     return [
-        pd.DataFrame(side.per_subject(measures), columns=list(METRICS)) for side in cohort.sides
+        pd.DataFrame(side.per_subject(measures), columns=list(metric_titles(cohort.measure)))
+        for side in cohort.sides
     ]
 
 

@@ -73,7 +73,8 @@ def _redetected(
         usable = {*one.layout.labels} - given_up.get(subject, set())
         rows = np.flatnonzero([label in usable for label in shared.labels])
         layout = shared if len(rows) == len(shared) else shared.pick(rows)
-        return dataclasses.replace(one, fu_map=_map_on(layout, one.network, one.layout, settings))
+        fu_map = _map_on(layout, one.coherence or one.network, one.layout, settings)
+        return dataclasses.replace(one, fu_map=fu_map)
 
     return Side(side.name, {s: [again(s, one) for one in own] for s, own in side.subjects.items()})
 

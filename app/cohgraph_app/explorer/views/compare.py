@@ -3,7 +3,7 @@
 import streamlit as st
 
 from cohgraph import Study
-from cohgraph_app.comparison_text import cluster_table, headline, summary_table
+from cohgraph_app.comparison_text import cluster_table, headline, power_sentence, summary_table
 from cohgraph_app.explorer import data, widgets
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
 from cohgraph_app.figures import groups
@@ -62,6 +62,7 @@ def _show_comparison(sides: Sides, settings: CompareSettings) -> None:
     canvas("group maps", [means, sizes])
     st.subheader("Summary measures")
     widgets.show_table(summary_table(comparison))
+    st.text(power_sentence(comparison))
     canvas("subjects", [subjects])
     st.subheader("Electrodes, connections and whole maps")
     canvas("tests", *([one] for one in tests))

@@ -43,6 +43,7 @@ def show() -> None:
         view=f"view:{view}",
         on_view=partial(widgets.remember, "view"),
     )
+    widgets.show_warnings(evolution.views[0].told)
     if not evolution.dynamic.any():
         st.info("No timestep has a major FU here, so there is no dynamic FU to follow.")
 

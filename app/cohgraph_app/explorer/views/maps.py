@@ -31,7 +31,9 @@ def show() -> None:
         _show_multiples(recording, tuple(networks["band"].unique()), timestep, analysis, live)
     else:
         canvas("maps", *data.read(_panels, mode, recording, band, timestep, analysis, live))
-        if not data.read(_view, recording, band, timestep, analysis, live).fu_map.major:
+        view = data.read(_view, recording, band, timestep, analysis, live)
+        widgets.show_warnings(view.told)
+        if not view.fu_map.major:
             st.info("This map has no major FU: no connected clique reaches the minimum size.")
     if live:
         st.caption("Detected just now; nothing is written. `cohgraph detect` stores an analysis.")

@@ -109,6 +109,11 @@ def distance_test(distances: Floats, design: Design) -> tuple[float, float]:
 
 def outliers(values: Floats) -> Bools:
     """High values by Iglewicz and Hoaglin's rule: a modified z-score over 3.5."""
+    return np.asarray(modified_z(values) > 3.5)
+
+
+def modified_z(values: Floats) -> Floats:
+    """The distance from the median, in SDs as the median absolute deviation estimates them."""
     excess = values - np.median(values)
     spread = np.median(np.abs(excess)) / 0.6745 or np.abs(excess).mean() * 1.2533
-    return np.asarray(excess > max(3.5 * spread, 1e-9))
+    return np.asarray(excess / max(spread, 1e-9))

@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from cohgraph.errors import StoreError
 from cohgraph.graph.batch import FIRST_RELEASE, Batch, BatchInfo
+from cohgraph.graph.derived import DERIVED, SOURCES, derived_tables
 from cohgraph.graph.model import FORMAT_VERSION, INTEGER, SCHEMAS, TEXT
 from cohgraph.settings import fingerprint
 from cohgraph.stores.interface import require_known_format
@@ -29,6 +30,16 @@ class Entry:
     info: BatchInfo
     folder: str
     checksums: dict[str, int]
+
+    @property
+    def is_format_1(self) -> bool:
+        """Such a recording's files never change; what format 2 adds is derived as they are read."""
+        return "Recording" in self.checksums and "Note" not in self.checksums
+
+    @property
+    def tables(self) -> set[str]:
+        """The names of the tables that it can have rows in."""
+        return {*self.checksums, *(DERIVED if self.is_format_1 else ())}
 
 
 @dataclass(frozen=True)
@@ -149,9 +160,16 @@ class StudyFolder:
         return Entry(batch.info, folder.name, {n: zlib.crc32(data) for n, data in encoded.items()})
 
     def read(self, entry: Entry) -> Batch:
-        return Batch(entry.info, {name: self.table(entry, name) for name in entry.checksums})
+        tables = {name: self.table(entry, name) for name in sorted(entry.tables)}
+        return Batch(entry.info, {name: table for name, table in tables.items() if len(table)})
 
     def table(self, entry: Entry, name: str) -> pa.Table:
+        if not (entry.is_format_1 and name in DERIVED):
+            return self._file(entry, name).cast(SCHEMAS[name])
+        sources = {key: self._file(entry, key) for key in SOURCES if key in entry.checksums}
+        return derived_tables(sources).get(name, SCHEMAS[name].empty_table())
+
+    def _file(self, entry: Entry, name: str) -> pa.Table:
         path = self._batches / entry.folder / f"{name}.parquet"
         data = path.read_bytes() if path.is_file() else None
         if data is None or zlib.crc32(data) != entry.checksums[name]:
@@ -159,7 +177,7 @@ class StudyFolder:
                 f'{path}, part of the {entry.info.kind} "{entry.info.name}", is missing or '
                 "damaged. Restore it from a backup, or remove that part and compute it again."
             )
-        return pq.ParquetFile(pa.BufferReader(data)).read().cast(SCHEMAS[name])
+        return pq.ParquetFile(pa.BufferReader(data)).read()
 
     def size(self, entry: Entry, name: str) -> int:
         """The bytes of a table before compression; 0 if there is none."""

@@ -10,9 +10,10 @@ from typing import Any, cast
 import ladybug
 
 from cohgraph.errors import QueryError, StoreError
+from cohgraph.graph.model import FORMAT_VERSION
 from cohgraph.stores.interface import Limits, Rows
 
-ENGINE = f"ladybug {ladybug.__version__}"
+ENGINE = f"ladybug {ladybug.__version__}, format {FORMAT_VERSION}"  # another's file is built anew
 MEMORY_MB = 768
 MORE_MEMORY = f"raise COHGRAPH_MEMORY_MB (default {MEMORY_MB})"
 

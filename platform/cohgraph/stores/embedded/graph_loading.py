@@ -22,6 +22,7 @@ _TYPES = {
     model.BOOLEAN: "BOOL",
     model.BYTES: "BLOB",
     model.FLOATS: "DOUBLE[]",
+    model.TEXTS: "STRING[]",
 }
 _GROUP_NODES = 131_072  # fixed when the engine is compiled
 # Per label: the table that makes its groups heavy, and how many bytes of that a group may hold.
@@ -47,7 +48,7 @@ def load(
 
     def tables(name: str, start: int = 0, stop: int | None = None) -> Iterator[pa.Table]:
         batches = entries[max(start, done) : stop]
-        return (folder.table(entry, name) for entry in batches if name in entry.checksums)
+        return (folder.table(entry, name) for entry in batches if name in entry.tables)
 
     if not done:
         _create_tables(database)

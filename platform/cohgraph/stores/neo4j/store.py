@@ -1,5 +1,7 @@
 """The store on a Neo4j server. Its own nodes, and no others, carry the property `_batch`."""
 
+import logging
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
@@ -8,10 +10,13 @@ import pyarrow as pa
 
 from cohgraph.errors import StoreError
 from cohgraph.graph.batch import Batch, BatchInfo
+from cohgraph.graph.derived import derived_tables
 from cohgraph.graph.model import FORMAT_VERSION, META_ID, NODES, RELATIONSHIPS, SCHEMAS
 from cohgraph.stores.interface import Limits, Plan, Rows, plan_commit, require_known_format
-from cohgraph.stores.neo4j import reads, staging
+from cohgraph.stores.neo4j import migration, reads, staging
 from cohgraph.stores.neo4j.connection import Connection
+
+log = logging.getLogger(__name__)
 
 _LEDGER = """MATCH (b:CohgraphBatch)
 RETURN b.id AS id, b.fingerprint AS fingerprint, b.depends AS depends, b._release AS release"""
@@ -28,6 +33,7 @@ class Neo4jStore:
         try:
             self._connection.verify()
             self._state()
+            self._migrate()
         except StoreError:
             self.close()
             raise
@@ -37,11 +43,12 @@ class Neo4jStore:
 
     def read(self, batch_id: str) -> Batch:
         info = self.batches().get(batch_id)
-        tables = {}
-        for name, node in NODES.items():
-            if name not in ("Meta", "CohgraphBatch"):
-                values = [f"n.{column}" for column in node.schema.names]
-                tables[name] = self._table(name, f"(n:{name} {{_batch: $batch}})", values, batch_id)
+        labels = NODES.keys() - {"Meta", "CohgraphBatch"}
+        tables = {label: self._nodes(label, batch_id) for label in sorted(labels)}
+        if len(tables["Recording"]) and not len(tables["Note"]):  # it could not be migrated
+            derived = derived_tables(tables)
+        else:
+            derived = {}
         for name, link in RELATIONSHIPS.items():
             if len(tables[link.target]):
                 pattern = f"(a:{link.source})-[r:{name}]->(b:{link.target} {{_batch: $batch}})"
@@ -50,7 +57,7 @@ class Neo4jStore:
                 tables[name] = self._table(name, ours, values, batch_id)
         if info is None or info != self.batches().get(batch_id):
             raise StoreError(f"{self.name}: {batch_id} was removed meanwhile; run this again.")
-        return Batch(info, {name: table for name, table in tables.items() if len(table)})
+        return Batch(info, {name: table for name, table in tables.items() if len(table)} | derived)
 
     def commit(
         self, add: Sequence[Batch] = (), remove: Collection[str] = (), replace: Collection[str] = ()
@@ -131,6 +138,25 @@ class Neo4jStore:
         version, revision, removal = found[0] if found else (FORMAT_VERSION, "", "")
         require_known_format(self.name, version)
         return revision or "", removal or ""
+
+    def _migrate(self) -> None:
+        if not migration.is_due(self._connection):
+            return
+        try:
+            self._prepare()
+            migration.migrate(self._connection, self._nodes)
+        except StoreError as error:
+            if not re.search("Forbidden|ReadOnly", str(getattr(error.__cause__, "code", ""))):
+                raise
+            log.warning(
+                "Warning: %s is read-only and in format 1, so its graph lacks the graded notes and "
+                "band power. Open it once with the right to write.",
+                self.name,
+            )
+
+    def _nodes(self, label: str, batch: str) -> pa.Table:
+        values = [f"n.{column}" for column in NODES[label].schema.names]
+        return self._table(label, f"(n:{label} {{_batch: $batch}})", values, batch)
 
     def _prepare(self) -> None:
         existing = {record[0] for record in self._connection.write("SHOW INDEXES YIELD name")}

@@ -1,0 +1,124 @@
+"""Cleaning, references and the phase measures: their speed, and what they do to real data."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+from unittest import mock
+
+import mne
+import numpy as np
+from mne_connectivity import spectral_connectivity_epochs
+
+import cohgraph
+from benchmarks.measuring import Row, best, public_data, ratio, scratch, seconds
+from cohgraph_ingest import IngestSettings, Source, ingest
+from cohgraph_ingest.demo import PLANTED, demo_sources
+from cohgraph_ingest.networks import computing
+from cohgraph_ingest.preprocessing import screening
+from cohgraph_queries import CompareSettings, Sides, compare, read_map, run_query
+
+_PHASE = ("plv", "wpli", "wpli2_debiased")
+
+
+def phase_measures() -> Iterator[Row]:
+    bands = {band.name: (band.low, band.high) for band in cohgraph.DEFAULT_BANDS}
+    low, high = zip(*bands.values(), strict=True)
+    mne.set_log_level("error")
+    for shape in ((20, 128, 250), (60, 64, 160)):
+        segments = np.random.default_rng(0).normal(size=shape)
+        options = {"sfreq": shape[2], "mode": "fourier", "fmin": low, "fmax": high}
+        for name in _PHASE:
+            peer = partial(spectral_connectivity_epochs, segments, method=name, **options)
+            ours = partial(cohgraph.compute_coherence, segments, shape[2], bands, measure=name)
+            what = f"mne-connectivity / ours: {name}, {shape[1]} channels, {shape[0]} segments"
+            yield ratio(what, *best(peer, ours), at_least=5)
+
+
+def checks() -> Iterator[Row]:
+    """The time inside the checks, over that of the rest of an ingest in one process."""
+    spent: list[float] = []
+
+    def timed(module: Any, name: str) -> Any:
+        function = getattr(module, name)
+
+        def run(*arguments: Any) -> Any:
+            found: list[Any] = []
+            spent.append(seconds(lambda: found.extend(function(*arguments))))
+            return np.array(found) if module is screening else found
+
+        return mock.patch.object(module, name, run)
+
+    with (
+        scratch() as folder,
+        cohgraph.open_study(folder) as study,
+        timed(screening, "noisy_channels"),
+        timed(screening, "outlying_segments"),
+        timed(computing, "spectrum_warnings"),
+    ):
+        manifest = public_data() / "eegmmidb/baselines.csv"
+        whole = seconds(lambda: ingest(study, manifest=manifest, jobs=1))
+    yield ratio("the checks / the rest: 16 baselines", sum(spent), whole - sum(spent), at_most=0.1)
+
+
+def spoiled(raw: Any, seed: int, channel: str) -> Any:
+    """A copy with one loose electrode, and three movements of 0.6 s."""
+    rng, data, sfreq = np.random.default_rng(seed), raw.get_data(), raw.info["sfreq"]
+    size, length = np.median(data.std(axis=1)), round(0.6 * sfreq)
+    data[raw.ch_names.index(channel)] += rng.normal(0, 100 * size, raw.n_times)
+    for start in rng.choice(raw.n_times - 2 * length, 3):
+        burst = rng.normal(0, 25 * size, length) * np.hanning(length)
+        data[:, start : start + length] += np.outer(rng.normal(1, 1, len(data)), burst)
+    return mne.io.RawArray(data, raw.info, verbose="error")
+
+
+def cleaning() -> Iterator[Row]:
+    files = sorted(public_data().glob("eegmmidb/*R0[12].edf"))
+    raws = [mne.io.read_raw(file, preload=True, verbose="error") for file in files]
+    dirty = [spoiled(raw, i, raw.ch_names[4 * i + 1]) for i, raw in enumerate(raws)]
+    original, cleaned, raw, uncleaned = (
+        _tidy(own, clean)
+        for own, clean in ((raws, True), (dirty, True), (raws, False), (dirty, False))
+    )
+    for name, table, most in (("uncleaned", uncleaned, None), ("cleaned", cleaned, 0.03)):
+        error = (table["mean_coherence"] - original["mean_coherence"]).abs()
+        yield Row(f"largest error of mean coherence in any band, {name}", error.max(), at_most=most)
+    kept = original["segments"] / raw["segments"]
+    yield Row(
+        "share of segments that originals keep", kept.median(), f"least {kept.min():.2f}", 0.9
+    )
+
+
+def _tidy(raws: list[Any], clean: bool) -> Any:
+    with scratch() as folder, cohgraph.open_study(folder) as study:
+        sources = [Source(raw, f"{i:02}") for i, raw in enumerate(raws)]
+        ingest(
+            study, sources, IngestSettings(timesteps=0, clean=clean, edges="significant"), jobs=1
+        )
+        return run_query(study, "tidy")
+
+
+def references() -> Iterator[Row]:
+    """Eyes closed against open in alpha; and whether the demo's sources lie in FUs of their own."""
+    for reference in ("average", "none", "laplacian", "rest", "T9,T10"):
+        settings = IngestSettings(
+            bands=("alpha",), timesteps=0, reference=reference, measures=_PHASE
+        )
+        with scratch() as folder, cohgraph.open_study(folder) as study:
+            ingest(study, [], settings, manifest=public_data() / "eegmmidb/baselines.csv", jobs=1)
+            for measure in ("coherence", *_PHASE):
+                sides = Sides(conditions=("closed", "open"))
+                result = compare(study, sides, CompareSettings(measure=measure))
+                test, power = result.summary.iloc[0], (result.power or {})["difference"]
+                detail = f"dz {test['effect_size']:.2f}, p {test['p']:.3f}, power {power:+.1f} dB"
+                yield Row(f"closed - open: {measure}, {reference}", test["difference"], detail)
+    for reference in ("average", "laplacian"):
+        settings = IngestSettings(events=("target",), bands=("alpha",), reference=reference)
+        with scratch() as folder, cohgraph.open_study(folder) as study:
+            outcomes = ingest(study, demo_sources(), settings, jobs=1).outcomes
+            maps = [read_map(study, str(outcome.recording)).fu_map for outcome in outcomes]
+        rows = [maps[0].layout.labels.index(source.site) for source in PLANTED]
+        apart = sum(len(set(one.labels[rows])) == len(rows) for one in maps)
+        size = np.mean([one.sizes[rows] for one in maps])
+        yield Row(
+            f"demo, {reference}: of 16 maps, each source in its own FU", apart, f"size {size:.1f}"
+        )

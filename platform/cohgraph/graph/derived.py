@@ -1,0 +1,51 @@
+"""What format 2 adds to a recording: graded notes, band power, the alpha peak, and units.
+
+All of it follows from tables that format 1 has too. So this one function completes a new recording
+and migrates an old one.
+"""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from cohgraph.graph.batch import BatchBuilder, unpack
+from cohgraph.graph.notes import graded
+from cohgraph.references import reference_named
+from cohgraph.science.power import alpha_peak, band_power
+from cohgraph.settings import Band
+
+SOURCES = ("Recording", "Trace", "Electrode")
+DERIVED = ("Recording", "Trace", "Note", "HAS_NOTE", "Power", "HAS_POWER")
+
+
+def derived_tables(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
+    """From a recording's tables named in `SOURCES`, those named in `DERIVED` that have rows."""
+    (recording,), builder = tables["Recording"].to_pylist(), BatchBuilder()
+    name, settings, peak = recording["id"], json.loads(recording["settings"]), None
+    for ordinal, note in enumerate(graded(recording["notes"].splitlines())):
+        properties = vars(note) | {"ordinal": ordinal, "channels": list(note.channels) or None}
+        builder.link(name, "HAS_NOTE", builder.node("Note", f"{name}#{ordinal}", **properties))
+    for trace in tables["Trace"].to_pylist() if "Trace" in tables else ():
+        unit = reference_named(settings["reference"]).unit
+        is_spectrum = trace["kind"] == "spectrum"
+        trace["unit"] = f"{unit.squared}/Hz" if is_spectrum else unit.stored
+        builder.node("Trace", trace["id"], **trace)
+        if is_spectrum:
+            density = unpack(trace["samples"]).reshape(len(tables["Electrode"]), -1).mean(axis=0)
+            hertz = trace["start"] + trace["step"] * np.arange(len(density))
+            peak = alpha_peak(hertz, density)
+            for band in map(Band.parse, settings["bands"]):
+                power = float(band_power(hertz, density, trace["step"], band.low, band.high))
+                _add_power(builder, name, band.name, power * unit.factor**2, unit.shown_squared)
+    row: dict[str, Any] = recording | {"alpha_peak": peak}
+    builder.node("Recording", name, **row)
+    return builder.tables()
+
+
+def _add_power(builder: BatchBuilder, recording: str, band: str, power: float, unit: str) -> None:
+    if np.isfinite(power):
+        node = builder.node("Power", f"{recording}#{band}", band=band, power=power, unit=unit)
+        builder.link(recording, "HAS_POWER", node)

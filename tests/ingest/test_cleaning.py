@@ -1,0 +1,90 @@
+"""Artifacts are named, or with --clean left out; and every note is graded."""
+
+import mne
+import numpy as np
+import pytest
+from benchmarks.signals import spoiled
+
+from cohgraph_app import PlotSettings, plot
+from cohgraph_ingest import IngestSettings, Source, ingest
+from cohgraph_queries import Sides, compare, run_query
+from samples import CAP, noise, stored
+from writers import TEN
+
+BETA = IngestSettings(bands=("beta1",), timesteps=0, edges="significant")
+
+
+def mean_beta(study, raw, **settings):
+    settings = IngestSettings(**vars(BETA) | settings)
+    (outcome,) = ingest(study, raw, settings, subject="s", replace=True).outcomes
+    return run_query(study, "tidy")["mean_coherence"].item(), outcome
+
+
+@pytest.mark.parametrize("name", ["S001R01", "S004R02", "S079R01"])
+def test_cleaning_undoes_a_loose_electrode_and_three_movements(local, data, name):
+    raw = mne.io.read_raw(data / f"eegmmidb/{name}.edf", preload=True, verbose="error")
+    original, _ = mean_beta(local, raw, clean=True)
+    dirty, warned = mean_beta(local, spoiled(raw, 1, "C4.."))
+    cleaned, outcome = mean_beta(local, spoiled(raw, 1, "C4.."), clean=True)
+    assert dirty > original + 0.1
+    assert cleaned == pytest.approx(original, abs=0.03)
+    assert "Left out, noisy: C4." in outcome.notes
+    notes = " ".join(warned.notes)
+    assert ("noisy channel (C4)" in notes, "outlying in power" in notes) == (True, True)
+    assert "Gel bridge" not in notes
+
+
+def test_the_segments_that_go_are_named_by_their_time_and_segments_counts_what_is_kept(local):
+    raw = noise(CAP, 20)
+    raw[:, 420:480] = 30 * raw.get_data()[:, 420:480]
+    assert "1 of 20 segments is outlying in power, at 4 s" in stored(local, raw)[2]
+    _, network, notes = stored(local, raw, clean=True, segments=10)
+    assert "Left out 1 of 20 segments: outlying in power, at 4 s." in notes
+    assert (network.segments, network.stop) == (10, 11)
+    assert stored(local, noise(CAP, 20), clean=True)[1].segments == 20
+
+
+def test_mains_and_blinks_are_noted_for_their_band_alone(local):
+    raw = noise(CAP, 20, 250)
+    samples = raw.get_data() + 1e-5 * np.outer(np.arange(32) % 3, np.sin(100 * np.pi * raw.times))
+    samples[[CAP.index("Fp1"), CAP.index("Fp2")]] += 1e-4 * np.exp(
+        -((raw.times % 1 - 0.5) ** 2) * 30
+    )
+    raw[:] = samples
+    stored(local, raw, bands=("delta", "alpha", "low=31-45", "gamma=40-55"))
+    notes = run_query(local, "notes").query("kind in ('mains', 'blinks')")
+    assert notes[["kind", "level", "band"]].to_numpy().tolist() == [
+        ["mains", "serious", "gamma"],
+        ["blinks", "warning", "delta"],
+    ]
+    assert notes["channels"].iloc[1] == ["Fp1", "Fp2"]
+
+
+def test_quality_gives_the_worst_level_and_maps_and_comparisons_name_the_recording(study, tmp_path):
+    raws = [noise(TEN, 10, seed=seed) for seed in range(8)]
+    raws[1][4] = 20 * raws[1].get_data([4])
+    raws[2][:] = 8 * raws[2].get_data()
+    sources = [Source(raw, str(i), "ab"[i % 2]) for i, raw in enumerate(raws)]
+    ingest(study, sources, IngestSettings(bands=("alpha",), timesteps=0), jobs=1)
+    quality = run_query(study, "quality")
+    assert list(quality["level"]) == ["information", "serious", "warning", *["information"] * 5]
+    assert quality["outlying"][2] == "alpha power +18 dB"
+    rows = study.cypher("MATCH (n:Note {kind: 'noisy channel'}) RETURN n.channels AS channels")
+    assert list(rows["channels"]) == [["C3"]]
+    told = plot(study, "map", tmp_path / "a.svg", PlotSettings("1:default"))
+    assert told[0].startswith("1:default: noisy channel (C3)")
+    assert "noisy channel" in (tmp_path / "a.svg").read_text()
+    warnings = " ".join(compare(study, Sides(groups=("a", "b"))).warnings)
+    assert "Ingest warned of 1:default: noisy channel (C3)" in warnings
+    assert "2:default (alpha power +18 dB)" in warnings
+
+
+def test_band_power_and_the_alpha_peak_are_those_of_a_planted_sine(local):
+    raw = noise(TEN, 40)
+    raw[:] = 0.01 * raw.get_data() + 2e-5 * np.sin(2 * np.pi * 10.3 * raw.times)
+    stored(local, raw, reference="none", bands=("theta", "alpha"), timesteps=2)
+    tidy = run_query(local, "tidy").set_index(["band", "timestep"])
+    assert tidy["power"]["alpha", 0] == pytest.approx(20**2 / 2, rel=0.01)
+    assert tidy["power"]["theta", 0] < 0.1
+    assert tidy["alpha_peak"]["alpha", 0] == pytest.approx(10.3, abs=0.05)
+    assert np.isnan(tidy["power"]["alpha", 1])

@@ -1,0 +1,81 @@
+"""From format 1 to format 2: interrupted, and where nothing can be written."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from cohgraph import check_study, import_study, open_study
+from cohgraph_ingest import Source, ingest
+from cohgraph_queries import run_query
+from samples import QUICK, contents, raw_of
+
+FORMAT_1 = Path(__file__).with_name("format-1")
+
+KILLED = """
+import os, sys, cohgraph
+from cohgraph.stores.embedded import graph_loading
+from cohgraph.stores.neo4j import migration
+
+def dying(function, calls=[]):
+    def run(*arguments):
+        function(*arguments)
+        calls.append(1)
+        if len(calls) == 2:
+            os.kill(os.getpid(), 9)
+    return run
+
+migration._add, graph_loading._copy = dying(migration._add), dying(graph_loading._copy)
+cohgraph.open_study(sys.argv[1]).rows("MATCH (n:Note) RETURN n.id")
+"""
+
+
+def killed_while_opening(db):
+    assert subprocess.run([sys.executable, "-c", KILLED, str(db)]).returncode == -9
+
+
+def assert_format_2(study):
+    assert study.rows("MATCH (m:Meta) RETURN m.format_version AS v") == [{"v": 2}]
+    assert "positions" in set(run_query(study, "notes")["kind"])
+    assert run_query(study, "tidy")["power"][0] > 0
+    units = study.rows("MATCH (t:Trace) RETURN DISTINCT t.unit AS unit ORDER BY unit")
+    assert units[-1] == {"unit": "V²/Hz"}
+    assert check_study(study) == []
+
+
+def test_a_folder_killed_in_its_migration_opens_whole(tmp_path):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "study")
+    killed_while_opening(folder)
+    with open_study(folder) as study:
+        assert_format_2(study)
+    assert json.loads((folder / "manifest.json").read_text())["format_version"] == 2
+
+
+def test_a_read_only_folder_is_read_as_format_2_and_left_as_it_is(tmp_path, monkeypatch):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "study")
+    before = {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
+    monkeypatch.setattr(os, "access", lambda _, mode: mode != os.W_OK)  # root may write anywhere
+    with open_study(folder) as study:
+        assert_format_2(study)
+    assert {path: path.stat().st_mtime_ns for path in folder.rglob("*")} == before
+
+
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_a_migrated_server_holds_what_a_new_one_would(server, bolt, is_killed):
+    with open_study(bolt) as study:
+        import_study(study, FORMAT_1)
+        ingest(study, [Source(raw_of(i), f"s{i}") for i in range(2)], QUICK, jobs=1)
+        expected = contents(study)
+    server.run("MATCH (n) WHERE n:Note OR n:Power DETACH DELETE n")
+    server.run("MATCH (n) WHERE n:Recording OR n:Trace REMOVE n.alpha_peak, n.unit")
+    server.run("MATCH (m:Meta) SET m.format_version = 1")
+    if is_killed:
+        killed_while_opening(bolt)
+    with open_study(bolt) as study:
+        assert_format_2(study)
+        assert run_query(study, "notes")["recording"].nunique() == 3
+        assert contents(study) == expected
