@@ -178,6 +178,8 @@ def _typed(name: str, value: Any, declared: Any) -> Any:
     allowed = get_args(declared) or (declared,)
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
+    if type(value).__module__ == "numpy":
+        value = value.item()
     if float in allowed and isinstance(value, int | float) and not isinstance(value, bool):
         value = float(value)
     if type(value) not in allowed:

@@ -115,3 +115,18 @@ def test_many_corrected_subjects_are_one_line(local, tmp_path):
     (notice,) = ingest(local, [], participants=tmp_path / "people.csv").notices
     assert notice.startswith("Corrected 12 subjects: group a to b (s0, s1, ")
     assert set(groups(local).values()) == {"b"}
+
+
+def test_a_path_through_the_working_folder_loses_nobody(local, root, monkeypatch, caplog):
+    written(noise(TEN, seed=1), root / "sub-02/eeg/sub-02_task-a_eeg.edf")
+    (root / "sub-02/eeg/sub-02_task-b_eeg.fdt").write_bytes(b"samples without their header")
+    monkeypatch.chdir(root / "sub-01/eeg")
+    assert [o.status for o in ingest(local, "../..", WHOLE, jobs=1).outcomes] == ["stored"] * 2
+    assert set(groups(local)) == {"01", "02"}
+    assert "sub-02_task-b_eeg.fdt" in caplog.text
+
+
+def test_a_bad_span_may_be_named_by_its_value(local, root):
+    text = "onset\tduration\ttrial_type\tvalue\n2\t3\tartifact\tBAD_muscle\n"
+    (root / f"{NAME}_events.tsv").write_text(text)
+    assert stored(local, root)[1].segments == 7

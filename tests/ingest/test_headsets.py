@@ -77,6 +77,18 @@ def test_a_column_of_labels_gives_spans(local, tmp_path):
 def test_an_error_cell_is_no_comment_and_an_empty_electrode_is_named(local, tmp_path):
     text = lines([named("{}")], lambda i, cells: "#DIV/0!,1,2,3" if i == 5 else cells)
     (tmp_path / "a.csv").write_text(text)
-    assert 'line 7: "#DIV/0!" is not a number' in outcome_of(local, tmp_path / "a.csv", sfreq=128).error
+    assert (
+        'line 7: "#DIV/0!" is not a number'
+        in outcome_of(local, tmp_path / "a.csv", sfreq=128).error
+    )
     (tmp_path / "a.csv").write_text(lines([named("{}") + ",Cz"], lambda _, cells: cells + ","))
     assert "Cz" in stored(local, tmp_path / "a.csv", sfreq=128)[2]
+
+
+@pytest.mark.parametrize(("name", "pause"), [("lsl_timestamp", 30), ("Time", 0.6)])
+def test_a_pause_of_the_clock_shows_though_a_stamp_is_blank(local, tmp_path, name, pause):
+    stamps = ["" if i == 9 else 1e6 + i / 128 + pause * (i > 400) for i in range(768)]
+    (tmp_path / "a.csv").write_text(
+        lines([f"{name},{named('{}')}"], lambda i, c: f"{stamps[i]},{c}")
+    )
+    assert stored(local, tmp_path / "a.csv", sfreq=128)[1].segments == 5

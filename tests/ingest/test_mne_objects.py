@@ -96,3 +96,20 @@ def test_nan_is_not_called_constant_nor_a_rejected_file_too_short(local):
     error = outcome_of(local, noise(TEN, 60), reject=1).error
     assert "--reject" in error
     assert "too short" not in error
+
+
+@pytest.mark.parametrize("count", [1, 10])
+def test_brainvisions_spelling_of_microvolts_changes_nothing(local, tmp_path, count):
+    file = written(noise(TEN), tmp_path / "a.vhdr")
+    expected = stored(local, file, reject=200)[1].matrix
+    file.write_text(file.read_text().replace(",µV", ",uv", count))
+    np.testing.assert_allclose(stored(local, file, reject=200)[1].matrix, expected, atol=1e-9)
+
+
+def test_a_pop_does_not_change_the_unit_that_is_guessed(local, tmp_path):
+    raw = noise(TEN)
+    raw[0, 50:52] = 3e-3
+    file = written(raw, tmp_path / "a.bdf")
+    expected = stored(local, file)[1].matrix
+    file.write_bytes(file.read_bytes().replace(b"uV      ", b" " * 8, 1))
+    np.testing.assert_allclose(stored(local, file)[1].matrix, expected)

@@ -144,3 +144,35 @@ def test_codes_that_follow_each_other_stay_what_they_are():
     signal = Signal.from_array(["Trigger"], codes[None], 100)
     found = {code: [m.start for m in find_marks(signal, code, "", None)[0]] for code in "123"}
     assert found == {"1": [5, 30, 45], "2": [35], "3": [10, 20]}
+
+
+@pytest.mark.parametrize(
+    ("codes", "label", "mask", "count"),
+    [
+        ([0, *[2, 3] * 3], "2", None, 3),  # blocks
+        ([0, 12, 0, 4, 12, 4] * 3 + [0], "12", None, 6),  # bits that switch a sample apart
+        ([0, 1, 3, 1] * 3 + [0, 3, 0], "3", None, 4),
+        ([0, 1, 3, 1] * 3 + [0, 2, 0], "2", 255, 1),
+        ([64, 64, 76, 332, 76] * 3 + [64], "76", None, 3),  # a bit that is always high
+    ],
+)
+def test_a_code_that_was_sent_is_counted_as_often_as_it_was(codes, label, mask, count):
+    signal = Signal.from_array(["Trigger"], np.repeat(codes, 5)[None], 100)
+    assert len(find_marks(signal, label, "", mask)[0]) == count
+
+
+def test_a_mask_also_applies_to_codes_that_became_labels(local):
+    raw = noise(TEN).set_annotations(
+        mne.Annotations(range(4), 0, ["Stimulus/S 12", "Stimulus/S140"] * 2)
+    )
+    assert stored(local, raw, events="S12", trigger_mask=127)[1].segments == 4
+
+
+def test_a_short_loss_in_a_jittering_xdf_shifts_no_marker(local, tmp_path):
+    raw = noise(TEN, 30)
+    clock = 5000 + raw.times + 0.2 * (raw.times >= 15.5)
+    stamps = clock + np.random.default_rng(0).normal(0, 0.002, 3000)
+    starts = [100, 1300, 1700, 2800]
+    file = write_xdf(raw, tmp_path / "a.xdf", stamps, [(clock[at], "go") for at in starts])
+    assert_uses(local, file, raw, starts, events="go")
+    assert_uses(local, file, raw, seconds((0, 1500), (1600, 3000)))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cohgraph.science.arrays import Bools
+from cohgraph.science.arrays import Bools, Floats
 from cohgraph.science.coherence import band_lines, fourier
 from cohgraph.science.statistics.group_tests import modified_z
 from cohgraph_ingest.preprocessing.segments import Segments
@@ -52,8 +52,15 @@ def outlying_segments(segments: Segments, channels: Bools) -> Bools:
         spectra = fourier(chunk, lines)[:, channels]
         recorded = (spectra.real**2 + spectra.imag**2).mean(axis=1)
         powers.append(np.stack([recorded, recorded - np.abs(spectra.mean(axis=1)) ** 2]))
+    parts = np.split(np.concatenate(powers, axis=2), [len(bands[0])], axis=1)
+    levels = np.log(np.vstack([part.sum(axis=1) for part in parts]).clip(min=1e-300))
     found = np.zeros(len(segments), dtype=bool)
-    for band in np.split(np.concatenate(powers, axis=2), [len(bands[0])], axis=1):
-        for level in np.log(band.sum(axis=1).clip(min=1e-300)):
-            found |= (modified_z(level) > _FAR) & (level > np.median(level) + np.log(_STRONGER))
-    return found
+    while True:  # large artifacts hide smaller ones, so look again without them
+        far = np.any([_is_far(level[~found]) for level in levels], axis=0)
+        if not far.any():
+            return found
+        found[np.flatnonzero(~found)[far]] = True
+
+
+def _is_far(level: Floats) -> Bools:
+    return np.asarray((modified_z(level) > _FAR) & (level > np.median(level) + np.log(_STRONGER)))

@@ -15,6 +15,8 @@ def find_marks(
 ) -> tuple[list[Mark], Signal]:
     """The marks of a label that `flag` asked for, and the signal with its notes on them."""
     marks = [mark for mark in signal.marks if not mark.is_break]
+    if mask:
+        marks = [_masked(mark, mask) for mark in marks]
     found = _matching(marks, label)
     if not signal.epochs and (mask or not found):
         triggers = read_triggers(signal, mask)
@@ -25,9 +27,15 @@ def find_marks(
         counts = sorted(Counter(mark.name for mark in marks).items())
         has = listing((f"{name} ({count})" for name, count in counts), 20)
         remedy = f"has {has}. Choose with {flag}" if counts else f"has none. Leave out {flag}"
-        hint = " Labels in another column of events.tsv need --event-column." * ("n/a" in has)
+        hint = " Labels in a table's other column need --event-column." * ("n/a" in has or not has)
         raise InputError(f'no event "{label}"; this file {remedy}.{hint}')
     return found, signal
+
+
+def _masked(mark: Mark, mask: int) -> Mark:
+    """A converted file has its trigger codes as labels, such as `268` or `Stimulus/S140`."""
+    code = re.fullmatch(r"((?:.*/)?[SR]?\s*)(\d+)", mark.label)
+    return mark._replace(label=f"{code[1]}{int(code[2]) & mask}") if code else mark
 
 
 def _with_overlaps(signal: Signal, label: str, found: list[Mark], triggers: Triggers) -> Signal:

@@ -75,10 +75,11 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
             raise InputError(
                 f"the reference is among the noisy channels ({names}); choose another."
             )
-        sieve.notes.append(f"Left out, noisy: {names}.")
-        live[np.flatnonzero(live)[noisy]] = False
-        sieve.segments = dataclasses.replace(sieve.segments, channels=segments.channels[live])
-        noisy = noisy[~noisy]
+        # From the start, since a dropout does not show while one channel goes on.
+        quiet = np.flatnonzero(~np.isin(segments.channels, sieve.segments.channels[noisy]))
+        fewer = dataclasses.replace(segments, channels=segments.channels[quiet])
+        again = screen(fewer, layout.pick(quiet), settings)
+        return dataclasses.replace(again, notes=(f"Left out, noisy: {names}.", *again.notes))
     filtered = settings.highpass and settings.reject
     peaks = (sieve.measure()[2] if filtered else ranges[:, live]).max(axis=1) * 1e6
     if settings.reject:

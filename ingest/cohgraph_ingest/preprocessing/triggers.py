@@ -1,14 +1,17 @@
 """The events in trigger channels, where a button's bits may lie on top of a stimulus's code."""
 
+import operator
 import re
-from collections.abc import Sequence
-from itertools import groupby
+from collections.abc import Collection, Sequence
+from functools import reduce
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from cohgraph_ingest.readers.signal import Mark, Signal
 
+_FEWEST_PULSES = 3
 _LABEL = re.compile(r"status$|trig|sti ?\d|stim$|(eeg\.)?marker|events?$", re.IGNORECASE)
 
 
@@ -40,13 +43,17 @@ def read_triggers(signal: Signal, mask: int | None) -> Triggers:
     for row in rows:
         prefix = f"{signal.labels[row]}/" * (len(rows) > 1)
         runs, first = _runs(signal, row, mask)
-        for is_on, together in groupby(runs, key=lambda run: run.code != 0):
-            if is_on and (burst := list(together)):
-                steps = [Mark(str(code), start, stop) for code, start, stop in burst]
-                events = (len(burst) < len(runs) and _layers(burst)) or steps
-                for kept, marks in ((found.steps, steps), (found.events, events)):
-                    kept += [m._replace(label=prefix + m.label) for m in marks if m.start >= first]
-                found.stacked.extend(_stacked(burst))
+        idle, bursts = _bursts(runs)
+        alone = {burst[0].code for burst in bursts if len(burst) == 1}
+        steps = [Mark(str(code), start, stop) for code, start, stop in runs if code]
+        events = steps
+        # Codes that never return to rest, such as those of blocks, only follow each other.
+        if len(bursts) >= _FEWEST_PULSES and not mask:
+            events = [mark for burst in bursts for mark in _events(burst, alone, idle)]
+        for kept, marks in ((found.steps, steps), (found.events, events)):
+            kept += [m._replace(label=prefix + m.label) for m in marks if m.start >= first]
+        if not mask:
+            found.stacked.extend(run for burst in bursts for run in _stacked(burst))
     return found
 
 
@@ -63,25 +70,32 @@ def _runs(signal: Signal, row: int, mask: int | None) -> tuple[list[Run], int]:
     return list(map(Run, codes[ends[:-1]].tolist(), ends, ends[1:])), int(codes[0] == resting)
 
 
-def _layers(burst: Sequence[Run]) -> list[Mark]:
-    """Take the runs between two zeros apart into codes that come and go on top of each other.
+def _bursts(runs: Sequence[Run]) -> tuple[int, list[list[Run]]]:
+    """The code at rest, which holds the bits that are always high; and the runs between rests."""
+    idle = reduce(operator.and_, (run.code for run in runs))
+    idle *= idle > 0 and any(run.code == idle for run in runs)
+    return idle, [list(own) for is_on, own in groupby(runs, lambda run: run.code != idle) if is_on]
 
-    That needs every step to add bits, or to take away just those that one step added. Otherwise
-    they are plain codes that follow each other, and nothing is returned.
+
+def _events(burst: Sequence[Run], alone: Collection[int], idle: int) -> list[Mark]:
+    """The events of the runs between two rests, where some bits may come and go on top of others.
+
+    A code is one event for as long as all its bits stay on. Bits that come on top of a code are an
+    event too, if they also occur `alone`.
     """
-    held: dict[int, Mark] = {}
-    marks, before, has_lifted = [], 0, False
-    for code, start, _ in burst:
-        added, removed = code & ~before, before & ~code
-        if code < 0 or (added and removed) or (removed and removed not in held):
-            return []
-        if added:
-            held[added] = Mark(str(added), start, burst[-1].stop, value=str(code))
-        else:
-            marks.append(held.pop(removed)._replace(stop=start))
-            has_lifted = True
-        before = code
-    return [*marks, *held.values()] if has_lifted else []
+    codes = [idle, *(run.code for run in burst)]
+    if min(codes) < 0 or not any(a != b == a & b for a, b in pairwise(codes[1:])):
+        return [Mark(str(code), start, stop) for code, start, stop in burst]
+    marks, until = [], dict[int, int]()
+    for i, (before, run) in enumerate(zip(codes, burst, strict=False)):
+        added = (run.code & ~before) | idle
+        on_top = [added] if added in alone and before & run.code == before else []
+        for code in (code for code in (run.code, *on_top) if until.get(code, 0) <= run.start):
+            until[code] = next(
+                (r.start for r in burst[i:] if r.code & code != code), burst[-1].stop
+            )
+            marks.append(Mark(str(code), run.start, until[code]))
+    return marks
 
 
 def _stacked(burst: Sequence[Run]) -> list[Run]:

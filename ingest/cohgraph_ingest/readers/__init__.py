@@ -133,7 +133,7 @@ def _with_pauses(signal: Signal, *, is_16_bit: bool) -> Signal:
     """The marks of a pause that last through conversion: labels, and BioSemi's status bit 16."""
     pauses = [mark.start for mark in signal.marks if mark.tells_of_pause]
     for row, (label, kind) in enumerate(zip(signal.labels, signal.types, strict=True)):
-        if (label.casefold(), kind) == ("status", "stim") and not (is_16_bit or signal.epochs):
+        if (label.casefold(), kind) == ("status", "stim") and not is_16_bit:
             pauses += (np.flatnonzero(np.diff(signal.codes(row) >> 16 & 1) > 0) + 1).tolist()
     return signal.paused_at(pauses)
 

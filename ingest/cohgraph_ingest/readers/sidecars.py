@@ -19,7 +19,7 @@ def with_sidecars(signal: Signal, file: Path, root: Path, event_column: str | No
     if channels := sidecar(file, root, "channels.tsv"):
         signal = _with_channels(signal, channels)
     events = sidecar(file, root, "events.tsv")
-    if events and not signal.epochs and (not events.exists() or decode(events).strip()):
+    if events and not signal.epochs and (not events.exists() or "\n" in decode(events).strip()):
         gaps = [mark for mark in signal.marks if mark.is_bad or mark.is_break]
         marks = (*_events(events, signal.sfreq, event_column), *gaps)
         signal = dataclasses.replace(signal, marks=marks)
@@ -71,7 +71,7 @@ def _events(table: Path, sfreq: float, column: str | None) -> list[Mark]:
     marks = []
     for record in records:
         kind, value = record.cells.get("trial_type"), record.cells.get("value", "")
-        shown = value if not kind or len(values[kind]) > 1 else None
+        shown = value if not kind or len(values[kind]) > 1 or Mark(value, 0, 0).is_bad else None
         if mark := _mark(table, record, "/".join(filter(None, [kind, shown])) or "n/a", sfreq):
             mark = mark._replace(value=value)
             if not column or mark.is_bad or mark.is_break or mark.tells_of_pause:

@@ -12,6 +12,7 @@ import pandas as pd
 from cohgraph.errors import InputError, require_choice
 from cohgraph.science.arrays import Floats
 from cohgraph_ingest.electrodes.labels import name_channels
+from cohgraph_ingest.readers.clocks import pauses_in
 from cohgraph_ingest.readers.signal import Mark, Signal
 from cohgraph_ingest.readers.units import in_volts, volts_per
 from cohgraph_ingest.settings import IngestSettings
@@ -19,6 +20,7 @@ from cohgraph_ingest.sources import tables
 from cohgraph_ingest.sources.tables import Row
 
 _COMMENT = re.compile(r"%|#(?!N/A$|[A-Z/0]+[!?]$)")  # but not a spreadsheet's error
+_CLOCK = re.compile(r"^time|time_?stamp", re.IGNORECASE)
 _PAUSE_SECONDS = 1.0  # wireless headsets stamp their samples in bursts
 
 
@@ -52,7 +54,7 @@ def read_signal_table(path: Path, settings: IngestSettings) -> Signal:
         require_choice("column", column, header)
         marks = _marks([cells[header.index(column)] for _, cells in body])
         signal = dataclasses.replace(signal, marks=marks)
-    for i in [i for i, label in enumerate(header) if re.match("time", label, re.IGNORECASE)][:1]:
+    for i in [i for i, label in enumerate(header) if _CLOCK.search(label)][:1]:
         signal = _with_clock(signal, header[i], [cells[i] for _, cells in body])
     return in_volts(signal, [volts_per(units[i].strip("[()]")) for i in held] if units else ())
 
@@ -118,6 +120,8 @@ def _marks(cells: Sequence[str]) -> tuple[Mark, ...]:
 def _with_clock(signal: Signal, name: str, cells: Sequence[str]) -> Signal:
     """A column of times shows the pauses, and whether the sampling rate is right."""
     clock = _times(cells)
+    if 0.9 < (known := np.isfinite(clock)).mean() < 1:
+        clock = np.interp(np.arange(len(clock)), np.flatnonzero(known), clock[known])
     steps = np.diff(clock)
     if len(steps) < 10 or not np.isfinite(steps).all() or not (rising := steps[steps > 0]).size:
         return signal
@@ -129,12 +133,12 @@ def _with_clock(signal: Signal, name: str, cells: Sequence[str]) -> Signal:
             f'Warning: its column "{name}" rises by {usual:.3g} per row, which does not fit a rate '
             f"of {signal.sfreq:g} Hz. If the rate is wrong, so is every band."
         )
-    longest = max(_PAUSE_SECONDS * per_second, 1.5 * np.median(rising))
-    return signal.paused_at(np.flatnonzero(np.abs(steps) > longest) + 1)
+    longest = max(_PAUSE_SECONDS, 1.5 * np.median(rising) / per_second)
+    return signal.paused_at(pauses_in((clock - clock[0]) / per_second, signal.sfreq, longest))
 
 
 def _times(cells: Sequence[str]) -> Floats:
-    if tables.is_number(cells[0]):
+    if any(map(tables.is_number, cells[:3])):
         return np.array([_number_or_nan(cell) for cell in cells])
     dates = pd.to_datetime(pd.Series(cells), format="ISO8601", errors="coerce", utc=True)
     return np.asarray((dates - dates[0]).dt.total_seconds(), dtype=float)

@@ -52,6 +52,6 @@ def in_volts(signal: Signal, stated: Sequence[float] = (), applied: Sequence[flo
 
 
 def _sizes(signal: Signal, rows: np.ndarray) -> Floats:
-    data = signal.read(rows, 0, min(signal.length, _LOOKED_AT))
-    finite = np.ma.masked_invalid(data)
-    return np.asarray(np.ma.ptp(finite, axis=1).filled(0))
+    """The range of each channel without its extremes, which one pop of an electrode would set."""
+    finite = [own[np.isfinite(own)] for own in signal.read(rows, 0, min(signal.length, _LOOKED_AT))]
+    return np.array([np.ptp(np.percentile(own, [2, 98])) if len(own) else 0 for own in finite])

@@ -10,6 +10,7 @@ import numpy as np
 from cohgraph.errors import InputError, listing
 from cohgraph.science.arrays import Floats
 from cohgraph_ingest.electrodes.points import located
+from cohgraph_ingest.readers.clocks import pauses_in, steadied
 from cohgraph_ingest.readers.signal import Mark, Signal
 from cohgraph_ingest.readers.units import in_volts, volts_per
 
@@ -20,12 +21,14 @@ _TYPES = {"eeg": "eeg", "": "eeg", "trigger": "stim", "marker": "stim", "markers
 def read_xdf(path: Path) -> Signal:
     import pyxdf
 
-    streams, _ = pyxdf.load_xdf(
-        path, jitter_break_threshold_seconds=_PAUSE_SECONDS, jitter_break_threshold_samples=2
-    )
+    # Its own steadying draws one line across a short loss, which shifts every marker.
+    streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
     eeg = _eeg_stream(streams)
     info, clock = eeg["info"], eeg["time_stamps"]
     sfreq, data = float(_text(info, "nominal_srate")), np.asarray(eeg["time_series"], float).T
+    pauses = pauses_in(clock, sfreq, max(_PAUSE_SECONDS, 2 / sfreq))
+    clock = steadied(clock, pauses)
+    rate = 1 / np.median(np.diff(clock))
     channels = _child(_child(info, "desc"), "channels").get("channel") or []
     if len(channels) != len(data):
         channels = [{}] * len(data)
@@ -37,15 +40,15 @@ def read_xdf(path: Path) -> Signal:
         marks=tuple(mark for stream in streams for mark in _marks(stream, clock, sfreq)),
         positions=located("the file", labels, np.array(places, dtype=float), np.eye(3)),
     )
-    if abs(info["effective_srate"] / sfreq - 1) > 0.01:
+    if abs(rate / sfreq - 1) > 0.01:
         signal = signal.noting(
             f"Warning: its rate is stated as {sfreq:g} Hz, but its clock gives "
-            f"{info['effective_srate']:.4g} Hz. Samples may be lost, and the bands shifted."
+            f"{rate:.4g} Hz. Samples may be lost, and the bands shifted."
         )
     if "footer" not in eeg:
         signal = signal.noting("Warning: its recording was not closed, so it may be cut off.")
     units = [volts_per(_text(channel, "unit")) for channel in channels]
-    return in_volts(signal.paused_at(first for first, _ in info["segments"]), units)
+    return in_volts(signal.paused_at(pauses), units)
 
 
 def _eeg_stream(streams: list[Any]) -> Any:

@@ -1,6 +1,7 @@
 """BIDS datasets: which files are recordings, whose they are, and which sidecars apply to them."""
 
 import dataclasses
+import os
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -21,7 +22,7 @@ def entities(file: Path) -> dict[str, str]:
 
 def root_of(folder: Path) -> Path | None:
     """The dataset that a folder is in. A folder of derivatives need not describe itself."""
-    above = [folder.absolute(), *folder.absolute().parents][:4]  # root/sub-01/ses-01/eeg
+    above = [_normal(folder), *_normal(folder).parents][:4]  # root/sub-01/ses-01/eeg
     subject = next((f for f in above if f.name.startswith("sub-")), None)
     if subject and _derived_from(subject):
         return subject.parent
@@ -30,7 +31,9 @@ def root_of(folder: Path) -> Path | None:
 
 def dataset_root(file: Path) -> Path | None:
     """The dataset in which a file is an EEG recording."""
-    is_derived = _DERIVED.fullmatch(file.name) and variant(file)
+    is_derived = _DERIVED.fullmatch(file.name) and (
+        variant(file) or _derived_from(file.absolute().parent)
+    )
     return root_of(file.parent) if is_derived or _RECORDING.fullmatch(file.name) else None
 
 
@@ -67,7 +70,7 @@ def sidecar(file: Path, root: Path, suffix: str, ignored: Collection[str] = ()) 
     One applies if it has no entity that the file lacks, and the one in the lowest folder wins.
     Of those that differ only in `ignored` entities, the first by name is taken.
     """
-    own, folders = _identity(file), file.absolute().parents
+    own, folders = _identity(file), _normal(file).parents
     for folder in folders[: folders.index(root.absolute()) + 1]:
         named = sorted(p for p in folder.iterdir() if f"_{p.name}".endswith(f"_{suffix}"))
         stated = {p: _identity(p, ignored) for p in named if not p.name.startswith(".")}
@@ -93,6 +96,11 @@ def _identity(file: Path, ignored: Collection[str] = ()) -> set[tuple[str, str]]
 def _is_named_well(file: Path) -> bool:
     """`old_channels.tsv` has no entity either, but is no sidecar of everything."""
     return len(entities(file)) == file.name.count("_")
+
+
+def _normal(path: Path) -> Path:
+    """Absolute and without `..`, but with its links, through which a dataset may hold a file."""
+    return Path(os.path.normpath(path.absolute()))
 
 
 def _is_dataset(folder: Path) -> bool:

@@ -98,12 +98,14 @@ def _walk(top: Path, tables: bool) -> Iterator[Path]:
                 else:
                     passed_over.append(path.name)
             elif path.is_dir():
-                is_loop = path.resolve() in (above.resolve() for above in path.absolute().parents)
+                is_loop = path.resolve() in (
+                    (top / up).resolve() for up in path.relative_to(top).parents
+                )
                 if not (is_loop or (in_bids and path.name in _NOT_RAW_DATA)):
                     subfolders.append(path.name)
             elif path.is_symlink() and not path.exists() and not path.suffix:
                 yield path
-            elif not in_bids and not _is_companion(path, stems):
+            elif (not in_bids or _names_signal(path)) and not _is_companion(path, stems):
                 passed_over.append(path.name)
     yield from (Path(error.filename) for error in closed)
     if passed_over:
@@ -123,6 +125,10 @@ def _is_recording(path: Path, stems: set[str], tables: bool) -> bool:
 def _is_companion(path: Path, stems: set[str]) -> bool:
     has_owner = path.stem in stems or Path(path.stem).stem in stems or _is_curry(path)
     return has_owner and path.name.lower().endswith(_COMPANIONS)
+
+
+def _names_signal(path: Path) -> bool:
+    return path.name.startswith("sub-") and "_eeg." in path.name and path.suffix != ".json"
 
 
 def _is_curry(path: Path) -> bool:
