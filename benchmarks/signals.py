@@ -15,7 +15,7 @@ from cohgraph_ingest import IngestSettings, Source, ingest
 from cohgraph_ingest.demo import PLANTED, demo_sources
 from cohgraph_ingest.networks import computing
 from cohgraph_ingest.preprocessing import screening
-from cohgraph_queries import CompareSettings, Sides, compare, read_map, run_query
+from cohgraph_queries import CompareSettings, Sides, compare, named_query, read_map
 
 _PHASE = ("plv", "wpli", "wpli2_debiased")
 
@@ -81,7 +81,9 @@ def cleaning() -> Iterator[Row]:
     )
     for name, table, most in (("uncleaned", uncleaned, None), ("cleaned", cleaned, 0.03)):
         error = (table["mean_coherence"] - original["mean_coherence"]).abs()
-        yield Row(f"largest error of mean coherence in any band, {name}", error.max(), at_most=most)
+        worst = table.loc[error.idxmax()]
+        where = f"{worst['band']}; {(error > 0.03).sum()} of {len(error)} over 0.03"
+        yield Row(f"largest error of mean coherence, {name}", error.max(), where, at_most=most)
     kept = original["segments"] / raw["segments"]
     yield Row(
         "share of segments that originals keep", kept.median(), f"least {kept.min():.2f}", 0.9
@@ -94,7 +96,7 @@ def _tidy(raws: list[Any], clean: bool) -> Any:
         ingest(
             study, sources, IngestSettings(timesteps=0, clean=clean, edges="significant"), jobs=1
         )
-        return run_query(study, "tidy")
+        return study.frame(named_query("tidy").cypher, analysis="iwb")
 
 
 def references() -> Iterator[Row]:

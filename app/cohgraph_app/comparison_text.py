@@ -3,6 +3,7 @@
 import pandas as pd
 
 from cohgraph import LEVEL, MEASURES, counted
+from cohgraph_app.tabular import figure_text
 from cohgraph_queries import Comparison
 
 
@@ -40,13 +41,13 @@ def summary_table(comparison: Comparison) -> pd.DataFrame:
         {
             "Measure": comparison.titles[test["metric"]],
             "Subjects": f"{test['n_first']}, {test['n_second']}",
-            f"Mean {first}": _figure(test["mean_first"]),
-            f"Mean {second}": _figure(test["mean_second"]),
-            "Difference": _figure(test["difference"]),
-            "95% interval": f"{_figure(test['ci_low'])} to {_figure(test['ci_high'])}",
-            "dz" if comparison.design.paired else "g": _figure(test["effect_size"]),
-            "p": _figure(test["p"]),
-            "p (Holm)": _figure(test["p_holm"]),
+            f"Mean {first}": figure_text(test["mean_first"]),
+            f"Mean {second}": figure_text(test["mean_second"]),
+            "Difference": figure_text(test["difference"]),
+            "95% interval": f"{figure_text(test['ci_low'])} to {figure_text(test['ci_high'])}",
+            "dz" if comparison.design.paired else "g": figure_text(test["effect_size"]),
+            "p": figure_text(test["p"]),
+            "p (Holm)": figure_text(test["p_holm"]),
         }
         for test in comparison.summary.to_dict("records")
     )
@@ -66,9 +67,5 @@ def cluster_table(comparison: Comparison) -> pd.DataFrame:
             if i == 0 or found["p"] < LEVEL:
                 extent = counted(len(found[members]), members.removesuffix("s"))
                 higher = found["higher"] if found["p"] < LEVEL else "(not significant)"
-                rows.append((test, higher, extent, _figure(found["p"])))
+                rows.append((test, higher, extent, figure_text(found["p"])))
     return pd.DataFrame(rows, columns=["Test", "Higher in", "Extent", "Corrected p"])
-
-
-def _figure(value: float) -> str:
-    return "n/a" if pd.isna(value) else f"{value:.3g}"

@@ -3,20 +3,21 @@
 from matplotlib.figure import Figure
 
 from cohgraph import Bundling, FUMap, InputError
-from cohgraph_app.figures import evolution, export, fu_map, groups, hypergraph
+from cohgraph_app.figures import effects, evolution, export, fu_map, groups, hypergraph
 from cohgraph_app.figures.axes import color_bar
 from cohgraph_app.figures.colors import coherence_scale
 from cohgraph_app.figures.scene import column, row
-from cohgraph_queries import Comparison, Evolution, MapView
+from cohgraph_queries import Comparison, Evolution, MapView, Model
 
 
-def to_figure(result: FUMap | MapView | Evolution | Comparison | Bundling) -> Figure:
+def to_figure(result: FUMap | MapView | Evolution | Comparison | Model | Bundling) -> Figure:
     """Draw a result as a matplotlib figure.
 
     Parameters
     ----------
-    result : FUMap, MapView, Evolution, Comparison or Bundling
-        These give an FU map, a timeline, a comparison's subjects and tests, and a hypergraph.
+    result : FUMap, MapView, Evolution, Comparison, Model or Bundling
+        These give an FU map, a timeline, a comparison's subjects and tests, a model's overview,
+        and a hypergraph.
 
     Returns
     -------
@@ -42,6 +43,8 @@ def to_figure(result: FUMap | MapView | Evolution | Comparison | Bundling) -> Fi
         case Comparison():
             tests = (groups.scalp_figure, groups.connections_figure, groups.distances_figure)
             scene = column([groups.subjects_figure(result), row([test(result) for test in tests])])
+        case Model():
+            scene = column([effects.overview_figure(result, term) for term in result.relabelings])
         case Bundling():
             scene = hypergraph.hypergraph_figure(result, result.labels)
         case _:

@@ -61,6 +61,10 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
 
 
+def figure_text(value: float) -> str:
+    return "n/a" if pd.isna(value) else f"{value:.3g}"
+
+
 def cell_text(value: Any) -> str:
     if isinstance(value, bytes):
         return f"<{len(value)} bytes>"

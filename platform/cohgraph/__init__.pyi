@@ -44,6 +44,7 @@ from .settings import METHODS as METHODS
 from .settings import RELEASE as RELEASE
 from .settings import AnalysisSettings as AnalysisSettings
 from .settings import Band as Band
+from .settings import as_flags as as_flags
 from .settings import described as described
 from .settings import option as option
 from .settings import study_address as study_address

@@ -22,6 +22,13 @@ RETURN r.id AS recording, r.condition AS condition, n.band AS band, n.mean AS va
 _POWERS = """MATCH (r:Recording)-[:HAS_POWER]->(p:Power) WHERE p.power > 0
 RETURN r.id AS recording, r.condition AS condition, p.band AS band, p.power AS value"""
 
+# Kinds whose words differ from one recording to the next, and what stands around the list of those.
+_GATHERED = {
+    "gel bridge": ("Gel bridges, which raise coherence and join FUs, are in ", "."),
+    "noisy channel": ("Noisy channels, which can raise all coherence, are in ", ". Use --clean."),
+    "outlying segments": ("Segments with outlying power are in ", ". Use --clean."),
+    "blinks": ("Blinks or eye movements seem to dominate ", ". Remove them with ICA first."),
+}
 _FEWEST = 6  # recordings that make a cohort
 _FAR = 3.5  # as a modified z-score
 _LEAST_COHERENCE, _LEAST_DECIBELS = 0.15, 7.0  # in a small cohort, the spread can be tiny by chance
@@ -50,25 +57,23 @@ def stored_warnings(
     study: Study, recordings: Collection[str] | None = None, band: str | None = None
 ) -> list[str]:
     """Each warning once, the serious first, with the recordings that it is about."""
-    bridges, holders = [], defaultdict(list)
+    holders: dict[tuple[bool, str, str], dict[str, None]] = defaultdict(dict)
     for row in study.rows(_NOTES):
         name = row["recording"]
         for note in (
             _warnings(row["notes"], band) if recordings is None or name in recordings else ()
         ):
-            if note.kind == "gel bridge":
-                bridges.append(f"{name} ({note.text.rpartition(': ')[2].removesuffix('.')})")
-            else:
-                holders[note.level, note.text].append(name)
-    found = [
-        f"Ingest warned of {listing(names, 16)}: {text}"
-        for (_, text), names in sorted(holders.items(), key=lambda item: item[0][0] != "serious")
-    ]
-    if bridges:
-        found.append(
-            f"Gel bridges, which raise coherence and join FUs, are in {listing(bridges, 16)}."
-        )
-    return found
+            before, after = _GATHERED.get(note.kind, ("Ingest warned of ", f": {note.text}"))
+            who = f"{name} ({_detail(note)})" if note.kind in _GATHERED else name
+            holders[note.level != "serious", before, after][who] = None
+    ordered = sorted(holders.items(), key=lambda item: item[0][0])
+    return [f"{before}{listing(names, 16)}{after}" for (_, before, after), names in ordered]
+
+
+def _detail(note: Note) -> str:
+    if note.kind == "gel bridge":
+        return note.text.rpartition(": ")[2].removesuffix(".")
+    return note.band or ", ".join(note.channels) or note.text.partition(" segments")[0]
 
 
 def outlying_recordings(study: Study) -> list[Outlier]:

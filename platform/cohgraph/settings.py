@@ -9,7 +9,7 @@ import json
 import os
 import re
 from dataclasses import dataclass, field, fields
-from typing import NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 from cohgraph.errors import InputError, require_choice, unknown
 
@@ -67,6 +67,33 @@ def described(settings: type[T]) -> type[T]:
         lines.append(f"    {declared.metadata['help']}")
     settings.__doc__ = "\n".join(lines) + (f"\n\nExamples\n{rest}" if rest else "")
     return settings
+
+
+def as_flags(*settings: Any) -> list[str]:
+    """Give the words of a command line that stand for some settings.
+
+    Parameters
+    ----------
+    *settings
+        Objects of settings classes.
+
+    Returns
+    -------
+    list of str
+        A flag with its values for each setting that is off its default.
+    """
+    words = []
+    for one, declared in [(own, each) for own in settings for each in fields(own)]:
+        flag = declared.metadata["flag"] or f"--{declared.name.replace('_', '-')}"
+        if (value := getattr(one, declared.name)) == declared.default:
+            continue
+        if declared.default == ():
+            words += [word for item in value for word in (flag, str(item))]
+        elif isinstance(value, tuple | list):
+            words += [flag, *value]
+        else:
+            words += [flag] if value is True else [flag, str(value)]
+    return words
 
 
 def study_address(db: str | os.PathLike[str] | None) -> str:

@@ -11,6 +11,7 @@ from .catalog import named_queries as named_queries
 from .catalog import named_query as named_query
 from .catalog import query_warnings as query_warnings
 from .catalog import run_query as run_query
+from .citations import cited_in as cited_in
 from .cohorts.measures import METRICS as METRICS
 from .comparison import Comparison as Comparison
 from .comparison import compare as compare
@@ -19,6 +20,8 @@ from .corrections import outdated_results as outdated_results
 from .group_maps import GroupMap as GroupMap
 from .group_maps import group_maps as group_maps
 from .methods import methods_paragraph as methods_paragraph
+from .models.fitting import model as model
+from .models.result import Model as Model
 from .recordings import Evolution as Evolution
 from .recordings import MapView as MapView
 from .recordings import analysis_settings as analysis_settings
@@ -30,4 +33,5 @@ from .recordings import read_map as read_map
 from .recordings import read_network as read_network
 from .settings import BundleSettings as BundleSettings
 from .settings import CompareSettings as CompareSettings
+from .settings import ModelSettings as ModelSettings
 from .settings import Sides as Sides

@@ -11,7 +11,8 @@ import pandas as pd
 from cohgraph.errors import InputError, listing
 from cohgraph.notebook import shown
 from cohgraph.science.arrays import Floats, Ints, pair_indices
-from cohgraph.science.statistics.clusters import Cluster, network_based_statistic, scalp_clusters
+from cohgraph.science.statistics.clusters import Cluster, borders_of, ends_of
+from cohgraph.science.statistics.families import Effect
 from cohgraph.science.statistics.group_tests import distance_test, mean_difference, outliers
 from cohgraph.science.statistics.permutation import LEVEL, Contrast, Design, holm
 from cohgraph.settings import AnalysisSettings
@@ -202,6 +203,11 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
     warnings = [*maps[0].warnings, *maps[1].warnings, *_too_few(design, summary)]
     warnings += () if design.paired else unequal_spread(cohort, tested)
     distance, distance_p = distance_test(distances, design)
+    effect, borders = Effect.of_sides(design), borders_of(cohort.layout)
+    clusters, _ = effect.clusters(effect.stacked(*sizes), borders, settings.cluster_p, by_mass=True)
+    components, _ = effect.clusters(
+        effect.stacked(*edges), ends_of(pairs), settings.edge_p, by_mass=False
+    )
     decibels, unit = subject_power(study, cohort)
     power = asdict(mean_difference(decibels[0], decibels[1], design)) | {"unit": unit}
     subjects = _subject_table(cohort, [first, second], distances)
@@ -216,9 +222,9 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
         subjects=subjects.assign(power_db=np.concatenate(decibels)),
         summary=summary,
         size_t=Contrast(sizes[0], sizes[1], paired=design.paired).t(),
-        clusters=scalp_clusters(sizes[0], sizes[1], cohort.layout, design, settings.cluster_p),
+        clusters=clusters,
         pairs=pairs,
-        components=network_based_statistic(edges[0], edges[1], pairs, design, settings.edge_p),
+        components=components,
         distance=distance,
         distance_p=distance_p,
         power=power if unit else None,

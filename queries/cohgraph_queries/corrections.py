@@ -2,8 +2,9 @@
 
 import dataclasses
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from cohgraph.graph.bundlings import Bundling
 from cohgraph.science.layout import Layout
 from cohgraph.science.projection import unproject
 from cohgraph.science.regions import region_of_site
+from cohgraph.settings import as_flags
 from cohgraph.study import Study
 from cohgraph_queries.bundling.stored import read_bundling
 from cohgraph_queries.settings import BundleSettings, Sides
@@ -106,12 +108,12 @@ def _has_centered_mixing(bundling: Bundling) -> bool:
 
 
 def _bundle_command(study: Study, bundling: Bundling, on_scalp: bool) -> str:
-    fields = (*dataclasses.fields(Sides), *dataclasses.fields(BundleSettings))
-    defaults = {field.name: field.default for field in fields} | {"recording": None}
-    words = ["cohgraph", "bundle"]
-    for name, default in defaults.items():
-        if (value := bundling.settings[name]) != default:
-            values = [] if value is True else value if isinstance(value, list) else [value]
-            words += [f"--{name.replace('_', '-')}", *map(str, values)]
+    stated: Mapping[str, Any] = bundling.settings
+    parts = (
+        kind(**{f.name: stated[f.name] for f in dataclasses.fields(kind) if f.name in stated})
+        for kind in (Sides, BundleSettings)
+    )
+    words = ["cohgraph", "bundle", *as_flags(*parts)]
+    words += ["--recording", stated["recording"]] if stated["recording"] else []
     words += [] if on_scalp else ["--mixing", "YOUR_MIXING_FILE"]
     return shlex.join([*words, "--name", bundling.name, "--replace", "--db", study.store.name])

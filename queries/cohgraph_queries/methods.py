@@ -1,14 +1,17 @@
-"""The methods paragraph of a comparison, from the settings that were really used."""
+"""The methods paragraph of a comparison or a model, from the settings that were really used."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from cohgraph.comparability import band_range
 from cohgraph.ingest_options import TRAITS
 from cohgraph.science.measures import MEASURES
-from cohgraph_queries.cohorts.cohort import mapped
+from cohgraph.settings import AnalysisSettings
+from cohgraph_queries.cohorts.cohort import Used
 from cohgraph_queries.cohorts.common_layout import COVERAGE
 from cohgraph_queries.comparison import Comparison
+from cohgraph_queries.models.result import Model
 
 _DETECTORS = {
     "mcb": "the maximal clique method (MCB; ten Caat et al. 2008)",
@@ -18,56 +21,90 @@ _DETECTORS = {
 }
 
 
-def methods_paragraph(comparison: Comparison) -> str:
-    """Write the methods of a comparison, from the settings that were really used.
+def methods_paragraph(comparison: Comparison | Model) -> str:
+    """Write the methods of a comparison or a model, from the settings that were really used.
 
     Parameters
     ----------
-    comparison : Comparison
-        As `compare` gives it.
+    comparison : Comparison or Model
+        As `compare` or `model` gives it.
 
     Returns
     -------
     str
         One paragraph for a paper.
     """
-    return " ".join([_networks(comparison), _detection(comparison), _tests(comparison)])
+    if isinstance(comparison, Model):
+        used, tests = comparison.used, _model_tests(comparison)
+    else:
+        used, tests = comparison.cohort.used, _tests(comparison)
+    return " ".join([_networks(used), _detection(used, comparison.detector), tests])
 
 
-def _networks(comparison: Comparison) -> str:
-    cohort = comparison.cohort
-    networks = [one.network for one in cohort.observations]
+def _networks(used: Used) -> str:
+    networks, prose = used.networks, MEASURES[used.networks[0].measure].prose
     steps = [
         traits["prose"].format(
-            _values((used.get(name) for used in cohort.ingest_settings), traits.get("name", str))
+            _values((own.get(name) for own in used.ingest_settings), traits.get("name", str))
         )
         for name, traits in TRAITS.items()
-        if traits.get("prose") and any(name in used for used in cohort.ingest_settings)
+        if traits.get("prose") and any(name in own for own in used.ingest_settings)
     ]
-    ranges = sorted({band_range(n.low, n.high).replace("-", " to ") for n in networks})
-    when, prose = "the whole recording", MEASURES[cohort.measure].prose
-    if comparison.settings.timestep:
-        when = f"timestep {comparison.settings.timestep}"
+    ranges = defaultdict(set)
+    for network in networks:
+        ranges[network.band].add(band_range(network.low, network.high).replace("-", " to "))
+    bands = ", ".join(
+        f"the {band} band ({' or '.join(sorted(own))})" for band, own in ranges.items()
+    )
+    timesteps = sorted({network.timestep for network in networks})
+    when = ", ".join(f"timestep {t}" if t else "the whole recording" for t in timesteps)
     return (
-        f"{prose[0].upper()}{prose[1:]} was averaged over the spectral lines of the "
-        f"{comparison.settings.band} band ({' or '.join(ranges)}) for {when}, from "
-        f"{_values(n.segments for n in networks)} segments per recording "
+        f"{prose[0].upper()}{prose[1:]} was averaged over the spectral lines of {bands} for "
+        f"{when}, from {_values(n.segments for n in networks)} segments per recording "
         f"({'; '.join(steps) or 'ready-made matrices'})."
     )
 
 
-def _detection(comparison: Comparison) -> str:
-    detector = comparison.detector
-    thresholds = _values(mapped(one).threshold for one in comparison.cohort.observations)
-    where = f" {comparison.cohort.redetection}," if comparison.cohort.shared else ""
+def _detection(used: Used, detector: AnalysisSettings) -> str:
+    where = f" {used.redetection}," if used.redetection else ""
     return (
         f"Functional units (FUs) were detected{where} with {_DETECTORS[detector.method]} at a "
-        "coherence "
-        f"threshold of {thresholds}; those of {detector.min_size} or more electrodes count as "
-        "major. FU count, size and coherence are those of major FUs, and inter-FU coherence is "
-        "the mean over all pairs of them. Dynamic FUs were tracked with a Jaccard weight of "
-        f"{detector.jaccard_weight:g} and a least similarity of {detector.min_similarity:g} "
-        "(Ji et al. 2017)."
+        f"coherence threshold of {_values(used.thresholds)}; those of {detector.min_size} or more "
+        "electrodes count as major. FU count, size and coherence are those of major FUs, and "
+        "inter-FU coherence is the mean over all pairs of them. Dynamic FUs were tracked with a "
+        f"Jaccard weight of {detector.jaccard_weight:g} and a least similarity of "
+        f"{detector.min_similarity:g} (Ji et al. 2017)."
+    )
+
+
+def _model_tests(model: Model) -> str:
+    settings, variables = model.settings, model.terms.variables
+    within = f", with {' and '.join(variables.within)} within subjects" * bool(variables.within)
+    statistic = (
+        "F itself"
+        if settings.equal_variance
+        else "a statistic that allows each group its own variance (Welch 1951; Johansen 1980)"
+    )
+    counts = _values(model.relabelings.values(), digits=9)
+    maps = (
+        "between the sides against within them"
+        if model.terms.effect(model.terms.terms[0]).sides
+        else "in a regression on those distances (McArdle and Anderson 2001)"
+    )
+    return (
+        f"The model {model.formula} was fitted to {len(variables.between)} subjects{within}; a "
+        "subject's runs were averaged first. Numbers were centered, and each term was tested with "
+        "all others in the model (type III). Effects are given as the classical F and partial eta "
+        f"squared. Each p comes from {counts} relabelings of "
+        f"whole subjects, the true one included (seed {settings.seed}; Freedman and Lane 1983; "
+        f"Winkler et al. 2014), of {statistic}. Electrodes ({len(model.layout)}) and pairs were "
+        f"used where {COVERAGE:.0%} of each cell had them. FU size was tested by the mass of "
+        f"clusters of neighboring electrodes at p < {settings.cluster_p:g} (Maris and Oostenveld "
+        f"2007), and {MEASURES[settings.measure].label} by the network-based statistic on the "
+        f"extent of components at p < {settings.edge_p:g} (Zalesky et al. 2010). Whole maps were "
+        f"compared by their variation of information (Meila 2007), {maps}. Within each term and "
+        "family of tests, p was corrected by the largest statistic over all measures, bands and "
+        "timesteps. No correction was made across terms or families."
     )
 
 
@@ -98,10 +135,10 @@ def _tests(comparison: Comparison) -> str:
     )
 
 
-def _values(values: Iterable[object], name: Callable[[Any], str] = str) -> str:
+def _values(values: Iterable[object], name: Callable[[Any], str] = str, digits: int = 4) -> str:
     """One value, the range of several numbers, or several words."""
     distinct = set(values)
     numbers = sorted(value for value in distinct if isinstance(value, int | float))
     words = sorted("unset" if value is None else name(value) for value in distinct - set(numbers))
-    ends = [f"{number:.4g}" for number in dict.fromkeys([*numbers[:1], *numbers[-1:]])]
+    ends = [f"{number:.{digits}g}" for number in dict.fromkeys([*numbers[:1], *numbers[-1:]])]
     return " or ".join(filter(None, ["-".join(ends), *words]))

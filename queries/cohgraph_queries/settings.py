@@ -1,10 +1,23 @@
-"""The settings of comparisons and bundlings. Importing them loads no numerical library."""
+"""The settings of comparisons, models and bundlings. Importing them loads no numerical library."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from cohgraph.errors import InputError, require_choice
 from cohgraph.science.measures import MEASURES
 from cohgraph.settings import described, option, require_range
+
+_WHERE = "Only where KEY=VALUE; also !=, <, >, <=, >=. Repeat for more."
+_EXCLUDE = "A subject to leave out; repeat for more."
+
+
+def _as_tuples(settings: Any) -> None:
+    """So that one value, or a list, may be given for a tuple."""
+    for field in fields(settings):
+        if field.default == ():
+            value = getattr(settings, field.name)
+            items = [value] if isinstance(value, str | int) else value
+            object.__setattr__(settings, field.name, tuple(dict.fromkeys(map(str, items))))
 
 
 @dataclass(frozen=True)
@@ -25,8 +38,11 @@ class Sides:
     conditions: tuple[str, str] | None = option(None, "Two conditions of the same subjects.")
     group: str | None = option(None, "Only this group.")
     condition: str | None = option(None, "Only this condition.")
+    where: tuple[str, ...] = option((), _WHERE)
+    exclude: tuple[str, ...] = option((), _EXCLUDE)
 
     def __post_init__(self) -> None:
+        _as_tuples(self)
         if self.groups and (self.conditions or self.group):
             raise InputError("with --groups A B, only --condition can narrow the comparison.")
         if self.conditions and self.condition:
@@ -45,7 +61,7 @@ class Sides:
             return tuple(Selection(name, name, self.condition) for name in self.groups)
         if self.conditions:
             return tuple(Selection(name, self.group, name) for name in self.conditions)
-        name = ", ".join(filter(None, [self.group, self.condition])) or "all subjects"
+        name = ", ".join(filter(None, [self.group, self.condition, *self.where])) or "all subjects"
         return (Selection(name, self.group, self.condition),)
 
 
@@ -69,6 +85,38 @@ class CompareSettings:
         require_range("--seed", self.seed, 0, 2**32 - 1)
         require_range("--cluster-p", self.cluster_p, 1e-9, 0.5)
         require_range("--edge-p", self.edge_p, 1e-9, 0.5)
+
+
+def _as_in_compare(name: str) -> Any:
+    (field,) = (field for field in fields(CompareSettings) if field.name == name)
+    return option(field.default, field.metadata["help"])
+
+
+@described
+@dataclass(frozen=True)
+class ModelSettings:
+    """Whom and what a model tests, and how."""
+
+    bands: tuple[str, ...] = option((), "A band (alpha), or all; repeat for more.", flag="--band")
+    timesteps: tuple[str, ...] = option(
+        (),
+        "A timestep (0), or all; repeat for more. As a term, the timesteps from 1 on.",
+        flag="--timestep",
+    )
+    where: tuple[str, ...] = option((), _WHERE)
+    exclude: tuple[str, ...] = option((), _EXCLUDE)
+    equal_variance: bool = option(False, "Take all groups to vary alike, and relabel F itself.")
+    measure: str = _as_in_compare("measure")
+    analysis: str = _as_in_compare("analysis")
+    permutations: int = _as_in_compare("permutations")
+    seed: int = _as_in_compare("seed")
+    cluster_p: float = _as_in_compare("cluster_p")
+    edge_p: float = _as_in_compare("edge_p")
+
+    def __post_init__(self) -> None:
+        _as_tuples(self)
+        shared = {field.name for field in fields(CompareSettings)} & vars(self).keys()
+        CompareSettings(**{name: getattr(self, name) for name in shared})
 
 
 @described

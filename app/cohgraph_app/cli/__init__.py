@@ -13,7 +13,18 @@ from typing import Annotated
 import typer
 
 from cohgraph import RELEASE, CohgraphError
-from cohgraph_app.cli import bundle, compare, demo, detect, ingest, maintain, plot, query, serve
+from cohgraph_app.cli import (
+    bundle,
+    compare,
+    demo,
+    detect,
+    ingest,
+    maintain,
+    model,
+    plot,
+    query,
+    serve,
+)
 from cohgraph_app.cli.options import expanded
 
 app = typer.Typer(
@@ -29,6 +40,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "detect": detect.detect,
     "query": query.query,
     "compare": compare.compare,
+    "model": model.model,
     "bundle": bundle.bundle,
     "plot": plot.plot,
     "app": serve.serve,

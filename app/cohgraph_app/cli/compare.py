@@ -1,13 +1,12 @@
 """`cohgraph compare`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import cohgraph
 import cohgraph_queries
-from cohgraph_app.cli.options import Db, Format, Given, flags
+from cohgraph_app.cli.options import Db, Format, Given, Report, flags
 from cohgraph_queries import CompareSettings, Sides
 
 if TYPE_CHECKING:
@@ -18,11 +17,11 @@ def compare(
     sides: Annotated[Given, flags(Sides)],
     given: Annotated[Given, flags(CompareSettings)],
     form: Format = "table",
-    report: Annotated[Path | None, typer.Option(help="Also write this HTML report.")] = None,
+    report: Report = None,
     db: Db = None,
 ) -> None:
     """Test the differences between two groups or two conditions."""
-    from cohgraph_app.cli.console import show, tell
+    from cohgraph_app.cli.console import show, write_report
     from cohgraph_app.tabular import to_json
 
     if ("groups" in sides) == ("conditions" in sides):
@@ -30,11 +29,7 @@ def compare(
     with cohgraph.open_study(db) as study:
         comparison = cohgraph_queries.compare(study, Sides(**sides), CompareSettings(**given))
     show(to_json(comparison.to_dict()) if form == "json" else _text(comparison))
-    if report:
-        from cohgraph_app.report import html_report
-
-        report.write_text(html_report(comparison), encoding="utf-8")
-        tell(f"Wrote {report}.")
+    write_report(comparison, report, study.name)
 
 
 def _text(comparison: "Comparison") -> str:

@@ -3,11 +3,16 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from cohgraph_app.tabular import printable
+
+if TYPE_CHECKING:
+    from cohgraph_queries import Comparison, Model
 
 
 def show(text: str) -> None:
@@ -16,6 +21,14 @@ def show(text: str) -> None:
 
 def tell(text: str) -> None:
     print(printable(text), file=sys.stderr)
+
+
+def write_report(result: "Comparison | Model", path: Path | None, db: str) -> None:
+    if path:
+        from cohgraph_app.report import html_report
+
+        path.write_text(html_report(result, db), encoding="utf-8")
+        tell(f"Wrote {path}.")
 
 
 @contextmanager

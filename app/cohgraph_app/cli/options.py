@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
@@ -18,6 +19,7 @@ Db = Annotated[
 Format = Annotated[
     Literal["table", "json"], typer.Option("--format", help="How to print the result.")
 ]
+Report = Annotated[Path | None, typer.Option(help="Also write this HTML report.")]
 Given = dict[str, Any]
 
 

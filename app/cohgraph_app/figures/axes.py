@@ -1,5 +1,6 @@
 """Axes and color bars, as shapes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,3 +81,16 @@ def color_bar(scale: Scale, label: str, height: float) -> Scene:
         shapes.append(Path(line(16, y, 19, y), stroke=INK, width=0.8))
         shapes.append(Text(21, y, f"{value:.3g}", 10, "start"))
     return Scene(72, height, shapes)
+
+
+def key_scene(colors: Mapping[str, str], remark: str, width: float) -> Scene:
+    """The names of the series in their colors, and a remark; in as many lines as they need."""
+    shapes: list[Shape] = []
+    x, y = float(_LEFT), 8.0
+    for text, color in [*colors.items(), (remark, None)]:
+        if text:
+            needed = 6.2 * len(text) + 14
+            x, y = (x, y) if x + needed < width or x == _LEFT else (_LEFT, y + 14)
+            shapes.append(Text(x, y, text, 10, "start", bold=bool(color), fill=color))
+            x += needed
+    return Scene(width, y + 10, shapes)

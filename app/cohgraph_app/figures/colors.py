@@ -17,6 +17,7 @@ DARK = "#222222"
 MUTED = "#9a9a9a"
 GRAYS = ("#dedede", "#c2c2c2", "#a4a4a4", "#868686")
 SIDES = ("#d55e00", "#0072b2")
+GROUPS = (*SIDES, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 # Okabe and Ito's palette, with an olive for its yellow, which vanishes on white.
 REGION_COLORS = {

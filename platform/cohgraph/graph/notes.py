@@ -15,7 +15,8 @@ _WARNING = "Warning: "
 _KINDS = (
     ("noisy channel", "serious", r"^Warning: noisy channels? \((?P<channels>.*?)\)"),
     ("artifact", "serious", r"artifacts may dominate"),
-    ("artifact", None, r"outlying in power|an artifact may be"),
+    ("artifact", None, r"an artifact may be"),
+    ("outlying segments", None, r"outlying in power"),
     ("blinks", None, r"blinks .* dominate (?P<bands>.*?), at (?P<channels>.*?)\. "),
     ("mains", "serious", r"mains .* in the band (?P<bands>.*?)\. "),
     ("drift", "serious", r"slow drift"),

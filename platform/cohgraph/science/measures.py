@@ -14,7 +14,7 @@ from cohgraph.errors import require_choice
 if TYPE_CHECKING:
     from cohgraph.science.arrays import Complexes
 
-_CACHED = 65_536  # values
+_CACHED, _ROWS = 65_536, 32  # the values and the rows of a block
 _NO_LAG = 1e-7  # less is rounding, as between a channel and its copy
 
 
@@ -81,16 +81,18 @@ def _plv(line: Complexes) -> Any:
 
 
 def _summed_lag(unit: Complexes) -> Any:
-    """The sum over segments of |Im S|, a few segments at a time so that they stay in the cache."""
+    """The sum over segments of |Im S|, for one triangle in blocks that stay in the cache."""
     import numpy as np
 
     left = np.stack([unit.imag.T, -unit.real.T], axis=2)
     right = np.stack([unit.real.T, unit.imag.T], axis=1)
-    total, step = np.zeros((len(unit),) * 2), max(1, _CACHED // len(unit) ** 2)
-    for start in range(0, len(left), step):
-        lags = left[start : start + step] @ right[start : start + step]
-        total += np.abs(lags, out=lags).sum(axis=0)
-    return total
+    total, step = np.zeros((len(unit),) * 2), max(1, _CACHED // (_ROWS * len(unit)))
+    for row in range(0, len(unit), _ROWS):
+        rows = slice(row, row + _ROWS)
+        for at in range(0, len(left), step):
+            lags = left[at : at + step, rows] @ right[at : at + step, :, row:]
+            total[rows, row:] += np.abs(lags, out=lags).sum(axis=0)
+    return np.maximum(total, total.T)
 
 
 def _wpli(line: Complexes) -> Any:

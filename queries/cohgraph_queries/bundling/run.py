@@ -113,13 +113,14 @@ def bundle(
         allowed = mixing.tractable() if settings.mask else np.ones_like(mixing.matrix, dtype=bool)
         graph = _raw_graph(given, labels, allowed, settings)
         bundles = _cut(graph, mixing.matrix, settings)
+        who = {key: value for key, value in dataclasses.asdict(sides).items() if value != ()}
         result = Bundling(
             name or given.title.replace("#", "").replace(" ", "-").replace(",", ""),
             graph,
             mixing.matrix,
             bundles.labels,
             bundles.clusters,
-            dataclasses.asdict(settings) | dataclasses.asdict(sides) | {"recording": recording},
+            dataclasses.asdict(settings) | who | {"recording": recording},
             (*given.notes, *_missed_count(bundles, settings)),
             bundling_stability(bundles.similarity, method=settings.method, seed=settings.seed)
             if settings.stability

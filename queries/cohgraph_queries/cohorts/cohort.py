@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -70,6 +71,15 @@ class LeftOut:
         return f"Left out {self.subject}: {self.reason}"
 
 
+class Used(NamedTuple):
+    """What a methods paragraph says of the data. The networks have no matrices."""
+
+    networks: list[Network]
+    thresholds: list[float]
+    ingest_settings: Sequence[Mapping[str, object]]
+    redetection: str
+
+
 @dataclass(frozen=True, eq=False)
 class Cohort:
     """`shared` holds the electrodes on which the FUs were detected again, if they were.
@@ -95,12 +105,20 @@ class Cohort:
         text = f"on the {len(self.shared)} electrodes that the caps share"
         if any(len(mapped(one).layout) < len(self.shared) for one in self.observations):
             text += ", less those that the recording lacks"
-        counterpart = "the subject's other condition" if self.paired else "one of the other group"
+        counterpart = (
+            "the subject's other condition" if self.paired else "its counterpart on another side"
+        )
         return f"{text} or that {counterpart} lacks" if self.evened else text
 
     @property
     def observations(self) -> list[Observation]:
         return [one for side in self.sides for one in side.observations]
+
+    @property
+    def used(self) -> "Used":
+        networks = [replace(one.network, matrix=np.empty((0, 0))) for one in self.observations]
+        thresholds = [mapped(one).threshold for one in self.observations]
+        return Used(networks, thresholds, self.ingest_settings, self.redetection)
 
     @cached_property
     def pair_values(self) -> tuple[Floats, ...]:

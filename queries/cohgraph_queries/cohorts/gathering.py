@@ -15,6 +15,7 @@ from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import Cohort, LeftOut, Observation, Side, rows_of
 from cohgraph_queries.cohorts.common_layout import COVERAGE, common_layout
 from cohgraph_queries.cohorts.observing import Observer
+from cohgraph_queries.cohorts.selection import select
 from cohgraph_queries.cohorts.shared_cap import on_shared_cap
 from cohgraph_queries.recordings import analysis_settings, find_recordings
 from cohgraph_queries.settings import Sides
@@ -57,18 +58,17 @@ def gather_apart(
 def _read(
     study: Study, sides: Sides, band: str, timestep: int, analysis: str | None, measure: str
 ) -> tuple[list[Side], list[LeftOut]]:
-    tables = [
-        find_recordings(study, group=s.group, condition=s.condition) for s in sides.selections
-    ]
+    chosen, left_out = select(study, sides.where, sides.exclude)
+    found = (find_recordings(study, group=s.group, condition=s.condition) for s in sides.selections)
+    tables = [table[table["recording"].isin(chosen["recording"])] for table in found]
     observed = Observer(study, pd.concat(tables), measure, analysis).observe(band, timestep)
-    left_out: list[LeftOut] = []
-    found = [
+    read = [
         Side(selection.name, by_subject(table, observed, left_out))
         for selection, table in zip(sides.selections, tables, strict=True)
     ]
     if sides.groups:
-        left_out += _absent(study, sides, {name for table in tables for name in table["subject"]})
-    return found, left_out
+        left_out += _absent(chosen, sides, {name for table in tables for name in table["subject"]})
+    return read, left_out
 
 
 def _assembled(
@@ -83,6 +83,16 @@ def _assembled(
     sides = _matched(offered) if paired else offered
     left_out = _accounted(left_out, offered, sides)
     _require_subjects(sides, fewest, paired, left_out)
+    cohort = cohort_of(study, sides, analysis, over_time=over_time)
+    pooled = (*_pooled_conditions(sides), *_pooled(sides, "session"), *_pooled(sides, "task"))
+    warnings = (*cohort.warnings, *pooled)
+    return dataclasses.replace(cohort, paired=paired, left_out=tuple(left_out), warnings=warnings)
+
+
+def cohort_of(
+    study: Study, sides: Sequence[Side], analysis: str | None, *, over_time: bool = False
+) -> Cohort:
+    """These sides on their common electrodes, with FUs that compare fairly, and the warnings."""
     layout = common_layout(
         [[[one.layout for one in own] for own in side.subjects.values()] for side in sides]
     )
@@ -90,7 +100,7 @@ def _assembled(
     recordings, network = {one.recording for one in everyone}, everyone[0].network
     used = tuple(s for name, s in reading.read_ingest_settings(study).items() if name in recordings)
     simulated = find_recordings(study).set_index("recording")["simulated"][list(recordings)].any()
-    cohort = Cohort(tuple(sides), paired, layout, tuple(left_out), (), bool(simulated), used)
+    cohort = Cohort(tuple(sides), False, layout, (), (), bool(simulated), used)
     if analysis:
         cohort = on_shared_cap(cohort, analysis_settings(study, analysis))
     on_caps = _on_caps(cohort)
@@ -99,13 +109,7 @@ def _assembled(
     )
     if cohort.shared and not any(on_caps in warning for warning in warnings):
         warnings.append(f"Some electrodes have no values. {on_caps}")
-    warnings += [
-        *_missing_pairs(sides),
-        *_pooled_conditions(sides),
-        *_pooled(sides, "session"),
-        *_pooled(sides, "task"),
-    ]
-    return dataclasses.replace(cohort, warnings=tuple(warnings))
+    return dataclasses.replace(cohort, warnings=(*warnings, *_missing_pairs(sides)))
 
 
 def by_subject(
@@ -190,14 +194,14 @@ def _require_subjects(
             )
 
 
-def _absent(study: Study, sides: Sides, present: set[str]) -> list[LeftOut]:
+def _absent(chosen: pd.DataFrame, sides: Sides, present: set[str]) -> list[LeftOut]:
     """The subjects of two groups that lack the condition, and those that have no group."""
-    everyone = find_recordings(study).drop_duplicates("subject").fillna({"group_name": ""})
+    everyone = chosen.drop_duplicates("subject").fillna({"group": ""})
     reasons = dict.fromkeys(sides.groups or (), f'It has nothing in "{sides.condition}".')
     reasons[""] = "It has no group."
     return [
         LeftOut(subject, reasons[group])
-        for subject, group in zip(everyone["subject"], everyone["group_name"], strict=True)
+        for subject, group in zip(everyone["subject"], everyone["group"], strict=True)
         if subject not in present and group in reasons
     ]
 

@@ -70,13 +70,20 @@ def subject_power(study: Study, cohort: Cohort) -> tuple[list[Floats], str | Non
 
 
 def subject_measures(
-    study: Study, cohort: Cohort, analysis: str, detector: AnalysisSettings
+    study: Study,
+    cohort: Cohort,
+    analysis: str,
+    detector: AnalysisSettings,
+    *,
+    with_lifespan: bool = True,
 ) -> list[pd.DataFrame]:
     """Per side, a row per subject and a column per measure.
 
     Mean coherence is that of the pairs that the caps share: over others it is another measure.
     """
-    if cohort.shared:
+    if not with_lifespan:
+        lifespans = {}
+    elif cohort.shared:
         lifespans = {o.recording: lifespan_on(study, o, detector) for o in cohort.observations}
     else:
         rows = study.rows(_LIFESPANS, analysis=analysis, band=cohort.observations[0].network.band)
@@ -90,10 +97,9 @@ def subject_measures(
         )
         return np.array([mean_present(np.array(of(own), float)) for _, of in _METRICS.values()])
 
-    return [
-        pd.DataFrame(side.per_subject(measures), columns=list(metric_titles(cohort.measure)))
-        for side in cohort.sides
-    ]
+    names = list(metric_titles(cohort.measure))
+    frames = [pd.DataFrame(side.per_subject(measures), columns=names) for side in cohort.sides]
+    return frames if with_lifespan else [own.drop(columns="dynamic_fu_lifespan") for own in frames]
 
 
 def map_distances(cohort: Cohort) -> Floats:

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from itertools import cycle
 
 import numpy as np
 
@@ -45,7 +44,7 @@ def _shared_cap(common: Layout, layouts: Sequence[Layout]) -> Layout:
 
 
 def _evening_out(sides: Sequence[Side], shared: Layout) -> list[dict[str, set[str]]]:
-    """By side and subject, the electrodes to give up so that both sides lack as many.
+    """By side and subject, the electrodes to give up so that all sides lack as many.
 
     Bad channels cut FUs apart. So if one side has lost an electrode more on average, each subject
     also goes without those that its counterpart lacks: itself in the other condition, or the
@@ -58,11 +57,14 @@ def _evening_out(sides: Sequence[Side], shared: Layout) -> list[dict[str, set[st
         ]
         for side in sides
     ]
-    if len(sides) != 2 or np.ptp([np.mean(list(map(len, sets))) for sets in lacking]) < 1:
+    if np.ptp([np.mean(list(map(len, sets))) for sets in lacking]) < 1:
         return []
     return [
-        dict(zip(side.subjects, cycle(others)))
-        for side, others in zip(sides, reversed(lacking), strict=True)
+        {
+            subject: {label for sets in lacking for label in sets[place % len(sets)]}
+            for place, subject in enumerate(side.subjects)
+        }
+        for side in sides
     ]
 
 

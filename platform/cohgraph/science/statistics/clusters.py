@@ -1,6 +1,8 @@
 """Things that differ together: clusters of electrodes, and components of connections."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -35,6 +37,11 @@ class Cluster:
     p: float
 
 
+class Statistic(Protocol):
+    def passing(self, relabelings: Floats, p: float) -> tuple[Ints, Ints, Floats]:
+        """The relabeling, the thing and the statistic of each test that gives under p."""
+
+
 def scalp_clusters(
     first: Floats, second: Floats, layout: Layout, design: Design, cluster_p: float = 0.05
 ) -> list[Cluster]:
@@ -44,8 +51,7 @@ def scalp_clusters(
     of a cluster's t values is held against the largest in size under each relabeling.
     """
     contrast = Contrast(first, second, paired=design.paired)
-    borders = _incidence(layout.neighbor_pairs, len(layout)).T.tocsr()
-    return _search(contrast, design, cluster_p, borders, by_mass=True)
+    return search(contrast, design.relabelings, cluster_p, borders_of(layout), by_mass=True)[0]
 
 
 def network_based_statistic(
@@ -57,7 +63,17 @@ def network_based_statistic(
     A component's number of pairs is held against the largest under each relabeling.
     """
     contrast = Contrast(first, second, paired=design.paired)
-    return _search(contrast, design, edge_p, _incidence(pairs, pairs.max() + 1), by_mass=False)
+    return search(contrast, design.relabelings, edge_p, ends_of(pairs), by_mass=False)[0]
+
+
+def borders_of(layout: Layout) -> csr_array:
+    """The joints of electrodes."""
+    return _incidence(layout.neighbor_pairs, len(layout)).T.tocsr()
+
+
+def ends_of(pairs: Ints) -> csr_array:
+    """The joints of connections."""
+    return _incidence(pairs, pairs.max() + 1)
 
 
 def _incidence(pairs: Ints, nodes: int) -> csr_array:
@@ -66,23 +82,30 @@ def _incidence(pairs: Ints, nodes: int) -> csr_array:
     return csr_array((np.ones(len(rows)), (rows, pairs.ravel())), shape=(len(pairs), nodes))
 
 
-def _search(
-    contrast: Contrast, design: Design, p: float, joints: csr_array, *, by_mass: bool
-) -> list[Cluster]:
-    """`joints` has a row per thing: two things are connected where they share a column."""
+def search(
+    statistic: Statistic,
+    relabelings: Floats,
+    p: float,
+    joints: csr_array,
+    by_mass: bool,
+    progress: Callable[[float], None] = lambda share: None,
+) -> tuple[list[Cluster], Floats]:
+    """The clusters of things that pass at `p`, and the largest one's size under each relabeling.
 
-    def search(relabelings: Floats) -> tuple[Ints, Ints, Floats, Ints, Floats]:
-        rows, things, t = contrast.passing(relabelings, p)
+    `joints` has a row per thing: two things are connected where they share a column.
+    """
+
+    def clustered(some: Floats) -> tuple[Ints, Ints, Floats, Ints, Floats]:
+        rows, things, t = statistic.passing(some, p)
         labels = _components(joints[things], 2 * rows + (t > 0))
         return rows, things, t, labels, np.bincount(labels, t if by_mass else None).astype(float)
 
-    _, things, t, labels, sizes = search(design.relabelings[:1])
-    if not len(things):
-        return []
-    null, step = np.zeros(len(design.relabelings)), max(1, _CELLS // joints.shape[0])
+    _, things, t, labels, sizes = clustered(relabelings[:1])
+    null, step = np.zeros(len(relabelings)), max(1, _CELLS // joints.shape[0])
     for start in range(0, len(null), step):
-        rows, _, _, own, chance = search(design.relabelings[start : start + step])
+        rows, _, _, own, chance = clustered(relabelings[start : start + step])
         np.maximum.at(null, start + rows, np.abs(chance)[own])
+        progress(start / len(null))
     found = [
         Cluster(
             tuple(things[labels == label].tolist()),
@@ -92,7 +115,7 @@ def _search(
         )
         for label, size in enumerate(sizes.tolist())
     ]
-    return sorted(found, key=lambda cluster: -abs(cluster.statistic))
+    return sorted(found, key=lambda cluster: -abs(cluster.statistic)), null
 
 
 def _components(joints: csr_array, copies: Ints) -> Ints:

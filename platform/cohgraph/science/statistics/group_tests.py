@@ -89,7 +89,13 @@ def _variance(values: Floats) -> Floats:
 
 
 def distance_test(distances: Floats, design: Design) -> tuple[float, float]:
-    """The mean distance between the sides minus that within them, and its one-sided p.
+    """The statistic of `distance_null`, and its one-sided p."""
+    null = distance_null(distances, design)
+    return float(null[0]), p_value(null, null[0])
+
+
+def distance_null(distances: Floats, design: Design) -> Floats:
+    """Under each relabeling, the mean distance between the sides minus that within them.
 
     `distances` lists the first side, then the second. Between conditions, a subject's distance
     to itself is left out: it is small whether or not the conditions differ.
@@ -104,7 +110,7 @@ def distance_test(distances: Floats, design: Design) -> tuple[float, float]:
         within_first = np.vecdot(to_first, labels) / (a * (a - 1))
         within_second = np.vecdot(to_second, 1 - labels) / (b * (b - 1))
         null = np.vecdot(to_first, 1 - labels) / (a * b) - (within_first + within_second) / 2
-    return float(null[0]), p_value(null, null[0])
+    return np.asarray(null)
 
 
 def outliers(values: Floats) -> Bools:

@@ -1,0 +1,97 @@
+"""A model's tables as text for people, for the terminal, the explorer and the report."""
+
+from typing import Any
+
+import pandas as pd
+
+from cohgraph import LEVEL, MEASURES, counted
+from cohgraph_app.tabular import figure_text
+from cohgraph_queries import Model
+
+_MOST_ROWS = 12  # of a term; beyond that, only the significant ones and the strongest are listed
+
+
+def model_headline(model: Model) -> str:
+    settings, count = model.settings, counted(int(model.subjects["n"].sum()), "subject")
+    parts = [MEASURES[settings.measure].label, count, *settings.where]
+    return f"{model.formula}: {', '.join(parts)}, analysis {settings.analysis}"
+
+
+def listed(table: pd.DataFrame, most: int = _MOST_ROWS) -> pd.DataFrame:
+    """A term's rows if they are few; else those that are significant, and at least the best."""
+    by_term = table.groupby(["term", "family"] if "family" in table else "term")["p_corrected"]
+    is_few, is_best = by_term.transform("size") <= most, by_term.rank("first") == 1
+    return table[is_few | is_best | (table["p_corrected"] < LEVEL)]
+
+
+def effects_table(model: Model) -> pd.DataFrame:
+    rows = listed(model.effects)
+    columns: dict[str, Any] = {
+        "F": rows["F"].map(figure_text),
+        "df": [f"{a}, {b}".replace("<NA>, <NA>", "") for a, b in rows[["df1", "df2"]].values],
+        "Partial η²": rows["eta_squared"].map(figure_text),
+    }
+    return _opening(model, rows).assign(
+        **columns,
+        **_estimates(rows),
+        **_p(rows),
+    )
+
+
+def contrasts_table(model: Model) -> pd.DataFrame:
+    rows = listed(model.contrasts)
+    pairs = [f"{a} minus {b}" for a, b in rows[["first", "second"]].values]
+    return _opening(model, rows).assign(Contrast=pairs, **_estimates(rows), **_p(rows))
+
+
+def means_table(model: Model) -> pd.DataFrame:
+    """Those behind each significant effect, and behind each term's best."""
+    behind = [model.means_of(row) for row in listed(model.effects, 0).to_dict("records")]
+    rows = pd.concat(behind)
+    return _opening(model, rows).assign(Cell=rows["cell"], Of=rows["kind"], **_estimates(rows))
+
+
+def wholes_table(model: Model) -> pd.DataFrame:
+    """The clusters and the tests of whole maps: the significant ones, and the best of each kind."""
+    names = {"scalp": "FU size on the scalp", "connections": "Connections", "maps": "Whole maps"}
+    parts = [listed(own, 0) for own in (model.clusters, model.maps.assign(family="maps", size=0))]
+    rows = pd.concat([part for part in parts if len(part)], ignore_index=True)
+    rows = rows.sort_values(
+        "term", key=lambda t: t.map(list(model.relabelings).index), kind="stable"
+    )
+    extent = [
+        counted(size, "electrode" if family == "scalp" else "pair") if size else ""
+        for family, size in rows[["family", "size"]].values
+    ]
+    return _opening(model, rows.assign(metric=rows["family"].map(names))).assign(
+        Extent=extent, **_p(rows)
+    )
+
+
+def _opening(model: Model, rows: pd.DataFrame) -> pd.DataFrame:
+    table = pd.DataFrame(
+        {
+            "Term": rows["term"],
+            "Measure": rows["metric"].map(lambda name: model.titles.get(name, name)),
+            "Band": rows["band"],
+        }
+    )
+    return (
+        table.assign(Timestep=rows["timestep"])
+        if model.effects["timestep"].fillna(0).any()
+        else table
+    )
+
+
+def _estimates(rows: pd.DataFrame) -> dict[str, list[str]]:
+    known = rows[["estimate", "ci_low", "ci_high"]].astype(float).values
+    return {
+        "Estimate": ["" if pd.isna(value) else f"{value:.3g}" for value, _, _ in known],
+        "95% interval": [
+            "" if pd.isna(v) else f"{low:.3g} to {high:.3g}" for v, low, high in known
+        ],
+    }
+
+
+def _p(rows: pd.DataFrame) -> dict[str, pd.Series]:
+    return {"p": rows["p"].map(figure_text), "Corrected p": rows["p_corrected"].map(figure_text)}

@@ -1,0 +1,177 @@
+"""One effect, tested in each family: single measures, clusters, and whole maps.
+
+Each result keeps the largest score under every relabeling. Results that share their relabelings,
+such as those of several bands, are corrected together by the largest of those.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import fdtrc
+
+from cohgraph.science.arrays import Bools, Floats
+from cohgraph.science.statistics.clusters import Cluster, search
+from cohgraph.science.statistics.group_tests import distance_null
+from cohgraph.science.statistics.linear import Hypothesis, Regression, by_presence
+from cohgraph.science.statistics.permutation import Contrast, Design, p_value
+
+_CELLS = 250_000  # relabelings x values held at once
+
+
+class Tested(NamedTuple):
+    """Some tests' uncorrected p and their scores; and the largest score under each relabeling."""
+
+    p: Floats
+    scores: Floats
+    largest: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """A hypothesis about the `contrasts` (cells, contrasts) of each subject's cells.
+
+    Values come as (subjects, cells, measures). Where the whole model is two plain `sides`, with
+    the first group's subjects first, the statistic has a closed form: the t of a comparison.
+    """
+
+    hypothesis: Hypothesis
+    contrasts: Floats
+    permutations: int = 10_000
+    seed: int = 0
+    signed: bool = True
+    sides: Design | None = None
+
+    @classmethod
+    def of_sides(cls, design: Design) -> "Effect":
+        """First minus second. `stacked` arranges the values for it."""
+        if design.paired:
+            alone = Hypothesis(
+                np.ones((design.first, 1)), np.ones((1, 1)), np.zeros(design.first, int)
+            )
+            return cls(alone, np.array([[1.0], [-1.0]]), sides=design)
+        second = np.repeat([0, 1], [design.first, design.second])
+        groups = Hypothesis(np.column_stack([second * 0 + 1, 0.5 - second]), np.eye(2)[1:], second)
+        return cls(groups, np.ones((1, 1)), sides=design)
+
+    def stacked(self, first: Floats, second: Floats) -> Floats:
+        """Two sides' (subjects, measures) as (subjects, cells, measures)."""
+        is_paired = len(self.contrasts) == 2
+        return (
+            np.stack([first, second], axis=1) if is_paired else np.vstack([first, second])[:, None]
+        )
+
+    @cached_property
+    def relabelings(self) -> Floats:
+        if self.sides:
+            return self.sides.relabelings
+        return self.hypothesis.relabelings(self.permutations, self.seed)
+
+    @property
+    def is_single(self) -> bool:
+        """Whether it is one difference or one slope, and so has a direction."""
+        return len(self.hypothesis.contrast) == len(self.contrasts.T) == 1
+
+    @cached_property
+    def least_p(self) -> float:
+        """The p of an effect that is as clear as can be."""
+        tested = self.hypothesis.tested
+        clear = tested @ np.arange(1.0, tested.shape[1] + 1) ** 2
+        noisy = clear + np.random.default_rng(0).normal(0, 1e-4 * np.abs(clear).max(), len(clear))
+        return float(self.measures(np.outer(noisy, self.contrasts[:, 0])[:, :, None])[0].p[0])
+
+    def measures(self, values: Floats) -> tuple[Tested, dict[str, Floats]]:
+        """Each measure over the subjects that have it; and the columns that describe its effect."""
+        count, largest = values.shape[2], np.zeros(len(self.relabelings))
+        names = ("p", "score", "n", "F", "df1", "df2", "eta_squared", "estimate", "margin")
+        found = {name: np.full(count, np.nan) for name in names}
+        contrasted = self.contrasted(values)
+        for present, at in by_presence(contrasted):
+            found["n"][at] = present.sum()
+            if not (hypothesis := self.hypothesis.among(present)).is_testable:
+                continue
+            fit = Regression(contrasted[present][:, :, at], hypothesis)
+            anova, null = fit.anova(), self._null(fit, values[:, :, at], present)
+            found["F"][at], found["df1"][at], found["df2"][at], found["eta_squared"][at] = anova
+            found["p"][at] = [p_value(column, column[0]) for column in null.T]
+            # On the scale of the classical p, so that measures of few subjects do not dominate.
+            tails = fdtrc(anova.df1, anova.df2, np.concatenate([null[0], null.max(axis=1)]))
+            found["score"][at], own = np.split(-np.log(tails.clip(min=1e-300)), [len(at)])
+            largest = np.maximum(largest, own)
+            if self.is_single:
+                found["estimate"][at], found["margin"][at] = fit.interval()
+        return Tested(found.pop("p"), found.pop("score"), largest), found
+
+    def clusters(
+        self,
+        values: Floats,
+        joints: csr_array,
+        p: float,
+        *,
+        by_mass: bool,
+        progress: Callable[[float], None] = lambda share: None,
+    ) -> tuple[list[Cluster], Tested]:
+        """See `clusters.search`."""
+        statistic = (
+            self._closed_form(values, self.sides)
+            if self.sides
+            else Regression(self.contrasted(values), self.hypothesis, signed=self.signed)
+        )
+        found, null = search(statistic, self.relabelings, p, joints, by_mass, progress)
+        scores = np.array([abs(cluster.statistic) for cluster in found], dtype=float)
+        return found, Tested(np.array([cluster.p for cluster in found]), scores, null)
+
+    def maps(self, distances: Floats) -> tuple[float, Tested]:
+        """From the distances between all maps, subject by subject and within each cell by cell.
+
+        The maps become points whose squared distances are those, and the test sums over the axes
+        (McArdle and Anderson 2001).
+        """
+        subjects, cells = len(self.hypothesis.design), len(self.contrasts)
+        if self.sides:
+            by_side = np.arange(len(distances)).reshape(subjects, cells).T.ravel()
+            null = distance_null(distances[np.ix_(by_side, by_side)], self.sides)
+        else:
+            centered = distances - distances.mean(axis=0)
+            spreads, axes = np.linalg.eigh((centered.mean(axis=1, keepdims=True) - centered) / 2)
+            points = (axes * np.sqrt(spreads.clip(min=0))).reshape(subjects, cells, -1)
+            left, sizes, _ = np.linalg.svd(self.contrasted(points).reshape(subjects, -1), False)
+            fit = Regression((left * sizes)[:, :, None], self.hypothesis)
+            null = self._null(fit, points, np.ones(subjects, dtype=bool))[:, 0]
+        scores = (null - null.mean()) / (null.std() if null.std() > 1e-12 else np.inf)
+        return float(null[0]), Tested(np.array([p_value(null, null[0])]), scores[:1], scores)
+
+    def contrasted(self, values: Floats) -> Floats:
+        """As (subjects, contrasts, measures). A cell that no contrast uses may be missing."""
+        used = self.contrasts.any(axis=1)
+        return self.contrasts[used].T @ values[:, used]
+
+    def _null(self, fit: Regression, values: Floats, present: Bools) -> Floats:
+        step = max(1, _CELLS // max(values[0].size, len(values)))
+        if self.sides:
+            contrast = self._closed_form(values, self.sides)
+            return np.vstack([contrast.t(part) ** 2 for part in _parts(self.relabelings, step)])
+        own = self.hypothesis.restricted(self.relabelings, present)
+        return np.vstack([fit.f(part) for part in _parts(own, step)])
+
+    @staticmethod
+    def _closed_form(values: Floats, sides: Design) -> Contrast:
+        if sides.paired:
+            return Contrast(values[:, 0], values[:, 1], paired=True)
+        return Contrast(values[: sides.first, 0], values[sides.first :, 0], paired=False)
+
+
+def corrected(results: Sequence[Tested]) -> list[Floats]:
+    """The p of each result's tests, corrected over them all."""
+    largest = np.max([result.largest for result in results], axis=0)
+    return [
+        np.maximum([p_value(largest, score) for score in result.scores], result.p)
+        for result in results
+    ]
+
+
+def _parts(rows: Floats, step: int) -> list[Floats]:
+    return [rows[start : start + step] for start in range(0, len(rows), step)]

@@ -1,0 +1,222 @@
+"""Permutation tests in linear models, after Freedman and Lane (Winkler et al. 2014).
+
+Values are (subjects, contrasts, measures). A subject's contrasts move together, and a test sums
+over them. Moving the rows of the design is the same as moving the residuals, and much cheaper.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import null_space, orth
+from scipy.special import fdtrc, fdtri, stdtrit
+
+from cohgraph.science.arrays import Bools, Floats, Ints
+from cohgraph.science.statistics.permutation import EXACT_UP_TO, Design
+
+_LEAST_VARIANCE = 1e-12  # of values scaled to unit length; it keeps the statistic finite
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """That `contrast` times the coefficients of `design` is zero.
+
+    The design's first column is the intercept. Subjects in one of the `cells` have one variance.
+    """
+
+    design: Floats
+    contrast: Floats
+    cells: Ints
+
+    @property
+    def flips(self) -> bool:
+        """No shuffle moves an intercept, so its test flips signs."""
+        return bool(self.contrast[:, 0].any())
+
+    @cached_property
+    def nuisance(self) -> Floats:
+        return np.asarray(self.design @ null_space(self.contrast))
+
+    @cached_property
+    def tested(self) -> Floats:
+        """The regressors whose coefficients are the contrast, less what the nuisance explains."""
+        return _residuals(self.design @ np.linalg.pinv(self.contrast), self.nuisance)
+
+    @property
+    def is_testable(self) -> bool:
+        count, width = self.design.shape
+        return bool(count > width and np.linalg.matrix_rank(self.design) == width)
+
+    def among(self, present: Bools) -> "Hypothesis":
+        return Hypothesis(self.design[present], self.contrast, self.cells[present])
+
+    def relabelings(self, count: int, seed: int) -> Floats:
+        """Rows of signs, or of orders; the true one first. All of them, if there are few."""
+        subjects = len(self.design)
+        if self.flips:
+            return Design(subjects, subjects, True, count, seed).relabelings
+        if math.factorial(subjects) <= max(EXACT_UP_TO, count):
+            return np.array(list(permutations(range(subjects))), dtype=float)
+        true = np.arange(subjects, dtype=float)
+        drawn = np.random.default_rng(seed).permuted(np.tile(true, (count, 1)), axis=1)
+        return np.vstack([true, drawn])
+
+    def restricted(self, relabelings: Floats, present: Bools) -> Floats:
+        """What the relabelings do to some of the subjects."""
+        own = relabelings[:, present]
+        return own if self.flips or present.all() else own.argsort().argsort().astype(float)
+
+
+class Anova(NamedTuple):
+    """The classical F of each measure, and its partial eta squared."""
+
+    f: Floats
+    df1: int
+    df2: int
+    eta_squared: Floats
+
+
+class Regression:
+    """A hypothesis's statistic, which allows each cell its own variance.
+
+    It is Welch's t squared for two groups and Welch's F for more, in Johansen's (1980) form; with
+    one cell it is the classical F. A missing value counts as one that the nuisance explains fully.
+    """
+
+    def __init__(self, values: Floats, hypothesis: Hypothesis, *, signed: bool = False) -> None:
+        count, self._contrasts, _ = values.shape
+        self._hypothesis, self._rank = hypothesis, len(hypothesis.contrast)
+        self._signed = signed and self._rank == self._contrasts == 1
+        residuals = _residuals_of_present(values, hypothesis.nuisance)
+        self._length = np.linalg.norm(residuals, axis=(0, 1))
+        # Values that differ only by rounding do not differ.
+        self._varies = self._length > 1e-12 * np.linalg.norm(np.nan_to_num(values), axis=(0, 1))
+        unit = residuals / np.where(self._varies, self._length, np.inf)
+        self._unit, self._squares = unit.reshape(count, -1), (unit**2).sum(axis=1)
+
+        effect, scale = np.linalg.qr(hypothesis.tested)
+        effect, whole = effect * np.sign(scale.diagonal()), np.linalg.qr(hypothesis.design)[0]
+        spare = 1 - (whole**2).sum(axis=1)
+        members = (np.unique(hypothesis.cells)[:, None] == hypothesis.cells).astype(float)
+        if (members @ spare).min() < 0.9:  # such a cell shows no variance of its own
+            members = np.ones((1, count))
+        self._members, self._freedom = members, members @ spare * self._contrasts
+        # Each cell's part of the design has a basis; all that is needed follows from those.
+        bases = [orth(whole * row[:, None]) for row in members]
+        self._basis = np.hstack(bases)
+        self._owner = np.repeat(np.eye(len(bases)), [b.shape[1] for b in bases], axis=1)
+        fitted = self._basis.T @ whole
+        self._unfitted, self._effect = (
+            np.eye(len(fitted)) - fitted @ fitted.T,
+            effect.T @ self._basis,
+        )
+        self._shares = np.array([(effect.T * row) @ effect for row in members])
+        self._true = (
+            np.ones((1, count)) if hypothesis.flips else np.arange(count, dtype=float)[None]
+        )
+
+    def f(self, relabelings: Floats) -> Floats:
+        """The statistic, as (relabelings, measures)."""
+        projections, squares = self._projected(relabelings)
+        rows, measures = np.indices(squares.shape[1:]).reshape(2, -1)
+        return self._exact(projections, squares, rows, measures)[0].reshape(squares.shape[1:])
+
+    def passing(self, relabelings: Floats, p: float) -> tuple[Ints, Ints, Floats]:
+        """The relabeling, the measure and the statistic of each test that gives under p.
+
+        Where the test is signed, the statistic is t.
+        """
+        projections, squares = self._projected(relabelings)
+        # A cheap upper bound leaves few to work out: each cell is given a fit of its own.
+        explained = np.einsum("brkm,brkm->brm", projections, projections)
+        least = squares - np.tensordot(self._owner, explained, 1)
+        if self._rank == 1:
+            variance = np.tensordot(self._shares.ravel() / self._freedom, least, 1)
+        else:
+            variance = (least / self._freedom[:, None, None]).min(axis=0)
+        effects, df1 = np.tensordot(self._effect, projections, 1), self._rank * self._contrasts
+        critical = df1 * fdtri(df1, self._freedom.sum(), 1 - p) * (1 - 1e-9)
+        at = np.nonzero(np.einsum("srkm,srkm->rm", effects, effects) > critical * variance)
+        f, freedom, effect, _ = self._exact(projections, squares, *at)
+        passes = fdtrc(df1, freedom, f) < p
+        statistic = np.sign(effect[:, 0, 0]) * np.sqrt(f) if self._signed else f
+        return at[0][passes], at[1][passes], statistic[passes]
+
+    def anova(self) -> Anova:
+        projections, _ = self._projected(self._true)
+        effect = (np.tensordot(self._effect, projections, 1) ** 2).sum(axis=(0, 1, 2))
+        share = np.where(self._varies, effect.clip(max=1), np.nan)
+        df1, df2 = self._rank * self._contrasts, round(self._freedom.sum())
+        return Anova(share / df1 / ((1 - share).clip(min=_LEAST_VARIANCE) / df2), df1, df2, share)
+
+    def interval(self) -> tuple[Floats, Floats]:
+        """For a single contrast: its estimate, and half of its 95% interval."""
+        measures = np.arange(len(self._length))
+        _, freedom, effect, variance = self._exact(
+            *self._projected(self._true), 0 * measures, measures
+        )
+        scale = self._length / np.linalg.norm(self._hypothesis.tested)
+        return effect[:, 0, 0] * scale, stdtrit(freedom, 0.975) * np.sqrt(variance[:, 0, 0]) * scale
+
+    def _projected(self, relabelings: Floats) -> tuple[Floats, Floats]:
+        """As (basis, relabelings, contrasts, measures); and each cell's sums of squares."""
+        count = len(self._unit)
+        if self._hypothesis.flips:
+            basis = self._basis.T[:, None] * relabelings
+            squares = (self._members @ self._squares)[:, None].repeat(len(relabelings), axis=1)
+        else:
+            order = relabelings.astype(int)
+            basis, members = self._basis.T[:, order], self._members[1:, order]
+            squares = np.empty((len(self._members), len(order), len(self._length)))
+            np.matmul(members, self._squares, out=squares[1:])
+            squares[0] = self._squares.sum(axis=0) - squares[1:].sum(axis=0)
+        projections = basis.reshape(-1, count) @ self._unit
+        return projections.reshape(*basis.shape[:2], self._contrasts, -1), squares
+
+    def _exact(
+        self, projections: Floats, squares: Floats, rows: Ints, measures: Ints
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """For these tests: the statistic, its second df, the effects and their covariance."""
+        own, rank = projections[:, rows, :, measures], self._rank  # (tests, basis, contrasts)
+        change = ((self._unfitted @ own) ** 2 - own**2).sum(axis=2) @ self._owner.T
+        variances = (squares[:, rows, measures].T + change).clip(
+            min=_LEAST_VARIANCE
+        ) / self._freedom
+        parts, effects = variances[:, :, None, None] * self._shares, self._effect @ own
+        covariance = parts.sum(axis=1)
+        inverse = 1 / covariance if rank == 1 else np.linalg.inv(covariance)
+        weights = np.einsum("tij,tcjk->tcik", inverse, parts)
+        traces = np.einsum("tcij,tcji->tc", weights, weights) + np.einsum("tcii->tc", weights) ** 2
+        doubt = traces @ (0.5 / self._freedom)
+        wald = np.einsum("tik,tij,tjk->t", effects, inverse, effects) / self._contrasts
+        if len(self._freedom) == 1:
+            return wald / rank, np.full(len(own), self._freedom[0]), effects, covariance
+        f = wald / (rank + 2 * doubt - 6 * doubt / (rank + 2))
+        return f, rank * (rank + 2) / (3 * doubt), effects, covariance
+
+
+def by_presence(values: Floats) -> list[tuple[Bools, Ints]]:
+    """The measures that the same subjects have: those subjects, and those measures."""
+    found: dict[bytes, tuple[Bools, list[int]]] = {}
+    for measure, row in enumerate(np.asarray(~np.isnan(values).any(axis=1)).T):
+        found.setdefault(row.tobytes(), (row, []))[1].append(measure)
+    return [(row, np.array(measures)) for row, measures in found.values()]
+
+
+def _residuals(values: Floats, design: Floats) -> Floats:
+    return np.asarray(values - design @ np.linalg.lstsq(design, values)[0])
+
+
+def _residuals_of_present(values: Floats, design: Floats) -> Floats:
+    residuals = np.zeros(values.shape)
+    for present, measures in by_presence(values):
+        if present.any():
+            at = np.ix_(np.flatnonzero(present), np.arange(values.shape[1]), measures)
+            own = values[at]
+            residuals[at] = _residuals(own.reshape(len(own), -1), design[present]).reshape(
+                own.shape
+            )
+    return residuals

@@ -1,0 +1,78 @@
+"""The works that a methods paragraph can cite, by the words with which it cites them."""
+
+_WORKS = {
+    "Freedman and Lane 1983": (
+        "Freedman D, Lane D (1983). A nonstochastic interpretation of reported significance "
+        "levels. J Bus Econ Stat 1, 292-298."
+    ),
+    "Ji et al. 2017": (
+        "Ji C, van de Gronde JJ, Maurits NM, Roerdink JBTM (2017). Visualizing and exploring "
+        "dynamic multichannel EEG coherence networks. Eurographics Workshop on Visual Computing "
+        "for Biology and Medicine."
+    ),
+    "Ji et al. 2018": (
+        "Ji C, Maurits NM, Roerdink JBTM (2018). Data-driven visualization of multichannel EEG "
+        "coherence networks based on community structure analysis. Appl Netw Sci 3, 41."
+    ),
+    "Johansen 1980": (
+        "Johansen S (1980). The Welch-James approximation to the distribution of the residual sum "
+        "of squares in a weighted linear regression. Biometrika 67, 85-92."
+    ),
+    "Maris and Oostenveld 2007": (
+        "Maris E, Oostenveld R (2007). Nonparametric statistical testing of EEG- and MEG-data. "
+        "J Neurosci Methods 164, 177-190."
+    ),
+    "McArdle and Anderson 2001": (
+        "McArdle BH, Anderson MJ (2001). Fitting multivariate models to community data: a comment "
+        "on distance-based redundancy analysis. Ecology 82, 290-297."
+    ),
+    "Meila 2007": (
+        "Meilă M (2007). Comparing clusterings: an information based distance. J Multivar Anal 98, "
+        "873-895."
+    ),
+    "Perrin et al. 1989": (
+        "Perrin F, Pernier J, Bertrand O, Echallier JF (1989). Spherical splines for scalp "
+        "potential and current density mapping. Electroencephalogr Clin Neurophysiol 72, 184-187."
+    ),
+    "ten Caat et al. 2007": (
+        "ten Caat M, Maurits NM, Roerdink JBTM (2007). Watershed-based visualization of "
+        "high-density EEG coherence. International Symposium on Mathematical Morphology."
+    ),
+    "ten Caat et al. 2008": (
+        "ten Caat M, Maurits NM, Roerdink JBTM (2008). Data-driven visualization and group "
+        "analysis of multichannel EEG coherence with functional units. IEEE Trans Vis Comput Graph "
+        "14, 756-771."
+    ),
+    "Welch 1951": (
+        "Welch BL (1951). On the comparison of several mean values: an alternative approach. "
+        "Biometrika 38, 330-336."
+    ),
+    "Winkler et al. 2014": (
+        "Winkler AM, Ridgway GR, Webster MA, Smith SM, Nichols TE (2014). Permutation inference "
+        "for the general linear model. NeuroImage 92, 381-397."
+    ),
+    "Yao 2001": (
+        "Yao D (2001). A method to standardize a reference of scalp EEG recordings to a point at "
+        "infinity. Physiol Meas 22, 693-711."
+    ),
+    "Zalesky et al. 2010": (
+        "Zalesky A, Fornito A, Bullmore ET (2010). Network-based statistic: identifying "
+        "differences in brain networks. NeuroImage 53, 1197-1207."
+    ),
+}
+
+
+def cited_in(paragraph: str) -> list[str]:
+    """List the works that a methods paragraph cites.
+
+    Parameters
+    ----------
+    paragraph : str
+        As `methods_paragraph` gives it.
+
+    Returns
+    -------
+    list of str
+        The references, in alphabetical order.
+    """
+    return [work for words, work in _WORKS.items() if words in paragraph]

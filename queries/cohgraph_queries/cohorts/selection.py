@@ -1,0 +1,103 @@
+"""Who is in an analysis: the recordings with their subjects' attributes, narrowed by conditions."""
+
+import operator
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+import pandas as pd
+
+from cohgraph.errors import InputError, listing, require_choice
+from cohgraph.study import Study
+from cohgraph_queries.cohorts.cohort import LeftOut
+from cohgraph_queries.recordings import find_recordings
+
+OF_RECORDING = ("condition", "session", "task")
+
+_ATTRIBUTES = """MATCH (s:Subject)-[:HAS_ATTRIBUTE]->(a:Attribute)
+RETURN s.id AS subject, a.name AS name, a.text AS text"""
+_CONDITION = re.compile(r"\s*(.+?)\s*(==?|!=|<=|>=|<|>)\s*(.+?)\s*")
+_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+def select(
+    study: Study, where: Sequence[str] = (), exclude: Sequence[str] = ()
+) -> tuple[pd.DataFrame, list[LeftOut]]:
+    """A row of text per chosen recording; and who was excluded, or lacks a value to be chosen by.
+
+    All conditions must hold, but those with `=` on one key are alternatives.
+    """
+    table = everything = _with_attributes(study)
+    names = [part for given in exclude for part in _parts(given, set(table["subject"]))]
+    for name in names:
+        require_choice("subject", name, sorted(set(table["subject"])))
+    left_out = [LeftOut(name, "It was excluded.") for name in dict.fromkeys(names)]
+    table = table[~table["subject"].isin(names)]
+    conditions = defaultdict(list)
+    for text in where:
+        if not (parts := _CONDITION.fullmatch(text)):
+            raise InputError(
+                f'cannot read --where "{text}"; write it as in session=pre or "age>=18".'
+            )
+        conditions[column_named(everything, parts[1]), parts[2].replace("==", "=")].append(parts[3])
+    for (key, sign), values in conditions.items():
+        if key not in (*OF_RECORDING, "run"):
+            lacking = table["subject"][table[key].isna()].unique()
+            left_out += [LeftOut(name, f"It has no {key}.") for name in lacking]
+            table = table.dropna(subset=key)
+        table = table[_holds(table, everything[key], sign, values)]
+    if table.empty:
+        asked = listing(
+            [*(f"--where {text}" for text in where), *(f"--exclude {n}" for n in names)]
+        )
+        raise InputError(f"no recording is left by {asked}; see cohgraph query recordings.")
+    return table, left_out
+
+
+def column_named(table: pd.DataFrame, name: str) -> str:
+    """Ingest stores a table's column names in lower case, with underscores."""
+    known = [column for column in table.columns if column != "recording"]
+    spelled = name if name in known else re.sub(r"[\s-]+", "_", name.casefold())
+    spelled = "group" if spelled == "group_name" else spelled
+    require_choice("attribute", spelled, known)
+    return spelled
+
+
+def numbers_in(texts: pd.Series) -> pd.Series:
+    """NaN for what is no finite number."""
+    numbers = pd.to_numeric(texts, errors="coerce").astype(float)
+    return numbers.where(numbers.abs() < float("inf"))
+
+
+def _with_attributes(study: Study) -> pd.DataFrame:
+    table = find_recordings(study).rename(columns={"group_name": "group"})
+    table = table[["recording", "subject", "group", *OF_RECORDING, "run"]]
+    cells: dict[str, dict[str, str]] = defaultdict(dict)
+    for row in study.rows(_ATTRIBUTES):
+        cells[row["name"]][row["subject"]] = row["text"]
+    added = {
+        f"subject_{name}" if name in table else name: table["subject"].map(own)
+        for name, own in sorted(cells.items())
+    }
+    return pd.concat([table, pd.DataFrame(added, table.index)], axis=1)
+
+
+def _holds(table: pd.DataFrame, everyone: pd.Series, sign: str, values: list[str]) -> pd.Series:
+    key, known = str(everyone.name), set(everyone.dropna())
+    texts, numbers = table[key], numbers_in(table[key])
+    if sign in _ORDERS:
+        limits = numbers_in(pd.Series(values))
+        if odd := [*texts[numbers.isna()].dropna(), *pd.Series(values)[limits.isna()]]:
+            raise InputError(f'--where {key}{sign}… compares numbers, and "{odd[0]}" is none.')
+        return numbers.map(lambda number: all(_ORDERS[sign](number, limit) for limit in limits))
+    fits = pd.Series(False, table.index)
+    for value in (part for given in values for part in _parts(given, known)):
+        number = numbers_in(pd.Series([value]))[0]
+        if value not in known and not (numbers_in(everyone) == number).any():
+            require_choice(key, value, sorted(known))
+        fits |= texts == value if value in known else numbers == number
+    return fits if sign == "=" else ~fits
+
+
+def _parts(given: str, known: set[str]) -> list[str]:
+    return [given] if given in known else [part.strip() for part in given.split(",")]

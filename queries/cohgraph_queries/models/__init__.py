@@ -1,0 +1,1 @@
+"""Linear models of any design: from a formula to tested effects."""

@@ -1,0 +1,126 @@
+"""The result of a model."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+
+from cohgraph.notebook import shown
+from cohgraph.science.layout import Layout
+from cohgraph.settings import AnalysisSettings
+from cohgraph_queries.cohorts.cohort import LeftOut, Used
+from cohgraph_queries.models.terms import Terms
+from cohgraph_queries.settings import ModelSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The result of `model`.
+
+    Each `p_corrected` is corrected within one term and one family: over the family's measures, and
+    over all bands and timesteps. A table's `timestep` is missing where timestep is a term.
+
+    Attributes
+    ----------
+    formula : str
+        As it was given.
+    settings : ModelSettings
+        Whom and what it tests.
+    summary : tuple of str
+        What was found and what was not, in sentences.
+    warnings : tuple of str
+        What may bias the result.
+    left_out : tuple
+        Each with its `subject` and `reason`.
+    effects : pandas.DataFrame
+        A row per term, measure, band and timestep: the classical F with `df1` and `df2`, partial
+        eta squared, `p` and `p_corrected`. A term with one degree of freedom has an `estimate`
+        with a 95% interval; `meanings` says what it is.
+    means : pandas.DataFrame
+        The mean or the slope in each cell of each term, with a 95% interval.
+    contrasts : pandas.DataFrame
+        For a factor of three or more levels, `first` minus `second`; corrected over the pairs too.
+    clusters : pandas.DataFrame
+        Those of FU size on the ``scalp``, and of ``connections``. The `sign` is the estimate's,
+        or 0 if the test has no direction.
+    maps : pandas.DataFrame
+        The test of whole maps.
+    values : pandas.DataFrame
+        What the measures' tests rest on: a row per subject, cell, band and timestep.
+    subjects : pandas.DataFrame
+        For each group, the number of subjects, their age and their sex.
+    titles, meanings : mapping of str to str
+        Each measure's title; and for each term that has an estimate, what that is.
+    relabelings : mapping of str to int
+        How many each term was tested with, the true one included.
+    layout : Layout
+        The common electrodes.
+    terms : Terms
+        The design: its `terms` and its `variables`.
+    used : Used
+        What went into it, for the methods paragraph.
+    detector : AnalysisSettings
+        How the FUs were detected.
+    simulated : bool
+        Whether any recording is.
+    """
+
+    formula: str
+    settings: ModelSettings
+    summary: tuple[str, ...]
+    warnings: tuple[str, ...]
+    left_out: tuple[LeftOut, ...]
+    effects: pd.DataFrame
+    means: pd.DataFrame
+    contrasts: pd.DataFrame
+    clusters: pd.DataFrame
+    maps: pd.DataFrame
+    values: pd.DataFrame
+    subjects: pd.DataFrame
+    titles: Mapping[str, str]
+    meanings: Mapping[str, str]
+    relabelings: Mapping[str, int]
+    layout: Layout
+    terms: Terms
+    used: Used
+    detector: AnalysisSettings
+    simulated: bool
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """All its tables, by name."""
+        return {name: own for name, own in vars(self).items() if isinstance(own, pd.DataFrame)}
+
+    def means_of(self, effect: Mapping[Hashable, Any]) -> pd.DataFrame:
+        """Pick the means or slopes behind one effect.
+
+        Parameters
+        ----------
+        effect : mapping
+            A row of `effects`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its rows of `means`. The term's last factor changes fastest.
+        """
+        keys = [key for key in ("term", "metric", "band", "timestep") if pd.notna(effect[key])]
+        return self.means[(self.means[keys] == [effect[key] for key in keys]).all(axis=1)]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data, as ``--format json`` prints it."""
+        return {
+            "summary": list(self.summary),
+            "warnings": list(self.warnings),
+            "formula": self.formula,
+            "simulated": self.simulated,
+            "settings": asdict(self.settings),
+            "meanings": dict(self.meanings),
+            **{name: table.to_dict("records") for name, table in self.tables.items()},
+            "left_out": [asdict(entry) for entry in self.left_out],
+        }
+
+    def _repr_html_(self) -> str:
+        remarks = [*self.summary, *(f"Warning: {text}" for text in self.warnings)]
+        return shown(self.formula, self.effects, [*remarks, *map(str, self.left_out)])

@@ -1,0 +1,119 @@
+"""A model's result in a few plain sentences. Only what is significant gets a direction."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cohgraph.errors import counted
+from cohgraph.science.measures import MEASURES
+from cohgraph.science.statistics.permutation import LEVEL
+from cohgraph_queries.models.formula import Term
+from cohgraph_queries.models.result import Model
+
+Row = Mapping[Hashable, Any]
+
+_MOST = 2  # findings of one term and family that are spelled out
+
+
+def summary_of(model: Model) -> Iterator[str]:
+    silent = []
+    for term in model.terms.terms:
+        if found := list(_findings(model, term)):
+            yield f"{':'.join(term)}: {' '.join(found)}"
+        else:
+            least = min(
+                _of(t, term)["p_corrected"].fillna(1).to_numpy().min(initial=1)
+                for t in (model.effects, model.clusters, model.maps)
+            )
+            silent.append(f"{':'.join(term)} (least corrected p {least:.2g})")
+    if silent:
+        yield (
+            f"Nothing was significant for {', '.join(silent)}. That is no proof of no effect: the "
+            "intervals say how large one may still be."
+        )
+
+
+def _findings(model: Model, term: Term) -> Iterator[str]:
+    effects, clusters, maps = (
+        _significant(t, term) for t in (model.effects, model.clusters, model.maps)
+    )
+    for family, own in effects.groupby("family"):
+        for row in own.head(_MOST).to_dict("records"):
+            yield _effect(model, term, row)
+        if len(own) > _MOST:
+            yield f"In all, {len(own)} tests of {family} measures are significant."
+    for family, subject, thing in (
+        ("scalp", "FU size", "electrode"),
+        ("connections", _capital(MEASURES[model.settings.measure].label), "pair"),
+    ):
+        own = clusters[clusters["family"] == family]
+        for row in own.head(1).to_dict("records"):
+            more = f", and in {len(own) - 1} more" * (len(own) > 1)
+            yield (
+                f"{subject} {_when(row)} {_direction(model, term, row['sign'])} in a cluster of "
+                f"{counted(row['size'], thing)} (corrected p = {row['p_corrected']:.2g}){more}."
+            )
+    for row in maps.head(1).to_dict("records"):
+        yield f"Whole maps {_when(row)} show it (corrected p = {row['p_corrected']:.2g})."
+
+
+def _effect(model: Model, term: Term, row: Row) -> str:
+    subject = f"{model.titles[row['metric']]} {_when(row)}"
+    test = f"F({row['df1']}, {row['df2']}) = {row['F']:.3g}, corrected p = {row['p_corrected']:.2g}"
+    means = model.means_of(row)
+    if pd.notna(row["estimate"]) and len(term) == 1:
+        sign = np.sign(row["estimate"])
+        low, high = sorted([sign * row["ci_low"], sign * row["ci_high"]])
+        per = " per unit" * model.terms.variables.is_number(term[0])
+        size = f"by {abs(row['estimate']):.3g}{per} (95% interval {low:.3g} to {high:.3g}; {test})"
+        return f"{subject} {_direction(model, term, sign)}, {size}."
+    cells = [f"{c}: {v:.3g}" for c, v in zip(means["cell"], means["estimate"], strict=True)]
+    values, kind = means["estimate"].to_numpy(), means["kind"].iloc[0]
+    shape = [
+        len(model.terms.variables.levels(n)) for n in term if not model.terms.variables.is_number(n)
+    ]
+    if len(cells) <= 4:
+        detail = f"The {kind}s are {'; '.join(cells)}"
+    elif len(shape) == 1:
+        highest, lowest = cells[values.argmax()], cells[values.argmin()]
+        detail = f"The {kind} is highest for {highest}, and lowest for {lowest}"
+    else:
+        excess = values.reshape(shape)
+        for axis in range(len(shape)):
+            excess = excess - excess.mean(axis=axis, keepdims=True)
+        highest, lowest = cells[excess.argmax()], cells[excess.argmin()]
+        detail = f"It stands out most upward for {highest}, and downward for {lowest}"
+    return f"{subject} {_direction(model, term, 0)} ({test}). {detail}."
+
+
+def _direction(model: Model, term: Term, sign: float) -> str:
+    name, variables = term[0], model.terms.variables
+    if term[1:]:
+        return f"shows the interaction of {' and '.join(term)}"
+    if not sign:
+        return f"depends on {name}"
+    if variables.is_number(name):
+        return f"{'rises' if sign > 0 else 'falls'} with {name}"
+    higher, lower = variables.levels(name)[:: int(sign)]
+    return f"is higher in {name} {higher} than in {lower}"
+
+
+def _when(row: Row) -> str:
+    is_whole: bool = pd.isna(row["timestep"]) or not row["timestep"]
+    return f"in {row['band']}" + ("" if is_whole else f" at timestep {row['timestep']}")
+
+
+def _of(table: pd.DataFrame, term: Term) -> pd.DataFrame:
+    return table[table["term"] == ":".join(term)]
+
+
+def _significant(table: pd.DataFrame, term: Term) -> pd.DataFrame:
+    own = _of(table, term)
+    own = own.assign(strength=-(own["F"] if "F" in own else own["statistic"]).abs())
+    return own[own["p_corrected"] < LEVEL].sort_values(["p_corrected", "strength"])
+
+
+def _capital(text: str) -> str:
+    return text.capitalize() if text.islower() else text

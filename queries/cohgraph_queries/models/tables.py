@@ -1,0 +1,130 @@
+"""Test every term in every family, slot by slot, and correct across the slots at the end."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cohgraph.science.arrays import Floats, Ints
+from cohgraph.science.layout import Layout
+from cohgraph.science.statistics.clusters import borders_of, ends_of
+from cohgraph.science.statistics.families import Effect, Tested, corrected
+from cohgraph.science.statistics.linear import Regression, by_presence
+from cohgraph_queries.models.formula import Term
+from cohgraph_queries.models.slots import Slot
+from cohgraph_queries.models.terms import Terms
+from cohgraph_queries.models.variables import described
+
+Row = dict[str, Any]
+
+_WHERE = ["term", "family", "metric", "band", "timestep"]
+_ESTIMATE = ["estimate", "ci_low", "ci_high"]
+_P = ["p", "p_corrected"]
+_COLUMNS = {
+    "effects": [*_WHERE, "n", "F", "df1", "df2", "eta_squared", *_ESTIMATE, *_P],
+    "contrasts": [*_WHERE, "first", "second", "n", *_ESTIMATE, *_P],
+    "means": [*_WHERE, "cell", "kind", *_ESTIMATE],
+    "clusters": ["term", "family", "band", "timestep", "size", "sign", "statistic", *_P, "members"],
+    "maps": ["term", "band", "timestep", "statistic", *_P],
+}
+
+
+class Values(NamedTuple):
+    """What one slot has to test, as (subjects, cells, things). `measures` are by family."""
+
+    measures: Mapping[str, tuple[Sequence[str], Floats]]
+    layout: Layout
+    sizes: Floats
+    pairs: Ints
+    edges: Floats
+    distances: Floats
+
+
+class Tables:
+    def __init__(self, terms: Terms) -> None:
+        self._terms = terms
+        self.effects = {term: terms.effect(term) for term in terms.terms}
+        self._pairs = {term: list(terms.pairs(term)) for term in terms.terms}
+        self._means = {term: list(terms.means(term)) for term in terms.terms}
+        self._rows: dict[str, list[Row]] = {name: [] for name in _COLUMNS}
+        self._families: dict[tuple[str, ...], list[tuple[Tested, list[Row]]]] = defaultdict(list)
+
+    def add(
+        self, term: Term, slot: Slot, values: Values, progress: Callable[[float], None]
+    ) -> None:
+        effect, settings, labels = self.effects[term], self._terms.settings, values.layout.labels
+        where: Row = {"term": ":".join(term), **slot._asdict()}
+        for family, (names, measures) in values.measures.items():
+            each = [where | {"family": family, "metric": name} for name in names]
+            self._add_measures("effects", effect, measures, each)
+            for first, second, pair in self._pairs[term]:
+                rows = [row | {"first": first, "second": second} for row in each]
+                self._add_measures("contrasts", pair, measures, rows)
+            self._add_means(term, measures, each)
+        statistic, tested = effect.maps(values.distances)
+        self._keep("maps", tested, [where | {"statistic": statistic}], where)
+        pairs = [(labels[i], labels[j]) for i, j in values.pairs.tolist()]
+        for family, things, own, joints, p in (
+            ("scalp", labels, values.sizes, borders_of(values.layout), settings.cluster_p),
+            ("connections", pairs, values.edges, ends_of(values.pairs), settings.edge_p),
+        ):
+            is_scalp = family == "scalp"
+            tick = (lambda _: None) if is_scalp else progress
+            found, tested = effect.clusters(own, joints, p, by_mass=is_scalp, progress=tick)
+            rows = [
+                where
+                | {"family": family, "size": len(c.members), "statistic": c.statistic}
+                | {"sign": c.sign * (effect.signed and effect.is_single)}
+                | {"members": [things[i] for i in c.members]}
+                for c in found
+            ]
+            self._keep("clusters", tested, rows, where | {"family": family})
+
+    def frames(self) -> dict[str, pd.DataFrame]:
+        for results in self._families.values():
+            for (tested, rows), p in zip(results, corrected([t for t, _ in results]), strict=True):
+                for row, own, over_all in zip(rows, tested.p, p, strict=True):
+                    row.update(p=own, p_corrected=over_all)
+        order = [":".join(term) for term in self.effects]
+        frames = {}
+        for name, columns in _COLUMNS.items():
+            rows = sorted(self._rows[name], key=lambda row: order.index(row["term"]))
+            whole = {key: "Int64" for key in ("timestep", "n", "df1", "df2") if key in columns}
+            frames[name] = pd.DataFrame(rows, columns=columns).astype(whole)
+        return frames
+
+    def _add_measures(self, table: str, effect: Effect, values: Floats, rows: list[Row]) -> None:
+        tested, columns = effect.measures(values)
+        columns |= _interval(columns.pop("estimate"), columns.pop("margin"))
+        own = [
+            row | {name: column[i] for name, column in columns.items()}
+            for i, row in enumerate(rows)
+        ]
+        self._keep(table, tested, own, rows[0])
+
+    def _add_means(self, term: Term, values: Floats, rows: list[Row]) -> None:
+        kind = "slope" if any(map(self._terms.variables.is_number, term)) else "mean"
+        for cell, effect in self._means[term]:
+            found = np.full((2, len(rows)), np.nan)
+            # Those who lack another cell are not in the test, so they are in none of its means.
+            for present, at in by_presence(values):
+                if (hypothesis := effect.hypothesis.among(present)).is_testable:
+                    own = effect.contrasted(values[present][:, :, at])
+                    found[:, at] = Regression(own, hypothesis).interval()
+            interval = _interval(*found)
+            self._rows["means"] += [
+                row
+                | {"cell": described(cell), "kind": kind}
+                | {k: v[i] for k, v in interval.items()}
+                for i, row in enumerate(rows)
+            ]
+
+    def _keep(self, table: str, tested: Tested, rows: list[Row], where: Row) -> None:
+        self._rows[table] += rows
+        self._families[table, where["term"], where.get("family", "")].append((tested, rows))
+
+
+def _interval(estimate: Floats, margin: Floats) -> dict[str, Floats]:
+    return {"estimate": estimate, "ci_low": estimate - margin, "ci_high": estimate + margin}

@@ -1,0 +1,198 @@
+"""From a formula's terms to hypotheses: its effects, their pairwise contrasts, and cell means.
+
+Numbers are centered and factors sum to zero, so each term is tested with all others in the model.
+"""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations, product
+
+import numpy as np
+
+from cohgraph.errors import InputError
+from cohgraph.science.arrays import Floats, Ints
+from cohgraph.science.statistics.families import Effect
+from cohgraph.science.statistics.linear import Hypothesis
+from cohgraph.science.statistics.permutation import Design
+from cohgraph_queries.models.formula import Term
+from cohgraph_queries.models.variables import Variables, described
+from cohgraph_queries.settings import ModelSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    terms: Sequence[Term]
+    variables: Variables
+    settings: ModelSettings
+
+    def __post_init__(self) -> None:
+        self._require_estimable()
+
+    def effect(self, term: Term) -> Effect:
+        """A single one is the first level minus the second, or a slope; or a product of such."""
+        if sides := self._two_sides():
+            return Effect.of_sides(sides)
+        between = self._between(term)
+        tested = [np.full(self._columns(t).shape[1], t == between) for t in self._crossed(term)]
+        contrasts = [
+            self._differences(len(levels))
+            if name in term
+            else np.full((len(levels), 1), 1 / len(levels))
+            for name, levels in self.variables.within.items()
+        ]
+        rows = np.eye(sum(map(len, tested)))[np.concatenate(tested)]
+        return self._effect(term, rows, _crossing(contrasts))
+
+    def means(self, term: Term) -> Iterator[tuple[dict[str, str], Effect]]:
+        """For each cell of the term's factors: its mean, or if the term has a number, its slope."""
+        factors = [name for name in term if not self.variables.is_number(name)]
+        for levels in product(*map(self.variables.levels, factors)):
+            cell = dict(zip(factors, levels, strict=True))
+            yield cell, self._effect(term, self._row(term, cell), self._weights(cell))
+
+    def pairs(self, term: Term) -> Iterator[tuple[str, str, Effect]]:
+        """For a factor of three or more levels: each level minus each later one."""
+        name = term[0]
+        if term[1:] or self.variables.is_number(name) or len(self.variables.levels(name)) < 3:
+            return
+        for first, second in combinations(self.variables.levels(name), 2):
+            rows, weights = self._row(term, {name: first}), self._weights({name: first})
+            if name in self.variables.within:
+                weights = weights - self._weights({name: second})
+            else:
+                rows = rows - self._row(term, {name: second})
+            yield first, second, self._effect(term, rows, weights)
+
+    def meaning(self, term: Term) -> str:
+        """What the estimate of a single effect is."""
+        parts = [
+            f"per unit of {name}"
+            if self.variables.is_number(name)
+            else " minus ".join(self.variables.levels(name))
+            for name in term
+        ]
+        return parts[0] if len(parts) == 1 else " x ".join(f"({part})" for part in parts)
+
+    @property
+    def cells(self) -> Ints:
+        """Each subject's cell of the between factors."""
+        if not (factors := self.variables.factors):
+            return np.zeros(len(self.variables.between), dtype=np.int64)
+        return np.asarray(self.variables.between.groupby(factors, sort=False).ngroup())
+
+    def _effect(self, term: Term, rows: Floats, contrasts: Floats) -> Effect:
+        design, equal = (
+            np.hstack([self._columns(t) for t in self._crossed(term)]),
+            self.settings.equal_variance,
+        )
+        hypothesis = Hypothesis(design, rows, self.cells * (not equal))
+        return Effect(
+            hypothesis, contrasts, self.settings.permutations, self.settings.seed, not equal
+        )
+
+    def _two_sides(self) -> Design | None:
+        (name, *others), count = self.terms[0], len(self.variables.between)
+        if (
+            others
+            or self.terms[1:]
+            or self.variables.is_number(name)
+            or self.settings.equal_variance
+        ):
+            return None
+        design = Design(count, count, True, self.settings.permutations, self.settings.seed)
+        if len(self.variables.levels(name)) != 2:
+            return None
+        if name in self.variables.within:
+            return design
+        first, second = np.bincount(self.cells).tolist()
+        return dataclasses.replace(design, first=first, second=second, paired=False)
+
+    def _between(self, term: Term) -> Term:
+        return tuple(name for name in self.variables.between.columns if name in term)
+
+    def _crossed(self, term: Term) -> list[Term]:
+        """The intercept, and the between terms that the formula crosses with its within part."""
+        within = set(term) & self.variables.within.keys()
+        crossed = (t for t in self.terms if set(t) & self.variables.within.keys() == within)
+        return list(dict.fromkeys([(), *map(self._between, crossed)]))
+
+    def _columns(self, term: Term) -> Floats:
+        columns = np.ones((len(self.variables.between), 1))
+        for name in term:
+            values = self.variables.between[name]
+            if self.variables.is_number(name):
+                own = (values - values.mean()).to_numpy()[:, None]
+            else:
+                own = np.array([self._code(name, level) for level in values])
+            columns = (columns[:, :, None] * own[:, None]).reshape(len(own), -1)
+        return columns
+
+    def _code(self, name: str, level: str) -> Floats:
+        """Halved, so that the coefficient of two levels is their difference."""
+        levels = list(self.variables.levels(name))
+        return np.asarray(
+            np.vstack([np.eye(len(levels) - 1), [-1] * (len(levels) - 1)])[levels.index(level)] / 2
+        )
+
+    def _row(self, term: Term, cell: Mapping[str, str]) -> Floats:
+        """What gives a cell's mean or slope from the coefficients, with all else at its center."""
+        numbers, parts = set(filter(self.variables.is_number, term)), []
+        for own in self._crossed(term):
+            if numbers <= set(own) <= set(term):
+                codes = (self._code(name, cell[name]) for name in own if name not in numbers)
+                parts.append(_crossing(codes).ravel())
+            else:
+                parts.append(np.zeros(self._columns(own).shape[1]))
+        return np.concatenate(parts)[None]
+
+    def _weights(self, cell: Mapping[str, str]) -> Floats:
+        """The mean over a subject's cells that have these levels."""
+        fits = [
+            all(cell.get(k, level) == level for k, level in c.items()) for c in self.variables.cells
+        ]
+        return np.array([[fit / sum(fits)] for fit in fits])
+
+    @staticmethod
+    def _differences(levels: int) -> Floats:
+        """Orthogonal, and each as long as the plain difference that two levels get."""
+        helmert = np.triu(np.ones((levels, levels - 1))) - np.eye(
+            levels, levels - 1, -1
+        ) * np.arange(1, levels)
+        return np.asarray(2**0.5 * helmert / np.linalg.norm(helmert, axis=0))
+
+    def _require_estimable(self) -> None:
+        between, design = self.variables.between, self._columns(())
+        earlier: list[str] = []
+        for term in self._crossed(())[1:]:
+            name, factors = ":".join(term), [n for n in term if n in self.variables.factors]
+            for levels in product(*map(self.variables.levels, factors)) if factors else ():
+                cell = dict(zip(factors, levels, strict=True))
+                count = int((between[factors] == list(levels)).all(axis=1).sum())
+                if count < (1 if self.settings.equal_variance else 2):
+                    what = "a cell of one subject" if count else "an empty cell"
+                    raise InputError(
+                        f"the term {name} has {what}: {described(cell)}. Drop the term, or leave "
+                        "that level out with --where."
+                    )
+            design = np.hstack([design, self._columns(term)])
+            if design.shape[1] >= len(design):
+                raise InputError(
+                    f"{len(design)} subjects are too few for a model with {name}; drop a term."
+                )
+            if (
+                np.linalg.matrix_rank(design / np.linalg.norm(design, axis=0), 1e-7)
+                < design.shape[1]
+            ):
+                raise InputError(
+                    f"the term {name} is collinear with {' + '.join(earlier)}: it follows from "
+                    "that, so their effects cannot be told apart. Drop one of them."
+                )
+            earlier.append(name)
+
+
+def _crossing(parts: Iterable[Floats]) -> Floats:
+    product: Floats = np.ones((1, 1))
+    for part in parts:
+        product = np.asarray(np.kron(product, part))
+    return product

@@ -1,0 +1,180 @@
+"""A formula's variables, from the study: what each subject has, and which cells."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from cohgraph.errors import InputError, listing
+from cohgraph.science.statistics.group_tests import modified_z
+from cohgraph_queries.cohorts.cohort import LeftOut
+from cohgraph_queries.cohorts.selection import OF_RECORDING, numbers_in
+from cohgraph_queries.models.formula import Parsed
+
+_NONE = "(none)"
+_FEW_CODES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """`between` has a row per subject, with numbers or levels; `within` has each factor's levels.
+
+    `recordings` are those of these subjects.
+    """
+
+    recordings: pd.DataFrame
+    between: pd.DataFrame
+    within: Mapping[str, Sequence[str]]
+    left_out: list[LeftOut]
+    warnings: list[str]
+
+    @property
+    def cells(self) -> list[dict[str, str]]:
+        """Every combination of the within factors' levels."""
+        return [dict(zip(self.within, own, strict=True)) for own in product(*self.within.values())]
+
+    @property
+    def factors(self) -> list[str]:
+        """Those between subjects."""
+        return [name for name in self.between.columns if not self.is_number(name)]
+
+    def is_number(self, name: str) -> bool:
+        return name in self.between and pd.api.types.is_float_dtype(self.between[name])
+
+    def levels(self, name: str) -> Sequence[str]:
+        return self.within.get(name) or _in_order(self.between[name])
+
+
+def variables_of(
+    parsed: Parsed, table: pd.DataFrame, unusable: Mapping[str, str], timesteps: Sequence[int]
+) -> Variables:
+    """`table` is from `select`; `unusable` says of some of its recordings why they are."""
+    varying = [k for k in OF_RECORDING if (table.groupby("subject")[k].nunique(False) > 1).any()]
+    table = table.fillna(dict.fromkeys(varying, _NONE))
+    names = [name for name in parsed.variables if name != "timestep"]
+    within = {name: _in_order(table[name]) for name in names if name in varying}
+    warnings = list(_unmodeled(table, names, list(within)))
+    _require_every_cell(table, within)
+    between = table.drop_duplicates("subject").set_index("subject", drop=False)
+    between = between[[name for name in names if name not in within]]
+    left_out = list(_left_out(table, between, within, unusable))
+    between = between.drop(index=[entry.subject for entry in left_out if not entry.recording])
+    if len(between) < 2:
+        raise InputError(f"too few subjects have all that the model needs. {listing(left_out, 2)}")
+    for name in between.columns:
+        is_factor = name in (*parsed.factors, "group", *OF_RECORDING)
+        between[name] = between[name] if is_factor else _typed(between[name])
+        warnings += _doubts(between[name])
+        if between[name].nunique() < 2:
+            raise InputError(
+                f"every subject has the {name} {between[name].iloc[0]}; drop that term."
+            )
+    if "timestep" in parsed.variables:
+        within["timestep"] = list(map(str, timesteps))
+    kept = table[table["subject"].isin(between.index) & ~table["recording"].isin(list(unusable))]
+    variables = Variables(kept, between, within, left_out, warnings)
+    return Variables(kept, _by_cell(variables), within, left_out, warnings)
+
+
+def described(cell: Mapping[str, object]) -> str:
+    return ", ".join(f"{name} {level}" for name, level in cell.items())
+
+
+def _by_cell(variables: Variables) -> pd.DataFrame:
+    """Subjects in the order of their levels, and then of their ids."""
+    order = [list(variables.levels(name)) for name in variables.factors]
+    places = {
+        subject: ([levels.index(level) for levels, level in zip(order, row, strict=True)], subject)
+        for subject, *row in variables.between[variables.factors].itertuples()
+    }
+    return variables.between.loc[sorted(places, key=places.__getitem__)]
+
+
+def _in_order(levels: pd.Series) -> list[str]:
+    """Session 2 comes before session 10."""
+    return sorted(set(levels), key=lambda text: re.sub(r"\d+", lambda n: n[0].zfill(12), text))
+
+
+def _unmodeled(table: pd.DataFrame, names: list[str], within: list[str]) -> Iterator[str]:
+    for kind in (kind for kind in OF_RECORDING if kind not in names):
+        levels = _in_order(table[kind].fillna(_NONE))
+        if (table.groupby(["subject", *within])[kind].nunique(False) > 1).any():
+            raise InputError(
+                f"{kind} varies within subjects ({listing(levels, 6)}), and the formula would pool "
+                f"that. Choose one with --where {kind}={levels[0]}, or add {kind} to the formula."
+            )
+        cells = [table[name].fillna(_NONE) for name in OF_RECORDING if name in names]
+        if (table.groupby(cells or np.zeros(len(table)))[kind].nunique(False) > 1).any():
+            yield (
+                f"Subjects from different {kind}s are taken together ({listing(levels, 6)}). "
+                f"Choose one with --where {kind}={levels[0]}."
+            )
+
+
+def _require_every_cell(table: pd.DataFrame, within: Mapping[str, Sequence[str]]) -> None:
+    held = set(table[list(within)].itertuples(index=False, name=None))
+    for cell in product(*within.values()) if within else ():
+        if cell not in held:
+            raise InputError(
+                f"the design has an empty cell: nobody has "
+                f"{described(dict(zip(within, cell, strict=True)))}. Drop one of those terms."
+            )
+
+
+def _left_out(
+    table: pd.DataFrame,
+    between: pd.DataFrame,
+    within: Mapping[str, Sequence[str]],
+    unusable: Mapping[str, str],
+) -> Iterator[LeftOut]:
+    for name, own in table.groupby("subject"):
+        subject, lost = str(name), [r for r in own["recording"] if r in unusable]
+        rows = own[~own["recording"].isin(lost)][["subject", *within]].to_numpy()
+        empty = sorted(set(product(*within.values())) - {tuple(row[1:]) for row in rows})
+        if lacking := [
+            column for column in between.columns if pd.isna(between.at[subject, column])
+        ]:
+            yield LeftOut(subject, f"It has no {listing(lacking)}.")
+        elif empty:
+            cell = described(dict(zip(within, empty[0], strict=True)))
+            yield LeftOut(subject, unusable[lost[0]] if lost else f"It has nothing in {cell}.")
+        else:
+            yield from (LeftOut(subject, unusable[recording], recording) for recording in lost)
+
+
+def _typed(texts: pd.Series) -> pd.Series:
+    """Numbers or levels, and never a guess between them."""
+    name, numbers = texts.name, numbers_in(texts)
+    if numbers.notna().all():
+        return texts if texts.str.match(r"0\d+$").all() else numbers
+    has_digit = texts.str.match(r"[<>~≤≥=\s]*-?\d")
+    if numbers.notna().mean() >= 0.5 or (has_digit.mean() > 0.5 and texts.nunique() > _FEW_CODES):
+        odd = listing((f'"{text}" ({who})' for who, text in texts[numbers.isna()].items()), 4)
+        raise InputError(
+            f"{name} holds numbers, but also {odd}. Mend the table and give it to cohgraph ingest "
+            f"--participants, or use --exclude; or write C({name}) if these are categories."
+        )
+    return texts
+
+
+def _doubts(values: pd.Series) -> Iterator[str]:
+    name = values.name
+    if not pd.api.types.is_float_dtype(values):
+        if values.str.casefold().nunique() < values.nunique():
+            raise InputError(
+                f"{name} has levels that differ only in case ({listing(_in_order(values))}). Spell "
+                "them alike, and give the table to cohgraph ingest --participants."
+            )
+        return
+    z = np.abs(modified_z(values.to_numpy()))
+    is_code = values.map(lambda value: bool(re.fullmatch(r"-9+|-1|9{2,}|-?[78]{3,}", f"{value:g}")))
+    rest = values[~is_code]
+    is_apart = ~values.between(2 * rest.min() - rest.max(), 2 * rest.max() - rest.min())
+    if len(odd := values[(is_code & (is_apart | (z > 5))) | (z > 20)]):
+        listed = listing((f"{value:g} ({who})" for who, value in odd.items()), 4)
+        yield f"{name} has {listed}, which may stand for a missing value. It counts as a number."
+    if 2 < values.nunique() <= _FEW_CODES and (values % 1 == 0).all() and len(values) > 10:
+        yield f"{name} is taken as a number. If its values are codes, write C({name})."
