@@ -28,7 +28,7 @@ class Screened:
     layout: Layout
     notes: tuple[str, ...]
     reference: Ints  # the rows of a reference of named electrodes
-    is_noisy: bool
+    is_noisy: bool  # whether noisy channels are large enough to show in the average of all
 
 
 def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Screened:
@@ -106,7 +106,9 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
             f"Warning: {count} of {len(used)} segments {'is' if count == 1 else 'are'} outlying in "
             f"power, {_times(clean.keep(outlying[used]), 6)}. Use --clean."
         )
-    return Screened(clean, layout, tuple(notes), reference, bool(noisy.any()))
+    sizes = np.median(ranges[sieve.kept][:, live], axis=0)
+    is_noisy = sizes[noisy].sum() > 0.2 * len(sizes) * np.median(sizes)
+    return Screened(clean, layout, tuple(notes), reference, bool(is_noisy))
 
 
 def _screen_reference(sieve: "_Sieve", rows: Ints, usual: Floats) -> None:

@@ -28,6 +28,7 @@ class Observer:
     def observe(self, band: str, timestep: int) -> dict[str, Observation | InputError]:
         """By recording: its observation, or why it has none."""
         require_choice("band", band, self._bands)
+        min_size = self._min_size if self.analysis else 0
         study, which = self.study, (list(self.recordings["recording"]), band, timestep)
         measures = dict.fromkeys([self.measure, *(["coherence"] if self.analysis else [])])
         networks = {name: reading.read_each_network(study, *which, name) for name in measures}
@@ -45,7 +46,7 @@ class Observer:
                 fu_map, coherence = None, networks.get("coherence", {}).get(name)
                 if coherence and self.analysis:
                     labels, threshold = partitions[name]
-                    fu_map = FUMap(labels, coherence.matrix, layout, threshold, self._min_size)
+                    fu_map = FUMap(labels, coherence.matrix, layout, threshold, min_size)
                 session, task = (None if pd.isna(row[k]) else row[k] for k in ("session", "task"))
                 network = networks[self.measure][name]
                 one = Observation(name, row["condition"], layout, network, fu_map, session, task)
