@@ -8,7 +8,7 @@ from cohgraph.graph.notes import graded
 from cohgraph.reading import read_layout, read_network
 from cohgraph.transfer import in_order
 from cohgraph_ingest import IngestSettings, Source, ingest, simulate_oddball
-from cohgraph_queries import BundleSettings, Sides, bundle
+from cohgraph_queries import BundleSettings, Sides, bundle, make_atlas
 
 CAP = tuple(mne.channels.make_standard_montage("biosemi32").ch_names)
 QUICK = IngestSettings(bands=("alpha",), timesteps=2)
@@ -55,7 +55,8 @@ def contents(study):
 
 def fill_cohort(study):
     """Two groups of three in two conditions, with what trips up a careless query: a subject with
-    a second run, one without an electrode, a second analysis, a further measure, a bundling."""
+    a second run, one without an electrode, a second analysis, a further measure, a bundling and
+    an atlas."""
     sources = []
     for number, subject in enumerate(["007", "b", "c", "d", "e", HOSTILE]):
         runs = [("rest", None), ("task", None), *[("rest", "2")] * (subject == "b")]
@@ -71,8 +72,9 @@ def fill_cohort(study):
             for i, (condition, run) in enumerate(runs)
         ]
     settings = IngestSettings(
-        bands=("theta", "alpha"), timesteps=4, measures=("imcoh",), min_size=3
+        bands=("theta", "alpha"), timesteps=4, measures=("imcoh",), min_size=3, resamples=39
     )
     assert not ingest(study, sources, settings, jobs=1).failed
     detect(study, AnalysisSettings())
     bundle(study, BundleSettings(top=60), sides=Sides(condition="rest"), name="rest")
+    make_atlas(study, "lobes", regions=True)

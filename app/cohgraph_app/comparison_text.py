@@ -36,6 +36,21 @@ def power_sentence(comparison: Comparison) -> str:
 
 def summary_table(comparison: Comparison) -> pd.DataFrame:
     """The summary measures, as text for people to read."""
+    return _differences(comparison, comparison.summary, "p_holm", "p (Holm)")
+
+
+def links_table(comparison: Comparison) -> pd.DataFrame:
+    """The atlas's significant links, and at least the best; empty without an atlas."""
+    if comparison.links is None:
+        return pd.DataFrame()
+    links = comparison.links.sort_values(["p_corrected", "p"])
+    shown = links.head(max(1, int((links["p_corrected"] < LEVEL).sum())))
+    return _differences(comparison, shown, "p_corrected", "Corrected p")
+
+
+def _differences(
+    comparison: Comparison, tests: pd.DataFrame, corrected: str, title: str
+) -> pd.DataFrame:
     first, second = comparison.names
     return pd.DataFrame(
         {
@@ -47,9 +62,9 @@ def summary_table(comparison: Comparison) -> pd.DataFrame:
             "95% interval": f"{figure_text(test['ci_low'])} to {figure_text(test['ci_high'])}",
             "dz" if comparison.design.paired else "g": figure_text(test["effect_size"]),
             "p": figure_text(test["p"]),
-            "p (Holm)": figure_text(test["p_holm"]),
+            title: figure_text(test[corrected]),
         }
-        for test in comparison.summary.to_dict("records")
+        for test in tests.to_dict("records")
     )
 
 

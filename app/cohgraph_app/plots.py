@@ -21,7 +21,17 @@ if TYPE_CHECKING:  # the command line reads the settings below without loading a
 log = logging.getLogger(__name__)
 
 Kind = Literal[
-    "map", "timeline", "annotated", "group-mean", "group-size", "hyperedges", "similarity"
+    "map",
+    "timeline",
+    "annotated",
+    "group-mean",
+    "group-size",
+    "hyperedges",
+    "similarity",
+    "atlas",
+    "group-timeline",
+    "course",
+    "stability",
 ]
 
 
@@ -44,7 +54,10 @@ class PlotSettings:
     partial_maps: bool = option(False, "For timeline: add each block's partial FU map.")
     bundling: str | None = option(None, "For hyperedges and similarity: the bundling's name.")
     labels: bool = option(False, "For map: name the electrodes.")
-    measure: str = option("coherence", "For map and group-mean: the stored measure.")
+    measure: str = option("coherence", "For map, group-mean and course: the stored measure.")
+    atlas: str | None = option(None, "For atlas and course: the atlas's name.")
+    metric: str | None = option(None, "For course: a summary measure; by default the mean.")
+    link: tuple[str, str] | None = option(None, "For course: two units of the atlas, or one twice.")
 
 
 def plot(
@@ -61,8 +74,8 @@ def plot(
     study : Study
         An open study.
     kind : str
-        ``map``, ``timeline``, ``annotated``, ``group-mean``, ``group-size``, ``hyperedges`` or
-        ``similarity``.
+        ``map``, ``timeline``, ``annotated``, ``group-mean``, ``group-size``, ``group-timeline``,
+        ``course``, ``stability``, ``atlas``, ``hyperedges`` or ``similarity``.
     path : str or path
         It must end in ``.png``, ``.svg`` or ``.pdf``.
     settings : PlotSettings, optional
@@ -131,8 +144,8 @@ def _scene(
 
     require_choice("figure", kind, get_args(Kind))
     require_choice("measure", settings.measure, MEASURES)
-    if settings.measure != "coherence" and kind not in ("map", "group-mean"):
-        raise InputError(f"{kind} does not take --measure; map and group-mean do.")
+    if settings.measure != "coherence" and kind not in ("map", "group-mean", "course"):
+        raise InputError(f"{kind} does not take --measure; map, group-mean and course do.")
     warnings: list[str] = []
     if kind in ("group-mean", "group-size"):
         maps = queries.group_maps(
@@ -140,6 +153,10 @@ def _scene(
         )
         scene = (groups.mean_maps_figure if kind == "group-mean" else groups.size_maps_figure)(maps)
         warnings = [warning for band in maps for one in band for warning in one.warnings]
+    elif kind in ("group-timeline", "course", "stability"):
+        scene, warnings = _of_course(study, kind, settings, sides)
+    elif kind == "atlas":
+        scene, warnings = _of_atlas(study, settings, sides)
     elif kind in ("hyperedges", "similarity"):
         scene = _of_bundling(study, kind, settings.bundling)
     else:
@@ -151,18 +168,67 @@ def _scene(
     return scene, focus, list(dict.fromkeys(warnings))
 
 
+def _the_one(study: "Study", kind: str, name: str | None) -> str:
+    stored = [name] if name else [str(found) for found in queries.choices(study, kind)]
+    if len(stored) != 1:
+        raise InputError(f"choose with --{kind}; the study has {', '.join(stored) or 'none'}.")
+    return stored[0]
+
+
+def _of_course(
+    study: "Study", kind: Kind, settings: PlotSettings, sides: Sides
+) -> tuple["Scene", list[str]]:
+    from cohgraph_app.figures import courses
+
+    if len(settings.bands) > 1:
+        raise InputError(f"{kind} shows one band.")
+    name = _the_one(study, "atlas", settings.atlas) if settings.link else settings.atlas
+    which = queries.CompareSettings(
+        next(iter(settings.bands), "alpha"),
+        analysis=settings.analysis,
+        measure=settings.measure,
+        atlas=name,
+    )
+    course, metric = (
+        queries.group_course(study, sides, which),
+        settings.metric or f"mean_{settings.measure}",
+    )
+    if name and settings.link:
+        atlas = queries.read_atlas(study, name)
+        for unit in settings.link:
+            require_choice("unit", unit, atlas.units)
+        metric = atlas.link_names[[set(ends) for ends in atlas.links].index(set(settings.link))]
+    if kind == "course":
+        return courses.course_figure(course, metric), list(course.warnings)
+    draw = courses.stability_figure if kind == "stability" else courses.timelines_figure
+    return draw(course), list(course.warnings)
+
+
+def _of_atlas(study: "Study", settings: PlotSettings, sides: Sides) -> tuple["Scene", list[str]]:
+    from cohgraph_app.figures import atlases
+
+    atlas = queries.read_atlas(study, _the_one(study, "atlas", settings.atlas))
+    if sides != Sides() or settings.timestep or set(settings.bands) - {atlas.band}:
+        raise InputError(
+            "atlas shows all subjects in the atlas's own band; the query atlas_prevalence gives "
+            "each group, band and timestep."
+        )
+    which = {"atlas": atlas.name, "analysis": settings.analysis}
+    units = study.frame(queries.named_query("atlas_units").cypher, **which)
+    if units.empty:
+        raise InputError(
+            f'no FU of "{settings.analysis}" was matched yet; run cohgraph atlas again.'
+        )
+    about = f"{units['subjects'][0]} subjects, {atlas.band}, analysis {settings.analysis}"
+    prevalence = dict(zip(units["unit"], units["prevalence"], strict=True))
+    warnings = queries.query_warnings(study, "atlas_units", **which)
+    return atlases.prevalence_figure(atlas, prevalence, about), warnings
+
+
 def _of_bundling(study: "Study", kind: Kind, name: str | None) -> "Scene":
     from cohgraph_app.figures import hypergraph
-    from cohgraph_queries import choices
 
-    if name is None:
-        stored = [str(found) for found in choices(study, "bundling")]
-        if len(stored) != 1:
-            raise InputError(
-                f"choose with --bundling; the study has {', '.join(stored) or 'none'}."
-            )
-        name = stored[0]
-    bundling = queries.read_bundling(study, name)
+    bundling = queries.read_bundling(study, _the_one(study, "bundling", name))
     if kind == "similarity":
         return hypergraph.similarity_figure(queries.rebundle(bundling))
     return hypergraph.hypergraph_figure(bundling, bundling.labels)

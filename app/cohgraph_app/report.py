@@ -10,7 +10,7 @@ import pandas as pd
 
 from cohgraph import LEVEL, RELEASE, as_flags
 from cohgraph_app import comparison_text, model_text
-from cohgraph_app.figures import effects, groups
+from cohgraph_app.figures import atlases, effects, groups
 from cohgraph_app.figures.export import render
 from cohgraph_app.tabular import to_csv
 from cohgraph_queries import Comparison, Model, cited_in, methods_paragraph
@@ -63,11 +63,13 @@ def _of_comparison(comparison: Comparison) -> dict[str, Any]:
         "title": comparison_text.headline(comparison),
         "level": LEVEL,
         "summary": comparison_text.summary_table(comparison),
+        "links": comparison_text.links_table(comparison),
         "power": comparison_text.power_sentence(comparison),
         "clusters": comparison_text.cluster_table(comparison),
         "maps": comparison_text.maps_verdict(comparison),
         "subjects": _rounded(comparison.subjects.rename(columns=titles)),
         "figures": {
+            "links": atlases.compared_links_figure(comparison),
             "subjects": groups.subjects_figure(comparison),
             "means": groups.mean_maps_figure([comparison.maps]),
             "sizes": groups.size_maps_figure([comparison.maps]),
@@ -78,7 +80,8 @@ def _of_comparison(comparison: Comparison) -> dict[str, Any]:
         "left_out": comparison.cohort.left_out,
         "downloads": {
             name: pd.DataFrame(result[name])
-            for name in ("summary", "clusters", "connections", "subjects")
+            for name in ("summary", "clusters", "connections", "subjects", "links")
+            if result[name]
         },
     }
 

@@ -41,12 +41,15 @@ PLANTED = (
     PlantedSource("C4", 0.2, 1.0, 1.3),
 )
 COUPLED = (0.4, 0.8)  # C4 follows C3 a quarter cycle later during these seconds
-PATIENT_GAIN = 0.3  # the group difference: the patients' occipital alpha is this much weaker
+LATE = 0.2  # one group difference: in the patients, that coupling comes so many seconds later
+PATIENT_GAIN = 0.3  # the other: the patients' occipital alpha is this much weaker
 _BACKGROUND_DIPOLES = 300
 _DEPTH = 0.75
 
 
-def simulate_oddball(seed: int, *, patient: bool = False, labels: tuple[str, ...] = ()) -> Any:
+def simulate_oddball(
+    seed: int, *, patient: bool = False, labels: tuple[str, ...] = (), late: bool = False
+) -> Any:
     """Simulate one subject of the demo: 20 one-second trials, with alpha sources under the scalp.
 
     Parameters
@@ -57,6 +60,8 @@ def simulate_oddball(seed: int, *, patient: bool = False, labels: tuple[str, ...
         Whether it has the patients' weaker occipital alpha.
     labels : tuple of str
         The 10-05 names of its electrodes; by default a cap of 128.
+    late : bool
+        Whether its central sources couple late, as those of the demo's patients do.
 
     Returns
     -------
@@ -75,7 +80,7 @@ def simulate_oddball(seed: int, *, patient: bool = False, labels: tuple[str, ...
 
     alpha = spectra(len(PLANTED), ((hertz >= 8) & (hertz <= 12)).astype(float))
     rhythms = np.fft.irfft(alpha)
-    coupled = (times >= COUPLED[0]) & (times < COUPLED[1])
+    coupled = np.roll((times >= COUPLED[0]) & (times < COUPLED[1]), round(LATE * SFREQ) * late)
     rhythms[:, 3, coupled] = np.fft.irfft(-1j * alpha[:, 2])[:, coupled]
     for rhythm, source in zip(rhythms.swapaxes(0, 1), PLANTED, strict=True):
         active = (times >= source.start) & (times < source.stop)
@@ -99,7 +104,12 @@ def simulate_oddball(seed: int, *, patient: bool = False, labels: tuple[str, ...
 def demo_sources(per_group: int = 8, labels: tuple[str, ...] = ()) -> list[Source]:
     return [
         Source(
-            simulate_oddball(100 * (1 + patient) + number, patient=bool(patient), labels=labels),
+            simulate_oddball(
+                100 * (1 + patient) + number,
+                patient=bool(patient),
+                labels=labels,
+                late=bool(patient),
+            ),
             subject=f"sim-{group}-{number:02}",
             group=group,
             attributes={"age": str(20 + (7 * number + 3 * patient) % 40), "sex": "FM"[number % 2]},
@@ -137,8 +147,11 @@ def ingest_demo(
             f"{study.store.name} holds real recordings, which simulated ones would mix with. "
             "Give the demo its own --db."
         )
-    settings = IngestSettings(events=(EVENT,), measures=("imcoh",))
-    return ingest(study, demo_sources(), settings, progress=progress)
+    settings = IngestSettings(events=(EVENT,), measures=("imcoh",), resamples=99)
+    report = ingest(study, demo_sources(), settings, progress=progress)
+    if report.failed and study.batches():  # it holds the demo of an earlier release
+        return ingest(study, demo_sources(), settings, replace=True, progress=progress)
+    return report
 
 
 def cap_labels() -> tuple[str, ...]:

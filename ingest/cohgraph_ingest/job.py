@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import mne
 from threadpoolctl import threadpool_limits
@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from cohgraph.errors import InputError
 from cohgraph.graph.analyses import Analysis, fus_batch
 from cohgraph.graph.batch import Batch, BatchInfo, batch_id
+from cohgraph.graph.certainty import Spectra, changes_batch, support_batches
 from cohgraph.graph.recordings import Recording, measure_batch, recording_batch
 from cohgraph.ingest_options import Role, having
 from cohgraph.settings import fingerprint
@@ -26,12 +27,13 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Stored:
-    """What the study holds of a recording."""
+    """What the study holds of a recording. `resamples` are those of each analysis's support."""
 
     version: str
     settings: Mapping[str, object]
     measures: tuple[str, ...] = ()
     analyses: tuple[Analysis, ...] = ()
+    resamples: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ class _Work:
     status: Status
     measures: list[str]
     analyses: list[Analysis]
+    resamples: int | None
+    to_resample: list[Analysis]
 
 
 def run_job(job: Job) -> list[Result]:
@@ -93,8 +97,8 @@ def _result(job: Job, prepared: Prepared, identity: Identity) -> Result:
     if status != "skipped" and job.dry_run:
         status = "planned"
     elif status != "skipped":
-        recording, _ = prepared.compute(work.measures)
-        batches = _batches(recording, version, work)
+        recording, spectra = prepared.compute(work.measures)
+        batches = _batches(recording, version, work, spectra)
     outcome = Outcome(
         job.source.name,
         name,
@@ -114,10 +118,12 @@ def _work(job: Job, recording: Recording, version: str) -> _Work:
     measures = [measure for measure in settings.measures if measure != "coherence"]
     analyses = [Analysis(settings.analysis.name, settings.analysis)]
     if not stored:
-        return _Work("stored", measures, analyses)
+        return _Work("stored", measures, analyses, settings.resamples, analyses)
+    every = list(dict.fromkeys([*analyses, *stored.analyses]))
+    resamples = settings.resamples or max(stored.resamples.values(), default=None)
     if job.replace:
         measures = sorted({*measures, *stored.measures}) if recording.kind != "matrix" else measures
-        return _Work("replaced", measures, list(dict.fromkeys([*analyses, *stored.analyses])))
+        return _Work("replaced", measures, every, resamples, every)
     if stored.version != version:
         raise InputError(
             f"{recording.key.id} is already stored, from other input or settings "
@@ -126,7 +132,9 @@ def _work(job: Job, recording: Recording, version: str) -> _Work:
         )
     measures = [measure for measure in measures if measure not in stored.measures]
     analyses = [analysis for analysis in analyses if analysis not in stored.analyses]
-    return _Work("extended" if measures or analyses else "skipped", measures, analyses)
+    untested = [analysis for analysis in every if stored.resamples.get(analysis.name) != resamples]
+    status: Status = "extended" if measures or analyses or untested else "skipped"
+    return _Work(status, measures, analyses, resamples, untested)
 
 
 def _changes(before: Mapping[str, object], now: Mapping[str, object]) -> str:
@@ -141,11 +149,18 @@ def _changes(before: Mapping[str, object], now: Mapping[str, object]) -> str:
     )
 
 
-def _batches(recording: Recording, version: str, work: _Work) -> list[Batch]:
+def _batches(
+    recording: Recording, version: str, work: _Work, spectra: Spectra | None
+) -> list[Batch]:
     info = BatchInfo(batch_id("recording", recording.key.id), version)
     networks = recording.networks_of("coherence")
+    tested = []
+    if spectra and work.resamples and work.to_resample:
+        given = (recording, info, spectra, work.resamples)
+        tested = [changes_batch(*given), *support_batches(*given, work.to_resample)]
     return [
         *([] if work.status == "extended" else [recording_batch(recording, version)]),
         *(measure_batch(recording, measure, version) for measure in work.measures),
         *(fus_batch(info, recording.layout, networks, analysis) for analysis in work.analyses),
+        *tested,
     ]

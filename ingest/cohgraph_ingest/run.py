@@ -11,6 +11,7 @@ from typing import Any
 from cohgraph.comparability import comparability_warnings
 from cohgraph.errors import ConflictError, InputError
 from cohgraph.graph.analyses import Analysis
+from cohgraph.graph.batch import batch_id
 from cohgraph.graph.subjects import Subject
 from cohgraph.reading import read_ingest_settings
 from cohgraph.stores.interface import Store
@@ -174,6 +175,10 @@ def _stored_recordings(study: Study, wanted: set[str], replace: bool) -> dict[st
             settings.get(info.name, {}),
             tuple(parts["measure", info.name]),
             tuple(analyses[name] for name in parts["fus", info.name]),
+            {
+                name: int(batches[batch_id("support", name, info.name)].fingerprint)
+                for name in parts["support", info.name]
+            },
         )
         for info in held
     }
@@ -201,6 +206,7 @@ def _commit(
     if not result.batches:
         return outcome
     replaced = [result.batches[0].info.id] if outcome.status == "replaced" else []
+    replaced += [b.info.id for b in result.batches if b.info.kind in ("changes", "support")]
     try:
         lost = store.commit(
             [subject.to_batch(), analysis.to_batch(), *result.batches], replace=replaced
@@ -210,5 +216,9 @@ def _commit(
     report.notices.extend(
         f'Dropped the {info.kind} "{info.name}", which was computed from {outcome.recording}.'
         for info in lost
+        if info.kind == "bundling"
     )
+    for atlas in sorted({info.name.partition("#")[0] for info in lost if info.kind == "values"}):
+        notice = f'To measure what was replaced in "{atlas}", run cohgraph atlas again.'
+        report.notices.extend([notice] * (notice not in report.notices))
     return outcome

@@ -9,6 +9,7 @@ from .errors import StoreError as StoreError
 from .errors import counted as counted
 from .errors import listing as listing
 from .errors import require_choice as require_choice
+from .graph.atlases import Atlas as Atlas
 from .graph.batch import BatchInfo as BatchInfo
 from .graph.bundlings import Bundling as Bundling
 from .graph.bundlings import RawGraph as RawGraph

@@ -16,6 +16,8 @@ from cohgraph.science.detectors.graph import CoherenceGraph
 from cohgraph.science.layout import Layout
 from cohgraph.study import Study
 
+_MAY_BE_EMPTY = ("changes", "matches")
+
 _EDGES = """MATCH (:Recording {id: $recording})-[:HAS_ELECTRODE]->(a:Electrode)
 MATCH (a)-[c:COHERENT]->(b:Electrode)
 RETURN c.band AS band, c.timestep AS timestep, a.ordinal AS a, b.ordinal AS b,
@@ -51,10 +53,7 @@ def check_study(
         try:
             found = [f"it needs {name}, which is gone." for name in info.depends.keys() - stored]
             batch = study.store.read(info.id)
-            if not batch.tables and info.kind not in (
-                "support",
-                "matches",
-            ):  # those need a major FU
+            if not batch.tables and info.kind not in _MAY_BE_EMPTY:
                 found.append("its nodes are gone.")
             elif info.kind == "recording":
                 found += _recording_faults(study, batch, stored)

@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 from cohgraph.errors import listing
@@ -16,6 +17,11 @@ WHERE n.timestep = $timestep
 RETURN r.id AS recording, r.settings AS settings, n.band AS band, n.low AS low, n.high AS high,
        n.lines AS lines, n.segments AS segments
 ORDER BY recording, band"""
+
+_WINDOWS = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
+WHERE n.timestep > 0
+RETURN r.id AS recording, n.band AS band, n.timestep AS timestep, n.start AS start, n.stop AS stop
+ORDER BY recording"""
 
 _CAPS = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(e:Electrode)
 RETURN r.id AS recording, collect(e.label) AS labels"""
@@ -81,12 +87,34 @@ def comparability_warnings(
         *warnings,
         *_band_differences(rows),
         *_line_differences(rows),
+        *(window_warnings(study, settings, band) if timestep else ()),
         *_copies(study, settings),
         *_cap_differences(study, settings, on_caps),
         *(stored_warnings(study, settings, band) if notes else ()),
         *(outlier_warnings(study, settings, band) if notes else ()),
         *(gap_warnings(study, settings) if over_time else ()),
     ]
+
+
+def window_warnings(study: Study, recordings: Collection[str], band: str | None) -> Iterator[str]:
+    """Whether a timestep's ends differ between recordings by over a quarter of its length."""
+    windows = defaultdict(list)
+    for row in study.rows(_WINDOWS):
+        if row["recording"] in recordings and band in (None, row["band"]):
+            windows[row["timestep"]].append((row["start"], row["stop"], row["recording"]))
+    for timestep, own in sorted(windows.items()):
+        leeway = min(stop - start for start, stop, _ in own) / 4
+        for end in (0, 1):
+            first, last = (pick(own, key=itemgetter(end)) for pick in (min, max))
+            if last[end] - first[end] > leeway:
+                spans = (
+                    f"{start:g} to {stop:g} s in {name}" for start, stop, name in (first, last)
+                )
+                yield (
+                    f"The timesteps do not line up: timestep {timestep} is {' but '.join(spans)}. "
+                    "Ingest all with the same windows, or the same --segments."
+                )
+                return
 
 
 def _cap_differences(study: Study, settings: Mapping[str, Any], on_caps: str) -> Iterator[str]:

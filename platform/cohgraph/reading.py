@@ -35,7 +35,7 @@ RETURN n.measure AS measure, n.band AS band, n.timestep AS timestep, n.matrix AS
 _NETWORK = "MATCH (n:Network {id: $network})" + _NETWORK_COLUMNS
 
 _NETWORKS = (
-    "MATCH (:Recording {id: $recording})-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})"
+    "MATCH (:Recording {id: $recording})-[:HAS_NETWORK]->(n:Network {measure: $measure})"
     + _NETWORK_COLUMNS
 )
 
@@ -131,9 +131,9 @@ def lacks_analysis(recording: str, analysis: str) -> InputError:
     return InputError(f'{recording} lacks the analysis "{analysis}"; run cohgraph detect again.')
 
 
-def read_networks(study: Study, recording: str) -> list[Network]:
-    """All the coherence networks of a recording."""
-    return [_network(row) for row in study.rows(_NETWORKS, recording=recording)]
+def read_networks(study: Study, recording: str, measure: str = "coherence") -> list[Network]:
+    """All of a recording's networks in one measure."""
+    return [_network(row) for row in study.rows(_NETWORKS, recording=recording, measure=measure)]
 
 
 def read_network(

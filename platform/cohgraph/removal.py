@@ -1,11 +1,14 @@
 """Remove parts of a study."""
 
+import logging
 from collections.abc import Mapping, Sequence
 
-from cohgraph.errors import InputError, require_choice
+from cohgraph.errors import InputError, listing, require_choice
 from cohgraph.graph.batch import BatchInfo, Kind, batch_id
 from cohgraph.stores.interface import with_dependents
 from cohgraph.study import Study
+
+log = logging.getLogger(__name__)
 
 
 def remove(
@@ -15,17 +18,19 @@ def remove(
     recordings: Sequence[str] = (),
     analyses: Sequence[str] = (),
     bundlings: Sequence[str] = (),
+    atlases: Sequence[str] = (),
     dry_run: bool = False,
 ) -> list[BatchInfo]:
     """Remove parts of a study, with all that was computed from them.
 
-    A subject goes with its last recording. Each recording is removed whole or not at all.
+    A subject goes with its last recording. Each recording is removed whole or not at all. An atlas
+    stays when a recording that defined it goes, and a warning is logged.
 
     Parameters
     ----------
     study : Study
         An open study.
-    subjects, recordings, analyses, bundlings : sequence of str
+    subjects, recordings, analyses, bundlings, atlases : sequence of str
         The ids of what is to go.
     dry_run : bool
         Whether only to say what would go.
@@ -45,6 +50,7 @@ def remove(
         "recording": recordings,
         "analysis": analyses,
         "bundling": bundlings,
+        "atlas": atlases,
     }
     stored = study.store.batches()
     for kind, names in asked.items():
@@ -52,16 +58,33 @@ def remove(
             require_choice(kind, name, sorted(i.name for i in stored.values() if i.kind == kind))
     doomed = with_dependents(stored, [batch_id(k, name) for k in asked for name in asked[k]])
     if not doomed:
-        raise InputError("name what to remove: --subject, --recording, --analysis or --bundling.")
+        raise InputError(
+            "name what to remove: a subject, a recording, an analysis, a bundling or an atlas."
+        )
     doomed |= _emptied_subjects(stored, doomed)
     if not dry_run:
         with study.store.writing():
-            for kind in ("recording", "fus", "bundling", "analysis", "subject"):
+            for kind in ("recording", "fus", "bundling", "atlas", "analysis", "subject"):
                 remaining = study.store.batches()
                 for name in sorted(doomed & remaining.keys()):
                     if stored[name].kind == kind:
                         study.store.commit(remove=[name])
+        _tell_of_atlases(
+            study, {stored[name].name for name in doomed if stored[name].kind == "recording"}
+        )
     return [stored[name] for name in sorted(doomed)]
+
+
+def _tell_of_atlases(study: Study, removed: set[str]) -> None:
+    for info in (info for info in study.store.batches().values() if info.kind == "atlas"):
+        (defined_by,) = study.store.read(info.id).tables["Atlas"]["defined_by"].to_pylist()
+        if gone := sorted(removed.intersection(defined_by or ())):
+            log.warning(
+                'Warning: the atlas "%s" is kept, but the recordings that defined it included %s. '
+                "To define it anew, run cohgraph atlas with --replace.",
+                info.name,
+                listing(gone),
+            )
 
 
 def _emptied_subjects(stored: Mapping[str, BatchInfo], doomed: set[str]) -> set[str]:

@@ -1,3 +1,6 @@
+from .atlases.making import AtlasReport as AtlasReport
+from .atlases.making import make_atlas as make_atlas
+from .atlases.stored import read_atlas as read_atlas
 from .bundling.mixing import parcel_mixing as parcel_mixing
 from .bundling.mixing import read_parcel_mixing as read_parcel_mixing
 from .bundling.mixing import scalp_mixing as scalp_mixing
@@ -17,11 +20,14 @@ from .comparison import Comparison as Comparison
 from .comparison import compare as compare
 from .corrections import Outdated as Outdated
 from .corrections import outdated_results as outdated_results
+from .group_courses import GroupCourse as GroupCourse
+from .group_courses import group_course as group_course
 from .group_maps import GroupMap as GroupMap
 from .group_maps import group_maps as group_maps
 from .methods import methods_paragraph as methods_paragraph
 from .models.fitting import model as model
 from .models.result import Model as Model
+from .recordings import WEAK_SUPPORT as WEAK_SUPPORT
 from .recordings import Evolution as Evolution
 from .recordings import MapView as MapView
 from .recordings import analysis_settings as analysis_settings

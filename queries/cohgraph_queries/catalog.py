@@ -14,7 +14,7 @@ from cohgraph.errors import InputError, QueryError, listing, require_choice
 from cohgraph.gaps import gap_warnings
 from cohgraph.quality import outlying_recordings
 from cohgraph.study import Study, thinned_recordings
-from cohgraph_queries.cypher.omissions import cohort_warnings
+from cohgraph_queries.cypher.omissions import atlas_warnings, cohort_warnings, untested_warnings
 
 log = logging.getLogger(__name__)
 
@@ -27,19 +27,27 @@ _CHOICES = {
     "analysis": "MATCH (a:Analysis) WHERE a.method IS NOT NULL RETURN a.id",
     "electrode": "MATCH (:Recording)-[:HAS_ELECTRODE]->(e:Electrode) RETURN DISTINCT e.label",
     "bundling": "MATCH (b:Bundling) RETURN b.id",
+    "measure": "MATCH (n:Network) RETURN DISTINCT n.measure",
+    "atlas": "MATCH (a:Atlas) RETURN a.id",
 }
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """`type` is `integer`, or a thing that the study has: see `choices`."""
+    """`type` is `integer`, `share` (from 0 to 1), or a thing that the study has: see `choices`."""
 
     name: str
     type: str
     default: str | None
     description: str
 
-    def convert(self, value: object) -> str | int:
+    def convert(self, value: object) -> str | float:
+        if self.type == "share":
+            if not re.fullmatch(r"1(\.0*)?|0(\.\d*)?|\.\d+|\d(\.\d+)?e-\d+", str(value).strip()):
+                raise InputError(
+                    f'the parameter {self.name} is "{value}"; give a number from 0 to 1.'
+                )
+            return float(str(value))
         if self.type not in ("integer", "timestep"):
             return str(value)
         if not re.fullmatch(r"-?\d{1,15}", str(value).strip()):
@@ -75,7 +83,7 @@ class NamedQuery:
         """The statement, without the comments that describe it."""
         return re.sub(r"\A(//.*\n)+", "", self.source).strip()
 
-    def bind(self, given: Mapping[str, object]) -> dict[str, str | int]:
+    def bind(self, given: Mapping[str, object]) -> dict[str, str | float]:
         """Check the values of its parameters, and fill in the defaults.
 
         Parameters
@@ -229,11 +237,14 @@ def query_warnings(study: Study, name: str, /, **parameters: object) -> list[str
     query = named_query(name)
     values = query.bind(parameters)
     over_time = bool(re.search(r"DynamicFU|NEXT", query.cypher))
+    untested = list(untested_warnings(study, name, values))
     if "recording" in values:
-        return gap_warnings(study, [str(values["recording"])]) if over_time else []
+        return untested + (gap_warnings(study, [str(values["recording"])]) if over_time else [])
+    if "atlas" in values:
+        return atlas_warnings(study, name, values)
     if not values.keys() & {"band", "analysis"}:
         return []
-    return cohort_warnings(study, name, values, over_time=over_time)
+    return cohort_warnings(study, name, values, over_time=over_time or name == "changes") + untested
 
 
 def choices(study: Study, kind: str) -> list[str | int]:

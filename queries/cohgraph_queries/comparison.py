@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.errors import InputError, listing
+from cohgraph.graph.atlases import Atlas
 from cohgraph.notebook import shown
 from cohgraph.science.arrays import Floats, Ints, pair_indices
 from cohgraph.science.statistics.clusters import Cluster, borders_of, ends_of
-from cohgraph.science.statistics.families import Effect
+from cohgraph.science.statistics.families import Effect, corrected
 from cohgraph.science.statistics.group_tests import distance_test, mean_difference, outliers
 from cohgraph.science.statistics.permutation import LEVEL, Contrast, Design, holm
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
+from cohgraph_queries.atlases.stored import read_atlas, subject_links
 from cohgraph_queries.cohorts.cohort import Cohort, unequal_spread
 from cohgraph_queries.cohorts.gathering import gather
 from cohgraph_queries.cohorts.measures import (
@@ -71,6 +73,11 @@ class Comparison:
     power : dict or None
         The difference in the whole recordings' band power, in dB re 1 `unit`, with the keys of a
         row of `summary`. It is in no corrected family. None if the recordings have no power.
+    atlas : Atlas or None
+        The one that was asked for.
+    links : pandas.DataFrame or None
+        A row per unit of that atlas and per pair of units, as in `summary`. Its `p_corrected` is
+        corrected over them all, by the largest statistic.
     """
 
     sides: Sides
@@ -89,11 +96,13 @@ class Comparison:
     distance: float
     distance_p: float
     power: dict[str, Any] | None = None
+    atlas: Atlas | None = None
+    links: pd.DataFrame | None = None
 
     @property
     def titles(self) -> dict[str, str]:
         """The title of each summary measure, by its name."""
-        return metric_titles(self.settings.measure)
+        return metric_titles(self.settings.measure, self.atlas)
 
     @property
     def names(self) -> tuple[str, str]:
@@ -121,6 +130,7 @@ class Comparison:
             "settings": asdict(self.settings) | asdict(self.sides),
             "summary": self.summary.to_dict("records"),
             "power": self.power,
+            "links": [] if self.links is None else self.links.to_dict("records"),
             "clusters": [
                 described(c) | {"electrodes": [labels[i] for i in c.members]} for c in self.clusters
             ],
@@ -208,6 +218,7 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
     components, _ = effect.clusters(
         effect.stacked(*edges), ends_of(pairs), settings.edge_p, by_mass=False
     )
+    atlas = read_atlas(study, settings.atlas) if settings.atlas else None
     decibels, unit = subject_power(study, cohort)
     power = asdict(mean_difference(decibels[0], decibels[1], design)) | {"unit": unit}
     subjects = _subject_table(cohort, [first, second], distances)
@@ -228,6 +239,8 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
         distance=distance,
         distance_p=distance_p,
         power=power if unit else None,
+        atlas=atlas,
+        links=_links(atlas, subject_links(atlas, cohort), design) if atlas else None,
     )
 
 
@@ -236,6 +249,17 @@ def _summary(first: pd.DataFrame, second: pd.DataFrame, design: Design) -> pd.Da
     summary = pd.DataFrame({"metric": metric, **asdict(test)} for metric, test in tests.items())
     summary.insert(len(summary.columns) - 1, "p_holm", holm(summary["p"].to_numpy()))
     return summary
+
+
+def _links(atlas: Atlas, values: list[Floats], design: Design) -> pd.DataFrame:
+    effect = Effect.of_sides(design)
+    tested, _ = effect.measures(effect.stacked(*values))
+    table = pd.DataFrame(
+        {"metric": name, "first": first, "second": second}
+        | asdict(mean_difference(values[0][:, i], values[1][:, i], design))
+        for i, (name, (first, second)) in enumerate(zip(atlas.link_names, atlas.links, strict=True))
+    )
+    return table.assign(p_corrected=np.maximum(corrected([tested])[0], table["p"]))
 
 
 def _subject_table(cohort: Cohort, measures: list[pd.DataFrame], distances: Floats) -> pd.DataFrame:

@@ -1,10 +1,11 @@
 """The methods paragraph of a comparison or a model, from the settings that were really used."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from cohgraph.comparability import band_range
+from cohgraph.graph.atlases import Atlas
 from cohgraph.ingest_options import TRAITS
 from cohgraph.science.measures import MEASURES
 from cohgraph.settings import AnalysisSettings
@@ -38,7 +39,18 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
         used, tests = comparison.used, _model_tests(comparison)
     else:
         used, tests = comparison.cohort.used, _tests(comparison)
-    return " ".join([_networks(used), _detection(used, comparison.detector), tests])
+    return " ".join(
+        [_networks(used), _detection(used, comparison.detector), tests, *_atlas(comparison.atlas)]
+    )
+
+
+def _atlas(atlas: Atlas | None) -> Iterator[str]:
+    if atlas:
+        blind = ", found by CCB without regard to groups or conditions" * bool(atlas.defined_by)
+        yield (
+            f"The measure was also averaged within and between {atlas.description}{blind}. Those "
+            f"{len(atlas.links)} values are a further family, corrected by its largest statistic."
+        )
 
 
 def _networks(used: Used) -> str:

@@ -1,6 +1,7 @@
 """One recording, as the figures need it: a map, or its course in time."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,10 @@ from cohgraph.gaps import gaps_text, long_gaps
 from cohgraph.graph.analyses import map_network, track_maps
 from cohgraph.graph.networks import Network
 from cohgraph.graph.notes import Note
-from cohgraph.graph.recordings import Trace
+from cohgraph.graph.recordings import Trace, network_id
 from cohgraph.notebook import shown
 from cohgraph.quality import read_warnings
-from cohgraph.science.arrays import Ints, number_by_first_member
+from cohgraph.science.arrays import Floats, Ints, number_by_first_member
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
 from cohgraph.settings import AnalysisSettings
@@ -26,6 +27,16 @@ _DYNAMIC = """MATCH (:Recording {id: $recording})-[:HAS_DYNAMIC_FU]->(d:DynamicF
 WHERE d.analysis = $analysis AND d.band = $band
 MATCH (d)<-[:PART_OF]-(f:FU)
 RETURN f.timestep AS timestep, f.number AS fu, d.number AS dynamic"""
+
+_CHANGES = """MATCH (:Recording {id: $recording})-[:HAS_NETWORK]->(n:Network {band: $band})
+MATCH (n)-[:HAS_CHANGE]->(c:Change)
+RETURN c.timestep AS timestep, c.p_corrected AS p"""
+
+_SUPPORT = """MATCH (:Network {id: $network})-[:HAS_FU]->(f:FU {analysis: $analysis})
+MATCH (f)-[:HAS_SUPPORT]->(s:Support)
+RETURN s.value AS value ORDER BY f.number"""
+
+WEAK_SUPPORT = 0.6  # an FU with less mostly does not recur in other segments
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +55,8 @@ class MapView:
         How they were detected.
     warnings : tuple of Note
         What ingest warned of in this recording and band.
+    support : ndarray or None
+        By FU number, how well each is found again in resampled data; None if that was not tested.
     """
 
     recording: str
@@ -51,6 +64,16 @@ class MapView:
     fu_map: FUMap
     settings: AnalysisSettings
     warnings: tuple[Note, ...] = ()
+    support: Floats | None = None
+
+    @property
+    def weak(self) -> set[int]:
+        """The numbers of the FUs whose support is under `WEAK_SUPPORT`."""
+        return (
+            set()
+            if self.support is None
+            else set(np.flatnonzero(self.support < WEAK_SUPPORT).tolist())
+        )
 
     @property
     def told(self) -> list[str]:
@@ -102,11 +125,14 @@ class Evolution:
         ``dynamic[t - 1, e]`` is electrode e's dynamic FU at timestep t, or 0 in a small FU.
     trace : Trace or None
         The ERP of an event-related recording, else its spectrum.
+    changes : mapping of int to float
+        By the later timestep, the corrected p of each transition; empty if they were not tested.
     """
 
     views: tuple[MapView, ...]
     dynamic: Ints
     trace: Trace | None
+    changes: Mapping[int, float] = field(default_factory=dict)
 
     @property
     def layout(self) -> Layout:
@@ -359,7 +385,12 @@ def read_evolution(
         step = row["timestep"] - 1
         dynamic[step, views[step].fu_map.labels == row["fu"]] = row["dynamic"]
     traces = (reading.read_trace(study, recording, kind, layout) for kind in ("erp", "spectrum"))
-    return Evolution(views, dynamic, next(filter(None, traces), None))
+    return Evolution(
+        views,
+        dynamic,
+        next(filter(None, traces), None),
+        {row["timestep"]: row["p"] for row in study.rows(_CHANGES, recording=recording, band=band)},
+    )
 
 
 def matched_fus(before: MapView, now: MapView) -> tuple[Layout, Ints]:
@@ -413,4 +444,11 @@ def _view(
     network = reading.read_network(study, recording, band, timestep)
     fu_map = reading.read_fu_map(study, recording, layout, network, analysis, settings.min_size)
     warnings = tuple(read_warnings(study, recording, band))
-    return MapView(recording, replace(network, labels=layout.labels), fu_map, settings, warnings)
+    node = network_id(recording, "coherence", band, timestep)
+    support = np.array(
+        [row["value"] for row in study.rows(_SUPPORT, network=node, analysis=analysis)]
+    )
+    labeled = replace(network, labels=layout.labels)
+    return MapView(
+        recording, labeled, fu_map, settings, warnings, support if len(support) else None
+    )

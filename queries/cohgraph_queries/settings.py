@@ -78,6 +78,7 @@ class CompareSettings:
     cluster_p: float = option(0.05, "Two-sided p at which an electrode enters a cluster.")
     edge_p: float = option(0.01, "Two-sided p at which a pair enters a network component.")
     measure: str = option("coherence", f"The stored measure: {', '.join(MEASURES)}.")
+    atlas: str | None = option(None, "Also test the values within and between this atlas's units.")
 
     def __post_init__(self) -> None:
         require_choice("measure", self.measure, MEASURES)
@@ -112,6 +113,7 @@ class ModelSettings:
     seed: int = _as_in_compare("seed")
     cluster_p: float = _as_in_compare("cluster_p")
     edge_p: float = _as_in_compare("edge_p")
+    atlas: str | None = _as_in_compare("atlas")
 
     def __post_init__(self) -> None:
         _as_tuples(self)

@@ -6,7 +6,16 @@ import pytest
 from cohgraph import InputError, open_study
 from cohgraph_ingest import ingest_demo
 from cohgraph_ingest.demo import COUPLED, PLANTED
-from cohgraph_queries import CompareSettings, Sides, compare, read_evolution, run_query
+from cohgraph_queries import (
+    CompareSettings,
+    ModelSettings,
+    Sides,
+    compare,
+    model,
+    read_atlas,
+    read_evolution,
+    run_query,
+)
 from machine import cohgraph
 from samples import add
 
@@ -93,3 +102,26 @@ def test_the_demo_does_not_mix_into_a_real_study(local):
     add(local)
     with pytest.raises(InputError, match="its own --db"):
         ingest_demo(local)
+
+
+def test_the_coupling_is_found_as_a_change_when_it_starts_in_each_group(demo):
+    """Into timestep 4, nothing changes in the controls, and only the coupling in the patients."""
+    tests = run_query(demo, "changes")
+    found = (tests["p_corrected"] <= 0.05).groupby([tests["group_name"], tests["timestep"]]).sum()
+    assert min(found["control", 3], found["patient", 4]) >= 6
+    assert max(found["control", 4], found["patient", 5]) <= 1
+
+
+def test_the_atlas_has_the_sources_as_units_and_the_model_finds_the_late_coupling(demo):
+    atlas = read_atlas(demo, "alpha")
+    unit = {s.site: atlas.labels[atlas.layout.labels.index(s.site)] for s in PLANTED}
+    assert len(set(unit.values()) - {-1}) == 4
+    link = " with ".join(atlas.units[k] for k in sorted([unit["C3"], unit["C4"]]))
+    result = model(demo, "group * timestep", ModelSettings(atlas="alpha", permutations=199))
+    best = result.effects.query("term == 'group:timestep'").sort_values("F").iloc[-1]
+    assert (best["metric"], best["p_corrected"]) == (link, 0.005)
+    course = result.values.groupby(["group", "timestep"])[link].mean()
+    assert (
+        sorted(course["control"].nlargest(2).index),
+        sorted(course["patient"].nlargest(2).index),
+    ) == ([3, 4], [4, 5])

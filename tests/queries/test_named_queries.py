@@ -11,7 +11,7 @@ import pytest
 from cohgraph import InputError, QueryError, bundle_edges, detect_fus, open_study, track_fus
 from cohgraph.reading import read_layout, read_networks
 from cohgraph.science.arrays import pair_values
-from cohgraph_queries import named_queries, read_bundling, run_query
+from cohgraph_queries import named_queries, read_atlas, read_bundling, run_query
 from samples import HOSTILE, QUICK, add
 
 WHO = ["subject", "group_name", "condition"]
@@ -23,6 +23,7 @@ GIVEN = {
     "first": "O1",
     "second": "PO4",
     "number": 1,
+    "atlas": "lobes",
 }
 
 
@@ -30,6 +31,8 @@ class Oracle:
     """Flat tables of the cohort, detected anew from its matrices."""
 
     def __init__(self, study):
+        self.atlas = read_atlas(study, "lobes")
+        self.notes = dict(study.frame("MATCH (r:Recording) RETURN r.id, r.notes").to_numpy())
         self.bundling, self.maps, self.tracks, self.networks = (
             read_bundling(study, "rest"),
             {},
@@ -304,6 +307,88 @@ def hyperedge_regions(o):
 
 def hyperedge_fus(o):
     return o.joined(dict(zip(o.one.layout.labels, o.one.labels, strict=True)), "fu")
+
+
+def _unit_sets(oracle):
+    atlas = oracle.atlas
+    return {
+        name: {*np.array(atlas.layout.labels)[atlas.labels == k]}
+        for k, name in enumerate(atlas.units)
+    }
+
+
+def _matching(oracle):
+    """For each recording, timestep and unit in alpha: whether an FU overlaps it by half."""
+    rows, common = [], set(oracle.atlas.layout.labels)
+    for (name, band, timestep), fu_map in oracle.maps.items():
+        labels = np.array(fu_map.layout.labels)
+        fus = [common & {*labels[list(fu.electrodes)]} for fu in fu_map.fus if fu.size > 1]
+        units = {unit: own & {*labels} for unit, own in _unit_sets(oracle).items()}
+        best = [
+            max(units, key=lambda u, fu=fu: len(fu & units[u]) / len(fu | units[u])) for fu in fus
+        ]
+        found = {
+            u
+            for u, fu in zip(best, fus, strict=True)
+            if 2 * len(fu & units[u]) >= len(fu | units[u])
+        }
+        rows += [(name, timestep, unit, float(unit in found)) for unit in units if band == "alpha"]
+    table = pd.DataFrame(rows, columns=["recording", "timestep", "unit", "prevalence"])
+    return table.merge(oracle.recordings)
+
+
+def atlases(oracle):
+    return pd.DataFrame({"atlas": ["lobes"], "units": 12, "electrodes": 28})
+
+
+def atlas_units(oracle):
+    own = _matching(oracle).query("timestep == 0").groupby(["unit", "subject"])["prevalence"].max()
+    shares = own.groupby("unit").mean()
+    rows = [
+        (unit, e, shares[unit]) for unit, members in _unit_sets(oracle).items() for e in members
+    ]
+    return pd.DataFrame(rows, columns=["unit", "electrode", "prevalence"])
+
+
+def atlas_prevalence(oracle):
+    keys = ["unit", "group_name", "condition", "timestep"]
+    own = _matching(oracle).groupby([*keys, "subject"])["prevalence"].max()
+    return own.groupby(keys).mean().reset_index()
+
+
+def atlas_values(oracle):
+    rows, units = [], _unit_sets(oracle)
+    for (name, band, timestep), fu_map in oracle.maps.items():
+        at = {label: i for i, label in enumerate(fu_map.layout.labels)}
+        for first, second in oracle.atlas.links * (band == "alpha"):
+            pairs = [(a, b) for a in units[first] & {*at} for b in units[second] & {*at} if a != b]
+            values = [fu_map.matrix[at[a], at[b]] for a, b in pairs]
+            rows.append((name, timestep, first, second, np.mean(values or np.nan)))
+    table = pd.DataFrame(rows, columns=["recording", "timestep", "first", "second", "value"])
+    keys = [*WHO, "timestep", "first", "second"]
+    return table.merge(oracle.recordings).groupby(keys)["value"].mean().reset_index()
+
+
+def atlas_course(oracle):
+    keys = ["first", "second", "group_name", "condition", "timestep"]
+    return atlas_values(oracle).query("timestep > 0").groupby(keys)["value"].mean().reset_index()
+
+
+def changes(oracle):
+    """Its statistic is summed in single precision; test_certainty.py holds it and its p."""
+    rows = [(name, t, 39) for name, band, t in oracle.networks if band == "alpha" and t > 1]
+    return pd.DataFrame(rows, columns=["recording", "timestep", "resamples"]).merge(
+        oracle.recordings
+    )
+
+
+def notes(oracle):
+    rows = [
+        (name, line.removeprefix("Warning: "))
+        for name, text in oracle.notes.items()
+        for line in text.splitlines()
+    ]
+    return pd.DataFrame(rows, columns=["recording", "note"])
 
 
 @pytest.fixture(scope="module")

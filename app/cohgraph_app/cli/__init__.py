@@ -14,6 +14,7 @@ import typer
 
 from cohgraph import RELEASE, CohgraphError
 from cohgraph_app.cli import (
+    atlas,
     bundle,
     compare,
     demo,
@@ -41,6 +42,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "query": query.query,
     "compare": compare.compare,
     "model": model.model,
+    "atlas": atlas.atlas,
     "bundle": bundle.bundle,
     "plot": plot.plot,
     "app": serve.serve,

@@ -36,6 +36,7 @@ def _text(comparison: "Comparison") -> str:
     from cohgraph_app.comparison_text import (
         cluster_table,
         headline,
+        links_table,
         maps_verdict,
         power_sentence,
         summary_table,
@@ -48,6 +49,7 @@ def _text(comparison: "Comparison") -> str:
             *(f"Warning: {warning}" for warning in comparison.warnings),
             headline(comparison) + (" (simulated data)" if comparison.cohort.simulated else ""),
             "",
+            *([to_text(links_table(comparison)), ""] if comparison.atlas else []),
             to_text(summary_table(comparison)),
             *filter(None, [power_sentence(comparison)]),
             "",

@@ -26,10 +26,11 @@ def demo(
     tell("Simulating an oddball study: 8 controls and 8 patients, 128 channels, 20 trials.")
     with cohgraph.open_study(db, create=True) as study, progress_bar("Ingesting") as progress:
         report = cohgraph_ingest.ingest_demo(study, progress)
-        if not report.failed:  # so that the explorer has hyperedges to show
+        if not report.failed:  # so that the explorer has hyperedges and an atlas to show
             settings, sides = BundleSettings(cutoff_limit=0.02), Sides(group="control")
             renew = _BUNDLING in (one.name for one in cohgraph_queries.outdated_results(study))
             cohgraph_queries.bundle(study, settings, sides=sides, name=_BUNDLING, replace=renew)
+            cohgraph_queries.make_atlas(study, "alpha", band="alpha")
     show(report_text(report))
     close_report(report)
     if not no_app:

@@ -21,6 +21,7 @@ _PLURALS = {
     "recording": "recordings",
     "analysis": "analyses",
     "bundling": "bundlings",
+    "atlas": "atlases",
 }
 
 
@@ -31,7 +32,7 @@ def status(form: Format = "table", db: Db = None) -> None:
     from cohgraph_app.tabular import to_json, to_text
 
     with cohgraph.open_study(db) as study:
-        names = ("overview", "recordings", "bands", "analyses", "bundlings")
+        names = ("overview", "recordings", "bands", "analyses", "bundlings", "atlases")
         tables = {name: cohgraph_queries.run_query(study, name) for name in names}
         warnings = comparability_warnings(study, notes=False)
         outdated = cohgraph_queries.outdated_results(study)
@@ -87,15 +88,16 @@ def remove(
     ] = None,
     analysis: Annotated[list[str] | None, typer.Option(help="An analysis, with its FUs.")] = None,
     bundling: Annotated[list[str] | None, typer.Option(help="A bundling.")] = None,
+    atlas: Annotated[list[str] | None, typer.Option(help="An atlas, with its values.")] = None,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask at a terminal.")] = False,
     db: Db = None,
 ) -> None:
     """Remove parts of the study, with all that was computed from them."""
     from cohgraph_app.cli.console import show
 
-    if not (recording or subject or condition or analysis or bundling):
+    if not (recording or subject or condition or analysis or bundling or atlas):
         raise typer.BadParameter(
-            "give --recording, --subject, --condition, --analysis or --bundling."
+            "give --recording, --subject, --condition, --analysis, --bundling or --atlas."
         )
     if analysis and (recording or subject or condition):
         raise typer.BadParameter("--analysis removes it from the whole study; give it on its own.")
@@ -110,7 +112,7 @@ def remove(
             )
             subject, recording = [], [name for table in found for name in table["recording"]]
         parts: dict[str, Any] = {"subjects": subject or (), "recordings": recording or ()}
-        parts |= {"analyses": analysis or (), "bundlings": bundling or ()}
+        parts |= {"analyses": analysis or (), "bundlings": bundling or (), "atlases": atlas or ()}
         if sys.stdin.isatty() and not yes:
             doomed = cohgraph.remove(study, dry_run=True, **parts)
             typer.confirm(f"Remove {_inventory(doomed)}?", abort=True, err=True)
@@ -139,7 +141,7 @@ def import_(
     with cohgraph.open_study(db, create=True) as study:
         added, dropped = cohgraph.import_study(study, folder, replace=replace)
     show(f"Imported {_inventory(added)}.")
-    for info in dropped:
+    for info in (info for info in dropped if info.kind != "matches"):
         show(f"Dropped {info.id.replace('#', ' ')}, which was computed from what was replaced.")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cohgraph import LEVEL, MEASURES, counted
+from cohgraph_app.figures.atlases import links_scene, links_verdict
 from cohgraph_app.figures.axes import Axes, key_scene, padded
 from cohgraph_app.figures.colors import DARK, GROUPS, MUTED, SIDES, WHITE
 from cohgraph_app.figures.head import head_of
@@ -189,9 +190,35 @@ def term_figures(model: Model, term: str) -> list[Scene]:
         ["p_corrected", "size"], ascending=[True, False]
     )
     return [
+        *_atlas_links(model, term),
         *(effect_figure(model, one) for one in shown if pd.notna(one["F"])),
         *(cluster_figure(model, one) for one in found.groupby("family").head(1).to_dict("records")),
     ]
+
+
+def _atlas_links(model: Model, term: str) -> list[Scene]:
+    """A head for each of the first bands and timesteps in which a link is significant."""
+    found = model.effects.query("term == @term and family == 'atlas' and p_corrected < @LEVEL")
+    scenes = []
+    for (band, timestep), own in found.groupby(["band", "timestep"], sort=False, dropna=False):
+        colors = {
+            name: SIDES[bool(value < 0)]
+            for name, value in zip(own["metric"], own["estimate"], strict=True)
+        }
+        key = {"positive": SIDES[0], "negative": SIDES[1]} if term in model.meanings else {}
+        if model.atlas:
+            drawn = column(
+                [
+                    links_scene(model.atlas, colors),
+                    key_scene(key, model.meanings.get(term, ""), 300),
+                ],
+                0,
+            )
+            when = (
+                f", timestep {timestep}" if pd.notna(own["timestep"].iloc[0]) and timestep else ""
+            )
+            scenes.append(titled(drawn, f"{term}, {band}{when}", links_verdict(list(colors))))
+    return scenes[:4]
 
 
 def _scatter(

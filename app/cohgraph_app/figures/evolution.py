@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cohgraph import REGIONS, InputError
+from cohgraph import LEVEL, REGIONS, InputError
 from cohgraph_app.figures.axes import Axes, color_bar, padded
 from cohgraph_app.figures.colors import (
     MUTED,
@@ -13,7 +13,7 @@ from cohgraph_app.figures.colors import (
     distinct_colors,
     legible_on,
 )
-from cohgraph_app.figures.fu_map import annotated_scene, cautions, span
+from cohgraph_app.figures.fu_map import HOW_TO_TEST, annotated_scene, cautions, span
 from cohgraph_app.figures.scene import (
     INK,
     Circle,
@@ -44,8 +44,16 @@ def timeline_figure(evolution: Evolution, *, partial_maps: bool = False) -> Scen
         column([row([timeline, bar]), legend_scene({}, 520)]),
         first.recording,
         f"{first.network.band}, {first.settings.method.upper()}",
+        certainty_line(evolution),
         *cautions(first),
     )
+
+
+def certainty_line(evolution: Evolution) -> str:
+    if not evolution.changes:
+        return f"The changes were not tested and may all be noise; {HOW_TO_TEST}"
+    weak = "; hollow FUs are weak" * (evolution.views[0].support is not None)
+    return f"Pale transitions may be noise: their corrected p is over {LEVEL}{weak}"
 
 
 def change_scene(
@@ -66,8 +74,15 @@ def change_scene(
         f"inner cell: {was}; outer cell: {is_now}",
         f"{(before != now).sum()} of {len(now)} electrodes change",
         *(f"{evolution.gaps[k]:g} s left out in or before timestep {k}" for k in gaps),
+        _change_line(evolution.changes.get(timestep)),
         *cautions(evolution.views[0]),
     )
+
+
+def _change_line(p: float | None) -> str:
+    if p is None:
+        return f"Not tested; {HOW_TO_TEST}"
+    return f"{'The network changed' if p <= LEVEL else 'This may be noise'}: corrected p = {p:.2g}"
 
 
 def legend_scene(colors: Mapping[int, str], width: float) -> Scene:

@@ -17,9 +17,10 @@ from cohgraph_app.figures.colors import (
     legible_on,
 )
 from cohgraph_app.figures.head import Head, head_of
-from cohgraph_app.figures.scene import Circle, Ints, Path, Scene, Shape, Text, row, titled
-from cohgraph_queries import MapView, matched_fus
+from cohgraph_app.figures.scene import Circle, Floats, Ints, Path, Scene, Shape, Text, row, titled
+from cohgraph_queries import WEAK_SUPPORT, MapView, matched_fus
 
+HOW_TO_TEST = "ingest again with --resamples 199"
 _DETAILED = 240  # from this size on, a map has a tooltip per electrode
 _INNER = 0.55
 
@@ -30,14 +31,22 @@ def fu_map_figure(
     """A map with its color bar and a title that says what it shows."""
     fu_map = view.fu_map
     scale = coherence_scale(fu_map.threshold)
-    scene = fu_map_scene(fu_map, size, scale, dynamic)
+    scene = fu_map_scene(fu_map, size, scale, dynamic, view.support)
     if labels:
         scene = scene.with_shapes(*head_of(fu_map.layout, size).names())
     drawn = row([scene, color_bar(scale, "coherence", size)], 0)
     found = counted(len(fu_map.major), "major FU") if fu_map.major else "no major FUs"
     detector = f"{view.settings.method.upper()}, threshold {fu_map.threshold:.3f}"
     result = f"{detector}: {found} of {fu_map.min_size} or more electrodes"
-    return titled(drawn, view.recording, describe(view.network), result, *cautions(view))
+    return titled(
+        drawn, view.recording, describe(view.network), result, support_line(view), *cautions(view)
+    )
+
+
+def support_line(view: MapView) -> str:
+    if view.support is None:
+        return f"Support was not tested; {HOW_TO_TEST}"
+    return f"Hollow FUs are weak: their support is under {WEAK_SUPPORT}"
 
 
 def cautions(*views: MapView) -> list[str]:
@@ -63,11 +72,17 @@ def span(network: Network) -> str:
     return f"{round(network.start, 3):g} to {round(network.stop, 3):g} s"
 
 
-def fu_map_scene(fu_map: FUMap, size: float, scale: Scale, dynamic: Ints | None = None) -> Scene:
+def fu_map_scene(
+    fu_map: FUMap,
+    size: float,
+    scale: Scale,
+    dynamic: Ints | None = None,
+    support: Floats | None = None,
+) -> Scene:
     """With each electrode's `dynamic` FU, circles carry those numbers and link to the timeline."""
     head = head_of(fu_map.layout, size)
     numbers = None if dynamic is None else [int(dynamic[fu.electrodes[0]]) for fu in fu_map.fus]
-    layers = _Layers(fu_map, head, scale, numbers)
+    layers = _Layers(fu_map, head, scale, numbers, support)
     followers = [] if dynamic is None else _followers(head)
     return head.scene(
         [*layers.cells(), head.dots(), *layers.links(), *layers.circles(), *followers]
@@ -82,11 +97,12 @@ class _Layers:
     head: Head
     scale: Scale
     dynamic: list[int] | None
+    support: Floats | None
 
     def cells(self) -> Iterator[Shape]:
         grays, size = fu_grays(self.fu_map), self.head.size
         for fu in self.fu_map.fus:
-            tags, tip = self._tags(fu), _tip(fu, self._number(fu))
+            tags, tip = self._tags(fu), fu_tip(fu, self._number(fu), self.support)
             for group in [(i,) for i in fu.electrodes] if size >= _DETAILED else [fu.electrodes]:
                 yield Path(
                     [self.head.cells[i] for i in group],
@@ -113,10 +129,14 @@ class _Layers:
         for fu in self.fu_map.major:
             (x, y), color = self.head.place((fu.x, fu.y)), self.scale(fu.coherence)
             tags, number = self._tags(fu), self._number(fu)
-            pick, tip = next(iter(tags), None), _tip(fu, number)
-            yield Circle(x, y, size / 38, fill=color, stroke=WHITE, tip=tip, tags=tags, pick=pick)
+            pick, tip = next(iter(tags), None), fu_tip(fu, number, self.support)
+            is_weak = self.support is not None and self.support[fu.number] < WEAK_SUPPORT
+            fill, ring, width = (WHITE, color, size / 150) if is_weak else (color, WHITE, 1.0)
+            yield Circle(
+                x, y, size / 38, fill=fill, stroke=ring, width=width, tip=tip, tags=tags, pick=pick
+            )
             if number:
-                yield Text(x, y, str(number), size / 36, fill=legible_on(color), tags=tags)
+                yield Text(x, y, str(number), size / 36, fill=legible_on(fill), tags=tags)
 
     def _number(self, fu: FU) -> int:
         return self.dynamic[fu.number] if self.dynamic else 0
@@ -203,10 +223,11 @@ def _followers(head: Head) -> list[Shape]:
     ]
 
 
-def _tip(fu: FU, dynamic: int) -> str:
+def fu_tip(fu: FU, dynamic: int, support: Floats | None) -> str:
     name = f"Dynamic FU {dynamic}" if dynamic else f"{'FU' if fu.major else 'Small FU'} {fu.number}"
     coherence = "" if math.isnan(fu.coherence) else f", coherence {fu.coherence:.3f}"
-    return f"{name}: {counted(fu.size, 'electrode')}{coherence}"
+    tested = "" if support is None else f", support {support[fu.number]:.2f}"
+    return f"{name}: {counted(fu.size, 'electrode')}{coherence}{tested}"
 
 
 def _named(number: int) -> str:

@@ -107,11 +107,14 @@ def box(x: float, y: float, width: float, height: float) -> list[Floats]:
     return [np.array(corners, dtype=float)]
 
 
-def row(scenes: Sequence[Scene], gap: float = 8) -> Scene:
-    """Side by side, with their bottoms in line."""
+def row(scenes: Sequence[Scene], gap: float = 8, *, top: bool = False) -> Scene:
+    """Side by side, with their bottoms in line, or their tops."""
     lefts = np.cumsum([0, *(scene.width + gap for scene in scenes)]).tolist()
     height = max(scene.height for scene in scenes)
-    placed = [(x, height - scene.height, scene) for x, scene in zip(lefts, scenes, strict=False)]
+    placed = [
+        (x, 0 if top else height - scene.height, scene)
+        for x, scene in zip(lefts, scenes, strict=False)
+    ]
     return Scene(lefts[-1] - gap, height, children=placed)
 
 

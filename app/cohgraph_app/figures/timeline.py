@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cohgraph import REGIONS, FUMap
-from cohgraph_app.figures.colors import MUTED, REGION_COLORS, coherence_scale, legible_on
-from cohgraph_app.figures.fu_map import span
+from cohgraph import LEVEL, REGIONS, FUMap
+from cohgraph_app.figures.colors import MUTED, REGION_COLORS, Scale, coherence_scale, legible_on
+from cohgraph_app.figures.fu_map import fu_tip, span
 from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.scene import (
     INK,
@@ -67,14 +67,16 @@ def timeline_scene(
     *,
     partial_maps: bool = False,
     links: bool = True,
+    scale: Scale | None = None,
 ) -> Scene:
     timeline = _Timeline(evolution, partial_maps)
     shapes = [
         *timeline.ticks(),
         *timeline.backs(colors),
         *timeline.lines(),
+        *timeline.veils(),
         *timeline.selections(),
-        *(timeline.links() if links else ()),
+        *(timeline.links(scale) if links else ()),
         *timeline.tabs(colors),
         *(timeline.partial_maps() if partial_maps else ()),
     ]
@@ -125,6 +127,25 @@ class _Timeline:
                 gap, tip = self.step - self.block - 12, f"Changes from timestep {t} to {t + 1}"
                 yield from self._tick(left + self.block + 6, gap, f"view:{t}-{t + 1}", tip, 0.035)
                 yield Text(middle + self.step / 2, 13, f"{t} → {t + 1}", 10, opacity=0.7)
+                if (p := self.evolution.changes.get(t + 1)) is not None:
+                    verdict = f"changed, p = {p:.2g}" if p <= LEVEL else f"p = {p:.2g}"
+                    yield Text(
+                        middle + self.step / 2,
+                        50,
+                        verdict,
+                        10,
+                        bold=p <= LEVEL,
+                        opacity=1 if p <= LEVEL else 0.6,
+                    )
+
+    def veils(self) -> Iterator[Shape]:
+        """What happens in a transition that is not significant may all be noise."""
+        for timestep, p in self.evolution.changes.items():
+            if p > LEVEL:
+                left, height = self.lefts[timestep - 2] + self.block, self.bottom - _TOP + 4
+                yield Path(
+                    box(left, _TOP - 2, self.step - self.block, height), fill=PAPER, opacity=0.72
+                )
 
     def backs(self, colors: Mapping[int, str]) -> Iterator[Shape]:
         for t, block, number, top, height in self._placed():
@@ -180,11 +201,11 @@ class _Timeline:
                 tags=(f"fu:{number}",),
             )
 
-    def links(self) -> Iterator[Shape]:
+    def links(self, shared: Scale | None) -> Iterator[Shape]:
         """An arc beside the blocks for each inter-FU link, wider the farther it reaches."""
         turn = np.linspace(0, np.pi, 15)
         for t, view in enumerate(self.evolution.views):
-            fu_map, scale = view.fu_map, coherence_scale(view.fu_map.threshold)
+            fu_map, scale = view.fu_map, shared or coherence_scale(view.fu_map.threshold)
             for link in fu_map.links:
                 members = [list(fu_map.fus[n].electrodes) for n in (link.first, link.second)]
                 a, b = (self.y[t, electrodes].mean() for electrodes in members)
@@ -205,10 +226,17 @@ class _Timeline:
                 continue
             yield Path(box(left, top, self.block, height), fill="#00000000", pick=tags[0], tip=tip)
             yield Path(box(left, top, _TAB, height), fill=PAPER)
+            is_weak = block.fu in self.evolution.views[t].weak
+            fill, color = (PAPER, INK) if is_weak else (colors[number], legible_on(colors[number]))
+            outline = colors[number] if is_weak else None
             yield Path(
-                box(left, top, _TAB, height), fill=colors[number], tags=tags, pick=tags[0], tip=tip
+                box(left, top, _TAB, height),
+                fill=fill,
+                stroke=outline,
+                tags=tags,
+                pick=tags[0],
+                tip=tip,
             )
-            color = legible_on(colors[number])
             yield Text(
                 left + _TAB / 2, top + height / 2, str(number), 10, bold=True, fill=color, tags=tags
             )
@@ -243,5 +271,5 @@ class _Timeline:
     def _tip(self, t: int, block: Block, number: int) -> str:
         if block.fu is None:
             return f"{len(block.electrodes)} electrodes in small FUs"
-        fu = self.evolution.views[t].fu_map.fus[block.fu]
-        return f"Dynamic FU {number}: {fu.size} electrodes, coherence {fu.coherence:.3f}"
+        view = self.evolution.views[t]
+        return fu_tip(view.fu_map.fus[block.fu], number, view.support)

@@ -1,11 +1,12 @@
 """From clean segments to networks: one per measure, band and timestep."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from cohgraph.graph.certainty import Spectra
 from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import Trace
 from cohgraph.references import reference_named
@@ -26,7 +27,7 @@ class Computed:
     networks: list[Network]
     traces: list[Trace]
     notes: list[str]
-    spectra: Callable[[Network], Complexes]
+    spectra: Spectra
 
 
 def compute_networks(

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from cohgraph.errors import InputError
+from cohgraph.graph.certainty import Spectra
 from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import Recording
 from cohgraph.ingest_options import TRAITS
-from cohgraph.science.arrays import Complexes
 from cohgraph_ingest.electrodes.channels import Electrodes, choose_electrodes
 from cohgraph_ingest.electrodes.position_files import read_positions
 from cohgraph_ingest.networks.computing import compute_networks, threshold_for
@@ -36,7 +36,7 @@ class Prepared:
     recording: Recording
     segments: int | None
     networks: int
-    compute: Callable[[Sequence[str]], tuple[Recording, Callable[[Network], Complexes] | None]]
+    compute: Callable[[Sequence[str]], tuple[Recording, Spectra | None]]
 
 
 def electrodes_of(opened: Signal | Matrices, settings: IngestSettings) -> Electrodes:
@@ -116,7 +116,7 @@ def _of_signal(
         notes=(*outline.notes, *segments.signal.notes, *clean.notes, *plan.notes),
     )
 
-    def compute(measures: Sequence[str]) -> tuple[Recording, Callable[[Network], Complexes]]:
+    def compute(measures: Sequence[str]) -> tuple[Recording, Spectra]:
         done = compute_networks(clean, plan, ["coherence", *measures], settings)
         notes = (*recording.notes, *done.notes)
         whole = dataclasses.replace(

@@ -72,9 +72,16 @@ def fus_batch(
         for timestep, fu_map in maps.items():
             writer.add_map(timestep, fu_map)
         writer.add_tracks(track_maps([maps[t] for t in maps if t > 0], layout, settings))
+    return builder.build(fus_info(recording, analysis))
+
+
+def fus_info(recording: BatchInfo, analysis: Analysis) -> BatchInfo:
     depends = {info.id: info.fingerprint for info in (recording, analysis.info)}
-    name = batch_id("fus", analysis.name, recording.name)
-    return builder.build(BatchInfo(name, fingerprint(depends), depends))
+    return BatchInfo(batch_id("fus", analysis.name, recording.name), fingerprint(depends), depends)
+
+
+def fu_id(recording: str, analysis: str, band: str, timestep: int | str, number: int) -> str:
+    return f"{recording}#{analysis}#{band}#{timestep}#{number}"
 
 
 @dataclass(frozen=True)
@@ -128,4 +135,4 @@ class _BandWriter:
                 self.builder.link(earlier, "NEXT", later, similarity=flow.similarity)
 
     def _id(self, timestep: int | str, number: int) -> str:
-        return f"{self.recording}#{self.analysis}#{self.band}#{timestep}#{number}"
+        return fu_id(self.recording, self.analysis, self.band, timestep, number)

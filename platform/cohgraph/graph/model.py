@@ -98,7 +98,7 @@ NODES = {node.name: node for node in (
         },
     ),
     NodeType(
-        "Support", "How well a major FU is found again in resampled data, from 0 to 1.",
+        "Support", "How well an FU is found again in resampled data, from 0 to 1.",
         {"value": FLOAT, "resamples": INTEGER},
     ),
     NodeType(
@@ -138,7 +138,7 @@ NODES = {node.name: node for node in (
     ),
     NodeType(
         "Atlas", "A set of units that all recordings are measured in.",
-        {"description": TEXT, "settings": TEXT, "defined_by": TEXTS},
+        {"description": TEXT, "band": TEXT, "settings": TEXT, "defined_by": TEXTS},
     ),
     NodeType(
         "Place", "An electrode of an atlas.",

@@ -146,20 +146,24 @@ def measure_batch(recording: Recording, measure: str, version: str) -> Batch:
     return builder.build(BatchInfo(batch_id("measure", measure, name), version, depends))
 
 
+def place_of(layout: Layout, i: int) -> dict[str, object]:
+    """The properties of an electrode's node."""
+    return {
+        "label": layout.labels[i],
+        "ordinal": i,
+        "x": layout.xy[i, 0],
+        "y": layout.xy[i, 1],
+        "region": layout.regions[i],
+        "position": None if layout.positions is None else layout.positions[i].tolist(),
+    }
+
+
 def _add_electrodes(builder: BatchBuilder, recording: str, layout: Layout) -> list[str]:
     nodes = [electrode_id(recording, i) for i in range(len(layout))]
     for i, node in enumerate(nodes):
-        builder.node(
-            "Electrode",
-            node,
-            label=layout.labels[i],
-            ordinal=i,
-            x=layout.xy[i, 0],
-            y=layout.xy[i, 1],
-            region=layout.regions[i],
-            position=None if layout.positions is None else layout.positions[i].tolist(),
+        builder.link(
+            recording, "HAS_ELECTRODE", builder.node("Electrode", node, **place_of(layout, i))
         )
-        builder.link(recording, "HAS_ELECTRODE", node)
     for i, j in layout.neighbor_pairs.tolist():
         builder.link(nodes[i], "NEIGHBOR", nodes[j])
     return nodes

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.errors import InputError
+from cohgraph.graph.atlases import Atlas
 from cohgraph.science.arrays import Floats, mean_present, pair_indices
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.measures import MEASURES
@@ -50,9 +51,12 @@ _METRICS: dict[str, tuple[str, Callable[[_Measured], Sequence[float] | Floats]]]
 METRICS = {name: title for name, (title, _) in _METRICS.items()}
 
 
-def metric_titles(measure: str) -> dict[str, str]:
-    """`METRICS`, with the mean of this measure in the place of mean coherence."""
-    return {f"mean_{measure}": f"Mean {MEASURES[measure].label}"} | dict(list(METRICS.items())[1:])
+def metric_titles(measure: str, atlas: Atlas | None = None) -> dict[str, str]:
+    """`METRICS`, with the mean of this measure in the place of mean coherence; then the links."""
+    label = MEASURES[measure].label
+    titles = {f"mean_{measure}": f"Mean {label}"} | dict(list(METRICS.items())[1:])
+    links = zip(atlas.link_names, atlas.links, strict=True) if atlas else ()
+    return titles | {name: f"Mean {label} {'of ' * (a != b)}{name}" for name, (a, b) in links}
 
 
 def subject_power(study: Study, cohort: Cohort) -> tuple[list[Floats], str | None]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from cohgraph.comparability import comparability_warnings
+from cohgraph.comparability import comparability_warnings, window_warnings
 from cohgraph.errors import listing
 from cohgraph.graph.batch import batch_id
 from cohgraph.study import Study
@@ -36,6 +36,42 @@ def cohort_warnings(
         warnings += _partly_left_out(study, name, remaining, values.get("timestep"))
     timestep = values.get("timestep", 0)
     return comparability_warnings(study, remaining, band, timestep, over_time=over_time) + warnings
+
+
+def untested_warnings(study: Study, name: str, values: Mapping[str, Any]) -> Iterator[str]:
+    """What was not tested is not certain, so a query for what is certain leaves it out."""
+    by_support = values.get("min_support", 0) > 0
+    if not (by_support or values.get("max_p", 1) < 1 or name == "changes"):
+        return
+    stored = study.batches()
+    chosen = [
+        i.name
+        for i in stored.values()
+        if i.kind == "recording" and values.get("recording", i.name) == i.name
+    ]
+    kind, part = ("support", values["analysis"]) if by_support else ("changes", "coherence")
+    if lacking := sorted(one for one in chosen if f"{kind}#{part}#{one}" not in stored):
+        names = listing(lacking, 4)
+        yield f"{name} leaves out {names}, for want of a test. Ingest again with --resamples 199."
+
+
+def atlas_warnings(study: Study, name: str, values: Mapping[str, Any]) -> list[str]:
+    stored, band = study.batches(), values.get("band")
+    recordings = {info.name for info in stored.values() if info.kind == "recording"}
+    kind, part = (
+        ("matches", values["analysis"]) if "analysis" in values else ("values", values["measure"])
+    )
+    measured = {one for one in recordings if f"{kind}#{values['atlas']}#{part}#{one}" in stored}
+    warnings = [
+        *comparability_warnings(study, measured, band),
+        *window_warnings(study, measured if band else (), band),
+    ]
+    if lacking := sorted(recordings - measured):
+        warnings.append(
+            f"{name} leaves out {listing(lacking, 4)}, for want of {part} in the atlas. Once they "
+            "have that, run cohgraph atlas again."
+        )
+    return warnings
 
 
 def _needs(

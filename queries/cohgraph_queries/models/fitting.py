@@ -14,6 +14,7 @@ from cohgraph.science.statistics.group_tests import UNEQUAL, smaller_varies_more
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
+from cohgraph_queries.atlases.stored import read_atlas, subject_links
 from cohgraph_queries.cohorts.measures import map_distances, metric_titles, subject_measures
 from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.selection import column_named, numbers_in, select
@@ -72,6 +73,7 @@ def model(
     """
     settings = settings or ModelSettings()
     detector = analysis_settings(study, settings.analysis)
+    atlas = read_atlas(study, settings.atlas) if settings.atlas else None
     table, left_out = select(study, settings.where, settings.exclude)
     offered = table.drop(columns=["subject", "run"]).assign(timestep="")
     parsed = parse(formula, partial(column_named, offered))
@@ -89,6 +91,9 @@ def model(
         # A lifespan belongs to a band, not to a timestep, so it is tested once.
         is_first = slot.timestep is not None and slot.band not in (s.band for s in plan.slots[:i])
         values = _values(study, gathered, settings, detector, with_lifespan=is_first)
+        if atlas:
+            links = atlas.link_names, gathered.arranged(subject_links(atlas, gathered.cohort))
+            values = values._replace(measures={"atlas": links, **values.measures})
         for done, term in enumerate(parsed.terms, i * len(parsed.terms)):
             tables.add(term, slot, values, partial(_report, progress, done, total))
         used.append(gathered.cohort.used)
@@ -104,7 +109,8 @@ def model(
         left_out=(*left_out, *variables.left_out),
         values=pd.concat(measured, ignore_index=True),
         subjects=_subjects(variables.recordings),
-        titles=metric_titles(settings.measure),
+        titles=metric_titles(settings.measure, atlas),
+        atlas=atlas,
         meanings={
             name: terms.meaning(t) for name, (t, effect) in named.items() if effect.is_single
         },

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from cohgraph.graph.atlases import Atlas
 from cohgraph.notebook import shown
 from cohgraph.science.layout import Layout
 from cohgraph.settings import AnalysisSettings
@@ -64,6 +65,8 @@ class Model:
         How the FUs were detected.
     simulated : bool
         Whether any recording is.
+    atlas : Atlas or None
+        The one that was asked for. Its links are the rows of the family ``atlas``.
     """
 
     formula: str
@@ -86,6 +89,7 @@ class Model:
     used: Used
     detector: AnalysisSettings
     simulated: bool
+    atlas: Atlas | None
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -8,7 +8,13 @@ import streamlit as st
 from cohgraph import Study
 from cohgraph_app.explorer import data, widgets
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
-from cohgraph_app.figures.evolution import change_scene, dynamic_colors, legend_scene, trace_scene
+from cohgraph_app.figures.evolution import (
+    certainty_line,
+    change_scene,
+    dynamic_colors,
+    legend_scene,
+    trace_scene,
+)
 from cohgraph_app.figures.fu_map import fu_map_figure
 from cohgraph_app.figures.timeline import timeline_scene
 from cohgraph_queries import read_evolution
@@ -33,6 +39,7 @@ def show() -> None:
     view = f"{timestep - 1}-{timestep}" if is_change else str(timestep)
     widgets.remember("view", view)
 
+    st.caption(widgets.plain(certainty_line(evolution)))
     timeline, legend, trace = data.read(_timeline, which, partial_maps, links)
     canvas(
         "evolution",

@@ -1,0 +1,64 @@
+"""`cohgraph atlas`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import cohgraph
+import cohgraph_ingest
+import cohgraph_queries
+from cohgraph_app.cli.options import Db, Format
+
+
+def atlas(
+    name: Annotated[str, typer.Option(help="Its name. Alone, it measures what is new.")] = "atlas",
+    band: Annotated[str | None, typer.Option(help="Find the units in this band's mean.")] = None,
+    table: Annotated[
+        Path | None, typer.Option("--from", help="A table of electrode and unit.")
+    ] = None,
+    regions: Annotated[
+        bool, typer.Option("--regions", help="The scalp's regions, by hemisphere.")
+    ] = False,
+    where: Annotated[list[str] | None, typer.Option(help="Who defines it, as KEY=VALUE.")] = None,
+    exclude: Annotated[list[str] | None, typer.Option(help="A subject that does not.")] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Define it anew.")] = False,
+    form: Format = "table",
+    db: Db = None,
+) -> None:
+    """Make one set of units for the whole cohort, and measure every recording in it."""
+    import pandas as pd
+
+    from cohgraph_app.cli.console import progress_bar, show, tell
+    from cohgraph_app.tabular import to_json, to_text
+
+    with cohgraph.open_study(db) as study, progress_bar("Measuring") as progress:
+        report = cohgraph_queries.make_atlas(
+            study,
+            name,
+            band=band,
+            units=cohgraph_ingest.read_units(table) if table else None,
+            regions=regions,
+            where=where or (),
+            exclude=exclude or (),
+            replace=replace,
+            progress=progress,
+        )
+    made = report.atlas
+    labels = pd.Series(made.layout.labels)
+    units = pd.DataFrame(
+        {"unit": u, "electrodes": list(labels[made.labels == i])} for i, u in enumerate(made.units)
+    )
+    if form == "json":
+        show(
+            to_json(vars(report) | {"atlas": name, "description": made.description, "units": units})
+        )
+    else:
+        show(f'The atlas "{name}" has {made.description}.\n\n{to_text(units)}\n')
+        show(f"Recordings: {len(report.added)} measured, {len(report.skipped)} skipped.")
+    for warning in report.warnings:
+        tell(f"Warning: {warning}")
+    for recording, reason in report.failed.items():
+        tell(f"Error: {recording}: {reason}")
+    if report.failed:
+        raise typer.Exit(1)

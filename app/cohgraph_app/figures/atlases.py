@@ -1,0 +1,90 @@
+"""An atlas on the head: its units' prevalence, and the links that a test found."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from cohgraph import LEVEL, Atlas, counted
+from cohgraph_app.figures.axes import color_bar, key_scene
+from cohgraph_app.figures.colors import DARK, SIDES, WHITE, Scale, legible_on
+from cohgraph_app.figures.head import Head, head_of
+from cohgraph_app.figures.scene import Floats, Path, Scene, Shape, Text, box, column, row, titled
+from cohgraph_queries import Comparison
+
+_PLAIN = "#e6e6e6"
+
+
+def prevalence_figure(
+    atlas: Atlas, prevalence: Mapping[str, float], about: str, size: float = 460
+) -> Scene:
+    head, scale = head_of(atlas.layout, size), Scale(0, 1, "viridis")
+    colors = {unit: scale(prevalence[unit]) for unit in atlas.units}
+    shapes = [*_areas(atlas, head, colors), head.dots(opacity=0.35)]
+    for unit, (x, y) in _centers(atlas, head).items():
+        ink = legible_on(colors[unit])
+        shapes += [
+            Text(x, y - 7, unit, 11, bold=True, fill=ink),
+            Text(x, y + 7, f"{prevalence[unit]:.0%}", 11, fill=ink),
+        ]
+    drawn = row(
+        [head.scene(shapes), color_bar(scale, "share of subjects with a matching FU", size)], 0
+    )
+    return titled(drawn, f"Atlas {atlas.name}", atlas.description, about)
+
+
+def links_scene(atlas: Atlas, colors: Mapping[str, str], size: float = 300) -> Scene:
+    """`colors` are those of the links to draw, by name. A link within a unit fills it."""
+    head, ends = head_of(atlas.layout, size), dict(zip(atlas.link_names, atlas.links, strict=True))
+    centers = _centers(atlas, head)
+    fills = {ends[name][0]: color for name, color in colors.items() if len(set(ends[name])) == 1}
+    shapes = _areas(atlas, head, dict.fromkeys(atlas.units, _PLAIN) | fills, opacity=0.55)
+    for name, color in colors.items():
+        if len(set(ends[name])) == 2:
+            a, b = (centers[unit] for unit in ends[name])
+            along = np.linspace(0, 1, 17)[:, None]
+            # Bowed, so that a link does not seem to stop at a unit that lies on its way.
+            bow = 0.6 * along * (1 - along) * (b - a)[::-1] * [1, -1]
+            shapes.append(Path([a + along * (b - a) + bow], stroke=color, width=3, tip=name))
+    for unit, (x, y) in centers.items():
+        plate = box(x - 3.2 * len(unit) - 3, y - 7, 6.4 * len(unit) + 6, 14)
+        shapes += [Path(plate, fill=WHITE, opacity=0.9), Text(x, y, unit, 10, fill=DARK)]
+    return head.scene(shapes)
+
+
+def compared_links_figure(comparison: Comparison, size: float = 340) -> Scene | None:
+    if comparison.atlas is None or comparison.links is None:
+        return None
+    found = comparison.links[comparison.links["p_corrected"] < LEVEL]
+    colors = {
+        name: SIDES[bool(d < 0)]
+        for name, d in zip(found["metric"], found["difference"], strict=True)
+    }
+    key = {
+        f"higher in {name}": c
+        for name, c in zip(comparison.names, SIDES, strict=True)
+        if c in colors.values()
+    }
+    drawn = column([links_scene(comparison.atlas, colors, size), key_scene(key, "", size)], 0)
+    return titled(drawn, f"Atlas {comparison.atlas.name}", links_verdict(list(colors)))
+
+
+def links_verdict(found: Sequence[str]) -> str:
+    return f"{counted(len(found), 'link') if found else 'no link'} at a corrected p < {LEVEL}"
+
+
+def _areas(atlas: Atlas, head: Head, colors: Mapping[str, str], opacity: float = 1) -> list[Shape]:
+    return [
+        Path(
+            head.area(np.flatnonzero(atlas.labels == number).tolist()),
+            fill=colors[unit],
+            stroke=WHITE,
+            width=2,
+            opacity=opacity,
+            tip=f"{unit}: {', '.join(np.array(atlas.layout.labels)[atlas.labels == number])}",
+        )
+        for number, unit in enumerate(atlas.units)
+    ]
+
+
+def _centers(atlas: Atlas, head: Head) -> dict[str, Floats]:
+    return {unit: head.points[atlas.labels == i].mean(axis=0) for i, unit in enumerate(atlas.units)}

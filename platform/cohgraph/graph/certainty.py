@@ -1,0 +1,73 @@
+"""The batches of a recording's tests of change, and of its FUs' support.
+
+Their fingerprint is the number of resamples: all else that made them is in what they depend on.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from cohgraph.graph.analyses import Analysis, fu_id, fus_info, map_network
+from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
+from cohgraph.graph.networks import Network
+from cohgraph.graph.recordings import Recording, network_id
+from cohgraph.science.arrays import Complexes, Floats
+from cohgraph.science.certainty import changes, supports
+from cohgraph.science.detectors import DETECTORS
+from cohgraph.science.detectors.graph import CoherenceGraph
+from cohgraph.science.fu_map import FUMap
+
+Spectra = Callable[[Network], Complexes]
+
+
+def changes_batch(recording: Recording, info: BatchInfo, spectra: Spectra, resamples: int) -> Batch:
+    builder, courses = BatchBuilder(), defaultdict(list)
+    for network in sorted(recording.networks_of("coherence"), key=lambda n: n.timestep):
+        if network.timestep:
+            courses[network.band].append(spectra(network))
+    for band, course in courses.items():
+        tests = changes(course, resamples, paired=recording.kind == "event-related")
+        for timestep, test in enumerate(tests, 2):
+            later = network_id(info.name, "coherence", band, timestep)
+            where = {"band": band, "timestep": timestep, "resamples": resamples}
+            builder.link(
+                later, "HAS_CHANGE", builder.node("Change", later, **where, **test._asdict())
+            )
+    name = batch_id("changes", "coherence", info.name)
+    return builder.build(BatchInfo(name, str(resamples), {info.id: info.fingerprint}))
+
+
+def support_batches(
+    recording: Recording,
+    info: BatchInfo,
+    spectra: Spectra,
+    resamples: int,
+    analyses: Sequence[Analysis],
+) -> list[Batch]:
+    builders, limit = [BatchBuilder() for _ in analyses], recording.settings.get("max_coherence")
+    for network in recording.networks_of("coherence"):
+        maps = [map_network(network, recording.layout, analysis.settings) for analysis in analyses]
+        detectors = [
+            (fu_map.labels, partial(_detected, fu_map, analysis.settings.method, limit))
+            for fu_map, analysis in zip(maps, analyses, strict=True)
+        ]
+        found = supports(spectra(network), detectors, resamples)
+        for builder, analysis, values in zip(builders, analyses, found, strict=True):
+            for number, value in enumerate(values):
+                fu = fu_id(info.name, analysis.name, network.band, network.timestep, number)
+                builder.link(
+                    fu, "HAS_SUPPORT", builder.node("Support", fu, value=value, resamples=resamples)
+                )
+    batches = []
+    for builder, analysis in zip(builders, analyses, strict=True):
+        fus, name = fus_info(info, analysis), batch_id("support", analysis.name, info.name)
+        batches.append(builder.build(BatchInfo(name, str(resamples), {fus.id: fus.fingerprint})))
+    return batches
+
+
+def _detected(like: FUMap, method: str, limit: object, matrix: Floats) -> list[int]:
+    if isinstance(limit, float):
+        matrix = np.where(matrix > limit, np.nan, matrix)
+    return DETECTORS[method](CoherenceGraph(matrix, like.layout, like.threshold))

@@ -1,0 +1,1 @@
+"""Atlases: one set of units for a whole cohort."""

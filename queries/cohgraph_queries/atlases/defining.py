@@ -1,0 +1,70 @@
+"""Where an atlas's units come from: the cohort's data, a user's table, or the scalp's regions."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cohgraph.errors import InputError, listing
+from cohgraph.science.arrays import mean_present, pair_matrix
+from cohgraph.science.detectors import detect_fus
+from cohgraph.science.layout import Layout
+from cohgraph.science.regions import REGIONS
+from cohgraph_queries.cohorts.cohort import Cohort
+from cohgraph_queries.cohorts.common_layout import COVERAGE
+
+Units = dict[str, list[int]]
+
+_SMALL_CAP = 32
+_MIDLINE = 0.03  # of the layout's width
+
+
+def from_data(cohort: Cohort) -> Units:
+    """The major FUs of the mean matrix, from the front, each named after its middle electrode.
+
+    CCB finds them, since its atlases agree best between halves of a cohort.
+    """
+    layout, matrix = cohort.layout, pair_matrix(mean_present(cohort.pair_values[0], axis=0))
+    threshold = float(np.median([one.network.threshold or 0 for one in cohort.observations]))
+    found = detect_fus(
+        matrix, layout, threshold, "ccb", min_size=2 if len(layout) <= _SMALL_CAP else 4
+    )
+    units = {}
+    for fu in sorted(found.major, key=lambda fu: (-round(fu.y, 1), fu.x)):
+        members = list(fu.electrodes)
+        middle = np.linalg.norm(layout.xy[members] - (fu.x, fu.y), axis=1).round(9).argmin()
+        units[layout.labels[members[middle]]] = members
+    return units
+
+
+def from_table(given: Mapping[str, str], layout: Layout) -> Units:
+    rows = {label.casefold(): i for i, label in enumerate(layout.labels)}
+    if lacking := [label for label in given if label.casefold() not in rows]:
+        raise InputError(
+            f"unknown electrodes: {listing(lacking)}. An atlas takes those that {COVERAGE:.0%} "
+            f"of the subjects have ({listing(layout.labels, 8)}); mend or remove those rows."
+        )
+    if len({label.casefold() for label in given}) < len(given):
+        raise InputError("an electrode is listed twice, in two spellings; keep one.")
+    units: Units = {}
+    for label, unit in given.items():
+        units.setdefault(str(unit), []).append(rows[label.casefold()])
+    return units
+
+
+def from_regions(layout: Layout) -> Units:
+    """The midline is in neither hemisphere, and so in no unit."""
+    x = layout.xy[:, 0]
+    across = (x - (0 if layout.positions is not None else (x.min() + x.max()) / 2)) / np.ptp(x)
+    units: Units = {}
+    for region in REGIONS:
+        for side, sign in (("left", -1), ("right", 1)):
+            members = [
+                i
+                for i, (label, own) in enumerate(zip(layout.labels, layout.regions, strict=True))
+                if own == region and sign * across[i] > _MIDLINE / 2 and not label.endswith("z")
+            ]
+            if members:
+                units.setdefault(
+                    region if region in ("LT", "RT") else f"{region} {side}", []
+                ).extend(members)
+    return units

@@ -1,0 +1,74 @@
+"""Read an atlas back, and measure a cohort in it."""
+
+import json
+
+import numpy as np
+
+from cohgraph.errors import InputError, unknown
+from cohgraph.graph.atlases import Atlas
+from cohgraph.reading import layout_of
+from cohgraph.science.arrays import Floats, pair_matrix
+from cohgraph.study import Study
+from cohgraph_queries.catalog import choices
+from cohgraph_queries.cohorts.cohort import Cohort, rows_of
+
+_ATLAS = """MATCH (a:Atlas {id: $name})
+RETURN a.description AS description, a.band AS band, a.settings AS settings,
+       a.defined_by AS defined_by"""
+
+_PLACES = """MATCH (:Atlas {id: $name})-[:HAS_PLACE]->(p:Place)
+OPTIONAL MATCH (p)-[:IN_UNIT]->(u:Unit)
+RETURN p.label AS label, p.x AS x, p.y AS y, p.region AS region, p.position AS position,
+       u.number AS number, u.name AS unit
+ORDER BY p.ordinal"""
+
+
+def read_atlas(study: Study, name: str) -> Atlas:
+    """Read a stored atlas.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    name : str
+        Its name.
+
+    Returns
+    -------
+    Atlas
+        Its electrodes and its units.
+
+    Raises
+    ------
+    InputError
+        If the study has none of that name.
+    """
+    if not (found := study.rows(_ATLAS, name=name)):
+        raise unknown("atlas", name, map(str, choices(study, "atlas")))
+    (row,), places = found, study.rows(_PLACES, name=name)
+    units = {place["number"]: place["unit"] for place in places if place["unit"] is not None}
+    return Atlas(
+        name,
+        row["description"],
+        row["band"],
+        layout_of(places),
+        np.array([-1 if place["number"] is None else place["number"] for place in places]),
+        tuple(units[number] for number in sorted(units)),
+        json.loads(row["settings"]),
+        tuple(row["defined_by"] or ()),
+    )
+
+
+def subject_links(atlas: Atlas, cohort: Cohort) -> list[Floats]:
+    """Per side, (subjects, links). They come from the matrices, on the shared pairs."""
+    if (rows_of(atlas.layout, cohort.layout)[atlas.labels >= 0] >= 0).mean() < 0.5:
+        raise InputError(
+            f'these recordings have too little in common with the atlas "{atlas.name}": under '
+            "half of its electrodes. Make an atlas of their own."
+        )
+    layout = cohort.shared or cohort.layout
+    at = np.ix_(*[rows_of(layout, cohort.layout)] * 2)
+    return [
+        np.array([atlas.measured(pair_matrix(own)[at], layout)[0] for own in side])
+        for side in cohort.pair_values
+    ]

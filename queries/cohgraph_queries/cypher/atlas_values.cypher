@@ -1,0 +1,11 @@
+// title: Values in an atlas
+// question: What is the mean within each unit and between each two, per subject, condition and timestep?
+// param atlas: atlas | The atlas's name.
+// param band: band = alpha | The frequency band.
+// param measure: measure = coherence | The stored measure.
+MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_NETWORK]->(n:Network {measure: $measure, band: $band})
+MATCH (n)-[:HAS_VALUE]->(v:UnitValue {atlas: $atlas})
+RETURN s.id AS subject, s.group_name AS group_name, r.condition AS condition, r.session AS session,
+       r.task AS task, n.band AS band, n.timestep AS timestep, v.first AS first, v.second AS second,
+       avg(v.value) AS value, count(v.value) AS recordings
+ORDER BY subject, condition, session, task, timestep, first, second

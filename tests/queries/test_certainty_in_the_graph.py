@@ -1,0 +1,86 @@
+"""Tests of change and support: how they are stored, added, filtered and drawn."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from matplotlib.text import Text
+
+from cohgraph import AnalysisSettings, check_study, detect, open_study
+from cohgraph_app import PlotSettings, figure
+from cohgraph_ingest import IngestSettings, Source, ingest
+from cohgraph_queries import read_evolution, read_map, run_query
+from samples import add, contents, noise, raw_of
+from writers import TEN
+
+COURSE = IngestSettings(bands=("alpha",), timesteps=4, reference="none", min_size=3, resamples=99)
+NAME = "iwb-min_size3"
+
+
+def coupled_from_the_middle():
+    raw = noise(TEN, 40)
+    raw[:4, 2000:] = raw.get_data(range(4), 2000) + 3 * noise(["Cz"], 20, seed=1).get_data()
+    return raw
+
+
+def texts(study, kind):
+    return " | ".join(
+        t.get_text() for t in figure(study, kind, PlotSettings(analysis=NAME)).findobj(Text)
+    )
+
+
+def test_a_planted_change_is_the_one_that_is_kept_and_marked(study):
+    ingest(study, coupled_from_the_middle(), COURSE, subject="s")
+    tests = run_query(study, "changes")
+    assert list(tests["timestep"]) == [2, 3, 4]
+    assert list(tests["p_corrected"] <= 0.05) == [False, True, False]
+    assert list(run_query(study, "changes", max_p=0.05)["timestep"]) == [3]
+    certain = run_query(study, "transitions", analysis=NAME, max_p=0.05)
+    assert certain[["timestep", "births", "p_corrected"]].to_numpy().tolist() == [[3, 1, 0.01]]
+    fus = run_query(study, "fu_map", recording="s:default", timestep=3, analysis=NAME)
+    assert fus["electrodes"][0] == ["F3", "F4", "Fp1", "Fp2"]
+    view = read_map(study, "s:default", timestep=3, analysis=NAME)
+    assert list(fus["support"]) == list(view.support[fus["fu"]])
+    least = fus["support"].median()
+    kept = run_query(
+        study, "fu_map", recording="s:default", timestep=3, analysis=NAME, min_support=least
+    )
+    assert list(kept["fu"]) == list(fus["fu"][fus["support"] >= least])
+    views = read_evolution(study, "s:default", analysis=NAME).views[2:]
+    (support,) = run_query(study, "dynamic_fus", analysis=NAME)["support"]
+    assert support == pytest.approx(np.mean([v.support[v.fu_map.labels[0]] for v in views]))
+    assert len(run_query(study, "dynamic_fus", analysis=NAME, min_support=support - 1e-6)) == 1
+    assert texts(study, "timeline").count("changed, p = ") == 1
+    assert check_study(study) == []
+
+
+def test_it_is_added_like_a_measure_and_what_is_untested_says_so(study, tmp_path, caplog):
+    plain = dataclasses.replace(COURSE, resamples=None)
+    add(study, settings=plain)
+    assert "were not tested" in texts(study, "timeline")
+    assert "Support was not tested; ingest again with --resamples" in texts(study, "map")
+    assert run_query(study, "transitions", analysis=NAME, max_p=0.05).empty
+    assert run_query(study, "dynamic_fus", analysis=NAME, min_support=0.1).empty
+    assert "leaves out s:default, for want of a test" in caplog.text
+    assert add(study, settings=dataclasses.replace(COURSE, resamples=19)).status == "extended"
+    assert [add(study, settings=s).status for s in (COURSE, COURSE, plain)] == [
+        "extended",
+        "skipped",
+        "skipped",
+    ]
+    with open_study(tmp_path / "at once", create=True) as other:
+        add(other, settings=COURSE)
+        assert contents(other) == contents(study)
+    detect(study, AnalysisSettings("ccb"))
+    assert read_map(study, "s:default", analysis="ccb").support is None
+    assert add(study, settings=COURSE).status == "extended"
+    assert read_map(study, "s:default", analysis="ccb").support is not None
+
+
+def test_any_number_of_workers_gives_the_same(tmp_path):
+    found = []
+    for jobs in (1, 2):
+        with open_study(tmp_path / str(jobs), create=True) as study:
+            ingest(study, [Source(raw_of(i), str(i)) for i in range(2)], COURSE, jobs=jobs)
+            found.append(contents(study))
+    assert found[0] == found[1]
