@@ -90,7 +90,7 @@ def splices_found(files: list[Any]) -> int:
     for opened, closed in zip(files[::2], files[1::2], strict=True):
         spliced = np.vstack([baseline(opened)[0][:24], baseline(closed)[0][:36]])
         count += (
-            changes([_alpha(block) for block in np.split(spliced, 5)], 199, paired=False)[
+            changes([_alpha(spliced[at : at + 12]) for at in range(0, 60, 12)], 199, paired=False)[
                 1
             ].p_corrected
             <= 0.05
@@ -99,7 +99,7 @@ def splices_found(files: list[Any]) -> int:
 
 
 def support_and_recurrence(files: list[Any]) -> tuple[Floats, Floats]:
-    """For the major FUs of every other segment: their support, and their overlap with the rest's."""
+    """For the major FUs of every other segment: their support, and how well they recur."""
     found = []
     for (segments, layout), first in product(map(baseline, files), (0, 1)):
         detect = partial(
@@ -123,4 +123,4 @@ def baseline(file: Any) -> tuple[Floats, cohgraph.Layout]:
 
 
 def _alpha(segments: Floats) -> Complexes:
-    return np.fft.rfft(segments)[:, :, 8:13].T
+    return np.asarray(np.fft.rfft(segments)[:, :, 8:13].T, dtype=complex)

@@ -10,6 +10,7 @@ from cohgraph.errors import InputError, listing
 from cohgraph.graph.analyses import track_maps
 from cohgraph.science.arrays import Floats, mean_present
 from cohgraph.science.certainty import overlaps
+from cohgraph.science.fu_map import FUMap
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.atlases.stored import read_atlas, subject_links
@@ -38,6 +39,7 @@ class GroupCourse:
         Those columns' titles.
     stability : dict of str to ndarray, shape (electrodes,)
         By side: the mean Jaccard overlap of an electrode's FUs at consecutive timesteps.
+        A small FU counts as no overlap.
     warnings : tuple of str
         What may bias it, and who was left out.
     """
@@ -154,8 +156,14 @@ def _stability(cohorts: list[Cohort], i: int) -> Floats:
     ]
 
     def own(one: Observation) -> Floats:
-        course = [each[one.recording].labels for each in maps]
-        kept = np.mean([overlaps(a, b)[a, b] for a, b in pairwise(course)], axis=0)
+        steps = pairwise(each[one.recording] for each in maps)
+        kept = np.mean([_overlap(before, now) for before, now in steps], axis=0)
         return np.append(kept, np.nan)[rows_of(cohorts[0].layout, mapped(one).layout)]
 
     return np.asarray(mean_present(cohorts[0].sides[i].per_subject(own), axis=0))
+
+
+def _overlap(before: FUMap, now: FUMap) -> Floats:
+    """An electrode that stays alone is in no FU that could be stable."""
+    is_major = np.minimum(before.sizes, now.sizes) >= now.min_size
+    return np.asarray(overlaps(before.labels, now.labels)[before.labels, now.labels] * is_major)

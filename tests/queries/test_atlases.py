@@ -164,10 +164,10 @@ def test_a_groups_course_is_that_of_its_subjects(local):
     np.testing.assert_allclose(
         course.timelines["b"].views[1].fu_map.matrix, (maps[0][1].matrix + maps[1][1].matrix) / 2
     )
-    held = [[set(one.fus[one.labels[5]].electrodes) for one in own] for own in maps]
-    assert course.stability["b"][5] == pytest.approx(
-        np.mean([len(a & b) / len(a | b) for a, b in held])
-    )
+    for e in range(32):
+        held = [[set(one.fus[one.labels[e]].electrodes) for one in own] for own in maps]
+        kept = [len(a & b) / len(a | b) * (min(len(a), len(b)) >= 4) for a, b in held]
+        assert course.stability["b"][e] == pytest.approx(np.mean(kept))
     assert course.values.query("subject == 's3'")["fu_count"].tolist() == [
         len(m.major) for m in maps[1]
     ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from cohgraph import LEVEL, Atlas, counted
 from cohgraph_app.figures.axes import color_bar, key_scene
-from cohgraph_app.figures.colors import DARK, SIDES, WHITE, Scale, legible_on
+from cohgraph_app.figures.colors import DARK, SIDES, WHITE, Scale
 from cohgraph_app.figures.head import Head, head_of
 from cohgraph_app.figures.scene import Floats, Path, Scene, Shape, Text, box, column, row, titled
 from cohgraph_queries import Comparison
@@ -21,11 +21,7 @@ def prevalence_figure(
     colors = {unit: scale(prevalence[unit]) for unit in atlas.units}
     shapes = [*_areas(atlas, head, colors), head.dots(opacity=0.35)]
     for unit, (x, y) in _centers(atlas, head).items():
-        ink = legible_on(colors[unit])
-        shapes += [
-            Text(x, y - 7, unit, 11, bold=True, fill=ink),
-            Text(x, y + 7, f"{prevalence[unit]:.0%}", 11, fill=ink),
-        ]
+        shapes += [*_label(x, y - 7, unit), *_label(x, y + 7, f"{prevalence[unit]:.0%}")]
     drawn = row(
         [head.scene(shapes), color_bar(scale, "share of subjects with a matching FU", size)], 0
     )
@@ -46,8 +42,7 @@ def links_scene(atlas: Atlas, colors: Mapping[str, str], size: float = 300) -> S
             bow = 0.6 * along * (1 - along) * (b - a)[::-1] * [1, -1]
             shapes.append(Path([a + along * (b - a) + bow], stroke=color, width=3, tip=name))
     for unit, (x, y) in centers.items():
-        plate = box(x - 3.2 * len(unit) - 3, y - 7, 6.4 * len(unit) + 6, 14)
-        shapes += [Path(plate, fill=WHITE, opacity=0.9), Text(x, y, unit, 10, fill=DARK)]
+        shapes += _label(x, y, unit)
     return head.scene(shapes)
 
 
@@ -70,6 +65,11 @@ def compared_links_figure(comparison: Comparison, size: float = 340) -> Scene | 
 
 def links_verdict(found: Sequence[str]) -> str:
     return f"{counted(len(found), 'link') if found else 'no link'} at a corrected p < {LEVEL}"
+
+
+def _label(x: float, y: float, text: str) -> list[Shape]:
+    plate = box(x - 3.2 * len(text) - 3, y - 7, 6.4 * len(text) + 6, 14)
+    return [Path(plate, fill=WHITE, opacity=0.9), Text(x, y, text, 10, fill=DARK)]
 
 
 def _areas(atlas: Atlas, head: Head, colors: Mapping[str, str], opacity: float = 1) -> list[Shape]:

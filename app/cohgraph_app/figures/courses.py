@@ -54,7 +54,7 @@ def stability_figure(course: GroupCourse, size: float = 300) -> Scene:
         )
         for side, values in course.stability.items()
     ]
-    detail = "how much an electrode's FU overlaps its FU at the next timestep"
+    detail = "how much an electrode's major FU overlaps its major FU at the next timestep"
     drawn = row([*maps, color_bar(scale, "mean Jaccard overlap", size)])
     return titled(drawn, f"Stability of FU membership, {_band(course)}", detail)
 

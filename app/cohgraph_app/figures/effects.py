@@ -144,7 +144,7 @@ def cluster_figure(model: Model, cluster: Row, size: float = 260) -> Scene:
     head, is_scalp = head_of(model.layout, size), cluster["family"] == "scalp"
     place, color = (
         dict(zip(model.layout.labels, head.points, strict=True)),
-        SIDES[cluster["sign"] < 0],
+        _color(cluster["sign"]),
     )
     if is_scalp:
         cells = [
@@ -202,7 +202,7 @@ def _atlas_links(model: Model, term: str) -> list[Scene]:
     scenes = []
     for (band, timestep), own in found.groupby(["band", "timestep"], sort=False, dropna=False):
         colors = {
-            name: SIDES[bool(value < 0)]
+            name: _color(np.sign(value))
             for name, value in zip(own["metric"], own["estimate"], strict=True)
         }
         key = {"positive": SIDES[0], "negative": SIDES[1]} if term in model.meanings else {}
@@ -247,6 +247,11 @@ def _scatter(
     return column(
         [axes.scene(shapes, number, ""), key_scene(colors, "line: the model's slope", width)], 0
     )
+
+
+def _color(sign: float) -> str:
+    """A third color is for what has no direction."""
+    return {1.0: SIDES[0], -1.0: SIDES[1]}.get(sign, GROUPS[2])
 
 
 def _series(table: pd.DataFrame, split: Sequence[str]) -> pd.Series:

@@ -43,7 +43,8 @@ def _findings(model: Model, term: Term) -> Iterator[str]:
         for row in own.head(_MOST).to_dict("records"):
             yield _effect(model, term, row)
         if len(own) > _MOST:
-            yield f"In all, {len(own)} tests of {family} measures are significant."
+            bands = ", ".join(own["band"].unique())
+            yield f"In all, {len(own)} tests of {family} measures are significant, in {bands}."
     for family, subject, thing in (
         ("scalp", "FU size", "electrode"),
         ("connections", _capital(MEASURES[model.settings.measure].label), "pair"),
