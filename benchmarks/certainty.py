@@ -76,7 +76,7 @@ def stationary_rates(bands: int, *, paired: bool) -> tuple[float, float]:
     rng, found = np.random.default_rng(0), []
     for _ in range(bands):
         mixing, strength = rng.normal(size=(8, 8)), rng.lognormal(0, 0.5 * paired, (8, 12))
-        course = [
+        course: list[Any] = [
             mixing @ (strength * (rng.normal(size=(3, 8, 12, 2)) @ [1, 1j])) for _ in range(5)
         ]
         found.append([test[1:] for test in changes(course, 99, paired=paired)])
@@ -89,12 +89,8 @@ def splices_found(files: list[Any]) -> int:
     count = 0
     for opened, closed in zip(files[::2], files[1::2], strict=True):
         spliced = np.vstack([baseline(opened)[0][:24], baseline(closed)[0][:36]])
-        count += (
-            changes([_alpha(spliced[at : at + 12]) for at in range(0, 60, 12)], 199, paired=False)[
-                1
-            ].p_corrected
-            <= 0.05
-        )
+        blocks: list[Complexes] = [_alpha(block) for block in np.split(spliced, 5)]
+        count += changes(blocks, 199, paired=False)[1].p_corrected <= 0.05
     return count
 
 

@@ -104,6 +104,7 @@ NULLS = (
     Null(
         "condition beside a group effect", "group * condition", ("condition",), (10, 14), ("group",)
     ),
+    Null("a factor with cells of 3 or 4", "group * site", ("site",), (10, 26), ("group",)),
 )
 
 
@@ -162,6 +163,7 @@ def _study(null: Null, rng: np.random.Generator, seed: int) -> tuple[Effect, Flo
     shift += (age * ("age" in null.true) + group * ("group" in null.true))[:, None]
     shift[:, -1] += "condition" in null.true
     between = pd.DataFrame({"group": group.astype(str), "age": age})
+    between["site"] = (np.arange(len(group)) % 3).astype(str)
     between = between[[name for name in between.columns if name in null.formula]]
     terms = terms_of(null.formula, between, within, ModelSettings(permutations=199, seed=seed))
     return terms.effect(null.term), shift

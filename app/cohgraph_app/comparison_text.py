@@ -9,7 +9,8 @@ from cohgraph_queries import Comparison
 
 def headline(comparison: Comparison) -> str:
     sides, settings = comparison.sides, comparison.settings
-    within = f" within {name}" if (name := sides.group or sides.condition) else ""
+    chosen = ", ".join(filter(None, [sides.group, sides.condition, *sides.where]))
+    within = f" within {chosen}" if chosen else ""
     measure = "" if settings.measure == "coherence" else f" {MEASURES[settings.measure].label}"
     return (
         f"{' against '.join(comparison.names)}{within}: {settings.band}{measure}, "

@@ -48,7 +48,10 @@ def means_table(model: Model) -> pd.DataFrame:
     """Those behind each significant effect, and behind each term's best."""
     behind = [model.means_of(row) for row in listed(model.effects, 0).to_dict("records")]
     rows = pd.concat(behind)
-    return _opening(model, rows).assign(Cell=rows["cell"], Of=rows["kind"], **_estimates(rows))
+    table = _opening(model, rows).assign(Cell=rows["cell"], Of=rows["kind"], **_estimates(rows))
+    if rows["not_adjusted_for"].any():
+        table["Not adjusted for"] = rows["not_adjusted_for"]
+    return table
 
 
 def wholes_table(model: Model) -> pd.DataFrame:

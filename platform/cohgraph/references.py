@@ -90,7 +90,8 @@ def reference_named(name: str) -> Reference:
     if name in REFERENCES:
         return REFERENCES[name]
     names = tuple(part.strip() for part in name.split(","))
-    if not all(names) or difflib.get_close_matches(name.casefold(), REFERENCES, cutoff=0.6):
+    is_typo = name.casefold() != "nose" and difflib.get_close_matches(name.casefold(), REFERENCES)
+    if is_typo or not all(names):
         raise unknown("reference", name, REFERENCES)
     prose = f"the mean of {' and '.join(names)}" if names[1:] else names[0]
     return Reference(prose, _last_channels, electrodes=names)

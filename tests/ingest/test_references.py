@@ -85,3 +85,13 @@ def test_the_mixing_of_a_bundling_follows_the_reference(local):
     rows /= np.linalg.norm(rows, axis=1, keepdims=True)
     np.testing.assert_allclose(mixing["M1,M2"], np.abs(rows @ rows.T), atol=1e-9)
     assert mixing["laplacian"].mean() < mixing["average"].mean() < mixing["M1,M2"].mean()
+
+
+def test_artifacts_of_a_reference_off_the_scalp_are_found(local):
+    raw = noise([*TEN, "Nose"], 20)
+    assert stored(local, raw, reference="Nose", clean=True)[1].segments == 20
+    raw[10, 420:480] = 30 * raw.get_data([10], 420, 480)
+    assert "outlying in power, at 4 s" in stored(local, raw, reference="Nose", clean=True)[2]
+    raw[10] = 10 * raw.get_data([10])
+    assert "noisy channel (Nose) in the reference" in stored(local, raw, reference="Nose")[2]
+    assert "noisy channels (Nose)" in outcome_of(local, raw, reference="Nose", clean=True).error

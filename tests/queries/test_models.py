@@ -1,10 +1,15 @@
 """Models of a stored study: what they find, whom they leave out, and what they refuse."""
 
+import base64
+import io
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from cohgraph import InputError, open_study, statements
+from cohgraph_app import html_report
 from cohgraph_ingest import IngestSettings, Source, ingest
 from cohgraph_queries import (
     CompareSettings,
@@ -189,3 +194,16 @@ def test_every_table_is_plain_data(trial):
     assert {"term", "metric", "band", "timestep", "F", "df1", "df2", "p", "p_corrected"} <= set(
         result.to_dict()["effects"][0]
     )
+
+
+def test_a_report_is_made_of_every_kind_of_term_and_says_what_a_mean_is_not_adjusted_for(trial):
+    result = fitted(trial, "group * session + age * weight + site", bands="theta", permutations=99)
+    unadjusted = result.means.groupby("term")["not_adjusted_for"].first()
+    assert (unadjusted["group"], unadjusted["group:session"]) == ("", "age, weight, site")
+    page = html_report(result, "my study")
+    assert page.count("<img") >= 2 * 7 - 1
+    assert "--band theta" in page
+    assert "Freedman D, Lane D (1983)" in page
+    link = re.search(r'download="effects.csv" href="data:text/csv;base64,(.*?)"', page)[1]
+    table = pd.read_csv(io.BytesIO(base64.b64decode(link)))
+    np.testing.assert_allclose(table["F"], result.effects["F"])

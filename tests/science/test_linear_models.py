@@ -60,7 +60,7 @@ def test_pingouins_mixed_anova():
     np.testing.assert_allclose(found["eta_squared"], [0.0801, 0.0649, 0.0449], atol=1e-4)
 
 
-@given(st.lists(st.integers(3, 9), min_size=2, max_size=4), st.integers(0, 99))
+@given(st.lists(st.integers(6, 12), min_size=2, max_size=4), st.integers(0, 99))
 def test_the_statistic_and_its_threshold_are_welchs(sizes, seed):
     rng, group = np.random.default_rng(seed), np.repeat(np.arange(len(sizes)), sizes)
     values = rng.normal(size=(len(group), 1, 30)) * (1 + group)[:, None, None]
@@ -76,7 +76,7 @@ def test_the_statistic_and_its_threshold_are_welchs(sizes, seed):
 @given(st.integers(0, 999))
 def test_with_a_covariate_it_is_freedman_and_lanes_shuffle_of_residuals(seed):
     rng = np.random.default_rng(seed)
-    between = pd.DataFrame({"g": np.repeat(["a", "b"], [5, 9]), "age": rng.normal(size=14)})
+    between = pd.DataFrame({"g": np.repeat(["a", "b"], [6, 8]), "age": rng.normal(size=14)})
     y, order = rng.normal(size=14) + between["age"].to_numpy(), rng.permutation(14)
     x = np.column_stack([np.ones(14), between["age"], between["g"] == "a"])
     moved = np.empty(14)
@@ -85,7 +85,7 @@ def test_with_a_covariate_it_is_freedman_and_lanes_shuffle_of_residuals(seed):
     spare = 1 - (x @ hat).diagonal()
     variance = sum(
         (hat[2, g] ** 2).sum() * (errors[g] ** 2).sum() / spare[g].sum()
-        for g in (slice(5), slice(5, 14))
+        for g in (slice(6), slice(6, 14))
     )
     hypothesis = terms_of("g + age", between, {}, ModelSettings()).effect(("g",)).hypothesis
     fit = Regression(y[:, None, None], hypothesis, signed=True)
@@ -143,6 +143,20 @@ def test_bands_are_corrected_together_and_a_copy_costs_nothing():
     results = [effect.measures(own)[0] for own in y]
     assert corrected([results[0]] * 5)[0] == results[0].p
     assert corrected(results)[0] == pytest.approx(1 - (1 - results[0].p) ** 5, rel=0.25)
+
+
+def test_counts_in_small_cells_raise_no_false_alarm():
+    assert max(null_rates_of(NULLS[-1], 100, pool=80).values()) < 0.12
+
+
+def test_subjects_stay_within_the_levels_of_the_other_factors():
+    between = pd.DataFrame({"g": list("ab" * 6), "site": list("xxyyzz" * 2)})
+    effect = terms_of("g + site", between, {}, ModelSettings(permutations=99)).effect(("g",))
+    present, sites = np.arange(12) > 2, between["site"].to_numpy()
+    assert (sites[effect.relabelings.astype(int)] == sites).all()
+    some = effect.hypothesis.restricted(effect.relabelings, present).astype(int)
+    assert (sites[present][some] == sites[present]).all()
+    assert (list(some[0]), len(np.unique(some, axis=0)) > 20) == (list(range(9)), True)
 
 
 def test_a_covariate_that_is_confounded_with_the_group_raises_no_false_alarm():

@@ -77,7 +77,11 @@ def overview_figure(model: Model, term: str) -> Scene:
 
 def effect_figure(model: Model, effect: Row, width: float = 400, height: float = 250) -> Scene:
     """A scatter plot if the term has a number; else its cells' means, with each subject."""
-    term, variables, metric = effect["term"].split(":"), model.terms.variables, effect["metric"]
+    term, variables, metric = (
+        _variables(model, effect["term"]),
+        model.terms.variables,
+        effect["metric"],
+    )
     values = model.values[model.values["band"] == effect["band"]]
     if pd.notna(effect["timestep"]):
         values = values[values["timestep"] == effect["timestep"]]
@@ -189,9 +193,10 @@ def term_figures(model: Model, term: str) -> list[Scene]:
     found = clusters[clusters["p_corrected"] < LEVEL].sort_values(
         ["p_corrected", "size"], ascending=[True, False]
     )
+    is_drawn = sum(map(model.terms.variables.is_number, _variables(model, term))) < 2
     return [
         *_atlas_links(model, term),
-        *(effect_figure(model, one) for one in shown if pd.notna(one["F"])),
+        *(effect_figure(model, one) for one in shown if pd.notna(one["F"]) and is_drawn),
         *(cluster_figure(model, one) for one in found.groupby("family").head(1).to_dict("records")),
     ]
 
@@ -247,6 +252,10 @@ def _scatter(
     return column(
         [axes.scene(shapes, number, ""), key_scene(colors, "line: the model's slope", width)], 0
     )
+
+
+def _variables(model: Model, term: str) -> list[str]:
+    return list(next(own for own in model.terms.terms if ":".join(own) == term))
 
 
 def _color(sign: float) -> str:

@@ -9,7 +9,7 @@ from cohgraph.science.coherence import band_lines, fourier
 from cohgraph.science.statistics.group_tests import modified_z
 from cohgraph_ingest.preprocessing.segments import Segments
 
-_LARGER, _ALIKE = 4.0, 0.5
+LARGER, _ALIKE = 4.0, 0.5
 _FAR, _STRONGER = 4.0, 3.0
 _BANDS = ((1.0, 7.0), (13.0, 30.0))  # movement, and muscle; alpha may come and go
 _LOOKED_AT = (40, 128)  # segments, and samples of each
@@ -31,7 +31,7 @@ def noisy_channels(segments: Segments) -> Bools:
     data -= np.median(data, axis=1, keepdims=True)
     sizes = np.linalg.norm(data, axis=2, keepdims=True)
     usual = np.median(sizes[:, :, 0], axis=0)
-    is_large = usual > _LARGER * np.median(usual)
+    is_large = usual > LARGER * np.median(usual)
     if len(usual) < 5 or not is_large.any():  # the median of a few channels is one of them
         return np.zeros(len(usual), dtype=bool)
     unit = np.hstack(list(data / np.where(sizes > 0, sizes, 1)))
@@ -51,7 +51,8 @@ def outlying_segments(segments: Segments, channels: Bools) -> Bools:
     for chunk in segments.chunks():
         spectra = fourier(chunk, lines)[:, channels]
         recorded = (spectra.real**2 + spectra.imag**2).mean(axis=1)
-        powers.append(np.stack([recorded, recorded - np.abs(spectra.mean(axis=1)) ** 2]))
+        referenced = recorded - np.abs(spectra.mean(axis=1)) ** 2
+        powers.append(np.stack([recorded, referenced.clip(min=1e-9 * recorded)]))
     parts = np.split(np.concatenate(powers, axis=2), [len(bands[0])], axis=1)
     levels = np.log(np.vstack([part.sum(axis=1) for part in parts]).clip(min=1e-300))
     found = np.zeros(len(segments), dtype=bool)

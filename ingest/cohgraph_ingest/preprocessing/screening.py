@@ -11,7 +11,7 @@ from cohgraph.science.arrays import Bools, Floats, Ints
 from cohgraph.science.coherence import MIN_SEGMENTS
 from cohgraph.science.layout import Layout
 from cohgraph_ingest.electrodes.channels import MIN_ELECTRODES
-from cohgraph_ingest.preprocessing.artifacts import noisy_channels, outlying_segments
+from cohgraph_ingest.preprocessing.artifacts import LARGER, noisy_channels, outlying_segments
 from cohgraph_ingest.preprocessing.dropouts import STILL_SECONDS, dropouts
 from cohgraph_ingest.preprocessing.referencing import reference_rows
 from cohgraph_ingest.preprocessing.segments import Segments
@@ -54,7 +54,7 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
     if not live.all():
         sieve.notes.append(f"Left out, flat or not finite: {', '.join(labels[~live])}.")
     if len(reference):
-        _screen_reference(sieve, reference, np.median(ranges, axis=1, keepdims=True))
+        _screen_reference(sieve, reference, np.median(ranges, axis=1, keepdims=True), settings)
     if len(reference) == 1 and (own := live & (segments.channels == reference[0])).any():
         sieve.notes.append(f"Left out, as the reference is zero against itself: {labels[own][0]}.")
         live &= ~own
@@ -86,6 +86,9 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
         sieve.drop(peaks > settings.reject, f"over {settings.reject:g} µV")
     outlying = sieve.kept.copy()
     outlying[sieve.kept] = outlying_segments(sieve.segments.keep(sieve.kept), ~noisy)
+    if len(reference):
+        own = dataclasses.replace(sieve.segments.keep(sieve.kept), channels=reference)
+        outlying[sieve.kept] |= outlying_segments(own, np.ones(len(reference), dtype=bool))
     if settings.clean:
         sieve.drop(outlying, f"outlying in power, {_times(segments.keep(outlying), 1000)}")
 
@@ -111,17 +114,31 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
     return Screened(clean, layout, tuple(notes), reference, bool(is_noisy))
 
 
-def _screen_reference(sieve: "_Sieve", rows: Ints, usual: Floats) -> None:
-    """A flat electrode would quietly leave the file's own reference in the data."""
+def _screen_reference(sieve: "_Sieve", rows: Ints, usual: Floats, settings: IngestSettings) -> None:
+    """A flat electrode would leave the file's own reference in the data, and a noisy one would
+    put its noise into every channel."""
     own = _Sieve(dataclasses.replace(sieve.segments, channels=rows))
     own.kept = sieve.kept
-    flat, labels = own.measure()[2] <= 1e-9 * usual, np.array(sieve.segments.signal.labels)[rows]
+    ranges, labels = own.measure()[2], np.array(sieve.segments.signal.labels)[rows]
+    flat = ranges <= 1e-9 * usual
     if (dead := flat[sieve.kept].mean(axis=0) > MOST_FLAT_SHARE).any():
         raise InputError(
             f"the reference electrode {listing(labels[dead])} is flat or not finite. Choose "
             "another --reference, or none if the file was recorded against it."
         )
     sieve.drop(np.asarray(flat.any(axis=1)), "flat or not finite in the reference")
+    if (
+        loud := np.median(ranges[sieve.kept], axis=0) > LARGER * np.median(usual[sieve.kept])
+    ).any():
+        names = ", ".join(labels[loud])
+        if settings.clean:
+            raise InputError(
+                f"the reference is among the noisy channels ({names}); choose another."
+            )
+        sieve.notes.append(
+            f"Warning: noisy channel ({names}) in the reference raises all coherence. Choose "
+            "another --reference."
+        )
 
 
 def _times(segments: Segments, most: int) -> str:

@@ -74,9 +74,12 @@ def _with_attributes(study: Study) -> pd.DataFrame:
     table = table[["recording", "subject", "group", *OF_RECORDING, "run"]]
     cells: dict[str, dict[str, str]] = defaultdict(dict)
     for row in study.rows(_ATTRIBUTES):
-        cells[row["name"]][row["subject"]] = row["text"]
+        if row["text"].casefold() not in ("", "n/a", "nan"):
+            cells[row["name"]][row["subject"]] = row["text"]
     added = {
-        f"subject_{name}" if name in table else name: table["subject"].map(own)
+        f"subject_{name}" if name in (*table, "band", "timestep") else name: table["subject"].map(
+            own
+        )
         for name, own in sorted(cells.items())
     }
     return pd.concat([table, pd.DataFrame(added, table.index)], axis=1)

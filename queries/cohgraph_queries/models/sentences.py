@@ -61,7 +61,10 @@ def _findings(model: Model, term: Term) -> Iterator[str]:
 
 
 def _effect(model: Model, term: Term, row: Row) -> str:
-    subject = f"{model.titles[row['metric']]} {_when(row)}"
+    title = (
+        "The number of major FUs" if row["metric"] == "fu_count" else model.titles[row["metric"]]
+    )
+    subject = f"{title} {_when(row)}"
     test = f"F({row['df1']}, {row['df2']}) = {row['F']:.3g}, corrected p = {row['p_corrected']:.2g}"
     means = model.means_of(row)
     if pd.notna(row["estimate"]) and len(term) == 1:
@@ -69,7 +72,10 @@ def _effect(model: Model, term: Term, row: Row) -> str:
         low, high = sorted([sign * row["ci_low"], sign * row["ci_high"]])
         per = " per unit" * model.terms.variables.is_number(term[0])
         size = f"by {abs(row['estimate']):.3g}{per} (95% interval {low:.3g} to {high:.3g}; {test})"
-        return f"{subject} {_direction(model, term, sign)}, {size}."
+        doubt = " The interval assumes normal values, which p does not." * bool(low < 0)
+        return f"{subject} {_direction(model, term, sign)}, {size}.{doubt}"
+    if sum(map(model.terms.variables.is_number, term)) > 1:
+        return f"{subject} {_direction(model, term, 0)} ({test})."
     cells = [f"{c}: {v:.3g}" for c, v in zip(means["cell"], means["estimate"], strict=True)]
     values, kind = means["estimate"].to_numpy(), means["kind"].iloc[0]
     shape = [
@@ -86,6 +92,8 @@ def _effect(model: Model, term: Term, row: Row) -> str:
             excess = excess - excess.mean(axis=axis, keepdims=True)
         highest, lowest = cells[excess.argmax()], cells[excess.argmin()]
         detail = f"It stands out most upward for {highest}, and downward for {lowest}"
+    if others := model.terms.unadjusted(term):
+        detail += f" (not adjusted for {' or '.join(others)})"
     return f"{subject} {_direction(model, term, 0)} ({test}). {detail}."
 
 

@@ -25,7 +25,7 @@ _P = ["p", "p_corrected"]
 _COLUMNS = {
     "effects": [*_WHERE, "n", "F", "df1", "df2", "eta_squared", *_ESTIMATE, *_P],
     "contrasts": [*_WHERE, "first", "second", "n", *_ESTIMATE, *_P],
-    "means": [*_WHERE, "cell", "kind", *_ESTIMATE],
+    "means": [*_WHERE, "cell", "kind", *_ESTIMATE, "not_adjusted_for"],
     "clusters": ["term", "family", "band", "timestep", "size", "sign", "statistic", *_P, "members"],
     "maps": ["term", "band", "timestep", "statistic", *_P],
 }
@@ -106,6 +106,7 @@ class Tables:
 
     def _add_means(self, term: Term, values: Floats, rows: list[Row]) -> None:
         kind = "slope" if any(map(self._terms.variables.is_number, term)) else "mean"
+        rows = [row | {"not_adjusted_for": ", ".join(self._terms.unadjusted(term))} for row in rows]
         for cell, effect in self._means[term]:
             found = np.full((2, len(rows)), np.nan)
             # Those who lack another cell are not in the test, so they are in none of its means.
@@ -127,4 +128,5 @@ class Tables:
 
 
 def _interval(estimate: Floats, margin: Floats) -> dict[str, Floats]:
-    return {"estimate": estimate, "ci_low": estimate - margin, "ci_high": estimate + margin}
+    ends = {"estimate": estimate, "ci_low": estimate - margin, "ci_high": estimate + margin}
+    return {name: np.where(np.abs(own) < 1e-14, 0, own) for name, own in ends.items()}  # rounding

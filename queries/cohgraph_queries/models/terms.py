@@ -77,18 +77,25 @@ class Terms:
     @property
     def cells(self) -> Ints:
         """Each subject's cell of the between factors."""
-        if not (factors := self.variables.factors):
+        return self._cells_of(self.variables.factors)
+
+    def unadjusted(self, term: Term) -> list[str]:
+        """The between variables that the term's means are not adjusted for."""
+        used = {name for own in self._crossed(term) for name in own}
+        return [name for name in self.variables.between.columns if name not in used]
+
+    def _cells_of(self, factors: list[str]) -> Ints:
+        if not factors:
             return np.zeros(len(self.variables.between), dtype=np.int64)
         return np.asarray(self.variables.between.groupby(factors, sort=False).ngroup())
 
     def _effect(self, term: Term, rows: Floats, contrasts: Floats) -> Effect:
-        design, equal = (
-            np.hstack([self._columns(t) for t in self._crossed(term)]),
-            self.settings.equal_variance,
-        )
-        hypothesis = Hypothesis(design, rows, self.cells * (not equal))
+        crossed, unequal = self._crossed(term), not self.settings.equal_variance
+        design = np.hstack([self._columns(own) for own in crossed])
+        blocks = self._cells_of([name for name in self.variables.factors if name not in term])
+        hypothesis = Hypothesis(design, rows, self.cells * unequal, blocks * unequal)
         return Effect(
-            hypothesis, contrasts, self.settings.permutations, self.settings.seed, not equal
+            hypothesis, contrasts, self.settings.permutations, self.settings.seed, unequal
         )
 
     def _two_sides(self) -> Design | None:

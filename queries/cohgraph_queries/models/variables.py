@@ -151,7 +151,8 @@ def _typed(texts: pd.Series) -> pd.Series:
     if numbers.notna().all():
         return texts if texts.str.match(r"0\d+$").all() else numbers
     has_digit = texts.str.match(r"[<>~≤≥=\s]*-?\d")
-    if numbers.notna().mean() >= 0.5 or (has_digit.mean() > 0.5 and texts.nunique() > _FEW_CODES):
+    is_mixed = numbers.notna().mean() >= 0.5 or numbers.nunique() > 2
+    if is_mixed or (has_digit.mean() > 0.5 and texts.nunique() > _FEW_CODES):
         odd = listing((f'"{text}" ({who})' for who, text in texts[numbers.isna()].items()), 4)
         raise InputError(
             f"{name} holds numbers, but also {odd}. Mend the table and give it to cohgraph ingest "

@@ -106,6 +106,7 @@ def search(
         rows, _, _, own, chance = clustered(relabelings[start : start + step])
         np.maximum.at(null, start + rows, np.abs(chance)[own])
         progress(start / len(null))
+    null[0] = np.abs(sizes).max(initial=0)  # to the last digit
     found = [
         Cluster(
             tuple(things[labels == label].tolist()),

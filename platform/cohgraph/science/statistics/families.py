@@ -49,12 +49,13 @@ class Effect:
     def of_sides(cls, design: Design) -> "Effect":
         """First minus second. `stacked` arranges the values for it."""
         if design.paired:
-            alone = Hypothesis(
-                np.ones((design.first, 1)), np.ones((1, 1)), np.zeros(design.first, int)
-            )
+            alike = np.zeros(design.first, dtype=np.int64)
+            alone = Hypothesis(np.ones((design.first, 1)), np.ones((1, 1)), alike, alike)
             return cls(alone, np.array([[1.0], [-1.0]]), sides=design)
         second = np.repeat([0, 1], [design.first, design.second])
-        groups = Hypothesis(np.column_stack([second * 0 + 1, 0.5 - second]), np.eye(2)[1:], second)
+        groups = Hypothesis(
+            np.column_stack([second * 0 + 1, 0.5 - second]), np.eye(2)[1:], second, 0 * second
+        )
         return cls(groups, np.ones((1, 1)), sides=design)
 
     def stacked(self, first: Floats, second: Floats) -> Floats:

@@ -18,6 +18,7 @@ from cohgraph.science.arrays import Bools, Floats, Ints
 from cohgraph.science.statistics.permutation import EXACT_UP_TO, Design
 
 _LEAST_VARIANCE = 1e-12  # of values scaled to unit length; it keeps the statistic finite
+_FEW = 4.5  # degrees of freedom
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +26,13 @@ class Hypothesis:
     """That `contrast` times the coefficients of `design` is zero.
 
     The design's first column is the intercept. Subjects in one of the `cells` have one variance.
+    Subjects are shuffled only within their `blocks`, so that what sets those apart stays in place.
     """
 
     design: Floats
     contrast: Floats
     cells: Ints
+    blocks: Ints
 
     @property
     def flips(self) -> bool:
@@ -51,7 +54,9 @@ class Hypothesis:
         return bool(count > width and np.linalg.matrix_rank(self.design) == width)
 
     def among(self, present: Bools) -> "Hypothesis":
-        return Hypothesis(self.design[present], self.contrast, self.cells[present])
+        return Hypothesis(
+            self.design[present], self.contrast, self.cells[present], self.blocks[present]
+        )
 
     def relabelings(self, count: int, seed: int) -> Floats:
         """Rows of signs, or of orders; the true one first. All of them, if there are few."""
@@ -59,15 +64,15 @@ class Hypothesis:
         if self.flips:
             return Design(subjects, subjects, True, count, seed).relabelings
         if math.factorial(subjects) <= max(EXACT_UP_TO, count):
-            return np.array(list(permutations(range(subjects))), dtype=float)
+            return _within(np.array(list(permutations(range(subjects))), dtype=float), self.blocks)
         true = np.arange(subjects, dtype=float)
         drawn = np.random.default_rng(seed).permuted(np.tile(true, (count, 1)), axis=1)
-        return np.vstack([true, drawn])
+        return _within(np.vstack([true, drawn]), self.blocks)
 
     def restricted(self, relabelings: Floats, present: Bools) -> Floats:
         """What the relabelings do to some of the subjects."""
         own = relabelings[:, present]
-        return own if self.flips or present.all() else own.argsort().argsort().astype(float)
+        return own if self.flips or present.all() else _within(own, self.blocks[present])
 
 
 class Anova(NamedTuple):
@@ -84,6 +89,8 @@ class Regression:
 
     It is Welch's t squared for two groups and Welch's F for more, in Johansen's (1980) form; with
     one cell it is the classical F. A missing value counts as one that the nuisance explains fully.
+
+    A few counts often tie, so a small cell borrows one degree of freedom from all cells together.
     """
 
     def __init__(self, values: Floats, hypothesis: Hypothesis, *, signed: bool = False) -> None:
@@ -104,6 +111,7 @@ class Regression:
         if (members @ spare).min() < 0.9:  # such a cell shows no variance of its own
             members = np.ones((1, count))
         self._members, self._freedom = members, members @ spare * self._contrasts
+        self._borrowed = np.where(members @ spare < _FEW, 1 / (members @ spare + 1), 1e-9)
         # Each cell's part of the design has a basis; all that is needed follows from those.
         bases = [orth(whole * row[:, None]) for row in members]
         self._basis = np.hstack(bases)
@@ -133,17 +141,20 @@ class Regression:
         # A cheap upper bound leaves few to work out: each cell is given a fit of its own.
         explained = np.einsum("brkm,brkm->brm", projections, projections)
         least = squares - np.tensordot(self._owner, explained, 1)
+        least *= 1 - self._borrowed[:, None, None]
         if self._rank == 1:
             variance = np.tensordot(self._shares.ravel() / self._freedom, least, 1)
         else:
             variance = (least / self._freedom[:, None, None]).min(axis=0)
         effects, df1 = np.tensordot(self._effect, projections, 1), self._rank * self._contrasts
         critical = df1 * fdtri(df1, self._freedom.sum(), 1 - p) * (1 - 1e-9)
-        at = np.nonzero(np.einsum("srkm,srkm->rm", effects, effects) > critical * variance)
-        f, freedom, effect, _ = self._exact(projections, squares, *at)
+        rows, measures = np.nonzero(
+            np.einsum("srkm,srkm->rm", effects, effects) > critical * variance
+        )
+        f, freedom, effect, _ = self._exact(projections, squares, rows, measures)
         passes = fdtrc(df1, freedom, f) < p
         statistic = np.sign(effect[:, 0, 0]) * np.sqrt(f) if self._signed else f
-        return at[0][passes], at[1][passes], statistic[passes]
+        return rows[passes], measures[passes], statistic[passes]
 
     def anova(self) -> Anova:
         projections, _ = self._projected(self._true)
@@ -156,7 +167,7 @@ class Regression:
         """For a single contrast: its estimate, and half of its 95% interval."""
         measures = np.arange(len(self._length))
         _, freedom, effect, variance = self._exact(
-            *self._projected(self._true), 0 * measures, measures
+            *self._projected(self._true), 0 * measures, measures, borrows=False
         )
         scale = self._length / np.linalg.norm(self._hypothesis.tested)
         return effect[:, 0, 0] * scale, stdtrit(freedom, 0.975) * np.sqrt(variance[:, 0, 0]) * scale
@@ -177,7 +188,7 @@ class Regression:
         return projections.reshape(*basis.shape[:2], self._contrasts, -1), squares
 
     def _exact(
-        self, projections: Floats, squares: Floats, rows: Ints, measures: Ints
+        self, projections: Floats, squares: Floats, rows: Ints, measures: Ints, borrows: bool = True
     ) -> tuple[Floats, Floats, Floats, Floats]:
         """For these tests: the statistic, its second df, the effects and their covariance."""
         own, rank = projections[:, rows, :, measures], self._rank  # (tests, basis, contrasts)
@@ -185,6 +196,9 @@ class Regression:
         variances = (squares[:, rows, measures].T + change).clip(
             min=_LEAST_VARIANCE
         ) / self._freedom
+        if borrows:
+            pooled = variances @ self._freedom / self._freedom.sum()
+            variances += self._borrowed * (pooled[:, None] - variances)
         parts, effects = variances[:, :, None, None] * self._shares, self._effect @ own
         covariance = parts.sum(axis=1)
         inverse = 1 / covariance if rank == 1 else np.linalg.inv(covariance)
@@ -204,6 +218,15 @@ def by_presence(values: Floats) -> list[tuple[Bools, Ints]]:
     for measure, row in enumerate(np.asarray(~np.isnan(values).any(axis=1)).T):
         found.setdefault(row.tobytes(), (row, []))[1].append(measure)
     return [(row, np.array(measures)) for row, measures in found.values()]
+
+
+def _within(orders: Floats, blocks: Ints) -> Floats:
+    """What the orders do within each block."""
+    kept = np.empty(orders.shape)
+    for block in np.unique(blocks):
+        members = np.flatnonzero(blocks == block)
+        kept[:, members] = members[orders[:, members].argsort().argsort()]
+    return kept
 
 
 def _residuals(values: Floats, design: Floats) -> Floats:
