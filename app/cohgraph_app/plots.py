@@ -180,8 +180,10 @@ def _of_course(
 ) -> tuple["Scene", list[str]]:
     from cohgraph_app.figures import courses
 
-    if len(settings.bands) > 1:
-        raise InputError(f"{kind} shows one band.")
+    if settings.bands[1:] or settings.recording or settings.subject or settings.timestep:
+        raise InputError(f"{kind} shows one band, at all timesteps; choose subjects with --where.")
+    if settings.metric and settings.link:
+        raise InputError("give either --metric or --link.")
     name = _the_one(study, "atlas", settings.atlas) if settings.link else settings.atlas
     which = queries.CompareSettings(
         next(iter(settings.bands), "alpha"),
@@ -219,8 +221,10 @@ def _of_atlas(study: "Study", settings: PlotSettings, sides: Sides) -> tuple["Sc
         raise InputError(
             f'no FU of "{settings.analysis}" was matched yet; run cohgraph atlas again.'
         )
-    about = f"{units['subjects'][0]} subjects, {atlas.band}, analysis {settings.analysis}"
-    prevalence = dict(zip(units["unit"], units["prevalence"], strict=True))
+    about = f"{units['subjects'].max()} subjects, {atlas.band}, analysis {settings.analysis}"
+    prevalence = dict.fromkeys(atlas.units, float("nan")) | dict(
+        zip(units["unit"], units["prevalence"], strict=True)
+    )
     warnings = queries.query_warnings(study, "atlas_units", **which)
     return atlases.prevalence_figure(atlas, prevalence, about), warnings
 

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Stored:
-    """What the study holds of a recording. `resamples` are those of each analysis's support."""
+    """What the study holds of a recording. `resamples` are by what was tested with them."""
 
     version: str
     settings: Mapping[str, object]

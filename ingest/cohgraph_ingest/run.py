@@ -11,7 +11,7 @@ from typing import Any
 from cohgraph.comparability import comparability_warnings
 from cohgraph.errors import ConflictError, InputError
 from cohgraph.graph.analyses import Analysis
-from cohgraph.graph.batch import batch_id
+from cohgraph.graph.batch import Kind, batch_id
 from cohgraph.graph.subjects import Subject
 from cohgraph.reading import read_ingest_settings
 from cohgraph.stores.interface import Store
@@ -24,6 +24,8 @@ from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources.discovery import discover
 from cohgraph_ingest.sources.participants import read_manifest
 from cohgraph_ingest.workers import run_jobs
+
+_TESTS: tuple[Kind, ...] = ("changes", "support")
 
 
 def ingest(
@@ -176,8 +178,9 @@ def _stored_recordings(study: Study, wanted: set[str], replace: bool) -> dict[st
             tuple(parts["measure", info.name]),
             tuple(analyses[name] for name in parts["fus", info.name]),
             {
-                name: int(batches[batch_id("support", name, info.name)].fingerprint)
-                for name in parts["support", info.name]
+                name: int(batches[batch_id(kind, name, info.name)].fingerprint)
+                for kind in _TESTS
+                for name in parts[kind, info.name]
             },
         )
         for info in held
@@ -206,7 +209,7 @@ def _commit(
     if not result.batches:
         return outcome
     replaced = [result.batches[0].info.id] if outcome.status == "replaced" else []
-    replaced += [b.info.id for b in result.batches if b.info.kind in ("changes", "support")]
+    replaced += [b.info.id for b in result.batches if b.info.kind in _TESTS]
     try:
         lost = store.commit(
             [subject.to_batch(), analysis.to_batch(), *result.batches], replace=replaced

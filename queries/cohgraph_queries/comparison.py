@@ -18,7 +18,7 @@ from cohgraph.science.statistics.group_tests import distance_test, mean_differen
 from cohgraph.science.statistics.permutation import LEVEL, Contrast, Design, holm
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
-from cohgraph_queries.atlases.stored import read_atlas, subject_links
+from cohgraph_queries.atlases.stored import incomplete_units, read_atlas, subject_links
 from cohgraph_queries.cohorts.cohort import Cohort, unequal_spread
 from cohgraph_queries.cohorts.gathering import gather
 from cohgraph_queries.cohorts.measures import (
@@ -219,6 +219,7 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
         effect.stacked(*edges), ends_of(pairs), settings.edge_p, by_mass=False
     )
     atlas = read_atlas(study, settings.atlas) if settings.atlas else None
+    warnings += incomplete_units(atlas, cohort) if atlas else ()
     decibels, unit = subject_power(study, cohort)
     power = asdict(mean_difference(decibels[0], decibels[1], design)) | {"unit": unit}
     subjects = _subject_table(cohort, [first, second], distances)

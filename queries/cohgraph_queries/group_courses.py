@@ -13,7 +13,7 @@ from cohgraph.science.certainty import overlaps
 from cohgraph.science.fu_map import FUMap
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
-from cohgraph_queries.atlases.stored import read_atlas, subject_links
+from cohgraph_queries.atlases.stored import incomplete_units, read_atlas, subject_links
 from cohgraph_queries.cohorts.cohort import Cohort, Observation, mapped, rows_of
 from cohgraph_queries.cohorts.gathering import gather
 from cohgraph_queries.cohorts.measures import metric_titles, subject_measures
@@ -113,7 +113,7 @@ def group_course(
         values,
         {name: title for name, title in titles.items() if name in values},
         {name: _stability(cohorts, i) for i, name in enumerate(names)},
-        tuple(dict.fromkeys(told)),
+        (*dict.fromkeys(told), *(incomplete_units(atlas, cohorts[0]) if atlas else ())),
     )
 
 

@@ -178,3 +178,29 @@ def test_a_groups_course_is_that_of_its_subjects(local):
     ingest(local, raw_of(6), dataclasses.replace(QUICK, timesteps=3), subject="more", group="a")
     with pytest.raises(InputError, match=r"do not line up: .* has 2, more:default has 3"):
         group_course(local, Sides())
+
+
+def test_a_subject_without_a_units_electrodes_drops_out_of_that_unit_alone(study, caplog):
+    sources = [Source(raw_of(i), f"s{i}", "ab"[i % 2]) for i in range(1, 6)]
+    ingest(study, sources, QUICK, jobs=1)
+    make_atlas(study, "mine", units=MINE, exclude="s5")
+    ingest(study, raw_of(0).drop_channels(["F3", "Fz"]), QUICK, subject="s0", group="a")
+    ingest(study, raw_of(6), dataclasses.replace(QUICK, bands=("theta",)), subject="s6", group="a")
+    make_atlas(study, "mine")
+    counts = run_query(study, "atlas_units", atlas="mine").groupby("unit")["subjects"].first()
+    assert counts.to_dict() == {"alone": 6, "back": 6, "front": 5}
+    assert "atlas_units leaves out s6:default, for want of the band alpha" in caplog.text
+    shares = run_query(study, "atlas_prevalence", atlas="mine").query("unit == 'front'")
+    assert shares.groupby("group_name")["subjects"].max().to_dict() == {"a": 2, "b": 3}
+    result = compare(study, Sides(groups=("a", "b")), CompareSettings(atlas="mine"))
+    link = result.links.set_index("metric").loc["back with front"]
+    stored = run_query(study, "atlas_values", atlas="mine")
+    stored = stored.query("timestep == 0 and first == 'back' and second == 'front'")
+    expected = stored.groupby("group_name")["value"].mean()
+    assert [link["n_first"], link["mean_first"], link["mean_second"]] == pytest.approx(
+        [2, *expected]
+    )
+    assert "The units front lack electrodes in s0:default" in " ".join(result.warnings)
+    remove(study, subjects=["s5"])
+    again = make_atlas(study, "mine", replace=True, where="group=b").atlas
+    assert (again.units, again.settings["exclude"]) == (("back", "front", "alone"), [])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.text import Text
 
-from cohgraph import AnalysisSettings, check_study, detect, open_study
+from cohgraph import AnalysisSettings, check_study, detect, open_study, remove
 from cohgraph_app import PlotSettings, figure
 from cohgraph_ingest import IngestSettings, Source, ingest
 from cohgraph_queries import read_evolution, read_map, run_query
@@ -84,3 +84,25 @@ def test_any_number_of_workers_gives_the_same(tmp_path):
             ingest(study, [Source(raw_of(i), str(i)) for i in range(2)], COURSE, jobs=jobs)
             found.append(contents(study))
     assert found[0] == found[1]
+
+
+def test_pairs_that_are_treated_as_missing_are_no_change(local):
+    raw = noise(TEN, 40)
+    raw[1, 2000:] = raw.get_data([0], 2000)
+    ingest(local, raw, dataclasses.replace(COURSE, timesteps=2, max_coherence=0.95), subject="s")
+    first, second = (
+        read_map(local, "s:default", timestep=t, analysis=NAME).network.matrix for t in (1, 2)
+    )
+    expected = np.nanmean((first - second)[np.triu_indices(10, 1)] ** 2)
+    assert run_query(local, "changes")["statistic"].item() == pytest.approx(expected, rel=1e-4)
+
+
+def test_runs_have_a_p_only_if_all_were_tested_and_replacing_keeps_the_tests(local):
+    plain = dataclasses.replace(COURSE, resamples=None)
+    add(local, run="1", settings=COURSE)
+    assert run_query(local, "transitions", analysis=NAME)["p"].notna().all()
+    add(local, run="2", seed=1, settings=plain)
+    assert run_query(local, "transitions", analysis=NAME)["p"].isna().all()
+    remove(local, analyses=[NAME])
+    add(local, run="1", settings=plain, replace=True)
+    assert list(run_query(local, "changes")["resamples"]) == [99] * 3

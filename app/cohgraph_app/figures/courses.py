@@ -2,7 +2,7 @@
 
 from scipy.special import stdtrit
 
-from cohgraph import counted, require_choice
+from cohgraph import InputError, counted, require_choice
 from cohgraph_app.figures.axes import color_bar
 from cohgraph_app.figures.colors import Scale, coherence_scale
 from cohgraph_app.figures.effects import cell_plot
@@ -32,6 +32,8 @@ def course_figure(
     course: GroupCourse, metric: str, width: float = 520, height: float = 320
 ) -> Scene:
     require_choice("measure", metric, course.titles)
+    if course.values[metric].isna().all():
+        raise InputError(f'no subject has a value of "{metric}", as with a unit of one electrode.')
     own = course.values.groupby(["side", "timestep"], sort=False)[metric]
     margin = stdtrit(own.count() - 1, 0.975) * own.sem()
     means = (

@@ -13,7 +13,7 @@ from cohgraph.graph.analyses import Analysis, fu_id, fus_info, map_network
 from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
 from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import Recording, network_id
-from cohgraph.science.arrays import Complexes, Floats
+from cohgraph.science.arrays import Complexes, Floats, pair_values
 from cohgraph.science.certainty import changes, supports
 from cohgraph.science.detectors import DETECTORS
 from cohgraph.science.detectors.graph import CoherenceGraph
@@ -26,9 +26,14 @@ def changes_batch(recording: Recording, info: BatchInfo, spectra: Spectra, resam
     builder, courses = BatchBuilder(), defaultdict(list)
     for network in sorted(recording.networks_of("coherence"), key=lambda n: n.timestep):
         if network.timestep:
-            courses[network.band].append(spectra(network))
+            courses[network.band].append(network)
     for band, course in courses.items():
-        tests = changes(course, resamples, paired=recording.kind == "event-related")
+        tests = changes(
+            list(map(spectra, course)),
+            resamples,
+            paired=recording.kind == "event-related",
+            missing=[np.isnan(pair_values(network.matrix)) for network in course],
+        )
         for timestep, test in enumerate(tests, 2):
             later = network_id(info.name, "coherence", band, timestep)
             where = {"band": band, "timestep": timestep, "resamples": resamples}

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cohgraph.science.arrays import Complexes, Floats, Ints, pair_indices, pair_matrix
+from cohgraph.science.arrays import Bools, Complexes, Floats, Ints, pair_indices, pair_matrix
 
 _RESAMPLES = 256  # held at once
 _VALUES = 2_000_000  # segments x pairs held at once
@@ -24,15 +24,19 @@ class Change(NamedTuple):
     p_corrected: float
 
 
-def changes(course: Sequence[Complexes], resamples: int, *, paired: bool) -> list[Change]:
+def changes(
+    course: Sequence[Complexes], resamples: int, *, paired: bool, missing: Sequence[Bools] = ()
+) -> list[Change]:
     """Test each timestep against the one before it, by shuffling segments between the two.
 
     If they are `paired`, as the windows of the same trials are, each pair is swapped or not.
+    `missing` says for each timestep which electrode pairs have no value; those do not count.
     """
-    nulls = [
-        _null(course[k - 1], course[k], _splits(course[k].shape[2], resamples, paired, seed=k))
-        for k in range(1, len(course))
-    ]
+    nulls = []
+    for k in range(1, len(course)):
+        splits = _splits(course[k].shape[2], resamples, paired, seed=k)
+        used = ~(missing[k - 1] | missing[k]) if missing else True
+        nulls.append(_null(course[k - 1], course[k], splits, used))
     scores = [(null - null.mean()) / (null.std() or 1) for null in nulls]
     found = []
     for null, score in zip(nulls, scores, strict=True):
@@ -80,11 +84,15 @@ def _splits(count: int, resamples: int, paired: bool, seed: int) -> Floats:
     return np.vstack([true, rng.permuted(np.tile(true, (resamples, 1)), axis=1)])
 
 
-def _null(earlier: Complexes, later: Complexes, splits: Floats) -> Floats:
+def _null(earlier: Complexes, later: Complexes, splits: Floats, used: Any) -> Floats:
     both, null = np.concatenate([earlier, later], axis=2), []
     for start in range(0, len(splits), _RESAMPLES):
         first, second = _coherences(both, splits[start : start + _RESAMPLES], rest=True)
-        null.append(((first - second) ** 2).mean(axis=1, dtype=float))
+        null.append(
+            ((first - second) ** 2).mean(axis=1, dtype=float, where=used)
+            if np.any(used)
+            else np.zeros(len(first))
+        )
     return np.concatenate(null)
 
 

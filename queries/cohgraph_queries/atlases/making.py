@@ -113,18 +113,18 @@ def make_atlas(
     asked |= {"where": _listed(where), "exclude": _listed(exclude)}
     with study.store.writing():
         is_stored = batch_id("atlas", name) in study.batches()
-        if is_stored and not (replace and any(asked.values())):
+        names_source = bool(band or regions) or units is not None
+        if not (is_stored or names_source):
+            raise InputError(f'there is no atlas "{name}" yet; give --band, --from or --regions.')
+        if is_stored and not replace:
             report = AtlasReport(read_atlas(study, name))
             if any(value and value != report.atlas.settings[key] for key, value in asked.items()):
                 raise ConflictError(
                     f'the atlas "{name}" was made in another way. Use --replace, or another --name.'
                 )
-            asked = dict(report.atlas.settings)
-        if replace or not is_stored:
-            if units is None and not (asked["band"] or asked["regions"] or asked["units"]):
-                raise InputError(
-                    f'there is no atlas "{name}" yet; give --band, --from or --regions.'
-                )
+        else:
+            if not names_source:
+                asked = _as_before(study, name) | {key: own for key, own in asked.items() if own}
             report = _defined(study, name, asked)
             batch = atlas_batch(report.atlas)
             study.store.commit([batch], replace=[batch.info.id])
@@ -134,6 +134,14 @@ def make_atlas(
 
 def _listed(given: Sequence[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(given)
+
+
+def _as_before(study: Study, name: str) -> dict[str, Any]:
+    """A stored atlas's settings, without the excluded subjects that were removed since."""
+    settings, stored = dict(read_atlas(study, name).settings), study.batches()
+    excluded = (one for given in settings["exclude"] for one in (given, *given.split(",")))
+    kept = dict.fromkeys(one for one in excluded if batch_id("subject", one) in stored)
+    return settings | {"exclude": list(kept)}
 
 
 def _defined(study: Study, name: str, asked: Mapping[str, Any]) -> AtlasReport:

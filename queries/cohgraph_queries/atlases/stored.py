@@ -1,13 +1,14 @@
 """Read an atlas back, and measure a cohort in it."""
 
 import json
+from collections.abc import Iterator
 
 import numpy as np
 
-from cohgraph.errors import InputError, unknown
+from cohgraph.errors import InputError, listing, unknown
 from cohgraph.graph.atlases import Atlas
 from cohgraph.reading import layout_of
-from cohgraph.science.arrays import Floats, pair_matrix
+from cohgraph.science.arrays import Floats
 from cohgraph.study import Study
 from cohgraph_queries.catalog import choices
 from cohgraph_queries.cohorts.cohort import Cohort, rows_of
@@ -60,15 +61,24 @@ def read_atlas(study: Study, name: str) -> Atlas:
 
 
 def subject_links(atlas: Atlas, cohort: Cohort) -> list[Floats]:
-    """Per side, (subjects, links). They come from the matrices, on the shared pairs."""
+    """Per side, (subjects, links). As in the graph, a recording is measured on its own pairs."""
     if (rows_of(atlas.layout, cohort.layout)[atlas.labels >= 0] >= 0).mean() < 0.5:
         raise InputError(
             f'these recordings have too little in common with the atlas "{atlas.name}": under '
             "half of its electrodes. Make an atlas of their own."
         )
-    layout = cohort.shared or cohort.layout
-    at = np.ix_(*[rows_of(layout, cohort.layout)] * 2)
     return [
-        np.array([atlas.measured(pair_matrix(own)[at], layout)[0] for own in side])
-        for side in cohort.pair_values
+        side.per_subject(lambda one: atlas.measured(one.network.matrix, one.layout)[0])
+        for side in cohort.sides
     ]
+
+
+def incomplete_units(atlas: Atlas, cohort: Cohort) -> Iterator[str]:
+    lacks = {one.recording: rows_of(atlas.layout, one.layout) < 0 for one in cohort.observations}
+    lacks = {name: own & (atlas.labels >= 0) for name, own in lacks.items()}
+    if names := [name for name, own in lacks.items() if own.any()]:
+        units = np.unique(atlas.labels[np.any(list(lacks.values()), axis=0)])
+        yield (
+            f"The units {listing(atlas.units[k] for k in units)} lack electrodes in "
+            f"{listing(names, 6)}. Their links are measured on the others, which can shift them."
+        )

@@ -8,10 +8,12 @@ MATCH (b:CohgraphBatch {kind: 'matches'})
 WHERE b.id = 'matches#' + $atlas + '#' + $analysis + '#' + r.id
 OPTIONAL MATCH (n)-[:HAS_FU]->(:FU {analysis: $analysis})-[:MATCHES]->(:UnitMatch)<-[:HAS_MATCH]-(matched:Unit)
 WITH s.id AS subject, s.group_name AS group_name, r.condition AS condition, r.session AS session,
-     r.task AS task, n.timestep AS timestep, coalesce(matched.id, '') AS found
-MATCH (:Atlas {id: $atlas})-[:HAS_UNIT]->(u:Unit)
+     r.task AS task, n.timestep AS timestep, coalesce(matched.id, '') AS found, r
+// Only those count that have an electrode of the unit.
+MATCH (r)-[:HAS_ELECTRODE]->(e:Electrode), (:Atlas {id: $atlas})-[:HAS_UNIT]->(u:Unit)<-[:IN_UNIT]-(own:Place)
+WHERE own.label = e.label
 WITH u.name AS unit, subject, group_name, condition, session, task, timestep,
      max(CASE WHEN found = u.id THEN 1.0 ELSE 0.0 END) AS has_it
 RETURN unit, group_name, condition, session, task, timestep, avg(has_it) AS prevalence,
-       count(*) AS subjects
+       count(*) AS subjects, $band AS band
 ORDER BY unit, group_name, condition, session, task, timestep

@@ -5,11 +5,13 @@
 MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence', timestep: 0})
 MATCH (a:Atlas {id: $atlas}), (b:CohgraphBatch {kind: 'matches'})
 WHERE n.band = a.band AND b.id = 'matches#' + $atlas + '#' + $analysis + '#' + r.id
-WITH a, count(DISTINCT s.id) AS subjects
-MATCH (a)-[:HAS_UNIT]->(u:Unit)
-OPTIONAL MATCH (u)-[:HAS_MATCH]->(:UnitMatch)<-[:MATCHES]-(f:FU {analysis: $analysis, timestep: 0})
-               <-[:HAS_FU]-(:Network)<-[:HAS_NETWORK]-(:Recording)<-[:HAS_RECORDING]-(owner:Subject)
-WITH u, subjects, count(DISTINCT CASE WHEN f.band = a.band THEN owner.id END) AS matching
+OPTIONAL MATCH (n)-[:HAS_FU]->(:FU {analysis: $analysis})-[:MATCHES]->(:UnitMatch)<-[:HAS_MATCH]-(matched:Unit)
+WITH s.id AS subject, r, coalesce(matched.id, '') AS found
+// Only those count that have an electrode of the unit.
+MATCH (r)-[:HAS_ELECTRODE]->(e:Electrode), (:Atlas {id: $atlas})-[:HAS_UNIT]->(u:Unit)<-[:IN_UNIT]-(own:Place)
+WHERE own.label = e.label
+WITH u, subject, max(CASE WHEN found = u.id THEN 1.0 ELSE 0.0 END) AS has_it
+WITH u, avg(has_it) AS prevalence, count(*) AS subjects
 MATCH (p:Place)-[:IN_UNIT]->(u)
-RETURN u.name AS unit, p.label AS electrode, 1.0 * matching / subjects AS prevalence, subjects
+RETURN u.name AS unit, p.label AS electrode, prevalence, subjects
 ORDER BY u.number, p.ordinal

@@ -56,7 +56,8 @@ def untested_warnings(study: Study, name: str, values: Mapping[str, Any]) -> Ite
 
 
 def atlas_warnings(study: Study, name: str, values: Mapping[str, Any]) -> list[str]:
-    stored, band = study.batches(), values.get("band")
+    own = study.rows("MATCH (a:Atlas {id: $atlas}) RETURN a.band AS band", atlas=values["atlas"])
+    stored, band = study.batches(), values.get("band", own and own[0]["band"])
     recordings = {info.name for info in stored.values() if info.kind == "recording"}
     kind, part = (
         ("matches", values["analysis"]) if "analysis" in values else ("values", values["measure"])
@@ -64,8 +65,11 @@ def atlas_warnings(study: Study, name: str, values: Mapping[str, Any]) -> list[s
     measured = {one for one in recordings if f"{kind}#{values['atlas']}#{part}#{one}" in stored}
     warnings = [
         *comparability_warnings(study, measured, band),
-        *window_warnings(study, measured if band else (), band),
+        *window_warnings(study, measured if "band" in values else (), band),
     ]
+    having = {row["recording"] for row in study.rows(_NETWORKS) if row["band"] == band}
+    if lacking := sorted(measured - having):
+        warnings.append(f"{name} leaves out {listing(lacking, 4)}, for want of the band {band}.")
     if lacking := sorted(recordings - measured):
         warnings.append(
             f"{name} leaves out {listing(lacking, 4)}, for want of {part} in the atlas. Once they "

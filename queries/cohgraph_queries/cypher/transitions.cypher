@@ -28,8 +28,12 @@ WITH subject, group_name, condition, session, task, recording, step + ahead AS t
      max(CASE WHEN ahead = 0 THEN own_corrected END) AS corrected, min(support) AS least
 WHERE nearest < farthest AND coalesce(corrected, 1.0) <= $max_p
   AND (least >= 0.0 OR $min_support <= 0.0)
-// Of a subject with several runs, p is the largest.
-RETURN subject, group_name, condition, timestep,
-       avg(born) AS births, avg(died) AS deaths, avg(split) AS splits, avg(merged) AS merges,
-       session, task, max(plain) AS p, max(corrected) AS p_corrected
+// Of a subject with several runs, p is the largest; it is null unless all were tested.
+WITH subject, group_name, condition, timestep,
+     avg(born) AS births, avg(died) AS deaths, avg(split) AS splits, avg(merged) AS merges,
+     session, task, max(CASE WHEN plain IS NULL THEN 2.0 ELSE plain END) AS worst,
+     max(corrected) AS worst_corrected
+RETURN subject, group_name, condition, timestep, births, deaths, splits, merges, session, task,
+       CASE WHEN worst <= 1.0 THEN worst END AS p,
+       CASE WHEN worst <= 1.0 THEN worst_corrected END AS p_corrected
 ORDER BY subject, condition, session, task, timestep

@@ -14,7 +14,7 @@ from cohgraph.science.statistics.group_tests import UNEQUAL, smaller_varies_more
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
-from cohgraph_queries.atlases.stored import read_atlas, subject_links
+from cohgraph_queries.atlases.stored import incomplete_units, read_atlas, subject_links
 from cohgraph_queries.cohorts.measures import map_distances, metric_titles, subject_measures
 from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.selection import column_named, numbers_in, select
@@ -94,6 +94,7 @@ def model(
         if atlas:
             links = atlas.link_names, gathered.arranged(subject_links(atlas, gathered.cohort))
             values = values._replace(measures={"atlas": links, **values.measures})
+            warnings += incomplete_units(atlas, gathered.cohort)
         for done, term in enumerate(parsed.terms, i * len(parsed.terms)):
             tables.add(term, slot, values, partial(_report, progress, done, total))
         used.append(gathered.cohort.used)

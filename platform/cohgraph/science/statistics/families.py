@@ -81,7 +81,7 @@ class Effect:
         """The p of an effect that is as clear as can be."""
         tested = self.hypothesis.tested
         clear = tested @ np.arange(1.0, tested.shape[1] + 1) ** 2
-        noisy = clear + np.random.default_rng(0).normal(0, 1e-4 * np.abs(clear).max(), len(clear))
+        noisy = clear + np.random.default_rng(0).normal(0, 1e-2 * np.abs(clear).max(), len(clear))
         return float(self.measures(np.outer(noisy, self.contrasts[:, 0])[:, :, None])[0].p[0])
 
     def measures(self, values: Floats) -> tuple[Tested, dict[str, Floats]]:
