@@ -34,6 +34,7 @@ class Recording(_Node):
     montage = Property()
     edges = Property()
     simulated = Property()
+    alpha_peak = Property()
 
     subject = RelatedFrom("Subject", "HAS_RECORDING")
     electrodes = RelatedTo("Electrode", "HAS_ELECTRODE")

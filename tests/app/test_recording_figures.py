@@ -51,10 +51,11 @@ def electrode_places(scene):
 
 
 def test_a_map_says_what_it_shows():
-    assert texts(fu_map_figure(AFTER))[-3:] == [
+    assert texts(fu_map_figure(AFTER))[-4:] == [
         "s:go",
         "alpha 8-12 Hz, timestep 2, 0.2 to 0.4 s, 14 segments",
         "CCB, threshold 0.300: 2 major FUs of 2 or more electrodes",
+        "Support was not tested; ingest again with --resamples 199",
     ]
 
 
@@ -139,7 +140,11 @@ def test_the_matrix_runs_from_the_front_and_is_gray_where_it_is_not_significant(
 def test_the_timeline_tells_each_timesteps_span_fus_and_links():
     scene = timeline_figure(COURSE)
     assert [text for text in texts(scene) if text.endswith(" s")] == ["0 to 0.2 s", "0.2 to 0.4 s"]
-    assert texts(scene)[-2:] == ["s:go", "alpha, CCB"]
+    assert texts(scene)[-3:] == [
+        "s:go",
+        "alpha, CCB",
+        "The changes were not tested and may all be noise; ingest again with --resamples 199",
+    ]
     assert {shape.tip for shape in tipped(shapes_of(scene), "Dynamic FU ")} == {
         "Dynamic FU 1: 3 electrodes, coherence 0.910",
         "Dynamic FU 2: 2 electrodes, coherence 0.610",
@@ -171,10 +176,11 @@ def test_an_electrodes_line_runs_from_its_name_through_its_dynamic_fus_in_its_re
 
 def test_the_outer_cell_is_now_and_the_inner_one_before():
     scene = change_scene(COURSE, COLORS, 2, 300)
-    assert texts(scene)[-3:] == [
+    assert texts(scene)[-4:] == [
         "Timestep 1 → 2",
         "inner cell: 0 to 0.2 s; outer cell: 0.2 to 0.4 s",
         "3 of 9 electrodes change",
+        "Not tested; ingest again with --resamples 199",
     ]
     outer, inner = tipped(shapes_of(scene), "F4")
     assert (outer.fill, inner.fill) == (WHITE, COLORS[1])

@@ -107,7 +107,7 @@ def test_the_report_lists_each_subjects_measures(page):
     heading, *rows = tables(page)[-1]
     columns = dict(zip(heading, np.transpose(rows), strict=True))
     expected = {title: measure(name) for name, title in MEASURES.items()}
-    for title, sides in (expected | {"map_distance": own_side_distances()}).items():
+    for title, sides in (expected | {"Map distance": own_side_distances()}).items():
         np.testing.assert_allclose(columns[title].astype(float), np.concatenate(sides), atol=6e-4)
 
 

@@ -5,6 +5,7 @@ import dataclasses
 import pytest
 
 from cohgraph import AnalysisSettings
+from cohgraph_queries import CompareSettings, Sides, compare
 from cohgraph_queries.methods import methods_paragraph
 from planted import comparisons
 
@@ -58,16 +59,19 @@ def test_it_names_the_detector_and_its_settings(method, name):
     assert "Jaccard weight of 0.8 and a least similarity of 0.45" in text
 
 
-def test_it_names_the_timestep_the_drawn_relabelings_and_each_groups_size():
+def test_it_names_the_timestep_that_was_read(baselines):
+    result = compare(baselines, Sides(conditions=("closed", "open")), CompareSettings(timestep=2))
+    assert "for timestep 2, from 12 segments" in methods_paragraph(result)
+
+
+def test_it_names_the_drawn_relabelings_and_each_groups_size():
     result = comparisons()["groups"]
     text = methods_paragraph(
         dataclasses.replace(
             result,
-            settings=dataclasses.replace(result.settings, timestep=2),
             design=dataclasses.replace(result.design, first=20, second=25, seed=7),
         )
     )
-    assert "for timestep 2" in text
     assert "20 patient and 25 control subjects" in text
     assert "10,000 random relabelings (seed 7)" in text
 

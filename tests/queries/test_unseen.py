@@ -16,6 +16,7 @@ from cohgraph_queries import (
     Sides,
     compare,
     group_maps,
+    make_atlas,
     named_queries,
     read_evolution,
     read_map,
@@ -24,7 +25,7 @@ from cohgraph_queries import (
 from machine import cohgraph
 from samples import CAP, QUICK, add, raw_of
 
-PAIR = {"first": "O1", "second": "O2"}
+PAIR = {"first": "O1", "second": "O2", "atlas": "lobes"}
 VISITS = [("pre", "a"), ("post", "a"), ("post", "b"), (None, None)]
 
 
@@ -38,12 +39,14 @@ def test_each_session_and_task_has_the_rows_that_it_would_have_alone(study, tmp_
         [Source(raw_of(2 * i + j), name, "g", "rest", *visit) for j, name in enumerate("st")]
         for i, visit in enumerate(VISITS)
     ]
-    settings = dataclasses.replace(QUICK, threshold=0.1)
+    settings = dataclasses.replace(QUICK, threshold=0.1, resamples=19)
     ingest(study, [source for own in visits for source in own], settings, jobs=1)
+    make_atlas(study, "lobes", regions=True)
     names = [name for name, query in named_queries().items() if "AS condition" in query.cypher]
-    assert len(names) == 14
+    assert len(names) == 18
     with open_study(tmp_path_factory.mktemp("alone")) as alone:
         ingest(alone, visits[1], settings, jobs=1)
+        make_atlas(alone, "lobes", regions=True)
         for name in names:
             rows = ask(study, name)
             own = rows.query("session == 'post' and task == 'a'").reset_index(drop=True)

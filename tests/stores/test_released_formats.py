@@ -54,3 +54,16 @@ def test_a_bundling_with_the_old_scalp_mixing_is_listed_until_its_command_renews
     assert status["outdated"] == []
     assert status["releases"] == dict.fromkeys(before, "0.1.0") | {"bundling#mine": RELEASE}
     assert len(read_bundling(study, "mine").labels) == 8
+
+
+def test_format_2_opens_and_imports_with_its_tests_and_its_atlas(study, tmp_path_factory):
+    folder = Path(__file__).with_name("format-2")
+    import_study(study, folder)
+    with open_study(shutil.copytree(folder, tmp_path_factory.mktemp("copy") / "study")) as copy:
+        for one in (study, copy):
+            assert check_study(one) == []
+            assert list(run_query(one, "changes")["resamples"]) == [19]
+            assert run_query(one, "fu_map", recording="007:target")["support"].notna().all()
+            assert set(run_query(one, "atlas_units", atlas="mine")["unit"]) == {"front", "back"}
+            assert len(run_query(one, "atlas_values", atlas="mine", measure="wpli")) == 9
+            assert run_query(one, "tidy")["power_unit"][0] == "µV²"

@@ -83,14 +83,19 @@ def _assembled(
     sides = _matched(offered) if paired else offered
     left_out = _accounted(left_out, offered, sides)
     _require_subjects(sides, fewest, paired, left_out)
-    cohort = cohort_of(study, sides, analysis, over_time=over_time)
+    cohort = cohort_of(study, sides, analysis, paired=paired, over_time=over_time)
     pooled = (*_pooled_conditions(sides), *_pooled(sides, "session"), *_pooled(sides, "task"))
     warnings = (*cohort.warnings, *pooled)
-    return dataclasses.replace(cohort, paired=paired, left_out=tuple(left_out), warnings=warnings)
+    return dataclasses.replace(cohort, left_out=tuple(left_out), warnings=warnings)
 
 
 def cohort_of(
-    study: Study, sides: Sequence[Side], analysis: str | None, *, over_time: bool = False
+    study: Study,
+    sides: Sequence[Side],
+    analysis: str | None,
+    *,
+    paired: bool = False,
+    over_time: bool = False,
 ) -> Cohort:
     """These sides on their common electrodes, with FUs that compare fairly, and the warnings."""
     layout = common_layout(
@@ -100,7 +105,7 @@ def cohort_of(
     recordings, network = {one.recording for one in everyone}, everyone[0].network
     used = tuple(s for name, s in reading.read_ingest_settings(study).items() if name in recordings)
     simulated = find_recordings(study).set_index("recording")["simulated"][list(recordings)].any()
-    cohort = Cohort(tuple(sides), False, layout, (), (), bool(simulated), used)
+    cohort = Cohort(tuple(sides), paired, layout, (), (), bool(simulated), used)
     if analysis:
         cohort = on_shared_cap(cohort, analysis_settings(study, analysis))
     on_caps = _on_caps(cohort)
