@@ -25,13 +25,14 @@ from cohgraph_queries import (
 from machine import cohgraph
 from samples import CAP, QUICK, add, raw_of
 
-PAIR = {"first": "O1", "second": "O2", "atlas": "lobes"}
+PAIR = {"first": "O1", "second": "O2"}
 VISITS = [("pre", "a"), ("post", "a"), ("post", "b"), (None, None)]
 
 
 def ask(study, name):
     wanted = [parameter.name for parameter in named_queries()[name].parameters]
-    return run_query(study, name, **{key: PAIR[key] for key in PAIR if key in wanted})
+    given = PAIR | {"atlas": "lobes"}
+    return run_query(study, name, **{key: given[key] for key in given if key in wanted})
 
 
 def test_each_session_and_task_has_the_rows_that_it_would_have_alone(study, tmp_path_factory):

@@ -76,16 +76,16 @@ def test_the_statistic_and_its_threshold_are_welchs(sizes, seed):
 @given(st.integers(0, 999))
 def test_with_a_covariate_it_is_freedman_and_lanes_shuffle_of_residuals(seed):
     rng = np.random.default_rng(seed)
-    between = pd.DataFrame({"g": np.repeat(["a", "b"], [6, 8]), "age": rng.normal(size=14)})
-    y, order = rng.normal(size=14) + between["age"].to_numpy(), rng.permutation(14)
-    x = np.column_stack([np.ones(14), between["age"], between["g"] == "a"])
-    moved = np.empty(14)
+    between = pd.DataFrame({"g": np.repeat(["a", "b"], [7, 9]), "age": rng.normal(size=16)})
+    y, order = rng.normal(size=16) + between["age"].to_numpy(), rng.permutation(16)
+    x = np.column_stack([np.ones(16), between["age"], between["g"] == "a"])
+    moved = np.empty(16)
     moved[order] = y - x[:, :2] @ np.linalg.lstsq(x[:, :2], y)[0]
     hat, errors = np.linalg.pinv(x), moved - x @ np.linalg.pinv(x) @ moved
     spare = 1 - (x @ hat).diagonal()
     variance = sum(
         (hat[2, g] ** 2).sum() * (errors[g] ** 2).sum() / spare[g].sum()
-        for g in (slice(6), slice(6, 14))
+        for g in (slice(7), slice(7, 16))
     )
     hypothesis = terms_of("g + age", between, {}, ModelSettings()).effect(("g",)).hypothesis
     fit = Regression(y[:, None, None], hypothesis, signed=True)
@@ -146,7 +146,13 @@ def test_bands_are_corrected_together_and_a_copy_costs_nothing():
 
 
 def test_counts_in_small_cells_raise_no_false_alarm():
-    assert max(null_rates_of(NULLS[-1], 100, pool=80).values()) < 0.12
+    group = np.repeat(["a", "b"], [10, 26])
+    between = pd.DataFrame({"g": group, "site": (np.arange(36) % 3).astype(str)})
+    counts = np.random.default_rng(0).binomial(2, 0.3, (36, 1, 600)) + (group == "a")[:, None, None]
+    found = result_of(
+        terms_of("g * site", between, {}, ModelSettings(permutations=199)), "site", counts
+    )
+    assert 0.02 < (found["p"] <= 0.05).mean() < 0.08
 
 
 def test_subjects_stay_within_the_levels_of_the_other_factors():
