@@ -132,7 +132,7 @@ def test_a_table_of_units_as_people_save_it(local, tmp_path):
         ("O1,a\nQ9,b", "unknown electrodes: Q9"),
         ("T3,a\nO1,b\nt3,b", "line 4: T7 is listed twice"),
         ("O1,a\nO2,a", "gives 1 unit, and an atlas needs two"),
-        ("O1,left\nO2,Left", 'also written "left"'),
+        ("O1,left\nO2,Left.", 'also written "left"'),
     ],
 )
 def test_a_bad_table_is_explained(local, tmp_path, rows, message):

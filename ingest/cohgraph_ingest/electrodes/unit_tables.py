@@ -1,5 +1,6 @@
 """A user's table of which electrode lies in which unit of an atlas."""
 
+import unicodedata
 from os import PathLike
 from pathlib import Path
 
@@ -43,7 +44,8 @@ def read_units(path: str | PathLike[str]) -> dict[str, str]:
         unit = units[label] = "" if label in units else " ".join(cells["unit"].split())
         if not unit:
             raise InputError(f"{file.name}, line {line}: {label} is listed twice; keep one row.")
-        if (other := spellings.setdefault(unit.casefold(), unit)) != unit:
+        key = unicodedata.normalize("NFKC", unit).casefold().rstrip(".")
+        if (other := spellings.setdefault(key, unit)) != unit:
             raise InputError(
                 f'{file.name}, line {line}: the unit "{unit}" is also written "{other}". Spell '
                 "them alike, or clearly apart."
