@@ -98,11 +98,10 @@ def group_course(
     tables = []
     for timestep, cohort in enumerate(cohorts, 1):
         measures = subject_measures(study, cohort, analysis, detector, with_lifespan=False)
+        links = subject_links(atlas, cohort) if atlas else []
         for i, (side, own) in enumerate(zip(cohort.sides, measures, strict=True)):
             if atlas:
-                own = own.join(
-                    pd.DataFrame(subject_links(atlas, cohort)[i], columns=atlas.link_names)
-                )
+                own = own.join(pd.DataFrame(links[i], columns=atlas.link_names))
             who = {"side": side.name, "subject": list(side.subjects), "timestep": timestep}
             tables.append(pd.DataFrame(who).join(own))
     values, titles = pd.concat(tables, ignore_index=True), metric_titles(settings.measure, atlas)

@@ -338,7 +338,8 @@ def read_map(
     >>> graph.write_graphml("closed.graphml")
     """
     settings, layout = analysis_settings(study, analysis), reading.read_layout(study, recording)
-    return _view(study, recording, layout, band, timestep, analysis, settings)
+    warnings = tuple(read_warnings(study, recording, band))
+    return _view(study, recording, layout, band, timestep, analysis, settings, warnings)
 
 
 def read_evolution(
@@ -376,8 +377,9 @@ def read_evolution(
             "its quality notes say why."
         )
     settings, layout = analysis_settings(study, analysis), reading.read_layout(study, recording)
+    warnings = tuple(read_warnings(study, recording, band))
     views = tuple(
-        _view(study, recording, layout, band, timestep, analysis, settings)
+        _view(study, recording, layout, band, timestep, analysis, settings, warnings)
         for timestep in range(1, timesteps + 1)
     )
     dynamic = np.zeros((timesteps, len(layout)), dtype=np.int64)
@@ -440,10 +442,10 @@ def _view(
     timestep: int,
     analysis: str,
     settings: AnalysisSettings,
+    warnings: tuple[Note, ...],
 ) -> MapView:
     network = reading.read_network(study, recording, band, timestep)
     fu_map = reading.read_fu_map(study, recording, layout, network, analysis, settings.min_size)
-    warnings = tuple(read_warnings(study, recording, band))
     node = network_id(recording, "coherence", band, timestep)
     support = np.array(
         [row["value"] for row in study.rows(_SUPPORT, network=node, analysis=analysis)]

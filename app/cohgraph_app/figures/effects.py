@@ -99,14 +99,9 @@ def effect_figure(model: Model, effect: Row, width: float = 400, height: float =
         across = max(factors, key=lambda name: (name in variables.within, len(levels[name])))
         split = [name for name in factors if name != across]
         drawn = cell_plot(values, means, across, split, metric, width, height)
-    when = (
-        f", timestep {effect['timestep']}"
-        if pd.notna(effect["timestep"]) and effect["timestep"]
-        else ""
-    )
     test = f"F({effect['df1']}, {effect['df2']}) = {effect['F']:.3g}"
     verdict = f"{effect['term']}: {test}, corrected p = {effect['p_corrected']:.2g}"
-    return titled(drawn, f"{model.titles[metric]}, {effect['band']}{when}", verdict)
+    return titled(drawn, f"{model.titles[metric]}, {_slot(effect)}", verdict)
 
 
 def cell_plot(
@@ -165,17 +160,12 @@ def cluster_figure(model: Model, cluster: Row, size: float = 260) -> Scene:
             lines, stroke=color, width=0.8, opacity=float(np.clip(6 / len(lines) ** 0.5, 0.08, 0.9))
         )
     what = "FU size" if is_scalp else MEASURES[model.settings.measure].label
-    when = (
-        f", timestep {cluster['timestep']}"
-        if pd.notna(cluster["timestep"]) and cluster["timestep"]
-        else ""
-    )
     extent = counted(cluster["size"], "electrode" if is_scalp else "pair")
     sign = "positive" if cluster["sign"] > 0 else "negative"
     meaning = [f"{sign}: {model.meanings[cluster['term']]}"] if cluster["sign"] else []
     verdict = f"{cluster['term']}: {extent}, corrected p = {cluster['p_corrected']:.2g}"
     return titled(
-        head.scene([shape, head.dots(INK)]), f"{what}, {cluster['band']}{when}", verdict, *meaning
+        head.scene([shape, head.dots(INK)]), f"{what}, {_slot(cluster)}", verdict, *meaning
     )
 
 
@@ -205,7 +195,7 @@ def _atlas_links(model: Model, term: str) -> list[Scene]:
     """A head for each of the first bands and timesteps in which a link is significant."""
     found = model.effects.query("term == @term and family == 'atlas' and p_corrected < @LEVEL")
     scenes = []
-    for (band, timestep), own in found.groupby(["band", "timestep"], sort=False, dropna=False):
+    for _, own in found.groupby(["band", "timestep"], sort=False, dropna=False):
         colors = {
             name: _color(np.sign(value))
             for name, value in zip(own["metric"], own["estimate"], strict=True)
@@ -219,10 +209,13 @@ def _atlas_links(model: Model, term: str) -> list[Scene]:
                 ],
                 0,
             )
-            when = (
-                f", timestep {timestep}" if pd.notna(own["timestep"].iloc[0]) and timestep else ""
+            scenes.append(
+                titled(
+                    drawn,
+                    f"{term}, {_slot(own.to_dict('records')[0])}",
+                    links_verdict(list(colors)),
+                )
             )
-            scenes.append(titled(drawn, f"{term}, {band}{when}", links_verdict(list(colors))))
     return scenes[:4]
 
 
@@ -252,6 +245,12 @@ def _scatter(
     return column(
         [axes.scene(shapes, number, ""), key_scene(colors, "line: the model's slope", width)], 0
     )
+
+
+def _slot(test: Row) -> str:
+    """Its band, and its timestep unless that is the whole recording or a term."""
+    has_timestep = bool(pd.notna(test["timestep"]) and test["timestep"])
+    return f"{test['band']}" + (f", timestep {test['timestep']}" if has_timestep else "")
 
 
 def _variables(model: Model, term: str) -> list[str]:

@@ -12,7 +12,7 @@ from cohgraph.science.arrays import Ints
 from cohgraph.science.layout import Layout
 from cohgraph.science.projection import project
 from cohgraph.science.regions import region_of_site
-from cohgraph_ingest.electrodes.labels import Naming, name_channels
+from cohgraph_ingest.electrodes.labels import Naming, name_channels, rows_named
 from cohgraph_ingest.electrodes.placement import Placement, place
 from cohgraph_ingest.electrodes.points import Points
 from cohgraph_ingest.electrodes.templates import nearest_regions
@@ -90,16 +90,10 @@ def _excluded(
     channels: Sequence[str], naming: Naming, names: Sequence[str]
 ) -> tuple[set[int], list[str]]:
     """The rows that --exclude names, in the file's spelling or any other."""
-    spellings = [
-        {written.strip().casefold(), label.casefold()}
-        for written, label in zip(channels, naming.labels, strict=True)
-    ]
     rows, absent = set(), []
     for name in (part.strip() for given in names for part in given.split(",")):
-        for wanted in (name, *name_channels([name]).labels):
-            if found := [i for i, known in enumerate(spellings) if wanted.casefold() in known]:
-                rows.update(found)
-                break
+        if found := rows_named(name, channels, naming):
+            rows.update(found)
         else:
             absent.append(name)
     return rows, [f"Warning: no channel to exclude is named {listing(absent)}."] if absent else []

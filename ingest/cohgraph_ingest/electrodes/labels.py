@@ -87,6 +87,18 @@ def name_channels(labels: Sequence[str]) -> Naming:
     return Naming(tuple(names), off_scalp, numbered, references)
 
 
+def rows_named(name: str, channels: Sequence[str], naming: Naming) -> list[int]:
+    """The channels that a user means by a name: in the file's spelling, else in any other."""
+    spellings = [
+        {written.strip().casefold(), label.casefold()}
+        for written, label in zip(channels, naming.labels, strict=True)
+    ]
+    for wanted in (name, *name_channels([name]).labels):
+        if found := [i for i, known in enumerate(spellings) if wanted.casefold() in known]:
+            return found
+    return []
+
+
 def _derived(names: Sequence[str]) -> list[int]:
     """Channels such as `Alpha_TP9`, which tell something of an electrode that has its own."""
     sites = {name.casefold() for name in names} & site_names().keys()

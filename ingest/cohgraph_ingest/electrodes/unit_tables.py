@@ -1,12 +1,11 @@
 """A user's table of which electrode lies in which unit of an atlas."""
 
-import unicodedata
 from os import PathLike
 from pathlib import Path
 
 from cohgraph.errors import InputError
 from cohgraph_ingest.electrodes.labels import name_channels
-from cohgraph_ingest.sources.tables import read_records
+from cohgraph_ingest.sources.tables import read_records, require_one_spelling
 
 _ALIASES = {"electrode": ("label", "channel", "name", "ch_name"), "unit": ("region", "roi", "area")}
 
@@ -34,20 +33,15 @@ def read_units(path: str | PathLike[str]) -> dict[str, str]:
     for line, cells in records:
         if "electrode" not in cells:
             raise InputError(f"{file.name}, line {line}: the electrode is empty; fill it in.")
+        cells["unit"] = " ".join(cells["unit"].split())
+    require_one_spelling(file, records, "unit")
     written = [cells["electrode"].casefold() for _, cells in records]
     distinct = dict(zip(written, (cells["electrode"] for _, cells in records), strict=True))
     canonical = dict(zip(distinct, name_channels(list(distinct.values())).labels, strict=True))
     labels = [canonical[name] for name in written]
     units: dict[str, str] = {}
-    spellings: dict[str, str] = {}
     for label, (line, cells) in zip(labels, records, strict=True):
-        unit = units[label] = "" if label in units else " ".join(cells["unit"].split())
-        if not unit:
+        if label in units:
             raise InputError(f"{file.name}, line {line}: {label} is listed twice; keep one row.")
-        key = unicodedata.normalize("NFKC", unit).casefold().rstrip(".")
-        if (other := spellings.setdefault(key, unit)) != unit:
-            raise InputError(
-                f'{file.name}, line {line}: the unit "{unit}" is also written "{other}". Spell '
-                "them alike, or clearly apart."
-            )
+        units[label] = cells["unit"]
     return units

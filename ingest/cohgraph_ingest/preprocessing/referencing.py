@@ -5,20 +5,15 @@ import numpy as np
 from cohgraph.errors import InputError, listing
 from cohgraph.references import REFERENCES, reference_named
 from cohgraph.science.arrays import Ints
-from cohgraph_ingest.electrodes.labels import name_channels
+from cohgraph_ingest.electrodes.labels import name_channels, rows_named
 from cohgraph_ingest.readers.signal import Signal
 
 
 def reference_rows(signal: Signal, reference: str) -> Ints:
     """Their rows in the signal, by the file's spelling or any other; none for other references."""
     names, naming, rows = reference_named(reference).electrodes, name_channels(signal.labels), []
-    spellings = [
-        {written.strip().casefold(), label.casefold()}
-        for written, label in zip(signal.labels, naming.labels, strict=True)
-    ]
     for name in names:
-        wanted = (spelled.casefold() for spelled in (name, *name_channels([name]).labels))
-        row = next((i for w in wanted for i, known in enumerate(spellings) if w in known), None)
+        row = next(iter(rows_named(name, signal.labels, naming)), None)
         if row is None:
             aside = listing(naming.labels[i] for i in naming.off_scalp) or "none"
             raise InputError(

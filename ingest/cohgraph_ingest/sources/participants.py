@@ -2,7 +2,6 @@
 
 import logging
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
@@ -11,7 +10,13 @@ from cohgraph.errors import InputError
 from cohgraph.graph.subjects import Subject
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources.files import as_on_disk
-from cohgraph_ingest.sources.tables import Record, is_missing, is_number, read_records
+from cohgraph_ingest.sources.tables import (
+    Record,
+    is_missing,
+    is_number,
+    read_records,
+    require_one_spelling,
+)
 
 log = logging.getLogger(__name__)
 
@@ -123,23 +128,10 @@ def _beside(table: Path, cell: str) -> Path:
 def _read(path: Path, required: str) -> list[Record]:
     records = read_records(path, [required], _ALIASES)
     for name in ("subject", "group", "condition"):
-        _require_one_spelling(path, records, name)
+        require_one_spelling(path, records, name)
     for name in sorted({n for _, cells in records for n in cells} - {*_ALIASES, *_OF_RECORDING}):
         _use_decimal_points(path, records, name)
     return records
-
-
-def _require_one_spelling(path: Path, records: list[Record], column: str) -> None:
-    """`Control` beside `control` would silently be a group of its own."""
-    first: dict[str, str] = {}
-    for line, cells in records:
-        text = cells.get(column, "")
-        other = first.setdefault(unicodedata.normalize("NFKC", text).casefold().rstrip("."), text)
-        if other != text:
-            raise InputError(
-                f'{path.name}, line {line}: the {column} "{text}" is also written "{other}". '
-                "Spell them alike, or clearly apart."
-            )
 
 
 def _use_decimal_points(path: Path, records: list[Record], name: str) -> None:

@@ -99,6 +99,19 @@ def column_names(cells: Sequence[str], aliases: Mapping[str, Sequence[str]]) -> 
     return names
 
 
+def require_one_spelling(path: Path, records: list[Record], column: str) -> None:
+    """`Control` beside `control` would silently be a group of its own."""
+    first: dict[str, str] = {}
+    for line, cells in records:
+        text = cells.get(column, "")
+        other = first.setdefault(unicodedata.normalize("NFKC", text).casefold().rstrip("."), text)
+        if other != text:
+            raise InputError(
+                f'{path.name}, line {line}: the {column} "{text}" is also written "{other}". '
+                "Spell them alike, or clearly apart."
+            )
+
+
 def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING
 

@@ -5,7 +5,7 @@ so the notes that format 1 stored are graded exactly as new ones are.
 """
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 LEVELS = ("information", "warning", "serious")
@@ -78,10 +78,6 @@ def graded(sentences: Iterable[str]) -> Iterator[Note]:
         before, after = sentence[: found.start("bands")], sentence[found.end("bands") :]
         for band in named["bands"].split(", "):
             yield Note(level, kind, f"{before}{band}{after}".removeprefix(_WARNING), band, channels)
-
-
-def worst_level(levels: Collection[str]) -> str:
-    return max(levels, key=LEVELS.index, default=LEVELS[0])
 
 
 def _names(listed: str, *, pairs: bool) -> tuple[str, ...]:

@@ -15,9 +15,9 @@ from cohgraph.science.layout import Layout
 from cohgraph.settings import require_name
 from cohgraph.study import Study
 from cohgraph_queries.atlases import defining
-from cohgraph_queries.atlases.stored import read_atlas
+from cohgraph_queries.atlases.stored import fits, read_atlas
 from cohgraph_queries.catalog import choices
-from cohgraph_queries.cohorts.cohort import LeftOut, Side, rows_of
+from cohgraph_queries.cohorts.cohort import LeftOut, Side
 from cohgraph_queries.cohorts.gathering import by_subject, cohort_of
 from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.selection import select
@@ -186,7 +186,7 @@ def _measure(study: Study, report: AtlasReport, progress: Callable[[int, int], N
             parts[info.id.rpartition("#")[2]].append(info)
     layouts, waiting = reading.read_each_layout(study, list(parts)), list[Batch]()
     for done, (recording, own) in enumerate(sorted(parts.items()), 1):
-        if (rows_of(atlas.layout, layouts[recording])[atlas.labels >= 0] >= 0).mean() < 0.5:
+        if not fits(atlas, layouts[recording]):
             report.failed[recording] = (
                 "its cap has too little in common with the atlas: under half of its electrodes."
             )

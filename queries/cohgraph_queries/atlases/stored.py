@@ -9,6 +9,7 @@ from cohgraph.errors import InputError, listing, unknown
 from cohgraph.graph.atlases import Atlas
 from cohgraph.reading import layout_of
 from cohgraph.science.arrays import Floats
+from cohgraph.science.layout import Layout
 from cohgraph.study import Study
 from cohgraph_queries.catalog import choices
 from cohgraph_queries.cohorts.cohort import Cohort, rows_of
@@ -60,9 +61,14 @@ def read_atlas(study: Study, name: str) -> Atlas:
     )
 
 
+def fits(atlas: Atlas, layout: Layout) -> bool:
+    """Whether a cap has at least half of the electrodes that are in the atlas's units."""
+    return bool((rows_of(atlas.layout, layout)[atlas.labels >= 0] >= 0).mean() >= 0.5)
+
+
 def subject_links(atlas: Atlas, cohort: Cohort) -> list[Floats]:
     """Per side, (subjects, links). As in the graph, a recording is measured on its own pairs."""
-    if (rows_of(atlas.layout, cohort.layout)[atlas.labels >= 0] >= 0).mean() < 0.5:
+    if not fits(atlas, cohort.layout):
         raise InputError(
             f'these recordings have too little in common with the atlas "{atlas.name}": under '
             "half of its electrodes. Make an atlas of their own."
