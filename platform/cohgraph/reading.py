@@ -47,7 +47,7 @@ ORDER BY electrode"""
 _EACH_ELECTRODES = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(e:Electrode) WHERE r.id IN $recordings
 RETURN r.id AS recording, e.label AS label, e.x AS x, e.y AS y, e.region AS region,
        e.position AS position
-ORDER BY recording, e.ordinal"""
+ORDER BY e.ordinal"""
 
 _EACH_NETWORK = (
     """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network)
@@ -59,7 +59,7 @@ WHERE n.measure = $measure AND n.band = $band AND n.timestep = $timestep AND r.i
 _EACH_MEMBERS = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(e:Electrode)-[:MEMBER_OF]->(f:FU)
 WHERE f.analysis = $analysis AND f.band = $band AND f.timestep = $timestep AND r.id IN $recordings
 RETURN r.id AS recording, e.ordinal AS electrode, f.number AS fu, f.threshold AS threshold
-ORDER BY recording, electrode"""
+ORDER BY electrode"""
 
 _TRACE = """MATCH (t:Trace {id: $trace})
 RETURN t.kind AS kind, t.start AS start, t.step AS step, t.samples AS samples, t.unit AS unit"""

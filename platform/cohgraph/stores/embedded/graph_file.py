@@ -1,6 +1,7 @@
 """The embedded engine's file: opening it, and running a statement on it."""
 
 import os
+import re
 import time
 from collections.abc import Mapping
 from decimal import Decimal
@@ -17,6 +18,7 @@ ENGINE = f"ladybug {ladybug.__version__}, format {FORMAT_VERSION}"  # another's 
 MEMORY_MB = 768
 MORE_MEMORY = f"raise COHGRAPH_MEMORY_MB (default {MEMORY_MB})"
 
+_SORTS = re.compile(r"\bORDER\s+BY\b", re.IGNORECASE)
 _CONVERTED = ("INT128", "DECIMAL", "NODE", "REL", "STRUCT", "MAP")
 
 
@@ -40,6 +42,8 @@ def run(
     with ladybug.Connection(database) as connection:
         if limits:
             connection.set_query_timeout(max(1, round(limits.seconds * 1000)))
+        if _SORTS.search(text):  # on several threads, rows that tie in a text can come out unsorted
+            connection.set_max_threads_for_exec(1)
         started = time.monotonic()
         try:
             result = cast(ladybug.QueryResult, connection.execute(text, dict(parameters)))
