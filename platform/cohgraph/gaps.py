@@ -12,8 +12,7 @@ LONG_SECONDS = 30.0
 _TIMESTEPS = """MATCH (r:Recording {kind: 'continuous'})-[:HAS_NETWORK]->(n:Network)
 WHERE n.timestep > 0
 RETURN DISTINCT r.id AS recording, r.settings AS settings, n.timestep AS timestep,
-       n.start AS start, n.stop AS stop, n.segments AS segments
-ORDER BY recording, timestep"""
+       n.start AS start, n.stop AS stop, n.segments AS segments"""
 
 
 def long_gaps(spans: Sequence[tuple[float, float]], held: float) -> dict[int, float]:
@@ -34,7 +33,8 @@ def gaps_text(gaps: dict[int, float]) -> str:
 def gap_warnings(study: Study, recordings: Collection[str] | None = None) -> list[str]:
     """One warning that names the recordings with long gaps, by default among all."""
     found = []
-    for name, own in groupby(study.rows(_TIMESTEPS), key=lambda row: row["recording"]):
+    in_order = sorted(study.rows(_TIMESTEPS), key=lambda row: (row["recording"], row["timestep"]))
+    for name, own in groupby(in_order, key=lambda row: row["recording"]):
         if recordings is None or name in recordings:
             rows = list(own)
             held = rows[0]["segments"] * json.loads(rows[0]["settings"])["segment"]
