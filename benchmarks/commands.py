@@ -42,7 +42,7 @@ def baselines() -> Iterator[Row]:
             partial(run, sys.executable, "-c", _PEER, *folder.glob("*R0[12].edf")),
             repeats=3,
         )
-    yield ratio("ingest of 16 baselines / a script for their matrices alone", *times, at_most=1)
+    yield ratio("ingest of 16 baselines / a script for their matrices alone", *times, at_most=0.8)
 
 
 def long_recording() -> Iterator[Row]:

@@ -1,13 +1,12 @@
-"""A study, and one ten times as large, of simulated 128-channel recordings."""
+"""A study on Neo4j, and one ten times as large, of simulated 128-channel recordings."""
 
-import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import cohgraph
+from benchmarks.embedded import write_cohort
 from benchmarks.measuring import (
     Row,
     best,
@@ -23,7 +22,7 @@ from cohgraph_ingest import IngestSettings, ingest, simulate_oddball
 from cohgraph_queries import named_queries, read_map, run_query
 
 _SAME = 2.0  # how far "about the same" may go
-_RECORDING = "s000:target"
+_RECORDING = "s0000:target"
 _MORE = "abc"  # the subjects that are added afterwards
 _LIMITS = {
     "ingest": 12,
@@ -40,21 +39,6 @@ class _Costs:
     disk: float = 0.0  # megabytes per recording
 
 
-def scale_embedded() -> Iterator[Row]:
-    measured = []
-    for count in (20, 200):
-        with scratch() as folder:
-            study = folder / "study"
-            costs = _measure(folder, count, str(study))
-            costs.disk = megabytes(study) / (count + len(_MORE))
-            grown = megabytes(study, "graph-*")
-            costs.seconds["building the graph file anew"] = seconds(partial(_rebuild, study))
-            bloat = grown / megabytes(study, "graph-*")
-            yield Row(f"{count} recordings: graph file / a rebuilt one", bloat, at_most=2)
-            measured.append(costs)
-    yield from _compared(measured[0], measured[1], "200 recordings / 20")
-
-
 def scale_neo4j() -> Iterator[Row]:
     measured = []
     for count in (10, 100):
@@ -66,44 +50,9 @@ def scale_neo4j() -> Iterator[Row]:
     yield from _compared(measured[0], measured[1], "100 recordings / 10")
 
 
-def small_loads() -> Iterator[Row]:
-    """Recordings added one command at a time, which leaves dead pages in the graph file."""
-    ratios = []
-    with scratch() as folder:
-        for number in range(24):
-            with cohgraph.open_study(folder / "grown", create=True) as study:
-                ingest(
-                    study,
-                    simulate_oddball(number),
-                    IngestSettings(bands=("alpha",)),
-                    subject=f"s{number}",
-                )
-            _rebuild(shutil.copytree(folder / "grown", folder / "rebuilt"))
-            ratios.append(
-                megabytes(folder / "grown", "graph-*") / megabytes(folder / "rebuilt", "graph-*")
-            )
-            shutil.rmtree(folder / "rebuilt")
-    yield Row("largest graph file / a rebuilt one, over 24 single ingests", max(ratios), at_most=2)
-
-
-def _write_recordings(folder: Path, count: int) -> Path:
-    files = folder / f"files{count}"
-    files.mkdir()
-    for number in range(count):
-        simulate_oddball(number).save(files / f"s{number:03}.fif", verbose="error")
-    return files
-
-
-def _rebuild(folder: Path) -> None:
-    for graph in folder.glob("graph-*"):
-        graph.unlink()
-    with cohgraph.open_study(folder) as study:
-        study.store.revision()
-
-
 def _measure(folder: Path, count: int, db: str) -> _Costs:
-    files = _write_recordings(folder, count)
-    time, peak = watched(*COHGRAPH, "ingest", files, "--events", "target", "--db", db)
+    files = ("--manifest", write_cohort(folder, count))
+    time, peak = watched(*COHGRAPH, "ingest", *files, "--events", "target", "--db", db)
     with cohgraph.open_study(db) as study:
         return _Costs(peak, {"ingest": time} | _reading(study) | _adding(study))
 
@@ -125,11 +74,8 @@ def _reading(study: cohgraph.Study) -> dict[str, float]:
 
 def _adding(study: cohgraph.Study) -> dict[str, float]:
     add = partial(ingest, study, simulate_oddball(0), IngestSettings(events=("target",)))
-    with ExitStack() as writing:
-        writing.enter_context(study.store.writing())
-        commit = min(seconds(partial(add, subject=name)) for name in _MORE)
-        refresh = seconds(writing.close)
-    return {"computing and committing one more": commit, "refreshing the graph afterwards": refresh}
+    commit = min(seconds(partial(add, subject=name)) for name in _MORE)
+    return {"computing and committing one more": commit}
 
 
 def _compared(small: _Costs, large: _Costs, sizes: str) -> Iterator[Row]:

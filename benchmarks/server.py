@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 from functools import partial
+from statistics import median
+from typing import Any
+from unittest.mock import patch
 
 import mne
 import numpy as np
@@ -48,7 +51,24 @@ def edge_load() -> Iterator[Row]:
             plain.append(seconds(plainly))
             connection.write("MATCH (e:Electrode) DETACH DELETE e")
         connection.close()
-    yield ratio(f"row maps / ours: {len(edges):,} edges", min(plain[1:]), min(ours[1:]), at_least=2)
+    yield ratio(f"row maps / ours: {len(edges):,} edges", min(plain[1:]), min(ours[1:]), at_least=4)
+
+
+def commit_cost() -> Iterator[Row]:
+    """The median of the last 50 commits of a run, each of a subject with a recording."""
+    raw = simulate_oddball(0, labels=("Fz", "C3", "Cz", "C4", "Pz", "O1", "O2"))
+    settings, times = IngestSettings(bands=("alpha",), timesteps=0), []
+    with neo4j_server() as server, cohgraph.open_study(server.address) as study:
+        commit = study.store.commit
+
+        def timed(*batches: Any, **options: Any) -> list[cohgraph.BatchInfo]:
+            times.append(seconds(partial(commit, *batches, **options)))
+            return []
+
+        with patch.object(study.store, "commit", timed):
+            ingest(study, [Source(raw, f"s{i}") for i in range(1000)], settings, jobs=1)
+    large, small = median(times[950:]), median(times[50:100])
+    yield ratio("a commit: 1,000 small recordings / 100", large, small, at_most=1.3)
 
 
 def map_read() -> Iterator[Row]:

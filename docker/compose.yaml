@@ -13,8 +13,24 @@ x-cohgraph: &cohgraph
       condition: service_healthy
 
 services:
+  # Neo4j's image refuses a password with a slash, and prints it to its log.
+  password:
+    image: neo4j:5.26-community
+    network_mode: none
+    environment:
+      NEO4J_PASSWORD: ${NEO4J_PASSWORD:?set NEO4J_PASSWORD, with 8 or more characters}
+    entrypoint:
+      - bash
+      - -c
+      - >-
+        [[ $$NEO4J_PASSWORD =~ ^[^/]{8,}$$ ]] ||
+        { echo "NEO4J_PASSWORD needs 8 or more characters, and no slash." >&2; exit 1; }
+
   neo4j:
     image: neo4j:5.26-community
+    depends_on:
+      password:
+        condition: service_completed_successfully
     restart: unless-stopped
     environment:
       NEO4J_AUTH: neo4j/${NEO4J_PASSWORD:?set NEO4J_PASSWORD, with 8 or more characters}

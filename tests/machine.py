@@ -23,6 +23,24 @@ def missing(what):
     pytest.skip(f"needs {what}")
 
 
+@contextlib.contextmanager
+def as_user(user, groups=()):
+    """Act with another user's rights, and a umask that shares nothing."""
+    if not hasattr(os, "geteuid") or os.geteuid():
+        missing("root, to act as other users")
+    before, umask = os.getgroups(), os.umask(0o077)
+    os.setgroups(groups)
+    os.setegid(user)
+    os.seteuid(user)
+    try:
+        yield
+    finally:
+        os.seteuid(0)
+        os.setegid(0)
+        os.setgroups(before)
+        os.umask(umask)
+
+
 class RunningServer:
     cohort_revision = None
 

@@ -1,9 +1,12 @@
 """Small simulated recordings, and ways to look at what was made of them."""
 
+from collections import Counter
+
 import mne
 import numpy as np
 
 from cohgraph import AnalysisSettings, detect
+from cohgraph.graph.model import RELATIONSHIPS, SCHEMAS
 from cohgraph.graph.notes import graded
 from cohgraph.reading import read_layout, read_network
 from cohgraph.transfer import in_order
@@ -51,6 +54,28 @@ def contents(study):
     """Everything in a study, comparable with ==."""
     batches = (in_order(study.store.read(name)) for name in study.store.batches())
     return {batch.info.id: (batch.info, dict(batch.tables)) for batch in batches}
+
+
+def assert_graph_holds_the_batches(study):
+    """Every node and relationship that Cypher finds, against the stored tables."""
+    batches = [study.store.read(name).tables for name in study.store.batches()]
+    for name, schema in SCHEMAS.items():
+        if name in ("Meta", "CohgraphBatch"):
+            continue
+        values = [f"x.`{column}`" for column in schema.names]
+        pattern = f"(x:{name})"
+        if link := RELATIONSHIPS.get(name):
+            pattern, values[:2] = (
+                f"(a:{link.source})-[x:{name}]->(b:{link.target})",
+                ["a.id", "b.id"],
+            )
+        found = study.rows(f"MATCH {pattern} RETURN {', '.join(values)}")
+        stored = [row for tables in batches if name in tables for row in tables[name].to_pylist()]
+        assert _counted(found) == _counted(stored), name
+
+
+def _counted(rows):
+    return Counter(repr(list(row.values())) for row in rows)
 
 
 def fill_cohort(study):

@@ -1,8 +1,10 @@
 """The manual's commands, code and queries run, and its tables agree with the code."""
 
 import dataclasses
+import os
 import re
 import shlex
+import subprocess
 import tomllib
 from pathlib import Path
 
@@ -98,6 +100,13 @@ def test_the_docker_files_keep_their_promises():
     assert all("${NEO4J_PASSWORD:?" in str(one["environment"]) for one in services.values())
     assert services["neo4j"]["volumes"] == [f"{volume}:/data" for volume in compose["volumes"]]
     assert cohgraph(*services["app"]["command"], "--help").code == 0
+    assert services["neo4j"]["depends_on"]["password"]["condition"].endswith("successfully")
+    guard = [word.replace("$$", "$") for word in services["password"]["entrypoint"]]
+    for password, code in (("long enough$", 0), ("with/slash", 1), ("7 chars", 1)):
+        done = subprocess.run(
+            guard, env=os.environ | {"NEO4J_PASSWORD": password}, capture_output=True
+        )
+        assert (done.returncode, password.encode() in done.stdout + done.stderr) == (code, False)
     build, final = (ROOT / "docker/Dockerfile").read_text().split("\nFROM ")
     assert "\nUSER cohgraph\n" in final
     copied = [

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import mne
 from threadpoolctl import threadpool_limits
@@ -15,7 +16,7 @@ from cohgraph.graph.recordings import Recording, measure_batch, recording_batch
 from cohgraph.ingest_options import Role, having
 from cohgraph.settings import fingerprint
 from cohgraph_ingest.identity import Identity, identify
-from cohgraph_ingest.networks.preparing import Prepared, electrodes_of, prepare
+from cohgraph_ingest.networks.preparing import Outline, electrodes_of, outline_of
 from cohgraph_ingest.printing import prints_to_stderr
 from cohgraph_ingest.readers import open_source
 from cohgraph_ingest.report import Outcome, Status
@@ -27,13 +28,15 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Stored:
-    """What the study holds of a recording. `resamples` are by what was tested with them."""
+    """What the study holds of a recording. `resamples` are by what was tested with them, and
+    `summary` holds the fields of its `Outcome`."""
 
     version: str
     settings: Mapping[str, object]
     measures: tuple[str, ...] = ()
     analyses: tuple[Analysis, ...] = ()
     resamples: Mapping[str, int] = field(default_factory=dict)
+    summary: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ def run_job(job: Job) -> list[Result]:
         results = []
         for label, settings in job.settings.per_recording().items():
             try:
-                own = prepare(job.source, opened, electrodes, label, settings, identity.sha256)
+                own = outline_of(job.source, opened, electrodes, label, settings, identity.sha256)
                 results.append(_result(job, own, identity))
             except Exception as error:
                 results.append(failure(job.source, job.source.key(label).id, error))
@@ -88,26 +91,27 @@ def failure(source: Source, recording: str | None, error: BaseException) -> Resu
     return Result(Outcome(source.name, recording, "failed", message))
 
 
-def _result(job: Job, prepared: Prepared, identity: Identity) -> Result:
-    recording, name = prepared.recording, prepared.recording.key.id
+def _result(job: Job, outline: Outline, identity: Identity) -> Result:
+    recording, name = outline.recording, outline.recording.key.id
     shaping = {k: v for k, v in recording.settings.items() if k not in having(Role.PLACES)}
     version = fingerprint(identity.fingerprint, shaping)
     work = _work(job, recording, version)
-    status, batches = work.status, []
-    if status != "skipped" and job.dry_run:
-        status = "planned"
-    elif status != "skipped":
+    if work.status == "skipped":
+        return Result(Outcome(job.source.name, name, "skipped", **job.stored[name].summary))
+    prepared, batches = outline.prepare(), []
+    recording = prepared.recording
+    if not job.dry_run:
         recording, spectra = prepared.compute(work.measures)
         batches = _batches(recording, version, work, spectra)
     outcome = Outcome(
         job.source.name,
         name,
-        status,
+        "planned" if job.dry_run else work.status,
         electrodes=len(recording.layout),
         segments=prepared.segments,
         networks=prepared.networks,
         montage=recording.montage,
-        notes=() if status == "skipped" else tuple(recording.notes),
+        notes=tuple(recording.notes),
     )
     return Result(outcome, tuple(batches))
 

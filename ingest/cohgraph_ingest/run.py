@@ -26,6 +26,10 @@ from cohgraph_ingest.sources.participants import read_manifest
 from cohgraph_ingest.workers import run_jobs
 
 _TESTS: tuple[Kind, ...] = ("changes", "support")
+_SUMMARIES = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
+WITH r, count(*) AS networks, max(n.segments) AS segments
+MATCH (r)-[:HAS_ELECTRODE]->(:Electrode)
+RETURN r.id AS id, r.montage AS montage, networks, segments, count(*) AS electrodes"""
 
 
 def ingest(
@@ -57,7 +61,8 @@ def ingest(
     study : Study
         An open study.
     sources : object or list
-        Files, folders, BIDS datasets, MNE `Raw` or `Epochs` objects, or `Source` objects.
+        Files, folders, patterns such as ``*.edf``, BIDS datasets, MNE `Raw` or `Epochs` objects,
+        or `Source` objects.
     settings : IngestSettings, optional
         How they are read, cut and turned into networks.
     manifest : str or path, optional
@@ -162,6 +167,7 @@ def _stored_recordings(study: Study, wanted: set[str], replace: bool) -> dict[st
     held = [info for info in batches.values() if info.kind == "recording" and info.name in wanted]
     # Replacing must work while a damaged recording keeps the graph from being read.
     settings = read_ingest_settings(study) if held and not replace else {}
+    summaries = {row.pop("id"): row for row in study.rows(_SUMMARIES)} if settings else {}
     analyses = {
         info.name: Analysis.from_batch(store.read(info.id))
         for info in batches.values()
@@ -182,6 +188,7 @@ def _stored_recordings(study: Study, wanted: set[str], replace: bool) -> dict[st
                 for kind in _TESTS
                 for name in parts[kind, info.name]
             },
+            summaries.get(info.name, {}),
         )
         for info in held
     }

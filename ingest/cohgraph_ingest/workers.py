@@ -4,14 +4,15 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any
 
 import loky
 
-from cohgraph.errors import CohgraphError, InputError
+from cohgraph.errors import CohgraphError, InputError, listing
+from cohgraph.settings import RELEASE
 from cohgraph_ingest.job import Job, Result, failure, run_job
 
 Results = Iterator[tuple[Job, list[Result]]]
@@ -28,9 +29,9 @@ def run_jobs(jobs: Sequence[Job], workers: int | None, scheduler: str | None) ->
 
 
 def _in_order(
-    jobs: Sequence[Job], submit: Callable[[Job], Future[list[Result]]], ahead: int
-) -> Iterator[tuple[Job, Future[list[Result]]]]:
-    pending: deque[tuple[Job, Future[list[Result]]]] = deque()
+    jobs: Sequence[Job], submit: Callable[[Job], Future[Any]], ahead: int
+) -> Iterator[tuple[Job, Future[Any]]]:
+    pending: deque[tuple[Job, Future[Any]]] = deque()
     for job in jobs:
         pending.append((job, submit(job)))
         if len(pending) > ahead:
@@ -100,17 +101,49 @@ def _on_dask(jobs: Sequence[Job], address: str) -> Results:
             client.wait_for_workers(1, timeout=60)
         except TimeoutError as error:
             raise CohgraphError(f"the Dask scheduler at {address} has no workers.") from error
+        release_there = _asking_release()
+        _require_our_release(
+            client.run(release_there) | {address: client.run_on_scheduler(release_there)}
+        )
+
+        def run(job: Job) -> tuple[str | None, list[Result]]:  # a worker may join later
+            return release_there(), run_job(job)
+
         ahead = 2 * sum(client.nthreads().values())
-        for job, future in _in_order(jobs, lambda j: client.submit(run_job, j, pure=False), ahead):
+        for job, future in _in_order(jobs, lambda j: client.submit(run, j, pure=False), ahead):
             try:
-                yield job, future.result()
+                release, results = future.result()
             except distributed.KilledWorker:
                 died = InputError(
                     "it killed each Dask worker that tried it; give them more memory."
                 )
-                yield job, [failure(job.source, None, died)]
+                release, results = RELEASE, [failure(job.source, None, died)]
             except Exception as error:
                 raise CohgraphError(
                     f"the Dask cluster at {address} failed ({type(error).__name__}: {error}). "
                     "Run this again to finish: what was stored is kept."
                 ) from error
+            _require_our_release({"a worker that joined": release})
+            yield job, results
+
+
+def _asking_release() -> Callable[[], str | None]:
+    """A local function travels as code, so it also runs where cohgraph is absent or older."""
+
+    def release() -> str | None:
+        try:
+            from cohgraph import settings
+        except ImportError:
+            return None
+        return getattr(settings, "RELEASE", "0.1.0")
+
+    return release
+
+
+def _require_our_release(releases: Mapping[str, str | None]) -> None:
+    """Another release can compute other numbers, which would be stored under this one's name."""
+    if other := [f"{name} has {has or 'none'}" for name, has in releases.items() if has != RELEASE]:
+        raise InputError(
+            f"this is cohgraph {RELEASE}, but on the Dask cluster {listing(other, 3)}. Install the "
+            "same version for the scheduler and every worker, and restart them."
+        )

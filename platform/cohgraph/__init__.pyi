@@ -18,6 +18,7 @@ from .graph.model import RELATIONSHIPS as RELATIONSHIPS
 from .graph.networks import Network as Network
 from .graph.notes import Note as Note
 from .graph.recordings import Trace as Trace
+from .progress import loading_progress as loading_progress
 from .removal import remove as remove
 from .science.arrays import pair_values as pair_values
 from .science.coherence import coherence_threshold as coherence_threshold

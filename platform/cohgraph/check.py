@@ -18,11 +18,6 @@ from cohgraph.study import Study
 
 _MAY_BE_EMPTY = ("changes", "matches")
 
-_EDGES = """MATCH (:Recording {id: $recording})-[:HAS_ELECTRODE]->(a:Electrode)
-MATCH (a)-[c:COHERENT]->(b:Electrode)
-RETURN c.band AS band, c.timestep AS timestep, a.ordinal AS a, b.ordinal AS b,
-       c.coherence AS coherence, c.significant AS significant"""
-
 _FUS = """MATCH (:Recording {id: $recording})-[:HAS_NETWORK]->(:Network)-[:HAS_FU]->(f:FU)
 OPTIONAL MATCH (f)<-[:MEMBER_OF]-(e:Electrode)
 RETURN f.id AS id, f.analysis AS analysis, f.band AS band, f.timestep AS timestep,
@@ -76,7 +71,7 @@ def _recording_faults(study: Study, batch: Batch, stored: Mapping[str, BatchInfo
     if len(batch.tables.get("NEIGHBOR", ())) != len(layout.neighbor_pairs):
         yield "its NEIGHBOR relationships differ from its layout."
     every_pair = batch.tables["Recording"]["edges"][0].as_py() == "all"
-    edges = dict(iter(study.frame(_EDGES, recording=recording).groupby(["band", "timestep"])))
+    edges = _edges_by_network(batch)
     for band, timestep in edges.keys() - networks.keys():
         yield f"{band}, timestep {timestep}: COHERENT edges without a network."
     for key, network in networks.items():
@@ -91,6 +86,16 @@ def _recording_faults(study: Study, batch: Batch, stored: Mapping[str, BatchInfo
         for key, network in networks.items():
             for fault in _map_faults(maps[analysis, *key], network, layout):
                 yield f"{analysis}, {key[0]}, timestep {key[1]}: {fault}"
+
+
+def _edges_by_network(batch: Batch) -> dict[Any, pd.DataFrame]:
+    """From the batch, so that a check does not make an embedded study load them all."""
+    if "COHERENT" not in batch.tables:
+        return {}
+    edges = batch.tables["COHERENT"].to_pandas()
+    ordinals = batch.tables["Electrode"].to_pandas().set_index("id")["ordinal"]
+    edges = edges.assign(a=edges["source"].map(ordinals), b=edges["target"].map(ordinals))
+    return dict(iter(edges.groupby(["band", "timestep"])))
 
 
 def _edges_match(edges: pd.DataFrame | None, network: Network, every_pair: bool) -> bool:

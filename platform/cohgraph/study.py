@@ -85,7 +85,7 @@ class Study:
         parameters : mapping, optional
             A value for each ``$name`` in it.
         timeout : float
-            The time limit in seconds.
+            The time limit in seconds. Loading what the statement needs does not count.
         max_rows : int
             The row limit. A longer result is an error, and is never cut short.
 
@@ -168,6 +168,13 @@ class Study:
             Its rows.
         """
         return to_frame(self._run(text, parameters, None))
+
+    def load(self) -> None:
+        """Load an embedded study's COHERENT edges now, so that no query waits for them.
+
+        They are kept in its folder for all its readers. On Neo4j there is nothing to do.
+        """
+        self.store.load()
 
     def close(self) -> None:
         """Release its files or its connection."""

@@ -1,5 +1,6 @@
 import dataclasses
 import os
+import shutil
 import sys
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ import psutil
 import pytest
 from benchmarks.processes import COHGRAPH, free_port, started, wait_until
 
-from cohgraph import InputError, open_study
+from cohgraph import RELEASE, InputError, open_study
 from cohgraph.stores.neo4j.local_server import listens
 from cohgraph_ingest import IngestSettings, Source, ingest
 from machine import cohgraph
@@ -60,6 +61,11 @@ def test_dask_gives_identical_results_with_a_worker_killed_in_mid_run(local, fil
         wait_until(lambda: listens(port))
         with distributed.Client(address) as client:
             client.wait_for_workers(2, timeout=60)
+            one = list(client.nthreads())[:1]
+            client.run(exec, "import cohgraph.settings as s; s.RELEASE += '.1'", workers=one)
+            with pytest.raises(InputError, match=f"{one[0]} has {RELEASE}.1"):
+                ingest(local, files, QUICK, scheduler=address)
+            client.run(exec, f"import cohgraph.settings as s; s.RELEASE = {RELEASE!r}")
         ingest(
             local,
             files,
@@ -85,6 +91,20 @@ def test_workers_end_with_a_killed_ingest_which_can_be_resumed(tmp_path, files, 
     assert cohgraph(*command).code == 0
     with open_study(tmp_path) as study:
         assert contents(study) == expected
+
+
+def test_a_second_ingest_skips_without_screening_and_reports_the_same(local, files, monkeypatch):
+    first = ingest(local, files / "s0.fif", QUICK).outcomes[0]
+    monkeypatch.setattr("cohgraph_ingest.networks.preparing.screen", None)
+    assert ingest(local, files / "s0.fif", QUICK).outcomes == [
+        replace(first, status="skipped", notes=())
+    ]
+
+
+def test_a_pattern_that_no_shell_expanded_finds_its_files(local, files, tmp_path):
+    folder = shutil.copytree(files, tmp_path / "lab [2024]")
+    report = ingest(local, [folder / "*.fif", folder / "*.edf"], QUICK, dry_run=True, jobs=1)
+    assert report.counts == {"planned": 10, "failed": 1}
 
 
 def test_a_failed_file_stops_no_other(tmp_path, files):

@@ -1,14 +1,27 @@
 import json
+import os
 import shutil
+import time
 
 import pyarrow.parquet as pq
 import pytest
 
-from cohgraph import AnalysisSettings, StoreError, check_study, detect, open_study, remove
-from cohgraph.stores.embedded import graph_loading, snapshots
+from cohgraph import (
+    AnalysisSettings,
+    StoreError,
+    check_study,
+    detect,
+    loading_progress,
+    open_study,
+    remove,
+)
+from cohgraph.stores.embedded import graph_loading, snapshots, store
+from cohgraph.stores.embedded.scope import Scope
 from cohgraph_ingest import ingest, simulate_oddball
-from samples import add
+from machine import cohgraph
+from samples import add, assert_graph_holds_the_batches
 
+EDGES = "MATCH ()-[c:COHERENT]->() RETURN count(c) AS edges"
 RECORDINGS = "MATCH (r:Recording) RETURN r.id AS id ORDER BY id"
 
 
@@ -25,14 +38,12 @@ def recordings(folder):
         return list(study.cypher(RECORDINGS)["id"])
 
 
-def graph_of(folder):
-    return json.loads((folder / "manifest.json").read_text())["graph"]
+def graph_of(folder, scope="light"):
+    return json.loads((folder / f"{scope}-graph.json").read_text())
 
 
-def edit_manifest(folder, change):
-    document = json.loads((folder / "manifest.json").read_text())
-    change(document)
-    (folder / "manifest.json").write_text(json.dumps(document))
+def edit(path, **changes):
+    path.write_text(json.dumps(json.loads(path.read_text()) | changes))
 
 
 def overwrite_middle(path):
@@ -47,17 +58,16 @@ def overwrite_middle(path):
         lambda graph: graph.unlink(),
         lambda graph: graph.write_bytes(graph.read_bytes()[:5000]),
         overwrite_middle,
-        lambda graph: edit_manifest(
-            graph.parent, lambda m: m["graph"].update(engine="ladybug 0.1")
-        ),
+        lambda graph: edit(graph.with_name("light-graph.json"), engine="ladybug 0.1"),
+        lambda graph: graph.with_name("light-graph.json").write_text("{"),
     ],
-    ids=["deleted", "cut off", "overwritten", "another engine"],
+    ids=["deleted", "cut off", "overwritten", "another engine", "its record damaged"],
 )
 def test_an_unusable_graph_file_is_rebuilt(folder, harm):
     (graph,) = folder.glob("graph-*")
     harm(graph)
     assert recordings(folder) == ["s:default"]
-    assert [path != graph for path in folder.glob("graph-*")] == [True]
+    assert graph_of(folder)["file"] != graph.name
 
 
 def test_a_graph_that_is_behind_is_brought_up(folder):
@@ -76,33 +86,86 @@ def test_a_large_study_spreads_over_node_groups_and_no_blank_node_shows(
         size = pq.read_metadata(file).row_group(0).total_byte_size
         monkeypatch.setitem(graph_loading._HEAVY, label, (heavy, 2.5 * size))
     monkeypatch.setattr(snapshots, "_SMALL", 0 if by_adding else 1e12)
+    monkeypatch.setattr(snapshots, "_MOST_GROWN", 1)
+    monkeypatch.setattr(store, "scope_of", lambda _: Scope(edges=True, arrays=True))
     with open_study(folder) as study:
-        for subjects in ("t", "u", "vw"):
-            with study.store.writing():
-                for subject in subjects:
-                    add(study, subject)
-        places = study.cypher("MATCH (e:Electrode) RETURN offset(id(e)) AS place")["place"]
-        assert (places // 131_072).value_counts().to_dict() == {0: 64, 1: 64, 2: 32}
+        for subject in "tuvw":
+            add(study, subject)
+            study.rows(EDGES)
         for label, count in (("Electrode", 160), ("Network", 15), ("Trace", 5)):
-            found = study.rows(
-                f"MATCH (n:{label}) RETURN count(*) AS n, max(offset(id(n))) AS last"
-            )
-            assert (found[0]["n"], found[0]["last"] // 131_072) == (count, 2)
-        assert (graph_of(folder)["grown"] > 0) == by_adding
-        assert check_study(study) == []
+            last = f"MATCH (n:{label}) RETURN count(*) AS n, max(offset(id(n))) AS last"
+            (found,) = study.rows(last)
+            assert (found["n"], found["last"] // 131_072) == (count, 2)
+        assert (graph_of(folder, "edges-arrays")["grown"] > 0) == by_adding
+        assert_graph_holds_the_batches(study)
 
 
-def test_a_graph_file_is_added_to_and_stays_under_twice_a_rebuilt_one(local, tmp_path):
+def test_the_edges_are_added_to_and_stay_under_twice_a_rebuilt_file(local, tmp_path):
     added = []
     for subject in "stu":
         ingest(local, simulate_oddball(0), subject=subject)
-        graph = graph_of(tmp_path / "study")
+        local.load()
+        graph = graph_of(tmp_path / "study", "edges")
         copy = shutil.copytree(tmp_path / "study", tmp_path / subject)
         (copy / graph["file"]).unlink()
-        assert len(recordings(copy)) == len(added) + 1
-        assert graph["size"] < 2 * graph_of(copy)["size"]
+        assert cohgraph("load", "--db", copy).code == 0
+        assert graph["size"] < 2 * graph_of(copy, "edges")["size"]
         added.append(graph["grown"] > 0)
-    assert added == [False, False, True]  # the second load more than doubled it
+    assert added == [False, False, True]  # the second load doubled it
+
+
+def test_the_edges_load_once_when_a_query_reaches_them_and_not_in_its_time(folder, monkeypatch):
+    shares, clock = [], time.monotonic
+
+    def follow(what, share):
+        shares.append((what, share))
+        monkeypatch.setattr("time.monotonic", lambda: clock() + 1000 * len(shares))
+
+    with open_study(folder) as study, loading_progress(follow):
+        assert len(study.cypher("MATCH (n:Network) RETURN n")["n"][0]["matrix"]) == 8 * 496
+        assert check_study(study) == shares == []
+        assert study.cypher(EDGES, timeout=100)["edges"][0] == 3 * 496
+    assert shares == sorted(shares)
+    assert (shares[0], shares[-1]) == (("Loading the COHERENT edges", 0), (shares[0][0], 1))
+    with open_study(folder) as study, loading_progress(lambda *_: pytest.fail("loaded again")):
+        assert study.cypher(EDGES)["edges"][0] == 3 * 496
+
+
+def test_each_change_loads_only_its_own_tables_and_leaves_the_right_graph(folder, monkeypatch):
+    monkeypatch.setattr(snapshots, "_SMALL", 0)
+    monkeypatch.setattr(snapshots, "_MOST_GROWN", 1)
+    copied, copy = [], graph_loading._copy
+
+    def counting(database, name, tables):
+        tables = list(tables)
+        copied.extend([name] * len(tables))
+        copy(database, name, tables)
+
+    monkeypatch.setattr(graph_loading, "_copy", counting)
+    with open_study(folder) as study:
+        add(study, "t", 1)
+        add(study, "u", 2)
+        study.load()
+        for change, recordings_loaded in (
+            (lambda: add(study, group="corrected"), 0),
+            (lambda: detect(study, AnalysisSettings("wb")), 0),
+            (lambda: remove(study, analyses=["iwb"]), 0),
+            (lambda: add(study, "v", 3), 1),
+            (lambda: remove(study, subjects=["t"]), 3),
+        ):
+            copied.clear()
+            change()
+            assert "COHERENT" not in copied
+            assert_graph_holds_the_batches(study)
+            assert copied.count("COHERENT") == recordings_loaded
+
+
+def test_a_removed_recording_stays_in_no_file(folder):
+    with open_study(folder) as study:
+        add(study, "withdrawn")
+        study.rows(EDGES)
+        remove(study, subjects=["withdrawn"])
+    assert [p for p in folder.rglob("*") if p.is_file() and b"withdrawn" in p.read_bytes()] == []
 
 
 def test_a_copy_opens_without_a_rebuild(folder, tmp_path):
@@ -111,15 +174,8 @@ def test_a_copy_opens_without_a_rebuild(folder, tmp_path):
     assert [p.name for p in copy.glob("graph-*")] == [p.name for p in folder.glob("graph-*")]
 
 
-def test_a_folder_that_cannot_be_written_is_read_from_its_batches(folder, monkeypatch):
-    next(folder.glob("graph-*")).unlink()
-    monkeypatch.setattr("os.access", lambda *_: False)  # permissions do not bind root
-    assert recordings(folder) == ["s:default"]
-    assert not list(folder.glob("graph-*"))
-
-
 def test_a_newer_format_is_refused_untouched(folder):
-    edit_manifest(folder, lambda manifest: manifest.update(format_version=3))
+    edit(folder / "manifest.json", format_version=3)
     before = {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
     with pytest.raises(StoreError, match="format version 3"):
         open_study(folder, create=True)
@@ -146,14 +202,18 @@ def test_a_damaged_batch_is_named_and_can_be_removed(folder):
         assert check_study(study) == []
 
 
-def test_leftovers_are_reported_and_swept_but_other_files_stay(folder):
-    (folder / "batches" / ("0" * 32)).mkdir()
+def test_old_leftovers_are_reported_and_swept_but_young_and_other_files_stay(folder):
+    old, young = folder / "batches" / ("0" * 32), folder / "batches" / ("1" * 32)
+    old.mkdir()
+    young.mkdir()
     (folder / "graph-notes.txt").write_text("mine")
+    for path in (old, folder / "graph-notes.txt"):
+        os.utime(path, (time.time() - 7200,) * 2)
     with open_study(folder) as study:
         assert ["leftover" in fault for fault in check_study(study)] == [True]
         add(study, "t")
         assert check_study(study) == []
-    assert (folder / "graph-notes.txt").exists()
+    assert [p.exists() for p in (old, young, folder / "graph-notes.txt")] == [False, True, True]
 
 
 def test_a_mistyped_folder_is_an_error_and_is_not_made(tmp_path):
@@ -170,9 +230,8 @@ def test_detect_never_reads_a_recording_that_was_replaced(folder, monkeypatch, d
     with open_study(folder) as study:
         if disk_is_full:
             with monkeypatch.context() as patch:
-                patch.setattr(graph_loading, "load", fail)
-                with pytest.raises(StoreError, match="No space"):
-                    add(study, seed=1, replace=True)
+                patch.setattr(graph_loading.Load, "into", fail)
+                assert add(study, seed=1, replace=True).status == "replaced"
                 with pytest.raises(StoreError, match="No space"):
                     detect(study, AnalysisSettings("wb"))
         with study.store.writing():

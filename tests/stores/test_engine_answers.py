@@ -77,3 +77,25 @@ def test_the_embedded_engine_finds_the_paths_that_joins_find(cohort, tables):
         assert total["paths"][0] == paths.sum(), match
         rows = cohort.rows(f"{match} RETURN {last}.id AS id, count(*) AS paths", **parameters)
         assert {row["id"]: row["paths"] for row in rows} == paths.to_dict(), match
+
+
+@pytest.mark.parametrize(
+    "keys",
+    ["r, b, t, k", "b DESC, r, t DESC, k", "t, maybe, k DESC, b, r", "r, /* , */ b, t + 0, k"],
+)
+def test_long_results_are_sorted_by_every_key_and_a_limit_keeps_the_first(cohort, keys):
+    columns = (
+        "MATCH (x:Recording)-[:HAS_ELECTRODE]->(e:Electrode)-[c:COHERENT]->(o:Electrode) "
+        "WITH x.id AS r, c.band AS b, c.timestep AS t, 100 * e.ordinal + o.ordinal AS k, "
+        "CASE WHEN e.ordinal % 3 > 0 THEN x.condition END AS maybe"
+    )
+    named = [key.split() for key in keys.replace("/* , */", "").split(",")]
+    expected = cohort.cypher(f"{columns} RETURN *").sort_values(
+        [key[0] for key in named],
+        ascending=[key[-1] != "DESC" for key in named],
+        ignore_index=True,
+    )
+    pd.testing.assert_frame_equal(cohort.cypher(f"{columns} RETURN * ORDER BY {keys}"), expected)
+    for most in (10, 20_000):
+        first = cohort.cypher(f"{columns} ORDER BY {keys} LIMIT {most} RETURN *")
+        assert first.fillna("").values.tolist() == expected[:most].fillna("").values.tolist()

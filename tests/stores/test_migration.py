@@ -1,5 +1,6 @@
 """From format 1 to format 2: interrupted, and where nothing can be written."""
 
+import errno
 import json
 import os
 import shutil
@@ -12,7 +13,7 @@ import pytest
 from cohgraph import check_study, import_study, open_study
 from cohgraph_ingest import Source, ingest
 from cohgraph_queries import run_query
-from samples import QUICK, contents, raw_of
+from samples import QUICK, add, contents, raw_of
 
 FORMAT_1 = Path(__file__).with_name("format-1")
 
@@ -52,13 +53,18 @@ def test_a_folder_killed_in_its_migration_opens_whole(tmp_path):
     killed_while_opening(folder)
     with open_study(folder) as study:
         assert_format_2(study)
+        add(study, "new")
     assert json.loads((folder / "manifest.json").read_text())["format_version"] == 2
 
 
 def test_a_read_only_folder_is_read_as_format_2_and_left_as_it_is(tmp_path, monkeypatch):
     folder = shutil.copytree(FORMAT_1, tmp_path / "study")
     before = {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
-    monkeypatch.setattr(os, "access", lambda _, mode: mode != os.W_OK)  # root may write anywhere
+
+    def read_only(*_, **__):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(os, "open", read_only)  # what creates a file; root may write anywhere
     with open_study(folder) as study:
         assert_format_2(study)
     assert {path: path.stat().st_mtime_ns for path in folder.rglob("*")} == before

@@ -1,5 +1,8 @@
+import socket
 import subprocess
 import warnings
+from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
 
 import pytest
 from benchmarks.processes import COHGRAPH, free_port, started, wait_until
@@ -89,6 +92,34 @@ def test_a_wrong_address_or_password_gives_one_line_without_the_password(bolt, m
         assert (code, out, err.count("\n")) == (1, "", 1)
         assert cause in err
         assert "s3cret" not in err
+
+
+def test_a_tls_mismatch_and_an_old_server_are_named(bolt):
+    with pytest.raises(StoreError, match=r"\(.*(SSL|encrypted).*try bolt:// in place"):
+        open_study(bolt.replace("bolt:", "bolt+s:"))
+    for answer, remedy in ((bytes(4), "needs Neo4j 5.26"), (b"", r"try bolt\+s://")):
+        with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor() as threads:
+            opening = threads.submit(open_study, f"bolt://127.0.0.1:{listener.getsockname()[1]}")
+            with listener.accept()[0] as client:
+                client.recv(20)
+                client.sendall(answer)
+            with pytest.raises(StoreError, match=remedy):
+                opening.result()
+
+
+def test_a_duration_is_a_timedelta(bolt):
+    with open_study(bolt) as study:
+        rows = study.rows("RETURN duration({days: 2, hours: 1, milliseconds: 500}) AS d")
+    assert rows == [{"d": timedelta(days=2, hours=1, milliseconds=500)}]
+
+
+def test_a_write_sees_what_another_writer_commits_meanwhile(bolt):
+    with open_study(bolt) as study, open_study(bolt) as other, study.store.writing():
+        add(study, "a")
+        add(other, "b")
+        remove(other, subjects=["a"])
+        assert [add(study, name).status for name in "ab"] == ["stored", "skipped"]
+        assert study.batches() == other.batches()
 
 
 def test_a_server_that_stops_in_mid_ingest_is_one_message_and_a_second_run_finishes(

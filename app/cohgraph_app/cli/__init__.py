@@ -48,6 +48,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "app": serve.serve,
     "status": maintain.status,
     "check": maintain.check,
+    "load": maintain.load,
     "remove": maintain.remove,
     "export": maintain.export,
     "import": maintain.import_,

@@ -1,4 +1,4 @@
-"""Looking after a study: `status`, `check`, `remove`, `export` and `import`."""
+"""Looking after a study: `status`, `check`, `load`, `remove`, `export` and `import`."""
 
 import sys
 from collections import Counter
@@ -76,6 +76,15 @@ def check(db: Db = None) -> None:
     )
     if faults:
         raise typer.Exit(1)
+
+
+def load(db: Db = None) -> None:
+    """Load the COHERENT edges now, so that no query waits for them."""
+    from cohgraph_app.cli.console import show
+
+    with cohgraph.open_study(db) as study:
+        study.load()
+    show("The COHERENT edges are loaded.")
 
 
 def remove(

@@ -45,7 +45,10 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
         for group, names in groups.items():
             taken = {name: values.pop(name) for name in names}
             values[group] = {name: value for name, value in taken.items() if value is not None}
-        command(**values)
+        from cohgraph_app.cli.console import loading_bars
+
+        with loading_bars():
+            command(**values)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

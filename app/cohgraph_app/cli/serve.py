@@ -15,6 +15,10 @@ def serve(
     port: Port = 8501,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     db: Db = None,
+    allow_host: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A name that browsers reach it by, as through a proxy."),
+    ] = None,
 ) -> None:
     """Open the explorer in the browser."""
     from cohgraph_app.cli.console import tell
@@ -25,6 +29,7 @@ def serve(
     if not is_loopback(host):
         tell(
             f"Warning: the explorer has no login. On {host}, anyone who reaches this port can "
-            "read the whole study; keep it behind a proxy that authenticates."
+            "read the whole study; keep it behind a proxy that authenticates. Give each name "
+            "or address that browsers will use with --allow-host."
         )
-    run_server(address, host, port)
+    run_server(address, host, port, allow_host or ())

@@ -4,7 +4,9 @@ import ipaddress
 import os
 import socket
 import sys
+from collections.abc import Sequence
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from cohgraph import InputError
 
@@ -16,10 +18,18 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-def run_server(db: str, host: str = "127.0.0.1", port: int = 8501) -> None:
-    """Serve the explorer until it is interrupted."""
+def run_server(
+    db: str, host: str = "127.0.0.1", port: int = 8501, allowed_hosts: Sequence[str] = ()
+) -> None:
+    """Serve the explorer until it is interrupted, to browsers that know it by an allowed name."""
+    from streamlit import net_util
     from streamlit.web import bootstrap
 
+    names = ["localhost", "127.0.0.1", "::1", *map(_host_name, allowed_hosts)]
+    names.append(socket.gethostname() if host in ("0.0.0.0", "::") else host)
+    # For a page of a foreign origin, Streamlit would ask a public service for this machine's
+    # address. It has no option against that.
+    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         socket.create_server((host, port), family=family).close()
@@ -33,10 +43,10 @@ def run_server(db: str, host: str = "127.0.0.1", port: int = 8501) -> None:
         "server.address": host,
         "server.port": port,
         "server.headless": not (has_screen and sys.stdout.isatty()),
+        "server.allowedHosts": names,
         "server.showEmailPrompt": False,
         "server.fileWatcherType": "none",
         "browser.gatherUsageStats": False,
-        # Without it, Streamlit asks a public service for this machine's address.
         "browser.serverAddress": host if is_loopback(host) else "localhost",
         "client.toolbarMode": "viewer",
         "client.showErrorDetails": "none",
@@ -47,3 +57,14 @@ def run_server(db: str, host: str = "127.0.0.1", port: int = 8501) -> None:
     }
     bootstrap.load_config_options(options)
     bootstrap.run(str(Path(__file__).with_name("main.py")), False, [], options)
+
+
+def _host_name(given: str) -> str:
+    """From a name, or from the whole address that a browser shows."""
+    try:
+        name = urlsplit(given if "://" in given else f"//{given}").hostname
+    except ValueError:
+        name = None
+    if not name:
+        raise InputError(f'--allow-host is "{given}"; give a name such as eeg.example.org.')
+    return name

@@ -1,4 +1,4 @@
-"""From an opened source to a recording: prepare it first, and compute it if that is wanted."""
+"""From an opened source to a recording, in steps that are taken only if they are needed."""
 
 import dataclasses
 from collections.abc import Callable, Sequence
@@ -19,6 +19,7 @@ from cohgraph_ingest.networks.plan import plan_networks
 from cohgraph_ingest.networks.review import reviewed
 from cohgraph_ingest.preprocessing.cutting import cut
 from cohgraph_ingest.preprocessing.screening import screen
+from cohgraph_ingest.preprocessing.segments import Segments
 from cohgraph_ingest.readers.matrices import Matrices, band_of
 from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.settings import IngestSettings
@@ -39,6 +40,15 @@ class Prepared:
     compute: Callable[[Sequence[str]], tuple[Recording, Spectra | None]]
 
 
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A recording's kind and settings, which tell whether it is stored already. Only `prepare`
+    reads and screens its samples."""
+
+    recording: Recording
+    prepare: Callable[[], Prepared]
+
+
 def electrodes_of(opened: Signal | Matrices, settings: IngestSettings) -> Electrodes:
     if isinstance(opened, Signal):
         return choose_electrodes(
@@ -57,14 +67,14 @@ def electrodes_of(opened: Signal | Matrices, settings: IngestSettings) -> Electr
     return choose_electrodes(labels, settings)
 
 
-def prepare(
+def outline_of(
     source: Source,
     opened: Signal | Matrices,
     electrodes: Electrodes,
     label: str | None,
     settings: IngestSettings,
     sha256: str,
-) -> Prepared:
+) -> Outline:
     """`label` and `settings` are those of one recording; see `IngestSettings.per_recording`."""
     origin = [SIMULATED] if source.simulated else []
     if isinstance(opened, Signal) and "csd" in opened.types:
@@ -89,30 +99,29 @@ def prepare(
         simulated=source.simulated,
     )
     if isinstance(opened, Matrices):
-        return _of_matrices(outline, opened, electrodes, settings)
-    return _of_signal(outline, opened, electrodes, settings)
-
-
-def _of_signal(
-    outline: Recording,
-    signal: Signal,
-    electrodes: Electrodes,
-    settings: IngestSettings,
-) -> Prepared:
-    clean = screen(cut(signal, electrodes.rows, settings), electrodes.layout, settings)
-    segments, plan = clean.segments, plan_networks(clean.segments, settings)
+        prepared = _of_matrices(outline, opened, electrodes, settings)
+        return Outline(prepared.recording, lambda: prepared)
+    segments = cut(opened, electrodes.rows, settings)
     used = {**outline.settings, **segments.signal.readings}
     if segments.tmin is None:
         used["segment"] = round(segments.seconds, 9)
     else:
         used.pop("segment", None)
-        used |= {"tmin": plan.windows[0].start, "tmax": plan.windows[0].stop}
+        used |= {
+            "tmin": round(segments.tmin + 0.0, 9),
+            "tmax": round(segments.tmin + segments.seconds, 9),
+        }
+    kind = "continuous" if segments.tmin is None else "event-related"
+    outline = dataclasses.replace(outline, kind=kind, settings=used, sfreq=opened.sfreq)
+    return Outline(outline, lambda: _of_segments(outline, segments, settings))
+
+
+def _of_segments(outline: Recording, every: Segments, settings: IngestSettings) -> Prepared:
+    clean = screen(every, outline.layout, settings)
+    segments, plan = clean.segments, plan_networks(clean.segments, settings)
     recording = dataclasses.replace(
         outline,
         layout=clean.layout,
-        kind="continuous" if segments.tmin is None else "event-related",
-        settings=used,
-        sfreq=signal.sfreq,
         notes=(*outline.notes, *segments.signal.notes, *clean.notes, *plan.notes),
     )
 

@@ -1,8 +1,10 @@
 """From what the user named (files, folders, BIDS datasets) to one source per recording file."""
 
 import dataclasses
+import glob
 import logging
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -40,9 +42,7 @@ def discover(sources: Iterable[Source], *, tables: bool) -> tuple[list[Source], 
         if not source.path:
             found.append(source)
             continue
-        path = as_on_disk(source.path)
-        is_folder = path.is_dir() and not path.name.lower().endswith(_RECORDINGS)
-        for file in (is_folder and list(_walk(path, tables))) or [path]:
+        for file in _files(as_on_disk(source.path), tables):
             of_file = dataclasses.replace(source, data=file.absolute())
             if root := bids.dataset_root(file):
                 table = bids.participants_table(root)
@@ -57,6 +57,16 @@ def discover(sources: Iterable[Source], *, tables: bool) -> tuple[list[Source], 
         "group or attributes."
         for dataset, names in unlisted.items()
     ]
+
+
+def _files(named: Path, tables: bool) -> Iterator[Path]:
+    """Windows hands a pattern such as *.edf to the program, where other shells expand it."""
+    matches = []
+    if re.search(r"[*?]", str(named)) and not named.exists():
+        matches = sorted(map(Path, glob.glob(str(named).replace("[", "[[]"))))  # noqa: PTH207
+    for path in matches or [named]:
+        is_folder = path.is_dir() and not path.name.lower().endswith(_RECORDINGS)
+        yield from (is_folder and list(_walk(path, tables))) or [path]
 
 
 def _before(path: Path) -> Path | None:

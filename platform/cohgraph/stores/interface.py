@@ -63,6 +63,9 @@ class Store(Protocol):
     def query(self, text: str, parameters: Mapping[str, object], limits: Limits | None) -> Rows:
         """Run a read. Only cohgraph's own statements come without limits."""
 
+    def load(self) -> None:
+        """Do now what the first query of COHERENT edges would wait for."""
+
     def revision(self) -> str:
         """A token that changes whenever the answer to a query may have."""
 

@@ -4,7 +4,7 @@ Neither engine's read-only mode is a sandbox: both still read files, and one wri
 """
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from itertools import pairwise
 from typing import NoReturn
 
@@ -24,7 +24,7 @@ _BUILT_IN = {"DATE", "DATETIME", "DURATION", "LOCALDATETIME", "LOCALTIME", "POIN
 
 def require_read_only(statement: str) -> None:
     """Pass one statement that only reads. Strings, comments and names are not keywords."""
-    words = [word.upper() for word in _words(statement)]
+    words = [word.upper() for word in words_of(statement)]
     while words[-1:] == [";"]:
         words.pop()
     if ";" in words:
@@ -53,7 +53,7 @@ def require_read_only(statement: str) -> None:
 
 def require_parameters(statement: str, given: Collection[str]) -> None:
     """The embedded engine would run a statement without a parameter, and give a wrong answer."""
-    for sign, name in pairwise(_words(statement)):
+    for sign, name in pairwise(words_of(statement)):
         if sign == "$" and name.strip("`") not in given:
             raise QueryError(f"the query uses ${name}; give it a value, as in --param {name}=...")
 
@@ -65,11 +65,16 @@ def _is_extension(before: list[str]) -> bool:
     return before[0] not in _BUILT_IN
 
 
-def _words(statement: str) -> list[str]:
+def words_of(statement: str) -> list[str]:
+    """Its names, numbers and signs, without comments; any string is `''`."""
+    return ["''" if token["text"] else token[0] for token in tokens_of(statement)]
+
+
+def tokens_of(statement: str) -> Iterator[re.Match[str]]:
     # Neo4j decodes \u escapes before it parses, so they could end a string or a comment early.
     if re.search(r"\\u+00(0[ad]|2[27af]|5c|60)|\\u+202[89]", statement, re.IGNORECASE):
         _refuse("it writes a quote, slash or line break as a \\u escape; use a parameter")
-    words, position = [], 0
+    position = 0
     while position < len(statement):
         token = _TOKEN.match(statement, position)
         if not token:
@@ -77,9 +82,8 @@ def _words(statement: str) -> list[str]:
         if token["skip"] and token[0].endswith("**/") and len(token[0]) > 4:
             _refuse("a comment ends in **/, which the two engines read differently")
         if not token["skip"]:
-            words.append("''" if token["text"] else token[0])
+            yield token
         position = token.end()
-    return words
 
 
 def _refuse(reason: str) -> NoReturn:

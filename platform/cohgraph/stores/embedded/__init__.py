@@ -1,1 +1,1 @@
-"""The embedded store: a folder of batches, with a graph file derived from them."""
+"""The embedded store: a folder of batches, with graph files derived from them."""

@@ -1,13 +1,12 @@
 """A study's files: immutable Parquet batches, and one manifest that is replaced atomically."""
 
 import json
-import os
 import re
-import shutil
-import uuid
 import zlib
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import pyarrow as pa
@@ -18,9 +17,11 @@ from cohgraph.graph.batch import FIRST_RELEASE, Batch, BatchInfo
 from cohgraph.graph.derived import DERIVED, SOURCES, derived_tables
 from cohgraph.graph.model import FORMAT_VERSION, INTEGER, SCHEMAS, TEXT
 from cohgraph.settings import fingerprint
+from cohgraph.stores.embedded import disk
 from cohgraph.stores.interface import require_known_format
 
-_TOKEN = "[0-9a-f]{32}"
+_YOUNG_SECONDS = 3600  # a younger file may be another machine's work in progress
+_SPARE_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -36,66 +37,39 @@ class Entry:
         """Such a recording's files never change; what format 2 adds is derived as they are read."""
         return "Recording" in self.checksums and "Note" not in self.checksums
 
-    @property
+    @cached_property
     def tables(self) -> set[str]:
         """The names of the tables that it can have rows in."""
         return {*self.checksums, *(DERIVED if self.is_format_1 else ())}
 
-
-@dataclass(frozen=True)
-class Snapshot:
-    """A finished graph file, which holds the first `count` entries of a manifest.
-
-    `grown` is the bytes that were added to it since it was last built anew.
-    """
-
-    file: str
-    engine: str
-    count: int
-    contents: str
-    size: int
-    modified: int
-    checksum: int
-    grown: int
-
-    def starts(self, entries: Sequence[Entry]) -> bool:
-        return self.contents == contents_of(entries[: self.count])
-
-    def holds(self, entries: Sequence[Entry]) -> bool:
-        return self.count == len(entries) and self.starts(entries)
+    @cached_property
+    def text(self) -> str:
+        """Its part of the manifest, which every commit writes again."""
+        return json.dumps({**vars(self.info), "folder": self.folder, "checksums": self.checksums})
 
 
 @dataclass(frozen=True)
 class Manifest:
-    entries: tuple[Entry, ...] = ()
-    graph: Snapshot | None = None
+    """`former_graph` is the file that an earlier release named here."""
 
-    @property
+    entries: tuple[Entry, ...] = ()
+    former_graph: str | None = None
+
+    @cached_property
     def batches(self) -> dict[str, BatchInfo]:
         return {entry.info.id: entry.info for entry in self.entries}
 
+    @cached_property
+    def by_id(self) -> dict[str, Entry]:
+        return {entry.info.id: entry for entry in self.entries}
 
-def contents_of(entries: Sequence[Entry]) -> str:
+    @cached_property
+    def revision(self) -> str:
+        return contents_of(self.entries)
+
+
+def contents_of(entries: Iterable[Entry]) -> str:
     return fingerprint([entry.folder for entry in entries])
-
-
-def checksum(path: Path) -> int:
-    crc = 0
-    with path.open("rb") as file:
-        while block := file.read(1 << 22):
-            crc = zlib.crc32(block, crc)
-    return crc
-
-
-def sync(path: Path) -> None:
-    """Wait until a file, or a folder's list of files, is on the disk."""
-    if os.name == "nt" and path.is_dir():
-        return
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _to_parquet(table: pa.Table) -> pa.Buffer:
@@ -112,13 +86,14 @@ class StudyFolder:
         self.path = path
         self.manifest_path = path / "manifest.json"
         self._batches = path / "batches"
+        self._spare = path / "spare-room"
         self._parsed = ("", Manifest())
 
     def manifest(self) -> Manifest:
         """The manifest as it is now; that of an empty study if none was written yet."""
         had_batches = self._batches.exists()  # first: a writer creates them after the manifest
         try:
-            text = self.manifest_path.read_text(encoding="utf-8")
+            text = disk.read_text(self.manifest_path)
             parsed = self._parsed
             if not text or text != parsed[0]:
                 parsed = self._parsed = (text, self._parse(text))
@@ -133,51 +108,54 @@ class StudyFolder:
 
     def save(self, manifest: Manifest) -> None:
         """The one step that makes a change real."""
-        document = {
-            "format_version": FORMAT_VERSION,
-            "graph": asdict(manifest.graph) if manifest.graph else None,
-            "batches": [
-                {**vars(entry.info), "folder": entry.folder, "checksums": entry.checksums}
-                for entry in manifest.entries
-            ],
-        }
-        text, draft = json.dumps(document), self.manifest_path.with_suffix(".draft")
-        draft.write_text(text, encoding="utf-8")
-        sync(draft)
-        draft.replace(self.manifest_path)
-        sync(self.path)
+        listed = ", ".join(entry.text for entry in manifest.entries)
+        text = f'{{"format_version": {FORMAT_VERSION}, "graph": null, "batches": [{listed}]}}'
+        disk.replace_text(self.manifest_path, text)
         self._parsed = (text, manifest)
+
+    def keep_spare_room(self) -> None:
+        """Set aside the room for another manifest, which a removal needs on a full disk."""
+        needed = _SPARE_BYTES + len(self._parsed[0])
+        with suppress(OSError):
+            if not self._spare.exists() or self._spare.stat().st_size < needed:
+                disk.replace_text(self._spare, " " * 2 * needed)
+
+    def free_spare_room(self) -> None:
+        disk.delete(self._spare)
 
     def write(self, batch: Batch) -> Entry:
         """Write a batch's files. They count once a saved manifest lists the entry."""
-        folder = self._batches / uuid.uuid4().hex
-        folder.mkdir(parents=True)
         encoded = {name: _to_parquet(table) for name, table in batch.tables.items()}
-        for name, data in encoded.items():
-            (folder / f"{name}.parquet").write_bytes(data)
-        for path in (*folder.iterdir(), folder, self._batches):
-            sync(path)
-        return Entry(batch.info, folder.name, {n: zlib.crc32(data) for n, data in encoded.items()})
+        entry = Entry(batch.info, disk.new_token(), {n: zlib.crc32(d) for n, d in encoded.items()})
+        if not self._batches.exists():
+            self._batches.mkdir(exist_ok=True)
+            disk.finish(self._batches)
+        folder = self._batches / entry.folder
+        try:
+            disk.write_folder(folder, {f"{name}.parquet": data for name, data in encoded.items()})
+        except OSError:
+            disk.delete(folder)
+            raise
+        return entry
+
+    def delete(self, entry: Entry) -> None:
+        """Delete the files of a batch that the manifest does not list."""
+        disk.delete(self._batches / entry.folder)
 
     def read(self, entry: Entry) -> Batch:
         tables = {name: self.table(entry, name) for name in sorted(entry.tables)}
         return Batch(entry.info, {name: table for name, table in tables.items() if len(table)})
 
-    def table(self, entry: Entry, name: str) -> pa.Table:
-        if not (entry.is_format_1 and name in DERIVED):
-            return self._file(entry, name).cast(SCHEMAS[name])
-        sources = {key: self._file(entry, key) for key in SOURCES if key in entry.checksums}
-        return derived_tables(sources).get(name, SCHEMAS[name].empty_table())
-
-    def _file(self, entry: Entry, name: str) -> pa.Table:
-        path = self._batches / entry.folder / f"{name}.parquet"
-        data = path.read_bytes() if path.is_file() else None
-        if data is None or zlib.crc32(data) != entry.checksums[name]:
-            raise StoreError(
-                f'{path}, part of the {entry.info.kind} "{entry.info.name}", is missing or '
-                "damaged. Restore it from a backup, or remove that part and compute it again."
-            )
-        return pq.ParquetFile(pa.BufferReader(data)).read()
+    def table(self, entry: Entry, name: str, columns: list[str] | None = None) -> pa.Table:
+        schema = SCHEMAS[name]
+        schema = pa.schema(map(schema.field, columns or schema.names))
+        if entry.is_format_1 and name in DERIVED:
+            sources = {
+                key: self._file(entry, key).read() for key in SOURCES if key in entry.checksums
+            }
+            return derived_tables(sources).get(name, schema.empty_table()).select(schema.names)
+        table = self._file(entry, name).read(schema.names, use_threads=name == "COHERENT")
+        return table if table.schema == schema else table.cast(schema)
 
     def size(self, entry: Entry, name: str) -> int:
         """The bytes of a table before compression; 0 if there is none."""
@@ -189,25 +167,32 @@ class StudyFolder:
             return 0
         return sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
 
-    def new_graph_path(self) -> Path:
-        return self.path / f"graph-{uuid.uuid4().hex}.lbug"
+    def leftovers(self, graphs: Iterable[str]) -> list[Path]:
+        """Files named like cohgraph's that are not in use, and far older than the last commit.
 
-    def leftovers(self) -> list[Path]:
-        """Files named like cohgraph's that the manifest does not list."""
-        manifest = self.manifest()
-        listed = {entry.folder for entry in manifest.entries}
-        listed.add(manifest.graph.file if manifest.graph else "")
-        found = [*self._batches.glob("*"), *self.path.glob("graph-*")]
-        ours = rf"{_TOKEN}|graph-{_TOKEN}\.lbug.*"
-        return [p for p in found if p.name not in listed and re.fullmatch(ours, p.name)]
+        Both times are the drive's own, so the machines' clocks need not agree.
+        """
+        if not self.manifest_path.exists():
+            return []
+        old, manifest = self.manifest_path.stat().st_mtime - _YOUNG_SECONDS, self.manifest()
+        listed = {*(entry.folder for entry in manifest.entries), *graphs, manifest.former_graph}
+        ours = re.compile(rf"(draft-)?{disk.TOKEN}|graph-{disk.TOKEN}\.lbug.*")
+        found = []
+        for path in (*self._batches.glob("*"), *self.path.glob("*-*")):
+            with suppress(FileNotFoundError):
+                if path.name not in listed and ours.fullmatch(path.name):
+                    found += [path] if path.stat().st_mtime < old else []
+        return found
 
-    def sweep(self) -> None:
-        """Delete the leftovers. Only the holder of the write lock may."""
-        for path in self.leftovers():
-            try:
-                shutil.rmtree(path) if path.is_dir() else path.unlink()
-            except PermissionError:  # on Windows, while a reader has it open
-                continue
+    def _file(self, entry: Entry, name: str) -> pq.ParquetFile:
+        path = self._batches / entry.folder / f"{name}.parquet"
+        with suppress(FileNotFoundError):
+            if zlib.crc32(data := path.read_bytes()) == entry.checksums[name]:
+                return pq.ParquetFile(pa.BufferReader(data))
+        raise StoreError(
+            f'{path}, part of the {entry.info.kind} "{entry.info.name}", is missing or '
+            "damaged. Restore it from a backup, or remove that part and compute it again."
+        )
 
     def _parse(self, text: str) -> Manifest:
         document = json.loads(text)
@@ -220,7 +205,8 @@ class StudyFolder:
             )
             for b in document["batches"]
         )
+        token = re.compile(disk.TOKEN)
         for entry in entries:
-            if not re.fullmatch(_TOKEN, entry.folder) or entry.checksums.keys() - SCHEMAS.keys():
+            if not token.fullmatch(entry.folder) or not entry.checksums.keys() <= SCHEMAS.keys():
                 raise ValueError(entry)
-        return Manifest(entries, Snapshot(**document["graph"]) if document["graph"] else None)
+        return Manifest(entries, document["graph"] and document["graph"]["file"])

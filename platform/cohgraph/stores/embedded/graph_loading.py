@@ -5,15 +5,25 @@ group goes straight to the disk, but one into a used group rewrites all of it in
 recordings would fit in one group, so the heavy tables start a new one long before it is full.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import logging
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, cast
 
 import ladybug
 import pyarrow as pa
 
+from cohgraph.errors import counted
 from cohgraph.graph import model
-from cohgraph.stores.embedded.folder import Entry, StudyFolder
+from cohgraph.progress import report_loading
+from cohgraph.stores.embedded import arrays
+from cohgraph.stores.embedded.folder import Entry, StudyFolder, contents_of
+from cohgraph.stores.embedded.scope import ARRAYS, Scope
+
+log = logging.getLogger(__name__)
+
+Held = Mapping[str, tuple[int, str]]  # by table: how many batches are in it, and a digest of them
 
 _TYPES = {
     model.TEXT: "STRING",
@@ -27,60 +37,145 @@ _TYPES = {
 _GROUP_NODES = 131_072  # fixed when the engine is compiled
 # Per label: the table that makes its groups heavy, and how many bytes of that a group may hold.
 _HEAVY = {
-    "Electrode": ("COHERENT", 16 << 20),  # two million edges
+    "Electrode": ("COHERENT", 8 << 20),  # a million edges
     "Network": ("Network", 64 << 20),
     "Trace": ("Trace", 64 << 20),
 }
-_LIGHT = [name for name in model.SCHEMAS if name not in (*_HEAVY, "COHERENT")]
-_COPY_ROWS = 1_000_000  # of a light table
+_GROUPS_AT_ONCE = 2  # the engine gives each group of edges one thread
+_COPY_ROWS = 400_000  # of a light table
 _POOL_PER_BYTE = 32  # what the engine needs to copy a byte of edges, both ways and uncompressed
+_EFFORT = {"COHERENT": 300}  # of a batch's table, beside the others
+_NOTABLE_BYTES = 16 << 20  # of edges: a load of more takes long enough to be announced
 
 
-def pool_bytes(folder: StudyFolder, entries: Sequence[Entry]) -> int:
-    """The engine's memory that the largest of these batches needs, as no copy splits one."""
-    return _POOL_PER_BYTE * max((folder.size(entry, "COHERENT") for entry in entries), default=0)
+class Load:
+    """What brings a graph that `held` some batches up to the entries, table by table.
 
+    The engine's deletes are not to be trusted, so a table that lost a batch is filled anew, and
+    with it the relationships at its nodes. Any other table is only added to.
+    """
 
-def load(
-    database: ladybug.Database, folder: StudyFolder, entries: Sequence[Entry], done: int = 0
-) -> None:
-    """Copy in the batches after the first `done`: nodes before their relationships."""
+    def __init__(
+        self, folder: StudyFolder, entries: Sequence[Entry], scope: Scope, held: Held
+    ) -> None:
+        self._folder, self._scope, self._held = folder, scope, held
+        self._batches = {n: [e for e in entries if n in e.tables] for n in model.SCHEMAS}
+        self._batches["CohgraphBatch"] = list(entries)
+        self._batches["COHERENT"] = self._batches["Electrode"] if scope.edges else []
+        self._done = {
+            name: count
+            for name, (count, digest) in held.items()
+            if digest == contents_of(self._batches[name][:count])
+        }
+        for name, link in model.RELATIONSHIPS.items():
+            if not {link.source, link.target} <= self._done.keys():
+                self._done.pop(name, None)
+        self._effort = 0
 
-    def tables(name: str, start: int = 0, stop: int | None = None) -> Iterator[pa.Table]:
-        batches = entries[max(start, done) : stop]
-        return (folder.table(entry, name) for entry in batches if name in entry.tables)
+    @property
+    def held(self) -> Held:
+        """What the graph holds afterwards."""
+        return {name: (len(own), contents_of(own)) for name, own in self._batches.items()}
 
-    if not done:
-        _create_tables(database)
-    is_spread = False
-    for label, (heavy, most) in _HEAVY.items():
-        for start, stop in _node_groups([folder.size(entry, heavy) for entry in entries], most):
-            is_spread |= start > 0
+    @property
+    def kept_share(self) -> float:
+        """Of the recordings, those that need no loading."""
+        return self._done.get("Electrode", 0) / max(1, len(self._batches["Electrode"]))
+
+    @property
+    def pool_bytes(self) -> int:
+        """The engine's memory that the largest batch needs, as no copy splits one."""
+        return _POOL_PER_BYTE * max(self._new_edge_bytes, default=0)
+
+    def into(self, database: ladybug.Database) -> None:
+        """Copy in the nodes, and then the relationships between them."""
+        if sum(self._new_edge_bytes) > _NOTABLE_BYTES:
+            log.warning(
+                "Loading the COHERENT edges of %s. They are kept for later queries.",
+                counted(len(self._new_edge_bytes), "recording"),
+            )
+        spread = [*["Electrode"] * self._scope.edges, *(ARRAYS if self._scope.arrays else ())]
+        try:
+            _make_tables(
+                database, self._held.keys() - self._done, model.SCHEMAS.keys() - self._done
+            )
+            is_spread = sum(self._copy_spread(database, label) > 1 for label in spread)
+            for name in (name for name in model.SCHEMAS if name not in (*spread, "COHERENT")):
+                for number, piece in enumerate(_pieces(self._tables(name))):
+                    if number or (is_spread and name in model.RELATIONSHIPS):
+                        _checkpoint(database)
+                    _copy(database, name, piece)
+            _checkpoint(database)
+        finally:
+            report_loading(self._title, 1)
+
+    def _copy_spread(self, database: ladybug.Database, label: str) -> int:
+        """Copy a heavy label, and any edges between its nodes; returns its number of groups."""
+        heavy, most = _HEAVY[label]
+        sizes = [self._folder.size(entry, heavy) for entry in self._batches[label]]
+        groups, done = list(_node_groups(sizes, most)), self._done.get(label, 0)
+        waiting: list[pa.Table] = []
+        for number, (start, stop) in enumerate(groups, start=1):
             if start >= max(done, 1):
                 _checkpoint(database)
                 _close_node_group(database, label)
-            _copy(database, label, tables(label, start, stop))
+            _copy(database, label, self._tables(label, start, stop))
             if heavy != label:
-                _copy(database, heavy, tables(heavy, start, stop))
-    for name in _LIGHT:
-        for piece in _pieces(tables(name)):
-            if is_spread and name in model.RELATIONSHIPS:
-                _checkpoint(database)
-            _copy(database, name, piece)
-    ledger = [entry.info.to_row() for entry in entries[done:]]
-    _copy(database, "CohgraphBatch", [pa.Table.from_pylist(ledger, model.SCHEMAS["CohgraphBatch"])])
-    _checkpoint(database)
+                waiting += self._tables(heavy, start, stop)
+                is_large = sum(sizes[start : stop + 1]) > 2 * most
+                if is_large or number == len(groups) or not number % _GROUPS_AT_ONCE:
+                    _copy(database, heavy, waiting)
+                    waiting = []
+        return len(groups)
+
+    def _tables(self, name: str, start: int = 0, stop: int | None = None) -> Iterator[pa.Table]:
+        """A table's new rows, from these of its batches."""
+        new = self._batches[name][max(start, self._done.get(name, 0)) : stop]
+        if name == "CohgraphBatch":
+            yield pa.Table.from_pylist([e.info.to_row() for e in new], model.SCHEMAS[name])
+            return
+        for entry in (entry for entry in new if name in entry.tables):
+            report_loading(self._title, self._effort / self._whole_effort)
+            self._effort += _EFFORT.get(name, 1)
+            if name in ARRAYS and not self._scope.arrays:
+                yield arrays.with_places(self._folder, entry, name)
+            else:
+                yield self._folder.table(entry, name)
+
+    @cached_property
+    def _new_edge_bytes(self) -> list[int]:
+        new = self._batches["COHERENT"][self._done.get("COHERENT", 0) :]
+        return [self._folder.size(entry, "COHERENT") for entry in new]
+
+    @cached_property
+    def _whole_effort(self) -> int:
+        new = {name: len(own) - self._done.get(name, 0) for name, own in self._batches.items()}
+        return sum(count * _EFFORT.get(name, 1) for name, count in new.items())
+
+    @property
+    def _title(self) -> str:
+        if self._scope.edges:
+            return "Loading the COHERENT edges"
+        return "Loading the matrices and traces" if self._scope.arrays else "Updating the graph"
 
 
-def _create_tables(database: ladybug.Database) -> None:
-    for name, node in model.NODES.items():
-        columns = _columns("id STRING PRIMARY KEY", node.properties)
-        _execute(database, f"CREATE NODE TABLE {name}({columns})")
-    for name, link in model.RELATIONSHIPS.items():
-        columns = _columns(f"FROM {link.source} TO {link.target}", link.properties)
-        _execute(database, f"CREATE REL TABLE {name}({columns})")
-    meta = "CREATE (:Meta {id: $id, format_version: $version})"
-    _execute(database, meta, id=model.META_ID, version=model.FORMAT_VERSION)
+def _make_tables(
+    database: ladybug.Database, drop: Collection[str], create: Collection[str]
+) -> None:
+    statements = [f"DROP TABLE {name}" for name in reversed(model.SCHEMAS) if name in drop]
+    for name in (name for name in model.SCHEMAS if name in create):
+        if node := model.NODES.get(name):
+            columns = _columns("id STRING PRIMARY KEY", node.properties)
+            statements.append(f"CREATE NODE TABLE {name}({columns})")
+        else:
+            link = model.RELATIONSHIPS[name]
+            columns = _columns(f"FROM {link.source} TO {link.target}", link.properties)
+            statements.append(f"CREATE REL TABLE {name}({columns})")
+    for statement in statements:
+        _execute(database, statement)
+    if "Meta" in create:
+        meta = "CREATE (:Meta {id: $id, format_version: $version})"
+        _execute(database, meta, id=model.META_ID, version=model.FORMAT_VERSION)
 
 
 def _node_groups(sizes: Sequence[int], most: int) -> Iterator[tuple[int, int]]:

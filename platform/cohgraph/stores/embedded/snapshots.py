@@ -1,24 +1,60 @@
-"""Finished graph files: whether one can be trusted, and making the next."""
+"""Finished graph files: which is the last of a scope, whether it can be trusted, and the next.
 
+Readers make them too, so they are named in files of their own, never in the manifest.
+"""
+
+import json
+import os
+import re
 import shutil
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import ladybug
 
-from cohgraph.errors import StoreError
-from cohgraph.stores.embedded import graph_file, graph_loading
-from cohgraph.stores.embedded.folder import (
-    Entry,
-    Snapshot,
-    StudyFolder,
-    checksum,
-    contents_of,
-    sync,
-)
+from cohgraph.stores.embedded import disk, engine
+from cohgraph.stores.embedded.folder import Manifest, StudyFolder
+from cohgraph.stores.embedded.graph_loading import Held, Load
+from cohgraph.stores.embedded.scope import LIGHT, SCOPES, Scope
 
 _SMALL = 12 << 20  # a file under this size is quicker to build than to add to
+_MOST_GROWN = 0.5  # of a file's size
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A finished graph file, of the manifest with this `revision`.
+
+    `grown` is the bytes that were added to it since it was last built anew. `replaces` names the
+    files before it, which only a writer deletes.
+    """
+
+    file: str
+    engine: str
+    revision: str
+    tables: Held
+    size: int
+    modified: int
+    checksum: int
+    grown: int
+    replaces: tuple[str, ...] = ()
+
+
+def last(folder: StudyFolder, scope: Scope) -> Snapshot | None:
+    """A record that cannot be read counts as none: the graph is then built again."""
+    with suppress(FileNotFoundError, ValueError, TypeError):
+        graph = Snapshot(**json.loads(disk.read_text(folder.path / f"{scope.name}-graph.json")))
+        if all(
+            re.fullmatch(rf"graph-{disk.TOKEN}\.lbug", n) for n in (graph.file, *graph.replaces)
+        ):
+            return graph
+    return None
+
+
+def every(folder: StudyFolder) -> Iterator[tuple[Scope, Snapshot]]:
+    return ((scope, graph) for scope in SCOPES if (graph := last(folder, scope)))
 
 
 def is_sound(folder: StudyFolder, graph: Snapshot) -> bool:
@@ -26,66 +62,101 @@ def is_sound(folder: StudyFolder, graph: Snapshot) -> bool:
     path = folder.path / graph.file
     try:
         found = path.stat()
-        return (graph.engine, graph.size) == (graph_file.ENGINE, found.st_size) and (
-            graph.modified == found.st_mtime_ns or graph.checksum == checksum(path)
+        return (graph.engine, graph.size) == (engine.version(), found.st_size) and (
+            graph.modified == found.st_mtime_ns or graph.checksum == disk.checksum(path)
         )
     except FileNotFoundError:
         return False
 
 
-def updated(folder: StudyFolder, entries: Sequence[Entry], last: Snapshot | None) -> Snapshot:
-    """A file that holds the entries: the last one, a copy of it with more, or a new one.
+def publish(folder: StudyFolder, manifest: Manifest, scope: Scope) -> Snapshot:
+    """Make the scope's last graph one that holds the manifest."""
+    with disk.lock(folder.path / f"{scope.name}-graph.lock"):  # spares others the same work
+        before = last(folder, scope)
+        base = before if before and is_sound(folder, before) else None
+        if base and base.revision == manifest.revision:
+            return base
+        graph = _updated(folder, manifest, scope, base)
+        earlier = (*before.replaces, before.file) if before else ()
+        graph = replace(graph, replaces=tuple(n for n in earlier if (folder.path / n).exists()))
+        try:
+            disk.replace_text(folder.path / f"{scope.name}-graph.json", json.dumps(vars(graph)))
+        except OSError:
+            disk.delete(folder.path / graph.file)
+            raise
+        return graph
 
-    Adding to a file leaves dead pages in it. One that has doubled since it was built anew is
+
+def in_memory(folder: StudyFolder, manifest: Manifest, scope: Scope) -> ladybug.Database:
+    return _loaded(Load(folder, manifest.entries, scope, {}), None)
+
+
+def sweep(folder: StudyFolder) -> None:
+    """Delete the graphs that are of no more use, and old leftovers. Only a writer may."""
+    graphs = dict(every(folder))
+    for scope, graph in graphs.items():
+        for name in graph.replaces:
+            disk.delete(folder.path / name)
+        if scope != LIGHT and not _kept_share(folder, folder.manifest(), scope, graph):
+            disk.delete(folder.path / graph.file)
+    for path in folder.leftovers(graph.file for graph in graphs.values()):
+        disk.delete(path)
+
+
+def _kept_share(folder: StudyFolder, manifest: Manifest, scope: Scope, graph: Snapshot) -> float:
+    is_ours = graph.engine == engine.version()
+    return Load(folder, manifest.entries, scope, graph.tables).kept_share if is_ours else 0
+
+
+def _updated(
+    folder: StudyFolder, manifest: Manifest, scope: Scope, base: Snapshot | None
+) -> Snapshot:
+    """A copy of the last file with the changes, or a new one.
+
+    Changing a file leaves dead pages in it. One that has doubled since it was built anew is
     built anew again, so none is ever twice the size that it needs.
     """
-    if last and last.starts(entries) and is_sound(folder, last):
-        if last.holds(entries):
-            return last
-        if last.size > _SMALL and len(entries) < 2 * last.count:
-            larger = _written(folder, entries, last)
-            if 2 * larger.grown < larger.size:
-                return larger
-            (folder.path / larger.file).unlink()
-    return _written(folder, entries, None)
+    if base and base.size > _SMALL and _kept_share(folder, manifest, scope, base) > 0.5:
+        changed = _written(folder, manifest, scope, base)
+        if changed.grown < _MOST_GROWN * changed.size:
+            return changed
+        disk.delete(folder.path / changed.file)
+    return _written(folder, manifest, scope, None)
 
 
-def in_memory(folder: StudyFolder, entries: Sequence[Entry]) -> ladybug.Database:
-    return _loaded(folder, entries, None, 0)
-
-
-def _written(folder: StudyFolder, entries: Sequence[Entry], base: Snapshot | None) -> Snapshot:
-    path = folder.new_graph_path()
-    if base:
-        shutil.copyfile(folder.path / base.file, path)
-    _loaded(folder, entries, path, base.count if base else 0).close()
-    sync(path)
+def _written(
+    folder: StudyFolder, manifest: Manifest, scope: Scope, base: Snapshot | None
+) -> Snapshot:
+    path = folder.path / f"graph-{disk.new_token()}.lbug"
+    load = Load(folder, manifest.entries, scope, base.tables if base else {})
+    try:
+        if base:
+            shutil.copyfile(folder.path / base.file, path)
+        _loaded(load, path).close()
+        disk.finish(path)
+    except BaseException:
+        for part in folder.path.glob(f"{path.name}*"):
+            with suppress(OSError):  # the engine may keep it open, and so keep its space
+                os.truncate(part, 0)
+            disk.delete(part)
+        raise
     found = path.stat()
     return Snapshot(
         file=path.name,
-        engine=graph_file.ENGINE,
-        count=len(entries),
-        contents=contents_of(entries),
+        engine=engine.version(),
+        revision=manifest.revision,
+        tables=load.held,
         size=found.st_size,
         modified=found.st_mtime_ns,
-        checksum=checksum(path),
+        checksum=disk.checksum(path),
         grown=base.grown + found.st_size - base.size if base else 0,
     )
 
 
-def _loaded(
-    folder: StudyFolder, entries: Sequence[Entry], path: Path | None, done: int
-) -> ladybug.Database:
-    needed = graph_loading.pool_bytes(folder, entries[done:])
-    try:
-        with ExitStack() as on_failure:
-            database = graph_file.open_graph(path, read_only=False, least_bytes=needed)
-            on_failure.callback(database.close)
-            graph_loading.load(database, folder, entries, done)
-            on_failure.pop_all()
-    except RuntimeError as error:
-        raise StoreError(
-            f"{folder.path}: the data is stored, but its graph cannot be built: {error} "
-            f"Free some disk space, or {graph_file.MORE_MEMORY}."
-        ) from error
+def _loaded(load: Load, path: Path | None) -> ladybug.Database:
+    with ExitStack() as on_failure:
+        database = engine.open_graph(path, read_only=False, least_bytes=load.pool_bytes)
+        on_failure.callback(database.close)
+        load.into(database)
+        on_failure.pop_all()
     return database

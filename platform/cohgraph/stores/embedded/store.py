@@ -1,24 +1,27 @@
-"""The store itself: commits to the folder, and reads from its graph file.
+"""The store itself: commits to the folder, and reads from the graphs that are derived from it.
 
-The engine's deletes are not atomic and it does not lock readers out, so its file never changes
-where a reader can see it. A writer loads a copy, or a new file, and switches the manifest to it.
+The engine's deletes are not atomic and it does not lock readers out, so a graph file never
+changes where a reader can see it. A write keeps the light graph current. The heavy parts are
+loaded by the first statement that can reach them.
+
+A reader never changes the manifest and deletes nothing that it did not make, so it does no harm
+on a drive whose locks do not cross machines.
 """
 
 import logging
-import os
-import threading
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
-import ladybug
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, Timeout
 
-from cohgraph.errors import StoreError
+from cohgraph.errors import CohgraphError, StoreError
 from cohgraph.graph.batch import Batch, BatchInfo
-from cohgraph.stores.embedded import graph_file, snapshots
-from cohgraph.stores.embedded.folder import Manifest, Snapshot, StudyFolder, checksum, contents_of
+from cohgraph.stores.embedded import arrays, disk, engine, snapshots, statements
+from cohgraph.stores.embedded.folder import Entry, Manifest, StudyFolder
+from cohgraph.stores.embedded.graphs import Graph, Graphs
+from cohgraph.stores.embedded.scope import EDGES, LIGHT, SCOPES, Scope, scope_of
 from cohgraph.stores.interface import Limits, Rows, plan_commit
 
 log = logging.getLogger(__name__)
@@ -31,6 +34,7 @@ class EmbeddedStore:
 
     def __init__(self, path: Path, *, create: bool = False) -> None:
         self.name = str(path)
+        engine.require_engine()
         if path.exists() and not path.is_dir():
             raise StoreError(f"{path} is a file, but a study is a folder. Choose another --db.")
         if not path.exists() and not create:
@@ -42,150 +46,187 @@ class EmbeddedStore:
             path.mkdir(parents=True, exist_ok=True)
             self._folder = StudyFolder(path.resolve())
             self._folder.manifest()
-        self._lock = FileLock(self._folder.path / "write.lock")
-        self._opening = threading.Lock()
-        self._open: tuple[str, ladybug.Database] | None = None
+        self._graphs = {scope: Graphs(self._folder, scope) for scope in SCOPES}
+        self._is_writing = False
         self._refresh_at = 0.0
-        self._is_outdated = False  # the graph may hold recordings that were replaced or removed
+        self._fit_for_write: str | None = None  # a revision that this write's own reads may use
+        self._dropped: list[Entry] = []
 
     def batches(self) -> dict[str, BatchInfo]:
-        return self._folder.manifest().batches
+        with self._disk_errors():
+            return dict(self._folder.manifest().batches)
 
     def read(self, batch_id: str) -> Batch:
-        for entry in self._folder.manifest().entries:
-            if entry.info.id == batch_id:
+        with self._disk_errors():
+            if entry := self._folder.manifest().by_id.get(batch_id):
                 return self._folder.read(entry)
         raise StoreError(f"{self.name}: {batch_id} was removed meanwhile; run this again.")
 
     def commit(
         self, add: Sequence[Batch] = (), remove: Collection[str] = (), replace: Collection[str] = ()
     ) -> list[BatchInfo]:
-        with self.writing():
-            manifest = self._folder.manifest()
-            plan = plan_commit(manifest.batches, add, remove, replace)
-            gone = {*plan.correct, *(info.id for info in plan.drop)}
-            entries = [entry for entry in manifest.entries if entry.info.id not in gone]
-            entries += [self._folder.write(batch) for batch in add if batch.info.id in plan.add]
-            self._folder.save(Manifest(tuple(entries), manifest.graph))
-            self._is_outdated |= any(info.kind == "recording" for info in plan.drop)
+        with self.writing(), self._disk_errors():
+            written: dict[str, Entry] = {}
+            try:
+                while True:  # the second round plans on a manifest read after the slow part
+                    manifest = self._folder.manifest()
+                    plan = plan_commit(manifest.batches, add, remove, replace)
+                    if written.keys() >= set(plan.add):
+                        break
+                    for batch in (b for b in add if b.info.id in plan.add - written.keys()):
+                        written[batch.info.id] = self._folder.write(batch)
+                if not plan.add:
+                    self._folder.free_spare_room()
+                gone = {*plan.correct, *(info.id for info in plan.drop)}
+                kept = (entry for entry in manifest.entries if entry.info.id not in gone)
+                self._folder.save(Manifest((*kept, *(written[name] for name in plan.add))))
+            except OSError:
+                listed = self._folder.manifest().by_id
+                self._dropped += [e for name, e in written.items() if listed.get(name) != e]
+                raise
+            self._dropped += [manifest.by_id[name] for name in gone]
+            if any(info.kind == "recording" for info in plan.drop):
+                self._fit_for_write = None
             if time.monotonic() > self._refresh_at:
                 self._refresh()
             return plan.lost
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        if self._lock.is_locked:
+        if self._is_writing:
             yield
             return
         with self._disk_errors():
-            if not self._try_lock():
+            lock = self._write_lock()
+            if not _try(lock):
                 log.warning("Waiting for another command that is writing to %s.", self.name)
-                self._lock.acquire()
-            try:
-                self._folder.save(self._folder.manifest())
-                self._is_outdated = True
-                # A damaged batch stops the refresh, but must not stop its own removal.
-                with suppress(StoreError):
-                    self._refresh()
-                yield
-                self._refresh()
-            finally:
-                self._lock.release()
+                lock.acquire()
+        self._is_writing, self._fit_for_write = True, None
+        self._refresh_at = time.monotonic() + _REFRESH_SECONDS
+        try:
+            with self._disk_errors():
+                if not self._folder.manifest_path.exists():
+                    self._folder.save(Manifest())
+                self._folder.keep_spare_room()
+            yield
+            self._refresh()
+        finally:
+            self._is_writing = False
+            self._delete_dropped()
+            lock.release()
 
     def query(self, text: str, parameters: Mapping[str, object], limits: Limits | None) -> Rows:
-        return graph_file.run(self._current()[1], text, parameters, limits)
+        scope = scope_of(text)
+        graph = self._graph(scope)
+        while True:
+            try:
+                with self._disk_errors():
+                    read_array = arrays.reader(self._folder)
+                    return statements.run(graph.database, text, parameters, limits, read_array)
+            except StoreError:  # it may have needed files that a writer has deleted since
+                tried, graph = graph, self._graph(scope, latest=True)
+                if graph.revision == tried.revision:
+                    raise
+
+    def load(self) -> None:
+        with self.writing():
+            self._graphs[EDGES].publish(self._folder.manifest())
 
     def revision(self) -> str:
-        return self._current()[0]
+        return self._graph(LIGHT).revision
 
     def faults(self) -> list[str]:
-        graph, found = self._folder.manifest().graph, []
-        path = self._folder.path / graph.file if graph else None
-        if graph and path and path.is_file() and checksum(path) != graph.checksum:
-            found.append(f"{path} is damaged. Delete it, and it is rebuilt.")
-        if os.access(self._folder.path, os.W_OK) and self._try_lock():
-            try:  # what a running write has not committed yet is no leftover
-                found += [
-                    f"{path} is a leftover of an interrupted write; the next write removes it."
-                    for path in self._folder.leftovers()
-                ]
-            finally:
-                self._lock.release()
-        return found
+        graphs = [graph for _, graph in snapshots.every(self._folder)]
+        damaged = [
+            f"{path} is damaged. Delete it, and it is rebuilt."
+            for graph in graphs
+            if (path := self._folder.path / graph.file).is_file()
+            and disk.checksum(path) != graph.checksum
+        ]
+        known = [name for graph in graphs for name in (graph.file, *graph.replaces)]
+        leftovers = [] if self._has_writer() else self._folder.leftovers(known)
+        return damaged + [
+            f"{path} is a leftover of an interrupted write; the next write removes it."
+            for path in leftovers
+        ]
 
     def close(self) -> None:
-        if self._open:
-            self._open[1].close()
-            self._open = None
+        for graphs in self._graphs.values():
+            graphs.close()
 
-    def _current(self) -> tuple[str, ladybug.Database]:
-        """The graph to read, with its revision. Beside a writer, that is the last finished one."""
-        with self._opening, self._disk_errors():
-            while True:
+    def _graph(self, scope: Scope, *, latest: bool = False) -> Graph:
+        """The graph to read. Beside a writer, that is the last finished one unless `latest`."""
+        light, wanted = self._graphs[LIGHT], self._graphs[scope]
+        while True:
+            with self._disk_errors():
                 manifest = self._folder.manifest()
-                graph = manifest.graph
-                if graph and graph.holds(manifest.entries) and (opened := self._opened(graph)):
-                    return opened
-                if not (graph or manifest.entries) or not os.access(self._folder.path, os.W_OK):
-                    return self._in_memory(manifest)
-                last = self._opened(graph) if graph else None
-                if last and self._lock.is_locked and not self._is_outdated:
-                    return last  # a read in the course of this store's own write
-                if self._try_lock():
-                    try:
-                        self._refresh()
-                    finally:
-                        self._lock.release()
-                elif last:
-                    return last
-                else:
-                    time.sleep(0.1)
-
-    def _opened(self, graph: Snapshot) -> tuple[str, ladybug.Database] | None:
-        if not self._open or self._open[0] != graph.file:
-            if not snapshots.is_sound(self._folder, graph):
-                return None
+                graph = wanted.at_hand(manifest.revision)
+                if not graph and not latest and (last := light.last()) and self._may_read(last):
+                    graph = wanted.at_hand(last.revision)
             try:
-                database = graph_file.open_graph(self._folder.path / graph.file, read_only=True)
-            except RuntimeError as error:
-                if not snapshots.is_sound(self._folder, graph):  # a writer has just replaced it
-                    return None
-                raise StoreError(f"{self.name}: cannot open the graph: {error}") from error
-            self._open = (graph.file, database)  # running queries keep the one before alive
-        return self._open
+                if not graph:  # the light one too, so that all statements see one state
+                    light.holding(manifest, or_last=not self._is_writing)
+                    graph = wanted.holding(manifest, or_last=not self._is_writing)
+            except CohgraphError:
+                if self._folder.manifest().revision == manifest.revision:
+                    raise
+                continue  # a writer deleted batches while they were loaded
+            self._fit_for_write = graph.revision
+            return graph
 
-    def _in_memory(self, manifest: Manifest) -> tuple[str, ladybug.Database]:
-        """The graph of an empty study, or of one whose folder cannot be written."""
-        contents = contents_of(manifest.entries)
-        if not self._open or self._open[0] != contents:
-            self._open = (contents, snapshots.in_memory(self._folder, manifest.entries))
-        return self._open
+    def _may_read(self, behind: Graph) -> bool:
+        return behind.revision == self._fit_for_write if self._is_writing else self._has_writer()
 
     def _refresh(self) -> None:
-        """Bring the graph file up to the manifest. The caller holds the lock."""
+        """Bring the light graph up to the manifest, and delete what is of no more use."""
         started = time.monotonic()
-        self._refresh_at = started + _REFRESH_SECONDS
-        manifest = self._folder.manifest()
-        graph = snapshots.updated(self._folder, manifest.entries, manifest.graph)
-        if graph != manifest.graph:
-            self._folder.save(Manifest(manifest.entries, graph))
-        self._is_outdated = False
-        self._folder.sweep()
-        self._refresh_at += 10 * (time.monotonic() - started)
+        with self._disk_errors():
+            self._delete_dropped()
+            snapshots.sweep(self._folder)  # first, for a disk that is full
+            self._folder.keep_spare_room()
+            try:
+                self._graphs[LIGHT].publish(self._folder.manifest())
+                self._fit_for_write = self._folder.manifest().revision
+            except StoreError as error:  # what was committed stands
+                log.warning("Warning: %s", error)
+            snapshots.sweep(self._folder)
+        self._refresh_at = started + _REFRESH_SECONDS + 10 * (time.monotonic() - started)
 
-    def _try_lock(self) -> bool:
+    def _delete_dropped(self) -> None:
+        while self._dropped:
+            self._folder.delete(self._dropped.pop())
+
+    def _write_lock(self) -> BaseFileLock:
+        return disk.lock(self._folder.path / "write.lock")
+
+    def _has_writer(self) -> bool:
+        lock = self._write_lock()
         try:
-            self._lock.acquire(blocking=False)
-        except Timeout:
+            return not _try(lock)
+        except OSError:  # this user may not write
             return False
-        return True
+        finally:
+            lock.release()
 
     @contextmanager
     def _disk_errors(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
+            remedy = (
+                "Free some disk space, or remove recordings with `cohgraph remove`"
+                if error.errno in disk.FULL
+                else "Check the folder's permissions and its drive"
+            )
             raise StoreError(
-                f"{self.name}: {error.strerror or error}. Check the folder's permissions and the "
-                "free disk space, and run this again."
+                f"{self.name}: {error.strerror or error}. {remedy}, and run this again: "
+                "what was stored is kept."
             ) from error
+
+
+def _try(lock: BaseFileLock) -> bool:
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        return False
+    return True

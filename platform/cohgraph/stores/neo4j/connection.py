@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,6 +14,14 @@ from neo4j import exceptions
 from cohgraph.errors import StoreError
 
 SCHEMES = ("bolt", "bolt+s", "bolt+ssc", "neo4j", "neo4j+s", "neo4j+ssc")
+
+_REMEDIES = (
+    ("CERTIFICATE", "Its certificate is not trusted here; bolt+ssc:// accepts a self-signed one."),
+    ("SSL|encrypted", "It may not use TLS: try bolt:// in place of bolt+s://."),
+    ("looks like HTTP", "That is its web port; Bolt's is usually 7687."),
+    ("does not support|protocol version", "cohgraph needs Neo4j 5.26 or later."),
+    ("handshake", "It may need TLS: try bolt+s:// in place of bolt://."),
+)
 
 logging.getLogger("neo4j").addHandler(logging.NullHandler())  # it logs each retry
 
@@ -80,9 +89,12 @@ class Connection:
 
     def _explain(self, error: Exception) -> str:
         if not isinstance(error, exceptions.Neo4jError) or "DatabaseUnavailable" in str(error.code):
-            return (
-                "cannot reach the Neo4j server, or lost it. Check the address and that the server "
-                "runs, then run this again: what was stored is kept."
+            cause = _reason(error)
+            remedy = next((say for sign, say in _REMEDIES if re.search(sign, cause)), None)
+            return f"cannot reach the Neo4j server, or lost it ({cause}). " + (
+                remedy
+                or "Check the address and that the server runs, then run this again: what was "
+                "stored is kept."
             )
         code = error.code or ""
         if ".Security." in code:
@@ -98,3 +110,8 @@ class Connection:
                 "Give cohgraph a database of its own, or rename them."
             )
         return f"the server failed: {error.message} Run this again: what was stored is kept."
+
+
+def _reason(error: BaseException) -> str:
+    """The driver's words, which list each address that it tried and end with the reason."""
+    return str(error).strip().rpartition("\n")[2].partition(". This driver")[0].rstrip(".")

@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Iterator, Mapping
+from datetime import timedelta
 from typing import Any
 
 import neo4j
 from neo4j.exceptions import Neo4jError
 from neo4j.graph import Entity, Path
+from neo4j.time import Duration
 
 from cohgraph.errors import QueryError
 from cohgraph.stores.interface import Limits, Rows
@@ -64,6 +66,9 @@ def _operators(plan: Mapping[str, Any]) -> Iterator[str]:
 def _plain(value: Any) -> Any:
     if isinstance(value, Entity):
         return {key: item for key, item in value.items() if not key.startswith("_")}
+    if isinstance(value, Duration):  # a month counts 30 days, as in the embedded engine
+        days, microseconds = 30 * value.months + value.days, value.nanoseconds / 1000
+        return timedelta(days, value.seconds, microseconds)
     if isinstance(value, Path):
         return {"nodes": _plain([*value.nodes]), "relationships": _plain([*value.relationships])}
     if isinstance(value, list):

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import uuid
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
@@ -20,6 +21,8 @@ log = logging.getLogger(__name__)
 
 _LEDGER = """MATCH (b:CohgraphBatch)
 RETURN b.id AS id, b.fingerprint AS fingerprint, b.depends AS depends, b._release AS release"""
+# Every commit takes this one lock first, so no two can deadlock or interleave.
+_LOCK = "MATCH (m:Meta {id: $id}) SET m._lock = true REMOVE m._lock RETURN m._revision"
 _READ_ATTEMPTS = 3
 
 
@@ -30,6 +33,8 @@ class Neo4jStore:
         self._connection = Connection(address)
         self.name = self._connection.name
         self._writing = False
+        # During a write: a revision and its batches, so that a commit need not read them all.
+        self._ledger: tuple[str, dict[str, BatchInfo]] | None = None
         try:
             self._connection.verify()
             self._state()
@@ -39,7 +44,13 @@ class Neo4jStore:
             raise
 
     def batches(self) -> dict[str, BatchInfo]:
-        return {row["id"]: BatchInfo.from_row(row) for row in self._connection.read(_LEDGER)}
+        revision = self._state()[0]
+        if self._ledger and self._ledger[0] == revision:
+            return dict(self._ledger[1])
+        stored = {row["id"]: BatchInfo.from_row(row) for row in self._connection.read(_LEDGER)}
+        if self._writing and revision == self._state()[0]:
+            self._ledger = (revision, dict(stored))
+        return stored
 
     def read(self, batch_id: str) -> Batch:
         info = self.batches().get(batch_id)
@@ -63,30 +74,38 @@ class Neo4jStore:
         self, add: Sequence[Batch] = (), remove: Collection[str] = (), replace: Collection[str] = ()
     ) -> list[BatchInfo]:
         def publish(
-            tx: neo4j.ManagedTransaction, stage: staging.Stage, staged: Plan
-        ) -> Plan | None:
-            # Every commit takes this one lock first, so no two can deadlock or interleave.
-            tx.run("MATCH (m:Meta {id: $id}) SET m._revision = randomUUID()", id=META_ID).consume()
-            stored = {row["id"]: BatchInfo.from_row(row) for row in tx.run(_LEDGER)}
+            tx: neo4j.ManagedTransaction, stage: staging.Stage, staged: Plan, revision: str
+        ) -> tuple[dict[str, BatchInfo], Plan] | None:
+            before = tx.run(_LOCK, id=META_ID).single(strict=True)[0]
+            if self._ledger and self._ledger[0] == before:
+                stored = self._ledger[1]
+            else:
+                stored = {row["id"]: BatchInfo.from_row(row) for row in tx.run(_LEDGER)}
             plan = plan_commit(stored, add, remove, replace)
             if (plan.add, plan.correct) != (staged.add, staged.correct):
                 return None
             stage.publish(tx, plan)
-            if plan.drop or plan.correct:
-                tx.run("MATCH (m:Meta {id: $id}) SET m._removal = randomUUID()", id=META_ID)
-            return plan
+            marks = ["_revision", *["_removal"] * bool(plan.drop or plan.correct)]
+            marking = "MATCH (m:Meta {id: $id}) SET m += $marks"
+            tx.run(marking, id=META_ID, marks=dict.fromkeys(marks, revision))
+            return stored, plan
 
         with self.writing():
             while True:  # again if another writer stored some of these batches meanwhile
-                plan = plan_commit(self.batches(), add, remove, replace)
+                plan, revision = plan_commit(self.batches(), add, remove, replace), uuid.uuid4().hex
                 if not plan.add and not plan.drop:
                     return []
+                new = [batch for batch in add if batch.info.id in plan.add]
                 with staging.staged(self._connection) as stage:
-                    stage.write([batch for batch in add if batch.info.id in plan.add], plan)
+                    stage.write(new, plan)
                     with self._connection.session() as session:
-                        done = session.execute_write(publish, stage, plan)
+                        done = session.execute_write(publish, stage, plan, revision)
                 if done:
-                    return done.lost
+                    stored, plan = done
+                    for info in plan.drop:
+                        del stored[info.id]
+                    self._ledger = (revision, stored | {b.info.id: b.info for b in new})
+                    return plan.lost
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -101,7 +120,7 @@ class Neo4jStore:
         try:
             yield
         finally:
-            self._writing = False
+            self._writing, self._ledger = False, None
 
     def query(self, text: str, parameters: Mapping[str, object], limits: Limits | None) -> Rows:
         """Neo4j reads see commits made while they run, so a read that overlapped one runs again.
@@ -117,6 +136,9 @@ class Neo4jStore:
         if before[1] != after[1]:
             raise StoreError(f"{self.name}: recordings are being replaced; query again afterwards.")
         return rows
+
+    def load(self) -> None:
+        """The server holds everything already."""
 
     def revision(self) -> str:
         return self._state()[0]

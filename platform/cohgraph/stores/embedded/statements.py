@@ -1,0 +1,68 @@
+"""Running a statement on the embedded engine, and giving its rows as Neo4j would."""
+
+import time
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from typing import Any, cast
+
+import ladybug
+
+from cohgraph.errors import QueryError
+from cohgraph.stores.embedded.engine import MORE_MEMORY
+from cohgraph.stores.embedded.sorting import with_sound_sorts
+from cohgraph.stores.interface import Limits, Rows
+
+_CONVERTED = ("INT128", "DECIMAL", "NODE", "REL", "STRUCT", "MAP", "BLOB")
+
+
+def run(
+    database: ladybug.Database,
+    text: str,
+    parameters: Mapping[str, object],
+    limits: Limits | None,
+    read_array: Callable[[bytes], bytes],
+) -> Rows:
+    with ladybug.Connection(database) as connection:
+        if limits:
+            connection.set_query_timeout(max(1, round(limits.seconds * 1000)))
+        sound = with_sound_sorts(text)
+        started = time.monotonic()
+        try:
+            result = cast(ladybug.QueryResult, connection.execute(sound, dict(parameters)))
+            if limits and time.monotonic() - started > limits.seconds:
+                raise limits.too_slow()
+            if limits and result.get_num_tuples() > limits.rows:
+                raise limits.too_long()
+            values = cast(list[list[Any]], result.get_all())
+        except RuntimeError as error:
+            if sound != text:  # a syntax error quotes the statement
+                error.args = (str(error).replace(", ''", ""),)
+            raise _explained(error, limits) from error
+        if any(word in kind for kind in result.get_column_data_types() for word in _CONVERTED):
+            values = _plain(values, read_array)
+        return Rows(result.get_column_names(), values)
+
+
+def _explained(error: RuntimeError, limits: Limits | None) -> QueryError:
+    if limits and str(error).startswith("Interrupted"):
+        return limits.too_slow()
+    if str(error).startswith("Buffer manager"):
+        return QueryError(f"the query ran out of memory. Narrow it, or {MORE_MEMORY}.")
+    return QueryError(f"the query failed: {error}")
+
+
+def _plain(value: Any, read_array: Callable[[bytes], bytes]) -> Any:
+    """Whole sums as integers, arrays with their values, and only the properties that are set."""
+    if isinstance(value, Decimal):
+        return int(value) if value == int(value) else float(value)
+    if isinstance(value, bytes):
+        return read_array(value)
+    if isinstance(value, list):
+        return [_plain(item, read_array) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "_NODES" in value:
+        value = {"nodes": value["_NODES"], "relationships": value["_RELS"]}
+    elif "_LABEL" in value:
+        value = {k: v for k, v in value.items() if v is not None and not k.startswith("_")}
+    return {key: _plain(item, read_array) for key, item in value.items()}
