@@ -8,7 +8,7 @@ import numpy as np
 
 from cohgraph.errors import listing
 from cohgraph.graph.notes import Note, graded
-from cohgraph.science.statistics.group_tests import modified_z
+from cohgraph.science.arrays import modified_z
 from cohgraph.study import Study
 
 _NOTES = """MATCH (:Subject)-[:HAS_RECORDING]->(r:Recording)

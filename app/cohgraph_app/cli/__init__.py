@@ -3,6 +3,8 @@
 Commands import what they call when they run, so that `cohgraph --help` loads no science.
 """
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -78,6 +80,9 @@ def _options(
 def main() -> None:
     """Exit with 0 when done, 1 if something failed, and 2 on wrong usage."""
     debug = "--debug" in sys.argv
+    # The libraries' many objects never become garbage, and looking at them slows imports and exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a locale may lack a label's letters
         sys.stdout.reconfigure(errors="backslashreplace")
     handler = logging.StreamHandler()

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from cohgraph.science.arrays import Bools, Floats
+from cohgraph.science.arrays import Bools, Floats, modified_z
 from cohgraph.science.coherence import band_lines, fourier
-from cohgraph.science.statistics.group_tests import modified_z
 from cohgraph_ingest.preprocessing.segments import Segments
 
 LARGER, _ALIKE = 4.0, 0.5

@@ -76,3 +76,10 @@ def number_by_first_member(labels: NDArray[Any] | list[int]) -> Ints:
     numbers: dict[int, int] = {}
     values = labels if isinstance(labels, list) else labels.tolist()
     return np.array([numbers.setdefault(label, len(numbers)) for label in values], dtype=np.int64)
+
+
+def modified_z(values: Floats) -> Floats:
+    """The distance from the median, in SDs as the median absolute deviation estimates them."""
+    excess = values - np.median(values)
+    spread = np.median(np.abs(excess)) / 0.6745 or np.abs(excess).mean() * 1.2533
+    return np.asarray(excess / max(spread, 1e-9))

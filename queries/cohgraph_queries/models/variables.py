@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.errors import InputError, listing
-from cohgraph.science.statistics.group_tests import modified_z
+from cohgraph.science.arrays import modified_z
 from cohgraph_queries.cohorts.cohort import LeftOut
 from cohgraph_queries.cohorts.selection import OF_RECORDING, numbers_in
 from cohgraph_queries.models.formula import Parsed

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from cohgraph.science.arrays import Bools, Floats, mean_present
+from cohgraph.science.arrays import Bools, Floats, mean_present, modified_z
 from cohgraph.science.statistics.permutation import Contrast, Design, p_value
 
 UNEQUAL = 1.5
@@ -116,10 +116,3 @@ def distance_null(distances: Floats, design: Design) -> Floats:
 def outliers(values: Floats) -> Bools:
     """High values by Iglewicz and Hoaglin's rule: a modified z-score over 3.5."""
     return np.asarray(modified_z(values) > 3.5)
-
-
-def modified_z(values: Floats) -> Floats:
-    """The distance from the median, in SDs as the median absolute deviation estimates them."""
-    excess = values - np.median(values)
-    spread = np.median(np.abs(excess)) / 0.6745 or np.abs(excess).mean() * 1.2533
-    return np.asarray(excess / max(spread, 1e-9))

@@ -23,7 +23,7 @@ from cohgraph.stores.interface import Plan
 from cohgraph.stores.neo4j.connection import Connection
 
 _ROWS = 8192  # per transaction
-_WRITERS = 3  # the server works on a transaction with one thread
+_WRITERS = 2  # a transaction gets one thread; more of them wait for the same electrodes
 _BYTES = 8 << 20
 _STAGED = "(n:CohgraphStaged {_stage: $stage})"
 _TAKEN_FOR_ABANDONED = "another writer took this write for abandoned; run it again."
