@@ -13,6 +13,8 @@ from .graph.atlases import Atlas as Atlas
 from .graph.batch import BatchInfo as BatchInfo
 from .graph.bundlings import Bundling as Bundling
 from .graph.bundlings import RawGraph as RawGraph
+from .graph.elements import Node as Node
+from .graph.elements import Relationship as Relationship
 from .graph.model import NODES as NODES
 from .graph.model import RELATIONSHIPS as RELATIONSHIPS
 from .graph.networks import Network as Network

@@ -99,3 +99,38 @@ def test_long_results_are_sorted_by_every_key_and_a_limit_keeps_the_first(cohort
     for most in (10, 20_000):
         first = cohort.cypher(f"{columns} ORDER BY {keys} LIMIT {most} RETURN *")
         assert first.fillna("").values.tolist() == expected[:most].fillna("").values.tolist()
+
+
+ROWS = """UNWIND range(0, 29999) AS i
+WITH i, CASE WHEN i > 29990 THEN i % 7 END AS late, CASE WHEN i < 0 THEN 'a' END AS never,
+     CASE WHEN i % 5 > 0 THEN 0.5 - (i * 7919) % 1000 END AS skip, i % 3 = 0 AS by,
+     CASE WHEN i % 11 > 0 THEN 'text ' + cast(i % 13 AS STRING) END AS t"""
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "late, i",
+        "late DESC, i",
+        "never, i DESC",
+        "by DESC, 0 + skip, i DESC",
+        "t, skip DESC, by, i",
+    ],
+)
+@pytest.mark.parametrize(("first", "most"), [(0, 3), (100, 100), (12_000, 10), (70_000, 10)])
+def test_a_page_of_sorted_rows_is_right_with_nulls_in_its_keys(cohort, keys, first, most):
+    rows = cohort.rows(f"{ROWS} RETURN *")
+    for name, *direction in reversed([key.split() for key in keys.replace("0 + ", "").split(",")]):
+        rows.sort(key=lambda row: (row[name] is None, row[name]), reverse=bool(direction))
+    page = f"ORDER BY {keys} {'SKIP $first ' * bool(first)}LIMIT {most}"
+    for text in (f"{ROWS} RETURN i {page};", f"{ROWS} {page} RETURN i"):
+        found = [row["i"] for row in cohort.rows(text, first=first)]
+        assert found == [row["i"] for row in rows[first : first + most]], text
+
+
+@pytest.mark.parametrize("key", ["c", "count(*)"])
+def test_those_with_the_most_relationships_keep_their_ids(cohort, tables, key):
+    counts = tables["NEIGHBOR"]["source"].value_counts()
+    match = "MATCH (n:Electrode)-[:NEIGHBOR]->(b)"
+    rows = cohort.rows(f"{match} RETURN n.id AS id, count(*) AS c ORDER BY {key} DESC LIMIT 3")
+    assert [row["c"] for row in rows] == [counts[row["id"]] for row in rows] == list(counts[:3])

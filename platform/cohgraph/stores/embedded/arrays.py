@@ -25,15 +25,11 @@ def with_places(folder: StudyFolder, entry: Entry, label: str) -> pa.Table:
 def reader(folder: StudyFolder) -> Callable[[bytes], bytes]:
     """For one result: gives the values at a place, and any other bytes as they are."""
 
-    @lru_cache(maxsize=1)
-    def entries() -> dict[str, Entry]:
-        return {entry.folder: entry for entry in folder.manifest().entries}
-
     @lru_cache(maxsize=8)
     def column(batch: str, label: str) -> pa.ChunkedArray:
-        if batch not in entries():
+        if not (entry := folder.manifest().by_folder.get(batch)):
             raise StoreError(f"{folder.path}: a recording was removed meanwhile; run this again.")
-        return folder.table(entries()[batch], label, [ARRAYS[label]]).column(0)
+        return folder.table(entry, label, [ARRAYS[label]]).column(0)
 
     def read(value: bytes) -> bytes:
         if not (place := _PLACE.fullmatch(value)):

@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from filelock import BaseFileLock, FileLock
 
@@ -19,6 +19,23 @@ TOKEN = "[0-9a-f]{32}"
 FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 _PATIENCE_SECONDS = 10.0
+
+
+class Mark(NamedTuple):
+    """Tells the versions of a file apart without reading it all, if each starts with a token."""
+
+    start: bytes
+    size: int
+    modified: int
+
+
+def mark(path: Path) -> Mark:
+    def read() -> Mark:
+        with path.open("rb") as file:
+            found = os.fstat(file.fileno())
+            return Mark(file.read(64), found.st_size, found.st_mtime_ns)
+
+    return _patiently(read)
 
 
 def new_token() -> str:
@@ -63,16 +80,18 @@ def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
         sync(written)
 
 
-def replace_text(path: Path, text: str) -> None:
+def replace_text(path: Path, text: str) -> Mark:
     """A reader gets the old text or the new one, whatever happens meanwhile."""
     draft = path.with_name(f"draft-{new_token()}")
     try:
         draft.write_text(text, encoding="utf-8")
         finish(draft)
+        written = mark(draft)
         _patiently(lambda: draft.replace(path))
     finally:
         delete(draft)
     sync(path.parent)
+    return written
 
 
 def read_text(path: Path) -> str:

@@ -64,6 +64,10 @@ class Manifest:
         return {entry.info.id: entry for entry in self.entries}
 
     @cached_property
+    def by_folder(self) -> dict[str, Entry]:
+        return {entry.folder: entry for entry in self.entries}
+
+    @cached_property
     def revision(self) -> str:
         return contents_of(self.entries)
 
@@ -87,16 +91,15 @@ class StudyFolder:
         self.manifest_path = path / "manifest.json"
         self._batches = path / "batches"
         self._spare = path / "spare-room"
-        self._parsed = ("", Manifest())
+        self._parsed = (disk.Mark(b"", -1, 0), Manifest())
 
     def manifest(self) -> Manifest:
         """The manifest as it is now; that of an empty study if none was written yet."""
         had_batches = self._batches.exists()  # first: a writer creates them after the manifest
         try:
-            text = disk.read_text(self.manifest_path)
-            parsed = self._parsed
-            if not text or text != parsed[0]:
-                parsed = self._parsed = (text, self._parse(text))
+            parsed, mark = self._parsed, disk.mark(self.manifest_path)
+            if mark != parsed[0]:
+                parsed = self._parsed = (mark, self._parse(disk.read_text(self.manifest_path)))
             return parsed[1]
         except FileNotFoundError:
             if not had_batches:
@@ -109,13 +112,13 @@ class StudyFolder:
     def save(self, manifest: Manifest) -> None:
         """The one step that makes a change real."""
         listed = ", ".join(entry.text for entry in manifest.entries)
-        text = f'{{"format_version": {FORMAT_VERSION}, "graph": null, "batches": [{listed}]}}'
-        disk.replace_text(self.manifest_path, text)
-        self._parsed = (text, manifest)
+        head = f'"save": "{disk.new_token()}", "format_version": {FORMAT_VERSION}, "graph": null'
+        text = f'{{{head}, "batches": [{listed}]}}'
+        self._parsed = (disk.replace_text(self.manifest_path, text), manifest)
 
     def keep_spare_room(self) -> None:
         """Set aside the room for another manifest, which a removal needs on a full disk."""
-        needed = _SPARE_BYTES + len(self._parsed[0])
+        needed = _SPARE_BYTES + self._parsed[0].size
         with suppress(OSError):
             if not self._spare.exists() or self._spare.stat().st_size < needed:
                 disk.replace_text(self._spare, " " * 2 * needed)

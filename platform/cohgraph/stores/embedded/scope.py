@@ -18,9 +18,13 @@ _OTHER_NODE = rf"\( (?:{_NAME} )?: (?!ELECTRODE )\w+ (?:\{{ [^{{}}]*\}} )?\)"
 _UNTYPED = rf"- (?:\[ (?!(?:{_NAME} )?:)|-)"
 _ONE_HOP = rf"(?:< )?- (?:\[ (?:{_NAME} )?\] )?-(?: >)?"
 _BESIDE_OTHER_NODE = re.compile(rf"{_ONE_HOP} (?={_OTHER_NODE})|(?P<node>{_OTHER_NODE}) {_ONE_HOP}")
+_RELABELED = re.compile(rf"(?:\( |AS )({_NAME}) .*\( \1 :")  # the engine then takes either label
 _ARRAY = "|".join(ARRAYS.values()).upper()
 _RETURNED_ARRAY = re.compile(rf"(?:^|, ){_NAME} \. (?:{_ARRAY})(?: AS {_NAME})?(?= ,| LIMIT | ;|$)")
-_AS_TEXT = re.compile(rf"\b(?:CAST|STRING|TO_STRING|CONCAT) \( (?:'' , )*{_NAME} (?![.(])")
+_AS_TEXT = re.compile(
+    r"\b(?:CAST|STRING|TO_STRING|CONCAT|LIST_TO_STRING|STRUCT_EXTRACT) \( "
+    rf"(?!(?:'' , )*(?:{_NAME} \. |[\d$]|(?:COUNT|SUM|AVG|ROUND) \(|'' [^,]))"
+)
 _BY_NAME = re.compile(rf"""[,\[]\s*['"](?:{_ARRAY})['"]\s*[)\]]""", re.IGNORECASE)
 _DASH = re.compile("[\xad\u2010-\u2015\u2212\ufe58\ufe63\uff0d]")  # all are a minus in Cypher
 
@@ -52,7 +56,9 @@ def scope_of(statement: str) -> Scope:
 
 def _reaches_edges(code: str) -> bool:
     """By naming them, or through a relationship of any type that can join two electrodes."""
-    between_electrodes = _BESIDE_OTHER_NODE.sub(lambda found: found["node"] or "", code)
+    between_electrodes = code
+    if not _RELABELED.search(code):
+        between_electrodes = _BESIDE_OTHER_NODE.sub(lambda found: found["node"] or "", code)
     return bool(
         re.search(r": `?COHERENT\b|\| `?COHERENT\b", code)
         or re.search(_UNTYPED, between_electrodes)

@@ -1,13 +1,16 @@
 """Running a statement on the embedded engine, and giving its rows as Neo4j would."""
 
+import re
 import time
 from collections.abc import Callable, Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Any, cast
 
 import ladybug
 
 from cohgraph.errors import QueryError
+from cohgraph.graph.elements import Node, Relationship
 from cohgraph.stores.embedded.engine import MORE_MEMORY
 from cohgraph.stores.embedded.sorting import with_sound_sorts
 from cohgraph.stores.interface import Limits, Rows
@@ -25,22 +28,33 @@ def run(
     with ladybug.Connection(database) as connection:
         if limits:
             connection.set_query_timeout(max(1, round(limits.seconds * 1000)))
-        sound = with_sound_sorts(text)
+        sound, skip = with_sound_sorts(text, parameters, partial(_error_of, connection, parameters))
         started = time.monotonic()
         try:
             result = cast(ladybug.QueryResult, connection.execute(sound, dict(parameters)))
             if limits and time.monotonic() - started > limits.seconds:
                 raise limits.too_slow()
-            if limits and result.get_num_tuples() > limits.rows:
+            if limits and result.get_num_tuples() - skip > limits.rows:
                 raise limits.too_long()
-            values = cast(list[list[Any]], result.get_all())
+            values = cast(list[list[Any]], result.get_all())[skip:]
         except RuntimeError as error:
-            if sound != text:  # a syntax error quotes the statement
-                error.args = (str(error).replace(", ''", ""),)
+            if sound != text and str(error).startswith("Parser"):  # it quotes the statement
+                error.args = (str(error).replace(sound, text).rstrip(" ^\n"),)
             raise _explained(error, limits) from error
         if any(word in kind for kind in result.get_column_data_types() for word in _CONVERTED):
             values = _plain(values, read_array)
         return Rows(result.get_column_names(), values)
+
+
+def _error_of(connection: ladybug.Connection, parameters: Mapping[str, object], text: str) -> str:
+    """Why the engine refuses a statement, without running it; empty if it does not."""
+    try:
+        connection.execute(
+            "EXPLAIN " + re.sub(r"(?i)^\s*(EXPLAIN|PROFILE)\b", "", text), dict(parameters)
+        )
+    except RuntimeError as error:
+        return str(error)
+    return ""
 
 
 def _explained(error: RuntimeError, limits: Limits | None) -> QueryError:
@@ -64,5 +78,12 @@ def _plain(value: Any, read_array: Callable[[bytes], bytes]) -> Any:
     if "_NODES" in value:
         value = {"nodes": value["_NODES"], "relationships": value["_RELS"]}
     elif "_LABEL" in value:
-        value = {k: v for k, v in value.items() if v is not None and not k.startswith("_")}
+        own = {k: _plain(v, read_array) for k, v in value.items() if v is not None and k[0] != "_"}
+        if "_SRC" in value:
+            return Relationship(own, value["_LABEL"], _key(value["_SRC"]), _key(value["_DST"]))
+        return Node(own, value["_LABEL"], _key(value["_ID"]))
     return {key: _plain(item, read_array) for key, item in value.items()}
+
+
+def _key(place: Mapping[str, int]) -> tuple[int, int]:
+    return place["table"], place["offset"]

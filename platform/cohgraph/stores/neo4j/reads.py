@@ -11,6 +11,7 @@ from neo4j.graph import Entity, Path
 from neo4j.time import Duration
 
 from cohgraph.errors import QueryError
+from cohgraph.graph.elements import Node, Relationship
 from cohgraph.stores.interface import Limits, Rows
 from cohgraph.stores.neo4j.connection import Connection
 
@@ -65,7 +66,11 @@ def _operators(plan: Mapping[str, Any]) -> Iterator[str]:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Entity):
-        return {key: item for key, item in value.items() if not key.startswith("_")}
+        own = {key: item for key, item in value.items() if not key.startswith("_")}
+        if isinstance(value, neo4j.graph.Relationship):
+            ends = (getattr(node, "element_id", None) for node in value.nodes)
+            return Relationship(own, value.type, *ends)
+        return Node(own, min(getattr(value, "labels", ()), default=""), value.element_id)
     if isinstance(value, Duration):  # a month counts 30 days, as in the embedded engine
         days, microseconds = 30 * value.months + value.days, value.nanoseconds / 1000
         return timedelta(days, value.seconds, microseconds)
