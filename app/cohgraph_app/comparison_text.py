@@ -1,5 +1,6 @@
 """A comparison in words and tables, for the terminal, the explorer and the report."""
 
+import numpy as np
 import pandas as pd
 
 from cohgraph import LEVEL, MEASURES, counted
@@ -12,9 +13,11 @@ def headline(comparison: Comparison) -> str:
     chosen = ", ".join(filter(None, [sides.group, sides.condition, *sides.where]))
     within = f" within {chosen}" if chosen else ""
     measure = "" if settings.measure == "coherence" else f" {MEASURES[settings.measure].label}"
+    when = f"timestep {settings.timestep}" if settings.timestep else "whole recording"
+    without = f", without {', '.join(sides.exclude)}" if sides.exclude else ""
     return (
         f"{' against '.join(comparison.names)}{within}: {settings.band}{measure}, "
-        f"timestep {settings.timestep}, analysis {settings.analysis}"
+        f"{when}, analysis {settings.analysis}{without}"
     )
 
 
@@ -85,3 +88,31 @@ def cluster_table(comparison: Comparison) -> pd.DataFrame:
                 higher = found["higher"] if found["p"] < LEVEL else "(not significant)"
                 rows.append((test, higher, extent, figure_text(found["p"])))
     return pd.DataFrame(rows, columns=["Test", "Higher in", "Extent", "Corrected p"])
+
+
+def pair_table(comparison: Comparison) -> pd.DataFrame:
+    """The pairs of the significant components, the largest difference first."""
+    cohort, (first, second) = comparison.cohort, comparison.names
+    a, b = (np.nanmean(values[:, cohort.used_pairs], axis=0) for values in cohort.pair_values)
+    rows = [
+        (
+            "-".join(cohort.layout.labels[i] for i in comparison.pairs[k]),
+            comparison.names[found.sign < 0],
+            a[k],
+            b[k],
+            a[k] - b[k],
+            found.p,
+        )
+        for found in comparison.components
+        if found.p < LEVEL
+        for k in found.members
+    ]
+    columns = [
+        "Pair",
+        "Higher in",
+        f"Mean {first}",
+        f"Mean {second}",
+        "Difference",
+        "Corrected p of its cluster",
+    ]
+    return pd.DataFrame(sorted(rows, key=lambda row: -abs(row[4])), columns=columns)

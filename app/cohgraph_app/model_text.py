@@ -1,6 +1,6 @@
 """A model's tables as text for people, for the terminal, the explorer and the report."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -9,12 +9,72 @@ from cohgraph_app.tabular import figure_text
 from cohgraph_queries import Model
 
 _MOST_ROWS = 12  # of a term; beyond that, only the significant ones and the strongest are listed
+FAMILIES = {
+    "atlas": "Atlas",
+    "summary": "Summary measures",
+    "scalp": "FU size on the scalp",
+    "connections": "Connections",
+    "maps": "Whole maps",
+}
+
+
+class Evidence(NamedTuple):
+    """The least corrected p of a term; and that p by Bonferroni, for so many families."""
+
+    least: float
+    overall: float
+    kinds: int
 
 
 def model_headline(model: Model) -> str:
     settings, count = model.settings, counted(int(model.subjects["n"].sum()), "subject")
     parts = [MEASURES[settings.measure].label, count, *settings.where]
+    parts += [f"without {', '.join(settings.exclude)}"] if settings.exclude else []
     return f"{model.formula}: {', '.join(parts)}, analysis {settings.analysis}"
+
+
+def term_title(term: str) -> str:
+    return term.replace(":", " by ").replace("_", " ")
+
+
+def tests_of(model: Model, term: str) -> pd.DataFrame:
+    """The term's tests, of every family."""
+    tables = (model.effects, model.clusters, model.maps.assign(family="maps"))
+    tests = pd.concat([own for own in tables if len(own)], ignore_index=True)
+    return tests[tests["term"] == term]
+
+
+def evidence(model: Model, term: str) -> Evidence:
+    """Whether the term has an effect anywhere. Each family is another chance to find one."""
+    least, kinds = (
+        float(tests_of(model, term)["p_corrected"].min()),
+        len(FAMILIES) - (model.atlas is None),
+    )
+    return Evidence(least, min(1.0, kinds * least), kinds)
+
+
+def verdict(model: Model, term: str, claim: str) -> str:
+    """The answer to whether a claim holds, such as "the groups differ"."""
+    found = evidence(model, term)
+    if found.overall < LEVEL:
+        return f"Yes, {claim} (p = {found.overall:.2g}, corrected for all tests)."
+    if found.least < LEVEL:
+        return (
+            f"There is weak evidence that {claim}: a test passes among those of its kind (p = "
+            f"{found.least:.2g}), "
+            f"but not once all {found.kinds} kinds are corrected for (p = {found.overall:.2g})."
+        )
+    return (
+        f"No test shows that {claim} (the least corrected p is {found.least:.2g}). A small effect "
+        "is not ruled out."
+    )
+
+
+def findings(model: Model, term: str) -> list[str]:
+    """The model's sentences on what is significant for this term."""
+    return [
+        text.removeprefix(f"{term}: ") for text in model.summary if text.startswith(f"{term}: ")
+    ]
 
 
 def listed(table: pd.DataFrame, most: int = _MOST_ROWS) -> pd.DataFrame:
@@ -56,7 +116,6 @@ def means_table(model: Model) -> pd.DataFrame:
 
 def wholes_table(model: Model) -> pd.DataFrame:
     """The clusters and the tests of whole maps: the significant ones, and the best of each kind."""
-    names = {"scalp": "FU size on the scalp", "connections": "Connections", "maps": "Whole maps"}
     parts = [listed(own, 0) for own in (model.clusters, model.maps.assign(family="maps", size=0))]
     rows = pd.concat([part for part in parts if len(part)], ignore_index=True)
     rows = rows.sort_values(
@@ -66,7 +125,7 @@ def wholes_table(model: Model) -> pd.DataFrame:
         counted(size, "electrode" if family == "scalp" else "pair") if size else ""
         for family, size in rows[["family", "size"]].values
     ]
-    return _opening(model, rows.assign(metric=rows["family"].map(names))).assign(
+    return _opening(model, rows.assign(metric=rows["family"].map(FAMILIES))).assign(
         Extent=extent, **_p(rows)
     )
 

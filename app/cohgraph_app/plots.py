@@ -2,12 +2,10 @@
 
 import logging
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
-import cohgraph_queries as queries
 from cohgraph import MEASURES, InputError, described, option, require_choice
 from cohgraph_queries import Sides
 
@@ -16,29 +14,27 @@ if TYPE_CHECKING:  # the command line reads the settings below without loading a
 
     from cohgraph import Study
     from cohgraph_app.figures.scene import Scene
-    from cohgraph_queries import MapView
 
 log = logging.getLogger(__name__)
 
 Kind = Literal[
-    "map",
-    "timeline",
-    "annotated",
-    "group-mean",
-    "group-size",
-    "hyperedges",
-    "similarity",
-    "atlas",
-    "group-timeline",
-    "course",
-    "stability",
-]
+    "map", "matrix", "histogram", "links", "detectors", "multiples",
+    "timeline", "annotated", "signal",
+    "group-mean", "group-size", "group-timeline", "course", "stability", "atlas",
+    "subjects", "scalp", "connections", "distances", "atlas-links",
+    "overview", "effect", "clusters",
+    "hyperedges", "similarity", "quality", "query", "graph-model",
+]  # fmt: skip
+
+_POINTS_PER_MM = 72 / 25.4
+_JOURNAL_FONT = 8.0
+_LEAST_ZOOM = 0.4  # below it, the parts of a figure would run into each other
 
 
 @described
 @dataclass(frozen=True)
 class PlotSettings:
-    """What a figure shows."""
+    """What a figure shows, and its size."""
 
     recording: str | None = option(
         None, "A recording's id; or narrow by --subject and --condition."
@@ -53,11 +49,31 @@ class PlotSettings:
     highlight: int | None = option(None, "Highlight this dynamic FU.")
     partial_maps: bool = option(False, "For timeline: add each block's partial FU map.")
     bundling: str | None = option(None, "For hyperedges and similarity: the bundling's name.")
-    labels: bool = option(False, "For map: name the electrodes.")
-    measure: str = option("coherence", "For map, group-mean and course: the stored measure.")
-    atlas: str | None = option(None, "For atlas and course: the atlas's name.")
-    metric: str | None = option(None, "For course: a summary measure; by default the mean.")
+    labels: bool = option(False, "For map and links: name the electrodes.")
+    measure: str = option("coherence", "For map, group-mean, course and tests: the stored measure.")
+    atlas: str | None = option(None, "For atlas, course and tests: the atlas's name.")
+    metric: str | None = option(None, "For course and effect: a summary measure, or a link.")
     link: tuple[str, str] | None = option(None, "For course: two units of the atlas, or one twice.")
+    color: str | None = option(None, "For timelines, and a map beside one: fu or region.")
+    formula: str | None = option(None, "For overview, effect and clusters: the model.")
+    term: str | None = option(None, "The model's term; by default its last.")
+    timesteps: tuple[str, ...] = option((), "The model's timesteps, or all; repeat for more.")
+    permutations: int = option(10_000, "For tests: relabelings drawn where there are too many.")
+    query: str | None = option(None, "For query: a query's name, or a Cypher statement.")
+    params: tuple[str, ...] = option((), "Its parameters, each as KEY=VALUE.", flag="--param")
+    width: float | None = option(None, "The figure's width in mm.")
+    font_size: float | None = option(None, "The size of labels in points; 8 with --width, else 10.")
+    dpi: int = option(300, "The resolution of a PNG.")
+    title: str | None = option(None, "A title over the figure.")
+
+    def __post_init__(self) -> None:
+        require_choice("color", self.color or "fu", ("fu", "region"))
+        limits = {"width": (30, 2000), "font_size": (3, 48), "dpi": (30, 2400)}
+        for name, (least, most) in limits.items():
+            if (value := getattr(self, name)) is not None and not least <= value <= most:
+                raise InputError(
+                    f"--{name.replace('_', '-')} is {value:g}; give {least} to {most}."
+                )
 
 
 def plot(
@@ -74,8 +90,8 @@ def plot(
     study : Study
         An open study.
     kind : str
-        ``map``, ``timeline``, ``annotated``, ``group-mean``, ``group-size``, ``group-timeline``,
-        ``course``, ``stability``, ``atlas``, ``hyperedges`` or ``similarity``.
+        Such as ``map``, ``timeline``, ``group-mean``, ``connections`` or ``effect``.
+        ``cohgraph plot --help`` lists them all.
     path : str or path
         It must end in ``.png``, ``.svg`` or ``.pdf``.
     settings : PlotSettings, optional
@@ -95,9 +111,9 @@ def plot(
     """
     from cohgraph_app.figures import export
 
-    form = export.figure_format(path)
-    scene, focus, doubts = _scene(study, kind, settings or PlotSettings(), sides or Sides())
-    Path(path).write_bytes(export.render(scene, form, focus))
+    form, settings = export.figure_format(path), settings or PlotSettings()
+    scene, focus, points, doubts = _laid_out(study, kind, settings, sides or Sides())
+    Path(path).write_bytes(export.render(scene, form, focus, points, settings.dpi))
     return doubts
 
 
@@ -130,147 +146,41 @@ def figure(
     """
     from cohgraph_app.figures import export
 
-    scene, focus, doubts = _scene(study, kind, settings or PlotSettings(), sides or Sides())
+    scene, focus, points, doubts = _laid_out(
+        study, kind, settings or PlotSettings(), sides or Sides()
+    )
     for doubt in doubts:
         log.warning("Warning: %s", doubt)
-    return export.drawn(scene, focus)
+    return export.drawn(scene, focus, points)
 
 
-def _scene(
+def _laid_out(
     study: "Study", kind: Kind, settings: PlotSettings, sides: Sides
-) -> tuple["Scene", list[str], list[str]]:
-    """The scene, the tags to highlight in it, and the warnings that go with it."""
-    from cohgraph_app.figures import groups
+) -> tuple["Scene", list[str], float, list[str]]:
+    """The scene, the tags to highlight in it, the points of a pixel, and the warnings.
+
+    For a given width, the drawing grows or shrinks and its text keeps its size.
+    """
+    from cohgraph_app.figures.export import LABEL_SIZE, MARGIN
+    from cohgraph_app.figures.scene import titled
+    from cohgraph_app.plot_kinds import drawing_of
 
     require_choice("figure", kind, get_args(Kind))
     require_choice("measure", settings.measure, MEASURES)
-    if settings.measure != "coherence" and kind not in ("map", "group-mean", "course"):
-        raise InputError(f"{kind} does not take --measure; map, group-mean and course do.")
-    warnings: list[str] = []
-    if kind in ("group-mean", "group-size"):
-        maps = queries.group_maps(
-            study, sides, settings.bands, settings.timestep, settings.analysis, settings.measure
-        )
-        scene = (groups.mean_maps_figure if kind == "group-mean" else groups.size_maps_figure)(maps)
-        warnings = [warning for band in maps for one in band for warning in one.warnings]
-    elif kind in ("group-timeline", "course", "stability"):
-        scene, warnings = _of_course(study, kind, settings, sides)
-    elif kind == "atlas":
-        scene, warnings = _of_atlas(study, settings, sides)
-    elif kind in ("hyperedges", "similarity"):
-        scene = _of_bundling(study, kind, settings.bundling)
-    else:
-        scene, views = _of_recording(study, kind, settings, sides)
-        warnings = [text for view in views for text in view.told]
-        if kind == "map" and settings.highlight is not None:
-            warnings += ["--highlight does not apply to a map; plot timeline or annotated."]
+    draw, warnings = drawing_of(study, kind, settings, sides)
+    font = settings.font_size or (_JOURNAL_FONT if settings.width else LABEL_SIZE)
+    scene, points = draw(1), font / LABEL_SIZE
+    if settings.width:
+        whole, zoom = settings.width * _POINTS_PER_MM, 1.0
+        for _ in range(4):
+            zoom = max(_LEAST_ZOOM, zoom * (whole / points - 2 * MARGIN) / scene.width)
+            scene = draw(zoom)
+        points = whole / (scene.width + 2 * MARGIN)
+        if abs(points * LABEL_SIZE - font) > 0.5:
+            warnings += [
+                f"At {settings.width:g} mm, its labels have {points * LABEL_SIZE:.1f} points, not "
+                f"{font:g}."
+            ]
     focus = [f"fu:{settings.highlight}"] if settings.highlight else []
-    return scene, focus, list(dict.fromkeys(warnings))
-
-
-def _the_one(study: "Study", kind: str, name: str | None) -> str:
-    stored = [name] if name else [str(found) for found in queries.choices(study, kind)]
-    if len(stored) != 1:
-        raise InputError(f"choose with --{kind}; the study has {', '.join(stored) or 'none'}.")
-    return stored[0]
-
-
-def _of_course(
-    study: "Study", kind: Kind, settings: PlotSettings, sides: Sides
-) -> tuple["Scene", list[str]]:
-    from cohgraph_app.figures import courses
-
-    if settings.bands[1:] or settings.recording or settings.subject or settings.timestep:
-        raise InputError(f"{kind} shows one band, at all timesteps; choose subjects with --where.")
-    if settings.metric and settings.link:
-        raise InputError("give either --metric or --link.")
-    name = _the_one(study, "atlas", settings.atlas) if settings.link else settings.atlas
-    which = queries.CompareSettings(
-        next(iter(settings.bands), "alpha"),
-        analysis=settings.analysis,
-        measure=settings.measure,
-        atlas=name,
-    )
-    course, metric = (
-        queries.group_course(study, sides, which),
-        settings.metric or f"mean_{settings.measure}",
-    )
-    if name and settings.link:
-        atlas = queries.read_atlas(study, name)
-        for unit in settings.link:
-            require_choice("unit", unit, atlas.units)
-        metric = atlas.link_names[[set(ends) for ends in atlas.links].index(set(settings.link))]
-    if kind == "course":
-        return courses.course_figure(course, metric), list(course.warnings)
-    draw = courses.stability_figure if kind == "stability" else courses.timelines_figure
-    return draw(course), list(course.warnings)
-
-
-def _of_atlas(study: "Study", settings: PlotSettings, sides: Sides) -> tuple["Scene", list[str]]:
-    from cohgraph_app.figures import atlases
-
-    atlas = queries.read_atlas(study, _the_one(study, "atlas", settings.atlas))
-    if sides != Sides() or settings.timestep or set(settings.bands) - {atlas.band}:
-        raise InputError(
-            "atlas shows all subjects in the atlas's own band; the query atlas_prevalence gives "
-            "each group, band and timestep."
-        )
-    which = {"atlas": atlas.name, "analysis": settings.analysis}
-    units = study.frame(queries.named_query("atlas_units").cypher, **which)
-    if units.empty:
-        raise InputError(
-            f'no FU of "{settings.analysis}" was matched yet; run cohgraph atlas again.'
-        )
-    about = f"{units['subjects'].max()} subjects, {atlas.band}, analysis {settings.analysis}"
-    prevalence = dict.fromkeys(atlas.units, float("nan")) | dict(
-        zip(units["unit"], units["prevalence"], strict=True)
-    )
-    warnings = queries.query_warnings(study, "atlas_units", **which)
-    return atlases.prevalence_figure(atlas, prevalence, about), warnings
-
-
-def _of_bundling(study: "Study", kind: Kind, name: str | None) -> "Scene":
-    from cohgraph_app.figures import hypergraph
-
-    bundling = queries.read_bundling(study, _the_one(study, "bundling", name))
-    if kind == "similarity":
-        return hypergraph.similarity_figure(queries.rebundle(bundling))
-    return hypergraph.hypergraph_figure(bundling, bundling.labels)
-
-
-def _of_recording(
-    study: "Study", kind: Kind, settings: PlotSettings, sides: Sides
-) -> tuple["Scene", Sequence["MapView"]]:
-    from cohgraph_app.figures import evolution, fu_map, network
-    from cohgraph_queries import one_recording
-
-    if len(settings.bands) > 1 or len(sides.selections) > 1:
-        raise InputError(f"{kind} shows one recording and band; group-mean shows several.")
-    recording = one_recording(
-        study,
-        recording=settings.recording,
-        subject=settings.subject,
-        group=sides.group,
-        condition=sides.condition,
-    )
-    bands = list(queries.run_query(study, "networks", recording=recording)["band"].unique())
-    band = next(iter(settings.bands), "alpha" if "alpha" in bands else bands[0])
-    require_choice("band", band, bands)
-    if kind == "map" or (kind == "annotated" and settings.against):
-        views = [
-            queries.read_map(study, name, band, settings.timestep, settings.analysis)
-            for name in filter(None, [settings.against, recording])
-        ]
-        if kind == "annotated":
-            return fu_map.annotated_pair(views[0], views[1]), views
-        if settings.measure == "coherence":
-            return fu_map.fu_map_figure(views[-1], labels=settings.labels), views
-        other = queries.read_network(study, recording, band, settings.timestep, settings.measure)
-        return network.measure_figure(views[-1], other), views
-    course = queries.read_evolution(study, recording, band, settings.analysis)
-    colors = evolution.dynamic_colors(course)
-    if settings.highlight is not None:
-        require_choice("dynamic FU", settings.highlight, colors)
-    if kind == "timeline":
-        return evolution.timeline_figure(course, partial_maps=settings.partial_maps), course.views
-    return evolution.change_scene(course, colors, settings.timestep or 2, 460), course.views
+    scene = titled(scene, settings.title) if settings.title else scene
+    return scene, focus, points, list(dict.fromkeys(warnings))

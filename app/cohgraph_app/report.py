@@ -36,7 +36,9 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    templates.filters["png"] = lambda scene: base64.b64encode(render(scene, "png")).decode()
+    templates.filters["png"] = lambda scene: base64.b64encode(
+        render(scene, "png", dpi=144)
+    ).decode()
     templates.filters["csv"] = lambda frame: base64.b64encode(to_csv(frame).encode()).decode()
     if isinstance(comparison, Model):
         page, parts = "model.html", _of_model(comparison)
@@ -71,8 +73,7 @@ def _of_comparison(comparison: Comparison) -> dict[str, Any]:
         "figures": {
             "links": atlases.compared_links_figure(comparison),
             "subjects": groups.subjects_figure(comparison),
-            "means": groups.mean_maps_figure([comparison.maps]),
-            "sizes": groups.size_maps_figure([comparison.maps]),
+            **dict(zip(("means", "sizes"), groups.marked_maps(comparison), strict=True)),
             "scalp": groups.scalp_figure(comparison),
             "connections": groups.connections_figure(comparison),
             "distances": groups.distances_figure(comparison),

@@ -4,8 +4,8 @@ from matplotlib.figure import Figure
 
 from cohgraph import Bundling, FUMap, InputError
 from cohgraph_app.figures import effects, evolution, export, fu_map, groups, hypergraph
-from cohgraph_app.figures.axes import color_bar
 from cohgraph_app.figures.colors import coherence_scale
+from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.scene import column, row
 from cohgraph_queries import Comparison, Evolution, MapView, Model
 

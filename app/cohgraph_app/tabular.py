@@ -11,6 +11,22 @@ import pandas as pd
 import pyarrow as pa
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_TITLES = {
+    "group_name": "Group",
+    "p": "p",
+    "p_corrected": "Corrected p",
+    "fu_count": "Number of major FUs",
+    "low": "From (Hz)",
+    "high": "To (Hz)",
+    "start": "Start (s)",
+    "stop": "Stop (s)",
+    "power_db": "Power (dB)",
+    "n": "Subjects",
+    "age_mean": "Mean age",
+    "age_sd": "SD of age",
+    "min_support": "Least support",
+    "max_p": "Largest p",
+}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -59,6 +75,22 @@ def flattened(value: Any) -> Any:
 def printable(text: str) -> str:
     """Without the control characters that would steer a terminal."""
     return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+
+
+def typed(text: str) -> object:
+    """A JSON value where the text is one, such as 3, 0.5 or "3"; else the text, such as 007."""
+    try:
+        return json.loads(text, parse_constant=str)
+    except ValueError:
+        return text
+
+
+def column_title(name: str) -> str:
+    """A column's name, for people."""
+    words = re.sub(r"\bfu(s?)\b", r"FU\1", name.replace("_", " "))
+    return _TITLES.get(name) or (
+        words if name in ("g", "dz", "df") or name[1:2] == " " else words[:1].upper() + words[1:]
+    )
 
 
 def figure_text(value: float) -> str:

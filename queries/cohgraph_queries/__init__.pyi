@@ -1,3 +1,6 @@
+from .answers import Answer as Answer
+from .answers import OnHead as OnHead
+from .answers import drawable as drawable
 from .atlases.making import AtlasReport as AtlasReport
 from .atlases.making import make_atlas as make_atlas
 from .atlases.stored import read_atlas as read_atlas
@@ -16,6 +19,7 @@ from .catalog import query_warnings as query_warnings
 from .catalog import run_query as run_query
 from .citations import cited_in as cited_in
 from .cohorts.measures import METRICS as METRICS
+from .cohorts.selection import model_variables as model_variables
 from .comparison import Comparison as Comparison
 from .comparison import compare as compare
 from .corrections import Outdated as Outdated
@@ -27,6 +31,8 @@ from .group_maps import group_maps as group_maps
 from .methods import methods_paragraph as methods_paragraph
 from .models.fitting import model as model
 from .models.result import Model as Model
+from .quality import Quality as Quality
+from .quality import read_quality as read_quality
 from .recordings import WEAK_SUPPORT as WEAK_SUPPORT
 from .recordings import Evolution as Evolution
 from .recordings import MapView as MapView

@@ -1,6 +1,6 @@
 """One recording, as the figures need it: a map, or its course in time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -57,6 +57,9 @@ class MapView:
         What ingest warned of in this recording and band.
     support : ndarray or None
         By FU number, how well each is found again in resampled data; None if that was not tested.
+    dynamic : ndarray of int or None
+        Each electrode's dynamic FU, or 0 in a small FU. None for the whole recording, and for
+        FUs that are not stored.
     """
 
     recording: str
@@ -65,6 +68,7 @@ class MapView:
     settings: AnalysisSettings
     warnings: tuple[Note, ...] = ()
     support: Floats | None = None
+    dynamic: Ints | None = None
 
     @property
     def weak(self) -> set[int]:
@@ -339,7 +343,8 @@ def read_map(
     """
     settings, layout = analysis_settings(study, analysis), reading.read_layout(study, recording)
     warnings = tuple(read_warnings(study, recording, band))
-    return _view(study, recording, layout, band, timestep, analysis, settings, warnings)
+    view = _view(study, recording, layout, band, timestep, analysis, settings, warnings)
+    return _tracked(study, [view], analysis)[0] if timestep else view
 
 
 def read_evolution(
@@ -382,14 +387,11 @@ def read_evolution(
         _view(study, recording, layout, band, timestep, analysis, settings, warnings)
         for timestep in range(1, timesteps + 1)
     )
-    dynamic = np.zeros((timesteps, len(layout)), dtype=np.int64)
-    for row in study.rows(_DYNAMIC, recording=recording, analysis=analysis, band=band):
-        step = row["timestep"] - 1
-        dynamic[step, views[step].fu_map.labels == row["fu"]] = row["dynamic"]
+    views = _tracked(study, views, analysis)
     traces = (reading.read_trace(study, recording, kind, layout) for kind in ("erp", "spectrum"))
     return Evolution(
         views,
-        dynamic,
+        np.array([view.dynamic for view in views]),
         next(filter(None, traces), None),
         {row["timestep"]: row["p"] for row in study.rows(_CHANGES, recording=recording, band=band)},
     )
@@ -432,6 +434,21 @@ def matched_fus(before: MapView, now: MapView) -> tuple[Layout, Ints]:
         for m, at in zip(maps, rows, strict=True)
     ]
     return layout, track_maps(cut, layout, now.settings).labels
+
+
+def _tracked(study: Study, views: Sequence[MapView], analysis: str) -> tuple[MapView, ...]:
+    """Timesteps of one recording and band, with their dynamic FUs."""
+    which = {"recording": views[0].recording, "band": views[0].network.band, "analysis": analysis}
+    numbers = {
+        (row["timestep"], row["fu"]): row["dynamic"] for row in study.rows(_DYNAMIC, **which)
+    }
+    return tuple(
+        replace(
+            v,
+            dynamic=np.array([numbers.get((v.network.timestep, fu), 0) for fu in v.fu_map.labels]),
+        )
+        for v in views
+    )
 
 
 def _view(

@@ -1,6 +1,5 @@
 """`cohgraph query`."""
 
-import json
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -42,6 +41,7 @@ def query(
 ) -> None:
     """List the named queries, run one, or run your own Cypher."""
     from cohgraph_app.cli.console import show
+    from cohgraph_app.tabular import typed
     from cohgraph_queries import catalog_table, named_query
 
     if name and cypher is not None:
@@ -56,19 +56,11 @@ def query(
         with cohgraph.open_study(db) as study:
             _write(cohgraph_queries.run_query(study, name, **values), form, output)
     elif cypher is not None:
-        typed = {key: _typed(value) for key, value in values.items()}
+        given = {key: typed(value) for key, value in values.items()}
         with cohgraph.open_study(db) as study:
-            _write(study.cypher(cypher, typed, timeout=timeout, max_rows=max_rows), form, output)
+            _write(study.cypher(cypher, given, timeout=timeout, max_rows=max_rows), form, output)
     else:
         _write(catalog_table(), form, output)
-
-
-def _typed(text: str) -> object:
-    """A JSON value where the text is one, such as 3, 0.5 or "3"; else the text, such as 007."""
-    try:
-        return json.loads(text, parse_constant=str)
-    except ValueError:
-        return text
 
 
 def _write(frame: "pd.DataFrame", form: str, output: Path | None) -> None:

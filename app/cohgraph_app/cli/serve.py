@@ -1,5 +1,6 @@
 """`cohgraph app`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -26,6 +27,8 @@ def serve(
 
     if "://" in (address := study_address(db)):
         cohgraph.open_study(address).close()  # a wrong address or password fails here, at once
+    elif not Path(address, "manifest.json").exists():
+        tell(f"Warning: there is no study in {Path(address).absolute()}. Check --db.")
     if not is_loopback(host):
         tell(
             f"Warning: the explorer has no login. On {host}, anyone who reaches this port can "

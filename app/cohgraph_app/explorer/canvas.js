@@ -3,7 +3,10 @@
 
 const SVG = "http://www.w3.org/2000/svg";
 const THEME = { ink: "currentColor", paper: "var(--st-background-color)" };
-const WIDEST = 1150; // a longer timeline starts at its left end, and pans
+const WIDEST = 700; // a longer timeline starts at its left end, and pans
+const LEGIBLE = 7; // pixels; a smaller name shows once the view is zoomed
+const MOST_STOPS = 120; // for the Tab key, in one figure
+const bytesOf = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
 const kindOf = (tag) => tag.slice(0, tag.indexOf(":"));
 
 function create(name, attributes = {}, namespace = SVG) {
@@ -56,6 +59,9 @@ function bareElement(shape) {
     "text-anchor": shape.anchor,
     transform: shape.upright ? `rotate(-90 ${shape.x} ${shape.y})` : undefined,
   });
+  if (shape.halo) {
+    text.setAttribute("style", `stroke:${THEME[shape.halo] ?? shape.halo};stroke-width:3;paint-order:stroke`);
+  }
   text.textContent = shape.text;
   return text;
 }
@@ -70,7 +76,7 @@ function elementOf(shape) {
   set("data-tags", shape.tags?.join(" "));
   set("data-pick", shape.pick);
   set("data-hover", shape.hover);
-  if (!(shape.tip || shape.pick || shape.hover)) set("pointer-events", "none");
+  if (!(shape.tip || shape.pick || shape.hover || shape.values)) set("pointer-events", "none");
   element.shape = shape;
   return element;
 }
@@ -82,12 +88,30 @@ function opacityUnder({ tags, hidden, opacity = 1 }, focus, dimmed) {
   return focus.some(isOther) ? opacity * dimmed : opacity;
 }
 
+// The pair of a matrix that is under the pointer.
+function pairAt({ target, clientX, clientY }) {
+  const { labels, values } = target.shape;
+  const { left, top, width } = target.getBoundingClientRect();
+  const indexOf = (offset) => Math.min(Math.max(Math.floor((offset / width) * labels.length), 0), labels.length - 1);
+  const [row, column] = [indexOf(clientY - top), indexOf(clientX - left)];
+  target.values ??= new Int16Array(bytesOf(values).buffer);
+  const value = target.values[row * labels.length + column];
+  return `${labels[row]} and ${labels[column]}: ${value === -32768 ? "no value" : (value / 1e4).toFixed(3)}`;
+}
+
+function save({ name, contents }) {
+  const href = URL.createObjectURL(new Blob([bytesOf(contents)]));
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
 class Figure {
-  constructor({ name, drawing, zoomable }) {
+  constructor({ name, drawing, zoomable, isFile }, download) {
     const { width, height, layers } = JSON.parse(drawing);
-    Object.assign(this, { name, drawing, width, height, tagged: [] });
+    Object.assign(this, { name, drawing, width, height, tagged: [], sticky: [], small: [] });
+    const stops = new Set();
     this.svg = create("svg", {
-      role: "img",
+      role: "group",
       "aria-label": name,
       fill: "none",
       "fill-rule": "evenodd",
@@ -99,16 +123,24 @@ class Figure {
       for (const shape of shapes) {
         const element = layer.appendChild(elementOf(shape));
         if (shape.tags) this.tagged.push(element);
+        if (shape.sticky) this.sticky.push(element);
+        if (shape.control && shape.size < LEGIBLE) this.small.push(element);
+        if (shape.pick && shape.tip && !stops.has(shape.pick) && stops.size < MOST_STOPS) {
+          stops.add(shape.pick);
+          element.setAttribute("tabindex", 0);
+          element.setAttribute("role", "button");
+          element.setAttribute("aria-label", shape.tip);
+        }
       }
     }
     this.home = [0, 0, zoomable ? Math.min(width, WIDEST) : width, height];
     this.look(this.home);
     this.svg.style.aspectRatio = `${this.home[2]} / ${height}`;
-    this.svg.style.maxWidth = `${1.35 * this.home[2]}px`;
+    this.svg.style.maxWidth = `${1.25 * this.home[2]}px`;
     this.tools = html("div", { class: "tools" });
     if (zoomable) this.allowZoom();
-    for (const kind of ["SVG", "PNG"]) {
-      this.tools.append(button(kind, `Download ${name} as ${kind}`, () => this.download(kind)));
+    for (const form of isFile ? ["SVG", "PDF", "PNG"] : []) {
+      this.tools.append(button(form, `Download ${name} as ${form}`, () => download(name, form.toLowerCase())));
     }
     this.element = html("figure", { "data-name": name });
     this.element.append(this.svg, this.tools);
@@ -117,6 +149,13 @@ class Figure {
   look(box) {
     this.box = box;
     this.svg.setAttribute("viewBox", box.join(" "));
+    for (const element of this.sticky) {
+      const [top, most] = element.shape.sticky;
+      element.setAttribute("transform", `translate(0 ${Math.min(Math.max(box[1] - top, 0), most)})`);
+    }
+    for (const { style, shape } of this.small) {
+      style.visibility = (shape.size * this.home[2]) / box[2] < LEGIBLE ? "hidden" : "visible";
+    }
   }
 
   zoom(factor, at) {
@@ -130,12 +169,9 @@ class Figure {
     const { svg } = this;
     const unit = () => this.box[2] / svg.clientWidth;
     const pan = (dx, dy) => this.look([this.box[0] + dx, this.box[1] + dy, ...this.box.slice(2)]);
-    const hint = html("span");
-    hint.textContent = "Drag to pan; Ctrl and scroll to zoom.";
     const whole = this.width / this.home[2];
     this.tools.append(
-      hint,
-      button("+", "Zoom in", () => this.zoom(1.4)),
+      button("+", "Zoom in, as Ctrl and scrolling does. Drag to pan.", () => this.zoom(1.4)),
       button("−", "Zoom out", () => this.zoom(1 / 1.4)),
       button("All", "Show all timesteps", () => this.look([0, 0, this.width, this.height * whole])),
       button("Reset", "Reset the zoom", () => this.look(this.home)),
@@ -164,33 +200,6 @@ class Figure {
     };
     svg.addEventListener("click", (event) => this.dragged && event.stopPropagation());
   }
-
-  // The whole figure with its highlight, in dark on white whatever the theme.
-  async download(kind) {
-    const { width, height } = this;
-    const copy = this.svg.cloneNode(true);
-    copy.removeAttribute("style");
-    const settings = { width, height, viewBox: `0 0 ${width} ${height}`, color: "#222222" };
-    for (const [key, value] of Object.entries(settings)) copy.setAttribute(key, value);
-    copy.setAttribute("font-family", "Helvetica, Arial, sans-serif");
-    copy.prepend(create("rect", { width, height, fill: "#ffffff" }));
-    copy.querySelectorAll('[display="none"], [fill="#00000000"]:not([stroke])').forEach((e) => e.remove());
-    copy.querySelectorAll('[fill="#00000000"]').forEach((e) => e.setAttribute("fill", "none"));
-    const text = new XMLSerializer().serializeToString(copy).replaceAll(THEME.paper, "#ffffff");
-    let blob = new Blob([text], { type: "image/svg+xml" });
-    if (kind === "PNG") {
-      const image = new Image();
-      image.src = `data:image/svg+xml,${encodeURIComponent(text)}`;
-      await image.decode();
-      const scale = Math.min(3, 16000 / Math.max(width, height));
-      const sheet = new OffscreenCanvas(width * scale, height * scale);
-      sheet.getContext("2d").drawImage(image, 0, 0, sheet.width, sheet.height);
-      blob = await sheet.convertToBlob();
-    }
-    const href = URL.createObjectURL(blob);
-    html("a", { href, download: `${this.name}.${kind.toLowerCase()}` }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60000);
-  }
 }
 
 class Canvas {
@@ -200,29 +209,40 @@ class Canvas {
     this.tip = parent.appendChild(html("div", { class: "tip", role: "tooltip", hidden: "" }));
     this.clear = button("Clear selection", "Clear the selection", () => this.select(null));
     this.root.onclick = ({ target }) => this.pick(target.shape?.pick);
-    this.root.onpointermove = (event) => this.point(event.target.shape ?? {}, event);
+    this.root.onkeydown = (event) => {
+      if (!event.target.shape || !["Enter", " "].includes(event.key)) return;
+      event.preventDefault();
+      this.pick(event.target.shape.pick);
+    };
+    this.root.onpointermove = (event) => {
+      const { shape = {} } = event.target;
+      this.point(shape.values ? { tip: pairAt(event) } : shape, event);
+    };
     this.root.onpointerleave = () => this.point({});
   }
 
   update({ data, setTriggerValue }) {
-    const before = this.figures;
+    const [before, focused] = [this.figures, this.root.getRootNode().activeElement];
+    const download = (name, form) => this.send("download", { name, form, focus: [this.selected].filter(Boolean) });
     this.figures = new Map();
     const columns = data.columns.map((panels, i) => {
       const column = html("div", { class: "column", style: `flex:${data.shares[i]} 1 0` });
       for (const panel of panels) {
         const kept = before.get(panel.name); // an unchanged figure keeps its zoom
-        const figure = kept?.drawing === panel.drawing ? kept : new Figure(panel);
+        const figure = kept?.drawing === panel.drawing ? kept : new Figure(panel, download);
         this.figures.set(panel.name, figure);
         column.append(figure.element);
       }
       return column;
     });
     this.root.replaceChildren(...columns);
+    focused?.focus({ preventScroll: true });
+    if (data.file && data.file.id !== this.data?.file?.id) save(data.file);
     const { tools } = this.figures.values().next().value;
     tools.insertBefore(this.clear, tools.querySelector("button"));
 
     // A selection in the address holds on arrival; another recording numbers its FUs anew.
-    const shared = new URLSearchParams(location.search).get("selected");
+    const shared = data.isShared && new URLSearchParams(location.search).get("selected");
     const selected = !this.data ? shared : this.data.scope === data.scope ? this.selected : null;
     Object.assign(this, { data, send: setTriggerValue, view: data.view });
     const exists = (figure) => figure.tagged.some(({ shape }) => shape.pick === selected);
@@ -231,16 +251,17 @@ class Canvas {
 
   pick(tag) {
     if (!tag) return;
-    if (kindOf(tag) !== "view") return this.select(tag === this.selected ? null : tag);
-    this.view = tag;
+    if (kindOf(tag) === "fu" || kindOf(tag) === "hyperedge") return this.select(tag === this.selected ? null : tag);
+    if (!this.data.calls.includes(kindOf(tag))) return;
+    if (kindOf(tag) === "view") this.view = tag;
     this.paint();
-    this.send("view", tag.slice("view:".length));
+    this.send("pick", tag);
   }
 
   select(tag) {
     this.selected = tag;
     this.clear.disabled = !tag;
-    if (this.data.scope) {
+    if (this.data.isShared) {
       const address = new URL(location);
       tag ? address.searchParams.set("selected", tag) : address.searchParams.delete("selected");
       if (address.href !== location.href) history.replaceState(history.state, "", address);
@@ -268,6 +289,7 @@ class Canvas {
         // What is followed shows in full, also outside the selection.
         const isFollowed = element.shape.tags.includes(this.hovered);
         const opacity = isFollowed ? 1 : opacityUnder(element.shape, focus, this.data.dimmed);
+        element.classList.toggle("followed", isFollowed && element.shape.hover === this.hovered && !element.shape.fill);
         if (opacity !== element.shown) {
           element.shown = opacity;
           element.setAttribute("opacity", opacity);

@@ -3,9 +3,10 @@
 import base64
 import io
 import json
-from collections.abc import Callable, Sequence
+import uuid
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
 from typing import Any
 
@@ -13,6 +14,8 @@ import numpy as np
 import streamlit as st
 from PIL import Image
 
+from cohgraph_app.explorer.words import file_name
+from cohgraph_app.figures.export import FORMATS, render
 from cohgraph_app.figures.scene import DIMMED, Circle, Path, Raster, Scene, Shape, Text
 
 _PLAIN = vars(Shape())
@@ -20,48 +23,85 @@ _PLAIN = vars(Shape())
 
 @dataclass(frozen=True)
 class Panel:
-    """A scene as the component takes it. `name` is that of its downloads."""
+    """A scene as the component takes it; and as a file, with all that says what it shows."""
 
     name: str
     drawing: str
     width: float
+    whole: Callable[[], Scene] | None
     zoomable: bool = False
 
 
-def panel(name: str, scene: Scene, *, zoomable: bool = False) -> Panel:
+def panel(
+    name: str,
+    scene: Scene,
+    whole: Callable[[Scene], Scene] | None = lambda own: own,
+    *,
+    zoomable: bool = False,
+) -> Panel:
+    """`whole` gives what is downloaded; a mere legend has none."""
     layers = [[x, y, [_encoded(s) for s in shapes]] for x, y, shapes in scene.layers() if shapes]
     drawing = {"width": scene.width, "height": scene.height, "layers": layers}
-    return Panel(name, json.dumps(drawing, separators=(",", ":")), scene.width, zoomable)
+    text = json.dumps(drawing, separators=(",", ":"), default=float)
+    return Panel(name, text, scene.width, partial(whole, scene) if whole else None, zoomable)
 
 
 def canvas(
     key: str,
     *columns: Sequence[Panel],
-    shares: Sequence[float] = (),
-    scope: str = "",
+    about: Sequence[object] = (),
+    is_shared: bool = False,
     view: str | None = None,
-    on_view: Callable[[str], None] | None = None,
+    on: Mapping[str, Callable[[str], None]] | None = None,
 ) -> None:
     """Columns of panels whose highlights are linked, without a trip to the server.
 
-    A selection lasts while `scope` does. Only a click on a `view:` tag calls back, to `on_view`.
+    `about` names the downloads, and a selection lasts while it does; if `is_shared`, the address
+    holds that too. A click on a tag calls back only if its kind is in `on`.
     """
+    wholes = {one.name: one.whole for column in columns for one in column if one.whole}
+    key, callbacks = f"canvas {key}", on or {}
 
-    def viewed() -> None:
-        if on_view and (picked := st.session_state[key].get("view")):
-            on_view(str(picked))
+    def picked() -> None:
+        kind, _, value = str(st.session_state[key].get("pick")).partition(":")
+        if kind in callbacks:
+            callbacks[kind](value)
 
-    widths = shares or [max(one.width for one in column) for column in columns]
+    def asked() -> None:
+        wanted = st.session_state[key].get("download") or {}
+        if wanted.get("name") in wholes and wanted.get("form") in FORMATS:
+            contents = render(wholes[wanted["name"]](), wanted["form"], wanted["focus"])
+            st.session_state[f"{key} file"] = {
+                "name": f"{file_name(*about, wanted['name'])}.{wanted['form']}",
+                "contents": base64.b64encode(contents).decode(),
+                "id": uuid.uuid4().hex,
+            }
+
     _component()(
         key=key,
         data={
-            "columns": [[vars(one) for one in column] for column in columns],
-            "shares": list(widths),
-            "scope": scope,
+            "columns": [
+                [
+                    {
+                        "name": p.name,
+                        "drawing": p.drawing,
+                        "zoomable": p.zoomable,
+                        "isFile": bool(p.whole),
+                    }
+                    for p in column
+                ]
+                for column in columns
+            ],
+            "shares": [max(one.width for one in column) for column in columns],
+            "scope": repr(about),
+            "isShared": is_shared,
             "view": view,
+            "calls": list(callbacks),
             "dimmed": DIMMED,
+            "file": st.session_state.pop(f"{key} file", None),
         },
-        on_view_change=viewed,
+        on_pick_change=picked,
+        on_download_change=asked,
     )
 
 
@@ -87,4 +127,7 @@ def _encoded(shape: Shape) -> dict[str, Any]:
             buffer = io.BytesIO()
             Image.fromarray(shape.pixels).save(buffer, "png", compress_level=1)
             fields["pixels"] = base64.b64encode(buffer.getvalue()).decode()
+            if shape.values is not None:  # in ten-thousandths, with the least integer for none
+                steps = np.nan_to_num(np.round(shape.values * 1e4), nan=-32768).astype("<i2")
+                fields["values"] = base64.b64encode(steps.tobytes()).decode()
     return fields

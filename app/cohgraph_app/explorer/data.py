@@ -1,6 +1,8 @@
 """The open study, and reads that are remembered until it changes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
@@ -8,11 +10,21 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import pandas as pd
 import streamlit as st
 
-from cohgraph import Statement, Study, note_statements, open_study, statements, study_address
+from cohgraph import (
+    Statement,
+    Study,
+    loading_progress,
+    note_statements,
+    open_study,
+    statements,
+    study_address,
+)
 from cohgraph_queries import run_query
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+_progress: ContextVar[Callable[[int, int], object]] = ContextVar("progress")
 
 
 @st.cache_resource(show_spinner=False)
@@ -38,12 +50,48 @@ def read(function: Callable[Concatenate[Study, P], T], /, *args: P.args, **kwarg
     return result
 
 
+def read_slowly(
+    title: str, function: Callable[Concatenate[Study, P], T], /, *args: P.args, **kwargs: P.kwargs
+) -> T:
+    """As `read`, for a long test. It shows what it reports to `progress`, and browsing does not
+    push its result out."""
+    result: T
+    arguments: Any = (args, tuple(kwargs.items()))
+    bar = st.empty()
+    token = _progress.set(lambda done, total: bar.progress(done / total, title))
+    try:
+        with st.spinner(title):
+            result, ran = _long_remembered(st.session_state["_revision"], function, *arguments)
+    finally:
+        _progress.reset(token)
+    bar.empty()
+    note_statements(ran)
+    return result
+
+
+def progress(done: int, total: int) -> None:
+    _progress.get()(done, total)
+
+
+@contextmanager
+def showing_loads() -> Iterator[None]:
+    """Show each load that the study makes by itself."""
+    bar, shown = st.empty(), [-1.0]
+
+    def follow(what: str, share: float) -> None:
+        if abs(share - shown[0]) >= 0.01 or share == 1:
+            shown[0] = share
+            bar.progress(share, what) if share < 1 else bar.empty()
+
+    with loading_progress(follow):
+        yield
+
+
 def table(name: str, /, **parameters: object) -> pd.DataFrame:
     return read(run_query, name, **parameters)
 
 
-@lru_cache(maxsize=200)
-def _remembered(
+def _run(
     revision: str,
     function: Callable[..., Any],
     args: tuple[Any, ...],
@@ -52,3 +100,6 @@ def _remembered(
     """The key is the function itself with its arguments, so those must be hashable values."""
     with statements() as ran:
         return function(study(), *args, **dict(kwargs)), ran
+
+
+_remembered, _long_remembered = lru_cache(maxsize=200)(_run), lru_cache(maxsize=24)(_run)

@@ -1,17 +1,24 @@
-"""Choices that live in the page's address, so that a view can be shared; and safe text."""
+"""Choices, tables and warnings, as every page shows them."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeVar
+from urllib.parse import quote, unquote
 
 import pandas as pd
 import streamlit as st
 
-from cohgraph import InputError, Statement, counted
+from cohgraph import InputError, Statement, counted, listing
 from cohgraph_app import tabular
-from cohgraph_app.explorer import data
+from cohgraph_app.explorer import address
+from cohgraph_app.explorer.words import MEANINGS, as_sentence, plain
 
 T = TypeVar("T")
+
+_MOST_ROWS = 10_000
+_SWITCHES = dict.fromkeys(("true", "1", "yes", "on"), True) | dict.fromkeys(
+    ("false", "0", "no", "off"), False
+)
 
 
 def choose(
@@ -21,90 +28,126 @@ def choose(
     default: object = None,
     name: Callable[[T], str] = str,
     *,
-    tabs: bool = False,
+    place: Any = st.sidebar,
+    quiet: bool = False,
 ) -> T:
-    """A choice in the sidebar, or as tabs on the page. It is kept from page to page."""
-    if not options:
-        raise InputError(f"there is no {label.lower()} to choose from.")
-    by_text = {str(option): option for option in options}
-    asked = recall(key)
-    text = next(t for t in (asked, str(default), next(iter(by_text))) if t in by_text)
-    if asked is not None and asked != text and key not in st.session_state:
-        st.info(
-            plain(f'There is no {label.lower()} "{asked}" here; showing {name(by_text[text])}.')
-        )
-    st.session_state[key] = text
-    shared: dict[str, Any] = {"key": key, "on_change": _changed, "args": (key,)}
-    if tabs:
-        st.segmented_control(
-            label, list(by_text), required=True, label_visibility="collapsed", **shared
-        )
-    else:
-        shown = {text: name(option) for text, option in by_text.items()}
-        st.sidebar.selectbox(label, list(shown), format_func=lambda t: shown.get(t, t), **shared)
-    remember(key, text)
-    return by_text[text]
+    """A menu. Unless `quiet`, the page says so when what was asked for is not on it."""
+    chosen = settled(label, key, options, default, name, quiet=quiet)
+    shown = {str(option): name(option) for option in options}
+    st.session_state[key] = str(chosen)
+    place.selectbox(
+        label,
+        list(shown),
+        format_func=lambda t: shown.get(t, t),
+        help=MEANINGS.get(label),
+        **_bound(key),
+    )
+    return chosen
+
+
+def tabs(key: str, options: Sequence[str]) -> str:
+    st.session_state[key] = chosen = settled("view", key, options)
+    st.segmented_control(
+        "View", options, required=True, label_visibility="collapsed", **_bound(key)
+    )
+    return chosen
+
+
+def several(
+    label: str,
+    key: str,
+    options: Sequence[str],
+    default: Sequence[str] = (),
+    name: Callable[[str], str] = str,
+) -> tuple[str, ...]:
+    asked = address.recall(key)
+    wanted = default if asked is None else [unquote(text) for text in asked.split(",") if text]
+    if lacking := [text for text in wanted if text not in options]:
+        st.info(plain(f'"{label}" has no {listing(lacking)} here.'))
+    st.session_state[key] = chosen = [text for text in wanted if text in options]
+    st.sidebar.multiselect(label, options, format_func=name, placeholder="None", **_bound(key))
+    address.remember(key, _text(chosen))
+    return tuple(chosen)
 
 
 def switch(label: str, key: str, default: bool = False) -> bool:
-    st.session_state[key] = on = (recall(key) or str(default)) == "True"
-    st.sidebar.toggle(label, key=key, on_change=_changed, args=(key,))
-    remember(key, str(on))
+    st.session_state[key] = on = _SWITCHES.get((address.recall(key) or "").casefold(), default)
+    st.sidebar.toggle(label, **_bound(key))
+    address.remember(key, str(on))
     return on
 
 
-def recall(key: str) -> str | None:
-    """What the address says, else what was last chosen on any page."""
-    return st.query_params.get(key) or st.session_state.get("_chosen", {}).get(key)
+def settled(
+    label: str,
+    key: str,
+    options: Sequence[T],
+    default: object = None,
+    name: Callable[[T], str] = str,
+    *,
+    quiet: bool = False,
+) -> T:
+    """The option that was asked for, else the default, else the first."""
+    if not options:
+        raise InputError(f"there is no {label.lower()} to choose from.")
+    by_text, asked = {str(option): option for option in options}, address.recall(key)
+    text = next(t for t in (asked, str(default), next(iter(by_text))) if t in by_text)
+    if asked not in (None, text) and not quiet:
+        st.info(
+            plain(f'There is no {label.lower()} "{asked}" here; showing {name(by_text[text])}.')
+        )
+    address.remember(key, text)
+    return by_text[text]
 
 
-def remember(key: str, text: str) -> None:
-    st.session_state.setdefault("_chosen", {})[key] = text
-    if st.query_params.get(key) != text:
-        st.query_params[key] = text
-
-
-def choose_recording(label: str = "Recording", key: str = "recording", index: int = 0) -> str:
-    recordings = data.table("recordings")
-    if recordings.empty:
-        raise InputError("the study holds no recording; add some with cohgraph ingest.")
-    names = list(map(str, recordings["recording"]))
-    return choose(label, key, names, names[min(index, len(names) - 1)])
-
-
-def choose_analysis() -> str:
-    return choose("Analysis", "analysis", list(map(str, data.table("analyses")["analysis"])), "iwb")
-
-
-def choose_band(networks: pd.DataFrame) -> str:
-    return choose("Band", "band", list(map(str, networks["band"].unique())), "alpha")
-
-
-def choose_timestep(last: int) -> int:
-    return choose("Timestep", "timestep", range(last + 1), 0, lambda t: str(t or "0 (whole)"))
-
-
-def label_simulated() -> None:
-    if data.table("recordings")["simulated"].any():
-        st.sidebar.badge("Simulated data", color="orange")
-
-
-def show_table(frame: pd.DataFrame, name: str | None = None) -> None:
-    """With a name, it can be downloaded."""
-    shown = frame.head(10_000).copy()
+def show_table(
+    frame: pd.DataFrame,
+    name: str,
+    on_row: Callable[[dict[Any, Any]], None] | None = None,
+    *,
+    titles: bool = True,
+) -> None:
+    """With downloads of this name. With `on_row`, each row has a button for its map."""
+    shown = frame.head(_MOST_ROWS).copy()
     for column in shown.columns[shown.dtypes == "object"]:
         shown[column] = shown[column].map(tabular.cell_text)
-    st.dataframe(shown, hide_index=True, placeholder="")
-    if name:
-        more = f"; the first {len(shown):,} are shown" if len(shown) < len(frame) else ""
-        with st.container(horizontal=True, vertical_alignment="center"):
-            download("CSV", lambda: tabular.to_csv(frame), f"{name}.csv")
-            download("Parquet", lambda: tabular.to_parquet(frame), f"{name}.parquet")
-            st.caption(counted(len(frame), "row") + more)
+    if titles:
+        is_blank = (shown.isna() | (shown == "")).all() & (len(shown) > 0)
+        shown = shown.loc[:, ~is_blank].drop(columns="settings", errors="ignore")
+        titled = shown.rename(columns=tabular.column_title)
+        shown = titled if titled.columns.is_unique else shown
+    columns: dict[Any, Any] = {
+        c: st.column_config.NumberColumn(format="%.4g") for c in shown.select_dtypes("float")
+    }
+    if on_row:
+        key = f"row of {name}"
+        shown.insert(0, "\u2060", "Map")
+
+        def clicked() -> None:
+            on_row(frame.iloc[[st.session_state[key]["row"]]].to_dict("records")[0])
+
+        columns["\u2060"] = st.column_config.ButtonColumn("", width=60, on_click=clicked, key=key)
+    st.dataframe(shown, hide_index=True, placeholder="", column_config=columns)
+    more = f"; the first {len(shown):,} are shown" if len(shown) < len(frame) else ""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        download("CSV", partial(tabular.to_csv, frame), f"{name}.csv")
+        download("Parquet", partial(tabular.to_parquet, frame), f"{name}.parquet")
+        st.caption(counted(len(frame), "row") + more)
 
 
 def download(label: str, contents: Callable[[], str | bytes], file: str) -> None:
     st.download_button(label, contents, file, key=f"download {file}", on_click="ignore")
+
+
+def show_warnings(warnings: Sequence[str]) -> None:
+    """All in one box, which opens on a click if it is long."""
+    texts = list(dict.fromkeys(warnings))
+    listed = "\n".join("- " * (len(texts) > 1) + as_sentence(text) for text in texts)
+    if len(listed) > 400:
+        st.expander(
+            f"{counted(len(texts), 'warning')} about these data", icon=":material/warning:"
+        ).markdown(listed)
+    elif texts:
+        st.warning(listed)
 
 
 def cypher_behind(ran: Sequence[Statement]) -> None:
@@ -113,29 +156,17 @@ def cypher_behind(ran: Sequence[Statement]) -> None:
     for statement in ran:
         first.setdefault(statement.text, statement.parameters)
     blocks = (
-        "".join(f"// ${key} = {value!r}\n" for key, value in parameters.items()) + text + ";"
+        "".join(f"// ${key} = {value!r:.300}\n" for key, value in parameters.items()) + text + ";"
         for text, parameters in first.items()
     )
     st.expander("Cypher behind this view").code("\n\n".join(blocks), language="cypher")
 
 
-def plain(text: str) -> str:
-    """Text that Markdown shows as it is. The joiner keeps addresses from becoming links."""
-    return re.sub(r"([!-/:-@\[-`{-~])", lambda m: "\\" + m[1] + "\u2060" * (m[1] in ":@"), text)
+def _bound(key: str) -> dict[str, Any]:
+    return {"key": key, "on_change": lambda: address.change(**{key: _text(st.session_state[key])})}
 
 
-def as_sentence(message: str) -> str:
-    is_word = message.partition(" ")[0].isalpha()
-    return plain(message[:1].upper() + message[1:] if is_word else message)
-
-
-def _changed(key: str) -> None:
-    remember(key, str(st.session_state[key]))
-
-
-def show_warnings(warnings: Sequence[str]) -> None:
-    """All in one box."""
-    if warnings:
-        st.warning(
-            "\n".join(f"- {plain(text)}" if warnings[1:] else plain(text) for text in warnings)
-        )
+def _text(value: object) -> str:
+    return (
+        ",".join(quote(item, safe="") for item in value) if isinstance(value, list) else str(value)
+    )

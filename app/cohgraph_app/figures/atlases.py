@@ -3,20 +3,24 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
-from cohgraph import LEVEL, Atlas, counted
-from cohgraph_app.figures.axes import color_bar, key_scene
+from cohgraph import LEVEL, Atlas, InputError, counted
 from cohgraph_app.figures.colors import DARK, SIDES, WHITE, Scale
 from cohgraph_app.figures.head import Head, head_of
+from cohgraph_app.figures.legends import color_bar, key_scene
 from cohgraph_app.figures.scene import Floats, Path, Scene, Shape, Text, box, column, row, titled
 from cohgraph_queries import Comparison
 
 _PLAIN = "#e6e6e6"
 
 
-def prevalence_figure(
-    atlas: Atlas, prevalence: Mapping[str, float], about: str, size: float = 460
-) -> Scene:
+def prevalence_figure(atlas: Atlas, units: pd.DataFrame, analysis: str, size: float = 460) -> Scene:
+    """`units` is the answer to the query `atlas_units`."""
+    if units.empty:
+        raise InputError(f'no FU of "{analysis}" was matched yet; run cohgraph atlas again.')
+    about = f"{units['subjects'].max()} subjects, {atlas.band}, analysis {analysis}"
+    prevalence = dict.fromkeys(atlas.units, np.nan) | dict(units[["unit", "prevalence"]].to_numpy())
     head, scale = head_of(atlas.layout, size), Scale(0, 1, "viridis")
     colors = {unit: scale(prevalence[unit]) for unit in atlas.units}
     shapes = [*_areas(atlas, head, colors), head.dots(opacity=0.35)]
@@ -68,8 +72,8 @@ def links_verdict(found: Sequence[str]) -> str:
 
 
 def _label(x: float, y: float, text: str) -> list[Shape]:
-    plate = box(x - 3.2 * len(text) - 3, y - 7, 6.4 * len(text) + 6, 14)
-    return [Path(plate, fill=WHITE, opacity=0.9), Text(x, y, text, 10, fill=DARK)]
+    plate = box(x - 3.4 * len(text) - 3, y - 7, 6.8 * len(text) + 6, 14)
+    return [Path(plate, fill=WHITE), Text(x, y, text, fill=DARK)]
 
 
 def _areas(atlas: Atlas, head: Head, colors: Mapping[str, str], opacity: float = 1) -> list[Shape]:

@@ -15,26 +15,19 @@ from cohgraph_app.figures.scene import Ints
 WHITE = "#ffffff"
 DARK = "#222222"
 MUTED = "#9a9a9a"
+LIGHT = "#f5f5f5"  # a head, on which the same colors show in both themes
 GRAYS = ("#dedede", "#c2c2c2", "#a4a4a4", "#868686")
-SIDES = ("#d55e00", "#0072b2")
-GROUPS = (*SIDES, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
-# Okabe and Ito's palette, with an olive for its yellow, which vanishes on white.
-REGION_COLORS = {
-    "LT": "#e69f00",
-    "Fp": "#0072b2",
-    "F": "#009e73",
-    "C": "#56b4e9",
-    "P": "#d55e00",
-    "O": "#cc79a7",
-    "RT": "#999933",
-}
-
-# Paul Tol's bright, muted and light palettes.
+# Four of Okabe and Ito's colors. Each further one is the farthest from those before, and from
+# gray and both backgrounds, for readers with deuteranopia, with protanopia and with neither.
 PALETTE = (
-    *("#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377", "#ee7733", "#44aa99"),
-    *("#6a5acd", "#ffaabb", "#99ddaa", "#997700", "#882255", "#aaccff", "#eedd88", "#225555"),
+    *("#0072b2", "#e69f00", "#56b4e9", "#d55e00", "#66ee88", "#bb1144", "#884477", "#3355cc"),
+    *("#11dddd", "#bb8855", "#88bb88", "#eedd66"),
 )
+SIDES = (PALETTE[3], PALETTE[0])
+GROUPS = (*SIDES, PALETTE[6], PALETTE[2], PALETTE[1], *PALETTE[4:6], *PALETTE[7:])
+REGION_COLORS = dict(zip(("Fp", "LT", "C", "P", "F", "O", "RT"), PALETTE, strict=False))
+LEVEL_COLORS = {"serious": PALETTE[5], "warning": PALETTE[1], "good": PALETTE[0]}
 
 
 @dataclass(frozen=True)

@@ -3,29 +3,31 @@
 from scipy.special import stdtrit
 
 from cohgraph import InputError, counted, require_choice
-from cohgraph_app.figures.axes import color_bar
-from cohgraph_app.figures.colors import Scale, coherence_scale
+from cohgraph_app.figures.charts import opening
+from cohgraph_app.figures.colors import Scale
 from cohgraph_app.figures.effects import cell_plot
-from cohgraph_app.figures.evolution import dynamic_colors, legend_scene
+from cohgraph_app.figures.evolution import dynamic_colors, timeline_key
 from cohgraph_app.figures.groups import value_map
+from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.scene import Scene, column, row, titled
 from cohgraph_app.figures.timeline import timeline_scene
 from cohgraph_queries import GroupCourse
 
 
-def timelines_figure(course: GroupCourse) -> Scene:
-    scale = coherence_scale(
-        min(v.fu_map.threshold for one in course.timelines.values() for v in one.views)
+def timelines_figure(course: GroupCourse, width: float = 470, *, by_region: bool = True) -> Scene:
+    scenes = [side_timeline(course, side, width, by_region=by_region) for side in course.timelines]
+    drawn = row(scenes, 16, top=True)
+    detail = (
+        "The FUs of each side's mean matrices. Each side numbers its own; nothing here is tested."
     )
-    scenes = [
-        titled(timeline_scene(one, dynamic_colors(one), scale=scale), side, _members(course, side))
-        for side, one in course.timelines.items()
-    ]
-    drawn = row([row(scenes, 24, top=True), color_bar(scale, "arcs: inter-FU coherence", 300)])
-    detail = "the FUs of each side's mean matrices; cohgraph model tests their differences"
-    return titled(
-        column([drawn, legend_scene({}, 520)]), f"Group timelines, {_band(course)}", detail
-    )
+    key = timeline_key(drawn.width, by_region, links=True)
+    return titled(column([drawn, key]), f"Group timelines, {_band(course)}", detail)
+
+
+def side_timeline(course: GroupCourse, side: str, width: float, *, by_region: bool) -> Scene:
+    one = course.timelines[side]
+    drawn = timeline_scene(one, None if by_region else dynamic_colors(one), width, buttons=False)
+    return titled(drawn, side, _members(course, side))
 
 
 def course_figure(
@@ -41,9 +43,11 @@ def course_figure(
         .to_frame("estimate")
         .assign(ci_low=own.mean() - margin, ci_high=own.mean() + margin)
     )
-    values = course.values[["side", "subject", "timestep", metric]]
+    values = course.values[["side", "subject", "timestep", metric]].copy()
+    who = values[["subject", "side", "timestep"]].to_dict("records")
+    values["pick"] = [opening(**{str(key): value for key, value in own.items()}) for own in who]
     drawn = cell_plot(values, means.reset_index(), "timestep", ["side"], metric, width, height)
-    return titled(drawn, f"{course.titles[metric]}, {_band(course)}", "thin lines: each subject")
+    return titled(drawn, f"{course.titles[metric]}, {_band(course)}")
 
 
 def stability_figure(course: GroupCourse, size: float = 300) -> Scene:

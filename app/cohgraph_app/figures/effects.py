@@ -3,76 +3,79 @@
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import product
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
+from matplotlib.collections import LineCollection, PolyCollection
 
 from cohgraph import LEVEL, MEASURES, counted
 from cohgraph_app.figures.atlases import links_scene, links_verdict
-from cohgraph_app.figures.axes import Axes, key_scene, padded
+from cohgraph_app.figures.charts import Chart, opening
 from cohgraph_app.figures.colors import DARK, GROUPS, MUTED, SIDES, WHITE
 from cohgraph_app.figures.head import head_of
+from cohgraph_app.figures.legends import key_scene
 from cohgraph_app.figures.scene import (
-    INK,
-    Circle,
-    Floats,
     Path,
     Scene,
-    Shape,
-    Text,
     box,
     column,
-    row,
+    grid,
+    sentence,
     titled,
 )
+from cohgraph_app.model_text import FAMILIES, model_headline, term_title, tests_of
 from cohgraph_queries import Model
 
 Row = Mapping[Hashable, Any]
 
-_FAMILIES = {
-    "atlas": "Atlas",
-    "summary": "Summary measures",
-    "scalp": "FU size on the scalp",
-    "connections": "Connections",
-    "maps": "Whole maps",
-}
+
+def of_model(scene: Scene, model: Model) -> Scene:
+    """Under a title that says which model it is."""
+    return titled(scene, model_headline(model))
 
 
-def overview_figure(model: Model, term: str) -> Scene:
+def overview_figure(model: Model, term: str, width: float = 900) -> Scene:
     """For each family, the least corrected p in each band and timestep."""
-    tests = pd.concat(
-        [
-            own
-            for own in (model.effects, model.clusters, model.maps.assign(family="maps"))
-            if len(own)
-        ]
-    )
-    tests = tests[tests["term"] == term].assign(timestep=lambda own: own["timestep"].fillna(-1))
+    tests = tests_of(model, term).assign(timestep=lambda own: own["timestep"].fillna(-1))
     least = tests.groupby(["family", "band", "timestep"])["p_corrected"].min()
     bands, steps = list(tests["band"].unique()), sorted(tests["timestep"].unique())
-    families = [name for name in _FAMILIES if name != "atlas" or name in least]
-    wide, grids = max(42, 126 // len(steps)), []
+    families = [name for name in FAMILIES if name != "atlas" or name in least]
+    wide, grids = 58 + max(110, 28 * len(steps)), []
     for family in families:
-        shapes: list[Shape] = [
-            Text(
-                52 + wide * (j + 0.5), 8, {-1: "all timesteps", 0: "whole"}.get(step, str(step)), 10
-            )
-            for j, step in enumerate(steps)
-        ]
-        for (i, band), (j, step) in product(enumerate(bands), enumerate(steps)):
-            x, y, p = 52 + wide * j, 18 + 22 * i, least.get((family, band, step), np.nan)
-            shapes += [Text(46, y + 10, band, 10, "end")] * (j == 0)
-            shapes.append(Path(box(x, y, wide - 2, 20), fill=SIDES[1] if p < LEVEL else "#ececec"))
-            text = "-" if np.isnan(p) else "<.001" if p < 0.001 else f"{p:.3f}".removeprefix("0")
-            shapes.append(
-                Text(x + wide / 2 - 1, y + 10, text, 10, fill=WHITE if p < LEVEL else DARK)
-            )
-        grids.append(
-            titled(Scene(56 + wide * len(steps), 20 + 22 * len(bands), shapes), _FAMILIES[family])
+        chart = Chart(
+            wide, 50 + 20 * len(bands), "timestep (0 is the whole)" * (steps != [-1]), left=44
         )
-    across = max(1, int(960 // grids[0].width))
-    drawn = column([row(grids[at : at + across]) for at in range(0, len(grids), across)])
-    return titled(drawn, term, f"least corrected p by band and timestep; blue is under {LEVEL}")
+        cells, colors, urls, tags = [], [], [], []
+        for (i, band), (j, step) in product(enumerate(bands), enumerate(steps)):
+            p = least.get((family, band, step), np.nan)
+            tags.append(f"view:{max(step, 0):.0f}/{quote(band, safe='')}")
+            text = (
+                "-"
+                if np.isnan(p)
+                else f"{max(p, 0.001):.{2 if p >= 0.1 else 3}f}".removeprefix("0")
+            )
+            text = text.replace("1.00", "1")
+            cells.append(box(j - 0.48, i - 0.46, 0.96, 0.92)[0])
+            colors.append(SIDES[1] if p < LEVEL else "#ececec")
+            when = {-1: "all timesteps", 0: "whole recording"}.get(step, f"timestep {step:.0f}")
+            urls.append(
+                chart.described(pick=tags[-1], tip=f"{band}, {when}: corrected p = {p:.2g}")
+            )
+            chart.axes.text(
+                j, i, text, size=10.5, ha="center", va="center", color=WHITE if p < LEVEL else DARK
+            )
+        chart.axes.add_collection(PolyCollection(cells, facecolors=colors, lw=0, urls=urls))
+        marks = [chart.described(hidden=True, control=True, tags=(tag,)) for tag in tags]
+        chart.axes.add_collection(PolyCollection(cells, fc="none", ec=SIDES[0], lw=2.5, urls=marks))
+        chart.categories(["all" if step < 0 else int(step) for step in steps])
+        chart.axes.set(yticks=range(len(bands)), yticklabels=bands, ylim=(len(bands) - 0.5, -0.5))
+        chart.axes.tick_params(length=0)
+        chart.axes.spines[:].set_visible(False)
+        grids.append(titled(chart.scene(), FAMILIES[family]))
+    drawn = grid(grids, max(1, int((width + 40) // (wide + 8))))
+    key = f"the least corrected p; blue is under {LEVEL}, and a dash means that no cluster formed"
+    return titled(drawn, f"Tests of {term_title(term)}", key)
 
 
 def effect_figure(model: Model, effect: Row, width: float = 400, height: float = 250) -> Scene:
@@ -82,6 +85,10 @@ def effect_figure(model: Model, effect: Row, width: float = 400, height: float =
         model.terms.variables,
         effect["metric"],
     )
+    if sum(map(variables.is_number, term)) > 1 or pd.isna(effect["F"]):
+        is_tested = not np.isnan(effect["F"])
+        why = "A term of two numbers has no figure." if is_tested else "Too few subjects have it."
+        return titled(sentence(why, width, 60), f"{model.titles[metric]}, {_slot(effect)}")
     values = model.values[model.values["band"] == effect["band"]]
     if pd.notna(effect["timestep"]):
         values = values[values["timestep"] == effect["timestep"]]
@@ -93,6 +100,18 @@ def effect_figure(model: Model, effect: Row, width: float = 400, height: float =
     means = means.assign(
         **dict(zip(factors, zip(*product(*levels.values()), strict=True), strict=True))
     )
+    values["pick"] = [
+        opening(
+            **{
+                "band": effect["band"],
+                "timestep": effect["timestep"] if pd.notna(effect["timestep"]) else 0,
+            }
+            | own
+        )
+        for own in values[
+            ["subject", *(name for name in term if name in variables.within)]
+        ].to_dict("records")
+    ]
     if number := next((name for name in term if name not in factors), None):
         drawn = _scatter(values, means, number, factors, metric, width, height)
     else:
@@ -100,7 +119,7 @@ def effect_figure(model: Model, effect: Row, width: float = 400, height: float =
         split = [name for name in factors if name != across]
         drawn = cell_plot(values, means, across, split, metric, width, height)
     test = f"F({effect['df1']}, {effect['df2']}) = {effect['F']:.3g}"
-    verdict = f"{effect['term']}: {test}, corrected p = {effect['p_corrected']:.2g}"
+    verdict = f"{term_title(effect['term'])}: {test}, corrected p = {effect['p_corrected']:.2g}"
     return titled(drawn, f"{model.titles[metric]}, {_slot(effect)}", verdict)
 
 
@@ -115,28 +134,28 @@ def cell_plot(
 ) -> Scene:
     """Each series' `estimate` with its interval at the levels of `across`, over its subjects."""
     places = {level: i for i, level in enumerate(dict.fromkeys(means[across]))}
-    reach = [*values[metric], *means["ci_low"], *means["ci_high"]]
-    axes = Axes(width, height, (-0.5, len(places) - 0.5), padded(reach))
-    series, names = _series(means, split), _series(values, split)
+    chart, series, names = (
+        Chart(width, height, term_title(across)),
+        _series(means, split),
+        _series(values, split),
+    )
     colors = {name: GROUPS[i % len(GROUPS)] for i, name in enumerate(dict.fromkeys(series))}
-    back: list[Shape] = []
-    front: list[Shape] = []
     for i, (name, color) in enumerate(colors.items()):
-        shift = 0.3 * ((i + 0.5) / len(colors) - 0.5)
-        for j, (subject, own) in enumerate(values[names == name].dropna().groupby("subject")):
-            own = own.sort_values(across, key=lambda levels: levels.map(places))
-            at = own[across].map(places).astype(float) + shift + 0.08 * ((j * 0.618) % 1 - 0.5)
-            points = axes.points(at, own[metric])
-            back.append(Path([points], stroke=color, width=0.6, opacity=0.2))
-            back += [_dot(x, y, color, str(subject)) for x, y in points]
+        shift, own = 0.3 * ((i + 0.5) / len(colors) - 0.5), values[names == name].dropna()
+        jitter = 0.08 * ((own.groupby("subject").ngroup() * 0.618) % 1 - 0.5)
+        own = own.assign(x=own[across].map(places).astype(float) + shift + jitter).sort_values("x")
+        courses = [
+            one[["x", metric]].to_numpy() for _, one in own.groupby("subject") if len(one) > 1
+        ]
+        chart.axes.add_collection(LineCollection(courses, colors=color, lw=0.6, alpha=0.25))
+        chart.points(own["x"], own[metric], color, _about(own, metric), s=36, alpha=0.4)
         cells = means[series == name].dropna(subset="estimate")
         at = cells[across].map(places).astype(float) + shift
-        middle, low, high = (axes.points(at, cells[k]) for k in ("estimate", "ci_low", "ci_high"))
-        bars = [bar for bar in np.stack([low, high], axis=1) if np.isfinite(bar).all()]
-        front.append(Path([middle, *bars], stroke=color, width=2))
-        front += [Circle(x, y, 4.5, fill=color, stroke=WHITE) for x, y in middle]
-    drawn = axes.scene([*back, *front], across, "", {i: str(level) for level, i in places.items()})
-    return column([drawn, key_scene(colors, "mean and 95% interval", width)], 0)
+        chart.axes.vlines(at, cells["ci_low"], cells["ci_high"], color=color, lw=2, zorder=4)
+        chart.axes.plot(at, cells["estimate"], "o-", color=color, lw=2, ms=9, mec=WHITE, zorder=5)
+    chart.categories(list(places))
+    remark = "Large points are means with 95% intervals; small ones are subjects."
+    return column([chart.scene(), key_scene(colors, remark, width)], 0)
 
 
 def cluster_figure(model: Model, cluster: Row, size: float = 260) -> Scene:
@@ -163,35 +182,40 @@ def cluster_figure(model: Model, cluster: Row, size: float = 260) -> Scene:
     extent = counted(cluster["size"], "electrode" if is_scalp else "pair")
     sign = "positive" if cluster["sign"] > 0 else "negative"
     meaning = [f"{sign}: {model.meanings[cluster['term']]}"] if cluster["sign"] else []
-    verdict = f"{cluster['term']}: {extent}, corrected p = {cluster['p_corrected']:.2g}"
-    return titled(
-        head.scene([shape, head.dots(INK)]), f"{what}, {_slot(cluster)}", verdict, *meaning
-    )
+    verdict = f"{term_title(cluster['term'])}: {extent}, corrected p = {cluster['p_corrected']:.2g}"
+    return titled(head.scene([shape, head.dots()]), f"{what}, {_slot(cluster)}", verdict, *meaning)
 
 
 def term_figures(model: Model, term: str) -> list[Scene]:
     """Its best effect; and of those that are significant, the next and the best clusters."""
-    effects, clusters = (
-        own[own["term"] == term].dropna(subset="p") for own in (model.effects, model.clusters)
-    )
-    effects = effects.sort_values(["p_corrected", "F"], ascending=[True, False]).head(2)
-    shown = [
-        one
-        for i, one in enumerate(effects.to_dict("records"))
-        if i == 0 or one["p_corrected"] < LEVEL
+    effects = enumerate(effects_of(model, term).head(2).to_dict("records"))
+    shown = [one for i, one in effects if i == 0 or one["p_corrected"] < LEVEL]
+    return [*(effect_figure(model, one) for one in shown), *place_figures(model, term)]
+
+
+def effects_of(model: Model, term: str) -> pd.DataFrame:
+    """The strongest first."""
+    effects = model.effects[model.effects["term"] == term].dropna(subset="p")
+    return effects.sort_values(["p_corrected", "F"], ascending=[True, False])
+
+
+def place_figures(model: Model, term: str, size: float = 280) -> list[Scene]:
+    """Where the term is significant: the atlas's links, and the best cluster of each kind."""
+    found = model.clusters[
+        (model.clusters["term"] == term) & (model.clusters["p_corrected"] < LEVEL)
     ]
-    found = clusters[clusters["p_corrected"] < LEVEL].sort_values(
-        ["p_corrected", "size"], ascending=[True, False]
+    best = (
+        found.sort_values(["p_corrected", "size"], ascending=[True, False])
+        .groupby("family")
+        .head(1)
     )
-    is_drawn = sum(map(model.terms.variables.is_number, _variables(model, term))) < 2
     return [
-        *_atlas_links(model, term),
-        *(effect_figure(model, one) for one in shown if pd.notna(one["F"]) and is_drawn),
-        *(cluster_figure(model, one) for one in found.groupby("family").head(1).to_dict("records")),
+        *_atlas_links(model, term, size),
+        *(cluster_figure(model, one, size) for one in best.to_dict("records")),
     ]
 
 
-def _atlas_links(model: Model, term: str) -> list[Scene]:
+def _atlas_links(model: Model, term: str, size: float) -> list[Scene]:
     """A head for each of the first bands and timesteps in which a link is significant."""
     found = model.effects.query("term == @term and family == 'atlas' and p_corrected < @LEVEL")
     scenes = []
@@ -204,8 +228,8 @@ def _atlas_links(model: Model, term: str) -> list[Scene]:
         if model.atlas:
             drawn = column(
                 [
-                    links_scene(model.atlas, colors),
-                    key_scene(key, model.meanings.get(term, ""), 300),
+                    links_scene(model.atlas, colors, size),
+                    key_scene(key, model.meanings.get(term, ""), size),
                 ],
                 0,
             )
@@ -228,23 +252,17 @@ def _scatter(
     width: float,
     height: float,
 ) -> Scene:
-    axes = Axes(width, height, padded(values[number]), padded(values[metric]))
+    chart = Chart(width, height, term_title(number))
     series, names = _series(slopes, split), _series(values, split)
     colors = {name: GROUPS[i % len(GROUPS)] for i, name in enumerate(series)}
-    shapes: list[Shape] = []
     for name, slope in zip(series, slopes["estimate"], strict=True):
         own = values[names == name]
-        points = axes.points(own[number], own[metric])
-        shapes += [
-            _dot(x, y, colors[name], who, 0.7)
-            for (x, y), who in zip(points, own["subject"], strict=True)
-        ]
-        ends: Floats = own[number].agg(["min", "max"]).to_numpy()
-        line = axes.points(ends, own[metric].mean() + slope * (ends - own[number].mean()))
-        shapes.append(Path([line], stroke=colors[name] if split else MUTED, width=2))
-    return column(
-        [axes.scene(shapes, number, ""), key_scene(colors, "line: the model's slope", width)], 0
-    )
+        chart.points(own[number], own[metric], colors[name], _about(own, metric), alpha=0.7)
+        ends = own[number].agg(["min", "max"]).to_numpy()
+        line = own[metric].mean() + slope * (ends - own[number].mean())
+        chart.axes.plot(ends, line, color=colors[name] if split else MUTED, lw=2)
+    remark = "A point is a subject; a line has the model's slope."
+    return column([chart.scene(), key_scene(colors, remark, width)], 0)
 
 
 def _slot(test: Row) -> str:
@@ -268,5 +286,6 @@ def _series(table: pd.DataFrame, split: Sequence[str]) -> pd.Series:
     )
 
 
-def _dot(x: float, y: float, color: str, subject: str, opacity: float = 0.35) -> Shape:
-    return Circle(x, y, 2.8, fill=color, opacity=opacity, tip=subject, pick=f"subject:{subject}")
+def _about(values: pd.DataFrame, metric: str) -> list[dict[str, str]]:
+    rows = values[["subject", metric, "pick"]].itertuples(index=False)
+    return [{"tip": f"{who}: {value:.4g}", "pick": pick} for who, value, pick in rows]

@@ -1,21 +1,24 @@
 """What stands beside the timeline: its maps, its legend, and each dynamic FU's signal."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
 
 from cohgraph import LEVEL, REGIONS, InputError
-from cohgraph_app.figures.axes import Axes, color_bar, padded
-from cohgraph_app.figures.colors import (
-    MUTED,
-    REGION_COLORS,
-    coherence_scale,
-    distinct_colors,
-    legible_on,
+from cohgraph_app.figures.charts import Chart
+from cohgraph_app.figures.colors import MUTED, REGION_COLORS, WHITE, distinct_colors, legible_on
+from cohgraph_app.figures.fu_map import (
+    HOW_TO_TEST,
+    SHOWN_LINKS,
+    annotated_scene,
+    cautions,
+    fu_map_figure,
+    span,
 )
-from cohgraph_app.figures.fu_map import HOW_TO_TEST, annotated_scene, cautions, span
+from cohgraph_app.figures.legends import key_scene
 from cohgraph_app.figures.scene import (
-    INK,
     Circle,
     Path,
     Scene,
@@ -23,30 +26,60 @@ from cohgraph_app.figures.scene import (
     Text,
     box,
     column,
-    row,
     sentence,
     titled,
 )
-from cohgraph_app.figures.timeline import timeline_scene
+from cohgraph_app.figures.timeline import WIDTH, timeline_scene
 from cohgraph_queries import Evolution
+
+Colors = Mapping[int, str]
 
 
 def dynamic_colors(evolution: Evolution) -> dict[int, str]:
     return distinct_colors(evolution.dynamic, evolution.layout.neighbor_pairs)
 
 
-def timeline_figure(evolution: Evolution, *, partial_maps: bool = False) -> Scene:
-    """The timeline with its legend and title, for a file."""
-    colors, first = dynamic_colors(evolution), evolution.views[0]
-    timeline = timeline_scene(evolution, colors, partial_maps=partial_maps)
-    bar = color_bar(coherence_scale(first.fu_map.threshold), "arcs: inter-FU coherence", 300)
+def timeline_figure(
+    evolution: Evolution,
+    width: float = WIDTH,
+    *,
+    by_region: bool = False,
+    partial_maps: bool = False,
+    links: bool = True,
+) -> Scene:
+    """The timeline with its key and title, for a file."""
+    colors = None if by_region else dynamic_colors(evolution)
+    timeline = timeline_scene(evolution, colors, width, partial_maps=partial_maps, links=links)
+    drawn = column([timeline, timeline_key(timeline.width, by_region, links)], 2)
+    return of_course(drawn, evolution, certainty_line(evolution), *cautions(evolution.views[0]))
+
+
+def of_course(scene: Scene, evolution: Evolution, *details: str) -> Scene:
+    """Under a title that says whose course it is."""
+    first = evolution.views[0]
     return titled(
-        column([row([timeline, bar]), legend_scene({}, 520)]),
-        first.recording,
-        f"{first.network.band}, {first.settings.method.upper()}",
-        certainty_line(evolution),
-        *cautions(first),
+        scene, first.recording, f"{first.network.band}, {first.settings.method.upper()}", *details
     )
+
+
+def timeline_key(width: float, by_region: bool, links: bool) -> Scene:
+    lines = "Each line is an electrode" + ", in the color of its dynamic FU" * (not by_region)
+    arcs = f" Arcs are the {SHOWN_LINKS} strongest inter-FU links; wider is stronger." * links
+    colors = {region: REGION_COLORS[region] for region in REGIONS if by_region}
+    return key_scene(colors, f"{lines}.{arcs}", width)
+
+
+def timestep_figure(
+    evolution: Evolution, colors: Colors | None, timestep: int, size: float, *, labels: bool = False
+) -> Scene:
+    """A timestep's FU map, in the colors of the timeline."""
+    dynamic = evolution.dynamic[timestep - 1]
+    if colors is None:
+        fills = [REGION_COLORS.get(str(region), MUTED) for region in evolution.layout.regions]
+    else:
+        fills = [colors.get(number, WHITE) for number in dynamic]
+    view = replace(evolution.views[timestep - 1], dynamic=dynamic)
+    return fu_map_figure(view, size, fills, labels=labels)
 
 
 def certainty_line(evolution: Evolution) -> str:
@@ -71,6 +104,7 @@ def change_scene(
     return titled(
         annotated_scene(evolution.layout, before, now, colors, size),
         f"Timestep {timestep - 1} → {timestep}",
+        f"{evolution.views[0].recording}, {evolution.views[0].network.band}",
         f"inner cell: {was}; outer cell: {is_now}",
         f"{(before != now).sum()} of {len(now)} electrodes change",
         *(f"{evolution.gaps[k]:g} s left out in or before timestep {k}" for k in gaps),
@@ -85,29 +119,25 @@ def _change_line(p: float | None) -> str:
     return f"{'The network changed' if p <= LEVEL else 'This may be noise'}: corrected p = {p:.2g}"
 
 
-def legend_scene(colors: Mapping[int, str], width: float) -> Scene:
-    """The regions, and the index of dynamic FUs if there are any."""
-    shapes: list[Shape] = [Text(0, 12, "Regions", anchor="start", bold=True)]
-    for i, region in enumerate(REGIONS):
-        x, tag = 92 + 58 * i, f"region:{region}"
-        shapes.append(Path(box(x, 6, 20, 12), fill=REGION_COLORS[region], tags=(tag,)))
-        shapes.append(Text(x + 24, 12, region, anchor="start", tags=(tag,)))
-        shapes.append(Path(box(x - 2, 0, 56, 24), fill="#00000000", hover=tag))
-    per_row, y = int(width - 92) // 25, 12.0
-    for i, (number, color) in enumerate(colors.items()):
-        x, y, tag = 103 + 25 * (i % per_row), 40 + 25 * (i // per_row), f"fu:{number}"
+def legend_scene(colors: Colors | None, width: float) -> Scene:
+    """What is clicked or pointed at: the dynamic FUs, or without their colors the regions."""
+    shapes: list[Shape] = []
+    for i, region in enumerate(REGIONS if colors is None else ()):
+        x, tag = 8 + 58 * i, f"region:{region}"
+        shapes.append(Path(box(x, 8, 20, 12), fill=REGION_COLORS[region], tags=(tag,)))
+        shapes.append(Text(x + 24, 14, region, anchor="start", tags=(tag,)))
+        shapes.append(Path(box(x - 2, 2, 56, 24), fill="#00000000", hover=tag))
+    per_row, y = int(width) // 29, 14.0
+    for i, (number, color) in enumerate((colors or {}).items()):
+        x, y, tag = 14 + 29 * (i % per_row), 14 + 29 * (i // per_row), f"fu:{number}"
         shapes.append(
-            Circle(x, y, 11, fill=color, tags=(tag,), pick=tag, tip=f"Dynamic FU {number}")
+            Circle(x, y, 13.5, fill=color, tags=(tag,), pick=tag, tip=f"Dynamic FU D{number}")
         )
-        shapes.append(Text(x, y, str(number), 10, fill=legible_on(color), bold=True, tags=(tag,)))
-    if colors:
-        shapes.append(Text(0, 40, "Dynamic FUs", anchor="start", bold=True))
-    return Scene(width, y + 14, shapes)
+        shapes.append(Text(x, y, f"D{number}", fill=legible_on(color), tags=(tag,)))
+    return Scene(width, y + 15, shapes)
 
 
-def trace_scene(
-    evolution: Evolution, colors: Mapping[int, str], width: float, height: float
-) -> Scene:
+def trace_scene(evolution: Evolution, colors: Colors, width: float, height: float) -> Scene:
     """The mean ERP or spectrum of each dynamic FU's electrodes, weighted by their time in it."""
     trace = evolution.trace
     if trace is None or not colors or trace.samples.shape[1] < 2:
@@ -120,10 +150,16 @@ def trace_scene(
         means * unit.factor if is_erp else 10 * np.log10(np.maximum(means * unit.factor**2, 1e-12))
     )
     x = trace.start + trace.step * np.arange(curves.shape[1])
-    axes = Axes(width, height, (x[0], x[-1]), padded(curves))
-    shapes: list[Shape] = []
-    for (number, color), curve in zip(colors.items(), curves, strict=True):
-        tag, points = f"fu:{number}", [axes.points(x, curve)]
+    labels = (
+        ("seconds from the event", unit.shown)
+        if is_erp
+        else ("Hz", f"dB re 1 {unit.shown_squared}/Hz")
+    )
+    chart = Chart(width, height, *labels)
+    chart.axes.set_xlim(x[0], x[-1])
+    lines, shades = [], []
+    for number in colors:
+        tag = f"fu:{number}"
         alive = [
             v.network
             for v, held in zip(evolution.views, evolution.dynamic, strict=True)
@@ -131,19 +167,26 @@ def trace_scene(
         ]
         ends = (alive[0].start, alive[-1].stop) if is_erp else (alive[0].low, alive[0].high)
         low, high = np.clip(np.array(ends, dtype=float), x[0], x[-1])
-        shade = axes.points([low, high, high, low], np.repeat(axes.y_range, 2))
-        shapes.append(Path([shade], fill=MUTED, opacity=0.2, hidden=True, tags=(tag,)))
-        shapes.append(
-            Path(
-                points, stroke=color, opacity=0.6, tags=(tag,), pick=tag, tip=f"Dynamic FU {number}"
-            )
-        )
-        shapes.append(Path(points, stroke=color, width=2.4, hidden=True, tags=(tag,)))
+        shades.append([(low, 0), (high, 0), (high, 1), (low, 1)])
+        lines.append(chart.described(tags=(tag,), pick=tag, tip=f"Dynamic FU D{number}"))
+    hidden = [chart.described(tags=(f"fu:{number}",), hidden=True) for number in colors]
+    across = chart.axes.get_xaxis_transform()
+    spans = PolyCollection(shades, color=MUTED, alpha=0.2, lw=0, urls=hidden, transform=across)
+    chart.axes.add_collection(spans, autolim=False)
+    courses = [np.column_stack([x, curve]) for curve in curves]
+    chart.axes.add_collection(
+        LineCollection(courses, colors=list(colors.values()), lw=1.4, urls=lines)
+    )
+    chart.axes.autoscale_view()
     if is_erp:
-        shapes.append(Path([axes.points([x[0], x[-1]], 0)], stroke=INK, width=0.5, opacity=0.4))
-        drawn = axes.scene(shapes, "seconds from the event", unit.shown)
-        return titled(
-            drawn, "Event-related potential", "of each dynamic FU; select one to shade its lifespan"
-        )
-    drawn = axes.scene(shapes, "Hz", f"dB re 1 {unit.shown_squared}/Hz")
-    return titled(drawn, "Spectrum", "of each dynamic FU; select one to shade the band")
+        chart.axes.axhline(0, color="black", lw=0.5, alpha=0.4)
+    return titled(
+        chart.scene(), f"{'Event-related potential' if is_erp else 'Spectrum'} of each dynamic FU"
+    )
+
+
+def trace_figure(evolution: Evolution, width: float = 460) -> Scene:
+    """The signals with their key and title, for a file."""
+    colors = dynamic_colors(evolution)
+    key = key_scene({f"D{number}": color for number, color in colors.items()}, "", width)
+    return of_course(column([trace_scene(evolution, colors, width, 0.6 * width), key]), evolution)

@@ -22,7 +22,9 @@ from cohgraph_app.figures.scene import INK, PAPER, Circle, Floats, Path, Raster,
 FORMATS = ("png", "svg", "pdf")
 _THEME = {INK: "#222222", PAPER: "#ffffff"}
 _ALIGN = {"start": "left", "middle": "center", "end": "right"}
-_MARGIN = 8
+MARGIN = 8
+LABEL_SIZE = 10  # points of an ordinary label, where a pixel is a point
+DPI = 300
 _MOST_PIXELS = 30_000
 
 
@@ -42,37 +44,44 @@ def figure_format(path: str | os.PathLike[str]) -> str:
     return ending
 
 
-def drawn(scene: Scene, focus: Sequence[str] = ()) -> Figure:
-    width, height = scene.width + 2 * _MARGIN, scene.height + 2 * _MARGIN
-    figure = _ShownFigure(figsize=(width / 72, height / 72))  # a pixel of the scene is a point
+def drawn(scene: Scene, focus: Sequence[str] = (), points: float = 1.0) -> Figure:
+    """`points` is the printed size of one of the scene's pixels."""
+    width, height = scene.width + 2 * MARGIN, scene.height + 2 * MARGIN
+    figure = _ShownFigure(figsize=(width * points / 72, height * points / 72))
     axes = figure.add_axes((0, 0, 1, 1))
     order = 0
-    for x, y, shapes in scene.layers(_MARGIN, _MARGIN):
+    for x, y, shapes in scene.layers(MARGIN, MARGIN):
         for shape in shapes:
-            if opacity := shape.opacity_under(focus):
-                _draw(axes, shape, x, y, opacity, order := order + 1)
+            if not shape.control and (opacity := shape.opacity_under(focus)):
+                _draw(axes, shape, (x, y), points, opacity, order := order + 1)
     axes.set(xlim=(0, width), ylim=(height, 0))
     axes.set_axis_off()
     return figure
 
 
-def render(scene: Scene, form: str, focus: Sequence[str] = ()) -> bytes:
-    figure, buffer = drawn(scene, focus), io.BytesIO()
+def render(
+    scene: Scene, form: str, focus: Sequence[str] = (), points: float = 1.0, dpi: float = DPI
+) -> bytes:
+    figure, buffer = drawn(scene, focus, points), io.BytesIO()
     editable: Any = {"svg.fonttype": "none", "pdf.fonttype": 42}
     with matplotlib.rc_context(editable), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(
-            buffer, format=form, dpi=min(144, _MOST_PIXELS / max(figure.get_size_inches()))
-        )
+        most = _MOST_PIXELS / max(figure.get_size_inches())
+        figure.savefig(buffer, format=form, dpi=min(dpi, most))
     return buffer.getvalue()
 
 
-def _draw(axes: Axes, shape: Shape, x: float, y: float, opacity: float, order: int) -> None:
+def _draw(
+    axes: Axes, shape: Shape, at: tuple[float, float], points: float, opacity: float, order: int
+) -> None:
+    x, y = at
+
     def color(name: str | None) -> Any:
         *rgb, alpha = to_rgba(_THEME.get(name, name) if name else "none")
         return (*rgb, alpha * opacity)
 
-    style = {"fc": color(shape.fill), "ec": color(shape.stroke), "lw": shape.width, "zorder": order}
+    style = {"fc": color(shape.fill), "ec": color(shape.stroke), "zorder": order}
+    style["lw"] = shape.width * points
     match shape:
         case Path() if shape.parts:
             parts = (_outline(np.add(part, (x, y)), shape) for part in shape.parts)
@@ -85,7 +94,8 @@ def _draw(axes: Axes, shape: Shape, x: float, y: float, opacity: float, order: i
                 shape.x + x,
                 shape.y + y,
                 shape.text,
-                size=shape.size * 0.94,  # its font runs wider than a browser's
+                size=shape.size * points * LABEL_SIZE / 11,  # its font is wider than a browser's
+                bbox=shape.halo and {"fc": color(shape.halo), "lw": 0, "pad": 0.4 * points},
                 color=color(shape.fill or INK),
                 ha=_ALIGN[shape.anchor],
                 va="center" if shape.upright else "center_baseline",

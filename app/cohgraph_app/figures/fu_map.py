@@ -1,11 +1,13 @@
 """The FU map of the papers, and the time-annotated FU map."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from cohgraph import FU, FUMap, Layout, Network, counted
-from cohgraph_app.figures.axes import color_bar
 from cohgraph_app.figures.colors import (
     DARK,
     GRAYS,
@@ -17,24 +19,27 @@ from cohgraph_app.figures.colors import (
     legible_on,
 )
 from cohgraph_app.figures.head import Head, head_of
+from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.scene import Circle, Floats, Ints, Path, Scene, Shape, Text, row, titled
 from cohgraph_queries import WEAK_SUPPORT, MapView, matched_fus
 
-HOW_TO_TEST = "ingest again with --resamples 199"
+HOW_TO_TEST = "that needs resampling at ingest"
 _DETAILED = 240  # from this size on, a map has a tooltip per electrode
 _INNER = 0.55
+SHOWN_LINKS = 3
 
 
 def fu_map_figure(
-    view: MapView, size: float = 460, dynamic: Ints | None = None, *, labels: bool = False
+    view: MapView, size: float = 460, fills: Sequence[str] | None = None, *, labels: bool = False
 ) -> Scene:
-    """A map with its color bar and a title that says what it shows."""
-    fu_map = view.fu_map
-    scale = coherence_scale(fu_map.threshold)
-    scene = fu_map_scene(fu_map, size, scale, dynamic, view.support)
-    if labels:
-        scene = scene.with_shapes(*head_of(fu_map.layout, size).names())
-    drawn = row([scene, color_bar(scale, "coherence", size)], 0)
+    """A map with a title that says what it shows.
+
+    With a color for each electrode, `fills`, color means nothing else: it has no color bar then.
+    """
+    fu_map, scale = view.fu_map, coherence_scale(view.fu_map.threshold)
+    drawn = fu_map_scene(view, size, scale, fills, labels=labels)
+    if fills is None:
+        drawn = row([drawn, color_bar(scale, "coherence", size)], 0)
     found = counted(len(fu_map.major), "major FU") if fu_map.major else "no major FUs"
     detector = f"{view.settings.method.upper()}, threshold {fu_map.threshold:.3f}"
     result = f"{detector}: {found} of {fu_map.min_size} or more electrodes"
@@ -45,7 +50,7 @@ def fu_map_figure(
 
 def support_line(view: MapView) -> str:
     if view.support is None:
-        return f"Support was not tested; {HOW_TO_TEST}"
+        return "Support was not tested; that needs resampling"
     return f"Hollow FUs are weak: their support is under {WEAK_SUPPORT}"
 
 
@@ -61,7 +66,7 @@ def cautions(*views: MapView) -> list[str]:
 
 def describe(network: Network) -> str:
     hertz = "" if network.low is None else f" {network.low:g}-{network.high:g} Hz"
-    when = f"timestep {network.timestep}" if network.timestep else "whole"
+    when = f"timestep {network.timestep}" if network.timestep else "whole recording"
     parts = (network.band + hertz, when, span(network), f"{network.segments} segments")
     return ", ".join(filter(None, parts if network.segments else parts[:-1]))
 
@@ -73,40 +78,58 @@ def span(network: Network) -> str:
 
 
 def fu_map_scene(
-    fu_map: FUMap,
+    view: MapView | FUMap,
     size: float,
     scale: Scale,
-    dynamic: Ints | None = None,
-    support: Floats | None = None,
+    fills: Sequence[str] | None = None,
+    *,
+    labels: bool = False,
 ) -> Scene:
-    """With each electrode's `dynamic` FU, circles carry those numbers and link to the timeline."""
-    head = head_of(fu_map.layout, size)
-    numbers = None if dynamic is None else [int(dynamic[fu.electrodes[0]]) for fu in fu_map.fus]
-    layers = _Layers(fu_map, head, scale, numbers, support)
-    followers = [] if dynamic is None else _followers(head)
-    return head.scene(
-        [*layers.cells(), head.dots(), *layers.links(), *layers.circles(), *followers]
+    """A view's dynamic FUs link its shapes to the timeline."""
+    fu_map, dynamic, support = (
+        (view, None, None) if isinstance(view, FUMap) else (view.fu_map, view.dynamic, view.support)
     )
+    head = head_of(fu_map.layout, size)
+    layers = _Layers(fu_map, head, scale, dynamic, support, fills)
+    major = np.where(fu_map.sizes >= fu_map.min_size, fu_map.labels, -1)
+    outlines = Path(head.borders(major), stroke=DARK, width=max(0.6, size / 380))
+    return head.scene(
+        [
+            *layers.cells(),
+            outlines,
+            head.dots(),
+            *layers.links(),
+            *(head.names() if labels else ()),
+            *layers.circles(),
+            *(_followers(head) if fills else ()),
+        ]
+    )
+
+
+def fu_name(fu: FU, dynamic: Ints | None) -> str:
+    """On every figure: a tracked FU has its dynamic FU's number, after a D; any other its own."""
+    number = 0 if dynamic is None else dynamic[fu.electrodes[0]]
+    return f"D{number}" if number else str(fu.number)
 
 
 @dataclass(frozen=True)
 class _Layers:
-    """`dynamic` holds each FU's dynamic FU, or 0; without it, nothing is linked."""
-
     fu_map: FUMap
     head: Head
     scale: Scale
-    dynamic: list[int] | None
+    dynamic: Ints | None
     support: Floats | None
+    fills: Sequence[str] | None
 
     def cells(self) -> Iterator[Shape]:
-        grays, size = fu_grays(self.fu_map), self.head.size
+        grays, size = {} if self.fills else fu_grays(self.fu_map), self.head.size
+        is_detailed = size >= _DETAILED or self.fills
         for fu in self.fu_map.fus:
-            tags, tip = self._tags(fu), fu_tip(fu, self._number(fu), self.support)
-            for group in [(i,) for i in fu.electrodes] if size >= _DETAILED else [fu.electrodes]:
+            tags, tip = self._tags(fu), fu_tip(fu, self.dynamic, self.support)
+            for group in [(i,) for i in fu.electrodes] if is_detailed else [fu.electrodes]:
                 yield Path(
                     [self.head.cells[i] for i in group],
-                    fill=grays.get(fu.number, WHITE),
+                    fill=self.fills[group[0]] if self.fills else grays.get(fu.number, WHITE),
                     stroke=WHITE if fu.major else "#b0b0b0",
                     width=size / 1100,
                     tip=f"{self.head.layout.labels[group[0]]}\n{tip}" if len(group) == 1 else tip,
@@ -116,33 +139,48 @@ class _Layers:
                 )
 
     def links(self) -> Iterator[Shape]:
-        width = self.head.size / 130
+        """Beside a timeline, they are those of its arcs."""
+        shown = strongest_links(self.fu_map) if self.fills else self.fu_map.links
         for link in self.fu_map.links:
             a, b = self.fu_map.fus[link.first], self.fu_map.fus[link.second]
-            ends, tags = [self.head.place([(a.x, a.y), (b.x, b.y)])], self._tags(a, b)
-            tip = f"Inter-FU coherence {link.coherence:.3f}"
-            yield Path(ends, stroke=WHITE, width=width + 1.2, opacity=0.8, tags=tags)
-            yield Path(ends, stroke=self.scale(link.coherence), width=width, tip=tip, tags=tags)
+            ends, tip = (
+                [self.head.place([(a.x, a.y), (b.x, b.y)])],
+                f"Inter-FU coherence {link.coherence:.3f}",
+            )
+            color, width = self.scale(link.coherence), self.head.size / 130
+            color, width = (DARK, link_width(link.coherence)) if self.fills else (color, width)
+            tags, hidden = self._tags(a, b), link not in shown
+            yield Path(ends, stroke=WHITE, width=width + 1.2, opacity=0.8, tags=tags, hidden=hidden)
+            yield Path(ends, stroke=color, width=width, tip=tip, tags=tags, hidden=hidden)
 
     def circles(self) -> Iterator[Shape]:
-        size = self.head.size
+        radius = max(7.5, min(self.head.size / 27, 13))
         for fu in self.fu_map.major:
-            (x, y), color = self.head.place((fu.x, fu.y)), self.scale(fu.coherence)
-            tags, number = self._tags(fu), self._number(fu)
-            pick, tip = next(iter(tags), None), fu_tip(fu, number, self.support)
+            x, y = self.head.place((fu.x, fu.y))
+            color, tags = DARK if self.fills else self.scale(fu.coherence), self._tags(fu)
+            pick, tip = next(iter(tags), None), fu_tip(fu, self.dynamic, self.support)
             is_weak = self.support is not None and self.support[fu.number] < WEAK_SUPPORT
-            fill, ring, width = (WHITE, color, size / 150) if is_weak else (color, WHITE, 1.0)
+            fill, ring, width = (WHITE, color, radius / 5) if is_weak else (color, WHITE, 1.0)
             yield Circle(
-                x, y, size / 38, fill=fill, stroke=ring, width=width, tip=tip, tags=tags, pick=pick
+                x, y, radius, fill=fill, stroke=ring, width=width, tip=tip, tags=tags, pick=pick
             )
-            if number:
-                yield Text(x, y, str(number), size / 36, fill=legible_on(fill), tags=tags)
-
-    def _number(self, fu: FU) -> int:
-        return self.dynamic[fu.number] if self.dynamic else 0
+            name = fu_name(fu, self.dynamic)
+            size = min(12, radius * (0.92 if name[2:] else 1.2))
+            yield Text(x, y, name, size, fill=legible_on(fill), tags=tags)
 
     def _tags(self, *fus: FU) -> tuple[str, ...]:
-        return tuple(f"fu:{self._number(fu)}" for fu in fus) if self.dynamic else ()
+        if self.dynamic is None or not self.fills:
+            return ()
+        return tuple(f"fu:{self.dynamic[fu.electrodes[0]]}" for fu in fus)
+
+
+def strongest_links(fu_map: FUMap) -> Sequence[Any]:
+    """Those that show until an FU is selected. A map lists its links from the weakest."""
+    return fu_map.links[-SHOWN_LINKS:]
+
+
+def link_width(coherence: float) -> float:
+    return 0.5 + 3 * coherence
 
 
 def fu_grays(fu_map: FUMap) -> dict[int, str]:
@@ -156,7 +194,13 @@ def fu_grays(fu_map: FUMap) -> dict[int, str]:
 
 
 def annotated_scene(
-    layout: Layout, before: Ints, now: Ints, colors: Mapping[int, str], size: float
+    layout: Layout,
+    before: Ints,
+    now: Ints,
+    colors: Mapping[int, str],
+    size: float,
+    *,
+    numbered: bool = True,
 ) -> Scene:
     """Outer cells show each electrode's dynamic FU now, and inner cells the one that it left."""
     head = head_of(layout, size)
@@ -164,7 +208,7 @@ def annotated_scene(
     for i, (cell, was, number) in enumerate(
         zip(head.cells, before.tolist(), now.tolist(), strict=True)
     ):
-        tip = f"{layout.labels[i]}\nBefore: {_named(was)}\nNow: {_named(number)}"
+        tip = layout.labels[i] + f"\nBefore: {_named(was)}\nNow: {_named(number)}" * numbered
         inner = cell.mean(axis=0) + _INNER * (cell - cell.mean(axis=0))
         parts = [(cell, number), (inner, was)] if was != number else [(cell, number)]
         shapes += [
@@ -184,22 +228,26 @@ def annotated_scene(
             )
             for corners, shown in parts
         ]
-    for number in sorted(set(now.tolist()) - {0}):
+    shapes.append(Path(head.borders(now - 1), stroke=DARK, width=max(0.6, size / 380)))
+    radius = max(7.5, min(size / 27, 13))
+    for number in sorted(set(now.tolist()) - {0}) if numbered else ():
         (x, y), tags = head.points[now == number].mean(axis=0), (f"fu:{number}",)
-        shapes.append(
-            Circle(x, y, size / 42, fill=WHITE, stroke=DARK, width=0.7, tags=tags, pick=tags[0])
-        )
-        shapes.append(Text(x, y, str(number), size / 38, fill=DARK, tags=tags))
+        shapes.append(Circle(x, y, radius, fill=DARK, stroke=WHITE, tags=tags, pick=tags[0]))
+        shapes.append(Text(x, y, f"D{number}", 0.92 * radius, fill=WHITE, tags=tags))
     return head.scene([*shapes, *_followers(head)])
 
 
 def annotated_pair(before: MapView, now: MapView, size: float = 460) -> Scene:
-    """The time-annotated map of any two maps, on the electrodes that they share."""
+    """The time-annotated map of any two maps, on the electrodes that they share.
+
+    Its matched FUs have no numbers, which would differ from those of either map.
+    """
     layout, labels = matched_fus(before, now)
     colors = distinct_colors(labels, layout.neighbor_pairs)
     return titled(
-        annotated_scene(layout, labels[0], labels[1], colors, size),
+        annotated_scene(layout, labels[0], labels[1], colors, size, numbered=False),
         "Time-annotated FU map",
+        "FUs that match have one color; white is a small FU",
         f"inner: {before.recording}, {describe(before.network)}",
         f"outer: {now.recording}, {describe(now.network)}",
         *cautions(before, now),
@@ -223,12 +271,16 @@ def _followers(head: Head) -> list[Shape]:
     ]
 
 
-def fu_tip(fu: FU, dynamic: int, support: Floats | None) -> str:
-    name = f"Dynamic FU {dynamic}" if dynamic else f"{'FU' if fu.major else 'Small FU'} {fu.number}"
+def fu_tip(fu: FU, dynamic: Ints | None, support: Floats | None) -> str:
+    name = fu_name(fu, dynamic)
+    if name.startswith("D"):
+        name = f"Dynamic FU {name} (FU {fu.number} of this timestep)"
+    else:
+        name = f"{'FU' if fu.major else 'Small FU'} {name}"
     coherence = "" if math.isnan(fu.coherence) else f", coherence {fu.coherence:.3f}"
     tested = "" if support is None else f", support {support[fu.number]:.2f}"
     return f"{name}: {counted(fu.size, 'electrode')}{coherence}{tested}"
 
 
 def _named(number: int) -> str:
-    return f"dynamic FU {number}" if number else "in a small FU"
+    return f"dynamic FU D{number}" if number else "in a small FU"

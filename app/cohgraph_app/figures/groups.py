@@ -1,35 +1,83 @@
 """Group maps, and the figures of a comparison."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
+from matplotlib.collections import LineCollection
 
 from cohgraph import LEVEL, MEASURES, Cluster, Layout, counted
-from cohgraph_app.comparison_text import maps_verdict
-from cohgraph_app.figures.axes import Axes, color_bar, padded
+from cohgraph_app.comparison_text import headline, maps_verdict
+from cohgraph_app.figures.charts import Chart, opening
 from cohgraph_app.figures.colors import DARK, SIDES, WHITE, Scale, coherence_scale
 from cohgraph_app.figures.fu_map import fu_map_scene
 from cohgraph_app.figures.head import head_of
+from cohgraph_app.figures.legends import color_bar, key_scene
 from cohgraph_app.figures.network import STRONGEST, measure_scale, strongest_links
 from cohgraph_app.figures.scene import (
-    INK,
+    PAPER,
     Circle,
     Floats,
     Path,
     Scene,
     Shape,
-    Text,
     column,
+    grid,
     row,
     titled,
 )
-from cohgraph_queries import Comparison, GroupMap
+from cohgraph_queries import Comparison, GroupMap, Sides
+
+_PALE = 0.2
 
 
-def mean_maps_figure(maps: Sequence[Sequence[GroupMap]], size: float = 250) -> Scene:
+def of_comparison(scene: Scene, comparison: Comparison) -> Scene:
+    """Under a title that says what was compared."""
+    return titled(scene, headline(comparison))
+
+
+def whose_maps(sides: Sides, timestep: int | None, analysis: str) -> str:
+    """A title for figures of the sides that have no test."""
+    chosen = [
+        sides.group,
+        sides.condition,
+        *sides.where,
+        *(f"without {name}" for name in sides.exclude),
+    ]
+    when = "" if timestep is None else f"timestep {timestep}" if timestep else "whole recording"
+    return ", ".join(
+        filter(
+            None,
+            [
+                " and ".join(sides.groups or sides.conditions or ()),
+                *chosen,
+                when,
+                f"analysis {analysis}",
+            ],
+        )
+    )
+
+
+def marked_maps(comparison: Comparison, size: float = 250) -> tuple[Scene, Scene]:
+    """The group mean and size maps, with their differences pale where no test found them."""
+    linked = [
+        int(e)
+        for c in comparison.components
+        if c.p < LEVEL
+        for e in comparison.pairs[list(c.members)].flat
+    ]
+    return (
+        mean_maps_figure([comparison.maps], size, set(linked)),
+        size_maps_figure([comparison.maps], size, _clustered(comparison)),
+    )
+
+
+def mean_maps_figure(
+    maps: Sequence[Sequence[GroupMap]], size: float = 250, found: Collection[int] | None = None
+) -> Scene:
     """Group mean coherence maps: a row per band, and a column per side, on one color scale.
 
-    Their difference shows each electrode's mean coherence with all others.
+    Their difference shows each electrode's mean coherence with all others. `found` are the
+    electrodes at which a test found it.
     """
     strengths = [[one.strengths for one in band] for band in maps]
     if others := [one.network for band in maps for one in band if one.network]:
@@ -41,49 +89,73 @@ def mean_maps_figure(maps: Sequence[Sequence[GroupMap]], size: float = 250) -> S
             ]
             for band in maps
         ]
-        figure = _grid(maps, drawn, color_bar(scale, label, size), strengths, f"mean {label}")
+        figure = _grid(
+            maps, drawn, color_bar(scale, label, size), strengths, f"mean {label}", found
+        )
         return titled(figure, f"Group mean {label}", f"the strongest {STRONGEST:.0%} of pairs")
     scale = coherence_scale(min(one.mean.threshold for band in maps for one in band))
     drawn = [[fu_map_scene(one.mean, size, scale) for one in band] for band in maps]
-    figure = _grid(maps, drawn, color_bar(scale, "coherence", size), strengths, "mean coherence")
+    figure = _grid(
+        maps, drawn, color_bar(scale, "coherence", size), strengths, "mean coherence", found
+    )
     return titled(figure, "Group mean coherence maps")
 
 
-def size_maps_figure(maps: Sequence[Sequence[GroupMap]], size: float = 250) -> Scene:
+def size_maps_figure(
+    maps: Sequence[Sequence[GroupMap]], size: float = 250, found: Collection[int] | None = None
+) -> Scene:
     """Group FU size maps, laid out as `mean_maps_figure`."""
     scale = Scale(
         1, max(2.0, *(float(np.nanmax(one.sizes)) for band in maps for one in band)), "viridis"
     )
     drawn = [[value_map(one.mean.layout, one.sizes, scale, size) for one in band] for band in maps]
     sizes = [[one.sizes for one in band] for band in maps]
-    figure = _grid(maps, drawn, color_bar(scale, "mean FU size", size), sizes, "FU size")
+    figure = _grid(maps, drawn, color_bar(scale, "mean FU size", size), sizes, "FU size", found)
     return titled(figure, "Group FU size maps")
 
 
-def value_map(layout: Layout, values: Floats, scale: Scale, size: float) -> Scene:
+def value_map(
+    layout: Layout, values: Floats, scale: Scale, size: float, found: Collection[int] | None = None
+) -> Scene:
+    """With `found`, all other electrodes are pale."""
     head = head_of(layout, size)
     cells = [
-        Path([cell], fill=scale(value), stroke=scale(value), width=0.4, tip=f"{label}: {value:.3g}")
-        for cell, value, label in zip(head.cells, values, layout.labels, strict=True)
+        Path(
+            [cell],
+            fill=scale(value),
+            stroke=scale(value),
+            width=0.4,
+            opacity=1 if found is None or i in found else _PALE,
+            tip=f"{label}: {value:.3g}",
+        )
+        for i, (cell, value, label) in enumerate(
+            zip(head.cells, values, layout.labels, strict=True)
+        )
     ]
     return head.scene([*cells, head.dots(opacity=0.45)])
 
 
-def subjects_figure(comparison: Comparison) -> Scene:
+def subjects_figure(comparison: Comparison, width: float = 300) -> Scene:
     """Each subject as a point, for each summary measure."""
     plots = []
     for test in comparison.summary.to_dict("records"):
         verdict = f"p = {test['p']:.3g}, Holm {test['p_holm']:.3g}"
         detail = "too few subjects have it" if np.isnan(test["p"]) else verdict
+        drawn = _points(comparison, test["metric"], width, 0.62 * width)
         plots.append(
-            titled(_points(comparison, test["metric"]), comparison.titles[test["metric"]], detail)
+            titled(
+                drawn, comparison.titles[test["metric"]] + " *" * (test["p_holm"] < LEVEL), detail
+            )
         )
-    return column([row(plots[:3]), row(plots[3:])])
+    key = f"A point is a subject, and a bar the mean. * marks a Holm-corrected p under {LEVEL}."
+    return column([drawn := grid(plots, 3), key_scene({}, key, drawn.width)], 0)
 
 
 def distances_figure(comparison: Comparison, size: float = 300) -> Scene:
-    drawn = _points(comparison, "map_distance", size, size, "distance to own side (nats)")
-    return titled(drawn, "Whole maps", maps_verdict(comparison))
+    drawn = _points(comparison, "map_distance", size, size, "distance (nats)")
+    return titled(
+        drawn, "Whole maps", maps_verdict(comparison), "how unlike the rest of its side each map is"
+    )
 
 
 def scalp_figure(comparison: Comparison, size: float = 300) -> Scene:
@@ -96,7 +168,7 @@ def scalp_figure(comparison: Comparison, size: float = 300) -> Scene:
         for c in significant
         for i, (x, y) in zip(c.members, head.points[list(c.members)], strict=True)
     ]
-    drawn = value_map(layout, t, scale, size).with_shapes(*marks)
+    drawn = value_map(layout, t, scale, size, _clustered(comparison)).with_shapes(*marks)
     bar = color_bar(scale, f"t, {' - '.join(comparison.names)}", size)
     return titled(
         row([drawn, bar], 0), "Where: FU size", _verdict(significant, "electrodes (dots)")
@@ -118,13 +190,12 @@ def connections_figure(comparison: Comparison, size: float = 300) -> Scene:
         for component in significant
         for pair in component.members
     ]
-    shapes.append(head.dots(INK))
-    legend = [
-        Text(size * (0.25 + 0.5 * i), 8, f"higher in {name}", 10, fill=SIDES[i], bold=True)
+    key = {
+        f"higher in {name}": SIDES[i]
         for i, name in enumerate(comparison.names)
         if any(i == (component.sign < 0) for component in significant)
-    ]
-    drawn = column([head.scene(shapes), Scene(size, 16, legend)], 0)
+    }
+    drawn = column([head.scene([*shapes, head.dots()]), key_scene(key, "", size)], 0)
     return titled(drawn, "Which connections", _verdict(significant, "pairs"))
 
 
@@ -134,6 +205,7 @@ def _grid(
     bar: Scene,
     values: list[list[Floats]],
     quantity: str,
+    found: Collection[int] | None,
 ) -> Scene:
     differences = {i: own[0] - own[1] for i, own in enumerate(values) if len(own) == 2}
     scale, size, rows = _diverging(list(differences.values())), bar.height, []
@@ -144,10 +216,11 @@ def _grid(
         ]
         cells.append(bar)
         if i in differences:
-            difference = value_map(band[0].mean.layout, differences[i], scale, size)
+            difference = value_map(band[0].mean.layout, differences[i], scale, size, found)
+            tested = "not tested" if found is None else "pale is not significant"
             title = f"{band[0].side} - {band[1].side}"
             cells += [
-                titled(difference, title, f"{quantity} per electrode"),
+                titled(difference, title, f"{quantity} per electrode", tested),
                 color_bar(scale, "difference", size),
             ]
         rows.append(row(cells, 4))
@@ -167,32 +240,38 @@ def _diverging(values: Sequence[Floats]) -> Scale:
     return Scale(-reach, reach, "RdBu_r")
 
 
+def _clustered(comparison: Comparison) -> set[int]:
+    return {i for cluster in comparison.clusters if cluster.p < LEVEL for i in cluster.members}
+
+
 def _points(
-    comparison: Comparison, metric: str, width: float = 290, height: float = 200, label: str = ""
+    comparison: Comparison, metric: str, width: float, height: float, label: str = ""
 ) -> Scene:
-    table, paired = comparison.subjects, comparison.design.paired
-    present = table[metric].dropna().to_numpy()
-    axes = Axes(width, height, (-0.6, 1.6), padded(present) if len(present) else (0, 1))
+    table, chart = comparison.subjects, Chart(width, height, "", label)
     sides = [table[table["side"] == name] for name in comparison.names]
-    places = [
-        axes.points(i + np.linspace(-0.16, 0.16, len(side)), side[metric])
-        for i, side in enumerate(sides)
-    ]
-    shapes: list[Shape] = []
-    if paired:
-        joins = [pair for pair in np.stack(places, axis=1) if np.isfinite(pair).all()]
-        shapes.append(Path(joins, stroke=INK, width=0.7, opacity=0.3))
-    for i, (side, points) in enumerate(zip(sides, places, strict=True)):
-        if side[metric].notna().any():
-            mean = axes.points([i - 0.3, i + 0.3], side[metric].mean())
-            shapes.append(Path([mean], stroke=INK, width=1.6))
-        for one, (x, y) in zip(side.to_dict("records"), points, strict=True):
-            if np.isfinite(y):
-                tip = f"{one['subject']}: {one[metric]:.4g}"
-                shapes.append(Circle(x, y, 4, fill=SIDES[i], opacity=0.85, tip=tip))
-                if metric == "map_distance" and one["outlier"]:
-                    shapes.append(Text(x, y - 10, one["subject"], 9))
-    return axes.scene(shapes, "", label, dict(enumerate(comparison.names)))
+    places = [i + np.linspace(-0.16, 0.16, len(side)) for i, side in enumerate(sides)]
+    if comparison.design.paired:
+        joins = np.stack(
+            [np.column_stack([x, s[metric]]) for x, s in zip(places, sides, strict=True)], 1
+        )
+        whole = joins[np.isfinite(joins).all(axis=(1, 2))]
+        chart.axes.add_collection(LineCollection(list(whole), colors="black", lw=0.7, alpha=0.3))
+    for i, (side, x, chosen) in enumerate(
+        zip(sides, places, comparison.sides.selections, strict=True)
+    ):
+        chart.axes.plot([i - 0.3, i + 0.3], [side[metric].mean()] * 2, color="black", lw=1.6)
+        within = {"condition": chosen.condition} if chosen.condition else {}
+        about = (
+            {"tip": f"{who}: {value:.4g}", "pick": opening(subject=who, **within)}
+            for who, value in zip(side["subject"], side[metric], strict=True)
+        )
+        chart.points(x, side[metric], SIDES[i], about)
+        for at in np.flatnonzero(side["outlier"]) if metric == "map_distance" else ():
+            named = (x[at] + 0.06 * (-1) ** i, side[metric].iloc[at], side["subject"].iloc[at])
+            url, side_of = chart.described(halo=PAPER), ("left", "right")[i]
+            chart.axes.text(*named, size=11, ha=side_of, va="center", url=url, zorder=4)
+    chart.categories(comparison.names)
+    return chart.scene()
 
 
 def _verdict(significant: Sequence[Cluster], things: str) -> str:

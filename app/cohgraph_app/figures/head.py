@@ -8,8 +8,8 @@ import shapely
 from numpy.typing import ArrayLike
 
 from cohgraph import Layout
-from cohgraph_app.figures.colors import DARK
-from cohgraph_app.figures.scene import INK, Circle, Floats, Path, Scene, Shape, Text
+from cohgraph_app.figures.colors import DARK, LIGHT, WHITE
+from cohgraph_app.figures.scene import INK, Circle, Floats, Ints, Path, Scene, Shape, Text
 
 _NOSE = np.array([(-0.13, -0.992), (0, -1.12), (0.13, -0.992)])
 _EAR = np.array(
@@ -45,11 +45,19 @@ class Head:
         rings = shapely.get_rings(shapely.get_parts(joined.buffer(0.05, join_style="bevel")))
         return [shapely.get_coordinates(ring) for ring in shapely.simplify(rings, 0.1)]
 
+    def borders(self, labels: Ints) -> list[Floats]:
+        """The cells' sides that part two labels, or a label from the outside. -1 is no label."""
+        sides, cells = self._sides
+        first, second = np.append(labels, -1)[cells.T]
+        return list(sides[first != second])
+
     def outline(self) -> list[Shape]:
         features = [self.center + self.radius * part for part in (_NOSE, _EAR, _EAR * [-1, 1])]
         width = min(1.4, max(0.6, self.size / 200))
         return [
-            Circle(self.center[0], self.center[1], self.radius, stroke=INK, width=width),
+            Circle(
+                self.center[0], self.center[1], self.radius, fill=LIGHT, stroke=INK, width=width
+            ),
             Path(features, stroke=INK, width=width),
         ]
 
@@ -60,14 +68,25 @@ class Head:
 
     def names(self) -> list[Shape]:
         """Each electrode's label, over its dot."""
-        size = min(9.0, self.size / 8 / len(self.points) ** 0.5)
+        size = min(10.0, self.size / 5.2 / len(self.points) ** 0.5)
         return [
-            Text(x, y - 0.9 * size, label, size, fill=DARK)
+            Text(x, y - 0.9 * size, label, size, fill=DARK, halo=WHITE)
             for (x, y), label in zip(self.points, self.layout.labels, strict=True)
         ]
 
     def scene(self, shapes: Sequence[Shape]) -> Scene:
         return Scene(self.size, self.size, [*self.outline(), *shapes])
+
+    @cached_property
+    def _sides(self) -> tuple[Floats, Ints]:
+        """Each side once, and the two cells that it bounds; -1 is the outside."""
+        found: dict[frozenset[tuple[int, ...]], tuple[Floats, list[int]]] = {}
+        for i, cell in enumerate(self.cells):
+            for side in np.stack([cell, np.roll(cell, 1, axis=0)], axis=1):
+                if len(key := frozenset(map(tuple, (side * 97.3).astype(int).tolist()))) == 2:
+                    found.setdefault(key, (side, []))[1].append(i)
+        sides, cells = zip(*found.values(), strict=True)
+        return np.array(sides), np.array([[*own, -1][:2] for own in cells])
 
     @cached_property
     def _polygons(self) -> list[shapely.Polygon]:

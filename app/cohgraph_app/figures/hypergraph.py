@@ -6,10 +6,10 @@ import numpy as np
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from cohgraph import Bundles, Bundling, counted, pair_values
-from cohgraph_app.figures.axes import color_bar
-from cohgraph_app.figures.colors import MUTED, PALETTE, Scale, legible_on
+from cohgraph_app.figures.colors import DARK, MUTED, PALETTE, Scale, legible_on
 from cohgraph_app.figures.edge_bundling import bundled
 from cohgraph_app.figures.head import head_of
+from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.network import blocked_matrix, colored_links
 from cohgraph_app.figures.scene import (
     INK,
@@ -18,6 +18,7 @@ from cohgraph_app.figures.scene import (
     Floats,
     Ints,
     Path,
+    Raster,
     Scene,
     Shape,
     Text,
@@ -35,7 +36,7 @@ def hypergraph_figure(bundling: Bundling, labels: Ints, size: float = 440) -> Sc
     scale = Scale(float(graph.weights.min()), float(graph.weights.max()), "viridis")
     radius = 2.6 if len(points) < 200 else 1.4
     dots = [
-        Circle(x, y, radius, fill=INK, opacity=0.6, tip=site)
+        Circle(x, y, radius, fill=DARK if graph.layout else INK, opacity=0.6, tip=site)
         for (x, y), site in zip(points, graph.sites, strict=True)
     ]
     raw = Scene(
@@ -66,9 +67,8 @@ def similarity_figure(bundles: Bundles, size: float = 440) -> Scene:
     shown = order[:: -(-len(order) // _MOST_PIXELS)]
     sizes = np.bincount(labels[labels >= 0]).tolist()
     drawn = blocked_matrix(
-        scale.pixels(bundles.similarity[np.ix_(shown, shown)]),
-        [(count, f"Hyperedge {i + 1}: {count} edges") for i, count in enumerate(sizes)],
-        size,
+        Raster((0, 0, size, size), scale.pixels(bundles.similarity[np.ix_(shown, shown)])),
+        [(count, str(i + 1)) for i, count in enumerate(sizes)],
         [_color(i) for i in range(len(sizes))],
         len(labels),
     )
@@ -88,8 +88,8 @@ def _bundles(ends: Floats, labels: Ints) -> list[Shape]:
             )
         )
         x, y = np.median(points[:, points.shape[1] // 2], axis=0)
-        numbers.append(Circle(x, y, 7.5, fill=color, stroke=PAPER, tags=(tag,), pick=tag, tip=tip))
-        numbers.append(Text(x, y, str(label + 1), 9, fill=legible_on(color), tags=(tag,)))
+        numbers.append(Circle(x, y, 8.5, fill=color, stroke=PAPER, tags=(tag,), pick=tag, tip=tip))
+        numbers.append(Text(x, y, str(label + 1), fill=legible_on(color), tags=(tag,)))
     return curves + numbers
 
 

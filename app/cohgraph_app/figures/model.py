@@ -6,7 +6,7 @@ import numpy as np
 
 from cohgraph import NODES, RELATIONSHIPS
 from cohgraph_app.figures.colors import MUTED, PALETTE, WHITE
-from cohgraph_app.figures.scene import INK, PAPER, Path, Scene, Shape, Text, box
+from cohgraph_app.figures.scene import PAPER, Path, Scene, Shape, Text, box, titled
 
 _PLACES = {
     "Subject": (70, 300),
@@ -37,6 +37,7 @@ _HALF = np.array([48, 16])
 
 def model_figure() -> Scene:
     shapes: list[Shape] = []
+    labels: list[Shape] = []
     loops = defaultdict(list)
     for name, link in RELATIONSHIPS.items():
         if link.source == link.target:
@@ -50,8 +51,10 @@ def model_figure() -> Scene:
         shapes += [
             Path([np.array([start, tip])], stroke=MUTED, width=1.3),
             Path([np.vstack([tip, barbs])], fill=MUTED),
-            Path(box(x - 3.5 * len(name), y - 7, 7 * len(name), 14), fill=PAPER),
-            Text(x, y, name, 10),
+        ]
+        labels += [
+            Path(box(x - 3.8 * len(name), y - 7, 7.6 * len(name), 14), fill=PAPER),
+            Text(x, y, name),
         ]
     for label, names in loops.items():
         x, y = _PLACES[label]
@@ -59,11 +62,11 @@ def model_figure() -> Scene:
         loop = np.column_stack([x + 58 + 14 * np.cos(turn), y + 14 * np.sin(turn)])
         shapes.append(Path([loop], stroke=MUTED, width=1.3))
         top = y - 7 * (len(names) - 1)
-        shapes += [
-            Text(x + 78, top + 14 * i, name, 10, "start", fill=INK) for i, name in enumerate(names)
+        labels += [
+            Text(x + 78, top + 14 * i, n, anchor="start", halo=PAPER) for i, n in enumerate(names)
         ]
     for label, (x, y) in _PLACES.items():
         about = f"{NODES[label].meaning}\n{', '.join(NODES[label].schema.names)}"
         shapes.append(Path(box(x - 48, y - 16, 96, 32), fill=PALETTE[0], tip=about))
         shapes.append(Text(x, y, label, 12, fill=WHITE, bold=True))
-    return Scene(1070, 700, shapes)
+    return titled(Scene(1070, 700, [*shapes, *labels]), "The graph's labels and relationships")

@@ -2,27 +2,49 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import product
 
-from cohgraph import METHODS, InputError, counted
-from cohgraph_app.figures.axes import color_bar
+from cohgraph import METHODS, InputError, Study, counted
 from cohgraph_app.figures.colors import coherence_scale
 from cohgraph_app.figures.fu_map import describe, fu_map_scene
+from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.scene import Scene, column, row, sentence, titled
-from cohgraph_queries import MapView
+from cohgraph_queries import MapView, read_map
+
+DETECTORS = {
+    "mcb": "maximal cliques",
+    "wb": "watershed",
+    "iwb": "improved watershed",
+    "ccb": "community cliques",
+}
 
 
-def detectors_figure(view: MapView, size: float = 250) -> Scene:
+def detectors_figure(view: MapView, size: float = 220) -> Scene:
     """One network under each of the four detectors."""
     scale, scenes = coherence_scale(view.fu_map.threshold), []
     for method in METHODS:
         try:
-            found = view.redetected(dataclasses.replace(view.settings, method=method)).fu_map
-            drawn, detail = fu_map_scene(found, size, scale), counted(len(found.major), "major FU")
+            settings = dataclasses.replace(view.settings, method=method)
+            found = view if settings == view.settings else view.redetected(settings)
+            drawn = fu_map_scene(found, size, scale)
+            detail = counted(len(found.fu_map.major), "major FU")
         except InputError:
             drawn, detail = sentence("Too many cliques; try a stricter p.", size, size), ""
-        scenes.append(titled(drawn, method.upper(), detail))
+        scenes.append(titled(drawn, method.upper(), DETECTORS[method], detail))
     figure = row([*scenes, color_bar(scale, "coherence", size)], 2)
     return titled(figure, view.recording, describe(view.network))
+
+
+def read_maps(
+    study: Study, recordings: Sequence[str], bands: Sequence[str], timestep: int, analysis: str
+) -> dict[tuple[str, str], MapView]:
+    """By recording and band. The figure says of any other that it has no map."""
+    views = {}
+    for recording, band in product(recordings, bands):
+        with suppress(InputError):
+            views[recording, band] = read_map(study, recording, band, timestep, analysis)
+    return views
 
 
 def small_multiples(
@@ -38,9 +60,11 @@ def small_multiples(
         cells = []
         for band in bands:
             view = views.get((recording, band))
-            drawn = (
-                fu_map_scene(view.fu_map, size, scale) if view else sentence("no map", size, size)
-            )
+            drawn = fu_map_scene(view, size, scale) if view else sentence("no map", size, size)
             cells.append(titled(drawn, band, recording))
         rows.append(row([*cells, color_bar(scale, "coherence", size)], 2))
-    return column(rows)
+    first = next(iter(views.values()), None)
+    if first is None:
+        return column(rows)
+    when = f"timestep {first.network.timestep}" if first.network.timestep else "whole recordings"
+    return titled(column(rows), "FU maps", f"{first.settings.method.upper()}, {when}")

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from matplotlib.collections import PolyCollection
 
 from cohgraph import MEASURES, FUMap, Layout, Network, counted, pair_values
-from cohgraph_app.figures.axes import Axes, color_bar
-from cohgraph_app.figures.colors import MUTED, Scale, coherence_scale
-from cohgraph_app.figures.fu_map import cautions, describe
+from cohgraph_app.figures.charts import Chart
+from cohgraph_app.figures.colors import DARK, MUTED, WHITE, Scale, coherence_scale
+from cohgraph_app.figures.fu_map import cautions, describe, fu_name
 from cohgraph_app.figures.head import head_of
+from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.scene import (
-    INK,
     Circle,
     Floats,
     Ints,
@@ -30,73 +30,88 @@ STRONGEST = 0.05  # of the pairs are drawn, where a measure has no threshold
 _LEVELS = 16  # links of one color are one shape, which keeps thousands of them quick to draw
 
 
-def matrix_scene(fu_map: FUMap, size: float = 280) -> Scene:
-    fus = sorted(fu_map.fus, key=lambda fu: (not fu.major, -fu.y))
-    order = [electrode for fu in fus for electrode in fu.electrodes]
+def of_view(scene: Scene, view: MapView) -> Scene:
+    """Under a title that says which network it is."""
+    return titled(scene, view.recording, describe(view.network), *cautions(view))
+
+
+def matrix_scene(view: MapView, size: float = 250) -> Scene:
+    fu_map, (order, blocks) = view.fu_map, _by_fu(view)
     values = fu_map.matrix[np.ix_(order, order)]
     pixels = coherence_scale(fu_map.threshold).pixels(values)
     weak = values < fu_map.threshold
     pixels[weak] = Scale(-0.3 * fu_map.threshold, 3 * fu_map.threshold, "Greys").pixels(
         values[weak]
     )
-    blocks = [(fu.size, f"FU {fu.number}: {fu.size} electrodes") for fu in fus if fu.major]
-    drawn = blocked_matrix(pixels, blocks, size)
-    return titled(drawn, "Matrix, ordered by FU", "front first; gray: not significant")
+    labels = [fu_map.layout.labels[i] for i in order]
+    drawn = blocked_matrix(Raster((0, 0, size, size), pixels, labels, values), blocks)
+    drawn = row([drawn, color_bar(coherence_scale(fu_map.threshold), "coherence", size)], 2)
+    return titled(drawn, "Matrix, ordered by FU", "front first; gray is not significant")
 
 
 def blocked_matrix(
-    pixels: NDArray[np.uint8],
-    blocks: list[tuple[int, str]],
-    size: float,
-    colors: list[str] | None = None,
+    matrix: Raster,
+    blocks: Sequence[tuple[int, str]],
+    colors: Sequence[str] | None = None,
     rows: int | None = None,
 ) -> Scene:
-    """A matrix with frames on its diagonal, each given by its number of rows and its tooltip."""
-    shapes: list[Shape] = [Raster((2, 2, size, size), pixels)]
-    pitch, corner = size / (rows or len(pixels)), 2.0
-    for i, (count, tip) in enumerate(blocks):
+    """A matrix with frames on its diagonal, each given by its number of rows and its name."""
+    size, shapes, last = matrix.box[2], list[Shape]([matrix]), -20.0
+    pitch, corner = size / (rows or len(matrix.pixels)), 0.0
+    for i, (count, name) in enumerate(blocks):
         frame = box(corner, corner, count * pitch, count * pitch)
-        color = colors[i] if colors else "#00c2a0"
-        shapes.append(Path(frame, stroke=color, width=1.6, fill="#00000000", tip=tip))
+        shapes.append(Path(frame, stroke=colors[i] if colors else WHITE, width=1.6))
+        if (middle := corner + count * pitch / 2) > last + 11:
+            shapes.append(Text(-4, last := middle, name, anchor="end"))
         corner += count * pitch
-    return Scene(size + 4, size + 4, shapes)
+    return Scene(size + 30, size + 4, children=[(28, 2, Scene(size, size, shapes))])
 
 
-def histogram_scene(fu_map: FUMap, width: float = 300, height: float = 180) -> Scene:
+def _by_fu(view: MapView) -> tuple[list[int], list[tuple[int, str]]]:
+    """The electrodes in the order of their FUs, and the major FUs' sizes and names."""
+    fus = sorted(view.fu_map.fus, key=lambda fu: (not fu.major, -fu.y))
+    blocks = [(fu.size, fu_name(fu, view.dynamic)) for fu in fus if fu.major]
+    return [electrode for fu in fus for electrode in fu.electrodes], blocks
+
+
+def histogram_scene(fu_map: FUMap, width: float = 350, height: float = 150) -> Scene:
     values = pair_values(fu_map.matrix)
     values = values[~np.isnan(values)]
     threshold, scale = fu_map.threshold, coherence_scale(fu_map.threshold)
     # One bin edge lies on the threshold, so that no bar is part significant.
     edges = threshold + np.arange(-41, 42) / 40
     counts = np.histogram(values, edges)[0]
-    axes = Axes(width, height, (0, 1), (0, 1.12 * max(counts.max(), 1)))
-    shapes: list[Shape] = []
-    for low, high, count in zip(edges.clip(0, 1), edges[1:].clip(0, 1), counts, strict=False):
-        if count:
-            bar = axes.points([low, high, high, low], [0, 0, count, count])
-            color = scale(low) if low >= threshold else MUTED
-            shapes.append(
-                Path([bar], fill=color, tip=f"{counted(count, 'pair')}, {low:.3f} to {high:.3f}")
-            )
-    mark = axes.points(threshold, axes.y_range)
-    shapes.append(Path([mark], stroke=INK))
-    side = -1 if threshold > 0.6 else 1
-    label = f"threshold {threshold:.3f}"
-    shapes.append(
-        Text(mark[1, 0] + 4 * side, mark[1, 1] + 5, label, 10, "end" if side < 0 else "start")
+    chart, edges, held = (
+        Chart(width, height, "coherence", "pairs"),
+        edges.clip(0, 1),
+        np.flatnonzero(counts),
     )
+    bars = [(edges[i], edges[i + 1], counts[i]) for i in held]
+    chart.axes.add_collection(
+        PolyCollection(
+            [[(low, 0), (high, 0), (high, count), (low, count)] for low, high, count in bars],
+            facecolors=[scale(low) if low >= threshold else MUTED for low, _, _ in bars],
+            urls=[
+                chart.described(tip=f"{counted(n, 'pair')}, {a:.3f} to {b:.3f}") for a, b, n in bars
+            ],
+            lw=0,
+        )
+    )
+    chart.axes.set(xlim=(0, 1), ylim=(0, 1.05 * max(counts.max(), 1)))
+    chart.axes.axvline(threshold, color="black", lw=1)
     share = f"{(values >= threshold).sum():,} of {len(values):,} pairs are significant"
-    return titled(axes.scene(shapes, "coherence", "pairs"), "Histogram", share)
+    return titled(chart.scene(), "Histogram", share, f"the line is the threshold, {threshold:.3f}")
 
 
-def node_link_scene(fu_map: FUMap, size: float = 460) -> Scene:
+def node_link_scene(fu_map: FUMap, size: float = 460, *, labels: bool = False) -> Scene:
     head, scale = head_of(fu_map.layout, size), coherence_scale(fu_map.threshold)
     pairs = np.argwhere(np.triu(fu_map.matrix >= fu_map.threshold, 1))
     shapes = colored_links(head.points, pairs, fu_map.matrix[*pairs.T], scale)
     shapes += [
-        Circle(x, y, 3, fill=INK, tip=label)
+        Circle(x, y, 3, fill=DARK, tip=label)
         for (x, y), label in zip(head.points, fu_map.layout.labels, strict=True)
     ]
+    shapes += head.names() if labels else ()
     drawn = row([head.scene(shapes), color_bar(scale, "coherence", size)], 0)
     return titled(drawn, "Nodes and links", f"{len(pairs):,} significant pairs, strongest on top")
 
@@ -105,10 +120,12 @@ def measure_figure(view: MapView, network: Network, size: float = 380) -> Scene:
     """A network of another measure: its strongest pairs, and its matrix in the order of the FUs."""
     layout, label = view.fu_map.layout, MEASURES[network.measure].label
     scale = measure_scale([network.matrix])
-    fus = sorted(view.fu_map.fus, key=lambda fu: (not fu.major, -fu.y))
-    order = [electrode for fu in fus for electrode in fu.electrodes]
-    blocks = [(fu.size, f"FU {fu.number}: {fu.size} electrodes") for fu in fus if fu.major]
-    matrix = blocked_matrix(scale.pixels(network.matrix[np.ix_(order, order)]), blocks, size - 40)
+    order, blocks = _by_fu(view)
+    values, side = network.matrix[np.ix_(order, order)], size - 40
+    labels = [layout.labels[i] for i in order]
+    matrix = blocked_matrix(
+        Raster((0, 0, side, side), scale.pixels(values), labels, values), blocks
+    )
     parts = [
         titled(
             strongest_links(layout, network.matrix, scale, size),
@@ -128,7 +145,7 @@ def measure_scale(matrices: Sequence[Floats]) -> Scale:
 def strongest_links(layout: Layout, matrix: Floats, scale: Scale, size: float) -> Scene:
     head, least = head_of(layout, size), np.nanquantile(pair_values(matrix), 1 - STRONGEST)
     pairs = np.argwhere(np.triu(matrix >= least, 1))
-    return head.scene([*colored_links(head.points, pairs, matrix[*pairs.T], scale), head.dots(INK)])
+    return head.scene([*colored_links(head.points, pairs, matrix[*pairs.T], scale), head.dots()])
 
 
 def colored_links(points: Floats, pairs: Ints, values: Floats, scale: Scale) -> list[Shape]:

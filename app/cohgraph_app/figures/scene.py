@@ -1,6 +1,7 @@
 """A scene: shapes in pixels, with y pointing down."""
 
 import dataclasses
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -15,14 +16,18 @@ Ints = NDArray[np.int64]
 INK = "ink"
 PAPER = "paper"
 DIMMED = 0.15
-_CHARACTER_WIDTH = 0.62  # of the font size, on average
+_CHARACTER_WIDTH = 0.56  # of the font size, on average
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Shape:
     """Tags such as `fu:3` link the views. While a tag is in focus, shapes that have only other
     tags of its kind are dimmed, and `hidden` shapes that have it appear. A click on a shape puts
-    its `pick` in focus, and the pointer over it its `hover`."""
+    its `pick` in focus, and the pointer over it its `hover`.
+
+    A `control` shows only on the screen. While a zoomed view hides what lies above the first
+    number of `sticky`, the shape slides down with the view, by at most the second.
+    """
 
     fill: str | None = None
     stroke: str | None = None
@@ -33,6 +38,8 @@ class Shape:
     pick: str | None = None
     hover: str | None = None
     hidden: bool = False
+    control: bool = False
+    sticky: tuple[float, float] | None = None
 
     def opacity_under(self, focus: Sequence[str]) -> float:
         if self.hidden:
@@ -60,7 +67,8 @@ class Circle(Shape):
 
 @dataclass(frozen=True, eq=False)
 class Text(Shape):
-    """Centered on y. Without a fill, it has the theme's text color."""
+    """Centered on y. Without a fill, it has the theme's text color. A `halo` is the color that
+    keeps lines out of it. A text that is too small to read shows once the view is zoomed."""
 
     x: float
     y: float
@@ -69,14 +77,20 @@ class Text(Shape):
     anchor: Literal["start", "middle", "end"] = "middle"
     bold: bool = False
     upright: bool = False
+    halo: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Raster(Shape):
-    """(rows, columns, RGBA) bytes, stretched over left, top, width and height."""
+    """(rows, columns, RGBA) bytes, stretched over left, top, width and height.
+
+    With `labels` for its rows and columns, and their `values`, it names the pair under the pointer.
+    """
 
     box: tuple[float, float, float, float]
     pixels: NDArray[np.uint8]
+    labels: Sequence[str] = ()
+    values: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,20 +141,33 @@ def column(scenes: Sequence[Scene], gap: float = 8) -> Scene:
 
 
 def titled(scene: Scene, title: str, *details: str) -> Scene:
-    """Under a heading and lines of detail, which shrink to fit its width."""
+    """Under a heading and lines of detail, which wrap to its width."""
+    lines = [(text, True) for text in wrapped(title, scene.width, 14.5)]
+    lines += [(text, False) for detail in details for text in wrapped(detail, scene.width, 11)]
+    texts, top = [], 2.0
+    for text, is_title in lines:
+        size, opacity = (13, 1.0) if is_title else (11, 0.8)
+        texts.append(Text(scene.width / 2, top + 8, text, size, bold=is_title, opacity=opacity))
+        top += size + 4
+    return Scene(scene.width, scene.height + top + 3, texts, [(0, top + 3, scene)])
 
-    def fitted(text: str, size: float) -> float:
-        return min(size, scene.width / (_CHARACTER_WIDTH * max(1, len(text))))
 
-    lines = [Text(scene.width / 2, 10, title, fitted(title + "  ", 13), bold=True)]
-    lines += [
-        Text(scene.width / 2, 27 + 15 * i, text, fitted(text, 11), opacity=0.75)
-        for i, text in enumerate(details)
-    ]
-    top = 22 + 15 * len(details)
-    return Scene(scene.width, scene.height + top, lines, [(0, top, scene)])
+def grid(scenes: Sequence[Scene], across: int) -> Scene:
+    return column([row(scenes[at : at + across]) for at in range(0, len(scenes), across)])
 
 
 def sentence(text: str, width: float, height: float) -> Scene:
     """What stands in for a figure that cannot be drawn."""
-    return Scene(width, height, [Text(width / 2, height / 2, text, opacity=0.7)])
+    lines = enumerate(wrapped(text, width, 11))
+    return Scene(
+        width, height, [Text(width / 2, height / 2 + 15 * i, t, opacity=0.7) for i, t in lines]
+    )
+
+
+def text_width(text: str, size: float) -> float:
+    """An estimate: the browser and each file format have their own fonts."""
+    return _CHARACTER_WIDTH * size * len(text)
+
+
+def wrapped(text: str, width: float, size: float) -> list[str]:
+    return textwrap.wrap(text, max(8, int(width / text_width("n", size))), break_on_hyphens=False)

@@ -1,13 +1,13 @@
 """The timeline of Ji et al. (2017): a line per electrode, through a block per FU."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cohgraph import LEVEL, REGIONS, FUMap
-from cohgraph_app.figures.colors import MUTED, REGION_COLORS, Scale, coherence_scale, legible_on
-from cohgraph_app.figures.fu_map import fu_tip, span
+from cohgraph_app.figures.colors import DARK, GRAYS, MUTED, REGION_COLORS, legible_on
+from cohgraph_app.figures.fu_map import fu_tip, link_width, span, strongest_links
 from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.scene import (
     INK,
@@ -23,11 +23,13 @@ from cohgraph_app.figures.scene import (
 )
 from cohgraph_queries import Evolution
 
-_TOP, _LEFT = 58, 44
-_LINES = 440  # the height of all lines together
-_GAP = 13
-_TAB, _BLOCK = 22, 52  # widths of a block's number, and of the whole block
+_TOP, _LEFT = 66, 38
+_LINES = 300  # the height of all lines together, in a timeline of the usual width
+_GAP = 9
+_TAB, _BLOCK = 28, 44  # widths of a block's number, and of the whole block
+_LEAST = 12  # the height that a number needs
 _SMALL_MAP = 40
+WIDTH = 620
 
 
 @dataclass(frozen=True)
@@ -63,24 +65,29 @@ def arrange(evolution: Evolution, *, untangle: bool = True) -> list[list[Block]]
 
 def timeline_scene(
     evolution: Evolution,
-    colors: Mapping[int, str],
+    colors: Mapping[int, str] | None,
+    width: float = WIDTH,
     *,
     partial_maps: bool = False,
     links: bool = True,
-    scale: Scale | None = None,
+    buttons: bool = True,
 ) -> Scene:
-    timeline = _Timeline(evolution, partial_maps)
+    """Color shows the dynamic FUs, or without their `colors` the regions. It grows past `width`
+    if its timesteps need that."""
+    timeline = _Timeline(evolution, colors, width, partial_maps)
+    header = [*(timeline.buttons() if buttons else ()), *timeline.header()]
     shapes = [
-        *timeline.ticks(),
-        *timeline.backs(colors),
+        *timeline.backs(),
         *timeline.lines(),
+        *timeline.runs(),
         *timeline.veils(),
-        *timeline.selections(),
-        *(timeline.links(scale) if links else ()),
-        *timeline.tabs(colors),
+        *timeline.gaps(),
+        *(timeline.links() if links else ()),
+        *timeline.tabs(),
         *(timeline.partial_maps() if partial_maps else ()),
+        *(replace(shape, sticky=(0, timeline.bottom)) for shape in header),
     ]
-    return Scene(timeline.width, timeline.bottom + 10, shapes)
+    return Scene(timeline.width, timeline.bottom + (22 if evolution.gaps else 6), shapes)
 
 
 def _blocks(fu_map: FUMap) -> list[Block]:
@@ -93,15 +100,23 @@ def _blocks(fu_map: FUMap) -> list[Block]:
 class _Timeline:
     """The geometry, and the layers of shapes that follow from it."""
 
-    def __init__(self, evolution: Evolution, partial_maps: bool) -> None:
-        self.evolution, self.columns = evolution, arrange(evolution)
+    def __init__(
+        self,
+        evolution: Evolution,
+        colors: Mapping[int, str] | None,
+        width: float,
+        partial_maps: bool,
+    ) -> None:
+        self.evolution, self.colors, self.columns = evolution, colors, arrange(evolution)
         steps, count = evolution.dynamic.shape
-        self.pitch = min(_LINES / count, 12)
+        self.pitch = min(_LINES * max(1, width / WIDTH) / count, 14)
+        self.line_width = min(0.68 * self.pitch, 5)
         self.block = _BLOCK + _SMALL_MAP * partial_maps
-        self.step = max(self.block + 100, min(720 / steps, 320))
+        room = (width - _LEFT - self.block - 30) / max(steps - 1, 1)
+        self.step = max(self.block + 46, min(room, 320))
         self.lefts: Floats = _LEFT + self.step * np.arange(steps, dtype=float)
-        self.width = self.lefts[-1] + self.block + 44
-        least = _SMALL_MAP - 8 if partial_maps else 0
+        self.width = self.lefts[-1] + self.block + 30
+        least = _SMALL_MAP - 8 if partial_maps else _LEAST
         heights = [[max(len(b.electrodes) * self.pitch, least) for b in c] for c in self.columns]
         self.bottom = _TOP + max(sum(h) + _GAP * (len(h) - 1) for h in heights)
         self.y = np.empty((steps, count))
@@ -114,29 +129,28 @@ class _Timeline:
                 self.y[t, list(block.electrodes)] = top + height / 2 + offsets * self.pitch
                 top += height + gap
 
-    def ticks(self) -> Iterator[Shape]:
-        """What is clicked for a timestep's map, and between two for the time-annotated map."""
+    def header(self) -> Iterator[Shape]:
         for t, (left, view) in enumerate(zip(self.lefts, self.evolution.views, strict=True), 1):
-            middle, tag = left + self.block / 2, f"view:{t}"
-            yield from self._tick(left - 4, self.block + 8, tag, f"FU map of timestep {t}", 0.1)
-            yield Text(middle, 13, str(t), 12, bold=True)
-            yield Text(middle, 37, span(view.network), 10)
-            if left_out := self.evolution.gaps.get(t):
-                yield Text(middle, 49, f"{left_out:g} s left out", 10, bold=True)
+            middle = left + self.block / 2
+            yield Text(middle, 13, str(t), 13, bold=True)
+            yield Text(middle, 37, span(view.network))
+            if (p := self.evolution.changes.get(t + 1)) is not None:
+                yield Text(middle + self.step / 2, 53, f"p = {p:.2g}", bold=p <= LEVEL)
+
+    def buttons(self) -> Iterator[Shape]:
+        """What is clicked for a timestep's map, and between two for the time-annotated map."""
+        yield Path(box(0, -1, self.width, _TOP - 4), fill=PAPER, control=True)
+        for t, left in enumerate(self.lefts, 1):
+            yield from self._button(left, self.block, f"view:{t}", f"FU map of timestep {t}")
             if t < len(self.lefts):
-                gap, tip = self.step - self.block - 12, f"Changes from timestep {t} to {t + 1}"
-                yield from self._tick(left + self.block + 6, gap, f"view:{t}-{t + 1}", tip, 0.035)
-                yield Text(middle + self.step / 2, 13, f"{t} → {t + 1}", 10, opacity=0.7)
-                if (p := self.evolution.changes.get(t + 1)) is not None:
-                    verdict = f"changed, p = {p:.2g}" if p <= LEVEL else f"p = {p:.2g}"
-                    yield Text(
-                        middle + self.step / 2,
-                        50,
-                        verdict,
-                        10,
-                        bold=p <= LEVEL,
-                        opacity=1 if p <= LEVEL else 0.6,
-                    )
+                gap, tip = self.step - self.block - 6, f"Changes from timestep {t} to {t + 1}"
+                yield from self._button(left + self.block + 3, gap, f"view:{t}-{t + 1}", tip)
+                yield Text(left + (self.block + self.step) / 2, 13, "→", control=True)
+
+    def gaps(self) -> Iterator[Shape]:
+        for t, seconds in self.evolution.gaps.items():
+            middle = self.lefts[t - 1] + self.block / 2
+            yield Text(middle, self.bottom + 12, f"{seconds:g} s left out", bold=True)
 
     def veils(self) -> Iterator[Shape]:
         """What happens in a transition that is not significant may all be noise."""
@@ -147,98 +161,99 @@ class _Timeline:
                     box(left, _TOP - 2, self.step - self.block, height), fill=PAPER, opacity=0.72
                 )
 
-    def backs(self, colors: Mapping[int, str]) -> Iterator[Shape]:
+    def backs(self) -> Iterator[Shape]:
         for t, block, number, top, height in self._placed():
             yield Path(
                 box(self.lefts[t], top, self.block, height),
-                fill=colors.get(number, MUTED),
+                fill=(self.colors or {}).get(number, MUTED),
                 opacity=0.25,
                 tags=(f"fu:{number}",),
                 pick=f"fu:{number}" if number else None,
-                tip=self._tip(t, block, number),
+                tip=self._tip(t, block),
             )
 
     def lines(self) -> Iterator[Shape]:
         layout, steps = self.evolution.layout, np.arange(len(self.lefts))
+        by_region = self.colors is None
         for e, (label, region) in enumerate(zip(layout.labels, layout.regions, strict=True)):
             tag = f"electrode:{e}"
             yield Path(
                 [self._course(e, steps)],
                 flowing=True,
-                stroke=REGION_COLORS.get(str(region), MUTED),
-                width=min(0.68 * self.pitch, 5),
-                opacity=0.85,
+                stroke=REGION_COLORS.get(str(region), MUTED) if by_region else MUTED,
+                width=self.line_width,
+                opacity=0.85 if by_region else 0.5,
                 tags=(tag, f"region:{region}", "fu:"),
                 hover=tag,
                 tip=f"{label} ({region})",
             )
-            size, crowded = min(self.pitch + 1, 10), self.pitch < 6.5
-            yield Text(
-                _LEFT - 7,
-                self.y[0, e],
-                label,
-                10 if crowded else size,
-                "end",
-                tags=(tag,),
-                hidden=crowded,
-            )
+            size = min(self.pitch + 0.5, 11)
+            yield Text(_LEFT - 7, self.y[0, e], label, size, "end", tags=(tag,), control=size < 7)
 
-    def selections(self) -> Iterator[Shape]:
+    def runs(self) -> Iterator[Shape]:
         """For each dynamic FU, its electrodes' lines for as long as they are in it."""
         dynamic, regions = self.evolution.dynamic, self.evolution.layout.regions
         parts: dict[tuple[int, str], list[Floats]] = {}
         for e, numbers in enumerate(dynamic.T):
             for run in np.split(np.arange(len(numbers)), np.flatnonzero(np.diff(numbers)) + 1):
                 if number := int(numbers[run[0]]):
-                    parts.setdefault((number, str(regions[e])), []).append(self._course(e, run))
-        for (number, region), courses in parts.items():
+                    color = (
+                        self.colors[number]
+                        if self.colors
+                        else REGION_COLORS.get(str(regions[e]), MUTED)
+                    )
+                    parts.setdefault((number, color), []).append(self._course(e, run))
+        for (number, color), courses in parts.items():
             yield Path(
                 courses,
                 flowing=True,
-                stroke=REGION_COLORS.get(region, MUTED),
-                width=min(0.68 * self.pitch, 5),
-                hidden=True,
-                tags=(f"fu:{number}",),
+                stroke=color,
+                width=self.line_width,
+                hidden=self.colors is None,
+                tags=(f"fu:{number}", "electrode:"),
             )
 
-    def links(self, shared: Scale | None) -> Iterator[Shape]:
-        """An arc beside the blocks for each inter-FU link, wider the farther it reaches."""
+    def links(self) -> Iterator[Shape]:
+        """An arc beside the blocks for each inter-FU link; the weaker only for a selected FU."""
         turn = np.linspace(0, np.pi, 15)
         for t, view in enumerate(self.evolution.views):
-            fu_map, scale = view.fu_map, shared or coherence_scale(view.fu_map.threshold)
-            for link in fu_map.links:
+            for link in (fu_map := view.fu_map).links:
                 members = [list(fu_map.fus[n].electrodes) for n in (link.first, link.second)]
                 a, b = (self.y[t, electrodes].mean() for electrodes in members)
                 numbers = [self.evolution.dynamic[t, electrodes[0]] for electrodes in members]
-                reach = 7 + 32 * abs(a - b) / (self.bottom - _TOP)
+                reach = 6 + 22 * abs(a - b) / (self.bottom - _TOP)
                 x = self.lefts[t] + self.block + reach * np.sin(turn)
-                arc = [np.column_stack([x, (a + b) / 2 + (a - b) / 2 * np.cos(turn)])]
-                tags = tuple(f"fu:{number}" for number in numbers)
-                tip = f"Dynamic FUs {numbers[0]} and {numbers[1]}: coherence {link.coherence:.3f}"
-                yield Path(arc, stroke="#ffffff", width=3, opacity=0.75, tags=tags)
-                yield Path(arc, stroke=scale(link.coherence), width=1.6, tags=tags, tip=tip)
+                yield Path(
+                    [np.column_stack([x, (a + b) / 2 + (a - b) / 2 * np.cos(turn)])],
+                    stroke=INK,
+                    width=link_width(link.coherence),
+                    tags=tuple(f"fu:{number}" for number in numbers),
+                    tip=(
+                        f"Dynamic FUs D{numbers[0]} and D{numbers[1]}: coherence "
+                        f"{link.coherence:.3f}"
+                    ),
+                    hidden=link not in strongest_links(fu_map),
+                )
 
-    def tabs(self, colors: Mapping[int, str]) -> Iterator[Shape]:
+    def tabs(self) -> Iterator[Shape]:
         for t, block, number, top, height in self._placed():
-            left, tags, tip = self.lefts[t], (f"fu:{number}",), self._tip(t, block, number)
+            left, tags, tip = self.lefts[t], (f"fu:{number}",), self._tip(t, block)
             if not number:
                 yield Path(box(left, top, self.block, height), fill=PAPER, opacity=0.6)
                 continue
             yield Path(box(left, top, self.block, height), fill="#00000000", pick=tags[0], tip=tip)
-            yield Path(box(left, top, _TAB, height), fill=PAPER)
+            top, height = top - max(0, _LEAST - height) / 2, max(height, _LEAST)
+            tab, own = box(left, top, _TAB, height), (self.colors or {}).get(number, GRAYS[1])
             is_weak = block.fu in self.evolution.views[t].weak
-            fill, color = (PAPER, INK) if is_weak else (colors[number], legible_on(colors[number]))
-            outline = colors[number] if is_weak else None
+            fill, color = (PAPER, INK) if is_weak else (own, legible_on(own))
+            yield Path(tab, fill=PAPER)
             yield Path(
-                box(left, top, _TAB, height),
-                fill=fill,
-                stroke=outline,
-                tags=tags,
-                pick=tags[0],
-                tip=tip,
+                tab, fill=fill, stroke=own if is_weak else None, tags=tags, pick=tags[0], tip=tip
             )
+            y = top + min(height / 2, 9)
+            sticky = (top - _TOP + 4, max(0, height - 18))
             yield Text(
-                left + _TAB / 2, top + height / 2, str(number), 10, bold=True, fill=color, tags=tags
+                left + _TAB / 2, y, f"D{number}", bold=True, fill=color, tags=tags, sticky=sticky
             )
 
     def partial_maps(self) -> Iterator[Shape]:
@@ -249,7 +264,7 @@ class _Timeline:
                 area = [ring + center - head.center for ring in head.area(block.electrodes)]
                 tag = f"fu:{number}"
                 yield Circle(x, y, head.radius, fill="#ffffff", stroke=MUTED, tags=(tag,), pick=tag)
-                yield Path(area, fill="#111111", tags=(tag, "map:partial"))
+                yield Path(area, fill=DARK, tags=(tag, "map:partial"))
 
     def _placed(self) -> Iterator[tuple[int, Block, int, float, float]]:
         """Each block with its timestep's index, its dynamic FU, its top and its height."""
@@ -263,13 +278,13 @@ class _Timeline:
         x = np.column_stack([self.lefts[steps], self.lefts[steps] + self.block]).ravel()
         return np.column_stack([x, self.y[steps, electrode].repeat(2)])
 
-    def _tick(self, left: float, width: float, tag: str, tip: str, shade: float) -> Iterator[Shape]:
-        yield Path(box(left, 26, width, self.bottom - 20), fill="#00000000", pick=tag)
-        yield Path(box(left, 2, width, 22), fill=INK, opacity=shade, pick=tag, tip=tip)
-        yield Path(box(left, 2, width, 22), stroke=INK, width=1.6, hidden=True, tags=(tag,))
+    def _button(self, left: float, width: float, tag: str, tip: str) -> Iterator[Shape]:
+        place = box(left, 2, width, 22)
+        yield Path(place, fill=INK, opacity=0.08, pick=tag, tip=tip, control=True)
+        yield Path(place, stroke=INK, width=1.6, hidden=True, tags=(tag,), control=True)
 
-    def _tip(self, t: int, block: Block, number: int) -> str:
+    def _tip(self, t: int, block: Block) -> str:
         if block.fu is None:
             return f"{len(block.electrodes)} electrodes in small FUs"
         view = self.evolution.views[t]
-        return fu_tip(view.fu_map.fus[block.fu], number, view.support)
+        return fu_tip(view.fu_map.fus[block.fu], self.evolution.dynamic[t], view.support)

@@ -54,6 +54,23 @@ def select(
     return table, left_out
 
 
+def model_variables(study: Study) -> list[str]:
+    """List what a model's formula can name.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+
+    Returns
+    -------
+    list of str
+        The group, condition, session, task and subjects' attributes that have several values.
+    """
+    table = _with_attributes(study).drop(columns=["recording", "subject", "run"])
+    return [name for name in table.columns if table[name].nunique() > 1]
+
+
 def column_named(table: pd.DataFrame, name: str) -> str:
     """Ingest stores a table's column names in lower case, with underscores."""
     known = [column for column in table.columns if column != "recording"]

@@ -4,11 +4,16 @@ import pandas as pd
 import streamlit as st
 
 from cohgraph import Study
-from cohgraph_app.explorer import data, widgets
+from cohgraph_app.explorer import choices, data, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
 from cohgraph_app.figures.hypergraph import hypergraph_figure, similarity_figure
+from cohgraph_app.figures.scene import titled
 from cohgraph_queries import read_bundling, rebundle
 
+_MEANING = (
+    "A hyperedge bundles connections that may all come from one, because nearby electrodes record "
+    "the same sources."
+)
 _STORED = "as stored"
 _CUTOFF_LIMITS = (0.01, 0.02, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
 
@@ -17,14 +22,9 @@ def show() -> None:
     names = list(data.table("bundlings")["bundling"])
     if not names:
         st.header("No hyperedges yet")
-        st.markdown("Bundle the edges that differ between two sides, and reload this page:")
-        st.code(
-            "cohgraph ingest ... --measure imcoh\n"
-            "cohgraph bundle --conditions A B --band alpha  # or --groups A B",
-            "bash",
-        )
+        st.markdown(f"{_MEANING} Make some with `cohgraph bundle`, and reload this page.")
         return
-    widgets.label_simulated()
+    choices.label_simulated()
     name = widgets.choose("Bundling", "bundling", names)
     st.sidebar.caption("Try other settings; nothing is written")
     limit = widgets.choose("Cutoff limit", "cutoff", [_STORED, *map(str, _CUTOFF_LIMITS)])
@@ -33,25 +33,38 @@ def show() -> None:
     changes |= {"size_threshold": int(size)} if size != _STORED else {}
 
     bundling = data.read(read_bundling, name)
-    for note in bundling.notes:
-        st.warning(widgets.plain(note))
-    graphs, similarity = data.read(_panels, name, **changes)
-    canvas("hypergraph", [graphs], scope=repr((name, changes)))
+    st.caption(_MEANING)
+    widgets.show_warnings(bundling.notes)
+    graphs, similarity, table = data.read(_cut, name, **changes)
+    about = (name, *(f"{key}-{value}" for key, value in changes.items()))
+    canvas("hypergraph", [graphs], about=about, is_shared=True)
     left, right = st.columns(2)
     with left:
-        canvas("similarity", [similarity])
+        canvas("similarity", [similarity], about=about)
     with right:
-        st.subheader("The stored hyperedges")
-        widgets.show_table(data.table("hyperedges", bundling=name), "hyperedges")
+        st.subheader("The hyperedges of this cut" if changes else "The stored hyperedges")
+        widgets.show_table(table, words.file_name(*about, "hyperedges"))
         if bundling.stability:
             st.subheader("Stability")
-            widgets.show_table(pd.DataFrame(bundling.stability))
+            widgets.show_table(pd.DataFrame(bundling.stability), words.file_name(name, "stability"))
 
 
-def _panels(_: Study, /, name: str, **changes: float) -> tuple[Panel, Panel]:
+def _cut(_: Study, /, name: str, **changes: float) -> tuple[Panel, Panel, pd.DataFrame]:
     bundling = data.read(read_bundling, name)
-    bundles = rebundle(bundling, **changes)
+    bundles, graph = rebundle(bundling, **changes), bundling.graph
+    names = ["-".join(graph.sites[end] for end in edge) for edge in graph.edges]
+    edges = pd.DataFrame({"hyperedge": bundles.labels + 1, "weight": graph.weights, "name": names})
+    table = (
+        edges.query("hyperedge > 0")
+        .groupby("hyperedge", as_index=False)
+        .agg(size=("weight", "size"), weight=("weight", "mean"), edges=("name", sorted))
+    )
     return (
         panel("hypergraph", hypergraph_figure(bundling, bundles.labels)),
-        panel("similarity", similarity_figure(bundles)),
+        panel(
+            "similarity",
+            similarity_figure(bundles, 360),
+            lambda own: titled(own, graph.description),
+        ),
+        table,
     )

@@ -1,86 +1,155 @@
-"""The Compare page: two groups, two conditions, or any two recordings."""
+"""The Compare page: whether two groups or conditions differ anywhere, and then where and how."""
+
+from functools import partial
+from typing import Any
+from urllib.parse import quote, unquote
 
 import streamlit as st
 
-from cohgraph import Study
-from cohgraph_app.comparison_text import cluster_table, headline, power_sentence, summary_table
-from cohgraph_app.explorer import data, widgets
+from cohgraph import LEVEL, InputError, Study
+from cohgraph_app import comparison_text, model_text
+from cohgraph_app.explorer import address, choices, data, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
-from cohgraph_app.figures import groups
+from cohgraph_app.explorer.views.model import fitted, show_answer
+from cohgraph_app.figures import atlases, effects, groups
 from cohgraph_app.figures.fu_map import annotated_pair, fu_map_figure
 from cohgraph_app.report import html_report
-from cohgraph_queries import CompareSettings, Sides, compare, methods_paragraph, read_map
+from cohgraph_queries import (
+    CompareSettings,
+    Comparison,
+    Model,
+    ModelSettings,
+    Sides,
+    compare,
+    methods_paragraph,
+    read_map,
+)
 
-_ALL = "(all)"
+_DETAILS = ("Measures", "Where", "Group maps", "Methods")
 
 
 def show() -> None:
-    recordings = data.table("recordings")
-    names = {
-        "Groups": sorted(recordings["group_name"].dropna().unique()),
-        "Conditions": sorted(recordings["condition"].unique()),
-    }
-    modes = [*(mode for mode, found in names.items() if len(found) > 1), "Two recordings"]
-    mode = widgets.choose("Compare", "between", modes, tabs=True)
-    widgets.label_simulated()
+    kinds = choices.kinds_of_sides()
+    mode = widgets.tabs("between", [*kinds, "Two recordings"])
+    choices.label_simulated()
     if mode == "Two recordings":
-        pair = (
-            widgets.choose_recording("Before", "recording"),
-            widgets.choose_recording("Now", "now", 1),
-        )
-        canvas("pair", *data.read(_pair, pair, _settings()), shares=(1, 1.7))
-        if len(modes) == 1:
-            st.info("Tests need two groups or two conditions; set groups with `--participants`.")
+        names = choices.recording(whose="first"), choices.recording("now", "second", 1)
+        settings = CompareSettings(*choices.slot("coherence"), choices.analysis())
+        about = (*names, settings.band, f"t{settings.timestep}")
+        canvas("pair", *data.read(_pair, names, settings), about=about)
+        if not kinds:
+            st.info(
+                "Tests need two groups or two conditions; a participants table gives the groups."
+            )
         return
-    first = widgets.choose("First", "first", names[mode])
-    second = widgets.choose("Second", "second", [name for name in names[mode] if name != first])
-    if mode == "Groups":
-        within = widgets.choose("Condition", "within", [*names["Conditions"], _ALL])
-        sides = Sides(groups=(first, second), condition=None if within == _ALL else within)
-    else:
-        within = widgets.choose("Group", "within", [_ALL, *names["Groups"]])
-        sides = Sides(conditions=(first, second), group=None if within == _ALL else within)
-    _show_comparison(sides, _settings())
+    sides, held = choices.sides(mode)
+    testing = choices.testing()
+    top, overall = st.container(), _everywhere(sides, held, testing)
+    term, default = "condition" if sides.paired else "group", ("alpha", 0)
+    if isinstance(overall, Model) and model_text.evidence(overall, term).least < LEVEL:
+        best = model_text.tests_of(overall, term).sort_values("p_corrected", kind="stable").iloc[0]
+        default = (best["band"], int(best["timestep"]))
+    st.subheader("One band and timestep in detail", anchor=False)
+    band, timestep = choices.slot(testing.measure, default, st.columns([1, 1, 2])[:2])
+    settings = CompareSettings(band, timestep, **vars(testing))
+    with top:
+        if isinstance(overall, Model):
+            _show_overview(overall, term, sides, f"view:{timestep}/{quote(band, safe='')}")
+        else:
+            st.info(words.as_sentence(f"All bands cannot be tested together: {overall}"))
+    comparison = data.read_slowly("Testing this band and timestep", compare, sides, settings)
+    tested = [*overall.warnings, *map(str, overall.left_out)] if isinstance(overall, Model) else []
+    with top:
+        widgets.show_warnings(
+            [*tested, *comparison.warnings, *map(str, comparison.cohort.left_out)]
+        )
+    _show_detail(comparison, held)
 
 
-def _settings() -> CompareSettings:
-    bands = data.table("bands").query("measure == 'coherence'")
-    band = widgets.choose_band(bands)
-    timestep = widgets.choose_timestep(int(bands["timesteps"][bands["band"] == band].max()))
-    return CompareSettings(band, timestep, widgets.choose_analysis())
+def _everywhere(sides: Sides, held: dict[str, str], testing: choices.Testing) -> Model | InputError:
+    """The same comparison as a model, whose p is corrected over all bands and timesteps."""
+    term, names = ("condition", sides.conditions) if sides.paired else ("group", sides.groups)
+    where = [*choices.where(held), *(choices.where({term: name})[0] for name in names or ())]
+    settings = ModelSettings(("all",), ("all",), tuple(where), sides.exclude, **vars(testing))
+    try:
+        return fitted(term, settings, "Testing all bands and timesteps")
+    except InputError as error:
+        return error
 
 
-def _show_comparison(sides: Sides, settings: CompareSettings) -> None:
-    with st.spinner("Running the permutation tests"):
-        comparison = data.read(compare, sides, settings)
-        means, sizes, subjects, *tests = data.read(_panels, sides, settings)
-    for warning in comparison.warnings:
-        st.warning(widgets.plain(warning))
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.subheader(widgets.plain(headline(comparison)), anchor=False)
-        widgets.download("Download the report", lambda: html_report(comparison), "comparison.html")
-    canvas("group maps", [means, sizes])
-    st.subheader("Summary measures")
-    widgets.show_table(summary_table(comparison))
-    st.text(power_sentence(comparison))
-    canvas("subjects", [subjects])
-    st.subheader("Electrodes, connections and whole maps")
-    canvas("tests", *([one] for one in tests))
-    widgets.show_table(cluster_table(comparison))
-    for entry in comparison.cohort.left_out:
-        st.text(str(entry))
-    st.expander("Methods").text(methods_paragraph(comparison))
+def _show_overview(model: Model, term: str, sides: Sides, view: str) -> None:
+    def open_detail(text: str) -> None:
+        timestep, _, band = text.partition("/")
+        address.change(band=unquote(band), timestep=timestep)
+
+    names = [selection.name for selection in sides.selections]
+    show_answer(model, term, f"{' and '.join(names)} differ")
+    drawn = panel(
+        "overview", effects.overview_figure(model, term), partial(effects.of_model, model=model)
+    )
+    canvas(
+        "overview",
+        [drawn],
+        about=(*names, sides.condition, sides.group),
+        view=view,
+        on={"view": open_detail},
+    )
 
 
-def _panels(_: Study, sides: Sides, settings: CompareSettings) -> list[Panel]:
-    comparison = data.read(compare, sides, settings)
+def _show_detail(comparison: Comparison, held: dict[str, str]) -> None:
+    settings = comparison.settings
+    about = (*comparison.names, *held.values(), settings.band, f"t{settings.timestep}")
+    within = {**held, "band": settings.band, "timestep": settings.timestep}
+    open_map = partial(choices.open_map, within=within, sides=comparison.sides)
+    name = partial(words.file_name, *about)
+    st.caption(
+        "Here each p is corrected only within this band and timestep. If you chose them after "
+        "seeing the overview, report the overview's p."
+    )
+    with st.container(horizontal=True):
+        part = widgets.tabs("detail", _DETAILS)
+        widgets.download(
+            "Download the report", partial(html_report, comparison), name("report") + ".html"
+        )
+    if part == "Methods":
+        st.markdown(words.plain(methods_paragraph(comparison)))
+        return
+    canvas("detail", *data.read(_panels, comparison, part), about=about, on={"open": open_map})
+    if part == "Measures":
+        widgets.show_table(comparison_text.summary_table(comparison), name("measures"))
+        st.caption(words.plain(comparison_text.power_sentence(comparison)))
+        widgets.show_table(
+            comparison.subjects.rename(columns=comparison.titles), name("subjects"), open_map
+        )
+    elif part == "Where":
+        tables = (
+            comparison_text.cluster_table,
+            comparison_text.links_table,
+            comparison_text.pair_table,
+        )
+        for title, table in zip(("clusters", "links", "pairs"), tables, strict=True):
+            if len(rows := table(comparison)):
+                widgets.show_table(rows, name(title))
+        st.caption(
+            "A significant cluster shows a difference somewhere in it, not at each of its members."
+        )
+
+
+def _panels(_: Study, comparison: Comparison, part: str) -> list[list[Panel]]:
+    one: Any = partial(panel, whole=partial(groups.of_comparison, comparison=comparison))
+    if part == "Measures":
+        return [[one("subjects", groups.subjects_figure(comparison))]]
+    if part == "Group maps":
+        means, sizes = groups.marked_maps(comparison)
+        return [[one("group-mean-maps", means), one("group-size-maps", sizes)]]
+    links = atlases.compared_links_figure(comparison, 300)
     return [
-        panel("group-mean-maps", groups.mean_maps_figure([comparison.maps])),
-        panel("group-size-maps", groups.size_maps_figure([comparison.maps])),
-        panel("subjects", groups.subjects_figure(comparison)),
-        panel("scalp-clusters", groups.scalp_figure(comparison)),
-        panel("connections", groups.connections_figure(comparison)),
-        panel("map-distances", groups.distances_figure(comparison)),
+        [
+            one("scalp-clusters", groups.scalp_figure(comparison, 260)),
+            *([one("atlas-links", links)] if links else []),
+        ],
+        [one("connections", groups.connections_figure(comparison, 280))],
+        [one("map-distances", groups.distances_figure(comparison))],
     ]
 
 
@@ -88,7 +157,5 @@ def _pair(study: Study, names: tuple[str, str], settings: CompareSettings) -> li
     before, now = (
         read_map(study, name, settings.band, settings.timestep, settings.analysis) for name in names
     )
-    return [
-        [panel("before", fu_map_figure(before, 290)), panel("now", fu_map_figure(now, 290))],
-        [panel("time-annotated-map", annotated_pair(before, now, 500))],
-    ]
+    maps = [panel("first", fu_map_figure(before, 300)), panel("second", fu_map_figure(now, 300))]
+    return [maps, [panel("time-annotated-map", annotated_pair(before, now, 520))]]

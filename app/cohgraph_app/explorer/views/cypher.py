@@ -1,62 +1,142 @@
 """The Cypher page: the named queries as forms, a console that only reads, and the model."""
 
+import json
+import re
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
 import streamlit as st
 
+import cohgraph_queries as queries
 from cohgraph import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT, Study
-from cohgraph_app.explorer import data, widgets
-from cohgraph_app.explorer.canvas import canvas, panel
+from cohgraph_app.explorer import address, choices, data, widgets, words
+from cohgraph_app.explorer.canvas import Panel, canvas, panel
+from cohgraph_app.figures.answers import answer_figures, query_title, whose
 from cohgraph_app.figures.model import model_figure
-from cohgraph_queries import choices, named_queries, query_warnings
+from cohgraph_app.figures.scene import titled
+from cohgraph_app.tabular import column_title
 
-_EXAMPLE = """MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)
-RETURN s.id AS subject, s.group_name AS group_name, r.condition AS condition
-ORDER BY subject, condition"""
+_EXAMPLE = """MATCH p = (:Subject)-[:HAS_RECORDING]->(:Recording)
+RETURN p LIMIT 12"""
+_NUMBERS = {"integer": range(1, 501), "share": (0, 0.01, 0.05, 0.1, 0.5, 0.6, 0.75, 1)}
 
 
 def show() -> None:
     views = {"Named queries": _named, "Console": _console, "Model": _model}
-    views[widgets.choose("View", "tool", list(views), tabs=True)]()
+    views[widgets.tabs("tool", list(views))]()
 
 
 def _named() -> None:
-    queries = named_queries()
-    query = queries[
-        widgets.choose("Query", "query", list(queries), "overview", lambda n: queries[n].title)
+    known = queries.named_queries()
+    query = known[
+        widgets.choose("Query", "query", list(known), "overview", lambda n: known[n].title)
     ]
     st.subheader(query.title, anchor=False)
-    st.text(query.question)
-    st.code(query.cypher, "cypher")
+    st.caption(words.plain(query.question))
     values = {}
     for i, parameter in enumerate(query.parameters):
-        options = (
-            range(1, 501) if parameter.type == "integer" else data.read(choices, parameter.type)
+        options: Sequence[object] = _NUMBERS.get(parameter.type) or data.read(
+            queries.choices, parameter.type
         )
         default = parameter.default or (options[min(i, len(options) - 1)] if options else None)
-        key = (
-            f"{parameter.name}_{parameter.type}"
-            if parameter.type == "electrode"
-            else parameter.name
+        key = f"{parameter.name}_electrode" if parameter.type == "electrode" else parameter.name
+        key = "shown_atlas" if key == "atlas" else key
+        name: Any = words.analysis_name if key == "analysis" else str
+        values[parameter.name] = widgets.choose(
+            column_title(parameter.name), key, options, default, name
         )
-        values[parameter.name] = widgets.choose(parameter.name.capitalize(), key, options, default)
-    for warning in data.read(query_warnings, query.name, **values):
-        st.warning(widgets.plain(warning))
-    widgets.show_table(data.table(query.name, **values), query.name)
+    bound = query.bind(values)
+    table, figures = data.read(_named_answer, query.name, tuple(bound.items()))
+    if "notes" in table or "note" in table:
+        table = table.assign(
+            **{c: table[c].map(words.without_flags) for c in {"note", "notes"} & {*table}}
+        )
+    _show_answer(table, figures, (query.name, *bound.values()), bound, titles=True)
+    widgets.show_warnings(data.read(queries.query_warnings, query.name, **bound))
+    st.button(
+        "Open in the console", on_click=_to_console, args=(_with_values(query.cypher, bound),)
+    )
+    st.code(query.cypher, "cypher")
+
+
+def _with_values(statement: str, values: Mapping[str, object]) -> str:
+    """Each parameter as a literal. A JSON string is a Cypher string, so text stays text."""
+    return re.sub(
+        r"\$(\w+)", lambda name: json.dumps(values[name[1]], ensure_ascii=False), statement
+    )
+
+
+def _to_console(statement: str) -> None:
+    address.change(tool="Console", cypher=statement)
+    st.session_state["statement"] = statement
+    st.session_state["_ran"] = (statement, DEFAULT_TIMEOUT, DEFAULT_MAX_ROWS)
 
 
 def _console() -> None:
     with st.form("console"):
         # A shared address fills the box, but nothing runs until its reader says so.
-        st.session_state.setdefault("statement", widgets.recall("cypher") or _EXAMPLE)
-        text = st.text_area("One statement that only reads", key="statement", height=160)
+        st.session_state.setdefault("statement", address.recall("cypher") or _EXAMPLE)
+        text = st.text_area("One statement that only reads", key="statement", height=120)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             asked = st.form_submit_button("Run", type="primary")
             timeout = st.number_input("Time limit (s)", 1, 86_400, int(DEFAULT_TIMEOUT), width=160)
             max_rows = st.number_input("Row limit", 1, None, DEFAULT_MAX_ROWS, width=180)
+    address.remember("cypher", text)
     if asked:
-        widgets.remember("cypher", text)
-        for warning in data.read(Study.warnings_for, text):
-            st.warning(widgets.plain(warning))
-        widgets.show_table(data.study().cypher(text, timeout=timeout, max_rows=max_rows), "result")
+        st.session_state["_ran"] = (text, timeout, max_rows)
+    if (ran := st.session_state.get("_ran")) and ran[0] == text:
+        table, figures = data.read_slowly("Running the statement", _free_answer, *ran)
+        widgets.show_warnings(data.read(Study.warnings_for, text))
+        _show_answer(table, figures, ["query", *table.columns[:4]], {}, titles=False)
+
+
+def _named_answer(
+    study: Study, name: str, values: tuple[tuple[str, str | float], ...]
+) -> tuple[pd.DataFrame, list[Panel]]:
+    given = dict(values)
+    table, title = (
+        queries.run_query(study, name, **given),
+        query_title(queries.named_query(name), given),
+    )
+    return table, _panels(
+        queries.drawable(study, table, str(given.get("recording", "")) or None), name, title
+    )
+
+
+def _free_answer(
+    study: Study, text: str, timeout: float, max_rows: int
+) -> tuple[pd.DataFrame, list[Panel]]:
+    table = study.cypher(text, timeout=timeout, max_rows=max_rows)
+    return table, _panels(queries.drawable(study, table), None, "The result of a query")
+
+
+def _panels(answer: queries.Answer, query: str | None, title: str) -> list[Panel]:
+    return [
+        panel(name, one, partial(titled, title=title))
+        for name, one in answer_figures(answer, query).items()
+    ]
+
+
+def _show_answer(
+    table: pd.DataFrame,
+    figures: list[Panel],
+    about: Sequence[object],
+    within: Mapping[str, object],
+    *,
+    titles: bool,
+) -> None:
+    open_map = partial(choices.open_map, within=within)
+    if figures:
+        canvas("answer", *([one] for one in figures), about=about, on={"open": open_map})
+    has_maps = "subject" in table or "recording" in table
+    widgets.show_table(
+        table,
+        words.file_name(*about),
+        (lambda row: open_map(whose(row))) if has_maps else None,
+        titles=titles,
+    )
 
 
 def _model() -> None:

@@ -1,78 +1,228 @@
-"""The Evolution page: the timeline, linked with a map and each dynamic FU's signal."""
+"""The Evolution page: FUs over time in one recording, in two, and in two groups or conditions."""
 
 import re
 from functools import partial
+from typing import NamedTuple
 
 import streamlit as st
 
 from cohgraph import Study
-from cohgraph_app.explorer import data, widgets
+from cohgraph_app.explorer import address, choices, data, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
-from cohgraph_app.figures.evolution import (
-    certainty_line,
-    change_scene,
-    dynamic_colors,
-    legend_scene,
-    trace_scene,
+from cohgraph_app.figures import courses, evolution
+from cohgraph_app.figures.groups import whose_maps
+from cohgraph_app.figures.scene import titled
+from cohgraph_app.figures.timeline import WIDTH, timeline_scene
+from cohgraph_queries import CompareSettings, Sides, group_course, read_evolution
+
+_HALF = 470  # the width of one of two timelines
+_COLORS = {"fu": "Dynamic FU", "region": "Region"}
+_REGIONS = (
+    "The regions are LT and RT (left and right temporal), Fp (frontal pole), F (frontal), C "
+    "(central), P (parietal) and O (occipital)."
 )
-from cohgraph_app.figures.fu_map import fu_map_figure
-from cohgraph_app.figures.timeline import timeline_scene
-from cohgraph_queries import read_evolution
+
+
+class _Style(NamedTuple):
+    by_region: bool
+    partial_maps: bool = False
+    links: bool = True
 
 
 def show() -> None:
-    widgets.label_simulated()
-    recording = widgets.choose_recording()
-    band = widgets.choose_band(data.table("networks", recording=recording))
-    which = (recording, band, widgets.choose_analysis())
-    partial_maps = widgets.switch("Partial FU maps", "partial")
-    links = widgets.switch("Inter-FU links", "links", default=True)
-    st.sidebar.caption(
-        "Click a timestep for its FU map, and between two for what changed. Click a block or a "
-        "number to select a dynamic FU. Point at a line or a region to follow it. Arcs are links, "
-        "in the map's colors."
-    )
-    evolution = data.read(read_evolution, *which)
-    asked = re.fullmatch(r"(\d{1,4}-)?(\d{1,4})", widgets.recall("view") or "")
-    timestep = min(max(int(asked[2]), 1), len(evolution.views)) if asked else 1
-    is_change = bool(asked and asked[1]) and timestep > 1
-    view = f"{timestep - 1}-{timestep}" if is_change else str(timestep)
-    widgets.remember("view", view)
+    mode = widgets.tabs("of", ["One recording", "Two recordings", *choices.kinds_of_sides()])
+    choices.label_simulated()
+    if mode == "One recording":
+        _show_one()
+    elif mode == "Two recordings":
+        _show_two()
+    else:
+        _show_sides(mode)
 
-    st.caption(widgets.plain(certainty_line(evolution)))
-    timeline, legend, trace = data.read(_timeline, which, partial_maps, links)
+
+def _by_region(key: str, default: str) -> bool:
+    return (
+        widgets.choose("Color shows", key, list(_COLORS), default, _COLORS.__getitem__) == "region"
+    )
+
+
+def _explain(style: _Style) -> None:
+    arcs = (
+        " Arcs join the FUs that are most coherent with each other; select an FU for all of its "
+        "arcs." * style.links
+    )
+    st.caption(
+        f"Each line is an electrode, and each block an FU. {words.FU} {words.DYNAMIC_FU}{arcs} "
+        f"{_REGIONS * style.by_region}"
+    )
+
+
+def _show_one() -> None:
+    recording = choices.recording()
+    which = (
+        recording,
+        choices.band(data.table("networks", recording=recording)),
+        choices.analysis(),
+    )
+    by_region, labels = _by_region("color", "fu"), widgets.switch("Electrode labels", "labels")
+    style = _Style(
+        by_region,
+        widgets.switch("Partial FU maps", "partial"),
+        widgets.switch("Inter-FU links", "links", default=True),
+    )
+    course = data.read(read_evolution, *which)
+    timestep, is_change = _viewed(len(course.views))
+    view = f"{timestep - 1}-{timestep}" if is_change else str(timestep)
+    address.remember("view", view)
+
+    st.caption(
+        words.plain(f"Click a timestep, an arrow or an FU. {evolution.certainty_line(course)}.")
+    )
+    timeline, legend = data.read(_timeline, which, style, WIDTH)
+    beside = [data.read(_map, which, timestep, is_change, by_region, labels)]
+    signal = [] if by_region else [data.read(_signal, which)]
+
+    def show_view(text: str) -> None:
+        address.change(view=text, timestep=text.rpartition("-")[2])
+
     canvas(
         "evolution",
-        [timeline, legend],
-        [data.read(_map, which, timestep, is_change), trace],
-        shares=(2, 1),
-        scope=repr(which),
+        [timeline, legend, *signal],
+        beside,
+        about=which,
+        is_shared=True,
         view=f"view:{view}",
-        on_view=partial(widgets.remember, "view"),
+        on={"view": show_view},
     )
-    widgets.show_warnings(evolution.views[0].told)
-    if not evolution.dynamic.any():
+    widgets.show_warnings(course.views[0].told)
+    if not course.dynamic.any():
         st.info("No timestep has a major FU here, so there is no dynamic FU to follow.")
+    _explain(style)
 
 
-def _timeline(
-    _: Study, which: tuple[str, str, str], partial_maps: bool, links: bool
+def _viewed(last: int) -> tuple[int, bool]:
+    """The timestep whose map shows, and whether as a change. It follows that of other pages."""
+    text, elsewhere = address.recall("view") or "", address.recall("timestep")
+    if "view" not in st.query_params and elsewhere not in (None, "0", text.rpartition("-")[2]):
+        text = str(elsewhere)
+    asked = re.fullmatch(r"(\d{1,4}-)?(\d{1,4})", text)
+    timestep = min(max(int(asked[2]), 1), last) if asked else 1
+    return timestep, bool(asked and asked[1]) and timestep > 1
+
+
+def _show_two() -> None:
+    names = choices.recording(whose="first"), choices.recording("now", "second", 1)
+    band, analysis = choices.band(data.table("networks", recording=names[0])), choices.analysis()
+    style = _Style(_by_region("colors", "region"))
+    for i, (column, name) in enumerate(zip(st.columns(2), names, strict=True)):
+        with column:
+            which = (name, band, analysis)
+            canvas(f"timeline {i}", data.read(_timeline, which, style, _HALF), about=which)
+            st.caption(words.plain(evolution.certainty_line(data.read(read_evolution, *which))))
+    widgets.show_warnings(
+        [t for name in names for t in data.read(read_evolution, name, band, analysis).views[0].told]
+    )
+    st.caption("Each recording numbers its own dynamic FUs.")
+    _explain(style)
+
+
+def _show_sides(kind: str) -> None:
+    sides, held = choices.sides(kind)
+    testing, by_region = choices.testing(), _by_region("colors", "region")
+    band = choices.band(choices.bands_of(testing.measure))
+    settings = CompareSettings(band, **vars(testing))
+    course = data.read_slowly("Following both sides through time", group_course, sides, settings)
+    about = (*course.timelines, *held.values(), band)
+    whole = partial(titled, title=whose_maps(sides, None, testing.analysis))
+    widgets.show_warnings(course.warnings)
+
+    metric = widgets.choose(
+        "Course of",
+        "course",
+        list(course.titles),
+        name=course.titles.__getitem__,
+        quiet=True,
+        place=st.container(width=420),
+    )
+    drawn = [panel("course", courses.course_figure(course, metric, 440, 220), whole)]
+    stability = [panel("stability", courses.stability_figure(course, 210), whole)]
+
+    open_map = partial(choices.open_map, within={**held, "band": band}, sides=sides)
+    canvas("courses", drawn, stability, about=(*about, metric), on={"open": open_map})
+    for column, side in zip(st.columns(2), course.timelines, strict=True):
+        with column:
+            canvas(
+                f"side {side == about[0]}",
+                data.read(_side, sides, settings, side, by_region),
+                about=about,
+            )
+    st.caption(
+        "The timelines show the FUs of each side's mean coherence. Each side numbers its own."
+    )
+    _explain(_Style(by_region))
+    term = kind.lower().removesuffix("s")
+    st.button(
+        "Test whether the courses differ",
+        on_click=address.go_to,
+        args=("model",),
+        kwargs={"terms": f"{term},timestep", "crossed": True},
+    )
+    table = course.values.rename(columns=course.titles)
+    widgets.show_table(table, words.file_name(*about, "courses"), open_map)
+
+
+def _side(
+    _: Study, sides: Sides, settings: CompareSettings, side: str, by_region: bool
 ) -> list[Panel]:
-    evolution = data.read(read_evolution, *which)
-    colors = dynamic_colors(evolution)
-    timeline = timeline_scene(evolution, colors, partial_maps=partial_maps, links=links)
-    return [
-        panel("timeline", timeline, zoomable=True),
-        panel("legend", legend_scene(colors, 780)),
-        panel("signal", trace_scene(evolution, colors, 400, 190)),
-    ]
+    course = data.read_slowly("", group_course, sides, settings)
+    title, drawn = (
+        whose_maps(sides, None, settings.analysis),
+        courses.side_timeline(course, side, _HALF, by_region=by_region),
+    )
+    both = panel(
+        "group-timelines",
+        drawn,
+        lambda _: titled(courses.timelines_figure(course, by_region=by_region), title),
+        zoomable=True,
+    )
+    return [both, *[panel("legend", evolution.legend_scene(None, _HALF), None)] * by_region]
 
 
-def _map(_: Study, which: tuple[str, str, str], timestep: int, is_change: bool) -> Panel:
-    evolution = data.read(read_evolution, *which)
+def _timeline(_: Study, which: tuple[str, str, str], style: _Style, width: float) -> list[Panel]:
+    course = data.read(read_evolution, *which)
+    colors, is_alone = None if style.by_region else evolution.dynamic_colors(course), width == WIDTH
+    drawn = timeline_scene(
+        course, colors, width, partial_maps=style.partial_maps, links=style.links, buttons=is_alone
+    )
+    drawn = drawn if is_alone else titled(drawn, which[0])
+    timeline = panel(
+        "timeline",
+        drawn,
+        lambda _: evolution.timeline_figure(course, 760, **style._asdict()),
+        zoomable=True,
+    )
+    return [timeline, panel("legend", evolution.legend_scene(colors, width), None)]
+
+
+def _signal(_: Study, which: tuple[str, str, str]) -> Panel:
+    course = data.read(read_evolution, *which)
+    drawn = evolution.trace_scene(course, evolution.dynamic_colors(course), WIDTH, 140)
+    return panel("signal", drawn, lambda _: evolution.trace_figure(course))
+
+
+def _map(
+    _: Study,
+    which: tuple[str, str, str],
+    timestep: int,
+    is_change: bool,
+    by_region: bool,
+    labels: bool,
+) -> Panel:
+    course = data.read(read_evolution, *which)
+    colors = evolution.dynamic_colors(course)
     if is_change:
-        return panel(
-            "time-annotated-map", change_scene(evolution, dynamic_colors(evolution), timestep, 400)
-        )
-    view, dynamic = evolution.views[timestep - 1], evolution.dynamic[timestep - 1]
-    return panel("fu-map", fu_map_figure(view, 340, dynamic))
+        return panel("time-annotated-map", evolution.change_scene(course, colors, timestep, 330))
+    drawn = evolution.timestep_figure(
+        course, None if by_region else colors, timestep, 330, labels=labels
+    )
+    return panel("fu-map", drawn)

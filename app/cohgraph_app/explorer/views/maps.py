@@ -1,48 +1,80 @@
-"""The FU maps page: one map in detail, the four detectors, and many maps side by side."""
+"""The FU maps page: one map in detail, the four detectors, many maps side by side, and atlases."""
 
 import dataclasses
+from functools import partial
+from typing import NamedTuple
 
 import streamlit as st
 
-from cohgraph import METHODS, AnalysisSettings, InputError, Study
-from cohgraph_app.explorer import data, widgets
+from cohgraph import METHODS, AnalysisSettings, Study
+from cohgraph_app.explorer import choices, data, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
-from cohgraph_app.figures import multiples, network
+from cohgraph_app.figures import atlases, multiples, network
 from cohgraph_app.figures.fu_map import fu_map_figure
-from cohgraph_queries import MapView, analysis_settings, read_map
+from cohgraph_queries import MapView, analysis_settings, query_warnings, read_atlas, read_map
 
 _STORED = "as stored"
 _VIEWS = ("One map", "Four detectors", "Subjects by bands", "Nodes and links")
 _PAGE = 8
 
 
+class _Which(NamedTuple):
+    """`live` holds settings that are being tried."""
+
+    recording: str
+    band: str
+    timestep: int
+    analysis: str
+    live: AnalysisSettings | None
+
+    @property
+    def about(self) -> tuple[str, ...]:
+        return (
+            self.recording,
+            self.band,
+            f"t{self.timestep}",
+            self.live.name if self.live else self.analysis,
+        )
+
+
 def show() -> None:
-    mode = widgets.choose("View", "show", _VIEWS, tabs=True)
-    widgets.label_simulated()
-    recording = widgets.choose_recording()
+    names = list(data.table("atlases")["atlas"])
+    mode = widgets.tabs("show", [*_VIEWS, *["Atlas"] * bool(names)])
+    choices.label_simulated()
+    if mode == "Atlas":
+        _show_atlas(widgets.choose("Atlas", "shown_atlas", names), choices.analysis())
+        return
+    recording = choices.recording()
     networks = data.table("networks", recording=recording)
-    band = widgets.choose_band(networks)
-    timestep = widgets.choose_timestep(int(networks["timestep"][networks["band"] == band].max()))
-    analysis = widgets.choose_analysis()
+    band = choices.band(networks)
+    timestep = choices.timestep(int(networks["timestep"][networks["band"] == band].max()))
+    analysis, labels = choices.analysis(), widgets.switch("Electrode labels", "labels")
     stored = data.read(analysis_settings, analysis)
     settings = _tried(stored)
-    live = None if settings == stored else settings
+    which = _Which(recording, band, timestep, analysis, None if settings == stored else settings)
     if mode == "Subjects by bands":
-        _show_multiples(recording, tuple(networks["band"].unique()), timestep, analysis, live)
+        _show_multiples(which, tuple(networks["band"].unique()))
     else:
-        canvas("maps", *data.read(_panels, mode, recording, band, timestep, analysis, live))
-        view = data.read(_view, recording, band, timestep, analysis, live)
+        canvas("maps", *data.read(_panels, mode, which, labels), about=which.about)
+        view = data.read(_view, which)
         widgets.show_warnings(view.told)
         if not view.fu_map.major:
             st.info("This map has no major FU: no connected clique reaches the minimum size.")
-    if live:
-        st.caption("Detected just now; nothing is written. `cohgraph detect` stores an analysis.")
+    st.caption(
+        f"{words.detector(settings.method)} {words.FU} Major FUs are gray. A circle has the color "
+        "of its FU's coherence, and a line "
+        f"that between two FUs. {words.DYNAMIC_FU}"
+        + " These FUs were detected just now, and are not stored."
+        * bool(which.live)
+    )
 
 
 def _tried(stored: AnalysisSettings) -> AnalysisSettings:
     st.sidebar.caption("Try other settings")
-    method = widgets.choose("Method", "method", [_STORED, *METHODS])
-    p = widgets.choose("p", "p", [_STORED, "0.1", "0.05", "0.01", "0.001", "0.0001", "1e-06"])
+    method = widgets.choose("Detector", "method", [_STORED, *METHODS], name=words.analysis_name)
+    p = widgets.choose(
+        "Significance level", "p", [_STORED, "0.1", "0.05", "0.01", "0.001", "0.0001", "1e-06"]
+    )
     size = widgets.choose("Minimum size", "min_size", [_STORED, *map(str, range(1, 21))])
     return dataclasses.replace(
         stored,
@@ -53,70 +85,57 @@ def _tried(stored: AnalysisSettings) -> AnalysisSettings:
     )
 
 
-def _show_multiples(
-    recording: str,
-    bands: tuple[str, ...],
-    timestep: int,
-    analysis: str,
-    live: AnalysisSettings | None,
-) -> None:
-    recordings = data.table("recordings").set_index("recording")
-    names = list(
-        recordings.index[recordings["condition"] == recordings.loc[recording, "condition"]]
-    )
-    start = names.index(recording) // _PAGE * _PAGE
+def _show_multiples(which: _Which, bands: tuple[str, ...]) -> None:
+    conditions = data.table("recordings").set_index("recording")["condition"]
+    names = list(conditions.index[conditions == conditions[which.recording]])
+    start = names.index(which.recording) // _PAGE * _PAGE
     shown = tuple(names[start : start + _PAGE])
     st.caption(
-        f"Recordings {start + 1} to {start + len(shown)} of the {len(names)} in the chosen "
-        "recording's condition; choose another recording for the rest."
+        f"Recordings {start + 1} to {start + len(shown)} of the {len(names)} in this condition; "
+        "choose another subject for the rest."
     )
-    canvas("multiples", [data.read(_multiples, shown, bands, timestep, analysis, live)])
+    about = (shown[0], "to", shown[-1], *which.about[2:])
+    canvas(
+        "multiples",
+        [data.read(_multiples, shown, bands, which._replace(recording="", band=""))],
+        about=about,
+    )
 
 
-def _view(
-    study: Study,
-    recording: str,
-    band: str,
-    timestep: int,
-    analysis: str,
-    live: AnalysisSettings | None,
-) -> MapView:
-    view = read_map(study, recording, band, timestep, analysis)
-    return view.redetected(live) if live else view
+def _show_atlas(name: str, analysis: str) -> None:
+    units = data.table("atlas_units", atlas=name, analysis=analysis)
+    drawn = atlases.prevalence_figure(data.read(read_atlas, name), units, analysis)
+    canvas("atlas", [panel("atlas", drawn)], about=(name, analysis))
+    widgets.show_warnings(data.read(query_warnings, "atlas_units", atlas=name, analysis=analysis))
+    st.caption(
+        "An atlas is a set of units that all subjects share. A unit's prevalence is the share of "
+        "subjects with an FU that matches it."
+    )
+    widgets.show_table(units, words.file_name(name, analysis, "units"))
 
 
-def _panels(
-    _: Study,
-    mode: str,
-    recording: str,
-    band: str,
-    timestep: int,
-    analysis: str,
-    live: AnalysisSettings | None,
-) -> list[list[Panel]]:
-    view = data.read(_view, recording, band, timestep, analysis, live)
+def _view(study: Study, which: _Which) -> MapView:
+    view = read_map(study, *which[:4])
+    return view.redetected(which.live) if which.live else view
+
+
+def _panels(_: Study, mode: str, which: _Which, labels: bool) -> list[list[Panel]]:
+    view = data.read(_view, which)
     if mode == "Four detectors":
         return [[panel("detectors", multiples.detectors_figure(view))]]
-    fu_map = [panel("fu-map", fu_map_figure(view))]
+    whole = partial(network.of_view, view=view)
     if mode == "Nodes and links":
-        return [fu_map, [panel("node-link", network.node_link_scene(view.fu_map))]]
-    matrix, histogram = network.matrix_scene(view.fu_map), network.histogram_scene(view.fu_map)
-    return [fu_map, [panel("matrix", matrix), panel("histogram", histogram)]]
+        links = panel("node-link", network.node_link_scene(view.fu_map, 400, labels=labels), whole)
+        return [[panel("fu-map", fu_map_figure(view, 400, labels=labels))], [links]]
+    matrix, histogram = network.matrix_scene(view), network.histogram_scene(view.fu_map)
+    beside = [panel("matrix", matrix, whole), panel("histogram", histogram, whole)]
+    return [[panel("fu-map", fu_map_figure(view, 480, labels=labels))], beside]
 
 
 def _multiples(
-    study: Study,
-    recordings: tuple[str, ...],
-    bands: tuple[str, ...],
-    timestep: int,
-    analysis: str,
-    live: AnalysisSettings | None,
+    study: Study, recordings: tuple[str, ...], bands: tuple[str, ...], which: _Which
 ) -> Panel:
-    views = {}
-    for recording in recordings:
-        for band in bands:
-            try:
-                views[recording, band] = _view(study, recording, band, timestep, analysis, live)
-            except InputError:  # the figure says that this one has no map
-                continue
+    views = multiples.read_maps(study, recordings, bands, which.timestep, which.analysis)
+    if which.live:
+        views = {key: view.redetected(which.live) for key, view in views.items()}
     return panel("subjects-by-bands", multiples.small_multiples(views, recordings, bands))

@@ -1,48 +1,106 @@
-"""The Study page: who and what is in it, and how each recording fared."""
+"""The Study page: its design, and which of its recordings are bad."""
 
+from pathlib import Path
+
+import pandas as pd
 import streamlit as st
 
-from cohgraph import comparability_warnings
-from cohgraph_app.explorer import data, widgets
+from cohgraph import Study, comparability_warnings, counted, listing, study_address
+from cohgraph_app.explorer import choices, data, widgets
+from cohgraph_app.explorer.canvas import Panel, canvas, panel
+from cohgraph_app.explorer.words import analysis_name, as_sentence, file_name, plain, without_flags
+from cohgraph_app.figures.quality import quality_figure
+from cohgraph_app.figures.scene import titled
+from cohgraph_queries import read_quality
+
+_PAGE = 8
 
 
 def show() -> None:
-    st.header("Study")
-    recordings, quality = data.table("recordings"), data.table("quality")
+    name, recordings = Path(data.study().name).name, data.table("recordings")
+    st.subheader(plain(f"Study: {name}"), anchor=False)
+    st.markdown(plain(_design(recordings)))
     if recordings["simulated"].any():
         st.info("This study holds simulated data, not recordings of people.")
-    counts = {
-        "Subjects": recordings["subject"].nunique(),
-        "Groups": recordings["group_name"].nunique(),
-        "Conditions": recordings["condition"].nunique(),
-        "Recordings": len(recordings),
-        "Analyses": len(data.table("analyses")),
-    }
-    for column, (label, count) in zip(st.columns(len(counts)), counts.items(), strict=True):
-        column.metric(label, count, border=True)
-    for warning in data.read(comparability_warnings, notes=False):
-        st.warning(widgets.plain(warning))
-
-    left, right = st.columns(2)
-    with left:
-        st.subheader("Groups and conditions")
-        widgets.show_table(data.table("overview"))
-        st.subheader("Analyses")
-        widgets.show_table(data.table("analyses")[["analysis", "method", "recordings", "settings"]])
-    with right:
-        st.subheader("Subjects")
-        widgets.show_table(data.table("subjects"))
-    st.subheader("Recordings and their quality notes")
-    shown = ["recording", "electrodes", "segments", "threshold", "notes"]
-    widgets.show_table(quality[shown], "quality")
-    if not quality.empty:
-        notes: dict[str, str] = dict(zip(quality["recording"], quality["notes"], strict=True))
-        st.text(notes[st.selectbox("Read the notes of", list(notes))])
+    if recordings.empty:
+        return
+    quality = data.read(read_quality).recordings
+    canvas("quality", [data.read(_panel, name)], about=[name], on={"open": choices.open_map})
+    widgets.show_warnings(data.read(comparability_warnings, notes=False))
+    view = widgets.tabs(
+        "part", ("Recordings with warnings", "All recordings", "Subjects", "Design")
+    )
+    if view == "Recordings with warnings":
+        _show_reasons(quality[quality["level"] != "good"])
+    elif view == "All recordings":
+        shown = ["recording", "level", "electrodes", "segments", "threshold", "montage", "notes"]
+        table = quality[shown].assign(notes=quality["notes"].map(without_flags))
+        widgets.show_table(table, file_name(name, "quality"), choices.open_map)
+    elif view == "Subjects":
+        widgets.show_table(data.table("subjects"), file_name(name, "subjects"), choices.open_map)
+    else:
+        widgets.show_table(data.table("overview"), file_name(name, "design"))
+        analyses = data.table("analyses")[["analysis", "recordings"]]
+        widgets.show_table(
+            analyses.assign(analysis=analyses["analysis"].map(analysis_name)),
+            file_name(name, "analyses"),
+        )
 
 
 def show_empty() -> None:
-    st.header("This study is empty")
-    st.markdown("Add recordings from a terminal, with the same `--db`, and reload this page:")
-    st.code(
-        "cohgraph ingest path/to/recordings\ncohgraph demo --no-app  # or a simulated study", "bash"
+    where = study_address(None)
+    if "://" in where or Path(where, "manifest.json").exists():
+        st.header("This study is empty")
+    else:
+        st.header("There is no study here")
+        st.warning(plain(f"{Path(where).absolute()} holds no study. Is its name spelled right?"))
+    st.markdown("To fill it, ingest recordings from a terminal, and reload this page.")
+
+
+def _design(recordings: pd.DataFrame) -> str:
+    subjects = recordings.drop_duplicates("subject")
+    groups = [
+        f"{count} {name}" for name, count in subjects["group_name"].value_counts(sort=False).items()
+    ]
+    text = (
+        f"{counted(len(subjects), 'subject')}{f' ({listing(groups, 6)})' * bool(groups)}, "
+        f"{counted(len(recordings), 'recording')}."
     )
+    for part in ("condition", "session"):
+        text += (
+            f" {part.capitalize()}s: {listing(found, 6)}."
+            if (found := choices.levels(part))
+            else ""
+        )
+    return text
+
+
+def _panel(_: Study, name: str) -> Panel:
+    return panel(
+        "quality",
+        quality_figure(data.read(read_quality), 1100),
+        lambda own: titled(own, f"Quality of {name}"),
+    )
+
+
+def _show_reasons(bad: pd.DataFrame) -> None:
+    if bad.empty:
+        st.success("No recording has a warning.")
+        return
+    st.caption(
+        "The worst come first. A serious note means that the recording's numbers are probably "
+        "wrong."
+    )
+    listed, pages = st.container(), -(-len(bad) // _PAGE)
+    page = st.pagination(pages) if pages > 1 else 1
+    for row in bad.iloc[_PAGE * (page - 1) : _PAGE * page].to_dict("records"):
+        who, why = listed.container(border=True).columns([1, 3])
+        who.button(
+            plain(row["recording"]),
+            key=f"open {row['recording']}",
+            help="Open its map",
+            on_click=choices.open_map,
+            args=(row,),
+        )
+        who.badge(row["level"], color="red" if row["level"] == "serious" else "orange")
+        why.markdown("\n".join(f"- {as_sentence(text)}" for text in row["reasons"]))

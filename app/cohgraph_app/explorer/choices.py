@@ -1,0 +1,190 @@
+"""The choices that several pages share: a recording, a band, two sides, and how to test."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from cohgraph import MEASURES, InputError
+from cohgraph_app.explorer import address, data, widgets
+from cohgraph_app.explorer.words import analysis_name
+from cohgraph_queries import Sides
+
+ALL = "(all)"
+_NONE = "(none)"
+_PARTS = ("subject", "condition", "session", "task", "run")
+
+
+def recording(key: str = "recording", whose: str = "", index: int = 0) -> str:
+    """By subject, condition and whatever else tells recordings apart; with previous and next."""
+    table = data.table("recordings").fillna(dict.fromkeys(_PARTS, _NONE))
+    if table.empty:
+        raise InputError("the study holds no recording; add some with cohgraph ingest.")
+    names = list(table["recording"])
+    chosen = widgets.settled("Recording", key, names, names[min(index, len(names) - 1)])
+    current, fitting = table.iloc[names.index(chosen)], table
+
+    def move(part: str, value: str | None = None) -> None:
+        """To the recording with this value that is otherwise most like the current one."""
+        others = table[table[part] == (value or st.session_state[f"{key} {part}"])]
+        alike = (others[list(_PARTS)] == current[list(_PARTS)]) @ [16, 8, 4, 2, 1]
+        address.change(**{key: others["recording"].iloc[alike.argmax()]})
+
+    for part in (part for part in _PARTS if part == "subject" or table[part].nunique() > 1):
+        options, label = list(fitting[part].unique()), f"{whose} {part}".strip().capitalize()
+        if part in ("task", "run") and len(options) == 1:
+            continue
+        st.session_state[f"{key} {part}"] = current[part]
+        st.sidebar.selectbox(label, options, key=f"{key} {part}", on_change=move, args=(part,))
+        fitting = fitting[fitting[part] == current[part]]
+        if part == "subject" and not whose:
+            at, buttons = options.index(current[part]), st.sidebar.container(horizontal=True)
+            for text, to in (("Previous", at - 1), ("Next", at + 1)):
+                step = partial(move, part, options[to % len(options)])
+                buttons.button(
+                    text, on_click=step, disabled=not 0 <= to < len(options), width="stretch"
+                )
+    return str(chosen)
+
+
+def open_map(
+    who: Mapping[str, Any] | str,
+    within: Mapping[str, Any] | None = None,
+    sides: Sides | None = None,
+) -> None:
+    """For a callback: go to the map of the first recording that fits a point or a row."""
+    wanted = {**(within or {}), **(json.loads(who) if isinstance(who, str) else who)}
+    if sides and sides.paired and "side" in wanted:
+        wanted["condition"] = wanted["side"]
+    table = data.table("recordings")
+    for part in (part for part in ("recording", *_PARTS) if isinstance(wanted.get(part), str)):
+        fits = table[part].fillna(_NONE) == wanted[part]
+        table = table[fits] if fits.any() else table
+    slot = {key: wanted[key] for key in ("band", "timestep") if pd.notna(wanted.get(key))}
+    live = dict.fromkeys(("method", "p", "min_size"), "as stored")
+    address.go_to("maps", recording=table["recording"].iloc[0], show="One map", **slot, **live)
+
+
+def analysis() -> str:
+    names = list(map(str, data.table("analyses")["analysis"]))
+    return widgets.choose("Analysis", "analysis", names, "iwb", analysis_name)
+
+
+def band(networks: pd.DataFrame, default: str = "alpha", place: Any = st.sidebar) -> str:
+    return widgets.choose(
+        "Band", "band", list(map(str, networks["band"].unique())), default, place=place
+    )
+
+
+def timestep(last: int, default: int = 0, place: Any = st.sidebar) -> int:
+    return widgets.choose(
+        "Timestep",
+        "timestep",
+        range(last + 1),
+        default,
+        lambda t: str(t or "0 (whole recording)"),
+        place=place,
+    )
+
+
+def bands_of(measure: str) -> pd.DataFrame:
+    bands = data.table("bands")
+    return bands[bands["measure"] == measure]
+
+
+def slot(
+    measure: str, default: tuple[str, int] = ("alpha", 0), places: Sequence[Any] = (st.sidebar,) * 2
+) -> tuple[str, int]:
+    """A band and a timestep that the study has."""
+    bands = bands_of(measure)
+    name = band(bands, default[0], places[0])
+    return name, timestep(
+        int(bands["timesteps"][bands["band"] == name].max()), default[1], places[1]
+    )
+
+
+@dataclass(frozen=True)
+class Testing:
+    """The settings that a comparison and a model share."""
+
+    measure: str
+    atlas: str | None
+    analysis: str
+    permutations: int
+
+
+def testing() -> Testing:
+    stored = sorted(set(data.table("bands")["measure"]), key=list(MEASURES).index)
+    measure = widgets.choose(
+        "Measure", "measure", stored, "coherence", lambda name: MEASURES[name].label
+    )
+    atlas = widgets.choose("Atlas", "atlas", [_NONE, *data.table("atlases")["atlas"]])
+    chosen, count = (
+        analysis(),
+        widgets.choose("Permutations", "permutations", (2000, 10_000), name="{:,}".format),
+    )
+    return Testing(measure, None if atlas == _NONE else atlas, chosen, count)
+
+
+def left_out() -> tuple[str, ...]:
+    return widgets.several(
+        "Leave out", "without", list(data.table("recordings")["subject"].unique())
+    )
+
+
+def levels(part: str) -> list[str]:
+    return sorted(
+        data.table("recordings")["group_name" if part == "group" else part].dropna().unique()
+    )
+
+
+def held(parts: Sequence[str]) -> dict[str, str]:
+    """One value of each part that has several. Only groups are taken together by default."""
+    chosen = {}
+    for part in (part for part in parts if _is_a_choice(part)):
+        options = [ALL, *levels(part)] if part == "group" else [*levels(part), ALL]
+        key = "within" if part == "condition" else f"in_{part}"
+        chosen[part] = widgets.choose(part.capitalize(), key, options)
+    return {part: value for part, value in chosen.items() if value != ALL}
+
+
+def where(values: Mapping[str, str]) -> tuple[str, ...]:
+    return tuple(f"{key}={' ' * value.startswith('=')}{value}" for key, value in values.items())
+
+
+def kinds_of_sides() -> list[str]:
+    return [
+        kind
+        for kind, part in (("Groups", "group"), ("Conditions", "condition"))
+        if levels(part)[1:]
+    ]
+
+
+def sides(kind: str) -> tuple[Sides, dict[str, str]]:
+    """Two groups or two conditions; and the value of each other part that is held."""
+    part, other = ("group", "condition") if kind == "Groups" else ("condition", "group")
+    keys = ("first", "second") if kind == "Groups" else ("first_condition", "second_condition")
+    first = widgets.choose("First", keys[0], levels(part))
+    second = widgets.choose(
+        "Second", keys[1], [name for name in levels(part) if name != first], quiet=True
+    )
+    fixed = held([other, "session", "task"])
+    rest = where({name: value for name, value in fixed.items() if name != other})
+    chosen: dict[str, Any] = {f"{part}s": (first, second), other: fixed.get(other)}
+    return Sides(**chosen, where=rest, exclude=left_out()), fixed
+
+
+def _is_a_choice(part: str) -> bool:
+    """A session or a task is none if the condition settles it, as is usual in BIDS."""
+    if part in ("group", "condition"):
+        return bool(levels(part)[1:])
+    return bool((data.table("recordings").groupby("condition")[part].nunique() > 1).any())
+
+
+def label_simulated() -> None:
+    if data.table("recordings")["simulated"].any():
+        st.sidebar.badge("Simulated data", color="orange")

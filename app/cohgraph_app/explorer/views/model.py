@@ -1,0 +1,151 @@
+"""The Model page: whether the networks depend on a group, a session, an age or a score."""
+
+import dataclasses
+from collections.abc import Callable
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from cohgraph import LEVEL, Study, listing
+from cohgraph_app import model_text
+from cohgraph_app.explorer import choices, data, widgets, words
+from cohgraph_app.explorer.canvas import canvas, panel
+from cohgraph_app.figures import effects
+from cohgraph_app.model_text import term_title
+from cohgraph_app.report import html_report
+from cohgraph_queries import Model, ModelSettings, methods_paragraph, model, model_variables
+
+_PARTS = ("condition", "session", "task", "group")
+
+
+def show() -> None:
+    choices.label_simulated()
+    offered = [name for name in data.read(model_variables) if "`" not in name]
+    offered += ["timestep"] * bool(data.table("bands")["timesteps"].max() > 1)
+    terms = widgets.several("Depends on", "terms", offered, offered[:1], term_title)
+    is_crossed = widgets.switch("With interactions", "crossed")
+    if not terms:
+        st.info(
+            "Choose what the networks may depend on. A participants table can add age, sex or a "
+            "score."
+        )
+        return
+    held = choices.held([part for part in _PARTS if part not in terms])
+    exclude, testing = choices.left_out(), choices.testing()
+    formula = (" * " if is_crossed else " + ").join(
+        n if n.isidentifier() else f"`{n}`" for n in terms
+    )
+    slots = _slots(testing.measure, "timestep" in terms)
+    settings = ModelSettings(*slots, choices.where(held), exclude, **vars(testing))
+    result = fitted(formula, settings, "Testing the model")
+
+    st.caption(words.plain(model_text.model_headline(result)))
+    for term in result.relabelings:
+        claim = (
+            f"{' and '.join(map(term_title, term.split(':')))} interact"
+            if ":" in term
+            else f"the networks depend on {term_title(term)}"
+        )
+        show_answer(result, term, claim)
+    widgets.show_warnings([*result.warnings, *map(str, result.left_out)])
+    about = (*terms, *held.values(), *slots[0], *(f"without-{name}" for name in exclude))
+    _show_term(result, held, about)
+    tables: dict[str, Callable[[Model], pd.DataFrame]] = {
+        "Effects": model_text.effects_table,
+        "Means and slopes": model_text.means_table,
+        "Contrasts": model_text.contrasts_table,
+        "Clusters": model_text.wholes_table,
+        "Subjects": lambda own: own.values.rename(columns=own.titles),
+    }
+    with st.container(horizontal=True):
+        part = widgets.tabs("table", [*tables, "Methods"])
+        widgets.download(
+            "Download the report",
+            partial(html_report, result),
+            words.file_name(*about, "report") + ".html",
+        )
+    if part == "Methods":
+        st.markdown(words.plain(methods_paragraph(result)))
+    else:
+        on_row = partial(choices.open_map, within=held) if part == "Subjects" else None
+        widgets.show_table(tables[part](result), words.file_name(*about, part.lower()), on_row)
+
+
+def fitted(formula: str, settings: ModelSettings, title: str) -> Model:
+    return data.read_slowly(title, _fit, formula, settings)
+
+
+def show_answer(result: Model, term: str, claim: str) -> None:
+    """The verdict, and under it what is significant."""
+    is_clear = model_text.evidence(result, term).overall < LEVEL
+    lines = [
+        f"**{words.plain(model_text.verdict(result, term, claim))}**",
+        *map(words.plain, model_text.findings(result, term)),
+    ]
+    (st.success if is_clear else st.info)("  \n".join(lines))
+
+
+def _fit(study: Study, formula: str, settings: ModelSettings) -> Model:
+    return model(study, formula, settings, progress=data.progress)
+
+
+def _slots(measure: str, over_time: bool) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    if widgets.switch("All bands", "all_bands"):
+        bands, last = "all", choices.bands_of(measure)["timesteps"].max()
+    else:
+        stored = choices.bands_of(measure)
+        bands = choices.band(stored)
+        last = stored["timesteps"][stored["band"] == bands].max()
+    return (bands,), () if over_time else (str(choices.timestep(int(last))),)
+
+
+def _show_term(result: Model, held: dict[str, str], about: tuple[str, ...]) -> None:
+    left, right, _ = st.columns([2, 3, 1])
+    names = list(result.relabelings)
+    term = widgets.choose("Show", "term", names, names[-1], term_title, place=left, quiet=True)
+    tested = {
+        f"{row['metric']}/{row['band']}": row
+        for row in effects.effects_of(result, term).to_dict("records")
+    }
+    titles = {key: f"{result.titles[row['metric']]}, {row['band']}" for key, row in tested.items()}
+    effect = tested[
+        widgets.choose(
+            "For", "effect", list(tested), name=titles.__getitem__, place=right, quiet=True
+        )
+    ]
+    whole = partial(effects.of_model, model=result)
+    places = [
+        panel(f"cluster-{i}", one, whole)
+        for i, one in enumerate(effects.place_figures(result, term), 1)
+    ]
+    canvas(
+        "effect",
+        [panel("effect", effects.effect_figure(result, effect, 500, 260), whole)],
+        [panel("overview", effects.overview_figure(result, term, 400), whole)],
+        about=(*about, term),
+        on={"open": partial(choices.open_map, within=held)},
+    )
+    if result.settings.exclude:
+        _show_change(result, effect)
+    if places:
+        canvas("places", *([one] for one in places), about=(*about, term))
+
+
+def _show_change(result: Model, effect: effects.Row) -> None:
+    """The same test with everyone in it."""
+    everyone = fitted(
+        result.formula, dataclasses.replace(result.settings, exclude=()), "Testing it with everyone"
+    )
+    rows = []
+    for name, own in (
+        ("Everyone", everyone),
+        (f"Without {listing(result.settings.exclude)}", result),
+    ):
+        keys = ["term", "metric", "band"]
+        same = own.effects[(own.effects[keys] == [effect[key] for key in keys]).all(axis=1)]
+        rows += [
+            f"{name}: F = {r['F']:.3g}, corrected p = {r['p_corrected']:.2g}."
+            for r in same.to_dict("records")
+        ]
+    st.markdown(words.plain(" ".join(rows)))

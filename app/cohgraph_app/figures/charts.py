@@ -1,0 +1,144 @@
+"""Ordinary charts. matplotlib lays them out, and what it draws is recorded as a scene.
+
+So a chart has the page's theme, tooltips and clicks, and is exported as any other figure is.
+"""
+
+import dataclasses
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.backend_bases import GraphicsContextBase, RendererBase
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from matplotlib.path import Path as Outline
+from matplotlib.text import Text as Label
+from matplotlib.ticker import MaxNLocator
+
+from cohgraph_app.figures.scene import INK, Circle, Floats, Path, Scene, Shape, Text, text_width
+
+_FRAME = 0.8  # the width of the axes' lines and ticks
+_ANCHORS: dict[str, Literal["start", "middle", "end"]] = {"left": "start", "right": "end"}
+_BELOW = {"top": 0.55, "bottom": -0.55, "baseline": -0.35}  # a text's middle, in font sizes
+
+
+class Chart:
+    """Draw on `axes`, in black for the theme's text color; then take the `scene`."""
+
+    def __init__(
+        self, width: float, height: float, x_label: str = "", y_label: str = "", left: float = 58
+    ) -> None:
+        self.width, self.height = width, height
+        self._figure = Figure((width / 72, height / 72), dpi=72, frameon=False)
+        bottom = 42 if x_label else 24
+        self._across = width - left - 14
+        place = (left / width, bottom / height, self._across / width, 1 - (bottom + 8) / height)
+        self.axes = self._figure.add_axes(place)
+        self.axes.patch.set_visible(False)
+        self.axes.spines[["top", "right"]].set_visible(False)
+        self.axes.tick_params(labelsize=11)
+        for axis, length in ((self.axes.xaxis, width), (self.axes.yaxis, 1.6 * height)):
+            axis.set_major_locator(MaxNLocator(max(2, int(length // 70)), steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(lambda value, _: f"{round(value, 10) + 0.0:g}")
+        self._labels = [
+            Text(left + self._across / 2, height - 9, x_label),
+            Text(8, (height - bottom + 8) / 2, y_label, upright=True),
+        ]
+        self._described: list[dict[str, Any]] = []
+
+    def described(self, **fields: Any) -> str:
+        """An artist's `url`, which gives its shape these fields, such as a tip."""
+        self._described.append(fields)
+        return str(len(self._described) - 1)
+
+    def points(
+        self, x: Any, y: Any, color: Any, about: Iterable[dict[str, Any]], **style: Any
+    ) -> None:
+        """Each with its own tip and pick."""
+        style = {"s": 50, "alpha": 0.85, "linewidths": 0, "zorder": 3} | style
+        kept = np.isfinite(np.asarray(y, dtype=float))
+        urls = [
+            self.described(**fields) for fields, is_kept in zip(about, kept, strict=True) if is_kept
+        ]
+        self.axes.scatter(np.asarray(x)[kept], np.asarray(y)[kept], color=color, **style).set_urls(
+            urls
+        )
+
+    def categories(self, names: Sequence[object]) -> None:
+        """Name the places 0, 1, ... of the x axis; only as many, and as fully, as there is room."""
+        texts = list(map(str, names))
+        every = -(-len(texts) * 26 // int(self._across)) if all(map(str.isdigit, texts)) else 1
+        most = max(3, int(every * self._across / len(texts) / text_width("n", 11)))
+        shown = [text if len(text) <= most else text[: most - 1] + "…" for text in texts]
+        self.axes.set_xticks(range(0, len(texts), every), shown[::every])
+        self.axes.set_xlim(-0.5, len(texts) - 0.5)
+
+    def scene(self) -> Scene:
+        for label in self._figure.findobj(Label):
+            label.set_parse_math(False)
+        self.axes.set_title("", y=1)  # spares matplotlib the search for its place
+        for axis in (self.axes.xaxis, self.axes.yaxis):
+            axis.set_label_coords(0, 0)
+        recorder = _Recorder(self.height, self._described)
+        self._figure.draw(recorder)
+        frame = Path(recorder.frame, stroke=INK, width=_FRAME)
+        labels = (label for label in self._labels if label.text)
+        return Scene(self.width, self.height, [*recorder.shapes, frame, *labels])
+
+
+def opening(**who: object) -> str:
+    """The pick of a shape that stands for a subject or a recording, and opens its map."""
+    return "open:" + json.dumps({key: str(value) for key, value in who.items()})
+
+
+class _Recorder(RendererBase):
+    def __init__(self, height: float, described: Sequence[dict[str, Any]]) -> None:
+        super().__init__()
+        self._height, self._described = height, described
+        self.shapes: list[Shape] = []
+        self.frame: list[Floats] = []
+
+    def draw_path(
+        self, gc: GraphicsContextBase, path: Any, transform: Any, face: Any = None
+    ) -> None:
+        stroke = gc.get_rgb() if gc.get_linewidth() and gc.get_rgb()[3] else None
+        fill = face if face is not None and face[3] else None
+        if (paint := stroke if fill is None else fill) is None:
+            return
+        style: dict[str, Any] = {"fill": _color(fill), "stroke": _color(stroke)}
+        style |= {"width": gc.get_linewidth(), "opacity": float(paint[3])}
+        points = transform.transform(path.vertices) * [1, -1] + [0, self._height]
+        if path.codes is not None and Outline.CURVE4 in path.codes:  # only a marker is curved
+            low, high = points.min(axis=0), points.max(axis=0)
+            x, y = (low + high) / 2
+            self._add(gc, Circle(x, y, (high - low)[0] / 2, **style))
+        elif style["stroke"] == INK and style["width"] == _FRAME:
+            self.frame.append(points)
+        else:
+            runs = np.split(points, np.flatnonzero(np.isnan(points).any(axis=1)))
+            parts = [own for run in runs if len(own := run[~np.isnan(run).any(axis=1)]) > 1]
+            self._add(gc, Path(parts, **style))
+
+    def draw_text(self, gc: GraphicsContextBase, *_: Any, mtext: Any = None, **__: Any) -> None:
+        x, y = mtext.get_transform().transform(mtext.get_unitless_position())
+        size, color = mtext.get_fontsize(), _color(gc.get_rgb())
+        y = self._height - y + size * _BELOW.get(mtext.get_va(), 0)
+        anchor = _ANCHORS.get(mtext.get_ha(), "middle")
+        self._add(gc, Text(x, y, mtext.get_text(), size, anchor, fill=color))
+
+    def get_text_width_height_descent(
+        self, s: str, prop: Any, ismath: Any
+    ) -> tuple[float, float, float]:
+        size = prop.get_size_in_points()
+        return text_width(s, size), size, 0.2 * size
+
+    def _add(self, gc: GraphicsContextBase, shape: Shape) -> None:
+        url = gc.get_url()
+        self.shapes.append(
+            dataclasses.replace(shape, **self._described[int(url)]) if url else shape
+        )
+
+
+def _color(rgba: Any) -> str | None:
+    return None if rgba is None else INK if (name := to_hex(rgba)) == "#000000" else name

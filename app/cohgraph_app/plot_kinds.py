@@ -1,0 +1,293 @@
+"""Each kind of `cohgraph plot`: what it reads, and which figure it draws."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import cohgraph_queries as queries
+from cohgraph import InputError, Study, require_choice
+from cohgraph_app.figures import (
+    answers,
+    atlases,
+    courses,
+    effects,
+    evolution,
+    fu_map,
+    groups,
+    hypergraph,
+    multiples,
+    network,
+    quality,
+)
+from cohgraph_app.figures.model import model_figure
+from cohgraph_app.figures.scene import Scene, column, row, titled
+from cohgraph_app.tabular import typed
+from cohgraph_queries import CompareSettings, ModelSettings, Sides
+
+if TYPE_CHECKING:
+    from cohgraph_app.plots import PlotSettings
+
+# A figure at a multiple of its usual size; and the warnings that go with it.
+Drawing = tuple[Callable[[float], Scene], list[str]]
+
+
+def drawing_of(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+    read = next(read for read, kinds in _KINDS.items() if kind in kinds)
+    takes_measure = kind in ("map", "group-mean", "course") or read in (_of_tests, _of_model)
+    if settings.measure != "coherence" and not takes_measure:
+        raise InputError(f"{kind} does not take --measure; map, group-mean, course and tests do.")
+    return read(study, kind, settings, sides)
+
+
+def _of_map(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+    recording, band = _recording_and_band(study, kind, settings, sides)
+    view = queries.read_map(study, recording, band, settings.timestep, settings.analysis)
+    warnings, labels = list(view.told), settings.labels
+    if settings.measure != "coherence":
+        other = queries.read_network(study, recording, band, settings.timestep, settings.measure)
+        return lambda k: network.measure_figure(view, other, 380 * k), warnings
+    if kind == "map" and settings.color:
+        if not settings.timestep:
+            raise InputError(
+                "--color gives a map the colors of its timeline; choose a --timestep from 1."
+            )
+        course = queries.read_evolution(study, recording, band, settings.analysis)
+        colors = evolution.dynamic_colors(course) if settings.color == "fu" else None
+        return lambda k: evolution.timestep_figure(
+            course, colors, settings.timestep, 460 * k, labels=labels
+        ), warnings
+    if settings.highlight is not None:
+        warnings += [f"--highlight does not apply to a {kind}; plot timeline or annotated."]
+    figures: dict[str, Callable[[float], Scene]] = {
+        "map": lambda k: fu_map.fu_map_figure(view, 460 * k, labels=labels),
+        "matrix": lambda k: network.of_view(network.matrix_scene(view, 380 * k), view),
+        "histogram": lambda k: network.of_view(
+            network.histogram_scene(view.fu_map, 420 * k, 260 * k), view
+        ),
+        "links": lambda k: network.of_view(
+            network.node_link_scene(view.fu_map, 460 * k, labels=labels), view
+        ),
+        "detectors": lambda k: multiples.detectors_figure(view, 220 * k),
+    }
+    return figures[kind], warnings
+
+
+def _of_multiples(study: Study, _: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+    if sides.where or sides.exclude or sides.selections[1:]:
+        raise InputError("multiples takes --subject, --group and --condition.")
+    chosen = {"group": sides.group, "condition": sides.condition, "subject": settings.subject}
+    names = list(
+        queries.find_recordings(study, recording=settings.recording, **chosen)["recording"]
+    )
+    stored = list(queries.run_query(study, "networks", recording=names[0])["band"].unique())
+    for band in settings.bands:
+        require_choice("band", band, stored)
+    bands = list(settings.bands) or stored
+    views = multiples.read_maps(study, names, bands, settings.timestep, settings.analysis)
+    warnings = [text for view in views.values() for text in view.told]
+    return lambda k: multiples.small_multiples(views, names, bands, 180 * k), warnings
+
+
+def _of_time(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+    recording, band = _recording_and_band(study, kind, settings, sides)
+    if kind == "annotated" and settings.against:
+        before, now = (
+            queries.read_map(study, name, band, settings.timestep, settings.analysis)
+            for name in (settings.against, recording)
+        )
+        return lambda k: fu_map.annotated_pair(before, now, 460 * k), [*before.told, *now.told]
+    course = queries.read_evolution(study, recording, band, settings.analysis)
+    colors = evolution.dynamic_colors(course)
+    if settings.highlight is not None:
+        require_choice("dynamic FU", settings.highlight, colors)
+    style = {"by_region": settings.color == "region", "partial_maps": settings.partial_maps}
+    figures: dict[str, Callable[[float], Scene]] = {
+        "timeline": lambda k: evolution.timeline_figure(course, 760 * k, **style),
+        "annotated": lambda k: evolution.change_scene(
+            course, colors, settings.timestep or 2, 460 * k
+        ),
+        "signal": lambda k: evolution.trace_figure(course, 460 * k),
+    }
+    return figures[kind], course.views[0].told
+
+
+def _of_group_maps(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+    maps = queries.group_maps(
+        study, sides, settings.bands, settings.timestep, settings.analysis, settings.measure
+    )
+    draw = groups.mean_maps_figure if kind == "group-mean" else groups.size_maps_figure
+    about = groups.whose_maps(sides, settings.timestep, settings.analysis)
+    warnings = [warning for band in maps for one in band for warning in one.warnings]
+    return lambda k: titled(draw(maps, 250 * k), about), warnings
+
+
+def _of_course(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+    if settings.recording or settings.subject or settings.timestep:
+        raise InputError(f"{kind} shows one band, at all timesteps; choose subjects with --where.")
+    if settings.metric and settings.link:
+        raise InputError("give either --metric or --link.")
+    name = _the_one(study, "atlas", settings.atlas) if settings.link else settings.atlas
+    course = queries.group_course(study, sides, _compare_settings(kind, settings, name))
+    metric = settings.metric or f"mean_{settings.measure}"
+    if name and settings.link:
+        atlas = queries.read_atlas(study, name)
+        for unit in settings.link:
+            require_choice("unit", unit, atlas.units)
+        metric = atlas.link_names[[set(ends) for ends in atlas.links].index(set(settings.link))]
+    figures: dict[str, Callable[[float], Scene]] = {
+        "course": lambda k: courses.course_figure(course, metric, 520 * k, 320 * k),
+        "stability": lambda k: courses.stability_figure(course, 300 * k),
+        "group-timeline": lambda k: courses.timelines_figure(
+            course, 520 * k, by_region=settings.color != "fu"
+        ),
+    }
+    about = groups.whose_maps(sides, None, settings.analysis)
+    return lambda k: titled(figures[kind](k), about), list(course.warnings)
+
+
+def _of_tests(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+    atlas = _the_one(study, "atlas", settings.atlas) if kind == "atlas-links" else None
+    result = queries.compare(study, sides, _compare_settings(kind, settings, atlas))
+    draw: Any = {
+        "subjects": groups.subjects_figure,
+        "scalp": groups.scalp_figure,
+        "connections": groups.connections_figure,
+        "distances": groups.distances_figure,
+        "atlas-links": atlases.compared_links_figure,
+    }[kind]
+    warnings = [*result.warnings, *map(str, result.cohort.left_out)]
+    return lambda k: groups.of_comparison(draw(result, 320 * k), result), warnings
+
+
+def _of_model(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+    if not settings.formula or sides != Sides(where=sides.where, exclude=sides.exclude):
+        raise InputError(
+            f"{kind} needs a --formula, and chooses its subjects with --where and --exclude."
+        )
+    shared = {
+        name: getattr(settings, name)
+        for name in ("bands", "measure", "analysis", "atlas", "permutations")
+    }
+    steps = settings.timesteps or ((str(settings.timestep),) if settings.timestep else ())
+    chosen = ModelSettings(timesteps=steps, where=sides.where, exclude=sides.exclude, **shared)
+    model = queries.model(study, settings.formula, chosen)
+    term = settings.term or list(model.relabelings)[-1]
+    require_choice("term", term, model.relabelings)
+    tested = effects.effects_of(model, term)
+    if settings.metric:
+        require_choice("measure", settings.metric, tested["metric"].unique())
+        tested = tested[tested["metric"] == settings.metric]
+    if kind == "clusters" and not effects.place_figures(model, term):
+        raise InputError(
+            f"no cluster or link is significant for {term}; plot overview gives each p."
+        )
+    figures: dict[str, Callable[[float], Scene]] = {
+        "overview": lambda k: effects.overview_figure(model, term, 500 * k),
+        "effect": lambda k: effects.effect_figure(
+            model, tested.to_dict("records")[0], 440 * k, 280 * k
+        ),
+        "clusters": lambda k: row(effects.place_figures(model, term, 300 * k), top=True),
+    }
+    return lambda k: effects.of_model(figures[kind](k), model), [
+        *model.warnings,
+        *map(str, model.left_out),
+    ]
+
+
+def _of_atlas(study: Study, _: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+    atlas = queries.read_atlas(study, _the_one(study, "atlas", settings.atlas))
+    if sides != Sides() or settings.timestep or set(settings.bands) - {atlas.band}:
+        raise InputError(
+            "atlas shows all subjects in the atlas's own band; the query atlas_prevalence gives "
+            "each group, band and timestep."
+        )
+    which = {"atlas": atlas.name, "analysis": settings.analysis}
+    units = study.frame(queries.named_query("atlas_units").cypher, **which)
+    warnings = queries.query_warnings(study, "atlas_units", **which)
+    return lambda k: atlases.prevalence_figure(atlas, units, settings.analysis, 460 * k), warnings
+
+
+def _of_bundling(study: Study, kind: str, settings: "PlotSettings", _: Sides) -> Drawing:
+    bundling = queries.read_bundling(study, _the_one(study, "bundling", settings.bundling))
+    if kind == "hyperedges":
+        return lambda k: hypergraph.hypergraph_figure(bundling, bundling.labels, 440 * k), []
+    bundles = queries.rebundle(bundling)
+    return lambda k: titled(
+        hypergraph.similarity_figure(bundles, 440 * k), bundling.graph.description
+    ), []
+
+
+def _of_query(study: Study, _: str, settings: "PlotSettings", __: Sides) -> Drawing:
+    if not settings.query or any("=" not in pair for pair in settings.params):
+        raise InputError("give --query, and write each --param as KEY=VALUE.")
+    name, values = settings.query, dict(pair.split("=", 1) for pair in settings.params)
+    if re.fullmatch(r"\w+", name):
+        query = queries.named_query(name)
+        table, title = (
+            queries.run_query(study, name, **values),
+            answers.query_title(query, query.bind(values)),
+        )
+    else:
+        table, title = (
+            study.cypher(name, {key: typed(text) for key, text in values.items()}),
+            "The result of a query",
+        )
+    answer = queries.drawable(study, table, values.get("recording"))
+    if not answers.answer_figures(answer, name):
+        raise InputError("this result has no chart, and no nodes, electrodes or pairs to draw.")
+    return lambda k: titled(
+        column([*answers.answer_figures(answer, name, 620 * k).values()]), title
+    ), []
+
+
+def _of_study(study: Study, kind: str, _: "PlotSettings", __: Sides) -> Drawing:
+    if kind == "graph-model":
+        return lambda _: model_figure(), []
+    queries.find_recordings(study)
+    found = queries.read_quality(study)
+    return lambda k: titled(
+        quality.quality_figure(found, 940 * k), f"Quality of {Path(study.name).name}"
+    ), []
+
+
+def _the_one(study: Study, kind: str, name: str | None) -> str:
+    stored = [name] if name else [str(found) for found in queries.choices(study, kind)]
+    if len(stored) != 1:
+        raise InputError(f"choose with --{kind}; the study has {', '.join(stored) or 'none'}.")
+    return stored[0]
+
+
+def _compare_settings(kind: str, settings: "PlotSettings", atlas: str | None) -> CompareSettings:
+    if settings.bands[1:]:
+        raise InputError(f"{kind} shows one band; group-mean and overview show several.")
+    band, how = next(iter(settings.bands), "alpha"), (settings.analysis, settings.permutations)
+    return CompareSettings(band, settings.timestep, *how, measure=settings.measure, atlas=atlas)
+
+
+def _recording_and_band(
+    study: Study, kind: str, settings: "PlotSettings", sides: Sides
+) -> tuple[str, str]:
+    if len(settings.bands) > 1 or len(sides.selections) > 1:
+        raise InputError(f"{kind} shows one recording and band; group-mean shows several.")
+    chosen = {"subject": settings.subject, "group": sides.group, "condition": sides.condition}
+    recording = queries.one_recording(study, recording=settings.recording, **chosen)
+    bands = list(queries.run_query(study, "networks", recording=recording)["band"].unique())
+    band = next(iter(settings.bands), "alpha" if "alpha" in bands else bands[0])
+    require_choice("band", band, bands)
+    return recording, band
+
+
+_KINDS: dict[Callable[[Study, str, "PlotSettings", Sides], Drawing], tuple[str, ...]] = {
+    _of_map: ("map", "matrix", "histogram", "links", "detectors"),
+    _of_multiples: ("multiples",),
+    _of_time: ("timeline", "annotated", "signal"),
+    _of_group_maps: ("group-mean", "group-size"),
+    _of_course: ("group-timeline", "course", "stability"),
+    _of_tests: ("subjects", "scalp", "connections", "distances", "atlas-links"),
+    _of_model: ("overview", "effect", "clusters"),
+    _of_atlas: ("atlas",),
+    _of_bundling: ("hyperedges", "similarity"),
+    _of_query: ("query",),
+    _of_study: ("quality", "graph-model"),
+}

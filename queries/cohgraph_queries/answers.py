@@ -1,0 +1,208 @@
+"""Find in a query's result what can be drawn: its nodes, and its electrodes, FUs and pairs."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from cohgraph.graph.elements import Node, Relationship
+from cohgraph.reading import read_layout
+from cohgraph.science.layout import Layout
+from cohgraph.study import Study
+
+_MEMBERS = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(e:Electrode)-[:MEMBER_OF]->(f:FU)
+WHERE f.id IN $fus
+RETURN f.id AS id, r.id AS recording, collect(e.label) AS electrodes"""
+_BEST_CAP = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(e:Electrode) WHERE e.label IN $labels
+RETURN r.id AS recording, count(*) AS held ORDER BY held DESC, recording LIMIT 1"""
+_MOST_ROWS = 5000
+_MOST_HEADS = 6
+_APART = ("recording", "subject", "group_name", "condition", "session", "task", "band", "timestep")
+_NO_QUANTITY = (*_APART, "subjects", "recordings", "edge", "ordinal", "fu", "x", "y")
+
+
+@dataclass(frozen=True, eq=False)
+class OnHead:
+    """Part of a result, by the labels of a layout.
+
+    Attributes
+    ----------
+    title : str
+        Whose it is, such as a recording or a group.
+    layout : Layout
+        Its recording's; else that of the recording that has the most of its electrodes.
+    values : dict of str to float
+        By electrode.
+    pairs : dict of (str, str) to float
+        By pair of electrodes.
+    sets : dict of str to list of str
+        The electrodes of each FU, by its number.
+    """
+
+    title: str
+    layout: Layout
+    values: dict[str, float] = field(default_factory=dict)
+    pairs: dict[tuple[str, str], float] = field(default_factory=dict)
+    sets: dict[str, list[str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A result, with what can be drawn of it.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        The result.
+    nodes : list of Node
+        Each once, also those in lists and paths.
+    relationships : list of Relationship
+        Likewise.
+    heads : list of OnHead
+        One for each recording, group or timestep that the rows tell apart; at most six.
+    quantity : str
+        The column that their values are from. Empty if they have none, or several per place.
+    remark : str
+        What the heads leave out.
+    """
+
+    table: pd.DataFrame
+    nodes: list[Node]
+    relationships: list[Relationship]
+    heads: list[OnHead]
+    quantity: str = ""
+    remark: str = ""
+
+
+def drawable(study: Study, table: pd.DataFrame, recording: str | None = None) -> Answer:
+    """Find a result's nodes and paths, and its electrodes, FUs and pairs.
+
+    Electrodes and FUs count as nodes, or as labels: one column of them is electrodes, two are
+    pairs, and a column of lists is FUs.
+
+    Parameters
+    ----------
+    study : Study
+        The study that gave the result.
+    table : pandas.DataFrame
+        From `Study.cypher` or `run_query`. Its first 5,000 rows are looked at.
+    recording : str, optional
+        The recording that the result is about, if no column says so.
+
+    Returns
+    -------
+    Answer
+        The table, and what can be drawn of it.
+    """
+    rows = table.head(_MOST_ROWS)
+    found = list(_elements(rows.select_dtypes("object", exclude="str").to_numpy().tolist()))
+    nodes = list({one.key: one for one in found if isinstance(one, Node)}.values())
+    links = [one for one in found if isinstance(one, Relationship)]
+    links = list({(one.type, one.source, one.target, repr(one)): one for one in links}.values())
+    if nodes or not rows.columns.is_unique:
+        heads, count, quantity = _of_nodes(study, nodes, links)
+    else:
+        heads, count, quantity = _of_labels(study, rows, recording)
+    remarks = [f"the first {_MOST_ROWS:,} rows"] * (len(rows) < len(table))
+    remarks += [f"the first {len(heads)} of {count} heads"] * (len(heads) < count)
+    return Answer(table, nodes, links, heads, quantity, "; ".join(remarks))
+
+
+def _elements(value: Any) -> Iterator[Node | Relationship]:
+    if isinstance(value, Node | Relationship):
+        yield value
+    elif isinstance(value, list | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _elements(item)
+
+
+def _of_nodes(
+    study: Study, nodes: list[Node], links: list[Relationship]
+) -> tuple[list[OnHead], int, str]:
+    """A head for each map of an FU, or each network of an edge; else for each recording."""
+    parts: dict[tuple[str, str], dict[str, dict[Any, Any]]] = defaultdict(lambda: defaultdict(dict))
+    electrodes = {n.key: n for n in nodes if n.label == "Electrode" and {"id", "label"} <= n.keys()}
+    fus = {node["id"]: node for node in nodes if node.label == "FU" and "id" in node}
+    for row in sorted(study.rows(_MEMBERS, fus=list(fus)) if fus else (), key=lambda r: r["id"]):
+        fu = fus[row["id"]]
+        parts[row["recording"], f"{_when(fu)}, {fu['analysis']}"]["sets"][str(fu["number"])] = row[
+            "electrodes"
+        ]
+    joining = [one for one in links if one.source in electrodes and one.target in electrodes]
+    for link in joining:
+        a, b = electrodes[link.source], electrodes[link.target]
+        parts[_owner(a), _when(link)]["pairs"][a["label"], b["label"]] = link.get("coherence", 1)
+    has_values = bool(joining) and all("coherence" in link for link in joining)
+    for node in electrodes.values() if not has_values else ():
+        for key in [key for key in parts if key[0] == _owner(node)] or [(_owner(node), "")]:
+            parts[key]["values"][node["label"]] = 1
+    heads = [
+        OnHead(name + when, read_layout(study, name), **parts[name, when])
+        for name, when in list(parts)[:_MOST_HEADS]
+    ]
+    return heads, len(parts), "coherence" * has_values
+
+
+def _owner(electrode: Node) -> str:
+    return str(electrode["id"]).rpartition("#")[0]
+
+
+def _when(element: dict[str, Any]) -> str:
+    return f", {element['band']}, timestep {element['timestep']}" if "band" in element else ""
+
+
+def _of_labels(
+    study: Study, rows: pd.DataFrame, recording: str | None
+) -> tuple[list[OnHead], int, str]:
+    listed = {name: rows[name].explode().dropna() for name in rows.select_dtypes(["str", "object"])}
+    texts = {
+        name: set(own)
+        for name, own in listed.items()
+        if len(own) and all(isinstance(v, str) for v in own)
+    }
+    offered = [
+        text for name, own in texts.items() if name not in _APART for text in own if len(text) < 24
+    ]
+    best = study.rows(_BEST_CAP, labels=offered) if offered else []
+    if not best:
+        return [], 0, ""
+    layout = read_layout(study, recording or best[0]["recording"])
+    columns = [
+        n
+        for n, own in texts.items()
+        if n not in _APART and len(own & {*layout.labels}) > 0.8 * len(own)
+    ]
+    lists = [name for name in columns if isinstance(rows[name].dropna().iloc[0], list)]
+    places = lists[:1] or columns[:2]
+    if not places:
+        return [], 0, ""
+    apart = [name for name in _APART if name in rows and rows[name].nunique(dropna=False) > 1]
+    numbers = [str(name) for name in rows.select_dtypes("number") if name not in _NO_QUANTITY]
+    is_single = not lists and numbers and not rows.duplicated([*apart, *places]).any()
+    quantity = numbers[0] if is_single else ""
+    rows = rows.dropna(subset=[*places, *filter(None, [quantity])])
+    groups = list(rows.groupby(apart, dropna=False, sort=False)) if apart else [((), rows)]
+    heads = []
+    for key, own in groups[:_MOST_HEADS]:
+        named = (
+            f"timestep {v}" if n == "timestep" else str(v)
+            for n, v in zip(apart, key, strict=True)
+            if pd.notna(v)
+        )
+        head = OnHead(", ".join([*filter(None, [recording]), *named]), layout)
+        for i, row in enumerate(own.to_dict("records")):
+            labels = [
+                label
+                for label in (row[lists[0]] if lists else map(row.get, places))
+                if label in layout.labels
+            ]
+            if lists and labels:
+                head.sets[str(row.get("fu", f"row {i + 1}"))] = labels
+            elif len(labels) == len(places) == 2:
+                head.pairs[labels[0], labels[1]] = float(row.get(quantity, 1))
+            elif len(labels) == len(places):
+                head.values[labels[0]] = float(row.get(quantity, 1))
+        heads.append(head)
+    return heads, len(groups), quantity
