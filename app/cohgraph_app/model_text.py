@@ -57,7 +57,7 @@ def verdict(model: Model, term: str, claim: str) -> str:
     """The answer to whether a claim holds, such as "the groups differ"."""
     found = evidence(model, term)
     if found.overall < LEVEL:
-        return f"Yes, {claim} (p = {found.overall:.2g}, corrected for all tests)."
+        return f"Yes, {claim} (p = {found.overall:.2g}, corrected for all its tests)."
     if found.least < LEVEL:
         return (
             f"There is weak evidence that {claim}: a test passes among those of its kind (p = "

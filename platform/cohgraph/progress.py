@@ -17,9 +17,10 @@ def loading_progress(listener: Callable[[str, float], None]) -> Iterator[None]:
         Called in this thread with what is being done, such as ``Loading the COHERENT edges``, and
         the share of it that is done. The share is 1 when a load ends, even if it failed.
 
-    Yields
-    ------
-    None
+    Returns
+    -------
+    context manager
+        The listener is told until it ends.
     """
     token = _listener.set(listener)
     try:

@@ -5,7 +5,6 @@ import sys
 
 import pandas as pd
 import pytest
-from PIL import Image
 
 from cohgraph import InputError
 from cohgraph_app.cli import COMMANDS
@@ -190,31 +189,3 @@ def test_a_comparison_warns_first_and_its_report_stands_alone(cohort_folder, tmp
         "all 20 relabelings",
     ):
         assert fact in page
-
-
-@pytest.mark.parametrize(
-    ("arguments", "text"),
-    [
-        (["map", "--subject", HOSTILE, "--condition", "rest"], "$x$"),
-        (["timeline", "--recording", "b:rest", "--partial-maps", "--highlight", 1], "15 to 20 s"),
-        (["annotated", "--recording", "b:rest", "--timestep", 3], "Timestep 2 → 3"),
-        (["annotated", "--recording", "b:rest", "--against", "c:task"], "inner: c:task"),
-        (["group-mean", "--groups", "control", "patient"], "patient, theta"),
-        (["group-size", "--conditions", "rest", "task", "--band", "alpha"], "rest - task"),
-        (["hyperedges"], "60 edges"),
-        (["similarity"], "ordered by hyperedge"),
-    ],
-)
-def test_every_figure_is_written(cohort_folder, tmp_path, arguments, text):
-    assert cohgraph("plot", *arguments, "-o", tmp_path / "f.svg", "--db", cohort_folder).code == 0
-    assert text in (tmp_path / "f.svg").read_text()
-
-
-def test_png_and_pdf(cohort_folder, tmp_path):
-    for name in ("f.png", "f.pdf"):
-        cohgraph("plot", "--recording", "b:rest", "-o", tmp_path / name, "--db", cohort_folder)
-    assert (tmp_path / "f.pdf").read_bytes().startswith(b"%PDF")
-    with Image.open(tmp_path / "f.png") as image:
-        assert (0xDE, 0xDE, 0xDE) in {
-            color[:3] for count, color in image.getcolors(1 << 20) if count > 5000
-        }

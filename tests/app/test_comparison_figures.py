@@ -71,6 +71,9 @@ def test_only_the_electrodes_of_significant_clusters_are_marked(result):
     clusters = [dataclasses.replace(strongest, p=0.049)]
     clusters += [dataclasses.replace(cluster, p=0.051) for cluster in rest]
     scene = groups.scalp_figure(dataclasses.replace(result, clusters=clusters))
+    assert [i for i, c in enumerate(value_maps(scene)[0]) if c.opacity == 1] == sorted(
+        strongest.members
+    )
     marks = tipped(shapes_of(scene, Circle))
     assert [mark.tip for mark in marks] == [f"{LABELS[i]}: p = 0.049" for i in strongest.members]
     (dots,) = (s.parts for s in shapes_of(scene, Path) if len(s.parts) == len(LABELS))
@@ -80,7 +83,8 @@ def test_only_the_electrodes_of_significant_clusters_are_marked(result):
 def test_a_connection_has_the_color_of_the_side_on_which_it_is_higher(result):
     components = [dataclasses.replace(component, p=0.01) for component in result.components]
     scene = groups.connections_figure(dataclasses.replace(result, components=components))
-    legend = {s.fill: s.text for s in shapes_of(scene, Text) if s.text.startswith("higher in")}
+    key = next(own for own in panels(scene) if getattr(own[-1], "text", "").startswith("higher in"))
+    legend = {swatch.fill: name.text for swatch, name in zip(key[::2], key[1::2], strict=True)}
     (dots,) = (s.parts for s in shapes_of(scene, Path) if len(s.parts) == len(LABELS))
     at = {tuple(dot[0]): i for i, dot in enumerate(dots)}
     drawn = {
@@ -126,20 +130,22 @@ def test_the_difference_of_mean_maps_is_in_each_electrodes_coherence_with_the_ot
 def test_each_measure_is_plotted_under_its_name_with_its_p(result):
     found = panels(groups.subjects_figure(result))
     tests = result.summary.set_index("metric")
-    for (name, title), plot, heading in zip(MEASURES.items(), found[::2], found[1::2], strict=True):
+    for (name, title), plot, heading in zip(
+        MEASURES.items(), found[:-1:2], found[1::2], strict=True
+    ):
         assert_points(plot, measure(name))
-        assert heading[0].text == title
+        assert heading[0].text == title + " *" * bool(tests.p_holm[name] < 0.05)
         assert f"p = {tests.p[name]:.3g}, Holm {tests.p_holm[name]:.3g}" in heading[1].text
 
 
 def test_map_distances_are_plotted_in_nats_and_an_outlier_is_named(result):
     scene = groups.distances_figure(result)
     assert_points(panels(scene)[0], own_side_distances())
-    assert "distance to own side (nats)" in texts(scene)
+    assert "distance (nats)" in texts(scene)
     assert set(texts(scene)) & set(result.subjects["subject"]) == {"p4", "c5"}
 
 
 def test_a_line_joins_the_two_conditions_of_each_subject():
     plot = panels(groups.distances_figure(comparisons()["conditions"]))[0]
-    joins = np.array(plot[0].parts)[:, :, 1]
+    joins = np.array([line.parts[0] for line in plot if line.opacity == 0.3])[:, :, 1]
     np.testing.assert_allclose(y_axis(plot)(joins), np.transpose(own_side_distances()))

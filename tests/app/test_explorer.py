@@ -1,37 +1,26 @@
 """The explorer in Chromium, on both stores."""
 
 import contextlib
+import io
 import re
-import shutil
-from urllib.parse import parse_qs, quote, urlsplit
+from urllib.parse import quote
 
+import pandas as pd
 import psutil
 import pytest
-from benchmarks.processes import COHGRAPH, serving, wait_until
+from benchmarks.processes import wait_until
 from PIL import Image
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from cohgraph import open_study
+from browsing import click, downloaded, explorer, figure, opacities, parameter, select, tab
+from cohgraph import open_study, remove
+from cohgraph_app.tabular import to_csv
 from cohgraph_ingest import IngestSettings
-from cohgraph_queries import read_evolution, read_map
-from machine import cohgraph, missing
+from cohgraph_queries import read_evolution, read_map, run_query
+from machine import cohgraph
 from samples import HOSTILE, add
 
 EVOLUTION = "evolution?recording=b:rest&analysis=iwb-min_size3"
-expect.set_options(timeout=20_000)
-
-
-def explorer(db):
-    return serving(*COHGRAPH, "app", "--db", db, "--port")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        missing("Chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
 
 
 @pytest.fixture(scope="module")
@@ -46,57 +35,21 @@ def cohort(cohort_folder):
         yield study
 
 
-@pytest.fixture
-def page(browser):
-    """It fails on a script error, a failed view, a request to another host, or text that ran."""
-    with browser.new_context(viewport={"width": 1500, "height": 1000}) as context:
-        page, faults = context.new_page(), []
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on(
-            "request", lambda r: urlsplit(r.url).hostname in ("127.0.0.1", None) or faults.append(r)
-        )
-        yield page
-        assert faults == []
-        assert page.evaluate("window.hit") is None
-        expect(
-            page.get_by_test_id("stException").or_(page.get_by_text("This view failed"))
-        ).to_have_count(0)
-
-
-def figure(page, name):
-    return page.locator(f'figure[data-name="{name}"]')
-
-
-def select(page, label, option):
-    page.get_by_role("combobox", name=re.compile(f"(^|\\. ){label}$")).click()
-    page.get_by_role("option", name=option, exact=True).click()
-
-
-def parameter(page, name):
-    return parse_qs(urlsplit(page.evaluate("location.href")).query).get(name, [None])[0]
-
-
-def opacities(locator):
-    return locator.evaluate_all("all => all.map(e => +e.getAttribute('opacity'))")
-
-
-def downloaded(page, button):
-    with page.expect_download() as download:
-        button.click()
-    return download.value.path()
-
-
 @pytest.mark.parametrize(
     ("path", "text"),
     [
-        ("", "Positions from the template"),
+        ("", "Recordings by their worst note"),
+        ("?part=All recordings", "13 rows"),
+        ("maps?show=Atlas", "Atlas lobes"),
+        ("evolution?of=Conditions&measure=imcoh", "Stability of FU membership"),
+        ("model?terms=condition&atlas=lobes", "Tests of condition"),
         ("maps", "pairs are significant"),
         ("maps?show=Four detectors", "CCB"),
         ("maps?show=Subjects by bands", "d:rest"),
         ("maps?show=Nodes and links", "strongest on top"),
         ("evolution", "Spectrum"),
-        ("compare", "Which connections"),
-        ("compare?between=Conditions", "rest - task"),
+        ("compare?detail=Where", "Which connections"),
+        ("compare?between=Conditions&detail=Group maps", "rest - task"),
         ("compare?between=Two recordings", "Time-annotated FU map"),
         ("hyperedges", "Similarity of edges"),
         ("cypher?query=tidy", "120 rows"),
@@ -122,12 +75,13 @@ def test_a_map_has_tooltips_and_follows_its_settings_without_writing(page, app, 
             re.compile(r"\w+\sFU \d+: .* coherence 0\.\d")
         )
         for label, option, shown in (
-            ("Method", "ccb", "CCB"),
-            ("p", "0.05", "threshold 0.146"),
+            ("Detector", "CCB", "CCB"),
+            ("Significance level", "0.05", "threshold 0.146"),
             ("Minimum size", "2", "of 2 or more"),
             ("Band", "theta", "theta 4-7 Hz"),
             ("Timestep", "2", "5 to 10 s"),
-            ("Recording", "c:task", "c:task"),
+            ("Condition", "task", "b:task"),
+            ("Subject", "c", "c:task"),
         ):
             select(page, label, option)
             expect(figure(page, "fu-map")).to_contain_text(shown)
@@ -139,14 +93,60 @@ def test_a_map_has_tooltips_and_follows_its_settings_without_writing(page, app, 
 def test_a_timestep_shows_its_map_and_a_gap_what_changed(page, app, cohort):
     dynamic = read_evolution(cohort, "b:rest", analysis="iwb-min_size3").dynamic
     page.goto(app + EVOLUTION)
-    page.locator('[data-pick="view:3"]').last.click()
+    page.locator('[data-pick="view:3"]').focus()
+    page.keyboard.press("Enter")
     expect(figure(page, "fu-map")).to_contain_text("timestep 3, 10 to 15 s")
     page.locator('[data-pick="view:2-3"]').last.click()
     expect(figure(page, "time-annotated-map")).to_contain_text("Timestep 2 → 3")
     expect(page.locator('[data-tags~="cell:inner"]')).to_have_count(
         int((dynamic[1] != dynamic[2]).sum())
     )
-    assert parameter(page, "view") == "2-3"
+    wait_until(lambda: parameter(page, "view") == "2-3", 10)
+
+
+def test_an_fu_has_one_number_and_a_matrix_names_its_pairs(page, app, cohort):
+    view = read_map(cohort, "b:rest", timestep=2, analysis="iwb-min_size3")
+    dynamic = read_evolution(cohort, "b:rest", analysis="iwb-min_size3").dynamic[1]
+    names = [f"D{dynamic[fu.electrodes[0]]}" for fu in view.fu_map.major]
+    page.goto(app + EVOLUTION + "&view=2")
+    expect(figure(page, "fu-map").locator("circle + text")).to_have_text(names)
+    page.locator('[data-pick="view:2"]').click()
+    expect(page).to_have_url(re.compile("view=2"))
+    click(page, "FU maps", "link")
+    figure(page, "matrix").locator("image").first.hover(position={"x": 100, "y": 30})
+    expect(figure(page, "fu-map").locator("circle + text")).to_have_text(names)
+    a, b, value = re.fullmatch(
+        r"(\w+) and (\w+): (.*)", page.get_by_role("tooltip").inner_text()
+    ).groups()
+    assert a != b
+    assert float(value) == pytest.approx(view.to_frame()[a][b], abs=6e-4)
+
+
+def test_a_click_is_one_step_in_the_history(page, app):
+    page.goto(app)
+    expect(page.get_by_text("Cypher behind this view")).to_be_visible()
+    tab(page, "Subjects")
+    expect(page).to_have_url(re.compile("part=Subjects"))
+    before = page.evaluate("history.length")
+    click(page, "FU maps", "link")
+    expect(page).to_have_url(re.compile("maps.*min_size"))
+    click(page, "Next")
+    expect(figure(page, "fu-map")).not_to_contain_text("007:rest")
+    expect(page).not_to_have_url(re.compile("007"))
+    assert page.evaluate("history.length") == before + 2
+    page.go_back()
+    expect(figure(page, "fu-map")).to_contain_text("007:rest")
+    page.go_back()
+    expect(page.get_by_text("6 rows")).to_be_visible()
+
+
+def test_the_condition_stays_through_a_change_of_tab(page, app):
+    page.goto(app + "compare?within=task")
+    expect(page.get_by_text("Cypher behind this view")).to_be_visible()
+    tab(page, "Conditions")
+    expect(page).to_have_url(re.compile("in_group"))
+    tab(page, "Groups")
+    expect(page).to_have_url(re.compile("between=Groups.*within=task"))
 
 
 def test_a_selection_shows_everywhere_without_the_server_and_stays_until_cleared(page, app):
@@ -178,13 +178,14 @@ def test_a_selection_shows_everywhere_without_the_server_and_stays_until_cleared
     page.get_by_role("button", name="Clear selection").click()
     assert (selected(), parameter(page, "selected")) == (everything, None)
     tabs.last.click()
-    select(page, "Recording", "d:rest")
+    select(page, "Subject", "d")
     expect(page.get_by_role("button", name="Clear selection")).to_be_hidden()
 
 
 def test_pointing_follows_an_electrode_or_a_region(page, app, cohort):
     regions = read_map(cohort, "b:rest").fu_map.layout.regions
-    page.goto(app + EVOLUTION)
+    page.goto(app + EVOLUTION + "&color=region&links=true")
+    expect(page.get_by_role("switch", name="Inter-FU links")).to_be_checked()
     lines = figure(page, "timeline").locator('[data-hover^="electrode"]')
     page.locator('[data-hover="region:O"]').hover()
     assert [opacity == 1 for opacity in opacities(lines)] == [region == "O" for region in regions]
@@ -201,6 +202,9 @@ def test_the_timeline_zooms_and_pans(page, app):
 
     home = box()
     page.get_by_title("Zoom in").click()
+    page.get_by_title("Zoom in").click()
+    top = svg.bounding_box()["y"]
+    assert 0 <= page.locator('[data-pick="view:2"]').bounding_box()["y"] - top < 10
     zoomed = box()
     page.mouse.move(700, 400)
     page.mouse.down()
@@ -221,21 +225,33 @@ def test_the_timeline_zooms_and_pans(page, app):
 
 def test_figures_and_the_report_download(page, app):
     page.goto(app + EVOLUTION)
-    assert (
-        "15 to 20 s" in downloaded(page, page.get_by_title("Download timeline as SVG")).read_text()
-    )
-    with Image.open(downloaded(page, page.get_by_title("Download timeline as PNG"))) as image:
-        assert (0x44, 0x77, 0xAA) in {color[:3] for _, color in image.getcolors(1 << 22)}
+    svg = downloaded(page, page.get_by_title("Download timeline as SVG"))
+    assert svg.suggested_filename == "b-rest_alpha_iwb-min_size3_timeline.svg"
+    text = svg.path().read_text()
+    assert all(words in text for words in ("15 to 20 s", "b:rest", "alpha", "Each line is"))
+    assert "→" not in text
+    with Image.open(
+        downloaded(page, page.get_by_title("Download timeline as PNG")).path()
+    ) as image:
+        assert (0x00, 0x72, 0xB2) in {color[:3] for _, color in image.getcolors(1 << 22)}
     page.get_by_role("link", name="Compare").click()
     report = downloaded(page, page.get_by_role("button", name="Download the report"))
-    assert "control against patient within rest" in report.read_text()
+    assert "control against patient within rest" in report.path().read_text()
 
 
-def test_hyperedges_are_cut_live(page, app):
+def test_hyperedges_are_cut_live(page, app, cohort):
+    def table():
+        return downloaded(page, page.get_by_role("button", name="CSV", exact=True)).path()
+
+    page.goto(app + "hyperedges")
+    stored = run_query(cohort, "hyperedges", bundling="rest")
+    pd.testing.assert_frame_equal(pd.read_csv(table()), pd.read_csv(io.StringIO(to_csv(stored))))
     page.goto(app + "hyperedges?size=0")
     expect(figure(page, "hypergraph")).to_contain_text("9 hyperedges")
     select(page, "Cutoff limit", "0.05")
     expect(figure(page, "hypergraph")).to_contain_text("3 hyperedges")
+    expect(page.get_by_text("3 rows")).to_be_visible()
+    assert (len(pd.read_csv(table())), pd.read_csv(table())["size"].sum()) == (3, 60)
 
 
 def test_the_console_reads_and_does_not_write(page, app):
@@ -248,7 +264,8 @@ def test_the_console_reads_and_does_not_write(page, app):
         page.get_by_role("button", name="Run").click()
         expect(page.get_by_text(answer)).to_be_visible()
     assert (
-        "'=1+1" in downloaded(page, page.get_by_role("button", name="CSV", exact=True)).read_text()
+        "'=1+1"
+        in downloaded(page, page.get_by_role("button", name="CSV", exact=True)).path().read_text()
     )
 
 
@@ -261,12 +278,16 @@ def test_labels_stay_text(page, app, cohort):
     page.goto(app + f"maps?recording={quote(name)}&band={quote(HOSTILE)}")
     expect(figure(page, "fu-map")).to_contain_text(name)
     expect(page.get_by_text("There is no band")).to_contain_text("*b* $x$")
+    page.goto(app + f"cypher?query=networks&recording={quote(name)}")
+    click(page, "Open in the console")
+    expect(page.get_by_role("button", name="Run")).to_be_visible()
+    expect(page.get_by_text("10 rows")).to_be_visible()
 
 
 def test_an_empty_study_fills_while_the_app_is_open_and_gaps_are_sentences(page, tmp_path):
     with explorer(tmp_path / "new") as (address, process):
         page.goto(address)
-        expect(page.get_by_text("This study is empty")).to_be_visible()
+        expect(page.get_by_text("There is no study here")).to_be_visible()
         assert {c.laddr.ip for c in psutil.Process(process.pid).net_connections()} == {"127.0.0.1"}
         with open_study(tmp_path / "new", create=True) as study:
             add(study, settings=IngestSettings(bands=("theta",), timesteps=0, threshold=1))
@@ -278,8 +299,11 @@ def test_an_empty_study_fills_while_the_app_is_open_and_gaps_are_sentences(page,
                 page.get_by_role("link", name=link).click()
                 expect(page.get_by_text(text).last).to_be_visible()
             add(study, "t", settings=IngestSettings(bands=("theta",), threshold=1))
-        page.goto(address + "evolution?recording=t:default")
-        expect(page.get_by_text("No timestep has a major FU")).to_be_visible()
+            page.goto(address + "evolution?recording=t:default")
+            expect(page.get_by_text("No timestep has a major FU")).to_be_visible()
+            remove(study, subjects=["t"])
+        click(page, "FU maps", "link")
+        expect(page.get_by_text("There is no recording")).to_contain_text("default")
 
 
 def test_a_lost_server_is_a_sentence_and_the_app_recovers(page, server, bolt):

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.colors import to_rgb
+from scipy.spatial.distance import pdist
 
 from cohgraph import FUMap, Layout, open_study
 from cohgraph.graph.model import NODES, RELATIONSHIPS
@@ -106,5 +108,29 @@ def test_bundling_draws_edges_together_and_keeps_their_ends():
 
 
 def test_the_picture_of_the_model_shows_all_of_it():
-    shown = {shape.text for shape in shapes_of(model_figure()) if isinstance(shape, Text)}
+    shown = {shape.text for shape in shapes_of(model_figure())[:-1] if isinstance(shape, Text)}
     assert shown == {*NODES, *RELATIONSHIPS} - {"Meta", "CohgraphBatch"}
+
+
+def test_the_palette_is_told_apart_with_deuteranopia_and_from_both_backgrounds():
+    # Machado, Oliveira and Fernandes (2009), at full severity; then CIE L*a*b*.
+    deutan = [[0.367, 0.861, -0.228], [0.280, 0.673, 0.047], [-0.012, 0.043, 0.969]]
+    to_xyz = [[0.434, 0.376, 0.190], [0.213, 0.715, 0.072], [0.018, 0.109, 0.873]]
+    rgb = np.array([to_rgb(name) for name in (*colors.PALETTE, "#ffffff", "#0e1117")])
+    linear = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
+    for vision in (np.eye(3), deutan):
+        x, y, z = np.cbrt(to_xyz @ (vision @ linear.T).clip(0, 1))
+        assert pdist(np.column_stack([116 * y, 500 * (x - y), 200 * (y - z)])).min() > 15
+
+
+def test_an_outline_parts_each_major_fu_from_all_else(cohort):
+    fu_map = read_map(cohort, "b:rest").fu_map
+    head = Head(fu_map.layout, 400)
+    for fu in fu_map.major:
+        sides = np.array(head.borders(np.where(fu_map.labels == fu.number, 0, -1)))
+        around = sum(
+            np.linalg.norm(np.diff(r, axis=0), axis=1).sum() for r in head.area(fu.electrodes)
+        )
+        assert np.linalg.norm(sides[:, 0] - sides[:, 1], axis=1).sum() == pytest.approx(
+            around, rel=0.01
+        )

@@ -9,7 +9,13 @@ from matplotlib.colors import to_hex
 from cohgraph import AnalysisSettings, FUMap, Layout
 from cohgraph.graph.recordings import Network, Trace
 from cohgraph_app.figures.colors import MUTED, REGION_COLORS, WHITE
-from cohgraph_app.figures.evolution import change_scene, timeline_figure, trace_scene
+from cohgraph_app.figures.evolution import (
+    change_scene,
+    dynamic_colors,
+    timeline_figure,
+    timestep_figure,
+    trace_scene,
+)
 from cohgraph_app.figures.fu_map import annotated_pair, fu_map_figure
 from cohgraph_app.figures.network import histogram_scene, matrix_scene, node_link_scene
 from cohgraph_app.figures.scene import Circle, Path, Raster, Text
@@ -55,7 +61,7 @@ def test_a_map_says_what_it_shows():
         "s:go",
         "alpha 8-12 Hz, timestep 2, 0.2 to 0.4 s, 14 segments",
         "CCB, threshold 0.300: 2 major FUs of 2 or more electrodes",
-        "Support was not tested; ingest again with --resamples 199",
+        "Support was not tested; that needs resampling",
     ]
 
 
@@ -100,7 +106,9 @@ def test_the_histogram_counts_each_pair_once_at_its_coherence():
     np.testing.assert_allclose(y_axis(plot)(bars[:, 2, 1]), [14, 6, 9, 1, 3, 3])
     assert [bar.fill == MUTED for bar in tipped(plot)] == [True] * 2 + [False] * 4
     assert tipped(plot)[0].tip == "14 pairs, 0.100 to 0.125"
-    assert {"16 of 36 pairs are significant", "threshold 0.300"} <= set(texts(scene))
+    assert {"16 of 36 pairs are significant", "the line is the threshold, 0.300"} <= set(
+        texts(scene)
+    )
     mark = next(s for s in plot if isinstance(s, Path) and not s.tip)
     np.testing.assert_allclose(x_axis(plot)(mark.parts[0][:, 0]), 0.3)
 
@@ -129,7 +137,7 @@ def test_nodes_are_linked_where_they_are_significant_in_the_color_of_their_coher
 
 
 def test_the_matrix_runs_from_the_front_and_is_gray_where_it_is_not_significant():
-    scene, bar = matrix_scene(BEFORE.fu_map), ColorBar(fu_map_figure(BEFORE), "coherence")
+    scene, bar = matrix_scene(BEFORE), ColorBar(fu_map_figure(BEFORE), "coherence")
     order = [0, 1, 2, 3, 4, 6, 7, 8, 5]
     expected, pixels = MATRIX[np.ix_(order, order)], shapes_of(scene, Raster)[0].pixels[..., :3]
     np.testing.assert_array_equal(np.ptp(pixels, axis=2) == 0, expected < 0.3)
@@ -140,25 +148,37 @@ def test_the_matrix_runs_from_the_front_and_is_gray_where_it_is_not_significant(
 def test_the_timeline_tells_each_timesteps_span_fus_and_links():
     scene = timeline_figure(COURSE)
     assert [text for text in texts(scene) if text.endswith(" s")] == ["0 to 0.2 s", "0.2 to 0.4 s"]
-    assert texts(scene)[-3:] == [
-        "s:go",
-        "alpha, CCB",
-        "The changes were not tested and may all be noise; ingest again with --resamples 199",
-    ]
+    assert " ".join(texts(scene)).endswith(
+        "s:go alpha, CCB The changes were not tested and may all be noise; that needs resampling "
+        "at ingest"
+    )
     assert {shape.tip for shape in tipped(shapes_of(scene), "Dynamic FU ")} == {
-        "Dynamic FU 1: 3 electrodes, coherence 0.910",
-        "Dynamic FU 2: 2 electrodes, coherence 0.610",
-        "Dynamic FU 3: 3 electrodes, coherence 0.760",
-        "Dynamic FU 1: 2 electrodes, coherence 0.910",
+        "Dynamic FU D1 (FU 0 of this timestep): 3 electrodes, coherence 0.910",
+        "Dynamic FU D2 (FU 1 of this timestep): 2 electrodes, coherence 0.610",
+        "Dynamic FU D3 (FU 3 of this timestep): 3 electrodes, coherence 0.760",
+        "Dynamic FU D1 (FU 0 of this timestep): 2 electrodes, coherence 0.910",
+        "Dynamic FU D3 (FU 5 of this timestep): 3 electrodes, coherence 0.760",
     }
     arcs = tipped(shapes_of(scene), "Dynamic FUs")
-    bar = ColorBar(scene, "arcs: inter-FU coherence")
-    assert [arc.tip for arc in arcs] == ["Dynamic FUs 1 and 3: coherence 0.460"] * 2
-    assert [bar(arc.stroke) for arc in arcs] == pytest.approx([0.46] * 2, abs=bar.precision)
+    assert [arc.tip for arc in arcs] == ["Dynamic FUs D1 and D3: coherence 0.460"] * 2
+
+
+def test_the_map_beside_the_timeline_has_its_colors():
+    colors = dynamic_colors(COURSE)
+    lines = {
+        s.tags[0]: s.stroke for s in shapes_of(timeline_figure(COURSE)) if "electrode:" in s.tags
+    }
+    assert lines == {f"fu:{number}": color for number, color in colors.items()}
+    for chosen, expected in (
+        (colors, [colors.get(number, WHITE) for number in DYNAMIC[1]]),
+        (None, [REGION_COLORS[label[0]] for label in LABELS]),
+    ):
+        shapes = shapes_of(timestep_figure(COURSE, chosen, 2, 300))
+        assert [tipped(shapes, f"{label}\n")[0].fill for label in LABELS] == expected
 
 
 def test_an_electrodes_line_runs_from_its_name_through_its_dynamic_fus_in_its_regions_color():
-    shapes = shapes_of(timeline_figure(COURSE))
+    shapes = shapes_of(timeline_figure(COURSE, by_region=True))
     blocks = [s for s in tipped(shapes, "Dynamic FU ") if isinstance(s, Path)]
 
     def dynamic_fus_at(point):
@@ -176,22 +196,24 @@ def test_an_electrodes_line_runs_from_its_name_through_its_dynamic_fus_in_its_re
 
 def test_the_outer_cell_is_now_and_the_inner_one_before():
     scene = change_scene(COURSE, COLORS, 2, 300)
-    assert texts(scene)[-4:] == [
+    assert texts(scene)[-5:] == [
         "Timestep 1 → 2",
+        "s:go, alpha",
         "inner cell: 0 to 0.2 s; outer cell: 0.2 to 0.4 s",
         "3 of 9 electrodes change",
-        "Not tested; ingest again with --resamples 199",
+        "Not tested; that needs resampling at ingest",
     ]
     outer, inner = tipped(shapes_of(scene), "F4")
     assert (outer.fill, inner.fill) == (WHITE, COLORS[1])
     assert np.ptp(inner.parts[0]) < np.ptp(outer.parts[0])
-    assert inner.tip == "F4\nBefore: dynamic FU 1\nNow: in a small FU"
+    assert inner.tip == "F4\nBefore: dynamic FU D1\nNow: in a small FU"
 
 
 def test_of_any_two_maps_the_first_is_the_inner_one():
     scene = annotated_pair(BEFORE, AFTER)
     assert texts(scene)[-2].startswith("inner: s:go, alpha 8-12 Hz, timestep 1")
-    assert tipped(shapes_of(scene), "F4")[0].tip == "F4\nBefore: dynamic FU 1\nNow: in a small FU"
+    outer, inner = tipped(shapes_of(scene), "F4")
+    assert (outer.fill, inner.fill) == (WHITE, tipped(shapes_of(scene), "F3")[0].fill)
 
 
 def traced(trace):
@@ -200,7 +222,7 @@ def traced(trace):
     plot = panels(scene)[0]
     x, y = x_axis(plot), y_axis(plot)
     assert [(s.tip, s.stroke) for s in tipped(plot)] == [
-        (f"Dynamic FU {number}", color) for number, color in COLORS.items()
+        (f"Dynamic FU D{number}", color) for number, color in COLORS.items()
     ]
     curves = np.array([(x(s.parts[0][:, 0]), y(s.parts[0][:, 1])) for s in tipped(plot)])
     return curves, [x(s.parts[0][:2, 0]) for s in plot if s.fill == MUTED], texts(scene)

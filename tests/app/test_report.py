@@ -35,7 +35,7 @@ def result():
 def page(result):
     """The report, with each figure's words in place of its pixels."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(report, "render", lambda scene, _: "\n".join(texts(scene)).encode())
+        patch.setattr(report, "render", lambda scene, *_, **__: "\n".join(texts(scene)).encode())
         return report.html_report(result)
 
 
@@ -48,8 +48,8 @@ def tables(page):
 
 def test_the_headline_names_the_sides_in_order_and_what_was_compared():
     assert [headline(result) for result in comparisons().values()] == [
-        "patient against control within rest: alpha, timestep 0, analysis mcb-min_size3",
-        "task against rest within control: alpha, timestep 0, analysis mcb-min_size3",
+        "patient against control within rest: alpha, whole recording, analysis mcb-min_size3",
+        "task against rest within control: alpha, whole recording, analysis mcb-min_size3",
     ]
 
 
@@ -119,7 +119,7 @@ def test_the_report_lists_each_subjects_measures(page):
         ("Group FU size maps", "Group FU size maps"),
         ("Clusters of FU size", "t, patient - control"),
         ("Connections", "higher in patient"),
-        ("Distances between maps", "distance to own side (nats)"),
+        ("Distances between maps", "distance (nats)"),
     ],
 )
 def test_each_picture_is_the_one_that_it_is_described_as(page, description, title):

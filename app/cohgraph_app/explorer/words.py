@@ -85,7 +85,7 @@ def without_flags(message: str) -> str:
 
 def plain(text: str) -> str:
     """Text that Markdown shows as it is. The joiner keeps addresses from becoming links."""
-    return re.sub(r"([!-/:-@\[-`{-~])", lambda m: "\\" + m[1] + "\u2060" * (m[1] in ":@"), text)
+    return re.sub(r"([:@])(?=\S)", "\\1\u2060", re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", text))
 
 
 def as_sentence(message: str) -> str:

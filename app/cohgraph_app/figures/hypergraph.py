@@ -79,6 +79,7 @@ def similarity_figure(bundles: Bundles, size: float = 440) -> Scene:
 def _bundles(ends: Floats, labels: Ints) -> list[Shape]:
     curves: list[Shape] = []
     numbers: list[Shape] = []
+    taken = [(np.inf, np.inf)]
     for label in range(int(labels.max()) + 1):
         points, color, tag = bundled(ends[labels == label]), _color(label), f"hyperedge:{label + 1}"
         tip = f"Hyperedge {label + 1}: {len(points)} edges"
@@ -87,7 +88,11 @@ def _bundles(ends: Floats, labels: Ints) -> list[Shape]:
                 list(points), stroke=color, width=1.3, opacity=0.85, tags=(tag,), pick=tag, tip=tip
             )
         )
-        x, y = np.median(points[:, points.shape[1] // 2], axis=0)
+        # As near the middle of one of its curves as the numbers before it allow.
+        along = np.abs(np.arange(points.shape[1]) - points.shape[1] // 2)
+        room = np.linalg.norm(points[:, :, None] - np.array(taken), axis=3).min(axis=2)
+        x, y = points.reshape(-1, 2)[(np.minimum(room, 19) - 0.1 * along).argmax()]
+        taken.append((x, y))
         numbers.append(Circle(x, y, 8.5, fill=color, stroke=PAPER, tags=(tag,), pick=tag, tip=tip))
         numbers.append(Text(x, y, str(label + 1), fill=legible_on(color), tags=(tag,)))
     return curves + numbers

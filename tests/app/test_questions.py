@@ -1,0 +1,148 @@
+"""A researcher's six questions, each from the first page, on the mental-arithmetic study."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+from scipy import stats
+
+from browsing import click, downloaded, explorer, figure, select, tab
+from cohgraph import open_study
+from cohgraph_ingest import IngestSettings, ingest
+from cohgraph_queries import read_network, run_query
+
+
+@pytest.fixture(scope="module")
+def study(data, tmp_path_factory):
+    with open_study(tmp_path_factory.mktemp("arithmetic")) as opened:
+        settings = IngestSettings(bands=("theta", "alpha"), timesteps=2)
+        assert not ingest(opened, data / "eegmat", settings).failed
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def app(study):
+    with explorer(study.name) as (address, _):
+        yield address
+
+
+@pytest.fixture
+def first(page, app):
+    page.goto(app)
+    expect(page.get_by_text("Cypher behind this view")).to_be_visible()
+    return page
+
+
+@pytest.fixture(scope="module")
+def alpha(study):
+    """Each recording's mean alpha coherence, from its matrix."""
+    table = run_query(study, "recordings").merge(run_query(study, "subjects")[["subject", "age"]])
+    matrices = (read_network(study, name).matrix for name in table["recording"])
+    means = [m[np.triu_indices(len(m), 1)] for m in matrices]
+    return table.assign(value=[np.nanmean(values) for values in means])
+
+
+def test_which_recordings_are_bad(first, study):
+    quality = run_query(study, "quality")
+    warned = quality[quality["level"].isin(["warning", "serious"])]
+    expect(first.get_by_text("36 subjects (10 poor, 26 good), 72 recordings")).to_be_visible()
+    expect(figure(first, "quality").get_by_text(str(len(warned)), exact=True).first).to_be_visible()
+    worst = first.get_by_test_id("stButton").locator("button").filter(visible=True).first
+    name = worst.inner_text().replace("\u2060", "")
+    notes = warned.set_index("recording")["notes"][name]
+    reason = re.search(r"Warning: ([^.\n]{20})", notes)[1]
+    expect(first.get_by_text(re.compile(re.escape(reason), re.I)).first).to_be_visible()
+    worst.click()
+    expect(figure(first, "fu-map")).to_contain_text(name)
+
+
+def test_do_the_groups_differ_anywhere(first, study):
+    click(first, "Compare", "link")
+    expect(first.get_by_text("No test shows that good and poor differ")).to_be_visible()
+    tab(first, "Conditions")
+    expect(first.get_by_text("Yes, arithmetic and rest differ")).to_be_visible()
+    figure(first, "overview").locator('[data-pick="view:1/theta"]').first.click()
+    expect(first).to_have_url(re.compile("band=theta&timestep=1"))
+    tab(first, "Where")
+    expect(figure(first, "connections")).to_contain_text("higher in rest")
+    file = downloaded(first, first.get_by_role("button", name="CSV", exact=True).last)
+    assert file.suggested_filename == "arithmetic_rest_theta_t1_pairs.csv"
+    pair = pd.read_csv(file.path()).iloc[0]
+    for condition, own in run_query(study, "recordings").groupby("condition"):
+        networks = (read_network(study, name, "theta", 1).to_frame() for name in own["recording"])
+        values = [network.loc[*pair["Pair"].split("-")] for network in networks]
+        assert pair[f"Mean {condition}"] == pytest.approx(np.nanmean(values))
+
+
+def test_does_it_depend_on_age_and_on_one_subject(first, alpha):
+    def f_of(table):
+        r = stats.pearsonr(table["age"], table["value"]).statistic
+        return f"{r**2 / (1 - r**2) * (len(table) - 2):.3g}"
+
+    own = alpha[alpha["condition"] == "arithmetic"]
+    click(first, "Model", "link")
+    expect(first.get_by_text("depend on group")).to_be_visible()
+    first.get_by_role("combobox", name="Depends on").click()
+    first.keyboard.press("Backspace")
+    click(first, "age", "option")
+    first.keyboard.press("Escape")
+    expect(first.get_by_text("depend on age")).to_be_visible()
+    select(first, "For", "Mean coherence, alpha")
+    expect(figure(first, "effect")).to_contain_text(f"F(1, 34) = {f_of(own)}")
+    expect(figure(first, "effect").locator("circle")).to_have_count(36)
+    select(first, "Leave out", "04")
+    fewer = f_of(own[own["subject"] != "04"])
+    expect(first.get_by_text("Everyone")).to_contain_text(
+        re.compile(f"F = {f_of(own)}.*04.*F = {fewer}")
+    )
+
+
+def test_how_does_evolution_differ_between_groups(first):
+    click(first, "Evolution", "link")
+    tab(first, "Groups")
+    expect(figure(first, "group-timelines")).to_have_text(
+        [re.compile("good26"), re.compile("poor10")]
+    )
+    expect(figure(first, "course").locator("circle[data-pick]")).to_have_count(36 * 2)
+    tab(first, "Two recordings")
+    select(first, "Second subject", "07")
+    expect(figure(first, "timeline")).to_have_text([re.compile("00:task"), re.compile("07:task")])
+
+
+def test_who_is_that_point(first, alpha):
+    highest = alpha[alpha["condition"] == "rest"].sort_values("value").iloc[-1]
+    first.goto(first.url.partition("?")[0] + "compare?between=Conditions&band=alpha&timestep=0")
+    point = f"{highest['subject']}: {highest['value']:.4g}"
+    figure(first, "subjects").locator(f'circle[aria-label="{point}"]').click()
+    expect(figure(first, "fu-map")).to_contain_text(highest["recording"])
+    click(first, "Previous")
+    before = f"{int(highest['subject']) - 1:02}:task=rest:rest"
+    expect(figure(first, "fu-map")).to_contain_text(before)
+    click(first, "Evolution", "link")
+    expect(figure(first, "signal")).to_be_visible()
+    expect(figure(first, "fu-map")).to_contain_text(before)
+    click(first, "Study", "link")
+    tab(first, "Subjects")
+    expect(first.get_by_text("36 rows")).to_be_visible()
+    table, third_row = first.get_by_test_id("stDataFrame"), {"x": 30, "y": 35 * 3.5}
+    expect(table.locator("canvas").first).to_contain_text("Map")
+    table.hover(position=third_row)
+    table.click(position=third_row, delay=200)
+    expect(figure(first, "fu-map")).to_contain_text("02:task")
+
+
+def test_what_does_this_cypher_return(first):
+    click(first, "Cypher", "link")
+    expect(figure(first, "chart")).to_be_visible()
+    click(first, "Open in the console")
+    expect(first.get_by_role("textbox")).to_have_value(re.compile("HAS_RECORDING"))
+    first.get_by_role("textbox").fill(
+        "MATCH (:Recording {id: '03:task=rest:rest'})-[:HAS_ELECTRODE]->(a:Electrode {label: "
+        "'O1'}) "
+        "MATCH p = (a)-[:COHERENT {band: 'alpha', timestep: 0}]-(:Electrode) RETURN p"
+    )
+    click(first, "Run")
+    expect(figure(first, "graph")).to_contain_text("19 nodes; 18 relationships")
+    expect(figure(first, "head")).to_contain_text("03:task=rest:rest, alpha, timestep 0")
