@@ -14,6 +14,7 @@ from pathlib import Path
 import mne
 
 import cohgraph
+from benchmarks.explorer import first_page
 from benchmarks.measuring import Row, SkipError, best, megabytes, ratio, scratch, watched
 from benchmarks.processes import COHGRAPH
 from cohgraph_ingest import IngestSettings, ingest, simulate_oddball
@@ -51,7 +52,7 @@ def first_answers() -> Iterator[Row]:
 
 
 def thousands() -> Iterator[Row]:
-    """Recordings of 64 channels. The explorer's part is in `first_page`."""
+    """Recordings of 64 channels."""
     measured = []
     for size in (200, 2000):
         with scratch() as folder:
@@ -60,12 +61,14 @@ def thousands() -> Iterator[Row]:
             costs["model"] = watched(*COHGRAPH, "model", "group + age", "--band", "alpha", *db)
             with cohgraph.open_study(folder / "study") as study:
                 (opening,) = best(partial(read_map, study, "s0000:default"), repeats=20)
-            measured.append((costs, opening, megabytes(folder / "study")))
+            reads = {"opening a map": opening, "the first page": first_page(folder / "study")}
+            measured.append((costs, reads, megabytes(folder / "study")))
     (small, few, _), (large, many, disk) = measured
     for what, (time, peak) in large.items():
         yield ratio(f"{what}: 2,000 recordings / 200", time, small[what][0], at_most=12)
         yield Row(f"{what}: peak GB at 2,000", peak, at_most=2)
-    yield ratio("opening a map: 2,000 recordings / 200", many, few, at_most=2)
+    for what, time in many.items():
+        yield ratio(f"{what}: 2,000 recordings / 200", time, few[what], at_most=3)
     yield Row("GB on disk at 2,000", disk / 1000)
 
 

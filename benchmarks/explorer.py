@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -55,6 +56,20 @@ def explorer() -> Iterator[Row]:
         yield from _long_timeline(browser, folder / "long", empty)
 
 
+def first_page(db: Path) -> float:
+    """The seconds until a server that has read nothing yet shows the study's quality."""
+    if not (chromium := shutil.which("chromium")):
+        raise SkipError("no Chromium")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        with _page(browser, *COHGRAPH, "app", "--db", db, "--port") as page:
+            started = time.perf_counter()
+            page.goto("/")
+            page.get_by_text("Cypher behind this view").wait_for(timeout=120_000)
+            page.get_by_text("Recordings by their worst note").wait_for()
+            return time.perf_counter() - started
+
+
 def _empty_page(browser: Browser, folder: Path) -> float:
     (folder / "empty.py").write_text(_EMPTY_PAGE)
     command = (sys.executable, "-m", "streamlit", "run", folder / "empty.py", *_QUIET)
@@ -67,11 +82,11 @@ def _changes(browser: Browser, db: Path, count: int) -> dict[str, float]:
     sources = [Source(simulate_oddball(i), f"s{i:02}") for i in range(count)]
     with cohgraph.open_study(db, create=True) as study:
         ingest(study, sources, IngestSettings(bands=("alpha", *_BANDS)))
-    times, recordings = {}, [f"{name}:default" for name in _NAMES]
+    times = {}
     with _page(browser, *COHGRAPH, "app", "--db", db, "--port") as page:
         for path in ("maps", "evolution"):
             page.goto(path)
-            times[f"{path}, another recording"] = _switching(page, "Recording", recordings)
+            times[f"{path}, another recording"] = _switching(page, "Subject", _NAMES)
             times[f"{path}, another band"] = _switching(page, "Band", _BANDS)
     return times
 

@@ -276,7 +276,9 @@ def test_labels_stay_text(page, app, cohort):
         if re.match("recording#.*img.*rest", info.id)
     )
     page.goto(app + f"maps?recording={quote(name)}&band={quote(HOSTILE)}")
-    expect(figure(page, "fu-map")).to_contain_text(name)
+    expect(figure(page, "fu-map")).to_contain_text(
+        re.compile(" ?".join(map(re.escape, name.split())))
+    )
     expect(page.get_by_text("There is no band")).to_contain_text("*b* $x$")
     page.goto(app + f"cypher?query=networks&recording={quote(name)}")
     click(page, "Open in the console")

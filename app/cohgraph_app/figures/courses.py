@@ -17,6 +17,13 @@ from cohgraph_queries import GroupCourse
 def timelines_figure(course: GroupCourse, width: float = 470, *, by_region: bool = True) -> Scene:
     scenes = [side_timeline(course, side, width, by_region=by_region) for side in course.timelines]
     drawn = row(scenes, 16, top=True)
+    if drawn.width > 2.3 * width:  # too many timesteps to stand side by side
+        drawn = column(
+            [
+                side_timeline(course, side, 2 * width, by_region=by_region)
+                for side in course.timelines
+            ]
+        )
     detail = (
         "The FUs of each side's mean matrices. Each side numbers its own; nothing here is tested."
     )

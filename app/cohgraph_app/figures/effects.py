@@ -170,20 +170,21 @@ def cluster_figure(model: Model, cluster: Row, size: float = 260) -> Scene:
             for cell, label in zip(head.cells, place, strict=True)
             if label in cluster["members"]
         ]
-        shape = Path(cells, fill=color, stroke=WHITE, width=0.5)
+        shapes = [Path(cells, fill=color, stroke=WHITE, width=0.5)]
     else:
         lines = [
             np.array([place[a], place[b]]) for a, b in cluster["members"] if {a, b} <= place.keys()
         ]
-        shape = Path(
-            lines, stroke=color, width=0.8, opacity=float(np.clip(6 / len(lines) ** 0.5, 0.08, 0.9))
-        )
+        opacity = float(np.clip(6 / len(lines) ** 0.5, 0.08, 0.9))
+        shapes = [Path([line], stroke=color, width=0.8, opacity=opacity) for line in lines]
     what = "FU size" if is_scalp else MEASURES[model.settings.measure].label
     extent = counted(cluster["size"], "electrode" if is_scalp else "pair")
     sign = "positive" if cluster["sign"] > 0 else "negative"
     meaning = [f"{sign}: {model.meanings[cluster['term']]}"] if cluster["sign"] else []
     verdict = f"{term_title(cluster['term'])}: {extent}, corrected p = {cluster['p_corrected']:.2g}"
-    return titled(head.scene([shape, head.dots()]), f"{what}, {_slot(cluster)}", verdict, *meaning)
+    return titled(
+        head.scene([*shapes, head.dots()]), f"{what}, {_slot(cluster)}", verdict, *meaning
+    )
 
 
 def term_figures(model: Model, term: str) -> list[Scene]:

@@ -101,8 +101,10 @@ def change_scene(
     before, now = evolution.dynamic[timestep - 2 : timestep]
     was, is_now = (span(view.network) for view in evolution.views[timestep - 2 : timestep])
     gaps = sorted({timestep - 1, timestep} & evolution.gaps.keys())
+    ended = {f"D{number}": colors[number] for number in sorted({*before} - {*now, 0})}
+    drawn = annotated_scene(evolution.layout, before, now, colors, size)
     return titled(
-        annotated_scene(evolution.layout, before, now, colors, size),
+        column([drawn, key_scene(ended, "ended" * bool(ended), size)], 0),
         f"Timestep {timestep - 1} → {timestep}",
         f"{evolution.views[0].recording}, {evolution.views[0].network.band}",
         f"inner cell: {was}; outer cell: {is_now}",

@@ -61,8 +61,8 @@ def small_multiples(
         for band in bands:
             view = views.get((recording, band))
             drawn = fu_map_scene(view, size, scale) if view else sentence("no map", size, size)
-            cells.append(titled(drawn, band, recording))
-        rows.append(row([*cells, color_bar(scale, "coherence", size)], 2))
+            cells.append(titled(drawn, "", band))
+        rows.append(titled(row([*cells, color_bar(scale, "coherence", size)], 2), recording))
     first = next(iter(views.values()), None)
     if first is None:
         return column(rows)

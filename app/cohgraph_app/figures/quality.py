@@ -16,13 +16,13 @@ _FAR = PALETTE[6]
 
 def quality_figure(quality: Quality, width: float = 940) -> Scene:
     height = 0.2 * width
-    charts = [_levels(quality, 0.27 * width, height), _kept(quality, 0.32 * width, height)]
-    return row([*charts, _spectra(quality, 0.39 * width, height)], top=True)
+    charts = [_levels(quality, 0.33 * width, height), _kept(quality, 0.29 * width, height)]
+    return row([*charts, _spectra(quality, 0.36 * width, height)], top=True)
 
 
 def _levels(quality: Quality, width: float, height: float) -> Scene:
     chart, counts = (
-        Chart(width, height, "", "recordings"),
+        Chart(width, height, "", "recordings", left=48),
         quality.recordings["level"].value_counts(),
     )
     for i, (level, color) in enumerate(LEVEL_COLORS.items()):
