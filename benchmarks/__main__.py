@@ -14,6 +14,7 @@ BENCHMARKS = {
     "checks": "signals",
     "cleaning": "signals",
     "references": "signals",
+    "settings": "settings",
     "nbs": "cohorts",
     "cohort_size": "cohorts",
     "null_rates": "null_rates",

@@ -10,7 +10,9 @@ from pathlib import Path
 
 import pytest
 import yaml
+from benchmarks.processes import free_port
 
+from api_page import api_tables
 from cohgraph import open_study
 from cohgraph.graph.model import NODES, RELATIONSHIPS
 from cohgraph.settings import RELEASE
@@ -26,10 +28,28 @@ def blocks(page, languages):
     return re.findall(rf"^```({languages})\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+def without_network(monkeypatch, mne_data):
+    """Every download goes to a proxy on a port of this machine where nothing listens."""
+    for name in ("https_proxy", "http_proxy"):
+        monkeypatch.setenv(name, f"http://127.0.0.1:{free_port()}")
+    monkeypatch.setenv("no_proxy", "localhost")
+    monkeypatch.setenv("MNE_DATASETS_EEGBCI_PATH", str(mne_data))
+
+
+def test_the_real_demo_says_whose_data_it_gets_and_that_there_is_no_network(tmp_path, monkeypatch):
+    without_network(monkeypatch, tmp_path)
+    code, out, err = cohgraph("demo", "--real", "--db", tmp_path / "study")
+    notice, error = err.splitlines()
+    assert (code, out, "Schalk" in notice, "cannot download" in error) == (1, "", True, True)
+
+
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:mne")
 def test_the_documented_commands_and_code_run(data, tmp_path, monkeypatch):
-    for folder in data.iterdir():
-        (tmp_path / folder.name).symlink_to(folder)
+    for file in data.glob("eegmmidb/*.edf"):  # where MNE would have downloaded them
+        folder = tmp_path / "MNE-eegbci-data/files/eegmmidb/1.0.0" / file.name[:4]
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / file.name).symlink_to(file)
+    without_network(monkeypatch, tmp_path)
     monkeypatch.chdir(tmp_path)
     for page in PAGES:
         printed = ""
@@ -62,6 +82,13 @@ def test_the_first_recipe_gives_the_mean_over_all_pairs_however_edges_are_stored
 
 def test_the_release_that_is_recorded_is_the_packages_version():
     assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] == RELEASE
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == RELEASE
+
+
+def test_the_page_of_the_api_is_made_from_the_docstrings():
+    assert (ROOT / "docs/python.md").read_text().endswith(api_tables()), (
+        "run python tests/api_page.py"
+    )
 
 
 def test_the_model_and_the_named_queries_are_documented_as_declared():

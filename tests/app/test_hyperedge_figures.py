@@ -53,7 +53,8 @@ def test_similarity_is_ordered_by_hyperedge_with_the_dropped_edges_last():
     bar, order = ColorBar(scene, "similarity"), [0, 2, 4, 1, 5, 3]
     read = [[bar(to_hex(p / 255)) for p in row] for row in shapes_of(scene, Raster)[0].pixels]
     np.testing.assert_allclose(read, similarity[np.ix_(order, order)], atol=bar.precision)
-    assert {s.tip: (s.parts[0].min(), s.parts[0].max()) for s in tipped(shapes_of(scene))} == {
-        "Hyperedge 1: 3 edges": (2, 302),
-        "Hyperedge 2: 2 edges": (302, 502),
-    }
+    frames = panels(scene)[0][1:]
+    assert {
+        name.text: (frame.parts[0].min(), name.y, frame.parts[0].max())
+        for frame, name in zip(frames[::2], frames[1::2], strict=True)
+    } == {"1": (0, 150, 300), "2": (300, 400, 500)}

@@ -50,7 +50,8 @@ def test_a_planted_change_is_the_one_that_is_kept_and_marked(study):
     (support,) = run_query(study, "dynamic_fus", analysis=NAME)["support"]
     assert support == pytest.approx(np.mean([v.support[v.fu_map.labels[0]] for v in views]))
     assert len(run_query(study, "dynamic_fus", analysis=NAME, min_support=support - 1e-6)) == 1
-    assert texts(study, "timeline").count("changed, p = ") == 1
+    labels = figure(study, "timeline", PlotSettings(analysis=NAME)).findobj(Text)
+    assert [t.get_weight() for t in labels if t.get_text().startswith("p = ")].count("bold") == 1
     assert check_study(study) == []
 
 
@@ -58,7 +59,7 @@ def test_it_is_added_like_a_measure_and_what_is_untested_says_so(study, tmp_path
     plain = dataclasses.replace(COURSE, resamples=None)
     add(study, settings=plain)
     assert "were not tested" in texts(study, "timeline")
-    assert "Support was not tested; ingest again with --resamples" in texts(study, "map")
+    assert "Support was not tested; that needs resampling" in texts(study, "map")
     assert run_query(study, "transitions", analysis=NAME, max_p=0.05).empty
     assert run_query(study, "dynamic_fus", analysis=NAME, min_support=0.1).empty
     assert "leaves out s:default, for want of a test" in caplog.text
