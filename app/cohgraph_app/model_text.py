@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from cohgraph import LEVEL, MEASURES, counted
+from cohgraph import LEVEL, MEASURES, counted, listing
 from cohgraph_app.tabular import figure_text
 from cohgraph_queries import Model
 
@@ -29,6 +29,9 @@ class Evidence(NamedTuple):
 def model_headline(model: Model) -> str:
     settings, count = model.settings, counted(int(model.subjects["n"].sum()), "subject")
     parts = [MEASURES[settings.measure].label, count, *settings.where]
+    steps = sorted(set(model.effects["timestep"].dropna()))
+    parts += [listing(model.effects["band"].unique())]
+    parts += [f"timestep {listing(steps)}"] if any(steps) else []
     parts += [f"without {', '.join(settings.exclude)}"] if settings.exclude else []
     return f"{model.formula}: {', '.join(parts)}, analysis {settings.analysis}"
 

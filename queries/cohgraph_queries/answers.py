@@ -1,5 +1,6 @@
 """Find in a query's result what can be drawn: its nodes, and its electrodes, FUs and pairs."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from cohgraph.graph.batch import batch_id
 from cohgraph.graph.elements import Node, Relationship
 from cohgraph.reading import read_layout
 from cohgraph.science.layout import Layout
@@ -20,7 +22,7 @@ RETURN r.id AS recording, count(*) AS held ORDER BY held DESC, recording LIMIT 1
 _MOST_ROWS = 5000
 _MOST_HEADS = 6
 _APART = ("recording", "subject", "group_name", "condition", "session", "task", "band", "timestep")
-_NO_QUANTITY = (*_APART, "subjects", "recordings", "edge", "ordinal", "fu", "x", "y")
+_NO_QUANTITY = (*_APART, "subjects", "recordings", "edge", "ordinal", "fu", "number", "x", "y")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,8 @@ class Answer:
         The column that their values are from. Empty if they have none, or several per place.
     remark : str
         What the heads leave out.
+    whose : pandas.DataFrame
+        For each row, what it says of the recording, subject, condition, band and so on.
     """
 
     table: pd.DataFrame
@@ -74,6 +78,7 @@ class Answer:
     heads: list[OnHead]
     quantity: str = ""
     remark: str = ""
+    whose: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def drawable(study: Study, table: pd.DataFrame, recording: str | None = None) -> Answer:
@@ -101,13 +106,39 @@ def drawable(study: Study, table: pd.DataFrame, recording: str | None = None) ->
     nodes = list({one.key: one for one in found if isinstance(one, Node)}.values())
     links = [one for one in found if isinstance(one, Relationship)]
     links = list({(one.type, one.source, one.target, repr(one)): one for one in links}.values())
-    if nodes or not rows.columns.is_unique:
+    named = _named_plainly(study, table)
+    if nodes:
         heads, count, quantity = _of_nodes(study, nodes, links)
     else:
-        heads, count, quantity = _of_labels(study, rows, recording)
+        heads, count, quantity = _of_labels(study, named.head(_MOST_ROWS), recording)
     remarks = [f"the first {_MOST_ROWS:,} rows"] * (len(rows) < len(table))
     remarks += [f"the first {len(heads)} of {count} heads"] * (len(heads) < count)
-    return Answer(table, nodes, links, heads, quantity, "; ".join(remarks))
+    return Answer(table, nodes, links, heads, quantity, "; ".join(remarks), named.filter(_APART))
+
+
+def _named_plainly(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+    """`r.condition` as `condition`; and the ids or nodes of recordings and subjects by that name."""
+    stored = study.batches()
+    columns: dict[str, pd.Series] = {}
+    for title, values in table.items():
+        name = (
+            str(title).rpartition(".")[2] if re.fullmatch(r"\w+\.\w+", str(title)) else str(title)
+        )
+        if values.dtype == "object":
+            values = values.map(
+                lambda v: v.get("id") if getattr(v, "label", "") in ("Recording", "Subject") else v
+            )
+        if name not in _APART and len(first := values.dropna().head(50)):
+            kinds = (
+                k
+                for k in ("recording", "subject")
+                if all(isinstance(v, str) and batch_id(k, v) in stored for v in first)
+            )
+            name = next(kinds, name)
+        if name in _APART and values.head(50).map(lambda v: isinstance(v, list | dict)).any():
+            continue
+        columns[f"{title} {len(columns)}" if name in columns else name] = values
+    return pd.DataFrame(columns)
 
 
 def _elements(value: Any) -> Iterator[Node | Relationship]:
@@ -156,33 +187,19 @@ def _when(element: dict[str, Any]) -> str:
 def _of_labels(
     study: Study, rows: pd.DataFrame, recording: str | None
 ) -> tuple[list[OnHead], int, str]:
-    listed = {name: rows[name].explode().dropna() for name in rows.select_dtypes(["str", "object"])}
-    texts = {
-        name: set(own)
-        for name, own in listed.items()
-        if len(own) and all(isinstance(v, str) for v in own)
-    }
-    offered = [
-        text for name, own in texts.items() if name not in _APART for text in own if len(text) < 24
-    ]
-    best = study.rows(_BEST_CAP, labels=offered) if offered else []
-    if not best:
-        return [], 0, ""
-    layout = read_layout(study, recording or best[0]["recording"])
-    columns = [
-        n
-        for n, own in texts.items()
-        if n not in _APART and len(own & {*layout.labels}) > 0.8 * len(own)
-    ]
-    lists = [name for name in columns if isinstance(rows[name].dropna().iloc[0], list)]
-    places = lists[:1] or columns[:2]
-    if not places:
+    """A head for each set of rows that are alike in recording, group, timestep and so on."""
+    layout, places = _places(study, rows, recording)
+    if not layout:
         return [], 0, ""
     apart = [name for name in _APART if name in rows and rows[name].nunique(dropna=False) > 1]
+    rows = rows.dropna(subset=places)
+    are_sets = isinstance(rows[places[0]].iloc[0], list)
+    if are_sets and rows.explode(places[0]).duplicated([*apart, *places]).any():
+        return [], 0, ""  # FUs of several maps, which no column tells apart
     numbers = [str(name) for name in rows.select_dtypes("number") if name not in _NO_QUANTITY]
-    is_single = not lists and numbers and not rows.duplicated([*apart, *places]).any()
-    quantity = numbers[0] if is_single else ""
-    rows = rows.dropna(subset=[*places, *filter(None, [quantity])])
+    is_single = not are_sets and numbers and not rows.duplicated([*apart, *places]).any()
+    quantity = min(numbers, key=lambda name: "coherence" not in name) if is_single else ""
+    rows = rows.dropna(subset=quantity) if quantity else rows
     groups = list(rows.groupby(apart, dropna=False, sort=False)) if apart else [((), rows)]
     heads = []
     for key, own in groups[:_MOST_HEADS]:
@@ -191,18 +208,41 @@ def _of_labels(
             for n, v in zip(apart, key, strict=True)
             if pd.notna(v)
         )
-        head = OnHead(", ".join([*filter(None, [recording]), *named]), layout)
-        for i, row in enumerate(own.to_dict("records")):
-            labels = [
-                label
-                for label in (row[lists[0]] if lists else map(row.get, places))
-                if label in layout.labels
-            ]
-            if lists and labels:
-                head.sets[str(row.get("fu", f"row {i + 1}"))] = labels
+        head = OnHead(", ".join(dict.fromkeys([*filter(None, [recording]), *named])), layout)
+        has_numbers = "fu" in own and own["fu"].map(str).is_unique
+        for i, row in enumerate(own.to_dict("records"), 1):
+            given = row[places[0]] if are_sets else [row[name] for name in places]
+            labels = [label for label in given if label in layout.labels]
+            if are_sets and labels:
+                head.sets[str(row["fu"]) if has_numbers else f"row {i}"] = labels
             elif len(labels) == len(places) == 2:
                 head.pairs[labels[0], labels[1]] = float(row.get(quantity, 1))
             elif len(labels) == len(places):
                 head.values[labels[0]] = float(row.get(quantity, 1))
         heads.append(head)
     return heads, len(groups), quantity
+
+
+def _places(
+    study: Study, rows: pd.DataFrame, recording: str | None
+) -> tuple[Layout | None, list[str]]:
+    """The columns that name electrodes (one of lists, or up to two of labels), and their layout."""
+    listed = {
+        str(name): rows[name].explode().dropna()
+        for name in rows.select_dtypes(["str", "object"])
+        if name not in _APART
+    }
+    texts = {
+        name: set(own)
+        for name, own in listed.items()
+        if len(own) and all(isinstance(v, str) for v in own)
+    }
+    offered = [text for own in texts.values() for text in own if len(text) < 24]
+    best = study.rows(_BEST_CAP, labels=offered) if offered else []
+    if not best:
+        return None, []
+    layout = read_layout(study, recording or best[0]["recording"])
+    columns = [name for name, own in texts.items() if len(own & {*layout.labels}) > 0.8 * len(own)]
+    lists = [name for name in columns if isinstance(rows[name].dropna().iloc[0], list)]
+    places = lists[:1] or columns[:2]
+    return (layout, places) if places and len(rows.dropna(subset=places)) else (None, [])

@@ -106,6 +106,11 @@ def test_how_does_evolution_differ_between_groups(first):
         [re.compile("good26"), re.compile("poor10")]
     )
     expect(figure(first, "course").locator("circle[data-pick]")).to_have_count(36 * 2)
+    click(first, "Test whether the courses differ")
+    expect(
+        first.get_by_text("group and timestep interact in condition arithmetic, band alpha")
+    ).to_be_visible()
+    first.go_back()
     tab(first, "Two recordings")
     select(first, "Second subject", "07")
     expect(figure(first, "timeline")).to_have_text([re.compile("00:task"), re.compile("07:task")])

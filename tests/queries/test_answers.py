@@ -57,3 +57,23 @@ def test_a_spectrum_is_the_mean_of_the_electrodes_in_decibels(cohort):
     hertz, decibels = quality.spectra["b:rest"].T
     assert (quality.unit, len(quality.spectra), list(hertz[:3])) == ("µV²/Hz", 13, [1, 2, 3])
     assert 10 ** (decibels / 10) == pytest.approx(trace.samples.mean(axis=0) * 1e12)
+
+
+def test_columns_without_an_alias_are_understood_and_maps_are_never_merged(cohort):
+    members = (
+        "MATCH (r:Recording)-[:HAS_ELECTRODE]->(e:Electrode)-[:MEMBER_OF]->(f:FU {band: 'alpha', "
+        "analysis: 'iwb'}) "
+        "WHERE r.id IN ['b:rest', 'd:task'] AND f.timestep < 2 "
+        "RETURN r.id, f.timestep, f.number AS fu, collect(e.label) AS members"
+    )
+    table = cohort.cypher(members)
+    answer = drawable(cohort, table)
+    assert {head.title: len(head.sets) for head in answer.heads} == {
+        f"{name}, timestep {t}": len(read_map(cohort, name, timestep=t).fu_map.fus)
+        for name in ("b:rest", "d:task")
+        for t in (0, 1)
+    }
+    assert list(answer.whose["recording"]) == list(table["r.id"])
+    assert drawable(cohort, table.rename(columns={"f.timestep": "when"})).heads == []
+    node = cohort.cypher("MATCH (r:Recording {id: 'd:task'}) RETURN r, [1] AS subject")
+    assert drawable(cohort, node).whose.to_dict("records") == [{"recording": "d:task"}]

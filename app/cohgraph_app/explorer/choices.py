@@ -63,7 +63,12 @@ def open_map(
     table = data.table("recordings")
     for part in (part for part in ("recording", *_PARTS) if isinstance(wanted.get(part), str)):
         fits = table[part].fillna(_NONE) == wanted[part]
-        table = table[fits] if fits.any() else table
+        table = table[fits]
+    if table.empty:
+        st.toast("No recording of the study fits that.")
+        return
+    if len(table) > 1:
+        st.toast(f"{len(table)} recordings fit that; this is the first.")
     slot = {key: wanted[key] for key in ("band", "timestep") if pd.notna(wanted.get(key))}
     live = dict.fromkeys(("method", "p", "min_size"), "as stored")
     address.go_to("maps", recording=table["recording"].iloc[0], show="One map", **slot, **live)
@@ -74,20 +79,13 @@ def analysis() -> str:
     return widgets.choose("Analysis", "analysis", names, "iwb", analysis_name)
 
 
-def band(networks: pd.DataFrame, default: str = "alpha", place: Any = st.sidebar) -> str:
-    return widgets.choose(
-        "Band", "band", list(map(str, networks["band"].unique())), default, place=place
-    )
+def band(networks: pd.DataFrame, default: str = "alpha", **how: Any) -> str:
+    return widgets.choose("Band", "band", list(map(str, networks["band"].unique())), default, **how)
 
 
-def timestep(last: int, default: int = 0, place: Any = st.sidebar) -> int:
+def timestep(last: int, default: int = 0, key: str = "timestep", **how: Any) -> int:
     return widgets.choose(
-        "Timestep",
-        "timestep",
-        range(last + 1),
-        default,
-        lambda t: str(t or "0 (whole recording)"),
-        place=place,
+        "Timestep", key, range(last + 1), default, lambda t: str(t or "0 (whole recording)"), **how
     )
 
 
@@ -97,14 +95,13 @@ def bands_of(measure: str) -> pd.DataFrame:
 
 
 def slot(
-    measure: str, default: tuple[str, int] = ("alpha", 0), places: Sequence[Any] = (st.sidebar,) * 2
+    measure: str, best: tuple[str, int] | None = None, places: Sequence[Any] = (st.sidebar,) * 2
 ) -> tuple[str, int]:
-    """A band and a timestep that the study has."""
-    bands = bands_of(measure)
-    name = band(bands, default[0], places[0])
-    return name, timestep(
-        int(bands["timesteps"][bands["band"] == name].max()), default[1], places[1]
-    )
+    """A band and a timestep that the study has; by default the `best` of a result."""
+    bands, default = bands_of(measure), best or ("alpha", 0)
+    name = band(bands, default[0], place=places[0], suggested=True)
+    last = int(bands["timesteps"][bands["band"] == name].max())
+    return name, timestep(last, default[1], place=places[1], suggested=True)
 
 
 @dataclass(frozen=True)
@@ -142,14 +139,19 @@ def levels(part: str) -> list[str]:
     )
 
 
-def held(parts: Sequence[str]) -> dict[str, str]:
+def held(parts: Sequence[str], *, may_pool: bool = True) -> dict[str, str]:
     """One value of each part that has several. Only groups are taken together by default."""
     chosen = {}
     for part in (part for part in parts if _is_a_choice(part)):
-        options = [ALL, *levels(part)] if part == "group" else [*levels(part), ALL]
+        options = [ALL, *levels(part)] if part == "group" else [*levels(part), *[ALL] * may_pool]
         key = "within" if part == "condition" else f"in_{part}"
         chosen[part] = widgets.choose(part.capitalize(), key, options)
     return {part: value for part, value in chosen.items() if value != ALL}
+
+
+def within(values: Mapping[str, object]) -> str:
+    """What an answer is limited to, to end its sentence."""
+    return f" in {', '.join(f'{part} {value}' for part, value in values.items())}" * bool(values)
 
 
 def where(values: Mapping[str, str]) -> tuple[str, ...]:
@@ -170,7 +172,10 @@ def sides(kind: str) -> tuple[Sides, dict[str, str]]:
     keys = ("first", "second") if kind == "Groups" else ("first_condition", "second_condition")
     first = widgets.choose("First", keys[0], levels(part))
     second = widgets.choose(
-        "Second", keys[1], [name for name in levels(part) if name != first], quiet=True
+        "Second",
+        keys[1],
+        [name for name in levels(part) if name != first],
+        quiet=address.recall(keys[1]) == first,
     )
     fixed = held([other, "session", "task"])
     rest = where({name: value for name, value in fixed.items() if name != other})

@@ -30,9 +30,13 @@ def choose(
     *,
     place: Any = st.sidebar,
     quiet: bool = False,
+    suggested: bool = False,
 ) -> T:
-    """A menu. Unless `quiet`, the page says so when what was asked for is not on it."""
-    chosen = settled(label, key, options, default, name, quiet=quiet)
+    """A menu. Unless `quiet`, the page says so when what was asked for is not on it.
+
+    A `suggested` default follows from a result, so it is neither kept nor taken to other pages.
+    """
+    chosen = settled(label, key, options, default, name, quiet=quiet, suggested=suggested)
     shown = {str(option): name(option) for option in options}
     st.session_state[key] = str(chosen)
     place.selectbox(
@@ -85,6 +89,7 @@ def settled(
     name: Callable[[T], str] = str,
     *,
     quiet: bool = False,
+    suggested: bool = False,
 ) -> T:
     """The option that was asked for, else the default, else the first."""
     if not options:
@@ -95,7 +100,8 @@ def settled(
         st.info(
             plain(f'There is no {label.lower()} "{asked}" here; showing {name(by_text[text])}.')
         )
-    address.remember(key, text)
+    if asked == text or not suggested:
+        address.remember(key, text)
     return by_text[text]
 
 
@@ -103,10 +109,12 @@ def show_table(
     frame: pd.DataFrame,
     name: str,
     on_row: Callable[[dict[Any, Any]], None] | None = None,
+    whose: pd.DataFrame | None = None,
     *,
     titles: bool = True,
 ) -> None:
-    """With downloads of this name. With `on_row`, each row has a button for its map."""
+    """With downloads of this name. With `on_row`, each row has a button for its map, which
+    passes that row, or the same row of `whose`."""
     shown = frame.head(_MOST_ROWS).copy()
     for column in shown.columns[shown.dtypes == "object"]:
         shown[column] = shown[column].map(tabular.cell_text)
@@ -123,9 +131,15 @@ def show_table(
         shown.insert(0, "\u2060", "Map")
 
         def clicked() -> None:
-            on_row(frame.iloc[[st.session_state[key]["row"]]].to_dict("records")[0])
+            on_row(
+                (frame if whose is None else whose)
+                .iloc[[st.session_state[key]["row"]]]
+                .to_dict("records")[0]
+            )
 
-        columns["\u2060"] = st.column_config.ButtonColumn("", width=60, on_click=clicked, key=key)
+        columns["\u2060"] = st.column_config.ButtonColumn(
+            "", width=60, pinned=True, on_click=clicked, key=key
+        )
     st.dataframe(shown, hide_index=True, placeholder="", column_config=columns)
     more = f"; the first {len(shown):,} are shown" if len(shown) < len(frame) else ""
     with st.container(horizontal=True, vertical_alignment="center"):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cohgraph import NODES, Node, Relationship, counted
+from cohgraph import DEFAULT_BANDS, NODES, Node, Relationship, counted
 from cohgraph_app.figures.charts import Chart, opening
 from cohgraph_app.figures.colors import (
     DARK,
@@ -30,6 +30,7 @@ from cohgraph_app.figures.scene import (
     column,
     grid,
     row,
+    sentence,
     titled,
 )
 from cohgraph_app.tabular import cell_text, column_title
@@ -37,6 +38,7 @@ from cohgraph_queries import Answer, NamedQuery, OnHead
 
 _MOST_NODES = 120
 _MOST_POINTS = 2000
+_BANDS = {band.name: band.low for band in DEFAULT_BANDS}
 _SERIES = ("group_name", "condition", "session", "task", "band")
 # By named query: the columns along the x and the y axis.
 CHARTS = {
@@ -84,16 +86,17 @@ def query_title(query: NamedQuery, values: Mapping[str, object]) -> str:
 def _chart(table: pd.DataFrame, x: str, y: str, width: float) -> Scene:
     """A point per row. Rows that differ only in `x` are joined, if that is a number."""
     split = [name for name in _SERIES if name in table and name != x and table[name].nunique() > 1]
-    series = [
-        ", ".join(filter(None, dict.fromkeys(map(cell_text, own))))
-        for own in table[split].to_numpy()
-    ]
+    cells = table[split].fillna({"group_name": "no group"}).to_numpy()
+    series = [", ".join(filter(None, dict.fromkeys(map(cell_text, own)))) for own in cells]
+    if len(set(series)) > len(GROUPS):
+        return sentence("There are too many groups and conditions for a chart.", width, 40)
     is_number = pd.api.types.is_numeric_dtype(table[x])
     places = {
-        name: i for i, name in enumerate(sorted(set(table[x])) if is_number else table[x].unique())
+        name: i
+        for i, name in enumerate(sorted(set(table[x]), key=lambda v: (_BANDS.get(v, np.inf), v)))
     }
     chart = Chart(width, 0.4 * width, column_title(x), column_title(y))
-    colors = {name: GROUPS[i % len(GROUPS)] for i, name in enumerate(dict.fromkeys(series))}
+    colors = {name: GROUPS[i % len(GROUPS)] for i, name in enumerate(sorted(set(series)))}
     for i, (name, color) in enumerate(colors.items()):
         own = table[np.array(series) == name]
         at, values = own[x].map(places).to_numpy(float), own[y].astype(float).to_numpy()

@@ -45,7 +45,7 @@ def show() -> None:
     sides, held = choices.sides(mode)
     testing = choices.testing()
     top, overall = st.container(), _everywhere(sides, held, testing)
-    term, default = "condition" if sides.paired else "group", ("alpha", 0)
+    term, default = "condition" if sides.paired else "group", None
     if isinstance(overall, Model) and model_text.evidence(overall, term).least < LEVEL:
         best = model_text.tests_of(overall, term).sort_values("p_corrected", kind="stable").iloc[0]
         default = (best["band"], int(best["timestep"]))
@@ -54,9 +54,14 @@ def show() -> None:
     settings = CompareSettings(band, timestep, **vars(testing))
     with top:
         if isinstance(overall, Model):
-            _show_overview(overall, term, sides, f"view:{timestep}/{quote(band, safe='')}")
+            _show_overview(overall, term, sides, held, f"view:{timestep}/{quote(band, safe='')}")
         else:
-            st.info(words.as_sentence(f"All bands cannot be tested together: {overall}"))
+            why = (
+                "choose one condition, session and task for that."
+                if "pool" in str(overall)
+                else overall
+            )
+            st.info(words.as_sentence(f"All bands cannot be tested together: {why}"))
     comparison = data.read_slowly("Testing this band and timestep", compare, sides, settings)
     tested = [*overall.warnings, *map(str, overall.left_out)] if isinstance(overall, Model) else []
     with top:
@@ -77,13 +82,13 @@ def _everywhere(sides: Sides, held: dict[str, str], testing: choices.Testing) ->
         return error
 
 
-def _show_overview(model: Model, term: str, sides: Sides, view: str) -> None:
+def _show_overview(model: Model, term: str, sides: Sides, held: dict[str, str], view: str) -> None:
     def open_detail(text: str) -> None:
         timestep, _, band = text.partition("/")
         address.change(band=unquote(band), timestep=timestep)
 
     names = [selection.name for selection in sides.selections]
-    show_answer(model, term, f"{' and '.join(names)} differ")
+    show_answer(model, term, f"{' and '.join(names)} differ{choices.within(held)}")
     drawn = panel(
         "overview", effects.overview_figure(model, term), partial(effects.of_model, model=model)
     )

@@ -1,19 +1,19 @@
 """The Cypher page: the named queries as forms, a console that only reads, and the model."""
 
 import json
+import logging
 import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
 import cohgraph_queries as queries
 from cohgraph import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT, Study
 from cohgraph_app.explorer import address, choices, data, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
-from cohgraph_app.figures.answers import answer_figures, query_title, whose
+from cohgraph_app.figures.answers import answer_figures, query_title
 from cohgraph_app.figures.model import model_figure
 from cohgraph_app.figures.scene import titled
 from cohgraph_app.tabular import column_title
@@ -48,12 +48,8 @@ def _named() -> None:
             column_title(parameter.name), key, options, default, name
         )
     bound = query.bind(values)
-    table, figures = data.read(_named_answer, query.name, tuple(bound.items()))
-    if "notes" in table or "note" in table:
-        table = table.assign(
-            **{c: table[c].map(words.without_flags) for c in {"note", "notes"} & {*table}}
-        )
-    _show_answer(table, figures, (query.name, *bound.values()), bound, titles=True)
+    answer, figures = data.read(_named_answer, query.name, tuple(bound.items()))
+    _show_answer(answer, figures, (query.name, *bound.values()), bound, titles=True)
     widgets.show_warnings(data.read(queries.query_warnings, query.name, **bound))
     st.button(
         "Open in the console", on_click=_to_console, args=(_with_values(query.cypher, bound),)
@@ -87,29 +83,35 @@ def _console() -> None:
     if asked:
         st.session_state["_ran"] = (text, timeout, max_rows)
     if (ran := st.session_state.get("_ran")) and ran[0] == text:
-        table, figures = data.read_slowly("Running the statement", _free_answer, *ran)
+        answer, figures = data.read_slowly("Running the statement", _free_answer, *ran)
         widgets.show_warnings(data.read(Study.warnings_for, text))
-        _show_answer(table, figures, ["query", *table.columns[:4]], {}, titles=False)
+        _show_answer(answer, figures, ["query", *answer.table.columns[:4]], {}, titles=False)
 
 
 def _named_answer(
     study: Study, name: str, values: tuple[tuple[str, str | float], ...]
-) -> tuple[pd.DataFrame, list[Panel]]:
+) -> tuple[queries.Answer, list[Panel]]:
     given = dict(values)
     table, title = (
         queries.run_query(study, name, **given),
         query_title(queries.named_query(name), given),
     )
-    return table, _panels(
-        queries.drawable(study, table, str(given.get("recording", "")) or None), name, title
-    )
+    for column in {"note", "notes"} & {*table}:
+        table[column] = table[column].map(words.without_flags)
+    answer = queries.drawable(study, table, str(given.get("recording", "")) or None)
+    return answer, _panels(answer, name, title)
 
 
 def _free_answer(
     study: Study, text: str, timeout: float, max_rows: int
-) -> tuple[pd.DataFrame, list[Panel]]:
+) -> tuple[queries.Answer, list[Panel]]:
     table = study.cypher(text, timeout=timeout, max_rows=max_rows)
-    return table, _panels(queries.drawable(study, table), None, "The result of a query")
+    try:
+        answer = queries.drawable(study, table)
+        return answer, _panels(answer, None, "The result of a query")
+    except (TypeError, ValueError, KeyError):  # a result can have any shape, and its table stands
+        logging.getLogger("cohgraph").exception("A query's result could not be drawn.")
+        return queries.Answer(table, [], [], []), []
 
 
 def _panels(answer: queries.Answer, query: str | None, title: str) -> list[Panel]:
@@ -120,7 +122,7 @@ def _panels(answer: queries.Answer, query: str | None, title: str) -> list[Panel
 
 
 def _show_answer(
-    table: pd.DataFrame,
+    answer: queries.Answer,
     figures: list[Panel],
     about: Sequence[object],
     within: Mapping[str, object],
@@ -130,13 +132,8 @@ def _show_answer(
     open_map = partial(choices.open_map, within=within)
     if figures:
         canvas("answer", *([one] for one in figures), about=about, on={"open": open_map})
-    has_maps = "subject" in table or "recording" in table
-    widgets.show_table(
-        table,
-        words.file_name(*about),
-        (lambda row: open_map(whose(row))) if has_maps else None,
-        titles=titles,
-    )
+    on_row = open_map if {"subject", "recording"} & {*answer.whose} else None
+    widgets.show_table(answer.table, words.file_name(*about), on_row, answer.whose, titles=titles)
 
 
 def _model() -> None:

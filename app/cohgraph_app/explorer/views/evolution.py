@@ -3,6 +3,7 @@
 import re
 from functools import partial
 from typing import NamedTuple
+from urllib.parse import quote
 
 import streamlit as st
 
@@ -161,11 +162,12 @@ def _show_sides(kind: str) -> None:
     )
     _explain(_Style(by_region))
     term = kind.lower().removesuffix("s")
+    both = ",".join(quote(name, safe="") for name in course.timelines)
     st.button(
         "Test whether the courses differ",
         on_click=address.go_to,
         args=("model",),
-        kwargs={"terms": f"{term},timestep", "crossed": True},
+        kwargs={"terms": f"{term},timestep", "crossed": True, "all_bands": False, f"{term}s": both},
     )
     table = course.values.rename(columns=course.titles)
     widgets.show_table(table, words.file_name(*about, "courses"), open_map)

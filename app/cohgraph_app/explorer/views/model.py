@@ -1,7 +1,7 @@
 """The Model page: whether the networks depend on a group, a session, an age or a score."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import pandas as pd
@@ -31,25 +31,38 @@ def show() -> None:
             "score."
         )
         return
-    held = choices.held([part for part in _PARTS if part not in terms])
+    held = choices.held([part for part in _PARTS if part not in terms], may_pool=False)
+    slots = _slots("timestep" in terms)
     exclude, testing = choices.left_out(), choices.testing()
     formula = (" * " if is_crossed else " + ").join(
         n if n.isidentifier() else f"`{n}`" for n in terms
     )
-    slots = _slots(testing.measure, "timestep" in terms)
-    settings = ModelSettings(*slots, choices.where(held), exclude, **vars(testing))
+    settings = ModelSettings(
+        *slots, (*choices.where(held), *_levels(terms)), exclude, **vars(testing)
+    )
     result = fitted(formula, settings, "Testing the model")
 
     st.caption(words.plain(model_text.model_headline(result)))
+    limits = {
+        name: own[0]
+        for name, own in zip(("band", "timestep"), slots, strict=True)
+        if own not in ((), ("all",), ("0",))
+    }
     for term in result.relabelings:
         claim = (
             f"{' and '.join(map(term_title, term.split(':')))} interact"
             if ":" in term
             else f"the networks depend on {term_title(term)}"
         )
-        show_answer(result, term, claim)
+        show_answer(result, term, claim + choices.within(held | limits))
     widgets.show_warnings([*result.warnings, *map(str, result.left_out)])
-    about = (*terms, *held.values(), *slots[0], *(f"without-{name}" for name in exclude))
+    about = (
+        *terms,
+        *held.values(),
+        *slots[0],
+        *(f"t{step}" for step in slots[1]),
+        *(f"without-{name}" for name in exclude),
+    )
     _show_term(result, held, about)
     tables: dict[str, Callable[[Model], pd.DataFrame]] = {
         "Effects": model_text.effects_table,
@@ -90,20 +103,28 @@ def _fit(study: Study, formula: str, settings: ModelSettings) -> Model:
     return model(study, formula, settings, progress=data.progress)
 
 
-def _slots(measure: str, over_time: bool) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    if widgets.switch("All bands", "all_bands"):
-        bands, last = "all", choices.bands_of(measure)["timesteps"].max()
-    else:
-        stored = choices.bands_of(measure)
-        bands = choices.band(stored)
-        last = stored["timesteps"][stored["band"] == bands].max()
-    return (bands,), () if over_time else (str(choices.timestep(int(last))),)
+def _slots(over_time: bool) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """A test's timestep is its own choice: one that was only looked at must not narrow it."""
+    stored = choices.bands_of("coherence")
+    band = "all" if widgets.switch("All bands", "all_bands") else choices.band(stored)
+    last = int(stored["timesteps"][(stored["band"] == band) | (band == "all")].max())
+    return (band,), () if over_time else (str(choices.timestep(last, key="tested")),)
+
+
+def _levels(terms: Sequence[str]) -> Iterator[str]:
+    """Of three or more groups, conditions or sessions, those to test."""
+    for part in (part for part in _PARTS if part in terms and choices.levels(part)[2:]):
+        every = choices.levels(part)
+        chosen = widgets.several(f"{part.capitalize()}s", f"{part}s", every, every)
+        yield from (choices.where({part: name})[0] for name in chosen if len(chosen) < len(every))
 
 
 def _show_term(result: Model, held: dict[str, str], about: tuple[str, ...]) -> None:
     left, right, _ = st.columns([2, 3, 1])
     names = list(result.relabelings)
-    term = widgets.choose("Show", "term", names, names[-1], term_title, place=left, quiet=True)
+    term = widgets.choose(
+        "Show", "term", names, names[-1], term_title, place=left, quiet=True, suggested=True
+    )
     tested = {
         f"{row['metric']}/{row['band']}": row
         for row in effects.effects_of(result, term).to_dict("records")
@@ -111,7 +132,13 @@ def _show_term(result: Model, held: dict[str, str], about: tuple[str, ...]) -> N
     titles = {key: f"{result.titles[row['metric']]}, {row['band']}" for key, row in tested.items()}
     effect = tested[
         widgets.choose(
-            "For", "effect", list(tested), name=titles.__getitem__, place=right, quiet=True
+            "For",
+            "effect",
+            list(tested),
+            name=titles.__getitem__,
+            place=right,
+            quiet=True,
+            suggested=True,
         )
     ]
     whole = partial(effects.of_model, model=result)

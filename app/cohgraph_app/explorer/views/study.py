@@ -60,10 +60,14 @@ def show_empty() -> None:
 def _design(recordings: pd.DataFrame) -> str:
     subjects = recordings.drop_duplicates("subject")
     groups = [
-        f"{count} {name}" for name, count in subjects["group_name"].value_counts(sort=False).items()
+        f"{count} {name}"
+        for name, count in subjects["group_name"]
+        .fillna("without a group")
+        .value_counts(sort=False)
+        .items()
     ]
     text = (
-        f"{counted(len(subjects), 'subject')}{f' ({listing(groups, 6)})' * bool(groups)}, "
+        f"{counted(len(subjects), 'subject')}{f' ({listing(groups, 6)})' * bool(choices.levels('group'))}, "
         f"{counted(len(recordings), 'recording')}."
     )
     for part in ("condition", "session"):
