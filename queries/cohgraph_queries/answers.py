@@ -117,7 +117,7 @@ def drawable(study: Study, table: pd.DataFrame, recording: str | None = None) ->
 
 
 def _named_plainly(study: Study, table: pd.DataFrame) -> pd.DataFrame:
-    """`r.condition` as `condition`; and the ids or nodes of recordings and subjects by that name."""
+    """`r.condition` as `condition`; and ids or nodes as `recording` and `subject`."""
     stored = study.batches()
     columns: dict[str, pd.Series] = {}
     for title, values in table.items():

@@ -66,10 +66,8 @@ def _design(recordings: pd.DataFrame) -> str:
         .value_counts(sort=False)
         .items()
     ]
-    text = (
-        f"{counted(len(subjects), 'subject')}{f' ({listing(groups, 6)})' * bool(choices.levels('group'))}, "
-        f"{counted(len(recordings), 'recording')}."
-    )
+    sizes = f" ({listing(groups, 6)})" if choices.levels("group") else ""
+    text = f"{counted(len(subjects), 'subject')}{sizes}, {counted(len(recordings), 'recording')}."
     for part in ("condition", "session"):
         text += (
             f" {part.capitalize()}s: {listing(found, 6)}."
