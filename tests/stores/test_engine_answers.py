@@ -1,12 +1,13 @@
 """Random path queries against joins in pandas: Ladybug 0.21 and 0.22 get some of them wrong."""
 
 import random
+from collections import Counter
 
 import pandas as pd
 import pytest
 
 from cohgraph import open_study
-from cohgraph.graph.model import RELATIONSHIPS
+from cohgraph.graph.model import NODES, RELATIONSHIPS
 
 FILTERS = {
     "Subject": [("id", "b"), ("group_name", "control")],
@@ -134,3 +135,31 @@ def test_those_with_the_most_relationships_keep_their_ids(cohort, tables, key):
     match = "MATCH (n:Electrode)-[:NEIGHBOR]->(b)"
     rows = cohort.rows(f"{match} RETURN n.id AS id, count(*) AS c ORDER BY {key} DESC LIMIT 3")
     assert [row["c"] for row in rows] == [counts[row["id"]] for row in rows] == list(counts[:3])
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "(:Subject {id: 'd'})-[:HAS_RECORDING]->()-[:HAS_DYNAMIC_FU]->()",
+        (
+            "(:Attribute)<--(:Subject {id: "
+            "'d'})-[:HAS_RECORDING]->(:Recording)-[:HAS_DYNAMIC_FU]->(:DynamicFU)"
+        ),
+        (
+            "(:DynamicFU)<--(:Recording)<-[:HAS_RECORDING]-(:Subject {id: "
+            "'d'})-[:HAS_ATTRIBUTE]->(:Attribute)"
+        ),
+        "(:Subject {id: 'd'})-[:HAS_ATTRIBUTE|HAS_RECORDING|HAS_DYNAMIC_FU*1..2]->()",
+    ],
+)
+def test_the_nodes_of_a_path_have_their_own_numbers(cohort, tables, pattern):
+    stored = {name: tables[name].set_index("id")["number"] for name in ("Attribute", "DynamicFU")}
+    paths = cohort.cypher(f"MATCH p = {pattern} RETURN p")["p"]
+    nodes = [node for path in paths for node in path["nodes"] if "number" in node]
+    assert nodes
+    assert [n["number"] for n in nodes] == [stored[n.label][n["id"]] for n in nodes]
+
+
+def test_only_one_property_has_two_types():
+    kinds = {(key, kind) for one in NODES.values() for key, kind in one.properties.items()}
+    assert [key for key, n in Counter(key for key, _ in kinds).items() if n > 1] == ["number"]

@@ -148,7 +148,7 @@ def cell_plot(
             one[["x", metric]].to_numpy() for _, one in own.groupby("subject") if len(one) > 1
         ]
         chart.axes.add_collection(LineCollection(courses, colors=color, lw=0.6, alpha=0.25))
-        chart.points(own["x"], own[metric], color, _about(own, metric), s=36, alpha=0.4)
+        chart.points(own["x"], own[metric], color, _about(own, metric), s=36, alpha=0.6)
         cells = means[series == name].dropna(subset="estimate")
         at = cells[across].map(places).astype(float) + shift
         chart.axes.vlines(at, cells["ci_low"], cells["ci_high"], color=color, lw=2, zorder=4)

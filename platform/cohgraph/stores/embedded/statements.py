@@ -8,9 +8,11 @@ from functools import partial
 from typing import Any, cast
 
 import ladybug
+import numpy as np
 
 from cohgraph.errors import QueryError
 from cohgraph.graph.elements import Node, Relationship
+from cohgraph.graph.model import FLOAT, NODES
 from cohgraph.stores.embedded.engine import MORE_MEMORY
 from cohgraph.stores.embedded.sorting import with_sound_sorts
 from cohgraph.stores.interface import Limits, Rows
@@ -81,8 +83,18 @@ def _plain(value: Any, read_array: Callable[[bytes], bytes]) -> Any:
         own = {k: _plain(v, read_array) for k, v in value.items() if v is not None and k[0] != "_"}
         if "_SRC" in value:
             return Relationship(own, value["_LABEL"], _key(value["_SRC"]), _key(value["_DST"]))
+        if "number" in own:
+            own["number"] = _number(own["number"], value["_LABEL"])
         return Node(own, value["_LABEL"], _key(value["_ID"]))
     return {key: _plain(item, read_array) for key, item in value.items()}
+
+
+def _number(given: float, label: str) -> float:
+    """`number` is a float in an Attribute, and whole elsewhere. Where a result can hold both, the
+    engine converts one to the other's type; in a path, it only takes the bits for that type."""
+    if NODES[label].properties["number"] == FLOAT:
+        return float(np.int64(given).view(np.float64)) if isinstance(given, int) else given
+    return int(np.float64(given).view(np.int64)) if 0 < given < 1 else int(given)
 
 
 def _key(place: Mapping[str, int]) -> tuple[int, int]:
