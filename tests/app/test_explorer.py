@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import logging
 import re
 from urllib.parse import quote
 
@@ -14,6 +15,8 @@ from playwright.sync_api import expect
 
 from browsing import click, downloaded, explorer, figure, opacities, parameter, select, tab
 from cohgraph import open_study, remove
+from cohgraph.stores.embedded import graph_loading
+from cohgraph_app.explorer import data
 from cohgraph_app.tabular import to_csv
 from cohgraph_ingest import IngestSettings
 from cohgraph_queries import read_evolution, read_map, run_query
@@ -306,6 +309,20 @@ def test_an_empty_study_fills_while_the_app_is_open_and_gaps_are_sentences(page,
             remove(study, subjects=["t"])
         click(page, "FU maps", "link")
         expect(page.get_by_text("There is no recording")).to_contain_text("default")
+
+
+def test_answers_from_an_older_graph_say_so(local, monkeypatch):
+    def fail(*_):
+        raise RuntimeError("IO exception: No space left on device")
+
+    add(local, "a")
+    monkeypatch.setattr(graph_loading.Load, "into", fail)
+    add(local, "b")
+    monkeypatch.setattr(data, "_stale", handler := data._StaleAnswers())
+    monkeypatch.setattr(logging.getLogger("cohgraph"), "handlers", [handler])
+    assert data.store_warnings() == []
+    local.revision()
+    assert ["No space left" in text for text in data.store_warnings()] == [True]
 
 
 def test_a_lost_server_is_a_sentence_and_the_app_recovers(page, server, bolt):

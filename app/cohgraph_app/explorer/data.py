@@ -1,5 +1,7 @@
 """The open study, and reads that are remembered until it changes."""
 
+import logging
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -30,6 +32,24 @@ _progress: ContextVar[Callable[[int, int], object]] = ContextVar("progress")
 @st.cache_resource(show_spinner=False)
 def study() -> Study:
     return open_study()
+
+
+class _StaleAnswers(logging.Handler):
+    """Keeps the store's warning that it answers from an older graph. It repeats each minute."""
+
+    message, until = "", 0.0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if "lack the latest changes" in (text := record.getMessage()):
+            self.message, self.until = text.removeprefix("Warning: "), time.monotonic() + 60
+
+
+_stale = _StaleAnswers()
+logging.getLogger("cohgraph").addHandler(_stale)
+
+
+def store_warnings() -> list[str]:
+    return [_stale.message] if time.monotonic() < _stale.until else []
 
 
 def begin() -> bool:

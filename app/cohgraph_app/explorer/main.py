@@ -23,7 +23,7 @@ PAGES = {
 
 
 def guarded(show: Callable[[], None]) -> None:
-    is_complete = False
+    is_complete, top = False, st.empty()
     try:
         with statements() as ran, data.showing_loads():
             if data.begin():
@@ -37,6 +37,8 @@ def guarded(show: Callable[[], None]) -> None:
     except Exception:
         logging.getLogger("cohgraph").exception("A page of the explorer failed.")
         st.error("This view failed; the terminal that runs `cohgraph app` has the details.")
+    for text in data.store_warnings():
+        top.error(as_sentence(text))
     address.end(is_complete=is_complete)
 
 

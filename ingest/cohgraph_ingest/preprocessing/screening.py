@@ -38,12 +38,7 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
     reference = reference_rows(signal, settings.reference)
     if settings.reject and "csd" in signal.types:
         raise InputError("it holds a Laplacian, not microvolts, so --reject cannot apply to it.")
-    ends = segments.starts + segments.length
-    sieve.drop((segments.starts < 0) | (ends > signal.length), "outside the recording")
-    bad = [(m.start, m.stop) for m in signal.marks if m.is_bad and not m.is_break]
-    sieve.drop(_overlapping(segments, bad), "in a span marked BAD")
-    breaks = [(mark.start, mark.start) for mark in signal.marks if mark.is_break]
-    sieve.drop(_overlapping(segments, breaks), "across a discontinuity")
+    _drop_marked(sieve)
 
     still, blank, ranges = sieve.measure()
     sieve.drop(still & blank, "without values (NaN) in every channel")
@@ -84,11 +79,7 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
     peaks = (sieve.measure()[2] if filtered else ranges[:, live]).max(axis=1) * 1e6
     if settings.reject:
         sieve.drop(peaks > settings.reject, f"over {settings.reject:g} µV")
-    outlying = sieve.kept.copy()
-    outlying[sieve.kept] = outlying_segments(sieve.segments.keep(sieve.kept), ~noisy)
-    if len(reference):
-        own = dataclasses.replace(sieve.segments.keep(sieve.kept), channels=reference)
-        outlying[sieve.kept] |= outlying_segments(own, np.ones(len(reference), dtype=bool))
+    outlying = _outlying(sieve, ~noisy, reference)
     if settings.clean:
         sieve.drop(outlying, f"outlying in power, {_times(segments.keep(outlying), 1000)}")
 
@@ -112,6 +103,26 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
     sizes = np.median(ranges[sieve.kept][:, live], axis=0)
     is_noisy = sizes[noisy].sum() > 0.2 * len(sizes) * np.median(sizes)
     return Screened(clean, layout, tuple(notes), reference, bool(is_noisy))
+
+
+def _drop_marked(sieve: "_Sieve") -> None:
+    segments, signal = sieve.segments, sieve.segments.signal
+    ends = segments.starts + segments.length
+    sieve.drop((segments.starts < 0) | (ends > signal.length), "outside the recording")
+    bad = [(m.start, m.stop) for m in signal.marks if m.is_bad and not m.is_break]
+    sieve.drop(_overlapping(segments, bad), "in a span marked BAD")
+    breaks = [(mark.start, mark.start) for mark in signal.marks if mark.is_break]
+    sieve.drop(_overlapping(segments, breaks), "across a discontinuity")
+
+
+def _outlying(sieve: "_Sieve", quiet: Bools, reference: Ints) -> Bools:
+    """The kept segments whose power is outlying in the quiet channels, or in the reference."""
+    outlying, kept = sieve.kept.copy(), sieve.segments.keep(sieve.kept)
+    outlying[sieve.kept] = outlying_segments(kept, quiet)
+    if len(reference):
+        own = dataclasses.replace(kept, channels=reference)
+        outlying[sieve.kept] |= outlying_segments(own, np.ones(len(reference), dtype=bool))
+    return outlying
 
 
 def _screen_reference(sieve: "_Sieve", rows: Ints, usual: Floats, settings: IngestSettings) -> None:

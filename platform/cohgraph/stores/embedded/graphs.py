@@ -17,6 +17,7 @@ from cohgraph.stores.embedded.scope import LIGHT, Scope
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 60.0  # between two tries at a graph for which there was no room
+_READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
 _NOT_BUILT = "the data is stored, but its graph cannot be built"
 _FAILURES = (OSError, RuntimeError, MemoryError)  # the engine raises the last two
 
@@ -108,11 +109,7 @@ class Graphs:
             )
         except _FAILURES as error:
             raise unwritten or error from None
-        if unwritten and getattr(unwritten, "errno", 0) not in (
-            errno.EACCES,
-            errno.EPERM,
-            errno.EROFS,
-        ):
+        if unwritten and getattr(unwritten, "errno", 0) not in _READ_ONLY:
             log.warning("Warning: %s", self._error("its graph is held in memory only", unwritten))
         self._open, self._file = graph, None
         return graph
