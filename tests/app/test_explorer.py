@@ -321,7 +321,8 @@ def test_answers_from_an_older_graph_say_so(local, monkeypatch):
     monkeypatch.setattr(data, "_stale", handler := data._StaleAnswers())
     monkeypatch.setattr(logging.getLogger("cohgraph"), "handlers", [handler])
     assert data.store_warnings() == []
-    local.revision()
+    with open_study(local.name) as reader:
+        reader.revision()
     assert ["No space left" in text for text in data.store_warnings()] == [True]
 
 
