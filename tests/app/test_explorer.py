@@ -88,6 +88,7 @@ def test_a_map_has_tooltips_and_follows_its_settings_without_writing(page, app, 
         ):
             select(page, label, option)
             expect(figure(page, "fu-map")).to_contain_text(shown)
+        expect(page).to_have_url(re.compile("recording=c"))
         page.reload()
         expect(figure(page, "fu-map")).to_contain_text(re.compile("c:task.*theta.*timestep 2.*CCB"))
         assert study.store.revision() == before
@@ -176,6 +177,7 @@ def test_a_selection_shows_everywhere_without_the_server_and_stays_until_cleared
     page.get_by_text("Partial FU maps").click()
     expect(page.locator('[data-tags~="map:partial"]').first).to_be_visible()
     assert selected() == [2]
+    expect(page).to_have_url(re.compile("partial=True"))
     page.reload()
     assert selected() == [2]
     page.get_by_role("button", name="Clear selection").click()

@@ -33,7 +33,7 @@ def begin() -> None:
 
 def end(*, is_complete: bool) -> None:
     """Write the page's choices into its address, all at once. One that failed keeps the rest."""
-    used = {} if is_complete else dict(st.query_params)
+    used = {} if is_complete else {**st.query_params, **_kept("_changed")}
     used |= _kept("_used")
     _kept("_changed").clear()
     if used != {key: text for key, text in st.query_params.items() if key != "selected"}:
