@@ -77,7 +77,9 @@ def cluster_table(comparison: Comparison) -> pd.DataFrame:
 
     Only a significant one is said to be higher on a side.
     """
-    result, rows, label = comparison.to_dict(), [], MEASURES[comparison.settings.measure].label
+    result = comparison.to_dict()
+    rows = []
+    label = MEASURES[comparison.settings.measure].label
     for test, key, members in (
         ("FU size", "clusters", "electrodes"),
         (label[0].upper() + label[1:] if label.islower() else label, "connections", "pairs"),

@@ -27,7 +27,8 @@ class Evidence(NamedTuple):
 
 
 def model_headline(model: Model) -> str:
-    settings, count = model.settings, counted(int(model.subjects["n"].sum()), "subject")
+    settings = model.settings
+    count = counted(int(model.subjects["n"].sum()), "subject")
     parts = [MEASURES[settings.measure].label, count, *settings.where]
     steps = sorted(set(model.effects["timestep"].dropna()))
     parts += [listing(model.effects["band"].unique())]
@@ -49,10 +50,8 @@ def tests_of(model: Model, term: str) -> pd.DataFrame:
 
 def evidence(model: Model, term: str) -> Evidence:
     """Whether the term has an effect anywhere. Each family is another chance to find one."""
-    least, kinds = (
-        float(tests_of(model, term)["p_corrected"].min()),
-        len(FAMILIES) - (model.atlas is None),
-    )
+    least = float(tests_of(model, term)["p_corrected"].min())
+    kinds = len(FAMILIES) - (model.atlas is None)
     return Evidence(least, min(1.0, kinds * least), kinds)
 
 
@@ -83,7 +82,8 @@ def findings(model: Model, term: str) -> list[str]:
 def listed(table: pd.DataFrame, most: int = _MOST_ROWS) -> pd.DataFrame:
     """A term's rows if they are few; else those that are significant, and at least the best."""
     by_term = table.groupby(["term", "family"] if "family" in table else "term")["p_corrected"]
-    is_few, is_best = by_term.transform("size") <= most, by_term.rank("first") == 1
+    is_few = by_term.transform("size") <= most
+    is_best = by_term.rank("first") == 1
     return table[is_few | is_best | (table["p_corrected"] < LEVEL)]
 
 

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 import cohgraph_queries as queries
 from cohgraph import InputError, Study, require_choice
 from cohgraph_app.figures import (
+    annotated,
     answers,
     atlases,
+    comparisons,
     courses,
     effects,
     evolution,
@@ -96,7 +98,7 @@ def _of_time(study: Study, kind: str, settings: "PlotSettings", sides: Sides) ->
             queries.read_map(study, name, band, settings.timestep, settings.analysis)
             for name in (settings.against, recording)
         )
-        return lambda k: fu_map.annotated_pair(before, now, 460 * k), [*before.told, *now.told]
+        return lambda k: annotated.annotated_pair(before, now, 460 * k), [*before.told, *now.told]
     course = queries.read_evolution(study, recording, band, settings.analysis)
     colors = evolution.dynamic_colors(course)
     if settings.highlight is not None:
@@ -150,14 +152,14 @@ def _of_tests(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -
     atlas = _the_one(study, "atlas", settings.atlas) if kind == "atlas-links" else None
     result = queries.compare(study, sides, _compare_settings(kind, settings, atlas))
     draw: Any = {
-        "subjects": groups.subjects_figure,
-        "scalp": groups.scalp_figure,
-        "connections": groups.connections_figure,
-        "distances": groups.distances_figure,
+        "subjects": comparisons.subjects_figure,
+        "scalp": comparisons.scalp_figure,
+        "connections": comparisons.connections_figure,
+        "distances": comparisons.distances_figure,
         "atlas-links": atlases.compared_links_figure,
     }[kind]
     warnings = [*result.warnings, *map(str, result.cohort.left_out)]
-    return lambda k: groups.of_comparison(draw(result, 320 * k), result), warnings
+    return lambda k: comparisons.of_comparison(draw(result, 320 * k), result), warnings
 
 
 def _of_model(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> Drawing:
@@ -221,18 +223,15 @@ def _of_bundling(study: Study, kind: str, settings: "PlotSettings", _: Sides) ->
 def _of_query(study: Study, _: str, settings: "PlotSettings", __: Sides) -> Drawing:
     if not settings.query or any("=" not in pair for pair in settings.params):
         raise InputError("give --query, and write each --param as KEY=VALUE.")
-    name, values = settings.query, dict(pair.split("=", 1) for pair in settings.params)
+    name = settings.query
+    values = dict(pair.split("=", 1) for pair in settings.params)
     if re.fullmatch(r"\w+", name):
         query = queries.named_query(name)
-        table, title = (
-            queries.run_query(study, name, **values),
-            answers.query_title(query, query.bind(values)),
-        )
+        table = queries.run_query(study, name, **values)
+        title = answers.query_title(query, query.bind(values))
     else:
-        table, title = (
-            study.cypher(name, {key: typed(text) for key, text in values.items()}),
-            "The result of a query",
-        )
+        table = study.cypher(name, {key: typed(text) for key, text in values.items()})
+        title = "The result of a query"
     answer = queries.drawable(study, table, values.get("recording"))
     if not answers.answer_figures(answer, name):
         raise InputError("this result has no chart, and no nodes, electrodes or pairs to draw.")
@@ -261,7 +260,8 @@ def _the_one(study: Study, kind: str, name: str | None) -> str:
 def _compare_settings(kind: str, settings: "PlotSettings", atlas: str | None) -> CompareSettings:
     if settings.bands[1:]:
         raise InputError(f"{kind} shows one band; group-mean and overview show several.")
-    band, how = next(iter(settings.bands), "alpha"), (settings.analysis, settings.permutations)
+    band = next(iter(settings.bands), "alpha")
+    how = (settings.analysis, settings.permutations)
     return CompareSettings(band, settings.timestep, *how, measure=settings.measure, atlas=atlas)
 
 

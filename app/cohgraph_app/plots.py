@@ -37,15 +37,19 @@ class PlotSettings:
     """What a figure shows, and its size."""
 
     recording: str | None = option(
-        None, "A recording's id; or narrow by --subject and --condition."
+        None, "The recording's id. Or choose it with --subject and --condition."
     )
     subject: str | None = option(None, "The recording's subject.")
     bands: tuple[str, ...] = option(
-        (), "The band (alpha); group maps take several (all).", flag="--band"
+        (),
+        "The band; by default alpha. Group maps take several, and by default show all.",
+        flag="--band",
     )
     timestep: int = option(0, "The timestep; for annotated, the later of two.")
     analysis: str = option("iwb", "The analysis whose FUs are shown.")
-    against: str | None = option(None, "For annotated: the recording of the inner cells.")
+    against: str | None = option(
+        None, "For annotated: a second recording, shown in the inner cells."
+    )
     highlight: int | None = option(None, "Highlight this dynamic FU.")
     partial_maps: bool = option(False, "For timeline: add each block's partial FU map.")
     bundling: str | None = option(None, "For hyperedges and similarity: the bundling's name.")
@@ -53,14 +57,20 @@ class PlotSettings:
     measure: str = option("coherence", "For map, group-mean, course and tests: the stored measure.")
     atlas: str | None = option(None, "For atlas, course and tests: the atlas's name.")
     metric: str | None = option(None, "For course and effect: a summary measure, or a link.")
-    link: tuple[str, str] | None = option(None, "For course: two units of the atlas, or one twice.")
-    color: str | None = option(None, "For timelines, and a map beside one: fu or region.")
+    link: tuple[str, str] | None = option(
+        None, "For course: two units of the atlas. Name one twice for the mean within it."
+    )
+    color: str | None = option(None, "For timelines and map: what color shows, fu or region.")
     formula: str | None = option(None, "For overview, effect and clusters: the model.")
     term: str | None = option(None, "The model's term; by default its last.")
     timesteps: tuple[str, ...] = option((), "The model's timesteps, or all; repeat for more.")
-    permutations: int = option(10_000, "For tests: relabelings drawn where there are too many.")
+    permutations: int = option(
+        10_000, "For tests: how many permutations to draw, if there are too many to use all."
+    )
     query: str | None = option(None, "For query: a query's name, or a Cypher statement.")
-    params: tuple[str, ...] = option((), "Its parameters, each as KEY=VALUE.", flag="--param")
+    params: tuple[str, ...] = option(
+        (), "For query: a parameter, as KEY=VALUE; repeat for more.", flag="--param"
+    )
     width: float | None = option(None, "The figure's width in mm.")
     font_size: float | None = option(None, "The size of labels in points; 8 with --width, else 10.")
     dpi: int = option(300, "The resolution of a PNG.")
@@ -111,7 +121,8 @@ def plot(
     """
     from cohgraph_app.figures import export
 
-    form, settings = export.figure_format(path), settings or PlotSettings()
+    form = export.figure_format(path)
+    settings = settings or PlotSettings()
     scene, focus, points, doubts = _laid_out(study, kind, settings, sides or Sides())
     Path(path).write_bytes(export.render(scene, form, focus, points, settings.dpi))
     return doubts

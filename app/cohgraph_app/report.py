@@ -10,7 +10,7 @@ import pandas as pd
 
 from cohgraph import LEVEL, RELEASE, as_flags
 from cohgraph_app import comparison_text, model_text
-from cohgraph_app.figures import atlases, effects, groups
+from cohgraph_app.figures import atlases, comparisons, effects
 from cohgraph_app.figures.export import render
 from cohgraph_app.tabular import to_csv
 from cohgraph_queries import Comparison, Model, cited_in, methods_paragraph
@@ -72,11 +72,11 @@ def _of_comparison(comparison: Comparison) -> dict[str, Any]:
         "subjects": _rounded(comparison.subjects.rename(columns=titles)),
         "figures": {
             "links": atlases.compared_links_figure(comparison),
-            "subjects": groups.subjects_figure(comparison),
-            **dict(zip(("means", "sizes"), groups.marked_maps(comparison), strict=True)),
-            "scalp": groups.scalp_figure(comparison),
-            "connections": groups.connections_figure(comparison),
-            "distances": groups.distances_figure(comparison),
+            "subjects": comparisons.subjects_figure(comparison),
+            **dict(zip(("means", "sizes"), comparisons.marked_maps(comparison), strict=True)),
+            "scalp": comparisons.scalp_figure(comparison),
+            "connections": comparisons.connections_figure(comparison),
+            "distances": comparisons.distances_figure(comparison),
         },
         "left_out": comparison.cohort.left_out,
         "downloads": {

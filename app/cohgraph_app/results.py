@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from cohgraph import Bundling, FUMap, InputError
-from cohgraph_app.figures import effects, evolution, export, fu_map, groups, hypergraph
+from cohgraph_app.figures import comparisons, effects, evolution, export, fu_map, hypergraph
 from cohgraph_app.figures.colors import coherence_scale
 from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.scene import column, row
@@ -41,8 +41,14 @@ def to_figure(result: FUMap | MapView | Evolution | Comparison | Model | Bundlin
         case Evolution():
             scene = evolution.timeline_figure(result)
         case Comparison():
-            tests = (groups.scalp_figure, groups.connections_figure, groups.distances_figure)
-            scene = column([groups.subjects_figure(result), row([test(result) for test in tests])])
+            tests = (
+                comparisons.scalp_figure,
+                comparisons.connections_figure,
+                comparisons.distances_figure,
+            )
+            scene = column(
+                [comparisons.subjects_figure(result), row([test(result) for test in tests])]
+            )
         case Model():
             scene = column([effects.overview_figure(result, term) for term in result.relabelings])
         case Bundling():

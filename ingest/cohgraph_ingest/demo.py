@@ -1,7 +1,7 @@
-"""A simulated oddball study: responses to 20 target tones, from dipoles in a spherical head."""
+"""A simulated oddball study: responses to 20 tones, from dipoles in a spherical head."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -22,6 +22,9 @@ SFREQ = 250
 TRIALS = 20
 GROUPS = ("control", "patient")
 EVENT = "target"
+STANDARD = "standard"
+SESSIONS = ("pre", "post")
+LOOSE = ("sim-control-08", "post", "T7")  # in the full design, this electrode is noisy
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,12 @@ _DEPTH = 0.75
 
 
 def simulate_oddball(
-    seed: int, *, patient: bool = False, labels: tuple[str, ...] = (), late: bool = False
+    seed: int,
+    *,
+    patient: bool = False,
+    labels: tuple[str, ...] = (),
+    late: bool = False,
+    standard: bool = False,
 ) -> Any:
     """Simulate one subject of the demo: 20 one-second trials, with alpha sources under the scalp.
 
@@ -62,11 +70,13 @@ def simulate_oddball(
         The 10-05 names of its electrodes; by default a cap of 128.
     late : bool
         Whether its central sources couple late, as those of the demo's patients do.
+    standard : bool
+        Whether it hears standard tones, which evoke no frontal alpha and no P300.
 
     Returns
     -------
     mne.io.Raw
-        At 250 Hz, with a ``target`` event at each second.
+        At 250 Hz, with a ``target`` or a ``standard`` event at each second.
     """
     rng = np.random.default_rng(seed)
     labels = labels or cap_labels()
@@ -88,6 +98,8 @@ def simulate_oddball(
     rhythms[:, 0] *= PATIENT_GAIN if patient else 1
     p300 = np.exp(-(((times - 0.35) / 0.07) ** 2) / 2) * rng.normal(1, 0.3, (TRIALS, 1, 1))
 
+    if standard:
+        rhythms[:, 1] = p300[:] = 0
     pink = np.maximum(hertz, 1) ** -0.5
     microvolts = (
         6 * background @ np.fft.irfft(spectra(_BACKGROUND_DIPOLES, pink))
@@ -98,30 +110,60 @@ def simulate_oddball(
     info = mne.create_info(list(labels), SFREQ, "eeg")
     # Rounded, so that the samples do not depend on how many threads computed them.
     raw = mne.io.RawArray(np.hstack(list(microvolts)).round(3) * 1e-6, info, verbose="error")
-    return raw.set_annotations(mne.Annotations(np.arange(TRIALS), 0, EVENT))
+    return raw.set_annotations(
+        mne.Annotations(np.arange(TRIALS), 0, STANDARD if standard else EVENT)
+    )
 
 
-def demo_sources(per_group: int = 8, labels: tuple[str, ...] = ()) -> list[Source]:
-    return [
-        Source(
-            simulate_oddball(
-                100 * (1 + patient) + number,
-                patient=bool(patient),
-                labels=labels,
-                late=bool(patient),
-            ),
-            subject=f"sim-{group}-{number:02}",
-            group=group,
-            attributes={"age": str(20 + (7 * number + 3 * patient) % 40), "sex": "FM"[number % 2]},
-            simulated=True,
+def demo_sources(
+    per_group: int = 8, labels: tuple[str, ...] = (), *, full: bool = False
+) -> list[Source]:
+    """A source for each subject; in the `full` design, for each of its sessions."""
+    sources = []
+    for patient, group in enumerate(GROUPS):
+        for number in range(1, per_group + 1):
+            age = 20 + (7 * number + 3 * patient) % 40
+            attributes = {"age": str(age), "sex": "FM"[number % 2]}
+            who = Source(
+                None, f"sim-{group}-{number:02}", group, attributes=attributes, simulated=True
+            )
+            seed = 100 * (1 + patient) + number
+            if full:
+                sources += [_session(who, session, seed, labels) for session in SESSIONS]
+            else:
+                raw = simulate_oddball(
+                    seed, patient=bool(patient), labels=labels, late=bool(patient)
+                )
+                sources.append(replace(who, data=raw))
+    return sources
+
+
+def _session(who: Source, session: str, seed: int, labels: tuple[str, ...]) -> Source:
+    """A block of targets and one of standards. In the second session, the patients have recovered
+    their occipital alpha."""
+    is_patient = who.group == "patient"
+    blocks = [
+        simulate_oddball(
+            seed + 1000 * (1 + 2 * SESSIONS.index(session) + standard),
+            patient=is_patient and session == SESSIONS[0],
+            labels=labels,
+            late=is_patient,
+            standard=standard,
         )
-        for patient, group in enumerate(GROUPS)
-        for number in range(1, per_group + 1)
+        for standard in (False, True)
     ]
+    raw = mne.concatenate_raws(blocks, verbose="error")
+    if (who.subject, session) == LOOSE[:2]:
+        noise = np.random.default_rng(seed).normal(0, 200e-6, raw.n_times)
+        raw.apply_function(lambda samples: samples + noise, LOOSE[2], verbose="error")
+    return replace(who, data=raw, session=session)
 
 
 def ingest_demo(
-    study: Study, progress: Callable[[int, int], None] = lambda done, total: None
+    study: Study,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+    *,
+    full: bool = False,
 ) -> IngestReport:
     """Simulate 8 controls and 8 patients, and ingest them.
 
@@ -131,6 +173,9 @@ def ingest_demo(
         An open study that holds no real recording.
     progress : callable, optional
         Called with the count done and the total.
+    full : bool
+        Whether each subject has two sessions, with target and standard tones in each, on 64
+        channels. One session then has a noisy electrode.
 
     Returns
     -------
@@ -140,17 +185,26 @@ def ingest_demo(
     Raises
     ------
     InputError
-        If the study holds real recordings.
+        If the study holds real recordings, or the demo's other design.
     """
     if study.rows("MATCH (r:Recording) WHERE NOT r.simulated RETURN r.id LIMIT 1"):
         raise InputError(
             f"{study.store.name} holds real recordings, which simulated ones would mix with. "
             "Give the demo its own --db."
         )
-    settings = IngestSettings(events=(EVENT,), measures=("imcoh",), resamples=99)
-    report = ingest(study, demo_sources(), settings, progress=progress)
+    sessions = study.rows("MATCH (r:Recording) RETURN DISTINCT r.session AS session")
+    if any(bool(row["session"]) != full for row in sessions):
+        raise InputError(
+            f"{study.store.name} holds the demo {'without' if full else 'with'} --full. "
+            "Give this one its own --db."
+        )
+    labels = tuple(mne.channels.make_standard_montage("biosemi64").ch_names) if full else ()
+    sources = demo_sources(labels=labels, full=full)
+    events = (EVENT, STANDARD) if full else (EVENT,)
+    settings = IngestSettings(events=events, measures=("imcoh",), resamples=99)
+    report = ingest(study, sources, settings, progress=progress)
     if report.failed and study.batches():  # it holds the demo of an earlier release
-        return ingest(study, demo_sources(), settings, replace=True, progress=progress)
+        return ingest(study, sources, settings, replace=True, progress=progress)
     return report
 
 

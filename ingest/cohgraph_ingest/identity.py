@@ -42,7 +42,8 @@ def _of_file(path: Path) -> str:
 
 
 def _of_samples(signal: Signal) -> str:
-    digest, channels = hashlib.sha256(), np.arange(len(signal.labels))
+    digest = hashlib.sha256()
+    channels = np.arange(len(signal.labels))
     for start in range(0, signal.length, 20_000):
         digest.update(signal.read(channels, start, min(start + 20_000, signal.length)).tobytes())
     return digest.hexdigest()

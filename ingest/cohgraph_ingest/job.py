@@ -118,7 +118,8 @@ def _result(job: Job, outline: Outline, identity: Identity) -> Result:
 
 def _work(job: Job, recording: Recording, version: str) -> _Work:
     """What is asked for and not stored yet; in replacing, also all that was stored."""
-    settings, stored = job.settings, job.stored.get(recording.key.id)
+    settings = job.settings
+    stored = job.stored.get(recording.key.id)
     measures = [measure for measure in settings.measures if measure != "coherence"]
     analyses = [Analysis(settings.analysis.name, settings.analysis)]
     if not stored:

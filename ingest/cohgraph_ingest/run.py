@@ -101,7 +101,8 @@ def ingest(
     ...     cohgraph_ingest.ingest(new, raw, settings, subject="01").counts
     {'stored': 1}
     """
-    settings, report = settings or IngestSettings(), IngestReport()
+    settings = settings or IngestSettings()
+    report = IngestReport()
     named = [s if isinstance(s, Source) else Source(s) for s in _as_list(sources)]
     named += read_manifest(Path(manifest)) if manifest else []
     if not named and not participants:

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class CohgraphError(Exception):
-    """A failure that the user can mend; the command line shows it without a traceback."""
+    """A failure that the user can correct; the command line shows it without a traceback."""
 
 
 class InputError(CohgraphError, ValueError):

@@ -37,26 +37,35 @@ class IngestOptions:
     )
     axes: str | None = option(
         None,
-        "Where +x, +y and +z of 3-D positions point: ras (right, nose, up), als, ...",
+        "Where +x, +y and +z of the positions point, such as ras (right, nose, up) or als.",
         role=Role.PLACES,
     )
     exclude: tuple[str, ...] = option((), "A channel to leave out; repeat for more.")
     sfreq: float | None = option(None, "Sampling rate in Hz, for a CSV file that states none.")
-    events: tuple[str, ...] = option((), "An event label; each gives a recording of its own.")
+    events: tuple[str, ...] = option(
+        (), "Cut a segment at each event with this label. Each label gives its own recording."
+    )
     tmin: float | None = _biasing(
-        None, "Start of a segment, in seconds from its event (0).", "segments from {} s"
+        None, "Start of a segment, in seconds from its event; by default 0.", "segments from {} s"
     )
     tmax: float | None = _biasing(
-        None, "End of a segment, in seconds from its event (1).", "to {} s after the event"
+        None,
+        "End of a segment, in seconds from its event; by default 1.",
+        "to {} s after the event",
     )
     segment: float | None = _biasing(
-        None, "Seconds per segment of a continuous recording (1).", "segments of {} s"
+        None, "Seconds per segment of a continuous recording; by default 1.", "segments of {} s"
     )
-    segments: int | None = option(None, "Keep the first N segments; for a matrix, its count.")
-    timesteps: int = _biasing(5, "Timesteps of the course in time; 0 for none.", of_signals=True)
+    segments: int | None = option(
+        None, "Keep only this many segments. For a matrix: how many it was computed from."
+    )
+    timesteps: int = _biasing(
+        5, "How many timesteps to divide the recording into; 0 for none.", of_signals=True
+    )
     bands: tuple[str, ...] = option(
         (),
-        "NAME=LOW-HIGH in Hz, or a default band's name, instead of all five.",
+        "A band, as NAME=LOW-HIGH in Hz or by a default band's name; repeat for more. By default "
+        "all five are computed.",
         flag="--band",
         of_signals=True,
     )
@@ -67,24 +76,39 @@ class IngestOptions:
         of_signals=True,
         name=lambda value: reference_named(value).prose,
     )
-    taper: str = _biasing("none", "none or hann.", "taper: {}", of_signals=True)
+    taper: str = _biasing(
+        "none",
+        "The window that each segment is multiplied by: none or hann.",
+        "taper: {}",
+        of_signals=True,
+    )
     highpass: float | None = _biasing(
-        None, "High-pass filter in Hz, against slow drift.", "high-pass filter at {} Hz"
+        None,
+        "Remove slow drift with a high-pass filter at this frequency, in Hz.",
+        "high-pass filter at {} Hz",
     )
     reject: float | None = _biasing(
-        None, "Leave out segments over this peak-to-peak, in µV.", "segments over {} µV left out"
+        None,
+        "Reject segments with a peak-to-peak amplitude over this many µV.",
+        "segments over {} µV left out",
     )
     max_coherence: float | None = _biasing(
-        None, "Treat higher values as missing (papers: 0.99).", "values over {} treated as missing"
+        None,
+        "Treat higher values as missing. The original papers use 0.99.",
+        "values over {} treated as missing",
     )
-    p: float | None = _biasing(None, "Significance level of the threshold (0.01).")
+    p: float | None = _biasing(
+        None, "The significance level that sets the coherence threshold; by default 0.01."
+    )
     threshold: float | None = _biasing(None, "Coherence threshold, instead of --p.")
     edges: str = option("all", "Store all pairs as COHERENT edges, or only the significant.")
     measures: tuple[str, ...] = option(
         (), f"A measure to store: {', '.join(MEASURES)}.", flag="--measure", role=Role.ADDS
     )
     method: str = option("iwb", "FU detector: mcb, wb, iwb or ccb.", role=Role.ADDS)
-    min_size: int = option(DEFAULT_MIN_SIZE, "Fewest electrodes of a major FU.", role=Role.ADDS)
+    min_size: int = option(
+        DEFAULT_MIN_SIZE, "An FU is major if it has at least this many electrodes.", role=Role.ADDS
+    )
     during: tuple[str, ...] = option(
         (), "Use only the spans with this label; each label gives a recording of its own."
     )
@@ -102,11 +126,13 @@ class IngestOptions:
     )
     clean: bool = _biasing(
         False,
-        "Leave out noisy channels and outlying segments.",
+        "Exclude noisy channels, and reject outlying segments.",
         "noisy channels and outlying segments left out",
     )
     resamples: int | None = option(
-        None, "Test each change in time and each FU; 199 resamples will do.", role=Role.ADDS
+        None,
+        "Test each change in time and each FU with this many resamples; 199 are enough.",
+        role=Role.ADDS,
     )
 
 

@@ -205,9 +205,15 @@ class AnalysisSettings:
     method: str = option("iwb", "FU detector: mcb, wb, iwb or ccb.")
     p: float | None = option(None, "Significance level; by default the one given at ingest.")
     threshold: float | None = option(None, "Coherence threshold, instead of --p.")
-    min_size: int = option(DEFAULT_MIN_SIZE, "Fewest electrodes of a major FU.")
-    jaccard_weight: float = option(0.5, "Weight of overlap, against distance, in FU similarity.")
-    min_similarity: float = option(0.3, "Least similarity at which a dynamic FU continues.")
+    min_size: int = option(
+        DEFAULT_MIN_SIZE, "An FU is major if it has at least this many electrodes."
+    )
+    jaccard_weight: float = option(
+        0.5, "In the similarity of two FUs, the weight of their overlap; distance gets the rest."
+    )
+    min_similarity: float = option(
+        0.3, "A dynamic FU continues if its next FU is at least this similar."
+    )
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)

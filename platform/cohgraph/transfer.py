@@ -80,7 +80,7 @@ def import_study(
     if not source.manifest_path.is_file():
         raise InputError(f"{folder} has no manifest.json; give a folder made by cohgraph export.")
     manifest = source.manifest()
-    offered, entries = manifest.batches, {entry.info.id: entry for entry in manifest.entries}
+    offered = manifest.batches
     with study.store.writing():
         before = study.store.batches()
         differing = [name for name, info in offered.items() if before.get(name, info) != info]
@@ -94,7 +94,7 @@ def import_study(
             stored = study.store.batches()
             new = [name for name in group if stored.get(name) != offered[name]]
             if new:
-                study.store.commit([source.read(entries[name]) for name in new], replace=new)
+                study.store.commit([source.read(manifest.by_id[name]) for name in new], replace=new)
         after = study.store.batches()
     added = [info for name, info in offered.items() if before.get(name) != info]
     return added, [info for name, info in before.items() if name not in after]

@@ -12,7 +12,7 @@ from cohgraph.errors import InputError, listing
 from cohgraph.graph.atlases import Atlas
 from cohgraph.notebook import shown
 from cohgraph.science.arrays import Floats, Ints, pair_indices
-from cohgraph.science.statistics.clusters import Cluster, borders_of, ends_of
+from cohgraph.science.statistics.clusters import Cluster, network_based_statistic, scalp_clusters
 from cohgraph.science.statistics.families import Effect, corrected
 from cohgraph.science.statistics.group_tests import distance_test, mean_difference, outliers
 from cohgraph.science.statistics.permutation import LEVEL, Contrast, Design, holm
@@ -205,7 +205,8 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
     detector = analysis_settings(study, analysis)
     maps = maps_of(cohort, detector)
     first, second = subject_measures(study, cohort, analysis, detector)
-    summary, distances = _summary(first, second, design), map_distances(cohort)
+    summary = _summary(first, second, design)
+    distances = map_distances(cohort)
     pairs = np.transpose(pair_indices(len(cohort.layout)))[cohort.used_pairs]
     edges, sizes = [values[:, cohort.used_pairs] for values in cohort.pair_values], cohort.fu_sizes
     tested = {name: [first[[name]].to_numpy(), second[[name]].to_numpy()] for name in first.columns}
@@ -213,11 +214,8 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
     warnings = [*maps[0].warnings, *maps[1].warnings, *_too_few(design, summary)]
     warnings += () if design.paired else unequal_spread(cohort, tested)
     distance, distance_p = distance_test(distances, design)
-    effect, borders = Effect.of_sides(design), borders_of(cohort.layout)
-    clusters, _ = effect.clusters(effect.stacked(*sizes), borders, settings.cluster_p, by_mass=True)
-    components, _ = effect.clusters(
-        effect.stacked(*edges), ends_of(pairs), settings.edge_p, by_mass=False
-    )
+    clusters = scalp_clusters(sizes[0], sizes[1], cohort.layout, design, settings.cluster_p)
+    components = network_based_statistic(edges[0], edges[1], pairs, design, settings.edge_p)
     atlas = read_atlas(study, settings.atlas) if settings.atlas else None
     warnings += incomplete_units(atlas, cohort) if atlas else ()
     decibels, unit = subject_power(study, cohort)
@@ -266,7 +264,8 @@ def _links(atlas: Atlas, values: list[Floats], design: Design) -> pd.DataFrame:
 def _subject_table(cohort: Cohort, measures: list[pd.DataFrame], distances: Floats) -> pd.DataFrame:
     tables, start = [], 0
     for side, own in zip(cohort.sides, measures, strict=True):
-        rows, start = slice(start, start + len(own)), start + len(own)
+        rows = slice(start, start + len(own))
+        start = start + len(own)
         apart = distances[rows, rows].sum(axis=1) / (len(own) - 1)
         counts = [len(recordings) for recordings in side.subjects.values()]
         who = pd.DataFrame(

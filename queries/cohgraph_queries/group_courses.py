@@ -76,11 +76,9 @@ def group_course(
         If the recordings have no timesteps, or different numbers of them.
     """
     settings = settings or CompareSettings()
-    band, analysis, detector = (
-        settings.band,
-        settings.analysis,
-        analysis_settings(study, settings.analysis),
-    )
+    band = settings.band
+    analysis = settings.analysis
+    detector = analysis_settings(study, settings.analysis)
 
     def at(timestep: int) -> Cohort:
         return gather(
@@ -104,7 +102,8 @@ def group_course(
                 own = own.join(pd.DataFrame(links[i], columns=atlas.link_names))
             who = {"side": side.name, "subject": list(side.subjects), "timestep": timestep}
             tables.append(pd.DataFrame(who).join(own))
-    values, titles = pd.concat(tables, ignore_index=True), metric_titles(settings.measure, atlas)
+    values = pd.concat(tables, ignore_index=True)
+    titles = metric_titles(settings.measure, atlas)
     names = [side.name for side in cohorts[0].sides]
     told = (text for cohort in cohorts for text in (*cohort.warnings, *map(str, cohort.left_out)))
     return GroupCourse(
@@ -134,7 +133,8 @@ def _timesteps(study: Study, whole: Cohort, band: str) -> int:
 
 
 def _timelines(cohorts: list[Cohort], detector: AnalysisSettings) -> list[Evolution]:
-    by_timestep, timelines = [maps_of(cohort, detector) for cohort in cohorts], []
+    by_timestep = [maps_of(cohort, detector) for cohort in cohorts]
+    timelines = []
     for i, side in enumerate(cohorts[0].sides):
         views = []
         for cohort, maps in zip(cohorts, by_timestep, strict=True):

@@ -111,7 +111,8 @@ def maps_of(cohort: Cohort, settings: AnalysisSettings) -> list[GroupMap]:
     for i, side in enumerate(cohort.sides):
         pairs, sizes = cohort.coherence_values[i], cohort.fu_sizes[i]
         thresholds = [mapped(one).threshold for one in side.observations]
-        threshold, warnings = float(np.median(thresholds)), cohort.warnings
+        threshold = float(np.median(thresholds))
+        warnings = cohort.warnings
         if len(set(thresholds)) > 1:
             warnings += (
                 f'The thresholds in "{side.name}" differ, from {min(thresholds):.3f} to '

@@ -341,7 +341,8 @@ def read_map(
     (64, 2016)
     >>> graph.write_graphml("closed.graphml")
     """
-    settings, layout = analysis_settings(study, analysis), reading.read_layout(study, recording)
+    settings = analysis_settings(study, analysis)
+    layout = reading.read_layout(study, recording)
     warnings = tuple(read_warnings(study, recording, band))
     view = _view(study, recording, layout, band, timestep, analysis, settings, warnings)
     return _tracked(study, [view], analysis)[0] if timestep else view
@@ -381,7 +382,8 @@ def read_evolution(
             f"{recording} has no timesteps in the band {band}, only the whole recording; "
             "its quality notes say why."
         )
-    settings, layout = analysis_settings(study, analysis), reading.read_layout(study, recording)
+    settings = analysis_settings(study, analysis)
+    layout = reading.read_layout(study, recording)
     warnings = tuple(read_warnings(study, recording, band))
     views = tuple(
         _view(study, recording, layout, band, timestep, analysis, settings, warnings)

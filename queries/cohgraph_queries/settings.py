@@ -7,7 +7,7 @@ from cohgraph.errors import InputError, require_choice
 from cohgraph.science.measures import MEASURES
 from cohgraph.settings import described, option, require_range
 
-_WHERE = "Only where KEY=VALUE; also !=, <, >, <=, >=. Repeat for more."
+_WHERE = "Keep only the recordings with KEY=VALUE; !=, <, >, <= and >= work too. Repeat for more."
 _EXCLUDE = "A subject to leave out; repeat for more."
 
 
@@ -73,8 +73,10 @@ class CompareSettings:
     band: str = option("alpha", "The frequency band.")
     timestep: int = option(0, "The timestep; 0 is the whole recording.")
     analysis: str = option("iwb", "The analysis whose FUs are compared.")
-    permutations: int = option(10_000, "Relabelings drawn where there are too many to enumerate.")
-    seed: int = option(0, "Seed for drawing them.")
+    permutations: int = option(
+        10_000, "How many permutations to draw, if there are too many to use all."
+    )
+    seed: int = option(0, "The random seed of the permutations.")
     cluster_p: float = option(0.05, "Two-sided p at which an electrode enters a cluster.")
     edge_p: float = option(0.01, "Two-sided p at which a pair enters a network component.")
     measure: str = option("coherence", f"The stored measure: {', '.join(MEASURES)}.")
@@ -98,15 +100,20 @@ def _as_in_compare(name: str) -> Any:
 class ModelSettings:
     """Whom and what a model tests, and how."""
 
-    bands: tuple[str, ...] = option((), "A band (alpha), or all; repeat for more.", flag="--band")
+    bands: tuple[str, ...] = option(
+        (), "A band to test, or all; by default alpha. Repeat for more.", flag="--band"
+    )
     timesteps: tuple[str, ...] = option(
         (),
-        "A timestep (0), or all; repeat for more. As a term, the timesteps from 1 on.",
+        "A timestep to test, or all; repeat for more. By default it is 0, the whole recording. If"
+        " timestep is in the formula, it is all from 1 on.",
         flag="--timestep",
     )
     where: tuple[str, ...] = option((), _WHERE)
     exclude: tuple[str, ...] = option((), _EXCLUDE)
-    equal_variance: bool = option(False, "Take all groups to vary alike, and relabel F itself.")
+    equal_variance: bool = option(
+        False, "Assume equal variances in all groups, and test the classical F."
+    )
     measure: str = _as_in_compare("measure")
     analysis: str = _as_in_compare("analysis")
     permutations: int = _as_in_compare("permutations")
@@ -130,13 +137,17 @@ class BundleSettings:
     band: str = option("alpha", "The frequency band.")
     timestep: int = option(0, "The timestep; 0 is the whole recording.")
     top: int | None = option(
-        None, "Keep the K strongest edges (200 of a recording or a mean; otherwise all)."
+        None,
+        "Keep only this many of the strongest edges. By default that is 200 for a recording or a "
+        "mean, and all otherwise.",
     )
-    correction: str = option("fdr", "For the edges that differ: fdr or bonferroni.")
-    alpha: float = option(0.05, "Their corrected, one-tailed significance level.")
+    correction: str = option("fdr", "How the test of edges is corrected: fdr or bonferroni.")
+    alpha: float = option(
+        0.05, "The corrected, one-tailed significance level of the edges that differ."
+    )
     mask: bool = option(False, "Drop edges of low fidelity or high residual spread first.")
     method: str = option("upgma", "Clustering: upgma or louvain.")
-    cutoff_limit: float = option(0.15, "Clusters as a share of the raw edges.")
+    cutoff_limit: float = option(0.15, "The number of clusters, as a share of the number of edges.")
     count: int | None = option(None, "The number of clusters, instead of --cutoff-limit.")
     size_threshold: int = option(2, "Drop hyperedges of this many edges or fewer.")
     stability: bool = option(False, "Also test stability over a range of cutoff limits.")

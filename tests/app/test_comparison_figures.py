@@ -7,6 +7,12 @@ import pytest
 from matplotlib.colors import to_rgb
 
 from cohgraph_app.figures import groups
+from cohgraph_app.figures.comparisons import (
+    connections_figure,
+    distances_figure,
+    scalp_figure,
+    subjects_figure,
+)
 from cohgraph_app.figures.scene import Circle, Path, Text
 from planted import (
     FIRST,
@@ -56,7 +62,7 @@ def assert_points(panel, sides):
 
 @pytest.mark.parametrize("design", NAMES)
 def test_the_t_map_is_the_first_side_minus_the_second(design):
-    scene = groups.scalp_figure(comparisons()[design])
+    scene = scalp_figure(comparisons()[design])
     bar = ColorBar(scene, "t, {} - {}".format(*NAMES[design]))
     t = t_test(design, *of_sides(lambda one: one.sizes)).statistic
     (cells,) = value_maps(scene)
@@ -70,7 +76,7 @@ def test_only_the_electrodes_of_significant_clusters_are_marked(result):
     strongest, *rest = result.clusters
     clusters = [dataclasses.replace(strongest, p=0.049)]
     clusters += [dataclasses.replace(cluster, p=0.051) for cluster in rest]
-    scene = groups.scalp_figure(dataclasses.replace(result, clusters=clusters))
+    scene = scalp_figure(dataclasses.replace(result, clusters=clusters))
     assert [i for i, c in enumerate(value_maps(scene)[0]) if c.opacity == 1] == sorted(
         strongest.members
     )
@@ -82,7 +88,7 @@ def test_only_the_electrodes_of_significant_clusters_are_marked(result):
 
 def test_a_connection_has_the_color_of_the_side_on_which_it_is_higher(result):
     components = [dataclasses.replace(component, p=0.01) for component in result.components]
-    scene = groups.connections_figure(dataclasses.replace(result, components=components))
+    scene = connections_figure(dataclasses.replace(result, components=components))
     key = next(own for own in panels(scene) if getattr(own[-1], "text", "").startswith("higher in"))
     legend = {swatch.fill: name.text for swatch, name in zip(key[::2], key[1::2], strict=True)}
     (dots,) = (s.parts for s in shapes_of(scene, Path) if len(s.parts) == len(LABELS))
@@ -103,7 +109,7 @@ def test_a_connection_has_the_color_of_the_side_on_which_it_is_higher(result):
 
 def test_a_component_that_is_not_significant_is_not_drawn(result):
     components = [dataclasses.replace(component, p=0.051) for component in result.components]
-    scene = groups.connections_figure(dataclasses.replace(result, components=components))
+    scene = connections_figure(dataclasses.replace(result, components=components))
     assert not [line for line in shapes_of(scene, Path) if len(line.parts) == 1]
 
 
@@ -128,7 +134,7 @@ def test_the_difference_of_mean_maps_is_in_each_electrodes_coherence_with_the_ot
 
 
 def test_each_measure_is_plotted_under_its_name_with_its_p(result):
-    found = panels(groups.subjects_figure(result))
+    found = panels(subjects_figure(result))
     tests = result.summary.set_index("metric")
     for (name, title), plot, heading in zip(
         MEASURES.items(), found[:-1:2], found[1::2], strict=True
@@ -139,13 +145,13 @@ def test_each_measure_is_plotted_under_its_name_with_its_p(result):
 
 
 def test_map_distances_are_plotted_in_nats_and_an_outlier_is_named(result):
-    scene = groups.distances_figure(result)
+    scene = distances_figure(result)
     assert_points(panels(scene)[0], own_side_distances())
     assert "distance (nats)" in texts(scene)
     assert set(texts(scene)) & set(result.subjects["subject"]) == {"p4", "c5"}
 
 
 def test_a_line_joins_the_two_conditions_of_each_subject():
-    plot = panels(groups.distances_figure(comparisons()["conditions"]))[0]
+    plot = panels(distances_figure(comparisons()["conditions"]))[0]
     joins = np.array([line.parts[0] for line in plot if line.opacity == 0.3])[:, :, 1]
     np.testing.assert_allclose(y_axis(plot)(joins), np.transpose(own_side_distances()))

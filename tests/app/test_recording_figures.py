@@ -8,6 +8,7 @@ from matplotlib.colors import to_hex
 
 from cohgraph import AnalysisSettings, FUMap, Layout
 from cohgraph.graph.recordings import Network, Trace
+from cohgraph_app.figures.annotated import annotated_pair
 from cohgraph_app.figures.colors import MUTED, REGION_COLORS, WHITE
 from cohgraph_app.figures.evolution import (
     change_scene,
@@ -16,7 +17,7 @@ from cohgraph_app.figures.evolution import (
     timestep_figure,
     trace_scene,
 )
-from cohgraph_app.figures.fu_map import annotated_pair, fu_map_figure
+from cohgraph_app.figures.fu_map import fu_map_figure
 from cohgraph_app.figures.network import histogram_scene, matrix_scene, node_link_scene
 from cohgraph_app.figures.scene import Circle, Path, Raster, Text
 from cohgraph_queries import Evolution, MapView

@@ -65,7 +65,7 @@ def test_nicolet_and_curry_7_are_found_in_a_folder(local, tmp_path, write, name,
     expected = alpha_by_hand(raw.get_data(), EVERY_SECOND)
     np.testing.assert_allclose(network.matrix, expected, atol=1e-3)
     assert layout.xy[TEN.index("F3"), 0] < 0 < layout.xy[TEN.index("F3"), 1]
-    assert "Passed over" not in caplog.text
+    assert "were skipped" not in caplog.text
 
 
 def test_what_the_mff_reader_prints_stays_out_of_the_json(tmp_path):

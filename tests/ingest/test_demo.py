@@ -4,20 +4,21 @@ import numpy as np
 import pytest
 
 from cohgraph import InputError, open_study
-from cohgraph_ingest import ingest_demo
-from cohgraph_ingest.demo import COUPLED, PLANTED
+from cohgraph_ingest import IngestSettings, ingest, ingest_demo
+from cohgraph_ingest.demo import COUPLED, PLANTED, demo_sources
 from cohgraph_queries import (
     CompareSettings,
     ModelSettings,
     Sides,
     compare,
+    make_atlas,
     model,
     read_atlas,
     read_evolution,
     run_query,
 )
 from machine import cohgraph
-from samples import add
+from samples import CAP, add
 
 
 @pytest.fixture(scope="module")
@@ -102,6 +103,29 @@ def test_the_demo_does_not_mix_into_a_real_study(local):
     add(local)
     with pytest.raises(InputError, match="its own --db"):
         ingest_demo(local)
+
+
+def test_the_two_designs_do_not_mix(demo):
+    with pytest.raises(InputError, match="without --full"):
+        ingest_demo(demo, full=True)
+
+
+def test_the_full_design_has_its_planted_effects_and_its_noisy_electrode(local):
+    settings = IngestSettings(events=("target", "standard"), bands=("alpha",), timesteps=0)
+    ingest(local, demo_sources(labels=CAP, full=True), settings, jobs=1)
+    notes = run_query(local, "notes").query("kind == 'noisy channel'")
+    assert dict(zip(notes["recording"], notes["channels"], strict=True)) == {
+        f"sim-control-08:ses=post:{tone}": ["T7"] for tone in ("standard", "target")
+    }
+    make_atlas(local, "sources", units={"Oz": "back", "O1": "back", "Fz": "front", "AF3": "front"})
+    chosen = ModelSettings(exclude="sim-control-08", atlas="sources", permutations=199)
+    result = model(local, "group * session + condition", chosen)
+    p = result.effects.set_index(["term", "metric"])["p_corrected"]
+    assert max(p["group:session", "within back"], p["condition", "within front"]) <= 0.01
+    back = result.values.groupby(["group", "session"])["within back"].mean()
+    front = result.values.groupby("condition")["within front"].mean()
+    assert (back.idxmin(), front.idxmin()) == (("patient", "pre"), "standard")
+    assert back["patient", "post"] == pytest.approx(back["control", "post"], abs=0.03)
 
 
 def test_the_coupling_is_found_as_a_change_when_it_starts_in_each_group(demo):

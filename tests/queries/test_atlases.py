@@ -189,7 +189,7 @@ def test_a_subject_without_a_units_electrodes_drops_out_of_that_unit_alone(study
     make_atlas(study, "mine")
     counts = run_query(study, "atlas_units", atlas="mine").groupby("unit")["subjects"].first()
     assert counts.to_dict() == {"alone": 6, "back": 6, "front": 5}
-    assert "atlas_units leaves out s6:default, for want of the band alpha" in caplog.text
+    assert "atlas_units leaves out s6:default. Missing: the band alpha" in caplog.text
     shares = run_query(study, "atlas_prevalence", atlas="mine").query("unit == 'front'")
     assert shares.groupby("group_name")["subjects"].max().to_dict() == {"a": 2, "b": 3}
     result = compare(study, Sides(groups=("a", "b")), CompareSettings(atlas="mine"))

@@ -62,7 +62,7 @@ def test_it_is_added_like_a_measure_and_what_is_untested_says_so(study, tmp_path
     assert "Support was not tested; that needs resampling" in texts(study, "map")
     assert run_query(study, "transitions", analysis=NAME, max_p=0.05).empty
     assert run_query(study, "dynamic_fus", analysis=NAME, min_support=0.1).empty
-    assert "leaves out s:default, for want of a test" in caplog.text
+    assert "leaves out s:default. Missing: a test" in caplog.text
     assert add(study, settings=dataclasses.replace(COURSE, resamples=19)).status == "extended"
     assert [add(study, settings=s).status for s in (COURSE, COURSE, plain)] == [
         "extended",

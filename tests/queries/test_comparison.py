@@ -136,7 +136,7 @@ def test_pooled_sessions_and_a_lacking_analysis_are_never_silent(local, caplog):
     )
     add(local, "e", settings=dataclasses.replace(QUICK, method="ccb"), group="x")
     assert "e" not in set(run_query(local, "tidy")["subject"])
-    assert 'tidy leaves out e:default, for want of the analysis "iwb"' in caplog.text
+    assert 'tidy leaves out e:default. Missing: the analysis "iwb"' in caplog.text
     ((only,),) = group_maps(local, Sides(group="x"))
     assert ["Left out e:" in warning for warning in only.warnings] == [True]
     add(local, "e", seed=9, session="pre", run="2")

@@ -96,13 +96,13 @@ def test_whoever_a_query_leaves_out_is_named_with_what_it_lacks(local, caplog):
     add(local, "still", 1, dataclasses.replace(QUICK, timesteps=0, max_coherence=0.01))
     ingest(local, raw_of(2, CAP[:15]), QUICK, subject="small")
     for name, parameters, said in (
-        ("fu_summary", {"timestep": 1}, "leaves out still:default, for want of timestep 1"),
+        ("fu_summary", {"timestep": 1}, "leaves out still:default. Missing: timestep 1"),
         ("fu_summary", {}, "leaves out small:default, still:default in theta"),
         ("tidy", {}, "leaves out still:default in alpha at timestep 2"),
-        ("transitions", {}, "leaves out still:default, for want of timestep 1"),
-        ("region_coherence", {"band": "theta"}, "still:default, for want of the band theta"),
-        ("shared_fu", PAIR, "leaves out small:default, for want of the electrode O1 or O2"),
-        ("pair_coherence", PAIR, "leaves out still:default, for want of a value"),
+        ("transitions", {}, "leaves out still:default. Missing: timestep 1"),
+        ("region_coherence", {"band": "theta"}, "still:default. Missing: the band theta"),
+        ("shared_fu", PAIR, "leaves out small:default. Missing: the electrode O1 or O2"),
+        ("pair_coherence", PAIR, "leaves out still:default. Missing: a value"),
         ("fu_group_summary", {}, "15 to 32 electrodes"),
     ):
         caplog.clear()

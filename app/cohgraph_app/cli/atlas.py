@@ -12,17 +12,32 @@ from cohgraph_app.cli.options import Db, Format
 
 
 def atlas(
-    name: Annotated[str, typer.Option(help="Its name. Alone, it measures what is new.")] = "atlas",
-    band: Annotated[str | None, typer.Option(help="Find the units in this band's mean.")] = None,
+    name: Annotated[
+        str,
+        typer.Option(
+            help="The atlas's name. Give only this to measure new recordings in a stored atlas."
+        ),
+    ] = "atlas",
+    band: Annotated[
+        str | None, typer.Option(help="Find the units in the cohort's mean coherence in this band.")
+    ] = None,
     table: Annotated[
-        Path | None, typer.Option("--from", help="A table of electrode and unit.")
+        Path | None,
+        typer.Option(
+            "--from", help="Take the units from a table with the columns electrode and unit."
+        ),
     ] = None,
     regions: Annotated[
-        bool, typer.Option("--regions", help="The scalp's regions, by hemisphere.")
+        bool,
+        typer.Option("--regions", help="Use the scalp's regions as units, split by hemisphere."),
     ] = False,
-    where: Annotated[list[str] | None, typer.Option(help="Who defines it, as KEY=VALUE.")] = None,
-    exclude: Annotated[list[str] | None, typer.Option(help="A subject that does not.")] = None,
-    replace: Annotated[bool, typer.Option("--replace", help="Define it anew.")] = False,
+    where: Annotated[
+        list[str] | None, typer.Option(help="Find the units only in the recordings with KEY=VALUE.")
+    ] = None,
+    exclude: Annotated[
+        list[str] | None, typer.Option(help="Do not use this subject to find the units.")
+    ] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Find its units again.")] = False,
     form: Format = "table",
     db: Db = None,
 ) -> None:

@@ -27,17 +27,24 @@ def bundle(
         Path | None, typer.Option(help="Bundle the edges of this matrix file.")
     ] = None,
     mixing: Annotated[
-        Path | None, typer.Option(help="A mixing matrix, instead of the scalp's.")
+        Path | None,
+        typer.Option(
+            help="A file with your own mixing matrix; by default that of a spherical head."
+        ),
     ] = None,
     forward: Annotated[
-        Path | None, typer.Option(help="Mixing of parcels: a -fwd.fif file.")
+        Path | None, typer.Option(help="For the mixing of parcels: a forward operator (-fwd.fif).")
     ] = None,
-    inverse: Annotated[Path | None, typer.Option(help="With --forward: an -inv.fif file.")] = None,
+    inverse: Annotated[
+        Path | None, typer.Option(help="With --forward: an inverse operator (-inv.fif).")
+    ] = None,
     labels: Annotated[
         Path | None, typer.Option(help="With --forward: a folder of .label files.")
     ] = None,
     given: Annotated[Given, flags(BundleSettings)],
-    name: Annotated[str | None, typer.Option(help="By default after the raw graph.")] = None,
+    name: Annotated[
+        str | None, typer.Option(help="The bundling's name; by default made from its source.")
+    ] = None,
     replace: Annotated[
         bool, typer.Option("--replace", help="Overwrite a bundling of that name.")
     ] = False,

@@ -43,7 +43,8 @@ def _text(comparison: "Comparison") -> str:
     )
     from cohgraph_app.tabular import to_text
 
-    clusters, outlying = cluster_table(comparison), ", ".join(comparison.outliers)
+    clusters = cluster_table(comparison)
+    outlying = ", ".join(comparison.outliers)
     return "\n".join(
         [
             *(f"Warning: {warning}" for warning in comparison.warnings),

@@ -13,6 +13,7 @@ from cohgraph_app.cli.serve import Port, serve
 from cohgraph_queries import BundleSettings, Sides
 
 _BUNDLING = "control-imcoh-alpha"
+_SIMULATING = "Simulating an oddball study: 8 controls and 8 patients"
 _REAL = (
     "This demo uses 16 one-minute recordings of 8 people at rest, from PhysioNet's EEG Motor "
     "Movement/Imagery dataset (Schalk et al. 2004; Goldberger et al. 2000; licence ODC-By 1.0). "
@@ -25,27 +26,43 @@ def demo(
     port: Port = 8501,
     db: Db = None,
     real: Annotated[
-        bool, typer.Option("--real", help="Download 16 public recordings instead.")
+        bool, typer.Option("--real", help="Download 16 public recordings, and simulate nothing.")
+    ] = False,
+    full: Annotated[
+        bool,
+        typer.Option(
+            "--full",
+            help="Also simulate a second condition, a second session and a noisy electrode.",
+        ),
     ] = False,
 ) -> None:
     """Make a study of simulated or public recordings, and open the explorer."""
     from cohgraph_app.cli.console import progress_bar, show, tell
 
-    tell(
-        _REAL
-        if real
-        else "Simulating an oddball study: 8 controls and 8 patients, 128 channels, 20 trials."
-    )
+    if real and full:
+        raise typer.BadParameter("--full is for the simulated demo; give it without --real.")
+    design = "2 sessions, 2 conditions, 64 channels" if full else "128 channels"
+    tell(_REAL if real else f"{_SIMULATING}, {design}, 20 trials.")
     with cohgraph.open_study(db, create=True) as study, progress_bar("Ingesting") as progress:
-        report = (cohgraph_ingest.ingest_real_demo if real else cohgraph_ingest.ingest_demo)(
-            study, progress
-        )
-        if not (real or report.failed):  # so that the explorer has hyperedges and an atlas to show
-            settings, sides = BundleSettings(cutoff_limit=0.02), Sides(group="control")
-            renew = _BUNDLING in (one.name for one in cohgraph_queries.outdated_results(study))
-            cohgraph_queries.bundle(study, settings, sides=sides, name=_BUNDLING, replace=renew)
-            cohgraph_queries.make_atlas(study, "alpha", band="alpha")
+        if real:
+            report = cohgraph_ingest.ingest_real_demo(study, progress)
+        else:
+            report = cohgraph_ingest.ingest_demo(study, progress, full=full)
+            if not report.failed:
+                _add_hyperedges_and_atlas(study, full)
     show(report_text(report))
     close_report(report)
     if not no_app:
         serve(port=port, db=db)
+
+
+def _add_hyperedges_and_atlas(study: "cohgraph.Study", full: bool) -> None:
+    sides = (
+        Sides(group="control", condition="target", where=("session=pre",))
+        if full
+        else Sides(group="control")
+    )
+    renew = _BUNDLING in (one.name for one in cohgraph_queries.outdated_results(study))
+    settings = BundleSettings(cutoff_limit=0.02)
+    cohgraph_queries.bundle(study, settings, sides=sides, name=_BUNDLING, replace=renew)
+    cohgraph_queries.make_atlas(study, "alpha", band="alpha")

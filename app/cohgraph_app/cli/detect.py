@@ -12,7 +12,8 @@ from cohgraph_app.cli.options import Db, Given, flags
 def detect(
     given: Annotated[Given, flags(AnalysisSettings)],
     name: Annotated[
-        str | None, typer.Option(help="By default the method and its settings.")
+        str | None,
+        typer.Option(help="The analysis's name; by default the method and its settings."),
     ] = None,
     replace: Annotated[
         bool, typer.Option("--replace", help="Overwrite an analysis of that name.")

@@ -22,11 +22,16 @@ def ingest(
     paths: Annotated[
         list[Path] | None, typer.Argument(help="Files, folders or BIDS datasets.")
     ] = None,
-    manifest: Annotated[Path | None, typer.Option(help="A table with a path per row.")] = None,
-    participants: Annotated[
-        Path | None, typer.Option(help="A table of subjects and groups.")
+    manifest: Annotated[
+        Path | None,
+        typer.Option(help="A table that lists the files, with their subjects and conditions."),
     ] = None,
-    subject: Annotated[str | None, typer.Option(help="By default the file's name.")] = None,
+    participants: Annotated[
+        Path | None, typer.Option(help="A table of subjects, with their groups and attributes.")
+    ] = None,
+    subject: Annotated[
+        str | None, typer.Option(help="The subject's id; by default the file's name.")
+    ] = None,
     group: Annotated[str | None, typer.Option(help="The subject's group.")] = None,
     condition: Annotated[str | None, typer.Option(help="The recording's condition.")] = None,
     session: Annotated[str | None, typer.Option(help="The recording's session.")] = None,
@@ -43,7 +48,7 @@ def ingest(
         bool, typer.Option("--dry-run", help="Only show what would be done.")
     ] = False,
     jobs: Annotated[
-        int | None, typer.Option(help="Files computed at once; by default all cores.")
+        int | None, typer.Option(help="How many files to compute at once; by default one per core.")
     ] = None,
     scheduler: Annotated[str | None, typer.Option(help="Compute on this Dask scheduler.")] = None,
     form: Format = "table",

@@ -96,9 +96,11 @@ def remove(
         str | None, typer.Option(help="Only the recordings of this condition.")
     ] = None,
     analysis: Annotated[list[str] | None, typer.Option(help="An analysis, with its FUs.")] = None,
-    bundling: Annotated[list[str] | None, typer.Option(help="A bundling.")] = None,
+    bundling: Annotated[
+        list[str] | None, typer.Option(help="A bundling, with its hyperedges.")
+    ] = None,
     atlas: Annotated[list[str] | None, typer.Option(help="An atlas, with its values.")] = None,
-    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask at a terminal.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask for confirmation.")] = False,
     db: Db = None,
 ) -> None:
     """Remove parts of the study, with all that was computed from them."""
@@ -131,7 +133,10 @@ def remove(
             show(f"Removed the {info.kind} {info.name}.")
 
 
-def export(folder: Annotated[Path, typer.Argument(help="A new folder.")], db: Db = None) -> None:
+def export(
+    folder: Annotated[Path, typer.Argument(help="The folder to write; it must be new or empty.")],
+    db: Db = None,
+) -> None:
     """Write the whole study as Parquet files."""
     from cohgraph_app.cli.console import show
 
@@ -141,7 +146,10 @@ def export(folder: Annotated[Path, typer.Argument(help="A new folder.")], db: Db
 
 def import_(
     folder: Annotated[Path, typer.Argument(help="A folder made by export.")],
-    replace: Annotated[bool, typer.Option("--replace", help="Overwrite what differs.")] = False,
+    replace: Annotated[
+        bool,
+        typer.Option("--replace", help="Overwrite the stored parts that differ from the export."),
+    ] = False,
     db: Db = None,
 ) -> None:
     """Add an exported study to this one."""

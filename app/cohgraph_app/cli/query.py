@@ -17,11 +17,14 @@ if TYPE_CHECKING:
 
 def query(
     name: Annotated[
-        str | None, typer.Argument(help="A named query; without one, list them.")
+        str | None, typer.Argument(help="The name of a query. Without one, all are listed.")
     ] = None,
-    cypher: Annotated[str | None, typer.Option(help="A statement that only reads.")] = None,
+    cypher: Annotated[
+        str | None, typer.Option(help="Your own Cypher statement, which may only read.")
+    ] = None,
     param: Annotated[
-        list[str] | None, typer.Option(metavar="KEY=VALUE", help="A parameter.")
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="A parameter of the query; repeat for more."),
     ] = None,
     show_cypher: Annotated[
         bool, typer.Option("--show", help="Show the named query's Cypher instead of running it.")

@@ -18,7 +18,9 @@ def serve(
     db: Db = None,
     allow_host: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A name that browsers reach it by, as through a proxy."),
+        typer.Option(
+            metavar="NAME", help="Also answer to this host name, such as that of a proxy."
+        ),
     ] = None,
 ) -> None:
     """Open the explorer in the browser."""

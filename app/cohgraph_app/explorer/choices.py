@@ -35,14 +35,16 @@ def recording(key: str = "recording", whose: str = "", index: int = 0) -> str:
         address.change(**{key: others["recording"].iloc[alike.argmax()]})
 
     for part in (part for part in _PARTS if part == "subject" or table[part].nunique() > 1):
-        options, label = list(fitting[part].unique()), f"{whose} {part}".strip().capitalize()
+        options = list(fitting[part].unique())
+        label = f"{whose} {part}".strip().capitalize()
         if part in ("task", "run") and len(options) == 1:
             continue
         st.session_state[f"{key} {part}"] = current[part]
         st.sidebar.selectbox(label, options, key=f"{key} {part}", on_change=move, args=(part,))
         fitting = fitting[fitting[part] == current[part]]
         if part == "subject" and not whose:
-            at, buttons = options.index(current[part]), st.sidebar.container(horizontal=True)
+            at = options.index(current[part])
+            buttons = st.sidebar.container(horizontal=True)
             for text, to in (("Previous", at - 1), ("Next", at + 1)):
                 step = partial(move, part, options[to % len(options)])
                 buttons.button(
@@ -120,10 +122,8 @@ def testing() -> Testing:
         "Measure", "measure", stored, "coherence", lambda name: MEASURES[name].label
     )
     atlas = widgets.choose("Atlas", "atlas", [_NONE, *data.table("atlases")["atlas"]])
-    chosen, count = (
-        analysis(),
-        widgets.choose("Permutations", "permutations", (2000, 10_000), name="{:,}".format),
-    )
+    chosen = analysis()
+    count = widgets.choose("Permutations", "permutations", (2000, 10_000), name="{:,}".format)
     return Testing(measure, None if atlas == _NONE else atlas, chosen, count)
 
 

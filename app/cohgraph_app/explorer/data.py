@@ -41,7 +41,8 @@ class _StaleAnswers(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if "lack the latest changes" in (text := record.getMessage()):
-            self.message, self.until = text.removeprefix("Warning: "), time.monotonic() + 60
+            self.message = text.removeprefix("Warning: ")
+            self.until = time.monotonic() + 60
 
 
 _stale = _StaleAnswers()
@@ -122,4 +123,5 @@ def _run(
         return function(study(), *args, **dict(kwargs)), ran
 
 
-_remembered, _long_remembered = lru_cache(maxsize=200)(_run), lru_cache(maxsize=24)(_run)
+_remembered = lru_cache(maxsize=200)(_run)
+_long_remembered = lru_cache(maxsize=24)(_run)

@@ -94,7 +94,8 @@ def settled(
     """The option that was asked for, else the default, else the first."""
     if not options:
         raise InputError(f"there is no {label.lower()} to choose from.")
-    by_text, asked = {str(option): option for option in options}, address.recall(key)
+    by_text = {str(option): option for option in options}
+    asked = address.recall(key)
     text = next(t for t in (asked, str(default), next(iter(by_text))) if t in by_text)
     if asked not in (None, text) and not quiet:
         st.info(

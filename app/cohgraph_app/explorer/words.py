@@ -34,7 +34,7 @@ MEANINGS = {
     "Measure": "What is computed between two electrodes. FUs always come from coherence.",
     "Minimum size": "An FU with at least this many electrodes is major. Smaller ones are white.",
     "Permutations": (
-        "How often the subjects are relabeled for a test. More give a steadier p, and take longer."
+        "How often a test shuffles the subjects' labels. More give a steadier p, and take longer."
     ),
     "Significance level": (
         "How often two unrelated electrodes would count as coherent. A lower level raises the "

@@ -114,10 +114,10 @@ def _chart(table: pd.DataFrame, x: str, y: str, width: float) -> Scene:
 def _about(row: dict[Any, Any], y: str) -> dict[str, str]:
     who = str(row.get("recording") or row.get("subject") or "")
     tip = {"tip": ": ".join(filter(None, [who, cell_text(row[y])]))}
-    return tip | ({"pick": opening(**whose(row))} if who else {})
+    return tip | ({"pick": opening(**_whose(row))} if who else {})
 
 
-def whose(row: dict[Any, Any]) -> dict[str, object]:
+def _whose(row: dict[Any, Any]) -> dict[str, object]:
     """What a row says of the map that it is about."""
     keys = ("recording", "subject", "condition", "session", "task", "band", "timestep")
     return {key: row[key] for key in keys if isinstance(row.get(key), str | int)}
@@ -137,7 +137,9 @@ def _graph(nodes: list[Node], relationships: list[Relationship], size: float) ->
     ) * [1, 0.75]
     labels = sorted({node.label for node in shown})
     colors = {label: PALETTE[i % len(PALETTE)] for i, label in enumerate(labels)}
-    radius, shapes, names = 13 if len(shown) <= 40 else 6, list[Shape](), list[Shape]()
+    radius = 13 if len(shown) <= 40 else 6
+    shapes = list[Shape]()
+    names = list[Shape]()
     for one in {
         (one.source, one.target): one for one in links if one.source != one.target
     }.values():
@@ -193,13 +195,13 @@ def _told(kind: str, properties: dict[str, Any]) -> str:
 
 
 def _head(one: OnHead, scale: Scale | None, size: float) -> Scene:
-    head, shapes, names = head_of(one.layout, size), list[Shape](), list[Shape]()
+    head = head_of(one.layout, size)
+    shapes = list[Shape]()
+    names = list[Shape]()
     place = {label: i for i, label in enumerate(one.layout.labels)}
     for i, (name, members) in enumerate(one.sets.items()):
-        rows, color = (
-            [place[label] for label in members],
-            WHITE if scale else PALETTE[i % len(PALETTE)],
-        )
+        rows = [place[label] for label in members]
+        color = WHITE if scale else PALETTE[i % len(PALETTE)]
         shapes.append(
             Path(head.area(rows), fill=color, stroke=DARK, tip=f"{name}: {', '.join(members)}")
         )

@@ -21,7 +21,8 @@ def prevalence_figure(atlas: Atlas, units: pd.DataFrame, analysis: str, size: fl
         raise InputError(f'no FU of "{analysis}" was matched yet; run cohgraph atlas again.')
     about = f"{units['subjects'].max()} subjects, {atlas.band}, analysis {analysis}"
     prevalence = dict.fromkeys(atlas.units, np.nan) | dict(units[["unit", "prevalence"]].to_numpy())
-    head, scale = head_of(atlas.layout, size), Scale(0, 1, "viridis")
+    head = head_of(atlas.layout, size)
+    scale = Scale(0, 1, "viridis")
     colors = {unit: scale(prevalence[unit]) for unit in atlas.units}
     shapes = [*_areas(atlas, head, colors), head.dots(opacity=0.35)]
     for unit, (x, y) in _centers(atlas, head).items():
@@ -34,7 +35,8 @@ def prevalence_figure(atlas: Atlas, units: pd.DataFrame, analysis: str, size: fl
 
 def links_scene(atlas: Atlas, colors: Mapping[str, str], size: float = 300) -> Scene:
     """`colors` are those of the links to draw, by name. A link within a unit fills it."""
-    head, ends = head_of(atlas.layout, size), dict(zip(atlas.link_names, atlas.links, strict=True))
+    head = head_of(atlas.layout, size)
+    ends = dict(zip(atlas.link_names, atlas.links, strict=True))
     centers = _centers(atlas, head)
     fills = {ends[name][0]: color for name, color in colors.items() if len(set(ends[name])) == 1}
     shapes = _areas(atlas, head, dict.fromkeys(atlas.units, _PLAIN) | fills, opacity=0.55)

@@ -39,7 +39,8 @@ def overview_figure(model: Model, term: str, width: float = 900) -> Scene:
     """For each family, the least corrected p in each band and timestep."""
     tests = tests_of(model, term).assign(timestep=lambda own: own["timestep"].fillna(-1))
     least = tests.groupby(["family", "band", "timestep"])["p_corrected"].min()
-    bands, steps = list(tests["band"].unique()), sorted(tests["timestep"].unique())
+    bands = list(tests["band"].unique())
+    steps = sorted(tests["timestep"].unique())
     families = [name for name in FAMILIES if name != "atlas" or name in least]
     wide, grids = 58 + max(110, 28 * len(steps)), []
     for family in families:
@@ -80,11 +81,9 @@ def overview_figure(model: Model, term: str, width: float = 900) -> Scene:
 
 def effect_figure(model: Model, effect: Row, width: float = 400, height: float = 250) -> Scene:
     """A scatter plot if the term has a number; else its cells' means, with each subject."""
-    term, variables, metric = (
-        _variables(model, effect["term"]),
-        model.terms.variables,
-        effect["metric"],
-    )
+    term = _variables(model, effect["term"])
+    variables = model.terms.variables
+    metric = effect["metric"]
     if sum(map(variables.is_number, term)) > 1 or pd.isna(effect["F"]):
         is_tested = not np.isnan(effect["F"])
         why = "A term of two numbers has no figure." if is_tested else "Too few subjects have it."
@@ -96,7 +95,8 @@ def effect_figure(model: Model, effect: Row, width: float = 400, height: float =
     values = values.groupby(["subject", *term], as_index=False)[metric].mean()
     factors = [name for name in term if not variables.is_number(name)]
     levels = {name: list(variables.levels(name)) for name in factors}
-    values, means = values.astype(dict.fromkeys(factors, str)), model.means_of(effect)
+    values = values.astype(dict.fromkeys(factors, str))
+    means = model.means_of(effect)
     means = means.assign(
         **dict(zip(factors, zip(*product(*levels.values()), strict=True), strict=True))
     )
@@ -134,14 +134,13 @@ def cell_plot(
 ) -> Scene:
     """Each series' `estimate` with its interval at the levels of `across`, over its subjects."""
     places = {level: i for i, level in enumerate(dict.fromkeys(means[across]))}
-    chart, series, names = (
-        Chart(width, height, term_title(across)),
-        _series(means, split),
-        _series(values, split),
-    )
+    chart = Chart(width, height, term_title(across))
+    series = _series(means, split)
+    names = _series(values, split)
     colors = {name: GROUPS[i % len(GROUPS)] for i, name in enumerate(dict.fromkeys(series))}
     for i, (name, color) in enumerate(colors.items()):
-        shift, own = 0.3 * ((i + 0.5) / len(colors) - 0.5), values[names == name].dropna()
+        shift = 0.3 * ((i + 0.5) / len(colors) - 0.5)
+        own = values[names == name].dropna()
         jitter = 0.08 * ((own.groupby("subject").ngroup() * 0.618) % 1 - 0.5)
         own = own.assign(x=own[across].map(places).astype(float) + shift + jitter).sort_values("x")
         courses = [
@@ -159,11 +158,10 @@ def cell_plot(
 
 
 def cluster_figure(model: Model, cluster: Row, size: float = 260) -> Scene:
-    head, is_scalp = head_of(model.layout, size), cluster["family"] == "scalp"
-    place, color = (
-        dict(zip(model.layout.labels, head.points, strict=True)),
-        _color(cluster["sign"]),
-    )
+    head = head_of(model.layout, size)
+    is_scalp = cluster["family"] == "scalp"
+    place = dict(zip(model.layout.labels, head.points, strict=True))
+    color = _color(cluster["sign"])
     if is_scalp:
         cells = [
             cell

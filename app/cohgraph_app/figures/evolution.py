@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 
 from cohgraph import LEVEL, REGIONS, InputError
+from cohgraph_app.figures.annotated import annotated_scene
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.colors import MUTED, REGION_COLORS, WHITE, distinct_colors, legible_on
 from cohgraph_app.figures.fu_map import (
     HOW_TO_TEST,
     SHOWN_LINKS,
-    annotated_scene,
     cautions,
     fu_map_figure,
     span,

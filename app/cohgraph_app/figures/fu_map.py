@@ -1,31 +1,29 @@
-"""The FU map of the papers, and the time-annotated FU map."""
+"""The FU map of the papers."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from cohgraph import FU, FUMap, Layout, Network, counted
+from cohgraph import FU, FUMap, Network, counted
 from cohgraph_app.figures.colors import (
     DARK,
     GRAYS,
     WHITE,
     Scale,
     coherence_scale,
-    distinct_colors,
     four_colors,
     legible_on,
 )
 from cohgraph_app.figures.head import Head, head_of
 from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.scene import Circle, Floats, Ints, Path, Scene, Shape, Text, row, titled
-from cohgraph_queries import WEAK_SUPPORT, MapView, matched_fus
+from cohgraph_queries import WEAK_SUPPORT, MapView
 
 HOW_TO_TEST = "that needs resampling at ingest"
 _DETAILED = 240  # from this size on, a map has a tooltip per electrode
-_INNER = 0.55
 SHOWN_LINKS = 3
 
 
@@ -36,7 +34,8 @@ def fu_map_figure(
 
     With a color for each electrode, `fills`, color means nothing else: it has no color bar then.
     """
-    fu_map, scale = view.fu_map, coherence_scale(view.fu_map.threshold)
+    fu_map = view.fu_map
+    scale = coherence_scale(view.fu_map.threshold)
     drawn = fu_map_scene(view, size, scale, fills, labels=labels)
     if fills is None:
         drawn = row([drawn, color_bar(scale, "coherence", size)], 0)
@@ -101,7 +100,7 @@ def fu_map_scene(
             *layers.links(),
             *(head.names() if labels else ()),
             *layers.circles(),
-            *(_followers(head) if fills else ()),
+            *(followers(head) if fills else ()),
         ]
     )
 
@@ -122,10 +121,12 @@ class _Layers:
     fills: Sequence[str] | None
 
     def cells(self) -> Iterator[Shape]:
-        grays, size = {} if self.fills else fu_grays(self.fu_map), self.head.size
+        grays = {} if self.fills else fu_grays(self.fu_map)
+        size = self.head.size
         is_detailed = size >= _DETAILED or self.fills
         for fu in self.fu_map.fus:
-            tags, tip = self._tags(fu), fu_tip(fu, self.dynamic, self.support)
+            tags = self._tags(fu)
+            tip = fu_tip(fu, self.dynamic, self.support)
             for group in [(i,) for i in fu.electrodes] if is_detailed else [fu.electrodes]:
                 yield Path(
                     [self.head.cells[i] for i in group],
@@ -143,11 +144,10 @@ class _Layers:
         shown = strongest_links(self.fu_map) if self.fills else self.fu_map.links
         for link in self.fu_map.links:
             a, b = self.fu_map.fus[link.first], self.fu_map.fus[link.second]
-            ends, tip = (
-                [self.head.place([(a.x, a.y), (b.x, b.y)])],
-                f"Inter-FU coherence {link.coherence:.3f}",
-            )
-            color, width = self.scale(link.coherence), self.head.size / 130
+            ends = [self.head.place([(a.x, a.y), (b.x, b.y)])]
+            tip = f"Inter-FU coherence {link.coherence:.3f}"
+            color = self.scale(link.coherence)
+            width = self.head.size / 130
             color, width = (DARK, link_width(link.coherence)) if self.fills else (color, width)
             tags, hidden = self._tags(a, b), link not in shown
             yield Path(ends, stroke=WHITE, width=width + 1.2, opacity=0.8, tags=tags, hidden=hidden)
@@ -157,8 +157,10 @@ class _Layers:
         radius = max(7.5, min(self.head.size / 27, 13))
         for fu in self.fu_map.major:
             x, y = self.head.place((fu.x, fu.y))
-            color, tags = DARK if self.fills else self.scale(fu.coherence), self._tags(fu)
-            pick, tip = next(iter(tags), None), fu_tip(fu, self.dynamic, self.support)
+            color = DARK if self.fills else self.scale(fu.coherence)
+            tags = self._tags(fu)
+            pick = next(iter(tags), None)
+            tip = fu_tip(fu, self.dynamic, self.support)
             is_weak = self.support is not None and self.support[fu.number] < WEAK_SUPPORT
             fill, ring, width = (WHITE, color, radius / 5) if is_weak else (color, WHITE, 1.0)
             yield Circle(
@@ -193,68 +195,7 @@ def fu_grays(fu_map: FUMap) -> dict[int, str]:
     return {number: GRAYS[shades[i]] for number, i in index.items()}
 
 
-def annotated_scene(
-    layout: Layout,
-    before: Ints,
-    now: Ints,
-    colors: Mapping[int, str],
-    size: float,
-    *,
-    numbered: bool = True,
-) -> Scene:
-    """Outer cells show each electrode's dynamic FU now, and inner cells the one that it left."""
-    head = head_of(layout, size)
-    shapes: list[Shape] = []
-    for i, (cell, was, number) in enumerate(
-        zip(head.cells, before.tolist(), now.tolist(), strict=True)
-    ):
-        tip = layout.labels[i] + f"\nBefore: {_named(was)}\nNow: {_named(number)}" * numbered
-        inner = cell.mean(axis=0) + _INNER * (cell - cell.mean(axis=0))
-        parts = [(cell, number), (inner, was)] if was != number else [(cell, number)]
-        shapes += [
-            Path(
-                [corners],
-                fill=colors.get(shown, WHITE),
-                stroke=DARK if corners is inner else "#808080",
-                width=0.6 if corners is inner else 0.3,
-                tip=tip,
-                tags=(
-                    f"fu:{was}",
-                    f"fu:{number}",
-                    f"cell:{'inner' if corners is inner else 'outer'}",
-                ),
-                pick=f"fu:{shown}" if shown else None,
-                hover=f"electrode:{i}",
-            )
-            for corners, shown in parts
-        ]
-    shapes.append(Path(head.borders(now - 1), stroke=DARK, width=max(0.6, size / 380)))
-    radius = max(7.5, min(size / 27, 13))
-    for number in sorted(set(now.tolist()) - {0}) if numbered else ():
-        (x, y), tags = head.points[now == number].mean(axis=0), (f"fu:{number}",)
-        shapes.append(Circle(x, y, radius, fill=DARK, stroke=WHITE, tags=tags, pick=tags[0]))
-        shapes.append(Text(x, y, f"D{number}", 0.92 * radius, fill=WHITE, tags=tags))
-    return head.scene([*shapes, *_followers(head)])
-
-
-def annotated_pair(before: MapView, now: MapView, size: float = 460) -> Scene:
-    """The time-annotated map of any two maps, on the electrodes that they share.
-
-    Its matched FUs have no numbers, which would differ from those of either map.
-    """
-    layout, labels = matched_fus(before, now)
-    colors = distinct_colors(labels, layout.neighbor_pairs)
-    return titled(
-        annotated_scene(layout, labels[0], labels[1], colors, size, numbered=False),
-        "Time-annotated FU map",
-        "FUs that match have one color; white is a small FU",
-        f"inner: {before.recording}, {describe(before.network)}",
-        f"outer: {now.recording}, {describe(now.network)}",
-        *cautions(before, now),
-    )
-
-
-def _followers(head: Head) -> list[Shape]:
+def followers(head: Head) -> list[Shape]:
     """A ring per electrode, which appears while it or its region is followed."""
     return [
         Circle(
@@ -280,7 +221,3 @@ def fu_tip(fu: FU, dynamic: Ints | None, support: Floats | None) -> str:
     coherence = "" if math.isnan(fu.coherence) else f", coherence {fu.coherence:.3f}"
     tested = "" if support is None else f", support {support[fu.number]:.2f}"
     return f"{name}: {counted(fu.size, 'electrode')}{coherence}{tested}"
-
-
-def _named(number: int) -> str:
-    return f"dynamic FU D{number}" if number else "in a small FU"

@@ -81,7 +81,9 @@ def _bundles(ends: Floats, labels: Ints) -> list[Shape]:
     numbers: list[Shape] = []
     taken = [(np.inf, np.inf)]
     for label in range(int(labels.max()) + 1):
-        points, color, tag = bundled(ends[labels == label]), _color(label), f"hyperedge:{label + 1}"
+        points = bundled(ends[labels == label])
+        color = _color(label)
+        tag = f"hyperedge:{label + 1}"
         tip = f"Hyperedge {label + 1}: {len(points)} edges"
         curves.append(
             Path(

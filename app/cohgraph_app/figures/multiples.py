@@ -30,7 +30,8 @@ def detectors_figure(view: MapView, size: float = 220) -> Scene:
             drawn = fu_map_scene(found, size, scale)
             detail = counted(len(found.fu_map.major), "major FU")
         except InputError:
-            drawn, detail = sentence("Too many cliques; try a stricter p.", size, size), ""
+            drawn = sentence("Too many cliques; try a stricter p.", size, size)
+            detail = ""
         scenes.append(titled(drawn, method.upper(), DETECTORS[method], detail))
     figure = row([*scenes, color_bar(scale, "coherence", size)], 2)
     return titled(figure, view.recording, describe(view.network))

@@ -56,7 +56,9 @@ def blocked_matrix(
     rows: int | None = None,
 ) -> Scene:
     """A matrix with frames on its diagonal, each given by its number of rows and its name."""
-    size, shapes, last = matrix.box[2], list[Shape]([matrix]), -20.0
+    size = matrix.box[2]
+    shapes = list[Shape]([matrix])
+    last = -20.0
     pitch, corner = size / (rows or len(matrix.pixels)), 0.0
     for i, (count, name) in enumerate(blocks):
         frame = box(corner, corner, count * pitch, count * pitch)
@@ -77,15 +79,14 @@ def _by_fu(view: MapView) -> tuple[list[int], list[tuple[int, str]]]:
 def histogram_scene(fu_map: FUMap, width: float = 350, height: float = 150) -> Scene:
     values = pair_values(fu_map.matrix)
     values = values[~np.isnan(values)]
-    threshold, scale = fu_map.threshold, coherence_scale(fu_map.threshold)
+    threshold = fu_map.threshold
+    scale = coherence_scale(fu_map.threshold)
     # One bin edge lies on the threshold, so that no bar is part significant.
     edges = threshold + np.arange(-41, 42) / 40
     counts = np.histogram(values, edges)[0]
-    chart, edges, held = (
-        Chart(width, height, "coherence", "pairs"),
-        edges.clip(0, 1),
-        np.flatnonzero(counts),
-    )
+    chart = Chart(width, height, "coherence", "pairs")
+    edges = edges.clip(0, 1)
+    held = np.flatnonzero(counts)
     bars = [(edges[i], edges[i + 1], counts[i]) for i in held]
     chart.axes.add_collection(
         PolyCollection(
@@ -104,7 +105,8 @@ def histogram_scene(fu_map: FUMap, width: float = 350, height: float = 150) -> S
 
 
 def node_link_scene(fu_map: FUMap, size: float = 460, *, labels: bool = False) -> Scene:
-    head, scale = head_of(fu_map.layout, size), coherence_scale(fu_map.threshold)
+    head = head_of(fu_map.layout, size)
+    scale = coherence_scale(fu_map.threshold)
     pairs = np.argwhere(np.triu(fu_map.matrix >= fu_map.threshold, 1))
     shapes = colored_links(head.points, pairs, fu_map.matrix[*pairs.T], scale)
     shapes += [
@@ -121,7 +123,8 @@ def measure_figure(view: MapView, network: Network, size: float = 380) -> Scene:
     layout, label = view.fu_map.layout, MEASURES[network.measure].label
     scale = measure_scale([network.matrix])
     order, blocks = _by_fu(view)
-    values, side = network.matrix[np.ix_(order, order)], size - 40
+    values = network.matrix[np.ix_(order, order)]
+    side = size - 40
     labels = [layout.labels[i] for i in order]
     matrix = blocked_matrix(
         Raster((0, 0, side, side), scale.pixels(values), labels, values), blocks
@@ -143,7 +146,8 @@ def measure_scale(matrices: Sequence[Floats]) -> Scale:
 
 
 def strongest_links(layout: Layout, matrix: Floats, scale: Scale, size: float) -> Scene:
-    head, least = head_of(layout, size), np.nanquantile(pair_values(matrix), 1 - STRONGEST)
+    head = head_of(layout, size)
+    least = np.nanquantile(pair_values(matrix), 1 - STRONGEST)
     pairs = np.argwhere(np.triu(matrix >= least, 1))
     return head.scene([*colored_links(head.points, pairs, matrix[*pairs.T], scale), head.dots()])
 

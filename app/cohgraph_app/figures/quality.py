@@ -21,10 +21,8 @@ def quality_figure(quality: Quality, width: float = 940) -> Scene:
 
 
 def _levels(quality: Quality, width: float, height: float) -> Scene:
-    chart, counts = (
-        Chart(width, height, "", "recordings", left=48),
-        quality.recordings["level"].value_counts(),
-    )
+    chart = Chart(width, height, "", "recordings", left=48)
+    counts = quality.recordings["level"].value_counts()
     for i, (level, color) in enumerate(LEVEL_COLORS.items()):
         count = int(counts.get(level, 0))
         chart.axes.bar(i, count, color=color, url=chart.described(tip=f"{level}: {count:,}"))
@@ -73,7 +71,8 @@ def _kept(quality: Quality, width: float, height: float) -> Scene:
 def _spectra(quality: Quality, width: float, height: float) -> Scene:
     if not quality.spectra:
         return sentence("No recording has a spectrum.", width, height)
-    chart, table = Chart(width, height, "Hz", f"dB re 1 {quality.unit}"), quality.recordings
+    chart = Chart(width, height, "Hz", f"dB re 1 {quality.unit}")
+    table = quality.recordings
     far = set(table["recording"][table["outlying"] != ""])
     for names, color, line in (
         (quality.spectra.keys() - far, MUTED, 0.9),

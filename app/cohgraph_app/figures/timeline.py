@@ -107,7 +107,9 @@ class _Timeline:
         width: float,
         partial_maps: bool,
     ) -> None:
-        self.evolution, self.colors, self.columns = evolution, colors, arrange(evolution)
+        self.evolution = evolution
+        self.colors = colors
+        self.columns = arrange(evolution)
         steps, count = evolution.dynamic.shape
         self.pitch = min(_LINES * max(1, width / WIDTH) / count, 14)
         self.line_width = min(0.68 * self.pitch, 5)
@@ -173,7 +175,8 @@ class _Timeline:
             )
 
     def lines(self) -> Iterator[Shape]:
-        layout, steps = self.evolution.layout, np.arange(len(self.lefts))
+        layout = self.evolution.layout
+        steps = np.arange(len(self.lefts))
         by_region = self.colors is None
         for e, (label, region) in enumerate(zip(layout.labels, layout.regions, strict=True)):
             tag = f"electrode:{e}"
@@ -237,13 +240,17 @@ class _Timeline:
 
     def tabs(self) -> Iterator[Shape]:
         for t, block, number, top, height in self._placed():
-            left, tags, tip = self.lefts[t], (f"fu:{number}",), self._tip(t, block)
+            left = self.lefts[t]
+            tags = (f"fu:{number}",)
+            tip = self._tip(t, block)
             if not number:
                 yield Path(box(left, top, self.block, height), fill=PAPER, opacity=0.6)
                 continue
             yield Path(box(left, top, self.block, height), fill="#00000000", pick=tags[0], tip=tip)
-            top, height = top - max(0, _LEAST - height) / 2, max(height, _LEAST)
-            tab, own = box(left, top, _TAB, height), (self.colors or {}).get(number, GRAYS[1])
+            top = top - max(0, _LEAST - height) / 2
+            height = max(height, _LEAST)
+            tab = box(left, top, _TAB, height)
+            own = (self.colors or {}).get(number, GRAYS[1])
             is_weak = block.fu in self.evolution.views[t].weak
             fill, color = (PAPER, INK) if is_weak else (own, legible_on(own))
             yield Path(tab, fill=PAPER)
@@ -271,7 +278,8 @@ class _Timeline:
         for t, blocks in enumerate(self.columns):
             for block in blocks:
                 first = block.electrodes[0]
-                top, height = self.y[t, first] - self.pitch / 2, len(block.electrodes) * self.pitch
+                top = self.y[t, first] - self.pitch / 2
+                height = len(block.electrodes) * self.pitch
                 yield t, block, int(self.evolution.dynamic[t, first]), top, height
 
     def _course(self, electrode: int, steps: Ints) -> Floats:

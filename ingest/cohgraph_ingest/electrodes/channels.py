@@ -134,7 +134,8 @@ def _layout(labels: list[str], naming: Naming, placement: Placement) -> Layout:
     if points.shape[1] == 3:
         xy = on_head = project(points)
     else:  # a flat layout is taken to cover the head, as a cap does
-        xy, centered = points, points - (points.min(axis=0) + points.max(axis=0)) / 2
+        xy = points
+        centered = points - (points.min(axis=0) + points.max(axis=0)) / 2
         on_head = centered / np.linalg.norm(centered, axis=1).max()
     regions = [
         placement.regions.get(label) or (naming.is_site(label) and region_of_site(label)) or nearest

@@ -100,7 +100,7 @@ def _declared_turn(path: Path) -> Floats | None:
     try:
         stated = json.loads(tables.decode(sidecar))
     except ValueError as error:
-        raise InputError(f"{sidecar.name} is not valid JSON ({error}); mend it.") from error
+        raise InputError(f"{sidecar.name} is not valid JSON ({error}); correct it.") from error
     system = str(stated.get("EEGCoordinateSystem", "")).casefold()
     marks = {k.upper(): v for k, v in stated.get("AnatomicalLandmarkCoordinates", {}).items()}
     if str(stated.get("AnatomicalLandmarkCoordinateSystem", system)).casefold() == system:

@@ -43,7 +43,8 @@ def compute_networks(
     probe = Part(whole, "hann", max(plan.lines[whole], key=lambda band: band.high))
     wanted[probe] = plan.lines[whole][probe.band]
     rows = np.concatenate([clean.segments.channels, clean.reference])
-    segments, layout = dataclasses.replace(clean.segments, channels=rows), clean.layout
+    segments = dataclasses.replace(clean.segments, channels=rows)
+    layout = clean.layout
     applied = "none" if "csd" in segments.signal.types else settings.reference
     operator = reference_named(applied).operator(layout)
     spectra, traces = transform(segments, wanted, operator, len(layout))

@@ -54,7 +54,8 @@ def electrodes_of(opened: Signal | Matrices, settings: IngestSettings) -> Electr
         return choose_electrodes(
             opened.labels, settings, opened.types, opened.bads, opened.positions
         )
-    labels, size = opened.labels, len(next(iter(opened.by_band.values())))
+    labels = opened.labels
+    size = len(next(iter(opened.by_band.values())))
     if labels is None:
         file = Path(settings.montage or "")
         given = read_positions(file) if file.is_file() else None
@@ -118,7 +119,8 @@ def outline_of(
 
 def _of_segments(outline: Recording, every: Segments, settings: IngestSettings) -> Prepared:
     clean = screen(every, outline.layout, settings)
-    segments, plan = clean.segments, plan_networks(clean.segments, settings)
+    segments = clean.segments
+    plan = plan_networks(clean.segments, settings)
     recording = dataclasses.replace(
         outline,
         layout=clean.layout,

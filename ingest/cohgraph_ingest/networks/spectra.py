@@ -40,7 +40,9 @@ def transform(
         part: np.empty((len(lines), channels, len(segments)), complex)
         for part, lines in wanted.items()
     }
-    power, total, done = np.zeros((channels, len(shown))), np.zeros((channels, length)), 0
+    power = np.zeros((channels, len(shown)))
+    total = np.zeros((channels, length))
+    done = 0
     for chunk in map(reference, segments.chunks()):
         found = {
             (samples, taper): fourier(chunk[:, :, slice(*samples)], lines, taper)

@@ -89,10 +89,8 @@ def _around_events(
     if spans is not None:
         inside = [any(a <= start and start + length <= b for a, b in spans) for start in starts]
         outside = counted(inside.count(False), "event")
-        signal, starts = (
-            signal.noting(f"Left out, outside the chosen time: {outside}."),
-            starts[inside],
-        )
+        signal = signal.noting(f"Left out, outside the chosen time: {outside}.")
+        starts = starts[inside]
     return Segments(signal, channels, starts, length, first / sfreq)
 
 

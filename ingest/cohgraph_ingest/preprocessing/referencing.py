@@ -11,7 +11,9 @@ from cohgraph_ingest.readers.signal import Signal
 
 def reference_rows(signal: Signal, reference: str) -> Ints:
     """Their rows in the signal, by the file's spelling or any other; none for other references."""
-    names, naming, rows = reference_named(reference).electrodes, name_channels(signal.labels), []
+    names = reference_named(reference).electrodes
+    naming = name_channels(signal.labels)
+    rows = []
     for name in names:
         row = next(iter(rows_named(name, signal.labels, naming)), None)
         if row is None:

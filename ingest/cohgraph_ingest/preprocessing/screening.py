@@ -45,7 +45,8 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
     sieve.drop(still, f"flat, with every channel constant for {STILL_SECONDS} s or more")
     # A flat channel that was filtered keeps a rounding error.
     flat = ranges <= 1e-9 * np.median(ranges, axis=1, keepdims=True)
-    live, labels = flat[sieve.kept].mean(axis=0) <= MOST_FLAT_SHARE, np.array(layout.labels)
+    live = flat[sieve.kept].mean(axis=0) <= MOST_FLAT_SHARE
+    labels = np.array(layout.labels)
     if not live.all():
         sieve.notes.append(f"Left out, flat or not finite: {', '.join(labels[~live])}.")
     if len(reference):
@@ -84,10 +85,8 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
         sieve.drop(outlying, f"outlying in power, {_times(segments.keep(outlying), 1000)}")
 
     used = np.flatnonzero(sieve.kept)[: settings.segments]
-    clean, layout = (
-        sieve.segments.keep(used),
-        layout if live.all() else layout.pick(np.flatnonzero(live)),
-    )
+    clean = sieve.segments.keep(used)
+    layout = layout if live.all() else layout.pick(np.flatnonzero(live))
     notes = [*sieve.notes, *_doubts(clean, peaks[used], settings)]
     notes += _odd_sizes(ranges[sieve.kept][:, live], layout)
     if noisy.any():
@@ -117,7 +116,8 @@ def _drop_marked(sieve: "_Sieve") -> None:
 
 def _outlying(sieve: "_Sieve", quiet: Bools, reference: Ints) -> Bools:
     """The kept segments whose power is outlying in the quiet channels, or in the reference."""
-    outlying, kept = sieve.kept.copy(), sieve.segments.keep(sieve.kept)
+    outlying = sieve.kept.copy()
+    kept = sieve.segments.keep(sieve.kept)
     outlying[sieve.kept] = outlying_segments(kept, quiet)
     if len(reference):
         own = dataclasses.replace(kept, channels=reference)
@@ -130,7 +130,8 @@ def _screen_reference(sieve: "_Sieve", rows: Ints, usual: Floats, settings: Inge
     put its noise into every channel."""
     own = _Sieve(dataclasses.replace(sieve.segments, channels=rows))
     own.kept = sieve.kept
-    ranges, labels = own.measure()[2], np.array(sieve.segments.signal.labels)[rows]
+    ranges = own.measure()[2]
+    labels = np.array(sieve.segments.signal.labels)[rows]
     flat = ranges <= 1e-9 * usual
     if (dead := flat[sieve.kept].mean(axis=0) > MOST_FLAT_SHARE).any():
         raise InputError(
@@ -174,7 +175,8 @@ class _Sieve:
         """Of the kept segments: whether each is still, whether at some time all its channels are
         NaN, and each channel's range (0 if it has a NaN)."""
         segments = self.segments
-        still, ranges = np.zeros_like(self.kept), np.zeros((len(segments), len(segments.channels)))
+        still = np.zeros_like(self.kept)
+        ranges = np.zeros((len(segments), len(segments.channels)))
         rows, blank = np.flatnonzero(self.kept), still.copy()
         for chunk in segments.keep(self.kept).chunks():
             these, rows = rows[: len(chunk)], rows[len(chunk) :]
@@ -207,7 +209,7 @@ def _odd_sizes(ranges: Floats, layout: Layout) -> Iterator[str]:
         yield (
             f"Warning: {listing(layout.labels[i] for i in odd)} and the other channels differ in "
             f"size by a factor of over {OTHER_UNIT}, as if in another unit. That ruins an average "
-            "reference: mend the unit, or use --exclude."
+            "reference: correct the unit, or use --exclude."
         )
 
 

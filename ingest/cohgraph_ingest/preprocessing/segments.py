@@ -48,7 +48,8 @@ class Segments:
 
     def chunks(self) -> Iterator[Floats]:
         """All segments in order, as arrays of (some segments, channels, samples)."""
-        span, done = max(_CHUNK // len(self.channels), self.length), 0
+        span = max(_CHUNK // len(self.channels), self.length)
+        done = 0
         while done < len(self):
             first = int(self.starts[done])
             end = min(first + span, self._stretch(first)[1] if self.highpass else np.inf)
@@ -65,7 +66,8 @@ class Segments:
         transition = min(max(self.highpass / 4, 2.0), self.highpass)
         margin = round(2 * self.signal.sfreq / transition)
         low, high = self._stretch(start)
-        low, high = max(low, start - margin), min(high, stop + margin)
+        low = max(low, start - margin)
+        high = min(high, stop + margin)
         data = self.signal.read(self.channels, low, high)
         # The step into a dropout would ring into the segments beside it.
         pieces = np.split(data, dropouts(data, self.signal.sfreq).ravel(), axis=1)

@@ -13,7 +13,8 @@ def pauses_in(clock: Floats, sfreq: float, longest: float) -> list[int]:
     A shorter loss shows too, since the clock then stays ahead of the samples.
     """
     steps = np.diff(clock)
-    pauses, window = (np.flatnonzero(np.abs(steps) > longest) + 1).tolist(), round(sfreq)
+    pauses = (np.flatnonzero(np.abs(steps) > longest) + 1).tolist()
+    window = round(sfreq)
     for start, stop in pairwise([0, *pauses, len(clock)]):
         if stop - start < 4 * window:
             continue

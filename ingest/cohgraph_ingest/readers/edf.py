@@ -66,7 +66,8 @@ def _read_header(path: Path) -> _Header:
         fixed = file.read(256).replace(b"\0", b" ")
         count = int(fixed[252:256])
         written = file.read(256 * count)
-    signals, units = written.replace(b"\0", b" ").decode("latin1"), written[96 * count :]
+    signals = written.replace(b"\0", b" ").decode("latin1")
+    units = written[96 * count :]
     samples = signals[216 * count :]
     return _Header(
         size=256 * (count + 1),

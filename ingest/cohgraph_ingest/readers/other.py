@@ -37,7 +37,7 @@ def read_persyst(path: Path) -> Signal:
     samples, notes = samples_of(path, named, ".dat")
     if notes and samples.stem == path.stem:
         raise InputError(
-            f"it names {named}, but {samples.name} lies beside it. Mend its File= line."
+            f"it names {named}, but {samples.name} lies beside it. Correct its File= line."
         )
     signal = read_any(path).noting(*notes)
     section = text.partition("[SampleTimes]")[2].partition("[")[0]

@@ -110,7 +110,11 @@ class Signal:
     @classmethod
     def from_array(cls, labels: Iterable[str], data: Floats, sfreq: float) -> Self:
         """From (channels, samples), whose labels alone say which are EEG."""
-        names, read = tuple(labels), lambda rows, start, stop: data[rows, start:stop]
+        names = tuple(labels)
+
+        def read(rows: Ints, start: int, stop: int) -> Floats:
+            return data[rows, start:stop]
+
         return cls(names, ("eeg",) * len(names), sfreq, data.shape[1], read)
 
     def noting(self, *notes: str, **readings: object) -> Self:
@@ -140,7 +144,9 @@ class Signal:
         sfreq = float(inst.info["sfreq"])
         is_raw, pieces = hasattr(inst, "first_samp"), []
         if is_raw:
-            length, epochs, read = int(inst.n_times), None, _raw_reader(inst)
+            length = int(inst.n_times)
+            epochs = None
+            read = _raw_reader(inst)
             marks = [
                 Mark.at(
                     str(a["description"]),
@@ -153,7 +159,8 @@ class Signal:
         else:
             inst = inst if inst.preload else inst.copy().load_data()
             epochs = Epochs(len(inst.times), round(-inst.tmin * sfreq))
-            length, read = len(inst) * epochs.length, _epochs_reader(inst.get_data(copy=False))
+            length = len(inst) * epochs.length
+            read = _epochs_reader(inst.get_data(copy=False))
             marks = list(_epoch_marks(inst, epochs))
             pieces = [
                 Piece(i * epochs.length, (i + 1) * epochs.length, origin)
@@ -184,7 +191,8 @@ def text_of(label: bytes) -> str:
 
 def _epoch_marks(inst: Any, epochs: Epochs) -> Iterator[Mark]:
     """Each epoch's start and event, and the bad spans and discontinuities that reach into it."""
-    names, sfreq = {code: str(name) for name, code in inst.event_id.items()}, inst.info["sfreq"]
+    names = {code: str(name) for name, code in inst.event_id.items()}
+    sfreq = inst.info["sfreq"]
     for i, annotations in enumerate(inst.get_annotations_per_epoch()):
         first, end = i * epochs.length, (i + 1) * epochs.length
         yield Mark("boundary", first, first)

@@ -69,7 +69,8 @@ def _parts(rows: list[Row]) -> tuple[list[str], list[str], list[Row]]:
     if "%OpenBCI" in remarks and tables.is_number(header[0]):  # its older files have no labels
         count = int("".join(re.findall(r"Number of channels = (\d+)", remarks)[:1]) or 0)
         header = ["Sample Index", *(f"EXG Channel {i}" for i in range(count))]
-        header, body = header + [""] * (len(rows[0].cells) - len(header)), rows
+        header = header + [""] * (len(rows[0].cells) - len(header))
+        body = rows
     if body and not re.search(r"\d", "".join(body[0].cells)):
         units = body.pop(0).cells + [""] * len(header)
     if not body or all(tables.is_number(cell) and not cell.isdecimal() for cell in header):
@@ -96,7 +97,7 @@ def _samples(body: list[Row], header: list[str], eeg: list[int]) -> list[Row]:
         if len(cells) <= eeg[-1] or len(cells) > len(header) + min(spare, 3):
             raise InputError(
                 f"line {line} has {len(cells)} cells, and the header {len(header)}; "
-                "the file may be cut off. Mend or remove that line."
+                "the file may be cut off. Correct or remove that line."
             )
         samples.append(Row(line, whole))
     return samples

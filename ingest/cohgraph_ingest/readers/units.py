@@ -27,10 +27,13 @@ def in_volts(signal: Signal, stated: Sequence[float] = (), applied: Sequence[flo
     A channel without a unit gets the one that makes it as large as the others. If none has one,
     an EEG that varies by hundredths is in microvolts. A trigger's codes have no unit.
     """
-    naming, count = name_channels(signal.labels), len(signal.labels)
+    naming = name_channels(signal.labels)
+    count = len(signal.labels)
     rows = np.array([i for i in naming.potentials if signal.types[i] != "stim"], dtype=int)
-    units, factors = np.array(stated or [np.nan] * count)[rows], np.ones(count)
-    unknown, before = np.isnan(units), np.array(applied or factors)[rows]
+    units = np.array(stated or [np.nan] * count)[rows]
+    factors = np.ones(count)
+    unknown = np.isnan(units)
+    before = np.array(applied or factors)[rows]
     is_scalp = np.isin(rows, naming.electrodes)
     if unknown.any() and is_scalp.any():
         sizes = _sizes(signal, rows) / before

@@ -25,7 +25,8 @@ def read_xdf(path: Path) -> Signal:
     streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
     eeg = _eeg_stream(streams)
     info, clock = eeg["info"], eeg["time_stamps"]
-    sfreq, data = float(_text(info, "nominal_srate")), np.asarray(eeg["time_series"], float).T
+    sfreq = float(_text(info, "nominal_srate"))
+    data = np.asarray(eeg["time_series"], float).T
     pauses = pauses_in(clock, sfreq, max(_PAUSE_SECONDS, 2 / sfreq))
     clock = steadied(clock, pauses)
     rate = 1 / np.median(np.diff(clock))

@@ -119,7 +119,11 @@ def _walk(top: Path, tables: bool) -> Iterator[Path]:
                 passed_over.append(path.name)
     yield from (Path(error.filename) for error in closed)
     if passed_over:
-        log.warning("Passed over in %s, as no recordings: %s.", top, listing(passed_over, 5))
+        log.warning(
+            "These files in %s are not recordings, and were skipped: %s.",
+            top,
+            listing(passed_over, 5),
+        )
 
 
 def _is_recording(path: Path, stems: set[str], tables: bool) -> bool:

@@ -19,7 +19,9 @@ def require_file(path: Path) -> None:
     if path.is_symlink() and not path.exists():
         if "annex/objects" in path.readlink().as_posix():
             raise InputError(f"{path.name} {_ANNEXED}")
-        raise InputError(f"{path.name} is a link to {path.readlink()}, which is gone. Mend it.")
+        raise InputError(
+            f"{path.name} is a link to {path.readlink()}, which is gone. Correct the link."
+        )
     if not path.is_file():
         raise InputError(f"{path.name}: no such file in {path.parent}. Check the path.")
     if not path.stat().st_size:

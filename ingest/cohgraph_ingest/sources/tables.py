@@ -56,7 +56,8 @@ def read_rows(path: Path) -> list[Row]:
     if not rows:
         raise InputError(f"{path.name}: the table is empty.")
     filled = [[i for i, cell in enumerate(row.cells) if cell] for row in rows]
-    first, last = min(at[0] for at in filled), max(at[-1] for at in filled)
+    first = min(at[0] for at in filled)
+    last = max(at[-1] for at in filled)
     return [Row(line, cells[first : last + 1]) for line, cells in rows]
 
 

@@ -93,14 +93,17 @@ class Atlas:
 
 
 def atlas_batch(atlas: Atlas) -> Batch:
-    builder, name, layout = BatchBuilder(), atlas.name, atlas.layout
+    builder = BatchBuilder()
+    name = atlas.name
+    layout = atlas.layout
     properties = {"settings": json.dumps(atlas.settings), "defined_by": [*atlas.defined_by] or None}
     builder.node("Atlas", name, description=atlas.description, band=atlas.band, **properties)
     for i in range(len(layout)):
         builder.link(name, "HAS_PLACE", builder.node("Place", f"{name}#{i}", **place_of(layout, i)))
     for number, unit in enumerate(atlas.units):
         members = np.flatnonzero(atlas.labels == number)
-        regions, (x, y) = [layout.regions[i] for i in members], layout.xy[members].mean(axis=0)
+        regions = [layout.regions[i] for i in members]
+        (x, y) = layout.xy[members].mean(axis=0)
         where = {"x": x, "y": y, "region": max(dict.fromkeys(regions), key=regions.count)}
         node = builder.node(
             "Unit", f"{name}#{number}", name=unit, number=number, size=len(members), **where

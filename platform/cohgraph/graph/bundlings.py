@@ -80,7 +80,9 @@ class Bundling:
 
 def bundling_batch(bundling: Bundling, recordings: Sequence[BatchInfo]) -> Batch:
     """It depends on the recordings that its raw graph came from, and is dropped with them."""
-    builder, name, graph = BatchBuilder(), bundling.name, bundling.graph
+    builder = BatchBuilder()
+    name = bundling.name
+    graph = bundling.graph
     builder.node(
         "Bundling",
         name,

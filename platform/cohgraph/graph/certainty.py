@@ -51,7 +51,8 @@ def support_batches(
     resamples: int,
     analyses: Sequence[Analysis],
 ) -> list[Batch]:
-    builders, limit = [BatchBuilder() for _ in analyses], recording.settings.get("max_coherence")
+    builders = [BatchBuilder() for _ in analyses]
+    limit = recording.settings.get("max_coherence")
     for network in recording.networks_of("coherence"):
         maps = [map_network(network, recording.layout, analysis.settings) for analysis in analyses]
         detectors = [
@@ -67,7 +68,8 @@ def support_batches(
                 )
     batches = []
     for builder, analysis in zip(builders, analyses, strict=True):
-        fus, name = fus_info(info, analysis), batch_id("support", analysis.name, info.name)
+        fus = fus_info(info, analysis)
+        name = batch_id("support", analysis.name, info.name)
         batches.append(builder.build(BatchInfo(name, str(resamples), {fus.id: fus.fingerprint})))
     return batches
 

@@ -23,8 +23,11 @@ DERIVED = ("Recording", "Trace", "Note", "HAS_NOTE", "Power", "HAS_POWER")
 
 def derived_tables(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
     """From a recording's tables named in `SOURCES`, those named in `DERIVED` that have rows."""
-    (recording,), builder = tables["Recording"].to_pylist(), BatchBuilder()
-    name, settings, peak = recording["id"], json.loads(recording["settings"]), None
+    (recording,) = tables["Recording"].to_pylist()
+    builder = BatchBuilder()
+    name = recording["id"]
+    settings = json.loads(recording["settings"])
+    peak = None
     for ordinal, note in enumerate(graded(recording["notes"].splitlines())):
         properties = vars(note) | {"ordinal": ordinal, "channels": list(note.channels) or None}
         builder.link(name, "HAS_NOTE", builder.node("Note", f"{name}#{ordinal}", **properties))

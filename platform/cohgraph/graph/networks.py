@@ -88,7 +88,8 @@ class Network:
         weights = self.matrix[*pairs.T]
         graph = igraph.Graph(len(self.matrix), pairs.tolist())
         graph["measure"], graph["band"], graph["timestep"] = self.measure, self.band, self.timestep
-        graph.vs["name"], graph.es["weight"] = self._names, weights.tolist()
+        graph.vs["name"] = self._names
+        graph.es["weight"] = weights.tolist()
         if (threshold := fu_map.threshold if fu_map else self.threshold) is not None:
             graph.es["significant"] = (weights >= threshold).tolist()
         if fu_map:

@@ -75,7 +75,8 @@ def graded(sentences: Iterable[str]) -> Iterator[Note]:
         if not found or "bands" not in named:
             yield Note(level, kind, sentence.removeprefix(_WARNING), None, channels)
             continue
-        before, after = sentence[: found.start("bands")], sentence[found.end("bands") :]
+        before = sentence[: found.start("bands")]
+        after = sentence[found.end("bands") :]
         for band in named["bands"].split(", "):
             yield Note(level, kind, f"{before}{band}{after}".removeprefix(_WARNING), band, channels)
 

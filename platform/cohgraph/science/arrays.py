@@ -66,7 +66,7 @@ def symmetric(matrix: Floats, labels: Sequence[str] | None = None) -> Floats:
         a, b = (labels[i], labels[j]) if labels else (f"row {i + 1}", f"row {j + 1}")
         raise InputError(
             f"the matrix is not symmetric: {a} with {b} is {matrix[i, j]:g} and "
-            f"{matrix[j, i]:g}. Mend it, or give only one triangle."
+            f"{matrix[j, i]:g}. Correct it, or give only one triangle."
         )
     return (matrix + matrix.T) / 2
 

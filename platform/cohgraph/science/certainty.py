@@ -77,7 +77,8 @@ def overlaps(first: Ints, second: Ints) -> Floats:
 
 def _splits(count: int, resamples: int, paired: bool, seed: int) -> Floats:
     """Which of the earlier and the later segments count as earlier; the true split first."""
-    rng, true = np.random.default_rng(seed), np.repeat([1.0, 0.0], count)
+    rng = np.random.default_rng(seed)
+    true = np.repeat([1.0, 0.0], count)
     if paired:
         kept = rng.integers(0, 2, (resamples, count))
         return np.vstack([true, np.hstack([kept, 1 - kept])])

@@ -98,7 +98,8 @@ def connectivity(spectra: Complexes, measure: str = "coherence") -> Floats:
 
     A channel without power has no value: NaN.
     """
-    declared, total = measure_named(measure), np.zeros((spectra.shape[1],) * 2)
+    declared = measure_named(measure)
+    total = np.zeros((spectra.shape[1],) * 2)
     with np.errstate(invalid="ignore", divide="ignore"):
         for line in spectra:
             total += declared.estimator(np.ascontiguousarray(line))

@@ -86,7 +86,8 @@ def _summed_lag(unit: Complexes) -> Any:
 
     left = np.stack([unit.imag.T, -unit.real.T], axis=2)
     right = np.stack([unit.real.T, unit.imag.T], axis=1)
-    total, step = np.zeros((len(unit),) * 2), max(1, _CACHED // (_ROWS * len(unit)))
+    total = np.zeros((len(unit),) * 2)
+    step = max(1, _CACHED // (_ROWS * len(unit)))
     for row in range(0, len(unit), _ROWS):
         rows = slice(row, row + _ROWS)
         for at in range(0, len(left), step):
@@ -103,12 +104,10 @@ def _wpli(line: Complexes) -> Any:
 
 def _wpli2_debiased(line: Complexes) -> Any:
     unit = _unit_power(line)
-    size, real, imaginary, both = (
-        _summed_lag(unit),
-        unit.real**2,
-        unit.imag**2,
-        unit.real * unit.imag,
-    )
+    size = _summed_lag(unit)
+    real = unit.real**2
+    imaginary = unit.imag**2
+    both = unit.real * unit.imag
     half = imaginary @ real.T - both @ both.T
     squares = half + half.T
     return (

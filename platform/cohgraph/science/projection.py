@@ -44,6 +44,7 @@ def project(directions: Floats) -> Floats:
 
 def unproject(xy: Floats) -> Floats:
     """The directions that `project` takes to these points."""
-    polar, azimuth = np.hypot(*xy.T) * np.pi / 2, np.arctan2(xy[:, 1], xy[:, 0])
+    polar = np.hypot(*xy.T) * np.pi / 2
+    azimuth = np.arctan2(xy[:, 1], xy[:, 0])
     ring = np.sin(polar)
     return np.column_stack([ring * np.cos(azimuth), ring * np.sin(azimuth), np.cos(polar)])

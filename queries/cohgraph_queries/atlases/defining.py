@@ -23,7 +23,8 @@ def from_data(cohort: Cohort) -> Units:
 
     CCB finds them, since its atlases agree best between halves of a cohort.
     """
-    layout, matrix = cohort.layout, pair_matrix(mean_present(cohort.pair_values[0], axis=0))
+    layout = cohort.layout
+    matrix = pair_matrix(mean_present(cohort.pair_values[0], axis=0))
     threshold = float(np.median([one.network.threshold or 0 for one in cohort.observations]))
     found = detect_fus(
         matrix, layout, threshold, "ccb", min_size=2 if len(layout) <= _SMALL_CAP else 4
@@ -41,7 +42,7 @@ def from_table(given: Mapping[str, str], layout: Layout) -> Units:
     if lacking := [label for label in given if label.casefold() not in rows]:
         raise InputError(
             f"unknown electrodes: {listing(lacking)}. An atlas takes those that {COVERAGE:.0%} "
-            f"of the subjects have ({listing(layout.labels, 8)}); mend or remove those rows."
+            f"of the subjects have ({listing(layout.labels, 8)}); correct or remove those rows."
         )
     if len({label.casefold() for label in given}) < len(given):
         raise InputError("an electrode is listed twice, in two spellings; keep one.")

@@ -138,7 +138,8 @@ def _listed(given: Sequence[str]) -> list[str]:
 
 def _as_before(study: Study, name: str) -> dict[str, Any]:
     """A stored atlas's settings, without the excluded subjects that were removed since."""
-    settings, stored = dict(read_atlas(study, name).settings), study.batches()
+    settings = dict(read_atlas(study, name).settings)
+    stored = study.batches()
     excluded = (one for given in settings["exclude"] for one in (given, *given.split(",")))
     kept = dict.fromkeys(one for one in excluded if batch_id("subject", one) in stored)
     return settings | {"exclude": list(kept)}
@@ -152,11 +153,15 @@ def _defined(study: Study, name: str, asked: Mapping[str, Any]) -> AtlasReport:
     side = Side("all subjects", by_subject(table, observed, left_out))
     if not side.subjects:
         raise InputError(f"no chosen recording has the band {band}; name another with --band.")
-    cohort, defined_by, warnings = cohort_of(study, [side], None), tuple[str, ...](), list[str]()
+    cohort = cohort_of(study, [side], None)
+    defined_by = tuple[str, ...]()
+    warnings = list[str]()
     if asked["regions"]:
-        units, origin = defining.from_regions(cohort.layout), "the scalp's regions, by hemisphere"
+        units = defining.from_regions(cohort.layout)
+        origin = "the scalp's regions, by hemisphere"
     elif asked["units"] is not None:
-        units, origin = defining.from_table(asked["units"], cohort.layout), "a table"
+        units = defining.from_table(asked["units"], cohort.layout)
+        origin = "a table"
     else:
         units = defining.from_data(cohort)
         origin = f"the mean {band} coherence of {counted(len(side.subjects), 'subject')}"
@@ -180,11 +185,14 @@ def _told(left_out: Sequence[LeftOut]) -> list[str]:
 
 
 def _measure(study: Study, report: AtlasReport, progress: Callable[[int, int], None]) -> None:
-    atlas, stored, parts = report.atlas, study.batches(), defaultdict(list)
+    atlas = report.atlas
+    stored = study.batches()
+    parts = defaultdict(list)
     for info in stored.values():
         if info.kind in ("recording", "measure", "fus"):
             parts[info.id.rpartition("#")[2]].append(info)
-    layouts, waiting = reading.read_each_layout(study, list(parts)), list[Batch]()
+    layouts = reading.read_each_layout(study, list(parts))
+    waiting = list[Batch]()
     for done, (recording, own) in enumerate(sorted(parts.items()), 1):
         if not fits(atlas, layouts[recording]):
             report.failed[recording] = (

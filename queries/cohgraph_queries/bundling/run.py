@@ -99,7 +99,8 @@ def bundle(
     >>> queries.bundle(study, settings, recording="S001:closed").graph.description
     'S001:closed imcoh alpha: the 50 strongest edges'
     """
-    settings, sides = settings or BundleSettings(), sides or Sides()
+    settings = settings or BundleSettings()
+    sides = sides or Sides()
     require_name(name)
     if (recording is not None) + (matrix is not None) + (sides != Sides()) > 1:
         raise InputError("choose one raw graph: a recording, groups or conditions, or a matrix.")
@@ -264,7 +265,8 @@ def _raw_graph(
                 f"{given.title}: {count or 'no'} edge{'s pass' if count > 1 else ' passes'} "
                 f"{test}, which is too few to bundle. That is the result; nothing was stored."
             )
-        matrix, chosen = pair_matrix(passing), f"edges that pass {test}"
+        matrix = pair_matrix(passing)
+        chosen = f"edges that pass {test}"
         if top and top < count:
             chosen = f"strongest of the {count} {chosen}"
     else:

@@ -46,7 +46,8 @@ def read_bundling(study: Study, name: str) -> Bundling:
     if not found:
         raise unknown("bundling", name, choices(study, "bundling"))
     (row,) = found
-    sites, edges = study.frame(_SITES, bundling=name), run_query(study, "raw_edges", bundling=name)
+    sites = study.frame(_SITES, bundling=name)
+    edges = run_query(study, "raw_edges", bundling=name)
     labels = tuple(sites["label"])
     placed = sites["x"].notna().all()
     layout = Layout(labels, sites[["x", "y"]], list(sites["region"])) if placed else None

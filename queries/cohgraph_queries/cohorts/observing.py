@@ -29,7 +29,8 @@ class Observer:
         """By recording: its observation, or why it has none."""
         require_choice("band", band, self._bands)
         min_size = self._min_size if self.analysis else 0
-        study, which = self.study, (list(self.recordings["recording"]), band, timestep)
+        study = self.study
+        which = (list(self.recordings["recording"]), band, timestep)
         measures = dict.fromkeys([self.measure, *(["coherence"] if self.analysis else [])])
         networks = {name: reading.read_each_network(study, *which, name) for name in measures}
         partitions = (
@@ -43,7 +44,8 @@ class Observer:
             elif self.analysis and name not in partitions:
                 found[name] = reading.lacks_analysis(name, self.analysis)
             else:
-                fu_map, coherence = None, networks.get("coherence", {}).get(name)
+                fu_map = None
+                coherence = networks.get("coherence", {}).get(name)
                 if coherence and self.analysis:
                     labels, threshold = partitions[name]
                     fu_map = FUMap(labels, coherence.matrix, layout, threshold, min_size)

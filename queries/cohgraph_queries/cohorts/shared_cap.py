@@ -83,7 +83,8 @@ def _redetected(
 
 def lifespan_on(study: Study, one: Observation, settings: AnalysisSettings) -> float:
     """The mean lifespan of the dynamic FUs that the electrodes of its FU map alone give."""
-    layout, own = mapped(one).layout, reading.read_layout(study, one.recording)
+    layout = mapped(one).layout
+    own = reading.read_layout(study, one.recording)
     networks = reading.read_networks(study, one.recording)
     course = [n for n in networks if n.band == one.network.band and n.timestep]
     maps = [

@@ -26,11 +26,13 @@ def cohort_warnings(
     study: Study, name: str, values: Mapping[str, Any], *, over_time: bool
 ) -> list[str]:
     """For a query of every recording's measures; `over_time` if it follows dynamic FUs."""
-    band, warnings, stored = values.get("band"), [], study.batches()
+    band = values.get("band")
+    warnings = []
+    stored = study.batches()
     remaining = {info.name for info in stored.values() if info.kind == "recording"}
     for reason, having in _needs(study, values, stored, over_time):
         if lacking := sorted(remaining - having):
-            warnings.append(f"{name} leaves out {listing(lacking, 4)}, for want of {reason}")
+            warnings.append(f"{name} leaves out {listing(lacking, 4)}. Missing: {reason}")
         remaining &= having
     if band is None:
         warnings += _partly_left_out(study, name, remaining, values.get("timestep"))
@@ -52,12 +54,13 @@ def untested_warnings(study: Study, name: str, values: Mapping[str, Any]) -> Ite
     kind, part = ("support", values["analysis"]) if by_support else ("changes", "coherence")
     if lacking := sorted(one for one in chosen if f"{kind}#{part}#{one}" not in stored):
         names = listing(lacking, 4)
-        yield f"{name} leaves out {names}, for want of a test. Ingest again with --resamples 199."
+        yield f"{name} leaves out {names}. Missing: a test. Ingest again with --resamples 199."
 
 
 def atlas_warnings(study: Study, name: str, values: Mapping[str, Any]) -> list[str]:
     own = study.rows("MATCH (a:Atlas {id: $atlas}) RETURN a.band AS band", atlas=values["atlas"])
-    stored, band = study.batches(), values.get("band", own and own[0]["band"])
+    stored = study.batches()
+    band = values.get("band", own and own[0]["band"])
     recordings = {info.name for info in stored.values() if info.kind == "recording"}
     kind, part = (
         ("matches", values["analysis"]) if "analysis" in values else ("values", values["measure"])
@@ -69,10 +72,10 @@ def atlas_warnings(study: Study, name: str, values: Mapping[str, Any]) -> list[s
     ]
     having = {row["recording"] for row in study.rows(_NETWORKS) if row["band"] == band}
     if lacking := sorted(measured - having):
-        warnings.append(f"{name} leaves out {listing(lacking, 4)}, for want of the band {band}.")
+        warnings.append(f"{name} leaves out {listing(lacking, 4)}. Missing: the band {band}.")
     if lacking := sorted(recordings - measured):
         warnings.append(
-            f"{name} leaves out {listing(lacking, 4)}, for want of {part} in the atlas. Once they "
+            f"{name} leaves out {listing(lacking, 4)}. Missing: {part} in the atlas. Once they "
             "have that, run cohgraph atlas again."
         )
     return warnings
@@ -117,6 +120,6 @@ def _partly_left_out(
             bands_by_lacking[lacking, needed].append(band)
     for (lacking, needed), bands in bands_by_lacking.items():
         yield (
-            f"{name} leaves out {listing(lacking, 4)} in {listing(bands)} at timestep {needed}, "
-            "for want of that network."
+            f"{name} leaves out {listing(lacking, 4)} in {listing(bands)} at timestep {needed}. "
+            "Missing: that network."
         )

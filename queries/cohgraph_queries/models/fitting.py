@@ -80,12 +80,12 @@ def model(
     plan = plan_slots(study, list(table["recording"]), settings, "timestep" in parsed.variables)
     variables = variables_of(parsed, table, plan.unusable, plan.timesteps)
     terms = Terms(parsed.terms, variables, settings)
-    tables, observer = (
-        Tables(terms),
-        Observer(study, variables.recordings, settings.measure, settings.analysis),
-    )
+    tables = Tables(terms)
+    observer = Observer(study, variables.recordings, settings.measure, settings.analysis)
     warnings = [*plan.warnings, *variables.warnings, *_too_few(tables.effects)]
-    used, measured, total = [], [], 100 * len(plan.slots) * len(parsed.terms)
+    used = []
+    measured = []
+    total = 100 * len(plan.slots) * len(parsed.terms)
     for i, slot in enumerate(plan.slots):
         gathered = gather_slot(observer, variables, slot)
         # A lifespan belongs to a band, not to a timestep, so it is tested once.

@@ -77,20 +77,23 @@ def _effect(model: Model, term: Term, row: Row) -> str:
     if sum(map(model.terms.variables.is_number, term)) > 1:
         return f"{subject} {_direction(model, term, 0)} ({test})."
     cells = [f"{c}: {v:.3g}" for c, v in zip(means["cell"], means["estimate"], strict=True)]
-    values, kind = means["estimate"].to_numpy(), means["kind"].iloc[0]
+    values = means["estimate"].to_numpy()
+    kind = means["kind"].iloc[0]
     shape = [
         len(model.terms.variables.levels(n)) for n in term if not model.terms.variables.is_number(n)
     ]
     if len(cells) <= 4:
         detail = f"The {kind}s are {'; '.join(cells)}"
     elif len(shape) == 1:
-        highest, lowest = cells[values.argmax()], cells[values.argmin()]
+        highest = cells[values.argmax()]
+        lowest = cells[values.argmin()]
         detail = f"The {kind} is highest for {highest}, and lowest for {lowest}"
     else:
         excess = values.reshape(shape)
         for axis in range(len(shape)):
             excess = excess - excess.mean(axis=axis, keepdims=True)
-        highest, lowest = cells[excess.argmax()], cells[excess.argmin()]
+        highest = cells[excess.argmax()]
+        lowest = cells[excess.argmin()]
         detail = f"It stands out most upward for {highest}, and downward for {lowest}"
     if others := model.terms.unadjusted(term):
         detail += f" (not adjusted for {' or '.join(others)})"

@@ -57,7 +57,8 @@ class Terms:
         if term[1:] or self.variables.is_number(name) or len(self.variables.levels(name)) < 3:
             return
         for first, second in combinations(self.variables.levels(name), 2):
-            rows, weights = self._row(term, {name: first}), self._weights({name: first})
+            rows = self._row(term, {name: first})
+            weights = self._weights({name: first})
             if name in self.variables.within:
                 weights = weights - self._weights({name: second})
             else:
@@ -90,7 +91,8 @@ class Terms:
         return np.asarray(self.variables.between.groupby(factors, sort=False).ngroup())
 
     def _effect(self, term: Term, rows: Floats, contrasts: Floats) -> Effect:
-        crossed, unequal = self._crossed(term), not self.settings.equal_variance
+        crossed = self._crossed(term)
+        unequal = not self.settings.equal_variance
         design = np.hstack([self._columns(own) for own in crossed])
         blocks = self._cells_of([name for name in self.variables.factors if name not in term])
         hypothesis = Hypothesis(design, rows, self.cells * unequal, blocks * unequal)
@@ -99,7 +101,8 @@ class Terms:
         )
 
     def _two_sides(self) -> Design | None:
-        (name, *others), count = self.terms[0], len(self.variables.between)
+        (name, *others) = self.terms[0]
+        count = len(self.variables.between)
         if (
             others
             or self.terms[1:]
@@ -144,7 +147,8 @@ class Terms:
 
     def _row(self, term: Term, cell: Mapping[str, str]) -> Floats:
         """What gives a cell's mean or slope from the coefficients, with all else at its center."""
-        numbers, parts = set(filter(self.variables.is_number, term)), []
+        numbers = set(filter(self.variables.is_number, term))
+        parts = []
         for own in self._crossed(term):
             if numbers <= set(own) <= set(term):
                 codes = (self._code(name, cell[name]) for name in own if name not in numbers)
@@ -172,7 +176,8 @@ class Terms:
         between, design = self.variables.between, self._columns(())
         earlier: list[str] = []
         for term in self._crossed(())[1:]:
-            name, factors = ":".join(term), [n for n in term if n in self.variables.factors]
+            name = ":".join(term)
+            factors = [n for n in term if n in self.variables.factors]
             for levels in product(*map(self.variables.levels, factors)) if factors else ():
                 cell = dict(zip(factors, levels, strict=True))
                 count = int((between[factors] == list(levels)).all(axis=1).sum())

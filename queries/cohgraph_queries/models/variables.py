@@ -131,7 +131,8 @@ def _left_out(
     unusable: Mapping[str, str],
 ) -> Iterator[LeftOut]:
     for name, own in table.groupby("subject"):
-        subject, lost = str(name), [r for r in own["recording"] if r in unusable]
+        subject = str(name)
+        lost = [r for r in own["recording"] if r in unusable]
         rows = own[~own["recording"].isin(lost)][["subject", *within]].to_numpy()
         empty = sorted(set(product(*within.values())) - {tuple(row[1:]) for row in rows})
         if lacking := [
@@ -155,7 +156,8 @@ def _typed(texts: pd.Series) -> pd.Series:
     if is_mixed or (has_digit.mean() > 0.5 and texts.nunique() > _FEW_CODES):
         odd = listing((f'"{text}" ({who})' for who, text in texts[numbers.isna()].items()), 4)
         raise InputError(
-            f"{name} holds numbers, but also {odd}. Mend the table and give it to cohgraph ingest "
+            f"{name} holds numbers, but also {odd}. Correct the table and give it to cohgraph "
+            "ingest "
             f"--participants, or use --exclude; or write C({name}) if these are categories."
         )
     return texts

@@ -51,7 +51,8 @@ def show() -> None:
 
 def _cut(_: Study, /, name: str, **changes: float) -> tuple[Panel, Panel, pd.DataFrame]:
     bundling = data.read(read_bundling, name)
-    bundles, graph = rebundle(bundling, **changes), bundling.graph
+    bundles = rebundle(bundling, **changes)
+    graph = bundling.graph
     names = ["-".join(graph.sites[end] for end in edge) for edge in graph.edges]
     edges = pd.DataFrame({"hyperedge": bundles.labels + 1, "weight": graph.weights, "name": names})
     table = (

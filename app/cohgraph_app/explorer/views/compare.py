@@ -11,8 +11,9 @@ from cohgraph_app import comparison_text, model_text
 from cohgraph_app.explorer import address, choices, data, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
 from cohgraph_app.explorer.views.model import fitted, show_answer
-from cohgraph_app.figures import atlases, effects, groups
-from cohgraph_app.figures.fu_map import annotated_pair, fu_map_figure
+from cohgraph_app.figures import atlases, comparisons, effects
+from cohgraph_app.figures.annotated import annotated_pair
+from cohgraph_app.figures.fu_map import fu_map_figure
 from cohgraph_app.report import html_report
 from cohgraph_queries import (
     CompareSettings,
@@ -44,7 +45,8 @@ def show() -> None:
         return
     sides, held = choices.sides(mode)
     testing = choices.testing()
-    top, overall = st.container(), _everywhere(sides, held, testing)
+    top = st.container()
+    overall = _everywhere(sides, held, testing)
     term, default = "condition" if sides.paired else "group", None
     if isinstance(overall, Model) and model_text.evidence(overall, term).least < LEVEL:
         best = model_text.tests_of(overall, term).sort_values("p_corrected", kind="stable").iloc[0]
@@ -141,20 +143,20 @@ def _show_detail(comparison: Comparison, held: dict[str, str]) -> None:
 
 
 def _panels(_: Study, comparison: Comparison, part: str) -> list[list[Panel]]:
-    one: Any = partial(panel, whole=partial(groups.of_comparison, comparison=comparison))
+    one: Any = partial(panel, whole=partial(comparisons.of_comparison, comparison=comparison))
     if part == "Measures":
-        return [[one("subjects", groups.subjects_figure(comparison))]]
+        return [[one("subjects", comparisons.subjects_figure(comparison))]]
     if part == "Group maps":
-        means, sizes = groups.marked_maps(comparison)
+        means, sizes = comparisons.marked_maps(comparison)
         return [[one("group-mean-maps", means), one("group-size-maps", sizes)]]
     links = atlases.compared_links_figure(comparison, 300)
     return [
         [
-            one("scalp-clusters", groups.scalp_figure(comparison, 260)),
+            one("scalp-clusters", comparisons.scalp_figure(comparison, 260)),
             *([one("atlas-links", links)] if links else []),
         ],
-        [one("connections", groups.connections_figure(comparison, 280))],
-        [one("map-distances", groups.distances_figure(comparison))],
+        [one("connections", comparisons.connections_figure(comparison, 280))],
+        [one("map-distances", comparisons.distances_figure(comparison))],
     ]
 
 

@@ -92,10 +92,8 @@ def _named_answer(
     study: Study, name: str, values: tuple[tuple[str, str | float], ...]
 ) -> tuple[queries.Answer, list[Panel]]:
     given = dict(values)
-    table, title = (
-        queries.run_query(study, name, **given),
-        query_title(queries.named_query(name), given),
-    )
+    table = queries.run_query(study, name, **given)
+    title = query_title(queries.named_query(name), given)
     for column in {"note", "notes"} & {*table}:
         table[column] = table[column].map(words.without_flags)
     answer = queries.drawable(study, table, str(given.get("recording", "")) or None)

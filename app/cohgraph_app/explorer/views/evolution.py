@@ -65,7 +65,8 @@ def _show_one() -> None:
         choices.band(data.table("networks", recording=recording)),
         choices.analysis(),
     )
-    by_region, labels = _by_region("color", "fu"), widgets.switch("Electrode labels", "labels")
+    by_region = _by_region("color", "fu")
+    labels = widgets.switch("Electrode labels", "labels")
     style = _Style(
         by_region,
         widgets.switch("Partial FU maps", "partial"),
@@ -103,7 +104,8 @@ def _show_one() -> None:
 
 def _viewed(last: int) -> tuple[int, bool]:
     """The timestep whose map shows, and whether as a change. It follows that of other pages."""
-    text, elsewhere = address.recall("view") or "", address.recall("timestep")
+    text = address.recall("view") or ""
+    elsewhere = address.recall("timestep")
     if "view" not in st.query_params and elsewhere not in (None, "0", text.rpartition("-")[2]):
         text = str(elsewhere)
     asked = re.fullmatch(r"(\d{1,4}-)?(\d{1,4})", text)
@@ -113,7 +115,8 @@ def _viewed(last: int) -> tuple[int, bool]:
 
 def _show_two() -> None:
     names = choices.recording(whose="first"), choices.recording("now", "second", 1)
-    band, analysis = choices.band(data.table("networks", recording=names[0])), choices.analysis()
+    band = choices.band(data.table("networks", recording=names[0]))
+    analysis = choices.analysis()
     style = _Style(_by_region("colors", "region"))
     for i, (column, name) in enumerate(zip(st.columns(2), names, strict=True)):
         with column:
@@ -129,7 +132,8 @@ def _show_two() -> None:
 
 def _show_sides(kind: str) -> None:
     sides, held = choices.sides(kind)
-    testing, by_region = choices.testing(), _by_region("colors", "region")
+    testing = choices.testing()
+    by_region = _by_region("colors", "region")
     band = choices.band(choices.bands_of(testing.measure))
     settings = CompareSettings(band, **vars(testing))
     course = data.read_slowly("Following both sides through time", group_course, sides, settings)
@@ -177,10 +181,8 @@ def _side(
     _: Study, sides: Sides, settings: CompareSettings, side: str, by_region: bool
 ) -> list[Panel]:
     course = data.read_slowly("", group_course, sides, settings)
-    title, drawn = (
-        whose_maps(sides, None, settings.analysis),
-        courses.side_timeline(course, side, _HALF, by_region=by_region),
-    )
+    title = whose_maps(sides, None, settings.analysis)
+    drawn = courses.side_timeline(course, side, _HALF, by_region=by_region)
     both = panel(
         "group-timelines",
         drawn,
@@ -192,7 +194,8 @@ def _side(
 
 def _timeline(_: Study, which: tuple[str, str, str], style: _Style, width: float) -> list[Panel]:
     course = data.read(read_evolution, *which)
-    colors, is_alone = None if style.by_region else evolution.dynamic_colors(course), width == WIDTH
+    colors = None if style.by_region else evolution.dynamic_colors(course)
+    is_alone = width == WIDTH
     drawn = timeline_scene(
         course, colors, width, partial_maps=style.partial_maps, links=style.links, buttons=is_alone
     )

@@ -48,7 +48,8 @@ def show() -> None:
     networks = data.table("networks", recording=recording)
     band = choices.band(networks)
     timestep = choices.timestep(int(networks["timestep"][networks["band"] == band].max()))
-    analysis, labels = choices.analysis(), widgets.switch("Electrode labels", "labels")
+    analysis = choices.analysis()
+    labels = widgets.switch("Electrode labels", "labels")
     stored = data.read(analysis_settings, analysis)
     settings = _tried(stored)
     which = _Which(recording, band, timestep, analysis, None if settings == stored else settings)
@@ -127,7 +128,8 @@ def _panels(_: Study, mode: str, which: _Which, labels: bool) -> list[list[Panel
     if mode == "Nodes and links":
         links = panel("node-link", network.node_link_scene(view.fu_map, 400, labels=labels), whole)
         return [[panel("fu-map", fu_map_figure(view, 400, labels=labels))], [links]]
-    matrix, histogram = network.matrix_scene(view), network.histogram_scene(view.fu_map)
+    matrix = network.matrix_scene(view)
+    histogram = network.histogram_scene(view.fu_map)
     beside = [panel("matrix", matrix, whole), panel("histogram", histogram, whole)]
     return [[panel("fu-map", fu_map_figure(view, 480, labels=labels))], beside]
 

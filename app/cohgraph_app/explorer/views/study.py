@@ -17,7 +17,8 @@ _PAGE = 8
 
 
 def show() -> None:
-    name, recordings = Path(data.study().name).name, data.table("recordings")
+    name = Path(data.study().name).name
+    recordings = data.table("recordings")
     st.subheader(plain(f"Study: {name}"), anchor=False)
     st.markdown(plain(_design(recordings)))
     if recordings["simulated"].any():

@@ -57,7 +57,8 @@ def _strongest_piece(graph: CoherenceGraph, sets: list[int]) -> tuple[int, list[
     """
     bounds = _strengths(graph, sets)
     order = np.argsort(-bounds)
-    waiting, bounds = [sets[i] for i in order.tolist()], bounds[order]
+    waiting = [sets[i] for i in order.tolist()]
+    bounds = bounds[order]
     strength: dict[int, float] = {}
     best, done, step = -1.0, 0, 8
     while done < len(waiting) and bounds[done] >= best:

@@ -101,7 +101,8 @@ def search(
         return rows, things, t, labels, np.bincount(labels, t if by_mass else None).astype(float)
 
     _, things, t, labels, sizes = clustered(relabelings[:1])
-    null, step = np.zeros(len(relabelings)), max(1, _CELLS // joints.shape[0])
+    null = np.zeros(len(relabelings))
+    step = max(1, _CELLS // joints.shape[0])
     for start in range(0, len(null), step):
         rows, _, _, own, chance = clustered(relabelings[start : start + step])
         np.maximum.at(null, start + rows, np.abs(chance)[own])

@@ -86,7 +86,8 @@ class Effect:
 
     def measures(self, values: Floats) -> tuple[Tested, dict[str, Floats]]:
         """Each measure over the subjects that have it; and the columns that describe its effect."""
-        count, largest = values.shape[2], np.zeros(len(self.relabelings))
+        count = values.shape[2]
+        largest = np.zeros(len(self.relabelings))
         names = ("p", "score", "n", "F", "df1", "df2", "eta_squared", "estimate", "margin")
         found = {name: np.full(count, np.nan) for name in names}
         contrasted = self.contrasted(values)
@@ -95,7 +96,8 @@ class Effect:
             if not (hypothesis := self.hypothesis.among(present)).is_testable:
                 continue
             fit = Regression(contrasted[present][:, :, at], hypothesis)
-            anova, null = fit.anova(), self._null(fit, values[:, :, at], present)
+            anova = fit.anova()
+            null = self._null(fit, values[:, :, at], present)
             found["F"][at], found["df1"][at], found["df2"][at], found["eta_squared"][at] = anova
             found["p"][at] = [p_value(column, column[0]) for column in null.T]
             # On the scale of the classical p, so that measures of few subjects do not dominate.

@@ -37,7 +37,8 @@ def mean_difference(first: Floats, second: Floats, design: Design) -> Difference
     if design.paired:
         first, second = (side[~np.isnan(first - second)] for side in (first, second))
     else:
-        first, second = first[~np.isnan(first)], second[~np.isnan(second)]
+        first = first[~np.isnan(first)]
+        second = second[~np.isnan(second)]
     a, b = len(first), len(second)
     if min(a, b) < 2:
         return Difference(a, b)

@@ -95,17 +95,20 @@ class Regression:
 
     def __init__(self, values: Floats, hypothesis: Hypothesis, *, signed: bool = False) -> None:
         count, self._contrasts, _ = values.shape
-        self._hypothesis, self._rank = hypothesis, len(hypothesis.contrast)
+        self._hypothesis = hypothesis
+        self._rank = len(hypothesis.contrast)
         self._signed = signed and self._rank == self._contrasts == 1
         residuals = _residuals_of_present(values, hypothesis.nuisance)
         self._length = np.linalg.norm(residuals, axis=(0, 1))
         # Values that differ only by rounding do not differ.
         self._varies = self._length > 1e-12 * np.linalg.norm(np.nan_to_num(values), axis=(0, 1))
         unit = residuals / np.where(self._varies, self._length, np.inf)
-        self._unit, self._squares = unit.reshape(count, -1), (unit**2).sum(axis=1)
+        self._unit = unit.reshape(count, -1)
+        self._squares = (unit**2).sum(axis=1)
 
         effect, scale = np.linalg.qr(hypothesis.tested)
-        effect, whole = effect * np.sign(scale.diagonal()), np.linalg.qr(hypothesis.design)[0]
+        effect = effect * np.sign(scale.diagonal())
+        whole = np.linalg.qr(hypothesis.design)[0]
         spare = 1 - (whole**2).sum(axis=1)
         members = (np.unique(hypothesis.cells)[:, None] == hypothesis.cells).astype(float)
         if (members @ spare).min() < 0.9:  # such a cell shows no variance of its own
@@ -117,10 +120,8 @@ class Regression:
         self._basis = np.hstack(bases)
         self._owner = np.repeat(np.eye(len(bases)), [b.shape[1] for b in bases], axis=1)
         fitted = self._basis.T @ whole
-        self._unfitted, self._effect = (
-            np.eye(len(fitted)) - fitted @ fitted.T,
-            effect.T @ self._basis,
-        )
+        self._unfitted = np.eye(len(fitted)) - fitted @ fitted.T
+        self._effect = effect.T @ self._basis
         self._shares = np.array([(effect.T * row) @ effect for row in members])
         self._true = (
             np.ones((1, count)) if hypothesis.flips else np.arange(count, dtype=float)[None]
@@ -146,7 +147,8 @@ class Regression:
             variance = np.tensordot(self._shares.ravel() / self._freedom, least, 1)
         else:
             variance = (least / self._freedom[:, None, None]).min(axis=0)
-        effects, df1 = np.tensordot(self._effect, projections, 1), self._rank * self._contrasts
+        effects = np.tensordot(self._effect, projections, 1)
+        df1 = self._rank * self._contrasts
         critical = df1 * fdtri(df1, self._freedom.sum(), 1 - p) * (1 - 1e-9)
         rows, measures = np.nonzero(
             np.einsum("srkm,srkm->rm", effects, effects) > critical * variance
@@ -160,7 +162,8 @@ class Regression:
         projections, _ = self._projected(self._true)
         effect = (np.tensordot(self._effect, projections, 1) ** 2).sum(axis=(0, 1, 2))
         share = np.where(self._varies, effect.clip(max=1), np.nan)
-        df1, df2 = self._rank * self._contrasts, round(self._freedom.sum())
+        df1 = self._rank * self._contrasts
+        df2 = round(self._freedom.sum())
         return Anova(share / df1 / ((1 - share).clip(min=_LEAST_VARIANCE) / df2), df1, df2, share)
 
     def interval(self) -> tuple[Floats, Floats]:

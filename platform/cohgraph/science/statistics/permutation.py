@@ -39,7 +39,8 @@ class Design:
     @cached_property
     def relabelings(self) -> Floats:
         """A row per relabeling, the true one first: signs if paired, else 1 for the first side."""
-        rng, total = np.random.default_rng(self.seed), self.first + self.second
+        rng = np.random.default_rng(self.seed)
+        total = self.first + self.second
         if self.paired and self.exact:
             return np.array(list(product((1.0, -1.0), repeat=self.first)))
         if self.paired:
@@ -93,7 +94,8 @@ class Contrast:
 
     def _test(self, relabelings: Floats) -> tuple[Floats, list[tuple[Floats, Floats]]]:
         """t; and for each side, the squared standard error of its mean and its subjects."""
-        sums, total = relabelings @ self._unit, self._squares.sum(axis=0)
+        sums = relabelings @ self._unit
+        total = self._squares.sum(axis=0)
         if self._paired:
             mean, error = _mean_and_error(sums, total, self._count)
             return mean / np.sqrt(error), [(error, self._count)]

@@ -177,7 +177,8 @@ class StudyFolder:
         """
         if not self.manifest_path.exists():
             return []
-        old, manifest = self.manifest_path.stat().st_mtime - _YOUNG_SECONDS, self.manifest()
+        old = self.manifest_path.stat().st_mtime - _YOUNG_SECONDS
+        manifest = self.manifest()
         listed = {*(entry.folder for entry in manifest.entries), *graphs, manifest.former_graph}
         ours = re.compile(rf"(draft-)?{disk.TOKEN}|graph-{disk.TOKEN}\.lbug.*")
         found = []

@@ -113,7 +113,8 @@ class Load:
         """Copy a heavy label, and any edges between its nodes; returns its number of groups."""
         heavy, most = _HEAVY[label]
         sizes = [self._folder.size(entry, heavy) for entry in self._batches[label]]
-        groups, done = list(_node_groups(sizes, most)), self._done.get(label, 0)
+        groups = list(_node_groups(sizes, most))
+        done = self._done.get(label, 0)
         waiting: list[pa.Table] = []
         for number, (start, stop) in enumerate(groups, start=1):
             if start >= max(done, 1):

@@ -74,7 +74,8 @@ def with_sound_sorts(
             if isinstance(first, int) and isinstance(most, int) and min(first, most) >= 0:
                 is_last = not following[page.end() :].strip(" ;")
                 text += f" LIMIT {first + most}" + f" WITH * SKIP {first}" * (not is_last)
-                skip, end = first if is_last else skip, after[len(page[0].split()) - 1].end()
+                skip = first if is_last else skip
+                end = after[len(page[0].split()) - 1].end()
         statement = statement[: tokens[i].start()] + text + statement[end:]
     return Sound(statement, skip)
 
@@ -83,7 +84,9 @@ def _padded(key: Sequence[Token], error_of: Callable[[str], str] | None) -> str:
     """With `error_of`, it also keeps nulls apart. That needs the key's type, which the engine
     tells only in refusing to sort by a list of it."""
     direction = f" {key[-1][0]}" if key[1:] and key[-1][0].upper() in _DIRECTIONS else ""
-    whole, start, end = key[0].string, key[0].start(), key[-2 if direction else -1].end()
+    whole = key[0].string
+    start = key[0].start()
+    end = key[-2 if direction else -1].end()
     value = whole[start:end]
     clause = re.split(r"(?i)\b(?:RETURN|WITH)\b", whole[:start])[-1]
     named = rf"(?i)(?:^|,|DISTINCT)\s*{re.escape(value)}\s+AS\s+(\w+|`[^`]*`)"
@@ -108,7 +111,8 @@ def _keys(tokens: Sequence[Token]) -> Iterator[list[Token]]:
     """The tokens of each key, from those after ORDER BY. A keyword is a name where one is due."""
     depth, key = 0, list[Token]()
     for token in tokens:
-        word, last = token[0].upper(), key[-1][0].upper() if key else ","
+        word = token[0].upper()
+        last = key[-1][0].upper() if key else ","
         depth += _DEPTH.get(word, 0)
         is_complete = last not in _BEFORE_OPERAND and re.search(r"[\w`'\")\]}]$", last)
         if depth < 0 or (not depth and word in _AFTER_KEYS and is_complete):

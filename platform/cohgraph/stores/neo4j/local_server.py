@@ -64,7 +64,8 @@ class LocalServer:
         """Start it and wait until it listens. The password counts only while it `is_new`."""
         if listens(self.port):
             raise StoreError(f"port {self.port} is in use; stop that server, or choose another.")
-        home, is_5 = self.home.resolve(), self.version.startswith("5.")
+        home = self.home.resolve()
+        is_5 = self.version.startswith("5.")
         (home / "conf").mkdir(parents=True, exist_ok=True)
         settings = _SETTINGS.format(port=self.port) + ("" if is_5 else _CALENDAR_SETTINGS)
         (home / "conf" / "neo4j.conf").write_text(settings)
@@ -171,7 +172,8 @@ def main() -> None:
     if options.action == "stop":
         print("Neo4j has stopped." if server.stop() else "Neo4j was not running.")
         return
-    password, secret = os.environ.get("NEO4J_PASSWORD", ""), server.home / "password"
+    password = os.environ.get("NEO4J_PASSWORD", "")
+    secret = server.home / "password"
     if not password and server.is_new:
         password = secrets.token_hex(16)
         server.home.mkdir(parents=True, exist_ok=True)

@@ -14,13 +14,17 @@ from cohgraph.graph.batch import Batch, BatchInfo
 from cohgraph.graph.derived import derived_tables
 from cohgraph.graph.model import FORMAT_VERSION, META_ID, NODES, RELATIONSHIPS, SCHEMAS
 from cohgraph.stores.interface import Limits, Plan, Rows, plan_commit, require_known_format
-from cohgraph.stores.neo4j import migration, reads, staging
+from cohgraph.stores.neo4j import migration, reads, schema, staging
 from cohgraph.stores.neo4j.connection import Connection
 
 log = logging.getLogger(__name__)
 
-_LEDGER = """MATCH (b:CohgraphBatch)
-RETURN b.id AS id, b.fingerprint AS fingerprint, b.depends AS depends, b._release AS release"""
+_INFO = "b.id AS id, b.fingerprint AS fingerprint, b.depends AS depends, b._release AS release"
+_LEDGER = f"MATCH (b:CohgraphBatch) RETURN {_INFO}"
+_LABELS_IN_BATCH = " UNION ALL ".join(
+    f"MATCH (:{label} {{_batch: $batch}}) RETURN '{label}' AS label LIMIT 1"
+    for label in sorted(NODES.keys() - {"Meta", "CohgraphBatch"})
+)
 # Every commit takes this one lock first, so no two can deadlock or interleave.
 _LOCK = "MATCH (m:Meta {id: $id}) SET m._lock = true REMOVE m._lock RETURN m._revision"
 _READ_ATTEMPTS = 3
@@ -53,21 +57,19 @@ class Neo4jStore:
         return stored
 
     def read(self, batch_id: str) -> Batch:
-        info = self.batches().get(batch_id)
-        labels = NODES.keys() - {"Meta", "CohgraphBatch"}
-        tables = {label: self._nodes(label, batch_id) for label in sorted(labels)}
-        if len(tables["Recording"]) and not len(tables["Note"]):  # it could not be migrated
-            derived = derived_tables(tables)
-        else:
-            derived = {}
+        info = self._info(batch_id)
+        labels = self._connection.read(_LABELS_IN_BATCH, batch=batch_id)
+        tables = {label: self._nodes(label, batch_id) for (label,) in labels}
+        is_format_1 = "Recording" in tables and "Note" not in tables  # on a read-only server
         for name, link in RELATIONSHIPS.items():
-            if len(tables[link.target]):
+            if link.target in tables:
                 pattern = f"(a:{link.source})-[r:{name}]->(b:{link.target} {{_batch: $batch}})"
                 values = ["a.id", "b.id", *(f"r.{column}" for column in link.properties)]
                 ours = f"{pattern} WHERE a._batch IS NOT NULL"
                 tables[name] = self._table(name, ours, values, batch_id)
-        if info is None or info != self.batches().get(batch_id):
+        if info is None or info != self._info(batch_id):
             raise StoreError(f"{self.name}: {batch_id} was removed meanwhile; run this again.")
+        derived = derived_tables(tables) if is_format_1 else {}
         return Batch(info, {name: table for name, table in tables.items() if len(table)} | derived)
 
     def commit(
@@ -92,7 +94,8 @@ class Neo4jStore:
 
         with self.writing():
             while True:  # again if another writer stored some of these batches meanwhile
-                plan, revision = plan_commit(self.batches(), add, remove, replace), uuid.uuid4().hex
+                plan = plan_commit(self.batches(), add, remove, replace)
+                revision = uuid.uuid4().hex
                 if not plan.add and not plan.drop:
                     return []
                 new = [batch for batch in add if batch.info.id in plan.add]
@@ -176,21 +179,18 @@ class Neo4jStore:
                 self.name,
             )
 
+    def _info(self, batch: str) -> BatchInfo | None:
+        rows = self._connection.read(
+            f"MATCH (b:CohgraphBatch {{id: $id}}) RETURN {_INFO}", id=batch
+        )
+        return BatchInfo.from_row(rows[0]) if rows else None
+
     def _nodes(self, label: str, batch: str) -> pa.Table:
         values = [f"n.{column}" for column in NODES[label].schema.names]
         return self._table(label, f"(n:{label} {{_batch: $batch}})", values, batch)
 
     def _prepare(self) -> None:
-        existing = {record[0] for record in self._connection.write("SHOW INDEXES YIELD name")}
-        lacking = [statement for name, statement in _schema().items() if name not in existing]
-        for statement in lacking:
-            try:
-                self._connection.write(statement)
-            except StoreError as error:  # two first writers can both pass IF NOT EXISTS
-                if "AlreadyExists" not in str(getattr(error.__cause__, "code", "")):
-                    raise
-        if lacking:
-            self._connection.write("CALL db.awaitIndexes(600)")
+        schema.create_lacking(self._connection)
         self._connection.write(
             "MERGE (m:Meta {id: $id}) ON CREATE SET m.format_version = $version",
             id=META_ID,
@@ -201,26 +201,3 @@ class Neo4jStore:
         rows = self._connection.read(f"MATCH {pattern} RETURN {', '.join(values)}", batch=batch)
         columns = list(zip(*rows, strict=True)) if rows else [() for _ in values]
         return pa.table([list(column) for column in columns], schema=SCHEMAS[name])
-
-
-def _schema() -> dict[str, str]:
-    """The statements that create the model's constraints and indexes, by name."""
-    statements = {}
-
-    def index(name: str, pattern: str, properties: Sequence[str]) -> None:
-        listed = ", ".join(f"x.{column}" for column in properties)
-        statements[name] = f"CREATE INDEX {name} IF NOT EXISTS FOR {pattern} ON ({listed})"
-
-    for label, node in NODES.items():
-        statements[f"cohgraph_{label}_id"] = (
-            f"CREATE CONSTRAINT cohgraph_{label}_id IF NOT EXISTS "
-            f"FOR (x:{label}) REQUIRE x.id IS UNIQUE"
-        )
-        index(f"cohgraph_{label}_batch", f"(x:{label})", ["_batch"])
-        if node.indexed:
-            index(f"cohgraph_{label}", f"(x:{label})", node.indexed)
-    for name, link in RELATIONSHIPS.items():
-        if link.indexed:
-            index(f"cohgraph_{name}", f"()-[x:{name}]-()", link.indexed)
-    index("cohgraph_staged", "(x:CohgraphStaged)", ["_stage", "id"])
-    return statements

@@ -1,0 +1,82 @@
+"""The time-annotated FU map: which FU each electrode is in, and which it has left."""
+
+from collections.abc import Mapping
+
+from cohgraph import Layout
+from cohgraph_app.figures.colors import (
+    DARK,
+    WHITE,
+    distinct_colors,
+)
+from cohgraph_app.figures.fu_map import cautions, describe, followers
+from cohgraph_app.figures.head import head_of
+from cohgraph_app.figures.scene import Circle, Ints, Path, Scene, Shape, Text, titled
+from cohgraph_queries import MapView, matched_fus
+
+_INNER = 0.55
+
+
+def annotated_scene(
+    layout: Layout,
+    before: Ints,
+    now: Ints,
+    colors: Mapping[int, str],
+    size: float,
+    *,
+    numbered: bool = True,
+) -> Scene:
+    """Outer cells show each electrode's dynamic FU now, and inner cells the one that it left."""
+    head = head_of(layout, size)
+    shapes: list[Shape] = []
+    for i, (cell, was, number) in enumerate(
+        zip(head.cells, before.tolist(), now.tolist(), strict=True)
+    ):
+        tip = layout.labels[i] + f"\nBefore: {_named(was)}\nNow: {_named(number)}" * numbered
+        inner = cell.mean(axis=0) + _INNER * (cell - cell.mean(axis=0))
+        parts = [(cell, number), (inner, was)] if was != number else [(cell, number)]
+        shapes += [
+            Path(
+                [corners],
+                fill=colors.get(shown, WHITE),
+                stroke=DARK if corners is inner else "#808080",
+                width=0.6 if corners is inner else 0.3,
+                tip=tip,
+                tags=(
+                    f"fu:{was}",
+                    f"fu:{number}",
+                    f"cell:{'inner' if corners is inner else 'outer'}",
+                ),
+                pick=f"fu:{shown}" if shown else None,
+                hover=f"electrode:{i}",
+            )
+            for corners, shown in parts
+        ]
+    shapes.append(Path(head.borders(now - 1), stroke=DARK, width=max(0.6, size / 380)))
+    radius = max(7.5, min(size / 27, 13))
+    for number in sorted(set(now.tolist()) - {0}) if numbered else ():
+        (x, y) = head.points[now == number].mean(axis=0)
+        tags = (f"fu:{number}",)
+        shapes.append(Circle(x, y, radius, fill=DARK, stroke=WHITE, tags=tags, pick=tags[0]))
+        shapes.append(Text(x, y, f"D{number}", 0.92 * radius, fill=WHITE, tags=tags))
+    return head.scene([*shapes, *followers(head)])
+
+
+def annotated_pair(before: MapView, now: MapView, size: float = 460) -> Scene:
+    """The time-annotated map of any two maps, on the electrodes that they share.
+
+    Its matched FUs have no numbers, which would differ from those of either map.
+    """
+    layout, labels = matched_fus(before, now)
+    colors = distinct_colors(labels, layout.neighbor_pairs)
+    return titled(
+        annotated_scene(layout, labels[0], labels[1], colors, size, numbered=False),
+        "Time-annotated FU map",
+        "FUs that match have one color; white is a small FU",
+        f"inner: {before.recording}, {describe(before.network)}",
+        f"outer: {now.recording}, {describe(now.network)}",
+        *cautions(before, now),
+    )
+
+
+def _named(number: int) -> str:
+    return f"dynamic FU D{number}" if number else "in a small FU"
