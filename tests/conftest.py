@@ -16,6 +16,13 @@ from samples import fill_cohort
 for name in ("COHGRAPH_DB", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE"):
     os.environ.pop(name, None)  # a developer's own study is none of the tests' business
 
+# The tests already fill the cores. Those that are about worker processes ask for them.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
+
+JAVA_OPTIONS = "-XX:+UseSerialGC -Xms1g"
+# The tests empty the server again and again, after which it would plan every statement anew.
+SERVER_TUNING = "dbms.cypher.min_replan_interval=1h\ndb.tx_log.preallocate=false\n"
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, suppress_health_check=HealthCheck
 )
@@ -28,7 +35,10 @@ def pytest_collection_modifyitems(items):
     for item in items:
         on_server = "server" in item.fixturenames or re.search(r"[\[-]neo4j[\]-]", item.name)
         item.add_marker(pytest.mark.xdist_group("neo4j" if on_server else item.path.stem))
-    items.sort(key=lambda item: "cohort_db" not in item.fixturenames)  # then it is imported once
+    # A restart loses least while the server is new, and the cohort is then imported only once.
+    items.sort(
+        key=lambda item: ("lost_server" not in item.name, "cohort_db" not in item.fixturenames)
+    )
 
 
 @pytest.fixture(scope="session")
@@ -45,11 +55,11 @@ def server(tmp_path_factory):
     if not (shutil.which("java") and shutil.which("mvn")):
         missing("Java and Maven, to run Neo4j")
     version = os.environ.get("COHGRAPH_TEST_NEO4J", DEFAULT_VERSION)
-    running = RunningServer(LocalServer(tmp_path_factory.mktemp("neo4j"), free_port(), version))
+    home = tmp_path_factory.mktemp("neo4j")
+    running = RunningServer(LocalServer(home, free_port(), version, tuning=SERVER_TUNING))
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("NEO4J_PASSWORD", PASSWORD)
-        # A server this short-lived never earns back the time of Java's optimizing compiler.
-        patch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
+        patch.setenv("JAVA_TOOL_OPTIONS", JAVA_OPTIONS)
         running.start()
         yield running
         running.kill()

@@ -1,6 +1,7 @@
 """Small simulated recordings, and ways to look at what was made of them."""
 
 from collections import Counter
+from functools import cache
 
 import mne
 import numpy as np
@@ -17,10 +18,12 @@ CAP = tuple(mne.channels.make_standard_montage("biosemi32").ch_names)
 QUICK = IngestSettings(bands=("alpha",), timesteps=2)
 HOSTILE = '=1+1 <img src=x onerror="window.hit=1"> \' *b* $x$ #:%'
 
+_simulated = cache(simulate_oddball)
+
 
 def raw_of(seed=0, labels=CAP, patient=False):
     """Twenty seconds at 250 Hz, with a `target` event at each."""
-    return simulate_oddball(seed, labels=tuple(labels), patient=patient)
+    return _simulated(seed, labels=tuple(labels), patient=patient).copy()
 
 
 def noise(labels, seconds=6, sfreq=100, seed=0, types="eeg"):

@@ -71,7 +71,7 @@ def simulate_oddball(
     late : bool
         Whether its central sources couple late, as those of the demo's patients do.
     standard : bool
-        Whether it hears standard tones, which evoke no frontal alpha and no P300.
+        Whether it hears standard tones, which evoke no P300 and do not couple its central sources.
 
     Returns
     -------
@@ -91,6 +91,7 @@ def simulate_oddball(
     alpha = spectra(len(PLANTED), ((hertz >= 8) & (hertz <= 12)).astype(float))
     rhythms = np.fft.irfft(alpha)
     coupled = np.roll((times >= COUPLED[0]) & (times < COUPLED[1]), round(LATE * SFREQ) * late)
+    coupled &= not standard
     rhythms[:, 3, coupled] = np.fft.irfft(-1j * alpha[:, 2])[:, coupled]
     for rhythm, source in zip(rhythms.swapaxes(0, 1), PLANTED, strict=True):
         active = (times >= source.start) & (times < source.stop)
@@ -98,8 +99,7 @@ def simulate_oddball(
     rhythms[:, 0] *= PATIENT_GAIN if patient else 1
     p300 = np.exp(-(((times - 0.35) / 0.07) ** 2) / 2) * rng.normal(1, 0.3, (TRIALS, 1, 1))
 
-    if standard:
-        rhythms[:, 1] = p300[:] = 0
+    p300 *= not standard
     pink = np.maximum(hertz, 1) ** -0.5
     microvolts = (
         6 * background @ np.fft.irfft(spectra(_BACKGROUND_DIPOLES, pink))

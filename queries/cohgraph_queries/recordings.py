@@ -32,8 +32,9 @@ _CHANGES = """MATCH (:Recording {id: $recording})-[:HAS_NETWORK]->(n:Network {ba
 MATCH (n)-[:HAS_CHANGE]->(c:Change)
 RETURN c.timestep AS timestep, c.p_corrected AS p"""
 
+# Without the WITH, the embedded engine starts from Support, and reads every FU of the study.
 _SUPPORT = """MATCH (:Network {id: $network})-[:HAS_FU]->(f:FU {analysis: $analysis})
-MATCH (f)-[:HAS_SUPPORT]->(s:Support)
+WITH f MATCH (f)-[:HAS_SUPPORT]->(s:Support)
 RETURN s.value AS value ORDER BY f.number"""
 
 WEAK_SUPPORT = 0.6  # an FU with less mostly does not recur in other segments

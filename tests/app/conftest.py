@@ -10,25 +10,29 @@ from machine import missing
 expect.set_options(timeout=40_000)
 
 
-@pytest.fixture(scope="module")
-def browser():
+@pytest.fixture(scope="session")
+def tab_in_chromium():
+    """One for all tests: a new one would compile Streamlit's scripts again, which takes seconds."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         missing("Chromium on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
+        yield browser.new_page(viewport={"width": 1280, "height": 720}, reduced_motion="reduce")
 
 
 @pytest.fixture
-def page(browser):
+def page(tab_in_chromium):
     """It fails on a script error, a failed view, a request to another host, text that ran,
     or a flag on the page."""
-    with browser.new_context(viewport={"width": 1280, "height": 720}) as context:
-        page, faults = context.new_page(), []
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on(
-            "request", lambda r: urlsplit(r.url).hostname in ("127.0.0.1", None) or faults.append(r)
-        )
+    page, faults = tab_in_chromium, []
+    listeners = {
+        "pageerror": lambda error: faults.append(error),
+        "request": lambda r: urlsplit(r.url).hostname in ("127.0.0.1", None) or faults.append(r),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
+    try:
         yield page
         assert faults == []
         assert page.evaluate("window.hit") is None
@@ -36,3 +40,9 @@ def page(browser):
             page.get_by_test_id("stException").or_(page.get_by_text("This view failed"))
         ).to_have_count(0)
         assert not re.search(r"(^|\s)--[a-z]", page.locator("body").inner_text())
+    finally:
+        for event, listener in listeners.items():
+            page.remove_listener(event, listener)
+        page.mouse.move(0, 0)
+        page.goto("about:blank")
+        page.context.new_cdp_session(page).send("Page.resetNavigationHistory")

@@ -4,12 +4,13 @@ import contextlib
 import io
 import logging
 import re
+import subprocess
 from urllib.parse import quote
 
 import pandas as pd
 import psutil
 import pytest
-from benchmarks.processes import wait_until
+from benchmarks.processes import COHGRAPH, started, wait_until
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -21,9 +22,12 @@ from cohgraph_app.tabular import to_csv
 from cohgraph_ingest import IngestSettings
 from cohgraph_queries import read_evolution, read_map, run_query
 from machine import cohgraph
-from samples import HOSTILE, add
+from samples import HOSTILE, add, raw_of
 
 EVOLUTION = "evolution?recording=b:rest&analysis=iwb-min_size3"
+
+# For what happens in the browser alone.
+on_one_store = pytest.mark.parametrize("cohort_db", ["embedded"], indirect=True)
 
 
 @pytest.fixture(scope="module")
@@ -126,6 +130,7 @@ def test_an_fu_has_one_number_and_a_matrix_names_its_pairs(page, app, cohort):
     assert float(value) == pytest.approx(view.to_frame()[a][b], abs=6e-4)
 
 
+@on_one_store
 def test_a_click_is_one_step_in_the_history(page, app):
     page.goto(app)
     expect(page.get_by_text("Cypher behind this view")).to_be_visible()
@@ -144,6 +149,7 @@ def test_a_click_is_one_step_in_the_history(page, app):
     expect(page.get_by_text("6 rows")).to_be_visible()
 
 
+@on_one_store
 def test_the_condition_stays_through_a_change_of_tab(page, app):
     page.goto(app + "compare?within=task")
     expect(page.get_by_text("Cypher behind this view")).to_be_visible()
@@ -153,9 +159,10 @@ def test_the_condition_stays_through_a_change_of_tab(page, app):
     expect(page).to_have_url(re.compile("between=Groups.*within=task"))
 
 
+@on_one_store
 def test_a_selection_shows_everywhere_without_the_server_and_stays_until_cleared(page, app):
     sent = []
-    page.on("websocket", lambda socket: socket.on("framesent", sent.append))
+    page.once("websocket", lambda socket: socket.on("framesent", sent.append))
     page.goto(app + EVOLUTION)
     expect(page.get_by_text("Cypher behind this view")).to_be_visible()
     tabs = figure(page, "timeline").locator('[data-pick="fu:1"]')
@@ -187,6 +194,7 @@ def test_a_selection_shows_everywhere_without_the_server_and_stays_until_cleared
     expect(page.get_by_role("button", name="Clear selection")).to_be_hidden()
 
 
+@on_one_store
 def test_pointing_follows_an_electrode_or_a_region(page, app, cohort):
     regions = read_map(cohort, "b:rest").fu_map.layout.regions
     page.goto(app + EVOLUTION + "&color=region&links=true")
@@ -198,6 +206,7 @@ def test_pointing_follows_an_electrode_or_a_region(page, app, cohort):
     assert [i for i, opacity in enumerate(opacities(lines)) if opacity == 1] == [3]
 
 
+@on_one_store
 def test_the_timeline_zooms_and_pans(page, app):
     page.goto(app + EVOLUTION)
     svg = figure(page, "timeline").locator("svg")
@@ -328,20 +337,33 @@ def test_answers_from_an_older_graph_say_so(local, monkeypatch):
     assert ["No space left" in text for text in data.store_warnings()] == [True]
 
 
-def test_a_lost_server_is_a_sentence_and_the_app_recovers(page, server, bolt):
+def test_a_lost_server_is_one_message_and_both_an_ingest_and_the_app_go_on_later(
+    page, server, bolt, tmp_path
+):
+    for number in range(8):
+        raw_of(number).save(tmp_path / f"s{number}.fif", verbose="error")
+    command = ("ingest", tmp_path, "--band", "alpha", "--db", bolt)
     with open_study(bolt) as study:
-        add(study)
+        add(study, "first")
     with explorer(bolt) as (address, _):
         page.goto(address + "maps")
         expect(figure(page, "fu-map")).to_be_visible()
-        server.kill()
-        try:
-            select(page, "Timestep", "1")
-            expect(page.get_by_text("cannot reach the Neo4j server")).to_be_visible()
-        finally:
-            server.start()
+        with started(*COHGRAPH, *command, stderr=subprocess.PIPE) as ingesting:
+            wait_until(lambda: server.run("MATCH (s:Subject {id: 's0'}) RETURN s.id"))
+            server.kill()
+            try:
+                select(page, "Timestep", "1")
+                expect(page.get_by_text("cannot reach the Neo4j server")).to_be_visible()
+                _, err = ingesting.communicate(timeout=60)
+            finally:
+                server.start()
         page.reload()
         expect(figure(page, "fu-map")).to_contain_text("timestep 1")
+    assert (ingesting.returncode, err.count("\n")) == (1, 1), err
+    assert "run this again" in err
+    counts = cohgraph(*command, "--format", "json").json["counts"]
+    assert counts["skipped"] + counts["stored"] == 8
+    assert cohgraph("check", "--db", bolt).code == 0
 
 
 def test_another_host_is_warned_of(tmp_path, monkeypatch):

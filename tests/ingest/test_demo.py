@@ -117,14 +117,14 @@ def test_the_full_design_has_its_planted_effects_and_its_noisy_electrode(local):
     assert dict(zip(notes["recording"], notes["channels"], strict=True)) == {
         f"sim-control-08:ses=post:{tone}": ["T7"] for tone in ("standard", "target")
     }
-    make_atlas(local, "sources", units={"Oz": "back", "O1": "back", "Fz": "front", "AF3": "front"})
+    make_atlas(local, "sources", units={"Oz": "back", "O1": "back", "C3": "left", "C4": "right"})
     chosen = ModelSettings(exclude="sim-control-08", atlas="sources", permutations=199)
     result = model(local, "group * session + condition", chosen)
     p = result.effects.set_index(["term", "metric"])["p_corrected"]
-    assert max(p["group:session", "within back"], p["condition", "within front"]) <= 0.01
+    assert max(p["group:session", "within back"], p["condition", "left with right"]) <= 0.01
     back = result.values.groupby(["group", "session"])["within back"].mean()
-    front = result.values.groupby("condition")["within front"].mean()
-    assert (back.idxmin(), front.idxmin()) == (("patient", "pre"), "standard")
+    across = result.values.groupby("condition")["left with right"].mean()
+    assert (back.idxmin(), across.idxmin()) == (("patient", "pre"), "standard")
     assert back["patient", "post"] == pytest.approx(back["control", "post"], abs=0.03)
 
 

@@ -108,6 +108,11 @@ WITH i, CASE WHEN i > 29990 THEN i % 7 END AS late, CASE WHEN i < 0 THEN 'a' END
      CASE WHEN i % 11 > 0 THEN 'text ' + cast(i % 13 AS STRING) END AS t"""
 
 
+@pytest.fixture(scope="module")
+def unsorted(cohort):
+    return cohort.rows(f"{ROWS} RETURN *")
+
+
 @pytest.mark.parametrize(
     "keys",
     [
@@ -119,8 +124,8 @@ WITH i, CASE WHEN i > 29990 THEN i % 7 END AS late, CASE WHEN i < 0 THEN 'a' END
     ],
 )
 @pytest.mark.parametrize(("first", "most"), [(0, 3), (100, 100), (12_000, 10), (70_000, 10)])
-def test_a_page_of_sorted_rows_is_right_with_nulls_in_its_keys(cohort, keys, first, most):
-    rows = cohort.rows(f"{ROWS} RETURN *")
+def test_a_page_of_sorted_rows_is_right_with_nulls_in_its_keys(cohort, unsorted, keys, first, most):
+    rows = list(unsorted)
     for name, *direction in reversed([key.split() for key in keys.replace("0 + ", "").split(",")]):
         rows.sort(key=lambda row: (row[name] is None, row[name]), reverse=bool(direction))
     page = f"ORDER BY {keys} {'SKIP $first ' * bool(first)}LIMIT {most}"

@@ -1,13 +1,12 @@
 """`kill -9` at seeded moments, and readers beside a writer, on both stores."""
 
+import multiprocessing
 import os
 import random
-import subprocess
-import sys
 import time
+from contextlib import contextmanager
 
 import pytest
-from benchmarks.processes import started
 
 from cohgraph import check_study, open_study, remove
 from cohgraph_ingest import Source, ingest
@@ -15,6 +14,10 @@ from samples import QUICK, raw_of
 
 SUBJECTS = "abc"
 ROUNDS = 3
+LIBRARIES = [  # imported once, by the process that the writers are forked from
+    *("cohgraph_ingest.demo", "cohgraph_queries.bundling.run", "cohgraph.stores.neo4j.store"),
+    *("cohgraph.stores.embedded.store", "pytest", "scipy.spatial"),
+]
 
 # For each recording: its version, its electrodes' edges, and their places in FUs.
 STATE = """MATCH (:Subject)-[:HAS_RECORDING]->(r:Recording)
@@ -32,22 +35,32 @@ def act(study, action, seed=0):
     return ingest(study, sources, QUICK, replace=action == "replace", jobs=1)
 
 
-def serve(db):
-    """In a process of its own: load the libraries, say so, and do what each line asks."""
-    raw_of()
+def serve(db, environment, pipe):
+    """In a process of its own: open the study, say so, and do what is asked."""
+    os.environ.update(environment)
+    raw_of(1)
     with open_study(db) as study:
-        print("ready", flush=True)
-        for line in sys.stdin:
-            action, seed = line.split()
-            act(study, action, int(seed))
-            print("done", flush=True)
+        pipe.send("ready")
+        for action, seed in pipe.recv():
+            act(study, action, seed)
 
 
-def writer(db):
-    program = f"from stores.test_interruptions import serve; serve({db!r})"
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 1}
-    return started(sys.executable, "-c", program, env=environment, **pipes)
+@contextmanager
+def writer(db, *actions):
+    """A process that has just begun these actions, and is killed at the end."""
+    forks = multiprocessing.get_context("forkserver")
+    forks.set_forkserver_preload(LIBRARIES)
+    ours, theirs = forks.Pipe()
+    process = forks.Process(target=serve, args=(db, dict(os.environ), theirs))
+    process.start()
+    theirs.close()
+    try:
+        assert ours.recv() == "ready"
+        ours.send(actions)
+        yield process
+    finally:
+        process.kill()
+        process.join()
 
 
 def whole_recordings(study):
@@ -67,9 +80,7 @@ def test_a_killed_write_leaves_each_recording_whole_or_absent(db, action):
         duration = time.monotonic() - began
         for part in range(ROUNDS):
             act(study, prepare)
-            with writer(db) as process:
-                assert process.stdout.readline() == "ready\n"
-                process.stdin.write(f"{action} 1\n")
+            with writer(db, (action, 1)):
                 time.sleep(duration * (part + rng.random()) / ROUNDS)
             with open_study(db) as reopened:
                 found = whole_recordings(reopened)
@@ -83,11 +94,10 @@ def test_a_killed_write_leaves_each_recording_whole_or_absent(db, action):
 
 def test_a_reader_beside_a_writer_sees_only_whole_recordings(db):
     seen = set()
-    with open_study(db) as study, writer(db) as process:
-        process.stdin.write("ingest 0\nreplace 1\nremove 0\ningest 2\n")
-        process.stdin.close()
-        while process.poll() is None:
+    actions = [("ingest", 0), ("replace", 1), ("remove", 0), ("ingest", 2)]
+    with open_study(db) as study, writer(db, *actions) as process:
+        while process.is_alive():
             seen.add(frozenset(whole_recordings(study).items()))
-        assert process.returncode == 0
+        assert process.exitcode == 0
         assert len(whole_recordings(study)) == len(SUBJECTS)
     assert len(seen) >= 3

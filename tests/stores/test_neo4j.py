@@ -1,11 +1,10 @@
 import socket
-import subprocess
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import pytest
-from benchmarks.processes import COHGRAPH, free_port, started, wait_until
+from benchmarks.processes import free_port
 
 from cohgraph import QueryError, StoreError, check_study, export_study, open_study, remove
 from cohgraph.graph.model import NODES
@@ -14,7 +13,7 @@ from cohgraph.stores.neo4j.connection import Connection
 from cohgraph.stores.neo4j.staging import Stage, staged
 from cohgraph_queries import run_query
 from machine import PASSWORD, cohgraph
-from samples import add, raw_of
+from samples import add
 
 
 def test_constraints_and_indexes_follow_the_model(server, bolt):
@@ -120,26 +119,6 @@ def test_a_write_sees_what_another_writer_commits_meanwhile(bolt):
         remove(other, subjects=["a"])
         assert [add(study, name).status for name in "ab"] == ["stored", "skipped"]
         assert study.batches() == other.batches()
-
-
-def test_a_server_that_stops_in_mid_ingest_is_one_message_and_a_second_run_finishes(
-    server, bolt, tmp_path
-):
-    for number in range(8):
-        raw_of(number).save(tmp_path / f"s{number}.fif", verbose="error")
-    command = ("ingest", tmp_path, "--band", "alpha", "--jobs", 1, "--db", bolt)
-    with started(*COHGRAPH, *command, stderr=subprocess.PIPE) as process:
-        wait_until(lambda: server.run("MATCH (r:Recording) RETURN r.id"))
-        server.kill()
-        try:
-            _, err = process.communicate(timeout=60)
-        finally:
-            server.start()
-    assert (process.returncode, err.count("\n")) == (1, 1), err
-    assert "run this again" in err
-    counts = cohgraph(*command, "--format", "json").json["counts"]
-    assert counts["skipped"] + counts["stored"] == 8
-    assert cohgraph("check", "--db", bolt).code == 0
 
 
 def test_py2neo_walks_a_study(bolt):

@@ -45,12 +45,13 @@ db.query.default_language=CYPHER_25
 
 @dataclass(frozen=True)
 class LocalServer:
-    """A server whose data, settings and logs are in `home`."""
+    """A server whose data, settings and logs are in `home`. `tuning` is further settings."""
 
     home: Path
     port: int = 7687
     version: str = DEFAULT_VERSION
     heap: str = "1g"
+    tuning: str = ""
 
     @property
     def address(self) -> str:
@@ -68,7 +69,7 @@ class LocalServer:
         is_5 = self.version.startswith("5.")
         (home / "conf").mkdir(parents=True, exist_ok=True)
         settings = _SETTINGS.format(port=self.port) + ("" if is_5 else _CALENDAR_SETTINGS)
-        (home / "conf" / "neo4j.conf").write_text(settings)
+        (home / "conf" / "neo4j.conf").write_text(settings + self.tuning)
         java = [_java(), f"-Xmx{self.heap}", "-cp", f"{self._jars()}{os.sep}*"]
         environment = os.environ | {"NEO4J_HOME": str(home), "NEO4J_CONF": str(home / "conf")}
         if self.is_new:

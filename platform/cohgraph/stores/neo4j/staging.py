@@ -69,13 +69,11 @@ class Stage:
                 "UNWIND $rows AS row MATCH (s:Subject {id: row.id}) SET s += row",
                 rows=self._corrected,
             )
-        for label in (label for label, ids in self._ids.items() if ids):
-            tx.run(
-                f"MATCH {_STAGED} WHERE n._label = $label "
-                f"REMOVE n:CohgraphStaged, n._stage, n._label SET n:{label}",
-                stage=self._token,
-                label=label,
-            )
+        tx.run(
+            f"MATCH {_STAGED} WHERE n._label IS NOT NULL WITH n, n._label AS label "
+            "REMOVE n:CohgraphStaged, n._stage, n._label SET n:$(label)",
+            stage=self._token,
+        )
         for name, table in self._crossing:
             if len(table):
                 link = RELATIONSHIPS[name]
@@ -112,7 +110,10 @@ class Stage:
             )
 
     def _write_relationships(self, name: str, table: pa.Table) -> None:
-        """Send columns of plain values that index two lists of nodes, each looked up once."""
+        """Send columns of plain values that index two lists of nodes, each looked up once.
+
+        The labels and the type are parameters, so that the server plans few statements.
+        """
         link = RELATIONSHIPS[name]
         properties = ", ".join(f"{column}: ${column}[i]" for column in link.properties)
         lookup = (
@@ -120,13 +121,14 @@ class Stage:
             "USING INDEX n:CohgraphStaged(_stage, id) WHERE n._label ="
         )
         statement = (
-            f"UNWIND $sources {lookup} '{link.source}' WITH collect(n) AS sources "
-            f"UNWIND $targets {lookup} '{link.target}' WITH sources, collect(n) AS targets "
+            f"UNWIND $sources {lookup} $labels[0] WITH collect(n) AS sources "
+            f"UNWIND $targets {lookup} $labels[1] WITH sources, collect(n) AS targets "
             f"WHERE size(sources) = size($sources) AND size(targets) = size($targets) "
             f"UNWIND range(0, size($source) - 1) AS i "
             f"WITH sources[$source[i]] AS a, targets[$target[i]] AS b, i "
-            f"CREATE (a)-[:{name} {{{properties}}}]->(b) RETURN count(*)"
+            f"CREATE (a)-[:$($type) {{{properties}}}]->(b) RETURN count(*)"
         )
+        shared = {"stage": self._token, "type": name, "labels": [link.source, link.target]}
 
         def write(piece: pa.Table) -> None:
             columns = {column: piece[column].to_numpy().tolist() for column in link.properties}
@@ -134,7 +136,7 @@ class Stage:
                 coded = piece[end].combine_chunks().dictionary_encode()
                 columns[f"{end}s"] = coded.dictionary.to_pylist()
                 columns[end] = coded.indices.to_numpy().tolist()
-            if self._connection.write(statement, stage=self._token, **columns)[0][0] != len(piece):
+            if self._connection.write(statement, **shared, **columns)[0][0] != len(piece):
                 raise ConflictError(_TAKEN_FOR_ABANDONED)
 
         with ThreadPoolExecutor(_WRITERS) as writers:
