@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import shutil
@@ -18,6 +19,8 @@ for name in ("COHGRAPH_DB", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE"
 
 # The tests already fill the cores. Those that are about worker processes ask for them.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
+
+gc.set_threshold(50_000)  # as the command line does; the libraries' objects are never garbage
 
 JAVA_OPTIONS = "-XX:+UseSerialGC -Xms1g"
 # The tests empty the server again and again, after which it would plan every statement anew.

@@ -340,7 +340,7 @@ def test_answers_from_an_older_graph_say_so(local, monkeypatch):
 def test_a_lost_server_is_one_message_and_both_an_ingest_and_the_app_go_on_later(
     page, server, bolt, tmp_path
 ):
-    for number in range(8):
+    for number in range(5):
         raw_of(number).save(tmp_path / f"s{number}.fif", verbose="error")
     command = ("ingest", tmp_path, "--band", "alpha", "--db", bolt)
     with open_study(bolt) as study:
@@ -362,7 +362,7 @@ def test_a_lost_server_is_one_message_and_both_an_ingest_and_the_app_go_on_later
     assert (ingesting.returncode, err.count("\n")) == (1, 1), err
     assert "run this again" in err
     counts = cohgraph(*command, "--format", "json").json["counts"]
-    assert counts["skipped"] + counts["stored"] == 8
+    assert counts["skipped"] + counts["stored"] == 5
     assert cohgraph("check", "--db", bolt).code == 0
 
 

@@ -1,10 +1,15 @@
 """What MNE's and FieldTrip's objects say of their data, and the units of EDF."""
 
+from itertools import product
+
 import mne
 import numpy as np
 import pytest
 from mne_connectivity import spectral_connectivity_epochs
 
+from cohgraph.graph.notes import graded
+from cohgraph_ingest import IngestSettings, ingest
+from cohgraph_queries import read_network
 from samples import CAP, noise, outcome_of, stored
 from writers import TEN, alpha_by_hand, write_fieldtrip, written
 
@@ -55,15 +60,20 @@ def test_current_source_density_is_not_referenced_again(local):
     np.testing.assert_allclose(stored(local, csd)[1].matrix, expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("unit", ["uv", "UV", "", "µV", "microV"])
 @pytest.mark.parametrize("ending", ["edf", "bdf"])
-def test_one_channels_spelling_of_microvolts_changes_nothing(local, tmp_path, ending, unit):
+def test_one_channels_spelling_of_microvolts_changes_nothing(local, tmp_path, ending):
     file = written(noise(TEN), tmp_path / f"a.{ending}")
     expected = stored(local, file, reject=200)[1].matrix
-    for count in (1, 9):
-        spelled = unit.encode("latin1").ljust(8)
-        file.write_bytes(file.read_bytes().replace(b"uV      ", spelled, count))
-        np.testing.assert_allclose(stored(local, file, reject=200)[1].matrix, expected, atol=1e-9)
+    for i, (unit, count) in enumerate(product(["uv", "UV", "", "µV", "microV"], (1, 10))):
+        spelled = file.read_bytes().replace(b"uV      ", unit.encode("latin1").ljust(8), count)
+        (tmp_path / f"other{i}.{ending}").write_bytes(spelled)
+    settings = IngestSettings(bands=("alpha",), timesteps=0, reject=200)
+    report = ingest(local, tmp_path / "other*", settings)
+    assert report.counts == {"stored": 10}
+    for outcome in report.outcomes:
+        assert [note for note in graded(outcome.notes) if note.kind == "other"] == []
+        matrix = read_network(local, outcome.recording).matrix
+        np.testing.assert_allclose(matrix, expected, atol=1e-9, err_msg=outcome.source)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,4 @@
 import dataclasses
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -167,7 +166,8 @@ def test_the_same_recordings_on_half_the_cap_do_not_differ(local, smaller):
 
 
 @pytest.mark.parametrize("lost", ["dropped", "blanked"])
-def test_bad_channels_on_one_side_alone_make_no_difference(local, lost):
+def test_bad_channels_on_one_side_alone_make_no_difference(local, lost, tmp_path):
+    sources = []
     settings = IngestSettings(bands=("alpha",), threshold=0.25, montage="biosemi32")
     for i in range(8):
         matrix = alpha_by_hand(raw_of(i).get_data(), range(0, 5000, 250), 250, average=False)
@@ -176,8 +176,9 @@ def test_bad_channels_on_one_side_alone_make_no_difference(local, lost):
         less = whole.drop(index=bad, columns=bad)
         less = less.reindex_like(whole) if lost == "blanked" else less
         for condition, table in (("whole", whole), ("less", less)):
-            table.to_csv(file := Path(local.store.name).parent / "matrix.csv")
-            assert not ingest(local, file, settings, subject=str(i), condition=condition).failed
+            table.to_csv(file := tmp_path / f"{condition}{i}.csv")
+            sources.append(Source(file, str(i), condition=condition))
+    assert not ingest(local, sources, settings).failed
     result = compare(local, Sides(conditions=("whole", "less")))
     np.testing.assert_allclose(result.summary["difference"].dropna(), 0, atol=1e-12)
     assert (result.clusters, result.components, result.distance_p) == ([], [], 1)

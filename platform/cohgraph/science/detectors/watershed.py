@@ -2,6 +2,8 @@
 
 from heapq import heappop, heappush
 
+import numpy as np
+
 from cohgraph.science.detectors.graph import CoherenceGraph, members
 
 _NO_BASIN = -1
@@ -19,12 +21,12 @@ def improved_watershed(graph: CoherenceGraph) -> list[int]:
 
 def markers(graph: CoherenceGraph) -> list[int]:
     """The electrodes whose local coherence is at least that of every neighbor."""
-    local = graph.local_coherence
-    return [
-        v
-        for v, around in enumerate(graph.neighbors)
-        if local[v] >= max([local[w] for w in around], default=0)
-    ]
+    pairs = graph.layout.neighbor_pairs
+    local = np.array(graph.local_coherence)[pairs]
+    is_marker = np.ones(graph.size, dtype=bool)
+    is_marker[pairs[local < local[:, ::-1]]] = False
+    found: list[int] = np.flatnonzero(is_marker).tolist()
+    return found
 
 
 def _flood(graph: CoherenceGraph, *, merge: bool) -> list[int]:
