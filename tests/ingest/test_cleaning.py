@@ -90,3 +90,14 @@ def test_band_power_and_the_alpha_peak_are_those_of_a_planted_sine(local):
     assert tidy["power"]["theta", 0] < 0.1
     assert tidy["alpha_peak"]["alpha", 0] == pytest.approx(10.3, abs=0.05)
     assert np.isnan(tidy["power"]["alpha", 1])
+
+
+def test_a_strong_rhythm_is_no_gel_bridge_even_if_its_band_is_the_only_one(local):
+    raw = noise(CAP, seconds=20)
+    spectra = np.fft.rfft(noise(["x"], 20, seed=1).get_data().reshape(20, 100))
+    alpha = np.fft.irfft(spectra * np.isin(np.arange(51), range(8, 13))).ravel()
+    raw.apply_function(lambda own: own + 30 * alpha, ["O1", "Oz"], verbose="error")
+    raw.apply_function(lambda _: raw.get_data("F3")[0], "Fz", verbose="error")
+    layout, network, notes = stored(local, raw, reference="none")
+    assert network.matrix[layout.labels.index("O1"), layout.labels.index("Oz")] > 0.99
+    assert "Gel bridge (coherence over 0.99 in every band): F3-Fz." in notes

@@ -10,9 +10,9 @@ from cohgraph.graph.certainty import Spectra
 from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import Trace
 from cohgraph.references import reference_named
-from cohgraph.science.arrays import Complexes
-from cohgraph.science.coherence import coherence_threshold, connectivity
-from cohgraph.settings import DEFAULT_P, Band
+from cohgraph.science.arrays import Complexes, Floats
+from cohgraph.science.coherence import band_lines, coherence_threshold, connectivity
+from cohgraph.settings import DEFAULT_BANDS, DEFAULT_P, Band
 from cohgraph_ingest.networks.plan import NetworkPlan, Window
 from cohgraph_ingest.networks.review import drift_warnings, reviewed, spectrum_warnings
 from cohgraph_ingest.networks.spectra import Part, transform
@@ -64,7 +64,23 @@ def compute_networks(
     ]
     untapered = next(n for n in networks if (n.measure, n.band) == ("coherence", probe.band.name))
     tapered = dataclasses.replace(untapered, matrix=connectivity(spectra[probe]))
-    networks, notes = reviewed(networks, layout, settings, noisy=clean.is_noisy)
+
+    def other_bands() -> list[Floats]:
+        """The coherence in the default bands that were not asked for. It takes another pass."""
+        lines = {
+            Part(whole, settings.taper, band): band_lines(
+                segments.length, segments.signal.sfreq, band.low, band.high
+            )
+            for band in DEFAULT_BANDS
+            if band not in plan.lines[whole]
+        }
+        others = {part: own for part, own in lines.items() if len(own)}
+        found = transform(segments, others, operator, len(layout))[0] if others else {}
+        return [connectivity(own) for own in found.values()]
+
+    networks, notes = reviewed(
+        networks, layout, settings, noisy=clean.is_noisy, other_bands=other_bands
+    )
     notes += drift_warnings(untapered, tapered)
     notes += spectrum_warnings(traces[0], layout, list(plan.lines[whole]))
     return Computed(networks, traces, notes, lambda n: planned[n.band, n.timestep][2])

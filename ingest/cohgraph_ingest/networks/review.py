@@ -1,7 +1,7 @@
 """What networks and spectra show to be wrong: bridges, a weak threshold, drift, mains, blinks."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -22,15 +22,24 @@ _BLINKS = 8.0  # times the median electrode's power
 
 
 def reviewed(
-    networks: Sequence[Network], layout: Layout, settings: IngestSettings, *, noisy: bool = False
+    networks: Sequence[Network],
+    layout: Layout,
+    settings: IngestSettings,
+    *,
+    noisy: bool = False,
+    other_bands: Callable[[], list[Floats]] = list,
 ) -> tuple[list[Network], list[str]]:
     """Apply --max-coherence, after reporting gel bridges and a threshold that hardly selects.
 
     A noisy channel in the reference makes others look bridged, and has a note of its own.
+    A strong rhythm does so in its own band, so a bridge must also show in the `other_bands`.
     """
     whole = [n for n in networks if n.measure == "coherence" and n.timestep == 0]
     notes = []
-    bridged = np.argwhere(np.triu(np.all([n.matrix > BRIDGE for n in whole], axis=0), 1)).tolist()
+    is_bridged = np.triu(np.all([n.matrix > BRIDGE for n in whole], axis=0), 1)
+    for matrix in other_bands() if is_bridged.any() else ():
+        is_bridged &= matrix > BRIDGE
+    bridged = np.argwhere(is_bridged).tolist()
     named = name_channels(reference_named(settings.reference).electrodes).labels
     if len(named) == 2 and set(named) <= set(layout.labels):
         bridged = [pair for pair in bridged if {layout.labels[i] for i in pair} != set(named)]

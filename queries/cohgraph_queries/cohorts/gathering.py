@@ -212,7 +212,8 @@ def _absent(chosen: pd.DataFrame, sides: Sides, present: set[str]) -> list[LeftO
 
 
 def _on_caps(cohort: Cohort) -> str:
-    text = f"The {len(cohort.layout)} that {COVERAGE:.0%} of each side have are used."
+    whose = "each side" if cohort.sides[1:] else "the subjects"
+    text = f"The {len(cohort.layout)} that {COVERAGE:.0%} of {whose} have are used."
     if cohort.shared:
         text += f" The FUs were detected again {cohort.redetection}."
     elif any((rows_of(cohort.layout, one.layout) < 0).any() for one in cohort.observations):

@@ -51,13 +51,13 @@ def _findings(model: Model, term: Term) -> Iterator[str]:
     ):
         own = clusters[clusters["family"] == family]
         for row in own.head(1).to_dict("records"):
-            more = f", and in {len(own) - 1} more" * (len(own) > 1)
+            more = f", and in {counted(len(own) - 1, 'more cluster')}" * (len(own) > 1)
             yield (
                 f"{subject} {_when(row)} {_direction(model, term, row['sign'])} in a cluster of "
                 f"{counted(row['size'], thing)} (corrected p = {row['p_corrected']:.2g}){more}."
             )
     for row in maps.head(1).to_dict("records"):
-        yield f"Whole maps {_when(row)} show it (corrected p = {row['p_corrected']:.2g})."
+        yield f"Whole maps {_when(row)} show this effect (corrected p = {row['p_corrected']:.2g})."
 
 
 def _effect(model: Model, term: Term, row: Row) -> str:
