@@ -41,14 +41,12 @@ def to_figure(result: FUMap | MapView | Evolution | Comparison | Model | Bundlin
         case Evolution():
             scene = evolution.timeline_figure(result)
         case Comparison():
-            tests = (
-                comparisons.scalp_figure,
-                comparisons.connections_figure,
-                comparisons.distances_figure,
-            )
-            scene = column(
-                [comparisons.subjects_figure(result), row([test(result) for test in tests])]
-            )
+            tests = [
+                comparisons.scalp_figure(result),
+                comparisons.connections_figure(result),
+                comparisons.distances_figure(result),
+            ]
+            scene = column([comparisons.subjects_figure(result), row(tests)])
         case Model():
             scene = column([effects.overview_figure(result, term) for term in result.relabelings])
         case Bundling():

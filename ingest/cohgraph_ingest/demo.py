@@ -187,13 +187,15 @@ def ingest_demo(
     InputError
         If the study holds real recordings, or the demo's other design.
     """
-    if study.rows("MATCH (r:Recording) WHERE NOT r.simulated RETURN r.id LIMIT 1"):
+    held = study.rows(
+        "MATCH (r:Recording) RETURN DISTINCT r.simulated AS simulated, r.session AS session"
+    )
+    if any(row["simulated"] is False for row in held):
         raise InputError(
             f"{study.store.name} holds real recordings, which simulated ones would mix with. "
             "Give the demo its own --db."
         )
-    sessions = study.rows("MATCH (r:Recording) RETURN DISTINCT r.session AS session")
-    if any(bool(row["session"]) != full for row in sessions):
+    if any(bool(row["session"]) != full for row in held):
         raise InputError(
             f"{study.store.name} holds the demo {'without' if full else 'with'} --full. "
             "Give this one its own --db."

@@ -265,7 +265,7 @@ def _subject_table(cohort: Cohort, measures: list[pd.DataFrame], distances: Floa
     tables, start = [], 0
     for side, own in zip(cohort.sides, measures, strict=True):
         rows = slice(start, start + len(own))
-        start = start + len(own)
+        start += len(own)
         apart = distances[rows, rows].sum(axis=1) / (len(own) - 1)
         counts = [len(recordings) for recordings in side.subjects.values()]
         who = pd.DataFrame(

@@ -103,7 +103,7 @@ def atlas_batch(atlas: Atlas) -> Batch:
     for number, unit in enumerate(atlas.units):
         members = np.flatnonzero(atlas.labels == number)
         regions = [layout.regions[i] for i in members]
-        (x, y) = layout.xy[members].mean(axis=0)
+        x, y = layout.xy[members].mean(axis=0)
         where = {"x": x, "y": y, "region": max(dict.fromkeys(regions), key=regions.count)}
         node = builder.node(
             "Unit", f"{name}#{number}", name=unit, number=number, size=len(members), **where

@@ -101,7 +101,7 @@ class Terms:
         )
 
     def _two_sides(self) -> Design | None:
-        (name, *others) = self.terms[0]
+        name, *others = self.terms[0]
         count = len(self.variables.between)
         if (
             others
