@@ -24,10 +24,12 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks $(ARGS)
 
 neo4j: $(READY)
-	@$(BIN)/python -m cohgraph.stores.neo4j.local_server start $(ARGS)
+	@test -e .neo4j -o -z "$$NEO4J_PASSWORD" || \
+		(umask 077 && mkdir .neo4j && printf %s "$$NEO4J_PASSWORD" > .neo4j/password)
+	@$(BIN)/cohgraph server start --home .neo4j $(ARGS)
 
 neo4j-stop: $(READY)
-	@$(BIN)/python -m cohgraph.stores.neo4j.local_server stop $(ARGS)
+	@$(BIN)/cohgraph server stop --home .neo4j $(ARGS)
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -1,7 +1,6 @@
 """Timing, memory, and the rows of the result."""
 
 import os
-import shutil
 import subprocess
 import tempfile
 import time
@@ -13,7 +12,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.processes import free_port
-from cohgraph.stores.neo4j.local_server import DEFAULT_VERSION, LocalServer
+from cohgraph.stores.neo4j.local_server import LocalServer
 
 
 class SkipError(Exception):
@@ -108,11 +107,9 @@ def scratch() -> Iterator[Path]:
 
 @contextmanager
 def neo4j_server(heap: str = "2g") -> Iterator[LocalServer]:
-    if not (shutil.which("java") and shutil.which("mvn")):
-        raise SkipError("no Java or Maven")
     os.environ |= {"NEO4J_USERNAME": "neo4j", "NEO4J_PASSWORD": os.urandom(8).hex()}
     with scratch() as home:
-        server = LocalServer(home, free_port(), DEFAULT_VERSION, heap)
+        server = LocalServer(home, free_port(), heap=heap)
         with server.start(os.environ["NEO4J_PASSWORD"]) as process:
             try:
                 yield server

@@ -1,7 +1,6 @@
 import gc
 import os
 import re
-import shutil
 from pathlib import Path
 
 import pytest
@@ -9,7 +8,8 @@ from benchmarks.processes import free_port
 from hypothesis import HealthCheck, settings
 
 from cohgraph import import_study, open_study
-from cohgraph.stores.neo4j.local_server import DEFAULT_VERSION, LocalServer
+from cohgraph.stores.neo4j import installation
+from cohgraph.stores.neo4j.local_server import LocalServer
 from cohgraph_ingest import IngestSettings, ingest
 from machine import PASSWORD, RunningServer, missing
 from samples import fill_cohort
@@ -55,9 +55,7 @@ def data():
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """A Neo4j of this test process's own, on a free port and a 1 GB heap."""
-    if not (shutil.which("java") and shutil.which("mvn")):
-        missing("Java and Maven, to run Neo4j")
-    version = os.environ.get("COHGRAPH_TEST_NEO4J", DEFAULT_VERSION)
+    version = os.environ.get("COHGRAPH_TEST_NEO4J", installation.VERSION)
     home = tmp_path_factory.mktemp("neo4j")
     running = RunningServer(LocalServer(home, free_port(), version, tuning=SERVER_TUNING))
     with pytest.MonkeyPatch.context() as patch:

@@ -41,6 +41,10 @@ from .science.statistics.clusters import Cluster as Cluster
 from .science.statistics.permutation import LEVEL as LEVEL
 from .science.tracking import Tracks as Tracks
 from .science.tracking import track_fus as track_fus
+from .server import ServerStatus as ServerStatus
+from .server import server_status as server_status
+from .server import start_server as start_server
+from .server import stop_server as stop_server
 from .settings import DEFAULT_BANDS as DEFAULT_BANDS
 from .settings import DEFAULT_MAX_ROWS as DEFAULT_MAX_ROWS
 from .settings import DEFAULT_TIMEOUT as DEFAULT_TIMEOUT

@@ -15,6 +15,7 @@ from cohgraph.graph.batch import BatchInfo
 from cohgraph.notebook import shown
 from cohgraph.settings import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT, study_address
 from cohgraph.stores.interface import Limits, Rows, Store
+from cohgraph.stores.parameters import sendable
 from cohgraph.stores.read_only import require_parameters, require_read_only
 
 log = logging.getLogger(__name__)
@@ -92,7 +93,8 @@ class Study:
         Returns
         -------
         pandas.DataFrame
-            Its rows. A node or a relationship is a dict of its properties.
+            Its rows. A node or a relationship is a dict of its properties. If a folder's answer
+            can differ from Neo4j's, a warning is logged, and kept in ``attrs["warnings"]``.
 
         Raises
         ------
@@ -109,9 +111,13 @@ class Study:
             raise InputError("--timeout (seconds, up to 1e6) and --max-rows must be positive.")
         require_read_only(text)
         require_parameters(text, parameters or {})
-        frame = to_frame(self._run(text, parameters or {}, Limits(timeout, max_rows)))
-        for warning in self.warnings_for(text):
+        rows = self._run(text, parameters or {}, Limits(timeout, max_rows))
+        of_study = self.warnings_for(text)
+        for warning in of_study:
             log.warning("Warning: %s", warning)
+        frame = to_frame(rows)
+        if warnings := [*rows.warnings, *of_study]:
+            frame.attrs["warnings"] = warnings
         return frame
 
     def warnings_for(self, text: str) -> list[str]:
@@ -149,7 +155,7 @@ class Study:
         list of dict
             Its rows.
         """
-        columns, values = self._run(text, parameters, None)
+        columns, values, _ = self._run(text, parameters, None)
         return [dict(zip(columns, row, strict=True)) for row in values]
 
     def frame(self, text: str, /, **parameters: object) -> pd.DataFrame:
@@ -191,7 +197,10 @@ class Study:
 
     def _run(self, text: str, parameters: Mapping[str, object], limits: Limits | None) -> Rows:
         note_statements([Statement(text, parameters)])
-        return self.store.query(text, parameters, limits)
+        rows = self.store.query(text, sendable(parameters), limits)
+        for warning in rows.warnings:
+            log.warning("Warning: %s", warning)
+        return rows
 
 
 def open_study(db: str | os.PathLike[str] | None = None, *, create: bool = False) -> Study:

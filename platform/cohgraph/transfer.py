@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import pyarrow as pa
@@ -53,7 +53,11 @@ def export_study(study: Study, folder: str | os.PathLike[str]) -> list[BatchInfo
 
 
 def import_study(
-    study: Study, folder: str | os.PathLike[str], *, replace: bool = False
+    study: Study,
+    folder: str | os.PathLike[str],
+    *,
+    replace: bool = False,
+    progress: Callable[[int, int], None] | None = None,
 ) -> tuple[list[BatchInfo], list[BatchInfo]]:
     """Add an exported study to this one. What it holds already is skipped.
 
@@ -65,6 +69,8 @@ def import_study(
         A folder made by `export_study`.
     replace : bool
         Whether to overwrite the parts that differ.
+    progress : callable, optional
+        Called with the number of parts done, and their total.
 
     Returns
     -------
@@ -90,14 +96,53 @@ def import_study(
                 f"{folder} and the study differ in {parts}. "
                 "Nothing was imported; use --replace to overwrite the study's."
             )
-        for group in _commit_groups(offered):
-            stored = study.store.batches()
-            new = [name for name in group if stored.get(name) != offered[name]]
-            if new:
-                study.store.commit([source.read(manifest.by_id[name]) for name in new], replace=new)
+        _transfer(offered, lambda name: source.read(manifest.by_id[name]), study, progress)
         after = study.store.batches()
     added = [info for name, info in offered.items() if before.get(name) != info]
     return added, [info for name, info in before.items() if name not in after]
+
+
+def mirror_study(
+    source: Study, copy: Study, *, replace: bool, progress: Callable[[int, int], None]
+) -> None:
+    """Make a study equal to another. `progress` is first called before anything changes."""
+    offered = source.store.batches()
+    with copy.store.writing():
+        held = copy.store.batches()
+        foreign = [name for name, info in held.items() if offered.get(name) != info]
+        if foreign and not replace:
+            parts = listing(name.replace("#", " ") for name in sorted(foreign, key=_kind_first))
+            raise ConflictError(
+                f"the server at {copy.name} holds parts that {source.name} lacks or has otherwise: "
+                f"{parts}. Nothing was copied. Use --replace to delete them from the server, or "
+                "start a second server with --home and --port."
+            )
+        progress(0, len(offered))
+        for name in sorted(held.keys() - offered.keys(), key=_kind_first, reverse=True):
+            copy.store.commit(remove=[name])
+        _transfer(offered, source.store.read, copy, progress)
+        if copy.store.batches() != source.store.batches():
+            raise StoreError(f"{source.name} changed while it was copied; run this again.")
+
+
+def _kind_first(name: str) -> tuple[int, str]:
+    return KINDS.index(name.partition("#")[0]), name
+
+
+def _transfer(
+    offered: Mapping[str, BatchInfo],
+    read: Callable[[str], Batch],
+    study: Study,
+    progress: Callable[[int, int], None] | None,
+) -> None:
+    done = 0
+    for group in _commit_groups(offered):
+        stored = study.store.batches()
+        if new := [name for name in group if stored.get(name) != offered[name]]:
+            study.store.commit([read(name) for name in new], replace=new)
+        done += len(group)
+        if progress:
+            progress(done, len(offered))
 
 
 def in_order(batch: Batch) -> Batch:

@@ -27,6 +27,7 @@ from cohgraph_app.cli import (
     plot,
     query,
     serve,
+    server,
 )
 from cohgraph_app.cli.options import expanded
 
@@ -57,6 +58,11 @@ COMMANDS: dict[str, Callable[..., None]] = {
 }
 for name, command in COMMANDS.items():
     app.command(name)(expanded(command))
+
+_server = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+app.add_typer(_server, name="server", help="Run a Neo4j on this machine, without Docker or Java.")
+for action in (server.start, server.status, server.stop):
+    _server.command()(expanded(action))
 
 
 def _show_version(wanted: bool) -> None:

@@ -153,10 +153,10 @@ def import_(
     db: Db = None,
 ) -> None:
     """Add an exported study to this one."""
-    from cohgraph_app.cli.console import show
+    from cohgraph_app.cli.console import progress_bar, show
 
-    with cohgraph.open_study(db, create=True) as study:
-        added, dropped = cohgraph.import_study(study, folder, replace=replace)
+    with cohgraph.open_study(db, create=True) as study, progress_bar("Importing") as progress:
+        added, dropped = cohgraph.import_study(study, folder, replace=replace, progress=progress)
     show(f"Imported {_inventory(added)}.")
     for info in (info for info in dropped if info.kind != "matches"):
         show(f"Dropped {info.id.replace('#', ' ')}, which was computed from what was replaced.")

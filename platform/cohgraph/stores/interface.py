@@ -11,10 +11,14 @@ from cohgraph.graph.model import FORMAT_VERSION
 
 
 class Rows(NamedTuple):
-    """A query's answer in plain Python values; a node or relationship is its properties."""
+    """A query's answer in plain Python values; a node or relationship is its properties.
+
+    `warnings` say where it can differ from Neo4j's answer.
+    """
 
     columns: list[str]
     values: list[list[Any]]
+    warnings: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,14 @@ def require_parameters(statement: str, given: Collection[str]) -> None:
             raise QueryError(f"the query uses ${name}; give it a value, as in --param {name}=...")
 
 
+def without_explain(statement: str) -> tuple[str, str]:
+    """A leading EXPLAIN or PROFILE if there is one, and the statement that it is about."""
+    first = next(tokens_of(statement), None)
+    if first and first[0].upper() in ("EXPLAIN", "PROFILE"):
+        return first[0], statement[first.end() :]
+    return "", statement
+
+
 def _is_extension(before: list[str]) -> bool:
     """Whether the words before a parenthesis are a function's name in a foreign namespace."""
     if len(before) < 3 or before[1] != ".":

@@ -34,6 +34,9 @@ _TYPES = {
     model.FLOATS: "DOUBLE[]",
     model.TEXTS: "STRING[]",
 }
+# The engine loses rows where it chains two steps of a path. With a second pair of ends in every
+# relationship table, it checks the label after each step, which keeps them apart.
+_IDLE_ENDS = "FROM Meta TO Meta"
 _GROUP_NODES = 131_072  # fixed when the engine is compiled
 # Per label: the table that makes its groups heavy, and how many bytes of that a group may hold.
 _HEAVY = {
@@ -164,13 +167,15 @@ def _make_tables(
     database: ladybug.Database, drop: Collection[str], create: Collection[str]
 ) -> None:
     statements = [f"DROP TABLE {name}" for name in reversed(model.SCHEMAS) if name in drop]
-    for name in (name for name in model.SCHEMAS if name in create):
+    for name in (name for name in model.SCHEMAS if name in create):  # nodes come first
         if node := model.NODES.get(name):
             columns = _columns("id STRING PRIMARY KEY", node.properties)
             statements.append(f"CREATE NODE TABLE {name}({columns})")
         else:
             link = model.RELATIONSHIPS[name]
-            columns = _columns(f"FROM {link.source} TO {link.target}", link.properties)
+            columns = _columns(
+                f"FROM {link.source} TO {link.target}, {_IDLE_ENDS}", link.properties
+            )
             statements.append(f"CREATE REL TABLE {name}({columns})")
     for statement in statements:
         _execute(database, statement)
@@ -210,8 +215,10 @@ def _pieces(tables: Iterable[pa.Table]) -> Iterator[list[pa.Table]]:
 
 
 def _copy(database: ladybug.Database, name: str, tables: Iterable[pa.Table]) -> None:
+    link = model.RELATIONSHIPS.get(name)
+    ends = f" (from = '{link.source}', to = '{link.target}')" if link else ""
     if filled := [table for table in tables if len(table)]:
-        _execute(database, f"COPY {name} FROM $rows", rows=pa.concat_tables(filled))
+        _execute(database, f"COPY {name} FROM $rows{ends}", rows=pa.concat_tables(filled))
 
 
 def _checkpoint(database: ladybug.Database) -> None:

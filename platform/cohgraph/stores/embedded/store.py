@@ -12,6 +12,7 @@ import logging
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from filelock import BaseFileLock, Timeout
@@ -19,9 +20,10 @@ from filelock import BaseFileLock, Timeout
 from cohgraph.errors import CohgraphError, StoreError
 from cohgraph.graph.batch import Batch, BatchInfo
 from cohgraph.stores.embedded import arrays, disk, engine, snapshots, statements
+from cohgraph.stores.embedded.dialect.translation import Translation
 from cohgraph.stores.embedded.folder import Entry, Manifest, StudyFolder
 from cohgraph.stores.embedded.graphs import Graph, Graphs
-from cohgraph.stores.embedded.scope import EDGES, LIGHT, SCOPES, Scope, scope_of
+from cohgraph.stores.embedded.scope import EDGES, LIGHT, SCOPES, Scope
 from cohgraph.stores.interface import Limits, Rows, plan_commit
 
 log = logging.getLogger(__name__)
@@ -116,17 +118,7 @@ class EmbeddedStore:
             lock.release()
 
     def query(self, text: str, parameters: Mapping[str, object], limits: Limits | None) -> Rows:
-        scope = scope_of(text)
-        graph = self._graph(scope)
-        while True:
-            try:
-                with self._disk_errors():
-                    read_array = arrays.reader(self._folder)
-                    return statements.run(graph.database, text, parameters, limits, read_array)
-            except StoreError:  # it may have needed files that a writer has deleted since
-                tried, graph = graph, self._graph(scope, latest=True)
-                if graph.revision == tried.revision:
-                    raise
+        return statements.answer(text, parameters, partial(self._run, limits=limits))
 
     def load(self) -> None:
         with self.writing():
@@ -153,6 +145,18 @@ class EmbeddedStore:
     def close(self) -> None:
         for graphs in self._graphs.values():
             graphs.close()
+
+    def _run(self, statement: Translation, limits: Limits | None) -> Rows:
+        graph = self._graph(statement.scope)
+        while True:
+            try:
+                with self._disk_errors():
+                    read_array = arrays.reader(self._folder)
+                    return statements.run(graph.database, statement, limits, read_array)
+            except StoreError:  # it may have needed files that a writer has deleted since
+                tried, graph = graph, self._graph(statement.scope, latest=True)
+                if graph.revision == tried.revision:
+                    raise
 
     def _graph(self, scope: Scope, *, latest: bool = False) -> Graph:
         """The graph to read. Beside a writer, that is the last finished one unless `latest`."""

@@ -1,13 +1,11 @@
-"""Neo4j Community on loopback, from Java and Maven alone: `make neo4j`, and the tests' server.
+"""A Neo4j Community on this machine's loopback: its folder, its password and its process.
 
 Neo4j is under the GPL; it is downloaded on demand and runs as a process of its own.
 """
 
-import argparse
 import os
+import re
 import secrets
-import shutil
-import signal
 import socket
 import subprocess
 import tempfile
@@ -16,16 +14,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
+
 from cohgraph.errors import StoreError
+from cohgraph.stores.neo4j import installation
 
-DEFAULT_VERSION = "5.26.30"
+DEFAULT_PORT = 7687
 
-_POM = """<project><modelVersion>4.0.0</modelVersion>
-<groupId>cohgraph</groupId><artifactId>server</artifactId><version>1</version>
-<dependencies><dependency>
-<groupId>org.neo4j</groupId><artifactId>neo4j</artifactId><version>{version}</version>
-</dependency></dependencies></project>
-"""
+_SECONDS_TO_START = 180
+_SECONDS_TO_STOP = 120
 _SETTINGS = """server.bolt.enabled=true
 server.bolt.listen_address=127.0.0.1:{port}
 server.bolt.advertised_address=127.0.0.1:{port}
@@ -48,10 +45,25 @@ class LocalServer:
     """A server whose data, settings and logs are in `home`. `tuning` is further settings."""
 
     home: Path
-    port: int = 7687
-    version: str = DEFAULT_VERSION
+    port: int = DEFAULT_PORT
+    version: str = installation.VERSION
     heap: str = "1g"
     tuning: str = ""
+
+    @classmethod
+    def at(cls, home: str | os.PathLike[str] | None) -> "LocalServer":
+        """The one in a folder, or in the user's default one, with the port that it last had."""
+        folder = (Path(home) if home else _user_data() / "neo4j").resolve()
+        settings = _text_of(folder / "conf" / "neo4j.conf") or ""
+        port = re.search(r"^server\.bolt\.listen_address=.*:(\d+)$", settings, re.MULTILINE)
+        return cls(folder, int(port[1]) if port else DEFAULT_PORT)
+
+    @classmethod
+    def on(cls, port: int) -> "LocalServer | None":
+        """The one that this user started on a port, if it still runs."""
+        home = _text_of(_user_data() / "ports" / str(port))
+        server = cls.at(home) if home else None
+        return server if server and server.port == port and server.process() else None
 
     @property
     def address(self) -> str:
@@ -61,90 +73,108 @@ class LocalServer:
     def is_new(self) -> bool:
         return not (self.home / "data" / "databases").exists()
 
+    @property
+    def password_file(self) -> Path:
+        return self.home / "password"
+
+    @property
+    def password(self) -> str | None:
+        return _text_of(self.password_file)
+
+    @property
+    def copy_mark(self) -> Path:
+        """A file that names a study for as long as the server holds only a part of it."""
+        return self.home / "copying"
+
+    @property
+    def unfinished_copy(self) -> str | None:
+        return _text_of(self.copy_mark)
+
+    def make_password(self) -> str:
+        """Its own, which a new server gets now."""
+        if self.is_new and not self.password:
+            self.password_file.unlink(missing_ok=True)
+            self.password_file.touch(mode=0o600)
+            self.password_file.write_text(secrets.token_hex(16))
+        return self.password or ""
+
+    def register(self) -> None:
+        """Let `on` find it."""
+        ports = _user_data() / "ports"
+        ports.mkdir(parents=True, exist_ok=True)
+        (ports / str(self.port)).write_text(str(self.home), "utf-8")
+
     def start(self, password: str) -> subprocess.Popen[bytes]:
         """Start it and wait until it listens. The password counts only while it `is_new`."""
-        if listens(self.port):
-            raise StoreError(f"port {self.port} is in use; stop that server, or choose another.")
-        home = self.home.resolve()
-        is_5 = self.version.startswith("5.")
+        self._require_free_port()
+        home, is_5 = self.home.resolve(), self.version.startswith("5.")
+        java = [installation.java(self.version), f"-Xmx{self.heap}"]
+        java += ["-cp", f"{installation.jars(self.version)}{os.sep}*"]
         (home / "conf").mkdir(parents=True, exist_ok=True)
         settings = _SETTINGS.format(port=self.port) + ("" if is_5 else _CALENDAR_SETTINGS)
         (home / "conf" / "neo4j.conf").write_text(settings + self.tuning)
-        java = [_java(), f"-Xmx{self.heap}", "-cp", f"{self._jars()}{os.sep}*"]
         environment = os.environ | {"NEO4J_HOME": str(home), "NEO4J_CONF": str(home / "conf")}
         if self.is_new:
-            self._set_password(java, environment, password)
-        entry = "CommunityEntryPoint" if is_5 else "Neo4jCommunity"
+            _set_password(java, environment, password)
+        entry = "org.neo4j.server." + ("CommunityEntryPoint" if is_5 else "Neo4jCommunity")
         with (home / "server.log").open("wb") as log:
             process = subprocess.Popen(
-                [
-                    *java,
-                    f"org.neo4j.server.{entry}",
-                    f"--home-dir={home}",
-                    f"--config-dir={home}/conf",
-                ],
+                [*java, entry, self._home_argument, f"--config-dir={home / 'conf'}"],
+                cwd=home,
                 env=environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
                 start_new_session=True,
             )
-        (home / "pid").write_text(str(process.pid))
-        deadline = time.monotonic() + 180
-        while not listens(self.port):
-            if process.poll() is not None or time.monotonic() > deadline:
-                process.kill()
-                raise StoreError(f"Neo4j did not start; see server.log and logs/ in {self.home}.")
-            time.sleep(0.2)
+        try:
+            self.wait_for(psutil.Process(process.pid))
+        except StoreError:
+            process.kill()
+            process.wait()
+            raise
         return process
 
+    def wait_for(self, process: psutil.Process) -> None:
+        """Until that process, and no other, listens on the port."""
+        deadline = time.monotonic() + _SECONDS_TO_START
+        while _is_alive(process) and time.monotonic() < deadline:
+            with suppress(psutil.NoSuchProcess):
+                if any(own.laddr.port == self.port for own in process.net_connections("tcp")):
+                    return
+            time.sleep(0.2)
+        self._require_free_port()
+        raise StoreError(f"Neo4j did not start; see server.log and logs/ in {self.home}.")
+
+    def process(self) -> psutil.Process | None:
+        """Found by its arguments, since a file with its id could be missing or stale."""
+        wanted = self._home_argument
+        found = psutil.process_iter(["cmdline"])
+        return next((one for one in found if wanted in (one.info["cmdline"] or ())), None)
+
     def stop(self) -> bool:
-        """Stop the server that was started from this home. False if it does not run."""
-        pid_file = self.home / "pid"
-        pid = pid_file.read_text() if pid_file.exists() else None
-        running = pid is not None and self._is_ours(pid)
-        if pid and running:
-            os.kill(int(pid), signal.SIGTERM)
-            while self._is_ours(pid):
-                time.sleep(0.2)
-        pid_file.unlink(missing_ok=True)
-        return running
+        """False if it does not run. What it has committed outlasts even a kill."""
+        if not (process := self.process()):
+            return False
+        deadline = time.monotonic() + _SECONDS_TO_STOP
+        with suppress(psutil.NoSuchProcess):
+            process.terminate()
+            while _is_alive(process):
+                if time.monotonic() > deadline:
+                    process.kill()
+                time.sleep(0.1)
+        return True
 
-    def _is_ours(self, pid: str) -> bool:
-        listed = subprocess.run(["ps", "-ww", "-o", "args=", "-p", pid], capture_output=True)
-        return os.fsencode(f"--home-dir={self.home.resolve()} ") in listed.stdout
+    @property
+    def _home_argument(self) -> str:
+        return f"--home-dir={self.home.resolve()}"
 
-    def _set_password(self, java: list[str], environment: dict[str, str], password: str) -> None:
-        if len(password) < 8:
-            raise StoreError("Neo4j needs a password of 8 or more characters in NEO4J_PASSWORD.")
-        quoted = password.replace("\\", "\\\\").replace('"', '\\"')
-        with tempfile.TemporaryDirectory() as private:  # any user can read a command line
-            arguments = Path(private, "arguments")
-            arguments.write_text(
-                f'org.neo4j.cli.AdminTool dbms set-initial-password -- "{quoted}"', "utf-8"
+    def _require_free_port(self) -> None:
+        if listens(self.port):
+            raise StoreError(
+                f"port {self.port} is in use by another program. Stop that, or choose another "
+                "port with --port."
             )
-            done = subprocess.run([*java, f"@{arguments}"], env=environment, capture_output=True)
-        if done.returncode:
-            cause = done.stderr.decode(errors="replace").replace(password, "***").strip()
-            raise StoreError(f"cannot set Neo4j's password: {cause[:400]}")
-
-    def _jars(self) -> Path:
-        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cohgraph"
-        jars = cache / f"neo4j-{self.version}"
-        if jars.is_dir():
-            return jars
-        if not shutil.which("mvn"):
-            raise StoreError("Maven is needed to download Neo4j; install it (`mvn`).")
-        cache.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=cache) as work:
-            Path(work, "pom.xml").write_text(_POM.format(version=self.version))
-            command = ["mvn", "-B", "-q", "dependency:copy-dependencies", "-DincludeScope=runtime"]
-            done = subprocess.run(command, cwd=work, capture_output=True, text=True)
-            if done.returncode:
-                raise StoreError(f"Maven could not fetch Neo4j {self.version}: {done.stdout[:400]}")
-            with suppress(OSError):  # another process was first
-                Path(work, "target", "dependency").rename(jars)
-        return jars
 
 
 def listens(port: int) -> bool:
@@ -153,41 +183,32 @@ def listens(port: int) -> bool:
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def _java() -> str:
-    home = os.environ.get("JAVA_HOME")
-    java = shutil.which("java", path=str(Path(home, "bin")) if home else None)
-    if not java:
-        raise StoreError("Java 17 or later is needed to run Neo4j; install it, or set JAVA_HOME.")
-    return java
+def _set_password(java: list[str], environment: dict[str, str], password: str) -> None:
+    quoted = password.replace("\\", "\\\\").replace('"', '\\"')
+    with tempfile.TemporaryDirectory() as private:  # any user can read a command line
+        arguments = Path(private, "arguments")
+        arguments.write_text(
+            f'org.neo4j.cli.AdminTool dbms set-initial-password -- "{quoted}"', "utf-8"
+        )
+        done = subprocess.run([*java, f"@{arguments}"], env=environment, capture_output=True)
+    if done.returncode:
+        cause = (done.stderr or done.stdout).decode(errors="replace").replace(password, "***")
+        raise StoreError(f"cannot set Neo4j's password: {cause.strip()[:400]}")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Start or stop Neo4j on this machine's loopback.")
-    parser.add_argument("action", choices=["start", "stop"])
-    parser.add_argument("--home", type=Path, default=Path(".neo4j"))
-    parser.add_argument("--port", type=int, default=7687)
-    parser.add_argument("--version", default=DEFAULT_VERSION)
-    parser.add_argument("--heap", default="2g")
-    options = parser.parse_args()
-    server = LocalServer(options.home, options.port, options.version, options.heap)
-    if options.action == "stop":
-        print("Neo4j has stopped." if server.stop() else "Neo4j was not running.")
-        return
-    password = os.environ.get("NEO4J_PASSWORD", "")
-    secret = server.home / "password"
-    if not password and server.is_new:
-        password = secrets.token_hex(16)
-        server.home.mkdir(parents=True, exist_ok=True)
-        secret.touch(mode=0o600)
-        secret.write_text(password)
+def _is_alive(process: psutil.Process) -> bool:
     try:
-        server.start(password)
-    except StoreError as error:
-        parser.exit(1, f"Error: {error}\n")
-    print(f"Neo4j {server.version} is running. To use it:\n  export COHGRAPH_DB={server.address}")
-    if secret.exists():
-        print(f'  export NEO4J_PASSWORD="$(cat {secret})"')
+        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    except psutil.NoSuchProcess:
+        return False
 
 
-if __name__ == "__main__":
-    main()
+def _user_data() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "cohgraph"
+
+
+def _text_of(path: Path) -> str | None:
+    try:
+        return path.read_text("utf-8").rstrip("\r\n")
+    except (FileNotFoundError, NotADirectoryError, PermissionError):
+        return None

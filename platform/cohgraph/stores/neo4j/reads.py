@@ -14,6 +14,7 @@ from cohgraph.errors import QueryError
 from cohgraph.graph.elements import Node, Relationship
 from cohgraph.stores.interface import Limits, Rows
 from cohgraph.stores.neo4j.connection import Connection
+from cohgraph.stores.read_only import without_explain
 
 _FORBIDDEN_OPERATORS = ("LoadCSV", "ProcedureCall")
 _PLAIN = {str, int, float, bool, bytes, type(None)}
@@ -22,18 +23,13 @@ _PLAIN = {str, int, float, bool, bytes, type(None)}
 def run(
     connection: Connection, text: str, parameters: Mapping[str, object], limits: Limits | None
 ) -> Rows:
-    with connection.session(default_access_mode=neo4j.READ_ACCESS, fetch_size=20_000) as session:
+    """A read that a lost server or an election cut off is tried again."""
+
+    @neo4j.unit_of_work(timeout=limits.seconds if limits else None)
+    def read(tx: neo4j.ManagedTransaction) -> Rows:
         started = time.monotonic()
         try:
-            with session.begin_transaction(timeout=limits.seconds if limits else None) as tx:
-                if limits:
-                    _require_reading_plan(tx, text, parameters)
-                result, values = tx.run(text, dict(parameters)), []
-                for record in result:
-                    values.append([v if type(v) in _PLAIN else _plain(v) for v in record])
-                    if limits and len(values) > limits.rows:
-                        raise limits.too_long()
-                rows = Rows(list(result.keys()), values)
+            rows = _rows(tx, text, parameters, limits)
         except Neo4jError as error:
             code = error.code or ""
             if limits and time.monotonic() - started > limits.seconds and ".Transaction." in code:
@@ -41,18 +37,32 @@ def run(
             if ".Statement." in code or "OutOfMemory" in code:
                 raise QueryError(f"the query failed: {error.message}") from error
             raise
-    if limits and time.monotonic() - started > limits.seconds:  # the server checks a little late
-        raise limits.too_slow()
-    return rows
+        if limits and time.monotonic() - started > limits.seconds:  # the server checks a bit late
+            raise limits.too_slow()
+        return rows
+
+    with connection.session(fetch_size=20_000) as session:
+        return session.execute_read(read)
+
+
+def _rows(
+    tx: neo4j.ManagedTransaction, text: str, parameters: Mapping[str, object], limits: Limits | None
+) -> Rows:
+    if limits:
+        _require_reading_plan(tx, text, parameters)
+    result, values = tx.run(text, dict(parameters)), []
+    for record in result:
+        values.append([v if type(v) in _PLAIN else _plain(v) for v in record])
+        if limits and len(values) > limits.rows:
+            raise limits.too_long()
+    return Rows(list(result.keys()), values)
 
 
 def _require_reading_plan(
-    tx: neo4j.Transaction, text: str, parameters: Mapping[str, object]
+    tx: neo4j.ManagedTransaction, text: str, parameters: Mapping[str, object]
 ) -> None:
     """A second guard after `require_read_only`: ask the server what the statement would do."""
-    first, _, rest = text.lstrip().replace("\n", " \n", 1).partition(" ")
-    statement = rest if first.upper() in ("EXPLAIN", "PROFILE") else text
-    summary = tx.run(f"EXPLAIN {statement}", dict(parameters)).consume()
+    summary = tx.run(f"EXPLAIN {without_explain(text)[1]}", dict(parameters)).consume()
     operators = _operators(summary.plan or {})
     if summary.query_type != "r" or any(op.startswith(_FORBIDDEN_OPERATORS) for op in operators):
         raise QueryError("the query was refused: Cypher here only reads the graph.")
@@ -79,5 +89,5 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list):
         return [_plain(item) for item in value]
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _plain(item) for key, item in value.items() if key != "_batch"}
     return value.to_native() if hasattr(value, "to_native") else value

@@ -1,0 +1,95 @@
+"""Nodes, relationships and maps: their properties and labels."""
+
+from collections.abc import Iterable, Mapping
+from functools import cache, reduce
+
+from cohgraph.errors import unknown
+from cohgraph.graph import model
+from cohgraph.stores.embedded.dialect import differences
+from cohgraph.stores.embedded.dialect.context import Context
+from cohgraph.stores.embedded.dialect.differences import UntranslatableError
+from cohgraph.stores.embedded.dialect.syntax import Labels
+from cohgraph.stores.embedded.dialect.values import (
+    ENTITIES,
+    NULL,
+    STORED,
+    Kind,
+    Type,
+    Value,
+    common_type,
+    derived,
+    quoted,
+    require,
+    unless_null,
+)
+
+LABELS = {Kind.NODE: tuple(model.NODES), Kind.RELATIONSHIP: tuple(model.RELATIONSHIPS)}
+
+
+@cache
+def properties_of(labels: tuple[str, ...]) -> Mapping[str, Type]:
+    """Those that any of the labels has. Only a node's id is sure to be set."""
+    found: dict[str, list[Type]] = {}
+    for label in labels:
+        node = model.NODES.get(label)
+        own = (
+            {"id": model.TEXT, **node.properties} if node else model.RELATIONSHIPS[label].properties
+        )
+        for key, stored in own.items():
+            found.setdefault(key, []).append(STORED[stored].or_null(key != "id"))
+    return {key: reduce(lambda a, b: common_type(a, b, key), each) for key, each in found.items()}
+
+
+def property_of(context: Context, owner: Value, written: str) -> Value:
+    if owner.kind is Kind.NULL:
+        return NULL
+    if require(owner, (*ENTITIES, Kind.MAP), "a property").kind is Kind.MAP:
+        held = possible = dict(zip(owner.type.names, owner.type.parts, strict=True))
+    else:
+        held = dict(properties_of(owner.type.names))
+        possible = held if owner.type.stated else dict(properties_of(LABELS[owner.kind]))
+    key = _spelled(context, "property", written, possible)
+    if key not in held:
+        return NULL
+    kind = held[key].or_null(owner.nullable)
+    context.draft.array_uses += kind.kind is Kind.BYTES
+    if owner.type.in_path and kind.kind is Kind.MIXED:
+        context.warn(differences.NUMBER_IN_PATH)
+    if owner.is_bound:
+        return Value(f"{owner}.`{key}`", kind)
+    return Value(unless_null(f"struct_extract({owner}, {quoted(key)})", owner), kind)
+
+
+def label_of(owner: Value) -> Value:
+    """The engine names a variable's one label even where the variable is null."""
+    require(owner, ENTITIES, "the label")
+    return derived(unless_null(f"label({owner})", owner), Kind.TEXT, owner)
+
+
+def is_among(owner: Value, labels: Iterable[str]) -> Value:
+    listed = ", ".join(map(quoted, sorted(labels) or [""]))
+    return derived(f"({label_of(owner)} IN [{listed}])", Kind.BOOLEAN, owner)
+
+
+def meant_by(context: Context, labels: Labels, kind: Kind) -> tuple[str, ...]:
+    """The labels, or the types of relationship, that fit an expression of them."""
+    every = LABELS[kind]
+    if labels.name:
+        return (_spelled(context, "label" if kind is Kind.NODE else "type", labels.name, every),)
+    parts = [set(meant_by(context, part, kind)) for part in labels.parts]
+    if labels.operator == ":" and parts[0] != parts[1]:
+        context.warn(differences.BOTH_LABELS)
+    fits = {"|": any, ":": any, "&": all, "%": all, "!": lambda found: not any(found)}
+    return tuple(n for n in every if fits[labels.operator](n in part for part in parts))
+
+
+def _spelled(context: Context, what: str, written: str, names: Iterable[str]) -> str:
+    """Neo4j finds nothing under a wrong name. Here it is mended with a warning, or an error."""
+    names = list(names)
+    if written in names:
+        return written
+    for name in names:
+        if name.casefold() == written.casefold():
+            context.warn(differences.miscased(written, name))
+            return name
+    raise UntranslatableError(f"The statement has an {unknown(what, written, names)}")

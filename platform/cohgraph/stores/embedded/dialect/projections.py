@@ -1,0 +1,169 @@
+"""WITH and RETURN: grouping, sorting and limiting."""
+
+from collections.abc import Iterable
+
+from cohgraph.stores.embedded.dialect.aggregates import aggregated, has_aggregate
+from cohgraph.stores.embedded.dialect.context import Context
+from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
+from cohgraph.stores.embedded.dialect.expressions import translate
+from cohgraph.stores.embedded.dialect.syntax import (
+    Call,
+    Expression,
+    Projection,
+    Property,
+    Variable,
+    names_in,
+    walk,
+)
+from cohgraph.stores.embedded.dialect.values import Kind, Value, as_key, condition, require
+
+
+class _Columns:
+    """The items of one of the engine's WITH clauses. It wants no expression twice."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._names: dict[str, str] = {}
+
+    def name(self, text: str, hint: str | None = None) -> str:
+        if text not in self._names:
+            self._names[text] = (
+                text
+                if text.isidentifier() and text[-1].isdecimal()
+                else self._context.new_name(hint)
+            )
+        return self._names[text]
+
+    def add(self, value: Value, hint: str | None = None) -> Value:
+        """The value, as later clauses know it."""
+        name = self.name(value.text, hint)
+        return value if value.kind is Kind.NULL else value.named(name)
+
+    def __str__(self) -> str:
+        return ", ".join(
+            name if name == text else f"{text} AS {name}" for text, name in self._names.items()
+        )
+
+
+def items_of(context: Context, clause: Projection) -> dict[str, Expression]:
+    """By name, with `*` spelled out."""
+    kept = sorted(context.variables) if clause.keeps_all else []
+    items = {name: Variable(name) for name in kept} | dict(clause.items)
+    if len({name for name, _ in clause.items}) < len(clause.items) or not items:
+        raise UntranslatableError(foreign("a result with no column, or with two of one name"))
+    return items
+
+
+def with_clause(context: Context, clause: Projection) -> tuple[str, Context]:
+    """The engine's clauses for a WITH, and the context after them."""
+    text, context, values = _grouped(context, clause)
+    columns = _Columns(context)
+    results = {name: columns.add(value, name) for name, value in values.items()}
+    seen = _seen_after(context, clause, results)
+    if not clause.distinct:  # WHERE also sees the variables that the projection drops
+        dropped = names_in(clause.where) & (context.variables.keys() - results.keys())
+        carried = {name: columns.add(context.variables[name]) for name in sorted(dropped)}
+        results_and_dropped = results | carried
+    else:
+        results_and_dropped = results
+    text += f"WITH {'DISTINCT ' * clause.distinct}{columns}{_page(seen, clause)}"
+    if clause.order and not (clause.skip or clause.limit):
+        text += " SKIP 0"  # the engine sorts in WITH only for a page
+    after = Context(context.draft)
+    if clause.where:
+        test = translate(after.having(results_and_dropped), clause.where)
+        text += f" WHERE {condition(test)}"
+    return text, after.having(results)
+
+
+class Return:
+    """A RETURN, whose `values` a UNION may still convert and put in order."""
+
+    def __init__(self, context: Context, clause: Projection) -> None:
+        self._before, self._context, self.values = _grouped(context, clause)
+        self._clause = clause
+
+    @property
+    def plain_arrays(self) -> int:
+        """How many arrays it does nothing with but to return them."""
+        if self._clause.distinct or self._before:
+            return 0
+        sorted_by = names_in(self._clause.order)
+        return sum(
+            isinstance(item, Property) and self.values[name].kind is Kind.BYTES
+            for name, item in self._clause.items
+            if name not in sorted_by
+        )
+
+    def text(self, values: dict[str, Value]) -> str:
+        names = {name: self._context.new_name(name) for name in values}
+        items = ", ".join(f"{value} AS {names[name]}" for name, value in values.items())
+        results = {name: value.named(names[name]) for name, value in values.items()}
+        page = _page(_seen_after(self._context, self._clause, results), self._clause)
+        return f"{self._before}RETURN {'DISTINCT ' * self._clause.distinct}{items}{page}"
+
+
+def _grouped(context: Context, clause: Projection) -> tuple[str, Context, dict[str, Value]]:
+    """A projection's values. With aggregates, a WITH comes first that computes them and the keys,
+    so that all else is done with its columns. Returns that WITH and the context after it too."""
+    items = items_of(context, clause)
+    if not has_aggregate(tuple(items.values())):
+        values = {name: translate(context, item) for name, item in items.items()}
+        if clause.distinct:
+            values = {name: as_key(value) for name, value in values.items()}
+        return "", context, values
+    columns = _Columns(context)
+    keys = (item for item in items.values() if not has_aggregate(item))
+    known = {key: columns.add(as_key(translate(context, key))) for key in keys}
+
+    def aggregate(call: Call) -> Value:
+        arguments = [translate(context, argument) for argument in call.arguments]
+        known[call] = aggregated(context, call, arguments, columns.name)
+        return known[call]
+
+    grouped = Context(context.draft, known, aggregate)
+    values = {name: translate(grouped, item) for name, item in items.items()}
+    for part in walk(clause.order):
+        if isinstance(part, Call) and _is_aggregate(part):
+            translate(grouped, part)
+    return f"WITH {columns} ", Context(context.draft, known), values
+
+
+def _is_aggregate(call: Call) -> bool:
+    return has_aggregate(call) and not has_aggregate(call.arguments)
+
+
+def _seen_after(context: Context, clause: Projection, results: dict[str, Value]) -> Context:
+    """What ORDER BY sees: the results, by name or by expression, and what they do not hide."""
+    computed = {item: results[name] for name, item in clause.items}
+    before = {} if clause.distinct else dict(context.known)
+    hidden = {name for name, item in clause.items if item != Variable(name)}
+    visible = {
+        key: value
+        for key, value in (before | computed).items()
+        if has_aggregate(key) or names_in(key).isdisjoint(hidden) or key in computed
+    }
+    return Context(context.draft, visible | {Variable(name): v for name, v in results.items()})
+
+
+def _page(context: Context, clause: Projection) -> str:
+    keys = [
+        f"{part}{' DESC' * descends}"
+        for key, descends in clause.order
+        for part in _sort_keys(translate(context, key))
+    ]
+    text = f" ORDER BY {', '.join(keys)}" if keys else ""
+    for keyword, count in (("SKIP", clause.skip), ("LIMIT", clause.limit)):
+        if count:
+            number = require(translate(Context(context.draft), count), [Kind.INTEGER], keyword)
+            text += f" {keyword} {number}"
+    return text
+
+
+def _sort_keys(value: Value) -> Iterable[str]:
+    """Neo4j puts NaN after all numbers; the engine goes by its sign."""
+    if value.kind is Kind.NULL:
+        return ["0"]
+    if value.type.may_be_nan:
+        return [f"({value} <> {value})", f"(CASE WHEN {value} = {value} THEN {value} END)"]
+    return [value.text]
