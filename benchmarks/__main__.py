@@ -36,6 +36,8 @@ BENCHMARKS = {
     "first_answers": "embedded",
     "thousands": "embedded",
     "small_loads": "embedded",
+    "agreement": "cypher",
+    "read_speed": "cypher",
     "soak_embedded": "soak",
     "soak_neo4j": "soak",
     "scale_neo4j": "scale",

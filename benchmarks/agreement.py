@@ -33,7 +33,7 @@ def is_same(found: Rows, right: Rows, text: str) -> bool:
     has_bags = "collect(" in text and "ORDER BY" not in text.rpartition("collect(")[0][-80:]
     tables = [[_plain(row, has_bags, top=True) for row in one.values] for one in (found, right)]
     if not is_sorted:
-        tables = [sorted(table, key=_rounded) for table in tables]
+        tables = [sorted(table, key=_rank) for table in tables]
     return found.columns == right.columns and _is_close(*tables)
 
 
@@ -42,14 +42,23 @@ def _plain(value: Any, has_bags: bool, top: bool = False) -> Any:
         return [[key, _plain(value[key], has_bags)] for key in sorted(value)]
     if isinstance(value, list):
         items = [_plain(item, has_bags) for item in value]
-        return sorted(items, key=_rounded) if has_bags and not top else items
+        return sorted(items, key=_rank) if has_bags and not top else items
     return value
 
 
-def _rounded(value: Any) -> str:
+def _rank(value: Any) -> tuple[str, str]:
+    """Sums differ in their last digits, so those decide only a tie."""
+    return _rounded(value, 6), _rounded(value, 13)
+
+
+def _rounded(value: Any, digits: int) -> str:
     if isinstance(value, list):
-        return ",".join(map(_rounded, value))
-    return f"{round(value, 9) + 0.0:.6g}" if type(value) in (int, float) else repr(value)
+        return ",".join(_rounded(item, digits) for item in value)
+    return (
+        f"{round(value, digits + 3) + 0.0:.{digits}g}"
+        if type(value) in (int, float)
+        else repr(value)
+    )
 
 
 def _is_close(first: Any, second: Any) -> bool:

@@ -1,11 +1,7 @@
 """The embedded store: what a change costs, and studies of hundreds and thousands of recordings."""
 
-import io
-import os
 import shutil
-import subprocess
 import sys
-import tarfile
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import count
@@ -15,12 +11,12 @@ import mne
 
 import cohgraph
 from benchmarks.explorer import first_page
-from benchmarks.measuring import Row, SkipError, best, megabytes, ratio, scratch, watched
+from benchmarks.measuring import Row, best, megabytes, ratio, scratch, watched
 from benchmarks.processes import COHGRAPH
+from benchmarks.releases import FORMAT_1, python_path, unpacked
 from cohgraph_ingest import IngestSettings, ingest, simulate_oddball
 from cohgraph_queries import read_map, run_query
 
-RELEASED = "54e7fcf"
 _ALL_EDGES = ("query", "--cypher", "MATCH ()-[c:COHERENT]->() RETURN avg(c.coherence)")
 _TARGETS = IngestSettings(events=("target",))
 
@@ -127,10 +123,5 @@ def _changes(folder: Path, size: int) -> dict[str, Callable[[], None]]:
 
 
 def _released_command(folder: Path) -> Sequence[str]:
-    archive = subprocess.run(["git", "archive", RELEASED], capture_output=True)
-    if archive.returncode:
-        raise SkipError(f"no commit {RELEASED} in this checkout")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-    packages = (str(folder / name) for name in ("platform", "ingest", "queries", "app"))
-    return ("env", f"PYTHONPATH={os.pathsep.join(packages)}", sys.executable, "-m", "cohgraph_app")
+    code = python_path(unpacked(FORMAT_1, folder))
+    return ("env", f"PYTHONPATH={code}", sys.executable, "-m", "cohgraph_app")

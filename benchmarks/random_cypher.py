@@ -159,7 +159,7 @@ class _Writer:
         return text + self.where(0.5)
 
     def path(self, hops: int) -> str:
-        if bound := self.variables(*NODES):
+        if (bound := self.variables(*NODES)) and self.chance(0.85):
             name = self.rng.choice(bound)
             label, text = self.scope[name], f"({name})"
         else:
@@ -211,7 +211,7 @@ class _Writer:
         return text
 
     def subquery(self, kind: str) -> str:
-        scope, rows = dict(self.scope), self.rows
+        scope, rows, self.last_type = dict(self.scope), self.rows, ""
         pattern = self.path(self.rng.randint(1, 2)) + self.where(0.4, depth=1)
         self.scope, self.rows = scope, rows
         return f"{kind} {{ MATCH {pattern} }}"

@@ -1,36 +1,27 @@
 """The two promises, against the code of each released commit."""
 
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
 from pathlib import Path
 
 import pytest
+from benchmarks.measuring import SkipError
+from benchmarks.releases import CHECKOUT, FORMAT_1, FORMAT_2, python_path, unpacked
 
-ROOT = Path(__file__).parents[2]
-FORMAT_1 = "54e7fcf"
 
-
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
-    archive = subprocess.run(["git", "archive", FORMAT_1], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"needs the commit {FORMAT_1} in the checkout's history")
-    folder = tmp_path_factory.mktemp("released")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-    return folder
+@pytest.fixture(scope="module", params=[FORMAT_1, FORMAT_2])
+def released(request, tmp_path_factory):
+    try:
+        return unpacked(request.param, tmp_path_factory.mktemp("released"))
+    except SkipError as reason:
+        pytest.skip(str(reason))
 
 
 def run(code, action, db, cwd):
-    packages = os.pathsep.join(
-        str(code / name) for name in ("platform", "ingest", "queries", "app")
-    )
     command = [sys.executable, Path(__file__).with_name("program.py"), action, db]
-    environment = os.environ | {"PYTHONPATH": packages}
+    environment = os.environ | {"PYTHONPATH": python_path(code)}
     done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
@@ -57,8 +48,8 @@ def test_a_released_program_runs_and_the_study_that_it_stored_opens_whole(
     cwd = tmp_path_factory.mktemp("cwd")
     before = run(released, "store", db, cwd)
     assert before.pop("counts") == {"stored": 6}
-    again = run(ROOT, "store", db, cwd)
+    again = run(CHECKOUT, "store", db, cwd)
     assert again["counts"] == {"skipped": 6}
     assert_kept(before, again)
     if "://" not in db:
-        assert_kept(before, run(ROOT, "store", cwd / "new", cwd))
+        assert_kept(before, run(CHECKOUT, "store", cwd / "new", cwd))

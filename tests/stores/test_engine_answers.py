@@ -1,13 +1,16 @@
-"""Random path queries against joins in pandas: Ladybug 0.21 and 0.22 get some of them wrong."""
+"""Paths and long sorted results against pandas. The bare engine gets some of them wrong."""
 
 import random
+import shutil
 from collections import Counter
 
 import pandas as pd
 import pytest
 
-from cohgraph import open_study
+from cohgraph import open_study, remove
 from cohgraph.graph.model import NODES, RELATIONSHIPS
+from cohgraph_ingest import Source, ingest
+from samples import QUICK, raw_of
 
 FILTERS = {
     "Subject": [("id", "b"), ("group_name", "control")],
@@ -23,8 +26,14 @@ MOST_PATHS = 200_000
 
 
 @pytest.fixture(scope="module")
-def cohort(cohort_folder):
-    with open_study(cohort_folder) as study:
+def cohort(cohort_folder, tmp_path_factory):
+    """With its edges loaded before a recording was replaced and a subject removed."""
+    copy = shutil.copytree(cohort_folder, tmp_path_factory.mktemp("changed"), dirs_exist_ok=True)
+    with open_study(copy) as study:
+        study.load()
+        other = Source(raw_of(99), "d", condition="rest")
+        assert not ingest(study, other, QUICK, replace=True).failed
+        remove(study, subjects=["e"])
         yield study
 
 
@@ -39,7 +48,7 @@ def tables(cohort):
 
 def random_path(rng, tables):
     """A statement, its parameters, and its paths counted by their last node."""
-    conditions, parameters = [], {}
+    conditions, parameters, used = [], {}, set()
 
     def narrowed(name, variable):
         if name not in FILTERS or rng.random() < 0.4:
@@ -59,9 +68,12 @@ def random_path(rng, tables):
                 if getattr(link, near) == label and getattr(link, far) in FILTERS
             ]
         )
+        if name in used:  # a join would use one relationship twice, which a pattern never does
+            return random_path(rng, tables)
+        used.add(name)
         label, links = getattr(RELATIONSHIPS[name], far), narrowed(name, f"e{hop}")
         arrow = f"-[e{hop}:{name}]->" if near == "source" else f"<-[e{hop}:{name}]-"
-        pattern += f"{arrow}(n{hop}:{label})"
+        pattern += f"{arrow}(n{hop}{f':{label}' * (rng.random() < 0.5)})"
         paths = links[near].map(paths).groupby(links[far]).sum()
         if paths.sum() > MOST_PATHS:
             return random_path(rng, tables)
@@ -105,7 +117,7 @@ def test_long_results_are_sorted_by_every_key_and_a_limit_keeps_the_first(cohort
 ROWS = """UNWIND range(0, 29999) AS i
 WITH i, CASE WHEN i > 29990 THEN i % 7 END AS late, CASE WHEN i < 0 THEN 'a' END AS never,
      CASE WHEN i % 5 > 0 THEN 0.5 - (i * 7919) % 1000 END AS skip, i % 3 = 0 AS by,
-     CASE WHEN i % 11 > 0 THEN 'text ' + cast(i % 13 AS STRING) END AS t"""
+     CASE WHEN i % 11 > 0 THEN 'text ' + toString(i % 13) END AS t"""
 
 
 @pytest.fixture(scope="module")

@@ -1,14 +1,18 @@
 import socket
+import ssl
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import pytest
+import trustme
 from benchmarks.processes import free_port
+from neo4j.exceptions import SessionExpired
 
 from cohgraph import QueryError, StoreError, check_study, export_study, open_study, remove
 from cohgraph.graph.model import NODES
 from cohgraph.stores.interface import Limits, Plan
+from cohgraph.stores.neo4j import reads
 from cohgraph.stores.neo4j.connection import Connection
 from cohgraph.stores.neo4j.staging import Stage, staged
 from cohgraph_queries import run_query
@@ -144,3 +148,40 @@ def test_py2neo_walks_a_study(bolt):
     graph.service.connector.close()
     for name in ("Subject", "Recording", "Electrode", "FU", "DynamicFU"):
         assert vars(getattr(ogm, name)).keys() >= NODES[name].properties.keys()
+
+
+@pytest.mark.parametrize("scheme", ["bolt", "neo4j"])
+def test_a_certificate_that_is_not_trusted_gets_its_own_remedy(scheme):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    trustme.CA().issue_cert("127.0.0.1").configure_cert(context)
+    with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor() as threads:
+        opening = threads.submit(open_study, f"{scheme}+s://127.0.0.1:{listener.getsockname()[1]}")
+        with listener.accept()[0] as client, pytest.raises(ssl.SSLError):
+            context.wrap_socket(client, server_side=True)
+        with pytest.raises(StoreError, match=rf"certificate is not trusted.* {scheme}\+ssc://"):
+            opening.result()
+
+
+def test_a_routed_address_keeps_its_remedies_and_its_context(bolt):
+    with pytest.raises(StoreError, match=r"try neo4j:// in place of neo4j\+s://"):
+        open_study(bolt.replace("bolt:", "neo4j+s:"))
+    routed = Connection(bolt.replace("bolt:", "neo4j:") + "?region=eu")
+    assert routed._driver._pool.routing_context["region"] == "eu"
+    assert routed.read("RETURN 1 AS x")[0]["x"] == 1
+    routed.close()
+
+
+def test_a_read_outlasts_an_election_of_ten_seconds(bolt, monkeypatch):
+    clock, rows = [0.0], reads._rows
+
+    def without_a_leader(*arguments):
+        if clock[0] < 10:
+            raise SessionExpired("no leader")
+        return rows(*arguments)
+
+    driver = "neo4j._sync.work.session"
+    monkeypatch.setattr(f"{driver}.monotonic", lambda: clock[0])
+    monkeypatch.setattr(f"{driver}.sleep", lambda seconds: clock.append(clock.pop() + seconds))
+    with open_study(bolt) as study:
+        monkeypatch.setattr(reads, "_rows", without_a_leader)
+        assert study.rows("RETURN 1 AS x") == [{"x": 1}]

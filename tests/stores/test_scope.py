@@ -3,8 +3,9 @@
 import pytest
 
 from cohgraph import open_study
-from cohgraph.stores.embedded import store
-from cohgraph.stores.embedded.scope import EDGES, LIGHT, Scope, scope_of
+from cohgraph.stores.embedded.dialect.translation import translated
+from cohgraph.stores.embedded.scope import EDGES, LIGHT, Scope
+from cohgraph.stores.embedded.store import EmbeddedStore
 from cohgraph_ingest import Source, ingest
 from cohgraph_queries import named_queries
 from samples import QUICK, raw_of
@@ -26,7 +27,7 @@ STATEMENTS = {
     "MATCH (a:Electrode) WITH a MATCH (a:FU)-->(b) RETURN count(*)": EDGES,
     "MATCH (n:Network) RETURN size(cast(collect(n) AS STRING)) > 9000": ARRAYS,
     "MATCH (n:Network) RETURN octet_length(struct_extract(n, 'mat' + 'rix'))": ARRAYS,
-    "MATCH (n:Network) RETURN cast(n.timestep AS STRING), cast(count(*) AS DOUBLE)": LIGHT,
+    "MATCH (n:Network) RETURN toString(n.timestep), toFloat(count(*))": LIGHT,
     "MATCH (n:Network) RETURN octet_length(n.matrix)": ARRAYS,
     "MATCH (n:Network) RETURN DISTINCT n.matrix": ARRAYS,
     "MATCH (n:Network) RETURN n.matrix, count(*)": ARRAYS,
@@ -39,7 +40,7 @@ STATEMENTS = {
     "MATCH (n:Network) RETURN n.*": LIGHT,
     "MATCH p = (:Recording)-[:HAS_TRACE]->(t) RETURN p, [t], {inner: t}": LIGHT,
     "MATCH (n) RETURN n": LIGHT,
-    "MATCH (s:Subject)-[r]->(x) RETURN label(r), r.coherence, x.id": LIGHT,
+    "MATCH (s:Subject)-[r]->(x) RETURN type(r), r.coherence, x.id": LIGHT,
     "MATCH (a)-->(:FU {major: true})<--(b) RETURN count(*)": LIGHT,
     "MATCH (r:Recording) WHERE r.kind <> 'matrix' RETURN '()--()' AS coherent // -[r]-": LIGHT,
 }
@@ -55,13 +56,24 @@ def twins(tmp_path_factory):
 
 @pytest.mark.parametrize(("text", "scope"), STATEMENTS.items())
 def test_a_statement_gets_the_parts_that_it_can_reach(twins, monkeypatch, text, scope):
-    assert scope_of(text) == scope
-    rows = twins.rows(text)
-    monkeypatch.setattr(store, "scope_of", lambda _: Scope(edges=True, arrays=True))
+    asked, graph = [], EmbeddedStore._graph
+    with monkeypatch.context() as patch:
+        patch.setattr(EmbeddedStore, "_graph", lambda own, s: asked.append(s) or graph(own, s))
+        rows = twins.rows(text)
+    assert asked[-1] == scope
+    monkeypatch.setattr(EmbeddedStore, "_graph", lambda own, _: graph(own, Scope(True, True)))
     assert sorted(map(repr, rows)) == sorted(map(repr, twins.rows(text))) != []
 
 
-def test_only_two_named_queries_need_more_than_the_light_graph():
-    scopes = {name: scope_of(query.cypher) for name, query in named_queries().items()}
-    heavy = {name: scope for name, scope in scopes.items() if scope != LIGHT}
+def test_only_two_named_queries_need_more_than_the_light_graph_and_none_is_warned_of():
+    heavy = {}
+    for name, query in named_queries().items():
+        given = {
+            p.name: 1 if p.type in ("integer", "share", "timestep") else "x"
+            for p in query.parameters
+        }
+        translation = translated(query.cypher, given)
+        assert not translation.differences, name
+        if translation.scope != LIGHT:
+            heavy[name] = translation.scope
     assert heavy == {"pair_coherence": EDGES, "region_coherence": EDGES}

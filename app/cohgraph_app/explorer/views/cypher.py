@@ -83,8 +83,8 @@ def _console() -> None:
     if asked:
         st.session_state["_ran"] = (text, timeout, max_rows)
     if (ran := st.session_state.get("_ran")) and ran[0] == text:
-        answer, figures = data.read_slowly("Running the statement", _free_answer, *ran)
-        widgets.show_warnings(data.read(Study.warnings_for, text))
+        answer, figures, warnings = data.read_slowly("Running the statement", _free_answer, *ran)
+        widgets.show_warnings(warnings)
         _show_answer(answer, figures, ["query", *answer.table.columns[:4]], {}, titles=False)
 
 
@@ -102,14 +102,15 @@ def _named_answer(
 
 def _free_answer(
     study: Study, text: str, timeout: float, max_rows: int
-) -> tuple[queries.Answer, list[Panel]]:
+) -> tuple[queries.Answer, list[Panel], list[str]]:
     table = study.cypher(text, timeout=timeout, max_rows=max_rows)
+    warnings = table.attrs.get("warnings", [])
     try:
         answer = queries.drawable(study, table)
-        return answer, _panels(answer, None, "The result of a query")
+        return answer, _panels(answer, None, "The result of a query"), warnings
     except (TypeError, ValueError, KeyError):  # a result can have any shape, and its table stands
         logging.getLogger("cohgraph").exception("A query's result could not be drawn.")
-        return queries.Answer(table, [], [], []), []
+        return queries.Answer(table, [], [], []), [], warnings
 
 
 def _panels(answer: queries.Answer, query: str | None, title: str) -> list[Panel]:

@@ -17,6 +17,7 @@ from cohgraph.stores.embedded import disk
 MEMORY_MB = 768
 MORE_MEMORY = f"raise COHGRAPH_MEMORY_MB (default {MEMORY_MB})"
 
+_LAYOUT = 2  # of the tables that `graph_loading` creates
 _LARGEST_FILE = 1 << 39
 _OPENSSL = ("libcrypto-3", "libssl-3")
 _TO_INSTALL = {
@@ -30,7 +31,7 @@ _TO_INSTALL = {
 def version() -> str:
     """A file that another version made is built anew."""
     require_engine()
-    return f"ladybug {ladybug.__version__}, format {FORMAT_VERSION}"
+    return f"ladybug {ladybug.__version__}, format {FORMAT_VERSION}, layout {_LAYOUT}"
 
 
 def require_engine() -> None:

@@ -1,7 +1,7 @@
 """Running a statement on the embedded engine, and giving its rows as Neo4j would."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any, cast
@@ -28,6 +28,10 @@ class _EngineError(Exception):
     """The engine refused a statement, or failed in it."""
 
 
+class _NoMemoryError(QueryError):
+    """The engine's buffers are full."""
+
+
 def answer(
     statement: str, parameters: Mapping[str, object], execute: Callable[[Translation], Rows]
 ) -> Rows:
@@ -40,7 +44,8 @@ def answer(
         return execute(as_written(statement, parameters, reason))
     except _EngineError as error:
         raise QueryError(
-            f"the query failed: {error}\n{reason} {differences.ON_A_SERVER}"
+            f"the query failed. {reason} {differences.ON_A_SERVER}\n"
+            f"The engine's answer to it as written: {error}"
         ) from error
 
 
@@ -52,7 +57,8 @@ def _translated_answer(
     while True:
         translation = translated(statement, parameters, met)
         if explain:
-            translation = replace(translation, text=f"{explain} {translation.text}", columns=())
+            texts = [f"{explain} {text}" for text in translation.texts]
+            translation = replace(translation, texts=texts, columns=())
         try:
             return execute(translation)
         except _EngineError as error:
@@ -71,36 +77,83 @@ def run(
     limits: Limits | None,
     read_array: Callable[[bytes], bytes],
 ) -> Rows:
-    """Users' statements go without the optimizer, which gets some of them wrong."""
-    optimizes = not limits and not statement.pages_early
+    """Free Cypher, which comes with limits, has the optimizer only if memory runs out."""
+    optimizes = not limits and statement.trusts_optimizer
+    try:
+        return _run(database, statement, limits, read_array, optimizes=optimizes)
+    except _NoMemoryError:
+        if optimizes:
+            raise
+    rows = _run(database, statement, limits, read_array, optimizes=True)
+    doubts = [] if statement.trusts_optimizer else [differences.WITH_OPTIMIZER]
+    return rows._replace(warnings=[*rows.warnings, *doubts])
+
+
+def _run(
+    database: ladybug.Database,
+    statement: Translation,
+    limits: Limits | None,
+    read_array: Callable[[bytes], bytes],
+    *,
+    optimizes: bool,
+) -> Rows:
     with ladybug.Connection(database) as connection:
-        connection.execute(f"CALL enable_plan_optimizer={optimizes}")
-        if statement.columns:
+        if not optimizes:
+            connection.execute("CALL enable_plan_optimizer=false")
+        if statement.has_long_paths:
             connection.execute(f"CALL var_length_extend_max_depth={MOST_HOPS}")
-        if limits:
-            connection.set_query_timeout(max(1, round(limits.seconds * 1000)))
         started = time.monotonic()
-        try:
-            result = connection.execute(statement.text, dict(statement.parameters))
-            result = cast(ladybug.QueryResult, result)
-            if limits and time.monotonic() - started > limits.seconds:
-                raise limits.too_slow()
-            if limits and result.get_num_tuples() > limits.rows:
-                raise limits.too_long()
-            values = cast(list[list[Any]], result.get_all())
-        except RuntimeError as error:
-            raise _explained(error, limits) from error
-        if any(word in kind for kind in result.get_column_data_types() for word in _CONVERTED):
-            values = _plain(values, read_array)
+        values: list[list[Any]] = []
+        for text in statement.texts:
+            try:
+                result = _result(connection, text, statement.parameters, limits, started)
+                rows = cast(list[list[Any]], result.get_all())
+            except RuntimeError as error:
+                raise _explained(error, limits) from error
+            kinds = " ".join(result.get_column_data_types())
+            values += _plain(rows, read_array) if any(w in kinds for w in _CONVERTED) else rows
         columns = list(statement.columns or result.get_column_names())
-        return Rows(columns, values, statement.differences)
+    if statement.drops_repeats:
+        values = list({_identity(row): row for row in values}.values())
+    if limits and len(values) > limits.rows:
+        raise limits.too_long()
+    return Rows(columns, values, statement.differences)
+
+
+def _result(
+    connection: ladybug.Connection,
+    text: str,
+    parameters: Mapping[str, object],
+    limits: Limits | None,
+    started: float,
+) -> ladybug.QueryResult:
+    if limits:
+        left = limits.seconds - (time.monotonic() - started)
+        connection.set_query_timeout(max(1, round(left * 1000)))
+    result = cast(ladybug.QueryResult, connection.execute(text, dict(parameters)))
+    if limits and time.monotonic() - started > limits.seconds:
+        raise limits.too_slow()
+    if limits and result.get_num_tuples() > limits.rows:
+        raise limits.too_long()
+    return result
+
+
+def _identity(value: Any) -> Hashable:
+    """Equal for values that are the same to UNION: 1 and 1.0, or NaN and NaN, but not true."""
+    if isinstance(value, Node | Relationship):
+        return _identity([dict(value), *vars(value).values()])
+    if isinstance(value, dict):
+        return frozenset((key, _identity(item)) for key, item in value.items())
+    if isinstance(value, list):
+        return tuple(map(_identity, value))
+    return (..., repr(value)) if isinstance(value, bool) or value != value else value
 
 
 def _explained(error: RuntimeError, limits: Limits | None) -> Exception:
     if limits and str(error).startswith("Interrupted"):
         return limits.too_slow()
     if str(error).startswith("Buffer manager"):
-        return QueryError(f"the query ran out of memory. Narrow it, or {MORE_MEMORY}.")
+        return _NoMemoryError(f"the query ran out of memory. Narrow it, or {MORE_MEMORY}.")
     return _EngineError(str(error))
 
 

@@ -17,7 +17,8 @@ from cohgraph.stores.neo4j.local_server import DEFAULT_PORT, LocalServer
 
 SCHEMES = ("bolt", "bolt+s", "bolt+ssc", "neo4j", "neo4j+s", "neo4j+ssc")
 
-RETRY_SECONDS = 30  # a cluster elects a new leader within that
+# How long a transaction is tried again: through a cluster's election, or one server's restart.
+_RETRY_SECONDS = {"neo4j": 30, "bolt": 15}
 
 _REMEDIES = (
     ("SSL|encrypted", "It may not use TLS: try {plain}:// in place of {scheme}://."),
@@ -60,7 +61,7 @@ class Connection:
                 auth=(self._user, password) if password else None,
                 connection_timeout=5,
                 connection_acquisition_timeout=8,
-                max_transaction_retry_time=RETRY_SECONDS,
+                max_transaction_retry_time=_RETRY_SECONDS[scheme.partition("+")[0]],
                 initial_retry_delay=0.1,
                 retry_delay_multiplier=1.5,
                 notifications_min_severity="OFF",

@@ -6,6 +6,7 @@ from dataclasses import replace
 from cohgraph.stores.embedded.dialect import differences
 from cohgraph.stores.embedded.dialect.context import Context
 from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
+from cohgraph.stores.embedded.dialect.keys import grouping_key
 from cohgraph.stores.embedded.dialect.syntax import Call, walk
 from cohgraph.stores.embedded.dialect.values import (
     ENTITIES,
@@ -43,6 +44,8 @@ def aggregated(
         value = converted(value, Type(Kind.INTEGER, nullable=True))
     if call.distinct and name.startswith("stdev"):
         raise UntranslatableError(foreign(f"{name}(DISTINCT ...)"))
+    if call.distinct and value.kind not in ENTITIES:
+        value = grouping_key(context, value)
     if name in _OF_NUMBERS:
         require(value, NUMBERS, name)
 

@@ -24,6 +24,7 @@ class Draft:
     differences: dict[str, None] = field(default_factory=dict)
     names: int = 0
     reaches_edges: bool = False
+    has_long_paths: bool = False
     array_uses: int = 0
 
     @property

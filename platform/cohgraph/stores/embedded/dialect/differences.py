@@ -11,9 +11,9 @@ AS_WRITTEN = (
     "answer, write Neo4j's Cypher, such as toFloat(x) for CAST(x AS DOUBLE)."
 )
 WITH_OPTIMIZER = (
-    "The statement ran out of memory, and ran again with the engine's optimizer. That can apply "
-    "an ORDER BY or a LIMIT in WITH at another point than Neo4j does. Raise COHGRAPH_MEMORY_MB, "
-    "or sort and limit only in RETURN."
+    "The statement ran out of memory, and ran again with the engine's optimizer. Unlike Neo4j, "
+    "that can put nulls elsewhere in an ORDER BY with a LIMIT, move a sort or a limit of WITH, and "
+    "lose rows beside a subquery. Narrow the statement with WHERE, or raise COHGRAPH_MEMORY_MB."
 )
 MIXED_DIVISION = (
     "A division has values that are integers in some rows and floats in others. Neo4j drops the "
@@ -55,6 +55,10 @@ COMPOSITE = (
     "Lists or maps are compared. A null inside makes the result null on Neo4j, and is a value "
     "like any other here. Compare their parts, as in a[0] = b[0] AND a[1] = b[1]."
 )
+NULL_IN_KEY = (
+    "Rows are grouped, or made DISTINCT, by a list with a null in it. Neo4j merges equal lists, "
+    "and a folder may not. Give the items as columns, or fill the null with coalesce(x, '')."
+)
 INTERNAL_ID = (
     "id() and elementId() give each store's own internal numbers, in another order. "
     "Use the property id, as in a.id < b.id."
@@ -66,6 +70,14 @@ KEYS = (
 LONG_PATH = (
     "A path of any length without an arrow ends after 30 hops here, and goes on in Neo4j. "
     "Give it a bound, as in [:NEIGHBOR*1..6]."
+)
+NO_HOPS = (
+    "A named path has a part of no hops, as *0.. allows. A folder then lists that node twice in "
+    "the path, and Neo4j once. Name the ends instead of the path, or start the range at 1."
+)
+NO_HOPS_ELSEWHERE = (
+    "With *0.., any node is a path on Neo4j, and here only one that can have that relationship. "
+    "Give an end its label, as in (f:FU)-[:NEXT*0..]->(g)."
 )
 SHORTEST_FIRST = (
     "A condition on a shortest path filters it here, while Neo4j finds the shortest path that "

@@ -55,6 +55,8 @@ def property_of(context: Context, owner: Value, written: str) -> Value:
     context.draft.array_uses += kind.kind is Kind.BYTES
     if owner.type.in_path and kind.kind is Kind.MIXED:
         context.warn(differences.NUMBER_IN_PATH)
+    if owner.is_bound and kind.kind is Kind.MIXED:  # or a filter on it finds only floats
+        return Value(f"({owner}.`{key}` + 0.0)", kind)
     if owner.is_bound:
         return Value(f"{owner}.`{key}`", kind)
     return Value(unless_null(f"struct_extract({owner}, {quoted(key)})", owner), kind)
@@ -79,8 +81,10 @@ def meant_by(context: Context, labels: Labels, kind: Kind) -> tuple[str, ...]:
     parts = [set(meant_by(context, part, kind)) for part in labels.parts]
     if labels.operator == ":" and parts[0] != parts[1]:
         context.warn(differences.BOTH_LABELS)
-    fits = {"|": any, ":": any, "&": all, "%": all, "!": lambda found: not any(found)}
-    return tuple(n for n in every if fits[labels.operator](n in part for part in parts))
+    if labels.operator == "!":
+        return tuple(name for name in every if name not in parts[0])
+    fits = any if labels.operator in "|:" else all
+    return tuple(name for name in every if fits(name in part for part in parts))
 
 
 def _spelled(context: Context, what: str, written: str, names: Iterable[str]) -> str:

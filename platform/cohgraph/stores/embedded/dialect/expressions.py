@@ -59,6 +59,8 @@ def translate(context: Context, expression: syntax.Expression) -> Value:
             return loops.reduce(context, expression, translate)
         case syntax.Subquery(kind, match):
             pattern = Pattern(replace(context, aggregate=None), match, translate)
+            if pattern.text.partition(" ")[0][1:-1].isidentifier():
+                raise UntranslatableError(foreign("a subquery that matches only known nodes"))
             result = Kind.BOOLEAN if kind == "EXISTS" else Kind.INTEGER
             return Value(f"({kind} {{ MATCH {pattern.text} }})", Type(result))
     name = getattr(expression, "name", "")

@@ -50,6 +50,13 @@ def _of_own_kind(name: str, _: Context, number: Value) -> Value:
     return derived(f"{name}({require(number, NUMBERS, name)})", number.kind, number)
 
 
+def _sign(_: Context, number: Value) -> Value:
+    """The engine's own gives -0.0 and NaN a sign."""
+    require(number, NUMBERS, "sign")
+    text = f"(CASE WHEN {number} > 0 THEN 1 WHEN 0 > {number} THEN -1 ELSE 0 END)"
+    return derived(unless_null(text, number), Kind.INTEGER, number)
+
+
 def _round(_: Context, number: Value, digits: Value | None = None) -> Value:
     """Neo4j rounds the decimal that it would print: halves go up, or with digits away from 0."""
     x = as_float(require(number, NUMBERS, "round"))
@@ -60,7 +67,7 @@ def _round(_: Context, number: Value, digits: Value | None = None) -> Value:
     below = f"floor({size} * {scale})"
     goes_up = f"(CASE WHEN {size} >= ({below} + 0.5) / {scale} THEN 1.0 ELSE 0.0 END)"
     sign = f"sign({x}) * " if places else ""
-    return derived(f"({sign}({below} + {goes_up}) / {scale})", Kind.FLOAT, number)
+    return derived(f"({sign}({below} + {goes_up}) / {scale} + 0.0)", Kind.FLOAT, number)
 
 
 def _to_float(_: Context, value: Value) -> Value:
@@ -163,7 +170,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     **{name: partial(_of_own_kind, name) for name in ("abs", "negate")},
     "e": lambda _: _E,
     "exp": lambda context, x: _of_floats("pow", False, context, _E, x),
-    "sign": lambda _, x: derived(f"sign({require(x, NUMBERS, 'sign')})", Kind.INTEGER, x),
+    "sign": _sign,
     "isnan": lambda _, x: derived(f"({require(x, NUMBERS, 'isNaN')} <> {x})", Kind.BOOLEAN, x),
     "round": _round,
     **dict.fromkeys(("tofloat", "tofloatornull"), _to_float),

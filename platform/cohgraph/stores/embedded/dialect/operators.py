@@ -73,6 +73,10 @@ def comparison(context: Context, sign: str, left: Value, right: Value) -> Value:
         return NULL
     first, second = left.text, right.text
     if kinds <= set(NUMBERS):
+        if sign in ("<", ">=") and right.constant == 0:
+            left = _with_signed_zero(left)
+        if sign in (">", "<=") and left.constant == 0:
+            right = _with_signed_zero(right)
         first, second = map(str, alike([left, right], "a comparison")[0])
     elif Kind.TEXT in kinds and kinds & set(NUMBERS):
         context.warn(differences.TEXT_AND_NUMBER)
@@ -90,3 +94,10 @@ def comparison(context: Context, sign: str, left: Value, right: Value) -> Value:
     if sign in ("<", "<=") and (left.type.may_be_nan or right.type.may_be_nan):
         first, sign, second = second, sign.replace("<", ">"), first  # the engine's NaN < 1 holds
     return derived(f"({first} {sign} {second})", Kind.BOOLEAN, left, right)
+
+
+def _with_signed_zero(number: Value) -> Value:
+    """To compare with 0. For Neo4j, -0.0 is equal to that, and yet smaller."""
+    if number.kind is Kind.INTEGER:
+        return number
+    return Value(f"(CASE WHEN -1e308 > 1.0 / {number} THEN -1.0 ELSE {number} END)", number.type)

@@ -229,6 +229,10 @@ class _Expressions(Cursor):
         match name, arguments := self.several(self.expression, ")"):
             case "exists", (Subquery() as subquery,):
                 return subquery
+            case "tointegerlist" | "tofloatlist" | "tostringlist" | "tobooleanlist", (items,):
+                return Loop("list", "x", items, None, _call(name[:-4], Variable("x")))
+            case "haversin", (angle,):
+                return _call("/", _call("-", Literal(1), _call("cos", angle)), Literal(2))
             case "size", (Call("[|]", (subquery, _)),):
                 return subquery
         return Call(name, arguments, distinct)

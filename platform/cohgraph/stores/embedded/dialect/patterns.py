@@ -8,7 +8,7 @@ from cohgraph.graph.model import RELATIONSHIPS
 from cohgraph.stores.embedded.dialect import differences, entities, operators
 from cohgraph.stores.embedded.dialect.context import Context, Translate
 from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
-from cohgraph.stores.embedded.dialect.syntax import Element, Match, Path, names_in
+from cohgraph.stores.embedded.dialect.syntax import Call, Element, Match, Path, Variable, names_in
 from cohgraph.stores.embedded.dialect.values import (
     Kind,
     Type,
@@ -80,13 +80,25 @@ class Pattern:
         self._new = self._new_variables()
         self._nullable = {name: _or_null(value) for name, value in self._new.items()}
         names = [self._name_path(*each) for each in zip(match.paths, parts, steps, strict=True)]
-        self._inner = context.having(self._new)
-        self.text = ", ".join(map(self._path, match.paths, names, parts, steps))
+        self._inner = self._with_ends(context.having(self._new))
+        self.text = self._joined(list(map(self._path, match.paths, names, parts, steps)))
         self._conditions += self._no_repeats()
         self._filter(match)
         if self._conditions:
             self.text += " WHERE " + " AND ".join(self._conditions)
-        self.context = context.having(self._nullable) if match.optional else self._inner
+        after = context.having(self._nullable if match.optional else self._new)
+        self.context = self._with_ends(after)
+
+    def _with_ends(self, context: Context) -> Context:
+        """startNode() and endNode() of each named relationship, known until the next WITH."""
+        known = dict(context.known)
+        for step in self._steps:
+            if step.element.variable in self._new and not step.is_long:
+                link = (Variable(step.element.variable),)
+                for function, end in (("startnode", "_src"), ("endnode", "_dst")):
+                    if node := _end_of(step, known[link[0]], end):
+                        known[Call(function, link)] = node
+        return replace(context, known=known)
 
     def _parts_of(self, path: Path) -> list[_Part]:
         kinds = (Kind.NODE, Kind.RELATIONSHIP)
@@ -151,6 +163,8 @@ class Pattern:
         if not path.variable:
             return ""
         name = self._before.new_name(path.variable)
+        if any(step.element.hops and step.element.hops[0] == 0 for step in steps):
+            self._before.warn(differences.NO_HOPS)
         passed = {end for step in steps if step.is_long for end, _, _ in step.ends()}
         passed |= {end for step in steps if step.is_long for _, _, end in step.ends()}
         nodes = _type_of(Kind.NODE, passed.union(*(part.labels for part in parts[::2])))
@@ -169,6 +183,12 @@ class Pattern:
             text += self._node(step.right, element)
         return text
 
+    def _joined(self, paths: list[str]) -> str:
+        """The engine fails where a node that it knows stands alone beside other paths."""
+        alone = [path for path in paths if path[1:-1].isidentifier()]
+        self._conditions += [f"{path[1:-1]} IS NOT NULL" for path in alone]
+        return ", ".join([path for path in paths if path not in alone] or alone[:1])
+
     def _node(self, part: _Part, element: Element) -> str:
         labels = "" if part.written else "".join(f":{name}" for name in part.value.type.names)
         part.written = True
@@ -181,7 +201,11 @@ class Pattern:
         if not step.is_long:
             self._conditions += self._own_conditions(step.link.value, step.element)
             return text
+        self._before.draft.has_long_paths = True
         least, most = step.element.hops or (1, 1)
+        reached = {end for left, _, right in step.ends() for end in (left, right)}
+        if least == 0 and not step.left.labels & step.right.labels <= reached:
+            self._before.warn(differences.NO_HOPS_ELSEWHERE)
         if most is None and not (step.element.arrow or step.search):
             self._before.warn(differences.LONG_PATH)
             most = _MOST_HOPS_WITHOUT_ARROW
@@ -228,6 +252,18 @@ def _steps(path: Path, parts: list[_Part]) -> Iterator[_Step]:
     for place in range(1, len(parts), 2):
         left, link, right = parts[place - 1 : place + 2]
         yield _Step(left, link, right, path.elements[place], path.search)
+
+
+def _end_of(step: _Step, link: Value, end: str) -> Value | None:
+    left, right = step.left.value, step.right.value
+    if step.element.arrow:
+        node = left if (step.element.arrow == ">") == (end == "_src") else right
+        return Value(unless_null(node.text, link), node.type.or_null()) if link.nullable else node
+    if left.type.names != right.type.names:
+        return None
+    is_left = f"struct_extract({link}, '{end}') = id({left})"
+    text = f"(CASE WHEN {is_left} THEN {left} WHEN {link} IS NOT NULL THEN {right} END)"
+    return Value(text, left.type.or_null(link.nullable))
 
 
 def _narrow(step: _Step) -> None:

@@ -6,6 +6,7 @@ from cohgraph.stores.embedded.dialect.aggregates import aggregated, has_aggregat
 from cohgraph.stores.embedded.dialect.context import Context
 from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.expressions import translate
+from cohgraph.stores.embedded.dialect.keys import grouping_key, sort_keys
 from cohgraph.stores.embedded.dialect.syntax import (
     Call,
     Expression,
@@ -15,7 +16,13 @@ from cohgraph.stores.embedded.dialect.syntax import (
     names_in,
     walk,
 )
-from cohgraph.stores.embedded.dialect.values import Kind, Value, as_key, condition, require
+from cohgraph.stores.embedded.dialect.values import (
+    NULL,
+    Kind,
+    Value,
+    condition,
+    require,
+)
 
 
 class _Columns:
@@ -37,7 +44,7 @@ class _Columns:
     def add(self, value: Value, hint: str | None = None) -> Value:
         """The value, as later clauses know it."""
         name = self.name(value.text, hint)
-        return value if value.kind is Kind.NULL else value.named(name)
+        return NULL if value.kind is Kind.NULL else value.named(name)
 
     def __str__(self) -> str:
         return ", ".join(
@@ -77,7 +84,7 @@ def with_clause(context: Context, clause: Projection) -> tuple[str, Context]:
 
 
 class Return:
-    """A RETURN, whose `values` a UNION may still convert and put in order."""
+    """A RETURN, whose columns a UNION may want in another order."""
 
     def __init__(self, context: Context, clause: Projection) -> None:
         self._before, self._context, self.values = _grouped(context, clause)
@@ -95,7 +102,8 @@ class Return:
             if name not in sorted_by
         )
 
-    def text(self, values: dict[str, Value]) -> str:
+    def text(self, columns: Iterable[str]) -> str:
+        values = {name: self.values[name] for name in columns}
         names = {name: self._context.new_name(name) for name in values}
         items = ", ".join(f"{value} AS {names[name]}" for name, value in values.items())
         results = {name: value.named(names[name]) for name, value in values.items()}
@@ -110,11 +118,11 @@ def _grouped(context: Context, clause: Projection) -> tuple[str, Context, dict[s
     if not has_aggregate(tuple(items.values())):
         values = {name: translate(context, item) for name, item in items.items()}
         if clause.distinct:
-            values = {name: as_key(value) for name, value in values.items()}
+            values = {name: grouping_key(context, value) for name, value in values.items()}
         return "", context, values
     columns = _Columns(context)
     keys = (item for item in items.values() if not has_aggregate(item))
-    known = {key: columns.add(as_key(translate(context, key))) for key in keys}
+    known = {key: columns.add(grouping_key(context, translate(context, key))) for key in keys}
 
     def aggregate(call: Call) -> Value:
         arguments = [translate(context, argument) for argument in call.arguments]
@@ -150,7 +158,7 @@ def _page(context: Context, clause: Projection) -> str:
     keys = [
         f"{part}{' DESC' * descends}"
         for key, descends in clause.order
-        for part in _sort_keys(translate(context, key))
+        for part in sort_keys(translate(context, key))
     ]
     text = f" ORDER BY {', '.join(keys)}" if keys else ""
     for keyword, count in (("SKIP", clause.skip), ("LIMIT", clause.limit)):
@@ -158,12 +166,3 @@ def _page(context: Context, clause: Projection) -> str:
             number = require(translate(Context(context.draft), count), [Kind.INTEGER], keyword)
             text += f" {keyword} {number}"
     return text
-
-
-def _sort_keys(value: Value) -> Iterable[str]:
-    """Neo4j puts NaN after all numbers; the engine goes by its sign."""
-    if value.kind is Kind.NULL:
-        return ["0"]
-    if value.type.may_be_nan:
-        return [f"({value} <> {value})", f"(CASE WHEN {value} = {value} THEN {value} END)"]
-    return [value.text]

@@ -1,7 +1,7 @@
 """Translating a whole statement."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cohgraph.stores.embedded.dialect import differences, lists
 from cohgraph.stores.embedded.dialect.aggregates import has_aggregate
@@ -11,8 +11,16 @@ from cohgraph.stores.embedded.dialect.expressions import translate
 from cohgraph.stores.embedded.dialect.parser import parse
 from cohgraph.stores.embedded.dialect.patterns import Pattern
 from cohgraph.stores.embedded.dialect.projections import Return, with_clause
-from cohgraph.stores.embedded.dialect.syntax import Call, Clause, Match, Projection, Unwind, walk
-from cohgraph.stores.embedded.dialect.values import Kind, Value, alike, as_key
+from cohgraph.stores.embedded.dialect.syntax import (
+    Call,
+    Clause,
+    Match,
+    Projection,
+    Subquery,
+    Unwind,
+    walk,
+)
+from cohgraph.stores.embedded.dialect.values import Kind, Value
 from cohgraph.stores.embedded.scope import Scope, scope_of
 
 
@@ -20,21 +28,24 @@ from cohgraph.stores.embedded.scope import Scope, scope_of
 class Translation:
     """A statement for the engine.
 
-    `columns` are Neo4j's names for its results. The engine's optimizer can move a sort or a limit
-    that stands before the end, so a statement that `pages_early` must go without it.
+    It has one text for each part of a UNION, since the engine's own loses and mixes up rows.
+    `columns` are Neo4j's names for the results. `trusts_optimizer` is false where the engine's
+    optimizer is known to give wrong rows.
     """
 
-    text: str
+    texts: Sequence[str]
     parameters: Mapping[str, object]
     scope: Scope
     columns: Sequence[str] = ()
     differences: Sequence[str] = ()
-    pages_early: bool = True
+    trusts_optimizer: bool = False
+    has_long_paths: bool = False
+    drops_repeats: bool = False
 
 
 def as_written(statement: str, parameters: Mapping[str, object], reason: str) -> Translation:
     warning = f"{reason} {differences.AS_WRITTEN}"
-    return Translation(statement, parameters, scope_of(statement), differences=[warning])
+    return Translation([statement], parameters, scope_of(statement), differences=[warning])
 
 
 def translated(
@@ -44,25 +55,26 @@ def translated(
     draft = Draft(parameters, met)
     try:
         query = parse(statement)
-        parts = [_part(Context(draft), clauses) for clauses in query.parts]
+        parts = [_part(Context(draft), clauses, query.union) for clauses in query.parts]
     except RecursionError:
         raise UntranslatableError(foreign("so deeply nested a statement")) from None
-    results = _united([end.values for _, end in parts])
-    texts = [start + end.text(own) for (start, end), own in zip(parts, results, strict=True)]
-    text = f" {query.union} ".join(texts)
-    plain_arrays = 0 if query.union else parts[0][1].plain_arrays
-    early = (c for clauses in query.parts for c in clauses[:-1] if isinstance(c, Projection))
+    first = parts[0][1]
+    if any(end.values.keys() != first.values.keys() for _, end in parts):
+        raise UntranslatableError(foreign("a UNION whose parts name their columns differently"))
+    plain_arrays = 0 if query.union else first.plain_arrays
     return Translation(
-        text,
+        [start + end.text(first.values) for start, end in parts],
         draft.parameters,
         Scope(draft.reaches_edges, draft.array_uses > plain_arrays),
-        list(results[0]),
+        list(first.values),
         list(draft.differences),
-        pages_early=any(clause.order or clause.skip or clause.limit for clause in early),
+        trusts_optimizer=not any(map(_misleads_optimizer, query.parts)),
+        has_long_paths=draft.has_long_paths,
+        drops_repeats=query.union == "UNION",
     )
 
 
-def _part(context: Context, clauses: Sequence[Clause]) -> tuple[str, Return]:
+def _part(context: Context, clauses: Sequence[Clause], union: str) -> tuple[str, Return]:
     """The engine's clauses before a RETURN, and that RETURN."""
     if _relies_on_lost_order(clauses):
         context.warn(differences.LOST_ORDER)
@@ -80,8 +92,19 @@ def _part(context: Context, clauses: Sequence[Clause]) -> tuple[str, Return]:
             case Projection():
                 text, context = with_clause(context, clause)
         texts.append(text + " ")
-    assert isinstance(clauses[-1], Projection)
-    return "".join(texts), Return(context, clauses[-1])
+    end = clauses[-1]
+    assert isinstance(end, Projection)
+    if union == "UNION" and not (end.order or end.skip or end.limit):
+        end = replace(end, distinct=True)
+    return "".join(texts), Return(context, end)
+
+
+def _misleads_optimizer(clauses: Sequence[Clause]) -> bool:
+    """It moves a sort or a limit, misplaces nulls among the first rows, and drops subqueries."""
+    *early, end = (clause for clause in clauses if isinstance(clause, Projection))
+    if (end.order and end.limit) or any(one.order or one.skip or one.limit for one in early):
+        return True
+    return any(isinstance(part, Subquery) for part in walk(tuple(clauses)))
 
 
 def _unwind(context: Context, clause: Unwind) -> tuple[str, Context]:
@@ -90,16 +113,6 @@ def _unwind(context: Context, clause: Unwind) -> tuple[str, Context]:
         items = lists.EMPTY if items.kind is Kind.NULL else lists.of_one(items)
     each = Value(context.new_name(clause.variable), items.type.item)
     return f"UNWIND {items} AS {each}", context.having({clause.variable: each})
-
-
-def _united(parts: list[dict[str, Value]]) -> list[dict[str, Value]]:
-    """Neo4j joins the parts of a UNION by their columns' names, and the engine by position."""
-    if len(parts) == 1:
-        return parts
-    if any(part.keys() != parts[0].keys() for part in parts):
-        raise UntranslatableError(foreign("a UNION whose parts name their columns differently"))
-    columns = {name: alike([as_key(one[name]) for one in parts], "a UNION")[0] for name in parts[0]}
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _relies_on_lost_order(clauses: Sequence[Clause]) -> bool:

@@ -170,12 +170,6 @@ def _witnesses(values: Iterable[Value]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(witness for own in each for witness in own))
 
 
-def as_key(value: Value) -> Value:
-    """For grouping. A relationship that OPTIONAL MATCH did not find keeps its one end."""
-    is_half = value.kind is Kind.RELATIONSHIP and value.nullable and value.is_bound
-    return Value(unless_null(value.text, value), value.type) if is_half else value
-
-
 def condition(value: Value) -> Value:
     """The engine picks the wrong rows where a CASE is itself the condition of another."""
     require(value, (Kind.BOOLEAN, Kind.NULL), "a condition")
