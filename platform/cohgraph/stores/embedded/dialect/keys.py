@@ -12,7 +12,7 @@ def grouping_key(context: Context, value: Value) -> Value:
         return Value(f"(CASE WHEN {value} IS NOT NULL THEN {value} END)", value.type)
     if not _may_list_null(value.type):
         return value
-    if value.kind is not Kind.LIST or value.type.item.parts or not value.type.in_engine:
+    if value.kind is not Kind.LIST or value.type.item.kind not in (*NUMBERS, Kind.TEXT):
         context.warn(differences.NULL_IN_KEY)
         return value
     least = f"list_extract(list_sort({value}), CASE WHEN size({value}) > 0 THEN 1 END)"
@@ -31,6 +31,6 @@ def sort_keys(value: Value) -> list[str]:
 
 
 def _may_list_null(kind: Type) -> bool:
-    if kind.kind is Kind.LIST and kind.item.nullable:
+    if kind.kind is Kind.LIST and (kind.item.nullable or kind.item.kind is Kind.NULL):
         return True
     return any(map(_may_list_null, kind.parts))

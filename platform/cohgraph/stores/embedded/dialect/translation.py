@@ -1,7 +1,9 @@
 """Translating a whole statement."""
 
+import pickle
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from cohgraph.stores.embedded.dialect import differences, lists
 from cohgraph.stores.embedded.dialect.aggregates import has_aggregate
@@ -52,7 +54,12 @@ def translated(
     statement: str, parameters: Mapping[str, object], met: Collection[str] = ()
 ) -> Translation:
     """Raises an UntranslatableError. `met` holds the alarms that stopped earlier runs."""
-    draft = Draft(parameters, met)
+    return _translated(statement, pickle.dumps(dict(parameters)), tuple(met))
+
+
+@lru_cache(maxsize=256)
+def _translated(statement: str, pickled_parameters: bytes, met: tuple[str, ...]) -> Translation:
+    draft = Draft(pickle.loads(pickled_parameters), met)
     try:
         query = parse(statement)
         parts = [_part(Context(draft), clauses, query.union) for clauses in query.parts]
