@@ -91,7 +91,7 @@ def start_server(
     if replace and source is None:
         raise InputError("--replace makes the server's study equal to another; give --from too.")
     folder = LocalServer.at(home).home
-    with nullcontext() if source is None else open_study(source) as study:
+    with nullcontext() if source is None else _opened(source) as study:
         _claim(folder)
         with FileLock(folder / _LOCK):
             server = _started(LocalServer.at(folder), port, heap)
@@ -134,6 +134,12 @@ def stop_server(home: str | os.PathLike[str] | None = None) -> bool:
         False if it was not running.
     """
     return LocalServer.at(home).stop()
+
+
+def _opened(source: str | os.PathLike[str]) -> Study:
+    if "://" not in str(source) and not Path(source).expanduser().is_dir():
+        raise InputError(f"{source}: there is no study here. Give --from a study's folder.")
+    return open_study(source)
 
 
 def _claim(folder: Path) -> None:

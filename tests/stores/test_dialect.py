@@ -54,6 +54,10 @@ MATCH (s:Subject) RETURN labels(s)[0], s.id + s.sex, s.age / 2
 MATCH (s:Subject {id: 'nobody'}) RETURN sum(s.age), avg(s.age), collect(s.id), count(*)
 MATCH (a:Electrode)-[:MEMBER_OF]->(:FU)<-[:MEMBER_OF]-(b) RETURN a.label, count(b)
 MATCH (a:FU)-[:NEXT*1..2]-(b) RETURN count(*)
+MATCH p = (f:FU)-[:NEXT*1..2]->() UNWIND nodes(p) AS n RETURN f.id, collect(n)
+MATCH (f:FU) RETURN f, collect(CASE WHEN f.size > 5 THEN f END)
+MATCH (f:FU) OPTIONAL MATCH (f)-[rs:NEXT*]->() RETURN [r IN rs | r.similarity], rs[0] IN rs
+MATCH (s:Subject) RETURN s.id, COUNT { (t:Subject) WHERE t.age < s.age }
 MATCH (x) WHERE x.number = 1 RETURN labels(x), count(*)
 MATCH (:FU)-[n:NEXT]-() WITH DISTINCT n RETURN count(*), avg(n.similarity)
 MATCH (:FU)-[n:NEXT]-(b) RETURN startNode(n).id, endNode(n).id, b.id
@@ -83,6 +87,10 @@ WARNED = {
     "MATCH (s:Subject) RETURN id(s)": differences.INTERNAL_ID,
     "MATCH (a)-[:NEXT*0..1]->(b) RETURN count(*)": differences.NO_HOPS_ELSEWHERE,
     "MATCH p = (:FU)-[:NEXT*0..1]->() RETURN size(nodes(p))": differences.NO_HOPS,
+    "MATCH (s:Subject) RETURN EXISTS { (s)-->() WHERE s.age IS NULL }": differences.OUTER_NULL,
+    "MATCH (s:Subject) OPTIONAL MATCH (s)--() WHERE s.age IS NULL RETURN 1": differences.OUTER_NULL,
+    "MATCH (f:FU), (:Subject) UNWIND [f] AS n RETURN size(collect(n))": differences.MANY_NODES,
+    "RETURN rand()": differences.RANDOM,
     "RETURN CAST(1 AS DOUBLE)": differences.AS_WRITTEN,
 }
 on_neo4j = pytest.mark.parametrize("cohort_db", ["neo4j"], indirect=True)

@@ -1,3 +1,4 @@
+import re
 import socket
 import ssl
 import warnings
@@ -162,13 +163,12 @@ def test_a_certificate_that_is_not_trusted_gets_its_own_remedy(scheme):
             opening.result()
 
 
-def test_a_routed_address_keeps_its_remedies_and_its_context(bolt):
+def test_a_routed_address_keeps_its_remedies_and_its_context(bolt, caplog):
     with pytest.raises(StoreError, match=r"try neo4j:// in place of neo4j\+s://"):
         open_study(bolt.replace("bolt:", "neo4j+s:"))
-    routed = Connection(bolt.replace("bolt:", "neo4j:") + "?region=eu")
-    assert routed._driver._pool.routing_context["region"] == "eu"
-    assert routed.read("RETURN 1 AS x")[0]["x"] == 1
-    routed.close()
+    with caplog.at_level("DEBUG", "neo4j"):
+        open_study(bolt.replace("bolt:", "neo4j:") + "?region=eu").close()
+    assert re.search("C: ROUTE .*'region': 'eu'", caplog.text)
 
 
 def test_a_read_outlasts_an_election_of_ten_seconds(bolt, monkeypatch):

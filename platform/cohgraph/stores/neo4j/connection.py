@@ -139,7 +139,8 @@ class Connection:
                 return f"cannot reach the Neo4j server ({reason}). {advice}"
         return (
             f"cannot reach the Neo4j server, or lost it ({reasons[-1]}). Check the address and "
-            "that the server runs, then run this again: what was stored is kept."
+            "that the server runs (your own: cohgraph server start), then run this again: what "
+            "was stored is kept."
         )
 
 

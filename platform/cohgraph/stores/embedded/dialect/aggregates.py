@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from cohgraph.stores.embedded.dialect import differences
+from cohgraph.stores.embedded.dialect import differences, loops
 from cohgraph.stores.embedded.dialect.context import Context
 from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.keys import grouping_key
@@ -24,6 +24,7 @@ from cohgraph.stores.embedded.dialect.values import (
 
 _OF_NUMBERS = ("sum", "avg", "stdev", "stdevp", "percentilecont", "percentiledisc")
 AGGREGATES = ("count", "collect", "min", "max", *_OF_NUMBERS)
+_MOST_COMPUTED_NODES = 150  # the time to read the statement grows with its square
 
 
 def has_aggregate(tree: object) -> bool:
@@ -57,6 +58,8 @@ def aggregated(
         case "count":
             counted = f"id({value})" if value.kind in ENTITIES else value
             return Value(over("count", counted), Type(Kind.INTEGER))
+        case "collect" if value.kind is Kind.NODE and not value.is_bound:
+            return _computed_nodes(context, value, over)
         case "collect":
             return Value(over("collect"), list_of(replace(value.type, nullable=False)))
         case "sum" if value.kind is Kind.INTEGER:
@@ -79,6 +82,17 @@ def aggregated(
         raise UntranslatableError(foreign(f"{name} with a share that is not constant"))
     result = over(name, f"{value}, {float(share):.17f}")
     return Value(result, a_float if name == "percentilecont" else value.type.or_null())
+
+
+def _computed_nodes(context: Context, node: Value, over: Callable[..., str]) -> Value:
+    """The engine crashes in collecting a node that no pattern bound, unless it is in a map."""
+    item = replace(node.type, nullable=False)
+    collected = over("collect", f"CASE WHEN {node} IS NOT NULL THEN {{n: {node}}} END")
+    if context.draft.longest_list > _MOST_COMPUTED_NODES:
+        context.warn(differences.MANY_NODES)
+        return Value(f"list_transform({collected}, x -> x.n)", list_of(item))
+    maps = Value(collected, list_of(Type(Kind.MAP, parts=(item,), names=("n",))))
+    return loops.mapped(context, maps, lambda one: Value(f"struct_extract({one}, 'n')", item))
 
 
 def _extreme(name: str, value: Value, over: Callable[..., str]) -> Value:

@@ -84,6 +84,19 @@ SHORTEST_FIRST = (
     "meets the condition. Put WITH p before that WHERE, or the condition into the pattern, as in "
     "[:COHERENT* {band: 'alpha'}]."
 )
+OUTER_NULL = (
+    "A condition in OPTIONAL MATCH, EXISTS or COUNT reads a value from outside that is null. A "
+    "folder then finds no match for that row, while Neo4j tests the condition. Fill the null "
+    "first, as in WITH *, coalesce(s.age, -1) AS age."
+)
+MANY_NODES = (
+    "collect() gathers over a hundred nodes that come from UNWIND, CASE or a list. A folder can "
+    "then put other nodes in their place. Collect a property, as in collect(n.id)."
+)
+RANDOM = (
+    "rand() can be drawn once for many rows here, and is drawn for each row on Neo4j. Pass random "
+    "numbers in as a parameter, as in UNWIND $draws AS x."
+)
 LOST_ORDER = (
     "An ORDER BY in WITH is followed by MATCH, DISTINCT or an aggregate. Neo4j mostly keeps the "
     "order through those, and a folder does not. Sort again just before collect(), LIMIT or the "

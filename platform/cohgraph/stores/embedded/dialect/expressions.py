@@ -9,6 +9,7 @@ from cohgraph.stores.embedded.dialect import (
     lists,
     loops,
     operators,
+    outer_values,
     syntax,
     texts,
 )
@@ -62,7 +63,8 @@ def translate(context: Context, expression: syntax.Expression) -> Value:
             if pattern.text.partition(" ")[0][1:-1].isidentifier():
                 raise UntranslatableError(foreign("a subquery that matches only known nodes"))
             result = Kind.BOOLEAN if kind == "EXISTS" else Kind.INTEGER
-            return Value(f"({kind} {{ MATCH {pattern.text} }})", Type(result))
+            found = Value(f"({kind} {{ MATCH {pattern.text} }})", Type(result))
+            return outer_values.guarded(context, match, found, translate)
     name = getattr(expression, "name", "")
     raise UntranslatableError(f'The statement uses "{name}" where that is not defined.')
 

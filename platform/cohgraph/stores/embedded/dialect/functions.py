@@ -32,7 +32,6 @@ _OF_FLOATS = {
     **{name: (name, False) for name in ("sin", "cos", "tan", "cot", "atan2", "pi")},
     **{name: (name, True) for name in ("sqrt", "log10", "asin", "acos")},
     "log": ("ln", True),
-    "rand": ("random", False),
 }
 _E = Value(str(math.e), Type(Kind.FLOAT))
 
@@ -48,6 +47,11 @@ def _of_floats(name: str, may_be_nan: bool, _: Context, *numbers: Value) -> Valu
 
 def _of_own_kind(name: str, _: Context, number: Value) -> Value:
     return derived(f"{name}({require(number, NUMBERS, name)})", number.kind, number)
+
+
+def _random(context: Context) -> Value:
+    context.warn(differences.RANDOM)
+    return Value("random()", Type(Kind.FLOAT))
 
 
 def _sign(_: Context, number: Value) -> Value:
@@ -171,6 +175,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "e": lambda _: _E,
     "exp": lambda context, x: _of_floats("pow", False, context, _E, x),
     "sign": _sign,
+    "rand": _random,
     "isnan": lambda _, x: derived(f"({require(x, NUMBERS, 'isNaN')} <> {x})", Kind.BOOLEAN, x),
     "round": _round,
     **dict.fromkeys(("tofloat", "tofloatornull"), _to_float),

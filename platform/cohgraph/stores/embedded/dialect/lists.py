@@ -91,7 +91,7 @@ def is_searchable(item: Value, items: Value) -> bool:
     """Whether the engine's search of a list settles `item IN items`; else each item is compared."""
     held = items.type.item
     is_alike = item.kind is held.kind or {item.kind, held.kind} <= set(NUMBERS)
-    is_plain = held.kind in ENTITIES or not (held.parts or item.type.parts)
+    is_plain = not (items.nullable if held.kind in ENTITIES else held.parts or item.type.parts)
     return is_alike and is_plain and not held.nullable and item.kind is not Kind.NULL
 
 

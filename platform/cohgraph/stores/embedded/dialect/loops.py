@@ -76,18 +76,27 @@ def reduce(context: Context, fold: syntax.Reduce, translate: Translate) -> Value
     return _bounded(context, items, lists.item_at(lists.made_of(totals), last))
 
 
+def mapped(context: Context, items: Value, change: Callable[[Value], Value]) -> Value:
+    """A list that is not null, with each item changed."""
+    turns = _turns(context, items)
+    changed = [change(turn.item) for turn in turns]
+    return _bounded(context, items, lists.chosen(changed, [turn.is_there for turn in turns]))
+
+
 def _plucked(
     context: Context, loop: syntax.Loop, items: Value, translate: Translate
 ) -> Value | None:
     """`[n IN nodes | n.size]`, which the engine can do for a list of any length."""
     item = require(items, [Kind.LIST], "a loop").type.item
+    if items.nullable:  # of what OPTIONAL MATCH found, the engine gives only nulls
+        return None
     match loop:
         case syntax.Loop("list", name, _, None, syntax.Property(syntax.Variable(owner), key)) if (
             owner == name and item.kind in ENTITIES and not item.nullable and key.islower()
         ):
             one = translate(context.having({name: Value(name, item)}), loop.gives or loop)
             if one.kind is not Kind.NULL:
-                return Value(f"properties({items}, '{key}')", list_of(one.type, items.nullable))
+                return Value(f"properties({items}, '{key}')", list_of(one.type))
     return None
 
 

@@ -97,8 +97,8 @@ def as_text(context: Context, value: Value) -> Value:
             digits if value.kind is Kind.INTEGER else f"lower({digits})", Kind.TEXT, value
         )
     short = strict("regexp_replace({}, '0{{1,5}}$', '')", TEXT, derived(digits, Kind.TEXT, value))
-    has_exponent = f"{value} <> 0.0 AND (abs({value}) < 0.001 OR abs({value}) >= 10000000.0)"
-    differs = f"CAST({digits} AS DOUBLE) <> {value} OR ({has_exponent})"
+    has_exponent = f"regexp_matches({digits}, '^-?(0[.]000[0-9]*[1-9]|[0-9]{{8}})')"
+    differs = f"CAST({digits} AS DOUBLE) <> {value} OR {has_exponent}"
     text = context.checked(short, differs, differences.FLOAT_AS_TEXT)
     if value.kind is Kind.FLOAT:
         return text

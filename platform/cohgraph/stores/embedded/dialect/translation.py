@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from cohgraph.stores.embedded.dialect import differences, lists
+from cohgraph.stores.embedded.dialect import constants, differences, lists, outer_values
 from cohgraph.stores.embedded.dialect.aggregates import has_aggregate
 from cohgraph.stores.embedded.dialect.context import Context, Draft
 from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
@@ -22,7 +22,7 @@ from cohgraph.stores.embedded.dialect.syntax import (
     Unwind,
     walk,
 )
-from cohgraph.stores.embedded.dialect.values import Kind, Value
+from cohgraph.stores.embedded.dialect.values import Kind, Value, condition
 from cohgraph.stores.embedded.scope import Scope, scope_of
 
 
@@ -89,11 +89,7 @@ def _part(context: Context, clauses: Sequence[Clause], union: str) -> tuple[str,
     for clause in clauses[:-1]:
         match clause:
             case Match():
-                pattern = Pattern(context, clause, translate)
-                text, context = (
-                    f"{'OPTIONAL ' * clause.optional}MATCH {pattern.text}",
-                    pattern.context,
-                )
+                text, context = _match(context, clause)
             case Unwind():
                 text, context = _unwind(context, clause)
             case Projection():
@@ -112,6 +108,16 @@ def _misleads_optimizer(clauses: Sequence[Clause]) -> bool:
     if (end.order and end.limit) or any(one.order or one.skip or one.limit for one in early):
         return True
     return any(isinstance(part, Subquery) for part in walk(tuple(clauses)))
+
+
+def _match(context: Context, clause: Match) -> tuple[str, Context]:
+    pattern = Pattern(context, clause, translate)
+    if not clause.optional:
+        return f"MATCH {pattern.text}", pattern.context
+    always = constants.literal(True)
+    check = outer_values.guarded(context, clause, always, translate)
+    before = "" if check is always else f"WITH * WHERE {condition(check)} "
+    return f"{before}OPTIONAL MATCH {pattern.text}", pattern.context
 
 
 def _unwind(context: Context, clause: Unwind) -> tuple[str, Context]:
