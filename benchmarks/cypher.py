@@ -17,9 +17,10 @@ from benchmarks.measuring import Row, neo4j_server, public_data, ratio, run, scr
 from benchmarks.random_cypher import Contents, random_statement
 from benchmarks.releases import CHECKOUT, FORMAT_2, python_path, unpacked
 from cohgraph_ingest import IngestSettings, ingest
-from cohgraph_queries import BundleSettings, bundle, make_atlas
+from cohgraph_queries import make_atlas
 
 _STATEMENTS = 10_000
+_BUNDLING = "--measure coherence --top 100 --name one"
 _RELEASED_ENGINE = "ladybug==0.20.4"
 
 
@@ -53,16 +54,13 @@ def read_speed() -> Iterator[Row]:
         engine = folder / "engine"
         run(sys.executable, "-m", "pip", "install", "--no-deps", "-t", engine, _RELEASED_ENGINE)
         released = python_path(unpacked(FORMAT_2, folder / "code")) + os.pathsep + str(engine)
-        with cohgraph.open_study(folder / "ours", create=True) as study:
-            ingest(study, [], manifest=write_cohort(folder, 200, "biosemi64"))
-            make_atlas(study, "lobes", regions=True)
-            bundle(
-                study,
-                BundleSettings(measure="coherence", top=100),
-                recording="s0000:default",
-                name="one",
-            )
-        shutil.copytree(folder / "ours", folder / "theirs")
+        for command in (
+            ("ingest", "--manifest", write_cohort(folder, 200, "biosemi64")),
+            ("atlas", "--name", "lobes", "--regions"),
+            ("bundle", "--recording", "s0000:default", *_BUNDLING.split()),
+        ):
+            _python(released, "-m", "cohgraph_app", *command, "--db", folder / "theirs")
+        shutil.copytree(folder / "theirs", folder / "ours")
         sides = ((python_path(CHECKOUT), folder / "ours"), (released, folder / "theirs"))
         for code, db in sides:
             _python(code, "-m", "cohgraph_app", "load", "--db", db)

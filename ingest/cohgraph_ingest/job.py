@@ -41,11 +41,14 @@ class Stored:
 
 @dataclass(frozen=True)
 class Job:
+    """With a `refusal`, all recordings fail but those that are stored from this very input."""
+
     source: Source
     settings: IngestSettings
     stored: Mapping[str, Stored]
     replace: bool = False
     dry_run: bool = False
+    refusal: str | None = None
 
 
 @dataclass(frozen=True)
@@ -122,6 +125,8 @@ def _work(job: Job, recording: Recording, version: str) -> _Work:
     stored = job.stored.get(recording.key.id)
     measures = [measure for measure in settings.measures if measure != "coherence"]
     analyses = [Analysis(settings.analysis.name, settings.analysis)]
+    if job.refusal and not (stored and stored.version == version):
+        raise InputError(job.refusal)
     if not stored:
         return _Work("stored", measures, analyses, settings.resamples, analyses)
     every = list(dict.fromkeys([*analyses, *stored.analyses]))
@@ -133,7 +138,7 @@ def _work(job: Job, recording: Recording, version: str) -> _Work:
         raise InputError(
             f"{recording.key.id} is already stored, from other input or settings "
             f"({_changes(stored.settings, recording.settings)}). Use --replace to overwrite it, "
-            "or another --condition to keep both."
+            "another --condition to keep both, or --prefix TEXT if it is another person."
         )
     measures = [measure for measure in measures if measure not in stored.measures]
     analyses = [analysis for analysis in analyses if analysis not in stored.analyses]

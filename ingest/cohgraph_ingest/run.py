@@ -16,13 +16,14 @@ from cohgraph.graph.subjects import Subject
 from cohgraph.reading import read_ingest_settings
 from cohgraph.stores.interface import Store
 from cohgraph.study import Study
-from cohgraph_ingest.corrected_subjects import settle_subjects, spelled_alike
 from cohgraph_ingest.job import Job, Result, Stored, failure
+from cohgraph_ingest.people import People, with_ids
 from cohgraph_ingest.report import IngestReport, Outcome
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources.discovery import discover
 from cohgraph_ingest.sources.participants import read_manifest
+from cohgraph_ingest.sources.spelling import plain
 from cohgraph_ingest.workers import run_jobs
 
 _TESTS: tuple[Kind, ...] = ("changes", "support")
@@ -45,6 +46,7 @@ def ingest(
     session: str | None = None,
     task: str | None = None,
     run: str | None = None,
+    prefix: str | None = None,
     replace: bool = False,
     dry_run: bool = False,
     jobs: int | None = None,
@@ -54,7 +56,8 @@ def ingest(
     """Store recordings with their networks, FUs and dynamic FUs.
 
     A source that fails raises nothing and stops no other: see the report's `failed`. A recording
-    that is stored already is skipped.
+    that is stored already is skipped. A source never changes a stored subject, and fails if it
+    contradicts one.
 
     Parameters
     ----------
@@ -68,9 +71,12 @@ def ingest(
     manifest : str or path, optional
         A table of further files, with a ``path`` column.
     participants : str or path, optional
-        A table of subjects, groups and attributes. It also corrects subjects that are stored.
+        A table of subjects, groups and attributes. It corrects stored subjects if it comes alone,
+        or with only recordings that are stored already.
     subject, group, condition, session, task, run : str, optional
         These fill in what a source does not state itself.
+    prefix : str, optional
+        Stands before every subject's id, in the tables too: ``b`` and ``01`` give ``b01``.
     replace : bool
         Whether to overwrite a recording that is stored from other input or settings.
     dry_run : bool
@@ -110,24 +116,29 @@ def ingest(
     defaults = {"subject": subject, "group": group, "condition": condition}
     defaults |= {"session": session, "task": task, "run": run}
     found, warnings = discover([_filled(s, defaults) for s in named], tables=bool(settings.sfreq))
-    found = _distinct(spelled_alike(found, study.store), report)
+    prefix = _tidy(prefix or "")
+    found = _distinct(with_ids(found, prefix, study.store), report)
     report.warnings.extend(warnings)
     table = Path(participants) if participants else None
 
     with nullcontext() if dry_run else study.store.writing():
-        subjects = settle_subjects(study.store, found, table, report, dry_run)
+        people = People(study.store, found, table, prefix, report)
         analysis = Analysis(settings.analysis.name, settings.analysis)
         if study.store.batches().get(analysis.info.id, analysis.info) != analysis.info:
             raise InputError(f'the analysis "{analysis.name}" has other settings; remove it first.')
         wanted = {name for source in found for name in _recordings_of(source, settings)}
         stored = _stored_recordings(study, wanted, replace)
-        work = [_job(source, settings, stored, replace, dry_run) for source in found]
+        work = [_job(one, settings, stored, people.refusal(one), replace, dry_run) for one in found]
+        accepted = set()
         progress(0, len(work))
         for done, (job, results) in enumerate(run_jobs(work, jobs, scheduler), start=1):
+            owner = people.owner(job.source)
             for result in results:
-                owner = subjects[job.source.subject_id]
                 report.outcomes.append(_commit(study.store, result, owner, analysis, report))
+                if result.outcome.status != "failed":
+                    accepted.add(owner.id)
             progress(done, len(work))
+        people.settle(accepted, dry_run)
     if len(report.failed) < len(report.outcomes) and not dry_run:
         report.warnings.extend(comparability_warnings(study, notes=False))
     return report
@@ -140,8 +151,13 @@ def _as_list(sources: Any) -> Sequence[Any]:
 
 def _filled(source: Source, defaults: Mapping[str, str | None]) -> Source:
     stated = {name: getattr(source, name) or value for name, value in defaults.items()}
-    texts: dict[str, Any] = {k: str(v).strip() or None for k, v in stated.items() if v is not None}
-    return dataclasses.replace(source, **texts)
+    texts: dict[str, Any] = {k: _tidy(v) or None for k, v in stated.items() if v is not None}
+    attributes = {name: _tidy(value) for name, value in source.attributes.items()}
+    return dataclasses.replace(source, attributes=attributes, **texts)
+
+
+def _tidy(value: object) -> str:
+    return plain(str(value)).strip()
 
 
 def _distinct(sources: Sequence[Source], report: IngestReport) -> list[Source]:
@@ -153,7 +169,8 @@ def _distinct(sources: Sequence[Source], report: IngestReport) -> list[Source]:
         if earlier is not source and not (source.path and earlier.path == source.path):
             error = InputError(
                 f"it has the same subject, session, task, run and condition as {earlier.name}. "
-                "Tell them apart in a --manifest, or ingest each with its own --run."
+                "Tell them apart in a --manifest, or ingest each with its own --run or, if they "
+                "are of two people, its own --prefix."
             )
             report.outcomes.append(failure(source, None, error).outcome)
     return list(first.values())
@@ -199,6 +216,7 @@ def _job(
     source: Source,
     settings: IngestSettings,
     stored: Mapping[str, Stored],
+    refusal: str | None,
     replace: bool,
     dry_run: bool,
 ) -> Job:
@@ -206,7 +224,8 @@ def _job(
     if montage and Path(montage).is_file():  # a worker may have another working folder
         montage = str(Path(montage).absolute())
     own = {name: stored[name] for name in _recordings_of(source, settings) if name in stored}
-    return Job(source, dataclasses.replace(settings, montage=montage), own, replace, dry_run)
+    settings = dataclasses.replace(settings, montage=montage)
+    return Job(source, settings, own, replace, dry_run, refusal)
 
 
 def _commit(

@@ -16,6 +16,7 @@ class Subject(_Node):
     group_name = Property()
     age = Property()
     sex = Property()
+    former = Property()
 
     recordings = RelatedTo("Recording", "HAS_RECORDING")
 

@@ -106,7 +106,7 @@ def test_correcting_a_subject_keeps_its_recordings(study, tmp_path):
     before = contents(study)["recording#007:default"]
     (tmp_path / "people.csv").write_text("subject,group,age\n007,b,31\n")
     assert ingest(study, participants=tmp_path / "people.csv").notices == [
-        "Corrected 007: group a to b."
+        "Corrected 007: group a to b, age 30 to 31."
     ]
     add(study, "007", condition="later")
     assert run_query(study, "subjects").to_numpy().tolist() == [["007", "b", 2, 31, "L"]]

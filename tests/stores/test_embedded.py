@@ -142,12 +142,13 @@ def test_each_change_loads_only_its_own_tables_and_leaves_the_right_graph(folder
         copy(database, name, tables)
 
     monkeypatch.setattr(graph_loading, "_copy", counting)
+    (table := folder / "groups.csv").write_text("subject,group\ns,corrected\n")
     with open_study(folder) as study:
         add(study, "t", 1)
         add(study, "u", 2)
         study.load()
         for change, recordings_loaded in (
-            (lambda: add(study, group="corrected"), 0),
+            (lambda: ingest(study, participants=table), 0),
             (lambda: detect(study, AnalysisSettings("wb")), 0),
             (lambda: remove(study, analyses=["iwb"]), 0),
             (lambda: add(study, "v", 3), 1),
@@ -175,9 +176,9 @@ def test_a_copy_opens_without_a_rebuild(folder, tmp_path):
 
 
 def test_a_newer_format_is_refused_untouched(folder):
-    edit(folder / "manifest.json", format_version=3)
+    edit(folder / "manifest.json", format_version=4)
     before = {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
-    with pytest.raises(StoreError, match="format version 3"):
+    with pytest.raises(StoreError, match="format version 4"):
         open_study(folder, create=True)
     assert {path: path.stat().st_mtime_ns for path in folder.rglob("*")} == before
 

@@ -1,4 +1,4 @@
-"""From format 1 to format 2: interrupted, and where nothing can be written."""
+"""From format 1 to today's: interrupted, and where nothing can be written."""
 
 import errno
 import json
@@ -40,7 +40,7 @@ def killed_while_opening(db):
 
 
 def assert_format_2(study):
-    assert study.rows("MATCH (m:Meta) RETURN m.format_version AS v") == [{"v": 2}]
+    assert study.rows("MATCH (m:Meta) RETURN m.format_version AS v") == [{"v": 3}]
     assert "positions" in set(run_query(study, "notes")["kind"])
     assert run_query(study, "tidy")["power"][0] > 0
     units = study.rows("MATCH (t:Trace) RETURN DISTINCT t.unit AS unit ORDER BY unit")
@@ -54,7 +54,7 @@ def test_a_folder_killed_in_its_migration_opens_whole(tmp_path):
     with open_study(folder) as study:
         assert_format_2(study)
         add(study, "new")
-    assert json.loads((folder / "manifest.json").read_text())["format_version"] == 2
+    assert json.loads((folder / "manifest.json").read_text())["format_version"] == 3
 
 
 def test_a_read_only_folder_is_read_as_format_2_and_left_as_it_is(tmp_path, monkeypatch):

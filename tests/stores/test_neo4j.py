@@ -70,8 +70,8 @@ def test_a_dead_writers_stage_is_swept_and_a_live_ones_is_not(server, bolt, loca
 
 
 def test_a_newer_format_is_refused_untouched(server, bolt):
-    server.run("CREATE (:Meta {id: 'cohgraph', format_version: 3})")
-    with pytest.raises(StoreError, match="format version 3"):
+    server.run("CREATE (:Meta {id: 'cohgraph', format_version: 4})")
+    with pytest.raises(StoreError, match="format version 4"):
         open_study(bolt)
     assert server.run("MATCH (n) RETURN count(n)") == [[1]]
 

@@ -37,6 +37,9 @@ def ingest(
     session: Annotated[str | None, typer.Option(help="The recording's session.")] = None,
     task: Annotated[str | None, typer.Option(help="The recording's task.")] = None,
     run: Annotated[str | None, typer.Option(help="The recording's run.")] = None,
+    prefix: Annotated[
+        str | None, typer.Option(help="Put this before every subject's id, in the tables too.")
+    ] = None,
     given: Annotated[Given, flags(IngestSettings)],
     config: Annotated[
         Path | None, typer.Option(help=f"Settings as TOML; by default {CONFIG_NAME} in the study.")
@@ -80,6 +83,7 @@ def ingest(
             session=session,
             task=task,
             run=run,
+            prefix=prefix,
             replace=replace,
             dry_run=dry_run,
             jobs=jobs,
@@ -118,9 +122,11 @@ def close_report(report: "IngestReport") -> None:
 
     for warning in report.warnings:
         tell(f"Warning: {warning}")
+    sources: dict[str, list[str]] = {}
     for outcome in report.failed:
-        message = str(outcome.error)
-        named = message if message.startswith(outcome.source) else f"{outcome.source}: {message}"
-        tell(f"Error: {named}")
+        sources.setdefault(str(outcome.error), []).append(outcome.source)
+    for message, names in sources.items():
+        named = cohgraph.listing(dict.fromkeys(names), len(names))
+        tell(f"Error: {message}" if message.startswith(named) else f"Error: {named}: {message}")
     if report.failed:
         raise typer.Exit(1)

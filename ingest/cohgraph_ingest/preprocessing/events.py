@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from cohgraph.errors import InputError, counted, listing
 from cohgraph_ingest.preprocessing.triggers import Triggers, read_triggers
 from cohgraph_ingest.readers.signal import Mark, Signal
-from cohgraph_ingest.sources.files import composed
+from cohgraph_ingest.sources.spelling import plain
 
 
 def find_marks(
@@ -73,5 +73,5 @@ def _matching(marks: Sequence[Mark], label: str) -> list[Mark]:
 
 
 def _tags(label: str) -> set[str]:
-    tags = composed(label).split("/")
+    tags = plain(label).split("/")
     return {re.sub(r"^(\d+)\.0+$", r"\1", "".join(tag.split())) for tag in tags} - {""}

@@ -9,7 +9,7 @@ from pathlib import Path
 from cohgraph.errors import InputError, listing
 from cohgraph.graph.subjects import Subject
 from cohgraph_ingest.source import Source
-from cohgraph_ingest.sources.files import composed
+from cohgraph_ingest.sources.spelling import plain
 
 _RECORDING = re.compile(r"sub-.+_eeg\.\w+")
 _DERIVED = re.compile(r"sub-.+_(raw|epo)\.fif")  # as MNE's pipelines name theirs
@@ -17,7 +17,7 @@ _DERIVED = re.compile(r"sub-.+_(raw|epo)\.fif")  # as MNE's pipelines name their
 
 def entities(file: Path) -> dict[str, str]:
     """The keys and values in a name such as `sub-01_task-rest_eeg.edf`."""
-    return dict(re.findall(r"(?:^|_)([a-zA-Z]+)-([^_]+)(?=_)", composed(file.name)))
+    return dict(re.findall(r"(?:^|_)([a-zA-Z]+)-([^_]+)(?=_)", plain(file.name)))
 
 
 def root_of(folder: Path) -> Path | None:

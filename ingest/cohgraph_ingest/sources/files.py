@@ -2,12 +2,12 @@
 
 import re
 import struct
-import unicodedata
 from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
 from typing import BinaryIO
 
 from cohgraph.errors import InputError
+from cohgraph_ingest.sources.spelling import plain
 
 _ANNEXED = "is a git-annex link whose content has not been fetched. Run `datalad get` on it."
 _PART = re.compile(r"-\d+\.fif$|_split-\d+_", re.IGNORECASE)
@@ -35,16 +35,12 @@ def require_file(path: Path) -> None:
 
 
 def as_on_disk(path: Path) -> Path:
-    """The path as the disk spells it: macOS writes é as an e and an accent."""
-    if path.exists() or path.parent == path or str(path).isascii():
+    """The path as the disk spells it, which may differ in what cannot be seen."""
+    if path.exists() or path.parent == path:
         return path
-    folder, wanted = as_on_disk(path.parent), composed(path.name)
+    folder, wanted = as_on_disk(path.parent), plain(path.name)
     beside = folder.iterdir() if folder.is_dir() else ()
-    return next((found for found in beside if composed(found.name) == wanted), folder / path.name)
-
-
-def composed(text: str) -> str:
-    return unicodedata.normalize("NFC", text)
+    return next((found for found in beside if plain(found.name) == wanted), folder / path.name)
 
 
 def fif_tags(file: BinaryIO) -> Iterator[tuple[int, bool]]:

@@ -103,7 +103,8 @@ def subjects_of(sources: Iterable[Source]) -> dict[str, Subject]:
         if len(names) > 1:
             raise InputError(
                 f"the subject {subject} is put in the groups {' and '.join(sorted(names))}. "
-                "Give it one group, or use conditions for what varies within a subject."
+                "If these are two people, give them ids that differ, or ingest each group with its "
+                "own --prefix. Otherwise give it one group, and use conditions for what varies."
             )
         attributes = {k: min(texts) for k, texts in values[subject].items() if k not in varying}
         subjects[subject] = Subject(subject, min(names, default=None), attributes)

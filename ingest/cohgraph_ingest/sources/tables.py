@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from cohgraph.errors import InputError, listing
 from cohgraph_ingest.sources.files import require_file
+from cohgraph_ingest.sources.spelling import plain
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +26,6 @@ _RATE = re.compile(
     r"(\d+(?:\.\d+|,\d+(?= ?k?Hz))?)( ?kHz)?",
     re.IGNORECASE,
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a")) | {0xA0: " ", 0x2212: "-"}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -105,7 +105,8 @@ def require_one_spelling(path: Path, records: list[Record], column: str) -> None
     first: dict[str, str] = {}
     for line, cells in records:
         text = cells.get(column, "")
-        other = first.setdefault(unicodedata.normalize("NFKC", text).casefold().rstrip("."), text)
+        words = unicodedata.normalize("NFKC", text).casefold().rstrip(".").split()
+        other = first.setdefault(" ".join(words), text)
         if other != text:
             raise InputError(
                 f'{path.name}, line {line}: the {column} "{text}" is also written "{other}". '
@@ -150,15 +151,7 @@ def decode(path: Path) -> str:
             )
     if "\0" in text.rstrip("\0") or text == "\0":
         raise InputError(f"{path.name} is not a text table; save it as CSV, TSV or xlsx.")
-    return _cleaned(text.rstrip("\0"))
-
-
-def _cleaned(text: str) -> str:
-    return (
-        text
-        if text.isascii() and "\x1a" not in text
-        else unicodedata.normalize("NFC", text.translate(_INVISIBLE))
-    )
+    return plain(text.rstrip("\0"))
 
 
 def _text_rows(path: Path) -> list[tuple[int, list[str]]]:
@@ -215,7 +208,7 @@ def _cell_text(cell: Any) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool) and value == int(value):
         padded = re.fullmatch("0+", cell.number_format)  # shown as 007, stored as 7
         return str(int(value)).zfill(len(padded[0]) if padded else 0)
-    return "" if value is None else _cleaned(str(value)).removesuffix(" 00:00:00")
+    return "" if value is None else plain(str(value)).removesuffix(" 00:00:00")
 
 
 def _records(path: Path, header: list[str], rows: list[Row]) -> list[Record]:

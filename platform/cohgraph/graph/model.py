@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 TEXT = pa.string()
 INTEGER = pa.int64()
@@ -49,7 +49,10 @@ class RelationshipType:
 _PLACE = {"x": FLOAT, "y": FLOAT, "region": TEXT}
 
 NODES = {node.name: node for node in (
-    NodeType("Subject", "A person.", {"group_name": TEXT, "age": FLOAT, "sex": TEXT}),
+    NodeType(
+        "Subject", "A person. `former` holds the values that corrections replaced, as JSON.",
+        {"group_name": TEXT, "age": FLOAT, "sex": TEXT, "former": TEXT},
+    ),
     NodeType(
         "Attribute", "One cell of a subject's row in a participants table or manifest.",
         {"name": TEXT, "text": TEXT, "number": FLOAT},

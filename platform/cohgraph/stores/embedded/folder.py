@@ -158,6 +158,9 @@ class StudyFolder:
             }
             return derived_tables(sources).get(name, schema.empty_table()).select(schema.names)
         table = self._file(entry, name).read(schema.names, use_threads=name == "COHERENT")
+        for place, column in enumerate(schema):
+            if column.name not in table.column_names:  # a property of a later format
+                table = table.add_column(place, column, pa.nulls(len(table), column.type))
         return table if table.schema == schema else table.cast(schema)
 
     def size(self, entry: Entry, name: str) -> int:

@@ -1,4 +1,4 @@
-"""From format 1 to format 2 on a server.
+"""From an earlier format to today's, on a server.
 
 The version is raised first, so that no earlier release writes meanwhile. Each recording then gets
 its additions in one transaction. A mark on the study stays until all have them, so whoever opens
