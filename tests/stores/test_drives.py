@@ -14,10 +14,11 @@ import pytest
 from cohgraph import StoreError, check_study, open_study, remove
 from cohgraph.stores.embedded import disk, engine, graph_loading
 from cohgraph.stores.embedded.folder import StudyFolder
-from machine import as_user, missing
+from machine import as_user, cohgraph, missing
 from samples import add
 
 COUNTS = "MATCH (r:Recording)-[:HAS_ELECTRODE]->()-[:COHERENT]->() RETURN r.id AS id, count(*) AS n"
+MATRICES = "MATCH (n:Network) WHERE n.matrix IS NOT NULL RETURN count(*)"
 RECORDINGS = "MATCH (r:Recording) RETURN r.id AS id"
 
 
@@ -140,6 +141,44 @@ def test_a_second_user_has_the_access_that_the_folder_gives(local, mode, may_wri
                 with pytest.raises(StoreError, match="Permission denied"):
                     add(study, "b")
     assert caplog.messages == []
+
+
+@pytest.mark.parametrize("graphs", ["kept", "deleted"])
+@pytest.mark.parametrize(
+    "protected", [(Path.is_file,), (Path.is_dir,), (Path.is_file, Path.is_dir)]
+)
+def test_every_read_works_on_a_write_protected_study(local, graphs, protected, caplog):
+    def reads(db):
+        commands = (["query", "--cypher", COUNTS], ["query", "--cypher", MATRICES], ["check"])
+        return [cohgraph(*command, "--db", db)[:2] for command in (*commands, ["query", "tidy"])]
+
+    add(local)
+    with tempfile.TemporaryDirectory() as name:
+        archive = shutil.copytree(local.name, Path(name, "archive"))
+        for path in archive.glob("*graph*") if graphs == "deleted" else ():
+            path.unlink()
+        right = reads(local.name)
+        for path in (Path(name), archive, *archive.rglob("*")):
+            os.chown(path, 1001 if os.geteuid() == 0 else -1, -1)
+            if path != Path(name) and any(applies(path) for applies in protected):
+                path.chmod(0o555 if path.is_dir() else 0o444)
+        with as_user(1001):
+            assert reads(archive) == right
+            assert cohgraph("status", "--db", archive).code == 0
+            assert cohgraph("export", Path(name, "copy"), "--db", archive).code == 0
+            refused = cohgraph("remove", "--subject", "s", "--yes", "--db", archive)
+        assert (refused.code, "Permission denied" in refused.err) == (1, True)
+    assert [code for code, _ in right] == [0] * 4
+    assert caplog.messages == []
+
+
+def test_a_folder_that_is_only_marked_read_only_passes_the_mark_to_no_file(local):
+    """Windows lets all write to such a folder, as other systems let root."""
+    Path(local.name).chmod(0o555)
+    with as_user(0):
+        add(local)
+        assert recordings(local, COUNTS) == "s"
+    assert all(path.stat().st_mode & 0o200 for path in Path(local.name).rglob("*"))
 
 
 def test_a_study_works_under_a_limit_on_address_space(local):

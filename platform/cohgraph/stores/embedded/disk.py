@@ -109,7 +109,7 @@ def lock(path: Path) -> BaseFileLock:
     with suppress(OSError):  # taking it then says why
         path.touch(exist_ok=False)
         _share(path)
-    return FileLock(path, mode=path.parent.stat().st_mode & 0o666)
+    return FileLock(path, mode=_access(path.parent.stat()) & 0o666)
 
 
 def _share(path: Path) -> None:
@@ -120,8 +120,13 @@ def _share(path: Path) -> None:
             os.chown(path, -1, folder.st_gid)
     with suppress(OSError):  # some drives have no permissions
         is_same_group = path.stat().st_gid == folder.st_gid
-        mode = folder.st_mode if is_same_group else folder.st_mode & ~0o020
+        mode = _access(folder) if is_same_group else _access(folder) & ~0o020
         path.chmod(mode & (0o2777 if path.is_dir() else 0o666))
+
+
+def _access(folder: os.stat_result) -> int:
+    """The owner may always write: Windows marks as read-only many folders that can be written."""
+    return folder.st_mode | 0o700
 
 
 def _patiently(act: Callable[[], T]) -> T:
