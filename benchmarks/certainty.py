@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import product
+from itertools import cycle, islice, product
 from typing import Any
 
 import mne
@@ -12,7 +12,7 @@ import cohgraph
 from benchmarks.cohorts import LABELS
 from benchmarks.measuring import Row, best, public_data, ratio, scratch, seconds
 from cohgraph.science.arrays import Complexes, Floats
-from cohgraph.science.certainty import changes, overlaps, supports
+from cohgraph.science.certainty import block_of, changes, overlaps, supports
 from cohgraph.science.coherence import connectivity
 from cohgraph_ingest import IngestSettings, Source, ingest, simulate_oddball
 from cohgraph_ingest.electrodes.channels import choose_electrodes
@@ -64,6 +64,9 @@ def certainty() -> Iterator[Row]:
         yield Row(f"stationary, {kind}: transitions that reach 0.05", each, at_most=0.07)
         yield Row(f"stationary, {kind}: bands with any, corrected", any_of, at_most=0.07)
     files = sorted(public_data().glob("eegmmidb/*R0[12].edf"))
+    for length in (0.25, 0.5, 1):
+        rate = surrogate_rate(files, length, block_of(length), 250)
+        yield Row(f"surrogates, {length} s: transitions that reach 0.05", rate, at_most=0.07)
     yield Row("of 8 subjects, the splice is found in", splices_found(files), at_least=6)
     support, recurrence = support_and_recurrence(files)
     for name, chosen in (("0.75 or more", support >= 0.75), ("under 0.6", support < 0.6)):
@@ -82,6 +85,19 @@ def stationary_rates(bands: int, *, paired: bool) -> tuple[float, float]:
         found.append([test[1:] for test in changes(course, 99, paired=paired)])
     reached = np.array(found) <= 0.05
     return float(reached[:, :, 0].mean()), float(reached[:, :, 1].any(axis=1).mean())
+
+
+def surrogate_rate(files: list[Any], length: float, block: int, count: int) -> float:
+    """In alpha, for real minutes made stationary by random phases that all channels share."""
+    rng, size = np.random.default_rng(0), round(160 * length)
+    spectra = [np.fft.rfft(np.hstack(list(baseline(file)[0]))[::4]) for file in files]
+    hertz, found = np.fft.rfftfreq(size, 1 / 160), []
+    for spectrum in islice(cycle(spectra), count):
+        signal = np.fft.irfft(spectrum * np.exp(2j * np.pi * rng.random(spectrum.shape[1])))
+        lines = np.fft.rfft(signal.reshape(16, -1, size))[:, :, (hertz >= 8) & (hertz < 13)]
+        course = np.split(lines.transpose(2, 0, 1), 5, axis=2)
+        found += [test.p for test in changes(course, 99, paired=False, block=block)]
+    return float(np.mean(np.array(found) <= 0.05))
 
 
 def splices_found(files: list[Any]) -> int:

@@ -11,8 +11,8 @@ import numpy as np
 import cohgraph
 from benchmarks.measuring import Row, best, ratio, scratch
 from cohgraph.science.arrays import Floats, pair_values
-from cohgraph.science.statistics.clusters import network_based_statistic
 from cohgraph.science.statistics.permutation import Design
+from cohgraph.science.statistics.two_sides import network_based_statistic
 from cohgraph_ingest import IngestSettings, Source, ingest, simulate_oddball
 from cohgraph_ingest.demo import cap_labels
 from cohgraph_queries import CompareSettings, Sides, compare

@@ -7,6 +7,8 @@ import subprocess
 import sys
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +21,7 @@ from benchmarks.releases import CHECKOUT, FORMAT_2, python_path, unpacked
 from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_queries import make_atlas
 
-_STATEMENTS = 10_000
+_STATEMENTS, _RUN = 10_000, 1000
 _BUNDLING = "--measure coherence --top 100 --name one"
 _RELEASED_ENGINE = "ladybug==0.20.4"
 
@@ -36,16 +38,25 @@ def agreement() -> Iterator[Row]:
             cohgraph.remove(local, subjects=["02"])
             make_atlas(local, "lobes", regions=True)
             cohgraph.import_study(remote, folder)
-            contents, counts = Contents.of(local), Counter[str]()
-            for seed in range(_STATEMENTS):
-                text, parameters = random_statement(contents, seed)
-                counts[found := outcome(local, remote, text, parameters)] += 1
-                if found == "silently different":
-                    print(seed, text, parameters, file=sys.stderr, flush=True)
+        # The engine's parser never frees what it learns from a statement, about 3 MB of these.
+        with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+            runs = (range(start, start + _RUN) for start in range(0, _STATEMENTS, _RUN))
+            counts = sum(pool.map(partial(_outcomes, folder, server.address), runs), Counter[str]())
     answered = _STATEMENTS - counts["refused by Neo4j"]
     detail = ", ".join(f"{count:,} {name}" for name, count in counts.most_common())
     yield Row("statements with other rows in silence", counts["silently different"], at_most=0)
     yield Row("share with the same rows and no message", counts["same"] / answered, detail, 0.95)
+
+
+def _outcomes(folder: Path, address: str, seeds: range) -> Counter[str]:
+    with cohgraph.open_study(folder) as local, cohgraph.open_study(address) as remote:
+        contents, counts = Contents.of(local), Counter[str]()
+        for seed in seeds:
+            text, parameters = random_statement(contents, seed)
+            counts[found := outcome(local, remote, text, parameters)] += 1
+            if found == "silently different":
+                print(seed, text, parameters, file=sys.stderr, flush=True)
+    return counts
 
 
 def read_speed() -> Iterator[Row]:

@@ -12,9 +12,13 @@ from benchmarks.cohorts import LABELS, simulated_matrix
 from benchmarks.measuring import Row
 from cohgraph.graph.networks import Network
 from cohgraph.science.arrays import Floats
-from cohgraph.science.statistics.clusters import network_based_statistic, scalp_clusters
-from cohgraph.science.statistics.group_tests import distance_test, mean_difference
+from cohgraph.science.statistics.group_tests import mean_difference
 from cohgraph.science.statistics.permutation import Design
+from cohgraph.science.statistics.two_sides import (
+    distance_test,
+    network_based_statistic,
+    scalp_clusters,
+)
 from cohgraph_ingest.electrodes.templates import SITES, template
 from cohgraph_queries.bundling.raw_graphs import greater
 from cohgraph_queries.cohorts.cohort import Cohort, Observation, Side, mapped

@@ -15,7 +15,7 @@ from cohgraph.errors import InputError, require_choice, unknown
 
 T = TypeVar("T")
 
-RELEASE = "0.2.0"
+RELEASE = "0.3.0"
 DEFAULT_DB = "cohgraph-study"
 DEFAULT_P = 0.01
 DEFAULT_MIN_SIZE = 4

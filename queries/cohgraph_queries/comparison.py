@@ -12,14 +12,20 @@ from cohgraph.errors import InputError, listing
 from cohgraph.graph.atlases import Atlas
 from cohgraph.notebook import shown
 from cohgraph.science.arrays import Floats, Ints, pair_indices
-from cohgraph.science.statistics.clusters import Cluster, network_based_statistic, scalp_clusters
+from cohgraph.science.statistics.clusters import Cluster
 from cohgraph.science.statistics.families import Effect, corrected
-from cohgraph.science.statistics.group_tests import distance_test, mean_difference, outliers
+from cohgraph.science.statistics.group_tests import mean_difference, outliers
 from cohgraph.science.statistics.permutation import LEVEL, Contrast, Design, holm
+from cohgraph.science.statistics.two_sides import (
+    distance_test,
+    network_based_statistic,
+    scalp_clusters,
+)
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.atlases.stored import incomplete_units, read_atlas, subject_links
 from cohgraph_queries.cohorts.cohort import Cohort, unequal_spread
+from cohgraph_queries.cohorts.doubts import doubtful, too_small
 from cohgraph_queries.cohorts.gathering import gather
 from cohgraph_queries.cohorts.measures import (
     map_distances,
@@ -216,6 +222,13 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
     distance, distance_p = distance_test(distances, design)
     clusters = scalp_clusters(sizes[0], sizes[1], cohort.layout, design, settings.cluster_p)
     components = network_based_statistic(edges[0], edges[1], pairs, design, settings.edge_p)
+    least = [*summary["p"], *(min((c.p for c in own), default=1) for own in (components, clusters))]
+    effect = Effect.of_sides(design)
+    tests = {
+        name: (p, effect.stacked(*own))
+        for (name, own), p in zip(tested.items(), least, strict=True)
+    }
+    warnings += too_small(doubtful(effect, tests))
     atlas = read_atlas(study, settings.atlas) if settings.atlas else None
     warnings += incomplete_units(atlas, cohort) if atlas else ()
     decibels, unit = subject_power(study, cohort)

@@ -14,14 +14,17 @@ from scipy.spatial.distance import pdist, squareform
 from cohgraph import Layout, variation_of_information
 from cohgraph.science.arrays import pair_matrix
 from cohgraph.science.partitions import pairwise_variation
-from cohgraph.science.statistics.clusters import network_based_statistic, scalp_clusters
 from cohgraph.science.statistics.group_tests import (
-    distance_test,
     mean_difference,
     outliers,
     smaller_varies_more,
 )
 from cohgraph.science.statistics.permutation import Contrast, Design, holm
+from cohgraph.science.statistics.two_sides import (
+    distance_test,
+    network_based_statistic,
+    scalp_clusters,
+)
 
 seeds = st.integers(0, 10**6)
 

@@ -90,6 +90,10 @@ WARNED = {
     "MATCH (s:Subject) RETURN EXISTS { (s)-->() WHERE s.age IS NULL }": differences.OUTER_NULL,
     "MATCH (s:Subject) OPTIONAL MATCH (s)--() WHERE s.age IS NULL RETURN 1": differences.OUTER_NULL,
     "MATCH (f:FU), (:Subject) UNWIND [f] AS n RETURN size(collect(n))": differences.MANY_NODES,
+    "MATCH p = (s:Subject)-->() RETURN COUNT { (s)-->() WHERE nodes(p)[0].id > '' }": (
+        differences.OUTER_WHOLE
+    ),
+    "MATCH (s:Subject)-->(r) RETURN COUNT { (s)-->(t) WHERE t IN [r] }": differences.OUTER_WHOLE,
     "RETURN rand()": differences.RANDOM,
     "RETURN CAST(1 AS DOUBLE)": differences.AS_WRITTEN,
 }

@@ -6,6 +6,7 @@ Their fingerprint is the number of resamples: all else that made them is in what
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
 from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import Recording, network_id
 from cohgraph.science.arrays import Complexes, Floats, pair_values
-from cohgraph.science.certainty import changes, supports
+from cohgraph.science.certainty import block_of, changes, supports
 from cohgraph.science.detectors import DETECTORS
 from cohgraph.science.detectors.graph import CoherenceGraph
 from cohgraph.science.fu_map import FUMap
@@ -33,6 +34,7 @@ def changes_batch(recording: Recording, info: BatchInfo, spectra: Spectra, resam
             resamples,
             paired=recording.kind == "event-related",
             missing=[np.isnan(pair_values(network.matrix)) for network in course],
+            block=_block(recording),
         )
         for timestep, test in enumerate(tests, 2):
             later = network_id(info.name, "coherence", band, timestep)
@@ -59,7 +61,7 @@ def support_batches(
             (fu_map.labels, partial(_detected, fu_map, analysis.settings.method, limit))
             for fu_map, analysis in zip(maps, analyses, strict=True)
         ]
-        found = supports(spectra(network), detectors, resamples)
+        found = supports(spectra(network), detectors, resamples, _block(recording))
         for builder, analysis, values in zip(builders, analyses, found, strict=True):
             for number, value in enumerate(values):
                 fu = fu_id(info.name, analysis.name, network.band, network.timestep, number)
@@ -72,6 +74,13 @@ def support_batches(
         name = batch_id("support", analysis.name, info.name)
         batches.append(builder.build(BatchInfo(name, str(resamples), {fus.id: fus.fingerprint})))
     return batches
+
+
+def _block(recording: Recording) -> int:
+    """Trials are independent. The segments of a continuous recording are not, if they are short."""
+    seconds = recording.settings.get("segment")
+    is_cut = recording.kind != "event-related" and isinstance(seconds, int | float)
+    return block_of(cast(float, seconds)) if is_cut else 1
 
 
 def _detected(like: FUMap, method: str, limit: object, matrix: Floats) -> list[int]:

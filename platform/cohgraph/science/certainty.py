@@ -4,6 +4,7 @@ Coefficients are (lines, channels, segments). A resample is a row of weights on 
 matrix product with the segments' cross-spectra gives the coherence of many resamples at once.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from cohgraph.science.arrays import Bools, Complexes, Floats, Ints, pair_indices
 
 _RESAMPLES = 256  # held at once
 _VALUES = 2_000_000  # segments x pairs held at once
+_BLOCK_SECONDS = 1.0  # how long a rhythm keeps neighboring segments alike
 _TIE = 1e-4  # sums of single precision that differ by less are equal
 
 
@@ -24,17 +26,28 @@ class Change(NamedTuple):
     p_corrected: float
 
 
+def block_of(seconds: float) -> int:
+    """How many neighboring segments of this length are resampled as one."""
+    return math.ceil(round(_BLOCK_SECONDS / seconds, 6))
+
+
 def changes(
-    course: Sequence[Complexes], resamples: int, *, paired: bool, missing: Sequence[Bools] = ()
+    course: Sequence[Complexes],
+    resamples: int,
+    *,
+    paired: bool,
+    missing: Sequence[Bools] = (),
+    block: int = 1,
 ) -> list[Change]:
     """Test each timestep against the one before it, by shuffling segments between the two.
 
     If they are `paired`, as the windows of the same trials are, each pair is swapped or not.
+    Otherwise they move in runs of `block`, and any that are left over stay.
     `missing` says for each timestep which electrode pairs have no value; those do not count.
     """
     nulls = []
     for k in range(1, len(course)):
-        splits = _splits(course[k].shape[2], resamples, paired, seed=k)
+        splits = _splits(course[k].shape[2], resamples, paired, block, seed=k)
         used = ~(missing[k - 1] | missing[k]) if missing else True
         nulls.append(_null(course[k - 1], course[k], splits, used))
     scores = [(null - null.mean()) / (null.std() or 1) for null in nulls]
@@ -50,11 +63,14 @@ def supports(
     coefficients: Complexes,
     detectors: Sequence[tuple[Ints, Callable[[Floats], list[int]]]],
     resamples: int,
+    block: int = 1,
 ) -> list[Floats]:
     """For each partition with its detector: each part's mean best Jaccard overlap with a part of
-    a bootstrap sample of the segments (Hennig 2007)."""
+    a bootstrap sample of the segments, in runs of `block` (Hennig 2007)."""
     count, rng = coefficients.shape[2], np.random.default_rng(0)
-    weights = rng.multinomial(count, np.full(count, 1 / count), resamples)
+    runs = max(math.ceil(count / block), 2)
+    drawn = rng.multinomial(runs, np.full(runs, 1 / runs), resamples)
+    weights = drawn[:, np.arange(count) * runs // count]
     found: list[list[list[int]]] = [[] for _ in detectors]
     for start in range(0, resamples, _RESAMPLES):
         (values,) = _coherences(coefficients, weights[start : start + _RESAMPLES], rest=False)
@@ -75,14 +91,17 @@ def overlaps(first: Ints, second: Ints) -> Floats:
     return np.asarray(both / np.maximum(either, 1))
 
 
-def _splits(count: int, resamples: int, paired: bool, seed: int) -> Floats:
+def _splits(count: int, resamples: int, paired: bool, block: int, seed: int) -> Floats:
     """Which of the earlier and the later segments count as earlier; the true split first."""
     rng = np.random.default_rng(seed)
     true = np.repeat([1.0, 0.0], count)
     if paired:
         kept = rng.integers(0, 2, (resamples, count))
         return np.vstack([true, np.hstack([kept, 1 - kept])])
-    return np.vstack([true, rng.permuted(np.tile(true, (resamples, 1)), axis=1)])
+    moving = np.flatnonzero(np.tile(np.arange(count), 2) < count - count % block)
+    splits = np.tile(true, (1 + resamples, 1))
+    splits[1:, moving] = rng.permuted(splits[1:, moving[::block]], axis=1).repeat(block, axis=1)
+    return splits
 
 
 def _null(earlier: Complexes, later: Complexes, splits: Floats, used: Any) -> Floats:

@@ -15,6 +15,7 @@ from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.atlases.stored import incomplete_units, read_atlas, subject_links
+from cohgraph_queries.cohorts.doubts import too_small
 from cohgraph_queries.cohorts.measures import map_distances, metric_titles, subject_measures
 from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.selection import column_named, numbers_in, select
@@ -25,6 +26,7 @@ from cohgraph_queries.models.slots import Gathered, Slot, gather_slot, plan_slot
 from cohgraph_queries.models.tables import Tables, Values
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.models.variables import Variables, variables_of
+from cohgraph_queries.models.variance_sets import categories, sets_by
 from cohgraph_queries.recordings import analysis_settings
 from cohgraph_queries.settings import ModelSettings
 
@@ -100,6 +102,7 @@ def model(
         used.append(gathered.cohort.used)
         measured.append(_long(variables, slot, values))
         warnings += [*gathered.cohort.warnings, *_unequal_spread(terms, values)]
+    warnings += too_small(tables.doubtful)
     progress(total, total)
     named = {":".join(term): (term, effect) for term, effect in tables.effects.items()}
     result = Model(
@@ -197,13 +200,16 @@ def _too_few(effects: Mapping[Term, Effect]) -> Iterator[str]:
 
 
 def _unequal_spread(terms: Terms, values: Values) -> Iterator[str]:
-    counts = np.bincount(terms.cells)
-    small, large = (
-        values.edges[terms.cells == at].mean(axis=1) for at in (counts.argmin(), counts.argmax())
-    )
-    if smaller_varies_more(small, large):
-        yield (
-            f"The smallest group has {counts.min()} subjects and the largest {counts.max()}, and "
-            f"the SD of its pairs is over {UNEQUAL:g} times theirs. No test is exact then, and p "
-            "can be too small."
+    between = terms.variables.between
+    for name in categories(between):
+        sets = sets_by(between, [name])
+        counts = np.bincount(sets)
+        small, large = (
+            values.edges[sets == at].mean(axis=1) for at in (counts.argmin(), counts.argmax())
         )
+        if smaller_varies_more(small, large):
+            yield (
+                f"By {name}, the smallest set has {counts.min()} subjects and the largest "
+                f"{counts.max()}, and the SD of its pairs is over {UNEQUAL:g} times theirs. No "
+                "test is exact then, and p can be too small."
+            )

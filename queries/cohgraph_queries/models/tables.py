@@ -12,6 +12,7 @@ from cohgraph.science.layout import Layout
 from cohgraph.science.statistics.clusters import borders_of, ends_of
 from cohgraph.science.statistics.families import Effect, Tested, corrected
 from cohgraph.science.statistics.linear import Regression, by_presence
+from cohgraph_queries.cohorts.doubts import doubtful
 from cohgraph_queries.models.formula import Term
 from cohgraph_queries.models.slots import Slot
 from cohgraph_queries.models.terms import Terms
@@ -46,6 +47,7 @@ class Tables:
     def __init__(self, terms: Terms) -> None:
         self._terms = terms
         self.effects = {term: terms.effect(term) for term in terms.terms}
+        self.doubtful: list[str] = []
         self._pairs = {term: list(terms.pairs(term)) for term in terms.terms}
         self._means = {term: list(terms.means(term)) for term in terms.terms}
         self._rows: dict[str, list[Row]] = {name: [] for name in _COLUMNS}
@@ -56,9 +58,11 @@ class Tables:
     ) -> None:
         effect, settings, labels = self.effects[term], self._terms.settings, values.layout.labels
         where: Row = {"term": ":".join(term), **slot._asdict()}
+        tests: dict[str, tuple[float, Floats]] = {}
         for family, (names, measures) in values.measures.items():
             each = [where | {"family": family, "metric": name} for name in names]
-            self._add_measures("effects", effect, measures, each)
+            tested = self._add_measures("effects", effect, measures, each)
+            tests |= {name: (tested.p[i], measures[:, :, [i]]) for i, name in enumerate(names)}
             for first, second, pair in self._pairs[term]:
                 rows = [row | {"first": first, "second": second} for row in each]
                 self._add_measures("contrasts", pair, measures, rows)
@@ -81,6 +85,8 @@ class Tables:
                 for c in found
             ]
             self._keep("clusters", tested, rows, where | {"family": family})
+            tests[f"the {family}"] = (tested.p.min(initial=1), own)
+        self.doubtful += [f"{where['term']} in {name}" for name in doubtful(effect, tests)]
 
     def frames(self) -> dict[str, pd.DataFrame]:
         for results in self._families.values():
@@ -95,7 +101,7 @@ class Tables:
             frames[name] = pd.DataFrame(rows, columns=columns).astype(whole)
         return frames
 
-    def _add_measures(self, table: str, effect: Effect, values: Floats, rows: list[Row]) -> None:
+    def _add_measures(self, table: str, effect: Effect, values: Floats, rows: list[Row]) -> Tested:
         tested, columns = effect.measures(values)
         columns |= _interval(columns.pop("estimate"), columns.pop("margin"))
         own = [
@@ -103,6 +109,7 @@ class Tables:
             for i, row in enumerate(rows)
         ]
         self._keep(table, tested, own, rows[0])
+        return tested
 
     def _add_means(self, term: Term, values: Floats, rows: list[Row]) -> None:
         kind = "slope" if any(map(self._terms.variables.is_number, term)) else "mean"

@@ -11,13 +11,16 @@ from itertools import combinations, product
 import numpy as np
 
 from cohgraph.errors import InputError
-from cohgraph.science.arrays import Floats, Ints
+from cohgraph.science.arrays import Floats
 from cohgraph.science.statistics.families import Effect
 from cohgraph.science.statistics.linear import Hypothesis
 from cohgraph.science.statistics.permutation import Design
 from cohgraph_queries.models.formula import Term
 from cohgraph_queries.models.variables import Variables, described
+from cohgraph_queries.models.variance_sets import categories, sets_by, variance_sets
 from cohgraph_queries.settings import ModelSettings
+
+_LEAST_FOR_FLIPS = 8  # subjects; the signs of fewer allow hardly a p under 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,30 +78,32 @@ class Terms:
         ]
         return parts[0] if len(parts) == 1 else " x ".join(f"({part})" for part in parts)
 
-    @property
-    def cells(self) -> Ints:
-        """Each subject's cell of the between factors."""
-        return self._cells_of(self.variables.factors)
-
     def unadjusted(self, term: Term) -> list[str]:
         """The between variables that the term's means are not adjusted for."""
         used = {name for own in self._crossed(term) for name in own}
         return [name for name in self.variables.between.columns if name not in used]
 
-    def _cells_of(self, factors: list[str]) -> Ints:
-        if not factors:
-            return np.zeros(len(self.variables.between), dtype=np.int64)
-        return np.asarray(self.variables.between.groupby(factors, sort=False).ngroup())
-
     def _effect(self, term: Term, rows: Floats, contrasts: Floats) -> Effect:
-        crossed = self._crossed(term)
-        unequal = not self.settings.equal_variance
-        design = np.hstack([self._columns(own) for own in crossed])
-        blocks = self._cells_of([name for name in self.variables.factors if name not in term])
-        hypothesis = Hypothesis(design, rows, self.cells * unequal, blocks * unequal)
-        return Effect(
-            hypothesis, contrasts, self.settings.permutations, self.settings.seed, unequal
-        )
+        between, settings = self.variables.between, self.settings
+        design = np.hstack([self._columns(own) for own in self._crossed(term)])
+        if settings.equal_variance:
+            alike = sets_by(between, [])
+            hypothesis = Hypothesis(design, rows, alike, alike)
+        else:
+            # The term weighs alike the levels of each factor that it is crossed with.
+            own = {name for t in self.terms if set(term) <= set(t) for name in t}
+            score = self._score(term)
+            blocks = sets_by(between, [name for name in categories(between) if name not in term])
+            hypothesis = Hypothesis(design, rows, variance_sets(between, own, score), blocks, score)
+        signed = not settings.equal_variance
+        return Effect(hypothesis, contrasts, settings.permutations, settings.seed, signed)
+
+    def _score(self, term: Term) -> Floats | None:
+        """The number whose slope the term is."""
+        between = self.variables.between
+        numbers = tuple(name for name in self._between(term) if name not in categories(between))
+        has_score = numbers and len(between) >= _LEAST_FOR_FLIPS
+        return self._columns(numbers)[:, 0] if has_score else None
 
     def _two_sides(self) -> Design | None:
         name, *others = self.terms[0]
@@ -115,7 +120,7 @@ class Terms:
             return None
         if name in self.variables.within:
             return design
-        first, second = np.bincount(self.cells).tolist()
+        first, second = np.bincount(sets_by(self.variables.between, [name])).tolist()
         return dataclasses.replace(design, first=first, second=second, paired=False)
 
     def _between(self, term: Term) -> Term:

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from cohgraph.science.arrays import Floats, Ints
 from cohgraph.science.layout import Layout
-from cohgraph.science.statistics.permutation import Contrast, Design, p_value
+from cohgraph.science.statistics.permutation import p_value
 
 _CELLS = 250_000  # relabelings x things held at once
 
@@ -40,30 +40,6 @@ class Cluster:
 class Statistic(Protocol):
     def passing(self, relabelings: Floats, p: float) -> tuple[Ints, Ints, Floats]:
         """The relabeling, the thing and the statistic of each test that gives under p."""
-
-
-def scalp_clusters(
-    first: Floats, second: Floats, layout: Layout, design: Design, cluster_p: float = 0.05
-) -> list[Cluster]:
-    """Maris and Oostenveld (2007), on (subjects, electrodes) arrays.
-
-    Neighbors that pass a two-sided t test at `cluster_p` form clusters, each sign apart. The sum
-    of a cluster's t values is held against the largest in size under each relabeling.
-    """
-    contrast = Contrast(first, second, paired=design.paired)
-    return search(contrast, design.relabelings, cluster_p, borders_of(layout), by_mass=True)[0]
-
-
-def network_based_statistic(
-    first: Floats, second: Floats, pairs: Ints, design: Design, edge_p: float = 0.01
-) -> list[Cluster]:
-    """Zalesky et al. (2010), on (subjects, pairs) arrays; `pairs` holds each one's two nodes.
-
-    Pairs that pass a two-sided t test at `edge_p` form connected components, each sign apart.
-    A component's number of pairs is held against the largest under each relabeling.
-    """
-    contrast = Contrast(first, second, paired=design.paired)
-    return search(contrast, design.relabelings, edge_p, ends_of(pairs), by_mass=False)[0]
 
 
 def borders_of(layout: Layout) -> csr_array:

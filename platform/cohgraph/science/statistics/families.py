@@ -2,10 +2,14 @@
 
 Each result keeps the largest score under every relabeling. Results that share their relabelings,
 such as those of several bands, are corrected together by the largest of those.
+
+A shuffle is exact only if all subjects vary alike. Where they may not, a second null keeps each
+subject's spread in its place, and the larger p counts. For a single measure it flips the residuals'
+signs (a wild bootstrap). For clusters and maps it shuffles residuals that keep their sizes.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,7 +21,7 @@ from cohgraph.science.arrays import Bools, Floats
 from cohgraph.science.statistics.clusters import Cluster, search
 from cohgraph.science.statistics.group_tests import distance_null
 from cohgraph.science.statistics.linear import Hypothesis, Regression, by_presence
-from cohgraph.science.statistics.permutation import Contrast, Design, p_value
+from cohgraph.science.statistics.permutation import Contrast, Design, p_value, raised
 
 _CELLS = 250_000  # relabelings x values held at once
 
@@ -56,7 +60,7 @@ class Effect:
         groups = Hypothesis(
             np.column_stack([second * 0 + 1, 0.5 - second]), np.eye(2)[1:], second, 0 * second
         )
-        return cls(groups, np.ones((1, 1)), sides=design)
+        return cls(groups, np.ones((1, 1)), design.permutations, design.seed, sides=design)
 
     def stacked(self, first: Floats, second: Floats) -> Floats:
         """Two sides' (subjects, measures) as (subjects, cells, measures)."""
@@ -118,12 +122,23 @@ class Effect:
         progress: Callable[[float], None] = lambda share: None,
     ) -> tuple[list[Cluster], Tested]:
         """See `clusters.search`."""
+        contrasted, hypothesis = self.contrasted(values), self.hypothesis
+        sized = Regression(contrasted, hypothesis, signed=self.signed, keeps_sizes=True)
+        rounds = 1 + self._needs_second_null(sized)
         statistic = (
             self._closed_form(values, self.sides)
             if self.sides
-            else Regression(self.contrasted(values), self.hypothesis, signed=self.signed)
+            else Regression(contrasted, hypothesis, signed=self.signed)
         )
-        found, null = search(statistic, self.relabelings, p, joints, by_mass, progress)
+        found, null = search(
+            statistic, self.relabelings, p, joints, by_mass, lambda s: progress(s / rounds)
+        )
+        if rounds > 1:
+            _, second = search(
+                sized, self._shuffles, p, joints, by_mass, lambda s: progress((1 + s) / rounds)
+            )
+            null = raised(null, second)
+            found = [replace(one, p=p_value(null, abs(one.statistic))) for one in found]
         scores = np.array([abs(cluster.statistic) for cluster in found], dtype=float)
         return found, Tested(np.array([cluster.p for cluster in found]), scores, null)
 
@@ -133,32 +148,56 @@ class Effect:
         The maps become points whose squared distances are those, and the test sums over the axes
         (McArdle and Anderson 2001).
         """
-        subjects, cells = len(self.hypothesis.design), len(self.contrasts)
+        points = self._points(distances)
+        plain, sized = (Regression(points, self.hypothesis, keeps_sizes=k) for k in (False, True))
+        is_doubtful = self._needs_second_null(sized)
         if self.sides:
-            by_side = np.arange(len(distances)).reshape(subjects, cells).T.ravel()
+            by_side = np.arange(len(distances)).reshape(len(points), -1).T.ravel()
             null = distance_null(distances[np.ix_(by_side, by_side)], self.sides)
         else:
-            centered = distances - distances.mean(axis=0)
-            spreads, axes = np.linalg.eigh((centered.mean(axis=1, keepdims=True) - centered) / 2)
-            points = (axes * np.sqrt(spreads.clip(min=0))).reshape(subjects, cells, -1)
-            left, sizes, _ = np.linalg.svd(self.contrasted(points).reshape(subjects, -1), False)
-            fit = Regression((left * sizes)[:, :, None], self.hypothesis)
-            null = self._null(fit, points, np.ones(subjects, dtype=bool))[:, 0]
+            null = _each(plain, self.relabelings, points)[:, 0]
+        statistic = float(null[0])
+        if is_doubtful:
+            orders = self._shuffles if self.sides else self.relabelings
+            shuffled = _each(plain, orders, points)[:, 0] if self.sides else null
+            null = raised(shuffled, _each(sized, orders, points)[:, 0])
         scores = (null - null.mean()) / (null.std() if null.std() > 1e-12 else np.inf)
-        return float(null[0]), Tested(np.array([p_value(null, null[0])]), scores[:1], scores)
+        return statistic, Tested(np.array([p_value(null, null[0])]), scores[:1], scores)
 
     def contrasted(self, values: Floats) -> Floats:
         """As (subjects, contrasts, measures). A cell that no contrast uses may be missing."""
         used = self.contrasts.any(axis=1)
         return self.contrasts[used].T @ values[:, used]
 
+    @cached_property
+    def _shuffles(self) -> Floats:
+        return self.hypothesis.drawn(len(self.relabelings) - 1, self.seed)
+
+    def _needs_second_null(self, fit: Regression) -> bool:
+        """Flipped signs keep each subject's spread as it is."""
+        hypothesis = self.hypothesis
+        return not hypothesis.flips and (hypothesis.score is not None or fit.is_uneven)
+
+    def _points(self, distances: Floats) -> Floats:
+        """As (subjects, axes, 1): the contrasts of the points that stand for the maps."""
+        subjects, cells = len(self.hypothesis.design), len(self.contrasts)
+        centered = distances - distances.mean(axis=0)
+        spreads, axes = np.linalg.eigh((centered.mean(axis=1, keepdims=True) - centered) / 2)
+        points = (axes * np.sqrt(spreads.clip(min=0))).reshape(subjects, cells, -1)
+        left, sizes, _ = np.linalg.svd(self.contrasted(points).reshape(subjects, -1), False)
+        return np.asarray(left * sizes)[:, :, None]
+
     def _null(self, fit: Regression, values: Floats, present: Bools) -> Floats:
-        step = max(1, _CELLS // max(values[0].size, len(values)))
         if self.sides:
             contrast = self._closed_form(values, self.sides)
-            return np.vstack([contrast.t(part) ** 2 for part in _parts(self.relabelings, step)])
-        own = self.hypothesis.restricted(self.relabelings, present)
-        return np.vstack([fit.f(part) for part in _parts(own, step)])
+            return np.vstack([contrast.t(part) ** 2 for part in _parts(self.relabelings, values)])
+        null = _each(fit, self.hypothesis.restricted(self.relabelings, present), values)
+        if self.hypothesis.score is None or self.hypothesis.flips:
+            return null
+        wild = replace(self.hypothesis, wild=True)
+        flipped = Regression(self.contrasted(values[present]), wild.among(present))
+        signs = wild.drawn(len(null) - 1, self.seed)[:, present]
+        return raised(null, _each(flipped, signs, values))
 
     @staticmethod
     def _closed_form(values: Floats, sides: Design) -> Contrast:
@@ -176,5 +215,10 @@ def corrected(results: Sequence[Tested]) -> list[Floats]:
     ]
 
 
-def _parts(rows: Floats, step: int) -> list[Floats]:
+def _each(fit: Regression, relabelings: Floats, values: Floats) -> Floats:
+    return np.vstack([fit.f(part) for part in _parts(relabelings, values)])
+
+
+def _parts(rows: Floats, values: Floats) -> list[Floats]:
+    step = max(1, _CELLS // max(values[0].size, len(values)))
     return [rows[start : start + step] for start in range(0, len(rows), step)]

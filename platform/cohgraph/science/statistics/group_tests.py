@@ -89,12 +89,6 @@ def _variance(values: Floats) -> Floats:
     return np.asarray(squares * count / np.maximum(count - 1, 1))
 
 
-def distance_test(distances: Floats, design: Design) -> tuple[float, float]:
-    """The statistic of `distance_null`, and its one-sided p."""
-    null = distance_null(distances, design)
-    return float(null[0]), p_value(null, null[0])
-
-
 def distance_null(distances: Floats, design: Design) -> Floats:
     """Under each relabeling, the mean distance between the sides minus that within them.
 

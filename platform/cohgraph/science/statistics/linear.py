@@ -5,7 +5,7 @@ over them. Moving the rows of the design is the same as moving the residuals, an
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import permutations
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from cohgraph.science.statistics.permutation import EXACT_UP_TO, Design
 
 _LEAST_VARIANCE = 1e-12  # of values scaled to unit length; it keeps the statistic finite
 _FEW = 4.5  # degrees of freedom
+_UNEVEN = 1.3  # the ratio of two cells' SDs from which a plain shuffle gives too small a p
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +28,20 @@ class Hypothesis:
 
     The design's first column is the intercept. Subjects in one of the `cells` have one variance.
     Subjects are shuffled only within their `blocks`, so that what sets those apart stays in place.
+    Where a slope is tested, `score` holds its number. A `wild` test flips signs in any case.
     """
 
     design: Floats
     contrast: Floats
     cells: Ints
     blocks: Ints
+    score: Floats | None = None
+    wild: bool = False
 
     @property
     def flips(self) -> bool:
         """No shuffle moves an intercept, so its test flips signs."""
-        return bool(self.contrast[:, 0].any())
+        return self.wild or bool(self.contrast[:, 0].any())
 
     @cached_property
     def nuisance(self) -> Floats:
@@ -54,8 +58,12 @@ class Hypothesis:
         return bool(count > width and np.linalg.matrix_rank(self.design) == width)
 
     def among(self, present: Bools) -> "Hypothesis":
-        return Hypothesis(
-            self.design[present], self.contrast, self.cells[present], self.blocks[present]
+        return replace(
+            self,
+            design=self.design[present],
+            cells=self.cells[present],
+            blocks=self.blocks[present],
+            score=None if self.score is None else self.score[present],
         )
 
     def relabelings(self, count: int, seed: int) -> Floats:
@@ -65,8 +73,15 @@ class Hypothesis:
             return Design(subjects, subjects, True, count, seed).relabelings
         if math.factorial(subjects) <= max(EXACT_UP_TO, count):
             return _within(np.array(list(permutations(range(subjects))), dtype=float), self.blocks)
+        return self.drawn(count, seed)
+
+    def drawn(self, count: int, seed: int) -> Floats:
+        """The true relabeling, and so many random ones."""
+        rng, subjects = np.random.default_rng(seed), len(self.design)
+        if self.flips:
+            return np.vstack([np.ones(subjects), rng.choice((1.0, -1.0), (count, subjects))])
         true = np.arange(subjects, dtype=float)
-        drawn = np.random.default_rng(seed).permuted(np.tile(true, (count, 1)), axis=1)
+        drawn = rng.permuted(np.tile(true, (count, 1)), axis=1)
         return _within(np.vstack([true, drawn]), self.blocks)
 
     def restricted(self, relabelings: Floats, present: Bools) -> Floats:
@@ -91,20 +106,32 @@ class Regression:
     one cell it is the classical F. A missing value counts as one that the nuisance explains fully.
 
     A few counts often tie, so a small cell borrows one degree of freedom from all cells together.
+
+    With `keeps_sizes`, a shuffle moves only the pattern of a subject's residuals. Their length over
+    all measures stays in its place, and with it any difference in spread.
     """
 
-    def __init__(self, values: Floats, hypothesis: Hypothesis, *, signed: bool = False) -> None:
+    def __init__(
+        self,
+        values: Floats,
+        hypothesis: Hypothesis,
+        *,
+        signed: bool = False,
+        keeps_sizes: bool = False,
+    ) -> None:
         count, self._contrasts, _ = values.shape
         self._hypothesis = hypothesis
         self._rank = len(hypothesis.contrast)
         self._signed = signed and self._rank == self._contrasts == 1
-        residuals = _residuals_of_present(values, hypothesis.nuisance)
+        residuals = residuals_of_present(values, hypothesis.nuisance)
         self._length = np.linalg.norm(residuals, axis=(0, 1))
         # Values that differ only by rounding do not differ.
         self._varies = self._length > 1e-12 * np.linalg.norm(np.nan_to_num(values), axis=(0, 1))
         unit = residuals / np.where(self._varies, self._length, np.inf)
         self._unit = unit.reshape(count, -1)
         self._squares = (unit**2).sum(axis=1)
+        sizes = np.sqrt(self._squares.sum(axis=1).clip(min=_LEAST_VARIANCE))
+        self._sizes = sizes if keeps_sizes else None
 
         effect, scale = np.linalg.qr(hypothesis.tested)
         effect = effect * np.sign(scale.diagonal())
@@ -126,6 +153,13 @@ class Regression:
         self._true = (
             np.ones((1, count)) if hypothesis.flips else np.arange(count, dtype=float)[None]
         )
+
+    @property
+    def is_uneven(self) -> bool:
+        """Whether the cells differ in spread, over all measures together."""
+        residuals = _residuals(self._unit, self._hypothesis.design)
+        spreads = np.sqrt(self._members @ (residuals**2).sum(axis=1) / self._freedom)
+        return bool(spreads.max() > _UNEVEN * spreads.min() + _LEAST_VARIANCE)
 
     def f(self, relabelings: Floats) -> Floats:
         """The statistic, as (relabelings, measures)."""
@@ -181,6 +215,11 @@ class Regression:
         if self._hypothesis.flips:
             basis = self._basis.T[:, None] * relabelings
             squares = (self._members @ self._squares)[:, None].repeat(len(relabelings), axis=1)
+        elif self._sizes is not None:
+            order = relabelings.astype(int)
+            stretch = self._sizes[order] / self._sizes
+            basis = self._basis.T[:, order] * stretch
+            squares = (self._members[:, order] * stretch**2) @ self._squares
         else:
             order = relabelings.astype(int)
             basis, members = self._basis.T[:, order], self._members[1:, order]
@@ -236,7 +275,7 @@ def _residuals(values: Floats, design: Floats) -> Floats:
     return np.asarray(values - design @ np.linalg.lstsq(design, values)[0])
 
 
-def _residuals_of_present(values: Floats, design: Floats) -> Floats:
+def residuals_of_present(values: Floats, design: Floats) -> Floats:
     residuals = np.zeros(values.shape)
     for present, measures in by_presence(values):
         if present.any():

@@ -119,6 +119,17 @@ def p_value(null: Floats, observed: float) -> float:
     return float((null >= observed - 1e-10 * max(1, abs(observed))).mean())
 
 
+def raised(null: Floats, other: Floats) -> Floats:
+    """A null that gives every value the larger of the p's that two nulls give it.
+
+    The true labeling comes first in both. The others keep their ranks in `null`, so that results
+    which share their relabelings can still be corrected together.
+    """
+    ranks = null[1:].argsort(axis=0, kind="stable").argsort(axis=0)
+    matched = np.take_along_axis(np.sort(other[1:], axis=0), ranks, axis=0)
+    return np.concatenate([null[:1], np.maximum(null[1:], matched)])
+
+
 def holm(p: Floats) -> Floats:
     """Holm's step-down correction; a NaN is no test."""
     order = np.argsort(p)[: np.count_nonzero(~np.isnan(p))]

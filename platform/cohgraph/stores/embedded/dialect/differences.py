@@ -89,6 +89,11 @@ OUTER_NULL = (
     "folder then finds no match for that row, while Neo4j tests the condition. Fill the null "
     "first, as in WITH *, coalesce(s.age, -1) AS age."
 )
+OUTER_WHOLE = (
+    "A condition in OPTIONAL MATCH, EXISTS or COUNT takes a whole node or path from outside, as "
+    "in [a, b] or nodes(p). A folder can then miss matches that Neo4j finds. Compare properties, "
+    "as in x.id IN [a.id, b.id]."
+)
 MANY_NODES = (
     "collect() gathers over a hundred nodes that come from UNWIND, CASE or a list. A folder can "
     "then put other nodes in their place. Collect a property, as in collect(n.id)."

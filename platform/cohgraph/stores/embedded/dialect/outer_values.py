@@ -10,17 +10,19 @@ from cohgraph.stores.embedded.dialect import differences, operators, texts
 from cohgraph.stores.embedded.dialect.context import Context, Translate
 from cohgraph.stores.embedded.dialect.syntax import (
     Call,
+    Case,
     Element,
     Expression,
     ListOf,
     Literal,
+    MapOf,
     Match,
     Parameter,
     Property,
     Variable,
     walk,
 )
-from cohgraph.stores.embedded.dialect.values import Value
+from cohgraph.stores.embedded.dialect.values import ENTITIES, Kind, Value
 
 _PASS_NULL_ON = {*operators.ARITHMETIC, *operators.COMPARISONS, *texts.TESTS, "abs", "negate"}
 
@@ -31,10 +33,33 @@ def guarded(context: Context, match: Match, value: Value, translate: Translate) 
     for element in (element for path in match.paths for element in path.elements):
         conditions.append(element.where)
         conditions += [one for _, one in element.properties.entries] if element.properties else []
+    if _takes_whole(context, tuple(conditions)):
+        context.warn(differences.OUTER_WHOLE)
     doubtful = [part for one in conditions for part in _conjuncts(one) if not _passes_null(part)]
     read = (translate(context, one) for one in _outer_reads(context, tuple(doubtful)))
     nulls = dict.fromkeys(f"{one} IS NULL" for one in read if one.nullable)
     return context.checked(value, " OR ".join(nulls), differences.OUTER_NULL) if nulls else value
+
+
+def _takes_whole(context: Context, tree: object) -> bool:
+    """Whether a node, relationship or path from outside goes into another value.
+
+    The engine then joins on each of its properties, of which some are null.
+    """
+    for part in walk(tree):
+        match part:
+            case ListOf(held) | Call("nodes" | "relationships" | "coalesce" | "properties", held):
+                pass
+            case MapOf(entries):
+                held = tuple(value for _, value in entries)
+            case Case(branches, otherwise):
+                held = (otherwise, *(value for _, value in branches))
+            case _:
+                continue
+        outer = (context.variable(one.name) for one in held if isinstance(one, Variable))
+        if any(one and one.kind in (*ENTITIES, Kind.PATH) for one in outer):
+            return True
+    return False
 
 
 def _conjuncts(condition: Expression | None) -> Iterator[Expression]:

@@ -1,0 +1,37 @@
+"""The data for which no test of ours keeps its level: skewed values whose spread differs."""
+
+import numpy as np
+
+from cohgraph.science.arrays import Floats, Ints
+from cohgraph.science.statistics.group_tests import UNEQUAL
+from cohgraph.science.statistics.linear import Hypothesis, residuals_of_present
+
+_SKEWED = 0.6  # a sample of 40 normal values passes this one time in ten
+
+
+def is_skewed_and_uneven(values: Floats, hypothesis: Hypothesis) -> bool:
+    """At the median measure of (subjects, contrasts, measures).
+
+    The spread is compared between the cells, or for a slope between the halves of its score.
+    """
+    if hypothesis.flips:
+        return False
+    residuals = residuals_of_present(values, hypothesis.design)
+    residuals[np.isnan(values)] = np.nan
+    score = hypothesis.score
+    parts = hypothesis.cells if score is None else np.asarray(score > np.median(score), dtype=int)
+    spreads = _spreads(residuals, parts)
+    varies = spreads.min(axis=0) > 1e-12
+    if not varies.any():
+        return False
+    residuals, spreads = residuals[:, :, varies], spreads[:, varies]
+    skews = np.nanmean((residuals / spreads[:, None]) ** 3, axis=(0, 1))
+    ratios = np.median(spreads / spreads.mean(axis=0), axis=1)
+    return bool(abs(np.median(skews)) > _SKEWED and ratios.max() > UNEQUAL * ratios.min())
+
+
+def _spreads(residuals: Floats, parts: Ints) -> Floats:
+    """As (subjects, measures): the root mean square in each subject's part."""
+    together = (parts[:, None] == parts).astype(float)
+    counts = together @ (~np.isnan(residuals)).sum(axis=1)
+    return np.asarray(np.sqrt(together @ np.nansum(residuals**2, axis=1) / counts.clip(min=1)))
