@@ -20,7 +20,7 @@ BENCHMARKS = {
     "null_rates": "null_rates",
     "model_speed": "models",
     "model_bands": "models",
-    "model_null_rates": "models",
+    "power": "null_rates",
     "resampling": "certainty",
     "certainty": "certainty",
     "atlas_size": "certainty",

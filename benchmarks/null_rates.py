@@ -2,15 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 import cohgraph
+from benchmarks import designs
 from benchmarks.cohorts import LABELS, simulated_matrix
-from benchmarks.measuring import Row
+from benchmarks.measuring import Row, public_data, scratch
 from cohgraph.graph.networks import Network
+from cohgraph.reading import read_layout, read_network
 from cohgraph.science.arrays import Floats
 from cohgraph.science.statistics.group_tests import mean_difference
 from cohgraph.science.statistics.permutation import Design
@@ -19,6 +21,7 @@ from cohgraph.science.statistics.two_sides import (
     network_based_statistic,
     scalp_clusters,
 )
+from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_ingest.electrodes.templates import SITES, template
 from cohgraph_queries.bundling.raw_graphs import greater
 from cohgraph_queries.cohorts.cohort import Cohort, Observation, Side, mapped
@@ -45,16 +48,66 @@ class Groups:
         return sizes + spread + ", half the cap" * (self.step == 2)
 
 
-def null_rates(studies: int = 500, permutations: int = 199) -> Iterator[Row]:
-    """With 500 studies, a true rate of 0.05 shows as 0.031 to 0.069 in 19 runs of 20."""
-    alike = (Groups(10, 10), Groups(10, 10, paired=True), Groups(10, 30), Groups(10, 10, step=2))
-    for groups in (*alike, Groups(10, 30, 2), Groups(8, 32, 3)):
-        for test, rate in rejection_rates(groups, studies, permutations).items():
-            yield Row(f"{groups}: {test}", rate, at_most=0.07 if groups in alike else 0.1)
-    for groups in (Groups(10, 30), Groups(10, 30, 2), Groups(8, 32, 3)):
-        for test, rate in independent_pair_rates(groups, studies, permutations).items():
-            reach = 0.08 if test == "one measure" else 0.1
-            yield Row(f"independent pairs, {groups}: {test}", rate, at_most=reach)
+NULLS = (
+    designs.Design("group", "group", (10, 10)),
+    designs.Design("condition", "condition", (14,)),
+    designs.Design("group", "group", (10, 30)),
+    designs.Design("group", "group", (8, 12, 16)),
+    designs.Design("group + age", "group", (15, 15), true=("age",)),
+    designs.Design("group * condition", "group:condition", (10, 14), true=("group", "condition")),
+    designs.Design("group * site", "site", (10, 26), true=("group",)),
+    designs.Design("score", "score", (40,)),
+    designs.Design("group", "group", (10, 30), 2),
+    designs.Design("group", "group", (8, 32), 3),
+    designs.Design("coded", "coded", (8, 32), 3),
+    designs.Design("group + sex", "group", (8, 32), 3),
+    *(
+        designs.Design("group * condition + age", term, (8, 32), 3)
+        for term in ("group", "condition", "group:condition", "age")
+    ),
+    designs.Design("score", "score", (40,), fans=True),
+)
+
+
+def null_rates(studies: int = 1000, permutations: int = 199) -> Iterator[Row]:
+    """With 1,000 studies, a true rate of 0.05 shows as 0.037 to 0.064 in 19 runs of 20."""
+    pool = real_pool()
+    for design in NULLS:
+        for test, (rate, unwarned) in designs.rates(design, pool, studies).items():
+            yield Row(f"{design}: {test}", rate, f"{unwarned:.3g} with no warning", at_most=0.08)
+    for test, rate in rejection_rates(Groups(10, 10, step=2), studies, permutations).items():
+        yield Row(f"half the cap: {test}", rate, at_most=0.08)
+    for test, rate in independent_pair_rates(Groups(8, 32, 3), studies, permutations).items():
+        yield Row(f"independent pairs, {Groups(8, 32, 3)}: {test}", rate, at_most=0.08)
+
+
+def power(studies: int = 1000) -> Iterator[Row]:
+    """Where all subjects vary alike: the share of true effects found, and that by the plain F."""
+    pool, tests = real_pool(), ("one measure, normal", "connections, normal")
+    for design in (
+        designs.Design("group", "group", (10, 30), true=("group",), size=0.8),
+        designs.Design("group + sex", "group", (8, 32), true=("group",), size=0.8),
+        designs.Design("score", "score", (40,), true=("score",), size=0.35),
+    ):
+        ours, plain = (
+            designs.rates(replace(design, equal_variance=equal), pool, studies, tests)
+            for equal in (False, True)
+        )
+        for test in tests:
+            yield Row(f"{design}: {test}", ours[test][0], f"{plain[test][0]:.3g} by the plain F")
+
+
+def real_pool() -> designs.Pool:
+    """The alpha networks of eegmat: 72 recordings, each in five timesteps."""
+    with scratch() as folder, cohgraph.open_study(folder) as study:
+        report = ingest(study, public_data() / "eegmat", IngestSettings(bands=("alpha",)))
+        names = sorted(str(outcome.recording) for outcome in report.outcomes)
+        networks = [
+            read_network(study, name, "alpha", timestep)
+            for name in names
+            for timestep in range(1, 6)
+        ]
+        return designs.Pool.of(networks, read_layout(study, names[0]))
 
 
 def rejection_rates(

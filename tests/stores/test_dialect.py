@@ -58,6 +58,7 @@ MATCH p = (f:FU)-[:NEXT*1..2]->() UNWIND nodes(p) AS n RETURN f.id, collect(n)
 MATCH (f:FU) RETURN f, collect(CASE WHEN f.size > 5 THEN f END)
 MATCH (f:FU) OPTIONAL MATCH (f)-[rs:NEXT*]->() RETURN [r IN rs | r.similarity], rs[0] IN rs
 MATCH (s:Subject) RETURN s.id, COUNT { (t:Subject) WHERE t.age < s.age }
+MATCH (s:Subject)-->(r:Recording) RETURN r.id, COUNT { (s)-->() WHERE r IS NOT NULL }
 MATCH (x) WHERE x.number = 1 RETURN labels(x), count(*)
 MATCH (:FU)-[n:NEXT]-() WITH DISTINCT n RETURN count(*), avg(n.similarity)
 MATCH (:FU)-[n:NEXT]-(b) RETURN startNode(n).id, endNode(n).id, b.id

@@ -10,7 +10,7 @@ _SKEWED = 0.6  # a sample of 40 normal values passes this one time in ten
 
 
 def is_skewed_and_uneven(values: Floats, hypothesis: Hypothesis) -> bool:
-    """At the median measure of (subjects, contrasts, measures).
+    """Of (subjects, contrasts, measures): a quarter are skewed, and the median one is uneven.
 
     The spread is compared between the cells, or for a slope between the halves of its score.
     """
@@ -21,13 +21,14 @@ def is_skewed_and_uneven(values: Floats, hypothesis: Hypothesis) -> bool:
     score = hypothesis.score
     parts = hypothesis.cells if score is None else np.asarray(score > np.median(score), dtype=int)
     spreads = _spreads(residuals, parts)
-    varies = spreads.min(axis=0) > 1e-12
+    varies = spreads.max(axis=0) > 1e-12
     if not varies.any():
         return False
-    residuals, spreads = residuals[:, :, varies], spreads[:, varies]
+    residuals, spreads = residuals[:, :, varies], spreads[:, varies].clip(min=1e-12)
     skews = np.nanmean((residuals / spreads[:, None]) ** 3, axis=(0, 1))
     ratios = np.median(spreads / spreads.mean(axis=0), axis=1)
-    return bool(abs(np.median(skews)) > _SKEWED and ratios.max() > UNEQUAL * ratios.min())
+    skew = np.abs(np.quantile(skews, [0.25, 0.75])).max()
+    return bool(skew > _SKEWED and ratios.max() > UNEQUAL * ratios.min())
 
 
 def _spreads(residuals: Floats, parts: Ints) -> Floats:

@@ -92,7 +92,8 @@ def _call(context: Context, call: syntax.Call) -> Value:
         case [value] if name == "NOT":
             return derived(f"(NOT {condition(value)})", Kind.BOOLEAN, value)
         case [value] if name in ("IS NULL", "IS NOT NULL"):
-            return Value(f"({value} {name})", Type(Kind.BOOLEAN))
+            tested = f"id({value})" if value.is_bound else value  # see `outer_values`
+            return Value(f"({tested} {name})", Type(Kind.BOOLEAN))
     if name not in (*FUNCTIONS, *texts.TESTS, "[]") or call.distinct:
         raise UntranslatableError(foreign(f"{name}() at this place"))
     if name not in _TAKE_NULL and any(one.kind is Kind.NULL for one in arguments):
