@@ -12,11 +12,12 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 import cohgraph
+from cohgraph.reading import read_layout, read_network
 from cohgraph.science.arrays import Floats, pair_indices, pair_values
 from cohgraph.science.partitions import pairwise_variation
 from cohgraph.science.statistics.clusters import borders_of, ends_of
 from cohgraph.science.statistics.families import Effect
-from cohgraph_queries import ModelSettings
+from cohgraph_queries import ModelSettings, find_recordings
 from cohgraph_queries.cohorts.doubts import doubtful
 from cohgraph_queries.models.formula import parse
 from cohgraph_queries.models.terms import Terms
@@ -49,8 +50,11 @@ class Pool(NamedTuple):
     borders: csr_array
 
     @classmethod
-    def of(cls, networks: Sequence[cohgraph.Network], layout: cohgraph.Layout) -> "Pool":
-        """The normal and the skewed (lognormal) values have the ranks of the real ones."""
+    def of(cls, study: cohgraph.Study) -> "Pool":
+        """From five timesteps of alpha. The normal and the lognormal values have the real ranks."""
+        names = sorted(find_recordings(study)["recording"])
+        networks = [read_network(study, name, "alpha", t) for name in names for t in range(1, 6)]
+        layout = read_layout(study, names[0])
         edges = np.array([pair_values(network.matrix) for network in networks])
         maps = [cohgraph.detect_fus(n.matrix, layout, n.threshold or 0) for n in networks]
         centering = np.eye(len(maps)) - 1 / len(maps)

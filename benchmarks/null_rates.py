@@ -12,7 +12,6 @@ from benchmarks import designs
 from benchmarks.cohorts import LABELS, simulated_matrix
 from benchmarks.measuring import Row, public_data, scratch
 from cohgraph.graph.networks import Network
-from cohgraph.reading import read_layout, read_network
 from cohgraph.science.arrays import Floats
 from cohgraph.science.statistics.group_tests import mean_difference
 from cohgraph.science.statistics.permutation import Design
@@ -100,14 +99,8 @@ def power(studies: int = 1000) -> Iterator[Row]:
 def real_pool() -> designs.Pool:
     """The alpha networks of eegmat: 72 recordings, each in five timesteps."""
     with scratch() as folder, cohgraph.open_study(folder) as study:
-        report = ingest(study, public_data() / "eegmat", IngestSettings(bands=("alpha",)))
-        names = sorted(str(outcome.recording) for outcome in report.outcomes)
-        networks = [
-            read_network(study, name, "alpha", timestep)
-            for name in names
-            for timestep in range(1, 6)
-        ]
-        return designs.Pool.of(networks, read_layout(study, names[0]))
+        ingest(study, public_data() / "eegmat", IngestSettings(bands=("alpha",)))
+        return designs.Pool.of(study)
 
 
 def rejection_rates(

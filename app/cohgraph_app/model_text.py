@@ -67,8 +67,31 @@ def verdict(model: Model, term: str, claim: str) -> str:
             f"but not once all {found.kinds} kinds are corrected for (p = {found.overall:.2g})."
         )
     return (
-        f"No test shows that {claim} (the least corrected p is {found.least:.2g}). A small effect "
-        "is not ruled out."
+        f"No test shows that {claim} (the least corrected p is {found.least:.2g}). "
+        f"{_still_possible(model, term)}"
+    )
+
+
+def _still_possible(model: Model, term: str) -> str:
+    """The interval of the first measure, in the band and timestep where it reaches farthest."""
+    metric = next(iter(model.titles))
+    effects = model.effects.query("term == @term and metric == @metric").dropna(subset="estimate")
+    slots = ["band", "timestep"] if effects["timestep"].notna().all() else ["band"]
+    spreads = model.values.groupby(slots)[metric].std().rename("spread")
+    effects = effects.join(spreads, on=slots).query("spread > 0")
+    if effects.empty:
+        return "That is no proof of no effect."
+    variables = model.terms.variables
+    (names,) = (own for own in model.terms.terms if ":".join(own) == term)
+    numbers = list(filter(variables.is_number, names))
+    reach = effects[["ci_low", "ci_high"]].abs().max(axis=1) / effects["spread"]
+    row = effects.iloc[reach.argmax()]
+    size = reach.max() * variables.between[numbers].std().prod()
+    per = f" per SD of {' and of '.join(numbers)}" * bool(numbers)
+    when = f" at timestep {row['timestep']}" * bool("timestep" in slots and row["timestep"])
+    return (
+        f"{model.titles[metric]} in {row['band']}{when} may still have an effect of up to "
+        f"{size:.2g} SD{per} (95% interval {row['ci_low']:.3g} to {row['ci_high']:.3g})."
     )
 
 
@@ -90,6 +113,7 @@ def listed(table: pd.DataFrame, most: int = _MOST_ROWS) -> pd.DataFrame:
 def effects_table(model: Model) -> pd.DataFrame:
     rows = listed(model.effects)
     columns: dict[str, Any] = {
+        "Subjects": rows["n"],
         "F": rows["F"].map(figure_text),
         "df": [f"{a}, {b}".replace("<NA>, <NA>", "") for a, b in rows[["df1", "df2"]].values],
         "Partial η²": rows["eta_squared"].map(figure_text),

@@ -23,7 +23,13 @@ from cohgraph.science.statistics.two_sides import (
 )
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
-from cohgraph_queries.atlases.stored import incomplete_units, read_atlas, subject_links
+from cohgraph_queries.atlases.stored import (
+    circularity,
+    defining_shares,
+    incomplete_units,
+    read_atlas,
+    subject_links,
+)
 from cohgraph_queries.cohorts.cohort import Cohort, unequal_spread
 from cohgraph_queries.cohorts.doubts import doubtful, too_small
 from cohgraph_queries.cohorts.gathering import gather
@@ -230,7 +236,12 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
     }
     warnings += too_small(doubtful(effect, tests))
     atlas = read_atlas(study, settings.atlas) if settings.atlas else None
-    warnings += incomplete_units(atlas, cohort) if atlas else ()
+    if atlas:
+        shares = effect.stacked(*defining_shares(atlas, cohort))
+        warnings += incomplete_units(atlas, cohort)
+        warnings += circularity(
+            atlas, shares, {"conditions" if design.paired else "groups": effect}
+        )
     decibels, unit = subject_power(study, cohort)
     power = asdict(mean_difference(decibels[0], decibels[1], design)) | {"unit": unit}
     subjects = _subject_table(cohort, [first, second], distances)

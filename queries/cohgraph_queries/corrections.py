@@ -4,12 +4,14 @@ import dataclasses
 import shlex
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from cohgraph.graph.batch import FIRST_RELEASE
 from cohgraph.graph.bundlings import Bundling
+from cohgraph.reading import read_ingest_settings
+from cohgraph.science.certainty import block_of
 from cohgraph.science.layout import Layout
 from cohgraph.science.projection import unproject
 from cohgraph.science.regions import region_of_site
@@ -72,7 +74,23 @@ def outdated_results(study: Study) -> list[Outdated]:
             if reason := ", and ".join(_faults(bundling, on_scalp)):
                 command = _bundle_command(study, bundling, on_scalp)
                 found.append(Outdated(info.kind, info.name, info.release, reason, command))
-    return found
+    return found + _of_short_segments(study)
+
+
+def _of_short_segments(study: Study) -> list[Outdated]:
+    tested = {
+        info.name.partition("#")[2]: info.release
+        for info in study.store.batches().values()
+        if info.kind == "changes" and info.release in (FIRST_RELEASE, "0.2.0")
+    }
+    settings = read_ingest_settings(study) if tested else {}
+    reason = "resampled its short segments one by one, so that p is too small and support too high"
+    command = "run its ingest again, with --replace"
+    return [
+        Outdated("recording", name, release, reason, command)
+        for name, release in sorted(tested.items())
+        if block_of(cast(float, settings[name].get("segment", 1))) > 1
+    ]
 
 
 def _of_given_matrix(bundling: Bundling) -> list[Outdated]:

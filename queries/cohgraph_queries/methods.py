@@ -1,13 +1,15 @@
 """The methods paragraph of a comparison or a model, from the settings that were really used."""
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from cohgraph.comparability import band_range
 from cohgraph.graph.atlases import Atlas
 from cohgraph.ingest_options import TRAITS
 from cohgraph.science.measures import MEASURES
+from cohgraph.science.statistics.linear import UNEVEN
 from cohgraph.settings import AnalysisSettings
 from cohgraph_queries.cohorts.cohort import Used
 from cohgraph_queries.cohorts.common_layout import COVERAGE
@@ -36,21 +38,38 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
         One paragraph for a paper.
     """
     if isinstance(comparison, Model):
-        used, tests = comparison.used, _model_tests(comparison)
+        used, tests, values = comparison.used, _model_tests(comparison), comparison.values
+        recordings = set(comparison.terms.variables.recordings["recording"])
     else:
-        used, tests = comparison.cohort.used, _tests(comparison)
-    return " ".join(
-        [_networks(used), _detection(used, comparison.detector), tests, *_atlas(comparison.atlas)]
+        used, tests, values = comparison.cohort.used, _tests(comparison), comparison.subjects
+        recordings = {one.recording for one in comparison.cohort.observations}
+    sentences = [_networks(used), _detection(used, comparison.detector)]
+    if values.filter(["dynamic_fu_lifespan"]).notna().any(axis=None):
+        sentences.append(_tracking(comparison.detector))
+    sentences.append(tests)
+    if comparison.atlas:
+        sentences.append(_atlas(comparison.atlas, recordings))
+    return " ".join(sentences)
+
+
+def _atlas(atlas: Atlas, recordings: set[str]) -> str:
+    return (
+        f"The measure was also averaged within and between {atlas.description}"
+        f"{_origin(atlas, recordings)}. Those {len(atlas.links)} values are a further family, "
+        "corrected by its largest statistic."
     )
 
 
-def _atlas(atlas: Atlas | None) -> Iterator[str]:
-    if atlas:
-        blind = ", found by CCB without regard to groups or conditions" * bool(atlas.defined_by)
-        yield (
-            f"The measure was also averaged within and between {atlas.description}{blind}. Those "
-            f"{len(atlas.links)} values are a further family, corrected by its largest statistic."
-        )
+def _origin(atlas: Atlas, recordings: set[str]) -> str:
+    if not atlas.defined_by:
+        return ""
+    shared, where = recordings.intersection(atlas.defined_by), atlas.settings.get("where")
+    chosen = f" (those with {' and '.join(where)})" if where else ""
+    if shared == recordings:
+        return f", found by CCB without regard to the tested groups or conditions{chosen}"
+    if not shared:
+        return f", found by CCB in other recordings{chosen}"
+    return f", found by CCB in {len(shared)} of the {len(recordings)} tested recordings{chosen}"
 
 
 def _networks(used: Used) -> str:
@@ -83,10 +102,52 @@ def _detection(used: Used, detector: AnalysisSettings) -> str:
         f"Functional units (FUs) were detected{where} with {_DETECTORS[detector.method]} at a "
         f"coherence threshold of {_values(used.thresholds)}; those of {detector.min_size} or more "
         "electrodes count as major. FU count, size and coherence are those of major FUs, and "
-        "inter-FU coherence is the mean over all pairs of them. Dynamic FUs were tracked with a "
-        f"Jaccard weight of {detector.jaccard_weight:g} and a least similarity of "
-        f"{detector.min_similarity:g} (Ji et al. 2017)."
+        "inter-FU coherence is the mean over all pairs of them."
     )
+
+
+def _tracking(detector: AnalysisSettings) -> str:
+    return (
+        f"Dynamic FUs were tracked with a Jaccard weight of {detector.jaccard_weight:g} and a "
+        f"least similarity of {detector.min_similarity:g} (Ji et al. 2017)."
+    )
+
+
+def _who_has(counts: Iterable[int], subjects: int) -> str:
+    own = list(map(int, counts))
+    if min(own, default=subjects) == subjects:
+        return ""
+    return f" Each measure was tested on the subjects who had it throughout ({_values(own)})."
+
+
+def _other_terms(model: Model) -> str:
+    terms = model.terms
+    has_numbers = len(terms.variables.factors) < len(terms.variables.between.columns)
+    centered = "Numbers were centered. " * has_numbers
+    if len(terms.terms) == 1:
+        return centered
+    lacking = [
+        f"{':'.join(term)} without {' or '.join(others)}"
+        for term in terms.terms
+        if (others := terms.unadjusted(term))
+    ]
+    if not terms.variables.within or not lacking:
+        return f"{centered}Each term was tested with all others in the model (type III). "
+    return (
+        f"{centered}Tests are of type III. A term within subjects was tested only with the "
+        f"variables that the model crosses with it ({'; '.join(lacking)}). "
+    )
+
+
+def _second_null(has_slopes: bool, has_groups: bool) -> str:
+    cases = ["for slopes"] * has_slopes
+    cases += [f"where one group varied over {UNEVEN:g} times as much as another"] * has_groups
+    wild = " The p of a slope is the larger of that and the p of a wild bootstrap." * has_slopes
+    sized = (
+        f" {', and '.join(cases).capitalize()}, clusters and a regression on the maps were also "
+        "tested by shuffles that keep the size of each subject's residuals; the larger p is given."
+    )
+    return wild + sized * bool(cases)
 
 
 def _model_tests(model: Model) -> str:
@@ -95,7 +156,7 @@ def _model_tests(model: Model) -> str:
     statistic = (
         "F itself"
         if settings.equal_variance
-        else "a statistic that allows each group its own variance (Welch 1951; Johansen 1980)"
+        else "a statistic that allows unequal variances (Welch 1951; Johansen 1980)"
     )
     counts = _values(model.relabelings.values(), digits=9)
     maps = (
@@ -103,16 +164,24 @@ def _model_tests(model: Model) -> str:
         if model.terms.effect(model.terms.terms[0]).sides
         else "in a regression on those distances (McArdle and Anderson 2001)"
     )
+    effects = [model.terms.effect(term).hypothesis for term in model.terms.terms]
+    shuffled = [one for one in effects if not one.flips]
+    has_slopes = any(one.score is not None for one in shuffled)
+    second = _second_null(
+        has_slopes, any(one.score is None and one.cells.any() for one in shuffled)
+    )
+    fewer = _who_has(model.effects.dropna(subset="p")["n"], len(variables.between))
     return (
-        f"The model {model.formula} was fitted to {len(variables.between)} subjects{within}; a "
-        "subject's runs were averaged first. Numbers were centered, and each term was tested with "
-        "all others in the model (type III). Effects are given as the classical F and partial eta "
+        f"The model {model.formula}, with the terms {', '.join(model.relabelings)}, was fitted to "
+        f"{len(variables.between)} subjects{within}; a subject's runs were averaged first.{fewer} "
+        f"{_other_terms(model)}Effects are given as the classical F and partial eta "
         f"squared. Each p comes from {counts} relabelings of "
         f"whole subjects, the true one included (seed {settings.seed}; Freedman and Lane 1983; "
-        f"Winkler et al. 2014), of {statistic}. Electrodes ({len(model.layout)}) and pairs were "
-        f"used where {COVERAGE:.0%} of each cell had them. FU size was tested by the mass of "
-        f"clusters of neighboring electrodes at p < {settings.cluster_p:g} (Maris and Oostenveld "
-        f"2007), and {MEASURES[settings.measure].label} by the network-based statistic on the "
+        f"Winkler et al. 2014), of {statistic}.{second} Electrodes ({len(model.layout)}) and "
+        f"pairs were used where {COVERAGE:.0%} of each cell had them. FU size was tested by the "
+        f"mass of clusters of neighboring electrodes at p < {settings.cluster_p:g} (Maris and "
+        "Oostenveld 2007), "
+        f"and {MEASURES[settings.measure].label} by the network-based statistic on the "
         f"extent of components at p < {settings.edge_p:g} (Zalesky et al. 2010). Whole maps were "
         f"compared by their variation of information (Meila 2007), {maps}. Within each term and "
         "family of tests, p was corrected by the largest statistic over all measures, bands and "
@@ -131,8 +200,12 @@ def _tests(comparison: Comparison) -> str:
         groups = f"{design.first} {first} and {design.second} {second}"
         who = f"{groups} subjects were compared with Welch's t by shuffling labels"
         sizes = "Welch's t intervals and Hedges' g"
+    tested = comparison.summary.dropna(subset="p")
+    counts = tested["n_first"] + tested["n_second"] * (not design.paired)
+    fewer = _who_has(counts, design.first + design.second * (not design.paired))
+    second_null = _second_null(has_slopes=False, has_groups=not design.paired)
     return (
-        f"{who}, over {count}; a subject's recordings were averaged first. Electrodes "
+        f"{who}, over {count}; a subject's recordings were averaged first.{fewer} Electrodes "
         f"({len(comparison.cohort.layout)}) and pairs ({len(comparison.pairs):,}) were used where "
         f"{COVERAGE:.0%} of each side had them. Summary measures have two-sided p values, Holm's "
         f"correction over the measures, {sizes}. FU size was tested by the t mass of clusters of "
@@ -140,10 +213,10 @@ def _tests(comparison: Comparison) -> str:
         f"and {MEASURES[settings.measure].label} by the "
         f"network-based statistic on the extent of components at p < {settings.edge_p:g} (Zalesky "
         "et al. 2010). Whole maps were compared by their variation of information (Meila 2007), "
-        "between the sides against within them. No correction was made across these four "
-        "families of tests, bands or timesteps."
+        f"between the sides against within them.{second_null} No correction was made across "
+        "these four families of tests, bands or timesteps."
         + " Band power, from Hann-tapered segments, was tested alike but apart."
-        * bool(comparison.power)
+        * bool(comparison.power and not math.isnan(comparison.power["p"]))
     )
 
 

@@ -9,7 +9,7 @@ from matplotlib.text import Text
 from cohgraph import AnalysisSettings, check_study, detect, open_study, remove
 from cohgraph_app import PlotSettings, figure
 from cohgraph_ingest import IngestSettings, Source, ingest
-from cohgraph_queries import read_evolution, read_map, run_query
+from cohgraph_queries import outdated_results, read_evolution, read_map, run_query
 from samples import add, contents, noise, raw_of
 from writers import TEN
 
@@ -107,3 +107,14 @@ def test_runs_have_a_p_only_if_all_were_tested_and_replacing_keeps_the_tests(loc
     remove(local, analyses=[NAME])
     add(local, run="1", settings=plain, replace=True)
     assert list(run_query(local, "changes")["resamples"]) == [99] * 3
+
+
+def test_short_segments_are_resampled_in_runs_and_an_earlier_test_of_them_is_outdated(local):
+    add(local, settings=IngestSettings(bands=("alpha",), segment=0.25, timesteps=20, resamples=99))
+    # A timestep is one run here, so each shuffle gives the same two networks.
+    assert set(run_query(local, "changes")["p"]) == {1}
+    assert outdated_results(local) == []
+    tests = local.store.read("changes#coherence#s:default")
+    earlier = dataclasses.replace(tests, info=dataclasses.replace(tests.info, release="0.2.0"))
+    local.store.commit([earlier], replace=[tests.info.id])
+    assert [one.name for one in outdated_results(local)] == ["s:default"]

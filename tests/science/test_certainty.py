@@ -2,11 +2,16 @@
 
 import numpy as np
 import pytest
-from benchmarks.certainty import splices_found, stationary_rates, support_and_recurrence
+from benchmarks.certainty import (
+    splices_found,
+    stationary_rates,
+    support_and_recurrence,
+    surrogate_rate,
+)
 
 from cohgraph import pair_values
 from cohgraph.science import certainty
-from cohgraph.science.certainty import changes, supports
+from cohgraph.science.certainty import block_of, changes, supports
 from cohgraph.science.coherence import connectivity
 
 
@@ -64,3 +69,9 @@ def test_on_real_recordings_a_splice_is_found_and_support_predicts_what_recurs(d
     assert splices_found(files) >= 6
     support, again = support_and_recurrence(files)
     assert again[support >= 0.75].mean() > again[support < 0.6].mean() + 0.2
+
+
+def test_short_segments_move_in_runs_and_so_show_no_false_change(data):
+    files = sorted(data.glob("eegmmidb/*R0[12].edf"))
+    assert [block_of(seconds) for seconds in (0.1, 0.25, 0.3, 1, 2)] == [10, 4, 4, 1, 1]
+    assert surrogate_rate(files, 0.25, 4, 96) <= 0.08 < surrogate_rate(files, 0.25, 1, 96)

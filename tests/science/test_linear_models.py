@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from benchmarks.models import NULLS, null_rates_of, terms_of
+from benchmarks.designs import terms_of
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -11,6 +11,7 @@ from scipy import stats
 from cohgraph.science.statistics.clusters import ends_of
 from cohgraph.science.statistics.families import corrected
 from cohgraph.science.statistics.linear import Regression
+from cohgraph.science.statistics.permutation import p_value, raised
 from cohgraph_queries import ModelSettings
 
 EQUAL = ModelSettings(equal_variance=True)
@@ -112,7 +113,7 @@ def test_means_slopes_and_contrasts_have_their_textbook_intervals():
     )
     age = pd.DataFrame({"age": rng.normal(50, 9, 21)})
     slope, line = (
-        result_of(terms_of("age", age, {}, ModelSettings()), "age", y[:, :1]),
+        result_of(terms_of("age", age, {}, EQUAL), "age", y[:, :1]),
         stats.linregress(age["age"], y[:, 0, 0]),
     )
     assert [*slope["estimate"], *slope["margin"]] == pytest.approx(
@@ -165,5 +166,44 @@ def test_subjects_stay_within_the_levels_of_the_other_factors():
     assert (list(some[0]), len(np.unique(some, axis=0)) > 20) == (list(range(9)), True)
 
 
-def test_a_covariate_that_is_confounded_with_the_group_raises_no_false_alarm():
-    assert max(null_rates_of(NULLS[0], 60, pool=60).values()) < 0.15
+def test_a_slopes_interval_lets_each_third_of_the_scores_have_its_own_variance():
+    rng = np.random.default_rng(0)
+    x = np.sort(rng.normal(size=21))
+    y = rng.normal(size=21) * np.exp(x)
+    design = np.column_stack([np.ones(21), x])
+    spare = np.eye(21) - design @ np.linalg.pinv(design)
+    freedom = spare.diagonal().reshape(3, 7).sum(axis=1)
+    variances = ((spare @ y) ** 2).reshape(3, 7).sum(axis=1) / freedom
+    parts = variances * (np.linalg.pinv(design)[1] ** 2).reshape(3, 7).sum(axis=1)
+    satterthwaite = parts.sum() ** 2 / (parts**2 / freedom).sum()
+    terms = terms_of("x", pd.DataFrame({"x": x}), {}, ModelSettings(permutations=19))
+    assert result_of(terms, "x", y[:, None, None])["margin"][0] == pytest.approx(
+        stats.t.isf(0.025, satterthwaite) * parts.sum() ** 0.5
+    )
+
+
+@given(st.integers(0, 1000))
+def test_a_raised_null_gives_the_larger_of_two_ps(seed):
+    first, second = np.random.default_rng(seed).integers(0, 9, (2, 40)).astype(float)
+    second[0] = first[0]
+    for value in range(10):
+        larger = max(p_value(first, value), p_value(second, value))
+        assert p_value(raised(first, second), value) == larger
+
+
+@pytest.mark.parametrize(
+    ("formula", "term", "sizes"),
+    [
+        ("coded", "coded", [10, 30]),
+        ("group + sex", "group", [10, 30]),
+        ("group + site", "group", [7, 7, 9, 17]),
+        ("group + site", "site", [7, 7, 9, 17]),
+    ],
+)
+def test_sets_come_from_the_term_and_split_only_while_they_keep_six(formula, term, sizes):
+    group = np.repeat([0, 1], [14, 26] if "site" in formula else [10, 30])
+    between = pd.DataFrame({"coded": group * 1.0, "group": group.astype(str)})
+    between["sex"] = ["f", *"m" * 9, *"fm" * 15]
+    between["site"] = [*"ab" * 7, *"a" * 9, *"b" * 17]
+    terms = terms_of(formula, between[formula.split(" + ")], {}, ModelSettings())
+    assert sorted(np.bincount(terms.effect((term,)).hypothesis.cells)) == sizes

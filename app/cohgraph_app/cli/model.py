@@ -41,7 +41,10 @@ def _text(result: "Model") -> str:
         model_text.wholes_table,
     )
     paragraphs = [
-        [model_text.model_headline(result) + " (simulated data)" * result.simulated],
+        [
+            model_text.model_headline(result) + " (simulated data)" * result.simulated,
+            f"Terms: {', '.join(result.relabelings)}",
+        ],
         result.summary,
         [*(f"Warning: {warning}" for warning in result.warnings), *map(str, result.left_out)],
         *([to_text(own)] for table in tables if len(own := table(result))),

@@ -55,6 +55,9 @@ def subjects_figure(comparison: Comparison, width: float = 300) -> Scene:
     plots = []
     for test in comparison.summary.to_dict("records"):
         verdict = f"p = {test['p']:.3g}, Holm {test['p_holm']:.3g}"
+        if test["n_first"] + test["n_second"] < len(comparison.subjects):
+            counts = [test["n_first"], *[test["n_second"]] * (not comparison.design.paired)]
+            verdict += f", {' and '.join(map(str, counts))} subjects"
         detail = "too few subjects have it" if np.isnan(test["p"]) else verdict
         drawn = _points(comparison, test["metric"], width, 0.62 * width)
         plots.append(
@@ -123,6 +126,8 @@ def _points(
     comparison: Comparison, metric: str, width: float, height: float, label: str = ""
 ) -> Scene:
     table = comparison.subjects
+    if comparison.design.paired:  # the test has only those with a value on both sides
+        table = table[table[metric].notna().groupby(table["subject"]).transform("all")]
     chart = Chart(width, height, "", label)
     sides = [table[table["side"] == name] for name in comparison.names]
     places = [i + np.linspace(-0.16, 0.16, len(side)) for i, side in enumerate(sides)]

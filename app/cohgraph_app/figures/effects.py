@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection, PolyCollection
 
-from cohgraph import LEVEL, MEASURES, counted
+from cohgraph import LEVEL, MEASURES, counted, listing
 from cohgraph_app.figures.atlases import links_scene, links_verdict
 from cohgraph_app.figures.charts import Chart, opening
 from cohgraph_app.figures.colors import DARK, GROUPS, MUTED, SIDES, WHITE
@@ -54,7 +54,8 @@ def overview_figure(model: Model, term: str, width: float = 900) -> Scene:
             text = (
                 "-"
                 if np.isnan(p)
-                else f"{max(p, 0.001):.{2 if p >= 0.1 else 3}f}".removeprefix("0")
+                else "<" * bool(p < 0.001)
+                + f"{max(p, 0.001):.{2 if p >= 0.1 else 3}f}".removeprefix("0")
             )
             text = text.replace("1.00", "1")
             cells.append(box(j - 0.48, i - 0.46, 0.96, 0.92)[0])
@@ -75,7 +76,7 @@ def overview_figure(model: Model, term: str, width: float = 900) -> Scene:
         chart.axes.spines[:].set_visible(False)
         grids.append(titled(chart.scene(), FAMILIES[family]))
     drawn = grid(grids, max(1, int((width + 40) // (wide + 8))))
-    key = f"the least corrected p; blue is under {LEVEL}, and a dash means that no cluster formed"
+    key = f"the least corrected p; blue is under {LEVEL}, and a dash means no cluster or no test"
     return titled(drawn, f"Tests of {term_title(term)}", key)
 
 
@@ -112,14 +113,18 @@ def effect_figure(model: Model, effect: Row, width: float = 400, height: float =
             ["subject", *(name for name in term if name in variables.within)]
         ].to_dict("records")
     ]
+    adjustment = _adjustment(model, tuple(term))
     if number := next((name for name in term if name not in factors), None):
-        drawn = _scatter(values, means, number, factors, metric, width, height)
+        values = values.rename(columns={number: (axis := variables.unit(number))})
+        remark = f"A point is a subject; a line has the fitted slope{adjustment}."
+        drawn = _scatter(values, means, axis, factors, metric, remark, width, height)
     else:
         across = max(factors, key=lambda name: (name in variables.within, len(levels[name])))
         split = [name for name in factors if name != across]
-        drawn = cell_plot(values, means, across, split, metric, width, height)
+        drawn = cell_plot(values, means, across, split, metric, width, height, adjustment)
     test = f"F({effect['df1']}, {effect['df2']}) = {effect['F']:.3g}"
     verdict = f"{term_title(effect['term'])}: {test}, corrected p = {effect['p_corrected']:.2g}"
+    verdict += f", {effect['n']} subjects" * (effect["n"] < len(variables.between))
     return titled(drawn, f"{model.titles[metric]}, {_slot(effect)}", verdict)
 
 
@@ -131,6 +136,7 @@ def cell_plot(
     metric: str,
     width: float,
     height: float,
+    adjustment: str = "",
 ) -> Scene:
     """Each series' `estimate` with its interval at the levels of `across`, over its subjects."""
     places = {level: i for i, level in enumerate(dict.fromkeys(means[across]))}
@@ -153,7 +159,7 @@ def cell_plot(
         chart.axes.vlines(at, cells["ci_low"], cells["ci_high"], color=color, lw=2, zorder=4)
         chart.axes.plot(at, cells["estimate"], "o-", color=color, lw=2, ms=9, mec=WHITE, zorder=5)
     chart.categories(list(places))
-    remark = "Large points are means with 95% intervals; small ones are subjects."
+    remark = f"Small points are subjects; large ones are means with 95% intervals{adjustment}."
     return column([chart.scene(), key_scene(colors, remark, width)], 0)
 
 
@@ -248,6 +254,7 @@ def _scatter(
     number: str,
     split: Sequence[str],
     metric: str,
+    remark: str,
     width: float,
     height: float,
 ) -> Scene:
@@ -260,8 +267,12 @@ def _scatter(
         ends = own[number].agg(["min", "max"]).to_numpy()
         line = own[metric].mean() + slope * (ends - own[number].mean())
         chart.axes.plot(ends, line, color=colors[name] if split else MUTED, lw=2)
-    remark = "A point is a subject; a line has the model's slope."
     return column([chart.scene(), key_scene(colors, remark, width)], 0)
+
+
+def _adjustment(model: Model, term: tuple[str, ...]) -> str:
+    parts = {"adjusted": model.terms.adjusted(term), "not adjusted": model.terms.unadjusted(term)}
+    return "".join(f", {how} for {listing(names)}" for how, names in parts.items() if names)
 
 
 def _slot(test: Row) -> str:

@@ -77,10 +77,8 @@ def support_batches(
 
 
 def _block(recording: Recording) -> int:
-    """Trials are independent. The segments of a continuous recording are not, if they are short."""
-    seconds = recording.settings.get("segment")
-    is_cut = recording.kind != "event-related" and isinstance(seconds, int | float)
-    return block_of(cast(float, seconds)) if is_cut else 1
+    """Only a continuous recording has the setting `segment`; trials are independent."""
+    return block_of(cast(float, recording.settings.get("segment", 1)))
 
 
 def _detected(like: FUMap, method: str, limit: object, matrix: Floats) -> list[int]:

@@ -1,7 +1,7 @@
 """Read an atlas back, and measure a cohort in it."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -10,9 +10,13 @@ from cohgraph.graph.atlases import Atlas
 from cohgraph.reading import layout_of
 from cohgraph.science.arrays import Floats
 from cohgraph.science.layout import Layout
+from cohgraph.science.statistics.families import Effect
+from cohgraph.science.statistics.linear import Regression
 from cohgraph.study import Study
 from cohgraph_queries.catalog import choices
 from cohgraph_queries.cohorts.cohort import Cohort, rows_of
+
+_CIRCULAR = 0.15  # of the variance in who defined an atlas, the share that a term may explain
 
 _ATLAS = """MATCH (a:Atlas {id: $name})
 RETURN a.description AS description, a.band AS band, a.settings AS settings,
@@ -77,6 +81,25 @@ def subject_links(atlas: Atlas, cohort: Cohort) -> list[Floats]:
         side.per_subject(lambda one: atlas.measured(one.network.matrix, one.layout)[0])
         for side in cohort.sides
     ]
+
+
+def defining_shares(atlas: Atlas, cohort: Cohort) -> list[Floats]:
+    """Per side, (subjects, 1): the share of a subject's recordings that the units were found in."""
+    return [
+        side.per_subject(lambda one: np.array([one.recording in atlas.defined_by], dtype=float))
+        for side in cohort.sides
+    ]
+
+
+def circularity(atlas: Atlas, shares: Floats, effects: Mapping[str, Effect]) -> Iterator[str]:
+    """Units fit best the recordings that they were found in."""
+    fits = {name: Regression(e.contrasted(shares), e.hypothesis) for name, e in effects.items()}
+    if names := [name for name, fit in fits.items() if fit.anova().eta_squared[0] > _CIRCULAR]:
+        yield (
+            f'Testing {listing(names)} in the atlas "{atlas.name}" is circular: its units were '
+            "found more in one side's recordings, and fit those better. Make an atlas from all "
+            "recordings, from other subjects, or with --regions."
+        )
 
 
 def incomplete_units(atlas: Atlas, cohort: Cohort) -> Iterator[str]:

@@ -14,12 +14,18 @@ from cohgraph.science.statistics.group_tests import UNEQUAL, smaller_varies_more
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
-from cohgraph_queries.atlases.stored import incomplete_units, read_atlas, subject_links
+from cohgraph_queries.atlases.stored import (
+    circularity,
+    defining_shares,
+    incomplete_units,
+    read_atlas,
+    subject_links,
+)
 from cohgraph_queries.cohorts.doubts import too_small
 from cohgraph_queries.cohorts.measures import map_distances, metric_titles, subject_measures
 from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.selection import column_named, numbers_in, select
-from cohgraph_queries.models.formula import Term, parse
+from cohgraph_queries.models.formula import parse
 from cohgraph_queries.models.result import Model
 from cohgraph_queries.models.sentences import summary_of
 from cohgraph_queries.models.slots import Gathered, Slot, gather_slot, plan_slots
@@ -83,8 +89,9 @@ def model(
     variables = variables_of(parsed, table, plan.unusable, plan.timesteps)
     terms = Terms(parsed.terms, variables, settings)
     tables = Tables(terms)
+    named = {":".join(term): effect for term, effect in tables.effects.items()}
     observer = Observer(study, variables.recordings, settings.measure, settings.analysis)
-    warnings = [*plan.warnings, *variables.warnings, *_too_few(tables.effects)]
+    warnings = [*plan.warnings, *variables.warnings, *_too_few(named)]
     used = []
     measured = []
     total = 100 * len(plan.slots) * len(parsed.terms)
@@ -97,14 +104,17 @@ def model(
             links = atlas.link_names, gathered.arranged(subject_links(atlas, gathered.cohort))
             values = values._replace(measures={"atlas": links, **values.measures})
             warnings += incomplete_units(atlas, gathered.cohort)
+            shares = gathered.arranged(defining_shares(atlas, gathered.cohort))
+            warnings += circularity(atlas, shares, named)
         for done, term in enumerate(parsed.terms, i * len(parsed.terms)):
             tables.add(term, slot, values, partial(_report, progress, done, total))
         used.append(gathered.cohort.used)
         measured.append(_long(variables, slot, values))
         warnings += [*gathered.cohort.warnings, *_unequal_spread(terms, values)]
+    frames, titles = tables.frames(), metric_titles(settings.measure, atlas)
     warnings += too_small(tables.doubtful)
+    warnings += _fewer(frames["effects"], titles, len(variables.between))
     progress(total, total)
-    named = {":".join(term): (term, effect) for term, effect in tables.effects.items()}
     result = Model(
         formula=formula,
         settings=settings,
@@ -113,12 +123,10 @@ def model(
         left_out=(*left_out, *variables.left_out),
         values=pd.concat(measured, ignore_index=True),
         subjects=_subjects(variables.recordings),
-        titles=metric_titles(settings.measure, atlas),
+        titles=titles,
         atlas=atlas,
-        meanings={
-            name: terms.meaning(t) for name, (t, effect) in named.items() if effect.is_single
-        },
-        relabelings={name: len(effect.relabelings) for name, (_, effect) in named.items()},
+        meanings={":".join(t): terms.meaning(t) for t, e in tables.effects.items() if e.is_single},
+        relabelings={name: len(effect.relabelings) for name, effect in named.items()},
         layout=gathered.cohort.layout,
         terms=terms,
         used=used[0]._replace(
@@ -127,7 +135,7 @@ def model(
         ),
         detector=detector,
         simulated=gathered.cohort.simulated,
-        **tables.frames(),
+        **frames,
     )
     return dataclasses.replace(result, summary=tuple(summary_of(result)))
 
@@ -189,14 +197,29 @@ def _subjects(recordings: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _too_few(effects: Mapping[Term, Effect]) -> Iterator[str]:
-    hopeless = {":".join(term): e.least_p for term, e in effects.items() if e.least_p >= LEVEL}
+def _too_few(effects: Mapping[str, Effect]) -> Iterator[str]:
+    hopeless = {name: e.least_p for name, e in effects.items() if e.least_p >= LEVEL}
     if hopeless:
         least = listing(f"{p:.2g} for {name}" for name, p in hopeless.items())
         text = f"too few subjects for any p to reach {LEVEL}: the least possible is {least}."
         if len(hopeless) == len(effects):
             raise InputError(f"there are {text} Add subjects, or look at the estimates of compare.")
         yield f"There are {text}"
+
+
+def _fewer(effects: pd.DataFrame, titles: Mapping[str, str], subjects: int) -> Iterator[str]:
+    tested = effects.dropna(subset="p")
+    counts = tested.groupby("metric", sort=False)["n"].agg(["min", "max"])
+    parts = [
+        f"{titles[str(metric)]} on {' to '.join(map(str, sorted({least, most})))}"
+        for metric, least, most in counts.itertuples()
+        if least < subjects
+    ]
+    if parts:
+        yield (
+            f"Not all {subjects} subjects have every measure throughout, so some tests rest on "
+            f"fewer: {listing(parts, 6)}."
+        )
 
 
 def _unequal_spread(terms: Terms, values: Values) -> Iterator[str]:

@@ -1,12 +1,17 @@
-"""Read a formula. It is parsed and never evaluated, so it runs no code."""
+"""Read a formula. It is parsed and never evaluated, so it runs no code.
+
+formulaic gives the tree. The algebra is done here, on names that are already the study's own.
+"""
 
 import re
-from collections.abc import Callable
-from itertools import combinations
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import reduce
+from itertools import chain, combinations, product
+from typing import Any, NamedTuple
 
-from formulaic import Formula, SimpleFormula
-from formulaic.errors import FormulaicError
+from formulaic.parser import DefaultFormulaParser
+from formulaic.parser.types import Token
 
 from cohgraph.errors import InputError
 
@@ -14,51 +19,187 @@ Term = tuple[str, ...]
 
 _EXAMPLE = 'write terms as in "group * condition + age", and a name with spaces in `backticks`.'
 _AS_FACTOR = re.compile(r"C\(\s*`?([^`(),]+?)`?\s*\)")
+_AS_POWER = re.compile(r"I\(\s*`?([^`(),]+?)`?\s*(?:\^|\*\*)\s*(\d+)\s*\)")
+_HYPHENATED = re.compile(r"`[^`]*`|\w+(?:-\w+)+")
+_HIGHEST_POWER = 9
+_INTERCEPT: Term = ()
+
+
+class Power(NamedTuple):
+    base: str
+    exponent: int
+
+    def __str__(self) -> str:
+        return self.base if self.exponent == 1 else f"{self.base}^{self.exponent}"
 
 
 class Parsed(NamedTuple):
-    """The terms, main effects first; and the variables that `C(name)` marks as factors."""
+    """The terms, main effects first; the variables that `C(name)` marks as factors; and by their
+    names in the terms, the powers of numbers."""
 
     terms: list[Term]
     factors: set[str]
+    powers: dict[str, Power]
 
     @property
     def variables(self) -> list[str]:
-        return list(dict.fromkeys(name for term in self.terms for name in term))
+        """Those of the study. A power's base is always among the terms."""
+        names = dict.fromkeys(name for term in self.terms for name in term)
+        return [name for name in names if name not in self.powers]
 
 
 def parse(text: str, resolved: Callable[[str], str]) -> Parsed:
     """`resolved` gives a variable's own spelling, or refuses it."""
-    try:
-        formula = Formula(text.strip().removeprefix("~"))
-    except (FormulaicError, SyntaxError, ValueError, TypeError) as error:
-        raise InputError(f'cannot read the formula "{text}"; {_EXAMPLE}') from error
-    if not isinstance(formula, SimpleFormula):
-        raise InputError(f"a formula has no ~ or |, since every measure is tested; {_EXAMPLE}")
-    if "1" not in map(str, formula):
-        raise InputError(
-            f'the formula "{text}" has no intercept, which every model needs; {_EXAMPLE}'
-        )
-    parsed = Parsed([], set())
-    for term in (term for term in formula if str(term) != "1"):
-        names = []
-        for factor in term.factors:
-            marked = _AS_FACTOR.fullmatch(factor.expr)
-            if factor.eval_method.value != "lookup" and not marked:
-                raise InputError(
-                    f'"{factor.expr}" is no name, and a formula runs no code; {_EXAMPLE}'
-                )
-            names.append(resolved(marked[1] if marked else factor.expr))
-            parsed.factors.update(names[-1:] if marked else ())
-        if set(names) not in map(set, parsed.terms):
-            parsed.terms.append(tuple(dict.fromkeys(names)))
-    if not parsed.terms:
+    reader = _Reader(text, resolved)
+    terms = sorted(filter(None, reader.with_lower_powers(reader.terms(reader.tree()))), key=len)
+    if not terms:
         raise InputError(f"the formula has no term; {_EXAMPLE}")
-    for names_of_term in parsed.terms:
-        for part in filter(None, combinations(names_of_term, len(names_of_term) - 1)):
-            if set(part) not in map(set, parsed.terms):
+    for term in terms:
+        for part in filter(None, combinations(term, len(term) - 1)):
+            if not _has(terms, part):
                 raise InputError(
-                    f"the interaction {':'.join(names_of_term)} needs {':'.join(part)} beside it; "
-                    f"write {' * '.join(names_of_term)}."
+                    f"the interaction {':'.join(term)} needs {':'.join(part)} beside it; "
+                    f"write {' * '.join(term)}."
                 )
-    return parsed
+    powers = {name: power for name, power in reader.powers.items() if (name,) in terms}
+    return Parsed(terms, reader.factors, powers)
+
+
+class _Reader:
+    def __init__(self, text: str, resolved: Callable[[str], str]) -> None:
+        self._text, self._resolved = text, resolved
+        self._removed: list[Term] = []
+        self.factors: set[str] = set()
+        self.powers: dict[str, Power] = {}
+
+    def tree(self) -> Any:
+        text = _HYPHENATED.sub(self._as_one_name, self._text.strip().removeprefix("~"))
+        try:
+            return DefaultFormulaParser(include_intercept=False).get_ast(text)
+        except Exception as error:  # unmatched brackets raise whatever they happen to
+            raise self._unreadable() from error
+
+    def terms(self, node: Any) -> list[Term]:
+        if node is None or isinstance(node, Token):
+            return [self._leaf(node)] if node else []
+        match node.operator.symbol, node.args:
+            case "~" | "|", _:
+                raise InputError(
+                    f"a formula has no ~ or |, since every measure is tested; {_EXAMPLE}"
+                )
+            case "^" | "**", [base, exponent]:
+                return self._raised(base, str(exponent))
+            case "+", parts:
+                return _distinct(chain(*map(self.terms, parts)))
+            case "-", [*left, right]:
+                return self._without(self.terms(left[0]) if left else [], self.terms(right))
+            case "*" | ":" as symbol, [left, right]:
+                return self._crossed(self.terms(left), self.terms(right), whole=symbol == "*")
+            case ("/", [outer, inner]) | ("in", [inner, outer]):
+                around = self.terms(outer)
+                return _distinct([*around, *_products([_joined(*around)], self.terms(inner))])
+        raise self._unreadable()
+
+    def with_lower_powers(self, terms: list[Term]) -> list[Term]:
+        """A square of a centered number means nothing without the number itself."""
+        complete = []
+        for term in terms:
+            for lower in product(*map(self._up_to, term)):
+                if _has(self._removed, lower) and not _has(terms, lower):
+                    raise InputError(
+                        f"{':'.join(term)} needs {':'.join(lower)} beside it; keep it."
+                    )
+                complete.append(_joined(lower))
+        return _distinct(complete)
+
+    def _as_one_name(self, found: re.Match[str]) -> str:
+        """`age-group` is a name if the study has it, and else a difference."""
+        with suppress(InputError):
+            self._resolved(found[0])
+            return f"`{found[0]}`"
+        return found[0]
+
+    def _leaf(self, token: Token) -> Term:
+        text = token.token
+        if token.kind is Token.Kind.NAME:
+            return (self._resolved(text),)
+        if marked := _AS_FACTOR.fullmatch(text):
+            self.factors.add(name := self._resolved(marked[1]))
+            return (name,)
+        if power := _AS_POWER.fullmatch(text):
+            return (self._power(self._resolved(power[1]), self._exponent(power[2])),)
+        if text == "1":
+            return _INTERCEPT
+        if text == "0":
+            raise self._no_intercept()
+        raise InputError(f'"{text}" is no name, and a formula runs no code; {_EXAMPLE}')
+
+    def _raised(self, base: Any, exponent: str) -> list[Term]:
+        """Of one name, its power; of a sum, the interactions of up to so many of its terms."""
+        terms, times = self.terms(base), self._exponent(exponent)
+        if len(terms) == len(terms[0] if terms else ()) == 1:
+            return [(self._power(terms[0][0], times),)]
+        return reduce(lambda a, b: _distinct([*a, *_products(a, b)]), [terms] * times)
+
+    def _exponent(self, text: str) -> int:
+        if not (text.isdecimal() and 1 <= int(text) <= _HIGHEST_POWER):
+            raise InputError(
+                f'the formula "{self._text}" has a power that is no whole number from 1 to '
+                f"{_HIGHEST_POWER}. Put such a value into a column of the participants table."
+            )
+        return int(text)
+
+    def _power(self, base: str, exponent: int) -> str:
+        if base in self.powers:
+            raise self._unreadable()
+        self.powers |= {str(Power(base, n)): Power(base, n) for n in range(2, exponent + 1)}
+        return str(Power(base, exponent))
+
+    def _up_to(self, name: str) -> list[str]:
+        base, exponent = self.powers.get(name, (name, 1))
+        return [str(Power(base, n)) for n in range(1, exponent + 1)]
+
+    def _without(self, terms: list[Term], removed: list[Term]) -> list[Term]:
+        if _INTERCEPT in removed:
+            raise self._no_intercept()
+        held = [*terms, *(lower for term in terms for lower in product(*map(self._up_to, term)))]
+        for term in (term for term in removed if not _has(held, term)):
+            raise InputError(
+                f'the formula "{self._text}" takes away {":".join(term)}, which is not among the '
+                "terms before the minus. Leave that out, or write + to add it."
+            )
+        self._removed += removed
+        return [term for term in terms if not _has(removed, term)]
+
+    def _crossed(self, left: list[Term], right: list[Term], *, whole: bool) -> list[Term]:
+        if left == right and len(left) == len(left[0] if left else ()) == 1:
+            raise InputError(f"{left[0][0]} cannot interact with itself; a square is written ^2.")
+        return _distinct([*(left + right) * whole, *_products(left, right)])
+
+    def _no_intercept(self) -> InputError:
+        return InputError(
+            f'the formula "{self._text}" has no intercept, which every model needs; {_EXAMPLE}'
+        )
+
+    def _unreadable(self) -> InputError:
+        return InputError(f'cannot read the formula "{self._text}"; {_EXAMPLE}')
+
+
+def _joined(*terms: Term) -> Term:
+    return tuple(dict.fromkeys(chain(*terms)))
+
+
+def _products(left: list[Term], right: list[Term]) -> list[Term]:
+    return [_joined(first, second) for first, second in product(left, right)]
+
+
+def _distinct(terms: Iterable[Term]) -> list[Term]:
+    """`a:b` is `b:a`, and keeps its first spelling."""
+    found: dict[frozenset[str], Term] = {}
+    for term in terms:
+        found.setdefault(frozenset(term), term)
+    return list(found.values())
+
+
+def _has(terms: Iterable[Term], term: Term) -> bool:
+    return set(term) in map(set, terms)

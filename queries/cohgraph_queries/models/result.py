@@ -118,6 +118,7 @@ class Model:
             "summary": list(self.summary),
             "warnings": list(self.warnings),
             "formula": self.formula,
+            "terms": list(self.relabelings),
             "simulated": self.simulated,
             "settings": asdict(self.settings),
             "meanings": dict(self.meanings),

@@ -49,9 +49,10 @@ def _findings(model: Model, term: Term) -> Iterator[str]:
         ("scalp", "FU size", "electrode"),
         ("connections", _capital(MEASURES[model.settings.measure].label), "pair"),
     ):
-        own = clusters[clusters["family"] == family]
-        for row in own.head(1).to_dict("records"):
-            more = f", and in {counted(len(own) - 1, 'more cluster')}" * (len(own) > 1)
+        for _, own in clusters[clusters["family"] == family].groupby("sign", sort=False):
+            row, *others = own.to_dict("records")
+            where = ", ".join(dict.fromkeys(map(_when, others)))
+            more = f", and in {counted(len(others), 'more cluster')} {where}" * bool(others)
             yield (
                 f"{subject} {_when(row)} {_direction(model, term, row['sign'])} in a cluster of "
                 f"{counted(row['size'], thing)} (corrected p = {row['p_corrected']:.2g}){more}."
@@ -66,11 +67,15 @@ def _effect(model: Model, term: Term, row: Row) -> str:
     )
     subject = f"{title} {_when(row)}"
     test = f"F({row['df1']}, {row['df2']}) = {row['F']:.3g}, corrected p = {row['p_corrected']:.2g}"
+    if row["n"] < len(model.terms.variables.between):
+        test += f", in the {row['n']} subjects who have it"
     means = model.means_of(row)
     if pd.notna(row["estimate"]) and len(term) == 1:
         sign = np.sign(row["estimate"])
         low, high = sorted([sign * row["ci_low"], sign * row["ci_high"]])
-        per = " per unit" * model.terms.variables.is_number(term[0])
+        variables = model.terms.variables
+        per = " per unit" * variables.is_number(term[0])
+        per += f" of {variables.unit(term[0])}" * (term[0] in variables.powers)
         size = f"by {abs(row['estimate']):.3g}{per} (95% interval {low:.3g} to {high:.3g}; {test})"
         doubt = " The interval assumes normal values, which p does not." * bool(low < 0)
         return f"{subject} {_direction(model, term, sign)}, {size}.{doubt}"
@@ -106,8 +111,18 @@ def _direction(model: Model, term: Term, sign: float) -> str:
         return f"shows the interaction of {' and '.join(term)}"
     if not sign:
         return f"depends on {name}"
+    if power := variables.powers.get(name):
+        bend = f"curves {'upward' if sign > 0 else 'downward'} with {power.base}"
+        return (
+            bend
+            if power.exponent == 2
+            else f"has a {'positive' if sign > 0 else 'negative'} {name}"
+        )
     if variables.is_number(name):
-        return f"{'rises' if sign > 0 else 'falls'} with {name}"
+        is_curved = any(power.base == name for power in variables.powers.values())
+        return (
+            f"{'rises' if sign > 0 else 'falls'} with {name}" + f" at the mean {name}" * is_curved
+        )
     higher, lower = variables.levels(name)[:: int(sign)]
     return f"is higher in {name} {higher} than in {lower}"
 

@@ -1,6 +1,7 @@
 """From a formula's terms to hypotheses: its effects, their pairwise contrasts, and cell means.
 
-Numbers are centered and factors sum to zero, so each term is tested with all others in the model.
+Numbers are centered and factors sum to zero, so a term is tested with all others that have the
+same part within subjects.
 """
 
 import dataclasses
@@ -71,17 +72,22 @@ class Terms:
     def meaning(self, term: Term) -> str:
         """What the estimate of a single effect is."""
         parts = [
-            f"per unit of {name}"
+            f"per unit of {self.variables.unit(name)}"
             if self.variables.is_number(name)
             else " minus ".join(self.variables.levels(name))
             for name in term
         ]
         return parts[0] if len(parts) == 1 else " x ".join(f"({part})" for part in parts)
 
-    def unadjusted(self, term: Term) -> list[str]:
-        """The between variables that the term's means are not adjusted for."""
+    def adjusted(self, term: Term) -> list[str]:
+        """The other between variables that are in the term's test."""
         used = {name for own in self._crossed(term) for name in own}
-        return [name for name in self.variables.between.columns if name not in used]
+        return [name for name in self.variables.between.columns if name in used - set(term)]
+
+    def unadjusted(self, term: Term) -> list[str]:
+        """The between variables that are not."""
+        taken = {*term, *self.adjusted(term)}
+        return [name for name in self.variables.between.columns if name not in taken]
 
     def _effect(self, term: Term, rows: Floats, contrasts: Floats) -> Effect:
         between, settings = self.variables.between, self.settings

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
@@ -12,7 +12,7 @@ from cohgraph.errors import InputError, listing
 from cohgraph.science.arrays import modified_z
 from cohgraph_queries.cohorts.cohort import LeftOut
 from cohgraph_queries.cohorts.selection import OF_RECORDING, numbers_in
-from cohgraph_queries.models.formula import Parsed
+from cohgraph_queries.models.formula import Parsed, Power
 
 _NONE = "(none)"
 _FEW_CODES = 5
@@ -22,7 +22,7 @@ _FEW_CODES = 5
 class Variables:
     """`between` has a row per subject, with numbers or levels; `within` has each factor's levels.
 
-    `recordings` are those of these subjects.
+    `recordings` are those of these subjects. Each of the `powers` is that of a centered number.
     """
 
     recordings: pd.DataFrame
@@ -30,6 +30,7 @@ class Variables:
     within: Mapping[str, Sequence[str]]
     left_out: list[LeftOut]
     warnings: list[str]
+    powers: Mapping[str, Power] = field(default_factory=dict)
 
     @property
     def cells(self) -> list[dict[str, str]]:
@@ -43,6 +44,11 @@ class Variables:
 
     def is_number(self, name: str) -> bool:
         return name in self.between and pd.api.types.is_float_dtype(self.between[name])
+
+    def unit(self, name: str) -> str:
+        """What a number's slope is per."""
+        power = self.powers.get(name)
+        return f"({power.base} - its mean)^{power.exponent}" if power else name
 
     def levels(self, name: str) -> Sequence[str]:
         return self.within.get(name) or _in_order(self.between[name])
@@ -72,11 +78,15 @@ def variables_of(
             raise InputError(
                 f"every subject has the {name} {between[name].iloc[0]}; drop that term."
             )
+    for name, (base, exponent) in parsed.powers.items():
+        if base not in between or not pd.api.types.is_float_dtype(between[base]):
+            raise InputError(f"{base} has levels, not numbers, so there is no {name}; drop that.")
+        between[name] = (between[base] - between[base].mean()) ** exponent
     if "timestep" in parsed.variables:
         within["timestep"] = list(map(str, timesteps))
     kept = table[table["subject"].isin(between.index) & ~table["recording"].isin(list(unusable))]
-    variables = Variables(kept, between, within, left_out, warnings)
-    return Variables(kept, _by_cell(variables), within, left_out, warnings)
+    variables = Variables(kept, between, within, left_out, warnings, parsed.powers)
+    return replace(variables, between=_by_cell(variables))
 
 
 def described(cell: Mapping[str, object]) -> str:

@@ -19,7 +19,7 @@ from cohgraph.science.statistics.permutation import EXACT_UP_TO, Design
 
 _LEAST_VARIANCE = 1e-12  # of values scaled to unit length; it keeps the statistic finite
 _FEW = 4.5  # degrees of freedom
-_UNEVEN = 1.3  # the ratio of two cells' SDs from which a plain shuffle gives too small a p
+UNEVEN = 1.3  # the ratio of two cells' SDs from which a plain shuffle gives too small a p
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +159,7 @@ class Regression:
         """Whether the cells differ in spread, over all measures together."""
         residuals = _residuals(self._unit, self._hypothesis.design)
         spreads = np.sqrt(self._members @ (residuals**2).sum(axis=1) / self._freedom)
-        return bool(spreads.max() > _UNEVEN * spreads.min() + _LEAST_VARIANCE)
+        return bool(spreads.max() > UNEVEN * spreads.min() + _LEAST_VARIANCE)
 
     def f(self, relabelings: Floats) -> Floats:
         """The statistic, as (relabelings, measures)."""

@@ -1,0 +1,168 @@
+"""On eegmat: a p keeps its level, and what a result says of itself is so."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from benchmarks.designs import Design, Pool, rates
+from scipy import stats
+
+from cohgraph import InputError, open_study
+from cohgraph_app import model_text
+from cohgraph_app.figures import comparisons, effects
+from cohgraph_app.figures.scene import Text
+from cohgraph_ingest import IngestSettings, Source, ingest
+from cohgraph_queries import (
+    CompareSettings,
+    ModelSettings,
+    Sides,
+    compare,
+    make_atlas,
+    methods_paragraph,
+    model,
+)
+from machine import cohgraph
+from samples import CAP, noise
+
+ONE, LINKS = "one measure, normal", "connections, normal"
+REST = ("condition=rest",)
+
+
+@pytest.fixture(scope="module")
+def arithmetic(data, tmp_path_factory):
+    with open_study(tmp_path_factory.mktemp("arithmetic")) as study:
+        settings = IngestSettings(bands=("theta", "alpha"), edges="significant")
+        assert not ingest(study, data / "eegmat", settings).failed
+        yield study
+
+
+@pytest.fixture(scope="module")
+def pool(arithmetic):
+    return Pool.of(arithmetic)
+
+
+def fitted(study, formula, **settings):
+    return model(study, formula, ModelSettings(("theta",), permutations=199, **settings))
+
+
+def words(scene):
+    own = [shape.text for shape in scene.shapes if isinstance(shape, Text)]
+    return " ".join([*own, *(words(child) for _, _, child in scene.children)])
+
+
+@pytest.mark.parametrize(
+    ("design", "test", "studies"),
+    [
+        (Design("coded", "coded", (8, 32), 3), ONE, 300),
+        (Design("group + sex", "group", (8, 32), 3), ONE, 300),
+        (Design("score", "score", (40,), fans=True), ONE, 300),
+        (Design("score", "score", (40,), fans=True), LINKS, 100),
+        (Design("group", "group", (8, 32), 3), "whole maps", 100),
+        (Design("group * condition + age", "group", (8, 32), 3), "connections, skewed", 100),
+        (Design("group + age", "group", (15, 15), true=("age",)), LINKS, 100),
+    ],
+    ids=str,
+)
+def test_a_true_null_is_seldom_rejected(pool, design, test, studies):
+    rate, _ = rates(design, pool, studies, [test])[test]
+    assert 0 < rate <= stats.binom.isf(0.01, studies, 0.07) / studies
+
+
+def test_where_no_test_keeps_its_level_the_result_says_so(pool):
+    rate, unwarned = rates(Design("group", "group", (8, 32), 3), pool, 100, ["scalp"])["scalp"]
+    assert unwarned <= 0.05 < 0.15 < rate
+
+
+def test_a_finding_in_skewed_and_uneven_values_is_warned_of(local):
+    levels = 0.2 + np.exp(stats.norm.ppf(np.linspace(0.03, 0.97, 12))) * [[0.01], [0.05]]
+    sources = [
+        Source(
+            pd.DataFrame(np.where(np.eye(10), 1, level), CAP[:10], CAP[:10]), f"{group}{i}", group
+        )
+        for group, own in zip("ab", levels, strict=True)
+        for i, level in enumerate(own)
+    ]
+    settings = IngestSettings(bands=("alpha",), segments=60)
+    assert not ingest(local, sources, settings, jobs=1).failed
+    for result in (model(local, "group"), compare(local, Sides(groups=("a", "b")))):
+        assert re.search("p is probably too small for.*mean_coherence", " ".join(result.warnings))
+
+
+def test_a_square_is_the_polynomials_term(arithmetic):
+    result = fitted(arithmetic, "subtractions + subtractions^2", where=REST)
+    x, y = result.values["subtractions"], result.values["mean_coherence"]
+    (square, slope, _), covariance = np.polyfit(x - x.mean(), y, 2, cov=True)
+    found = result.effects.query("metric == 'mean_coherence'")
+    assert list(found["estimate"]) == pytest.approx([slope, square])
+    assert found["F"].iloc[1] == pytest.approx(square**2 / covariance[0, 0])
+    assert "terms subtractions, subtractions^2" in methods_paragraph(result)
+    assert "(subtractions - its mean)^2" in words(effects.term_figures(result, "subtractions^2")[0])
+    with pytest.raises(InputError, match="group has levels"):
+        fitted(arithmetic, "group^2", where=REST)
+
+
+def test_the_terminal_names_the_terms_and_how_many_subjects_each_test_has(arithmetic):
+    flags = ("--band", "theta", "--permutations", 99, "--db", arithmetic.name)
+    said = cohgraph("model", "group * condition", *flags).out
+    values = pd.DataFrame(cohgraph("model", "condition", "--format", "json", *flags).json["values"])
+    assert (values.groupby("subject")["inter_fu_coherence"].count() == 2).sum() == 18
+    assert "Terms: group, condition, group:condition" in said
+    assert "Inter-FU coherence on 18" in said
+    assert re.search(r"condition +Inter-FU coherence +theta +18 ", said)
+
+
+def test_a_figure_of_pairs_draws_only_the_subjects_of_its_test(arithmetic):
+    sides = Sides(conditions=("rest", "arithmetic"))
+    result = compare(arithmetic, sides, CompareSettings("theta", permutations=99))
+    drawn = comparisons._points(result, "inter_fu_coherence", 300, 200)
+    assert sum(bool(getattr(shape, "tip", None)) for shape in drawn.shapes) == 2 * 18
+    assert "18 subjects" in words(comparisons.subjects_figure(result))
+
+
+def test_an_atlas_of_one_group_is_described_so_and_testing_the_groups_is_circular(arithmetic):
+    make_atlas(arithmetic, "good", band="theta", where=["group=good"])
+    result = fitted(arithmetic, "group * condition", atlas="good")
+    assert [w[:35] for w in result.warnings if "circular" in w] == [
+        'Testing group in the atlas "good" i'
+    ]
+    assert "in 52 of the 72 tested recordings (those with group=good)" in methods_paragraph(result)
+    settings = CompareSettings("theta", permutations=99, atlas="good")
+    for sides, is_circular in (
+        (Sides(groups=("good", "poor"), condition="rest"), True),
+        (Sides(conditions=("rest", "arithmetic")), False),
+    ):
+        assert (
+            "circular" in " ".join(compare(arithmetic, sides, settings).warnings)
+        ) == is_circular
+
+
+def test_captions_and_methods_say_what_each_term_is_adjusted_for(arithmetic):
+    result = fitted(arithmetic, "sex + age * condition")
+    assert "slope, not adjusted for sex" in words(effects.term_figures(result, "age:condition")[0])
+    assert "slope, adjusted for sex" in words(effects.term_figures(result, "age")[0])
+    assert "(condition without sex; age:condition without sex)" in methods_paragraph(result)
+    assert "with all others" not in methods_paragraph(result)
+    assert "with all others" in methods_paragraph(fitted(arithmetic, "sex + age", where=REST))
+
+
+def test_a_null_result_says_how_large_the_effect_may_be(arithmetic):
+    result = fitted(arithmetic, "group", where=REST)
+    values = result.values["mean_coherence"]
+    poor, good = (values[result.values["group"] == name] for name in ("poor", "good"))
+    interval = stats.ttest_ind(poor, good, equal_var=False).confidence_interval()
+    reach = np.abs(interval).max() / values.std()
+    assert f"up to {reach:.2g} SD" in model_text.verdict(result, "group", "they differ")
+
+
+def test_without_timesteps_nothing_is_said_to_be_tracked(local):
+    sources = [Source(noise(CAP[:10], seed=i), str(i), "ab"[i % 2]) for i in range(10)]
+    ingest(local, sources, IngestSettings(bands=("alpha",), timesteps=0), jobs=1)
+    for result in (model(local, "group"), compare(local, Sides(groups=("a", "b")))):
+        assert "Dynamic FUs" not in methods_paragraph(result)
+
+
+def test_clusters_of_both_signs_are_each_told_in_their_own_direction(baselines):
+    result = model(baselines, "condition", ModelSettings(("delta", "alpha")))
+    assert "Coherence in alpha is higher in condition closed than in open" in result.summary[0]
+    assert "Coherence in delta is higher in condition open than in closed" in result.summary[0]
