@@ -133,6 +133,7 @@ def test_no_invisible_character_makes_another_id_or_group(table, local):
     every = map(chr, range(sys.maxunicode))
     unseen = [c for c in every if unicodedata.category(c) == "Cf"]
     unseen += "\x01\x7f\u034f\u115f\u2800\u3164\ufe0f\U000e0100"
+    unseen.append("\x1b[32m")
     rows = (f"{c}0{c}1{c},{c}pa{c}tient{c},3{c}0" for c in unseen)
     (only,) = read_participants(table(*rows, header="sub\u2060ject,group,age")).values()
     assert (only.id, only.group, only.attributes) == ("01", "patient", {"age": "30"})

@@ -74,15 +74,13 @@ def test_where_no_test_keeps_its_level_the_result_says_so(pool):
     assert unwarned <= 0.05 < 0.15 < rate
 
 
-def test_a_finding_in_skewed_and_uneven_values_is_warned_of(local):
+def test_a_finding_in_skewed_and_uneven_values_is_warned_of(local, tmp_path):
     levels = 0.2 + np.exp(stats.norm.ppf(np.linspace(0.03, 0.97, 12))) * [[0.01], [0.05]]
-    sources = [
-        Source(
-            pd.DataFrame(np.where(np.eye(10), 1, level), CAP[:10], CAP[:10]), f"{group}{i}", group
-        )
-        for group, own in zip("ab", levels, strict=True)
-        for i, level in enumerate(own)
-    ]
+    sources = []
+    for (group, i), level in np.ndenumerate(levels):
+        path = tmp_path / f"s{group}-{i}.csv"
+        pd.DataFrame(np.where(np.eye(10), 1, level), CAP[:10], CAP[:10]).to_csv(path)
+        sources.append(Source(path, group="ab"[group]))
     settings = IngestSettings(bands=("alpha",), segments=60)
     assert not ingest(local, sources, settings, jobs=1).failed
     for result in (model(local, "group"), compare(local, Sides(groups=("a", "b")))):

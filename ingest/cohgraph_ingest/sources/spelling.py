@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 _UNUSUAL = re.compile(r"[^\t\n\r -~]")
+_COLORS = re.compile(r"\x1b\[[0-9;]*m")  # of a terminal
 # Marks and letters that are drawn as nothing: joiners, variation selectors, fillers, blank Braille.
 _BLANK = re.compile(
     "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u2800\u3164\ufe00-\ufe0f\uffa0\ufffc"
@@ -19,7 +20,8 @@ def plain(text: str) -> str:
     unusual = set(_UNUSUAL.findall(text))
     if not unusual:
         return text
-    return unicodedata.normalize("NFC", text.translate({ord(c): _seen_as(c) for c in unusual}))
+    seen = _COLORS.sub("", text).translate({ord(c): _seen_as(c) for c in unusual})
+    return unicodedata.normalize("NFC", seen)
 
 
 def _seen_as(character: str) -> str:
