@@ -6,7 +6,7 @@ import pandas as pd
 
 from cohgraph import LEVEL, MEASURES, counted, listing
 from cohgraph_app.tabular import figure_text
-from cohgraph_queries import Model
+from cohgraph_queries import LIFESPAN, Model
 
 _MOST_ROWS = 12  # of a term; beyond that, only the significant ones and the strongest are listed
 FAMILIES = {
@@ -165,11 +165,10 @@ def _opening(model: Model, rows: pd.DataFrame) -> pd.DataFrame:
             "Band": rows["band"],
         }
     )
-    return (
-        table.assign(Timestep=rows["timestep"])
-        if model.effects["timestep"].fillna(0).any()
-        else table
-    )
+    if not model.effects["timestep"].fillna(0).any():
+        return table
+    steps = rows["timestep"].astype(str).where(rows["metric"] != LIFESPAN, "all")
+    return table.assign(Timestep=steps)
 
 
 def _estimates(rows: pd.DataFrame) -> dict[str, list[str]]:

@@ -5,6 +5,7 @@ alone, and only once all of the ingest's recordings are known to be that study's
 """
 
 import dataclasses
+import shlex
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -19,12 +20,6 @@ from cohgraph_ingest.sources.participants import read_participants, subjects_of
 from cohgraph_ingest.sources.spelling import plain
 
 Changes = Mapping[str, Sequence[Change]]  # by subject
-
-_TO_CORRECT = "give a table alone: cohgraph ingest --participants TABLE"
-_WAYS_ON = (
-    "If it is another person, add --prefix TEXT, which stands before every id of this ingest. "
-    f"If it is a correction, {_TO_CORRECT}."
-)
 
 
 def with_ids(sources: Sequence[Source], prefix: str, store: Store) -> list[Source]:
@@ -51,22 +46,25 @@ class People:
         prefix: str,
         report: IngestReport,
     ) -> None:
-        self._store, self._report = store, report
+        self._store, self._report, self._prefix = store, report, prefix
         stored, described = _stored_ids(store), subjects_of(sources)
-        listed = _listed(table, stored, set(described), prefix, report) if table else {}
+        self._listed = _listed(table, stored, set(described), prefix, report) if table else {}
         self._described = {
-            name: one.updated(listed.get(name, one)) for name, one in described.items()
+            name: one.corrected(one.changes(self._listed.get(name, one)))
+            for name, one in described.items()
         }
-        stated = [name for name, one in (listed | self._described).items() if one.values]
+        stated = {source.subject_id for source in sources if source.group or source.attributes}
         self._stored = {
             name: Subject.from_batch(store.read(batch_id("subject", name)))
-            for name in sorted(stored.intersection(stated))
+            for name in sorted(stored & {*stated, *self._listed})
         }
-        self._by_table = self._changes(listed)
-        self._table_refusal = _refusal(table.name, self._by_table) if table else None
-        self._by_sources = self._changes(
-            {name: _without(one, listed.get(name)) for name, one in described.items()}
-        )
+        self._by_sources = self._of_sources(described)
+        self._by_table: dict[str, Sequence[Change]] = {
+            name: own
+            for name, one in self._stored.items()
+            if name in self._listed and (own := list(one.changes(self._listed[name])))
+        }
+        self._table_refusal = self._refusal(table.name, self._by_table) if table else None
 
     def owner(self, source: Source) -> Subject:
         """What is stored with the source's recordings, if the subject is new."""
@@ -74,8 +72,8 @@ class People:
 
     def refusal(self, source: Source) -> str | None:
         """Why the source may add no recording."""
-        name = source.subject_id
-        return self._table_refusal or _refusal("it", {name: self._by_sources.get(name, ())})
+        said = Subject(source.subject_id, source.group, source.attributes)
+        return self._table_refusal or self._refusal("it", self._of_sources({said.id: said}))
 
     def settle(self, accepted: set[str], dry_run: bool) -> None:
         """Make the table's corrections, once the subjects with `accepted` recordings are known."""
@@ -90,7 +88,12 @@ class People:
             unused |= undoing
         if unused:
             self._report.warnings.append(
-                f"The study keeps what it holds: {_both(unused)}. To change that, {_TO_CORRECT}."
+                f"The study keeps what it holds: {_both(unused)}. To change that, "
+                f"{self._to_correct}."
+            )
+        if self._listed and not changes and not self._described:
+            self._report.notices.append(
+                "The table changes nothing. A cell that is empty or n/a keeps the stored value."
             )
         if changes:
             verb = "Would correct" if dry_run else "Corrected"
@@ -99,9 +102,39 @@ class People:
             batches = [self._stored[name].corrected(changes[name]).to_batch() for name in changes]
             self._store.commit(batches, replace=[batch.info.id for batch in batches])
 
-    def _changes(self, described: Mapping[str, Subject]) -> dict[str, Sequence[Change]]:
-        both = ((name, one) for name, one in self._stored.items() if name in described)
-        return {name: own for name, one in both if (own := list(one.changes(described[name])))}
+    @property
+    def _to_correct(self) -> str:
+        prefix = f" --prefix {shlex.quote(self._prefix)}" * bool(self._prefix)
+        return f"give a table alone: cohgraph ingest{prefix} --participants TABLE"
+
+    def _of_sources(self, described: Mapping[str, Subject]) -> dict[str, Sequence[Change]]:
+        """What sources say otherwise than the study, unless the table answers for it.
+
+        It does where it says the same, fills the blank, or overrules a value known as wrong.
+        """
+        found: dict[str, list[Change]] = defaultdict(list)
+        for name in sorted(described.keys() & self._stored.keys()):
+            stored, row = self._stored[name], self._listed.get(name, Subject(name)).values
+            for change in stored.changes(described[name]):
+                is_harmless = change.old is None or stored.was_corrected(change)
+                if not (change.name in row and (is_harmless or row[change.name] == change.new)):
+                    found[name].append(change)
+        return dict(found)
+
+    def _refusal(self, source: str, changes: Changes) -> str | None:
+        """Filling a blank contradicts nothing, nor does a difference that cannot be seen."""
+        contradicted = {
+            name: [one for one in own if one.old is not None and plain(one.old) != plain(one.new)]
+            for name, own in changes.items()
+        }
+        if not any(contradicted.values()):
+            return None
+        flag = "give another --prefix" if self._prefix else "add --prefix TEXT"
+        return (
+            f"{source} contradicts the study: {_both(contradicted)}. If it is another person, "
+            f"{flag}, which stands before every id of this ingest. If it is a correction, "
+            f"{self._to_correct}."
+        )
 
     def _without_undoing(self, changes: Changes) -> tuple[dict[str, Sequence[Change]], Changes]:
         """An earlier ingest that runs again, with its table, must not undo a correction."""
@@ -109,7 +142,7 @@ class People:
         undoing: dict[str, list[Change]] = defaultdict(list)
         for name, own in changes.items():
             for change in own:
-                was_corrected = change.new in self._stored[name].former.get(change.name, ())
+                was_corrected = self._stored[name].was_corrected(change)
                 (undoing if was_corrected else fresh)[name].append(change)
         return dict(fresh), undoing
 
@@ -122,34 +155,24 @@ def _listed(
     table: Path, stored: set[str], described: set[str], prefix: str, report: IngestReport
 ) -> dict[str, Subject]:
     """The table's rows, by the ids that the study has for them."""
-    in_table = {
-        name: plain(name).removeprefix(prefix).removeprefix("sub-")
+    written = {
+        name: plain(name).removeprefix(prefix)
         for name in sorted(stored | described)
         if name.startswith(prefix)
     }
+    in_table = {name: text.removeprefix("sub-") for name, text in written.items()}
+    for name, text in written.items():  # `sub-01` and `01` may be two people
+        if text.startswith("sub-") and (twin := prefix + text.removeprefix("sub-")) in written:
+            if (name in described) == (twin in described):
+                in_table[name] = text
+            else:
+                del in_table[twin if name in described else name]
     rows = read_participants(table, set(in_table.values()))
     if lacking := [name for name in sorted(described) if in_table[name] not in rows]:
         report.warnings.append(f"The participants table lacks {listing(lacking)}.")
     if unused := [prefix + name for name in sorted(rows.keys() - in_table.values())]:
         report.warnings.append(f"These participants have no recording: {listing(unused)}.")
     return {name: rows[bare] for name, bare in in_table.items() if bare in rows}
-
-
-def _without(subject: Subject, row: Subject | None) -> Subject:
-    """What the table's row does not overrule."""
-    values = {k: text for k, text in subject.values.items() if not row or k not in row.values}
-    return Subject(subject.id, values.pop("group", None), values)
-
-
-def _refusal(source: str, changes: Changes) -> str | None:
-    """Filling a blank contradicts nothing, nor does a difference that cannot be seen."""
-    contradicted = {
-        name: [one for one in own if one.old is not None and plain(one.old) != plain(one.new)]
-        for name, own in changes.items()
-    }
-    if not any(contradicted.values()):
-        return None
-    return f"{source} contradicts the study: {_both(contradicted)}. {_WAYS_ON}"
 
 
 def _both(changes: Changes) -> str:

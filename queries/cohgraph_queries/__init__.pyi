@@ -18,6 +18,7 @@ from .catalog import named_query as named_query
 from .catalog import query_warnings as query_warnings
 from .catalog import run_query as run_query
 from .citations import cited_in as cited_in
+from .cohorts.measures import LIFESPAN as LIFESPAN
 from .cohorts.measures import METRICS as METRICS
 from .cohorts.selection import model_variables as model_variables
 from .comparison import Comparison as Comparison

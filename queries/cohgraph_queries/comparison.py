@@ -34,6 +34,7 @@ from cohgraph_queries.cohorts.cohort import Cohort, unequal_spread
 from cohgraph_queries.cohorts.doubts import doubtful, too_small
 from cohgraph_queries.cohorts.gathering import gather
 from cohgraph_queries.cohorts.measures import (
+    LIFESPAN,
     map_distances,
     metric_titles,
     subject_measures,
@@ -114,7 +115,9 @@ class Comparison:
     @property
     def titles(self) -> dict[str, str]:
         """The title of each summary measure, by its name."""
-        return metric_titles(self.settings.measure, self.atlas)
+        titles = metric_titles(self.settings.measure, self.atlas)
+        titles[LIFESPAN] += " (all timesteps)" * bool(self.settings.timestep)
+        return titles
 
     @property
     def names(self) -> tuple[str, str]:

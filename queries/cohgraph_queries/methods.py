@@ -13,6 +13,7 @@ from cohgraph.science.statistics.linear import UNEVEN
 from cohgraph.settings import AnalysisSettings
 from cohgraph_queries.cohorts.cohort import Used
 from cohgraph_queries.cohorts.common_layout import COVERAGE
+from cohgraph_queries.cohorts.measures import LIFESPAN
 from cohgraph_queries.comparison import Comparison
 from cohgraph_queries.models.result import Model
 
@@ -44,7 +45,7 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
         used, tests, values = comparison.cohort.used, _tests(comparison), comparison.subjects
         recordings = {one.recording for one in comparison.cohort.observations}
     sentences = [_networks(used), _detection(used, comparison.detector)]
-    if values.filter(["dynamic_fu_lifespan"]).notna().any(axis=None):
+    if values.filter([LIFESPAN]).notna().any(axis=None):
         sentences.append(_tracking(comparison.detector))
     sentences.append(tests)
     if comparison.atlas:
@@ -129,13 +130,13 @@ def _other_terms(model: Model) -> str:
     lacking = [
         f"{':'.join(term)} without {' or '.join(others)}"
         for term in terms.terms
-        if (others := terms.unadjusted(term))
+        if (others := terms.lacking(term))
     ]
-    if not terms.variables.within or not lacking:
+    if not lacking:
         return f"{centered}Each term was tested with all others in the model (type III). "
     return (
         f"{centered}Tests are of type III. A term within subjects was tested only with the "
-        f"variables that the model crosses with it ({'; '.join(lacking)}). "
+        f"terms that the model crosses with it ({'; '.join(lacking)}). "
     )
 
 
@@ -153,9 +154,10 @@ def _second_null(has_slopes: bool, has_groups: bool) -> str:
 def _model_tests(model: Model) -> str:
     settings, variables = model.settings, model.terms.variables
     within = f", with {' and '.join(variables.within)} within subjects" * bool(variables.within)
+    effects = [model.terms.effect(term).hypothesis for term in model.terms.terms]
     statistic = (
         "F itself"
-        if settings.equal_variance
+        if not any(one.cells.any() for one in effects)
         else "a statistic that allows unequal variances (Welch 1951; Johansen 1980)"
     )
     counts = _values(model.relabelings.values(), digits=9)
@@ -164,7 +166,6 @@ def _model_tests(model: Model) -> str:
         if model.terms.effect(model.terms.terms[0]).sides
         else "in a regression on those distances (McArdle and Anderson 2001)"
     )
-    effects = [model.terms.effect(term).hypothesis for term in model.terms.terms]
     shuffled = [one for one in effects if not one.flips]
     has_slopes = any(one.score is not None for one in shuffled)
     second = _second_null(

@@ -101,14 +101,15 @@ def test_a_correction_says_what_it_changed_and_lasts(filled, table, beside):
 
 
 def test_the_first_table_undoes_no_correction_unless_it_comes_alone(study, table, tmp_path_factory):
-    first, sources = table("01,healthy,30"), [person("01")]
+    first, sources = table("01,healthy,30.0"), [person("01")]
     with open_study(tmp_path_factory.mktemp("origin")) as origin:
         ingest(origin, sources, WHOLE, participants=first)
-        ingest(origin, participants=table("01,patient,30"))
+        assert "changes nothing" in ingest(origin, participants=table("01,,30")).notices[0]
+        ingest(origin, participants=table("01,patient,31"))
         export_study(origin, exported := tmp_path_factory.mktemp("export") / "study")
     import_study(study, exported)
     again = ingest(study, sources, WHOLE, participants=first)
-    assert (again.counts, people(study)) == ({"skipped": 1}, {"01": ("patient", 30)})
+    assert (again.counts, people(study)) == ({"skipped": 1}, {"01": ("patient", 31)})
     assert "the group of 01 is patient in the study, and healthy here" in again.warnings[0]
     ingest(study, participants=first)
     assert people(study) == {"01": ("healthy", 30)}
@@ -121,6 +122,34 @@ def test_a_table_fills_no_blank_of_someone_whose_recording_is_refused(study, tab
     assert people(study) == {"01": (None, None)}
     ingest(study, person("02", seed=1), WHOLE, participants=table("01,a,1", "02,b,2"))
     assert people(study) == {"01": ("a", 1), "02": ("b", 2)}
+
+
+def test_a_refusal_under_a_prefix_advises_a_correction_under_that_prefix(local):
+    ingest(local, person("01", age="60"), WHOLE, prefix="b")
+    (failed,) = ingest(local, person("01", None, 1, "post", age="61"), WHOLE, prefix="b").failed
+    assert "cohgraph ingest --prefix b --participants TABLE" in failed.error
+
+
+def test_a_row_is_about_one_subject_where_ids_differ_by_sub(local, table):
+    ingest(local, first_sources(), WHOLE)
+    ingest(local, person("sub-01", seed=3), WHOLE, participants=table("sub-01,patient,55"))
+    ingest(local, participants=table("sub-01,patient,56"))
+    assert people(local) == FIRST | {"sub-01": ("patient", 56)}
+
+
+def test_a_table_excuses_only_a_value_that_it_overruled_before(local, table):
+    right = table("01,healthy,30")
+    ingest(local, person("01", "unsure"), WHOLE, participants=right)
+    sources = [person("01", "unsure", 1, "later"), person("01", "patient", 2, "other")]
+    found = [ingest(local, one, WHOLE, participants=right).counts for one in sources]
+    assert found == [{"stored": 1}, {"failed": 1}]
+
+
+def test_a_column_that_varies_in_one_subject_still_tells_others_apart(local):
+    ingest(local, first_sources(), WHOLE)
+    sources = [person("09", None, age, str(age), age=str(age)) for age in (30, 31)]
+    (failed,) = ingest(local, [*sources, person("02", None, 5, "x", age="70")], WHOLE).failed
+    assert "the age of 02 is 40" in failed.error
 
 
 def test_gender_can_contradict_sex(local):

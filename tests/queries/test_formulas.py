@@ -23,6 +23,8 @@ def terms(formula):
     [
         ("age + age^2", "age age^2"),
         ("Age**3", "age age^2 age^3"),
+        ("age^2 * sex - age^2:sex", "age age^2 sex age:sex"),
+        ("group:\u2060sex + group + sex", "group sex group:sex"),
         ("age + I(age^2)", "age age^2"),
         ("age^2 - age^2 + age", "age"),
         ("group * age^2", "group age age^2 group:age group:age^2"),

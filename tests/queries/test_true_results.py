@@ -120,6 +120,9 @@ def test_a_figure_of_pairs_draws_only_the_subjects_of_its_test(arithmetic):
 
 def test_an_atlas_of_one_group_is_described_so_and_testing_the_groups_is_circular(arithmetic):
     make_atlas(arithmetic, "good", band="theta", where=["group=good"])
+    make_atlas(arithmetic, "resting", band="theta", where=["group=good", *REST])
+    other = fitted(arithmetic, "group", atlas="resting", where=("condition=arithmetic",))
+    assert "circular" in " ".join(other.warnings)
     result = fitted(arithmetic, "group * condition", atlas="good")
     assert [w[:35] for w in result.warnings if "circular" in w] == [
         'Testing group in the atlas "good" i'
@@ -142,6 +145,14 @@ def test_captions_and_methods_say_what_each_term_is_adjusted_for(arithmetic):
     assert "(condition without sex; age:condition without sex)" in methods_paragraph(result)
     assert "with all others" not in methods_paragraph(result)
     assert "with all others" in methods_paragraph(fitted(arithmetic, "sex + age", where=REST))
+
+
+def test_a_lifespan_is_not_told_as_one_timesteps(arithmetic):
+    result = fitted(arithmetic, "group", where=REST, timesteps=("3",))
+    table = model_text.effects_table(result).set_index("Measure")["Timestep"]
+    assert (table["Mean coherence"], table["Dynamic FU lifespan"]) == ("3", "all")
+    lifespan = result.effects.to_dict("records")[-1]
+    assert "timestep" not in words(effects.effect_figure(result, lifespan))
 
 
 def test_a_null_result_says_how_large_the_effect_may_be(arithmetic):

@@ -25,7 +25,7 @@ from cohgraph_app.figures.scene import (
     titled,
 )
 from cohgraph_app.model_text import FAMILIES, model_headline, term_title, tests_of
-from cohgraph_queries import Model
+from cohgraph_queries import LIFESPAN, Model
 
 Row = Mapping[Hashable, Any]
 
@@ -98,9 +98,10 @@ def effect_figure(model: Model, effect: Row, width: float = 400, height: float =
     levels = {name: list(variables.levels(name)) for name in factors}
     values = values.astype(dict.fromkeys(factors, str))
     means = model.means_of(effect)
-    means = means.assign(
-        **dict(zip(factors, zip(*product(*levels.values()), strict=True), strict=True))
-    )
+    keys = {name: f"{name} " for name in factors}  # a factor may be named like a column of `means`
+    cells = zip(*product(*levels.values()), strict=True)
+    means = means.assign(**dict(zip(keys.values(), cells, strict=True)))
+    values = values.assign(**{key: values[name] for name, key in keys.items()})
     values["pick"] = [
         opening(
             **{
@@ -117,11 +118,11 @@ def effect_figure(model: Model, effect: Row, width: float = 400, height: float =
     if number := next((name for name in term if name not in factors), None):
         values = values.rename(columns={number: (axis := variables.unit(number))})
         remark = f"A point is a subject; a line has the fitted slope{adjustment}."
-        drawn = _scatter(values, means, axis, factors, metric, remark, width, height)
+        drawn = _scatter(values, means, axis, [*keys.values()], metric, remark, width, height)
     else:
         across = max(factors, key=lambda name: (name in variables.within, len(levels[name])))
-        split = [name for name in factors if name != across]
-        drawn = cell_plot(values, means, across, split, metric, width, height, adjustment)
+        split = [keys[name] for name in factors if name != across]
+        drawn = cell_plot(values, means, keys[across], split, metric, width, height, adjustment)
     test = f"F({effect['df1']}, {effect['df2']}) = {effect['F']:.3g}"
     verdict = f"{term_title(effect['term'])}: {test}, corrected p = {effect['p_corrected']:.2g}"
     verdict += f", {effect['n']} subjects" * (effect["n"] < len(variables.between))
@@ -140,7 +141,7 @@ def cell_plot(
 ) -> Scene:
     """Each series' `estimate` with its interval at the levels of `across`, over its subjects."""
     places = {level: i for i, level in enumerate(dict.fromkeys(means[across]))}
-    chart = Chart(width, height, term_title(across))
+    chart = Chart(width, height, term_title(across).strip())
     series = _series(means, split)
     names = _series(values, split)
     colors = {name: GROUPS[i % len(GROUPS)] for i, name in enumerate(dict.fromkeys(series))}
@@ -278,6 +279,7 @@ def _adjustment(model: Model, term: tuple[str, ...]) -> str:
 def _slot(test: Row) -> str:
     """Its band, and its timestep unless that is the whole recording or a term."""
     has_timestep = bool(pd.notna(test["timestep"]) and test["timestep"])
+    has_timestep &= test.get("metric") != LIFESPAN
     return f"{test['band']}" + (f", timestep {test['timestep']}" if has_timestep else "")
 
 

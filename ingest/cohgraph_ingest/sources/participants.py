@@ -29,10 +29,10 @@ _OF_RECORDING = ("path", "condition", "session", "task", "run", "montage")
 
 
 def read_participants(path: Path, known: Collection[str] = ()) -> dict[str, Subject]:
-    """Subjects by id, without BIDS's `sub-`. Columns besides the group become attributes.
+    """Subjects by id, without BIDS's `sub-` unless they are `known` with it.
 
-    Where `participant_id` stands beside `subject`, it holds the ids, unless the other column has
-    more of the `known` ones.
+    Columns besides the group become attributes. Where `participant_id` stands beside `subject`, it
+    holds the ids, unless the other column has more of the `known` ones.
     """
     subjects: dict[str, Subject] = {}
     records = _read(path, "subject")
@@ -47,7 +47,9 @@ def read_participants(path: Path, known: Collection[str] = ()) -> dict[str, Subj
     for line, cells in records:
         if "subject" not in cells:
             raise InputError(f"{path.name}, line {line}: the subject is empty; fill it in.")
-        name = cells["subject"].removeprefix("sub-")
+        name = (
+            cells["subject"] if cells["subject"] in known else cells["subject"].removeprefix("sub-")
+        )
         subject = Subject(name, cells.get("group"), _attributes(cells, ()))
         if subjects.setdefault(name, subject) != subject:
             raise InputError(
@@ -95,9 +97,9 @@ def subjects_of(sources: Iterable[Source]) -> dict[str, Subject]:
         groups[source.subject_id].update(filter(None, [source.group]))
         for name, text in source.attributes.items():
             values[source.subject_id][name].add(str(text))
-    varying = {name for own in values.values() for name, texts in own.items() if len(texts) > 1}
-    for name in sorted(varying):
-        log.warning('The column "%s" varies within a subject, so it is not stored.', name)
+    varying = {k: who for who, own in values.items() for k, texts in own.items() if len(texts) > 1}
+    for name, who in sorted(varying.items()):
+        log.warning('The column "%s" varies within the subject %s, so it is not stored.', name, who)
     subjects = {}
     for subject, names in groups.items():
         if len(names) > 1:

@@ -38,10 +38,6 @@ class Subject:
     def values(self) -> dict[str, str]:
         return {**({"group": self.group} if self.group else {}), **self.attributes}
 
-    def updated(self, newer: "Subject") -> "Subject":
-        """With everything that the newer description states; what it leaves out is kept."""
-        return Subject(self.id, newer.group or self.group, {**self.attributes, **newer.attributes})
-
     def changes(self, newer: "Subject") -> Iterator[Change]:
         """Where the newer description differs. 30.0 is 30, and `gender` stands for `sex`."""
         own = self.values
@@ -51,8 +47,14 @@ class Subject:
             old = own.get(known)
             if old is None:
                 yield Change(name, None, text)
-            elif old != text and (name == "group" or _number(old) != _number(text)):
+            elif not _is_same(name, old, text):
                 yield Change(known, old, text)
+
+    def was_corrected(self, change: Change) -> bool:
+        """Whether the change would bring back a value that a correction replaced."""
+        return any(
+            _is_same(change.name, old, change.new) for old in self.former.get(change.name, ())
+        )
 
     def corrected(self, changes: Iterable[Change]) -> "Subject":
         values, former = self.values, dict(self.former)
@@ -81,6 +83,10 @@ class Subject:
         cells = batch.tables["Attribute"].to_pylist() if "Attribute" in batch.tables else []
         attributes = {cell["name"]: cell["text"] for cell in cells}
         return cls(row["id"], row["group_name"], attributes, json.loads(row["former"] or "{}"))
+
+
+def _is_same(name: str, first: str, second: str) -> bool:
+    return first == second or (name != "group" and _number(first) == _number(second))
 
 
 def _number(text: str) -> float:

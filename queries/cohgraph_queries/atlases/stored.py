@@ -14,7 +14,7 @@ from cohgraph.science.statistics.families import Effect
 from cohgraph.science.statistics.linear import Regression
 from cohgraph.study import Study
 from cohgraph_queries.catalog import choices
-from cohgraph_queries.cohorts.cohort import Cohort, rows_of
+from cohgraph_queries.cohorts.cohort import Cohort, Observation, rows_of
 
 _CIRCULAR = 0.15  # of the variance in who defined an atlas, the share that a term may explain
 
@@ -84,17 +84,20 @@ def subject_links(atlas: Atlas, cohort: Cohort) -> list[Floats]:
 
 
 def defining_shares(atlas: Atlas, cohort: Cohort) -> list[Floats]:
-    """Per side, (subjects, 1): the share of a subject's recordings that the units were found in."""
-    return [
-        side.per_subject(lambda one: np.array([one.recording in atlas.defined_by], dtype=float))
-        for side in cohort.sides
-    ]
+    """Per side, (subjects, 2): whether the units were found in its recordings here, and in any."""
+    people = {recording.partition(":")[0] for recording in atlas.defined_by}
+
+    def defines(one: Observation) -> Floats:
+        found = [one.recording in atlas.defined_by, one.recording.partition(":")[0] in people]
+        return np.array(found, dtype=float)
+
+    return [side.per_subject(defines) for side in cohort.sides]
 
 
 def circularity(atlas: Atlas, shares: Floats, effects: Mapping[str, Effect]) -> Iterator[str]:
     """Units fit best the recordings that they were found in."""
     fits = {name: Regression(e.contrasted(shares), e.hypothesis) for name, e in effects.items()}
-    if names := [name for name, fit in fits.items() if fit.anova().eta_squared[0] > _CIRCULAR]:
+    if names := [name for name, fit in fits.items() if (fit.anova().eta_squared > _CIRCULAR).any()]:
         yield (
             f'Testing {listing(names)} in the atlas "{atlas.name}" is circular: its units were '
             "found more in one side's recordings, and fit those better. Make an atlas from all "

@@ -48,6 +48,7 @@ _METRICS: dict[str, tuple[str, Callable[[_Measured], Sequence[float] | Floats]]]
     ),
     "dynamic_fu_lifespan": ("Dynamic FU lifespan", lambda one: [one.lifespan]),
 }
+LIFESPAN = "dynamic_fu_lifespan"  # the one measure that is of all timesteps
 METRICS = {name: title for name, (title, _) in _METRICS.items()}
 
 
@@ -103,7 +104,7 @@ def subject_measures(
 
     names = list(metric_titles(cohort.measure))
     frames = [pd.DataFrame(side.per_subject(measures), columns=names) for side in cohort.sides]
-    return frames if with_lifespan else [own.drop(columns="dynamic_fu_lifespan") for own in frames]
+    return frames if with_lifespan else [own.drop(columns=LIFESPAN) for own in frames]
 
 
 def map_distances(cohort: Cohort) -> Floats:

@@ -208,7 +208,7 @@ def _too_few(effects: Mapping[str, Effect]) -> Iterator[str]:
 
 
 def _fewer(effects: pd.DataFrame, titles: Mapping[str, str], subjects: int) -> Iterator[str]:
-    tested = effects.dropna(subset="p")
+    tested = effects[effects["n"] > 0]
     counts = tested.groupby("metric", sort=False)["n"].agg(["min", "max"])
     parts = [
         f"{titles[str(metric)]} on {' to '.join(map(str, sorted({least, most})))}"

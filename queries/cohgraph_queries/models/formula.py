@@ -4,6 +4,7 @@ formulaic gives the tree. The algebra is done here, on names that are already th
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import reduce
@@ -73,7 +74,8 @@ class _Reader:
         self.powers: dict[str, Power] = {}
 
     def tree(self) -> Any:
-        text = _HYPHENATED.sub(self._as_one_name, self._text.strip().removeprefix("~"))
+        seen = "".join(letter for letter in self._text if unicodedata.category(letter) != "Cf")
+        text = _HYPHENATED.sub(self._as_one_name, seen.strip().removeprefix("~"))
         try:
             return DefaultFormulaParser(include_intercept=False).get_ast(text)
         except Exception as error:  # unmatched brackets raise whatever they happen to
@@ -162,8 +164,8 @@ class _Reader:
     def _without(self, terms: list[Term], removed: list[Term]) -> list[Term]:
         if _INTERCEPT in removed:
             raise self._no_intercept()
-        held = [*terms, *(lower for term in terms for lower in product(*map(self._up_to, term)))]
-        for term in (term for term in removed if not _has(held, term)):
+        terms = self.with_lower_powers(terms)
+        for term in (term for term in removed if not _has(terms, term)):
             raise InputError(
                 f'the formula "{self._text}" takes away {":".join(term)}, which is not among the '
                 "terms before the minus. Leave that out, or write + to add it."

@@ -9,6 +9,7 @@ import pandas as pd
 from cohgraph.errors import counted
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.statistics.permutation import LEVEL
+from cohgraph_queries.cohorts.measures import LIFESPAN
 from cohgraph_queries.models.formula import Term
 from cohgraph_queries.models.result import Model
 
@@ -30,8 +31,8 @@ def summary_of(model: Model) -> Iterator[str]:
             silent.append(f"{':'.join(term)} (least corrected p {least:.2g})")
     if silent:
         yield (
-            f"Nothing was significant for {', '.join(silent)}. That is no proof of no effect: the "
-            "intervals say how large one may still be."
+            f"Nothing was significant for {', '.join(silent)}. That is no proof of no effect: see "
+            "the intervals of the estimates and the means."
         )
 
 
@@ -128,7 +129,9 @@ def _direction(model: Model, term: Term, sign: float) -> str:
 
 
 def _when(row: Row) -> str:
-    is_whole: bool = pd.isna(row["timestep"]) or not row["timestep"]
+    is_whole: bool = (
+        pd.isna(row["timestep"]) or not row["timestep"] or row.get("metric") == LIFESPAN
+    )
     return f"in {row['band']}" + ("" if is_whole else f" at timestep {row['timestep']}")
 
 

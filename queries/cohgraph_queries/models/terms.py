@@ -89,6 +89,10 @@ class Terms:
         taken = {*term, *self.adjusted(term)}
         return [name for name in self.variables.between.columns if name not in taken]
 
+    def lacking(self, term: Term) -> list[str]:
+        """The terms between subjects that are not in the term's test."""
+        return [":".join(own) for own in self._crossed(()) if own not in self._crossed(term)]
+
     def _effect(self, term: Term, rows: Floats, contrasts: Floats) -> Effect:
         between, settings = self.variables.between, self.settings
         design = np.hstack([self._columns(own) for own in self._crossed(term)])
