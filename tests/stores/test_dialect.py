@@ -95,6 +95,7 @@ WARNED = {
         differences.OUTER_WHOLE
     ),
     "MATCH (s:Subject)-->(r) RETURN COUNT { (s)-->(t) WHERE t IN [r] }": differences.OUTER_WHOLE,
+    "MATCH (e:Electrode) WITH collect(e.x) AS xs RETURN any(x IN xs WHERE x > 0)": "so long a list",
     "RETURN rand()": differences.RANDOM,
     "RETURN CAST(1 AS DOUBLE)": differences.AS_WRITTEN,
 }

@@ -10,11 +10,11 @@ from cohgraph.stores.embedded.dialect.values import (
     Type,
     Value,
     alike,
+    chained,
     common_type,
     converted,
     derived,
     list_of,
-    paired,
     require,
     strict,
     unless_null,
@@ -84,7 +84,7 @@ def chosen(items: Sequence[Value], conditions: Sequence[str]) -> Value:
         f"list_slice({made_of([one])}, 1, CASE WHEN {holds} THEN 1 ELSE 0 END)"
         for one, holds in zip(items, conditions, strict=True)
     ]
-    return Value(paired("list_concat({}, {})", pieces), list_of(item))
+    return Value(chained("+", pieces), list_of(item))
 
 
 def is_searchable(item: Value, items: Value) -> bool:

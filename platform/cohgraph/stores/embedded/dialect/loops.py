@@ -18,14 +18,16 @@ from cohgraph.stores.embedded.dialect.values import (
     Kind,
     Type,
     Value,
+    chained,
     condition,
     list_of,
-    paired,
     require,
     unless_null,
 )
 
 _MOST_LETTERS = 150_000  # of one loop's text; the engine reads that in a few seconds
+_MOST_TURNS = 300  # its time and memory grow with the square of these
+_TOO_LONG = foreign("a loop over so long a list (UNWIND has no such limit)")
 
 
 class _Turn(NamedTuple):
@@ -103,6 +105,8 @@ def _plucked(
 def _turns(context: Context, items: Value) -> list[_Turn]:
     item = require(items, [Kind.LIST], "a loop").type.item
     count = len(items.constant) if isinstance(items.constant, list) else context.draft.longest_list
+    if count > _MOST_TURNS:
+        raise UntranslatableError(_TOO_LONG)
     size = lists.size_of(items)
     return [
         _Turn(replace(lists.item_at(items, integer(place)), type=item), f"{size} > {place}")
@@ -116,7 +120,7 @@ def _bounded(context: Context, items: Value, result: Value) -> Value:
 
 def _short(value: Value, times: int) -> Value:
     if len(value.text) * times > _MOST_LETTERS:
-        raise UntranslatableError(foreign("a loop over so long a list (UNWIND has no such limit)"))
+        raise UntranslatableError(_TOO_LONG)
     return value
 
 
@@ -125,14 +129,14 @@ def _quantified(kind: str, items: Value, turns: Sequence[_Turn], tests: Sequence
 
     def some(form: Callable[[Value], str]) -> str:
         terms = [f"({t.is_there} AND {form(test)})" for t, test in zip(turns, tests, strict=True)]
-        return paired("({} OR {})", terms)
+        return chained("OR", terms)
 
     if kind == "single":
         ones = [
             f"(CASE WHEN {turn.is_there} AND {test} THEN 1 ELSE 0 END)"
             for turn, test in zip(turns, tests, strict=True)
         ]
-        passed, is_open = paired("({} + {})", ones), some("({} IS NULL)".format)
+        passed, is_open = chained("+", ones), some("({} IS NULL)".format)
         text = f"(CASE WHEN {passed} > 1 THEN false WHEN NOT {is_open} THEN {passed} = 1 END)"
     else:
         found = some("(NOT {})".format if kind == "all" else str)

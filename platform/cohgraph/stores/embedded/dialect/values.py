@@ -177,10 +177,9 @@ def condition(value: Value) -> Value:
     return Value(f"({test} = true)", test.type) if test.text.startswith("(CASE") else test
 
 
-def paired(form: str, terms: Sequence[str]) -> str:
-    """Terms, joined two at a time by a form such as `({} + {})`, and not deeply nested."""
-    half = len(terms) // 2
-    return form.format(paired(form, terms[:half]), paired(form, terms[half:])) if half else terms[0]
+def chained(operator: str, terms: Sequence[str]) -> str:
+    """Without inner parentheses, each level of which multiplies the engine's time to read it."""
+    return f"({f' {operator} '.join(terms)})"
 
 
 def as_float(value: Value) -> str:
