@@ -20,6 +20,7 @@ BENCHMARKS = {
     "null_rates": "null_rates",
     "model_speed": "models",
     "model_bands": "models",
+    "verdicts": "null_rates",
     "power": "null_rates",
     "resampling": "certainty",
     "certainty": "certainty",

@@ -16,7 +16,7 @@ from cohgraph.reading import read_layout, read_network
 from cohgraph.science.arrays import Floats, pair_indices, pair_values
 from cohgraph.science.partitions import pairwise_variation
 from cohgraph.science.statistics.clusters import borders_of, ends_of
-from cohgraph.science.statistics.families import Effect
+from cohgraph.science.statistics.families import Effect, Tested, overall_p
 from cohgraph_queries import ModelSettings, find_recordings
 from cohgraph_queries.cohorts.doubts import doubtful
 from cohgraph_queries.models.formula import parse
@@ -126,13 +126,26 @@ def rates(
         for test in tests:
             own = pool.values[test]
             values = own[chosen] * spread[:, :, None] + shift[:, :, None] * own.std(axis=0)
-            p = _least_p(test, effect, values, pool)
+            p = float(_tested(test, effect, values, pool).p.min(initial=1))
             rejected[test] += p <= 0.05
             warned[test] += test != "whole maps" and bool(doubtful(effect, {test: (p, values)}))
     return {t: (rejected[t] / studies, (rejected[t] - warned[t]) / studies) for t in tests}
 
 
-def _least_p(test: str, effect: Effect, values: Floats, pool: Pool) -> float:
+def verdict_rates(design: Design, pool: Pool, studies: int) -> tuple[float, float]:
+    """On the real values: the share of studies with a verdict, and with any family under 0.05."""
+    rng, found = np.random.default_rng(0), []
+    for seed in range(studies):
+        effect, shift, _ = design.drawn(rng, seed)
+        chosen = rng.integers(len(pool.values["scalp"]), size=shift.shape)
+        real = ("one measure, real", "connections, real", "scalp", "whole maps")
+        families = [[_tested(test, effect, pool.values[test][chosen], pool)] for test in real]
+        found.append((overall_p(families), min(one.p.min(initial=1) for (one,) in families)))
+    verdicts, any_family = (np.array(found) <= 0.05).mean(axis=0)
+    return verdicts, any_family
+
+
+def _tested(test: str, effect: Effect, values: Floats, pool: Pool) -> Tested:
     if test == "whole maps":
         points = values.reshape(-1, values.shape[2])
         _, tested = effect.maps(cdist(points, points, "sqeuclidean"))
@@ -142,4 +155,4 @@ def _least_p(test: str, effect: Effect, values: Floats, pool: Pool) -> float:
         _, tested = effect.clusters(values, pool.ends, 0.01, by_mass=False)
     else:
         tested, _ = effect.measures(values)
-    return float(tested.p.min(initial=1))
+    return tested

@@ -80,6 +80,13 @@ def null_rates(studies: int = 1000, permutations: int = 199) -> Iterator[Row]:
         yield Row(f"independent pairs, {Groups(8, 32, 3)}: {test}", rate, at_most=0.08)
 
 
+def verdicts(studies: int = 500) -> Iterator[Row]:
+    pool = real_pool()
+    for design in (NULLS[2], NULLS[7]):
+        rate, any_family = designs.verdict_rates(design, pool, studies)
+        yield Row(f"{design}: verdicts", rate, f"{any_family:.3g} by any family", at_most=0.07)
+
+
 def power(studies: int = 1000) -> Iterator[Row]:
     """Where all subjects vary alike: the share of true effects found, and that by the plain F."""
     pool, tests = real_pool(), ("one measure, normal", "connections, normal")

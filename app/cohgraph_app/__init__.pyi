@@ -1,4 +1,4 @@
-from .plots import PlotSettings as PlotSettings
+from .plot_settings import PlotSettings as PlotSettings
 from .plots import figure as figure
 from .plots import plot as plot
 from .report import html_report as html_report

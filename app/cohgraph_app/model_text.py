@@ -1,12 +1,12 @@
 """A model's tables as text for people, for the terminal, the explorer and the report."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from cohgraph import LEVEL, MEASURES, counted, listing
 from cohgraph_app.tabular import figure_text
-from cohgraph_queries import LIFESPAN, Model
+from cohgraph_queries import LIFESPAN, Model, Verdict
 
 _MOST_ROWS = 12  # of a term; beyond that, only the significant ones and the strongest are listed
 FAMILIES = {
@@ -16,14 +16,6 @@ FAMILIES = {
     "connections": "Connections",
     "maps": "Whole maps",
 }
-
-
-class Evidence(NamedTuple):
-    """The least corrected p of a term; and that p by Bonferroni, for so many families."""
-
-    least: float
-    overall: float
-    kinds: int
 
 
 def model_headline(model: Model) -> str:
@@ -48,28 +40,16 @@ def tests_of(model: Model, term: str) -> pd.DataFrame:
     return tests[tests["term"] == term]
 
 
-def evidence(model: Model, term: str) -> Evidence:
-    """Whether the term has an effect anywhere. Each family is another chance to find one."""
-    least = float(tests_of(model, term)["p_corrected"].min())
-    kinds = len(FAMILIES) - (model.atlas is None)
-    return Evidence(least, min(1.0, kinds * least), kinds)
+def verdict_of(model: Model, term: str) -> Verdict:
+    return next(one for one in model.verdicts if one.term == term)
 
 
 def verdict(model: Model, term: str, claim: str) -> str:
     """The answer to whether a claim holds, such as "the groups differ"."""
-    found = evidence(model, term)
-    if found.overall < LEVEL:
-        return f"Yes, {claim} (p = {found.overall:.2g}, corrected for all its tests)."
-    if found.least < LEVEL:
-        return (
-            f"There is weak evidence that {claim}: a test passes among those of its kind (p = "
-            f"{found.least:.2g}), "
-            f"but not once all {found.kinds} kinds are corrected for (p = {found.overall:.2g})."
-        )
-    return (
-        f"No test shows that {claim} (the least corrected p is {found.least:.2g}). "
-        f"{_still_possible(model, term)}"
-    )
+    p = verdict_of(model, term).p
+    if p < LEVEL:
+        return f"Yes, {claim} (p = {p:.2g}, over all its tests)."
+    return f"The tests do not show that {claim} (p = {p:.2g}). {_still_possible(model, term)}"
 
 
 def _still_possible(model: Model, term: str) -> str:
@@ -93,13 +73,6 @@ def _still_possible(model: Model, term: str) -> str:
         f"{model.titles[metric]} in {row['band']}{when} may still have an effect of up to "
         f"{size:.2g} SD{per} (95% interval {row['ci_low']:.3g} to {row['ci_high']:.3g})."
     )
-
-
-def findings(model: Model, term: str) -> list[str]:
-    """The model's sentences on what is significant for this term."""
-    return [
-        text.removeprefix(f"{term}: ") for text in model.summary if text.startswith(f"{term}: ")
-    ]
 
 
 def listed(table: pd.DataFrame, most: int = _MOST_ROWS) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import cohgraph_queries as queries
 from cohgraph import InputError, Study, require_choice
@@ -24,17 +24,15 @@ from cohgraph_app.figures import (
 )
 from cohgraph_app.figures.model import model_figure
 from cohgraph_app.figures.scene import Scene, column, row, titled
+from cohgraph_app.plot_settings import PlotSettings
 from cohgraph_app.tabular import typed
 from cohgraph_queries import CompareSettings, ModelSettings, Sides
-
-if TYPE_CHECKING:
-    from cohgraph_app.plots import PlotSettings
 
 # A figure at a multiple of its usual size; and the warnings that go with it.
 Drawing = tuple[Callable[[float], Scene], list[str]]
 
 
-def drawing_of(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+def drawing_of(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Drawing:
     read = next(read for read, kinds in _KINDS.items() if kind in kinds)
     takes_measure = kind in ("map", "group-mean", "course") or read in (_of_tests, _of_model)
     if settings.measure != "coherence" and not takes_measure:
@@ -42,7 +40,7 @@ def drawing_of(study: Study, kind: str, settings: "PlotSettings", sides: Sides) 
     return read(study, kind, settings, sides)
 
 
-def _of_map(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+def _of_map(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Drawing:
     recording, band = _recording_and_band(study, kind, settings, sides)
     view = queries.read_map(study, recording, band, settings.timestep, settings.analysis)
     warnings, labels = list(view.told), settings.labels
@@ -75,7 +73,7 @@ def _of_map(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> 
     return figures[kind], warnings
 
 
-def _of_multiples(study: Study, _: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+def _of_multiples(study: Study, _: str, settings: PlotSettings, sides: Sides) -> Drawing:
     if sides.where or sides.exclude or sides.selections[1:]:
         raise InputError("multiples takes --subject, --group and --condition.")
     chosen = {"group": sides.group, "condition": sides.condition, "subject": settings.subject}
@@ -91,7 +89,7 @@ def _of_multiples(study: Study, _: str, settings: "PlotSettings", sides: Sides) 
     return lambda k: multiples.small_multiples(views, names, bands, 180 * k), warnings
 
 
-def _of_time(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+def _of_time(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Drawing:
     recording, band = _recording_and_band(study, kind, settings, sides)
     if kind == "annotated" and settings.against:
         before, now = (
@@ -114,7 +112,7 @@ def _of_time(study: Study, kind: str, settings: "PlotSettings", sides: Sides) ->
     return figures[kind], course.views[0].told
 
 
-def _of_group_maps(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+def _of_group_maps(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Drawing:
     maps = queries.group_maps(
         study, sides, settings.bands, settings.timestep, settings.analysis, settings.measure
     )
@@ -124,7 +122,7 @@ def _of_group_maps(study: Study, kind: str, settings: "PlotSettings", sides: Sid
     return lambda k: titled(draw(maps, 250 * k), about), warnings
 
 
-def _of_course(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+def _of_course(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Drawing:
     if settings.recording or settings.subject or settings.timestep:
         raise InputError(f"{kind} shows one band, at all timesteps; choose subjects with --where.")
     if settings.metric and settings.link:
@@ -148,7 +146,7 @@ def _of_course(study: Study, kind: str, settings: "PlotSettings", sides: Sides) 
     return lambda k: titled(figures[kind](k), about), list(course.warnings)
 
 
-def _of_tests(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+def _of_tests(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Drawing:
     atlas = _the_one(study, "atlas", settings.atlas) if kind == "atlas-links" else None
     result = queries.compare(study, sides, _compare_settings(kind, settings, atlas))
     draw: Any = {
@@ -162,7 +160,7 @@ def _of_tests(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -
     return lambda k: comparisons.of_comparison(draw(result, 320 * k), result), warnings
 
 
-def _of_model(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+def _of_model(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Drawing:
     if not settings.formula or sides != Sides(where=sides.where, exclude=sides.exclude):
         raise InputError(
             f"{kind} needs a --formula, and chooses its subjects with --where and --exclude."
@@ -197,7 +195,7 @@ def _of_model(study: Study, kind: str, settings: "PlotSettings", sides: Sides) -
     ]
 
 
-def _of_atlas(study: Study, _: str, settings: "PlotSettings", sides: Sides) -> Drawing:
+def _of_atlas(study: Study, _: str, settings: PlotSettings, sides: Sides) -> Drawing:
     atlas = queries.read_atlas(study, _the_one(study, "atlas", settings.atlas))
     if sides != Sides() or settings.timestep or set(settings.bands) - {atlas.band}:
         raise InputError(
@@ -210,7 +208,7 @@ def _of_atlas(study: Study, _: str, settings: "PlotSettings", sides: Sides) -> D
     return lambda k: atlases.prevalence_figure(atlas, units, settings.analysis, 460 * k), warnings
 
 
-def _of_bundling(study: Study, kind: str, settings: "PlotSettings", _: Sides) -> Drawing:
+def _of_bundling(study: Study, kind: str, settings: PlotSettings, _: Sides) -> Drawing:
     bundling = queries.read_bundling(study, _the_one(study, "bundling", settings.bundling))
     if kind == "hyperedges":
         return lambda k: hypergraph.hypergraph_figure(bundling, bundling.labels, 440 * k), []
@@ -220,7 +218,7 @@ def _of_bundling(study: Study, kind: str, settings: "PlotSettings", _: Sides) ->
     ), []
 
 
-def _of_query(study: Study, _: str, settings: "PlotSettings", __: Sides) -> Drawing:
+def _of_query(study: Study, _: str, settings: PlotSettings, __: Sides) -> Drawing:
     if not settings.query or any("=" not in pair for pair in settings.params):
         raise InputError("give --query, and write each --param as KEY=VALUE.")
     name = settings.query
@@ -240,7 +238,7 @@ def _of_query(study: Study, _: str, settings: "PlotSettings", __: Sides) -> Draw
     ), []
 
 
-def _of_study(study: Study, kind: str, _: "PlotSettings", __: Sides) -> Drawing:
+def _of_study(study: Study, kind: str, _: PlotSettings, __: Sides) -> Drawing:
     if kind == "graph-model":
         return lambda _: model_figure(), []
     queries.find_recordings(study)
@@ -257,7 +255,7 @@ def _the_one(study: Study, kind: str, name: str | None) -> str:
     return stored[0]
 
 
-def _compare_settings(kind: str, settings: "PlotSettings", atlas: str | None) -> CompareSettings:
+def _compare_settings(kind: str, settings: PlotSettings, atlas: str | None) -> CompareSettings:
     if settings.bands[1:]:
         raise InputError(f"{kind} shows one band; group-mean and overview show several.")
     band = next(iter(settings.bands), "alpha")
@@ -266,7 +264,7 @@ def _compare_settings(kind: str, settings: "PlotSettings", atlas: str | None) ->
 
 
 def _recording_and_band(
-    study: Study, kind: str, settings: "PlotSettings", sides: Sides
+    study: Study, kind: str, settings: PlotSettings, sides: Sides
 ) -> tuple[str, str]:
     if len(settings.bands) > 1 or len(sides.selections) > 1:
         raise InputError(f"{kind} shows one recording and band; group-mean shows several.")
@@ -278,7 +276,7 @@ def _recording_and_band(
     return recording, band
 
 
-_KINDS: dict[Callable[[Study, str, "PlotSettings", Sides], Drawing], tuple[str, ...]] = {
+_KINDS: dict[Callable[[Study, str, PlotSettings, Sides], Drawing], tuple[str, ...]] = {
     _of_map: ("map", "matrix", "histogram", "links", "detectors"),
     _of_multiples: ("multiples",),
     _of_time: ("timeline", "annotated", "signal"),

@@ -2,14 +2,14 @@
 
 import logging
 import os
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
-from cohgraph import MEASURES, InputError, described, option, require_choice
+from cohgraph import MEASURES, require_choice
+from cohgraph_app.plot_settings import PlotSettings
 from cohgraph_queries import Sides
 
-if TYPE_CHECKING:  # the command line reads the settings below without loading any science
+if TYPE_CHECKING:  # the command line reads the kinds below without loading any science
     from matplotlib.figure import Figure
 
     from cohgraph import Study
@@ -29,61 +29,6 @@ Kind = Literal[
 _POINTS_PER_MM = 72 / 25.4
 _JOURNAL_FONT = 8.0
 _LEAST_ZOOM = 0.4  # below it, the parts of a figure would run into each other
-
-
-@described
-@dataclass(frozen=True)
-class PlotSettings:
-    """What a figure shows, and its size."""
-
-    recording: str | None = option(
-        None, "The recording's id. Or choose it with --subject and --condition."
-    )
-    subject: str | None = option(None, "The recording's subject.")
-    bands: tuple[str, ...] = option(
-        (),
-        "The band; by default alpha. Group maps take several, and by default show all.",
-        flag="--band",
-    )
-    timestep: int = option(0, "The timestep; for annotated, the later of two.")
-    analysis: str = option("iwb", "The analysis whose FUs are shown.")
-    against: str | None = option(
-        None, "For annotated: a second recording, shown in the inner cells."
-    )
-    highlight: int | None = option(None, "Highlight this dynamic FU.")
-    partial_maps: bool = option(False, "For timeline: add each block's partial FU map.")
-    bundling: str | None = option(None, "For hyperedges and similarity: the bundling's name.")
-    labels: bool = option(False, "For map and links: name the electrodes.")
-    measure: str = option("coherence", "For map, group-mean, course and tests: the stored measure.")
-    atlas: str | None = option(None, "For atlas, course and tests: the atlas's name.")
-    metric: str | None = option(None, "For course and effect: a summary measure, or a link.")
-    link: tuple[str, str] | None = option(
-        None, "For course: two units of the atlas. Name one twice for the mean within it."
-    )
-    color: str | None = option(None, "For timelines and map: what color shows, fu or region.")
-    formula: str | None = option(None, "For overview, effect and clusters: the model.")
-    term: str | None = option(None, "The model's term; by default its last.")
-    timesteps: tuple[str, ...] = option((), "The model's timesteps, or all; repeat for more.")
-    permutations: int = option(
-        10_000, "For tests: how many permutations to draw, if there are too many to use all."
-    )
-    query: str | None = option(None, "For query: a query's name, or a Cypher statement.")
-    params: tuple[str, ...] = option(
-        (), "For query: a parameter, as KEY=VALUE; repeat for more.", flag="--param"
-    )
-    width: float | None = option(None, "The figure's width in mm.")
-    font_size: float | None = option(None, "The size of labels in points; 8 with --width, else 10.")
-    dpi: int = option(300, "The resolution of a PNG.")
-    title: str | None = option(None, "A title over the figure.")
-
-    def __post_init__(self) -> None:
-        require_choice("color", self.color or "fu", ("fu", "region"))
-        limits = {"width": (30, 2000), "font_size": (3, 48), "dpi": (30, 2400)}
-        for name, (least, most) in limits.items():
-            if (value := getattr(self, name)) is not None and not least <= value <= most:
-                raise InputError(
-                    f"--{name.replace('_', '-')} is {value:g}; give {least} to {most}."
-                )
 
 
 def plot(

@@ -32,6 +32,7 @@ from .group_maps import group_maps as group_maps
 from .methods import methods_paragraph as methods_paragraph
 from .models.fitting import model as model
 from .models.result import Model as Model
+from .models.result import Verdict as Verdict
 from .quality import Quality as Quality
 from .quality import read_quality as read_quality
 from .recordings import WEAK_SUPPORT as WEAK_SUPPORT

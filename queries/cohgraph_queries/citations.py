@@ -47,6 +47,10 @@ _WORKS = {
         "Welch BL (1951). On the comparison of several mean values: an alternative approach. "
         "Biometrika 38, 330-336."
     ),
+    "Westfall and Young 1993": (
+        "Westfall PH, Young SS (1993). Resampling-Based Multiple Testing: Examples and Methods for "
+        "p-Value Adjustment. Wiley, New York."
+    ),
     "Winkler et al. 2014": (
         "Winkler AM, Ridgway GR, Webster MA, Smith SM, Nichols TE (2014). Permutation inference "
         "for the general linear model. NeuroImage 92, 381-397."

@@ -186,7 +186,8 @@ def _model_tests(model: Model) -> str:
         f"extent of components at p < {settings.edge_p:g} (Zalesky et al. 2010). Whole maps were "
         f"compared by their variation of information (Meila 2007), {maps}. Within each term and "
         "family of tests, p was corrected by the largest statistic over all measures, bands and "
-        "timesteps. No correction was made across terms or families."
+        "timesteps. A term's verdict holds the least of those p against the same least p under "
+        "each relabeling (Westfall and Young 1993). No correction was made across terms."
     )
 
 

@@ -60,7 +60,7 @@ def test_which_recordings_are_bad(first, study):
 
 def test_do_the_groups_differ_anywhere(first, study):
     click(first, "Compare", "link")
-    expect(first.get_by_text("No test shows that good and poor differ")).to_be_visible()
+    expect(first.get_by_text("The tests do not show that good and poor differ")).to_be_visible()
     tab(first, "Conditions")
     expect(first.get_by_text("Yes, arithmetic and rest differ")).to_be_visible()
     figure(first, "overview").locator('[data-pick="view:1/theta"]').first.click()

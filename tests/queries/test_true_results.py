@@ -155,6 +155,15 @@ def test_a_lifespan_is_not_told_as_one_timesteps(arithmetic):
     assert "timestep" not in words(effects.effect_figure(result, lifespan))
 
 
+def test_a_term_that_passes_in_one_family_alone_gets_no_claim(arithmetic):
+    settings = ModelSettings(("theta",), where=("condition=arithmetic",), permutations=2000)
+    result = model(arithmetic, "group", settings)
+    least = result.clusters["p_corrected"].min()
+    (verdict,) = result.to_dict()["verdicts"]
+    assert least < 0.05 < verdict["p"] <= 4 * least
+    assert result.summary[0].startswith(f"No effect was shown for group (p = {verdict['p']:.2g})")
+
+
 def test_a_null_result_says_how_large_the_effect_may_be(arithmetic):
     result = fitted(arithmetic, "group", where=REST)
     values = result.values["mean_coherence"]

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from cohgraph.science.statistics.clusters import ends_of
-from cohgraph.science.statistics.families import corrected
+from cohgraph.science.statistics.families import Tested as Result
+from cohgraph.science.statistics.families import corrected, overall_p
 from cohgraph.science.statistics.linear import Regression
 from cohgraph.science.statistics.permutation import p_value, raised
 from cohgraph_queries import ModelSettings
@@ -207,3 +208,15 @@ def test_sets_come_from_the_term_and_split_only_while_they_keep_six(formula, ter
     between["site"] = [*"ab" * 7, *"a" * 9, *"b" * 17]
     terms = terms_of(formula, between[formula.split(" + ")], {}, ModelSettings())
     assert sorted(np.bincount(terms.effect((term,)).hypothesis.cells)) == sizes
+
+
+@given(st.integers(0, 1000))
+def test_a_verdict_is_the_share_of_relabelings_with_so_small_a_least_p(seed):
+    nulls = np.random.default_rng(seed).integers(0, 30, (3, 2, 50)).astype(float)
+    families = [
+        [Result(np.array([(null >= null[0]).mean()]), null[:1], null) for null in bands]
+        for bands in nulls
+    ]
+    largest = nulls.max(axis=1)
+    least = [min((own >= own[k]).mean() for own in largest) for k in range(50)]
+    assert overall_p(families) == np.mean([p <= least[0] for p in least])

@@ -7,7 +7,8 @@ import typer
 
 import cohgraph
 from cohgraph_app.cli.options import Db, Given, flags
-from cohgraph_app.plots import Kind, PlotSettings
+from cohgraph_app.plot_settings import PlotSettings
+from cohgraph_app.plots import Kind
 from cohgraph_queries import Sides
 
 

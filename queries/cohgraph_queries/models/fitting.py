@@ -1,6 +1,5 @@
 """Fit a model: choose who is in it, then read and test one band and timestep after another."""
 
-import dataclasses
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
@@ -27,7 +26,7 @@ from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.selection import column_named, numbers_in, select
 from cohgraph_queries.models.formula import parse
 from cohgraph_queries.models.result import Model
-from cohgraph_queries.models.sentences import summary_of
+from cohgraph_queries.models.sentences import worded
 from cohgraph_queries.models.slots import Gathered, Slot, gather_slot, plan_slots
 from cohgraph_queries.models.tables import Tables, Values
 from cohgraph_queries.models.terms import Terms
@@ -135,9 +134,10 @@ def model(
         ),
         detector=detector,
         simulated=gathered.cohort.simulated,
+        verdicts=tuple(tables.verdicts()),
         **frames,
     )
-    return dataclasses.replace(result, summary=tuple(summary_of(result)))
+    return worded(result)
 
 
 def _report(progress: Callable[[int, int], None], done: int, total: int, share: float) -> None:

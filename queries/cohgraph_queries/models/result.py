@@ -15,6 +15,25 @@ from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.settings import ModelSettings
 
 
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a term has an effect anywhere.
+
+    Attributes
+    ----------
+    term : str
+        Its name, as in ``group:condition``.
+    p : float
+        One p for all its families of tests, bands and timesteps.
+    findings : tuple of str
+        If p is significant: where the effect is, its direction and its size, in sentences.
+    """
+
+    term: str
+    p: float
+    findings: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """The result of `model`.
@@ -67,6 +86,8 @@ class Model:
         Whether any recording is.
     atlas : Atlas or None
         The one that was asked for. Its links are the rows of the family ``atlas``.
+    verdicts : tuple of Verdict
+        One for each term. The summary makes claims only for terms whose verdict is significant.
     """
 
     formula: str
@@ -90,6 +111,7 @@ class Model:
     detector: AnalysisSettings
     simulated: bool
     atlas: Atlas | None
+    verdicts: tuple[Verdict, ...] = ()
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -116,6 +138,7 @@ class Model:
         """The result as plain data, as ``--format json`` prints it."""
         return {
             "summary": list(self.summary),
+            "verdicts": [asdict(verdict) for verdict in self.verdicts],
             "warnings": list(self.warnings),
             "formula": self.formula,
             "terms": list(self.relabelings),

@@ -1,6 +1,7 @@
 """A model's result in a few plain sentences. Only what is significant gets a direction."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,27 +12,33 @@ from cohgraph.science.measures import MEASURES
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph_queries.cohorts.measures import LIFESPAN
 from cohgraph_queries.models.formula import Term
-from cohgraph_queries.models.result import Model
+from cohgraph_queries.models.result import Model, Verdict
 
 Row = Mapping[Hashable, Any]
 
 _MOST = 2  # findings of one term and family that are spelled out
 
 
-def summary_of(model: Model) -> Iterator[str]:
+def worded(model: Model) -> Model:
+    """With its verdicts' findings, and the summary of them."""
+    verdicts = tuple(
+        replace(verdict, findings=tuple(_findings(model, term))) if verdict.p < LEVEL else verdict
+        for term, verdict in zip(model.terms.terms, model.verdicts, strict=True)
+    )
+    return replace(model, verdicts=verdicts, summary=tuple(_summary(verdicts)))
+
+
+def _summary(verdicts: Sequence[Verdict]) -> Iterator[str]:
     silent = []
-    for term in model.terms.terms:
-        if found := list(_findings(model, term)):
-            yield f"{':'.join(term)}: {' '.join(found)}"
+    for verdict in verdicts:
+        if verdict.p < LEVEL:
+            claim = f"There is an effect (p = {verdict.p:.2g}, over all its tests)."
+            yield f"{verdict.term}: {' '.join([claim, *verdict.findings])}"
         else:
-            least = min(
-                _of(t, term)["p_corrected"].fillna(1).to_numpy().min(initial=1)
-                for t in (model.effects, model.clusters, model.maps)
-            )
-            silent.append(f"{':'.join(term)} (least corrected p {least:.2g})")
+            silent.append(f"{verdict.term} (p = {verdict.p:.2g})")
     if silent:
         yield (
-            f"Nothing was significant for {', '.join(silent)}. That is no proof of no effect: see "
+            f"No effect was shown for {', '.join(silent)}. That is no proof of no effect: see "
             "the intervals of the estimates and the means."
         )
 

@@ -1,7 +1,7 @@
 """Test every term in every family, slot by slot, and correct across the slots at the end."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +10,11 @@ import pandas as pd
 from cohgraph.science.arrays import Floats, Ints
 from cohgraph.science.layout import Layout
 from cohgraph.science.statistics.clusters import borders_of, ends_of
-from cohgraph.science.statistics.families import Effect, Tested, corrected
+from cohgraph.science.statistics.families import Effect, Tested, corrected, overall_p
 from cohgraph.science.statistics.linear import Regression, by_presence
 from cohgraph_queries.cohorts.doubts import doubtful
 from cohgraph_queries.models.formula import Term
+from cohgraph_queries.models.result import Verdict
 from cohgraph_queries.models.slots import Slot
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.models.variables import described
@@ -100,6 +101,16 @@ class Tables:
             whole = {key: "Int64" for key in ("timestep", "n", "df1", "df2") if key in columns}
             frames[name] = pd.DataFrame(rows, columns=columns).astype(whole)
         return frames
+
+    def verdicts(self) -> Iterator[Verdict]:
+        """Pairwise contrasts follow a verdict up, and are no part of it."""
+        for name in map(":".join, self.effects):
+            families = [
+                [tested for tested, _ in results]
+                for (table, term, _), results in self._families.items()
+                if term == name and table != "contrasts"
+            ]
+            yield Verdict(name, overall_p(families))
 
     def _add_measures(self, table: str, effect: Effect, values: Floats, rows: list[Row]) -> Tested:
         tested, columns = effect.measures(values)

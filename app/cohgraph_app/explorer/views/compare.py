@@ -48,7 +48,7 @@ def show() -> None:
     top = st.container()
     overall = _everywhere(sides, held, testing)
     term, default = "condition" if sides.paired else "group", None
-    if isinstance(overall, Model) and model_text.evidence(overall, term).least < LEVEL:
+    if isinstance(overall, Model) and model_text.verdict_of(overall, term).p < LEVEL:
         best = model_text.tests_of(overall, term).sort_values("p_corrected", kind="stable").iloc[0]
         default = (best["band"], int(best["timestep"]))
     st.subheader("One band and timestep in detail", anchor=False)

@@ -91,12 +91,12 @@ def fitted(formula: str, settings: ModelSettings, title: str) -> Model:
 
 def show_answer(result: Model, term: str, claim: str) -> None:
     """The verdict, and under it what is significant."""
-    is_clear = model_text.evidence(result, term).overall < LEVEL
+    verdict = model_text.verdict_of(result, term)
     lines = [
         f"**{words.plain(model_text.verdict(result, term, claim))}**",
-        *map(words.plain, model_text.findings(result, term)),
+        *map(words.plain, verdict.findings),
     ]
-    (st.success if is_clear else st.info)("  \n".join(lines))
+    (st.success if verdict.p < LEVEL else st.info)("  \n".join(lines))
 
 
 def _fit(study: Study, formula: str, settings: ModelSettings) -> Model:

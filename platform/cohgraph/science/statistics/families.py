@@ -21,7 +21,7 @@ from cohgraph.science.arrays import Bools, Floats
 from cohgraph.science.statistics.clusters import Cluster, search
 from cohgraph.science.statistics.group_tests import distance_null
 from cohgraph.science.statistics.linear import Hypothesis, Regression, by_presence
-from cohgraph.science.statistics.permutation import Contrast, Design, p_value, raised
+from cohgraph.science.statistics.permutation import Contrast, Design, p_value, p_values, raised
 
 _CELLS = 250_000  # relabelings x values held at once
 
@@ -213,6 +213,16 @@ def corrected(results: Sequence[Tested]) -> list[Floats]:
         np.maximum([p_value(largest, score) for score in result.scores], result.p)
         for result in results
     ]
+
+
+def overall_p(families: Sequence[Sequence[Tested]]) -> float:
+    """One p for an effect: the least corrected p of its families, held against that same least p
+    under each relabeling (Westfall and Young 1993)."""
+    found = np.concatenate([p for results in families for p in corrected(results)])
+    least = float(np.nanmin(found, initial=1))
+    nulls = (np.max([result.largest for result in results], axis=0) for results in families)
+    chance = np.min([p_values(null) for null in nulls], axis=0)
+    return max(least, float((chance <= least).mean()))
 
 
 def _each(fit: Regression, relabelings: Floats, values: Floats) -> Floats:

@@ -119,6 +119,12 @@ def p_value(null: Floats, observed: float) -> float:
     return float((null >= observed - 1e-10 * max(1, abs(observed))).mean())
 
 
+def p_values(null: Floats) -> Floats:
+    """The `p_value` that each relabeling would have if it were the true one."""
+    below = np.searchsorted(np.sort(null), null - 1e-10 * np.maximum(1, np.abs(null)))
+    return np.asarray((len(null) - below) / len(null))
+
+
 def raised(null: Floats, other: Floats) -> Floats:
     """A null that gives every value the larger of the p's that two nulls give it.
 

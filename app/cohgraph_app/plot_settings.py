@@ -1,0 +1,60 @@
+"""The settings of a figure. The command line reads them without loading any science."""
+
+from dataclasses import dataclass
+
+from cohgraph import InputError, described, option, require_choice
+
+
+@described
+@dataclass(frozen=True)
+class PlotSettings:
+    """What a figure shows, and its size."""
+
+    recording: str | None = option(
+        None, "The recording's id. Or choose it with --subject and --condition."
+    )
+    subject: str | None = option(None, "The recording's subject.")
+    bands: tuple[str, ...] = option(
+        (),
+        "The band; by default alpha. Group maps take several, and by default show all.",
+        flag="--band",
+    )
+    timestep: int = option(0, "The timestep; for annotated, the later of two.")
+    analysis: str = option("iwb", "The analysis whose FUs are shown.")
+    against: str | None = option(
+        None, "For annotated: a second recording, shown in the inner cells."
+    )
+    highlight: int | None = option(None, "Highlight this dynamic FU.")
+    partial_maps: bool = option(False, "For timeline: add each block's partial FU map.")
+    bundling: str | None = option(None, "For hyperedges and similarity: the bundling's name.")
+    labels: bool = option(False, "For map and links: name the electrodes.")
+    measure: str = option("coherence", "For map, group-mean, course and tests: the stored measure.")
+    atlas: str | None = option(None, "For atlas, course and tests: the atlas's name.")
+    metric: str | None = option(None, "For course and effect: a summary measure, or a link.")
+    link: tuple[str, str] | None = option(
+        None, "For course: two units of the atlas. Name one twice for the mean within it."
+    )
+    color: str | None = option(None, "For timelines and map: what color shows, fu or region.")
+    formula: str | None = option(None, "For overview, effect and clusters: the model.")
+    term: str | None = option(None, "The model's term; by default its last.")
+    timesteps: tuple[str, ...] = option((), "The model's timesteps, or all; repeat for more.")
+    permutations: int = option(
+        10_000, "For tests: how many permutations to draw, if there are too many to use all."
+    )
+    query: str | None = option(None, "For query: a query's name, or a Cypher statement.")
+    params: tuple[str, ...] = option(
+        (), "For query: a parameter, as KEY=VALUE; repeat for more.", flag="--param"
+    )
+    width: float | None = option(None, "The figure's width in mm.")
+    font_size: float | None = option(None, "The size of labels in points; 8 with --width, else 10.")
+    dpi: int = option(300, "The resolution of a PNG.")
+    title: str | None = option(None, "A title over the figure.")
+
+    def __post_init__(self) -> None:
+        require_choice("color", self.color or "fu", ("fu", "region"))
+        limits = {"width": (30, 2000), "font_size": (3, 48), "dpi": (30, 2400)}
+        for name, (least, most) in limits.items():
+            if (value := getattr(self, name)) is not None and not least <= value <= most:
+                raise InputError(
+                    f"--{name.replace('_', '-')} is {value:g}; give {least} to {most}."
+                )
