@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import combinations
 
 import bct
@@ -202,3 +203,17 @@ def test_a_small_group_that_varies_more_is_not_taken_for_a_difference(spread):
     assert 0.02 <= rates["one measure"] <= 0.08
     assert rates["network-based statistic"] <= 0.1
     assert rates["bundling's FDR"] <= 0.1
+
+
+@given(st.integers(0, 1000), st.sampled_from([(6, 6, True), (5, 5, False), (3, 9, False)]))
+def test_the_screen_passes_exactly_the_tests_that_scipy_does(seed, sizes):
+    rng, (first, second, paired) = np.random.default_rng(seed), sizes
+    a, b = 2 * rng.normal(1, 1, (first, 200)), rng.normal(size=(second, 200))
+    b[0, :50] = np.nan
+    test = stats.ttest_rel if paired else partial(stats.ttest_ind, equal_var=False)
+    right = np.concatenate(
+        [test(a[int(paired) :, :50], b[1:, :50]).pvalue, test(a[:, 50:], b[:, 50:]).pvalue]
+    )
+    true = Design(first, second, paired).relabelings[:1]
+    _, passing, _ = Contrast(a, b, paired=paired).passing(true, 0.05)
+    assert list(passing) == list(np.flatnonzero(right < 0.05))

@@ -130,9 +130,10 @@ class Effect:
             if self.sides
             else Regression(contrasted, hypothesis, signed=self.signed)
         )
-        found, null = search(
-            statistic, self.relabelings, p, joints, by_mass, lambda s: progress(s / rounds)
-        )
+        is_mirrored = bool(self.sides and self.sides.is_mirrored)
+        needed = self.relabelings[: len(self.relabelings) // (1 + is_mirrored)]
+        found, null = search(statistic, needed, p, joints, by_mass, lambda s: progress(s / rounds))
+        null = np.concatenate([null, null[::-1]]) if is_mirrored else null
         if rounds > 1:
             _, second = search(
                 sized, self._shuffles, p, joints, by_mass, lambda s: progress((1 + s) / rounds)

@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from cohgraph.science.arrays import Floats, Ints, mean_present
+from cohgraph.science.arrays import Bools, Floats, Ints, mean_present
 
 EXACT_UP_TO = 20_000
 LEVEL = 0.05
+_STEPS = 16  # of a degree of freedom, in the table of critical values
 _LEAST_VARIANCE = 1e-12  # of values scaled to unit length; it keeps t finite
 
 
@@ -33,8 +35,12 @@ class Design:
     @property
     def least_p(self) -> float:
         """The smallest two-sided p that these relabelings can give."""
-        has_mirror_images = self.exact and (self.paired or self.first == self.second)
-        return (1 + has_mirror_images) / len(self.relabelings)
+        return (1 + self.is_mirrored) / len(self.relabelings)
+
+    @property
+    def is_mirrored(self) -> bool:
+        """Whether the last relabeling is the first with its sides swapped, and so on inward."""
+        return self.exact and (self.paired or self.first == self.second)
 
     @cached_property
     def relabelings(self) -> Floats:
@@ -74,37 +80,71 @@ class Contrast:
         varies = length > 1e-12 * np.linalg.norm(np.nan_to_num(np.vstack([first, second])), axis=0)
         self._unit = centered / np.where(varies, length, np.inf)
         self._squares = self._unit**2
+        self._total = self._squares.sum(axis=0)
 
     def t(self, relabelings: Floats | None = None) -> Floats:
         """As (relabelings, measures); without relabelings, that of each measure."""
-        t, _ = self._test(self._true[None] if relabelings is None else relabelings)
+        rows = self._true[None] if relabelings is None else relabelings
+        t, _ = self._test(rows, rows @ self._unit, np.s_[:, :])
         return np.asarray(t[0]) if relabelings is None else t
 
     def passing(self, relabelings: Floats, p: float) -> tuple[Ints, Ints, Floats]:
         """The relabeling, the measure and the t of each two-sided test that gives under p."""
-        t, sides = self._test(relabelings)
-        most_freedom = np.maximum(self._count - len(sides), 1)
-        at = np.nonzero(np.abs(t) > stdtrit(most_freedom, 1 - p / 2))
-        # Welch and Satterthwaite's degrees of freedom; for one side they are its n - 1.
-        errors = np.array([error[at] for error, _ in sides])
-        counts = np.array([np.broadcast_to(count, t.shape)[at] for _, count in sides])
-        freedom = errors.sum(axis=0) ** 2 / (errors**2 / (counts - 1)).sum(axis=0)
-        passes = 2 * stdtr(freedom, -np.abs(t[at])) < p
-        return at[0][passes], at[1][passes], t[at][passes]
-
-    def _test(self, relabelings: Floats) -> tuple[Floats, list[tuple[Floats, Floats]]]:
-        """t; and for each side, the squared standard error of its mean and its subjects."""
         sums = relabelings @ self._unit
-        total = self._squares.sum(axis=0)
+        rows, measures = np.divmod(np.flatnonzero(np.abs(sums) > self._least_sum(p)), sums.shape[1])
+        t, sides = self._test(relabelings, sums, (rows, measures))
+        # Welch and Satterthwaite's degrees of freedom; for one side they are its n - 1.
+        tested = np.flatnonzero(t)
+        errors = np.array([error[tested] for error, _ in sides])
+        counts = np.array([count[tested] for _, count in sides])
+        freedom = errors.sum(axis=0) ** 2 / (errors**2 / (counts - 1)).sum(axis=0)
+        passes = tested[_is_under(np.abs(t[tested]), freedom, p, len(self._unit))]
+        return rows[passes], measures[passes], t[passes]
+
+    def _least_sum(self, p: float) -> Floats:
+        """For each measure, the sum of the first side under which no t can pass."""
+        count = len(self._unit)
+        critical = stdtrit(max(count - 2 + self._paired, 1), 1 - p / 2) ** 2
         if self._paired:
-            mean, error = _mean_and_error(sums, total, self._count)
-            return mean / np.sqrt(error), [(error, self._count)]
-        squares = relabelings @ self._squares
-        a = relabelings[0].sum() if self._present.all() else relabelings @ self._present
-        b = self._count - a
+            least = count * critical / (count - 1 + critical)
+        else:
+            sizes = np.array([self._true.sum(), count - self._true.sum()])
+            spread = (1 / sizes).sum()
+            least = critical / (spread**2 * (sizes * (sizes - 1)).max() + spread * critical)
+        return np.where(self._count == count, np.sqrt(least) * (1 - 1e-9), 0)
+
+    def _test(
+        self, relabelings: Floats, sums: Floats, at: Any
+    ) -> tuple[Floats, list[tuple[Floats, Floats]]]:
+        """At these relabelings and measures: t; and for each side, the squared standard error of
+        its mean and its subjects."""
+        sums, count, total = sums[at], self._count[at[1]], self._total[at[1]]
+        if self._paired:
+            mean, error = _mean_and_error(sums, total, count)
+            return mean / np.sqrt(error), [(error, count)]
+        squares = (relabelings @ self._squares)[at]
+        if self._present.all():
+            a = np.full(count.shape, relabelings[0].sum())
+        else:
+            a = (relabelings @ self._present)[at]
         mean_a, error_a = _mean_and_error(sums, squares, a)
-        mean_b, error_b = _mean_and_error(-sums, total - squares, b)
-        return (mean_a - mean_b) / np.sqrt(error_a + error_b), [(error_a, a), (error_b, b)]
+        mean_b, error_b = _mean_and_error(-sums, total - squares, count - a)
+        return (mean_a - mean_b) / np.sqrt(error_a + error_b), [(error_a, a), (error_b, count - a)]
+
+
+def _is_under(t: Floats, freedom: Floats, p: float, most_freedom: int) -> Bools:
+    """Whether each two-sided p is. A table of critical values settles all but the closest."""
+    critical = _critical_values(p, most_freedom)
+    below = (freedom * _STEPS).astype(int)
+    passes = t > critical[below]
+    close = np.flatnonzero(~passes & (t > critical[below + 1]))
+    passes[close] = 2 * stdtr(freedom[close], -t[close]) < p
+    return np.asarray(passes)
+
+
+@lru_cache
+def _critical_values(p: float, most_freedom: int) -> Floats:
+    return np.asarray(stdtrit(np.arange(_STEPS * most_freedom + 2) / _STEPS, 1 - p / 2))
 
 
 def _mean_and_error(sums: Floats, squares: Floats, count: Floats) -> tuple[Floats, Floats]:
