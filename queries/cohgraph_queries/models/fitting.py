@@ -223,14 +223,14 @@ def _fewer(effects: pd.DataFrame, titles: Mapping[str, str], subjects: int) -> I
 
 
 def _unequal_spread(terms: Terms, values: Values) -> Iterator[str]:
-    between = terms.variables.between
+    """In the subjects' means, or in how their cells depart from those."""
+    between, means = terms.variables.between, values.edges.mean(axis=1)
+    departures = (values.edges - means[:, None]).reshape(len(means), -1)
     for name in categories(between):
         sets = sets_by(between, [name])
         counts = np.bincount(sets)
-        small, large = (
-            values.edges[sets == at].mean(axis=1) for at in (counts.argmin(), counts.argmax())
-        )
-        if smaller_varies_more(small, large):
+        small, large = sets == counts.argmin(), sets == counts.argmax()
+        if any(smaller_varies_more(own[small], own[large]) for own in (means, departures)):
             yield (
                 f"By {name}, the smallest set has {counts.min()} subjects and the largest "
                 f"{counts.max()}, and the SD of its pairs is over {UNEQUAL:g} times theirs. No "
