@@ -171,10 +171,11 @@ def _witnesses(values: Iterable[Value]) -> tuple[str, ...]:
 
 
 def condition(value: Value) -> Value:
-    """The engine picks the wrong rows where a CASE is itself the condition of another."""
+    """The engine picks the wrong rows where a CASE or a coalesce() is itself a condition."""
     require(value, (Kind.BOOLEAN, Kind.NULL), "a condition")
     test = converted(value, Type(Kind.BOOLEAN, value.nullable))
-    return Value(f"({test} = true)", test.type) if test.text.startswith("(CASE") else test
+    is_choice = test.text.startswith(("(CASE", "coalesce("))
+    return Value(f"({test} = true)", test.type) if is_choice else test
 
 
 def chained(operator: str, terms: Sequence[str]) -> str:
