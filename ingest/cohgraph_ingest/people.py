@@ -1,7 +1,7 @@
 """Who is who: what an ingest says of its subjects, held against what the study holds.
 
-A source describes only subjects that are new. A stored one changes through a participants table
-alone, and only once all of the ingest's recordings are known to be that study's own.
+A source describes a subject that is new, and fills the blanks of one whose recordings it replaces.
+Any other change comes from a participants table, and only if none of the recordings failed.
 """
 
 import dataclasses
@@ -75,10 +75,12 @@ class People:
         said = Subject(source.subject_id, source.group, source.attributes)
         return self._table_refusal or self._refusal("it", self._of_sources({said.id: said}))
 
-    def settle(self, accepted: set[str], dry_run: bool) -> None:
-        """Make the table's corrections, once the subjects with `accepted` recordings are known."""
-        unused = {name: own for name, own in self._by_sources.items() if name in accepted}
-        changes = self._by_table
+    def settle(self, statuses: Mapping[str, set[str]], dry_run: bool) -> None:
+        """Make the corrections, once it is known what became of each subject's recordings."""
+        unused = {
+            name: own for name, own in self._by_sources.items() if statuses[name] != {"failed"}
+        }
+        changes = dict(self._by_table)
         if self._report.failed:
             is_told = any(one.error == self._table_refusal for one in self._report.failed)
             unused |= {} if is_told else changes
@@ -86,6 +88,9 @@ class People:
         elif self._described:
             changes, undoing = self._without_undoing(changes)
             unused |= undoing
+        for name in [name for name in unused if statuses.get(name) == {"replaced"}]:
+            if all(change.old is None for change in unused[name]):
+                changes[name] = [*changes.get(name, ()), *unused.pop(name)]
         if unused:
             self._report.warnings.append(
                 f"The study keeps what it holds: {_both(unused)}. To change that, "

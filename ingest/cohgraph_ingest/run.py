@@ -56,8 +56,8 @@ def ingest(
     """Store recordings with their networks, FUs and dynamic FUs.
 
     A source that fails raises nothing and stops no other: see the report's `failed`. A recording
-    that is stored already is skipped. A source never changes a stored subject, and fails if it
-    contradicts one.
+    that is stored already is skipped. A source never overwrites what is stored of a subject, and
+    fails if it contradicts that.
 
     Parameters
     ----------
@@ -129,16 +129,15 @@ def ingest(
         wanted = {name for source in found for name in _recordings_of(source, settings)}
         stored = _stored_recordings(study, wanted, replace)
         work = [_job(one, settings, stored, people.refusal(one), replace, dry_run) for one in found]
-        accepted = set()
+        statuses: dict[str, set[str]] = defaultdict(set)
         progress(0, len(work))
         for done, (job, results) in enumerate(run_jobs(work, jobs, scheduler), start=1):
             owner = people.owner(job.source)
             for result in results:
                 report.outcomes.append(_commit(study.store, result, owner, analysis, report))
-                if result.outcome.status != "failed":
-                    accepted.add(owner.id)
+                statuses[owner.id].add(report.outcomes[-1].status)
             progress(done, len(work))
-        people.settle(accepted, dry_run)
+        people.settle(statuses, dry_run)
     if len(report.failed) < len(report.outcomes) and not dry_run:
         report.warnings.extend(comparability_warnings(study, notes=False))
     return report

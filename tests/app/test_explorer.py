@@ -268,11 +268,11 @@ def test_hyperedges_are_cut_live(page, app, cohort):
     assert (len(pd.read_csv(table())), pd.read_csv(table())["size"].sum()) == (3, 60)
 
 
-def test_the_console_reads_and_does_not_write(page, app):
+def test_the_console_reads_and_does_not_write(page, app, cohort_db):
     page.goto(app + "cypher?tool=Console")
     for statement, answer in (
         ("MATCH (n) DETACH DELETE n", "refused"),
-        ("MATCH (s:Subject) RETURN s.Age", "Neo4j heeds capitals"),
+        *[("MATCH (s:Subject) RETURN s.Age", "Neo4j heeds capitals")] * ("://" not in cohort_db),
         ("MATCH (s:Subject) RETURN s.id AS id", "6 rows"),
     ):
         page.get_by_role("textbox").fill(statement)

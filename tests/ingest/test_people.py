@@ -152,6 +152,13 @@ def test_a_column_that_varies_in_one_subject_still_tells_others_apart(local):
     assert "the age of 02 is 40" in failed.error
 
 
+def test_replacing_fills_a_blank_and_says_so(local):
+    ingest(local, person("01"), WHOLE)
+    report = ingest(local, person("01", "patient", 1), WHOLE, replace=True)
+    assert report.notices == ["Corrected 01: group set to patient."]
+    assert people(local) == {"01": ("patient", None)}
+
+
 def test_gender_can_contradict_sex(local):
     ingest(local, person("01", sex="F"), WHOLE)
     (failed,) = ingest(local, person("01", condition="later", gender="M"), WHOLE).failed

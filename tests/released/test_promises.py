@@ -10,6 +10,8 @@ import pytest
 from benchmarks.measuring import SkipError
 from benchmarks.releases import CHECKOUT, FORMAT_1, FORMAT_2, python_path, unpacked
 
+from cohgraph import RELEASE
+
 
 @pytest.fixture(scope="module", params=[FORMAT_1, FORMAT_2])
 def released(request, tmp_path_factory):
@@ -48,6 +50,9 @@ def test_a_released_program_runs_and_the_study_that_it_stored_opens_whole(
     cwd = tmp_path_factory.mktemp("cwd")
     before = run(released, "store", db, cwd)
     assert before.pop("counts") == {"stored": 6}
+    batch_info = before["interface"].get("cohgraph.graph.batch.BatchInfo")
+    if batch_info and "release" in batch_info["defaults"]:  # it is the running release's own
+        batch_info["defaults"]["release"] = repr(RELEASE)
     again = run(CHECKOUT, "store", db, cwd)
     assert again["counts"] == {"skipped": 6}
     assert_kept(before, again)

@@ -61,6 +61,7 @@ MATCH (s:Subject) RETURN s.id, COUNT { (t:Subject) WHERE t.age < s.age }
 MATCH (s:Subject)-->(r:Recording) RETURN r.id, COUNT { (s)-->() WHERE r IS NOT NULL }
 MATCH (f:FU)-->(s:Support) WHERE s.value > 0.5 AND coalesce(f.size > 2, true) RETURN f.id
 MATCH (f)-->(s:Support {resamples: 39}) WITH f WHERE coalesce(f.size > 0, true) RETURN f.id
+MATCH (s:Subject) RETURN [] AS none, count(*)
 MATCH (x) WHERE x.number = 1 RETURN labels(x), count(*)
 MATCH (:FU)-[n:NEXT]-() WITH DISTINCT n RETURN count(*), avg(n.similarity)
 MATCH (:FU)-[n:NEXT]-(b) RETURN startNode(n).id, endNode(n).id, b.id

@@ -87,7 +87,8 @@ def test_a_large_study_spreads_over_node_groups_and_no_blank_node_shows(
         monkeypatch.setitem(graph_loading._HEAVY, label, (heavy, 2.5 * size))
     monkeypatch.setattr(snapshots, "_SMALL", 0 if by_adding else 1e12)
     monkeypatch.setattr(snapshots, "_MOST_GROWN", 1)
-    monkeypatch.setattr(store, "scope_of", lambda _: Scope(edges=True, arrays=True))
+    graph, whole = store.EmbeddedStore._graph, Scope(edges=True, arrays=True)
+    monkeypatch.setattr(store.EmbeddedStore, "_graph", lambda own, _: graph(own, whole))
     with open_study(folder) as study:
         for subject in "tuvw":
             add(study, subject)

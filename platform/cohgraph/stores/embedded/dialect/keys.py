@@ -31,6 +31,6 @@ def sort_keys(value: Value) -> list[str]:
 
 
 def _may_list_null(kind: Type) -> bool:
-    if kind.kind is Kind.LIST and (kind.item.nullable or kind.item.kind is Kind.NULL):
+    if kind.kind is Kind.LIST and kind.item.nullable:
         return True
     return any(map(_may_list_null, kind.parts))
