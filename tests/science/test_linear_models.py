@@ -207,7 +207,8 @@ def test_sets_come_from_the_term_and_split_only_while_they_keep_six(formula, ter
     between["sex"] = ["f", *"m" * 9, *"fm" * 15]
     between["site"] = [*"ab" * 7, *"a" * 9, *"b" * 17]
     terms = terms_of(formula, between[formula.split(" + ")], {}, ModelSettings())
-    assert sorted(np.bincount(terms.effect((term,)).hypothesis.cells)) == sizes
+    hypothesis = terms.effect((term,)).hypothesis
+    assert (sorted(np.bincount(hypothesis.cells)), hypothesis.score) == (sizes, None)
 
 
 @given(st.integers(0, 1000))
