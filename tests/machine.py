@@ -1,6 +1,7 @@
 """What the tests need from the machine: a server, and the command line."""
 
 import contextlib
+import gc
 import io
 import json
 import os
@@ -28,6 +29,7 @@ def as_user(user, groups=()):
     """Act with another user's rights, and a umask that shares nothing."""
     if not hasattr(os, "geteuid") or os.geteuid():
         missing("root, to act as other users")
+    gc.collect()  # the engine aborts if a leftover graph is closed without its owner's rights
     before, umask = os.getgroups(), os.umask(0o077)
     os.setgroups(groups)
     os.setegid(user)

@@ -272,7 +272,7 @@ def test_the_console_reads_and_does_not_write(page, app, cohort_db):
     page.goto(app + "cypher?tool=Console")
     for statement, answer in (
         ("MATCH (n) DETACH DELETE n", "refused"),
-        *[("MATCH (s:Subject) RETURN s.Age", "Neo4j heeds capitals")] * ("://" not in cohort_db),
+        *[("MATCH (s:Subject) RETURN max(s.Age)", "heeds capitals")] * ("://" not in cohort_db),
         ("MATCH (s:Subject) RETURN s.id AS id", "6 rows"),
     ):
         page.get_by_role("textbox").fill(statement)

@@ -108,7 +108,10 @@ def test_long_results_are_sorted_by_every_key_and_a_limit_keeps_the_first(cohort
         ascending=[key[-1] != "DESC" for key in named],
         ignore_index=True,
     )
-    pd.testing.assert_frame_equal(cohort.cypher(f"{columns} RETURN * ORDER BY {keys}"), expected)
+    whole = f"{columns} RETURN * ORDER BY {keys}"
+    for _ in range(3):  # a merge by several threads fails only now and then
+        pd.testing.assert_frame_equal(cohort.cypher(whole), expected)
+    assert [row["k"] for row in cohort.rows(whole)] == list(expected["k"])
     for most in (10, 20_000):
         first = cohort.cypher(f"{columns} ORDER BY {keys} LIMIT {most} RETURN *")
         assert first.fillna("").values.tolist() == expected[:most].fillna("").values.tolist()

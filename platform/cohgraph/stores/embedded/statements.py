@@ -22,6 +22,7 @@ from cohgraph.stores.interface import Limits, Rows
 from cohgraph.stores.read_only import without_explain
 
 _CONVERTED = ("INT128", "DECIMAL", "NODE", "REL", "STRUCT", "MAP", "BLOB")
+_LONG_SORT = 10_000  # rows
 
 
 class _EngineError(Exception):
@@ -96,10 +97,16 @@ def _run(
     read_array: Callable[[bytes], bytes],
     *,
     optimizes: bool,
+    one_thread: bool = False,
 ) -> Rows:
+    """Several threads can merge a long sort wrongly. Fixed statements use them for short ones."""
+    sorts = any("ORDER BY" in text.upper() for text in statement.texts)
+    one_thread |= sorts and bool(limits or not optimizes)
     with ladybug.Connection(database) as connection:
         if not optimizes:
             connection.execute("CALL enable_plan_optimizer=false")
+        if one_thread:
+            connection.set_max_threads_for_exec(1)
         if statement.has_long_paths:
             connection.execute(f"CALL var_length_extend_max_depth={MOST_HOPS}")
         started = time.monotonic()
@@ -107,6 +114,10 @@ def _run(
         for text in statement.texts:
             try:
                 result = _result(connection, text, statement.parameters, limits, started)
+                if sorts and not one_thread and result.get_num_tuples() > _LONG_SORT:
+                    return _run(
+                        database, statement, None, read_array, optimizes=True, one_thread=True
+                    )
                 rows = cast(list[list[Any]], result.get_all())
             except RuntimeError as error:
                 raise _explained(error, limits) from error

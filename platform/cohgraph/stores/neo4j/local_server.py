@@ -22,6 +22,7 @@ from cohgraph.stores.neo4j import installation
 DEFAULT_PORT = 7687
 
 _SECONDS_TO_START = 180
+_SECONDS_TO_FREE = 3.0  # a server that was just killed holds its port a moment longer
 _SECONDS_TO_STOP = 120
 _SETTINGS = """server.bolt.enabled=true
 server.bolt.listen_address=127.0.0.1:{port}
@@ -170,6 +171,9 @@ class LocalServer:
         return f"--home-dir={self.home.resolve()}"
 
     def _require_free_port(self) -> None:
+        deadline = time.monotonic() + _SECONDS_TO_FREE
+        while listens(self.port) and time.monotonic() < deadline:
+            time.sleep(0.1)
         if listens(self.port):
             raise StoreError(
                 f"port {self.port} is in use by another program. Stop that, or choose another "
