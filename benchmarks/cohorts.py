@@ -11,8 +11,9 @@ import numpy as np
 import cohgraph
 from benchmarks.measuring import Row, best, ratio, scratch
 from cohgraph.science.arrays import Floats, pair_values
+from cohgraph.science.statistics.clusters import ends_of
+from cohgraph.science.statistics.families import Effect
 from cohgraph.science.statistics.permutation import Design
-from cohgraph.science.statistics.two_sides import network_based_statistic
 from cohgraph_ingest import IngestSettings, Source, ingest, simulate_oddball
 from cohgraph_ingest.demo import cap_labels
 from cohgraph_queries import CompareSettings, Sides, compare
@@ -29,7 +30,8 @@ def nbs() -> Iterator[Row]:
             bct.nbs_bct(matrices[:10].T, matrices[10:].T, 2.878, k=200, seed=0)
 
     def ours() -> None:
-        network_based_statistic(values[:10], values[10:], pairs, Design(10, 10, False, 200))
+        effect = Effect.of_sides(Design(10, 10, False, 200))
+        effect.clusters(values[:, None], ends_of(pairs), 0.01, by_mass=False)
 
     yield ratio(
         "bctpy / ours: 64 nodes, 20 subjects, 200 permutations",

@@ -18,7 +18,7 @@ from cohgraph.science.partitions import pairwise_variation
 from cohgraph.science.statistics.clusters import borders_of, ends_of
 from cohgraph.science.statistics.families import Effect, Tested, overall_p
 from cohgraph_queries import ModelSettings, find_recordings
-from cohgraph_queries.cohorts.doubts import doubtful
+from cohgraph_queries.models.doubts import too_small
 from cohgraph_queries.models.formula import parse
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.models.variables import Variables
@@ -128,7 +128,7 @@ def rates(
             values = own[chosen] * spread[:, :, None] + shift[:, :, None] * own.std(axis=0)
             p = float(_tested(test, effect, values, pool).p.min(initial=1))
             rejected[test] += p <= 0.05
-            warned[test] += test != "whole maps" and bool(doubtful(effect, {test: (p, values)}))
+            warned[test] += test != "whole maps" and any(too_small(effect, p, values, test))
     return {t: (rejected[t] / studies, (rejected[t] - warned[t]) / studies) for t in tests}
 
 

@@ -7,19 +7,8 @@ from functools import cache
 
 import numpy as np
 
-import cohgraph
-from benchmarks import designs
-from benchmarks.cohorts import LABELS, simulated_matrix
-from benchmarks.measuring import Row, public_data, scratch
-from cohgraph.graph.networks import Network
-from cohgraph.science.arrays import Floats
-from cohgraph.science.statistics.group_tests import mean_difference
-from cohgraph.science.statistics.permutation import Design
-from cohgraph.science.statistics.two_sides import (
-    distance_test,
-    network_based_statistic,
-    scalp_clusters,
-)
+from cohgraph.science.statistics.clusters import borders_of, ends_of
+from cohgraph.science.statistics.families import Effect
 from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_ingest.electrodes.templates import SITES, template
 from cohgraph_queries.bundling.raw_graphs import greater
@@ -155,8 +144,15 @@ def independent_pair_rates(
 
 
 def _connection_tests(a: Floats, b: Floats, nodes: int, design: Design) -> dict[str, float]:
-    components = network_based_statistic(a, b, np.transpose(np.triu_indices(nodes, 1)), design)
-    return {"network-based statistic": min((c.p for c in components), default=1)}
+    pairs = ends_of(np.transpose(np.triu_indices(nodes, 1)))
+    _, found = Effect.of_sides(design).clusters(
+        _stacked((a, b), design), pairs, 0.01, by_mass=False
+    )
+    return {"network-based statistic": found.p.min(initial=1)}
+
+
+def _stacked(sides: tuple[Floats, ...], design: Design) -> Floats:
+    return np.stack(sides, axis=1) if design.paired else np.vstack(sides)[:, None]
 
 
 def _fu_tests(cohort: Cohort, design: Design) -> dict[str, float]:
@@ -164,11 +160,13 @@ def _fu_tests(cohort: Cohort, design: Design) -> dict[str, float]:
         side.per_subject(lambda one: np.array(len(mapped(one).major), float))
         for side in cohort.sides
     )
-    clusters = scalp_clusters(cohort.fu_sizes[0], cohort.fu_sizes[1], cohort.layout, design)
+    effect, sizes = Effect.of_sides(design), _stacked(cohort.fu_sizes, design)
+    _, clusters = effect.clusters(sizes, borders_of(cohort.layout), 0.05, by_mass=True)
+    order = np.arange(design.first + design.second).reshape(1 + design.paired, -1).T.ravel()
     return {
         "FU count": mean_difference(a, b, design).p,
-        "scalp clusters": min((c.p for c in clusters), default=1),
-        "whole maps": distance_test(map_distances(cohort), design)[1],
+        "scalp clusters": clusters.p.min(initial=1),
+        "whole maps": effect.maps(map_distances(cohort)[np.ix_(order, order)])[1].p[0],
     }
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from cohgraph import AnalysisSettings, detect
 from cohgraph.graph.model import RELATIONSHIPS, SCHEMAS
-from cohgraph.graph.notes import graded
 from cohgraph.reading import read_layout, read_network
 from cohgraph.transfer import in_order
 from cohgraph_ingest import IngestSettings, Source, ingest, simulate_oddball
@@ -48,7 +47,6 @@ def stored(study, source, subject="s", **settings):
     """Ingest, and return the layout, the whole alpha network and the notes."""
     outcome = outcome_of(study, source, subject, **{"bands": ("alpha",), "timesteps": 0} | settings)
     assert outcome.error is None, outcome.error
-    assert [note for note in graded(outcome.notes) if note.kind == "other"] == []
     name = outcome.recording
     return read_layout(study, name), read_network(study, name, "alpha"), " ".join(outcome.notes)
 

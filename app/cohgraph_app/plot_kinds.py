@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import cohgraph_queries as queries
 from cohgraph import InputError, Study, require_choice
@@ -11,7 +11,6 @@ from cohgraph_app.figures import (
     annotated,
     answers,
     atlases,
-    comparisons,
     courses,
     effects,
     evolution,
@@ -20,11 +19,13 @@ from cohgraph_app.figures import (
     hypergraph,
     multiples,
     network,
+    places,
     quality,
 )
 from cohgraph_app.figures.model import model_figure
-from cohgraph_app.figures.scene import Scene, column, row, titled
+from cohgraph_app.figures.scene import Scene, column, grid, titled
 from cohgraph_app.plot_settings import PlotSettings
+from cohgraph_app.result_text import Place, remarks
 from cohgraph_app.tabular import typed
 from cohgraph_queries import CompareSettings, ModelSettings, Sides
 
@@ -149,15 +150,16 @@ def _of_course(study: Study, kind: str, settings: PlotSettings, sides: Sides) ->
 def _of_tests(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Drawing:
     atlas = _the_one(study, "atlas", settings.atlas) if kind == "atlas-links" else None
     result = queries.compare(study, sides, _compare_settings(kind, settings, atlas))
-    draw: Any = {
-        "subjects": comparisons.subjects_figure,
-        "scalp": comparisons.scalp_figure,
-        "connections": comparisons.connections_figure,
-        "distances": comparisons.distances_figure,
-        "atlas-links": atlases.compared_links_figure,
-    }[kind]
-    warnings = [*result.warnings, *map(str, result.cohort.left_out)]
-    return lambda k: comparisons.of_comparison(draw(result, 320 * k), result), warnings
+    model = result.model
+    (place,) = map(Place._make, model.scalp)
+    figures: dict[str, Callable[[float], Scene]] = {
+        "subjects": partial(effects.measures_figure, model),
+        "scalp": partial(places.scalp_figure, model, place),
+        "connections": partial(places.connections_figure, model, place),
+        "atlas-links": partial(places.links_figure, model, place),
+        "distances": partial(effects.distances_figure, result),
+    }
+    return lambda k: effects.of_model(figures[kind](320 * k), model), remarks(model)
 
 
 def _of_model(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Drawing:
@@ -178,7 +180,7 @@ def _of_model(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> 
     if settings.metric:
         require_choice("measure", settings.metric, tested["metric"].unique())
         tested = tested[tested["metric"] == settings.metric]
-    if kind == "clusters" and not effects.place_figures(model, term):
+    if kind == "clusters" and not places.place_figures(model, term):
         raise InputError(
             f"no cluster or link is significant for {term}; plot overview gives each p."
         )
@@ -187,12 +189,9 @@ def _of_model(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> 
         "effect": lambda k: effects.effect_figure(
             model, tested.to_dict("records")[0], 440 * k, 280 * k
         ),
-        "clusters": lambda k: row(effects.place_figures(model, term, 300 * k), top=True),
+        "clusters": lambda k: grid(places.place_figures(model, term, 300 * k), 3),
     }
-    return lambda k: effects.of_model(figures[kind](k), model), [
-        *model.warnings,
-        *map(str, model.left_out),
-    ]
+    return lambda k: effects.of_model(figures[kind](k), model), remarks(model)
 
 
 def _of_atlas(study: Study, _: str, settings: PlotSettings, sides: Sides) -> Drawing:

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from cohgraph import Bundling, FUMap, InputError
-from cohgraph_app.figures import comparisons, effects, evolution, export, fu_map, hypergraph
+from cohgraph_app.figures import effects, evolution, export, fu_map, hypergraph, places
 from cohgraph_app.figures.colors import coherence_scale
 from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.scene import column, row
@@ -41,12 +41,9 @@ def to_figure(result: FUMap | MapView | Evolution | Comparison | Model | Bundlin
         case Evolution():
             scene = evolution.timeline_figure(result)
         case Comparison():
-            tests = [
-                comparisons.scalp_figure(result),
-                comparisons.connections_figure(result),
-                comparisons.distances_figure(result),
-            ]
-            scene = column([comparisons.subjects_figure(result), row(tests)])
+            model = result.model
+            tests = [*places.place_figures(model, model.formula), effects.distances_figure(result)]
+            scene = column([effects.measures_figure(model), row(tests, top=True)])
         case Model():
             scene = column([effects.overview_figure(result, term) for term in result.relabelings])
         case Bundling():

@@ -12,6 +12,7 @@ from cohgraph.errors import InputError
 from cohgraph.graph.analyses import Analysis, fus_batch
 from cohgraph.graph.batch import Batch, BatchInfo, batch_id
 from cohgraph.graph.certainty import Spectra, changes_batch, support_batches
+from cohgraph.graph.notes import as_lines
 from cohgraph.graph.recordings import Recording, measure_batch, recording_batch
 from cohgraph.ingest_options import Role, having
 from cohgraph.settings import fingerprint
@@ -114,7 +115,7 @@ def _result(job: Job, outline: Outline, identity: Identity) -> Result:
         segments=prepared.segments,
         networks=prepared.networks,
         montage=recording.montage,
-        notes=tuple(recording.notes),
+        notes=as_lines(recording.notes),
     )
     return Result(outcome, tuple(batches))
 

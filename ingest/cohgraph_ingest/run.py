@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from cohgraph.comparability import comparability_warnings
+from cohgraph.copies import note_copies
 from cohgraph.errors import ConflictError, InputError
 from cohgraph.graph.analyses import Analysis
 from cohgraph.graph.batch import Kind, batch_id
+from cohgraph.graph.notes import as_lines
 from cohgraph.graph.subjects import Subject
 from cohgraph.reading import read_ingest_settings
 from cohgraph.stores.interface import Store
@@ -139,6 +141,13 @@ def ingest(
             progress(done, len(work))
         people.settle(statuses, dry_run)
     if len(report.failed) < len(report.outcomes) and not dry_run:
+        copies = note_copies(study)
+        report.outcomes[:] = (
+            dataclasses.replace(
+                one, notes=one.notes + as_lines(copies.get(one.recording or "", ()))
+            )
+            for one in report.outcomes
+        )
         report.warnings.extend(comparability_warnings(study, notes=False))
     return report
 

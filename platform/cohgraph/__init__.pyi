@@ -1,6 +1,7 @@
 from .analysis import detect as detect
 from .check import check_study as check_study
 from .comparability import comparability_warnings as comparability_warnings
+from .doubts import Doubt as Doubt
 from .errors import CohgraphError as CohgraphError
 from .errors import ConflictError as ConflictError
 from .errors import InputError as InputError

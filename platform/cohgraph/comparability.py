@@ -6,16 +6,18 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, S
 from operator import itemgetter
 from typing import Any
 
+from cohgraph.copies import copies_in
+from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.errors import listing
-from cohgraph.gaps import gap_warnings
+from cohgraph.gaps import gap_doubts
 from cohgraph.ingest_options import Role, having
-from cohgraph.quality import outlier_warnings, stored_warnings
+from cohgraph.quality import noted_doubts, outlier_doubts
 from cohgraph.study import Study
 
 _NETWORKS = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
-WHERE n.timestep = $timestep
+WHERE n.timestep IN $timesteps
 RETURN r.id AS recording, r.settings AS settings, n.band AS band, n.low AS low, n.high AS high,
-       n.lines AS lines, n.segments AS segments
+       n.lines AS lines, n.segments AS segments, n.timestep AS timestep
 ORDER BY recording, band"""
 
 _WINDOWS = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
@@ -65,42 +67,56 @@ def comparability_warnings(
     list of str
         The warnings; empty if the recordings compare fairly.
     """
+    bands = [band] if band else None
+    doubts = comparability_doubts(
+        study, recordings, bands, [timestep], notes=notes, over_time=over_time, on_caps=on_caps
+    )
+    return list(as_warnings(doubts))
+
+
+def comparability_doubts(
+    study: Study,
+    recordings: Collection[str] | None,
+    bands: Collection[str] | None,
+    timesteps: Sequence[int],
+    *,
+    notes: bool = True,
+    over_time: bool = False,
+    on_caps: str = _OWN_CAPS,
+) -> Iterator[Doubt]:
+    """Those of `comparability_warnings`, for several bands and timesteps at once."""
     rows = [
         row
-        for row in study.rows(_NETWORKS, timestep=timestep)
-        if (recordings is None or row["recording"] in recordings) and band in (None, row["band"])
+        for row in study.rows(_NETWORKS, timesteps=list(timesteps))
+        if recordings is None or row["recording"] in recordings
+        if bands is None or row["band"] in bands
     ]
-    warnings = []
-    counts = sorted({row["segments"] for row in rows} - {None})
-    if len(counts) > 1:
-        warnings.append(
-            f"Segment counts differ, from {counts[0]} to {counts[-1]}. Coherence is biased upward "
-            "by about 1/L and the threshold depends on L; to compare fairly, ingest with "
-            "--segments N --replace."
-        )
-    settings = {row["recording"]: json.loads(row["settings"]) for row in rows}
+    bands = {row["band"] for row in rows}
+    texts = {row["recording"]: row["settings"] for row in rows}
+    settings = {name: json.loads(text) for name, text in texts.items()}
     for name in having(Role.BIASES):
-        warnings += _differences(
-            f"Settings differ in {name}", ((r, s.get(name)) for r, s in settings.items())
-        )
-    return [
-        *warnings,
-        *_band_differences(rows),
-        *_line_differences(rows),
-        *(window_warnings(study, settings, band) if timestep else ()),
-        *_copies(study, settings),
-        *_cap_differences(study, settings, on_caps),
-        *(stored_warnings(study, settings, band) if notes else ()),
-        *(outlier_warnings(study, settings, band) if notes else ()),
-        *(gap_warnings(study, settings) if over_time else ()),
-    ]
+        values = ((recording, own.get(name)) for recording, own in settings.items())
+        yield from _differences(f"Settings differ in {name}", values)
+    for timestep in timesteps:
+        yield from _unlike_networks([row for row in rows if row["timestep"] == timestep])
+    if any(timesteps):
+        yield from window_doubts(study, settings, bands)
+    yield from _copies(study, settings)
+    yield from _cap_differences(study, settings, on_caps)
+    if notes:
+        yield from noted_doubts(study, settings, bands)
+        yield from outlier_doubts(study, settings, bands)
+    if over_time:
+        yield from gap_doubts(study, settings)
 
 
-def window_warnings(study: Study, recordings: Collection[str], band: str | None) -> Iterator[str]:
+def window_doubts(
+    study: Study, recordings: Collection[str], bands: Collection[str]
+) -> Iterator[Doubt]:
     """Whether a timestep's ends differ between recordings by over a quarter of its length."""
     windows = defaultdict(list)
     for row in study.rows(_WINDOWS):
-        if row["recording"] in recordings and band in (None, row["band"]):
+        if row["recording"] in recordings and row["band"] in bands:
             windows[row["timestep"]].append((row["start"], row["stop"], row["recording"]))
     for timestep, own in sorted(windows.items()):
         leeway = min(stop - start for start, stop, _ in own) / 4
@@ -110,70 +126,60 @@ def window_warnings(study: Study, recordings: Collection[str], band: str | None)
                 spans = (
                     f"{start:g} to {stop:g} s in {name}" for start, stop, name in (first, last)
                 )
-                yield (
-                    f"The timesteps do not line up: timestep {timestep} is {' but '.join(spans)}. "
-                    "Ingest all with the same windows, or the same --segments."
+                yield Doubt(
+                    "windows",
+                    f"The timesteps do not line up: timestep {timestep} is {' but '.join(spans)}",
+                    remedy="Ingest all with the same windows, or the same --segments.",
                 )
-                return
 
 
-def _cap_differences(study: Study, settings: Mapping[str, Any], on_caps: str) -> Iterator[str]:
+def _cap_differences(study: Study, settings: Mapping[str, Any], on_caps: str) -> Iterator[Doubt]:
     caps = {frozenset(row["labels"]) for row in study.rows(_CAPS) if row["recording"] in settings}
     if len(caps) > 1:
         fewest, most = min(map(len, caps)), max(map(len, caps))
         counts = f"{fewest} to {most}" if fewest < most else f"different sets of {most}"
-        text = f"The recordings have {counts} electrodes. {on_caps}"
         used = {s.get("reference") for s in settings.values()}
         if fewest < 0.8 * most and (kinds := sorted(used & {"average", "laplacian", "rest"})):
-            text += (
+            on_caps += (
                 f" Each cap has its own {kinds[0]} reference, which changes its coherence too: "
                 "ingest again with --exclude for the other electrodes, and --replace."
             )
-        yield text
+        yield Doubt("caps", f"The recordings have {counts} electrodes", remedy=on_caps)
 
 
-def _band_differences(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
-    for name in dict.fromkeys(row["band"] for row in rows):
-        ranges = (
-            (row["recording"], band_range(row["low"], row["high"]))
-            for row in rows
-            if row["band"] == name
+def _unlike_networks(rows: Sequence[Mapping[str, Any]]) -> Iterator[Doubt]:
+    """Of one timestep."""
+    counts = sorted({row["segments"] for row in rows} - {None})
+    if len(counts) > 1:
+        yield Doubt(
+            "segment counts",
+            f"Segment counts differ, from {counts[0]} to {counts[-1]}",
+            remedy="Coherence is biased upward by about 1/L and the threshold depends on L; to "
+            "compare fairly, ingest with --segments N --replace.",
         )
+    for name in dict.fromkeys(row["band"] for row in rows):
+        own = [row for row in rows if row["band"] == name]
+        ranges = ((row["recording"], band_range(row["low"], row["high"])) for row in own)
         yield from _differences(f"The band {name} stands for different frequencies", ranges)
+        lines = ((row["recording"], f"{row['lines']} in {name}") for row in own if row["lines"])
+        yield from _differences("Spectral lines differ", lines)
 
 
 def band_range(low: float | None, high: float | None) -> str:
     return "an unknown range" if low is None or high is None else f"{low:g}-{high:g} Hz"
 
 
-def _line_differences(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
-    """One warning for all bands, since segments of another length change every one."""
-    found = {}
-    for name in dict.fromkeys(row["band"] for row in rows):
-        lines = (
-            (row["recording"], row["lines"]) for row in rows if row["band"] == name and row["lines"]
-        )
-        for warning in _differences(f"Spectral lines differ in {name}", lines):
-            found[name] = warning
-    if found:
-        first, *others = found
-        yield found[first] + (f" They also differ in {listing(others)}." if others else "")
+def _copies(study: Study, recordings: Collection[str]) -> Iterator[Doubt]:
+    for copies in copies_in(study):
+        if len(names := [name for name in copies if name in recordings]) > 1:
+            problem = "Some recordings hold the very same data"
+            yield Doubt("copies", problem, (" = ".join(names[:3]),), "Check their files.")
 
 
-def _copies(study: Study, recordings: Collection[str]) -> Iterator[str]:
-    """A slip in a manifest would count one person twice."""
-    holders = defaultdict(list)
-    for info in study.store.batches().values():
-        if info.kind == "recording" and info.name in recordings:
-            holders[info.fingerprint].append(info.name)
-    if copies := sorted(" = ".join(sorted(names)[:3]) for names in holders.values() if names[1:]):
-        yield f"Some recordings hold the very same data: {listing(copies, 4)}. Check their files."
-
-
-def _differences(subject: str, values: Iterable[tuple[str, Hashable]]) -> Iterator[str]:
-    holders = defaultdict(list)
+def _differences(problem: str, values: Iterable[tuple[str, Hashable]]) -> Iterator[Doubt]:
+    holders: dict[Hashable, dict[str, None]] = defaultdict(dict)
     for recording, value in values:
-        holders["not set" if value is None else value].append(recording)
+        holders["not set" if value is None else value][recording] = None
     if len(holders) > 1:
-        parts = (f"{value} ({listing(names, 2)})" for value, names in holders.items())
-        yield f"{subject}: {listing(parts, 4)}. That biases comparisons between them."
+        parts = tuple(f"{value} ({listing(names, 2)})" for value, names in holders.items())
+        yield Doubt(problem, problem, parts, "That biases comparisons; ingest them alike.")

@@ -1,9 +1,10 @@
 """Long stretches that a continuous recording's timesteps leave out, and dynamic FUs span."""
 
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 
+from cohgraph.doubts import Doubt
 from cohgraph.errors import listing
 from cohgraph.study import Study
 
@@ -30,19 +31,14 @@ def gaps_text(gaps: dict[int, float]) -> str:
     return listing((f"{gap:g} s in or before timestep {k}" for k, gap in gaps.items()), 3)
 
 
-def gap_warnings(study: Study, recordings: Collection[str] | None = None) -> list[str]:
-    """One warning that names the recordings with long gaps, by default among all."""
-    found = []
+def gap_doubts(study: Study, recordings: Collection[str]) -> Iterator[Doubt]:
+    problem = "Dynamic FUs are tracked across a gap of data that was left out"
+    remedy = "One that spans a gap may not have lasted through it."
     in_order = sorted(study.rows(_TIMESTEPS), key=lambda row: (row["recording"], row["timestep"]))
     for name, own in groupby(in_order, key=lambda row: row["recording"]):
-        if recordings is None or name in recordings:
+        if name in recordings:
             rows = list(own)
             held = rows[0]["segments"] * json.loads(rows[0]["settings"])["segment"]
             if gaps := long_gaps([(row["start"], row["stop"]) for row in rows], held):
-                found.append(f"{name} ({gaps_text(gaps)})")
-    if not found:
-        return []
-    return [
-        f"Dynamic FUs are tracked across a gap of data that was left out in {listing(found, 8)}. "
-        "One that spans a gap may not have lasted through it."
-    ]
+                who = f"{name} ({gaps_text(gaps)})"
+                yield Doubt("gaps", problem, (who,), remedy, bears_on="time")

@@ -2,19 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from cohgraph.doubts import Doubt
 from cohgraph.errors import listing
-from cohgraph.graph.notes import Note, graded
+from cohgraph.graph.format_1_notes import graded
+from cohgraph.graph.notes import Note
 from cohgraph.science.arrays import modified_z
 from cohgraph.study import Study
 
-_NOTES = """MATCH (:Subject)-[:HAS_RECORDING]->(r:Recording)
-RETURN r.id AS recording, r.notes AS notes ORDER BY recording"""
+_NOTES = """MATCH (r:Recording)-[:HAS_NOTE]->(n:Note) WHERE r.id IN $recordings
+RETURN r.id AS recording, n.level AS level, n.kind AS kind, n.text AS text, n.band AS band,
+       n.channels AS channels
+ORDER BY recording, n.ordinal"""
 
-_OWN_NOTES = "MATCH (r:Recording {id: $recording}) RETURN r.notes AS notes"
+_SENTENCES = "MATCH (r:Recording) WHERE r.id IN $recordings RETURN r.id AS id, r.notes AS notes"
 
 _MEANS = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence', timestep: 0})
 RETURN r.id AS recording, r.condition AS condition, n.band AS band, n.mean AS value"""
@@ -22,12 +27,16 @@ RETURN r.id AS recording, r.condition AS condition, n.band AS band, n.mean AS va
 _POWERS = """MATCH (r:Recording)-[:HAS_POWER]->(p:Power) WHERE p.power > 0
 RETURN r.id AS recording, r.condition AS condition, p.band AS band, p.power AS value"""
 
-# Kinds whose words differ from one recording to the next, and what stands around the list of those.
-_GATHERED = {
-    "gel bridge": ("Gel bridges, which raise coherence and join FUs, are in ", "."),
-    "noisy channel": ("Noisy channels, which can raise all coherence, are in ", ". Use --clean."),
-    "outlying segments": ("Segments with outlying power are in ", ". Use --clean."),
-    "blinks": ("Blinks or eye movements seem to dominate ", ". Remove them with ICA first."),
+# What a kind of note means for a cohort, and the remedy.
+_CLEAN = "Ingest with --clean."
+_PROBLEMS = {
+    "noisy channel": ("Noisy channels can raise all coherence", _CLEAN),
+    "outlying segments": ("Segments with outlying power can dominate coherence", _CLEAN),
+    "artifact": ("Large artifacts may dominate coherence", _CLEAN),
+    "gel bridge": ("Gel bridges raise coherence and join FUs", "Ingest with --exclude for those."),
+    "blinks": ("Blinks or eye movements seem to dominate", "Remove them with ICA first."),
+    "drift": ("Slow drift leaks into the bands", "Ingest with --taper hann."),
+    "threshold": ("FUs say little, as over 90% of pairs are significant", "Use --threshold."),
 }
 _FEWEST = 6  # recordings that make a cohort
 _FAR = 3.5  # as a modified z-score
@@ -47,33 +56,45 @@ class Outlier(NamedTuple):
         return f"{self.band} {self.quantity} {amount}"
 
 
-def read_warnings(study: Study, recording: str, band: str | None = None) -> list[Note]:
-    """The notes of one recording that are more than information, and touch the band."""
-    rows = study.rows(_OWN_NOTES, recording=recording)
-    return [note for row in rows for note in _warnings(row["notes"], band)]
+def read_warnings(study: Study, recordings: Collection[str]) -> dict[str, list[Note]]:
+    """By recording, the notes that are more than information; the serious first."""
+    notes = defaultdict(list)
+    for row in study.rows(_NOTES, recordings=list(recordings)):
+        name, row["channels"] = row.pop("recording"), tuple(row["channels"] or ())
+        notes[name].append(Note(**row))
+    if unmigrated := [name for name in recordings if name not in notes]:  # on a read-only server
+        for row in study.rows(_SENTENCES, recordings=unmigrated):
+            notes[row["id"]] += graded(row["notes"].splitlines())
+    return {
+        name: [note for level in ("serious", "warning") for note in own if note.level == level]
+        for name, own in notes.items()
+    }
 
 
-def stored_warnings(
-    study: Study, recordings: Collection[str] | None = None, band: str | None = None
-) -> list[str]:
-    """Each warning once, the serious first, with the recordings that it is about."""
-    holders: dict[tuple[bool, str, str], dict[str, None]] = defaultdict(dict)
-    for row in study.rows(_NOTES):
-        name = row["recording"]
-        for note in (
-            _warnings(row["notes"], band) if recordings is None or name in recordings else ()
-        ):
-            before, after = _GATHERED.get(note.kind, ("Ingest warned of ", f": {note.text}"))
-            who = f"{name} ({_detail(note)})" if note.kind in _GATHERED else name
-            holders[note.level != "serious", before, after][who] = None
-    ordered = sorted(holders.items(), key=lambda item: item[0][0])
-    return [f"{before}{listing(names, 16)}{after}" for (_, before, after), names in ordered]
-
-
-def _detail(note: Note) -> str:
-    if note.kind == "gel bridge":
-        return note.text.rpartition(": ")[2].removesuffix(".")
-    return note.band or ", ".join(note.channels) or note.text.partition(" segments")[0]
+def noted_doubts(
+    study: Study, recordings: Collection[str], bands: Collection[str]
+) -> Iterator[Doubt]:
+    """What ingest warned of in these recordings and bands; the serious first."""
+    found = [
+        (name, note)
+        for name, notes in read_warnings(study, recordings).items()
+        for note in notes
+        # A copy matters only beside its original, which `comparability` looks for.
+        if note.band in (None, *bands) and note.kind != "same samples"
+    ]
+    holders: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+    for name, note in found:
+        holders[note.kind, note.text][name] = None
+    for name, note in sorted(found, key=lambda one: one[1].level != "serious"):
+        if note.kind in _PROBLEMS:
+            problem, remedy = _PROBLEMS[note.kind]
+            shows_channels = note.channels and not note.band
+            who = f"{name} ({listing(note.channels, 4)})" if shows_channels else name
+        else:
+            problem, remedy = "Ingest warned", ""
+            who = f"{listing(holders[note.kind, note.text], 4)} ({note.text.removesuffix('.')})"
+        doubt = Doubt(note.kind, problem, (who,), remedy, (note.band,) if note.band else ())
+        yield replace(doubt, bears_on="fus") if note.kind == "threshold" else doubt
 
 
 def outlying_recordings(study: Study) -> list[Outlier]:
@@ -97,17 +118,11 @@ def outlying_recordings(study: Study) -> list[Outlier]:
     return sorted(found)
 
 
-def outlier_warnings(study: Study, recordings: Collection[str], band: str | None) -> Iterator[str]:
-    far = [
-        f"{one.recording} ({one})"
-        for one in outlying_recordings(study)
-        if one.recording in recordings and band in (None, one.band)
-    ]
-    if far:
-        yield f"Some recordings lie far from the others of their condition: {listing(far, 16)}."
-
-
-def _warnings(notes: str, band: str | None) -> Iterator[Note]:
-    for note in graded(notes.splitlines()):
-        if note.level != "information" and (band is None or note.band in (None, band)):
-            yield note
+def outlier_doubts(
+    study: Study, recordings: Collection[str], bands: Collection[str]
+) -> Iterator[Doubt]:
+    problem = "Some recordings lie far from the others of their condition"
+    for one in outlying_recordings(study):
+        if one.recording in recordings and one.band in bands:
+            who = f"{one.recording} ({one})"
+            yield Doubt("outliers", problem, (who,), "Try it with --exclude.", (one.band,))

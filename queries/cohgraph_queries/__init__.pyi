@@ -30,9 +30,11 @@ from .group_courses import group_course as group_course
 from .group_maps import GroupMap as GroupMap
 from .group_maps import group_maps as group_maps
 from .methods import methods_paragraph as methods_paragraph
+from .models.findings import Finding as Finding
+from .models.findings import Limit as Limit
+from .models.findings import Verdict as Verdict
 from .models.fitting import model as model
 from .models.result import Model as Model
-from .models.result import Verdict as Verdict
 from .quality import Quality as Quality
 from .quality import read_quality as read_quality
 from .recordings import WEAK_SUPPORT as WEAK_SUPPORT

@@ -10,8 +10,9 @@ from importlib.resources import files
 
 import pandas as pd
 
+from cohgraph.doubts import as_warnings
 from cohgraph.errors import InputError, QueryError, listing, require_choice
-from cohgraph.gaps import gap_warnings
+from cohgraph.gaps import gap_doubts
 from cohgraph.quality import outlying_recordings
 from cohgraph.study import Study, thinned_recordings
 from cohgraph_queries.cypher.omissions import atlas_warnings, cohort_warnings, untested_warnings
@@ -239,7 +240,8 @@ def query_warnings(study: Study, name: str, /, **parameters: object) -> list[str
     over_time = bool(re.search(r"DynamicFU|NEXT", query.cypher))
     untested = list(untested_warnings(study, name, values))
     if "recording" in values:
-        return untested + (gap_warnings(study, [str(values["recording"])]) if over_time else [])
+        gaps = gap_doubts(study, [str(values["recording"])]) if over_time else ()
+        return [*untested, *as_warnings(gaps)]
     if "atlas" in values:
         return atlas_warnings(study, name, values)
     if not values.keys() & {"band", "analysis"}:

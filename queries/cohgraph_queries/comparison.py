@@ -1,48 +1,32 @@
-"""Compare two groups, or two conditions of the same subjects."""
+"""Compare two groups, or two conditions: a view of the model that has that one term."""
 
-import dataclasses
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cohgraph.errors import InputError, listing
+from cohgraph.doubts import Doubt
+from cohgraph.errors import InputError
 from cohgraph.graph.atlases import Atlas
-from cohgraph.notebook import shown
 from cohgraph.science.arrays import Floats, Ints, pair_indices
 from cohgraph.science.statistics.clusters import Cluster
-from cohgraph.science.statistics.families import Effect, corrected
 from cohgraph.science.statistics.group_tests import mean_difference, outliers
-from cohgraph.science.statistics.permutation import LEVEL, Contrast, Design, holm
-from cohgraph.science.statistics.two_sides import (
-    distance_test,
-    network_based_statistic,
-    scalp_clusters,
-)
+from cohgraph.science.statistics.permutation import LEVEL, Design, holm
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
-from cohgraph_queries.atlases.stored import (
-    circularity,
-    defining_shares,
-    incomplete_units,
-    read_atlas,
-    subject_links,
-)
-from cohgraph_queries.cohorts.cohort import Cohort, unequal_spread
-from cohgraph_queries.cohorts.doubts import doubtful, too_small
+from cohgraph_queries.cohorts.cohort import Cohort
 from cohgraph_queries.cohorts.gathering import gather
-from cohgraph_queries.cohorts.measures import (
-    LIFESPAN,
-    map_distances,
-    metric_titles,
-    subject_measures,
-    subject_power,
-)
+from cohgraph_queries.cohorts.measures import LIFESPAN, subject_power
+from cohgraph_queries.cohorts.selection import select
 from cohgraph_queries.group_maps import GroupMap, maps_of
-from cohgraph_queries.recordings import analysis_settings
-from cohgraph_queries.settings import CompareSettings, Sides
+from cohgraph_queries.models.fitting import concluded, fitted
+from cohgraph_queries.models.result import Model
+from cohgraph_queries.models.slots import Gathered, Slot
+from cohgraph_queries.models.terms import Terms
+from cohgraph_queries.models.variables import Variables
+from cohgraph_queries.settings import CompareSettings, ModelSettings, Sides
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +54,7 @@ class Comparison:
         side, in nats.
     summary : pandas.DataFrame
         A row per measure: the means, their difference with a 95% interval, the effect size (Hedges'
-        g between groups, Cohen's dz between conditions), p and Holm's p.
+        g between groups, Cohen's dz between conditions), p, Holm's p and `p_corrected`.
     size_t : ndarray, shape (electrodes,)
         The t of the FU size at each electrode.
     clusters : list of Cluster
@@ -91,6 +75,8 @@ class Comparison:
     links : pandas.DataFrame or None
         A row per unit of that atlas and per pair of units, as in `summary`. Its `p_corrected` is
         corrected over them all, by the largest statistic.
+    model : Model
+        The same result as a model, with its `summary` in sentences and its `verdicts`.
     """
 
     sides: Sides
@@ -111,11 +97,12 @@ class Comparison:
     power: dict[str, Any] | None = None
     atlas: Atlas | None = None
     links: pd.DataFrame | None = None
+    model: Model = field(kw_only=True)
 
     @property
     def titles(self) -> dict[str, str]:
         """The title of each summary measure, by its name."""
-        titles = metric_titles(self.settings.measure, self.atlas)
+        titles = dict(self.model.titles)
         titles[LIFESPAN] += " (all timesteps)" * bool(self.settings.timestep)
         return titles
 
@@ -137,6 +124,8 @@ class Comparison:
             return {"higher": higher, "statistic": cluster.statistic, "p": cluster.p}
 
         return {
+            "answer": list(self.model.summary),
+            "verdicts": [asdict(verdict) for verdict in self.model.verdicts],
             "warnings": list(self.warnings),
             "first": self.names[0],
             "second": self.names[1],
@@ -163,11 +152,7 @@ class Comparison:
         }
 
     def _repr_html_(self) -> str:
-        remarks = [*(f"Warning: {text}" for text in self.warnings), *map(str, self.cohort.left_out)]
-        title = (
-            f"{' minus '.join(self.names)}: {self.settings.band}, timestep {self.settings.timestep}"
-        )
-        return shown(title, self.summary, remarks)
+        return self.model._repr_html_()
 
 
 def compare(study: Study, sides: Sides, settings: CompareSettings | None = None) -> Comparison:
@@ -187,7 +172,7 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
     Returns
     -------
     Comparison
-        Read its `warnings` first.
+        Read its `model.summary` and `model.caveats` first.
 
     Raises
     ------
@@ -204,122 +189,114 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
     settings = settings or CompareSettings()
     if len(sides.selections) != 2:
         raise InputError("name the two sides, with --groups A B or --conditions A B.")
-    band, analysis = settings.band, settings.analysis
+    slot = Slot(settings.band, settings.timestep)
+    analysis, measure = settings.analysis, settings.measure
     cohort = gather(
-        study,
-        sides,
-        band,
-        settings.timestep,
-        analysis=analysis,
-        measure=settings.measure,
-        fewest=2,
-        over_time=True,
+        study, sides, settings.band, settings.timestep, analysis=analysis, measure=measure, fewest=2
     )
-    counts = [len(side.subjects) for side in cohort.sides]
+    terms = _terms(study, sides, settings, cohort)
+    (term,), counts = terms.terms[0], [len(side.subjects) for side in cohort.sides]
+    order = np.arange(sum(counts)).reshape(1 + sides.paired, -1).T
+    model = fitted(study, term, terms, [slot], lambda _: Gathered(cohort, order))
+
     design = Design(counts[0], counts[1], sides.paired, settings.permutations, settings.seed)
-    detector = analysis_settings(study, analysis)
-    maps = maps_of(cohort, detector)
-    first, second = subject_measures(study, cohort, analysis, detector)
-    summary = _summary(first, second, design)
-    distances = map_distances(cohort)
-    pairs = np.transpose(pair_indices(len(cohort.layout)))[cohort.used_pairs]
-    edges, sizes = [values[:, cohort.used_pairs] for values in cohort.pair_values], cohort.fu_sizes
-    tested = {name: [first[[name]].to_numpy(), second[[name]].to_numpy()] for name in first.columns}
-    tested |= {"the pairs": edges, "the FU size at each electrode": list(sizes)}
-    warnings = [*maps[0].warnings, *maps[1].warnings, *_too_few(design, summary)]
-    warnings += () if design.paired else unequal_spread(cohort, tested)
-    distance, distance_p = distance_test(distances, design)
-    clusters = scalp_clusters(sizes[0], sizes[1], cohort.layout, design, settings.cluster_p)
-    components = network_based_statistic(edges[0], edges[1], pairs, design, settings.edge_p)
-    least = [*summary["p"], *(min((c.p for c in own), default=1) for own in (components, clusters))]
-    effect = Effect.of_sides(design)
-    tests = {
-        name: (p, effect.stacked(*own))
-        for (name, own), p in zip(tested.items(), least, strict=True)
-    }
-    warnings += too_small(doubtful(effect, tests))
-    atlas = read_atlas(study, settings.atlas) if settings.atlas else None
-    if atlas:
-        shares = effect.stacked(*defining_shares(atlas, cohort))
-        warnings += incomplete_units(atlas, cohort)
-        warnings += circularity(
-            atlas, shares, {"conditions" if design.paired else "groups": effect}
-        )
+    values = [model.values[model.values[term] == side.name] for side in cohort.sides]
+    tests = _differences(model.effects, values, design)
+    summary, links = (tests[model.effects["family"] == own] for own in ("summary", "atlas"))
+    summary.insert(len(summary.columns) - 2, "p_holm", holm(summary["p"].to_numpy()))
+    effects = model.effects.assign(p=tests["p"], p_corrected=tests["p_corrected"])
+    model = concluded(replace(model, effects=effects), [*_holm_doubts(design, summary)])
+
     decibels, unit = subject_power(study, cohort)
     power = asdict(mean_difference(decibels[0], decibels[1], design)) | {"unit": unit}
-    subjects = _subject_table(cohort, [first, second], distances)
+    labels = cohort.layout.labels
+    pairs = np.transpose(pair_indices(len(labels)))[cohort.used_pairs]
+    if model.atlas:
+        links.insert(1, "first", [first for first, _ in model.atlas.links])
+        links.insert(2, "second", [second for _, second in model.atlas.links])
     return Comparison(
         sides=sides,
         settings=settings,
-        detector=detector,
+        detector=model.detector,
         cohort=cohort,
         design=design,
-        warnings=tuple(dict.fromkeys(warnings)),
-        maps=maps,
-        subjects=subjects.assign(power_db=np.concatenate(decibels)),
-        summary=summary,
-        size_t=Contrast(sizes[0], sizes[1], paired=design.paired).t(),
-        clusters=clusters,
+        warnings=model.warnings,
+        maps=maps_of(cohort, model.detector),
+        subjects=_subjects(cohort, values, list(summary["metric"]), decibels),
+        summary=summary.reset_index(drop=True),
+        size_t=model.scalp[term, *slot].to_numpy(),
+        clusters=_clusters(model, "scalp", labels),
         pairs=pairs,
-        components=components,
-        distance=distance,
-        distance_p=distance_p,
+        components=_clusters(model, "connections", [(labels[i], labels[j]) for i, j in pairs]),
+        distance=float(model.maps["statistic"][0]),
+        distance_p=float(model.maps["p"][0]),
         power=power if unit else None,
-        atlas=atlas,
-        links=_links(atlas, subject_links(atlas, cohort), design) if atlas else None,
+        atlas=model.atlas,
+        links=links if model.atlas else None,
+        model=model,
     )
 
 
-def _summary(first: pd.DataFrame, second: pd.DataFrame, design: Design) -> pd.DataFrame:
-    tests = {m: mean_difference(first[m].to_numpy(), second[m].to_numpy(), design) for m in first}
-    summary = pd.DataFrame({"metric": metric, **asdict(test)} for metric, test in tests.items())
-    summary.insert(len(summary.columns) - 1, "p_holm", holm(summary["p"].to_numpy()))
-    return summary
-
-
-def _links(atlas: Atlas, values: list[Floats], design: Design) -> pd.DataFrame:
-    effect = Effect.of_sides(design)
-    tested, _ = effect.measures(effect.stacked(*values))
-    table = pd.DataFrame(
-        {"metric": name, "first": first, "second": second}
-        | asdict(mean_difference(values[0][:, i], values[1][:, i], design))
-        for i, (name, (first, second)) in enumerate(zip(atlas.link_names, atlas.links, strict=True))
+def _terms(study: Study, sides: Sides, settings: CompareSettings, cohort: Cohort) -> Terms:
+    """The one term, with its levels in the order of the sides."""
+    names = [side.name for side in cohort.sides]
+    groups = {subject: side.name for side in cohort.sides for subject in side.subjects}
+    between = pd.DataFrame(
+        {} if sides.paired else {"group": groups}, pd.Index(groups, name="subject")
     )
-    return table.assign(p_corrected=np.maximum(corrected([tested])[0], table["p"]))
+    table = select(study)[0]
+    table = table[table["recording"].isin([one.recording for one in cohort.observations])]
+    within = {"condition": names} if sides.paired else {}
+    variables = Variables(table, between, within, [*cohort.left_out], [], order={"group": names})
+    held = [f"{key}={value}" for key in ("group", "condition") if (value := getattr(sides, key))]
+    shared = {
+        f.name: vars(settings)[f.name] for f in fields(ModelSettings) if f.name in vars(settings)
+    }
+    slot = (settings.band,), (str(settings.timestep),)
+    asked = ModelSettings(*slot, (*held, *sides.where), sides.exclude, **shared)
+    return Terms([("condition" if sides.paired else "group",)], variables, asked)
 
 
-def _subject_table(cohort: Cohort, measures: list[pd.DataFrame], distances: Floats) -> pd.DataFrame:
-    tables, start = [], 0
-    for side, own in zip(cohort.sides, measures, strict=True):
-        rows = slice(start, start + len(own))
-        start += len(own)
-        apart = distances[rows, rows].sum(axis=1) / (len(own) - 1)
-        counts = [len(recordings) for recordings in side.subjects.values()]
-        who = pd.DataFrame(
-            {"side": side.name, "subject": list(side.subjects), "recordings": counts}
+def _differences(effects: pd.DataFrame, values: list[pd.DataFrame], design: Design) -> pd.DataFrame:
+    """Its p relabels only the subjects who have the measure."""
+    first, second = values
+    tests = pd.DataFrame(
+        {"metric": name}
+        | asdict(mean_difference(first[name].to_numpy(), second[name].to_numpy(), design))
+        for name in effects["metric"]
+    )
+    return tests.assign(p_corrected=np.maximum(effects["p_corrected"], tests["p"]))
+
+
+def _clusters(model: Model, family: str, things: Sequence[object]) -> list[Cluster]:
+    places = {thing: i for i, thing in enumerate(things)}
+    return [
+        Cluster(
+            tuple(places[member] for member in row["members"]),
+            row["sign"],
+            row["statistic"] if family == "scalp" else row["size"],
+            row["p"],
         )
-        tables.append(who.join(own).assign(map_distance=apart, outlier=outliers(apart)))
+        for row in model.clusters[model.clusters["family"] == family].to_dict("records")
+    ]
+
+
+def _subjects(
+    cohort: Cohort, values: list[pd.DataFrame], metrics: list[str], decibels: list[Floats]
+) -> pd.DataFrame:
+    tables = []
+    for side, own, power in zip(cohort.sides, values, decibels, strict=True):
+        table = own[["subject", *metrics, "map_distance"]]
+        table.insert(0, "side", side.name)
+        table.insert(2, "recordings", [len(recordings) for recordings in side.subjects.values()])
+        tables.append(
+            table.assign(outlier=outliers(own["map_distance"].to_numpy()), power_db=power)
+        )
     return pd.concat(tables, ignore_index=True)
 
 
-def _too_few(design: Design, summary: pd.DataFrame) -> Iterator[str]:
-    """Say so where a test could not be significant, whatever the data."""
-    cause = "With so few subjects" if design.exact else "With so few --permutations"
-    if design.least_p >= LEVEL:
-        yield f"{cause}, no two-sided p can fall below {design.least_p:.3g}."
-        return
-    tests = summary.dropna(subset="p")
-    least = np.array(
-        [
-            dataclasses.replace(design, first=a, second=b).least_p
-            for a, b in zip(tests["n_first"], tests["n_second"], strict=True)
-        ]
-    )
-    corrected = holm(least)
-    if len(tests) and corrected.min() >= LEVEL:
-        yield (
-            f"{cause}, no Holm-corrected p of a summary measure can fall below "
-            f"{corrected.min():.3g}, so none can reach {LEVEL}."
-        )
-    elif hopeless := list(tests["metric"][corrected >= LEVEL]):
-        yield f"Too few subjects have {listing(hopeless)} for a Holm p to reach {LEVEL} there."
+def _holm_doubts(design: Design, summary: pd.DataFrame) -> Iterator[Doubt]:
+    least = design.least_p * summary["p"].count()
+    if design.least_p < LEVEL <= least:
+        problem = f"No Holm-corrected p of a summary measure can fall below {least:.3g}"
+        yield Doubt("Holm", problem, remedy="Use p_corrected.", bears_on="nothing")

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from cohgraph.doubts import as_warnings
 from cohgraph.errors import InputError, listing
 from cohgraph.graph.analyses import track_maps
 from cohgraph.science.arrays import Floats, mean_present
@@ -105,13 +106,15 @@ def group_course(
     values = pd.concat(tables, ignore_index=True)
     titles = metric_titles(settings.measure, atlas)
     names = [side.name for side in cohorts[0].sides]
-    told = (text for cohort in cohorts for text in (*cohort.warnings, *map(str, cohort.left_out)))
+    doubts = [doubt for cohort in cohorts for doubt in cohort.doubts]
+    doubts += incomplete_units(atlas, cohorts[0]) if atlas else ()
+    left_out = dict.fromkeys(str(one) for cohort in cohorts for one in cohort.left_out)
     return GroupCourse(
         dict(zip(names, _timelines(cohorts, detector), strict=True)),
         values,
         {name: title for name, title in titles.items() if name in values},
         {name: _stability(cohorts, i) for i, name in enumerate(names)},
-        (*dict.fromkeys(told), *(incomplete_units(atlas, cohorts[0]) if atlas else ())),
+        (*as_warnings(doubts), *left_out),
     )
 
 

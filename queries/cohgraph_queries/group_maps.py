@@ -1,7 +1,7 @@
 """The group mean coherence map and the group FU size map (ten Caat et al. 2008)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -101,8 +101,7 @@ def group_maps(
     maps = []
     for band in dict.fromkeys(bands):
         for cohort in gather_apart(study, sides, band, timestep, analysis, measure):
-            warnings = (*cohort.warnings, *map(str, cohort.left_out))
-            maps.append(maps_of(replace(cohort, warnings=warnings), settings))
+            maps.append(maps_of(cohort, settings))
     return maps
 
 
@@ -112,7 +111,7 @@ def maps_of(cohort: Cohort, settings: AnalysisSettings) -> list[GroupMap]:
         pairs, sizes = cohort.coherence_values[i], cohort.fu_sizes[i]
         thresholds = [mapped(one).threshold for one in side.observations]
         threshold = float(np.median(thresholds))
-        warnings = cohort.warnings
+        warnings = (*cohort.warnings, *map(str, cohort.left_out))
         if len(set(thresholds)) > 1:
             warnings += (
                 f'The thresholds in "{side.name}" differ, from {min(thresholds):.3f} to '

@@ -1,6 +1,5 @@
 """The methods paragraph of a comparison or a model, from the settings that were really used."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -10,6 +9,7 @@ from cohgraph.graph.atlases import Atlas
 from cohgraph.ingest_options import TRAITS
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.statistics.linear import UNEVEN
+from cohgraph.science.statistics.permutation import Design
 from cohgraph.settings import AnalysisSettings
 from cohgraph_queries.cohorts.cohort import Used
 from cohgraph_queries.cohorts.common_layout import COVERAGE
@@ -38,18 +38,15 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
     str
         One paragraph for a paper.
     """
-    if isinstance(comparison, Model):
-        used, tests, values = comparison.used, _model_tests(comparison), comparison.values
-        recordings = set(comparison.terms.variables.recordings["recording"])
-    else:
-        used, tests, values = comparison.cohort.used, _tests(comparison), comparison.subjects
-        recordings = {one.recording for one in comparison.cohort.observations}
-    sentences = [_networks(used), _detection(used, comparison.detector)]
-    if values.filter([LIFESPAN]).notna().any(axis=None):
+    model = comparison if isinstance(comparison, Model) else comparison.model
+    sentences = [_networks(model.used), _detection(model.used, comparison.detector)]
+    if model.values.filter([LIFESPAN]).notna().any(axis=None):
         sentences.append(_tracking(comparison.detector))
-    sentences.append(tests)
-    if comparison.atlas:
-        sentences.append(_atlas(comparison.atlas, recordings))
+    sentences += [_design(model), _families(model)]
+    if model.atlas:
+        sentences.append(_atlas(model.atlas, set(model.terms.variables.recordings["recording"])))
+    if isinstance(comparison, Comparison) and comparison.subjects["power_db"].notna().any():
+        sentences.append("Band power, from Hann-tapered segments, was tested alike but apart.")
     return " ".join(sentences)
 
 
@@ -151,75 +148,58 @@ def _second_null(has_slopes: bool, has_groups: bool) -> str:
     return wild + sized * bool(cases)
 
 
-def _model_tests(model: Model) -> str:
-    settings, variables = model.settings, model.terms.variables
-    within = f", with {' and '.join(variables.within)} within subjects" * bool(variables.within)
-    effects = [model.terms.effect(term).hypothesis for term in model.terms.terms]
-    statistic = (
-        "F itself"
-        if not any(one.cells.any() for one in effects)
-        else "a statistic that allows unequal variances (Welch 1951; Johansen 1980)"
-    )
-    counts = _values(model.relabelings.values(), digits=9)
-    maps = (
-        "between the sides against within them"
-        if model.terms.effect(model.terms.terms[0]).sides
-        else "in a regression on those distances (McArdle and Anderson 2001)"
-    )
-    shuffled = [one for one in effects if not one.flips]
+def _design(model: Model) -> str:
+    variables, terms = model.terms.variables, model.terms
+    effects = [terms.effect(term) for term in terms.terms]
+    shuffled = [one.hypothesis for one in effects if not one.hypothesis.flips]
     has_slopes = any(one.score is not None for one in shuffled)
-    second = _second_null(
-        has_slopes, any(one.score is None and one.cells.any() for one in shuffled)
-    )
+    second = _second_null(has_slopes, any(h.score is None and h.cells.any() for h in shuffled))
     fewer = _who_has(model.effects.dropna(subset="p")["n"], len(variables.between))
+    averaged = f"a subject's recordings were averaged first.{fewer}"
+    if design := effects[0].sides:
+        return f"{_two_sides(design, *terms.sides)}; {averaged}{second}"
+    within = f", with {' and '.join(variables.within)} within subjects" * bool(variables.within)
+    statistic = "F itself"
+    if any(one.hypothesis.cells.any() for one in effects):
+        statistic = "a statistic that allows unequal variances (Welch 1951; Johansen 1980)"
     return (
         f"The model {model.formula}, with the terms {', '.join(model.relabelings)}, was fitted to "
-        f"{len(variables.between)} subjects{within}; a subject's runs were averaged first.{fewer} "
-        f"{_other_terms(model)}Effects are given as the classical F and partial eta "
-        f"squared. Each p comes from {counts} relabelings of "
-        f"whole subjects, the true one included (seed {settings.seed}; Freedman and Lane 1983; "
-        f"Winkler et al. 2014), of {statistic}.{second} Electrodes ({len(model.layout)}) and "
-        f"pairs were used where {COVERAGE:.0%} of each cell had them. FU size was tested by the "
-        f"mass of clusters of neighboring electrodes at p < {settings.cluster_p:g} (Maris and "
-        "Oostenveld 2007), "
-        f"and {MEASURES[settings.measure].label} by the network-based statistic on the "
-        f"extent of components at p < {settings.edge_p:g} (Zalesky et al. 2010). Whole maps were "
-        f"compared by their variation of information (Meila 2007), {maps}. Within each term and "
-        "family of tests, p was corrected by the largest statistic over all measures, bands and "
-        "timesteps. A term's verdict holds the least of those p against the same least p under "
-        "each relabeling (Westfall and Young 1993). No correction was made across terms."
+        f"{len(variables.between)} subjects{within}; {averaged} {_other_terms(model)}Effects are "
+        "given as the classical F and partial eta squared. Each p comes from "
+        f"{_values(model.relabelings.values(), digits=9)} relabelings of whole subjects, the true "
+        f"one included (seed {model.settings.seed}; Freedman and Lane 1983; Winkler et al. 2014), "
+        f"of {statistic}.{second}"
     )
 
 
-def _tests(comparison: Comparison) -> str:
-    design, settings, (first, second) = comparison.design, comparison.settings, comparison.names
+def _two_sides(design: Design, first: str, second: str) -> str:
     drawn = f"{design.permutations:,} random relabelings (seed {design.seed})"
     count = f"all {len(design.relabelings):,} relabelings" if design.exact else drawn
     if design.paired:
-        who = f"{design.first} subjects were compared between {first} and {second} by sign flips"
-        sizes = "paired t intervals and Cohen's dz"
-    else:
-        groups = f"{design.first} {first} and {design.second} {second}"
-        who = f"{groups} subjects were compared with Welch's t by shuffling labels"
-        sizes = "Welch's t intervals and Hedges' g"
-    tested = comparison.summary.dropna(subset="p")
-    counts = tested["n_first"] + tested["n_second"] * (not design.paired)
-    fewer = _who_has(counts, design.first + design.second * (not design.paired))
-    second_null = _second_null(has_slopes=False, has_groups=not design.paired)
+        who = f"{design.first} subjects were compared between {first} and {second}"
+        return f"{who} by sign flips, over {count}, with two-sided p values and paired t intervals"
     return (
-        f"{who}, over {count}; a subject's recordings were averaged first.{fewer} Electrodes "
-        f"({len(comparison.cohort.layout)}) and pairs ({len(comparison.pairs):,}) were used where "
-        f"{COVERAGE:.0%} of each side had them. Summary measures have two-sided p values, Holm's "
-        f"correction over the measures, {sizes}. FU size was tested by the t mass of clusters of "
-        f"neighboring electrodes at p < {settings.cluster_p:g} (Maris and Oostenveld 2007), "
-        f"and {MEASURES[settings.measure].label} by the "
-        f"network-based statistic on the extent of components at p < {settings.edge_p:g} (Zalesky "
-        "et al. 2010). Whole maps were compared by their variation of information (Meila 2007), "
-        f"between the sides against within them.{second_null} No correction was made across "
-        "these four families of tests, bands or timesteps."
-        + " Band power, from Hann-tapered segments, was tested alike but apart."
-        * bool(comparison.power and not math.isnan(comparison.power["p"]))
+        f"{design.first} {first} and {design.second} {second} subjects were compared with Welch's "
+        f"t by shuffling labels, over {count}, with two-sided p values and Welch's t intervals"
     )
+
+
+def _families(model: Model) -> str:
+    settings = model.settings
+    maps = "in a regression on those distances (McArdle and Anderson 2001)"
+    if model.terms.effect(model.terms.terms[0]).sides:
+        maps = "between the sides against within them"
+    return (
+        f"Electrodes ({len(model.layout)}) and pairs were used where {COVERAGE:.0%} of each cell "
+        "had them. FU size was tested by the mass of clusters of neighboring electrodes at p < "
+        f"{settings.cluster_p:g} (Maris and Oostenveld 2007), and "
+        f"{MEASURES[settings.measure].label} by the network-based statistic on the extent of "
+        f"components at p < {settings.edge_p:g} (Zalesky et al. 2010). Whole maps were compared by "
+        f"their variation of information (Meila 2007), {maps}. Within each term and family of "
+        "tests, p was corrected by the largest statistic over all tested measures, bands and "
+        "timesteps. A term's verdict holds the least of those p against the same least p under "
+        "each relabeling (Westfall and Young 1993)."
+    ) + " No correction was made across terms." * (len(model.verdicts) > 1)
 
 
 def _values(values: Iterable[object], name: Callable[[Any], str] = str, digits: int = 4) -> str:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.graph.batch import unpack
-from cohgraph.graph.notes import graded
+from cohgraph.graph.notes import Note
 from cohgraph.graph.recordings import Trace, trace_id
+from cohgraph.quality import read_warnings
 from cohgraph.science.arrays import Floats
 from cohgraph.study import Study
 from cohgraph_queries.catalog import run_query
@@ -55,19 +56,18 @@ def read_quality(study: Study) -> Quality:
     """
     table = run_query(study, "quality")
     table["level"] = table["level"].where(table["level"].isin(list(_RANKS)), "good")
+    notes = read_warnings(study, list(table["recording"]))
     table["reasons"] = [
-        _reasons(*own) for own in zip(table["notes"], table["outlying"], strict=True)
+        _reasons(notes.get(name, []), outlying)
+        for name, outlying in zip(table["recording"], table["outlying"], strict=True)
     ]
     order = np.lexsort((-table["reasons"].map(len).to_numpy(int), table["level"].map(_RANKS)))
     table = table.iloc[order].reset_index(drop=True)
     return Quality(table, *_spectra(study, table))
 
 
-def _reasons(notes: str, outlying: str) -> list[str]:
-    lines = [(note.level, line) for line in notes.splitlines() for note in list(graded([line]))[:1]]
-    found = [
-        line.removeprefix("Warning: ") for rank in _RANKS for level, line in lines if level == rank
-    ]
+def _reasons(notes: list[Note], outlying: str) -> list[str]:
+    found = list(dict.fromkeys(note.text for note in notes))
     return found + [f"It lies far from the others of its condition: {outlying}."] * bool(outlying)
 
 

@@ -344,7 +344,7 @@ def read_map(
     """
     settings = analysis_settings(study, analysis)
     layout = reading.read_layout(study, recording)
-    warnings = tuple(read_warnings(study, recording, band))
+    warnings = _warnings(study, recording, band)
     view = _view(study, recording, layout, band, timestep, analysis, settings, warnings)
     return _tracked(study, [view], analysis)[0] if timestep else view
 
@@ -385,7 +385,7 @@ def read_evolution(
         )
     settings = analysis_settings(study, analysis)
     layout = reading.read_layout(study, recording)
-    warnings = tuple(read_warnings(study, recording, band))
+    warnings = _warnings(study, recording, band)
     views = tuple(
         _view(study, recording, layout, band, timestep, analysis, settings, warnings)
         for timestep in range(1, timesteps + 1)
@@ -452,6 +452,11 @@ def _tracked(study: Study, views: Sequence[MapView], analysis: str) -> tuple[Map
         )
         for v in views
     )
+
+
+def _warnings(study: Study, recording: str, band: str) -> tuple[Note, ...]:
+    notes = read_warnings(study, [recording])[recording]
+    return tuple(note for note in notes if note.band in (None, band))
 
 
 def _view(

@@ -4,15 +4,15 @@ import dataclasses
 
 import numpy as np
 import pytest
-from matplotlib.colors import to_rgb
-
-from cohgraph_app.figures import groups
 from cohgraph_app.figures.comparisons import (
     connections_figure,
     distances_figure,
     scalp_figure,
     subjects_figure,
 )
+from matplotlib.colors import to_rgb
+
+from cohgraph_app.figures import groups
 from cohgraph_app.figures.scene import Circle, Path, Text
 from planted import (
     FIRST,

@@ -7,9 +7,9 @@ import re
 
 import numpy as np
 import pytest
+from cohgraph_app.comparison_text import cluster_table, headline, summary_table
 
 from cohgraph_app import report
-from cohgraph_app.comparison_text import cluster_table, headline, summary_table
 from planted import MEASURES, NAMES, comparisons, measure, own_side_distances, t_test
 from reading_figures import texts
 

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from mne_connectivity import spectral_connectivity_epochs
 
-from cohgraph.graph.notes import graded
 from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_queries import read_network
 from samples import CAP, noise, outcome_of, stored
@@ -71,7 +70,6 @@ def test_one_channels_spelling_of_microvolts_changes_nothing(local, tmp_path, en
     report = ingest(local, tmp_path / "other*", settings)
     assert report.counts == {"stored": 10}
     for outcome in report.outcomes:
-        assert [note for note in graded(outcome.notes) if note.kind == "other"] == []
         matrix = read_network(local, outcome.recording).matrix
         np.testing.assert_allclose(matrix, expected, atol=1e-9, err_msg=outcome.source)
 

@@ -15,17 +15,14 @@ from scipy.spatial.distance import pdist, squareform
 from cohgraph import Layout, variation_of_information
 from cohgraph.science.arrays import pair_matrix
 from cohgraph.science.partitions import pairwise_variation
+from cohgraph.science.statistics.clusters import borders_of, ends_of
+from cohgraph.science.statistics.families import Effect
 from cohgraph.science.statistics.group_tests import (
     mean_difference,
     outliers,
     smaller_varies_more,
 )
 from cohgraph.science.statistics.permutation import Contrast, Design, holm
-from cohgraph.science.statistics.two_sides import (
-    distance_test,
-    network_based_statistic,
-    scalp_clusters,
-)
 
 seeds = st.integers(0, 10**6)
 
@@ -112,12 +109,17 @@ def test_holm():
     )
 
 
+def clusters_of(a, b, joints, design, p, by_mass=True):
+    values = np.stack([a, b], axis=1) if design.paired else np.vstack([a, b])[:, None]
+    return Effect.of_sides(design).clusters(values, joints, p, by_mass=by_mass)[0]
+
+
 def test_the_network_based_statistic_finds_bctpys_component():
     a, b = sides(1, (10, 190))
     a -= 0.5
     a[:, :12] += 3
     pairs = np.transpose(np.triu_indices(20, 1))
-    found = network_based_statistic(a, b, pairs, Design(10, 10, False, 499))[0]
+    found = clusters_of(a, b, ends_of(pairs), Design(10, 10, False, 499), 0.01, False)[0]
     stacks = [np.array([pair_matrix(row) for row in side]).T for side in (a, b)]
     p, labels, _ = bct.nbs_bct(*stacks, stats.t.ppf(0.995, 18), k=30, tail="right", seed=0)
     assert found.members == tuple(np.flatnonzero(labels[*pairs.T] == p.argmin() + 1))
@@ -132,7 +134,7 @@ def test_scalp_clusters_equal_mnes_own_exact_test():
         a - b, adjacency=(adjacency + adjacency.T).tocoo(), verbose="error"
     )
     expected = {tuple(sorted(at)): value for (at,), value in zip(clusters, p, strict=True)}
-    found = scalp_clusters(a, b, layout, Design(8, 8, True))
+    found = clusters_of(a, b, borders_of(layout), Design(8, 8, True), 0.05)
     assert expected
     assert {cluster.members: cluster.p for cluster in found} == pytest.approx(expected, abs=1 / 128)
 
@@ -149,7 +151,7 @@ def test_a_clusters_p_between_groups_counts_both_signs():
         )
 
     null = np.array([largest_mass(chosen) for chosen in combinations(range(9), 4)])
-    found = scalp_clusters(both[:4], both[4:], layout, Design(4, 5, False), 0.2)[0]
+    found = clusters_of(both[:4], both[4:], borders_of(layout), Design(4, 5, False), 0.2)[0]
     assert (abs(found.statistic), found.p) == pytest.approx((null[0], (null >= null[0]).mean()))
 
 
@@ -159,8 +161,11 @@ def test_the_distance_statistic_is_between_minus_within(paired):
     d = squareform(pdist(np.vstack([a + 5, b])))
     between = np.mean([d[i, 6 + j] for i in range(6) for j in range(6) if not paired or i != j])
     within = np.mean([d[k + i, k + j] for k in (0, 6) for i, j in combinations(range(6), 2)])
-    found = distance_test(d, Design(6, 6, paired))
-    assert found == pytest.approx((between - within, 2 / 64 if paired else 2 / 924))
+    order = np.arange(12).reshape(1 + paired, -1).T.ravel()
+    statistic, found = Effect.of_sides(Design(6, 6, paired)).maps(d[np.ix_(order, order)])
+    assert (statistic, found.p[0]) == pytest.approx(
+        (between - within, 2 / 64 if paired else 2 / 924)
+    )
 
 
 def test_an_outlier_stands_out():

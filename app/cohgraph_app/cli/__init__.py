@@ -18,16 +18,15 @@ from cohgraph import RELEASE, CohgraphError
 from cohgraph_app.cli import (
     atlas,
     bundle,
-    compare,
     demo,
     detect,
     ingest,
     maintain,
-    model,
     plot,
     query,
     serve,
     server,
+    testing,
 )
 from cohgraph_app.cli.options import expanded
 
@@ -43,8 +42,8 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "ingest": ingest.ingest,
     "detect": detect.detect,
     "query": query.query,
-    "compare": compare.compare,
-    "model": model.model,
+    "compare": testing.compare,
+    "model": testing.model,
     "atlas": atlas.atlas,
     "bundle": bundle.bundle,
     "plot": plot.plot,

@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rich.console import Console
@@ -21,7 +20,7 @@ from cohgraph import loading_progress
 from cohgraph_app.tabular import printable
 
 if TYPE_CHECKING:
-    from cohgraph_queries import Comparison, Model
+    pass
 
 _CONSOLE = Console(stderr=True)
 
@@ -32,14 +31,6 @@ def show(text: str) -> None:
 
 def tell(text: str) -> None:
     print(printable(text), file=sys.stderr)
-
-
-def write_report(result: "Comparison | Model", path: Path | None, db: str) -> None:
-    if path:
-        from cohgraph_app.report import html_report
-
-        path.write_text(html_report(result, db), encoding="utf-8")
-        tell(f"Wrote {path}.")
 
 
 @contextmanager

@@ -149,11 +149,6 @@ def held(parts: Sequence[str], *, may_pool: bool = True) -> dict[str, str]:
     return {part: value for part, value in chosen.items() if value != ALL}
 
 
-def within(values: Mapping[str, object]) -> str:
-    """What an answer is limited to, to end its sentence."""
-    return f" in {', '.join(f'{part} {value}' for part, value in values.items())}" * bool(values)
-
-
 def where(values: Mapping[str, str]) -> tuple[str, ...]:
     return tuple(f"{key}={' ' * value.startswith('=')}{value}" for key, value in values.items())
 

@@ -40,8 +40,8 @@ class _StaleAnswers(logging.Handler):
     message, until = "", 0.0
 
     def emit(self, record: logging.LogRecord) -> None:
-        if "lack the latest changes" in (text := record.getMessage()):
-            self.message = text.removeprefix("Warning: ")
+        if message := getattr(record, "stale", ""):
+            self.message = message
             self.until = time.monotonic() + 60
 
 

@@ -1,16 +1,15 @@
 """An atlas on the head: its units' prevalence, and the links that a test found."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from cohgraph import LEVEL, Atlas, InputError, counted
-from cohgraph_app.figures.colors import DARK, SIDES, WHITE, Scale
+from cohgraph import Atlas, InputError
+from cohgraph_app.figures.colors import DARK, WHITE, Scale
 from cohgraph_app.figures.head import Head, head_of
-from cohgraph_app.figures.legends import color_bar, key_scene
-from cohgraph_app.figures.scene import Floats, Path, Scene, Shape, Text, box, column, row, titled
-from cohgraph_queries import Comparison
+from cohgraph_app.figures.legends import color_bar
+from cohgraph_app.figures.scene import Floats, Path, Scene, Shape, Text, box, row, titled
 
 _PLAIN = "#e6e6e6"
 
@@ -50,27 +49,6 @@ def links_scene(atlas: Atlas, colors: Mapping[str, str], size: float = 300) -> S
     for unit, (x, y) in centers.items():
         shapes += _label(x, y, unit)
     return head.scene(shapes)
-
-
-def compared_links_figure(comparison: Comparison, size: float = 340) -> Scene | None:
-    if comparison.atlas is None or comparison.links is None:
-        return None
-    found = comparison.links[comparison.links["p_corrected"] < LEVEL]
-    colors = {
-        name: SIDES[bool(d < 0)]
-        for name, d in zip(found["metric"], found["difference"], strict=True)
-    }
-    key = {
-        f"higher in {name}": c
-        for name, c in zip(comparison.names, SIDES, strict=True)
-        if c in colors.values()
-    }
-    drawn = column([links_scene(comparison.atlas, colors, size), key_scene(key, "", size)], 0)
-    return titled(drawn, f"Atlas {comparison.atlas.name}", links_verdict(list(colors)))
-
-
-def links_verdict(found: Sequence[str]) -> str:
-    return f"{counted(len(found), 'link') if found else 'no link'} at a corrected p < {LEVEL}"
 
 
 def _label(x: float, y: float, text: str) -> list[Shape]:

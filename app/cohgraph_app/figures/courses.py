@@ -1,11 +1,9 @@
 """Groups in time: their timelines, the course of a measure, and where FU membership is stable."""
 
-from scipy.special import stdtrit
-
 from cohgraph import InputError, counted, require_choice
 from cohgraph_app.figures.charts import opening
 from cohgraph_app.figures.colors import Scale
-from cohgraph_app.figures.effects import cell_plot
+from cohgraph_app.figures.effects import cell_plot, plain_means
 from cohgraph_app.figures.evolution import dynamic_colors, timeline_key
 from cohgraph_app.figures.groups import value_map
 from cohgraph_app.figures.legends import color_bar
@@ -43,17 +41,11 @@ def course_figure(
     require_choice("measure", metric, course.titles)
     if course.values[metric].isna().all():
         raise InputError(f'no subject has a value of "{metric}", as with a unit of one electrode.')
-    own = course.values.groupby(["side", "timestep"], sort=False)[metric]
-    margin = stdtrit(own.count() - 1, 0.975) * own.sem()
-    means = (
-        own.mean()
-        .to_frame("estimate")
-        .assign(ci_low=own.mean() - margin, ci_high=own.mean() + margin)
-    )
+    means = plain_means(course.values, ["side", "timestep"], metric)
     values = course.values[["side", "subject", "timestep", metric]].copy()
     who = values[["subject", "side", "timestep"]].to_dict("records")
     values["pick"] = [opening(**{str(key): value for key, value in own.items()}) for own in who]
-    drawn = cell_plot(values, means.reset_index(), "timestep", ["side"], metric, width, height)
+    drawn = cell_plot(values, means, "timestep", ["side"], metric, width, height)
     return titled(drawn, f"{course.titles[metric]}, {_band(course)}")
 
 

@@ -1,4 +1,4 @@
-"""The figures of a model: an overview, each effect with its subjects, and where it lies."""
+"""The figures of a model: an overview, and each effect with its subjects."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import product
@@ -8,15 +8,13 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection, PolyCollection
+from scipy.special import stdtrit
 
-from cohgraph import LEVEL, MEASURES, counted, listing
-from cohgraph_app.figures.atlases import links_scene, links_verdict
+from cohgraph import LEVEL, listing
 from cohgraph_app.figures.charts import Chart, opening
 from cohgraph_app.figures.colors import DARK, GROUPS, MUTED, SIDES, WHITE
-from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.legends import key_scene
 from cohgraph_app.figures.scene import (
-    Path,
     Scene,
     box,
     column,
@@ -24,20 +22,22 @@ from cohgraph_app.figures.scene import (
     sentence,
     titled,
 )
-from cohgraph_app.model_text import FAMILIES, model_headline, term_title, tests_of
-from cohgraph_queries import LIFESPAN, Model
+from cohgraph_app.result_text import FAMILIES, headline, place_title, term_title
+from cohgraph_queries import Comparison, Model
 
 Row = Mapping[Hashable, Any]
+
+_POINTS = "Small points are subjects; large ones are means with 95% intervals"
 
 
 def of_model(scene: Scene, model: Model) -> Scene:
     """Under a title that says which model it is."""
-    return titled(scene, model_headline(model))
+    return titled(scene, headline(model))
 
 
 def overview_figure(model: Model, term: str, width: float = 900) -> Scene:
     """For each family, the least corrected p in each band and timestep."""
-    tests = tests_of(model, term).assign(timestep=lambda own: own["timestep"].fillna(-1))
+    tests = model.tests[model.tests["term"] == term].fillna({"timestep": -1})
     least = tests.groupby(["family", "band", "timestep"])["p_corrected"].min()
     bands = list(tests["band"].unique())
     steps = sorted(tests["timestep"].unique())
@@ -80,15 +80,17 @@ def overview_figure(model: Model, term: str, width: float = 900) -> Scene:
     return titled(drawn, f"Tests of {term_title(term)}", key)
 
 
-def effect_figure(model: Model, effect: Row, width: float = 400, height: float = 250) -> Scene:
+def effect_figure(
+    model: Model, effect: Row, width: float = 400, height: float = 250, *, key: bool = True
+) -> Scene:
     """A scatter plot if the term has a number; else its cells' means, with each subject."""
-    term = _variables(model, effect["term"])
-    variables = model.terms.variables
+    term, variables = model.terms.named(effect["term"]), model.terms.variables
     metric = effect["metric"]
+    title = f"{model.titles[metric]}, {place_title(effect['band'], effect['timestep'], metric)}"
     if sum(map(variables.is_number, term)) > 1 or pd.isna(effect["F"]):
         is_tested = not np.isnan(effect["F"])
         why = "A term of two numbers has no figure." if is_tested else "Too few subjects have it."
-        return titled(sentence(why, width, 60), f"{model.titles[metric]}, {_slot(effect)}")
+        return titled(sentence(why, width, 60), title)
     values = model.values[model.values["band"] == effect["band"]]
     if pd.notna(effect["timestep"]):
         values = values[values["timestep"] == effect["timestep"]]
@@ -114,19 +116,21 @@ def effect_figure(model: Model, effect: Row, width: float = 400, height: float =
             ["subject", *(name for name in term if name in variables.within)]
         ].to_dict("records")
     ]
-    adjustment = _adjustment(model, tuple(term))
+    adjustment = _adjustment(model, term)
     if number := next((name for name in term if name not in factors), None):
         values = values.rename(columns={number: (axis := variables.unit(number))})
         remark = f"A point is a subject; a line has the fitted slope{adjustment}."
-        drawn = _scatter(values, means, axis, [*keys.values()], metric, remark, width, height)
+        drawn = _scatter(values, means, axis, [*keys.values()], metric, remark * key, width, height)
     else:
         across = max(factors, key=lambda name: (name in variables.within, len(levels[name])))
         split = [keys[name] for name in factors if name != across]
-        drawn = cell_plot(values, means, keys[across], split, metric, width, height, adjustment)
+        remark = f"{_POINTS}{adjustment}." * key
+        drawn = cell_plot(values, means, keys[across], split, metric, width, height, remark)
     test = f"F({effect['df1']}, {effect['df2']}) = {effect['F']:.3g}"
-    verdict = f"{term_title(effect['term'])}: {test}, corrected p = {effect['p_corrected']:.2g}"
+    verdict = f"{term_title(effect['term'])}: " * key
+    verdict += f"{test}, corrected p = {effect['p_corrected']:.2g}"
     verdict += f", {effect['n']} subjects" * (effect["n"] < len(variables.between))
-    return titled(drawn, f"{model.titles[metric]}, {_slot(effect)}", verdict)
+    return titled(drawn, title, verdict)
 
 
 def cell_plot(
@@ -137,7 +141,7 @@ def cell_plot(
     metric: str,
     width: float,
     height: float,
-    adjustment: str = "",
+    remark: str = f"{_POINTS}.",
 ) -> Scene:
     """Each series' `estimate` with its interval at the levels of `across`, over its subjects."""
     places = {level: i for i, level in enumerate(dict.fromkeys(means[across]))}
@@ -160,93 +164,55 @@ def cell_plot(
         chart.axes.vlines(at, cells["ci_low"], cells["ci_high"], color=color, lw=2, zorder=4)
         chart.axes.plot(at, cells["estimate"], "o-", color=color, lw=2, ms=9, mec=WHITE, zorder=5)
     chart.categories(list(places))
-    remark = f"Small points are subjects; large ones are means with 95% intervals{adjustment}."
     return column([chart.scene(), key_scene(colors, remark, width)], 0)
 
 
-def cluster_figure(model: Model, cluster: Row, size: float = 260) -> Scene:
-    head = head_of(model.layout, size)
-    is_scalp = cluster["family"] == "scalp"
-    place = dict(zip(model.layout.labels, head.points, strict=True))
-    color = _color(cluster["sign"])
-    if is_scalp:
-        cells = [
-            cell
-            for cell, label in zip(head.cells, place, strict=True)
-            if label in cluster["members"]
-        ]
-        shapes = [Path(cells, fill=color, stroke=WHITE, width=0.5)]
-    else:
-        lines = [
-            np.array([place[a], place[b]]) for a, b in cluster["members"] if {a, b} <= place.keys()
-        ]
-        opacity = float(np.clip(6 / len(lines) ** 0.5, 0.08, 0.9))
-        shapes = [Path([line], stroke=color, width=0.8, opacity=opacity) for line in lines]
-    what = "FU size" if is_scalp else MEASURES[model.settings.measure].label
-    extent = counted(cluster["size"], "electrode" if is_scalp else "pair")
-    sign = "positive" if cluster["sign"] > 0 else "negative"
-    meaning = [f"{sign}: {model.meanings[cluster['term']]}"] if cluster["sign"] else []
-    verdict = f"{term_title(cluster['term'])}: {extent}, corrected p = {cluster['p_corrected']:.2g}"
+def measures_figure(model: Model, width: float = 300) -> Scene:
+    """Every summary measure of a model that has one term, band and timestep."""
+    rows = model.effects[model.effects["family"] == "summary"].to_dict("records")
+    drawn = grid([effect_figure(model, row, width, 0.7 * width, key=False) for row in rows], 3)
+    return column([drawn, key_scene({}, f"{_POINTS}.", drawn.width)], 0)
+
+
+def distances_figure(comparison: Comparison, size: float = 300) -> Scene:
+    values = comparison.subjects
+    who = values[["subject", "side"]].to_numpy()
+    values = values.assign(pick=[opening(subject=subject, side=side) for subject, side in who])
+    means = plain_means(values, ["side"], "map_distance")
+    drawn = cell_plot(values, means, "side", [], "map_distance", size, size, "")
+    found = "they differ" if comparison.distance_p < LEVEL else "no significant difference"
     return titled(
-        head.scene([*shapes, head.dots()]), f"{what}, {_slot(cluster)}", verdict, *meaning
+        drawn,
+        "Whole maps",
+        f"{found} (p = {comparison.distance_p:.3g})",
+        "how unlike the rest of its side each map is, in nats",
+        f"outlying: {listing(comparison.outliers, 6) or 'none'}",
     )
 
 
+def plain_means(values: pd.DataFrame, cells: list[str], metric: str) -> pd.DataFrame:
+    """Each cell's mean with its 95% t interval, as `cell_plot` takes them."""
+    own = values.groupby(cells, sort=False)[metric]
+    mean, margin = own.mean(), stdtrit(own.count() - 1, 0.975) * own.sem()
+    ends = {"estimate": mean, "ci_low": mean - margin, "ci_high": mean + margin}
+    return pd.DataFrame(ends).reset_index()
+
+
 def term_figures(model: Model, term: str) -> list[Scene]:
-    """Its best effect; and of those that are significant, the next and the best clusters."""
-    effects = enumerate(effects_of(model, term).head(2).to_dict("records"))
-    shown = [one for i, one in effects if i == 0 or one["p_corrected"] < LEVEL]
-    return [*(effect_figure(model, one) for one in shown), *place_figures(model, term)]
+    """Its measures with their subjects: those that the answer tells of, or else the best."""
+    if len(model.scalp) == 1 and model.terms.sides:
+        return [measures_figure(model)]
+    effects = effects_of(model, term)
+    found = effects[effects["p_corrected"] < LEVEL]
+    means = found[found["metric"] == next(iter(model.titles))]
+    shown = pd.concat([means.drop_duplicates("band"), effects.head(1), found.head(2)])
+    return [effect_figure(model, one) for one in shown.drop_duplicates().to_dict("records")]
 
 
 def effects_of(model: Model, term: str) -> pd.DataFrame:
     """The strongest first."""
     effects = model.effects[model.effects["term"] == term].dropna(subset="p")
     return effects.sort_values(["p_corrected", "F"], ascending=[True, False])
-
-
-def place_figures(model: Model, term: str, size: float = 280) -> list[Scene]:
-    """Where the term is significant: the atlas's links, and the best cluster of each kind."""
-    found = model.clusters[
-        (model.clusters["term"] == term) & (model.clusters["p_corrected"] < LEVEL)
-    ]
-    best = (
-        found.sort_values(["p_corrected", "size"], ascending=[True, False])
-        .groupby("family")
-        .head(1)
-    )
-    return [
-        *_atlas_links(model, term, size),
-        *(cluster_figure(model, one, size) for one in best.to_dict("records")),
-    ]
-
-
-def _atlas_links(model: Model, term: str, size: float) -> list[Scene]:
-    """A head for each of the first bands and timesteps in which a link is significant."""
-    found = model.effects.query("term == @term and family == 'atlas' and p_corrected < @LEVEL")
-    scenes = []
-    for _, own in found.groupby(["band", "timestep"], sort=False, dropna=False):
-        colors = {
-            name: _color(np.sign(value))
-            for name, value in zip(own["metric"], own["estimate"], strict=True)
-        }
-        key = {"positive": SIDES[0], "negative": SIDES[1]} if term in model.meanings else {}
-        if model.atlas:
-            drawn = column(
-                [
-                    links_scene(model.atlas, colors, size),
-                    key_scene(key, model.meanings.get(term, ""), size),
-                ],
-                0,
-            )
-            scenes.append(
-                titled(
-                    drawn,
-                    f"{term}, {_slot(own.to_dict('records')[0])}",
-                    links_verdict(list(colors)),
-                )
-            )
-    return scenes[:4]
 
 
 def _scatter(
@@ -274,22 +240,6 @@ def _scatter(
 def _adjustment(model: Model, term: tuple[str, ...]) -> str:
     parts = {"adjusted": model.terms.adjusted(term), "not adjusted": model.terms.unadjusted(term)}
     return "".join(f", {how} for {listing(names)}" for how, names in parts.items() if names)
-
-
-def _slot(test: Row) -> str:
-    """Its band, and its timestep unless that is the whole recording or a term."""
-    has_timestep = bool(pd.notna(test["timestep"]) and test["timestep"])
-    has_timestep &= test.get("metric") != LIFESPAN
-    return f"{test['band']}" + (f", timestep {test['timestep']}" if has_timestep else "")
-
-
-def _variables(model: Model, term: str) -> list[str]:
-    return list(next(own for own in model.terms.terms if ":".join(own) == term))
-
-
-def _color(sign: float) -> str:
-    """A third color is for what has no direction."""
-    return {1.0: SIDES[0], -1.0: SIDES[1]}.get(sign, GROUPS[2])
 
 
 def _series(table: pd.DataFrame, split: Sequence[str]) -> pd.Series:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cohgraph.errors import InputError, listing
+from cohgraph.graph.notes import Note, information, warning
 from cohgraph.science.arrays import Ints
 from cohgraph.science.layout import Layout
 from cohgraph.science.projection import project
@@ -28,7 +29,7 @@ class Electrodes:
     layout: Layout
     rows: Ints
     montage: str
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def choose_electrodes(
@@ -50,8 +51,11 @@ def choose_electrodes(
 
     if naming.references:
         notes.append(
-            f"Warning: its channels have different references ({listing(naming.references)}). "
-            "Those that share one are more coherent, and no new reference undoes that."
+            warning(
+                "reference",
+                f"its channels have different references ({listing(naming.references)}). "
+                "Those that share one are more coherent, and no new reference undoes that.",
+            )
         )
 
     taken: dict[tuple[float, ...], str] = {}
@@ -70,13 +74,21 @@ def choose_electrodes(
     _require_enough(len(rows), naming, why)
     if (unplaced := list(why.values()).count("without a position")) > len(rows):
         notes.append(
-            f"Warning: {unplaced} channels have no position. If they are EEG, use --montage."
+            warning(
+                "positions",
+                f"{unplaced} channels have no position. If they are EEG, use --montage.",
+            )
         )
     return Electrodes(
         _layout([naming.labels[i] for i in rows], naming, placement),
         np.array(rows),
         placement.origin,
-        (f"Positions from {placement.origin}.", *placement.notes, *_left_out(naming, why), *notes),
+        (
+            information("positions", f"Positions from {placement.origin}."),
+            *placement.notes,
+            *_left_out(naming, why),
+            *notes,
+        ),
     )
 
 
@@ -88,7 +100,7 @@ def _not_eeg(types: Sequence[str]) -> dict[int, str]:
 
 def _excluded(
     channels: Sequence[str], naming: Naming, names: Sequence[str]
-) -> tuple[set[int], list[str]]:
+) -> tuple[set[int], list[Note]]:
     """The rows that --exclude names, in the file's spelling or any other."""
     rows, absent = set(), []
     for name in (part.strip() for given in names for part in given.split(",")):
@@ -96,7 +108,9 @@ def _excluded(
             rows.update(found)
         else:
             absent.append(name)
-    return rows, [f"Warning: no channel to exclude is named {listing(absent)}."] if absent else []
+    return rows, [
+        warning("file", f"no channel to exclude is named {listing(absent)}.")
+    ] if absent else []
 
 
 def _require_distinct(channels: Sequence[str], not_eeg: Collection[int]) -> None:
@@ -117,16 +131,19 @@ def _require_enough(count: int, naming: Naming, why: dict[int, str]) -> None:
     if count < MIN_ELECTRODES:
         raise InputError(
             f"only {count} scalp electrodes remain, and a map needs {MIN_ELECTRODES}. "
-            + "".join(f"{note} " for note in _left_out(naming, why, most=8))
+            + "".join(f"{note.text} " for note in _left_out(naming, why, most=8))
             + "Export the EEG channels against one common reference, and check --montage."
         )
 
 
-def _left_out(naming: Naming, why: dict[int, str], most: int = MAX_CHANNELS) -> list[str]:
+def _left_out(naming: Naming, why: dict[int, str], most: int = MAX_CHANNELS) -> list[Note]:
     by_reason = defaultdict(list)
     for i, reason in sorted(why.items()):
         by_reason[reason].append(naming.labels[i])
-    return [f"Left out, {reason}: {listing(names, most)}." for reason, names in by_reason.items()]
+    return [
+        information("channels left out", f"Left out, {reason}: {listing(names, most)}.", names)
+        for reason, names in by_reason.items()
+    ]
 
 
 def _layout(labels: list[str], naming: Naming, placement: Placement) -> Layout:

@@ -6,6 +6,7 @@ from itertools import permutations, product
 import numpy as np
 
 from cohgraph.errors import InputError, listing
+from cohgraph.graph.notes import Note, information, warning
 from cohgraph.science.arrays import Floats
 from cohgraph.science.projection import project
 
@@ -15,8 +16,10 @@ _MOST_TILT = 35
 _MOST_MISFIT = 28
 _STRAY = 45
 
-_TAKEN = "The positions' axes were taken from their labels."
-_CONTRADICTED = "Warning: the positions' axes contradict their labels; the labels were followed."
+_TAKEN = information("positions", "The positions' axes were taken from their labels.")
+_CONTRADICTED = warning(
+    "positions", "the positions' axes contradict their labels; the labels were followed."
+)
 
 
 def oriented(
@@ -26,7 +29,7 @@ def oriented(
     expected: Mapping[str, Floats],
     *,
     binding: bool,
-) -> tuple[Floats, list[str]]:
+) -> tuple[Floats, list[Note]]:
     """Orient points on the unit sphere, or centered in the plane; return them with notes.
 
     `stated` is the turn that their source claims, and `expected` the template that their labels
@@ -46,7 +49,9 @@ def oriented(
             notes = [] if turn is stated else [_TAKEN if stated is None else _CONTRADICTED]
             strays = [labels[i] for i, angle in zip(known, misfit, strict=True) if angle > _STRAY]
             if strays and binding and not is_flat:
-                notes.append(f"Warning: far from where their names belong: {listing(strays)}.")
+                notes.append(
+                    warning("positions", f"far from where their names belong: {listing(strays)}.")
+                )
             return directions @ turn, notes
         if binding:
             raise InputError(

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from cohgraph.errors import InputError, listing
+from cohgraph.graph.notes import Note, information, warning
 from cohgraph.science.arrays import Floats
 from cohgraph.science.projection import is_planar, project, to_unit_sphere
 from cohgraph_ingest.electrodes.labels import OLD_NAMES, Naming, name_channels
@@ -25,7 +26,7 @@ class Placement:
     origin: str
     points: Mapping[str, Floats]
     regions: Mapping[str, str] = dataclasses.field(default_factory=dict)
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
 
 
 def place(
@@ -49,7 +50,9 @@ def place(
         return _from_points(naming, scalp, own, axes)
     if name := _fitting_template(naming, scalp):
         placement = _from_template(naming, scalp, name)
-        assumed = f"Warning: the cap was taken for {name} by its labels; if not, use --montage."
+        assumed = warning(
+            "positions", f"the cap was taken for {name} by its labels; if not, use --montage."
+        )
         return dataclasses.replace(placement, notes=[assumed] if naming.numbered else [])
     kind = "connector numbers that fit no" if naming.numbered else "not those of a"
     raise InputError(
@@ -98,7 +101,10 @@ def _from_points(
     if len(labels) < 3:
         raise InputError(f"{given.origin} places only {len(labels)} scalp electrodes.")
     if not is_flat and is_planar(points) and name == SITES:  # as three, or a row, always are
-        note = f"The positions in {given.origin} lie in one plane, so their names placed them."
+        note = information(
+            "positions",
+            f"The positions in {given.origin} lie in one plane, so their names placed them.",
+        )
         return dataclasses.replace(_from_template(naming, scalp, SITES), notes=[note])
     turned, notes = oriented(
         labels,
@@ -109,8 +115,11 @@ def _from_points(
     )
     if not is_flat and name != SITES and np.ptp(project(turned), axis=0).min() < 1:
         notes.append(
-            "Warning: the positions cover only a strip or a patch of the head. If the cap covers "
-            "more, its neighbors and regions are wrong: give true positions with --montage FILE."
+            warning(
+                "positions",
+                "the positions cover only a strip or a patch of the head. If the cap covers "
+                "more, its neighbors and regions are wrong: give true ones with --montage FILE.",
+            )
         )
     regions = {theirs.labels[i]: given.regions.get(given.labels[i], "") for i in rows}
     matched = _matched(naming, scalp, theirs, dict(zip(labels, turned, strict=True)))

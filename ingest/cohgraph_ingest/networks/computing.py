@@ -8,6 +8,7 @@ import numpy as np
 
 from cohgraph.graph.certainty import Spectra
 from cohgraph.graph.networks import Network
+from cohgraph.graph.notes import Note
 from cohgraph.graph.recordings import Trace
 from cohgraph.references import reference_named
 from cohgraph.science.arrays import Complexes, Floats
@@ -26,7 +27,7 @@ class Computed:
 
     networks: list[Network]
     traces: list[Trace]
-    notes: list[str]
+    notes: list[Note]
     spectra: Spectra
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from cohgraph.errors import InputError, counted
 from cohgraph.gaps import gaps_text, long_gaps
+from cohgraph.graph.notes import Note, information, warning
 from cohgraph.science.arrays import Ints
 from cohgraph.science.coherence import MIN_SEGMENTS, band_lines
 from cohgraph.settings import Band
@@ -32,7 +33,7 @@ class NetworkPlan:
 
     windows: tuple[Window, ...]
     lines: dict[tuple[int, int], dict[Band, Ints]]  # by a window's samples, then by band
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def __len__(self) -> int:
         return sum(len(self.lines[window.samples]) for window in self.windows)
@@ -61,13 +62,13 @@ def plan_networks(segments: Segments, settings: IngestSettings) -> NetworkPlan:
             seconds = windows[-1].stop - windows[-1].start
             notes.append(_no_line(band, f"timesteps 1 to {settings.timesteps}", seconds))
     if not whole:
-        raise InputError(f"{notes[-1]} Use longer segments, or another --band.")
+        raise InputError(f"{notes[-1].text} Use longer segments, or another --band.")
     plan = NetworkPlan(tuple(windows), lines, tuple(notes))
     _require_within_limits(plan, segments)
     return plan
 
 
-def _windows(segments: Segments, timesteps: int) -> tuple[list[Window], list[str]]:
+def _windows(segments: Segments, timesteps: int) -> tuple[list[Window], list[Note]]:
     sfreq, everything = segments.signal.sfreq, (0, segments.length)
     if (tmin := segments.tmin) is not None:
         size = segments.length // max(timesteps, 1)
@@ -80,8 +81,11 @@ def _windows(segments: Segments, timesteps: int) -> tuple[list[Window], list[str
     size, notes = len(segments) // max(timesteps, 1), []
     if size < MIN_SEGMENTS:
         notes.append(
-            f"Only timestep 0: {timesteps} timesteps need {timesteps * MIN_SEGMENTS} segments, "
-            f"and there are {len(segments)}. Use fewer --timesteps, or a shorter --segment."
+            information(
+                "timesteps",
+                f"Only timestep 0: {timesteps} timesteps need {timesteps * MIN_SEGMENTS} segments, "
+                f"and there are {len(segments)}. Use fewer --timesteps, or a shorter --segment.",
+            )
         )
         timesteps = 0
     blocks = [(0, len(segments)), *((k * size, (k + 1) * size) for k in range(timesteps))]
@@ -93,26 +97,32 @@ def _windows(segments: Segments, timesteps: int) -> tuple[list[Window], list[str
     return windows, [*notes, *_interruptions(segments, windows[1:], size * segments.seconds)]
 
 
-def _interruptions(segments: Segments, course: list[Window], held: float) -> Iterator[str]:
+def _interruptions(segments: Segments, course: list[Window], held: float) -> Iterator[Note]:
     """What makes the timesteps less than one unbroken stretch of time."""
     if gaps := long_gaps([(window.start, window.stop) for window in course], held):
-        yield f"Dynamic FUs are tracked across a gap of data that was left out: {gaps_text(gaps)}."
+        yield information(
+            "timesteps",
+            f"Dynamic FUs are tracked across a gap of data that was left out: {gaps_text(gaps)}.",
+        )
     breaks = {mark.start / segments.signal.sfreq for mark in segments.signal.marks if mark.is_break}
     if len(course) > 1 and (count := sum(course[0].start < at < course[-1].stop for at in breaks)):
         yield (
-            f"Warning: dynamic FUs are tracked across {counted(count, 'pause')} in the recording, "
-            "and may not have lasted through them."
+            warning(
+                "timesteps",
+                f"dynamic FUs are tracked across {counted(count, 'pause')} in the recording, "
+                "and may not have lasted through them.",
+            )
         )
 
 
-def _no_line(band: Band, where: str, seconds: float) -> str:
+def _no_line(band: Band, where: str, seconds: float) -> Note:
     width = band.high - band.low
-    needed = (
-        1 / band.high if band.high and seconds < 1 / band.high else 1 / (width or band.high or 1)
-    )
-    return (
+    hertz = band.high if band.high and seconds < 1 / band.high else width or band.high or 1
+    needed = math.ceil(1000 / hertz) / 1000
+    return information(
+        "timesteps",
         f"No {band.name} network at {where}: windows of {seconds:.3g} s hold no spectral line in "
-        f"{band.low:g}-{band.high:g} Hz; that needs windows of {math.ceil(needed * 1000) / 1000} s."
+        f"{band.low:g}-{band.high:g} Hz; that needs windows of {needed} s.",
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from cohgraph.errors import InputError
 from cohgraph.graph.certainty import Spectra
 from cohgraph.graph.networks import Network
+from cohgraph.graph.notes import information, warning
 from cohgraph.graph.recordings import Recording
 from cohgraph.ingest_options import TRAITS
 from cohgraph_ingest.electrodes.channels import Electrodes, choose_electrodes
@@ -26,7 +27,7 @@ from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
 
 FEWEST_FOR_LAPLACIAN = 32
-SIMULATED = "Simulated data, not a recording of a person."
+SIMULATED = information("file", "Simulated data, not a recording of a person.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +81,19 @@ def outline_of(
     origin = [SIMULATED] if source.simulated else []
     if isinstance(opened, Signal) and "csd" in opened.types:
         settings = dataclasses.replace(settings, reference="laplacian")
-        origin.append("It holds a Laplacian (current source density), which takes no reference.")
+        origin.append(
+            information(
+                "reference",
+                "It holds a Laplacian (current source density), which takes no reference.",
+            )
+        )
     if settings.reference == "laplacian" and len(electrodes.layout) < FEWEST_FOR_LAPLACIAN:
         origin.append(
-            f"Warning: a Laplacian from fewer than {FEWEST_FOR_LAPLACIAN} electrodes is coarse, "
-            "and itself makes distant electrodes coherent."
+            warning(
+                "reference",
+                f"a Laplacian from fewer than {FEWEST_FOR_LAPLACIAN} electrodes is coarse, "
+                "and itself makes distant electrodes coherent.",
+            )
         )
     outline = Recording(
         source.key(label),
@@ -125,6 +134,7 @@ def _of_segments(outline: Recording, every: Segments, settings: IngestSettings) 
         outline,
         layout=clean.layout,
         notes=(*outline.notes, *segments.signal.notes, *clean.notes, *plan.notes),
+        samples_hash=segments.hash(),
     )
 
     def compute(measures: Sequence[str]) -> tuple[Recording, Spectra]:

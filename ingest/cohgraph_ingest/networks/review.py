@@ -7,6 +7,7 @@ import numpy as np
 
 from cohgraph.errors import listing
 from cohgraph.graph.networks import Network
+from cohgraph.graph.notes import Note, information, serious, warning
 from cohgraph.graph.recordings import Trace
 from cohgraph.references import reference_named
 from cohgraph.science.arrays import Floats, mean_present, pair_values
@@ -28,7 +29,7 @@ def reviewed(
     *,
     noisy: bool = False,
     other_bands: Callable[[], list[Floats]] = list,
-) -> tuple[list[Network], list[str]]:
+) -> tuple[list[Network], list[Note]]:
     """Apply --max-coherence, after reporting gel bridges and a threshold that hardly selects.
 
     A noisy channel in the reference makes others look bridged, and has a note of its own.
@@ -44,19 +45,33 @@ def reviewed(
     if len(named) == 2 and set(named) <= set(layout.labels):
         bridged = [pair for pair in bridged if {layout.labels[i] for i in pair} != set(named)]
         notes.append(
-            f"Warning: as the reference, {' and '.join(named)} mirror each other, so their "
-            "coherence is 1. Leave them out of the maps with --exclude."
+            warning(
+                "reference",
+                f"as the reference, {' and '.join(named)} mirror each other, so their "
+                "coherence is 1. Leave them out of the maps with --exclude.",
+            )
         )
     if bridged and not noisy:
         pairs = listing((f"{layout.labels[i]}-{layout.labels[j]}" for i, j in bridged), 30)
-        notes.append(f"Gel bridge (coherence over {BRIDGE} in every band): {pairs}.")
-        if any(j not in layout.neighbors[i] for i, j in bridged):
-            notes.append("Some of those pairs are no neighbors, so an artifact may be the cause.")
-    if crowded := [n.band for n in whole if _significant_share(n) > 0.9]:
+        ends = dict.fromkeys(layout.labels[i] for pair in bridged for i in pair)
         notes.append(
-            f"Warning: over 90% of pairs are significant in {listing(crowded)}, so FUs say "
+            warning(
+                "gel bridge", f"Gel bridge (coherence over {BRIDGE} in every band): {pairs}.", ends
+            )
+        )
+        if any(j not in layout.neighbors[i] for i, j in bridged):
+            notes.append(
+                information(
+                    "artifact",
+                    "Some of those pairs are no neighbors, so an artifact may be the cause.",
+                )
+            )
+    if crowded := [n.band for n in whole if _significant_share(n) > 0.9]:
+        text = (
+            f"over 90% of pairs are significant in {listing(crowded)}, so FUs say "
             "little there. Use --threshold, or fewer --segments."
         )
+        notes += (warning("threshold", text, band=band) for band in crowded)
     if (limit := settings.max_coherence) is None:
         return list(networks), notes
     return [
@@ -67,17 +82,20 @@ def reviewed(
     ], notes
 
 
-def drift_warnings(untapered: Network, tapered: Network) -> Iterator[str]:
+def drift_warnings(untapered: Network, tapered: Network) -> Iterator[Note]:
     """Drift leaks into every band unless a taper stops it, and is coherent across the scalp."""
     before, after = _significant_share(untapered), _significant_share(tapered)
     if before - after > 0.2:
         yield (
-            f"Warning: slow drift leaks into the bands: {before:.0%} of {untapered.band} pairs "
-            f"are significant, but {after:.0%} with a taper. Use --taper hann or --highpass HZ."
+            serious(
+                "drift",
+                f"slow drift leaks into the bands: {before:.0%} of {untapered.band} pairs "
+                f"are significant, but {after:.0%} with a taper. Use --taper hann or --highpass.",
+            )
         )
 
 
-def spectrum_warnings(spectrum: Trace, layout: Layout, bands: Sequence[Band]) -> Iterator[str]:
+def spectrum_warnings(spectrum: Trace, layout: Layout, bands: Sequence[Band]) -> Iterator[Note]:
     density = spectrum.samples
     hertz = spectrum.start + spectrum.step * np.arange(density.shape[1])
     mean = density.mean(axis=0)
@@ -86,10 +104,11 @@ def spectrum_warnings(spectrum: Trace, layout: Layout, bands: Sequence[Band]) ->
         line, beside = mean[distance < 1], mean[(distance >= 2) & (distance <= 6)]
         holding = [b.name for b in bands if b.low - spectrum.step < mains < b.high + spectrum.step]
         if holding and len(line) and len(beside) and line.max() > _MAINS * np.median(beside):
-            yield (
-                f"Warning: mains at {mains:g} Hz lies in the band {', '.join(holding)}. It is "
+            text = (
+                f"mains at {mains:g} Hz lies in the band {', '.join(holding)}. It is "
                 "coherent everywhere; choose bands that leave it out."
             )
+            yield from (serious("mains", text, band=band) for band in holding)
     front = np.flatnonzero(np.array(layout.regions) == "Fp")
     if not 0 < len(front) < len(layout) / 2:
         return
@@ -101,11 +120,12 @@ def spectrum_warnings(spectrum: Trace, layout: Layout, bands: Sequence[Band]) ->
     least = np.fmax(_BLINKS, 3 * excess(8, 12))
     slow = {b.name: excess(b.low, b.high) > least for b in bands if b.high <= 8}
     if found := {name: over for name, over in slow.items() if over.sum() >= min(2, len(front))}:
-        where = (layout.labels[i] for i in front[np.any(list(found.values()), axis=0)])
-        yield (
-            f"Warning: blinks or eye movements seem to dominate {', '.join(found)}, at "
+        where = [layout.labels[i] for i in front[np.any(list(found.values()), axis=0)]]
+        text = (
+            f"blinks or eye movements seem to dominate {', '.join(found)}, at "
             f"{', '.join(where)}. Remove them with ICA first."
         )
+        yield from (warning("blinks", text, where, band) for band in found)
 
 
 def _significant_share(network: Network) -> float:

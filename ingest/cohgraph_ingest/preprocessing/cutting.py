@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from cohgraph.errors import InputError, counted, listing
+from cohgraph.graph.notes import information, warning
 from cohgraph.science.arrays import Ints
 from cohgraph_ingest.preprocessing.events import find_marks
 from cohgraph_ingest.preprocessing.segments import Segments
@@ -42,7 +43,9 @@ def _chosen_spans(signal: Signal, settings: IngestSettings) -> tuple[Spans | Non
     if start >= seconds:
         raise InputError(f"it ends at {seconds:g} s, before --start {start:g}. Give seconds.")
     if stop > seconds + 1 / signal.sfreq:
-        signal = signal.noting(f"Warning: it ends at {seconds:g} s, before --stop {stop:g}.")
+        signal = signal.noting(
+            warning("events", f"it ends at {seconds:g} s, before --stop {stop:g}.")
+        )
     spans = [(round(start * signal.sfreq), min(round(stop * signal.sfreq), signal.length))]
     for label in settings.during:
         marks, signal = _found(signal, label, "--during", settings)
@@ -53,7 +56,9 @@ def _chosen_spans(signal: Signal, settings: IngestSettings) -> tuple[Spans | Non
                 "--tmax, or --start and --stop."
             )
         if points:
-            signal = signal.noting(f'Warning: {points} of the "{label}" marks have no duration.')
+            signal = signal.noting(
+                warning("events", f'{points} of the "{label}" marks have no duration.')
+            )
         spans = _common(spans, _joined((mark.start, mark.stop) for mark in marks))
     return spans, signal
 
@@ -74,7 +79,7 @@ def _around_events(
             f"{(epochs.length - epochs.zero) / sfreq:g} s; keep --tmin and --tmax within that."
         )
     if epochs and settings.segment:
-        signal = signal.noting("Warning: --segment does not apply to epochs.")
+        signal = signal.noting(warning("events", "--segment does not apply to epochs."))
     if epochs and not settings.events:
         starts = np.arange(0, signal.length, epochs.length) + epochs.zero + first
         return Segments(signal, channels, starts, length, first / sfreq)
@@ -82,14 +87,19 @@ def _around_events(
     marks, signal = _found(signal, event, "--events", settings)
     if (lasting := np.median([mark.stop - mark.start for mark in marks])) >= _LONG_EVENT * length:
         signal = signal.noting(
-            f'Warning: the "{event}" events last {lasting / sfreq:.3g} s, and only '
-            f"{length / sfreq:.3g} s of each were used. For all of it, use --during {event}."
+            warning(
+                "events",
+                f'the "{event}" events last {lasting / sfreq:.3g} s, and only '
+                f"{length / sfreq:.3g} s of each were used. For all of it, use --during {event}.",
+            )
         )
     starts = np.unique([mark.start for mark in marks]) + first
     if spans is not None:
         inside = [any(a <= start and start + length <= b for a, b in spans) for start in starts]
         outside = counted(inside.count(False), "event")
-        signal = signal.noting(f"Left out, outside the chosen time: {outside}.")
+        signal = signal.noting(
+            information("segments", f"Left out, outside the chosen time: {outside}.")
+        )
         starts = starts[inside]
     return Segments(signal, channels, starts, length, first / sfreq)
 
@@ -99,7 +109,9 @@ def _found(
 ) -> tuple[list[Mark], Signal]:
     marks, signal = find_marks(signal, label, flag, settings.trigger_mask)
     if len(names := sorted({mark.name for mark in marks})) > 1:
-        signal = signal.noting(f'The event "{label}" stands for {listing(names)}.')
+        signal = signal.noting(
+            information("events", f'The event "{label}" stands for {listing(names)}.')
+        )
     return marks, signal
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from cohgraph.errors import InputError, counted, listing
+from cohgraph.graph.notes import warning
 from cohgraph_ingest.preprocessing.triggers import Triggers, read_triggers
 from cohgraph_ingest.readers.signal import Mark, Signal
 from cohgraph_ingest.sources.spelling import plain
@@ -46,9 +47,12 @@ def _with_overlaps(signal: Signal, label: str, found: list[Mark], triggers: Trig
     if not others:
         return signal
     return signal.noting(
-        f"Warning: other trigger bits ({listing(sorted(set(others)), 4)}) overlap the code {code} "
-        f"{counted(len(others), 'time')}; {counted(len(found), 'event')} were counted. If those "
-        "bits are a button's or another device's, leave them out with --trigger-mask."
+        warning(
+            "events",
+            f"other trigger bits ({listing(sorted(set(others)), 4)}) overlap the code {code} "
+            f"{counted(len(others), 'time')}; {counted(len(found), 'event')} were counted. If "
+            "those bits are a button's or another device's, leave them out with --trigger-mask.",
+        )
     )
 
 

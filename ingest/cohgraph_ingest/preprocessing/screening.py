@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cohgraph.errors import InputError, counted, listing
+from cohgraph.graph.notes import Note, as_lines, information, serious, warning
 from cohgraph.science.arrays import Bools, Floats, Ints
 from cohgraph.science.coherence import MIN_SEGMENTS
 from cohgraph.science.layout import Layout
@@ -26,7 +27,7 @@ OTHER_UNIT = 200
 class Screened:
     segments: Segments
     layout: Layout
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     reference: Ints  # the rows of a reference of named electrodes
     is_noisy: bool  # whether noisy channels are large enough to show in the average of all
 
@@ -48,14 +49,28 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
     live = flat[sieve.kept].mean(axis=0) <= MOST_FLAT_SHARE
     labels = np.array(layout.labels)
     if not live.all():
-        sieve.notes.append(f"Left out, flat or not finite: {', '.join(labels[~live])}.")
+        sieve.notes.append(
+            information(
+                "channels left out",
+                f"Left out, flat or not finite: {', '.join(labels[~live])}.",
+                labels[~live],
+            )
+        )
     if len(reference):
         _screen_reference(sieve, reference, np.median(ranges, axis=1, keepdims=True), settings)
     if len(reference) == 1 and (own := live & (segments.channels == reference[0])).any():
-        sieve.notes.append(f"Left out, as the reference is zero against itself: {labels[own][0]}.")
+        sieve.notes.append(
+            information(
+                "channels left out",
+                f"Left out, as the reference is zero against itself: {labels[own][0]}.",
+                labels[own],
+            )
+        )
         live &= ~own
     if live.sum() < MIN_ELECTRODES:
-        raise InputError(f"too few channels hold a signal. {sieve.notes[-1]} Check the export.")
+        raise InputError(
+            f"too few channels hold a signal. {sieve.notes[-1].text} Check the export."
+        )
     culprits = ", ".join(labels[live & flat[sieve.kept].any(axis=0)])
     sieve.drop(np.asarray(flat[:, live].any(axis=1)), f"flat or not finite in {culprits}")
 
@@ -75,7 +90,13 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
         quiet = np.flatnonzero(~np.isin(segments.channels, sieve.segments.channels[noisy]))
         fewer = dataclasses.replace(segments, channels=segments.channels[quiet])
         again = screen(fewer, layout.pick(quiet), settings)
-        return dataclasses.replace(again, notes=(f"Left out, noisy: {names}.", *again.notes))
+        return dataclasses.replace(
+            again,
+            notes=(
+                information("channels left out", f"Left out, noisy: {names}.", labels[live][noisy]),
+                *again.notes,
+            ),
+        )
     filtered = settings.highpass and settings.reject
     peaks = (sieve.measure()[2] if filtered else ranges[:, live]).max(axis=1) * 1e6
     if settings.reject:
@@ -91,13 +112,20 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
     notes += _odd_sizes(ranges[sieve.kept][:, live], layout)
     if noisy.any():
         notes.append(
-            f"Warning: noisy channel{'s' * int(noisy.sum() > 1)} ({names}) can spread through the "
-            "reference and raise all coherence. Use --clean or --exclude."
+            serious(
+                "noisy channel",
+                f"noisy channel{'s' * int(noisy.sum() > 1)} ({names}) can spread through the "
+                "reference and raise all coherence. Use --clean or --exclude.",
+                labels[live][noisy],
+            )
         )
     if count := outlying[used].sum():
         notes.append(
-            f"Warning: {count} of {len(used)} segments {'is' if count == 1 else 'are'} outlying in "
-            f"power, {_times(clean.keep(outlying[used]), 6)}. Use --clean."
+            warning(
+                "outlying segments",
+                f"{count} of {len(used)} segments {'is' if count == 1 else 'are'} outlying in "
+                f"power, {_times(clean.keep(outlying[used]), 6)}. Use --clean.",
+            )
         )
     sizes = np.median(ranges[sieve.kept][:, live], axis=0)
     is_noisy = sizes[noisy].sum() > 0.2 * len(sizes) * np.median(sizes)
@@ -148,8 +176,12 @@ def _screen_reference(sieve: "_Sieve", rows: Ints, usual: Floats, settings: Inge
                 f"the reference is among the noisy channels ({names}); choose another."
             )
         sieve.notes.append(
-            f"Warning: noisy channel ({names}) in the reference raises all coherence. Choose "
-            "another --reference."
+            serious(
+                "noisy channel",
+                f"noisy channel ({names}) in the reference raises all coherence. Choose "
+                "another --reference.",
+                labels[loud],
+            )
         )
 
 
@@ -163,11 +195,13 @@ class _Sieve:
     def __init__(self, segments: Segments) -> None:
         self.segments = segments
         self.kept = np.ones(len(segments), dtype=bool)
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
 
     def drop(self, unusable: Bools, reason: str) -> None:
         if count := (unusable & self.kept).sum():
-            self.notes.append(f"Left out {count} of {len(self.kept)} segments: {reason}.")
+            self.notes.append(
+                information("segments", f"Left out {count} of {len(self.kept)} segments: {reason}.")
+            )
         self.kept &= ~unusable
         _require_enough(int(self.kept.sum()), self.segments, self.notes)
 
@@ -187,29 +221,41 @@ class _Sieve:
         return still, blank, ranges
 
 
-def _doubts(segments: Segments, peaks: Floats, settings: IngestSettings) -> Iterator[str]:
+def _doubts(segments: Segments, peaks: Floats, settings: IngestSettings) -> Iterator[Note]:
     if settings.segments and len(segments) < settings.segments:
-        yield f"Warning: only {len(segments)} segments, not the {settings.segments} asked for."
+        yield warning(
+            "segments", f"only {len(segments)} segments, not the {settings.segments} asked for."
+        )
     if segments.overlap:
         yield (
-            "Warning: segments overlap, so they are not independent and the threshold is too "
-            "low. Shorten them with --tmin and --tmax, or make epochs that do not overlap."
+            serious(
+                "overlap",
+                "segments overlap, so they are not independent and the threshold is too "
+                "low. Shorten them with --tmin and --tmax, or make epochs that do not overlap.",
+            )
         )
     if count := (peaks > ARTIFACT_FACTOR * np.median(peaks)).sum():
         yield (
-            f"Warning: artifacts may dominate the coherence: {count} of {len(peaks)} segments "
-            f"span up to {peaks.max():,.0f} µV, against a usual {np.median(peaks):,.0f}. "
-            "Leave them out with --clean or --reject."
+            serious(
+                "artifact",
+                f"artifacts may dominate the coherence: {count} of {len(peaks)} segments "
+                f"span up to {peaks.max():,.0f} µV, against a usual {np.median(peaks):,.0f}. "
+                "Leave them out with --clean or --reject.",
+            )
         )
 
 
-def _odd_sizes(ranges: Floats, layout: Layout) -> Iterator[str]:
+def _odd_sizes(ranges: Floats, layout: Layout) -> Iterator[Note]:
     sizes = np.median(ranges, axis=0) / np.median(ranges)
     if (odd := np.flatnonzero((sizes > OTHER_UNIT) | (sizes < 1 / OTHER_UNIT))).size:
         yield (
-            f"Warning: {listing(layout.labels[i] for i in odd)} and the other channels differ in "
-            f"size by a factor of over {OTHER_UNIT}, as if in another unit. That ruins an average "
-            "reference: correct the unit, or use --exclude."
+            serious(
+                "unit",
+                f"{listing(layout.labels[i] for i in odd)} and the other channels differ in "
+                f"size by a factor of over {OTHER_UNIT}, as if in another unit. That ruins an "
+                "average reference: correct the unit, or use --exclude.",
+                [layout.labels[i] for i in odd],
+            )
         )
 
 
@@ -222,7 +268,7 @@ def _overlapping(segments: Segments, spans: list[tuple[int, int]]) -> Bools:
     return found
 
 
-def _require_enough(count: int, segments: Segments, notes: list[str]) -> None:
+def _require_enough(count: int, segments: Segments, notes: list[Note]) -> None:
     if count >= MIN_SEGMENTS:
         return
     signal = segments.signal
@@ -238,5 +284,5 @@ def _require_enough(count: int, segments: Segments, notes: list[str]) -> None:
         cause, remedy = "its events give only", "Choose an event that occurs more often."
     raise InputError(
         f"{cause} {counted(count, 'usable segment')} of {segments.seconds:.3g} s, and "
-        f"coherence needs at least {MIN_SEGMENTS} segments. {' '.join([*notes, remedy])}"
+        f"coherence needs at least {MIN_SEGMENTS} segments. {' '.join([*as_lines(notes), remedy])}"
     )

@@ -1,6 +1,7 @@
 """The segments of a signal, which are read a few at a time so that memory stays small."""
 
 import dataclasses
+import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ from cohgraph_ingest.preprocessing.dropouts import dropouts
 from cohgraph_ingest.readers.signal import Signal
 
 _CHUNK = 4_000_000  # samples over all channels
+_HASHED = 30  # segments at least, spread over the recording
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,13 @@ class Segments:
             firsts, _, origins = np.transpose(self.signal.pieces)
             starts = starts + (origins - firsts)[np.searchsorted(firsts, starts, "right") - 1]
         return bool((np.diff(np.sort(starts)) < self.length).any())
+
+    def hash(self) -> str:
+        """Of where each channel rises, so that no header's gain, labels or order can change it."""
+        starts = self.starts[:: max(1, len(self) // _HASHED)].tolist()
+        read = (self.signal.read(self.channels, at, at + self.length) for at in starts)
+        rises = np.hstack([np.packbits(own[:, 1:] > own[:, :-1], axis=1) for own in read])
+        return hashlib.sha256(b"".join(sorted(map(bytes, rises)))).hexdigest()
 
     def keep(self, which: Bools | Ints | slice) -> "Segments":
         return dataclasses.replace(self, starts=self.starts[which])

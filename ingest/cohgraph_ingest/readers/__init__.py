@@ -11,6 +11,7 @@ import mne
 import numpy as np
 
 from cohgraph.errors import InputError, listing
+from cohgraph.graph.notes import information
 from cohgraph_ingest.readers import connectivity, matrices, other
 from cohgraph_ingest.readers.brainvision import read_brainvision
 from cohgraph_ingest.readers.cnt import read_cnt
@@ -143,5 +144,5 @@ def _with_lookalikes(signal: Signal) -> Signal:
     words = {m.name for m in signal.marks if not m.is_bad and re.match(r"\s*bad", m.label, re.I)}
     if not words:
         return signal
-    note = f"Taken for events, not for BAD spans: {listing(sorted(words))}."
+    note = information("events", f"Taken for events, not for BAD spans: {listing(sorted(words))}.")
     return signal.noting(note, not_bad=sorted(words))

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from cohgraph.errors import InputError
+from cohgraph.graph.notes import warning
 from cohgraph_ingest.readers.companions import companion, samples_of
 from cohgraph_ingest.readers.signal import CUT_OFF, Signal, text_of
 from cohgraph_ingest.readers.units import volts_per
@@ -33,7 +34,7 @@ def read_brainvision(path: Path) -> Signal:
     if markers:
         require_file(markers)
     elif named:
-        more = [f"Warning: {named} is missing, so its events and pauses are unknown."]
+        more = [warning("events", f"{named} is missing, so its events and pauses are unknown.")]
     files = {"data_fname": samples.name, "marker_fname": markers.absolute() if markers else False}
     try:
         signal = Signal.from_mne(mne.io.read_raw_brainvision(path, overrides=files))
@@ -52,7 +53,9 @@ def read_brainvision(path: Path) -> Signal:
     places = re.findall(r"^Mk\d+=[^,]*,[^,]*,(\d+)", listed, re.MULTILINE)
     if late := sum(int(place) > signal.length + 1 for place in places):
         more += [
-            f"Warning: {late} markers lie past the end of {samples.name}, which may be cut off."
+            warning(
+                "file", f"{late} markers lie past the end of {samples.name}, which may be cut off."
+            )
         ]
     # MNE drops the first marker if it starts a segment, wherever that is.
     starts = re.findall(r"^Mk\d+=New Segment,[^,]*,(\d+)", listed, re.MULTILINE)

@@ -4,6 +4,7 @@ import unicodedata
 from pathlib import Path, PureWindowsPath
 
 from cohgraph.errors import InputError
+from cohgraph.graph.notes import Note, warning
 from cohgraph_ingest.sources.files import require_file
 
 
@@ -13,22 +14,26 @@ def namesake(header: Path, *endings: str) -> Path | None:
     return next((path for path in spelled if path.exists() or path.is_symlink()), None)
 
 
-def companion(header: Path, named: str, ending: str) -> tuple[Path | None, list[str]]:
+def companion(header: Path, named: str, ending: str) -> tuple[Path | None, list[Note]]:
     """The file of the header's own name, else the one that it names; and what to say of that."""
     name = PureWindowsPath(named).name
     own = namesake(header, Path(name).suffix, ending)
     if own and (not name or _folded(own.name) == _folded(name)):
         return own, []
     if own:
-        return own, [f"Warning: {header.name} names {name}, but {own.name} was read instead."]
+        return own, [
+            warning("file", f"{header.name} names {name}, but {own.name} was read instead.")
+        ]
     other = header.with_name(name) if name else None
     if other is None or not (other.exists() or other.is_symlink()):
         return None, []
-    doubt = f"Warning: {header.name} names {name}, which was read. Is that the same recording?"
+    doubt = warning(
+        "file", f"{header.name} names {name}, which was read. Is that the same recording?"
+    )
     return other, [doubt] if _folded(other.stem) != _folded(header.stem) else []
 
 
-def samples_of(header: Path, named: str, ending: str) -> tuple[Path, list[str]]:
+def samples_of(header: Path, named: str, ending: str) -> tuple[Path, list[Note]]:
     """As `companion`, for the file without which there is no recording."""
     found, notes = companion(header, named, ending)
     if found is None:

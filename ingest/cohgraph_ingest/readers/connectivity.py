@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cohgraph.errors import InputError, listing
+from cohgraph.graph.notes import Note, information, warning
 from cohgraph.science.arrays import Floats
 from cohgraph.science.coherence import in_band
 from cohgraph.settings import Band
@@ -24,9 +25,14 @@ def from_connectivity(result: Any, settings: IngestSettings) -> Matrices:
         raise InputError(f'it holds "{result.method}"; give one spectrum of "coh" or "cohy".')
     spans, values = _spans(result), _squared(result)
     averaged = bool(np.ptp(spans, axis=1).any())
-    notes = ["Squared from mne-connectivity's magnitude. The threshold assumes a single taper."]
+    notes = [
+        information(
+            "matrix",
+            "Squared from mne-connectivity's magnitude. The threshold assumes a single taper.",
+        )
+    ]
     if averaged:
-        notes.append("Warning: averaged before squaring, so too low; use faverage=False.")
+        notes.append(warning("matrix", "averaged before squaring, so too low; use faverage=False."))
     names = tuple(map(str, result.names))
     labels = None if names == tuple(map(str, range(len(names)))) else names
     by_band, lines = {}, {}
@@ -67,11 +73,11 @@ def _spacing(result: Any) -> float:
     return 1.0 if np.size(times) < 2 else float(1 / (len(times) * (times[1] - times[0])))
 
 
-def _uncovered(band: Band, spans: Floats, spacing: float) -> list[str]:
+def _uncovered(band: Band, spans: Floats, spacing: float) -> list[Note]:
     low, high = spans.min(), spans.max()
     if not in_band(np.array([low - spacing, high + spacing]), band.low, band.high).any():
         return []
-    return [f"Warning: of the band {band} Hz it holds only {low:g}-{high:g} Hz."]
+    return [warning("matrix", f"of the band {band} Hz it holds only {low:g}-{high:g} Hz.")]
 
 
 def _refuse_wider(band: Band, spans: Floats) -> None:

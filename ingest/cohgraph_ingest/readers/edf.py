@@ -10,6 +10,7 @@ import mne
 import numpy as np
 
 from cohgraph.errors import InputError, listing
+from cohgraph.graph.notes import information
 from cohgraph.science.arrays import Floats
 from cohgraph_ingest.electrodes.labels import name_channels
 from cohgraph_ingest.readers.signal import Mark, Signal, text_of
@@ -53,7 +54,13 @@ def read_edf(path: Path) -> Signal:
         raw = read(path, exclude=off_rate, encoding="latin1")
     signal = Signal.from_mne(raw)
     if off_rate:
-        signal = signal.noting(f"Left out, at another sampling rate: {listing(off_rate, 512)}.")
+        signal = signal.noting(
+            information(
+                "channels left out",
+                f"Left out, at another sampling rate: {listing(off_rate, 512)}.",
+                off_rate,
+            )
+        )
     kept = (i for i, label in enumerate(header.labels) if label not in (*off_rate, *_ANNOTATIONS))
     units = [header.units[i] for i in kept]
     applied = [_KNOWN_TO_MNE.get(unit, 1.0) for unit in units]

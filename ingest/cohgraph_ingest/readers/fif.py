@@ -7,6 +7,7 @@ from typing import Any
 import mne
 
 from cohgraph.errors import InputError, counted, listing
+from cohgraph.graph.notes import Note, information, warning
 from cohgraph_ingest.readers.signal import CUT_OFF, Signal
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.sources.files import fif_tags, next_part, part_before, require_file
@@ -39,13 +40,13 @@ def from_object(inst: Any, settings: IngestSettings) -> Signal:
         return Signal.from_mne(inst)
     copy = inst.copy() if hasattr(inst, "first_samp") else inst.copy().load_data()
     names = [p["desc"] for p in waiting]
-    note = f"Applied {counted(len(names), 'projector')}: {listing(names, 4)}."
+    note = information("file", f"Applied {counted(len(names), 'projector')}: {listing(names, 4)}.")
     return Signal.from_mne(copy.apply_proj()).noting(note, projectors=len(names))
 
 
-def _checked_parts(first: Path) -> list[str]:
+def _checked_parts(first: Path) -> list[Note]:
     """MNE reads a part that ends early as a shorter recording, and follows any name to the next."""
-    notes: list[str] = []
+    notes: list[Note] = []
     parts = [first]
     while True:
         with parts[-1].open("rb") as file:
@@ -59,7 +60,7 @@ def _checked_parts(first: Path) -> list[str]:
                     f"it was renamed, and still names {name} as its next part. Give the parts "
                     "their old names, then read the first with MNE and save it under the new one."
                 )
-            notes.append(f"Warning: it goes on in {name}. Is that the same recording?")
+            notes.append(warning("file", f"it goes on in {name}. Is that the same recording?"))
         parts.append(first.with_name(name))
         require_file(parts[-1])
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from cohgraph.errors import InputError, listing
+from cohgraph.graph.notes import Note, warning
 from cohgraph.science.arrays import Floats, symmetric
 from cohgraph.settings import DEFAULT_BANDS, Band
 from cohgraph_ingest.settings import IngestSettings
@@ -29,7 +30,7 @@ class Matrices:
     labels: Labels
     segments: int | None = None
     lines: dict[str, int] | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def without_zero_rows(self) -> "Matrices":
         """mne-connectivity leaves zeros for a bad channel, and no real coherence is exactly 0."""
@@ -40,7 +41,7 @@ class Matrices:
             return self
         stack[:, (empty[:, None] | empty) & others] = np.nan
         names = (self.labels[i] if self.labels else f"row {i + 1}" for i in np.flatnonzero(empty))
-        note = f"Warning: every value of {listing(names)} is 0, and was taken as missing."
+        note = warning("matrix", f"every value of {listing(names)} is 0, and was taken as missing.")
         by_band = dict(zip(self.by_band, stack, strict=True))
         return replace(self, by_band=by_band, notes=(*self.notes, note))
 

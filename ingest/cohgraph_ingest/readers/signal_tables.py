@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.errors import InputError, require_choice
+from cohgraph.graph.notes import serious
 from cohgraph.science.arrays import Floats
 from cohgraph_ingest.electrodes.labels import name_channels
 from cohgraph_ingest.readers.clocks import pauses_in
@@ -131,8 +132,11 @@ def _with_clock(signal: Signal, name: str, cells: Sequence[str]) -> Signal:
     # It may count seconds, milliseconds, microseconds, nanoseconds or samples.
     if not np.isclose(per_second, [1, 1e3, 1e6, 1e9, signal.sfreq], rtol=0.03).any():
         return signal.noting(
-            f'Warning: its column "{name}" rises by {usual:.3g} per row, which does not fit a rate '
-            f"of {signal.sfreq:g} Hz. If the rate is wrong, so is every band."
+            serious(
+                "sampling rate",
+                f'its column "{name}" rises by {usual:.3g} per row, which does not fit a rate '
+                f"of {signal.sfreq:g} Hz. If the rate is wrong, so is every band.",
+            )
         )
     longest = max(_PAUSE_SECONDS, 1.5 * np.median(rising) / per_second)
     return signal.paused_at(pauses_in((clock - clock[0]) / per_second, signal.sfreq, longest))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cohgraph.errors import listing
+from cohgraph.graph.notes import warning
 from cohgraph.science.arrays import Floats
 from cohgraph_ingest.electrodes.labels import name_channels
 from cohgraph_ingest.readers.signal import Signal
@@ -49,8 +50,8 @@ def in_volts(signal: Signal, stated: Sequence[float] = (), applied: Sequence[flo
     if applied and changed.any():
         signal = signal.noting(rescaled_channels=int(changed.sum()))
     if stated and (guessed := [naming.labels[i] for i in rows[unknown & is_scalp]]):
-        note = f"Warning: no unit of voltage is stated for {listing(guessed)}; it was taken from "
-        signal = signal.noting(f"{note}the size of the signal.")
+        text = f"no unit of voltage is stated for {listing(guessed)}; it was taken from "
+        signal = signal.noting(warning("unit", f"{text}the size of the signal.", guessed))
     return signal if (factors == 1).all() else signal.scaled(factors)
 
 

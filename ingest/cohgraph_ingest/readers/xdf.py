@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cohgraph.errors import InputError, listing
+from cohgraph.graph.notes import serious, warning
 from cohgraph.science.arrays import Floats
 from cohgraph_ingest.electrodes.points import located
 from cohgraph_ingest.readers.clocks import pauses_in, steadied
@@ -43,11 +44,16 @@ def read_xdf(path: Path) -> Signal:
     )
     if abs(rate / sfreq - 1) > 0.01:
         signal = signal.noting(
-            f"Warning: its rate is stated as {sfreq:g} Hz, but its clock gives "
-            f"{rate:.4g} Hz. Samples may be lost, and the bands shifted."
+            serious(
+                "sampling rate",
+                f"its rate is stated as {sfreq:g} Hz, but its clock gives "
+                f"{rate:.4g} Hz. Samples may be lost, and the bands shifted.",
+            )
         )
     if "footer" not in eeg:
-        signal = signal.noting("Warning: its recording was not closed, so it may be cut off.")
+        signal = signal.noting(
+            warning("file", "its recording was not closed, so it may be cut off.")
+        )
     units = [volts_per(_text(channel, "unit")) for channel in channels]
     return in_volts(signal.paused_at(pauses), units)
 

@@ -1,18 +1,19 @@
 """What format 2 adds to a recording: graded notes, band power, the alpha peak, and units.
 
 All of it follows from tables that format 1 has too. So this one function completes a new recording
-and migrates an old one.
+and migrates an old one. Format 3 only adds labels and properties, which an older recording lacks.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from cohgraph.graph.batch import BatchBuilder, unpack
-from cohgraph.graph.notes import graded
+from cohgraph.graph.format_1_notes import graded
+from cohgraph.graph.notes import Note, add_note
 from cohgraph.references import reference_named
 from cohgraph.science.power import alpha_peak, band_power
 from cohgraph.settings import Band
@@ -21,16 +22,20 @@ SOURCES = ("Recording", "Trace", "Electrode")
 DERIVED = ("Recording", "Trace", "Note", "HAS_NOTE", "Power", "HAS_POWER")
 
 
-def derived_tables(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
-    """From a recording's tables named in `SOURCES`, those named in `DERIVED` that have rows."""
+def derived_tables(
+    tables: Mapping[str, pa.Table], notes: Iterable[Note] = ()
+) -> dict[str, pa.Table]:
+    """From a recording's tables named in `SOURCES`, those named in `DERIVED` that have rows.
+
+    Without `notes`, those of format 1 are read from the recording's text.
+    """
     (recording,) = tables["Recording"].to_pylist()
     builder = BatchBuilder()
     name = recording["id"]
     settings = json.loads(recording["settings"])
     peak = None
-    for ordinal, note in enumerate(graded(recording["notes"].splitlines())):
-        properties = vars(note) | {"ordinal": ordinal, "channels": list(note.channels) or None}
-        builder.link(name, "HAS_NOTE", builder.node("Note", f"{name}#{ordinal}", **properties))
+    for ordinal, note in enumerate(notes or graded(recording["notes"].splitlines())):
+        add_note(builder, name, f"{name}#{ordinal}", ordinal, note)
     for trace in tables["Trace"].to_pylist() if "Trace" in tables else ():
         unit = reference_named(settings["reference"]).unit
         is_spectrum = trace["kind"] == "spectrum"
@@ -43,7 +48,7 @@ def derived_tables(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
             for band in map(Band.parse, settings["bands"]):
                 power = float(band_power(hertz, density, trace["step"], band.low, band.high))
                 _add_power(builder, name, band.name, power * unit.factor**2, unit.shown_squared)
-    row: dict[str, Any] = recording | {"alpha_peak": peak}
+    row: dict[str, Any] = {"samples_hash": None} | recording | {"alpha_peak": peak}
     builder.node("Recording", name, **row)
     return builder.tables()
 

@@ -63,6 +63,7 @@ NODES = {node.name: node for node in (
             "condition": TEXT, "session": TEXT, "task": TEXT, "run": TEXT, "source": TEXT,
             "sha256": TEXT, "sfreq": FLOAT, "settings": TEXT, "notes": TEXT, "kind": TEXT,
             "montage": TEXT, "edges": TEXT, "simulated": BOOLEAN, "alpha_peak": FLOAT,
+            "samples_hash": TEXT,
         },
     ),
     NodeType(

@@ -1,40 +1,9 @@
-"""What ingest noted of a recording, graded.
+"""What ingest noted of a recording."""
 
-A note is written and stored as one sentence. Its level and kind follow from its words, here alone,
-so the notes that format 1 stored are graded exactly as new ones are.
-"""
-
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-LEVELS = ("information", "warning", "serious")
-_WARNING = "Warning: "
-
-# A kind, its level if that is more than its wording says, and the words that mark it.
-_KINDS = (
-    ("noisy channel", "serious", r"^Warning: noisy channels? \((?P<channels>.*?)\)"),
-    ("artifact", "serious", r"artifacts may dominate"),
-    ("artifact", None, r"an artifact may be"),
-    ("outlying segments", None, r"outlying in power"),
-    ("blinks", None, r"blinks .* dominate (?P<bands>.*?), at (?P<channels>.*?)\. "),
-    ("mains", "serious", r"mains .* in the band (?P<bands>.*?)\. "),
-    ("drift", "serious", r"slow drift"),
-    ("overlap", "serious", r"segments overlap"),
-    ("unit", "serious", r"^Warning: (?P<channels>.*) and the other channels differ in size"),
-    ("unit", None, r"no unit of voltage is stated for (?P<channels>.*);"),
-    ("sampling rate", "serious", r"does not fit a rate|its rate is stated as"),
-    ("gel bridge", "warning", r"^Gel bridge \(.*?\): (?P<channels>.*)"),
-    ("threshold", None, r"over 90% of pairs are significant in (?P<bands>.*?), so "),
-    ("channels left out", None, r"^Left out, (?!outside the chosen).*?: (?P<channels>.*)"),
-    ("segments", None, r"^Left out|only \d+ segments"),
-    ("reference", None, r"reference|Laplacian"),
-    ("positions", None, r"[Pp]osition|the cap was taken|names belong|axes"),
-    ("timesteps", None, r"timestep|tracked across"),
-    ("events", None, r"event|trigger|marks|--stop|--segment"),
-    ("matrix", None, r"[Ss]quar|holds only|taken as missing"),
-    ("file", None, r" names |same recording|cut off|is missing|projector|exclude|Simulated"),
-)
+from cohgraph.graph.batch import BatchBuilder
 
 
 @dataclass(frozen=True)
@@ -62,25 +31,23 @@ class Note:
     channels: tuple[str, ...] = ()
 
 
-def graded(sentences: Iterable[str]) -> Iterator[Note]:
-    """A sentence about several bands becomes a note for each."""
-    for sentence in sentences:
-        kind, level, found = next(
-            ((k, level, m) for k, level, words in _KINDS if (m := re.search(words, sentence))),
-            ("other", None, None),
-        )
-        level = level or LEVELS[sentence.startswith(_WARNING)]
-        named = found.groupdict() if found else {}
-        channels = _names(named.get("channels", ""), pairs=kind == "gel bridge")
-        if not found or "bands" not in named:
-            yield Note(level, kind, sentence.removeprefix(_WARNING), None, channels)
-            continue
-        before = sentence[: found.start("bands")]
-        after = sentence[found.end("bands") :]
-        for band in named["bands"].split(", "):
-            yield Note(level, kind, f"{before}{band}{after}".removeprefix(_WARNING), band, channels)
+def information(kind: str, text: str, channels: Iterable[str] = ()) -> Note:
+    return Note("information", kind, text, None, tuple(map(str, channels)))
 
 
-def _names(listed: str, *, pairs: bool) -> tuple[str, ...]:
-    whole = re.sub(r",? (and |… )?\(?\d+ more\)?$", "", listed.removesuffix("."))
-    return tuple(dict.fromkeys(filter(None, re.split(", |-" if pairs else ", ", whole))))
+def warning(kind: str, text: str, channels: Iterable[str] = (), band: str | None = None) -> Note:
+    return Note("warning", kind, text, band, tuple(map(str, channels)))
+
+
+def serious(kind: str, text: str, channels: Iterable[str] = (), band: str | None = None) -> Note:
+    return Note("serious", kind, text, band, tuple(map(str, channels)))
+
+
+def as_lines(notes: Iterable[Note]) -> tuple[str, ...]:
+    """The notes that say the same of several bands make one line."""
+    return tuple(dict.fromkeys("Warning: " * (n.level != "information") + n.text for n in notes))
+
+
+def add_note(builder: BatchBuilder, recording: str, node: str, ordinal: int, note: Note) -> None:
+    properties = vars(note) | {"ordinal": ordinal, "channels": list(note.channels) or None}
+    builder.link(recording, "HAS_NOTE", builder.node("Note", node, **properties))

@@ -11,6 +11,7 @@ import pyarrow as pa
 from cohgraph.graph.batch import ANY_VERSION, Batch, BatchBuilder, BatchInfo, batch_id, pack
 from cohgraph.graph.derived import derived_tables
 from cohgraph.graph.networks import Network
+from cohgraph.graph.notes import Note, as_lines
 from cohgraph.references import VOLTS, VOLTS_PER_AREA, Unit
 from cohgraph.science.arrays import Floats, mean_present, pair_indices, pair_values
 from cohgraph.science.layout import Layout
@@ -80,10 +81,11 @@ class Recording:
     montage: str
     settings: Mapping[str, object]
     sfreq: float | None = None
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
     traces: Sequence[Trace] = ()
     edges: str = "all"
     simulated: bool = False
+    samples_hash: str | None = None
 
     def networks_of(self, measure: str) -> list[Network]:
         return [network for network in self.networks if network.measure == measure]
@@ -115,12 +117,13 @@ def recording_batch(recording: Recording, version: str) -> Batch:
         sha256=recording.sha256,
         sfreq=recording.sfreq,
         settings=json.dumps(recording.settings, sort_keys=True, ensure_ascii=False),
-        notes="\n".join(recording.notes),
+        notes="\n".join(as_lines(recording.notes)),
         kind=recording.kind,
         montage=recording.montage,
         edges=recording.edges,
         simulated=recording.simulated,
         alpha_peak=None,
+        samples_hash=recording.samples_hash,
     )
     builder.link(key.subject, "HAS_RECORDING", key.id)
     electrodes = pa.array(_add_electrodes(builder, key.id, recording.layout))
@@ -134,7 +137,7 @@ def recording_batch(recording: Recording, version: str) -> Batch:
     depends = {batch_id("subject", key.subject): ANY_VERSION}
     tables = builder.tables()
     info = BatchInfo(batch_id("recording", key.id), version, depends)
-    return Batch(info, tables | derived_tables(tables))
+    return Batch(info, tables | derived_tables(tables, recording.notes))
 
 
 def measure_batch(recording: Recording, measure: str, version: str) -> Batch:

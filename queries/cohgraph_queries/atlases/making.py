@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cohgraph import reading
+from cohgraph.doubts import as_warnings
 from cohgraph.errors import ConflictError, InputError, counted
 from cohgraph.graph.atlases import Atlas, atlas_batch, matches_batch, values_batch
 from cohgraph.graph.batch import Batch, BatchInfo, batch_id
@@ -18,6 +19,7 @@ from cohgraph_queries.atlases import defining
 from cohgraph_queries.atlases.stored import fits, read_atlas
 from cohgraph_queries.catalog import choices
 from cohgraph_queries.cohorts.cohort import LeftOut, Side
+from cohgraph_queries.cohorts.doubts import unlike_recordings
 from cohgraph_queries.cohorts.gathering import by_subject, cohort_of
 from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.selection import select
@@ -166,7 +168,8 @@ def _defined(study: Study, name: str, asked: Mapping[str, Any]) -> AtlasReport:
         units = defining.from_data(cohort)
         origin = f"the mean {band} coherence of {counted(len(side.subjects), 'subject')}"
         defined_by = tuple(one.recording for one in side.observations)
-        warnings = [*cohort.warnings, *_told(left_out)]
+        doubts = [*unlike_recordings(study, cohort, [band], [0]), *cohort.doubts]
+        warnings = [*as_warnings(doubts), *_told(left_out)]
     if len(units) < 2:
         raise InputError(
             f"{origin} gives {counted(len(units), 'unit')}, and an atlas needs two. Try another "

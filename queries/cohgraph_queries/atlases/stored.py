@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from cohgraph.doubts import Doubt
 from cohgraph.errors import InputError, listing, unknown
 from cohgraph.graph.atlases import Atlas
 from cohgraph.reading import layout_of
@@ -94,23 +95,26 @@ def defining_shares(atlas: Atlas, cohort: Cohort) -> list[Floats]:
     return [side.per_subject(defines) for side in cohort.sides]
 
 
-def circularity(atlas: Atlas, shares: Floats, effects: Mapping[str, Effect]) -> Iterator[str]:
+def circularity(atlas: Atlas, shares: Floats, effects: Mapping[str, Effect]) -> Iterator[Doubt]:
     """Units fit best the recordings that they were found in."""
     fits = {name: Regression(e.contrasted(shares), e.hypothesis) for name, e in effects.items()}
     if names := [name for name, fit in fits.items() if (fit.anova().eta_squared > _CIRCULAR).any()]:
-        yield (
+        yield Doubt(
+            "circularity",
             f'Testing {listing(names)} in the atlas "{atlas.name}" is circular: its units were '
-            "found more in one side's recordings, and fit those better. Make an atlas from all "
-            "recordings, from other subjects, or with --regions."
+            "found more in one side's recordings, and fit those better",
+            remedy="Make an atlas from all recordings, from other subjects, or with --regions.",
         )
 
 
-def incomplete_units(atlas: Atlas, cohort: Cohort) -> Iterator[str]:
+def incomplete_units(atlas: Atlas, cohort: Cohort) -> Iterator[Doubt]:
     lacks = {one.recording: rows_of(atlas.layout, one.layout) < 0 for one in cohort.observations}
     lacks = {name: own & (atlas.labels >= 0) for name, own in lacks.items()}
     if names := [name for name, own in lacks.items() if own.any()]:
         units = np.unique(atlas.labels[np.any(list(lacks.values()), axis=0)])
-        yield (
-            f"The units {listing(atlas.units[k] for k in units)} lack electrodes in "
-            f"{listing(names, 6)}. Their links are measured on the others, which can shift them."
+        yield Doubt(
+            "incomplete units",
+            f"The units {listing(atlas.units[k] for k in units)} lack some electrodes",
+            tuple(names),
+            "Their links are measured on the others, which can shift them.",
         )

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cohgraph import reading
+from cohgraph.doubts import as_warnings
 from cohgraph.errors import InputError, listing
 from cohgraph.graph.batch import batch_id
 from cohgraph.graph.bundlings import Bundling, RawGraph, bundling_batch
-from cohgraph.quality import stored_warnings
+from cohgraph.quality import noted_doubts
 from cohgraph.science.arrays import Bools, Floats, mean_present, pair_matrix, pair_values, symmetric
 from cohgraph.science.hyperedges import MIN_EDGES, Bundles, bundle_edges, cluster_count
 from cohgraph.science.layout import Layout
@@ -22,7 +23,7 @@ from cohgraph.settings import require_name
 from cohgraph.study import Study
 from cohgraph_queries.bundling.mixing import scalp_mixing
 from cohgraph_queries.bundling.raw_graphs import greater, strongest
-from cohgraph_queries.cohorts.cohort import unequal_spread
+from cohgraph_queries.cohorts.doubts import unequal_spread
 from cohgraph_queries.cohorts.gathering import gather
 from cohgraph_queries.settings import BundleSettings, Sides
 
@@ -198,15 +199,15 @@ def _read(study: Study, recording: str | None, sides: Sides, settings: BundleSet
         layout = reading.read_layout(study, recording)
         network = reading.read_network(study, recording, band, timestep, measure)
         title = f"{recording} {what}"
-        notes += [f"Warning: {warning}" for warning in stored_warnings(study, [recording], band)]
+        doubts = list(noted_doubts(study, [recording], [band]))
+        notes += [f"Warning: {warning}" for warning in as_warnings(doubts)]
         return _Values(title, layout.labels, network.matrix, layout, [recording], notes)
     count = len(sides.selections)
     cohort = gather(study, sides, band, timestep, measure=measure, fewest=count)
-    notes += [f"Warning: {warning}" for warning in cohort.warnings]
-    notes += map(str, cohort.left_out)
-    values = cohort.pair_values
+    values, doubts = cohort.pair_values, list(cohort.doubts)
     if count == 2 and not sides.paired:
-        notes += [f"Warning: {text}" for text in unequal_spread(cohort, {"the pairs": values})]
+        doubts += unequal_spread(dict(zip(sides.groups or (), values, strict=True)))
+    notes += [*(f"Warning: {text}" for text in as_warnings(doubts)), *map(str, cohort.left_out)]
     within = [sides.group or sides.condition] if count == 2 else []
     return _Values(
         " ".join(filter(None, [" over ".join(s.name for s in cohort.sides), *within, what])),

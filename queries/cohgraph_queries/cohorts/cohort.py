@@ -1,18 +1,18 @@
 """A cohort: the subjects of one or two sides, on the electrodes that they have in common."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.errors import InputError, listing
 from cohgraph.graph.networks import Network
 from cohgraph.science.arrays import Bools, Floats, Ints, mean_present, pair_values
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
-from cohgraph.science.statistics.group_tests import UNEQUAL, smaller_varies_more
 from cohgraph_queries.cohorts.common_layout import COVERAGE
 
 
@@ -32,6 +32,8 @@ class Observation:
     session: str | None = None
     task: str | None = None
     coherence: Network | None = None
+    simulated: bool = False
+    ingest_settings: Mapping[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,16 @@ class LeftOut:
         return f"Left out {self.subject}: {self.reason}"
 
 
+def left_out_lines(left_out: Iterable[LeftOut], most: int) -> list[str]:
+    """A line for each of the first reasons, with its first subjects."""
+    alike: dict[tuple[str, str | None], list[str]] = {}
+    for entry in left_out:
+        alike.setdefault((entry.reason, entry.recording), []).append(entry.subject)
+    lines = [str(LeftOut(listing(names, 4 * most), *why)) for why, names in alike.items()]
+    rest = [name for names in list(alike.values())[most:] for name in names]
+    return lines[:most] + [f"Left out for other reasons: {listing(rest)}."] * bool(rest)
+
+
 class Used(NamedTuple):
     """What a methods paragraph says of the data. The networks have no matrices."""
 
@@ -91,11 +103,15 @@ class Cohort:
     paired: bool
     layout: Layout
     left_out: tuple[LeftOut, ...]
-    warnings: tuple[str, ...]
+    doubts: tuple[Doubt, ...]
     simulated: bool
     ingest_settings: tuple[Mapping[str, object], ...]
     shared: Layout | None = None
     evened: bool = False
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return as_warnings(self.doubts)
 
     @property
     def redetection(self) -> str:
@@ -183,15 +199,3 @@ def mapped(one: Observation) -> FUMap:
     if one.fu_map is None:
         raise InputError("FU maps were not read; name an analysis when gathering the cohort.")
     return one.fu_map
-
-
-def unequal_spread(cohort: Cohort, tested: Mapping[str, Sequence[Floats]]) -> Iterator[str]:
-    """A warning if the smaller of two groups varies more, in any of the named pairs of arrays."""
-    if names := [name for name, values in tested.items() if smaller_varies_more(*values)]:
-        small, large = sorted(cohort.sides, key=lambda side: len(side.subjects))
-        yield (
-            f'The groups are unequal ("{small.name}" has {len(small.subjects)} subjects and '
-            f'"{large.name}" {len(large.subjects)}), and the smaller one varies more: its SD is '
-            f"over {UNEQUAL:g} times the other's in {listing(names)}. Welch's t allows for unequal "
-            "variances, but no test is exact then, and p can be too small."
-        )

@@ -1,30 +1,116 @@
-"""The warning that a finding's p is too small."""
+"""What is unequal in a cohort, or pooled."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
+import numpy as np
+
+from cohgraph.comparability import comparability_doubts
+from cohgraph.doubts import Doubt
 from cohgraph.errors import listing
-from cohgraph.science.arrays import Floats
-from cohgraph.science.statistics.families import Effect
-from cohgraph.science.statistics.permutation import LEVEL
-from cohgraph.science.statistics.spread import is_skewed_and_uneven
-
-_CLEAR = 0.001  # a p that would stand at several times its size
-
-
-def doubtful(effect: Effect, tests: Mapping[str, tuple[float, Floats]]) -> list[str]:
-    """Of tests with their least p and their values, the significant ones that may not be so."""
-    return [
-        name
-        for name, (p, values) in tests.items()
-        if _CLEAR < p <= LEVEL
-        and is_skewed_and_uneven(effect.contrasted(values), effect.hypothesis)
-    ]
+from cohgraph.science.arrays import Floats, pair_values
+from cohgraph.science.statistics.group_tests import UNEQUAL, smaller_varies_more
+from cohgraph.study import Study
+from cohgraph_queries.cohorts.cohort import Cohort, Side, rows_of
+from cohgraph_queries.cohorts.common_layout import COVERAGE
 
 
-def too_small(names: list[str]) -> Iterator[str]:
-    if names:
-        yield (
-            f"The p is probably too small for {listing(dict.fromkeys(names), 6)}: the values are "
-            "skewed, and some subjects vary more than others. Take a p over 0.01 there as no "
-            "finding."
+def unlike_recordings(
+    study: Study,
+    cohort: Cohort,
+    bands: Collection[str],
+    timesteps: Sequence[int],
+    *,
+    over_time: bool = False,
+) -> Iterator[Doubt]:
+    recordings = {one.recording for one in cohort.observations}
+    return comparability_doubts(
+        study, recordings, bands, timesteps, over_time=over_time, on_caps=_on_caps(cohort)
+    )
+
+
+def missing_values(cohort: Cohort) -> Iterator[Doubt]:
+    if cohort.shared:  # where the caps differ, that doubt comes first and stands for this one
+        yield Doubt("caps", "Some electrodes have no values", remedy=_on_caps(cohort))
+    shares = {
+        side.name: np.mean(
+            [np.isnan(pair_values(one.network.matrix)).mean() for one in side.observations]
         )
+        for side in cohort.sides
+    }
+    if np.ptp(list(shares.values())) > 0.001:
+        parts = " and ".join(f'{share:.1%} in "{name}"' for name, share in shares.items())
+        yield Doubt(
+            "missing pairs",
+            f"The share of pairs without a value differs: {parts}",
+            remedy="No FU holds such a pair, so the side with more has smaller FUs for that "
+            "reason alone.",
+        )
+
+
+def unequal_spread(sets: Mapping[str, Floats], what: str = "the pairs") -> Iterator[Doubt]:
+    """Whether the smallest of some sets, as (subjects, measures), varies more than the largest."""
+    small, *_, large = sorted(sets, key=lambda name: len(sets[name]))
+    if smaller_varies_more(sets[small], sets[large]):
+        yield Doubt(
+            f"unequal spread of {small} and {large}",
+            f'The groups are unequal ("{small}" has {len(sets[small])} subjects and "{large}" '
+            f"{len(sets[large])}), and the smaller one varies more, by over {UNEQUAL:g} times",
+            (what,),
+            "No test is exact then, and p can be too small.",
+            bears_on="claims",
+        )
+
+
+def pooled(sides: Sequence[Side]) -> Iterator[Doubt]:
+    yield from _pooled_conditions(sides)
+    yield from _pooled(sides, "session")
+    yield from _pooled(sides, "task")
+
+
+def _on_caps(cohort: Cohort) -> str:
+    whose = "each side" if cohort.sides[1:] else "the subjects"
+    text = f"The {len(cohort.layout)} that {COVERAGE:.0%} of {whose} have are used."
+    if cohort.shared:
+        text += f" The FUs were detected again {cohort.redetection}."
+    elif any((rows_of(cohort.layout, one.layout) < 0).any() for one in cohort.observations):
+        text += " A recording that lacks some of them is measured without those."
+    return text
+
+
+def _pooled_conditions(sides: Sequence[Side]) -> Iterator[Doubt]:
+    mixes = {
+        tuple(sorted(one.condition for one in own))
+        for side in sides
+        for own in side.subjects.values()
+    }
+    conditions = sorted({condition for mix in mixes for condition in mix})
+    by_condition = all({o.condition for o in side.observations} == {side.name} for side in sides)
+    if not by_condition and len(conditions) > 1:
+        uneven = ", and not all have the same ones" if len(mixes) > 1 else ""
+        problem = f"Each subject is averaged over its conditions ({listing(conditions)}){uneven}"
+        yield Doubt("pooled conditions", problem, remedy="Choose one with --condition.")
+
+
+def _pooled(sides: Sequence[Side], kind: str) -> Iterator[Doubt]:
+    """Sessions or tasks within one condition, which no choice of sides keeps apart."""
+    within, by_condition = defaultdict(set), defaultdict(set)
+    for side in sides:
+        for subject, own in side.subjects.items():
+            for one in own:
+                within[subject, one.condition].add(getattr(one, kind) or "none")
+                by_condition[one.condition].add(getattr(one, kind) or "none")
+    if any(len(names) > 1 for names in within.values()):
+        mixes = {" + ".join(sorted(names)) for names in within.values()}
+        yield Doubt(
+            f"pooled {kind}s",
+            f"Subjects are averaged over their {kind}s ({listing(sorted(mixes), 4)})",
+            remedy=f"Choose one with --where {kind}=NAME, or test them with cohgraph model.",
+        )
+    elif mixed := {name for names in by_condition.values() if len(names) > 1 for name in names}:
+        yield taken_together(kind, sorted(mixed))
+
+
+def taken_together(kind: str, levels: Sequence[str]) -> Doubt:
+    problem = f"Subjects from different {kind}s are taken together ({listing(levels, 6)})"
+    return Doubt(f"pooled {kind}s", problem, remedy=f"Choose one with --where {kind}={levels[0]}.")

@@ -1,19 +1,16 @@
 """Gather a cohort from a study: who is in it, who is left out, and what is unequal."""
 
 import dataclasses
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
-from cohgraph import reading
-from cohgraph.comparability import comparability_warnings
-from cohgraph.errors import InputError, counted, listing
-from cohgraph.science.arrays import pair_values
+from cohgraph.doubts import Doubt
+from cohgraph.errors import InputError, counted
 from cohgraph.study import Study
-from cohgraph_queries.cohorts.cohort import Cohort, LeftOut, Observation, Side, rows_of
-from cohgraph_queries.cohorts.common_layout import COVERAGE, common_layout
+from cohgraph_queries.cohorts.cohort import Cohort, LeftOut, Observation, Side
+from cohgraph_queries.cohorts.common_layout import common_layout
+from cohgraph_queries.cohorts.doubts import missing_values, pooled, unlike_recordings
 from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.selection import select
 from cohgraph_queries.cohorts.shared_cap import on_shared_cap
@@ -49,8 +46,8 @@ def gather_apart(
         paired = sides.paired and _is_matched(part)
         cohort = _assembled(study, part, paired, left_out, analysis, 1)
         if sides.paired and not paired and len(part) == 2:
-            warning = f"The two conditions hold different subjects{_when(part[0])}."
-            cohort = dataclasses.replace(cohort, warnings=(*cohort.warnings, warning))
+            doubt = Doubt("unpaired", f"The two conditions hold different subjects{_when(part[0])}")
+            cohort = dataclasses.replace(cohort, doubts=(*cohort.doubts, doubt))
         cohorts.append(cohort)
     return cohorts
 
@@ -83,38 +80,30 @@ def _assembled(
     sides = _matched(offered) if paired else offered
     left_out = _accounted(left_out, offered, sides)
     _require_subjects(sides, fewest, paired, left_out)
-    cohort = cohort_of(study, sides, analysis, paired=paired, over_time=over_time)
-    pooled = (*_pooled_conditions(sides), *_pooled(sides, "session"), *_pooled(sides, "task"))
-    warnings = (*cohort.warnings, *pooled)
-    return dataclasses.replace(cohort, left_out=tuple(left_out), warnings=warnings)
+    cohort = cohort_of(study, sides, analysis, paired=paired)
+    network = cohort.observations[0].network
+    doubts = (
+        *unlike_recordings(study, cohort, [network.band], [network.timestep], over_time=over_time),
+        *cohort.doubts,
+        *pooled(sides),
+    )
+    return dataclasses.replace(cohort, left_out=tuple(left_out), doubts=doubts)
 
 
 def cohort_of(
-    study: Study,
-    sides: Sequence[Side],
-    analysis: str | None,
-    *,
-    paired: bool = False,
-    over_time: bool = False,
+    study: Study, sides: Sequence[Side], analysis: str | None, *, paired: bool = False
 ) -> Cohort:
-    """These sides on their common electrodes, with FUs that compare fairly, and the warnings."""
+    """These sides on their common electrodes, with FUs that compare fairly."""
     layout = common_layout(
         [[[one.layout for one in own] for own in side.subjects.values()] for side in sides]
     )
     everyone = [one for side in sides for one in side.observations]
-    recordings, network = {one.recording for one in everyone}, everyone[0].network
-    used = tuple(s for name, s in reading.read_ingest_settings(study).items() if name in recordings)
-    simulated = find_recordings(study).set_index("recording")["simulated"][list(recordings)].any()
-    cohort = Cohort(tuple(sides), paired, layout, (), (), bool(simulated), used)
+    used = tuple({one.recording: one.ingest_settings for one in everyone}.values())
+    simulated = any(one.simulated for one in everyone)
+    cohort = Cohort(tuple(sides), paired, layout, (), (), simulated, used)
     if analysis:
         cohort = on_shared_cap(cohort, analysis_settings(study, analysis))
-    on_caps = _on_caps(cohort)
-    warnings = comparability_warnings(
-        study, recordings, network.band, network.timestep, over_time=over_time, on_caps=on_caps
-    )
-    if cohort.shared and not any(on_caps in warning for warning in warnings):
-        warnings.append(f"Some electrodes have no values. {on_caps}")
-    return dataclasses.replace(cohort, warnings=(*warnings, *_missing_pairs(sides)))
+    return dataclasses.replace(cohort, doubts=tuple(missing_values(cohort)))
 
 
 def by_subject(
@@ -209,62 +198,3 @@ def _absent(chosen: pd.DataFrame, sides: Sides, present: set[str]) -> list[LeftO
         for subject, group in zip(everyone["subject"], everyone["group"], strict=True)
         if subject not in present and group in reasons
     ]
-
-
-def _on_caps(cohort: Cohort) -> str:
-    whose = "each side" if cohort.sides[1:] else "the subjects"
-    text = f"The {len(cohort.layout)} that {COVERAGE:.0%} of {whose} have are used."
-    if cohort.shared:
-        text += f" The FUs were detected again {cohort.redetection}."
-    elif any((rows_of(cohort.layout, one.layout) < 0).any() for one in cohort.observations):
-        text += " A recording that lacks some of them is measured without those."
-    return text
-
-
-def _missing_pairs(sides: Sequence[Side]) -> Iterator[str]:
-    shares = {
-        side.name: np.mean(
-            [np.isnan(pair_values(o.network.matrix)).mean() for o in side.observations]
-        )
-        for side in sides
-    }
-    if np.ptp(list(shares.values())) > 0.001:
-        parts = " and ".join(f'{share:.1%} in "{name}"' for name, share in shares.items())
-        yield (
-            f"The share of pairs without a value differs: {parts}. No FU holds such a pair, so "
-            "the side with more has smaller FUs for that reason alone."
-        )
-
-
-def _pooled_conditions(sides: Sequence[Side]) -> Iterator[str]:
-    mixes = {
-        tuple(sorted(one.condition for one in own))
-        for side in sides
-        for own in side.subjects.values()
-    }
-    conditions = sorted({condition for mix in mixes for condition in mix})
-    by_condition = all({o.condition for o in side.observations} == {side.name} for side in sides)
-    if not by_condition and len(conditions) > 1:
-        uneven = ", and not all have the same ones" if len(mixes) > 1 else ""
-        yield (
-            f"Each subject is averaged over its conditions ({listing(conditions)}){uneven}. "
-            "Choose one with --condition."
-        )
-
-
-def _pooled(sides: Sequence[Side], kind: str) -> Iterator[str]:
-    """Sessions or tasks within one condition, which no choice of sides keeps apart."""
-    within, by_condition = defaultdict(set), defaultdict(set)
-    for side in sides:
-        for subject, own in side.subjects.items():
-            for one in own:
-                within[subject, one.condition].add(getattr(one, kind) or "none")
-                by_condition[one.condition].add(getattr(one, kind) or "none")
-    if any(len(names) > 1 for names in within.values()):
-        mixes = {" + ".join(sorted(names)) for names in within.values()}
-        yield (
-            f"Subjects are averaged over their {kind}s ({listing(sorted(mixes), 4)}). "
-            f"Choose one with --where {kind}=NAME, or test them with cohgraph model."
-        )
-    elif mixed := {name for names in by_condition.values() if len(names) > 1 for name in names}:
-        yield f"Subjects from different {kind}s are taken together ({listing(sorted(mixed), 6)})."

@@ -1,7 +1,9 @@
 """Read many recordings' networks and FU maps, in a few statements."""
 
 import dataclasses
+import json
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,8 @@ from cohgraph.study import Study
 from cohgraph_queries.catalog import choices
 from cohgraph_queries.cohorts.cohort import Observation
 from cohgraph_queries.recordings import analysis_settings
+
+_ORIGINS = "MATCH (r:Recording) RETURN r.id AS id, r.simulated AS simulated, r.settings AS settings"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -52,8 +56,20 @@ class Observer:
                 session, task = (None if pd.isna(row[k]) else row[k] for k in ("session", "task"))
                 network = networks[self.measure][name]
                 one = Observation(name, row["condition"], layout, network, fu_map, session, task)
-                found[name] = _without_void(dataclasses.replace(one, coherence=coherence))
+                found[name] = _without_void(
+                    dataclasses.replace(one, coherence=coherence, **self._origins[name])
+                )
         return found
+
+    @cached_property
+    def _origins(self) -> dict[str, dict[str, Any]]:
+        return {
+            row["id"]: {
+                "simulated": row["simulated"],
+                "ingest_settings": json.loads(row["settings"]),
+            }
+            for row in self.study.rows(_ORIGINS)
+        }
 
     @cached_property
     def _bands(self) -> list[str | int]:

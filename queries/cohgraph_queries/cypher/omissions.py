@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from cohgraph.comparability import comparability_warnings, window_warnings
+from cohgraph.comparability import comparability_warnings, window_doubts
+from cohgraph.doubts import as_warnings
 from cohgraph.errors import listing
 from cohgraph.graph.batch import batch_id
 from cohgraph.study import Study
@@ -68,7 +69,7 @@ def atlas_warnings(study: Study, name: str, values: Mapping[str, Any]) -> list[s
     measured = {one for one in recordings if f"{kind}#{values['atlas']}#{part}#{one}" in stored}
     warnings = [
         *comparability_warnings(study, measured, band),
-        *window_warnings(study, measured if "band" in values else (), band),
+        *as_warnings(window_doubts(study, measured if "band" in values else (), [band])),
     ]
     having = {row["recording"] for row in study.rows(_NETWORKS) if row["band"] == band}
     if lacking := sorted(measured - having):

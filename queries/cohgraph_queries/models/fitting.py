@@ -1,15 +1,15 @@
 """Fit a model: choose who is in it, then read and test one band and timestep after another."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from cohgraph.errors import InputError, listing
-from cohgraph.science.arrays import pair_indices
-from cohgraph.science.statistics.families import Effect
-from cohgraph.science.statistics.group_tests import UNEQUAL, smaller_varies_more
+from cohgraph.doubts import Doubt, as_warnings
+from cohgraph.errors import InputError
+from cohgraph.science.arrays import Floats, pair_indices
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
@@ -20,18 +20,19 @@ from cohgraph_queries.atlases.stored import (
     read_atlas,
     subject_links,
 )
-from cohgraph_queries.cohorts.doubts import too_small
+from cohgraph_queries.cohorts.doubts import unlike_recordings
 from cohgraph_queries.cohorts.measures import map_distances, metric_titles, subject_measures
 from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.selection import column_named, numbers_in, select
+from cohgraph_queries.models.doubts import fewer, hopeless, uneven_sets
+from cohgraph_queries.models.findings import Verdict, leading, limit_of
 from cohgraph_queries.models.formula import parse
 from cohgraph_queries.models.result import Model
-from cohgraph_queries.models.sentences import worded
+from cohgraph_queries.models.sentences import summary
 from cohgraph_queries.models.slots import Gathered, Slot, gather_slot, plan_slots
 from cohgraph_queries.models.tables import Tables, Values
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.models.variables import Variables, variables_of
-from cohgraph_queries.models.variance_sets import categories, sets_by
 from cohgraph_queries.recordings import analysis_settings
 from cohgraph_queries.settings import ModelSettings
 
@@ -45,8 +46,8 @@ def model(
 ) -> Model:
     """Test each term of a linear model, with permutation tests.
 
-    For every term it tests what `compare` does: the summary measures, FU size on the scalp, the
-    connections, and the maps as wholes.
+    For every term it tests the summary measures, FU size on the scalp, the connections, and the
+    maps as wholes.
 
     Parameters
     ----------
@@ -64,7 +65,7 @@ def model(
     Returns
     -------
     Model
-        Read its `summary` and its `warnings` first.
+        Read its `summary` and its `caveats` first.
 
     Raises
     ------
@@ -79,65 +80,121 @@ def model(
     ['mean_coherence', np.int64(1), np.int64(7)]
     """
     settings = settings or ModelSettings()
-    detector = analysis_settings(study, settings.analysis)
-    atlas = read_atlas(study, settings.atlas) if settings.atlas else None
+    analysis_settings(study, settings.analysis)  # an unknown one is the first thing to mend
     table, left_out = select(study, settings.where, settings.exclude)
     offered = table.drop(columns=["subject", "run"]).assign(timestep="")
     parsed = parse(formula, partial(column_named, offered))
     plan = plan_slots(study, list(table["recording"]), settings, "timestep" in parsed.variables)
     variables = variables_of(parsed, table, plan.unusable, plan.timesteps)
+    variables = replace(variables, left_out=[*left_out, *variables.left_out])
     terms = Terms(parsed.terms, variables, settings)
+    too_few = hopeless({":".join(term): terms.effect(term) for term in terms.terms})
+    if len(too_few) == len(terms.terms):
+        raise InputError(f"{as_warnings(too_few)[0]} Add more, or see the estimates of compare.")
+    observer = Observer(study, variables.recordings, settings.measure, settings.analysis)
+    gather = partial(gather_slot, observer, variables)
+    result = fitted(study, formula, terms, plan.slots, gather, progress)
+    return concluded(result, plan.doubts)
+
+
+def fitted(
+    study: Study,
+    formula: str,
+    terms: Terms,
+    slots: Sequence[Slot],
+    gather: Callable[[Slot], Gathered],
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Model:
+    """Every test of every term, and each verdict's p. `concluded` says what follows from them."""
+    settings, variables = terms.settings, terms.variables
+    detector = analysis_settings(study, settings.analysis)
+    atlas = read_atlas(study, settings.atlas) if settings.atlas else None
     tables = Tables(terms)
     named = {":".join(term): effect for term, effect in tables.effects.items()}
-    observer = Observer(study, variables.recordings, settings.measure, settings.analysis)
-    warnings = [*plan.warnings, *variables.warnings, *_too_few(named)]
-    used = []
-    measured = []
-    total = 100 * len(plan.slots) * len(parsed.terms)
-    for i, slot in enumerate(plan.slots):
-        gathered = gather_slot(observer, variables, slot)
+    doubts, used, measured = list[Doubt](), [], []
+    total = 100 * len(slots) * len(terms.terms)
+    for i, slot in enumerate(slots):
+        gathered = gather(slot)
+        cohort = gathered.cohort
         # A lifespan belongs to a band, not to a timestep, so it is tested once.
-        is_first = slot.timestep is not None and slot.band not in (s.band for s in plan.slots[:i])
+        is_first = slot.timestep is not None and slot.band not in (s.band for s in slots[:i])
         values = _values(study, gathered, settings, detector, with_lifespan=is_first)
         if atlas:
-            links = atlas.link_names, gathered.arranged(subject_links(atlas, gathered.cohort))
+            links = atlas.link_names, gathered.arranged(subject_links(atlas, cohort))
             values = values._replace(measures={"atlas": links, **values.measures})
-            warnings += incomplete_units(atlas, gathered.cohort)
-            shares = gathered.arranged(defining_shares(atlas, gathered.cohort))
-            warnings += circularity(atlas, shares, named)
-        for done, term in enumerate(parsed.terms, i * len(parsed.terms)):
+            doubts += incomplete_units(atlas, cohort)
+            doubts += circularity(atlas, gathered.arranged(defining_shares(atlas, cohort)), named)
+        for done, term in enumerate(terms.terms, i * len(terms.terms)):
             tables.add(term, slot, values, partial(_report, progress, done, total))
-        used.append(gathered.cohort.used)
-        measured.append(_long(variables, slot, values))
-        warnings += [*gathered.cohort.warnings, *_unequal_spread(terms, values)]
+        used.append(cohort.used)
+        measured.append(_long(variables, slot, values, gathered))
+        doubts += [*cohort.doubts, *uneven_sets(variables.between, values.by_name)]
     frames, titles = tables.frames(), metric_titles(settings.measure, atlas)
-    warnings += too_small(tables.doubtful)
-    warnings += _fewer(frames["effects"], titles, len(variables.between))
+    long = pd.concat(measured, ignore_index=True)
+    bands, timesteps = (long[name].unique().tolist() for name in ("band", "timestep"))
+    doubts = [
+        *unlike_recordings(study, cohort, bands, timesteps, over_time=True),
+        *variables.doubts,
+        *hopeless(named),
+        *doubts,
+        *tables.doubts,
+        *fewer(frames["effects"], titles, len(variables.between)),
+    ]
     progress(total, total)
-    result = Model(
+    return Model(
         formula=formula,
         settings=settings,
         summary=(),
-        warnings=tuple(dict.fromkeys(warnings)),
-        left_out=(*left_out, *variables.left_out),
-        values=pd.concat(measured, ignore_index=True),
+        warnings=(),
+        left_out=tuple(variables.left_out),
+        values=long,
         subjects=_subjects(variables.recordings),
         titles=titles,
         atlas=atlas,
         meanings={":".join(t): terms.meaning(t) for t, e in tables.effects.items() if e.is_single},
         relabelings={name: len(effect.relabelings) for name, effect in named.items()},
-        layout=gathered.cohort.layout,
+        layout=cohort.layout,
         terms=terms,
         used=used[0]._replace(
             networks=[network for one in used for network in one.networks],
             thresholds=[threshold for one in used for threshold in one.thresholds],
         ),
         detector=detector,
-        simulated=gathered.cohort.simulated,
+        simulated=cohort.simulated,
         verdicts=tuple(tables.verdicts()),
+        doubts=tuple(dict.fromkeys(doubts)),
+        scalp=tables.scalp,
         **frames,
     )
-    return worded(result)
+
+
+def concluded(result: Model, more: Sequence[Doubt]) -> Model:
+    """With its findings and limits, and all of it in words."""
+    doubts = (*result.doubts, *more)
+    verdicts = tuple(_verdicts(result))
+    result = replace(result, verdicts=verdicts, doubts=doubts, warnings=as_warnings(doubts))
+    return replace(result, summary=summary(result))
+
+
+def _verdicts(result: Model) -> Iterator[Verdict]:
+    variables, mean = result.terms.variables, next(iter(result.titles))
+    for verdict in result.verdicts:
+        name = verdict.term
+        if verdict.p < LEVEL:
+            found = [one for one in result.strongest(name) if one.p_corrected < LEVEL]
+            yield replace(verdict, findings=tuple(dict.fromkeys([*leading(found), *found])))
+            continue
+        tests, pairs = (
+            table[(table["term"] == name) & (table["metric"] == mean)]
+            for table in (result.tests, result.contrasts)
+        )
+        tests = tests.assign(meaning=result.meanings.get(name))
+        pairs = pairs.assign(
+            meaning=[" minus ".join(own) for own in pairs[["first", "second"]].values]
+        )
+        numbers = list(filter(variables.is_number, result.terms.named(name)))
+        per_sd = float(np.prod(variables.between[numbers].std().to_numpy(float)))
+        yield replace(verdict, limit=limit_of(tests, pairs, result.values, per_sd))
 
 
 def _report(progress: Callable[[int, int], None], done: int, total: int, share: float) -> None:
@@ -171,7 +228,7 @@ def _values(
     )
 
 
-def _long(variables: Variables, slot: Slot, values: Values) -> pd.DataFrame:
+def _long(variables: Variables, slot: Slot, values: Values, gathered: Gathered) -> pd.DataFrame:
     cells = pd.DataFrame([slot._asdict() | cell for cell in variables.cells]).astype(
         {"timestep": int}
     )
@@ -180,7 +237,17 @@ def _long(variables: Variables, slot: Slot, values: Values) -> pd.DataFrame:
         pd.DataFrame(own.reshape(len(table), -1), columns=list(names))
         for names, own in values.measures.values()
     ]
-    return pd.concat([table, *measures], axis=1)
+    apart = _distance_to_own(values.distances, gathered)
+    return pd.concat([table, *measures], axis=1).assign(map_distance=apart)
+
+
+def _distance_to_own(distances: Floats, gathered: Gathered) -> Floats:
+    """Each map's mean distance to the others of its side."""
+    counts = [len(side.subjects) for side in gathered.cohort.sides]
+    sides = np.repeat(range(len(counts)), counts)[gathered.order.ravel()]
+    totals = distances.sum(axis=1, where=sides[:, None] == sides)
+    others = np.array(counts)[sides] - 1
+    return np.asarray(totals / np.where(others, others, np.nan))
 
 
 def _subjects(recordings: pd.DataFrame) -> pd.DataFrame:
@@ -195,44 +262,3 @@ def _subjects(recordings: pd.DataFrame) -> pd.DataFrame:
             | {"sex": ", ".join(f"{count} {name}" for name, count in sexes.items())}
         )
     return pd.DataFrame(rows)
-
-
-def _too_few(effects: Mapping[str, Effect]) -> Iterator[str]:
-    hopeless = {name: e.least_p for name, e in effects.items() if e.least_p >= LEVEL}
-    if hopeless:
-        least = listing(f"{p:.2g} for {name}" for name, p in hopeless.items())
-        text = f"too few subjects for any p to reach {LEVEL}: the least possible is {least}."
-        if len(hopeless) == len(effects):
-            raise InputError(f"there are {text} Add subjects, or look at the estimates of compare.")
-        yield f"There are {text}"
-
-
-def _fewer(effects: pd.DataFrame, titles: Mapping[str, str], subjects: int) -> Iterator[str]:
-    tested = effects[effects["n"] > 0]
-    counts = tested.groupby("metric", sort=False)["n"].agg(["min", "max"])
-    parts = [
-        f"{titles[str(metric)]} on {' to '.join(map(str, sorted({least, most})))}"
-        for metric, least, most in counts.itertuples()
-        if least < subjects
-    ]
-    if parts:
-        yield (
-            f"Not all {subjects} subjects have every measure throughout, so some tests rest on "
-            f"fewer: {listing(parts, 6)}."
-        )
-
-
-def _unequal_spread(terms: Terms, values: Values) -> Iterator[str]:
-    """In the subjects' means, or in how their cells depart from those."""
-    between, means = terms.variables.between, values.edges.mean(axis=1)
-    departures = (values.edges - means[:, None]).reshape(len(means), -1)
-    for name in categories(between):
-        sets = sets_by(between, [name])
-        counts = np.bincount(sets)
-        small, large = sets == counts.argmin(), sets == counts.argmax()
-        if any(smaller_varies_more(own[small], own[large]) for own in (means, departures)):
-            yield (
-                f"By {name}, the smallest set has {counts.min()} subjects and the largest "
-                f"{counts.max()}, and the SD of its pairs is over {UNEQUAL:g} times theirs. No "
-                "test is exact then, and p can be too small."
-            )

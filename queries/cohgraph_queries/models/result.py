@@ -1,37 +1,22 @@
 """The result of a model."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.graph.atlases import Atlas
 from cohgraph.notebook import shown
 from cohgraph.science.layout import Layout
 from cohgraph.settings import AnalysisSettings
-from cohgraph_queries.cohorts.cohort import LeftOut, Used
+from cohgraph_queries.cohorts.cohort import LeftOut, Used, left_out_lines
+from cohgraph_queries.models.findings import Finding, Verdict, bears, strongest
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.settings import ModelSettings
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """Whether a term has an effect anywhere.
-
-    Attributes
-    ----------
-    term : str
-        Its name, as in ``group:condition``.
-    p : float
-        One p for all its families of tests, bands and timesteps.
-    findings : tuple of str
-        If p is significant: where the effect is, its direction and its size, in sentences.
-    """
-
-    term: str
-    p: float
-    findings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +33,9 @@ class Model:
     settings : ModelSettings
         Whom and what it tests.
     summary : tuple of str
-        What was found and what was not, in sentences.
+        The answer, in at most five sentences: a paragraph for each term.
     warnings : tuple of str
-        What may bias the result.
+        What may bias any of its tests, a line for each kind.
     left_out : tuple
         Each with its `subject` and `reason`.
     effects : pandas.DataFrame
@@ -63,11 +48,12 @@ class Model:
         For a factor of three or more levels, `first` minus `second`; corrected over the pairs too.
     clusters : pandas.DataFrame
         Those of FU size on the ``scalp``, and of ``connections``. The `sign` is the estimate's,
-        or 0 if the test has no direction.
+        or 0 if the test has no direction. One with `p` under 0.05 has its members' mean `estimate`.
     maps : pandas.DataFrame
         The test of whole maps.
     values : pandas.DataFrame
-        What the measures' tests rest on: a row per subject, cell, band and timestep.
+        What the measures' tests rest on: a row per subject, cell, band and timestep. Its
+        `map_distance` is the map's mean distance to the others of its cell, in nats.
     subjects : pandas.DataFrame
         For each group, the number of subjects, their age and their sex.
     titles, meanings : mapping of str to str
@@ -88,6 +74,10 @@ class Model:
         The one that was asked for. Its links are the rows of the family ``atlas``.
     verdicts : tuple of Verdict
         One for each term. The summary makes claims only for terms whose verdict is significant.
+    doubts : tuple of Doubt
+        The values behind `warnings`.
+    scalp : mapping
+        By term, band and timestep: the t or F of the FU size at each electrode.
     """
 
     formula: str
@@ -112,13 +102,52 @@ class Model:
     simulated: bool
     atlas: Atlas | None
     verdicts: tuple[Verdict, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+    scalp: Mapping[tuple[str, str, int | None], pd.Series] = field(default_factory=dict)
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """The warnings that can bear on the answer, in short; and who was left out."""
+        bearing = (doubt for doubt in self.doubts if bears(doubt, self.verdicts))
+        return (*as_warnings(bearing, most=3), *left_out_lines(self.left_out, most=3))
+
+    @cached_property
+    def tests(self) -> pd.DataFrame:
+        """The rows of `effects`, `clusters` and `maps` in one table."""
+        effects, clusters, maps = self.effects, self.clusters, self.maps
+        parts = [
+            effects.assign(sign=np.sign(effects["estimate"].fillna(0)), strength=effects["F"]),
+            clusters.assign(metric=clusters["family"], strength=clusters["statistic"].abs()),
+            maps.assign(
+                family="maps", metric="maps", sign=0, strength=0.0, size=np.nan, members=None
+            ),
+        ]
+        tests = pd.concat([part for part in parts if len(part)], ignore_index=True)
+        return tests.astype({"sign": int, "size": "Int64"})
+
+    def strongest(self, term: str) -> list[Finding]:
+        """Pick a term's best test of each measure, band and direction, significant or not.
+
+        Parameters
+        ----------
+        term : str
+            Its name.
+
+        Returns
+        -------
+        list of Finding
+            Those of the pairs' values come before those of FUs.
+        """
+        return strongest(self.tests[self.tests["term"] == term])
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """All its tables, by name."""
-        return {name: own for name, own in vars(self).items() if isinstance(own, pd.DataFrame)}
+        return {
+            own.name: getattr(self, own.name) for own in fields(self) if own.type is pd.DataFrame
+        }
 
-    def means_of(self, effect: Mapping[Hashable, Any]) -> pd.DataFrame:
+    def means_of(self, effect: Mapping[Any, Any]) -> pd.DataFrame:
         """Pick the means or slopes behind one effect.
 
         Parameters
@@ -150,5 +179,4 @@ class Model:
         }
 
     def _repr_html_(self) -> str:
-        remarks = [*self.summary, *(f"Warning: {text}" for text in self.warnings)]
-        return shown(self.formula, self.effects, [*remarks, *map(str, self.left_out)])
+        return shown(self.formula, self.effects, [*self.summary, *self.caveats])

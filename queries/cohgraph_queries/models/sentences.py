@@ -1,156 +1,161 @@
-"""A model's result in a few plain sentences. Only what is significant gets a direction."""
+"""A model's answer, in at most five sentences. Only what is significant gets a direction."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
-import pandas as pd
 
-from cohgraph.errors import counted
+from cohgraph.errors import counted, listing
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph_queries.cohorts.measures import LIFESPAN
+from cohgraph_queries.models.findings import Finding, Verdict, leading
 from cohgraph_queries.models.formula import Term
-from cohgraph_queries.models.result import Model, Verdict
+from cohgraph_queries.models.result import Model
 
-Row = Mapping[Hashable, Any]
+_SENTENCES = 5
+_CLAIMS = 3  # in one sentence; and of one term, unless it has more bands and directions
 
-_MOST = 2  # findings of one term and family that are spelled out
+
+def summary(model: Model) -> tuple[str, ...]:
+    """A paragraph for each term, those with an effect first. Too many terms share sentences."""
+    found = sorted((one for one in model.verdicts if one.p < LEVEL), key=lambda one: one.p)
+    null = [one for one in model.verdicts if one not in found]
+    closing = [_no_effect(model, one) for one in null]
+    if len(model.verdicts) > _SENTENCES and null:
+        closing = [f"No effect was shown for {_with_p(null)}; the table has their intervals."]
+    room = _SENTENCES - len(closing)
+    if len(found) > room:
+        closing.insert(0, f"The networks also depend on {_with_p(found[room - 1 :])}.")
+        found, room = found[: room - 1], room - 1
+    shares = [(room + i) // len(found) for i in reversed(range(len(found)))]
+    told = (_effect(model, one, share) for one, share in zip(found, shares, strict=True))
+    return (*told, *closing)
 
 
-def worded(model: Model) -> Model:
-    """With its verdicts' findings, and the summary of them."""
-    verdicts = tuple(
-        replace(verdict, findings=tuple(_findings(model, term))) if verdict.p < LEVEL else verdict
-        for term, verdict in zip(model.terms.terms, model.verdicts, strict=True)
+def _effect(model: Model, verdict: Verdict, sentences: int) -> str:
+    term = model.terms.named(verdict.term)
+    opening = f"The networks depend on {_with_p([verdict])}"
+    room = max(1, sentences - 1)
+    leads = _by_turns(leading(verdict.findings))
+    others = [one for one in verdict.findings if one not in leads]
+    told = leads[: _CLAIMS * room] + others[: max(0, min(room, _CLAIMS) - len(leads))]
+    told.sort(key=lambda one: (one not in leads, one.sign != leads[0].sign))
+    claims = [_claim(model, term, one) for one in told]
+    if untold := dict.fromkeys(one.band for one in leads if one not in told):
+        claims[-1] += f"; the table has further effects in {listing(untold)}"
+    if sentences == 1:
+        return f"{opening}: {'; '.join(claims)}."
+    parts = np.array_split(np.array(claims), min(room, len(claims)))
+    return " ".join([f"{opening}.", *(f"{_capital('; '.join(part))}." for part in parts)])
+
+
+def _by_turns(findings: Sequence[Finding]) -> list[Finding]:
+    """Each direction in turn, so that none is lost if only the first few are told."""
+    signs = dict.fromkeys(one.sign for one in findings)
+    turns = zip_longest(*([one for one in findings if one.sign == sign] for sign in signs))
+    return [one for turn in turns for one in turn if one]
+
+
+def _claim(model: Model, term: Term, finding: Finding) -> str:
+    what = f"{_measure(model, finding.metric)} {_when(finding)}"
+    test = f"corrected p = {finding.p_corrected:.2g}"
+    if finding.n and finding.n < len(model.terms.variables.between):
+        test += f", in the {finding.n} subjects who have it"
+    if finding.family == "maps":
+        return f"whole FU maps {_when(finding)} show it ({test})"
+    if finding.size:
+        things = counted(finding.size, "electrode" if finding.family == "scalp" else "pair")
+        what = f"in a cluster of {things}, {what}"
+    if not finding.sign or finding.estimate is None:
+        return f"{what} {_pattern(model, term, finding)} ({test})"
+    if finding.ci_low is not None and finding.ci_high is not None:
+        low, high = sorted([finding.sign * finding.ci_low, finding.sign * finding.ci_high])
+        doubt = ", which assumes normal values" * (low < 0)
+        test = f"95% interval {low:.3g} to {high:.3g}{doubt}; {test}"
+    # An interaction is told as its last variables' effect, which its first one changes.
+    first, *rest = sorted(term, key=model.terms.variables.is_number)
+    if rest:
+        what = f"the effect on {what.replace(', ', ' ', 1)} ({model.terms.meaning(tuple(rest))})"
+    size = f"by {abs(finding.estimate):.3g}"
+    if model.terms.variables.is_number(first):
+        size += f" {model.terms.meaning((first,))}"
+    size += " on average" * bool(finding.size)
+    return f"{what} {_direction(model, first, finding.sign)}, {size} ({test})"
+
+
+def _direction(model: Model, name: str, sign: int) -> str:
+    variables = model.terms.variables
+    if not variables.is_number(name):
+        higher, lower = variables.levels(name)[::sign]
+        return f"is higher in {name} {higher} than in {lower}"
+    is_curved = any(power.base == name for power in variables.powers.values())
+    return model.terms.direction((name,), sign) + f" at the mean {name}" * is_curved
+
+
+def _pattern(model: Model, term: Term, finding: Finding) -> str:
+    """What the means or slopes show, of an effect that has no one direction."""
+    variables = model.terms.variables
+    shape = [len(variables.levels(name)) for name in term if not variables.is_number(name)]
+    if finding.size or len(term) - len(shape) > 1:
+        return f"depends on {_title(':'.join(term))}"
+    means = model.means_of(vars(finding) | {"term": ":".join(term)})
+    excess = means["estimate"].to_numpy().reshape(shape)
+    for axis in range(len(shape)):
+        excess = excess - excess.mean(axis=axis, keepdims=True)
+    high, low = (
+        "{cell} ({kind} {estimate:.3g})".format(**means.iloc[at])
+        for at in (excess.argmax(), excess.argmin())
     )
-    return replace(model, verdicts=verdicts, summary=tuple(_summary(verdicts)))
+    others = model.terms.unadjusted(term)
+    unadjusted = f", not adjusted for {' or '.join(others)}" * bool(others)
+    if shape[1:]:
+        return f"stands out most upward in {high} and downward in {low}{unadjusted}"
+    has = "has its highest slope" if len(term) > 1 else "is highest"
+    return f"{has} in {high} and lowest in {low}{unadjusted}"
 
 
-def _summary(verdicts: Sequence[Verdict]) -> Iterator[str]:
-    silent = []
-    for verdict in verdicts:
-        if verdict.p < LEVEL:
-            claim = f"There is an effect (p = {verdict.p:.2g}, over all its tests)."
-            yield f"{verdict.term}: {' '.join([claim, *verdict.findings])}"
-        else:
-            silent.append(f"{verdict.term} (p = {verdict.p:.2g})")
-    if silent:
-        yield (
-            f"No effect was shown for {', '.join(silent)}. That is no proof of no effect: see "
-            "the intervals of the estimates and the means."
-        )
-
-
-def _findings(model: Model, term: Term) -> Iterator[str]:
-    effects, clusters, maps = (
-        _significant(t, term) for t in (model.effects, model.clusters, model.maps)
+def _no_effect(model: Model, verdict: Verdict) -> str:
+    opening = f"No effect was shown for {_with_p([verdict])}"
+    if not (limit := verdict.limit):
+        return f"{opening}, which is no proof that there is none."
+    where = f"{_measure(model, limit.test.metric)} {_when(limit.test)}"
+    interval = f"{limit.ci_low:.3g} to {limit.ci_high:.3g}"
+    if limit.in_sd is None:
+        size = f"may still explain up to {limit.ci_high:.0%} of the variance in {where}"
+        return f"{opening}, but it {size} (95% interval of partial eta squared {interval})."
+    numbers = list(filter(model.terms.variables.is_number, model.terms.named(verdict.term)))
+    size = f"{limit.in_sd:.2g} SD" + f" per SD of {' and of '.join(numbers)}" * bool(numbers)
+    uncorrected = ", not corrected" * (limit.ci_low * limit.ci_high > 0)
+    return (
+        f"{opening}, but one of up to {size} in {where} is not ruled out "
+        f"(95% interval {interval}, {limit.meaning}{uncorrected})."
     )
-    for family, own in effects.groupby("family"):
-        for row in own.head(_MOST).to_dict("records"):
-            yield _effect(model, term, row)
-        if len(own) > _MOST:
-            bands = ", ".join(own["band"].unique())
-            yield f"In all, {len(own)} tests of {family} measures are significant, in {bands}."
-    for family, subject, thing in (
-        ("scalp", "FU size", "electrode"),
-        ("connections", _capital(MEASURES[model.settings.measure].label), "pair"),
-    ):
-        for _, own in clusters[clusters["family"] == family].groupby("sign", sort=False):
-            row, *others = own.to_dict("records")
-            where = ", ".join(dict.fromkeys(map(_when, others)))
-            more = f", and in {counted(len(others), 'more cluster')} {where}" * bool(others)
-            yield (
-                f"{subject} {_when(row)} {_direction(model, term, row['sign'])} in a cluster of "
-                f"{counted(row['size'], thing)} (corrected p = {row['p_corrected']:.2g}){more}."
-            )
-    for row in maps.head(1).to_dict("records"):
-        yield f"Whole maps {_when(row)} show this effect (corrected p = {row['p_corrected']:.2g})."
 
 
-def _effect(model: Model, term: Term, row: Row) -> str:
-    title = (
-        "The number of major FUs" if row["metric"] == "fu_count" else model.titles[row["metric"]]
-    )
-    subject = f"{title} {_when(row)}"
-    test = f"F({row['df1']}, {row['df2']}) = {row['F']:.3g}, corrected p = {row['p_corrected']:.2g}"
-    if row["n"] < len(model.terms.variables.between):
-        test += f", in the {row['n']} subjects who have it"
-    means = model.means_of(row)
-    if pd.notna(row["estimate"]) and len(term) == 1:
-        sign = np.sign(row["estimate"])
-        low, high = sorted([sign * row["ci_low"], sign * row["ci_high"]])
-        variables = model.terms.variables
-        per = " per unit" * variables.is_number(term[0])
-        per += f" of {variables.unit(term[0])}" * (term[0] in variables.powers)
-        size = f"by {abs(row['estimate']):.3g}{per} (95% interval {low:.3g} to {high:.3g}; {test})"
-        doubt = " The interval assumes normal values, which p does not." * bool(low < 0)
-        return f"{subject} {_direction(model, term, sign)}, {size}.{doubt}"
-    if sum(map(model.terms.variables.is_number, term)) > 1:
-        return f"{subject} {_direction(model, term, 0)} ({test})."
-    cells = [f"{c}: {v:.3g}" for c, v in zip(means["cell"], means["estimate"], strict=True)]
-    values = means["estimate"].to_numpy()
-    kind = means["kind"].iloc[0]
-    shape = [
-        len(model.terms.variables.levels(n)) for n in term if not model.terms.variables.is_number(n)
-    ]
-    if len(cells) <= 4:
-        detail = f"The {kind}s are {'; '.join(cells)}"
-    elif len(shape) == 1:
-        highest = cells[values.argmax()]
-        lowest = cells[values.argmin()]
-        detail = f"The {kind} is highest for {highest}, and lowest for {lowest}"
-    else:
-        excess = values.reshape(shape)
-        for axis in range(len(shape)):
-            excess = excess - excess.mean(axis=axis, keepdims=True)
-        highest = cells[excess.argmax()]
-        lowest = cells[excess.argmin()]
-        detail = f"It stands out most upward for {highest}, and downward for {lowest}"
-    if others := model.terms.unadjusted(term):
-        detail += f" (not adjusted for {' or '.join(others)})"
-    return f"{subject} {_direction(model, term, 0)} ({test}). {detail}."
+def _with_p(verdicts: Sequence[Verdict]) -> str:
+    return ", ".join(f"{_title(one.term)} (p = {one.p:.2g})" for one in verdicts)
 
 
-def _direction(model: Model, term: Term, sign: float) -> str:
-    name, variables = term[0], model.terms.variables
-    if term[1:]:
-        return f"shows the interaction of {' and '.join(term)}"
-    if not sign:
-        return f"depends on {name}"
-    if power := variables.powers.get(name):
-        bend = f"curves {'upward' if sign > 0 else 'downward'} with {power.base}"
-        return (
-            bend
-            if power.exponent == 2
-            else f"has a {'positive' if sign > 0 else 'negative'} {name}"
-        )
-    if variables.is_number(name):
-        is_curved = any(power.base == name for power in variables.powers.values())
-        return (
-            f"{'rises' if sign > 0 else 'falls'} with {name}" + f" at the mean {name}" * is_curved
-        )
-    higher, lower = variables.levels(name)[:: int(sign)]
-    return f"is higher in {name} {higher} than in {lower}"
+def _title(term: str) -> str:
+    return f"the interaction {term}" if ":" in term else term
 
 
-def _when(row: Row) -> str:
-    is_whole: bool = (
-        pd.isna(row["timestep"]) or not row["timestep"] or row.get("metric") == LIFESPAN
-    )
-    return f"in {row['band']}" + ("" if is_whole else f" at timestep {row['timestep']}")
+def _measure(model: Model, metric: str) -> str:
+    """Its name in the middle of a sentence."""
+    title = model.titles.get(metric, "")
+    return {
+        "fu_count": "the number of major FUs",
+        "scalp": "FU size",
+        "connections": MEASURES[model.settings.measure].label,
+    }.get(metric, title[:1].lower() + title[1:])
 
 
-def _of(table: pd.DataFrame, term: Term) -> pd.DataFrame:
-    return table[table["term"] == ":".join(term)]
-
-
-def _significant(table: pd.DataFrame, term: Term) -> pd.DataFrame:
-    own = _of(table, term)
-    own = own.assign(strength=-(own["F"] if "F" in own else own["statistic"]).abs())
-    return own[own["p_corrected"] < LEVEL].sort_values(["p_corrected", "strength"])
+def _when(test: Finding) -> str:
+    is_whole = not test.timestep or test.metric == LIFESPAN
+    return f"in {test.band}" + ("" if is_whole else f" at timestep {test.timestep}")
 
 
 def _capital(text: str) -> str:
-    return text.capitalize() if text.islower() else text
+    """Not of a name such as wPLI."""
+    return text[0].upper() + text[1:] if text[1].islower() or text[1] == " " else text

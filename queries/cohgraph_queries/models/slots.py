@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from cohgraph import reading
-from cohgraph.errors import InputError, listing, require_choice
+from cohgraph.doubts import Doubt
+from cohgraph.errors import InputError, require_choice
 from cohgraph.graph.batch import batch_id
 from cohgraph.science.arrays import Floats, Ints
 from cohgraph.study import Study
@@ -39,7 +40,7 @@ class Plan(NamedTuple):
     slots: list[Slot]
     timesteps: list[int]
     unusable: dict[str, str]
-    warnings: list[str]
+    doubts: list[Doubt]
 
 
 def plan_slots(
@@ -88,11 +89,9 @@ def plan_slots(
     for key in (key for slot in slots for key in needs[slot]):
         for name in set(recordings) - held[key] - unusable.keys():
             unusable[name] = str(reading.lacks_network(name, *key, settings.measure))
-    passed = listing(
-        (s.band if is_term else f"{s.band} at timestep {s.timestep}" for s in rare), 12
-    )
-    warnings = [f"Not tested, since too few recordings have it: {passed}."] if rare else []
-    return Plan(slots, timesteps, unusable, warnings)
+    passed = tuple(s.band if is_term else f"{s.band} at timestep {s.timestep}" for s in rare)
+    doubt = Doubt("not tested", "Not tested, since too few recordings have it", passed)
+    return Plan(slots, timesteps, unusable, [doubt] if rare else [])
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +126,7 @@ def gather_slot(observer: Observer, variables: Variables, slot: Slot) -> Gathere
                 done, done + len(members)
             )
             done += len(members)
-    return Gathered(cohort_of(observer.study, sides, observer.analysis, over_time=True), order)
+    return Gathered(cohort_of(observer.study, sides, observer.analysis), order)
 
 
 def _in_cell(recordings: pd.DataFrame, cell: Mapping[str, str]) -> pd.DataFrame:

@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cohgraph.science.arrays import Floats, Ints
+from cohgraph.doubts import Doubt
+from cohgraph.science.arrays import Floats, Ints, mean_present
 from cohgraph.science.layout import Layout
-from cohgraph.science.statistics.clusters import borders_of, ends_of
+from cohgraph.science.statistics.clusters import Cluster, borders_of, ends_of
 from cohgraph.science.statistics.families import Effect, Tested, corrected, overall_p
-from cohgraph.science.statistics.linear import Regression, by_presence
-from cohgraph_queries.cohorts.doubts import doubtful
+from cohgraph.science.statistics.permutation import LEVEL
+from cohgraph_queries.models.doubts import too_small
+from cohgraph_queries.models.findings import Verdict
 from cohgraph_queries.models.formula import Term
-from cohgraph_queries.models.result import Verdict
 from cohgraph_queries.models.slots import Slot
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.models.variables import described
@@ -28,7 +29,18 @@ _COLUMNS = {
     "effects": [*_WHERE, "n", "F", "df1", "df2", "eta_squared", *_ESTIMATE, *_P],
     "contrasts": [*_WHERE, "first", "second", "n", *_ESTIMATE, *_P],
     "means": [*_WHERE, "cell", "kind", *_ESTIMATE, "not_adjusted_for"],
-    "clusters": ["term", "family", "band", "timestep", "size", "sign", "statistic", *_P, "members"],
+    "clusters": [
+        "term",
+        "family",
+        "band",
+        "timestep",
+        "size",
+        "sign",
+        "statistic",
+        *_P,
+        "members",
+        "estimate",
+    ],
     "maps": ["term", "band", "timestep", "statistic", *_P],
 }
 
@@ -43,12 +55,19 @@ class Values(NamedTuple):
     edges: Floats
     distances: Floats
 
+    @property
+    def by_name(self) -> dict[str, Floats]:
+        names, summary = self.measures["summary"]
+        measures = {name: summary[:, :, [i]] for i, name in enumerate(names)}
+        return measures | {"the pairs": self.edges, "the FU size at each electrode": self.sizes}
+
 
 class Tables:
     def __init__(self, terms: Terms) -> None:
         self._terms = terms
         self.effects = {term: terms.effect(term) for term in terms.terms}
-        self.doubtful: list[str] = []
+        self.doubts: list[Doubt] = []
+        self.scalp: dict[tuple[str, str, int | None], pd.Series] = {}
         self._pairs = {term: list(terms.pairs(term)) for term in terms.terms}
         self._means = {term: list(terms.means(term)) for term in terms.terms}
         self._rows: dict[str, list[Row]] = {name: [] for name in _COLUMNS}
@@ -83,11 +102,14 @@ class Tables:
                 | {"family": family, "size": len(c.members), "statistic": c.statistic}
                 | {"sign": c.sign * (effect.signed and effect.is_single)}
                 | {"members": [things[i] for i in c.members]}
+                | {"estimate": _mean_effect(effect, own, c)}
                 for c in found
             ]
             self._keep("clusters", tested, rows, where | {"family": family})
             tests[f"the {family}"] = (tested.p.min(initial=1), own)
-        self.doubtful += [f"{where['term']} in {name}" for name in doubtful(effect, tests)]
+        self.scalp[where["term"], *slot] = pd.Series(effect.statistics(values.sizes), labels)
+        for name, (least, tested_values) in tests.items():
+            self.doubts += too_small(effect, least, tested_values, f"{where['term']} in {name}")
 
     def frames(self) -> dict[str, pd.DataFrame]:
         for results in self._families.values():
@@ -126,13 +148,7 @@ class Tables:
         kind = "slope" if any(map(self._terms.variables.is_number, term)) else "mean"
         rows = [row | {"not_adjusted_for": ", ".join(self._terms.unadjusted(term))} for row in rows]
         for cell, effect in self._means[term]:
-            found = np.full((2, len(rows)), np.nan)
-            # Those who lack another cell are not in the test, so they are in none of its means.
-            for present, at in by_presence(values):
-                if (hypothesis := effect.hypothesis.among(present)).is_testable:
-                    own = effect.contrasted(values[present][:, :, at])
-                    found[:, at] = Regression(own, hypothesis).interval()
-            interval = _interval(*found)
+            interval = _interval(*effect.intervals(values))
             self._rows["means"] += [
                 row
                 | {"cell": described(cell), "kind": kind}
@@ -143,6 +159,13 @@ class Tables:
     def _keep(self, table: str, tested: Tested, rows: list[Row], where: Row) -> None:
         self._rows[table] += rows
         self._families[table, where["term"], where.get("family", "")].append((tested, rows))
+
+
+def _mean_effect(effect: Effect, values: Floats, cluster: Cluster) -> float:
+    if cluster.p >= LEVEL or not effect.is_single:
+        return np.nan
+    means = mean_present(values[:, :, list(cluster.members)], axis=2)
+    return float(effect.intervals(means[:, :, None])[0, 0])
 
 
 def _interval(estimate: Floats, margin: Floats) -> dict[str, Floats]:

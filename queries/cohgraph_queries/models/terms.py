@@ -33,6 +33,17 @@ class Terms:
     def __post_init__(self) -> None:
         self._require_estimable()
 
+    def named(self, name: str) -> Term:
+        return next(term for term in self.terms if ":".join(term) == name)
+
+    @property
+    def sides(self) -> Sequence[str]:
+        """The two levels, if the whole model is one factor that has two; else empty."""
+        name, *others = self.terms[0]
+        if others or self.terms[1:] or self.variables.is_number(name):
+            return ()
+        return levels if len(levels := self.variables.levels(name)) == 2 else ()
+
     def effect(self, term: Term) -> Effect:
         """A single one is the first level minus the second, or a slope; or a product of such."""
         if sides := self._two_sides():
@@ -79,6 +90,18 @@ class Terms:
         ]
         return parts[0] if len(parts) == 1 else " x ".join(f"({part})" for part in parts)
 
+    def direction(self, term: Term, sign: int) -> str:
+        """What a single effect of this sign says of a measure."""
+        name, side = term[0], int(sign < 0)
+        power = self.variables.powers.get(name)
+        if term[1:] or (power and power.exponent > 2):
+            return f"has a {('positive', 'negative')[side]} {':'.join(term)}"
+        if power:
+            return f"curves {('upward', 'downward')[side]} with {power.base}"
+        if self.variables.is_number(name):
+            return f"{('rises', 'falls')[side]} with {name}"
+        return f"higher in {self.variables.levels(name)[side]}"
+
     def adjusted(self, term: Term) -> list[str]:
         """The other between variables that are in the term's test."""
         used = {name for own in self._crossed(term) for name in own}
@@ -116,18 +139,10 @@ class Terms:
         return self._columns(numbers)[:, 0] if has_score else None
 
     def _two_sides(self) -> Design | None:
-        name, *others = self.terms[0]
-        count = len(self.variables.between)
-        if (
-            others
-            or self.terms[1:]
-            or self.variables.is_number(name)
-            or self.settings.equal_variance
-        ):
+        if not self.sides or self.settings.equal_variance:
             return None
+        (name,), count = self.terms[0], len(self.variables.between)
         design = Design(count, count, True, self.settings.permutations, self.settings.seed)
-        if len(self.variables.levels(name)) != 2:
-            return None
         if name in self.variables.within:
             return design
         first, second = np.bincount(sets_by(self.variables.between, [name])).tolist()

@@ -8,9 +8,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from cohgraph.doubts import Doubt
 from cohgraph.errors import InputError, listing
 from cohgraph.science.arrays import modified_z
 from cohgraph_queries.cohorts.cohort import LeftOut
+from cohgraph_queries.cohorts.doubts import taken_together
 from cohgraph_queries.cohorts.selection import OF_RECORDING, numbers_in
 from cohgraph_queries.models.formula import Parsed, Power
 
@@ -23,14 +25,16 @@ class Variables:
     """`between` has a row per subject, with numbers or levels; `within` has each factor's levels.
 
     `recordings` are those of these subjects. Each of the `powers` is that of a centered number.
+    A between factor's levels are sorted, unless it has an `order`.
     """
 
     recordings: pd.DataFrame
     between: pd.DataFrame
     within: Mapping[str, Sequence[str]]
     left_out: list[LeftOut]
-    warnings: list[str]
+    doubts: list[Doubt]
     powers: Mapping[str, Power] = field(default_factory=dict)
+    order: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @property
     def cells(self) -> list[dict[str, str]]:
@@ -51,7 +55,7 @@ class Variables:
         return f"({power.base} - its mean)^{power.exponent}" if power else name
 
     def levels(self, name: str) -> Sequence[str]:
-        return self.within.get(name) or _in_order(self.between[name])
+        return self.within.get(name) or self.order.get(name) or _in_order(self.between[name])
 
 
 def variables_of(
@@ -62,7 +66,7 @@ def variables_of(
     table = table.fillna(dict.fromkeys(varying, _NONE))
     names = [name for name in parsed.variables if name != "timestep"]
     within = {name: _in_order(table[name]) for name in names if name in varying}
-    warnings = list(_unmodeled(table, names, list(within)))
+    doubts = list(_unmodeled(table, names, list(within)))
     _require_every_cell(table, within)
     between = table.drop_duplicates("subject").set_index("subject", drop=False)
     between = between[[name for name in names if name not in within]]
@@ -73,7 +77,7 @@ def variables_of(
     for name in between.columns:
         is_factor = name in (*parsed.factors, "group", *OF_RECORDING)
         between[name] = between[name] if is_factor else _typed(between[name])
-        warnings += _doubts(between[name])
+        doubts += _doubts(between[name])
         if between[name].nunique() < 2:
             raise InputError(
                 f"every subject has the {name} {between[name].iloc[0]}; drop that term."
@@ -85,7 +89,7 @@ def variables_of(
     if "timestep" in parsed.variables:
         within["timestep"] = list(map(str, timesteps))
     kept = table[table["subject"].isin(between.index) & ~table["recording"].isin(list(unusable))]
-    variables = Variables(kept, between, within, left_out, warnings, parsed.powers)
+    variables = Variables(kept, between, within, left_out, doubts, parsed.powers)
     return replace(variables, between=_by_cell(variables))
 
 
@@ -108,7 +112,7 @@ def _in_order(levels: pd.Series) -> list[str]:
     return sorted(set(levels), key=lambda text: re.sub(r"\d+", lambda n: n[0].zfill(12), text))
 
 
-def _unmodeled(table: pd.DataFrame, names: list[str], within: list[str]) -> Iterator[str]:
+def _unmodeled(table: pd.DataFrame, names: list[str], within: list[str]) -> Iterator[Doubt]:
     for kind in (kind for kind in OF_RECORDING if kind not in names):
         levels = _in_order(table[kind].fillna(_NONE))
         if (table.groupby(["subject", *within])[kind].nunique(False) > 1).any():
@@ -118,10 +122,7 @@ def _unmodeled(table: pd.DataFrame, names: list[str], within: list[str]) -> Iter
             )
         cells = [table[name].fillna(_NONE) for name in OF_RECORDING if name in names]
         if (table.groupby(cells or np.zeros(len(table)))[kind].nunique(False) > 1).any():
-            yield (
-                f"Subjects from different {kind}s are taken together ({listing(levels, 6)}). "
-                f"Choose one with --where {kind}={levels[0]}."
-            )
+            yield taken_together(kind, levels)
 
 
 def _require_every_cell(table: pd.DataFrame, within: Mapping[str, Sequence[str]]) -> None:
@@ -173,7 +174,7 @@ def _typed(texts: pd.Series) -> pd.Series:
     return texts
 
 
-def _doubts(values: pd.Series) -> Iterator[str]:
+def _doubts(values: pd.Series) -> Iterator[Doubt]:
     name = values.name
     if not pd.api.types.is_float_dtype(values):
         if values.str.casefold().nunique() < values.nunique():
@@ -188,6 +189,8 @@ def _doubts(values: pd.Series) -> Iterator[str]:
     is_apart = ~values.between(2 * rest.min() - rest.max(), 2 * rest.max() - rest.min())
     if len(odd := values[(is_code & (is_apart | (z > 5))) | (z > 20)]):
         listed = listing((f"{value:g} ({who})" for who, value in odd.items()), 4)
-        yield f"{name} has {listed}, which may stand for a missing value. It counts as a number."
+        problem = f"{name} has {listed}, which may stand for a missing value"
+        yield Doubt(f"odd {name}", problem, remedy="It counts as a number.")
     if 2 < values.nunique() <= _FEW_CODES and (values % 1 == 0).all() and len(values) > 10:
-        yield f"{name} is taken as a number. If its values are codes, write C({name})."
+        remedy = f"If its values are codes, write C({name})."
+        yield Doubt(f"coded {name}", f"{name} is taken as a number", remedy=remedy)

@@ -6,15 +6,14 @@ from urllib.parse import quote, unquote
 
 import streamlit as st
 
-from cohgraph import LEVEL, InputError, Study
-from cohgraph_app import comparison_text, model_text
+from cohgraph import InputError, Study
 from cohgraph_app.explorer import address, choices, data, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
-from cohgraph_app.explorer.views.model import fitted, show_answer
-from cohgraph_app.figures import atlases, comparisons, effects
+from cohgraph_app.explorer.views.model import fitted, show_answer, show_details
+from cohgraph_app.figures import effects, places
 from cohgraph_app.figures.annotated import annotated_pair
 from cohgraph_app.figures.fu_map import fu_map_figure
-from cohgraph_app.report import html_report
+from cohgraph_app.result_text import Place, pair_table
 from cohgraph_queries import (
     CompareSettings,
     Comparison,
@@ -22,11 +21,10 @@ from cohgraph_queries import (
     ModelSettings,
     Sides,
     compare,
-    methods_paragraph,
     read_map,
 )
 
-_DETAILS = ("Measures", "Where", "Group maps", "Methods")
+_DETAILS = ("Measures", "Where", "Group maps")
 
 
 def show() -> None:
@@ -47,16 +45,16 @@ def show() -> None:
     testing = choices.testing()
     top = st.container()
     overall = _everywhere(sides, held, testing)
-    term, default = "condition" if sides.paired else "group", None
-    if isinstance(overall, Model) and model_text.verdict_of(overall, term).p < LEVEL:
-        best = model_text.tests_of(overall, term).sort_values("p_corrected", kind="stable").iloc[0]
-        default = (best["band"], int(best["timestep"]))
+    default = None
+    if isinstance(overall, Model) and (findings := overall.verdicts[0].findings):
+        best = min(findings, key=lambda finding: finding.p_corrected)
+        default = (best.band, best.timestep or 0)
     st.subheader("One band and timestep in detail", anchor=False)
     band, timestep = choices.slot(testing.measure, default, st.columns([1, 1, 2])[:2])
     settings = CompareSettings(band, timestep, **vars(testing))
     with top:
         if isinstance(overall, Model):
-            _show_overview(overall, term, sides, held, f"view:{timestep}/{quote(band, safe='')}")
+            _show_overview(overall, sides, f"view:{timestep}/{quote(band, safe='')}")
         else:
             why = (
                 "choose one condition, session and task for that."
@@ -65,11 +63,8 @@ def show() -> None:
             )
             st.info(words.as_sentence(f"All bands cannot be tested together: {why}"))
     comparison = data.read_slowly("Testing this band and timestep", compare, sides, settings)
-    tested = [*overall.warnings, *map(str, overall.left_out)] if isinstance(overall, Model) else []
-    with top:
-        widgets.show_warnings(
-            [*tested, *comparison.warnings, *map(str, comparison.cohort.left_out)]
-        )
+    if not isinstance(overall, Model):
+        show_answer(comparison.model)
     _show_detail(comparison, held)
 
 
@@ -84,16 +79,15 @@ def _everywhere(sides: Sides, held: dict[str, str], testing: choices.Testing) ->
         return error
 
 
-def _show_overview(model: Model, term: str, sides: Sides, held: dict[str, str], view: str) -> None:
+def _show_overview(model: Model, sides: Sides, view: str) -> None:
     def open_detail(text: str) -> None:
         timestep, _, band = text.partition("/")
         address.change(band=unquote(band), timestep=timestep)
 
     names = [selection.name for selection in sides.selections]
-    show_answer(model, term, f"{' and '.join(names)} differ{choices.within(held)}")
-    drawn = panel(
-        "overview", effects.overview_figure(model, term), partial(effects.of_model, model=model)
-    )
+    show_answer(model)
+    overview = effects.overview_figure(model, model.formula)
+    drawn = panel("overview", overview, partial(effects.of_model, model=model))
     canvas(
         "overview",
         [drawn],
@@ -108,55 +102,34 @@ def _show_detail(comparison: Comparison, held: dict[str, str]) -> None:
     about = (*comparison.names, *held.values(), settings.band, f"t{settings.timestep}")
     within = {**held, "band": settings.band, "timestep": settings.timestep}
     open_map = partial(choices.open_map, within=within, sides=comparison.sides)
-    name = partial(words.file_name, *about)
     st.caption(
         "Here each p is corrected only within this band and timestep. If you chose them after "
         "seeing the overview, report the overview's p."
     )
-    with st.container(horizontal=True):
-        part = widgets.tabs("detail", _DETAILS)
-        widgets.download(
-            "Download the report", partial(html_report, comparison), name("report") + ".html"
-        )
-    if part == "Methods":
-        st.markdown(words.plain(methods_paragraph(comparison)))
-        return
+    part = widgets.tabs("detail", _DETAILS)
     canvas("detail", *data.read(_panels, comparison, part), about=about, on={"open": open_map})
-    if part == "Measures":
-        widgets.show_table(comparison_text.summary_table(comparison), name("measures"))
-        st.caption(words.plain(comparison_text.power_sentence(comparison)))
-        widgets.show_table(
-            comparison.subjects.rename(columns=comparison.titles), name("subjects"), open_map
-        )
-    elif part == "Where":
-        tables = (
-            comparison_text.cluster_table,
-            comparison_text.links_table,
-            comparison_text.pair_table,
-        )
-        for title, table in zip(("clusters", "links", "pairs"), tables, strict=True):
-            if len(rows := table(comparison)):
-                widgets.show_table(rows, name(title))
+    if part == "Where" and len(pairs := pair_table(comparison)):
+        widgets.show_table(pairs, words.file_name(*about, "pairs"))
         st.caption(
             "A significant cluster shows a difference somewhere in it, not at each of its members."
         )
+    show_details(comparison, about, open_map)
 
 
 def _panels(_: Study, comparison: Comparison, part: str) -> list[list[Panel]]:
-    one: Any = partial(panel, whole=partial(comparisons.of_comparison, comparison=comparison))
+    model = comparison.model
+    one: Any = partial(panel, whole=partial(effects.of_model, model=model))
     if part == "Measures":
-        return [[one("subjects", comparisons.subjects_figure(comparison))]]
+        return [[one("subjects", effects.measures_figure(model))]]
     if part == "Group maps":
-        means, sizes = comparisons.marked_maps(comparison)
+        means, sizes = places.marked_maps(comparison)
         return [[one("group-mean-maps", means), one("group-size-maps", sizes)]]
-    links = atlases.compared_links_figure(comparison, 300)
+    (place,) = map(Place._make, model.scalp)
+    links = [one("atlas-links", places.links_figure(model, place))] if model.atlas else []
     return [
-        [
-            one("scalp-clusters", comparisons.scalp_figure(comparison, 260)),
-            *([one("atlas-links", links)] if links else []),
-        ],
-        [one("connections", comparisons.connections_figure(comparison, 280))],
-        [one("map-distances", comparisons.distances_figure(comparison))],
+        [one("scalp-clusters", places.scalp_figure(model, place, 260)), *links],
+        [one("connections", places.connections_figure(model, place, 280))],
+        [one("map-distances", effects.distances_figure(comparison))],
     ]
 
 

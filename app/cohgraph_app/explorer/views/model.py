@@ -4,17 +4,23 @@ import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-import pandas as pd
 import streamlit as st
 
 from cohgraph import LEVEL, Study, listing
-from cohgraph_app import model_text
+from cohgraph_app import result_text
 from cohgraph_app.explorer import choices, data, widgets, words
 from cohgraph_app.explorer.canvas import canvas, panel
-from cohgraph_app.figures import effects
-from cohgraph_app.model_text import term_title
+from cohgraph_app.figures import effects, places
 from cohgraph_app.report import html_report
-from cohgraph_queries import Model, ModelSettings, methods_paragraph, model, model_variables
+from cohgraph_app.result_text import term_title
+from cohgraph_queries import (
+    Comparison,
+    Model,
+    ModelSettings,
+    methods_paragraph,
+    model,
+    model_variables,
+)
 
 _PARTS = ("condition", "session", "task", "group")
 
@@ -42,20 +48,7 @@ def show() -> None:
     )
     result = fitted(formula, settings, "Testing the model")
 
-    st.caption(words.plain(model_text.model_headline(result)))
-    limits = {
-        name: own[0]
-        for name, own in zip(("band", "timestep"), slots, strict=True)
-        if own not in ((), ("all",), ("0",))
-    }
-    for term in result.relabelings:
-        claim = (
-            f"{' and '.join(map(term_title, term.split(':')))} interact"
-            if ":" in term
-            else f"the networks depend on {term_title(term)}"
-        )
-        show_answer(result, term, claim + choices.within(held | limits))
-    widgets.show_warnings([*result.warnings, *map(str, result.left_out)])
+    show_answer(result)
     about = (
         *terms,
         *held.values(),
@@ -64,39 +57,41 @@ def show() -> None:
         *(f"without-{name}" for name in exclude),
     )
     _show_term(result, held, about)
-    tables: dict[str, Callable[[Model], pd.DataFrame]] = {
-        "Effects": model_text.effects_table,
-        "Means and slopes": model_text.means_table,
-        "Contrasts": model_text.contrasts_table,
-        "Clusters": model_text.wholes_table,
-        "Subjects": lambda own: own.values.rename(columns=own.titles),
-    }
-    with st.container(horizontal=True):
-        part = widgets.tabs("table", [*tables, "Methods"])
-        widgets.download(
-            "Download the report",
-            partial(html_report, result),
-            words.file_name(*about, "report") + ".html",
-        )
-    if part == "Methods":
-        st.markdown(words.plain(methods_paragraph(result)))
-    else:
-        on_row = partial(choices.open_map, within=held) if part == "Subjects" else None
-        widgets.show_table(tables[part](result), words.file_name(*about, part.lower()), on_row)
+    show_details(result, about, partial(choices.open_map, within=held))
 
 
 def fitted(formula: str, settings: ModelSettings, title: str) -> Model:
     return data.read_slowly(title, _fit, formula, settings)
 
 
-def show_answer(result: Model, term: str, claim: str) -> None:
-    """The verdict, and under it what is significant."""
-    verdict = model_text.verdict_of(result, term)
-    lines = [
-        f"**{words.plain(model_text.verdict(result, term, claim))}**",
-        *map(words.plain, verdict.findings),
-    ]
-    (st.success if verdict.p < LEVEL else st.info)("  \n".join(lines))
+def show_answer(result: Model) -> None:
+    st.caption(words.plain(result_text.headline(result)))
+    is_found = any(verdict.p < LEVEL for verdict in result.verdicts)
+    (st.success if is_found else st.info)("\n\n".join(map(words.plain, result.summary)))
+    widgets.show_warnings(result.caveats)
+
+
+def show_details(
+    result: Comparison | Model, about: Sequence[object], open_map: Callable[..., None]
+) -> None:
+    """One table at a time, the methods, and the report."""
+    tested, name = result_text.model_of(result), partial(words.file_name, *about)
+    tables = {"Tests": result_text.answer_table(tested), **result_text.detail_tables(result)}
+    tables["Subjects"] = tested.values.rename(columns=tested.titles)
+    with st.container(horizontal=True):
+        part = widgets.tabs("table", [*tables, "Warnings", "Methods"])
+        report = partial(html_report, result)
+        widgets.download("Download the report", report, name("report") + ".html")
+    if part == "Methods":
+        st.markdown(words.plain(methods_paragraph(result)))
+    elif part == "Warnings":
+        lines = (f"- {words.as_sentence(text)}" for text in result_text.remarks(tested))
+        st.markdown("\n".join(lines) or "There is none.")
+    else:
+        widgets.show_table(
+            tables[part], name(part.lower()), open_map if part == "Subjects" else None
+        )
+        st.caption(words.plain(" ".join(result_text.footnotes(result))))
 
 
 def _fit(study: Study, formula: str, settings: ModelSettings) -> Model:
@@ -142,9 +137,9 @@ def _show_term(result: Model, held: dict[str, str], about: tuple[str, ...]) -> N
         )
     ]
     whole = partial(effects.of_model, model=result)
-    places = [
+    heads = [
         panel(f"cluster-{i}", one, whole)
-        for i, one in enumerate(effects.place_figures(result, term), 1)
+        for i, one in enumerate(places.place_figures(result, term), 1)
     ]
     canvas(
         "effect",
@@ -155,8 +150,8 @@ def _show_term(result: Model, held: dict[str, str], about: tuple[str, ...]) -> N
     )
     if result.settings.exclude:
         _show_change(result, effect)
-    if places:
-        canvas("places", *([one] for one in places), about=(*about, term))
+    if heads:
+        canvas("places", *filter(None, (heads[i::3] for i in range(3))), about=(*about, term))
 
 
 def _show_change(result: Model, effect: effects.Row) -> None:

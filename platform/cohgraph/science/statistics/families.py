@@ -51,7 +51,7 @@ class Effect:
 
     @classmethod
     def of_sides(cls, design: Design) -> "Effect":
-        """First minus second. `stacked` arranges the values for it."""
+        """First minus second."""
         if design.paired:
             alike = np.zeros(design.first, dtype=np.int64)
             alone = Hypothesis(np.ones((design.first, 1)), np.ones((1, 1)), alike, alike)
@@ -61,13 +61,6 @@ class Effect:
             np.column_stack([second * 0 + 1, 0.5 - second]), np.eye(2)[1:], second, 0 * second
         )
         return cls(groups, np.ones((1, 1)), design.permutations, design.seed, sides=design)
-
-    def stacked(self, first: Floats, second: Floats) -> Floats:
-        """Two sides' (subjects, measures) as (subjects, cells, measures)."""
-        is_paired = len(self.contrasts) == 2
-        return (
-            np.stack([first, second], axis=1) if is_paired else np.vstack([first, second])[:, None]
-        )
 
     @cached_property
     def relabelings(self) -> Floats:
@@ -125,11 +118,7 @@ class Effect:
         contrasted, hypothesis = self.contrasted(values), self.hypothesis
         sized = Regression(contrasted, hypothesis, signed=self.signed, keeps_sizes=True)
         rounds = 1 + self._needs_second_null(sized)
-        statistic = (
-            self._closed_form(values, self.sides)
-            if self.sides
-            else Regression(contrasted, hypothesis, signed=self.signed)
-        )
+        statistic = self._statistic(values)
         is_mirrored = bool(self.sides and self.sides.is_mirrored)
         needed = self.relabelings[: len(self.relabelings) // (1 + is_mirrored)]
         found, null = search(statistic, needed, p, joints, by_mass, lambda s: progress(s / rounds))
@@ -142,6 +131,20 @@ class Effect:
             found = [replace(one, p=p_value(null, abs(one.statistic))) for one in found]
         scores = np.array([abs(cluster.statistic) for cluster in found], dtype=float)
         return found, Tested(np.array([cluster.p for cluster in found]), scores, null)
+
+    def statistics(self, values: Floats) -> Floats:
+        """What `clusters` holds against its threshold: each measure's t, or its F."""
+        _, measures, found = self._statistic(values).passing(self.relabelings[:1], 1)
+        return np.bincount(measures, found, values.shape[2]).astype(float)
+
+    def intervals(self, values: Floats) -> Floats:
+        """Each measure's estimate, and half of its interval, over the subjects with every cell."""
+        found = np.full((2, values.shape[2]), np.nan)
+        for present, at in by_presence(values):
+            if (hypothesis := self.hypothesis.among(present)).is_testable:
+                own = self.contrasted(values[present][:, :, at])
+                found[:, at] = Regression(own, hypothesis).interval()
+        return found
 
     def maps(self, distances: Floats) -> tuple[float, Tested]:
         """From the distances between all maps, subject by subject and within each cell by cell.
@@ -199,6 +202,11 @@ class Effect:
         flipped = Regression(self.contrasted(values[present]), wild.among(present))
         signs = wild.drawn(len(null) - 1, self.seed)[:, present]
         return raised(null, _each(flipped, signs, values))
+
+    def _statistic(self, values: Floats) -> Contrast | Regression:
+        if self.sides:
+            return self._closed_form(values, self.sides)
+        return Regression(self.contrasted(values), self.hypothesis, signed=self.signed)
 
     @staticmethod
     def _closed_form(values: Floats, sides: Design) -> Contrast:

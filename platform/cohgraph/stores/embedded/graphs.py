@@ -76,7 +76,8 @@ class Graphs:
                 failure = self._error(_NOT_BUILT, error)
                 if not or_last or not (graph := self.last()):
                     raise failure from error
-            log.warning("Warning: %s Answers lack the latest changes until then.", failure)
+            stale = f"{failure} Answers lack the latest changes until then."
+            log.warning("Warning: %s", stale, extra={"stale": stale})
             self._failed = (manifest.revision, time.monotonic())
             return graph
 

@@ -1,0 +1,108 @@
+"""Where an effect lies in one band and timestep: on the scalp, in connections, and in an atlas."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from cohgraph import LEVEL, MEASURES, counted
+from cohgraph_app.figures.atlases import links_scene
+from cohgraph_app.figures.colors import DARK, GROUPS, SIDES, WHITE
+from cohgraph_app.figures.groups import (
+    diverging_scale,
+    mean_maps_figure,
+    size_maps_figure,
+    value_map,
+)
+from cohgraph_app.figures.head import head_of
+from cohgraph_app.figures.legends import color_bar, key_scene
+from cohgraph_app.figures.scene import Circle, Path, Scene, column, row, titled
+from cohgraph_app.result_text import Place, capital, place_title
+from cohgraph_queries import Comparison, Model
+
+_COLORS = {1: SIDES[0], -1: SIDES[1], 0: GROUPS[2]}  # by sign
+
+
+def scalp_figure(model: Model, place: Place, size: float = 300) -> Scene:
+    """The statistic of FU size, with the electrodes of significant clusters marked."""
+    layout, found = model.layout, _significant(model, place, "scalp")
+    values = model.scalp[place].reindex(layout.labels).to_numpy()
+    p = {label: one["p_corrected"] for _, one in found.iterrows() for label in one["members"]}
+    marks = [
+        Circle(x, y, size / 85, fill=DARK, stroke=WHITE, tip=f"{label}: p = {p[label]:.3g}")
+        for label, (x, y) in zip(layout.labels, head_of(layout, size).points, strict=True)
+        if label in p
+    ]
+    is_signed = place.term in model.meanings and not model.settings.equal_variance
+    scale = diverging_scale([values.clip(-10, 10) if is_signed else values])
+    drawn = value_map(layout, values, scale, size, _rows(model, p)).with_shapes(*marks)
+    bar = color_bar(scale, f"t, {model.meanings[place.term]}" if is_signed else "F", size)
+    return _titled(row([drawn, bar], 0), "FU size", place, len(p), "electrode")
+
+
+def connections_figure(model: Model, place: Place, size: float = 300) -> Scene:
+    """The pairs of the network-based statistic's significant components."""
+    head, found = head_of(model.layout, size), _significant(model, place, "connections")
+    points = dict(zip(model.layout.labels, head.points, strict=True))
+    total = int(found["size"].sum())
+    opacity = float(np.clip(6 / max(total, 1) ** 0.5, 0.08, 0.9))
+    lines = [
+        Path([np.array([points[a], points[b]])], stroke=_COLORS[sign], width=0.8, opacity=opacity)
+        for members, sign in zip(found["members"], found["sign"], strict=True)
+        for a, b in members
+        if {a, b} <= points.keys()
+    ]
+    drawn = column([head.scene([*lines, head.dots()]), _key(model, place, found, size)], 0)
+    return _titled(drawn, capital(MEASURES[model.settings.measure].label), place, total, "pair")
+
+
+def links_figure(model: Model, place: Place, size: float = 300) -> Scene:
+    assert model.atlas
+    found = _significant(model, place, "atlas")
+    colors = dict(zip(found["metric"], found["sign"].map(_COLORS), strict=True))
+    drawn = column([links_scene(model.atlas, colors, size), _key(model, place, found, size)], 0)
+    return _titled(drawn, f"Atlas {model.atlas.name}", place, len(colors), "link")
+
+
+def place_figures(model: Model, term: str, size: float = 280) -> list[Scene]:
+    """A head for each kind of finding, in each band and timestep where one is strongest."""
+    draw = {"atlas": links_figure, "connections": connections_figure, "scalp": scalp_figure}
+    found = (one for one in model.strongest(term) if one.p_corrected < LEVEL)
+    places = dict.fromkeys((one.family, Place(term, one.band, one.timestep)) for one in found)
+    return [draw[family](model, place, size) for family, place in places if family in draw]
+
+
+def marked_maps(comparison: Comparison, size: float = 250) -> tuple[Scene, Scene]:
+    """The group mean and size maps, with their differences pale where no test found them."""
+    model = comparison.model
+    (place,) = map(Place._make, model.scalp)
+    pairs, cells = (_significant(model, place, own)["members"] for own in ("connections", "scalp"))
+    linked = {label for members in pairs for pair in members for label in pair}
+    clustered = {label for members in cells for label in members}
+    return (
+        mean_maps_figure([comparison.maps], size, _rows(model, linked)),
+        size_maps_figure([comparison.maps], size, _rows(model, clustered)),
+    )
+
+
+def _significant(model: Model, place: Place, family: str) -> pd.DataFrame:
+    tests = model.tests
+    is_then = tests["timestep"].isna() | (tests["timestep"] == (place.timestep or 0))
+    is_there = (tests["term"] == place.term) & (tests["band"] == place.band) & is_then
+    return tests[is_there & (tests["family"] == family) & (tests["p_corrected"] < LEVEL)]
+
+
+def _rows(model: Model, labels: Collection[str]) -> set[int]:
+    return {i for i, label in enumerate(model.layout.labels) if label in labels}
+
+
+def _key(model: Model, place: Place, found: pd.DataFrame, width: float) -> Scene:
+    term = model.terms.named(place.term)
+    signs = [sign for sign in (1, -1) if sign in set(found["sign"])]
+    colors = {model.terms.direction(term, sign): _COLORS[sign] for sign in signs}
+    return key_scene(colors, model.meanings[place.term] if signs and term[1:] else "", width)
+
+
+def _titled(drawn: Scene, what: str, place: Place, count: int, thing: str) -> Scene:
+    found = f"{counted(count, thing) if count else f'no {thing}'} at a corrected p < {LEVEL}"
+    return titled(drawn, f"{what}, {place_title(place.band, place.timestep)}", found)

@@ -1,0 +1,233 @@
+"""A model or a comparison as text and tables, for the terminal, the explorer and the report."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cohgraph import LEVEL, MEASURES, counted, listing
+from cohgraph_app.tabular import column_title, figure_text, to_text
+from cohgraph_queries import LIFESPAN, Comparison, Finding, Model, Verdict
+
+_MOST_ROWS = 12  # of a term; beyond that, only the significant ones and the strongest are listed
+FAMILIES = {
+    "atlas": "Atlas",
+    "summary": "Summary measures",
+    "scalp": "FU size on the scalp",
+    "connections": "Connections",
+    "maps": "Whole maps",
+}
+
+
+class Place(NamedTuple):
+    """A term in one band and timestep."""
+
+    term: str
+    band: str
+    timestep: int | None
+
+
+def model_of(result: Comparison | Model) -> Model:
+    return result if isinstance(result, Model) else result.model
+
+
+def as_text(result: Comparison | Model, *, details: bool) -> str:
+    model = model_of(result)
+    paragraphs = [
+        headline(model),
+        "\n".join(model.summary),
+        "\n".join([to_text(answer_table(model)), *footnotes(result)]),
+        "\n".join(f"Warning: {text}" for text in (remarks(model) if details else model.caveats)),
+    ]
+    if details:
+        paragraphs += (f"{name}\n{to_text(own)}" for name, own in detail_tables(result).items())
+    else:
+        paragraphs.append("--details lists every warning and more tests; --report draws them.")
+    return "\n\n".join(filter(None, paragraphs))
+
+
+def headline(model: Model) -> str:
+    settings, terms = model.settings, ", ".join(model.relabelings)
+    count = counted(len(model.terms.variables.between), "subject")
+    parts = [MEASURES[settings.measure].label, count, *settings.where]
+    steps = sorted(set(model.effects["timestep"].dropna()))
+    parts += [listing(model.effects["band"].unique())]
+    parts += [f"timestep {listing(steps)}"] if any(steps) else []
+    parts += [f"without {', '.join(settings.exclude)}"] if settings.exclude else []
+    parts += [f"analysis {settings.analysis}", *["simulated data"] * model.simulated]
+    what = " against ".join(model.terms.sides) or model.formula
+    return f"{what}{f' (terms {terms})' * bool(model.verdicts[1:])}: {', '.join(parts)}"
+
+
+def term_title(term: str) -> str:
+    return term.replace(":", " by ").replace("_", " ")
+
+
+def place_title(band: str, timestep: Any, metric: str = "") -> str:
+    """With the timestep, unless that is the whole recording or a term."""
+    has_timestep = pd.notna(timestep) and timestep and metric != LIFESPAN
+    return f"{band}, timestep {timestep}" if has_timestep else band
+
+
+def capital(text: str) -> str:
+    """Not of a name such as wPLI."""
+    return text.capitalize() if text.islower() else text
+
+
+def answer_table(model: Model) -> pd.DataFrame:
+    """The tests behind the sentences; if there is only one term, band and timestep, all kinds."""
+    rows = pd.DataFrame(
+        vars(one) | {"term": verdict.term}
+        for verdict in model.verdicts
+        for one in _shown(model, verdict)
+    ).astype({"timestep": "Int64", "size": "Int64", "n": "Int64"})
+    table = _opening(model, rows)
+    if (rows["n"] < len(model.terms.variables.between)).any():
+        table["Subjects"] = rows["n"]
+    for i, side in enumerate(model.terms.sides):
+        means = (model.means_of(row)["estimate"].iloc[i : i + 1] for row in rows.to_dict("records"))
+        table[f"Mean {side}"] = ["".join(own.dropna().map(figure_text)) for own in means]
+    table = table.assign(
+        **_estimates(rows), **{"Corrected p": rows["p_corrected"].map(figure_text)}
+    )
+    return table.loc[:, (table != "").any()]
+
+
+def footnotes(result: Comparison | Model) -> list[str]:
+    """What the estimates are; and the difference in power, which can cause one in coherence."""
+    meanings = model_of(result).meanings
+    told = "; ".join(f"for {term}, {text}" for term, text in meanings.items())
+    lines = [f"Estimates: {told}."] if told else []
+    if isinstance(result, Comparison) and (test := result.power) and pd.notna(test["p"]):
+        whole = " of the whole recording" * bool(result.settings.timestep)
+        lines.append(
+            f"Power{whole}, {' minus '.join(result.names)}: {test['difference']:+.2f} dB "
+            f"(95% interval {test['ci_low']:.2f} to {test['ci_high']:.2f}; p = {test['p']:.3g}, "
+            "not corrected)."
+        )
+    return lines
+
+
+def remarks(model: Model) -> list[str]:
+    """Every warning, whether or not it bears on the answer, and everyone who was left out."""
+    return [*model.warnings, *map(str, model.left_out)]
+
+
+def detail_tables(result: Comparison | Model) -> dict[str, pd.DataFrame]:
+    """Those that have rows. Long ones list only the significant rows and the best."""
+    model = model_of(result)
+    tables = {
+        "Effects": _effects(model),
+        "Means and slopes": _means(model),
+        "Contrasts": _contrasts(model),
+        "Clusters": _wholes(model),
+    }
+    if isinstance(result, Comparison):
+        size = "Cohen's dz" if result.design.paired else "Hedges' g"
+        sizes = {size: result.summary["effect_size"], "Holm's p": result.summary["p_holm"]}
+        measures = pd.DataFrame({"Measure": result.summary["metric"].map(result.titles)})
+        tables["Effect sizes"] = measures.assign(
+            **{k: own.map(figure_text) for k, own in sizes.items()}
+        )
+    return {name: table for name, table in tables.items() if len(table)}
+
+
+def pair_table(comparison: Comparison) -> pd.DataFrame:
+    """The pairs of the significant components, the largest difference first."""
+    cohort, (first, second) = comparison.cohort, comparison.names
+    a, b = (np.nanmean(values[:, cohort.used_pairs], axis=0) for values in cohort.pair_values)
+    names = ["-".join(cohort.layout.labels[i] for i in pair) for pair in comparison.pairs]
+    means = {"Pair": names, f"Mean {first}": a, f"Mean {second}": b, "Difference": a - b}
+    p = {k: one.p for one in comparison.components if one.p < LEVEL for k in one.members}
+    table = pd.DataFrame(means).join(pd.Series(p, name="p of its cluster"), how="inner")
+    return table.sort_values("Difference", key=abs, ascending=False)
+
+
+def titled_columns(model: Model, table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename(columns=lambda name: model.titles.get(name) or column_title(name))
+
+
+def _shown(model: Model, verdict: Verdict) -> list[Finding]:
+    best = model.strongest(verdict.term)
+    if len(model.scalp) == 1:
+        kinds = {one.metric if one.family == "summary" else one.family: one for one in best[::-1]}
+        shown = [one for one in best if one.p_corrected < LEVEL or one in kinds.values()]
+        order = [*model.titles, *FAMILIES]
+        return sorted(shown[: 2 * _MOST_ROWS], key=lambda one: order.index(one.metric))
+    if verdict.limit:
+        return [verdict.limit.test]
+    return [one for one in best if one in verdict.findings[:_MOST_ROWS]] or best[:1]
+
+
+def _listed(table: pd.DataFrame, most: int = _MOST_ROWS) -> pd.DataFrame:
+    """A term's rows if they are few; else those that are significant, and at least the best."""
+    by_term = table.groupby(["term", "family"] if "family" in table else "term")["p_corrected"]
+    is_few = by_term.transform("size") <= most
+    is_best = by_term.rank("first") == 1
+    return table[is_few | is_best | (table["p_corrected"] < LEVEL)]
+
+
+def _effects(model: Model) -> pd.DataFrame:
+    rows = _listed(model.effects)
+    columns: dict[str, Any] = {
+        "Subjects": rows["n"],
+        "F": rows["F"].map(figure_text),
+        "df": [f"{a}, {b}".replace("<NA>, <NA>", "") for a, b in rows[["df1", "df2"]].values],
+        "Partial η²": rows["eta_squared"].map(figure_text),
+    }
+    return _opening(model, rows).assign(**columns, **_estimates(rows), **_both_p(rows))
+
+
+def _contrasts(model: Model) -> pd.DataFrame:
+    rows = _listed(model.contrasts)
+    pairs = [f"{a} minus {b}" for a, b in rows[["first", "second"]].values]
+    return _opening(model, rows).assign(Contrast=pairs, **_estimates(rows), **_both_p(rows))
+
+
+def _means(model: Model) -> pd.DataFrame:
+    """Those behind each significant effect, and behind each term's best."""
+    behind = [model.means_of(row) for row in _listed(model.effects, 0).to_dict("records")]
+    rows = pd.concat(behind)
+    table = _opening(model, rows).assign(Cell=rows["cell"], Of=rows["kind"], **_estimates(rows))
+    if rows["not_adjusted_for"].any():
+        table["Not adjusted for"] = rows["not_adjusted_for"]
+    return table
+
+
+def _wholes(model: Model) -> pd.DataFrame:
+    """The clusters and the tests of whole maps: the significant ones, and the best of each kind."""
+    rows = _listed(model.tests[~model.tests["family"].isin(["summary", "atlas"])], 0)
+    order = list(model.relabelings)
+    rows = rows.sort_values("term", key=lambda terms: terms.map(order.index), kind="stable")
+    return _opening(model, rows).assign(Estimate=_estimates(rows)["Estimate"], **_both_p(rows))
+
+
+def _opening(model: Model, rows: pd.DataFrame) -> pd.DataFrame:
+    """The columns that say which test a row is, as far as those differ."""
+    names = rows["metric"].map({**FAMILIES, **model.titles})
+    if "size" in rows:
+        things = rows["family"].map({"scalp": "electrode", "connections": "pair"})
+        extents = zip(rows["size"], things, strict=True)
+        names += ["" if pd.isna(size) else f" ({counted(size, thing)})" for size, thing in extents]
+    steps = rows["timestep"].astype(str).where(rows["metric"] != LIFESPAN, "all")
+    columns = {
+        "Term": (rows["term"], len(model.verdicts) > 1),
+        "Measure": (names, True),
+        "Band": (rows["band"], model.effects["band"].nunique() > 1),
+        "Timestep": (steps, model.effects["timestep"].fillna(0).any()),
+    }
+    return pd.DataFrame({name: own for name, (own, is_shown) in columns.items() if is_shown})
+
+
+def _estimates(rows: pd.DataFrame) -> dict[str, list[str]]:
+    known = rows[["estimate", "ci_low", "ci_high"]].astype(float).values
+    return {
+        "Estimate": ["" if pd.isna(value) else f"{value:.3g}" for value, _, _ in known],
+        "95% interval": [
+            "" if pd.isna(low) else f"{low:.3g} to {high:.3g}" for _, low, high in known
+        ],
+    }
+
+
+def _both_p(rows: pd.DataFrame) -> dict[str, pd.Series]:
+    return {"p": rows["p"].map(figure_text), "Corrected p": rows["p_corrected"].map(figure_text)}

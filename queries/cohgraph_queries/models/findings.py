@@ -1,0 +1,168 @@
+"""What a model found, as values: each term's verdict, its findings, and what it leaves possible."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import pandas as pd
+from scipy.special import ncfdtrinc
+
+from cohgraph.doubts import Doubt
+from cohgraph.science.statistics.permutation import LEVEL
+from cohgraph_queries.cohorts.measures import LIFESPAN, METRICS
+
+_FAMILIES = ("summary", "atlas", "connections", "scalp", "maps")
+_OF_FUS = (*list(METRICS)[1:], "scalp", "maps")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One test of a term. What a test does not have is None.
+
+    Attributes
+    ----------
+    family : {"summary", "atlas", "connections", "scalp", "maps"}
+        The tests that `p_corrected` is corrected over.
+    metric : str
+        The measure or the atlas's link; for a cluster or whole maps, the family.
+    band : str
+        Its name.
+    timestep : int or None
+        0 is the whole recording.
+    p_corrected : float
+        Over the family, and all bands and timesteps.
+    sign : int
+        That of the estimate; 0 if the test has no direction.
+    estimate, ci_low, ci_high : float or None
+        The effect and its 95% interval. A cluster has the mean effect in its members.
+    n, size : int or None
+        The subjects in the test of a measure; and the electrodes or pairs in a cluster.
+    """
+
+    family: str
+    metric: str
+    band: str
+    timestep: int | None
+    p_corrected: float
+    sign: int
+    estimate: float | None
+    ci_low: float | None
+    ci_high: float | None
+    n: int | None
+    size: int | None
+
+    @property
+    def is_of_fus(self) -> bool:
+        """Whether it is about FUs, and not about the values of pairs."""
+        return self.family != "atlas" and self.metric in _OF_FUS
+
+
+@dataclass(frozen=True)
+class Limit:
+    """How large an effect a term without a significant verdict may still have.
+
+    Attributes
+    ----------
+    test : Finding
+        That of the mean over all pairs, in the band and timestep where the effect may be largest.
+    meaning : str or None
+        What the interval is of, as in ``good minus poor``. None if the term has no single
+        estimate: the interval is then that of partial eta squared.
+    ci_low, ci_high : float
+        The 95% interval, not corrected.
+    in_sd : float or None
+        Its far end, in standard deviations of the measure and of the term's numbers.
+    """
+
+    test: Finding
+    meaning: str | None
+    ci_low: float
+    ci_high: float
+    in_sd: float | None = None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a term has an effect anywhere.
+
+    Attributes
+    ----------
+    term : str
+        Its name, as in ``group:condition``.
+    p : float
+        One p for all its families of tests, bands and timesteps.
+    findings : tuple of Finding
+        If p is significant: the strongest significant test of each measure, band and direction.
+        Those that stand for a band and direction come first.
+    limit : Limit or None
+        If p is not significant: how large the effect may still be.
+    """
+
+    term: str
+    p: float
+    findings: tuple[Finding, ...] = ()
+    limit: Limit | None = None
+
+
+def strongest(tests: pd.DataFrame) -> list[Finding]:
+    """Of a term's rows of `Model.tests`, the best of each measure, band and direction."""
+    ranked = tests.dropna(subset="p_corrected").assign(weakness=lambda own: -own["strength"])
+    ranked = ranked.sort_values(["p_corrected", "weakness"])
+    rows = ranked.drop_duplicates(["family", "metric", "band", "sign"]).to_dict("records")
+    found = [Finding(*(_given(row, field.name) for field in fields(Finding))) for row in rows]
+    return sorted(found, key=lambda one: (one.is_of_fus, _FAMILIES.index(one.family)))
+
+
+def leading(findings: Sequence[Finding]) -> list[Finding]:
+    """The first finding of each band, and the first in the other direction where pairs have one."""
+    firsts: dict[tuple[str, int], Finding] = {}
+    for finding in findings:
+        is_new_band = all(band != finding.band for band, _ in firsts)
+        if is_new_band or not finding.is_of_fus:
+            firsts.setdefault((finding.band, finding.sign), finding)
+    return list(firsts.values())
+
+
+def limit_of(
+    tests: pd.DataFrame, pairs: pd.DataFrame, values: pd.DataFrame, per_sd: float
+) -> Limit | None:
+    """From a term's tests of one measure and their pairwise contrasts, each with its `meaning`."""
+    slots = ["band", "timestep"] if tests["timestep"].notna().all() else ["band"]
+    spreads = values.groupby(slots)[tests["metric"].iloc[0]].std().rename("spread")
+    rows = (pairs if len(pairs) else tests).join(spreads, on=slots)
+    rows = rows.dropna(subset="p").query("spread > 1e-12")
+    if rows.empty:
+        return None
+    if rows["estimate"].notna().any():
+        reach = rows[["ci_low", "ci_high"]].abs().max(axis=1) / rows["spread"]
+        rows = rows.assign(in_sd=reach * per_sd).sort_values("in_sd")
+    else:
+        rows = rows.assign(ci_low=_share(rows, 0.975), ci_high=_share(rows, 0.025), in_sd=None)
+        rows = rows.sort_values("ci_high")
+    farthest = rows.to_dict("records")[-1]
+    (test,) = strongest(tests.merge(rows[slots].tail(1)))
+    return Limit(test, *(farthest[name] for name in ("meaning", "ci_low", "ci_high", "in_sd")))
+
+
+def bears(doubt: Doubt, verdicts: Sequence[Verdict]) -> bool:
+    """Whether a doubt could change what these verdicts say."""
+    findings = [one for verdict in verdicts for one in verdict.findings]
+    touched = [one for one in findings if not doubt.bands or one.band in doubt.bands]
+    return {
+        "all": bool(touched) or any(verdict.p >= LEVEL for verdict in verdicts),
+        "claims": bool(touched),
+        "fus": any(one.is_of_fus for one in touched),
+        "time": any(one.metric == LIFESPAN for one in touched),
+        "nothing": False,
+    }[doubt.bears_on]
+
+
+def _share(effects: pd.DataFrame, below: float) -> pd.Series:
+    """The partial eta squared under which F falls short of its value so often (Steiger 2004)."""
+    f, df1, df2 = (effects[name].astype(float) for name in ("F", "df1", "df2"))
+    shift = ncfdtrinc(df1, df2, below, f)
+    return pd.Series(shift / (shift + df1 + df2 + 1)).round(9)
+
+
+def _given(row: Mapping[Hashable, Any], name: str) -> Any:
+    return None if pd.isna(row[name]) else row[name]
