@@ -20,6 +20,8 @@ BENCHMARKS = {
     "null_rates": "null_rates",
     "model_speed": "models",
     "model_bands": "models",
+    "result_speed": "results",
+    "large_model": "results",
     "verdicts": "null_rates",
     "power": "null_rates",
     "resampling": "certainty",

@@ -1,8 +1,7 @@
 """The embedded store: what a change costs, and studies of hundreds and thousands of recordings."""
 
 import shutil
-import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -13,7 +12,7 @@ import cohgraph
 from benchmarks.explorer import first_page
 from benchmarks.measuring import Row, best, megabytes, ratio, scratch, watched
 from benchmarks.processes import COHGRAPH
-from benchmarks.releases import FORMAT_1, python_path, unpacked
+from benchmarks.releases import FORMAT_1, released_command
 from cohgraph_ingest import IngestSettings, ingest, simulate_oddball
 from cohgraph_queries import read_map, run_query
 
@@ -32,7 +31,7 @@ def change_cost() -> Iterator[Row]:
 def first_answers() -> Iterator[Row]:
     """From 200 files of 128 channels, beside the released code on the same libraries."""
     with scratch() as folder:
-        released = _released_command(folder / "released")
+        released = released_command(FORMAT_1, folder / "released")
         ingesting = ("ingest", "--manifest", write_cohort(folder, 200), "--events", "target")
         times = []
         for name, command in (("ours", COHGRAPH), ("the released code", released)):
@@ -120,8 +119,3 @@ def _changes(folder: Path, size: int) -> dict[str, Callable[[], None]]:
         "removing one": lambda study: cohgraph.remove(study, subjects=["new"]),
     }
     return {what: partial(then_query, change) for what, change in changes.items()}
-
-
-def _released_command(folder: Path) -> Sequence[str]:
-    code = python_path(unpacked(FORMAT_1, folder))
-    return ("env", f"PYTHONPATH={code}", sys.executable, "-m", "cohgraph_app")

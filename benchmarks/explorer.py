@@ -58,15 +58,24 @@ def explorer() -> Iterator[Row]:
 
 def first_page(db: Path) -> float:
     """The seconds until a server that has read nothing yet shows the study's quality."""
+    texts = ("Cypher behind this view", "Recordings by their worst note")
+    return until_shown((*COHGRAPH, "app", "--db", db), ["/"], texts)
+
+
+def until_shown(app: Sequence[object], paths: Sequence[str], texts: Sequence[str]) -> float:
+    """The seconds from opening the last of these pages, in a new server, until it has the texts."""
     if not (chromium := shutil.which("chromium")):
         raise SkipError("no Chromium")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
-        with _page(browser, *COHGRAPH, "app", "--db", db, "--port") as page:
+        with _page(browser, *app, "--port") as page:
+            for path in paths[:-1]:
+                page.goto(path)
+                page.get_by_text("Cypher behind this view").wait_for(timeout=120_000)
             started = time.perf_counter()
-            page.goto("/")
-            page.get_by_text("Cypher behind this view").wait_for(timeout=120_000)
-            page.get_by_text("Recordings by their worst note").wait_for()
+            page.goto(paths[-1])
+            for text in texts:
+                page.get_by_text(text).first.wait_for(timeout=600_000)
             return time.perf_counter() - started
 
 

@@ -7,8 +7,16 @@ from functools import cache
 
 import numpy as np
 
+import cohgraph
+from benchmarks import designs
+from benchmarks.cohorts import LABELS, simulated_matrix
+from benchmarks.measuring import Row, public_data, scratch
+from cohgraph.graph.networks import Network
+from cohgraph.science.arrays import Floats
 from cohgraph.science.statistics.clusters import borders_of, ends_of
 from cohgraph.science.statistics.families import Effect
+from cohgraph.science.statistics.group_tests import mean_difference
+from cohgraph.science.statistics.permutation import Design
 from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_ingest.electrodes.templates import SITES, template
 from cohgraph_queries.bundling.raw_graphs import greater

@@ -3,6 +3,7 @@
 import io
 import os
 import subprocess
+import sys
 import tarfile
 from pathlib import Path
 
@@ -24,3 +25,8 @@ def unpacked(commit: str, folder: Path) -> Path:
 def python_path(code: Path) -> str:
     """The PYTHONPATH on which a checkout's packages are found."""
     return os.pathsep.join(str(code / name) for name in ("platform", "ingest", "queries", "app"))
+
+
+def released_command(commit: str, folder: Path) -> tuple[str, ...]:
+    code = python_path(unpacked(commit, folder))
+    return ("env", f"PYTHONPATH={code}", sys.executable, "-m", "cohgraph_app")

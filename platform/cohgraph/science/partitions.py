@@ -30,12 +30,16 @@ def pairwise_variation(partitions: Ints) -> Floats:
     b are the sizes of the thing's part in either row and c is the size of their overlap.
     """
     present = (partitions >= 0).astype(np.float32)  # counts are exact in it
-    logs = np.log(np.maximum(np.arange(partitions.shape[1] + 1), 1))
-    total = np.zeros((len(partitions),) * 2)
-    for label in partitions.T:
+    total, ratios = np.zeros((len(partitions),) * 2), np.ones((len(partitions),) * 2)
+    for thing, label in enumerate(partitions.T, 1):
         part = (partitions == label[:, None]) * present
-        surplus = logs[(part @ present.T).astype(int)] - logs[(part @ part.T).astype(int)]
-        total += surplus * (label >= 0)
+        sizes = part.sum(axis=1, keepdims=True) if present.all() else part @ present.T
+        both = bool(present.all()) or np.outer(label >= 0, label >= 0)
+        np.multiply(ratios, sizes, out=ratios, where=both)
+        np.divide(ratios, part @ part.T, out=ratios, where=both)
+        if thing % 64 == 0 or thing == partitions.shape[1]:  # before the product overflows
+            total += np.log(ratios)
+            ratios[:] = 1
     with np.errstate(invalid="ignore"):
         return np.asarray((total + total.T) / (present @ present.T))
 

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from cohgraph.science.arrays import Floats, Ints
 from cohgraph.science.layout import Layout
-from cohgraph.science.statistics.permutation import p_value
-
-_CELLS = 250_000  # relabelings x things held at once
+from cohgraph.science.statistics.permutation import in_parts, p_value
 
 
 @dataclass(frozen=True)
@@ -38,71 +36,79 @@ class Cluster:
 
 
 class Statistic(Protocol):
+    cells: int  # the numbers that it holds for each relabeling
+
     def passing(self, relabelings: Floats, p: float) -> tuple[Ints, Ints, Floats]:
         """The relabeling, the thing and the statistic of each test that gives under p."""
 
 
-def borders_of(layout: Layout) -> csr_array:
-    """The joints of electrodes."""
-    return _incidence(layout.neighbor_pairs, len(layout)).T.tocsr()
+@dataclass(frozen=True, eq=False)
+class Joints:
+    """What connects things: a graph's `edges` its nodes, or its nodes its edges."""
+
+    edges: Ints
+    nodes: int
+    of_edges: bool
+
+    def __len__(self) -> int:
+        return len(self.edges) if self.of_edges else self.nodes
+
+    def components(self, things: Ints, copies: Ints) -> Ints:
+        """A label for each thing. Things meet only within one copy of the graph, so that a single
+        search serves many relabelings and both signs."""
+        size = (copies.max(initial=0) + 1) * self.nodes
+        if self.of_edges:
+            first, second = (copies * self.nodes + ends[things] for ends in self.edges.T)
+            own = first
+        else:
+            own = copies * self.nodes + things
+            held = np.bincount(own, minlength=size).astype(bool).reshape(-1, self.nodes)
+            copy, edge = np.nonzero(held[:, self.edges].all(axis=2))
+            first, second = (copy * self.nodes + ends[edge] for ends in self.edges.T)
+        ends = (first.astype(np.int32), second.astype(np.int32))
+        graph = coo_array((np.ones(len(first)), ends), shape=(size, size))
+        return np.asarray(connected_components(graph, directed=False)[1][own])
 
 
-def ends_of(pairs: Ints) -> csr_array:
-    """The joints of connections."""
-    return _incidence(pairs, pairs.max() + 1)
+def borders_of(layout: Layout) -> Joints:
+    return Joints(layout.neighbor_pairs, len(layout), of_edges=False)
 
 
-def _incidence(pairs: Ints, nodes: int) -> csr_array:
-    """As (pairs, nodes): the two nodes of each pair."""
-    rows = np.arange(len(pairs)).repeat(2)
-    return csr_array((np.ones(len(rows)), (rows, pairs.ravel())), shape=(len(pairs), nodes))
+def ends_of(pairs: Ints) -> Joints:
+    return Joints(pairs, pairs.max() + 1, of_edges=True)
 
 
 def search(
     statistic: Statistic,
     relabelings: Floats,
     p: float,
-    joints: csr_array,
+    joints: Joints,
     by_mass: bool,
     progress: Callable[[float], None] = lambda share: None,
 ) -> tuple[list[Cluster], Floats]:
-    """The clusters of things that pass at `p`, and the largest one's size under each relabeling.
-
-    `joints` has a row per thing: two things are connected where they share a column.
-    """
+    """The clusters of things that pass at `p`, and the largest one's size under each relabeling."""
 
     def clustered(some: Floats) -> tuple[Ints, Ints, Floats, Ints, Floats]:
         rows, things, t = statistic.passing(some, p)
-        labels = _components(joints[things], 2 * rows + (t > 0))
+        labels = joints.components(things, 2 * rows + (t > 0))
         return rows, things, t, labels, np.bincount(labels, t if by_mass else None).astype(float)
 
+    def largest(some: Floats) -> Floats:
+        rows, _, _, labels, sizes = clustered(some)
+        most = np.zeros(len(some))
+        np.maximum.at(most, rows, np.abs(sizes)[labels])
+        return most
+
     _, things, t, labels, sizes = clustered(relabelings[:1])
-    null = np.zeros(len(relabelings))
-    step = max(1, _CELLS // joints.shape[0])
-    for start in range(0, len(null), step):
-        rows, _, _, own, chance = clustered(relabelings[start : start + step])
-        np.maximum.at(null, start + rows, np.abs(chance)[own])
-        progress(start / len(null))
+    null = in_parts(largest, relabelings, statistic.cells, progress)
     null[0] = np.abs(sizes).max(initial=0)  # to the last digit
     found = [
         Cluster(
             tuple(things[labels == label].tolist()),
             int(np.sign(t[labels == label][0])),
-            size if by_mass else int(size),
-            p_value(null, abs(size)),
+            float(sizes[label]) if by_mass else int(sizes[label]),
+            p_value(null, abs(sizes[label])),
         )
-        for label, size in enumerate(sizes.tolist())
+        for label in dict.fromkeys(labels.tolist())
     ]
     return sorted(found, key=lambda cluster: -abs(cluster.statistic)), null
-
-
-def _components(joints: csr_array, copies: Ints) -> Ints:
-    """Each row's component, from 0. Rows meet only within one copy of the joints, so that a
-    single search serves many relabelings and both signs."""
-    count, width = joints.shape
-    rows, columns = joints.tocoo().coords
-    size = count + (copies.max(initial=0) + 1) * width
-    ends = (rows, count + copies[rows] * width + columns)
-    graph = coo_array((np.ones(len(rows)), ends), shape=(size, size))
-    labels = connected_components(graph, directed=False)[1][:count]
-    return np.asarray(np.unique(labels, return_inverse=True)[1])

@@ -14,16 +14,21 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.special import fdtrc
 
 from cohgraph.science.arrays import Bools, Floats
-from cohgraph.science.statistics.clusters import Cluster, search
+from cohgraph.science.statistics.clusters import Cluster, Joints, Statistic, search
 from cohgraph.science.statistics.group_tests import distance_null
+from cohgraph.science.statistics.large_samples import for_relabeling
 from cohgraph.science.statistics.linear import Hypothesis, Regression, by_presence
-from cohgraph.science.statistics.permutation import Contrast, Design, p_value, p_values, raised
-
-_CELLS = 250_000  # relabelings x values held at once
+from cohgraph.science.statistics.permutation import (
+    Contrast,
+    Design,
+    in_parts,
+    p_value,
+    p_values,
+    raised,
+)
 
 
 class Tested(NamedTuple):
@@ -108,25 +113,23 @@ class Effect:
     def clusters(
         self,
         values: Floats,
-        joints: csr_array,
+        joints: Joints,
         p: float,
         *,
         by_mass: bool,
         progress: Callable[[float], None] = lambda share: None,
     ) -> tuple[list[Cluster], Tested]:
         """See `clusters.search`."""
-        contrasted, hypothesis = self.contrasted(values), self.hypothesis
-        sized = Regression(contrasted, hypothesis, signed=self.signed, keeps_sizes=True)
-        rounds = 1 + self._needs_second_null(sized)
+        sized = self._sized(self.contrasted(values))
+        rounds = 1 + (sized is not None)
         statistic = self._statistic(values)
         is_mirrored = bool(self.sides and self.sides.is_mirrored)
         needed = self.relabelings[: len(self.relabelings) // (1 + is_mirrored)]
         found, null = search(statistic, needed, p, joints, by_mass, lambda s: progress(s / rounds))
         null = np.concatenate([null, null[::-1]]) if is_mirrored else null
-        if rounds > 1:
-            _, second = search(
-                sized, self._shuffles, p, joints, by_mass, lambda s: progress((1 + s) / rounds)
-            )
+        if sized:
+            again = for_relabeling(sized), self._shuffles, p, joints, by_mass
+            _, second = search(*again, lambda s: progress((1 + s) / rounds))
             null = raised(null, second)
             found = [replace(one, p=p_value(null, abs(one.statistic))) for one in found]
         scores = np.array([abs(cluster.statistic) for cluster in found], dtype=float)
@@ -153,18 +156,17 @@ class Effect:
         (McArdle and Anderson 2001).
         """
         points = self._points(distances)
-        plain, sized = (Regression(points, self.hypothesis, keeps_sizes=k) for k in (False, True))
-        is_doubtful = self._needs_second_null(sized)
+        plain, sized = Regression(points, self.hypothesis), self._sized(points)
         if self.sides:
             by_side = np.arange(len(distances)).reshape(len(points), -1).T.ravel()
             null = distance_null(distances[np.ix_(by_side, by_side)], self.sides)
         else:
-            null = _each(plain, self.relabelings, points)[:, 0]
+            null = _each(plain, self.relabelings)[:, 0]
         statistic = float(null[0])
-        if is_doubtful:
+        if sized:
             orders = self._shuffles if self.sides else self.relabelings
-            shuffled = _each(plain, orders, points)[:, 0] if self.sides else null
-            null = raised(shuffled, _each(sized, orders, points)[:, 0])
+            shuffled = _each(plain, orders)[:, 0] if self.sides else null
+            null = raised(shuffled, _each(sized, orders)[:, 0])
         scores = (null - null.mean()) / (null.std() if null.std() > 1e-12 else np.inf)
         return statistic, Tested(np.array([p_value(null, null[0])]), scores[:1], scores)
 
@@ -177,10 +179,12 @@ class Effect:
     def _shuffles(self) -> Floats:
         return self.hypothesis.drawn(len(self.relabelings) - 1, self.seed)
 
-    def _needs_second_null(self, fit: Regression) -> bool:
-        """Flipped signs keep each subject's spread as it is."""
-        hypothesis = self.hypothesis
-        return not hypothesis.flips and (hypothesis.score is not None or fit.is_uneven)
+    def _sized(self, values: Floats) -> Regression | None:
+        """The fit for a second null, if one is needed. Flipped signs keep each spread as it is."""
+        if self.hypothesis.flips:
+            return None
+        fit = Regression(values, self.hypothesis, signed=self.signed, keeps_sizes=True)
+        return fit if self.hypothesis.score is not None or fit.is_uneven else None
 
     def _points(self, distances: Floats) -> Floats:
         """As (subjects, axes, 1): the contrasts of the points that stand for the maps."""
@@ -188,25 +192,29 @@ class Effect:
         centered = distances - distances.mean(axis=0)
         spreads, axes = np.linalg.eigh((centered.mean(axis=1, keepdims=True) - centered) / 2)
         points = (axes * np.sqrt(spreads.clip(min=0))).reshape(subjects, cells, -1)
+        if cells == 1:
+            return np.asarray(points.reshape(subjects, -1, 1))
         left, sizes, _ = np.linalg.svd(self.contrasted(points).reshape(subjects, -1), False)
         return np.asarray(left * sizes)[:, :, None]
 
     def _null(self, fit: Regression, values: Floats, present: Bools) -> Floats:
         if self.sides:
             contrast = self._closed_form(values, self.sides)
-            return np.vstack([contrast.t(part) ** 2 for part in _parts(self.relabelings, values)])
-        null = _each(fit, self.hypothesis.restricted(self.relabelings, present), values)
+            return in_parts(contrast.t, self.relabelings, contrast.cells) ** 2
+        null = _each(fit, self.hypothesis.restricted(self.relabelings, present))
         if self.hypothesis.score is None or self.hypothesis.flips:
             return null
         wild = replace(self.hypothesis, wild=True)
         flipped = Regression(self.contrasted(values[present]), wild.among(present))
         signs = wild.drawn(len(null) - 1, self.seed)[:, present]
-        return raised(null, _each(flipped, signs, values))
+        return raised(null, _each(flipped, signs))
 
-    def _statistic(self, values: Floats) -> Contrast | Regression:
+    def _statistic(self, values: Floats) -> Statistic:
         if self.sides:
             return self._closed_form(values, self.sides)
-        return Regression(self.contrasted(values), self.hypothesis, signed=self.signed)
+        return for_relabeling(
+            Regression(self.contrasted(values), self.hypothesis, signed=self.signed)
+        )
 
     @staticmethod
     def _closed_form(values: Floats, sides: Design) -> Contrast:
@@ -234,10 +242,6 @@ def overall_p(families: Sequence[Sequence[Tested]]) -> float:
     return max(least, float((chance <= least).mean()))
 
 
-def _each(fit: Regression, relabelings: Floats, values: Floats) -> Floats:
-    return np.vstack([fit.f(part) for part in _parts(relabelings, values)])
-
-
-def _parts(rows: Floats, values: Floats) -> list[Floats]:
-    step = max(1, _CELLS // max(values[0].size, len(values)))
-    return [rows[start : start + step] for start in range(0, len(rows), step)]
+def _each(fit: Regression, relabelings: Floats) -> Floats:
+    statistic = for_relabeling(fit)
+    return in_parts(statistic.f, relabelings, statistic.cells)

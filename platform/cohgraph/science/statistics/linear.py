@@ -119,19 +119,19 @@ class Regression:
         signed: bool = False,
         keeps_sizes: bool = False,
     ) -> None:
-        count, self._contrasts, _ = values.shape
-        self._hypothesis = hypothesis
+        count, self.contrasts, _ = values.shape
+        self.hypothesis = hypothesis
         self._rank = len(hypothesis.contrast)
-        self._signed = signed and self._rank == self._contrasts == 1
+        self.is_signed = signed and self._rank == self.contrasts == 1
         residuals = residuals_of_present(values, hypothesis.nuisance)
         self._length = np.linalg.norm(residuals, axis=(0, 1))
         # Values that differ only by rounding do not differ.
         self._varies = self._length > 1e-12 * np.linalg.norm(np.nan_to_num(values), axis=(0, 1))
         unit = residuals / np.where(self._varies, self._length, np.inf)
-        self._unit = unit.reshape(count, -1)
-        self._squares = (unit**2).sum(axis=1)
-        sizes = np.sqrt(self._squares.sum(axis=1).clip(min=_LEAST_VARIANCE))
-        self._sizes = sizes if keeps_sizes else None
+        self.unit = unit.reshape(count, -1)
+        self.squares = (unit**2).sum(axis=1)
+        sizes = np.sqrt(self.squares.sum(axis=1).clip(min=_LEAST_VARIANCE))
+        self.sizes = sizes if keeps_sizes else None
 
         effect, scale = np.linalg.qr(hypothesis.tested)
         effect = effect * np.sign(scale.diagonal())
@@ -140,7 +140,7 @@ class Regression:
         members = (np.unique(hypothesis.cells)[:, None] == hypothesis.cells).astype(float)
         if (members @ spare).min() < 0.9:  # such a cell shows no variance of its own
             members = np.ones((1, count))
-        self._members, self._freedom = members, members @ spare * self._contrasts
+        self.members, self.freedom = members, members @ spare * self.contrasts
         self._borrowed = np.where(members @ spare < _FEW, 1 / (members @ spare + 1), 1e-9)
         # Each cell's part of the design has a basis; all that is needed follows from those.
         bases = [orth(whole * row[:, None]) for row in members]
@@ -150,6 +150,7 @@ class Regression:
         self._unfitted = np.eye(len(fitted)) - fitted @ fitted.T
         self._effect = effect.T @ self._basis
         self._shares = np.array([(effect.T * row) @ effect for row in members])
+        self.cells = len(self._basis.T) * max(self.unit.shape)
         self._true = (
             np.ones((1, count)) if hypothesis.flips else np.arange(count, dtype=float)[None]
         )
@@ -157,8 +158,8 @@ class Regression:
     @property
     def is_uneven(self) -> bool:
         """Whether the cells differ in spread, over all measures together."""
-        residuals = _residuals(self._unit, self._hypothesis.design)
-        spreads = np.sqrt(self._members @ (residuals**2).sum(axis=1) / self._freedom)
+        residuals = _residuals(self.unit, self.hypothesis.design)
+        spreads = np.sqrt(self.members @ (residuals**2).sum(axis=1) / self.freedom)
         return bool(spreads.max() > UNEVEN * spreads.min() + _LEAST_VARIANCE)
 
     def f(self, relabelings: Floats) -> Floats:
@@ -178,26 +179,26 @@ class Regression:
         least = squares - np.tensordot(self._owner, explained, 1)
         least *= 1 - self._borrowed[:, None, None]
         if self._rank == 1:
-            variance = np.tensordot(self._shares.ravel() / self._freedom, least, 1)
+            variance = np.tensordot(self._shares.ravel() / self.freedom, least, 1)
         else:
-            variance = (least / self._freedom[:, None, None]).min(axis=0)
+            variance = (least / self.freedom[:, None, None]).min(axis=0)
         effects = np.tensordot(self._effect, projections, 1)
-        df1 = self._rank * self._contrasts
-        critical = df1 * fdtri(df1, self._freedom.sum(), 1 - p) * (1 - 1e-9)
+        df1 = self._rank * self.contrasts
+        critical = df1 * fdtri(df1, self.freedom.sum(), 1 - p) * (1 - 1e-9)
         rows, measures = np.nonzero(
             np.einsum("srkm,srkm->rm", effects, effects) > critical * variance
         )
         f, freedom, effect, _ = self._exact(projections, squares, rows, measures)
         passes = fdtrc(df1, freedom, f) < p
-        statistic = np.sign(effect[:, 0, 0]) * np.sqrt(f) if self._signed else f
+        statistic = np.sign(effect[:, 0, 0]) * np.sqrt(f) if self.is_signed else f
         return rows[passes], measures[passes], statistic[passes]
 
     def anova(self) -> Anova:
         projections, _ = self._projected(self._true)
         effect = (np.tensordot(self._effect, projections, 1) ** 2).sum(axis=(0, 1, 2))
         share = np.where(self._varies, effect.clip(max=1), np.nan)
-        df1 = self._rank * self._contrasts
-        df2 = round(self._freedom.sum())
+        df1 = self._rank * self.contrasts
+        df2 = round(self.freedom.sum())
         return Anova(share / df1 / ((1 - share).clip(min=_LEAST_VARIANCE) / df2), df1, df2, share)
 
     def interval(self) -> tuple[Floats, Floats]:
@@ -206,28 +207,28 @@ class Regression:
         _, freedom, effect, variance = self._exact(
             *self._projected(self._true), 0 * measures, measures, borrows=False
         )
-        scale = self._length / np.linalg.norm(self._hypothesis.tested)
+        scale = self._length / np.linalg.norm(self.hypothesis.tested)
         return effect[:, 0, 0] * scale, stdtrit(freedom, 0.975) * np.sqrt(variance[:, 0, 0]) * scale
 
     def _projected(self, relabelings: Floats) -> tuple[Floats, Floats]:
         """As (basis, relabelings, contrasts, measures); and each cell's sums of squares."""
-        count = len(self._unit)
-        if self._hypothesis.flips:
+        count = len(self.unit)
+        if self.hypothesis.flips:
             basis = self._basis.T[:, None] * relabelings
-            squares = (self._members @ self._squares)[:, None].repeat(len(relabelings), axis=1)
-        elif self._sizes is not None:
+            squares = (self.members @ self.squares)[:, None].repeat(len(relabelings), axis=1)
+        elif self.sizes is not None:
             order = relabelings.astype(int)
-            stretch = self._sizes[order] / self._sizes
+            stretch = self.sizes[order] / self.sizes
             basis = self._basis.T[:, order] * stretch
-            squares = (self._members[:, order] * stretch**2) @ self._squares
+            squares = (self.members[:, order] * stretch**2) @ self.squares
         else:
             order = relabelings.astype(int)
-            basis, members = self._basis.T[:, order], self._members[1:, order]
-            squares = np.empty((len(self._members), len(order), len(self._length)))
-            np.matmul(members, self._squares, out=squares[1:])
-            squares[0] = self._squares.sum(axis=0) - squares[1:].sum(axis=0)
-        projections = basis.reshape(-1, count) @ self._unit
-        return projections.reshape(*basis.shape[:2], self._contrasts, -1), squares
+            basis, members = self._basis.T[:, order], self.members[1:, order]
+            squares = np.empty((len(self.members), len(order), len(self._length)))
+            np.matmul(members, self.squares, out=squares[1:])
+            squares[0] = self.squares.sum(axis=0) - squares[1:].sum(axis=0)
+        projections = basis.reshape(-1, count) @ self.unit
+        return projections.reshape(*basis.shape[:2], self.contrasts, -1), squares
 
     def _exact(
         self, projections: Floats, squares: Floats, rows: Ints, measures: Ints, borrows: bool = True
@@ -235,21 +236,19 @@ class Regression:
         """For these tests: the statistic, its second df, the effects and their covariance."""
         own, rank = projections[:, rows, :, measures], self._rank  # (tests, basis, contrasts)
         change = ((self._unfitted @ own) ** 2 - own**2).sum(axis=2) @ self._owner.T
-        variances = (squares[:, rows, measures].T + change).clip(
-            min=_LEAST_VARIANCE
-        ) / self._freedom
+        variances = (squares[:, rows, measures].T + change).clip(min=_LEAST_VARIANCE) / self.freedom
         if borrows:
-            pooled = variances @ self._freedom / self._freedom.sum()
+            pooled = variances @ self.freedom / self.freedom.sum()
             variances += self._borrowed * (pooled[:, None] - variances)
         parts, effects = variances[:, :, None, None] * self._shares, self._effect @ own
         covariance = parts.sum(axis=1)
         inverse = 1 / covariance if rank == 1 else np.linalg.inv(covariance)
         weights = np.einsum("tij,tcjk->tcik", inverse, parts)
         traces = np.einsum("tcij,tcji->tc", weights, weights) + np.einsum("tcii->tc", weights) ** 2
-        doubt = traces @ (0.5 / self._freedom)
-        wald = np.einsum("tik,tij,tjk->t", effects, inverse, effects) / self._contrasts
-        if len(self._freedom) == 1:
-            return wald / rank, np.full(len(own), self._freedom[0]), effects, covariance
+        doubt = traces @ (0.5 / self.freedom)
+        wald = np.einsum("tik,tij,tjk->t", effects, inverse, effects) / self.contrasts
+        if len(self.freedom) == 1:
+            return wald / rank, np.full(len(own), self.freedom[0]), effects, covariance
         f = wald / (rank + 2 * doubt - 6 * doubt / (rank + 2))
         return f, rank * (rank + 2) / (3 * doubt), effects, covariance
 

@@ -1,6 +1,9 @@
 """Permutation tests between two groups, or two conditions of the same subjects."""
 
 import math
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import combinations, product
@@ -8,11 +11,14 @@ from typing import Any
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
+from threadpoolctl import ThreadpoolController
 
 from cohgraph.science.arrays import Bools, Floats, Ints, mean_present
 
 EXACT_UP_TO = 20_000
 LEVEL = 0.05
+_CELLS = 2_000_000  # the numbers that one thread holds at once
+_THREADS = min(os.cpu_count() or 1, 8)
 _STEPS = 16  # of a degree of freedom, in the table of critical values
 _LEAST_VARIANCE = 1e-12  # of values scaled to unit length; it keeps t finite
 
@@ -70,7 +76,7 @@ class Contrast:
 
     def __init__(self, first: Floats, second: Floats, *, paired: bool) -> None:
         values = first - second if paired else np.vstack([first, second])
-        self._paired = paired
+        self._paired, self.cells = paired, max(values.shape)
         self._present = ~np.isnan(values)
         self._count = self._present.sum(axis=0)
         self._true = (np.arange(len(values)) < len(first)).astype(float)
@@ -78,21 +84,29 @@ class Contrast:
         length = np.linalg.norm(centered, axis=0)
         # Values that differ only by rounding do not differ.
         varies = length > 1e-12 * np.linalg.norm(np.nan_to_num(np.vstack([first, second])), axis=0)
-        self._unit = centered / np.where(varies, length, np.inf)
+        self._unit = np.asfortranarray(centered / np.where(varies, length, np.inf))
+        self._rough = np.ascontiguousarray(self._unit, np.float32)
         self._squares = self._unit**2
         self._total = self._squares.sum(axis=0)
 
     def t(self, relabelings: Floats | None = None) -> Floats:
         """As (relabelings, measures); without relabelings, that of each measure."""
         rows = self._true[None] if relabelings is None else relabelings
-        t, _ = self._test(rows, rows @ self._unit, np.s_[:, :])
+        t, _ = self._test(rows, lambda values: rows @ values, np.s_[:])
         return np.asarray(t[0]) if relabelings is None else t
 
     def passing(self, relabelings: Floats, p: float) -> tuple[Ints, Ints, Floats]:
         """The relabeling, the measure and the t of each two-sided test that gives under p."""
-        sums = relabelings @ self._unit
-        rows, measures = np.divmod(np.flatnonzero(np.abs(sums) > self._least_sum(p)), sums.shape[1])
-        t, sides = self._test(relabelings, sums, (rows, measures))
+        rows, measures = self._screened(relabelings, p)
+        is_sparse = len(rows) * len(self._unit) < 2 * len(relabelings) * len(self._count)
+        chosen = relabelings[rows] if is_sparse else relabelings
+
+        def summed(values: Floats) -> Floats:
+            if is_sparse:
+                return np.asarray(np.einsum("ts,ts->t", chosen, values.T.take(measures, axis=0)))
+            return (relabelings @ values)[rows, measures]
+
+        t, sides = self._test(relabelings, summed, measures)
         # Welch and Satterthwaite's degrees of freedom; for one side they are its n - 1.
         tested = np.flatnonzero(t)
         errors = np.array([error[tested] for error, _ in sides])
@@ -100,6 +114,15 @@ class Contrast:
         freedom = errors.sum(axis=0) ** 2 / (errors**2 / (counts - 1)).sum(axis=0)
         passes = tested[_is_under(np.abs(t[tested]), freedom, p, len(self._unit))]
         return rows[passes], measures[passes], t[passes]
+
+    def _screened(self, relabelings: Floats, p: float) -> tuple[Ints, Ints]:
+        """The few tests that may pass. Single precision and small steps keep this in the cache."""
+        least, found = self._least_sum(p).astype(np.float32), []
+        step = max(200_000 // len(least), len(self._unit) // 2)
+        for start in range(0, len(relabelings), step):
+            sums = relabelings[start : start + step].astype(np.float32) @ self._rough
+            found.append(np.flatnonzero(np.abs(sums, out=sums) >= least) + start * len(least))
+        return np.divmod(np.concatenate(found), len(least))
 
     def _least_sum(self, p: float) -> Floats:
         """For each measure, the sum of the first side under which no t can pass."""
@@ -111,22 +134,22 @@ class Contrast:
             sizes = np.array([self._true.sum(), count - self._true.sum()])
             spread = (1 / sizes).sum()
             least = critical / (spread**2 * (sizes * (sizes - 1)).max() + spread * critical)
-        return np.where(self._count == count, np.sqrt(least) * (1 - 1e-9), 0)
+        return np.where(self._count == count, np.sqrt(least) - 1e-4, 0)
 
     def _test(
-        self, relabelings: Floats, sums: Floats, at: Any
+        self, relabelings: Floats, summed: Callable[[Any], Floats], at: Ints | slice
     ) -> tuple[Floats, list[tuple[Floats, Floats]]]:
-        """At these relabelings and measures: t; and for each side, the squared standard error of
-        its mean and its subjects."""
-        sums, count, total = sums[at], self._count[at[1]], self._total[at[1]]
+        """For the measures `at`: t; and for each side, the squared standard error of its mean and
+        its subjects. `summed` gives the tests' sums over the first side, or with their signs."""
+        sums, count, total = summed(self._unit), self._count[at], self._total[at]
         if self._paired:
             mean, error = _mean_and_error(sums, total, count)
             return mean / np.sqrt(error), [(error, count)]
-        squares = (relabelings @ self._squares)[at]
+        squares = summed(self._squares)
         if self._present.all():
             a = np.full(count.shape, relabelings[0].sum())
         else:
-            a = (relabelings @ self._present)[at]
+            a = summed(self._present)
         mean_a, error_a = _mean_and_error(sums, squares, a)
         mean_b, error_b = _mean_and_error(-sums, total - squares, count - a)
         return (mean_a - mean_b) / np.sqrt(error_a + error_b), [(error_a, a), (error_b, count - a)]
@@ -152,6 +175,31 @@ def _mean_and_error(sums: Floats, squares: Floats, count: Floats) -> tuple[Float
     mean = sums / np.maximum(count, 1)
     scale = np.where(count > 1, 1 / np.maximum(count * (count - 1), 1), np.inf)
     return mean, np.maximum(squares - sums * mean, _LEAST_VARIANCE) * scale
+
+
+def in_parts(
+    work: Callable[[Floats], Floats],
+    relabelings: Floats,
+    cells: int,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Floats:
+    """The results of all relabelings, in parts on all cores. Each needs so many `cells`."""
+    parts = np.array_split(
+        relabelings, min(len(relabelings), 1 + len(relabelings) * cells // _CELLS)
+    )
+    if len(parts) == 1:
+        return work(relabelings)
+    done = []
+    with _libraries().limit(limits=1), ThreadPoolExecutor(_THREADS) as threads:
+        for result in threads.map(work, parts):
+            done.append(result)
+            progress(len(done) / len(parts))
+    return np.concatenate(done)
+
+
+@lru_cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def p_value(null: Floats, observed: float) -> float:
