@@ -16,7 +16,7 @@ from cohgraph.reading import read_layout, read_network
 from cohgraph.science.arrays import Floats, pair_indices, pair_values
 from cohgraph.science.partitions import pairwise_variation
 from cohgraph.science.statistics.clusters import borders_of, ends_of
-from cohgraph.science.statistics.families import Effect, Tested, overall_p
+from cohgraph.science.statistics.families import Effect, Maps, Tested, overall_p
 from cohgraph_queries import ModelSettings, find_recordings
 from cohgraph_queries.models.doubts import too_small
 from cohgraph_queries.models.formula import parse
@@ -148,7 +148,7 @@ def verdict_rates(design: Design, pool: Pool, studies: int) -> tuple[float, floa
 def _tested(test: str, effect: Effect, values: Floats, pool: Pool) -> Tested:
     if test == "whole maps":
         points = values.reshape(-1, values.shape[2])
-        _, tested = effect.maps(cdist(points, points, "sqeuclidean"))
+        _, tested = effect.maps(Maps(cdist(points, points, "sqeuclidean")))
     elif test == "scalp":
         _, tested = effect.clusters(values, pool.borders, 0.05, by_mass=True)
     elif test.startswith("connections"):

@@ -14,7 +14,7 @@ from benchmarks.measuring import Row, public_data, scratch
 from cohgraph.graph.networks import Network
 from cohgraph.science.arrays import Floats
 from cohgraph.science.statistics.clusters import borders_of, ends_of
-from cohgraph.science.statistics.families import Effect
+from cohgraph.science.statistics.families import Effect, Maps
 from cohgraph.science.statistics.group_tests import mean_difference
 from cohgraph.science.statistics.permutation import Design
 from cohgraph_ingest import IngestSettings, ingest
@@ -174,7 +174,7 @@ def _fu_tests(cohort: Cohort, design: Design) -> dict[str, float]:
     return {
         "FU count": mean_difference(a, b, design).p,
         "scalp clusters": clusters.p.min(initial=1),
-        "whole maps": effect.maps(map_distances(cohort)[np.ix_(order, order)])[1].p[0],
+        "whole maps": effect.maps(Maps(map_distances(cohort)[np.ix_(order, order)]))[1].p[0],
     }
 
 

@@ -5,6 +5,7 @@ import gc
 import io
 import json
 import os
+import subprocess
 import sys
 from typing import NamedTuple
 from unittest import mock
@@ -94,3 +95,32 @@ def cohgraph(*arguments):
     return Finished(
         ended.value.code, out.buffer.getvalue().decode(errors="replace"), err.getvalue()
     )
+
+
+_KILLED = """
+import os, sys, cohgraph
+from cohgraph.stores.embedded import graph_loading
+from cohgraph.stores.neo4j import migration
+
+def dying(function, calls=[]):
+    def run(*arguments, **named):
+        result = function(*arguments, **named)
+        calls.append(1)
+        if len(calls) == int(sys.argv[2]):
+            os.kill(os.getpid(), 9)
+        return result
+    return run
+
+def migrate(link, read, whole=migration.migrate):
+    link.write = dying(link.write)
+    whole(link, read)
+
+migration.migrate, migration._add = migrate, dying(migration._add)
+graph_loading._copy = dying(graph_loading._copy)
+cohgraph.open_study(sys.argv[1]).rows("MATCH (n:Note) RETURN n.id")
+"""
+
+
+def killed_while_opening(db, steps=3):
+    """Kill a process after so many steps of migrating a study, or of building its graph."""
+    assert subprocess.run([sys.executable, "-c", _KILLED, str(db), str(steps)]).returncode == -9

@@ -150,7 +150,7 @@ def _second_null(has_slopes: bool, has_groups: bool) -> str:
 
 def _design(model: Model) -> str:
     variables, terms = model.terms.variables, model.terms
-    effects = [terms.effect(term) for term in terms.terms]
+    effects = list(terms.effects.values())
     shuffled = [one.hypothesis for one in effects if not one.hypothesis.flips]
     has_slopes = any(one.score is not None for one in shuffled)
     second = _second_null(has_slopes, any(h.score is None and h.cells.any() for h in shuffled))
@@ -187,7 +187,7 @@ def _two_sides(design: Design, first: str, second: str) -> str:
 def _families(model: Model) -> str:
     settings = model.settings
     maps = "in a regression on those distances (McArdle and Anderson 2001)"
-    if model.terms.effect(model.terms.terms[0]).sides:
+    if any(effect.sides for effect in model.terms.effects.values()):
         maps = "between the sides against within them"
     return (
         f"Electrodes ({len(model.layout)}) and pairs were used where {COVERAGE:.0%} of each cell "

@@ -163,7 +163,7 @@ def test_status_remove_export_and_import(local, tmp_path):
     assert len(cohgraph("status", "--format", "json", *db).json["recordings"]) == 2
 
 
-def test_a_comparison_warns_first_and_its_report_stands_alone(cohort_folder, tmp_path):
+def test_a_comparison_answers_first_and_its_report_stands_alone(cohort_folder, tmp_path):
     command = (
         "compare",
         "--groups",
@@ -174,12 +174,16 @@ def test_a_comparison_warns_first_and_its_report_stands_alone(cohort_folder, tmp
         "--db",
         cohort_folder,
     )
-    assert cohgraph(*command, "--report", tmp_path / "r.html").out.startswith("Warning: ")
+    assert (
+        cohgraph(*command, "--report", tmp_path / "r.html")
+        .out.split("\n\n")[1]
+        .startswith("No effect")
+    )
     assert {"metric", "difference", "p"} <= cohgraph(*command, "--format", "json").json["summary"][
         0
     ].keys()
     page = (tmp_path / "r.html").read_text()
-    assert page.count('src="data:image/png') == page.count("<img") == 6
+    assert page.count('src="data:image/png') == page.count("<img") == 4
     assert "&lt;img src=x" in page
     for fact in (
         "8 to 12 Hz",

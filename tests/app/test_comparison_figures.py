@@ -4,16 +4,13 @@ import dataclasses
 
 import numpy as np
 import pytest
-from cohgraph_app.figures.comparisons import (
-    connections_figure,
-    distances_figure,
-    scalp_figure,
-    subjects_figure,
-)
 from matplotlib.colors import to_rgb
 
 from cohgraph_app.figures import groups
+from cohgraph_app.figures.effects import distances_figure, measures_figure
+from cohgraph_app.figures.places import connections_figure, scalp_figure
 from cohgraph_app.figures.scene import Circle, Path, Text
+from cohgraph_app.result_text import Place
 from planted import (
     FIRST,
     LABELS,
@@ -34,6 +31,14 @@ def result():
     return comparisons()["groups"]
 
 
+def drawn(figure, comparison, p=None):
+    """With `p`, its clusters have that corrected p."""
+    model = comparison.model
+    if p is not None:
+        model = dataclasses.replace(model, clusters=model.clusters.assign(p_corrected=p))
+    return figure(model, Place(model.formula, "alpha", 0))
+
+
 def value_maps(scene):
     """The cells of each map that has one value per electrode."""
     cells = ([s for s in tipped(panel) if isinstance(s, Path)] for panel in panels(scene))
@@ -48,7 +53,8 @@ def assert_shows(cells, bar, expected):
 
 def assert_points(panel, sides):
     """Each subject's point, and each side's mean, lies at its value over its side's name."""
-    value, points = y_axis(panel), [s for s in panel if isinstance(s, Circle)]
+    value, circles = y_axis(panel), [s for s in panel if isinstance(s, Circle)]
+    points = sorted(tipped(circles), key=lambda point: (point.tip[0] == "c", point.tip[1]))
     np.testing.assert_allclose([value(point.y) for point in points], np.concatenate(sides))
     told = [float(point.tip.split(": ")[1]) for point in points]
     np.testing.assert_allclose(told, np.concatenate(sides), rtol=1e-3)
@@ -56,14 +62,14 @@ def assert_points(panel, sides):
     under = [min(names, key=lambda name: abs(name.x - point.x)).text for point in points]
     assert under == ["patient"] * 6 + ["control"] * 6
     assert [point.tip[0] for point in points] == [name[0] for name in under]
-    bars = [s.parts[0] for s in panel if isinstance(s, Path) and len(s.parts) == 1]
-    np.testing.assert_allclose([value(bar[0, 1]) for bar in bars], np.mean(sides, axis=1))
+    means = [value(circle.y) for circle in circles if not circle.tip]
+    np.testing.assert_allclose(means, np.mean(sides, axis=1))
 
 
 @pytest.mark.parametrize("design", NAMES)
 def test_the_t_map_is_the_first_side_minus_the_second(design):
-    scene = scalp_figure(comparisons()[design])
-    bar = ColorBar(scene, "t, {} - {}".format(*NAMES[design]))
+    scene = drawn(scalp_figure, comparisons()[design])
+    bar = ColorBar(scene, "t, {} minus {}".format(*NAMES[design]))
     t = t_test(design, *of_sides(lambda one: one.sizes)).statistic
     (cells,) = value_maps(scene)
     np.testing.assert_allclose([bar(c.fill) for c in cells], t.clip(-10, 10), atol=bar.precision)
@@ -73,10 +79,8 @@ def test_the_t_map_is_the_first_side_minus_the_second(design):
 
 
 def test_only_the_electrodes_of_significant_clusters_are_marked(result):
-    strongest, *rest = result.clusters
-    clusters = [dataclasses.replace(strongest, p=0.049)]
-    clusters += [dataclasses.replace(cluster, p=0.051) for cluster in rest]
-    scene = scalp_figure(dataclasses.replace(result, clusters=clusters))
+    strongest = result.clusters[0]
+    scene = drawn(scalp_figure, result, [0.049] + [0.051] * (len(result.model.clusters) - 1))
     assert [i for i, c in enumerate(value_maps(scene)[0]) if c.opacity == 1] == sorted(
         strongest.members
     )
@@ -87,29 +91,27 @@ def test_only_the_electrodes_of_significant_clusters_are_marked(result):
 
 
 def test_a_connection_has_the_color_of_the_side_on_which_it_is_higher(result):
-    components = [dataclasses.replace(component, p=0.01) for component in result.components]
-    scene = connections_figure(dataclasses.replace(result, components=components))
+    scene = drawn(connections_figure, result, 0.01)
     key = next(own for own in panels(scene) if getattr(own[-1], "text", "").startswith("higher in"))
     legend = {swatch.fill: name.text for swatch, name in zip(key[::2], key[1::2], strict=True)}
     (dots,) = (s.parts for s in shapes_of(scene, Path) if len(s.parts) == len(LABELS))
     at = {tuple(dot[0]): i for i, dot in enumerate(dots)}
-    drawn = {
+    lines = {
         tuple(at[tuple(end)] for end in line.parts[0]): legend[line.stroke]
         for line in shapes_of(scene, Path)
         if line.stroke in legend
     }
     test = t_test("groups", *of_sides(lambda one: one.matrix[PAIRS]))
-    assert drawn == {
+    assert lines == {
         (i, j): "higher in patient" if t > 0 else "higher in control"
         for i, j, t, p in zip(*PAIRS, test.statistic, test.pvalue, strict=True)
         if p < 0.02
     }
-    assert len(set(drawn.values())) == 2
+    assert len(set(lines.values())) == 2
 
 
 def test_a_component_that_is_not_significant_is_not_drawn(result):
-    components = [dataclasses.replace(component, p=0.051) for component in result.components]
-    scene = connections_figure(dataclasses.replace(result, components=components))
+    scene = drawn(connections_figure, result, 0.051)
     assert not [line for line in shapes_of(scene, Path) if len(line.parts) == 1]
 
 
@@ -134,24 +136,21 @@ def test_the_difference_of_mean_maps_is_in_each_electrodes_coherence_with_the_ot
 
 
 def test_each_measure_is_plotted_under_its_name_with_its_p(result):
-    found = panels(subjects_figure(result))
+    found = [own for own in panels(measures_figure(result.model)) if len(own) > 1]
     tests = result.summary.set_index("metric")
-    for (name, title), plot, heading in zip(
-        MEASURES.items(), found[:-1:2], found[1::2], strict=True
-    ):
+    for (name, title), plot, heading in zip(MEASURES.items(), found[::2], found[1::2], strict=True):
         assert_points(plot, measure(name))
-        assert heading[0].text == title + " *" * bool(tests.p_holm[name] < 0.05)
-        assert f"p = {tests.p[name]:.3g}, Holm {tests.p_holm[name]:.3g}" in heading[1].text
+        assert heading[0].text == f"{title}, alpha"
+        assert heading[1].text.endswith(f"corrected p = {tests.p_corrected[name]:.2g}")
 
 
 def test_map_distances_are_plotted_in_nats_and_an_outlier_is_named(result):
     scene = distances_figure(result)
     assert_points(panels(scene)[0], own_side_distances())
-    assert "distance (nats)" in texts(scene)
-    assert set(texts(scene)) & set(result.subjects["subject"]) == {"p4", "c5"}
+    assert "in nats outlying: p4, c5" in " ".join(texts(scene))
 
 
 def test_a_line_joins_the_two_conditions_of_each_subject():
     plot = panels(distances_figure(comparisons()["conditions"]))[0]
-    joins = np.array([line.parts[0] for line in plot if line.opacity == 0.3])[:, :, 1]
+    joins = np.array([line.parts[0] for line in plot if line.opacity == 0.25])[:, :, 1]
     np.testing.assert_allclose(y_axis(plot)(joins), np.transpose(own_side_distances()))

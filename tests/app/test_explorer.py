@@ -55,7 +55,7 @@ def cohort(cohort_folder):
         ("maps?show=Subjects by bands", "d:rest"),
         ("maps?show=Nodes and links", "strongest on top"),
         ("evolution", "Spectrum"),
-        ("compare?detail=Where", "Which connections"),
+        ("compare?detail=Where", "Coherence, alpha"),
         ("compare?between=Conditions&detail=Group maps", "rest - task"),
         ("compare?between=Two recordings", "Time-annotated FU map"),
         ("hyperedges", "Similarity of edges"),

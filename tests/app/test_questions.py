@@ -60,14 +60,14 @@ def test_which_recordings_are_bad(first, study):
 
 def test_do_the_groups_differ_anywhere(first, study):
     click(first, "Compare", "link")
-    expect(first.get_by_text("The tests do not show that good and poor differ")).to_be_visible()
+    expect(first.get_by_text("No effect was shown for group")).to_be_visible()
     tab(first, "Conditions")
-    expect(first.get_by_text("Yes, arithmetic and rest differ")).to_be_visible()
+    expect(first.get_by_text("The networks depend on condition")).to_be_visible()
     figure(first, "overview").locator('[data-pick="view:1/theta"]').first.click()
     expect(first).to_have_url(re.compile("band=theta&timestep=1"))
     tab(first, "Where")
     expect(figure(first, "connections")).to_contain_text("higher in rest")
-    file = downloaded(first, first.get_by_role("button", name="CSV", exact=True).last)
+    file = downloaded(first, first.get_by_role("button", name="CSV", exact=True).first)
     assert file.suggested_filename == "arithmetic_rest_theta_t1_pairs.csv"
     pair = pd.read_csv(file.path()).iloc[0]
     for condition, own in run_query(study, "recordings").groupby("condition"):
@@ -83,12 +83,12 @@ def test_does_it_depend_on_age_and_on_one_subject(first, alpha):
 
     own = alpha[alpha["condition"] == "arithmetic"]
     click(first, "Model", "link")
-    expect(first.get_by_text("depend on group")).to_be_visible()
+    expect(first.get_by_text("shown for group")).to_be_visible()
     first.get_by_role("combobox", name="Depends on").click()
     first.keyboard.press("Backspace")
     click(first, "age", "option")
     first.keyboard.press("Escape")
-    expect(first.get_by_text("depend on age")).to_be_visible()
+    expect(first.get_by_text("shown for age")).to_be_visible()
     select(first, "For", "Mean coherence, alpha")
     expect(figure(first, "effect")).to_contain_text(f"F(1, 34) = {f_of(own)}")
     expect(figure(first, "effect").locator("circle")).to_have_count(36)
@@ -108,7 +108,7 @@ def test_how_does_evolution_differ_between_groups(first):
     expect(figure(first, "course").locator("circle[data-pick]")).to_have_count(36 * 2)
     click(first, "Test whether the courses differ")
     expect(
-        first.get_by_text("group and timestep interact in condition arithmetic, band alpha")
+        first.get_by_text(re.compile("group.?:.?timestep.*condition=arithmetic, alpha"))
     ).to_be_visible()
     first.go_back()
     tab(first, "Two recordings")

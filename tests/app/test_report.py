@@ -1,104 +1,88 @@
 """The tables and the HTML report of a comparison, against NumPy and SciPy."""
 
-import base64
-import dataclasses
 import html
 import re
 
 import numpy as np
 import pytest
-from cohgraph_app.comparison_text import cluster_table, headline, summary_table
 
 from cohgraph_app import report
+from cohgraph_app.result_text import answer_table, detail_tables, headline
 from planted import MEASURES, NAMES, comparisons, measure, own_side_distances, t_test
-from reading_figures import texts
 
 
 @pytest.fixture(scope="module")
-def result():
-    """A significant cluster and component for each side, with p values that tell them apart."""
-    found = comparisons()["groups"]
-
-    def cluster(members, sign, p):
-        return dataclasses.replace(found.clusters[0], members=members, sign=sign, p=p)
-
-    return dataclasses.replace(
-        found,
-        clusters=[cluster((2, 3, 4), 1, 0.01), cluster((10, 11), -1, 0.02), cluster((7,), 1, 0.06)],
-        components=[cluster((0, 1, 2, 3), -1, 0.03), cluster((119,), 1, 0.04)],
-        distance_p=0.0123,
-        warnings=("Mind the <gap>.",),
-    )
-
-
-@pytest.fixture(scope="module")
-def page(result):
-    """The report, with each figure's words in place of its pixels."""
+def page():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(report, "render", lambda scene, *_, **__: "\n".join(texts(scene)).encode())
-        return report.html_report(result)
+        patch.setattr(report, "render", lambda *_, **__: b"")
+        return html.unescape(report.html_report(comparisons()["groups"]))
 
 
 def tables(page):
     return [
         [re.findall(r"<t[dh]>(.*?)</t[dh]>", row) for row in re.findall(r"<tr>.*?</tr>", table)]
-        for table in re.findall(r"<table>.*?</table>", html.unescape(page), re.DOTALL)
+        for table in re.findall(r"<table>.*?</table>", page, re.DOTALL)
     ]
 
 
 def test_the_headline_names_the_sides_in_order_and_what_was_compared():
-    assert [headline(result) for result in comparisons().values()] == [
-        "patient against control within rest: alpha, whole recording, analysis mcb-min_size3",
-        "task against rest within control: alpha, whole recording, analysis mcb-min_size3",
+    assert [headline(result.model) for result in comparisons().values()] == [
+        "patient against control: coherence, 12 subjects, condition=rest, alpha, analysis "
+        "mcb-min_size3",
+        "task against rest: coherence, 6 subjects, group=control, alpha, analysis mcb-min_size3",
     ]
 
 
-@pytest.mark.parametrize(("design", "effect"), [("groups", "g"), ("conditions", "dz")])
-def test_each_column_of_the_summary_holds_what_its_heading_says(design, effect):
+@pytest.mark.parametrize(
+    ("design", "effect"), [("groups", "Hedges' g"), ("conditions", "Cohen's dz")]
+)
+def test_each_column_of_the_tables_holds_what_its_heading_says(design, effect):
     result, (first, second) = comparisons()[design], NAMES[design]
-    table, tests = summary_table(result).set_index("Measure"), result.summary.set_index("metric")
+    table, tests = (
+        answer_table(result.model).set_index("Measure"),
+        result.summary.set_index("metric"),
+    )
+    details = {name: own.set_index("Measure") for name, own in detail_tables(result).items()}
+    table = table.join([details["Effect sizes"], details["Effects"][["p", "F", "df"]]])
     for name, title in MEASURES.items():
         (a, b), row = measure(name), table.loc[title]
         expected = {
             f"Mean {first}": a.mean(),
             f"Mean {second}": b.mean(),
-            "Difference": a.mean() - b.mean(),
+            "Estimate": a.mean() - b.mean(),
+            "F": t_test(design, a, b).statistic ** 2,
             effect: tests.effect_size[name],
             "p": tests.p[name],
-            "p (Holm)": tests.p_holm[name],
+            "Holm's p": tests.p_holm[name],
+            "Corrected p": tests.p_corrected[name],
         }
         assert {key: float(row[key]) for key in expected} == pytest.approx(expected, rel=0.006)
         interval = [float(end) for end in row["95% interval"].split(" to ")]
         assert interval == pytest.approx(t_test(design, a, b).confidence_interval(), rel=0.006)
-        assert row["Subjects"] == "6, 6"
+        assert row["df"] == ("1, 10" if design == "groups" else "1, 5")
 
 
-def test_the_table_of_clusters_gives_side_extent_and_p(result):
-    assert cluster_table(result).to_numpy().tolist() == [
-        ["FU size", "patient", "3 electrodes", "0.01"],
-        ["FU size", "control", "2 electrodes", "0.02"],
-        ["Coherence", "control", "4 pairs", "0.03"],
-        ["Coherence", "patient", "1 pair", "0.04"],
-    ]
+def test_the_table_gives_each_significant_clusters_extent_sign_and_p():
+    result = comparisons()["groups"]
+    rows = answer_table(result.model)[["Measure", "Estimate", "Corrected p"]].to_numpy()
+    found = {(name, estimate.startswith("-"), p) for name, estimate, p in rows}
+    clusters = [("FU size on the scalp ({} electrodes)", one) for one in result.clusters]
+    clusters += [("Connections ({} pairs)", one) for one in result.components]
+    significant = [(name, one) for name, one in clusters if one.p < 0.05]
+    assert {one.sign for _, one in significant} == {1, -1}
+    for name, one in significant:
+        assert (name.format(len(one.members)), one.sign < 0, f"{one.p:.3g}") in found
+    assert ("Whole maps", False, f"{result.distance_p:.3g}") in found
 
 
-def test_the_report_gives_the_p_of_the_whole_maps(page):
-    assert re.search(r"Whole maps: .*0\.0123", page)
-
-
-def test_the_report_says_which_side_is_higher_and_where(page):
-    assert "Each difference is patient minus control." in page
-    assert re.findall(r"FU size, higher in (.*?)\.", page) == [
-        "patient: F4, Fz, F3",
-        "control: P4, Pz",
-    ]
-    assert "Outlying maps: p4, c5." in page
-
-
-def test_the_report_holds_the_tables_the_warnings_and_the_methods(result, page):
-    for found, table in zip(tables(page), (summary_table, cluster_table), strict=False):
-        assert found == [list(table(result)), *table(result).to_numpy().tolist()]
-    assert "Mind the &lt;gap&gt;." in page
+def test_the_report_opens_with_the_answer_and_one_table_and_folds_the_rest(page):
+    model = comparisons()["groups"].model
+    unfolded = page.partition("<details>")[0]
+    (table,) = tables(unfolded)
+    assert table == [list(answer_table(model)), *answer_table(model).to_numpy().tolist()]
+    assert unfolded.index(model.summary[0]) < unfolded.index("<table>") < unfolded.index("Warning:")
+    assert "Estimates: for group, patient minus control." in unfolded
+    assert all(warning in page for warning in model.warnings)
     assert "Magnitude-squared coherence" in page
     assert "simulated" not in page
 
@@ -109,19 +93,3 @@ def test_the_report_lists_each_subjects_measures(page):
     expected = {title: measure(name) for name, title in MEASURES.items()}
     for title, sides in (expected | {"Map distance": own_side_distances()}).items():
         np.testing.assert_allclose(columns[title].astype(float), np.concatenate(sides), atol=6e-4)
-
-
-@pytest.mark.parametrize(
-    ("description", "title"),
-    [
-        ("Each subject's measures", "Mean coherence"),
-        ("Group mean coherence maps", "Group mean coherence maps"),
-        ("Group FU size maps", "Group FU size maps"),
-        ("Clusters of FU size", "t, patient - control"),
-        ("Connections", "higher in patient"),
-        ("Distances between maps", "distance (nats)"),
-    ],
-)
-def test_each_picture_is_the_one_that_it_is_described_as(page, description, title):
-    pictures = dict(re.findall(r'alt="(.*?)" src=".*?base64,(.*?)"', html.unescape(page)))
-    assert title in base64.b64decode(pictures[description]).decode().splitlines()

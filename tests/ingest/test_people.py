@@ -5,11 +5,12 @@ import unicodedata
 
 import pytest
 
-from cohgraph import export_study, import_study, open_study
+from cohgraph import check_study, export_study, import_study, open_study, remove
 from cohgraph_ingest import IngestSettings, Source, ingest
 from cohgraph_ingest.sources.participants import read_participants
+from cohgraph_queries import run_query
 from machine import cohgraph
-from samples import CAP, noise
+from samples import CAP, QUICK, add, noise, raw_of
 
 WHOLE = IngestSettings(bands=("alpha",), timesteps=0)
 FIRST = {"01": ("healthy", 30), "02": ("healthy", 40)}
@@ -175,3 +176,24 @@ def test_no_invisible_character_makes_another_id_or_group(table, local):
     assert (only.id, only.group, only.attributes) == ("01", "patient", {"age": "30"})
     ingest(local, person("a:\u2060b", "old\u202fage\u200e"), WHOLE)
     assert people(local) == {"a:b": ("old age", None)}
+
+
+def test_copies_get_a_serious_note_whatever_their_headers_until_one_is_removed(study, tmp_path):
+    raw = raw_of(0)
+    raw.save(tmp_path / "a_raw.fif", fmt="double", verbose="error")
+    disguised = raw.copy().reorder_channels(raw.ch_names[::-1]).apply_function(lambda x: 2 * x)
+    add(study, "other", seed=1)
+    ingest(study, tmp_path / "a_raw.fif", QUICK, subject="a")
+    (outcome,) = ingest(study, disguised, QUICK, subject="b").outcomes
+
+    def serious():
+        notes = run_query(study, "notes").query("level == 'serious'")
+        return dict(
+            zip(notes["recording"], notes["note"].str.extract(r"as (\S+)\.")[0], strict=True)
+        )
+
+    assert "the same samples as a:default" in outcome.notes[-1]
+    assert serious() == {"a:default": "b:default", "b:default": "a:default"}
+    assert check_study(study) == []
+    remove(study, subjects=["a"])
+    assert serious() == {}

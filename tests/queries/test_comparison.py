@@ -123,7 +123,7 @@ def test_pooled_sessions_and_a_lacking_analysis_are_never_silent(local, caplog):
     ]
     ingest(local, sources, QUICK, jobs=1)
     result = compare(local, Sides(groups=("x", "y")))
-    assert "averaged over their sessions (post + pre, pre)" in result.warnings[0]
+    assert "averaged over their sessions (post + pre, pre)" in result.warnings[1]
     assert [one.session for one in result.maps] == ["pre", "post + pre"]
     rows = group_maps(local, Sides(groups=("x", "y")))
     assert [[(one.session, one.subjects) for one in row] for row in rows] == [
@@ -227,5 +227,7 @@ def test_a_small_group_that_varies_more_gets_welchs_p_and_a_warning(local, tmp_p
         alternative="greater",
     )
     assert result.summary["p"][0] == pytest.approx(exact.pvalue)
-    assert '"a" has 4 subjects and "b" 8), and the smaller one varies more' in result.warnings[-1]
+    assert '"group a" has 4 subjects and "group b" 8), and the smaller one varies more' in " ".join(
+        result.warnings
+    )
     assert "Welch's t by shuffling" in methods_paragraph(result)

@@ -23,10 +23,10 @@ from planted import comparisons
         "Jaccard weight of 0.5 and a least similarity of 0.3",
         "6 patient and 6 control subjects",
         "all 924 relabelings",
-        "Electrodes (16) and pairs (120) were used where 80%",
-        "two-sided p values, Holm's correction",
-        "Welch's t intervals and Hedges' g",
-        "t mass of clusters of neighboring electrodes at p < 0.04",
+        "Electrodes (16) and pairs were used where 80%",
+        "two-sided p values and Welch's t intervals",
+        "corrected by the largest statistic",
+        "mass of clusters of neighboring electrodes at p < 0.04",
         "extent of components at p < 0.02",
         "variation of information",
     ],
@@ -39,8 +39,8 @@ def test_between_conditions_it_describes_a_paired_test():
     text = methods_paragraph(comparisons()["conditions"])
     assert "6 subjects were compared between task and rest by sign flips" in text
     assert "all 64 relabelings" in text
-    assert "paired t intervals and Cohen's dz" in text
-    assert "Hedges" not in text
+    assert "paired t intervals" in text
+    assert "Welch" not in text
 
 
 @pytest.mark.parametrize(
@@ -64,23 +64,11 @@ def test_it_names_the_timestep_that_was_read(baselines):
     assert "for timestep 2, from 12 segments" in methods_paragraph(result)
 
 
-def test_it_names_the_drawn_relabelings_and_each_groups_size():
-    result = comparisons()["groups"]
-    text = methods_paragraph(
-        dataclasses.replace(
-            result,
-            design=dataclasses.replace(result.design, first=20, second=25, seed=7),
-        )
-    )
-    assert "20 patient and 25 control subjects" in text
-    assert "10,000 random relabelings (seed 7)" in text
-
-
 def test_it_gives_the_preprocessing_in_its_units():
     result = comparisons()["groups"]
     used = {"tmin": -0.2, "tmax": 0.8, "highpass": 0.5, "reject": 150.0, "max_coherence": 0.99}
-    cohort = dataclasses.replace(result.cohort, ingest_settings=(used,))
+    used = result.model.used._replace(ingest_settings=(used,))
     assert (
         "segments from -0.2 s; to 0.8 s after the event; high-pass filter at 0.5 Hz; "
         "segments over 150 µV left out; values over 0.99 treated as missing"
-    ) in methods_paragraph(dataclasses.replace(result, cohort=cohort))
+    ) in methods_paragraph(dataclasses.replace(result.model, used=used))

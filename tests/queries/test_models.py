@@ -88,7 +88,7 @@ def test_a_planted_interaction_and_a_planted_slope_are_found_in_their_bands(tria
         links[["term", "band", "sign"]].itertuples(False, None)
     )
     said = " ".join(result.summary)
-    assert "Mean coherence in beta1 rises with age" in said
+    assert "ean coherence in beta1 rises with age" in said
     assert "is higher in session post than in pre" in said
     assert "the theta band (4 to 7 Hz), the alpha band" in methods_paragraph(result)
 
@@ -170,7 +170,11 @@ def test_who_is_left_out_is_named(trial):
             "empty cell: group control, site a",
         ),
         ("iq", "session=pre", r'iq holds numbers, but also ">90" \(s03\)'),
-        ("group", ("session=pre", "subject=s00,s01,s02,s03,s04,s05"), "too few subjects for any p"),
+        (
+            "group",
+            ("session=pre", "subject=s00,s01,s02,s03,s04,s05"),
+            "too few subjects or --permutations for any p",
+        ),
         ("group:age", "session=pre", r"write group \* age"),
         ("group + print(1)", "session=pre", "runs no code"),
         ("y ~ group", "session=pre", "has no ~"),

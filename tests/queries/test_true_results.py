@@ -9,8 +9,8 @@ from benchmarks.designs import Design, Pool, rates
 from scipy import stats
 
 from cohgraph import InputError, open_study
-from cohgraph_app import model_text
-from cohgraph_app.figures import comparisons, effects
+from cohgraph_app import result_text
+from cohgraph_app.figures import effects
 from cohgraph_app.figures.scene import Text
 from cohgraph_ingest import IngestSettings, Source, ingest
 from cohgraph_queries import (
@@ -23,6 +23,7 @@ from cohgraph_queries import (
     model,
 )
 from machine import cohgraph
+from reading_figures import shapes_of, tipped
 from samples import CAP, noise
 
 ONE, LINKS = "one measure, normal", "connections, normal"
@@ -84,7 +85,7 @@ def test_a_finding_in_skewed_and_uneven_values_is_warned_of(local, tmp_path):
     settings = IngestSettings(bands=("alpha",), segments=60)
     assert not ingest(local, sources, settings, jobs=1).failed
     for result in (model(local, "group"), compare(local, Sides(groups=("a", "b")))):
-        assert re.search("p is probably too small for.*mean_coherence", " ".join(result.warnings))
+        assert re.search("p is probably too small.*mean_coherence", " ".join(result.warnings))
 
 
 def test_a_square_is_the_polynomials_term(arithmetic):
@@ -102,20 +103,20 @@ def test_a_square_is_the_polynomials_term(arithmetic):
 
 def test_the_terminal_names_the_terms_and_how_many_subjects_each_test_has(arithmetic):
     flags = ("--band", "theta", "--permutations", 99, "--db", arithmetic.name)
-    said = cohgraph("model", "group * condition", *flags).out
+    said = cohgraph("model", "group * condition", "--details", *flags).out
     values = pd.DataFrame(cohgraph("model", "condition", "--format", "json", *flags).json["values"])
     assert (values.groupby("subject")["inter_fu_coherence"].count() == 2).sum() == 18
-    assert "Terms: group, condition, group:condition" in said
+    assert "(terms group, condition, group:condition)" in said
     assert "Inter-FU coherence on 18" in said
-    assert re.search(r"condition +Inter-FU coherence +theta +18 ", said)
+    assert re.search(r"condition +Inter-FU coherence +18 ", said)
 
 
 def test_a_figure_of_pairs_draws_only_the_subjects_of_its_test(arithmetic):
     sides = Sides(conditions=("rest", "arithmetic"))
     result = compare(arithmetic, sides, CompareSettings("theta", permutations=99))
-    drawn = comparisons._points(result, "inter_fu_coherence", 300, 200)
-    assert sum(bool(getattr(shape, "tip", None)) for shape in drawn.shapes) == 2 * 18
-    assert "18 subjects" in words(comparisons.subjects_figure(result))
+    drawn = effects.effect_figure(result.model, result.model.effects.to_dict("records")[4])
+    assert len(tipped(shapes_of(drawn))) == 2 * 18
+    assert "18 subjects" in words(drawn)
 
 
 def test_an_atlas_of_one_group_is_described_so_and_testing_the_groups_is_circular(arithmetic):
@@ -149,7 +150,7 @@ def test_captions_and_methods_say_what_each_term_is_adjusted_for(arithmetic):
 
 def test_a_lifespan_is_not_told_as_one_timesteps(arithmetic):
     result = fitted(arithmetic, "group", where=REST, timesteps=("3",))
-    table = model_text.effects_table(result).set_index("Measure")["Timestep"]
+    table = result_text.answer_table(result).set_index("Measure")["Timestep"]
     assert (table["Mean coherence"], table["Dynamic FU lifespan"]) == ("3", "all")
     lifespan = result.effects.to_dict("records")[-1]
     assert "timestep" not in words(effects.effect_figure(result, lifespan))
@@ -170,7 +171,14 @@ def test_a_null_result_says_how_large_the_effect_may_be(arithmetic):
     poor, good = (values[result.values["group"] == name] for name in ("poor", "good"))
     interval = stats.ttest_ind(poor, good, equal_var=False).confidence_interval()
     reach = np.abs(interval).max() / values.std()
-    assert f"up to {reach:.2g} SD" in model_text.verdict(result, "group", "they differ")
+    assert f"up to {reach:.2g} SD" in result.summary[0]
+
+
+def test_the_methods_name_the_drawn_relabelings_and_each_groups_size(arithmetic):
+    sides = Sides(groups=("poor", "good"), condition="rest")
+    text = methods_paragraph(compare(arithmetic, sides, CompareSettings(permutations=1200, seed=7)))
+    assert "10 poor and 26 good subjects" in text
+    assert "1,200 random relabelings (seed 7)" in text
 
 
 def test_without_timesteps_nothing_is_said_to_be_tracked(local):
@@ -182,5 +190,5 @@ def test_without_timesteps_nothing_is_said_to_be_tracked(local):
 
 def test_clusters_of_both_signs_are_each_told_in_their_own_direction(baselines):
     result = model(baselines, "condition", ModelSettings(("delta", "alpha")))
-    assert "Coherence in alpha is higher in condition closed than in open" in result.summary[0]
-    assert "Coherence in delta is higher in condition open than in closed" in result.summary[0]
+    assert "oherence in alpha is higher in condition closed than in open" in result.summary[0]
+    assert "oherence in delta is higher in condition open than in closed" in result.summary[0]

@@ -140,7 +140,7 @@ def test_a_dynamic_fu_across_a_pause_says_so(local, caplog):
     raw = mne.concatenate_raws([raw_of(0), raw_of(1)], verbose="error")
     ingest(local, raw, QUICK, subject="s")
     run_query(local, "dynamic_fus")
-    assert "s:default: dynamic FUs are tracked across 1 pause" in caplog.text
+    assert "s:default (dynamic FUs are tracked across 1 pause" in caplog.text
 
 
 def test_what_ingest_warned_of_reaches_a_comparison_and_its_report(local, tmp_path):
@@ -149,9 +149,8 @@ def test_what_ingest_warned_of_reaches_a_comparison_and_its_report(local, tmp_pa
     sources = [Source(raw_of(i) if i else bridged, str(i), "ab"[i > 1]) for i in range(4)]
     ingest(local, sources, IngestSettings(bands=("theta", "alpha"), threshold=0.001), jobs=1)
     report = ("--report", tmp_path / "r.html", "--db", local.store.name)
-    out = cohgraph("compare", "--groups", "a", "b", *report).out
+    out = cohgraph("compare", "--groups", "a", "b", "--details", *report).out
     for text in (out, (tmp_path / "r.html").read_text()):
-        assert f"are in 0:default ({CAP[0]}-{CAP[1]})" in text
-        assert "3:default: over 90% of pairs are significant in alpha, so FUs say little" in text
-        assert "no significant difference (p = " in text
-        assert "they differ" not in text
+        assert f"join FUs: 0:default ({CAP[0]}, {CAP[1]})" in text
+        assert "over 90% of pairs are significant in alpha: 0:default, 1:default" in text
+        assert "No effect was shown for group (p = " in text

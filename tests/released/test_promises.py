@@ -11,6 +11,7 @@ from benchmarks.measuring import SkipError
 from benchmarks.releases import CHECKOUT, FORMAT_1, FORMAT_2, python_path, unpacked
 
 from cohgraph import RELEASE
+from machine import killed_while_opening
 
 
 @pytest.fixture(scope="module", params=[FORMAT_1, FORMAT_2])
@@ -44,7 +45,7 @@ def assert_kept(before, now, where=""):
         assert now == before, where
 
 
-def test_a_released_program_runs_and_the_study_that_it_stored_opens_whole(
+def test_a_released_program_runs_and_the_study_that_it_stored_opens_whole_after_kills(
     released, db, tmp_path_factory
 ):
     cwd = tmp_path_factory.mktemp("cwd")
@@ -53,6 +54,8 @@ def test_a_released_program_runs_and_the_study_that_it_stored_opens_whole(
     batch_info = before["interface"].get("cohgraph.graph.batch.BatchInfo")
     if batch_info and "release" in batch_info["defaults"]:  # it is the running release's own
         batch_info["defaults"]["release"] = repr(RELEASE)
+    for calls in (1, 2):
+        killed_while_opening(db, calls)
     again = run(CHECKOUT, "store", db, cwd)
     assert again["counts"] == {"skipped": 6}
     assert_kept(before, again)

@@ -16,7 +16,7 @@ from cohgraph import Layout, variation_of_information
 from cohgraph.science.arrays import pair_matrix
 from cohgraph.science.partitions import pairwise_variation
 from cohgraph.science.statistics.clusters import borders_of, ends_of
-from cohgraph.science.statistics.families import Effect
+from cohgraph.science.statistics.families import Effect, Maps
 from cohgraph.science.statistics.group_tests import (
     mean_difference,
     outliers,
@@ -162,7 +162,7 @@ def test_the_distance_statistic_is_between_minus_within(paired):
     between = np.mean([d[i, 6 + j] for i in range(6) for j in range(6) if not paired or i != j])
     within = np.mean([d[k + i, k + j] for k in (0, 6) for i, j in combinations(range(6), 2)])
     order = np.arange(12).reshape(1 + paired, -1).T.ravel()
-    statistic, found = Effect.of_sides(Design(6, 6, paired)).maps(d[np.ix_(order, order)])
+    statistic, found = Effect.of_sides(Design(6, 6, paired)).maps(Maps(d[np.ix_(order, order)]))
     assert (statistic, found.p[0]) == pytest.approx(
         (between - within, 2 / 64 if paired else 2 / 924)
     )

@@ -11,6 +11,7 @@ from scipy import stats
 from cohgraph.science.statistics.clusters import ends_of
 from cohgraph.science.statistics.families import Tested as Result
 from cohgraph.science.statistics.families import corrected, overall_p
+from cohgraph.science.statistics.large_samples import for_relabeling
 from cohgraph.science.statistics.linear import Regression
 from cohgraph.science.statistics.permutation import p_value, raised
 from cohgraph_queries import ModelSettings
@@ -221,3 +222,26 @@ def test_a_verdict_is_the_share_of_relabelings_with_so_small_a_least_p(seed):
     largest = nulls.max(axis=1)
     least = [min((own >= own[k]).mean() for own in largest) for k in range(50)]
     assert overall_p(families) == np.mean([p <= least[0] for p in least])
+
+
+@pytest.mark.parametrize("term", ["group", "age", "time"])
+@pytest.mark.parametrize("keeps_sizes", [False, True])
+def test_the_statistic_for_many_subjects_is_within_two_percent_of_the_exact_one(term, keeps_sizes):
+    rng = np.random.default_rng(0)
+    between = pd.DataFrame(
+        {"group": np.repeat(["a", "b"], [200, 400]), "age": rng.normal(size=600)}
+    )
+    spread = np.repeat([3, 1], [200, 400])[:, None, None]
+    values = rng.normal(size=(600, 2, 30)) * spread + 0.2 * between[["age"]].to_numpy()[:, None]
+    terms = terms_of("group + age + time", between, {"time": "xy"}, ModelSettings(permutations=19))
+    effect = terms.effect((term,))
+    fit = Regression(
+        effect.contrasted(values), effect.hypothesis, signed=True, keeps_sizes=keeps_sizes
+    )
+    large = for_relabeling(fit)
+    assert large is not fit
+    (_, _, t), (_, _, exact) = (own.passing(effect.relabelings, 1) for own in (large, fit))
+    np.testing.assert_allclose(t, exact, rtol=0.02, atol=1e-5)
+    np.testing.assert_allclose(large.f(effect.relabelings).ravel(), t**2)
+    found, expected = (len(own.passing(effect.relabelings, 0.2)[0]) for own in (large, fit))
+    assert found == pytest.approx(expected, abs=3)

@@ -4,8 +4,6 @@ import errno
 import json
 import os
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -13,30 +11,10 @@ import pytest
 from cohgraph import check_study, import_study, open_study
 from cohgraph_ingest import Source, ingest
 from cohgraph_queries import run_query
+from machine import killed_while_opening
 from samples import QUICK, add, contents, raw_of
 
 FORMAT_1 = Path(__file__).with_name("format-1")
-
-KILLED = """
-import os, sys, cohgraph
-from cohgraph.stores.embedded import graph_loading
-from cohgraph.stores.neo4j import migration
-
-def dying(function, calls=[]):
-    def run(*arguments):
-        function(*arguments)
-        calls.append(1)
-        if len(calls) == 2:
-            os.kill(os.getpid(), 9)
-    return run
-
-migration._add, graph_loading._copy = dying(migration._add), dying(graph_loading._copy)
-cohgraph.open_study(sys.argv[1]).rows("MATCH (n:Note) RETURN n.id")
-"""
-
-
-def killed_while_opening(db):
-    assert subprocess.run([sys.executable, "-c", KILLED, str(db)]).returncode == -9
 
 
 def assert_format_2(study):

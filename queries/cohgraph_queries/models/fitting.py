@@ -10,6 +10,7 @@ import pandas as pd
 from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.errors import InputError
 from cohgraph.science.arrays import Floats, pair_indices
+from cohgraph.science.statistics.families import Maps
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
@@ -88,7 +89,7 @@ def model(
     variables = variables_of(parsed, table, plan.unusable, plan.timesteps)
     variables = replace(variables, left_out=[*left_out, *variables.left_out])
     terms = Terms(parsed.terms, variables, settings)
-    too_few = hopeless({":".join(term): terms.effect(term) for term in terms.terms})
+    too_few = hopeless(terms.effects)
     if len(too_few) == len(terms.terms):
         raise InputError(f"{as_warnings(too_few)[0]} Add more, or see the estimates of compare.")
     observer = Observer(study, variables.recordings, settings.measure, settings.analysis)
@@ -109,8 +110,7 @@ def fitted(
     settings, variables = terms.settings, terms.variables
     detector = analysis_settings(study, settings.analysis)
     atlas = read_atlas(study, settings.atlas) if settings.atlas else None
-    tables = Tables(terms)
-    named = {":".join(term): effect for term, effect in tables.effects.items()}
+    tables, named = Tables(terms), terms.effects
     doubts, used, measured = list[Doubt](), [], []
     total = 100 * len(slots) * len(terms.terms)
     for i, slot in enumerate(slots):
@@ -151,7 +151,9 @@ def fitted(
         subjects=_subjects(variables.recordings),
         titles=titles,
         atlas=atlas,
-        meanings={":".join(t): terms.meaning(t) for t, e in tables.effects.items() if e.is_single},
+        meanings={
+            name: terms.meaning(terms.named(name)) for name in named if named[name].is_single
+        },
         relabelings={name: len(effect.relabelings) for name, effect in named.items()},
         layout=cohort.layout,
         terms=terms,
@@ -224,7 +226,7 @@ def _values(
         gathered.arranged(cohort.fu_sizes),
         np.transpose(pair_indices(len(cohort.layout)))[cohort.used_pairs],
         gathered.arranged([values[:, cohort.used_pairs] for values in cohort.pair_values]),
-        map_distances(cohort)[np.ix_(order, order)],
+        Maps(map_distances(cohort)[np.ix_(order, order)]),
     )
 
 
@@ -237,7 +239,7 @@ def _long(variables: Variables, slot: Slot, values: Values, gathered: Gathered) 
         pd.DataFrame(own.reshape(len(table), -1), columns=list(names))
         for names, own in values.measures.values()
     ]
-    apart = _distance_to_own(values.distances, gathered)
+    apart = _distance_to_own(values.maps.distances, gathered)
     return pd.concat([table, *measures], axis=1).assign(map_distance=apart)
 
 

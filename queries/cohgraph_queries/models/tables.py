@@ -11,7 +11,7 @@ from cohgraph.doubts import Doubt
 from cohgraph.science.arrays import Floats, Ints, mean_present
 from cohgraph.science.layout import Layout
 from cohgraph.science.statistics.clusters import Cluster, borders_of, ends_of
-from cohgraph.science.statistics.families import Effect, Tested, corrected, overall_p
+from cohgraph.science.statistics.families import Effect, Maps, Tested, corrected, overall_p
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph_queries.models.doubts import too_small
 from cohgraph_queries.models.findings import Verdict
@@ -53,7 +53,7 @@ class Values(NamedTuple):
     sizes: Floats
     pairs: Ints
     edges: Floats
-    distances: Floats
+    maps: Maps
 
     @property
     def by_name(self) -> dict[str, Floats]:
@@ -65,7 +65,6 @@ class Values(NamedTuple):
 class Tables:
     def __init__(self, terms: Terms) -> None:
         self._terms = terms
-        self.effects = {term: terms.effect(term) for term in terms.terms}
         self.doubts: list[Doubt] = []
         self.scalp: dict[tuple[str, str, int | None], pd.Series] = {}
         self._pairs = {term: list(terms.pairs(term)) for term in terms.terms}
@@ -76,8 +75,9 @@ class Tables:
     def add(
         self, term: Term, slot: Slot, values: Values, progress: Callable[[float], None]
     ) -> None:
-        effect, settings, labels = self.effects[term], self._terms.settings, values.layout.labels
         where: Row = {"term": ":".join(term), **slot._asdict()}
+        effect, settings = self._terms.effects[where["term"]], self._terms.settings
+        labels = values.layout.labels
         tests: dict[str, tuple[float, Floats]] = {}
         for family, (names, measures) in values.measures.items():
             each = [where | {"family": family, "metric": name} for name in names]
@@ -87,7 +87,7 @@ class Tables:
                 rows = [row | {"first": first, "second": second} for row in each]
                 self._add_measures("contrasts", pair, measures, rows)
             self._add_means(term, measures, each)
-        statistic, tested = effect.maps(values.distances)
+        statistic, tested = effect.maps(values.maps)
         self._keep("maps", tested, [where | {"statistic": statistic}], where)
         pairs = [(labels[i], labels[j]) for i, j in values.pairs.tolist()]
         for family, things, own, joints, p in (
@@ -116,7 +116,7 @@ class Tables:
             for (tested, rows), p in zip(results, corrected([t for t, _ in results]), strict=True):
                 for row, own, over_all in zip(rows, tested.p, p, strict=True):
                     row.update(p=own, p_corrected=over_all)
-        order = [":".join(term) for term in self.effects]
+        order = list(self._terms.effects)
         frames = {}
         for name, columns in _COLUMNS.items():
             rows = sorted(self._rows[name], key=lambda row: order.index(row["term"]))
@@ -126,7 +126,7 @@ class Tables:
 
     def verdicts(self) -> Iterator[Verdict]:
         """Pairwise contrasts follow a verdict up, and are no part of it."""
-        for name in map(":".join, self.effects):
+        for name in self._terms.effects:
             families = [
                 [tested for tested, _ in results]
                 for (table, term, _), results in self._families.items()

@@ -7,9 +7,11 @@ same part within subjects.
 import dataclasses
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, product
 
 import numpy as np
+import pandas as pd
 
 from cohgraph.errors import InputError
 from cohgraph.science.arrays import Floats
@@ -43,6 +45,11 @@ class Terms:
         if others or self.terms[1:] or self.variables.is_number(name):
             return ()
         return levels if len(levels := self.variables.levels(name)) == 2 else ()
+
+    @cached_property
+    def effects(self) -> dict[str, Effect]:
+        """By the terms' names."""
+        return {":".join(term): self.effect(term) for term in self.terms}
 
     def effect(self, term: Term) -> Effect:
         """A single one is the first level minus the second, or a slope; or a product of such."""
@@ -164,16 +171,15 @@ class Terms:
             if self.variables.is_number(name):
                 own = (values - values.mean()).to_numpy()[:, None]
             else:
-                own = np.array([self._code(name, level) for level in values])
+                own = self._codes(name).loc[values].to_numpy()
             columns = (columns[:, :, None] * own[:, None]).reshape(len(own), -1)
         return columns
 
-    def _code(self, name: str, level: str) -> Floats:
-        """Halved, so that the coefficient of two levels is their difference."""
+    def _codes(self, name: str) -> pd.DataFrame:
+        """A row per level. Halved, so that the coefficient of two levels is their difference."""
         levels = list(self.variables.levels(name))
-        return np.asarray(
-            np.vstack([np.eye(len(levels) - 1), [-1] * (len(levels) - 1)])[levels.index(level)] / 2
-        )
+        codes = np.vstack([np.eye(len(levels) - 1), [-1] * (len(levels) - 1)])
+        return pd.DataFrame(codes / 2, levels)
 
     def _row(self, term: Term, cell: Mapping[str, str]) -> Floats:
         """What gives a cell's mean or slope from the coefficients, with all else at its center."""
@@ -181,7 +187,7 @@ class Terms:
         parts = []
         for own in self._crossed(term):
             if numbers <= set(own) <= set(term):
-                codes = (self._code(name, cell[name]) for name in own if name not in numbers)
+                codes = (self._codes(n).loc[cell[n]].to_numpy() for n in own if n not in numbers)
                 parts.append(_crossing(codes).ravel())
             else:
                 parts.append(np.zeros(self._columns(own).shape[1]))

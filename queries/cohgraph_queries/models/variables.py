@@ -109,7 +109,7 @@ def _by_cell(variables: Variables) -> pd.DataFrame:
 
 def _in_order(levels: pd.Series) -> list[str]:
     """Session 2 comes before session 10."""
-    return sorted(set(levels), key=lambda text: re.sub(r"\d+", lambda n: n[0].zfill(12), text))
+    return sorted(levels.unique(), key=lambda text: re.sub(r"\d+", lambda n: n[0].zfill(12), text))
 
 
 def _unmodeled(table: pd.DataFrame, names: list[str], within: list[str]) -> Iterator[Doubt]:

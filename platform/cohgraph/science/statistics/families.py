@@ -40,6 +40,21 @@ class Tested(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Maps:
+    """The distances between all maps, subject by subject and within each cell by cell."""
+
+    distances: Floats
+
+    @cached_property
+    def points(self) -> Floats:
+        """One for each map, whose squared distances are those (McArdle and Anderson 2001)."""
+        centered = self.distances - self.distances.mean(axis=0)
+        spreads, axes = np.linalg.eigh((centered.mean(axis=1, keepdims=True) - centered) / 2)
+        kept = spreads >= min(spreads[-1], 0)
+        return np.asarray(axes[:, kept] * np.sqrt(spreads[kept].clip(min=0)))
+
+
+@dataclass(frozen=True, eq=False)
 class Effect:
     """A hypothesis about the `contrasts` (cells, contrasts) of each subject's cells.
 
@@ -149,17 +164,14 @@ class Effect:
                 found[:, at] = Regression(own, hypothesis).interval()
         return found
 
-    def maps(self, distances: Floats) -> tuple[float, Tested]:
-        """From the distances between all maps, subject by subject and within each cell by cell.
-
-        The maps become points whose squared distances are those, and the test sums over the axes
-        (McArdle and Anderson 2001).
-        """
-        points = self._points(distances)
+    def maps(self, maps: Maps) -> tuple[float, Tested]:
+        """The test sums over the axes of the maps' points."""
+        points = maps.points.reshape(len(self.hypothesis.design), len(self.contrasts), -1)
+        points = self.contrasted(points).reshape(len(points), -1, 1)
         plain, sized = Regression(points, self.hypothesis), self._sized(points)
         if self.sides:
-            by_side = np.arange(len(distances)).reshape(len(points), -1).T.ravel()
-            null = distance_null(distances[np.ix_(by_side, by_side)], self.sides)
+            by_side = np.arange(len(maps.distances)).reshape(len(points), -1).T.ravel()
+            null = distance_null(maps.distances[np.ix_(by_side, by_side)], self.sides)
         else:
             null = _each(plain, self.relabelings)[:, 0]
         statistic = float(null[0])
@@ -177,7 +189,13 @@ class Effect:
 
     @cached_property
     def _shuffles(self) -> Floats:
-        return self.hypothesis.drawn(len(self.relabelings) - 1, self.seed)
+        is_drawn = not self.sides and len(self.relabelings) == self.permutations + 1
+        count = len(self.relabelings) - 1
+        return self.relabelings if is_drawn else self.hypothesis.drawn(count, self.seed)
+
+    @cached_property
+    def _signs(self) -> Floats:
+        return replace(self.hypothesis, wild=True).drawn(len(self.relabelings) - 1, self.seed)
 
     def _sized(self, values: Floats) -> Regression | None:
         """The fit for a second null, if one is needed. Flipped signs keep each spread as it is."""
@@ -185,17 +203,6 @@ class Effect:
             return None
         fit = Regression(values, self.hypothesis, signed=self.signed, keeps_sizes=True)
         return fit if self.hypothesis.score is not None or fit.is_uneven else None
-
-    def _points(self, distances: Floats) -> Floats:
-        """As (subjects, axes, 1): the contrasts of the points that stand for the maps."""
-        subjects, cells = len(self.hypothesis.design), len(self.contrasts)
-        centered = distances - distances.mean(axis=0)
-        spreads, axes = np.linalg.eigh((centered.mean(axis=1, keepdims=True) - centered) / 2)
-        points = (axes * np.sqrt(spreads.clip(min=0))).reshape(subjects, cells, -1)
-        if cells == 1:
-            return np.asarray(points.reshape(subjects, -1, 1))
-        left, sizes, _ = np.linalg.svd(self.contrasted(points).reshape(subjects, -1), False)
-        return np.asarray(left * sizes)[:, :, None]
 
     def _null(self, fit: Regression, values: Floats, present: Bools) -> Floats:
         if self.sides:
@@ -206,8 +213,7 @@ class Effect:
             return null
         wild = replace(self.hypothesis, wild=True)
         flipped = Regression(self.contrasted(values[present]), wild.among(present))
-        signs = wild.drawn(len(null) - 1, self.seed)[:, present]
-        return raised(null, _each(flipped, signs))
+        return raised(null, _each(flipped, self._signs.compress(present, axis=1)))
 
     def _statistic(self, values: Floats) -> Statistic:
         if self.sides:

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import permutations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import null_space, orth
@@ -72,21 +72,23 @@ class Hypothesis:
         if self.flips:
             return Design(subjects, subjects, True, count, seed).relabelings
         if math.factorial(subjects) <= max(EXACT_UP_TO, count):
-            return _within(np.array(list(permutations(range(subjects))), dtype=float), self.blocks)
+            return _within(np.array(list(permutations(range(subjects)))), self.blocks)
         return self.drawn(count, seed)
 
     def drawn(self, count: int, seed: int) -> Floats:
         """The true relabeling, and so many random ones."""
         rng, subjects = np.random.default_rng(seed), len(self.design)
         if self.flips:
-            return np.vstack([np.ones(subjects), rng.choice((1.0, -1.0), (count, subjects))])
-        true = np.arange(subjects, dtype=float)
-        drawn = rng.permuted(np.tile(true, (count, 1)), axis=1)
-        return _within(np.vstack([true, drawn]), self.blocks)
+            signs = np.array([1, -1], np.int8)
+            return np.insert(rng.choice(signs, (count, subjects)), 0, 1, axis=0)
+        true = np.arange(subjects, dtype=np.min_scalar_type(subjects))  # small ones sort fast
+        orders: Any = np.tile(true, (count + 1, 1))
+        rng.permuted(orders[1:], axis=1, out=orders[1:])
+        return _within(orders, self.blocks) if self.blocks.any() else orders
 
     def restricted(self, relabelings: Floats, present: Bools) -> Floats:
         """What the relabelings do to some of the subjects."""
-        own = relabelings[:, present]
+        own = relabelings.compress(present, axis=1)
         return own if self.flips or present.all() else _within(own, self.blocks[present])
 
 
@@ -263,10 +265,11 @@ def by_presence(values: Floats) -> list[tuple[Bools, Ints]]:
 
 def _within(orders: Floats, blocks: Ints) -> Floats:
     """What the orders do within each block."""
-    kept = np.empty(orders.shape)
+    kept = np.empty_like(orders)
     for block in np.unique(blocks):
-        members = np.flatnonzero(blocks == block)
-        kept[:, members] = members[orders[:, members].argsort().argsort()]
+        members = np.flatnonzero(blocks == block).astype(orders.dtype)
+        places = orders.take(members, axis=1).argsort(kind="stable")
+        np.put_along_axis(kept, members[places], members, axis=1)
     return kept
 
 

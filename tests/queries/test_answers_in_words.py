@@ -1,0 +1,313 @@
+"""What a result says, in its sentences, its table, its figures and its report."""
+
+import base64
+import html
+import re
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from cohgraph import Doubt, open_study
+from cohgraph.doubts import as_warnings
+from cohgraph.science.arrays import pair_matrix
+from cohgraph_app import report, result_text
+from cohgraph_app.figures import places
+from cohgraph_app.figures.scene import Path
+from cohgraph_ingest import IngestSettings, Source, ingest
+from cohgraph_queries import CompareSettings, Finding, ModelSettings, Sides, Verdict, compare, model
+from cohgraph_queries.cohorts.cohort import LeftOut, left_out_lines
+from cohgraph_queries.models.findings import bears, leading
+from cohgraph_queries.models.sentences import summary
+from reading_figures import panels, shapes_of, texts
+from writers import TEN
+
+# What is added to every pair: in group a, in condition x, for each SD of age, and in both a and x.
+PLANTED = pd.DataFrame(
+    {
+        "group": [1, -1, 0, 1, -1],
+        "condition": [-1, 0, 1, 1, -1],
+        "age": [0, 1, -1, 1, 0],
+        "group:condition": [1, 0, -1, 0, 0],
+    },
+    ["delta", "theta", "alpha", "beta1", "beta2"],
+)
+WORDS = {
+    "group": {1: "higher in group a than in b", -1: "higher in group b than in a"},
+    "condition": {1: "higher in condition x than in y", -1: "higher in condition y than in x"},
+    "age": {1: "rises with age", -1: "falls with age"},
+}
+KEYS = {
+    "group": {1: "higher in a", -1: "higher in b"},
+    "condition": {1: "higher in x", -1: "higher in y"},
+    "age": WORDS["age"],
+}
+FULL = "group * condition + age"
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder, rng, sources = tmp_path_factory.mktemp("planted"), np.random.default_rng(1), []
+    for i, condition in product(range(24), "xy"):
+        group, age = "ab"[i % 2], 20 + 3 * (i // 2)
+        a, x = 0.5 - i % 2, 0.5 - (condition == "y")
+        shifts = 0.04 * PLANTED @ [2 * a, 2 * x, (age - 36.5) / 15, 4 * a * x]
+        own = {
+            b: pair_matrix(0.4 + shift + rng.normal(0, 0.005) + rng.normal(0, 0.01, 45))
+            for b, shift in shifts.items()
+        }
+        np.savez(path := folder / f"{i}{condition}.npz", labels=TEN, **own)
+        attributes = {"age": age, "site": "pqr"[i // 2 % 3], "hand": "lr"[i // 2 % 2]}
+        attributes |= {"luck": (i * 7) % 11}
+        sources.append(Source(path, f"s{i:02}", group, condition, attributes=attributes))
+    with open_study(folder / "study", create=True) as opened:
+        assert not ingest(opened, sources, IngestSettings(threshold=0.05), jobs=1).failed
+        yield opened
+
+
+def fitted(study, formula, bands=("alpha",), **more):
+    return model(study, formula, ModelSettings(tuple(bands), permutations=199, **more))
+
+
+def sentences(result):
+    return re.split(r"(?<=\.) ", " ".join(result.summary))
+
+
+def told(result, term):
+    """Each band and sign that the answer claims for a term's pairs."""
+    claims = re.split(r"[.:;] (?!corrected)", " ".join(result.summary))
+    return {
+        (re.search(r"oherence in (\w+)", claim)[1], sign)
+        for claim, (sign, words) in product(claims, WORDS[term].items())
+        if words in claim and "effect on" not in claim
+    }
+
+
+def drawn(result, term):
+    """The band and the sign of each line, by the figure's title and its key."""
+    found = set()
+    for scene in places.place_figures(result, term):
+        band = next(t for t in texts(scene) if t.startswith("Coherence, ")).split(", ")[1]
+        key = next(
+            own for own in panels(scene) if getattr(own[-1], "text", "") in KEYS[term].values()
+        )
+        signs = {words: sign for sign, words in KEYS[term].items()}
+        legend = {box.fill: signs[name.text] for box, name in zip(key[::2], key[1::2], strict=True)}
+        found |= {(band, legend[s.stroke]) for s in shapes_of(scene, Path) if s.stroke in legend}
+    return found
+
+
+@settings(max_examples=8)
+@given(
+    st.sampled_from(list(WORDS)),
+    st.lists(st.sampled_from(list(PLANTED.index)), min_size=2, unique=True),
+)
+@example("condition", list(PLANTED.index))
+def test_each_planted_direction_is_in_the_sentences_the_figures_and_the_report(study, term, bands):
+    alone = {
+        "group": ("subject=s10,s11,s12,s13,s08,s09,s14,s15,s06,s07,s16,s17",),
+        "age": ("group=a",),
+    }
+    where = () if term == "condition" else ("condition=y", *alone[term])
+    result = fitted(study, term, bands, where=where)
+    truth = PLANTED[term] - PLANTED["group:condition"] * (term == "group")
+    expected = {(band, np.sign(truth[band])) for band in bands if truth[band]}
+    assert len(sentences(result)) <= 5
+    assert told(result, term) == drawn(result, term) == expected
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(report, "render", lambda scene, *_, **__: "|".join(texts(scene)).encode())
+        page = html.unescape(report.html_report(result))
+    pictures = [base64.b64decode(own).decode() for own in re.findall(r'png;base64,(.*?)"', page)]
+    assert result.summary[0] in page
+    for band, sign in expected:
+        assert [KEYS[term][sign] in own for own in pictures if f"Coherence, {band}|" in own] == [
+            True
+        ]
+        row = re.search(rf"<td>Mean coherence</td><td>{band}</td>(.*?)</tr>", page)[1]
+        assert np.sign(float(re.findall("<td>(.*?)</td>", row)[-3])) == sign
+
+
+@pytest.mark.parametrize("order", ["xy", "yx"])
+def test_a_comparison_says_the_same_in_either_order_with_the_size_that_scipy_gives(study, order):
+    result = compare(study, Sides(conditions=tuple(order)), CompareSettings(permutations=199))
+    x, y = (result.subjects.query("side == @side")["mean_coherence"] for side in "xy")
+    low, high = stats.ttest_rel(x, y).confidence_interval()
+    size = f"by {x.mean() - y.mean():.3g}"
+    assert sentences(result.model) == [
+        "The networks depend on condition (p = 0.005).",
+        f"Mean coherence in alpha is higher in condition x than in y, {size} (95% interval "
+        f"{low:.3g} to {high:.3g}; corrected p = 0.005).",
+        "In a cluster of 45 pairs, coherence in alpha is higher in condition x than in y, "
+        f"{size} on average (corrected p = {result.components[0].p:.2g}).",
+        "Within-FU coherence in alpha is higher in condition x than in y, "
+        f"{size} (95% interval {low:.3g} to {high:.3g}; corrected p = 0.005).",
+    ]
+    first = result_text.answer_table(result.model).iloc[0]
+    sign = 1 if order == "xy" else -1
+    assert first.to_dict() == {
+        "Measure": "Mean coherence",
+        "Mean x": f"{x.mean():.3g}",
+        "Mean y": f"{y.mean():.3g}",
+        "Estimate": f"{sign * (x.mean() - y.mean()):.3g}",
+        "95% interval": "{:.3g} to {:.3g}".format(*sorted([sign * low, sign * high])),
+        "Corrected p": "0.005",
+    }
+    assert result_text.footnotes(result) == [f"Estimates: for condition, {' minus '.join(order)}."]
+
+
+def test_an_interaction_and_a_slope_are_told_with_their_size(study):
+    result = fitted(study, FULL, ["alpha"])
+    values = result.values.pivot(index=["subject", "group", "age"], columns="condition")
+    change = (values["mean_coherence"]["x"] - values["mean_coherence"]["y"]).groupby("group").mean()
+    slope = np.polyfit(result.values["age"], result.values["mean_coherence"], 1)[0]
+    said = " ".join(result.summary)
+    assert (
+        "the effect on mean coherence in alpha (x minus y) is higher in group b than in a, by "
+        f"{change['b'] - change['a']:.3g} (" in said
+    )
+    assert f"ean coherence in alpha falls with age, by {-slope:.3g} per unit of age (" in said
+    assert result.summary[-1].startswith("No effect was shown for group (p = ")
+
+
+@pytest.mark.parametrize("formula", [FULL, f"{FULL} + site + hand + luck"])
+def test_many_terms_share_five_sentences_and_keep_both_directions(study, formula):
+    result = fitted(study, formula, ["all"])
+    assert len(sentences(result)) == 5
+    for verdict in result.verdicts:
+        assert f"{verdict.term} (p = {verdict.p:.2g})" in " ".join(result.summary)
+    for term in WORDS:
+        planted = {(band, sign) for band, sign in PLANTED[term].items() if sign}
+        assert told(result, term) <= planted
+        assert {sign for _, sign in told(result, term)} == {1, -1}
+    table = result_text.answer_table(result).query("Measure == 'Mean coherence'")
+    for term, band, estimate in table[["Term", "Band", "Estimate"]].to_numpy():
+        assert term not in PLANTED or np.sign(float(estimate)) == PLANTED[term][band]
+
+
+def test_terms_that_find_no_room_are_named(study):
+    result = fitted(study, f"{FULL} + site + hand + luck", ["all"])
+    like = result.verdicts[0].findings
+    verdicts = [Verdict(one.term, 0.001 * i, like) for i, one in enumerate(result.verdicts, 1)]
+    renamed = tuple(replace(one, term="group") if i < 4 else one for i, one in enumerate(verdicts))
+    said = summary(replace(result, verdicts=renamed))
+    rest = (f"{one.term} (p = {one.p:.2g})" for one in verdicts[4:])
+    (untold,) = {"delta", "theta", "beta1", "beta2"} - set(re.findall(r"ence in (\w+)", said[0]))
+    assert len(said) == 5
+    assert (
+        said[-1].replace("the interaction ", "")
+        == f"The networks also depend on {', '.join(rest)}."
+    )
+    assert said[0].endswith(f"; the table has further effects in {untold}.")
+
+
+def test_a_null_result_gives_the_interval_that_reaches_farthest(study):
+    bands = ["delta", "theta", "beta2"]
+    result = fitted(study, "luck", bands, where=("condition=x", "group=a"))
+    reach = {}
+    for band, own in result.values.groupby("band"):
+        row = result.effects.query("band == @band").iloc[0]
+        ends = row["ci_low"], row["ci_high"]
+        assert np.mean(ends) == pytest.approx(np.polyfit(own["luck"], own["mean_coherence"], 1)[0])
+        reach[np.abs(ends).max() * own["luck"].std() / own["mean_coherence"].std()] = band, *ends
+    band, low, high = reach[max(reach)]
+    assert result.summary == (
+        f"No effect was shown for luck (p = {result.verdicts[0].p:.2g}), but one of up to "
+        f"{max(reach):.2g} SD per SD of luck in mean coherence in {band} is not ruled out "
+        f"(95% interval {low:.3g} to {high:.3g}, per unit of luck).",
+    )
+    assert result_text.answer_table(result)["Band"].tolist() == [band]
+
+
+def test_a_null_result_of_three_levels_gives_a_contrast_or_a_share_of_the_variance(study):
+    result = fitted(study, "site * condition", ["beta2"], where=("group=a",))
+    means = result.values.groupby(["site", "subject"])["mean_coherence"].mean()
+    limit = result.verdicts[0].limit
+    first, second = limit.meaning.split(" minus ")
+    welch = stats.ttest_ind(means[first], means[second], equal_var=False).confidence_interval()
+    assert (limit.ci_low, limit.ci_high) == pytest.approx(welch)
+    limit, row = result.verdicts[2].limit, result.effects.query("term == 'site:condition'").iloc[0]
+    shift = limit.ci_high / (1 - limit.ci_high) * (2 + 9 + 1)
+    assert stats.ncf.cdf(row["F"], 2, 9, shift) == pytest.approx(0.025, abs=1e-5)
+    assert f"may still explain up to {limit.ci_high:.0%} of the variance" in result.summary[-1]
+
+
+def test_three_levels_are_told_by_their_highest_and_lowest(study):
+    result = fitted(
+        study,
+        "C(age) + group",
+        ["theta"],
+        where=("condition=x", "age=20,35,44,53"),
+        equal_variance=True,
+    )
+    means = result.values.groupby("age")["mean_coherence"].mean()
+    assert (
+        f"oherence in theta is highest in age 53 (mean {means['53']:.3g}) and lowest in age 20 "
+        f"(mean {means['20']:.3g}) (corrected p" in " ".join(result.summary)
+    )
+
+
+def finding(metric, band, sign=1, family="summary"):
+    return Finding(family, metric, band, 0, 0.01, sign, *[None] * 5)
+
+
+def test_each_band_and_direction_of_the_pairs_leads_and_fus_only_where_those_have_none():
+    up, again = (
+        finding("mean_coherence", "alpha"),
+        finding("connections", "alpha", 1, "connections"),
+    )
+    down, hidden = replace(again, sign=-1), finding("fu_count", "alpha", -1)
+    only = finding("scalp", "theta", -1, "scalp")
+    assert leading([up, again, down, hidden, only, replace(only, sign=1)]) == [up, down, only]
+    assert leading([up, hidden]) == [up]
+
+
+@pytest.mark.parametrize(
+    ("bears_on", "bands", "expected"),
+    [
+        ("all", (), "pairs fus time null"),
+        ("all", ("theta",), "null"),
+        ("all", ("theta", "alpha"), "pairs fus time null"),
+        ("claims", (), "pairs fus time"),
+        ("fus", ("alpha",), "fus time"),
+        ("time", (), "time"),
+        ("nothing", (), ""),
+    ],
+)
+def test_a_doubt_is_told_with_the_answers_that_it_could_change(bears_on, bands, expected):
+    metrics = {"pairs": "mean_coherence", "fus": "fu_count", "time": "dynamic_fu_lifespan"}
+    answers = {name: Verdict("a", 0.01, (finding(own, "alpha"),)) for name, own in metrics.items()}
+    answers["null"] = Verdict("a", 0.05)
+    doubt = Doubt("kind", "Problem", bands=bands, bears_on=bears_on)
+    assert [name for name, one in answers.items() if bears(doubt, [one])] == expected.split()
+
+
+def test_doubts_of_one_kind_and_subjects_with_one_reason_make_one_line():
+    doubts = [
+        Doubt("k", "Noise", (name,), "Clean.", (band,)) for name, band in ("ax", "bx", "ay", "cy")
+    ]
+    assert as_warnings([*doubts, Doubt("other", "Odd")], 2) == (
+        "Noise in x, y: a, b and 1 more. Clean.",
+        "Odd.",
+    )
+    gone = [LeftOut(subject, reason) for subject, reason in ("aX", "bY", "cX", "dZ")]
+    assert left_out_lines(gone, 2) == [
+        "Left out a, c: X",
+        "Left out b: Y",
+        "Left out for other reasons: d.",
+    ]
+
+
+def test_only_warnings_that_bear_on_the_answer_stand_beside_it(baselines):
+    result = model(baselines, "condition", ModelSettings(("delta", "alpha")))
+    idle = Doubt("idle", "Something in theta", bands=("theta",))
+    result = replace(
+        result, doubts=(*result.doubts, idle), warnings=(*result.warnings, "In theta.")
+    )
+    short, long = (result_text.as_text(result, details=flag) for flag in (False, True))
+    assert ("theta" in short, "In theta." in long) == (False, True)
+    assert (short.count("Noisy channels"), short.count("Corrected p")) == (1, 1)
