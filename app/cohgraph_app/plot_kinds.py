@@ -29,8 +29,8 @@ from cohgraph_app.result_text import Place, remarks
 from cohgraph_app.tabular import typed
 from cohgraph_queries import CompareSettings, ModelSettings, Sides
 
-# A figure at a multiple of its usual size; and the warnings that go with it.
-Drawing = tuple[Callable[[float], Scene], list[str]]
+Draw = Callable[[float], Scene]  # a figure, at a multiple of its usual size
+Drawing = tuple[Draw, list[str]]  # with its warnings
 
 
 def drawing_of(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Drawing:
@@ -55,20 +55,16 @@ def _of_map(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Dr
             )
         course = queries.read_evolution(study, recording, band, settings.analysis)
         colors = evolution.dynamic_colors(course) if settings.color == "fu" else None
-        return lambda k: evolution.timestep_figure(
-            course, colors, settings.timestep, 460 * k, labels=labels
-        ), warnings
+        draw = partial(evolution.timestep_figure, course, colors, settings.timestep, labels=labels)
+        return lambda k: draw(460 * k), warnings
     if settings.highlight is not None:
         warnings += [f"--highlight does not apply to a {kind}; plot timeline or annotated."]
-    figures: dict[str, Callable[[float], Scene]] = {
+    whole = partial(network.of_view, view=view)
+    figures: dict[str, Draw] = {
         "map": lambda k: fu_map.fu_map_figure(view, 460 * k, labels=labels),
-        "matrix": lambda k: network.of_view(network.matrix_scene(view, 380 * k), view),
-        "histogram": lambda k: network.of_view(
-            network.histogram_scene(view.fu_map, 420 * k, 260 * k), view
-        ),
-        "links": lambda k: network.of_view(
-            network.node_link_scene(view.fu_map, 460 * k, labels=labels), view
-        ),
+        "matrix": lambda k: whole(network.matrix_scene(view, 380 * k)),
+        "histogram": lambda k: whole(network.histogram_scene(view.fu_map, 420 * k, 260 * k)),
+        "links": lambda k: whole(network.node_link_scene(view.fu_map, 460 * k, labels=labels)),
         "detectors": lambda k: multiples.detectors_figure(view, 220 * k),
     }
     return figures[kind], warnings
@@ -78,9 +74,8 @@ def _of_multiples(study: Study, _: str, settings: PlotSettings, sides: Sides) ->
     if sides.where or sides.exclude or sides.selections[1:]:
         raise InputError("multiples takes --subject, --group and --condition.")
     chosen = {"group": sides.group, "condition": sides.condition, "subject": settings.subject}
-    names = list(
-        queries.find_recordings(study, recording=settings.recording, **chosen)["recording"]
-    )
+    found = queries.find_recordings(study, recording=settings.recording, **chosen)
+    names = list(found["recording"])
     stored = list(queries.run_query(study, "networks", recording=names[0])["band"].unique())
     for band in settings.bands:
         require_choice("band", band, stored)
@@ -102,12 +97,11 @@ def _of_time(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> D
     colors = evolution.dynamic_colors(course)
     if settings.highlight is not None:
         require_choice("dynamic FU", settings.highlight, colors)
+    later = settings.timestep or 2
     style = {"by_region": settings.color == "region", "partial_maps": settings.partial_maps}
-    figures: dict[str, Callable[[float], Scene]] = {
+    figures: dict[str, Draw] = {
         "timeline": lambda k: evolution.timeline_figure(course, 760 * k, **style),
-        "annotated": lambda k: evolution.change_scene(
-            course, colors, settings.timestep or 2, 460 * k
-        ),
+        "annotated": lambda k: evolution.change_scene(course, colors, later, 460 * k),
         "signal": lambda k: evolution.trace_figure(course, 460 * k),
     }
     return figures[kind], course.views[0].told
@@ -136,12 +130,11 @@ def _of_course(study: Study, kind: str, settings: PlotSettings, sides: Sides) ->
         for unit in settings.link:
             require_choice("unit", unit, atlas.units)
         metric = atlas.link_names[[set(ends) for ends in atlas.links].index(set(settings.link))]
-    figures: dict[str, Callable[[float], Scene]] = {
+    by_region = settings.color != "fu"
+    figures: dict[str, Draw] = {
         "course": lambda k: courses.course_figure(course, metric, 520 * k, 320 * k),
         "stability": lambda k: courses.stability_figure(course, 300 * k),
-        "group-timeline": lambda k: courses.timelines_figure(
-            course, 520 * k, by_region=settings.color != "fu"
-        ),
+        "group-timeline": lambda k: courses.timelines_figure(course, 520 * k, by_region=by_region),
     }
     about = groups.whose_maps(sides, None, settings.analysis)
     return lambda k: titled(figures[kind](k), about), list(course.warnings)
@@ -152,7 +145,7 @@ def _of_tests(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> 
     result = queries.compare(study, sides, _compare_settings(kind, settings, atlas))
     model = result.model
     (place,) = map(Place._make, model.scalp)
-    figures: dict[str, Callable[[float], Scene]] = {
+    figures: dict[str, Draw] = {
         "subjects": partial(effects.measures_figure, model),
         "scalp": partial(places.scalp_figure, model, place),
         "connections": partial(places.connections_figure, model, place),
@@ -184,7 +177,7 @@ def _of_model(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> 
         raise InputError(
             f"no cluster or link is significant for {term}; plot overview gives each p."
         )
-    figures: dict[str, Callable[[float], Scene]] = {
+    figures: dict[str, Draw] = {
         "overview": lambda k: effects.overview_figure(model, term, 500 * k),
         "effect": lambda k: effects.effect_figure(
             model, tested.to_dict("records")[0], 440 * k, 280 * k
@@ -212,9 +205,8 @@ def _of_bundling(study: Study, kind: str, settings: PlotSettings, _: Sides) -> D
     if kind == "hyperedges":
         return lambda k: hypergraph.hypergraph_figure(bundling, bundling.labels, 440 * k), []
     bundles = queries.rebundle(bundling)
-    return lambda k: titled(
-        hypergraph.similarity_figure(bundles, 440 * k), bundling.graph.description
-    ), []
+    title = bundling.graph.description
+    return lambda k: titled(hypergraph.similarity_figure(bundles, 440 * k), title), []
 
 
 def _of_query(study: Study, _: str, settings: PlotSettings, __: Sides) -> Drawing:
@@ -230,21 +222,18 @@ def _of_query(study: Study, _: str, settings: PlotSettings, __: Sides) -> Drawin
         table = study.cypher(name, {key: typed(text) for key, text in values.items()})
         title = "The result of a query"
     answer = queries.drawable(study, table, values.get("recording"))
-    if not answers.answer_figures(answer, name):
+    figures = partial(answers.answer_figures, answer, name)
+    if not figures():
         raise InputError("this result has no chart, and no nodes, electrodes or pairs to draw.")
-    return lambda k: titled(
-        column([*answers.answer_figures(answer, name, 620 * k).values()]), title
-    ), []
+    return lambda k: titled(column([*figures(620 * k).values()]), title), []
 
 
 def _of_study(study: Study, kind: str, _: PlotSettings, __: Sides) -> Drawing:
     if kind == "graph-model":
         return lambda _: model_figure(), []
     queries.find_recordings(study)
-    found = queries.read_quality(study)
-    return lambda k: titled(
-        quality.quality_figure(found, 940 * k), f"Quality of {Path(study.name).name}"
-    ), []
+    found, title = queries.read_quality(study), f"Quality of {Path(study.name).name}"
+    return lambda k: titled(quality.quality_figure(found, 940 * k), title), []
 
 
 def _the_one(study: Study, kind: str, name: str | None) -> str:

@@ -55,6 +55,5 @@ class PlotSettings:
         limits = {"width": (30, 2000), "font_size": (3, 48), "dpi": (30, 2400)}
         for name, (least, most) in limits.items():
             if (value := getattr(self, name)) is not None and not least <= value <= most:
-                raise InputError(
-                    f"--{name.replace('_', '-')} is {value:g}; give {least} to {most}."
-                )
+                flag = name.replace("_", "-")
+                raise InputError(f"--{flag} is {value:g}; give {least} to {most}.")

@@ -68,7 +68,7 @@ def plot(
 
     form = export.figure_format(path)
     settings = settings or PlotSettings()
-    scene, focus, points, doubts = _laid_out(study, kind, settings, sides or Sides())
+    scene, focus, points, doubts = _laid_out(study, kind, settings, sides)
     Path(path).write_bytes(export.render(scene, form, focus, points, settings.dpi))
     return doubts
 
@@ -102,16 +102,14 @@ def figure(
     """
     from cohgraph_app.figures import export
 
-    scene, focus, points, doubts = _laid_out(
-        study, kind, settings or PlotSettings(), sides or Sides()
-    )
+    scene, focus, points, doubts = _laid_out(study, kind, settings or PlotSettings(), sides)
     for doubt in doubts:
         log.warning("Warning: %s", doubt)
     return export.drawn(scene, focus, points)
 
 
 def _laid_out(
-    study: "Study", kind: Kind, settings: PlotSettings, sides: Sides
+    study: "Study", kind: Kind, settings: PlotSettings, sides: Sides | None
 ) -> tuple["Scene", list[str], float, list[str]]:
     """The scene, the tags to highlight in it, the points of a pixel, and the warnings.
 
@@ -123,7 +121,7 @@ def _laid_out(
 
     require_choice("figure", kind, get_args(Kind))
     require_choice("measure", settings.measure, MEASURES)
-    draw, warnings = drawing_of(study, kind, settings, sides)
+    draw, warnings = drawing_of(study, kind, settings, sides or Sides())
     font = settings.font_size or (_JOURNAL_FONT if settings.width else LABEL_SIZE)
     scene, points = draw(1), font / LABEL_SIZE
     if settings.width:
@@ -132,10 +130,9 @@ def _laid_out(
             zoom = max(_LEAST_ZOOM, zoom * (whole / points - 2 * MARGIN) / scene.width)
             scene = draw(zoom)
         points = whole / (scene.width + 2 * MARGIN)
-        if abs(points * LABEL_SIZE - font) > 0.5:
+        if abs((size := points * LABEL_SIZE) - font) > 0.5:
             warnings += [
-                f"At {settings.width:g} mm, its labels have {points * LABEL_SIZE:.1f} points, not "
-                f"{font:g}."
+                f"At {settings.width:g} mm, its labels have {size:.1f} points, not {font:g}."
             ]
     focus = [f"fu:{settings.highlight}"] if settings.highlight else []
     scene = titled(scene, settings.title) if settings.title else scene

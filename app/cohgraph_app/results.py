@@ -33,9 +33,8 @@ def to_figure(result: FUMap | MapView | Evolution | Comparison | Model | Bundlin
     match result:
         case FUMap():
             scale = coherence_scale(result.threshold)
-            scene = row(
-                [fu_map.fu_map_scene(result, 460, scale), color_bar(scale, "coherence", 460)]
-            )
+            drawn = fu_map.fu_map_scene(result, 460, scale)
+            scene = row([drawn, color_bar(scale, "coherence", 460)])
         case MapView():
             scene = fu_map.fu_map_figure(result)
         case Evolution():
@@ -49,7 +48,6 @@ def to_figure(result: FUMap | MapView | Evolution | Comparison | Model | Bundlin
         case Bundling():
             scene = hypergraph.hypergraph_figure(result, result.labels)
         case _:
-            raise InputError(
-                f"there is no figure of a {type(result).__name__}; see help(to_figure)."
-            )
+            kind = type(result).__name__
+            raise InputError(f"there is no figure of a {kind}; see help(to_figure).")
     return export.drawn(scene)

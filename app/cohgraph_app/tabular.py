@@ -62,7 +62,7 @@ def to_parquet(frame: pd.DataFrame) -> bytes:
     try:
         return frame.to_parquet(index=False)
     except pa.ArrowException:  # a column of mixed types
-        return frame.map(lambda value: to_json(value)).to_parquet(index=False)
+        return frame.map(to_json).to_parquet(index=False)
 
 
 def flattened(value: Any) -> Any:
@@ -88,9 +88,8 @@ def typed(text: str) -> object:
 def column_title(name: str) -> str:
     """A column's name, for people."""
     words = re.sub(r"\bfu(s?)\b", r"FU\1", name.replace("_", " "))
-    return _TITLES.get(name) or (
-        words if name in ("g", "dz", "df") or name[1:2] == " " else words[:1].upper() + words[1:]
-    )
+    is_symbol = name in ("g", "dz", "df") or name[1:2] == " "
+    return _TITLES.get(name) or (words if is_symbol else words[:1].upper() + words[1:])
 
 
 def figure_text(value: float) -> str:
@@ -119,6 +118,5 @@ def _plain(value: Any) -> Any:
     if isinstance(value, bytes):
         return base64.b64encode(value).decode()
     value = value.item() if isinstance(value, np.generic) else value
-    return (
-        None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
-    )
+    is_missing = value is pd.NA or (isinstance(value, float) and not math.isfinite(value))
+    return None if is_missing else value

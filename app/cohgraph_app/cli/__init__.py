@@ -28,6 +28,7 @@ from cohgraph_app.cli import (
     server,
     testing,
 )
+from cohgraph_app.cli.console import tell
 from cohgraph_app.cli.options import expanded
 
 app = typer.Typer(
@@ -101,8 +102,6 @@ def main() -> None:
     except Exception as error:
         if debug:
             raise
-        from cohgraph_app.cli.console import tell
-
         tell(f"Error: {_explained(error)}")
         sys.exit(1)
 

@@ -8,6 +8,7 @@ import typer
 import cohgraph
 import cohgraph_ingest
 import cohgraph_queries
+from cohgraph_app.cli.console import fail_if_any, progress_bar, show, warn
 from cohgraph_app.cli.options import Db, Format
 
 
@@ -44,7 +45,6 @@ def atlas(
     """Make one set of units for the whole cohort, and measure every recording in it."""
     import pandas as pd
 
-    from cohgraph_app.cli.console import progress_bar, show, tell
     from cohgraph_app.tabular import to_json, to_text
 
     with cohgraph.open_study(db) as study, progress_bar("Measuring") as progress:
@@ -65,15 +65,10 @@ def atlas(
         {"unit": u, "electrodes": list(labels[made.labels == i])} for i, u in enumerate(made.units)
     )
     if form == "json":
-        show(
-            to_json(vars(report) | {"atlas": name, "description": made.description, "units": units})
-        )
+        about = {"atlas": name, "description": made.description, "units": units}
+        show(to_json(vars(report) | about))
     else:
         show(f'The atlas "{name}" has {made.description}.\n\n{to_text(units)}\n')
         show(f"Recordings: {len(report.added)} measured, {len(report.skipped)} skipped.")
-    for warning in report.warnings:
-        tell(f"Warning: {warning}")
-    for recording, reason in report.failed.items():
-        tell(f"Error: {recording}: {reason}")
-    if report.failed:
-        raise typer.Exit(1)
+    warn(report.warnings)
+    fail_if_any(report.failed)

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,11 +10,9 @@ import cohgraph
 import cohgraph_ingest
 import cohgraph_queries
 from cohgraph import InputError
+from cohgraph_app.cli.console import show
 from cohgraph_app.cli.options import Db, Format, Given, flags
 from cohgraph_queries import BundleSettings, Sides
-
-if TYPE_CHECKING:
-    from cohgraph import Bundling, Mixing
 
 
 def bundle(
@@ -55,7 +53,6 @@ def bundle(
 
     With --conditions A B or --groups A B, the raw graph is the edges that are stronger in A.
     """
-    from cohgraph_app.cli.console import show
     from cohgraph_app.tabular import to_json
 
     operators = [path for path in (forward, inverse, labels) if path]
@@ -81,7 +78,7 @@ def bundle(
     show(to_json(_document(result)) if form == "json" else _text(result))
 
 
-def _read_mixing(path: Path | None) -> "Mixing | None":
+def _read_mixing(path: Path | None) -> "cohgraph.Mixing | None":
     if path is None:
         return None
     values, labels = cohgraph_ingest.read_square_matrix(path)
@@ -91,7 +88,7 @@ def _read_mixing(path: Path | None) -> "Mixing | None":
         raise InputError(f"{path.name}: {error}") from error
 
 
-def _document(result: "Bundling") -> dict[str, object]:
+def _document(result: "cohgraph.Bundling") -> dict[str, object]:
     return {
         "name": result.name,
         "description": result.graph.description,
@@ -105,7 +102,7 @@ def _document(result: "Bundling") -> dict[str, object]:
     }
 
 
-def _text(result: "Bundling") -> str:
+def _text(result: "cohgraph.Bundling") -> str:
     import pandas as pd
 
     from cohgraph_app.tabular import to_text

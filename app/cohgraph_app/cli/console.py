@@ -1,43 +1,60 @@
-"""Results go to standard output; progress and notices to standard error."""
+"""Results go to standard output; progress and notices to standard error.
+
+`cohgraph --help` imports this, so pandas and rich are imported only when they are needed.
+"""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING
+from functools import cache
+from typing import Any, TextIO
 
-from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    MofNCompleteColumn,
-    Progress,
-    ProgressColumn,
-    TaskProgressColumn,
-    TextColumn,
-    TimeRemainingColumn,
-)
+import typer
 
 from cohgraph import loading_progress
-from cohgraph_app.tabular import printable
-
-if TYPE_CHECKING:
-    pass
-
-_CONSOLE = Console(stderr=True)
 
 
-def show(text: str) -> None:
-    print(printable(text))
+def show(text: str, file: TextIO | None = None) -> None:
+    from cohgraph_app.tabular import printable
+
+    print(printable(text), file=file)
 
 
 def tell(text: str) -> None:
-    print(printable(text), file=sys.stderr)
+    show(text, sys.stderr)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        tell(f"Warning: {warning}")
+
+
+def fail_if_any(failed: Mapping[str, str]) -> None:
+    for recording, reason in failed.items():
+        tell(f"Error: {recording}: {reason}")
+    if failed:
+        raise typer.Exit(1)
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields what to call with the count done and the total."""
-    with _bar(label, MofNCompleteColumn()) as update:
-        yield update
+def progress_bar(label: str, *, as_share: bool = False) -> Iterator[Callable[[float, float], None]]:
+    """Yields what to call with the count done and the total. Only a terminal shows the bar."""
+    from rich import progress
+
+    console = _console()
+    count = progress.TaskProgressColumn() if as_share else progress.MofNCompleteColumn()
+    columns = (
+        progress.TextColumn(label),
+        progress.BarColumn(),
+        count,
+        progress.TimeRemainingColumn(),
+    )
+    bar = progress.Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    )
+    with bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 @contextmanager
@@ -52,19 +69,16 @@ def loading_bars() -> Iterator[None]:
                 bars.clear()
                 return
             if what not in bars:
-                bars[what] = running.enter_context(_bar(what, TaskProgressColumn()))
+                bars[what] = running.enter_context(progress_bar(what, as_share=True))
             bars[what](share, 1)
 
         with loading_progress(follow):
             yield
 
 
-@contextmanager
-def _bar(label: str, count: ProgressColumn) -> Iterator[Callable[[float, float], None]]:
-    """Only a terminal shows it. A bar that starts during another stands under it."""
-    columns = (TextColumn(label), BarColumn(), count, TimeRemainingColumn())
-    with Progress(
-        *columns, console=_CONSOLE, transient=True, disable=not _CONSOLE.is_terminal
-    ) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+@cache
+def _console() -> Any:
+    """One for all bars, so that a bar that starts during another stands under it."""
+    from rich.console import Console
+
+    return Console(stderr=True)

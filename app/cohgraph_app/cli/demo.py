@@ -7,6 +7,7 @@ import typer
 import cohgraph
 import cohgraph_ingest
 import cohgraph_queries
+from cohgraph_app.cli.console import progress_bar, show, tell
 from cohgraph_app.cli.ingest import close_report, report_text
 from cohgraph_app.cli.options import Db
 from cohgraph_app.cli.serve import Port, serve
@@ -37,8 +38,6 @@ def demo(
     ] = False,
 ) -> None:
     """Make a study of simulated or public recordings, and open the explorer."""
-    from cohgraph_app.cli.console import progress_bar, show, tell
-
     if real and full:
         raise typer.BadParameter("--full is for the simulated demo; give it without --real.")
     design = "2 sessions, 2 conditions, 64 channels" if full else "128 channels"
@@ -57,11 +56,8 @@ def demo(
 
 
 def _add_hyperedges_and_atlas(study: "cohgraph.Study", full: bool) -> None:
-    sides = (
-        Sides(group="control", condition="target", where=("session=pre",))
-        if full
-        else Sides(group="control")
-    )
+    target = Sides(group="control", condition="target", where=("session=pre",))
+    sides = target if full else Sides(group="control")
     renew = _BUNDLING in (one.name for one in cohgraph_queries.outdated_results(study))
     settings = BundleSettings(cutoff_limit=0.02)
     cohgraph_queries.bundle(study, settings, sides=sides, name=_BUNDLING, replace=renew)

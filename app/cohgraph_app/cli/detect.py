@@ -6,6 +6,7 @@ import typer
 
 import cohgraph
 from cohgraph import AnalysisSettings
+from cohgraph_app.cli.console import fail_if_any, progress_bar, show
 from cohgraph_app.cli.options import Db, Given, flags
 
 
@@ -21,8 +22,6 @@ def detect(
     db: Db = None,
 ) -> None:
     """Detect and track FUs in the stored networks, as another analysis."""
-    from cohgraph_app.cli.console import progress_bar, show, tell
-
     settings = AnalysisSettings(**given)
     with cohgraph.open_study(db) as study, progress_bar("Detecting") as progress:
         report = cohgraph.detect(study, settings, name=name, replace=replace, progress=progress)
@@ -30,7 +29,4 @@ def detect(
         f"Analysis {report.analysis}: added to {len(report.added)} recordings; "
         f"{len(report.skipped)} had it already; {len(report.failed)} failed."
     )
-    for recording, reason in report.failed.items():
-        tell(f"Error: {recording}: {reason}")
-    if report.failed:
-        raise typer.Exit(1)
+    fail_if_any(report.failed)

@@ -3,18 +3,17 @@
 import sys
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import cohgraph
 import cohgraph_queries
 from cohgraph import CohgraphError, counted
+from cohgraph_app.cli.console import progress_bar, show, warn
 from cohgraph_app.cli.options import Db, Format
-
-if TYPE_CHECKING:
-    from cohgraph import BatchInfo
 
 _PLURALS = {
     "subject": "subjects",
@@ -27,14 +26,12 @@ _PLURALS = {
 
 def status(form: Format = "table", db: Db = None) -> None:
     """Show what the study holds."""
-    from cohgraph import comparability_warnings
-    from cohgraph_app.cli.console import show, tell
     from cohgraph_app.tabular import to_json, to_text
 
     with cohgraph.open_study(db) as study:
         names = ("overview", "recordings", "bands", "analyses", "bundlings", "atlases")
         tables = {name: cohgraph_queries.run_query(study, name) for name in names}
-        warnings = comparability_warnings(study, notes=False)
+        warnings = cohgraph.comparability_warnings(study, notes=False)
         outdated = cohgraph_queries.outdated_results(study)
         releases = {info.id: info.release for info in study.batches().values()}
     recordings = tables["recordings"]
@@ -54,34 +51,26 @@ def status(form: Format = "table", db: Db = None) -> None:
         show(f"\nComputed by cohgraph {', '.join(sorted(set(releases.values())))}.")
     for result in outdated:
         show(str(result))
-    for warning in warnings:
-        tell(f"Warning: {warning}")
+    warn(warnings)
 
 
 def check(db: Db = None) -> None:
     """Verify the study's files, edges and FUs, and list results that a correction touched."""
-    from cohgraph_app.cli.console import progress_bar, show
-
     with cohgraph.open_study(db) as study, progress_bar("Checking") as progress:
         faults = cohgraph.check_study(study, progress)
-        sound = "The study's files and graph are sound."
         try:
             outdated = cohgraph_queries.outdated_results(study)
         except CohgraphError as error:  # damage that keeps the graph from being read
             outdated, faults = [], faults or [str(error)]
-    show(
-        "\n".join(
-            [*(faults or [sound if outdated else "The study is sound."]), *map(str, outdated)]
-        )
-    )
+    sound = "The study's files and graph are sound." if outdated else "The study is sound."
+    for line in [*(faults or [sound]), *outdated]:
+        show(str(line))
     if faults:
         raise typer.Exit(1)
 
 
 def load(db: Db = None) -> None:
     """Load the COHERENT edges now, so that no query waits for them."""
-    from cohgraph_app.cli.console import show
-
     with cohgraph.open_study(db) as study:
         study.load()
     show("The COHERENT edges are loaded.")
@@ -104,8 +93,6 @@ def remove(
     db: Db = None,
 ) -> None:
     """Remove parts of the study, with all that was computed from them."""
-    from cohgraph_app.cli.console import show
-
     if not (recording or subject or condition or analysis or bundling or atlas):
         raise typer.BadParameter(
             "give --recording, --subject, --condition, --analysis, --bundling or --atlas."
@@ -116,11 +103,8 @@ def remove(
         raise typer.BadParameter("a recording's id holds its condition; give one or the other.")
     with cohgraph.open_study(db) as study:
         if condition:
-            whose: Sequence[str | None] = subject or [None]
-            found = (
-                cohgraph_queries.find_recordings(study, subject=s, condition=condition)
-                for s in whose
-            )
+            find = partial(cohgraph_queries.find_recordings, study, condition=condition)
+            found = [find(subject=one) for one in subject] if subject else [find()]
             subject, recording = [], [name for table in found for name in table["recording"]]
         parts: dict[str, Any] = {"subjects": subject or (), "recordings": recording or ()}
         parts |= {"analyses": analysis or (), "bundlings": bundling or (), "atlases": atlas or ()}
@@ -138,8 +122,6 @@ def export(
     db: Db = None,
 ) -> None:
     """Write the whole study as Parquet files."""
-    from cohgraph_app.cli.console import show
-
     with cohgraph.open_study(db) as study:
         show(f"Exported {_inventory(cohgraph.export_study(study, folder))} to {folder}.")
 
@@ -153,8 +135,6 @@ def import_(
     db: Db = None,
 ) -> None:
     """Add an exported study to this one."""
-    from cohgraph_app.cli.console import progress_bar, show
-
     with cohgraph.open_study(db, create=True) as study, progress_bar("Importing") as progress:
         added, dropped = cohgraph.import_study(study, folder, replace=replace, progress=progress)
     show(f"Imported {_inventory(added)}.")
@@ -162,11 +142,7 @@ def import_(
         show(f"Dropped {info.id.replace('#', ' ')}, which was computed from what was replaced.")
 
 
-def _inventory(batches: Sequence["BatchInfo"]) -> str:
-    counts = Counter(info.kind for info in batches)
-    parts = [
-        f"{n} {kind if n == 1 else _PLURALS[kind]}"
-        for kind, n in counts.items()
-        if kind in _PLURALS
-    ]
+def _inventory(batches: Sequence["cohgraph.BatchInfo"]) -> str:
+    counts = Counter(info.kind for info in batches if info.kind in _PLURALS)
+    parts = [f"{n} {kind if n == 1 else _PLURALS[kind]}" for kind, n in counts.items()]
     return ", ".join(sorted(parts)) or "nothing"

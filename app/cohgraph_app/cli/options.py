@@ -9,6 +9,8 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
+from cohgraph_app.cli.console import loading_bars
+
 Db = Annotated[
     str | None,
     typer.Option(
@@ -45,8 +47,6 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
         for group, names in groups.items():
             taken = {name: values.pop(name) for name in names}
             values[group] = {name: value for name, value in taken.items() if value is not None}
-        from cohgraph_app.cli.console import loading_bars
-
         with loading_bars():
             command(**values)
 

@@ -6,15 +6,16 @@ from typing import Annotated
 import typer
 
 import cohgraph
+from cohgraph_app import plots
+from cohgraph_app.cli.console import tell, warn
 from cohgraph_app.cli.options import Db, Given, flags
 from cohgraph_app.plot_settings import PlotSettings
-from cohgraph_app.plots import Kind
 from cohgraph_queries import Sides
 
 
 def plot(
     *,
-    kind: Annotated[Kind, typer.Argument(help="Which figure.")] = "map",
+    kind: Annotated[plots.Kind, typer.Argument(help="Which figure.")] = "map",
     output: Annotated[
         Path, typer.Option("--output", "--out", "-o", help="A .png, .svg or .pdf file.")
     ],
@@ -23,11 +24,7 @@ def plot(
     db: Db = None,
 ) -> None:
     """Write a figure as PNG, SVG or PDF."""
-    from cohgraph_app.cli.console import tell
-    from cohgraph_app.plots import plot
-
     with cohgraph.open_study(db) as study:
-        warnings = plot(study, kind, output, PlotSettings(**given), Sides(**sides))
-    for warning in warnings:
-        tell(f"Warning: {warning}")
+        warnings = plots.plot(study, kind, output, PlotSettings(**given), Sides(**sides))
+    warn(warnings)
     tell(f"Wrote {output}.")

@@ -9,6 +9,7 @@ import typer
 import cohgraph
 import cohgraph_queries
 from cohgraph import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT
+from cohgraph_app.cli.console import show
 from cohgraph_app.cli.options import Db
 
 if TYPE_CHECKING:
@@ -43,7 +44,6 @@ def query(
     db: Db = None,
 ) -> None:
     """List the named queries, run one, or run your own Cypher."""
-    from cohgraph_app.cli.console import show
     from cohgraph_app.tabular import typed
     from cohgraph_queries import catalog_table, named_query
 

@@ -7,6 +7,7 @@ import typer
 
 import cohgraph
 from cohgraph import study_address
+from cohgraph_app.cli.console import tell
 from cohgraph_app.cli.options import Db
 
 Port = Annotated[int, typer.Option(min=1, max=65535, help="The explorer's port.")]
@@ -24,7 +25,6 @@ def serve(
     ] = None,
 ) -> None:
     """Open the explorer in the browser."""
-    from cohgraph_app.cli.console import tell
     from cohgraph_app.explorer.server import is_loopback, run_server
 
     if "://" in (address := study_address(db)):

@@ -2,14 +2,12 @@
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import cohgraph
-
-if TYPE_CHECKING:
-    from cohgraph import ServerStatus
+from cohgraph_app.cli.console import progress_bar, show, tell
 
 Home = Annotated[
     Path | None,
@@ -29,8 +27,6 @@ def start(
     home: Home = None,
 ) -> None:
     """Start Neo4j on loopback. The first start downloads it."""
-    from cohgraph_app.cli.console import progress_bar, show
-
     was_running = cohgraph.server_status(home).running
     with progress_bar("Copying the study" if source else "Starting Neo4j") as progress:
         state = cohgraph.start_server(
@@ -43,8 +39,6 @@ def start(
 
 def status(home: Home = None) -> None:
     """Show whether Neo4j runs, and its address."""
-    from cohgraph_app.cli.console import show
-
     state = cohgraph.server_status(home)
     if state.running:
         show("Neo4j is running.")
@@ -56,14 +50,10 @@ def status(home: Home = None) -> None:
 
 def stop(home: Home = None) -> None:
     """Stop Neo4j. Its study is kept."""
-    from cohgraph_app.cli.console import show
-
     show("Neo4j has stopped." if cohgraph.stop_server(home) else "Neo4j was not running.")
 
 
-def _show_use(state: "ServerStatus", home: Path | None) -> None:
-    from cohgraph_app.cli.console import show, tell
-
+def _show_use(state: "cohgraph.ServerStatus", home: Path | None) -> None:
     show(f"Use it with:  --db {state.address}")
     show(f"Stop it with: {_command('stop', home)}")
     if state.password_file.exists():

@@ -26,10 +26,9 @@ class Panel:
     """A scene as the component takes it; and as a file, with all that says what it shows."""
 
     name: str
-    drawing: str
     width: float
     whole: Callable[[], Scene] | None
-    zoomable: bool = False
+    shown: Mapping[str, object]
 
 
 def panel(
@@ -43,7 +42,8 @@ def panel(
     layers = [[x, y, [_encoded(s) for s in shapes]] for x, y, shapes in scene.layers() if shapes]
     drawing = {"width": scene.width, "height": scene.height, "layers": layers}
     text = json.dumps(drawing, separators=(",", ":"), default=float)
-    return Panel(name, text, scene.width, partial(whole, scene) if whole else None, zoomable)
+    shown = {"name": name, "drawing": text, "zoomable": zoomable, "isFile": bool(whole)}
+    return Panel(name, scene.width, partial(whole, scene) if whole else None, shown)
 
 
 def canvas(
@@ -77,32 +77,17 @@ def canvas(
                 "id": uuid.uuid4().hex,
             }
 
-    _component()(
-        key=key,
-        data={
-            "columns": [
-                [
-                    {
-                        "name": p.name,
-                        "drawing": p.drawing,
-                        "zoomable": p.zoomable,
-                        "isFile": bool(p.whole),
-                    }
-                    for p in column
-                ]
-                for column in columns
-            ],
-            "shares": [max(one.width for one in column) for column in columns],
-            "scope": repr(about),
-            "isShared": is_shared,
-            "view": view,
-            "calls": list(callbacks),
-            "dimmed": DIMMED,
-            "file": st.session_state.pop(f"{key} file", None),
-        },
-        on_pick_change=picked,
-        on_download_change=asked,
-    )
+    data = {
+        "columns": [[one.shown for one in column] for column in columns],
+        "shares": [max(one.width for one in column) for column in columns],
+        "scope": repr(about),
+        "isShared": is_shared,
+        "view": view,
+        "calls": list(callbacks),
+        "dimmed": DIMMED,
+        "file": st.session_state.pop(f"{key} file", None),
+    }
+    _component()(key=key, data=data, on_pick_change=picked, on_download_change=asked)
 
 
 @cache
@@ -113,11 +98,7 @@ def _component() -> Any:
 
 
 def _encoded(shape: Shape) -> dict[str, Any]:
-    fields = {
-        name: value
-        for name, value in vars(shape).items()
-        if name not in _PLAIN or value != _PLAIN[name]
-    }
+    fields = {k: v for k, v in vars(shape).items() if k not in _PLAIN or v != _PLAIN[k]}
     match shape:
         case Path():
             fields["parts"] = [np.round(part, 1).ravel().tolist() for part in shape.parts]

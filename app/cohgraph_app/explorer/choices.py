@@ -47,14 +47,13 @@ def recording(key: str = "recording", whose: str = "", index: int = 0) -> str:
             buttons = st.sidebar.container(horizontal=True)
             for text, to in (("Previous", at - 1), ("Next", at + 1)):
                 step = partial(move, part, options[to % len(options)])
-                buttons.button(
-                    text, on_click=step, disabled=not 0 <= to < len(options), width="stretch"
-                )
+                is_there = 0 <= to < len(options)
+                buttons.button(text, on_click=step, disabled=not is_there, width="stretch")
     return str(chosen)
 
 
 def open_map(
-    who: Mapping[str, Any] | str,
+    who: Mapping[Any, Any] | str,
     within: Mapping[str, Any] | None = None,
     sides: Sides | None = None,
 ) -> None:
@@ -64,15 +63,14 @@ def open_map(
         wanted["condition"] = wanted["side"]
     table = data.table("recordings")
     for part in (part for part in ("recording", *_PARTS) if isinstance(wanted.get(part), str)):
-        fits = table[part].fillna(_NONE) == wanted[part]
-        table = table[fits]
+        table = table[table[part].fillna(_NONE) == wanted[part]]
     if table.empty:
         st.toast("No recording of the study fits that.")
         return
     if len(table) > 1:
         st.toast(f"{len(table)} recordings fit that; this is the first.")
     slot = {key: wanted[key] for key in ("band", "timestep") if pd.notna(wanted.get(key))}
-    live = dict.fromkeys(("method", "p", "min_size"), "as stored")
+    live = dict.fromkeys(("method", "p", "min_size"), widgets.STORED)
     address.go_to("maps", recording=table["recording"].iloc[0], show="One map", **slot, **live)
 
 
@@ -128,15 +126,13 @@ def testing() -> Testing:
 
 
 def left_out() -> tuple[str, ...]:
-    return widgets.several(
-        "Leave out", "without", list(data.table("recordings")["subject"].unique())
-    )
+    subjects = data.table("recordings")["subject"].unique()
+    return widgets.several("Leave out", "without", list(subjects))
 
 
 def levels(part: str) -> list[str]:
-    return sorted(
-        data.table("recordings")["group_name" if part == "group" else part].dropna().unique()
-    )
+    column = "group_name" if part == "group" else part
+    return sorted(data.table("recordings")[column].dropna().unique())
 
 
 def held(parts: Sequence[str], *, may_pool: bool = True) -> dict[str, str]:
@@ -154,11 +150,7 @@ def where(values: Mapping[str, str]) -> tuple[str, ...]:
 
 
 def kinds_of_sides() -> list[str]:
-    return [
-        kind
-        for kind, part in (("Groups", "group"), ("Conditions", "condition"))
-        if levels(part)[1:]
-    ]
+    return [f"{part.capitalize()}s" for part in ("group", "condition") if _is_a_choice(part)]
 
 
 def sides(kind: str) -> tuple[Sides, dict[str, str]]:
@@ -166,12 +158,8 @@ def sides(kind: str) -> tuple[Sides, dict[str, str]]:
     part, other = ("group", "condition") if kind == "Groups" else ("condition", "group")
     keys = ("first", "second") if kind == "Groups" else ("first_condition", "second_condition")
     first = widgets.choose("First", keys[0], levels(part))
-    second = widgets.choose(
-        "Second",
-        keys[1],
-        [name for name in levels(part) if name != first],
-        quiet=address.recall(keys[1]) == first,
-    )
+    others = [name for name in levels(part) if name != first]
+    second = widgets.choose("Second", keys[1], others, quiet=address.recall(keys[1]) == first)
     fixed = held([other, "session", "task"])
     rest = where({name: value for name, value in fixed.items() if name != other})
     chosen: dict[str, Any] = {f"{part}s": (first, second), other: fixed.get(other)}

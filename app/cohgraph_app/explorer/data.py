@@ -12,15 +12,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import pandas as pd
 import streamlit as st
 
-from cohgraph import (
-    Statement,
-    Study,
-    loading_progress,
-    note_statements,
-    open_study,
-    statements,
-    study_address,
-)
+from cohgraph import Study, loading_progress, note_statements, open_study, statements, study_address
 from cohgraph_queries import run_query
 
 P = ParamSpec("P")
@@ -64,11 +56,7 @@ def begin() -> bool:
 
 def read(function: Callable[Concatenate[Study, P], T], /, *args: P.args, **kwargs: P.kwargs) -> T:
     """Call a function of the study, or recall its result. Results are shared: leave them as is."""
-    result: T
-    arguments: Any = (args, tuple(kwargs.items()))
-    result, ran = _remembered(st.session_state["_revision"], function, *arguments)
-    note_statements(ran)
-    return result
+    return _recall(_remembered, function, *args, **kwargs)
 
 
 def read_slowly(
@@ -76,17 +64,14 @@ def read_slowly(
 ) -> T:
     """As `read`, for a long test. It shows what it reports to `progress`, and browsing does not
     push its result out."""
-    result: T
-    arguments: Any = (args, tuple(kwargs.items()))
     bar = st.empty()
     token = _progress.set(lambda done, total: bar.progress(done / total, title))
     try:
         with st.spinner(title):
-            result, ran = _long_remembered(st.session_state["_revision"], function, *arguments)
+            result = _recall(_long_remembered, function, *args, **kwargs)
     finally:
         _progress.reset(token)
     bar.empty()
-    note_statements(ran)
     return result
 
 
@@ -112,15 +97,17 @@ def table(name: str, /, **parameters: object) -> pd.DataFrame:
     return read(run_query, name, **parameters)
 
 
-def _run(
-    revision: str,
-    function: Callable[..., Any],
-    args: tuple[Any, ...],
-    kwargs: tuple[tuple[str, Any], ...],
-) -> tuple[Any, list[Statement]]:
+def _recall(memory: Any, function: Callable[..., T], /, *args: Any, **kwargs: Any) -> T:
+    result: T
+    result, ran = memory(st.session_state["_revision"], function, *args, **kwargs)
+    note_statements(ran)
+    return result
+
+
+def _run(revision: str, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
     """The key is the function itself with its arguments, so those must be hashable values."""
     with statements() as ran:
-        return function(study(), *args, **dict(kwargs)), ran
+        return function(study(), *args, **kwargs), ran
 
 
 _remembered = lru_cache(maxsize=200)(_run)

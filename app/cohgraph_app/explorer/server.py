@@ -18,9 +18,7 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-def run_server(
-    db: str, host: str = "127.0.0.1", port: int = 8501, allowed_hosts: Sequence[str] = ()
-) -> None:
+def run_server(db: str, host: str, port: int, allowed_hosts: Sequence[str]) -> None:
     """Serve the explorer until it is interrupted, to browsers that know it by an allowed name."""
     from streamlit import net_util
     from streamlit.web import bootstrap

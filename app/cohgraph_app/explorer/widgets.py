@@ -15,10 +15,9 @@ from cohgraph_app.explorer.words import MEANINGS, as_sentence, plain
 
 T = TypeVar("T")
 
+STORED = "as stored"
 _MOST_ROWS = 10_000
-_SWITCHES = dict.fromkeys(("true", "1", "yes", "on"), True) | dict.fromkeys(
-    ("false", "0", "no", "off"), False
-)
+_ON, _OFF = ("true", "1", "yes", "on"), ("false", "0", "no", "off")
 
 
 def choose(
@@ -39,14 +38,15 @@ def choose(
     chosen = settled(label, key, options, default, name, quiet=quiet, suggested=suggested)
     shown = {str(option): name(option) for option in options}
     st.session_state[key] = str(chosen)
-    place.selectbox(
-        label,
-        list(shown),
-        format_func=lambda t: shown.get(t, t),
-        help=MEANINGS.get(label),
-        **_bound(key),
-    )
+    how = {"format_func": lambda text: shown.get(text, text), "help": MEANINGS.get(label)}
+    place.selectbox(label, list(shown), **how, **_bound(key))
     return chosen
+
+
+def tried(label: str, key: str, options: Sequence[T], name: Callable[[Any], str] = str) -> T | None:
+    """A setting to try in place of the stored one; None keeps that."""
+    chosen: Any = choose(label, key, [STORED, *options], name=name)
+    return None if chosen == STORED else chosen
 
 
 def tabs(key: str, options: Sequence[str]) -> str:
@@ -75,7 +75,8 @@ def several(
 
 
 def switch(label: str, key: str, default: bool = False) -> bool:
-    st.session_state[key] = on = _SWITCHES.get((address.recall(key) or "").casefold(), default)
+    asked = (address.recall(key) or "").casefold()
+    st.session_state[key] = on = asked in _ON or (default and asked not in _OFF)
     st.sidebar.toggle(label, **_bound(key))
     address.remember(key, str(on))
     return on
@@ -98,9 +99,8 @@ def settled(
     asked = address.recall(key)
     text = next(t for t in (asked, str(default), next(iter(by_text))) if t in by_text)
     if asked not in (None, text) and not quiet:
-        st.info(
-            plain(f'There is no {label.lower()} "{asked}" here; showing {name(by_text[text])}.')
-        )
+        shown = name(by_text[text])
+        st.info(plain(f'There is no {label.lower()} "{asked}" here; showing {shown}.'))
     if asked == text or not suggested:
         address.remember(key, text)
     return by_text[text]
@@ -124,19 +124,15 @@ def show_table(
         shown = shown.loc[:, ~is_blank].drop(columns="settings", errors="ignore")
         titled = shown.rename(columns=tabular.column_title)
         shown = titled if titled.columns.is_unique else shown
-    columns: dict[Any, Any] = {
-        c: st.column_config.NumberColumn(format="%.4g") for c in shown.select_dtypes("float")
-    }
+    number = st.column_config.NumberColumn(format="%.4g")
+    columns: dict[Any, Any] = dict.fromkeys(shown.select_dtypes("float"), number)
     if on_row:
         key = f"row of {name}"
         shown.insert(0, "\u2060", "Map")
 
         def clicked() -> None:
-            on_row(
-                (frame if whose is None else whose)
-                .iloc[[st.session_state[key]["row"]]]
-                .to_dict("records")[0]
-            )
+            rows = frame if whose is None else whose
+            on_row(rows.iloc[[st.session_state[key]["row"]]].to_dict("records")[0])
 
         columns["\u2060"] = st.column_config.ButtonColumn(
             "", width=60, pinned=True, on_click=clicked, key=key
@@ -158,9 +154,8 @@ def show_warnings(warnings: Sequence[str]) -> None:
     texts = list(dict.fromkeys(warnings))
     listed = "\n".join("- " * (len(texts) > 1) + as_sentence(text) for text in texts)
     if len(listed) > 400:
-        st.expander(
-            f"{counted(len(texts), 'warning')} about these data", icon=":material/warning:"
-        ).markdown(listed)
+        title = f"{counted(len(texts), 'warning')} about these data"
+        st.expander(title, icon=":material/warning:").markdown(listed)
     elif texts:
         st.warning(listed)
 
@@ -182,6 +177,6 @@ def _bound(key: str) -> dict[str, Any]:
 
 
 def _text(value: object) -> str:
-    return (
-        ",".join(quote(item, safe="") for item in value) if isinstance(value, list) else str(value)
-    )
+    if isinstance(value, list):
+        return ",".join(quote(item, safe="") for item in value)
+    return str(value)

@@ -80,9 +80,7 @@ def without_flags(message: str) -> str:
             return words
         return _REMEDIES.get(flag[1], f"the setting “{words}”")
 
-    message = re.sub(
-        r"cohgraph (compare|model)\b", lambda m: f"the {m[1].capitalize()} page", message
-    )
+    message = re.sub(r"cohgraph (compare|model)\b", lambda m: f"the {m[1].title()} page", message)
     return _FLAGS.sub(named, re.sub(r"(,? (and|with))? --replace", "", message))
 
 

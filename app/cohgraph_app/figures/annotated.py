@@ -1,13 +1,10 @@
 """The time-annotated FU map: which FU each electrode is in, and which it has left."""
 
 from collections.abc import Mapping
+from functools import partial
 
 from cohgraph import Layout
-from cohgraph_app.figures.colors import (
-    DARK,
-    WHITE,
-    distinct_colors,
-)
+from cohgraph_app.figures.colors import DARK, WHITE, distinct_colors
 from cohgraph_app.figures.fu_map import cautions, describe, followers
 from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.scene import Circle, Ints, Path, Scene, Shape, Text, titled
@@ -28,36 +25,23 @@ def annotated_scene(
     """Outer cells show each electrode's dynamic FU now, and inner cells the one that it left."""
     head = head_of(layout, size)
     shapes: list[Shape] = []
-    for i, (cell, was, number) in enumerate(
-        zip(head.cells, before.tolist(), now.tolist(), strict=True)
-    ):
+    for i, cell in enumerate(head.cells):
+        was, number = int(before[i]), int(now[i])
         tip = layout.labels[i] + f"\nBefore: {_named(was)}\nNow: {_named(number)}" * numbered
         inner = cell.mean(axis=0) + _INNER * (cell - cell.mean(axis=0))
-        parts = [(cell, number), (inner, was)] if was != number else [(cell, number)]
-        shapes += [
-            Path(
-                [corners],
-                fill=colors.get(shown, WHITE),
-                stroke=DARK if corners is inner else "#808080",
-                width=0.6 if corners is inner else 0.3,
-                tip=tip,
-                tags=(
-                    f"fu:{was}",
-                    f"fu:{number}",
-                    f"cell:{'inner' if corners is inner else 'outer'}",
-                ),
-                pick=f"fu:{shown}" if shown else None,
-                hover=f"electrode:{i}",
-            )
-            for corners, shown in parts
-        ]
+        parts = [("outer", cell, number, "#808080", 0.3), ("inner", inner, was, DARK, 0.6)]
+        for part, corners, shown, stroke, width in parts if was != number else parts[:1]:
+            path = partial(Path, fill=colors.get(shown, WHITE), stroke=stroke, width=width)
+            tags = (f"fu:{was}", f"fu:{number}", f"cell:{part}")
+            pick = f"fu:{shown}" if shown else None
+            shapes.append(path([corners], tip=tip, tags=tags, pick=pick, hover=f"electrode:{i}"))
     shapes.append(Path(head.borders(now - 1), stroke=DARK, width=max(0.6, size / 380)))
     radius = max(7.5, min(size / 27, 13))
     for number in sorted(set(now.tolist()) - {0}) if numbered else ():
         (x, y) = head.points[now == number].mean(axis=0)
-        tags = (f"fu:{number}",)
-        shapes.append(Circle(x, y, radius, fill=DARK, stroke=WHITE, tags=tags, pick=tags[0]))
-        shapes.append(Text(x, y, f"D{number}", 0.92 * radius, fill=WHITE, tags=tags))
+        tag = f"fu:{number}"
+        shapes.append(Circle(x, y, radius, fill=DARK, stroke=WHITE, tags=(tag,), pick=tag))
+        shapes.append(Text(x, y, f"D{number}", 0.92 * radius, fill=WHITE, tags=(tag,)))
     return head.scene([*shapes, *followers(head)])
 
 

@@ -38,6 +38,7 @@ from cohgraph_queries import Answer, NamedQuery, OnHead
 
 _MOST_NODES = 120
 _MOST_POINTS = 2000
+_NAMES = ("label", "name", "number", "condition", "id")  # a node shows the first that it has
 _BANDS = {band.name: band.low for band in DEFAULT_BANDS}
 _SERIES = ("group_name", "condition", "session", "task", "band")
 # By named query: the columns along the x and the y axis.
@@ -91,10 +92,8 @@ def _chart(table: pd.DataFrame, x: str, y: str, width: float) -> Scene:
     if len(set(series)) > len(GROUPS):
         return sentence("There are too many groups and conditions for a chart.", width, 40)
     is_number = pd.api.types.is_numeric_dtype(table[x])
-    places = {
-        name: i
-        for i, name in enumerate(sorted(set(table[x]), key=lambda v: (_BANDS.get(v, np.inf), v)))
-    }
+    levels = sorted(set(table[x]), key=lambda level: (_BANDS.get(level, np.inf), level))
+    places = {level: i for i, level in enumerate(levels)}
     chart = Chart(width, 0.4 * width, column_title(x), column_title(y))
     colors = {name: GROUPS[i % len(GROUPS)] for i, name in enumerate(sorted(set(series)))}
     for i, (name, color) in enumerate(colors.items()):
@@ -107,20 +106,16 @@ def _chart(table: pd.DataFrame, x: str, y: str, width: float) -> Scene:
             is_course = (own[x] > 0).to_numpy()  # timestep 0 is the whole, not the start
             chart.axes.plot(at[is_course], values[is_course], color=color, lw=1.2)
         chart.points(at, values, color, (_about(one, y) for one in own.to_dict("records")), s=36)
-    chart.categories(list(places))
+    chart.categories(levels)
     return column([chart.scene(), key_scene(colors, "A point is a row of the table.", width)], 0)
 
 
 def _about(row: dict[Any, Any], y: str) -> dict[str, str]:
     who = str(row.get("recording") or row.get("subject") or "")
     tip = {"tip": ": ".join(filter(None, [who, cell_text(row[y])]))}
-    return tip | ({"pick": opening(**_whose(row))} if who else {})
-
-
-def _whose(row: dict[Any, Any]) -> dict[str, object]:
-    """What a row says of the map that it is about."""
     keys = ("recording", "subject", "condition", "session", "task", "band", "timestep")
-    return {key: row[key] for key in keys if isinstance(row.get(key), str | int)}
+    whose = {key: row[key] for key in keys if isinstance(row.get(key), str | int)}
+    return tip | ({"pick": opening(**whose)} if who else {})
 
 
 def _graph(nodes: list[Node], relationships: list[Relationship], size: float) -> Scene:
@@ -129,63 +124,40 @@ def _graph(nodes: list[Node], relationships: list[Relationship], size: float) ->
     shown = nodes[:_MOST_NODES]
     index = {node.key: i for i, node in enumerate(shown)}
     links = [one for one in relationships if one.source in index and one.target in index]
-    edges = sorted({(index[one.source], index[one.target]) for one in links})
-    layout = np.array(igraph.Graph(len(shown), edges).layout_kamada_kawai().coords)
+    edges = {(index[one.source], index[one.target]): one for one in links}
+    layout = np.array(igraph.Graph(len(shown), sorted(edges)).layout_kamada_kawai().coords)
     extent = np.ptp(layout, axis=0)
-    points = 40 + (size - 80) * np.where(
-        extent, (layout - layout.min(axis=0)) / np.maximum(extent, 1e-9), 0.5
-    ) * [1, 0.75]
+    shares = np.where(extent, (layout - layout.min(axis=0)) / np.maximum(extent, 1e-9), 0.5)
+    points = 40 + (size - 80) * shares * [1, 0.75]
     labels = sorted({node.label for node in shown})
     colors = {label: PALETTE[i % len(PALETTE)] for i, label in enumerate(labels)}
-    radius = 13 if len(shown) <= 40 else 6
+    is_named = len(shown) <= 40
+    radius = 13 if is_named else 6
     shapes = list[Shape]()
     names = list[Shape]()
-    for one in {
-        (one.source, one.target): one for one in links if one.source != one.target
-    }.values():
-        start, end = points[index[one.source]], points[index[one.target]]
-        along = (end - start) / (np.linalg.norm(end - start) or 1)
-        tip = end - (radius + 1) * along
-        barbs = tip - 8 * along + np.outer([3, -3], [along[1], -along[0]])
-        shapes.append(
-            Path([np.array([start, tip])], stroke=MUTED, width=1.4, tip=_told(one.type, one))
-        )
-        shapes.append(Path([np.vstack([tip, barbs])], fill=MUTED))
+    for (a, b), one in edges.items():
+        if a == b:
+            continue
+        along = (points[b] - points[a]) / (np.linalg.norm(points[b] - points[a]) or 1)
+        end, tip = points[b] - (radius + 1) * along, _told(one.type, one)
+        barbs = end - 8 * along + np.outer([3, -3], [along[1], -along[0]])
+        shapes.append(Path([np.array([points[a], end])], stroke=MUTED, width=1.4, tip=tip))
+        shapes.append(Path([np.vstack([end, barbs])], fill=MUTED))
     for node, (x, y) in zip(shown, points, strict=True):
-        pick = (
-            opening(**{node.label.lower(): node["id"]})
-            if node.label in ("Subject", "Recording") and "id" in node
-            else None
-        )
-        shapes.append(
-            Circle(x, y, radius, fill=colors[node.label], tip=_told(node.label, node), pick=pick)
-        )
-        if len(shown) <= 40:
-            name = next(
-                (
-                    str(node[key])
-                    for key in ("label", "name", "number", "condition", "id")
-                    if key in node
-                ),
-                "",
-            )
-            inside = len(name) <= 3
-            style: dict[str, Any] = (
-                {"fill": legible_on(colors[node.label])} if inside else {"halo": PAPER}
-            )
-            names.append(Text(x, y + (not inside) * (radius + 8), name[:14], **style))
-    drawn = column(
-        [Scene(size, 0.75 * (size - 80) + 76, [*shapes, *names]), key_scene(colors, "", size)], 0
-    )
-    count = counted(len(nodes), "node") + f", of which the first {len(shown)} are drawn" * (
-        shown != nodes
-    )
-    return titled(
-        drawn,
-        "As a graph",
-        f"{count}; {counted(len(links), 'relationship')} between them",
-        ", ".join(sorted({one.type for one in links})),
-    )
+        color, has_map = colors[node.label], node.label in ("Subject", "Recording") and "id" in node
+        pick = opening(**{node.label.lower(): node["id"]}) if has_map else None
+        shapes.append(Circle(x, y, radius, fill=color, tip=_told(node.label, node), pick=pick))
+        name = next((str(node[key]) for key in _NAMES if key in node), "")
+        if len(name) <= 3:
+            names.append(Text(x, y, name, fill=legible_on(color)))
+        else:
+            names.append(Text(x, y + (radius + 8), name[:14], halo=PAPER))
+    drawn = Scene(size, 0.75 * (size - 80) + 76, shapes + names if is_named else shapes)
+    cut = f", of which the first {len(shown)} are drawn" if shown != nodes else ""
+    joined = f"{counted(len(links), 'relationship')} between them"
+    count = f"{counted(len(nodes), 'node')}{cut}; {joined}"
+    types = ", ".join(sorted({one.type for one in links}))
+    return titled(column([drawn, key_scene(colors, "", size)], 0), "As a graph", count, types)
 
 
 def _told(kind: str, properties: dict[str, Any]) -> str:
@@ -202,18 +174,17 @@ def _head(one: OnHead, scale: Scale | None, size: float) -> Scene:
     for i, (name, members) in enumerate(one.sets.items()):
         rows = [place[label] for label in members]
         color = WHITE if scale else PALETTE[i % len(PALETTE)]
-        shapes.append(
-            Path(head.area(rows), fill=color, stroke=DARK, tip=f"{name}: {', '.join(members)}")
-        )
+        tip = f"{name}: {', '.join(members)}"
+        shapes.append(Path(head.area(rows), fill=color, stroke=DARK, tip=tip))
         x, y = head.points[rows].mean(axis=0)
         names.append(Text(x, y, name, fill=DARK, halo=WHITE))
     for label, value in one.values.items():
-        color, tip = (scale(value), f"{label}: {value:.3g}") if scale else (PALETTE[0], label)
         if scale:
+            color, tip = scale(value), f"{label}: {value:.3g}"
             shapes.append(Path([head.cells[place[label]]], fill=color, stroke=color, tip=tip))
         else:
             x, y = head.points[place[label]]
-            shapes.append(Circle(x, y, 4.5, fill=color, tip=tip))
+            shapes.append(Circle(x, y, 4.5, fill=PALETTE[0], tip=label))
     for (a, b), value in sorted(one.pairs.items(), key=lambda item: item[1]):
         color, tip = (scale(value), f"{a}-{b}: {value:.3g}") if scale else (DARK, f"{a}-{b}")
         shapes.append(Path([head.points[[place[a], place[b]]]], stroke=color, width=1.4, tip=tip))

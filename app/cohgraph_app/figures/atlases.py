@@ -26,9 +26,8 @@ def prevalence_figure(atlas: Atlas, units: pd.DataFrame, analysis: str, size: fl
     shapes = [*_areas(atlas, head, colors), head.dots(opacity=0.35)]
     for unit, (x, y) in _centers(atlas, head).items():
         shapes += [*_label(x, y - 7, unit), *_label(x, y + 7, f"{prevalence[unit]:.0%}")]
-    drawn = row(
-        [head.scene(shapes), color_bar(scale, "share of subjects with a matching FU", size)], 0
-    )
+    bar = color_bar(scale, "share of subjects with a matching FU", size)
+    drawn = row([head.scene(shapes), bar], 0)
     return titled(drawn, f"Atlas {atlas.name}", atlas.description, about)
 
 
@@ -57,17 +56,12 @@ def _label(x: float, y: float, text: str) -> list[Shape]:
 
 
 def _areas(atlas: Atlas, head: Head, colors: Mapping[str, str], opacity: float = 1) -> list[Shape]:
-    return [
-        Path(
-            head.area(np.flatnonzero(atlas.labels == number).tolist()),
-            fill=colors[unit],
-            stroke=WHITE,
-            width=2,
-            opacity=opacity,
-            tip=f"{unit}: {', '.join(np.array(atlas.layout.labels)[atlas.labels == number])}",
-        )
-        for number, unit in enumerate(atlas.units)
-    ]
+    areas: list[Shape] = []
+    for number, unit in enumerate(atlas.units):
+        rows = np.flatnonzero(atlas.labels == number).tolist()
+        area, tip = head.area(rows), f"{unit}: {', '.join(atlas.layout.labels[i] for i in rows)}"
+        areas.append(Path(area, fill=colors[unit], stroke=WHITE, width=2, opacity=opacity, tip=tip))
+    return areas
 
 
 def _centers(atlas: Atlas, head: Head) -> dict[str, Floats]:

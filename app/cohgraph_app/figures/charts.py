@@ -6,6 +6,7 @@ So a chart has the page's theme, tooltips and clicks, and is exported as any oth
 import dataclasses
 import json
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import Any, Literal
 
 import numpy as np
@@ -58,12 +59,8 @@ class Chart:
         """Each with its own tip and pick."""
         style = {"s": 50, "alpha": 0.85, "linewidths": 0, "zorder": 3} | style
         kept = np.isfinite(np.asarray(y, dtype=float))
-        urls = [
-            self.described(**fields) for fields, is_kept in zip(about, kept, strict=True) if is_kept
-        ]
-        self.axes.scatter(np.asarray(x)[kept], np.asarray(y)[kept], color=color, **style).set_urls(
-            urls
-        )
+        dots = self.axes.scatter(np.asarray(x)[kept], np.asarray(y)[kept], color=color, **style)
+        dots.set_urls([self.described(**fields) for fields in compress(about, kept)])
 
     def categories(self, names: Sequence[object]) -> None:
         """Name the places 0, 1, ... of the x axis; only as many, and as fully, as there is room."""
@@ -134,10 +131,9 @@ class _Recorder(RendererBase):
         return text_width(s, size), size, 0.2 * size
 
     def _add(self, gc: GraphicsContextBase, shape: Shape) -> None:
-        url = gc.get_url()
-        self.shapes.append(
-            dataclasses.replace(shape, **self._described[int(url)]) if url else shape
-        )
+        if url := gc.get_url():
+            shape = dataclasses.replace(shape, **self._described[int(url)])
+        self.shapes.append(shape)
 
 
 def _color(rgba: Any) -> str | None:

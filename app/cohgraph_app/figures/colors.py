@@ -1,7 +1,7 @@
 """Colors, all from scales and palettes made for color-blind readers."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 
@@ -80,14 +80,9 @@ def distinct_colors(dynamic: Ints, neighbor_pairs: Ints) -> dict[int, str]:
         steps = [t for t, numbers in enumerate(present) if number in numbers]
         seen = set().union(*present[max(0, steps[0] - 1) : steps[-1] + 2]) & chosen.keys()
         near = [chosen[n] for n in seen if (n, number) in touching or (number, n) in touching]
-        chosen[number] = _least_alike(
-            near, Counter(chosen[n] for n in seen), Counter(chosen.values())
-        )
+        on_screen, used = Counter(chosen[n] for n in seen), Counter(chosen.values())
+        chosen[number] = min(PALETTE, key=lambda own: (own in near, on_screen[own], used[own]))
     return chosen
-
-
-def _least_alike(near: list[str], on_screen: Mapping[str, int], used: Mapping[str, int]) -> str:
-    return min(PALETTE, key=lambda color: (color in near, on_screen[color], used[color]))
 
 
 def _exact_colors(count: int, borders: Collection[tuple[int, int]]) -> list[int]:

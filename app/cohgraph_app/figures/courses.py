@@ -13,15 +13,12 @@ from cohgraph_queries import GroupCourse
 
 
 def timelines_figure(course: GroupCourse, width: float = 470, *, by_region: bool = True) -> Scene:
-    scenes = [side_timeline(course, side, width, by_region=by_region) for side in course.timelines]
-    drawn = row(scenes, 16, top=True)
+    def sides(each: float) -> list[Scene]:
+        return [side_timeline(course, side, each, by_region=by_region) for side in course.timelines]
+
+    drawn = row(sides(width), 16, top=True)
     if drawn.width > 2.3 * width:  # too many timesteps to stand side by side
-        drawn = column(
-            [
-                side_timeline(course, side, 2 * width, by_region=by_region)
-                for side in course.timelines
-            ]
-        )
+        drawn = column(sides(2 * width))
     detail = (
         "The FUs of each side's mean matrices. Each side numbers its own; nothing here is tested."
     )
@@ -35,9 +32,7 @@ def side_timeline(course: GroupCourse, side: str, width: float, *, by_region: bo
     return titled(drawn, side, _members(course, side))
 
 
-def course_figure(
-    course: GroupCourse, metric: str, width: float = 520, height: float = 320
-) -> Scene:
+def course_figure(course: GroupCourse, metric: str, width: float, height: float) -> Scene:
     require_choice("measure", metric, course.titles)
     if course.values[metric].isna().all():
         raise InputError(f'no subject has a value of "{metric}", as with a unit of one electrode.')
@@ -51,14 +46,10 @@ def course_figure(
 
 def stability_figure(course: GroupCourse, size: float = 300) -> Scene:
     scale = Scale(0, 1, "viridis")
-    maps = [
-        titled(
-            value_map(course.timelines[side].layout, values, scale, size),
-            side,
-            _members(course, side),
-        )
-        for side, values in course.stability.items()
-    ]
+    maps = []
+    for side, values in course.stability.items():
+        head = value_map(course.timelines[side].layout, values, scale, size)
+        maps.append(titled(head, side, _members(course, side)))
     detail = "how much an electrode's major FU overlaps its major FU at the next timestep"
     drawn = row([*maps, color_bar(scale, "mean Jaccard overlap", size)])
     return titled(drawn, f"Stability of FU membership, {_band(course)}", detail)

@@ -1,6 +1,5 @@
 """What stands beside the timeline: its maps, its legend, and each dynamic FU's signal."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,13 +9,7 @@ from cohgraph import LEVEL, REGIONS, InputError
 from cohgraph_app.figures.annotated import annotated_scene
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.colors import MUTED, REGION_COLORS, WHITE, distinct_colors, legible_on
-from cohgraph_app.figures.fu_map import (
-    HOW_TO_TEST,
-    SHOWN_LINKS,
-    cautions,
-    fu_map_figure,
-    span,
-)
+from cohgraph_app.figures.fu_map import HOW_TO_TEST, SHOWN_LINKS, cautions, fu_map_figure, span
 from cohgraph_app.figures.legends import key_scene
 from cohgraph_app.figures.scene import (
     Circle,
@@ -29,10 +22,8 @@ from cohgraph_app.figures.scene import (
     sentence,
     titled,
 )
-from cohgraph_app.figures.timeline import WIDTH, timeline_scene
+from cohgraph_app.figures.timeline import WIDTH, Colors, timeline_scene
 from cohgraph_queries import Evolution
-
-Colors = Mapping[int, str]
 
 
 def dynamic_colors(evolution: Evolution) -> dict[int, str]:
@@ -57,9 +48,8 @@ def timeline_figure(
 def of_course(scene: Scene, evolution: Evolution, *details: str) -> Scene:
     """Under a title that says whose course it is."""
     first = evolution.views[0]
-    return titled(
-        scene, first.recording, f"{first.network.band}, {first.settings.method.upper()}", *details
-    )
+    how = f"{first.network.band}, {first.settings.method.upper()}"
+    return titled(scene, first.recording, how, *details)
 
 
 def timeline_key(width: float, by_region: bool, links: bool) -> Scene:
@@ -89,9 +79,7 @@ def certainty_line(evolution: Evolution) -> str:
     return f"Pale transitions may be noise: their corrected p is over {LEVEL}{weak}"
 
 
-def change_scene(
-    evolution: Evolution, colors: Mapping[int, str], timestep: int, size: float
-) -> Scene:
+def change_scene(evolution: Evolution, colors: Colors, timestep: int, size: float) -> Scene:
     """The time-annotated map of a timestep and the one before it."""
     if not 2 <= timestep <= len(evolution.views):
         raise InputError(
@@ -132,9 +120,8 @@ def legend_scene(colors: Colors | None, width: float) -> Scene:
     per_row, y = int(width) // 29, 14.0
     for i, (number, color) in enumerate((colors or {}).items()):
         x, y, tag = 14 + 29 * (i % per_row), 14 + 29 * (i // per_row), f"fu:{number}"
-        shapes.append(
-            Circle(x, y, 13.5, fill=color, tags=(tag,), pick=tag, tip=f"Dynamic FU D{number}")
-        )
+        tip = f"Dynamic FU D{number}"
+        shapes.append(Circle(x, y, 13.5, fill=color, tags=(tag,), pick=tag, tip=tip))
         shapes.append(Text(x, y, f"D{number}", fill=legible_on(color), tags=(tag,)))
     return Scene(width, y + 15, shapes)
 
@@ -144,47 +131,35 @@ def trace_scene(evolution: Evolution, colors: Colors, width: float, height: floa
     trace = evolution.trace
     if trace is None or not colors or trace.samples.shape[1] < 2:
         return sentence("No dynamic FU has a signal to show.", width, height)
-    is_erp = trace.kind == "erp"
+    is_erp, unit = trace.kind == "erp", trace.shown_unit
     weights = np.array([(evolution.dynamic == number).sum(axis=0) for number in colors])
     means = weights @ trace.samples / weights.sum(axis=1, keepdims=True)
-    unit = trace.shown_unit
-    curves = (
-        means * unit.factor if is_erp else 10 * np.log10(np.maximum(means * unit.factor**2, 1e-12))
-    )
+    if is_erp:
+        title, curves = "Event-related potential", means * unit.factor
+        chart = Chart(width, height, "seconds from the event", unit.shown)
+    else:
+        title, curves = "Spectrum", 10 * np.log10(np.maximum(means * unit.factor**2, 1e-12))
+        chart = Chart(width, height, "Hz", f"dB re 1 {unit.shown_squared}/Hz")
     x = trace.start + trace.step * np.arange(curves.shape[1])
-    labels = (
-        ("seconds from the event", unit.shown)
-        if is_erp
-        else ("Hz", f"dB re 1 {unit.shown_squared}/Hz")
-    )
-    chart = Chart(width, height, *labels)
     chart.axes.set_xlim(x[0], x[-1])
-    lines, shades = [], []
+    urls, hidden, shades = [], [], []
     for number in colors:
-        tag = f"fu:{number}"
-        alive = [
-            v.network
-            for v, held in zip(evolution.views, evolution.dynamic, strict=True)
-            if number in held
-        ]
-        ends = (alive[0].start, alive[-1].stop) if is_erp else (alive[0].low, alive[0].high)
+        tag, alive = f"fu:{number}", np.flatnonzero((evolution.dynamic == number).any(axis=1))
+        first, last = evolution.views[alive[0]].network, evolution.views[alive[-1]].network
+        ends = (first.start, last.stop) if is_erp else (first.low, first.high)
         low, high = np.clip(np.array(ends, dtype=float), x[0], x[-1])
         shades.append([(low, 0), (high, 0), (high, 1), (low, 1)])
-        lines.append(chart.described(tags=(tag,), pick=tag, tip=f"Dynamic FU D{number}"))
-    hidden = [chart.described(tags=(f"fu:{number}",), hidden=True) for number in colors]
+        urls.append(chart.described(tags=(tag,), pick=tag, tip=f"Dynamic FU D{number}"))
+        hidden.append(chart.described(tags=(tag,), hidden=True))
     across = chart.axes.get_xaxis_transform()
     spans = PolyCollection(shades, color=MUTED, alpha=0.2, lw=0, urls=hidden, transform=across)
     chart.axes.add_collection(spans, autolim=False)
     courses = [np.column_stack([x, curve]) for curve in curves]
-    chart.axes.add_collection(
-        LineCollection(courses, colors=list(colors.values()), lw=1.4, urls=lines)
-    )
+    chart.axes.add_collection(LineCollection(courses, colors=[*colors.values()], lw=1.4, urls=urls))
     chart.axes.autoscale_view()
     if is_erp:
         chart.axes.axhline(0, color="black", lw=0.5, alpha=0.4)
-    return titled(
-        chart.scene(), f"{'Event-related potential' if is_erp else 'Spectrum'} of each dynamic FU"
-    )
+    return titled(chart.scene(), f"{title} of each dynamic FU")
 
 
 def trace_figure(evolution: Evolution, width: float = 460) -> Scene:

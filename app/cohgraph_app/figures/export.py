@@ -53,7 +53,7 @@ def drawn(scene: Scene, focus: Sequence[str] = (), points: float = 1.0) -> Figur
     for x, y, shapes in scene.layers(MARGIN, MARGIN):
         for shape in shapes:
             if not shape.control and (opacity := shape.opacity_under(focus)):
-                _draw(axes, shape, (x, y), points, opacity, order := order + 1)
+                _draw(axes, shape, x, y, points, opacity, order := order + 1)
     axes.set(xlim=(0, width), ylim=(height, 0))
     axes.set_axis_off()
     return figure
@@ -72,10 +72,8 @@ def render(
 
 
 def _draw(
-    axes: Axes, shape: Shape, at: tuple[float, float], points: float, opacity: float, order: int
+    axes: Axes, shape: Shape, x: float, y: float, points: float, opacity: float, order: int
 ) -> None:
-    x, y = at
-
     def color(name: str | None) -> Any:
         *rgb, alpha = to_rgba(_THEME.get(name, name) if name else "none")
         return (*rgb, alpha * opacity)
@@ -107,9 +105,8 @@ def _draw(
         case Raster():
             left, top, width, height = np.add(shape.box, (x, y, 0, 0))
             extent = (left, left + width, top + height, top)
-            axes.imshow(
-                shape.pixels, extent=extent, aspect="auto", interpolation="nearest", zorder=order
-            )
+            image = axes.imshow(shape.pixels, extent=extent, aspect="auto", interpolation="nearest")
+            image.set_zorder(order)
 
 
 def _outline(points: Floats, path: Path) -> Outline:
@@ -120,6 +117,5 @@ def _outline(points: Floats, path: Path) -> Outline:
     starts, ends = points[:-1], points[1:]
     pull = (ends - starts) * [0.5, 0]
     curves = np.stack([starts + pull, ends - pull, ends], axis=1).reshape(-1, 2)
-    return Outline(
-        np.vstack([points[:1], curves]), [Outline.MOVETO, *[Outline.CURVE4] * len(curves)]
-    )
+    codes = [Outline.MOVETO, *[Outline.CURVE4] * len(curves)]
+    return Outline(np.vstack([points[:1], curves]), codes)

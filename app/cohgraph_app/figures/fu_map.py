@@ -42,15 +42,10 @@ def fu_map_figure(
     found = counted(len(fu_map.major), "major FU") if fu_map.major else "no major FUs"
     detector = f"{view.settings.method.upper()}, threshold {fu_map.threshold:.3f}"
     result = f"{detector}: {found} of {fu_map.min_size} or more electrodes"
-    return titled(
-        drawn, view.recording, describe(view.network), result, support_line(view), *cautions(view)
-    )
-
-
-def support_line(view: MapView) -> str:
+    support = f"Hollow FUs are weak: their support is under {WEAK_SUPPORT}"
     if view.support is None:
-        return "Support was not tested; that needs resampling"
-    return f"Hollow FUs are weak: their support is under {WEAK_SUPPORT}"
+        support = "Support was not tested; that needs resampling"
+    return titled(drawn, view.recording, describe(view.network), result, support, *cautions(view))
 
 
 def cautions(*views: MapView) -> list[str]:
@@ -92,17 +87,10 @@ def fu_map_scene(
     layers = _Layers(fu_map, head, scale, dynamic, support, fills)
     major = np.where(fu_map.sizes >= fu_map.min_size, fu_map.labels, -1)
     outlines = Path(head.borders(major), stroke=DARK, width=max(0.6, size / 380))
-    return head.scene(
-        [
-            *layers.cells(),
-            outlines,
-            head.dots(),
-            *layers.links(),
-            *(head.names() if labels else ()),
-            *layers.circles(),
-            *(followers(head) if fills else ()),
-        ]
-    )
+    under = [*layers.cells(), outlines, head.dots(), *layers.links()]
+    names = head.names() if labels else []
+    rings = followers(head) if fills else []
+    return head.scene([*under, *names, *layers.circles(), *rings])
 
 
 def fu_name(fu: FU, dynamic: Ints | None) -> str:
@@ -146,9 +134,8 @@ class _Layers:
             a, b = self.fu_map.fus[link.first], self.fu_map.fus[link.second]
             ends = [self.head.place([(a.x, a.y), (b.x, b.y)])]
             tip = f"Inter-FU coherence {link.coherence:.3f}"
-            color = self.scale(link.coherence)
-            width = self.head.size / 130
-            color, width = (DARK, link_width(link.coherence)) if self.fills else (color, width)
+            color = DARK if self.fills else self.scale(link.coherence)
+            width = link_width(link.coherence) if self.fills else self.head.size / 130
             tags, hidden = self._tags(a, b), link not in shown
             yield Path(ends, stroke=WHITE, width=width + 1.2, opacity=0.8, tags=tags, hidden=hidden)
             yield Path(ends, stroke=color, width=width, tip=tip, tags=tags, hidden=hidden)
@@ -197,19 +184,11 @@ def fu_grays(fu_map: FUMap) -> dict[int, str]:
 
 def followers(head: Head) -> list[Shape]:
     """A ring per electrode, which appears while it or its region is followed."""
-    return [
-        Circle(
-            x,
-            y,
-            4.5,
-            fill=WHITE,
-            stroke=DARK,
-            width=2,
-            hidden=True,
-            tags=(f"electrode:{i}", f"region:{region}"),
-        )
-        for i, ((x, y), region) in enumerate(zip(head.points, head.layout.regions, strict=True))
-    ]
+    rings: list[Shape] = []
+    for i, (x, y) in enumerate(head.points):
+        tags = (f"electrode:{i}", f"region:{head.layout.regions[i]}")
+        rings.append(Circle(x, y, 4.5, fill=WHITE, stroke=DARK, width=2, hidden=True, tags=tags))
+    return rings
 
 
 def fu_tip(fu: FU, dynamic: Ints | None, support: Floats | None) -> str:

@@ -31,9 +31,8 @@ class Head:
         self.points = self.place(layout.xy)
 
     def place(self, xy: ArrayLike) -> Floats:
-        return np.asarray(
-            self.center + (np.asarray(xy) - self._origin) * [self._scale, -self._scale]
-        )
+        offsets = (np.asarray(xy) - self._origin) * [self._scale, -self._scale]
+        return np.asarray(self.center + offsets)
 
     @cached_property
     def cells(self) -> list[Floats]:
@@ -54,17 +53,14 @@ class Head:
     def outline(self) -> list[Shape]:
         features = [self.center + self.radius * part for part in (_NOSE, _EAR, _EAR * [-1, 1])]
         width = min(1.4, max(0.6, self.size / 200))
-        return [
-            Circle(
-                self.center[0], self.center[1], self.radius, fill=LIGHT, stroke=INK, width=width
-            ),
-            Path(features, stroke=INK, width=width),
-        ]
+        x, y = self.center
+        skull = Circle(x, y, self.radius, fill=LIGHT, stroke=INK, width=width)
+        return [skull, Path(features, stroke=INK, width=width)]
 
-    def dots(self, color: str = DARK, opacity: float = 0.7) -> Shape:
+    def dots(self, opacity: float = 0.7) -> Shape:
         """The electrodes, as one shape: a line of no length with round ends is a dot."""
         parts = [np.array([point, point + 0.1]) for point in self.points]
-        return Path(parts, stroke=color, width=max(1.2, self.size / 150), opacity=opacity)
+        return Path(parts, stroke=DARK, width=max(1.2, self.size / 150), opacity=opacity)
 
     def names(self) -> list[Shape]:
         """Each electrode's label, over its dot."""
@@ -93,6 +89,4 @@ class Head:
         return [shapely.Polygon(cell) for cell in self.cells]
 
 
-@lru_cache(maxsize=64)
-def head_of(layout: Layout, size: float) -> Head:
-    return Head(layout, size)
+head_of = lru_cache(maxsize=64)(Head)

@@ -1,6 +1,7 @@
 """A raw graph beside its hypergraph, and the similarity of its edges."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.cluster.hierarchy import leaves_list, linkage
@@ -39,26 +40,16 @@ def hypergraph_figure(bundling: Bundling, labels: Ints, size: float = 440) -> Sc
         Circle(x, y, radius, fill=DARK if graph.layout else INK, opacity=0.6, tip=site)
         for (x, y), site in zip(points, graph.sites, strict=True)
     ]
-    raw = Scene(
-        size, size, [*backdrop, *colored_links(points, graph.edges, graph.weights, scale), *dots]
-    )
+    links = colored_links(points, graph.edges, graph.weights, scale)
+    raw = Scene(size, size, [*backdrop, *links, *dots])
     dropped = graph.edges[labels < 0]
     faint = Path(list(points[dropped]), stroke=MUTED, width=0.5, opacity=0.3, tags=("hyperedge:",))
     count = int(labels.max()) + 1
     hyper = Scene(size, size, [*backdrop, faint, *dots, *_bundles(points[graph.edges], labels)])
-    figure = row(
-        [
-            titled(raw, "Raw graph", f"{len(labels):,} edges"),
-            color_bar(scale, "edge weight", size),
-            titled(
-                hyper,
-                "Hypergraph",
-                f"{counted(count, 'hyperedge')}; {counted(len(dropped), 'edge')} dropped (gray)",
-            ),
-        ],
-        4,
-    )
-    return titled(figure, graph.description)
+    kept = f"{counted(count, 'hyperedge')}; {counted(len(dropped), 'edge')} dropped (gray)"
+    left = titled(raw, "Raw graph", f"{len(labels):,} edges")
+    right = titled(hyper, "Hypergraph", kept)
+    return titled(row([left, color_bar(scale, "edge weight", size), right], 4), graph.description)
 
 
 def similarity_figure(bundles: Bundles, size: float = 440) -> Scene:
@@ -66,12 +57,9 @@ def similarity_figure(bundles: Bundles, size: float = 440) -> Scene:
     order = np.argsort(np.where(labels < 0, len(labels), labels), kind="stable")
     shown = order[:: -(-len(order) // _MOST_PIXELS)]
     sizes = np.bincount(labels[labels >= 0]).tolist()
-    drawn = blocked_matrix(
-        Raster((0, 0, size, size), scale.pixels(bundles.similarity[np.ix_(shown, shown)])),
-        [(count, str(i + 1)) for i, count in enumerate(sizes)],
-        [_color(i) for i in range(len(sizes))],
-        len(labels),
-    )
+    matrix = Raster((0, 0, size, size), scale.pixels(bundles.similarity[np.ix_(shown, shown)]))
+    blocks = [(count, str(i + 1), _color(i)) for i, count in enumerate(sizes)]
+    drawn = blocked_matrix(matrix, blocks, len(labels))
     figure = row([drawn, color_bar(scale, "similarity", size)], 4)
     return titled(figure, "Similarity of edges", "ordered by hyperedge; dropped edges last")
 
@@ -85,17 +73,14 @@ def _bundles(ends: Floats, labels: Ints) -> list[Shape]:
         color = _color(label)
         tag = f"hyperedge:{label + 1}"
         tip = f"Hyperedge {label + 1}: {len(points)} edges"
-        curves.append(
-            Path(
-                list(points), stroke=color, width=1.3, opacity=0.85, tags=(tag,), pick=tag, tip=tip
-            )
-        )
+        about: dict[str, Any] = {"tags": (tag,), "pick": tag, "tip": tip}
+        curves.append(Path(list(points), stroke=color, width=1.3, opacity=0.85, **about))
         # As near the middle of one of its curves as the numbers before it allow.
         along = np.abs(np.arange(points.shape[1]) - points.shape[1] // 2)
         room = np.linalg.norm(points[:, :, None] - np.array(taken), axis=3).min(axis=2)
         x, y = points.reshape(-1, 2)[(np.minimum(room, 19) - 0.1 * along).argmax()]
         taken.append((x, y))
-        numbers.append(Circle(x, y, 8.5, fill=color, stroke=PAPER, tags=(tag,), pick=tag, tip=tip))
+        numbers.append(Circle(x, y, 8.5, fill=color, stroke=PAPER, **about))
         numbers.append(Text(x, y, str(label + 1), fill=legible_on(color), tags=(tag,)))
     return curves + numbers
 

@@ -14,7 +14,6 @@ from cohgraph_app.figures.scene import (
     Shape,
     Text,
     box,
-    line,
     text_width,
     wrapped,
 )
@@ -23,23 +22,17 @@ from cohgraph_app.figures.scene import (
 def color_bar(scale: Scale, label: str, height: float) -> Scene:
     """Its two ends are labelled, so that it shows where the scale starts."""
     top, length, span = 0.12 * height, 0.76 * height, scale.high - scale.low or 1
-    ticks = MaxNLocator(5 if height > 150 else 2, steps=[1, 2, 5, 10]).tick_values(
-        scale.low, scale.high
-    )
-    inner = [
-        round(float(v), 10) + 0.0
-        for v in ticks
-        if 12 < length * (v - scale.low) / span < length - 12
-    ]
+    locator = MaxNLocator(5 if height > 150 else 2, steps=[1, 2, 5, 10])
+    ticks = locator.tick_values(scale.low, scale.high)
+    apart = (v for v in ticks if 12 < length * (v - scale.low) / span < length - 12)
+    inner = [round(float(v), 10) + 0.0 for v in apart]
     widest = max(text_width(f"{value:.3g}", 11) for value in (scale.low, scale.high, *inner))
     pixels = scale.pixels(np.linspace(scale.high, scale.low, 128)[:, None])
-    shapes: list[Shape] = [
-        Raster((4, top, 12, length), pixels),
-        Text(31 + widest, height / 2, label, upright=True),
-    ]
+    bar = Raster((4, top, 12, length), pixels)
+    shapes: list[Shape] = [bar, Text(31 + widest, height / 2, label, upright=True)]
     for value in (scale.low, *inner, scale.high):
         y = top + length * (1 - (value - scale.low) / span)
-        shapes.append(Path(line(16, y, 19, y), stroke=INK, width=0.8))
+        shapes.append(Path([np.array([(16, y), (19, y)])], stroke=INK, width=0.8))
         shapes.append(Text(21, y, f"{value:.3g}", anchor="start"))
     return Scene(40 + widest, height, shapes)
 

@@ -48,23 +48,18 @@ def model_figure() -> Scene:
         tip = end - along / np.abs(along / (_HALF + 2)).max()
         barbs = tip - 9 * along + np.outer([4, -4], [along[1], -along[0]])
         x, y = (start + end) / 2
-        shapes += [
-            Path([np.array([start, tip])], stroke=MUTED, width=1.3),
-            Path([np.vstack([tip, barbs])], fill=MUTED),
-        ]
-        labels += [
-            Path(box(x - 3.8 * len(name), y - 7, 7.6 * len(name), 14), fill=PAPER),
-            Text(x, y, name),
-        ]
+        shapes.append(Path([np.array([start, tip])], stroke=MUTED, width=1.3))
+        shapes.append(Path([np.vstack([tip, barbs])], fill=MUTED))
+        labels.append(Path(box(x - 3.8 * len(name), y - 7, 7.6 * len(name), 14), fill=PAPER))
+        labels.append(Text(x, y, name))
     for label, names in loops.items():
         x, y = _PLACES[label]
         turn = np.linspace(-2.6, 2.6, 30)
         loop = np.column_stack([x + 58 + 14 * np.cos(turn), y + 14 * np.sin(turn)])
         shapes.append(Path([loop], stroke=MUTED, width=1.3))
         top = y - 7 * (len(names) - 1)
-        labels += [
-            Text(x + 78, top + 14 * i, n, anchor="start", halo=PAPER) for i, n in enumerate(names)
-        ]
+        for i, name in enumerate(names):
+            labels.append(Text(x + 78, top + 14 * i, name, anchor="start", halo=PAPER))
     for label, (x, y) in _PLACES.items():
         about = f"{NODES[label].meaning}\n{', '.join(NODES[label].schema.names)}"
         shapes.append(Path(box(x - 48, y - 16, 96, 32), fill=PALETTE[0], tip=about))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.collections import PolyCollection
+from numpy.typing import NDArray
 
 from cohgraph import MEASURES, FUMap, Layout, Network, counted, pair_values
 from cohgraph_app.figures.charts import Chart
@@ -36,44 +37,36 @@ def of_view(scene: Scene, view: MapView) -> Scene:
 
 
 def matrix_scene(view: MapView, size: float = 250) -> Scene:
-    fu_map, (order, blocks) = view.fu_map, _by_fu(view)
-    values = fu_map.matrix[np.ix_(order, order)]
-    pixels = coherence_scale(fu_map.threshold).pixels(values)
-    weak = values < fu_map.threshold
-    pixels[weak] = Scale(-0.3 * fu_map.threshold, 3 * fu_map.threshold, "Greys").pixels(
-        values[weak]
-    )
-    labels = [fu_map.layout.labels[i] for i in order]
-    drawn = blocked_matrix(Raster((0, 0, size, size), pixels, labels, values), blocks)
-    drawn = row([drawn, color_bar(coherence_scale(fu_map.threshold), "coherence", size)], 2)
+    matrix, threshold = view.fu_map.matrix, view.fu_map.threshold
+    scale, grays = coherence_scale(threshold), Scale(-0.3 * threshold, 3 * threshold, "Greys")
+    pixels = np.where((matrix < threshold)[..., None], grays.pixels(matrix), scale.pixels(matrix))
+    drawn = row([_by_fu(view, matrix, pixels, size), color_bar(scale, "coherence", size)], 2)
     return titled(drawn, "Matrix, ordered by FU", "front first; gray is not significant")
 
 
-def blocked_matrix(
-    matrix: Raster,
-    blocks: Sequence[tuple[int, str]],
-    colors: Sequence[str] | None = None,
-    rows: int | None = None,
-) -> Scene:
-    """A matrix with frames on its diagonal, each given by its number of rows and its name."""
+def blocked_matrix(matrix: Raster, blocks: Sequence[tuple[int, str, str]], rows: int) -> Scene:
+    """A matrix with frames on its diagonal, each given by its number of rows, name and color."""
     size = matrix.box[2]
     shapes = list[Shape]([matrix])
     last = -20.0
-    pitch, corner = size / (rows or len(matrix.pixels)), 0.0
-    for i, (count, name) in enumerate(blocks):
+    pitch, corner = size / rows, 0.0
+    for count, name, color in blocks:
         frame = box(corner, corner, count * pitch, count * pitch)
-        shapes.append(Path(frame, stroke=colors[i] if colors else WHITE, width=1.6))
+        shapes.append(Path(frame, stroke=color, width=1.6))
         if (middle := corner + count * pitch / 2) > last + 11:
             shapes.append(Text(-4, last := middle, name, anchor="end"))
         corner += count * pitch
     return Scene(size + 30, size + 4, children=[(28, 2, Scene(size, size, shapes))])
 
 
-def _by_fu(view: MapView) -> tuple[list[int], list[tuple[int, str]]]:
-    """The electrodes in the order of their FUs, and the major FUs' sizes and names."""
+def _by_fu(view: MapView, matrix: Floats, pixels: NDArray[np.uint8], size: float) -> Scene:
+    """A matrix with its electrodes in the order of their FUs, and the major FUs in frames."""
     fus = sorted(view.fu_map.fus, key=lambda fu: (not fu.major, -fu.y))
-    blocks = [(fu.size, fu_name(fu, view.dynamic)) for fu in fus if fu.major]
-    return [electrode for fu in fus for electrode in fu.electrodes], blocks
+    order = [electrode for fu in fus for electrode in fu.electrodes]
+    cells, labels = np.ix_(order, order), [view.fu_map.layout.labels[i] for i in order]
+    raster = Raster((0, 0, size, size), pixels[cells], labels, matrix[cells])
+    blocks = [(fu.size, fu_name(fu, view.dynamic), WHITE) for fu in fus if fu.major]
+    return blocked_matrix(raster, blocks, len(order))
 
 
 def histogram_scene(fu_map: FUMap, width: float = 350, height: float = 150) -> Scene:
@@ -86,18 +79,11 @@ def histogram_scene(fu_map: FUMap, width: float = 350, height: float = 150) -> S
     counts = np.histogram(values, edges)[0]
     chart = Chart(width, height, "coherence", "pairs")
     edges = edges.clip(0, 1)
-    held = np.flatnonzero(counts)
-    bars = [(edges[i], edges[i + 1], counts[i]) for i in held]
-    chart.axes.add_collection(
-        PolyCollection(
-            [[(low, 0), (high, 0), (high, count), (low, count)] for low, high, count in bars],
-            facecolors=[scale(low) if low >= threshold else MUTED for low, _, _ in bars],
-            urls=[
-                chart.described(tip=f"{counted(n, 'pair')}, {a:.3f} to {b:.3f}") for a, b, n in bars
-            ],
-            lw=0,
-        )
-    )
+    bars = [(edges[i], edges[i + 1], counts[i]) for i in np.flatnonzero(counts)]
+    corners = [[(low, 0), (high, 0), (high, count), (low, count)] for low, high, count in bars]
+    colors = [scale(low) if low >= threshold else MUTED for low, _, _ in bars]
+    urls = [chart.described(tip=f"{counted(n, 'pair')}, {a:.3f} to {b:.3f}") for a, b, n in bars]
+    chart.axes.add_collection(PolyCollection(corners, facecolors=colors, urls=urls, lw=0))
     chart.axes.set(xlim=(0, 1), ylim=(0, 1.05 * max(counts.max(), 1)))
     chart.axes.axvline(threshold, color="black", lw=1)
     share = f"{(values >= threshold).sum():,} of {len(values):,} pairs are significant"
@@ -109,10 +95,8 @@ def node_link_scene(fu_map: FUMap, size: float = 460, *, labels: bool = False) -
     scale = coherence_scale(fu_map.threshold)
     pairs = np.argwhere(np.triu(fu_map.matrix >= fu_map.threshold, 1))
     shapes = colored_links(head.points, pairs, fu_map.matrix[*pairs.T], scale)
-    shapes += [
-        Circle(x, y, 3, fill=DARK, tip=label)
-        for (x, y), label in zip(head.points, fu_map.layout.labels, strict=True)
-    ]
+    for (x, y), label in zip(head.points, fu_map.layout.labels, strict=True):
+        shapes.append(Circle(x, y, 3, fill=DARK, tip=label))
     shapes += head.names() if labels else ()
     drawn = row([head.scene(shapes), color_bar(scale, "coherence", size)], 0)
     return titled(drawn, "Nodes and links", f"{len(pairs):,} significant pairs, strongest on top")
@@ -122,18 +106,10 @@ def measure_figure(view: MapView, network: Network, size: float = 380) -> Scene:
     """A network of another measure: its strongest pairs, and its matrix in the order of the FUs."""
     layout, label = view.fu_map.layout, MEASURES[network.measure].label
     scale = measure_scale([network.matrix])
-    order, blocks = _by_fu(view)
-    values = network.matrix[np.ix_(order, order)]
-    side = size - 40
-    labels = [layout.labels[i] for i in order]
-    matrix = blocked_matrix(
-        Raster((0, 0, side, side), scale.pixels(values), labels, values), blocks
-    )
+    links = strongest_links(layout, network.matrix, scale, size)
+    matrix = _by_fu(view, network.matrix, scale.pixels(network.matrix), size - 40)
     parts = [
-        titled(
-            strongest_links(layout, network.matrix, scale, size),
-            f"The strongest {STRONGEST:.0%} of pairs",
-        ),
+        titled(links, f"The strongest {STRONGEST:.0%} of pairs"),
         titled(matrix, "All pairs", "in frames: the major FUs of coherence, front first"),
         color_bar(scale, label, size),
     ]

@@ -43,16 +43,11 @@ def _kept(quality: Quality, width: float, height: float) -> Scene:
     if points.empty:
         return sentence("No recording states its segments.", width, height)
     for level, own in points.groupby("level"):
-        about = (
-            {
-                "tip": (
-                    f"{name}{f' and {n - 1} more' * (n > 1)}: {segments} segments, {electrodes} "
-                    "electrodes"
-                ),
-                "pick": opening(recording=name),
-            }
-            for segments, electrodes, _, name, n in own.itertuples(index=False)
-        )
+        about = []
+        for segments, electrodes, _, name, n in own.itertuples(index=False):
+            who = f"{name} and {n - 1} more" if n > 1 else name
+            tip = f"{who}: {segments} segments, {electrodes} electrodes"
+            about.append({"tip": tip, "pick": opening(recording=name)})
         sizes = 45 + 40 * np.log2(own["n"].to_numpy())
         chart.points(own["segments"], own["electrodes"], LEVEL_COLORS[str(level)], about, s=sizes)
     for axis, limit, values in (
@@ -62,10 +57,9 @@ def _kept(quality: Quality, width: float, height: float) -> Scene:
         axis.set_major_locator(MaxNLocator(4, integer=True))
         margin = max(1.2, 0.12 * (values.max() - values.min()))
         limit(values.min() - margin, values.max() + margin)
-    key = key_scene(
-        {}, "A larger point holds more recordings, and has the color of the worst.", width
-    )
-    return titled(column([chart.scene(), key], 0), "What each recording kept")
+    remark = "A larger point holds more recordings, and has the color of the worst."
+    drawn = column([chart.scene(), key_scene({}, remark, width)], 0)
+    return titled(drawn, "What each recording kept")
 
 
 def _spectra(quality: Quality, width: float, height: float) -> Scene:
@@ -74,15 +68,11 @@ def _spectra(quality: Quality, width: float, height: float) -> Scene:
     chart = Chart(width, height, "Hz", f"dB re 1 {quality.unit}")
     table = quality.recordings
     far = set(table["recording"][table["outlying"] != ""])
-    for names, color, line in (
-        (quality.spectra.keys() - far, MUTED, 0.9),
-        (quality.spectra.keys() & far, _FAR, 1.8),
-    ):
-        urls = [chart.described(tip=name, pick=opening(recording=name)) for name in sorted(names)]
-        curves = [quality.spectra[name] for name in sorted(names)]
-        chart.axes.add_collection(
-            LineCollection(curves, colors=color, lw=line, alpha=0.7, urls=urls)
-        )
+    for is_far, color, lw in ((False, MUTED, 0.9), (True, _FAR, 1.8)):
+        names = sorted(name for name in quality.spectra if (name in far) == is_far)
+        urls = [chart.described(tip=name, pick=opening(recording=name)) for name in names]
+        curves = [quality.spectra[name] for name in names]
+        chart.axes.add_collection(LineCollection(curves, colors=color, lw=lw, alpha=0.7, urls=urls))
     chart.axes.autoscale_view()
     shown = f"{len(quality.spectra)} of {counted(len(table), 'recording')}"
     key = key_scene({"far from its condition": _FAR, "the others": MUTED}, shown, width)

@@ -112,10 +112,6 @@ class Scene:
         return dataclasses.replace(self, shapes=[*self.shapes, *shapes])
 
 
-def line(x1: float, y1: float, x2: float, y2: float) -> list[Floats]:
-    return [np.array([(x1, y1), (x2, y2)], dtype=float)]
-
-
 def box(x: float, y: float, width: float, height: float) -> list[Floats]:
     corners = [(x, y), (x + width, y), (x + width, y + height), (x, y + height), (x, y)]
     return [np.array(corners, dtype=float)]
@@ -125,10 +121,7 @@ def row(scenes: Sequence[Scene], gap: float = 8, *, top: bool = False) -> Scene:
     """Side by side, with their bottoms in line, or their tops."""
     lefts = np.cumsum([0, *(scene.width + gap for scene in scenes)]).tolist()
     height = max(scene.height for scene in scenes)
-    placed = [
-        (x, 0 if top else height - scene.height, scene)
-        for x, scene in zip(lefts, scenes, strict=False)
-    ]
+    placed = [(x, 0 if top else height - s.height, s) for x, s in zip(lefts, scenes, strict=False)]
     return Scene(lefts[-1] - gap, height, children=placed)
 
 
@@ -159,9 +152,8 @@ def grid(scenes: Sequence[Scene], across: int) -> Scene:
 def sentence(text: str, width: float, height: float) -> Scene:
     """What stands in for a figure that cannot be drawn."""
     lines = enumerate(wrapped(text, width, 11))
-    return Scene(
-        width, height, [Text(width / 2, height / 2 + 15 * i, t, opacity=0.7) for i, t in lines]
-    )
+    texts = [Text(width / 2, height / 2 + 15 * i, line, opacity=0.7) for i, line in lines]
+    return Scene(width, height, texts)
 
 
 def text_width(text: str, size: float) -> float:

@@ -31,6 +31,8 @@ _LEAST = 12  # the height that a number needs
 _SMALL_MAP = 40
 WIDTH = 620
 
+Colors = Mapping[int, str]  # by dynamic FU
+
 
 @dataclass(frozen=True)
 class Block:
@@ -46,12 +48,10 @@ def arrange(evolution: Evolution, *, untangle: bool = True) -> list[list[Block]]
     Inside a block, lines go by region. Within a region they keep the order that they have at the
     timestep before, and at first the one after, so that they cross less.
     """
-    layout = evolution.layout
-    rank = [
-        REGIONS.index(region) if region in REGIONS else len(REGIONS) for region in layout.regions
-    ]
+    regions = evolution.layout.regions
+    rank = [REGIONS.index(region) if region in REGIONS else len(REGIONS) for region in regions]
     columns = [_blocks(view.fu_map) for view in evolution.views]
-    place = dict(enumerate(range(len(layout))))
+    place = {e: e for e in range(len(regions))}
     steps = range(len(columns))
     for t in (*reversed(steps), *steps):
         columns[t] = [
@@ -65,7 +65,7 @@ def arrange(evolution: Evolution, *, untangle: bool = True) -> list[list[Block]]
 
 def timeline_scene(
     evolution: Evolution,
-    colors: Mapping[int, str] | None,
+    colors: Colors | None,
     width: float = WIDTH,
     *,
     partial_maps: bool = False,
@@ -101,14 +101,11 @@ class _Timeline:
     """The geometry, and the layers of shapes that follow from it."""
 
     def __init__(
-        self,
-        evolution: Evolution,
-        colors: Mapping[int, str] | None,
-        width: float,
-        partial_maps: bool,
+        self, evolution: Evolution, colors: Colors | None, width: float, partial_maps: bool
     ) -> None:
         self.evolution = evolution
         self.colors = colors
+        self.region_colors = [REGION_COLORS.get(str(r), MUTED) for r in evolution.layout.regions]
         self.columns = arrange(evolution)
         steps, count = evolution.dynamic.shape
         self.pitch = min(_LINES * max(1, width / WIDTH) / count, 14)
@@ -159,20 +156,15 @@ class _Timeline:
         for timestep, p in self.evolution.changes.items():
             if p > LEVEL:
                 left, height = self.lefts[timestep - 2] + self.block, self.bottom - _TOP + 4
-                yield Path(
-                    box(left, _TOP - 2, self.step - self.block, height), fill=PAPER, opacity=0.72
-                )
+                veil = box(left, _TOP - 2, self.step - self.block, height)
+                yield Path(veil, fill=PAPER, opacity=0.72)
 
     def backs(self) -> Iterator[Shape]:
         for t, block, number, top, height in self._placed():
-            yield Path(
-                box(self.lefts[t], top, self.block, height),
-                fill=(self.colors or {}).get(number, MUTED),
-                opacity=0.25,
-                tags=(f"fu:{number}",),
-                pick=f"fu:{number}" if number else None,
-                tip=self._tip(t, block),
-            )
+            back, tag = box(self.lefts[t], top, self.block, height), f"fu:{number}"
+            fill, pick = (self.colors or {}).get(number, MUTED), tag if number else None
+            tip = self._tip(t, block)
+            yield Path(back, fill=fill, opacity=0.25, tags=(tag,), pick=pick, tip=tip)
 
     def lines(self) -> Iterator[Shape]:
         layout = self.evolution.layout
@@ -183,7 +175,7 @@ class _Timeline:
             yield Path(
                 [self._course(e, steps)],
                 flowing=True,
-                stroke=REGION_COLORS.get(str(region), MUTED) if by_region else MUTED,
+                stroke=self.region_colors[e] if by_region else MUTED,
                 width=self.line_width,
                 opacity=0.85 if by_region else 0.5,
                 tags=(tag, f"region:{region}", "fu:"),
@@ -195,16 +187,11 @@ class _Timeline:
 
     def runs(self) -> Iterator[Shape]:
         """For each dynamic FU, its electrodes' lines for as long as they are in it."""
-        dynamic, regions = self.evolution.dynamic, self.evolution.layout.regions
         parts: dict[tuple[int, str], list[Floats]] = {}
-        for e, numbers in enumerate(dynamic.T):
+        for e, numbers in enumerate(self.evolution.dynamic.T):
             for run in np.split(np.arange(len(numbers)), np.flatnonzero(np.diff(numbers)) + 1):
                 if number := int(numbers[run[0]]):
-                    color = (
-                        self.colors[number]
-                        if self.colors
-                        else REGION_COLORS.get(str(regions[e]), MUTED)
-                    )
+                    color = self.colors[number] if self.colors else self.region_colors[e]
                     parts.setdefault((number, color), []).append(self._course(e, run))
         for (number, color), courses in parts.items():
             yield Path(
@@ -223,25 +210,21 @@ class _Timeline:
             for link in (fu_map := view.fu_map).links:
                 members = [list(fu_map.fus[n].electrodes) for n in (link.first, link.second)]
                 a, b = (self.y[t, electrodes].mean() for electrodes in members)
-                numbers = [self.evolution.dynamic[t, electrodes[0]] for electrodes in members]
+                one, other = (self.evolution.dynamic[t, electrodes[0]] for electrodes in members)
                 reach = 6 + 22 * abs(a - b) / (self.bottom - _TOP)
                 x = self.lefts[t] + self.block + reach * np.sin(turn)
                 yield Path(
                     [np.column_stack([x, (a + b) / 2 + (a - b) / 2 * np.cos(turn)])],
                     stroke=INK,
                     width=link_width(link.coherence),
-                    tags=tuple(f"fu:{number}" for number in numbers),
-                    tip=(
-                        f"Dynamic FUs D{numbers[0]} and D{numbers[1]}: coherence "
-                        f"{link.coherence:.3f}"
-                    ),
+                    tags=(f"fu:{one}", f"fu:{other}"),
+                    tip=f"Dynamic FUs D{one} and D{other}: coherence {link.coherence:.3f}",
                     hidden=link not in strongest_links(fu_map),
                 )
 
     def tabs(self) -> Iterator[Shape]:
         for t, block, number, top, height in self._placed():
-            left = self.lefts[t]
-            tags = (f"fu:{number}",)
+            left, tags = self.lefts[t], (f"fu:{number}",)
             tip = self._tip(t, block)
             if not number:
                 yield Path(box(left, top, self.block, height), fill=PAPER, opacity=0.6)
@@ -252,16 +235,12 @@ class _Timeline:
             tab = box(left, top, _TAB, height)
             own = (self.colors or {}).get(number, GRAYS[1])
             is_weak = block.fu in self.evolution.views[t].weak
-            fill, color = (PAPER, INK) if is_weak else (own, legible_on(own))
+            fill, ring, color = (PAPER, own, INK) if is_weak else (own, None, legible_on(own))
             yield Path(tab, fill=PAPER)
-            yield Path(
-                tab, fill=fill, stroke=own if is_weak else None, tags=tags, pick=tags[0], tip=tip
-            )
-            y = top + min(height / 2, 9)
+            yield Path(tab, fill=fill, stroke=ring, tags=tags, pick=tags[0], tip=tip)
+            x, y = left + _TAB / 2, top + min(height / 2, 9)
             sticky = (top - _TOP + 4, max(0, height - 18))
-            yield Text(
-                left + _TAB / 2, y, f"D{number}", bold=True, fill=color, tags=tags, sticky=sticky
-            )
+            yield Text(x, y, f"D{number}", bold=True, fill=color, tags=tags, sticky=sticky)
 
     def partial_maps(self) -> Iterator[Shape]:
         head = head_of(self.evolution.layout, _SMALL_MAP)

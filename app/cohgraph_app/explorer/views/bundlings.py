@@ -1,5 +1,7 @@
 """The Hyperedges page: a stored bundling, which can be cut again without writing."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
@@ -14,7 +16,6 @@ _MEANING = (
     "A hyperedge bundles connections that may all come from one, because nearby electrodes record "
     "the same sources."
 )
-_STORED = "as stored"
 _CUTOFF_LIMITS = (0.01, 0.02, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
 
 
@@ -27,10 +28,11 @@ def show() -> None:
     choices.label_simulated()
     name = widgets.choose("Bundling", "bundling", names)
     st.sidebar.caption("Try other settings; nothing is written")
-    limit = widgets.choose("Cutoff limit", "cutoff", [_STORED, *map(str, _CUTOFF_LIMITS)])
-    size = widgets.choose("Size threshold", "size", [_STORED, *map(str, range(21))])
-    changes = {"cutoff_limit": float(limit)} if limit != _STORED else {}
-    changes |= {"size_threshold": int(size)} if size != _STORED else {}
+    tried = {
+        "cutoff_limit": widgets.tried("Cutoff limit", "cutoff", _CUTOFF_LIMITS),
+        "size_threshold": widgets.tried("Size threshold", "size", range(21)),
+    }
+    changes = {key: value for key, value in tried.items() if value is not None}
 
     bundling = data.read(read_bundling, name)
     st.caption(_MEANING)
@@ -60,12 +62,6 @@ def _cut(_: Study, /, name: str, **changes: float) -> tuple[Panel, Panel, pd.Dat
         .groupby("hyperedge", as_index=False)
         .agg(size=("weight", "size"), weight=("weight", "mean"), edges=("name", sorted))
     )
-    return (
-        panel("hypergraph", hypergraph_figure(bundling, bundles.labels)),
-        panel(
-            "similarity",
-            similarity_figure(bundles, 360),
-            lambda own: titled(own, graph.description),
-        ),
-        table,
-    )
+    graphs = panel("hypergraph", hypergraph_figure(bundling, bundles.labels))
+    whole = partial(titled, title=graph.description)
+    return graphs, panel("similarity", similarity_figure(bundles, 360), whole), table

@@ -17,6 +17,7 @@ from cohgraph_app.figures.answers import answer_figures, query_title
 from cohgraph_app.figures.model import model_figure
 from cohgraph_app.figures.scene import titled
 from cohgraph_app.tabular import column_title
+from cohgraph_queries import Answer
 
 _EXAMPLE = """MATCH p = (:Subject)-[:HAS_RECORDING]->(:Recording)
 RETURN p LIMIT 12"""
@@ -30,41 +31,30 @@ def show() -> None:
 
 def _named() -> None:
     known = queries.named_queries()
-    query = known[
-        widgets.choose("Query", "query", list(known), "overview", lambda n: known[n].title)
-    ]
+    name = widgets.choose("Query", "query", list(known), "overview", lambda n: known[n].title)
+    query = known[name]
     st.subheader(query.title, anchor=False)
     st.caption(words.plain(query.question))
     values = {}
     for i, parameter in enumerate(query.parameters):
-        options: Sequence[object] = _NUMBERS.get(parameter.type) or data.read(
-            queries.choices, parameter.type
-        )
+        kind, label = parameter.type, column_title(parameter.name)
+        options: Sequence[object] = _NUMBERS.get(kind) or data.read(queries.choices, kind)
         default = parameter.default or (options[min(i, len(options) - 1)] if options else None)
-        key = f"{parameter.name}_electrode" if parameter.type == "electrode" else parameter.name
+        key = f"{parameter.name}_electrode" if kind == "electrode" else parameter.name
         key = "shown_atlas" if key == "atlas" else key
-        name: Any = words.analysis_name if key == "analysis" else str
-        values[parameter.name] = widgets.choose(
-            column_title(parameter.name), key, options, default, name
-        )
+        shown: Any = words.analysis_name if key == "analysis" else str
+        values[parameter.name] = widgets.choose(label, key, options, default, shown)
     bound = query.bind(values)
-    answer, figures = data.read(_named_answer, query.name, tuple(bound.items()))
-    _show_answer(answer, figures, (query.name, *bound.values()), bound, titles=True)
-    widgets.show_warnings(data.read(queries.query_warnings, query.name, **bound))
-    st.button(
-        "Open in the console", on_click=_to_console, args=(_with_values(query.cypher, bound),)
-    )
+    answer, figures = data.read(_named_answer, name, **bound)
+    _show_answer(answer, figures, (name, *bound.values()), bound, titles=True)
+    widgets.show_warnings(data.read(queries.query_warnings, name, **bound))
+    st.button("Open in the console", on_click=_to_console, args=(query.cypher, bound))
     st.code(query.cypher, "cypher")
 
 
-def _with_values(statement: str, values: Mapping[str, object]) -> str:
-    """Each parameter as a literal. A JSON string is a Cypher string, so text stays text."""
-    return re.sub(
-        r"\$(\w+)", lambda name: json.dumps(values[name[1]], ensure_ascii=False), statement
-    )
-
-
-def _to_console(statement: str) -> None:
+def _to_console(cypher: str, values: Mapping[str, object]) -> None:
+    """With each parameter as a literal. A JSON string is a Cypher string, so text stays text."""
+    statement = re.sub(r"\$(\w+)", lambda m: json.dumps(values[m[1]], ensure_ascii=False), cypher)
     address.change(tool="Console", cypher=statement)
     st.session_state["statement"] = statement
     st.session_state["_ran"] = (statement, DEFAULT_TIMEOUT, DEFAULT_MAX_ROWS)
@@ -88,10 +78,7 @@ def _console() -> None:
         _show_answer(answer, figures, ["query", *answer.table.columns[:4]], {}, titles=False)
 
 
-def _named_answer(
-    study: Study, name: str, values: tuple[tuple[str, str | float], ...]
-) -> tuple[queries.Answer, list[Panel]]:
-    given = dict(values)
+def _named_answer(study: Study, name: str, /, **given: str | float) -> tuple[Answer, list[Panel]]:
     table = queries.run_query(study, name, **given)
     title = query_title(queries.named_query(name), given)
     for column in {"note", "notes"} & {*table}:
@@ -102,7 +89,7 @@ def _named_answer(
 
 def _free_answer(
     study: Study, text: str, timeout: float, max_rows: int
-) -> tuple[queries.Answer, list[Panel], list[str]]:
+) -> tuple[Answer, list[Panel], list[str]]:
     table = study.cypher(text, timeout=timeout, max_rows=max_rows)
     warnings = table.attrs.get("warnings", [])
     try:
@@ -110,18 +97,16 @@ def _free_answer(
         return answer, _panels(answer, None, "The result of a query"), warnings
     except (TypeError, ValueError, KeyError):  # a result can have any shape, and its table stands
         logging.getLogger("cohgraph").exception("A query's result could not be drawn.")
-        return queries.Answer(table, [], [], []), [], warnings
+        return Answer(table, [], [], []), [], warnings
 
 
-def _panels(answer: queries.Answer, query: str | None, title: str) -> list[Panel]:
-    return [
-        panel(name, one, partial(titled, title=title))
-        for name, one in answer_figures(answer, query).items()
-    ]
+def _panels(answer: Answer, query: str | None, title: str) -> list[Panel]:
+    whole = partial(titled, title=title)
+    return [panel(name, one, whole) for name, one in answer_figures(answer, query).items()]
 
 
 def _show_answer(
-    answer: queries.Answer,
+    answer: Answer,
     figures: list[Panel],
     about: Sequence[object],
     within: Mapping[str, object],

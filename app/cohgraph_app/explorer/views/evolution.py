@@ -18,10 +18,14 @@ from cohgraph_queries import CompareSettings, Sides, group_course, read_evolutio
 
 _HALF = 470  # the width of one of two timelines
 _COLORS = {"fu": "Dynamic FU", "region": "Region"}
+_ARCS = (
+    " Arcs join the FUs that are most coherent with each other; select an FU for all of its arcs."
+)
 _REGIONS = (
     "The regions are LT and RT (left and right temporal), Fp (frontal pole), F (frontal), C "
     "(central), P (parietal) and O (occipital)."
 )
+_Which = tuple[str, str, str]  # a recording, a band and an analysis
 
 
 class _Style(NamedTuple):
@@ -42,60 +46,39 @@ def show() -> None:
 
 
 def _by_region(key: str, default: str) -> bool:
-    return (
-        widgets.choose("Color shows", key, list(_COLORS), default, _COLORS.__getitem__) == "region"
-    )
+    shown = widgets.choose("Color shows", key, list(_COLORS), default, _COLORS.__getitem__)
+    return shown == "region"
 
 
 def _explain(style: _Style) -> None:
-    arcs = (
-        " Arcs join the FUs that are most coherent with each other; select an FU for all of its "
-        "arcs." * style.links
-    )
-    st.caption(
-        f"Each line is an electrode, and each block an FU. {words.FU} {words.DYNAMIC_FU}{arcs} "
-        f"{_REGIONS * style.by_region}"
-    )
+    blocks = f"Each line is an electrode, and each block an FU. {words.FU} {words.DYNAMIC_FU}"
+    st.caption(f"{blocks}{_ARCS * style.links} {_REGIONS * style.by_region}")
 
 
 def _show_one() -> None:
     recording = choices.recording()
-    which = (
-        recording,
-        choices.band(data.table("networks", recording=recording)),
-        choices.analysis(),
-    )
+    band = choices.band(data.table("networks", recording=recording))
+    which = (recording, band, choices.analysis())
     by_region = _by_region("color", "fu")
     labels = widgets.switch("Electrode labels", "labels")
-    style = _Style(
-        by_region,
-        widgets.switch("Partial FU maps", "partial"),
-        widgets.switch("Inter-FU links", "links", default=True),
-    )
+    partial_maps = widgets.switch("Partial FU maps", "partial")
+    style = _Style(by_region, partial_maps, widgets.switch("Inter-FU links", "links", default=True))
     course = data.read(read_evolution, *which)
     timestep, is_change = _viewed(len(course.views))
     view = f"{timestep - 1}-{timestep}" if is_change else str(timestep)
     address.remember("view", view)
 
-    st.caption(
-        words.plain(f"Click a timestep, an arrow or an FU. {evolution.certainty_line(course)}.")
-    )
-    timeline, legend = data.read(_timeline, which, style, WIDTH)
+    hint = f"Click a timestep, an arrow or an FU. {evolution.certainty_line(course)}."
+    st.caption(words.plain(hint))
+    left = data.read(_timeline, which, style, WIDTH)
     beside = [data.read(_map, which, timestep, is_change, by_region, labels)]
-    signal = [] if by_region else [data.read(_signal, which)]
+    columns = (left if by_region else [*left, data.read(_signal, which)], beside)
 
     def show_view(text: str) -> None:
         address.change(view=text, timestep=text.rpartition("-")[2])
 
-    canvas(
-        "evolution",
-        [timeline, legend, *signal],
-        beside,
-        about=which,
-        is_shared=True,
-        view=f"view:{view}",
-        on={"view": show_view},
-    )
+    on = {"view": show_view}
+    canvas("evolution", *columns, about=which, is_shared=True, view=f"view:{view}", on=on)
     widgets.show_warnings(course.views[0].told)
     if not course.dynamic.any():
         st.info("No timestep has a major FU here, so there is no dynamic FU to follow.")
@@ -118,14 +101,15 @@ def _show_two() -> None:
     band = choices.band(data.table("networks", recording=names[0]))
     analysis = choices.analysis()
     style = _Style(_by_region("colors", "region"))
+    warnings = []
     for i, (column, name) in enumerate(zip(st.columns(2), names, strict=True)):
         with column:
             which = (name, band, analysis)
+            course = data.read(read_evolution, *which)
             canvas(f"timeline {i}", data.read(_timeline, which, style, _HALF), about=which)
-            st.caption(words.plain(evolution.certainty_line(data.read(read_evolution, *which))))
-    widgets.show_warnings(
-        [t for name in names for t in data.read(read_evolution, name, band, analysis).views[0].told]
-    )
+            st.caption(words.plain(evolution.certainty_line(course)))
+            warnings += course.views[0].told
+    widgets.show_warnings(warnings)
     st.caption("Each recording numbers its own dynamic FUs.")
     _explain(style)
 
@@ -141,13 +125,9 @@ def _show_sides(kind: str) -> None:
     whole = partial(titled, title=whose_maps(sides, None, testing.analysis))
     widgets.show_warnings(course.warnings)
 
+    titles, menu = course.titles, st.container(width=420)
     metric = widgets.choose(
-        "Course of",
-        "course",
-        list(course.titles),
-        name=course.titles.__getitem__,
-        quiet=True,
-        place=st.container(width=420),
+        "Course of", "course", list(titles), name=titles.__getitem__, quiet=True, place=menu
     )
     drawn = [panel("course", courses.course_figure(course, metric, 440, 220), whole)]
     stability = [panel("stability", courses.stability_figure(course, 210), whole)]
@@ -156,23 +136,16 @@ def _show_sides(kind: str) -> None:
     canvas("courses", drawn, stability, about=(*about, metric), on={"open": open_map})
     for column, side in zip(st.columns(2), course.timelines, strict=True):
         with column:
-            canvas(
-                f"side {side == about[0]}",
-                data.read(_side, sides, settings, side, by_region),
-                about=about,
-            )
+            panels = data.read(_side, sides, settings, side, by_region)
+            canvas(f"side {side == about[0]}", panels, about=about)
     st.caption(
         "The timelines show the FUs of each side's mean coherence. Each side numbers its own."
     )
     _explain(_Style(by_region))
     term = kind.lower().removesuffix("s")
     both = ",".join(quote(name, safe="") for name in course.timelines)
-    st.button(
-        "Test whether the courses differ",
-        on_click=address.go_to,
-        args=("model",),
-        kwargs={"terms": f"{term},timestep", "crossed": True, "all_bands": False, f"{term}s": both},
-    )
+    asked = {"terms": f"{term},timestep", "crossed": True, "all_bands": False, f"{term}s": both}
+    st.button("Test whether the courses differ", on_click=partial(address.go_to, "model", **asked))
     table = course.values.rename(columns=course.titles)
     widgets.show_table(table, words.file_name(*about, "courses"), open_map)
 
@@ -183,16 +156,12 @@ def _side(
     course = data.read_slowly("", group_course, sides, settings)
     title = whose_maps(sides, None, settings.analysis)
     drawn = courses.side_timeline(course, side, _HALF, by_region=by_region)
-    both = panel(
-        "group-timelines",
-        drawn,
-        lambda _: titled(courses.timelines_figure(course, by_region=by_region), title),
-        zoomable=True,
-    )
+    whole = partial(courses.timelines_figure, course, by_region=by_region)
+    both = panel("group-timelines", drawn, lambda _: titled(whole(), title), zoomable=True)
     return [both, *[panel("legend", evolution.legend_scene(None, _HALF), None)] * by_region]
 
 
-def _timeline(_: Study, which: tuple[str, str, str], style: _Style, width: float) -> list[Panel]:
+def _timeline(_: Study, which: _Which, style: _Style, width: float) -> list[Panel]:
     course = data.read(read_evolution, *which)
     colors = None if style.by_region else evolution.dynamic_colors(course)
     is_alone = width == WIDTH
@@ -200,34 +169,23 @@ def _timeline(_: Study, which: tuple[str, str, str], style: _Style, width: float
         course, colors, width, partial_maps=style.partial_maps, links=style.links, buttons=is_alone
     )
     drawn = drawn if is_alone else titled(drawn, which[0])
-    timeline = panel(
-        "timeline",
-        drawn,
-        lambda _: evolution.timeline_figure(course, 760, **style._asdict()),
-        zoomable=True,
-    )
+    whole = partial(evolution.timeline_figure, course, 760, **style._asdict())
+    timeline = panel("timeline", drawn, lambda _: whole(), zoomable=True)
     return [timeline, panel("legend", evolution.legend_scene(colors, width), None)]
 
 
-def _signal(_: Study, which: tuple[str, str, str]) -> Panel:
+def _signal(_: Study, which: _Which) -> Panel:
     course = data.read(read_evolution, *which)
     drawn = evolution.trace_scene(course, evolution.dynamic_colors(course), WIDTH, 140)
     return panel("signal", drawn, lambda _: evolution.trace_figure(course))
 
 
 def _map(
-    _: Study,
-    which: tuple[str, str, str],
-    timestep: int,
-    is_change: bool,
-    by_region: bool,
-    labels: bool,
+    _: Study, which: _Which, timestep: int, is_change: bool, by_region: bool, labels: bool
 ) -> Panel:
     course = data.read(read_evolution, *which)
     colors = evolution.dynamic_colors(course)
     if is_change:
         return panel("time-annotated-map", evolution.change_scene(course, colors, timestep, 330))
-    drawn = evolution.timestep_figure(
-        course, None if by_region else colors, timestep, 330, labels=labels
-    )
-    return panel("fu-map", drawn)
+    shown = None if by_region else colors
+    return panel("fu-map", evolution.timestep_figure(course, shown, timestep, 330, labels=labels))

@@ -1,6 +1,6 @@
 """The FU maps page: one map in detail, the four detectors, many maps side by side, and atlases."""
 
-import dataclasses
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -13,7 +13,6 @@ from cohgraph_app.figures import atlases, multiples, network
 from cohgraph_app.figures.fu_map import fu_map_figure
 from cohgraph_queries import MapView, analysis_settings, query_warnings, read_atlas, read_map
 
-_STORED = "as stored"
 _VIEWS = ("One map", "Four detectors", "Subjects by bands", "Nodes and links")
 _PAGE = 8
 
@@ -29,12 +28,8 @@ class _Which(NamedTuple):
 
     @property
     def about(self) -> tuple[str, ...]:
-        return (
-            self.recording,
-            self.band,
-            f"t{self.timestep}",
-            self.live.name if self.live else self.analysis,
-        )
+        analysis = self.live.name if self.live else self.analysis
+        return self.recording, self.band, f"t{self.timestep}", analysis
 
 
 def show() -> None:
@@ -61,29 +56,20 @@ def show() -> None:
         widgets.show_warnings(view.told)
         if not view.fu_map.major:
             st.info("This map has no major FU: no connected clique reaches the minimum size.")
+    live = " These FUs were detected just now, and are not stored." if which.live else ""
     st.caption(
         f"{words.detector(settings.method)} {words.FU} Major FUs are gray. A circle has the color "
-        "of its FU's coherence, and a line "
-        f"that between two FUs. {words.DYNAMIC_FU}"
-        + " These FUs were detected just now, and are not stored."
-        * bool(which.live)
+        f"of its FU's coherence, and a line that between two FUs. {words.DYNAMIC_FU}{live}"
     )
 
 
 def _tried(stored: AnalysisSettings) -> AnalysisSettings:
     st.sidebar.caption("Try other settings")
-    method = widgets.choose("Detector", "method", [_STORED, *METHODS], name=words.analysis_name)
-    p = widgets.choose(
-        "Significance level", "p", [_STORED, "0.1", "0.05", "0.01", "0.001", "0.0001", "1e-06"]
-    )
-    size = widgets.choose("Minimum size", "min_size", [_STORED, *map(str, range(1, 21))])
-    return dataclasses.replace(
-        stored,
-        method=stored.method if method == _STORED else method,
-        p=stored.p if p == _STORED else float(p),
-        threshold=stored.threshold if p == _STORED else None,
-        min_size=stored.min_size if size == _STORED else int(size),
-    )
+    method = widgets.tried("Detector", "method", list(METHODS), words.analysis_name)
+    p = widgets.tried("Significance level", "p", (0.1, 0.05, 0.01, 0.001, 0.0001, 1e-06))
+    size = widgets.tried("Minimum size", "min_size", range(1, 21))
+    settings = replace(stored, method=method or stored.method, min_size=size or stored.min_size)
+    return replace(settings, p=p, threshold=None) if p else settings
 
 
 def _show_multiples(which: _Which, bands: tuple[str, ...]) -> None:
@@ -96,11 +82,8 @@ def _show_multiples(which: _Which, bands: tuple[str, ...]) -> None:
         "choose another subject for the rest."
     )
     about = (shown[0], "to", shown[-1], *which.about[2:])
-    canvas(
-        "multiples",
-        [data.read(_multiples, shown, bands, which._replace(recording="", band=""))],
-        about=about,
-    )
+    drawn = data.read(_multiples, shown, bands, which._replace(recording="", band=""))
+    canvas("multiples", [drawn], about=about)
 
 
 def _show_atlas(name: str, analysis: str) -> None:
@@ -128,10 +111,9 @@ def _panels(_: Study, mode: str, which: _Which, labels: bool) -> list[list[Panel
     if mode == "Nodes and links":
         links = panel("node-link", network.node_link_scene(view.fu_map, 400, labels=labels), whole)
         return [[panel("fu-map", fu_map_figure(view, 400, labels=labels))], [links]]
-    matrix = network.matrix_scene(view)
-    histogram = network.histogram_scene(view.fu_map)
-    beside = [panel("matrix", matrix, whole), panel("histogram", histogram, whole)]
-    return [[panel("fu-map", fu_map_figure(view, 480, labels=labels))], beside]
+    matrix = panel("matrix", network.matrix_scene(view), whole)
+    histogram = panel("histogram", network.histogram_scene(view.fu_map), whole)
+    return [[panel("fu-map", fu_map_figure(view, 480, labels=labels))], [matrix, histogram]]
 
 
 def _multiples(

@@ -1,5 +1,6 @@
 """The Study page: its design, and which of its recordings are bad."""
 
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,7 @@ from cohgraph_app.figures.scene import titled
 from cohgraph_queries import read_quality
 
 _PAGE = 8
+_VIEWS = ("Recordings with warnings", "All recordings", "Subjects", "Design")
 
 
 def show() -> None:
@@ -28,9 +30,7 @@ def show() -> None:
     quality = data.read(read_quality).recordings
     canvas("quality", [data.read(_panel, name)], about=[name], on={"open": choices.open_map})
     widgets.show_warnings(data.read(comparability_warnings, notes=False))
-    view = widgets.tabs(
-        "part", ("Recordings with warnings", "All recordings", "Subjects", "Design")
-    )
+    view = widgets.tabs("part", _VIEWS)
     if view == "Recordings with warnings":
         _show_reasons(quality[quality["level"] != "good"])
     elif view == "All recordings":
@@ -42,10 +42,8 @@ def show() -> None:
     else:
         widgets.show_table(data.table("overview"), file_name(name, "design"))
         analyses = data.table("analyses")[["analysis", "recordings"]]
-        widgets.show_table(
-            analyses.assign(analysis=analyses["analysis"].map(analysis_name)),
-            file_name(name, "analyses"),
-        )
+        analyses = analyses.assign(analysis=analyses["analysis"].map(analysis_name))
+        widgets.show_table(analyses, file_name(name, "analyses"))
 
 
 def show_empty() -> None:
@@ -60,30 +58,19 @@ def show_empty() -> None:
 
 def _design(recordings: pd.DataFrame) -> str:
     subjects = recordings.drop_duplicates("subject")
-    groups = [
-        f"{count} {name}"
-        for name, count in subjects["group_name"]
-        .fillna("without a group")
-        .value_counts(sort=False)
-        .items()
-    ]
+    counts = subjects["group_name"].fillna("without a group").value_counts(sort=False)
+    groups = [f"{count} {name}" for name, count in counts.items()]
     sizes = f" ({listing(groups, 6)})" if choices.levels("group") else ""
     text = f"{counted(len(subjects), 'subject')}{sizes}, {counted(len(recordings), 'recording')}."
     for part in ("condition", "session"):
-        text += (
-            f" {part.capitalize()}s: {listing(found, 6)}."
-            if (found := choices.levels(part))
-            else ""
-        )
+        if found := choices.levels(part):
+            text += f" {part.capitalize()}s: {listing(found, 6)}."
     return text
 
 
 def _panel(_: Study, name: str) -> Panel:
-    return panel(
-        "quality",
-        quality_figure(data.read(read_quality), 1100),
-        lambda own: titled(own, f"Quality of {name}"),
-    )
+    drawn = quality_figure(data.read(read_quality), 1100)
+    return panel("quality", drawn, lambda own: titled(own, f"Quality of {name}"))
 
 
 def _show_reasons(bad: pd.DataFrame) -> None:
@@ -98,12 +85,7 @@ def _show_reasons(bad: pd.DataFrame) -> None:
     page = st.pagination(pages) if pages > 1 else 1
     for row in bad.iloc[_PAGE * (page - 1) : _PAGE * page].to_dict("records"):
         who, why = listed.container(border=True).columns([1, 3])
-        who.button(
-            plain(row["recording"]),
-            key=f"open {row['recording']}",
-            help="Open its map",
-            on_click=choices.open_map,
-            args=(row,),
-        )
+        name, open_map = row["recording"], partial(choices.open_map, row)
+        who.button(plain(name), key=f"open {name}", help="Open its map", on_click=open_map)
         who.badge(row["level"], color="red" if row["level"] == "serious" else "orange")
         why.markdown("\n".join(f"- {as_sentence(text)}" for text in row["reasons"]))
