@@ -121,20 +121,16 @@ def _named_plainly(study: Study, table: pd.DataFrame) -> pd.DataFrame:
     stored = study.batches()
     columns: dict[str, pd.Series] = {}
     for title, values in table.items():
-        name = (
-            str(title).rpartition(".")[2] if re.fullmatch(r"\w+\.\w+", str(title)) else str(title)
-        )
+        name = re.sub(r"\A\w+\.(\w+)\Z", r"\1", str(title))
         if values.dtype == "object":
             values = values.map(
                 lambda v: v.get("id") if getattr(v, "label", "") in ("Recording", "Subject") else v
             )
         if name not in _APART and len(first := values.dropna().head(50)):
-            kinds = (
-                k
-                for k in ("recording", "subject")
-                if all(isinstance(v, str) and batch_id(k, v) in stored for v in first)
-            )
-            name = next(kinds, name)
+            for kind in ("recording", "subject"):
+                if all(isinstance(v, str) and batch_id(kind, v) in stored for v in first):
+                    name = kind
+                    break
         if name in _APART and values.head(50).map(lambda v: isinstance(v, list | dict)).any():
             continue
         columns[f"{title} {len(columns)}" if name in columns else name] = values
@@ -158,9 +154,8 @@ def _of_nodes(
     fus = {node["id"]: node for node in nodes if node.label == "FU" and "id" in node}
     for row in sorted(study.rows(_MEMBERS, fus=list(fus)) if fus else (), key=lambda r: r["id"]):
         fu = fus[row["id"]]
-        parts[row["recording"], f"{_when(fu)}, {fu['analysis']}"]["sets"][str(fu["number"])] = row[
-            "electrodes"
-        ]
+        part = parts[row["recording"], f"{_when(fu)}, {fu['analysis']}"]
+        part["sets"][str(fu["number"])] = row["electrodes"]
     joining = [one for one in links if one.source in electrodes and one.target in electrodes]
     for link in joining:
         a, b = electrodes[link.source], electrodes[link.target]
@@ -203,11 +198,8 @@ def _of_labels(
     groups = list(rows.groupby(apart, dropna=False, sort=False)) if apart else [((), rows)]
     heads = []
     for key, own in groups[:_MOST_HEADS]:
-        named = (
-            f"timestep {v}" if n == "timestep" else str(v)
-            for n, v in zip(apart, key, strict=True)
-            if pd.notna(v)
-        )
+        known = [(name, value) for name, value in zip(apart, key, strict=True) if pd.notna(value)]
+        named = [f"timestep {value}" if name == "timestep" else str(value) for name, value in known]
         head = OnHead(", ".join(dict.fromkeys([*filter(None, [recording]), *named])), layout)
         has_numbers = "fu" in own and own["fu"].map(str).is_unique
         for i, row in enumerate(own.to_dict("records"), 1):
@@ -227,16 +219,11 @@ def _places(
     study: Study, rows: pd.DataFrame, recording: str | None
 ) -> tuple[Layout | None, list[str]]:
     """The columns that name electrodes (one of lists, or up to two of labels), and their layout."""
-    listed = {
-        str(name): rows[name].explode().dropna()
-        for name in rows.select_dtypes(["str", "object"])
-        if name not in _APART
-    }
-    texts = {
-        name: set(own)
-        for name, own in listed.items()
-        if len(own) and all(isinstance(v, str) for v in own)
-    }
+    texts = {}
+    for title, values in rows.select_dtypes(["str", "object"]).items():
+        items = values.explode().dropna()
+        if title not in _APART and len(items) and all(isinstance(v, str) for v in items):
+            texts[str(title)] = set(items)
     offered = [text for own in texts.values() for text in own if len(text) < 24]
     best = study.rows(_BEST_CAP, labels=offered) if offered else []
     if not best:

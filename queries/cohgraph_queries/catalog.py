@@ -43,17 +43,16 @@ class Parameter:
     description: str
 
     def convert(self, value: object) -> str | float:
+        text, wrong = str(value), f'the parameter {self.name} is "{value}"'
         if self.type == "share":
-            if not re.fullmatch(r"1(\.0*)?|0(\.\d*)?|\.\d+|\d(\.\d+)?e-\d+", str(value).strip()):
-                raise InputError(
-                    f'the parameter {self.name} is "{value}"; give a number from 0 to 1.'
-                )
-            return float(str(value))
+            if not re.fullmatch(r"1(\.0*)?|0(\.\d*)?|\.\d+|\d(\.\d+)?e-\d+", text.strip()):
+                raise InputError(f"{wrong}; give a number from 0 to 1.")
+            return float(text)
         if self.type not in ("integer", "timestep"):
-            return str(value)
-        if not re.fullmatch(r"-?\d{1,15}", str(value).strip()):
-            raise InputError(f'the parameter {self.name} is "{value}"; give a whole number.')
-        return int(str(value))
+            return text
+        if not re.fullmatch(r"-?\d{1,15}", text.strip()):
+            raise InputError(f"{wrong}; give a whole number.")
+        return int(text)
 
 
 @dataclass(frozen=True)
@@ -133,16 +132,11 @@ def catalog_table() -> pd.DataFrame:
     pandas.DataFrame
         Each query's name, its parameters with their defaults, and its question.
     """
-    return pd.DataFrame(
-        {
-            "name": query.name,
-            "parameters": " ".join(
-                "=".join(filter(None, [p.name, p.default])) for p in query.parameters
-            ),
-            "question": query.question,
-        }
-        for query in named_queries().values()
-    )
+    rows = []
+    for query in named_queries().values():
+        parameters = ("=".join(filter(None, [p.name, p.default])) for p in query.parameters)
+        rows.append((query.name, " ".join(parameters), query.question))
+    return pd.DataFrame(rows, columns=["name", "parameters", "question"])
 
 
 def named_query(name: str) -> NamedQuery:
@@ -200,15 +194,17 @@ def run_query(study: Study, name: str, /, **parameters: object) -> pd.DataFrame:
     """
     query = named_query(name)
     values = query.bind(parameters)
-    if query.needs_all_pairs:
-        _require_all_pairs(study, query)
+    if query.needs_all_pairs and (thinned := thinned_recordings(study)):
+        raise QueryError(
+            f"{query.name} needs every pair, but {listing(thinned, 3)} keep only "
+            "significant edges, whose mean is too high. Ingest with --edges all --replace, or use "
+            "cohgraph compare, which reads the matrices."
+        )
     frame = study.frame(query.cypher, **values)
     if frame.empty:  # only then, since listing the choices costs more in a larger study
         for parameter in query.parameters:
-            if parameter.type in _CHOICES:
-                require_choice(
-                    parameter.type, values[parameter.name], choices(study, parameter.type)
-                )
+            if (kind := parameter.type) in _CHOICES:
+                require_choice(kind, values[parameter.name], choices(study, kind))
     for warning in query_warnings(study, name, **values):
         log.warning("Warning: %s", warning)
     for column in frame.columns[frame.dtypes == "object"]:  # collect() has no fixed order
@@ -271,24 +267,9 @@ def choices(study: Study, kind: str) -> list[str | int]:
 def _parse(name: str, text: str) -> NamedQuery:
     stated = dict(re.findall(r"^// (title|question|needs): (.+)$", text, re.MULTILINE))
     declared = re.findall(r"^// param (\w+): (\w+)(?: = (\S+))? \| (.+)$", text, re.MULTILINE)
-    return NamedQuery(
-        name,
-        stated["title"],
-        stated["question"],
-        tuple(Parameter(key, kind, default or None, says) for key, kind, default, says in declared),
-        stated.get("needs") == "all pairs",
-        text.strip(),
-    )
-
-
-def _require_all_pairs(study: Study, query: NamedQuery) -> None:
-    if thinned := thinned_recordings(study):
-        names = listing(thinned, 3)
-        raise QueryError(
-            f"{query.name} needs every pair, but {names} keep only "
-            "significant edges, whose mean is too high. Ingest with --edges all --replace, or use "
-            "cohgraph compare, which reads the matrices."
-        )
+    takes = tuple(Parameter(key, kind, value or None, says) for key, kind, value, says in declared)
+    all_pairs = stated.get("needs") == "all pairs"
+    return NamedQuery(name, stated["title"], stated["question"], takes, all_pairs, text.strip())
 
 
 def _with_outliers(quality: pd.DataFrame, study: Study) -> pd.DataFrame:

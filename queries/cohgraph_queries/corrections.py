@@ -2,7 +2,7 @@
 
 import dataclasses
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -67,13 +67,7 @@ def outdated_results(study: Study) -> list[Outdated]:
     for info in sorted(study.store.batches().values(), key=lambda info: info.id):
         if info.kind == "bundling" and info.release == FIRST_RELEASE:
             bundling = read_bundling(study, info.name)
-            if not info.depends:
-                found += _of_given_matrix(bundling)
-                continue
-            on_scalp = _has_centered_mixing(bundling)
-            if reason := ", and ".join(_faults(bundling, on_scalp)):
-                command = _bundle_command(study, bundling, on_scalp)
-                found.append(Outdated(info.kind, info.name, info.release, reason, command))
+            found += _of_recordings(study, bundling) if info.depends else _of_given_matrix(bundling)
     return found + _of_short_segments(study)
 
 
@@ -95,7 +89,6 @@ def _of_short_segments(study: Study) -> list[Outdated]:
 
 def _of_given_matrix(bundling: Bundling) -> list[Outdated]:
     """Only a program could give it the scalp mixing, which has electrodes for its nodes."""
-
     if not all(map(region_of_site, bundling.graph.sites)):
         return []
     reason = "used a wrong scalp mixing, if its mixing came from scalp_mixing()"
@@ -103,14 +96,17 @@ def _of_given_matrix(bundling: Bundling) -> list[Outdated]:
     return [Outdated("bundling", bundling.name, FIRST_RELEASE, reason, command)]
 
 
-def _faults(bundling: Bundling, on_scalp: bool) -> Iterator[str]:
-    settings = bundling.settings
-    if on_scalp:
-        yield "used a wrong scalp mixing"
+def _of_recordings(study: Study, bundling: Bundling) -> list[Outdated]:
+    settings, on_scalp = bundling.settings, _has_centered_mixing(bundling)
+    faults = ["used a wrong scalp mixing"] if on_scalp else []
     if settings["groups"]:
-        yield "chose its edges with Student's t (if none pass Welch's, remove it)"
+        faults.append("chose its edges with Student's t (if none pass Welch's, remove it)")
     elif settings["conditions"] and settings["top"] == len(bundling.labels):
-        yield "counted only the --top edges as passing the test"
+        faults.append("counted only the --top edges as passing the test")
+    if not faults:
+        return []
+    command = _bundle_command(study, bundling, on_scalp)
+    return [Outdated("bundling", bundling.name, FIRST_RELEASE, ", and ".join(faults), command)]
 
 
 def _has_centered_mixing(bundling: Bundling) -> bool:

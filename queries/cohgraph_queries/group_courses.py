@@ -1,6 +1,7 @@
 """The course in time of whole groups: their timelines, their measures, and where FUs are stable."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -77,21 +78,9 @@ def group_course(
         If the recordings have no timesteps, or different numbers of them.
     """
     settings = settings or CompareSettings()
-    band = settings.band
-    analysis = settings.analysis
-    detector = analysis_settings(study, settings.analysis)
-
-    def at(timestep: int) -> Cohort:
-        return gather(
-            study,
-            sides,
-            band,
-            timestep,
-            analysis=analysis,
-            measure=settings.measure,
-            over_time=True,
-        )
-
+    band, analysis, measure = settings.band, settings.analysis, settings.measure
+    detector = analysis_settings(study, analysis)
+    at = partial(gather, study, sides, band, analysis=analysis, measure=measure, over_time=True)
     cohorts = [at(timestep) for timestep in range(1, _timesteps(study, at(0), band) + 1)]
     atlas = read_atlas(study, settings.atlas) if settings.atlas else None
     tables = []
@@ -104,27 +93,20 @@ def group_course(
             who = {"side": side.name, "subject": list(side.subjects), "timestep": timestep}
             tables.append(pd.DataFrame(who).join(own))
     values = pd.concat(tables, ignore_index=True)
-    titles = metric_titles(settings.measure, atlas)
+    titles = {key: title for key, title in metric_titles(measure, atlas).items() if key in values}
     names = [side.name for side in cohorts[0].sides]
     doubts = [doubt for cohort in cohorts for doubt in cohort.doubts]
     doubts += incomplete_units(atlas, cohorts[0]) if atlas else ()
     left_out = dict.fromkeys(str(one) for cohort in cohorts for one in cohort.left_out)
-    return GroupCourse(
-        dict(zip(names, _timelines(cohorts, detector), strict=True)),
-        values,
-        {name: title for name, title in titles.items() if name in values},
-        {name: _stability(cohorts, i) for i, name in enumerate(names)},
-        (*as_warnings(doubts), *left_out),
-    )
+    timelines = dict(zip(names, _timelines(cohorts, detector), strict=True))
+    stability = {name: _stability(cohorts, i) for i, name in enumerate(names)}
+    return GroupCourse(timelines, values, titles, stability, (*as_warnings(doubts), *left_out))
 
 
 def _timesteps(study: Study, whole: Cohort, band: str) -> int:
     chosen = {one.recording for one in whole.observations}
-    counts = {
-        row["last"]: row["recording"]
-        for row in study.rows(_LAST, band=band)
-        if row["recording"] in chosen
-    }
+    rows = study.rows(_LAST, band=band)
+    counts = {row["last"]: row["recording"] for row in rows if row["recording"] in chosen}
     if len(counts) > 1:
         found = listing(f"{name} has {count}" for count, name in sorted(counts.items()))
         raise InputError(
@@ -142,9 +124,8 @@ def _timelines(cohorts: list[Cohort], detector: AnalysisSettings) -> list[Evolut
         views = []
         for cohort, maps in zip(cohorts, by_timestep, strict=True):
             networks = [one.coherence or one.network for one in cohort.sides[i].observations]
-            start, stop = np.median(
-                [(n.start or 0, n.stop or 0) for n in networks], axis=0
-            ).tolist()
+            spans = [(n.start or 0, n.stop or 0) for n in networks]
+            start, stop = np.median(spans, axis=0).tolist()
             mean = replace(networks[0], matrix=maps[i].mean.matrix, start=start, stop=stop)
             views.append(MapView(side.name, mean, maps[i].mean, detector))
         tracks = track_maps([view.fu_map for view in views], cohorts[0].layout, detector)
@@ -153,16 +134,15 @@ def _timelines(cohorts: list[Cohort], detector: AnalysisSettings) -> list[Evolut
 
 
 def _stability(cohorts: list[Cohort], i: int) -> Floats:
-    maps = [
-        {one.recording: mapped(one) for one in cohort.sides[i].observations} for cohort in cohorts
-    ]
+    sides = [cohort.sides[i] for cohort in cohorts]
+    maps = [{one.recording: mapped(one) for one in side.observations} for side in sides]
 
     def own(one: Observation) -> Floats:
         steps = pairwise(each[one.recording] for each in maps)
         kept = np.mean([_overlap(before, now) for before, now in steps], axis=0)
         return np.append(kept, np.nan)[rows_of(cohorts[0].layout, mapped(one).layout)]
 
-    return np.asarray(mean_present(cohorts[0].sides[i].per_subject(own), axis=0))
+    return np.asarray(mean_present(sides[0].per_subject(own), axis=0))
 
 
 def _overlap(before: FUMap, now: FUMap) -> Floats:

@@ -106,35 +106,29 @@ def group_maps(
 
 
 def maps_of(cohort: Cohort, settings: AnalysisSettings) -> list[GroupMap]:
-    maps = []
-    for i, side in enumerate(cohort.sides):
-        pairs, sizes = cohort.coherence_values[i], cohort.fu_sizes[i]
-        thresholds = [mapped(one).threshold for one in side.observations]
-        threshold = float(np.median(thresholds))
-        warnings = (*cohort.warnings, *map(str, cohort.left_out))
-        if len(set(thresholds)) > 1:
-            warnings += (
-                f'The thresholds in "{side.name}" differ, from {min(thresholds):.3f} to '
-                f"{max(thresholds):.3f}; its mean map uses their median, {threshold:.3f}.",
-            )
-        matrix = pair_matrix(mean_present(pairs, axis=0))
-        mean = detect_fus(
-            matrix, cohort.layout, threshold, settings.method, min_size=settings.min_size
+    return [_map_of(cohort, i, settings) for i in range(len(cohort.sides))]
+
+
+def _map_of(cohort: Cohort, i: int, settings: AnalysisSettings) -> GroupMap:
+    side, pairs, layout = cohort.sides[i], cohort.coherence_values[i], cohort.layout
+    sizes = mean_present(cohort.fu_sizes[i], axis=0)
+    thresholds = [mapped(one).threshold for one in side.observations]
+    threshold = float(np.median(thresholds))
+    warnings = (*cohort.warnings, *map(str, cohort.left_out))
+    if len(set(thresholds)) > 1:
+        warnings += (
+            f'The thresholds in "{side.name}" differ, from {min(thresholds):.3f} to '
+            f"{max(thresholds):.3f}; its mean map uses their median, {threshold:.3f}.",
         )
-        first, network = side.observations[0].network, None
-        if (measure := cohort.measure) != "coherence":
-            values = pair_matrix(mean_present(cohort.pair_values[i], 0), MEASURES[measure].diagonal)
-            network = Network(
-                measure, first.band, first.timestep, values, labels=mean.layout.labels
-            )
-        session, task = (
-            " + ".join(sorted({getattr(one, kind) for one in side.observations} - {None})) or None
-            for kind in ("session", "task")
-        )
-        sizes = mean_present(sizes, axis=0)
-        maps.append(
-            GroupMap(
-                side.name, first.band, len(pairs), mean, sizes, warnings, session, task, network
-            )
-        )
-    return maps
+    matrix = pair_matrix(mean_present(pairs, axis=0))
+    mean = detect_fus(matrix, layout, threshold, settings.method, min_size=settings.min_size)
+    first = side.observations[0].network
+    band, network = first.band, None
+    if (measure := cohort.measure) != "coherence":
+        values = pair_matrix(mean_present(cohort.pair_values[i], 0), MEASURES[measure].diagonal)
+        network = Network(measure, band, first.timestep, values, labels=layout.labels)
+    session, task = (
+        " + ".join(sorted({getattr(one, kind) for one in side.observations} - {None})) or None
+        for kind in ("session", "task")
+    )
+    return GroupMap(side.name, band, len(pairs), mean, sizes, warnings, session, task, network)

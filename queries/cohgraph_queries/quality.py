@@ -75,19 +75,15 @@ def _spectra(study: Study, table: pd.DataFrame) -> tuple[dict[str, Floats], str]
     far = table[table["outlying"] != ""].head(_MOST_SPECTRA // 2)
     rest = table.drop(far.index)
     chosen = pd.concat([far, rest.iloc[:: -(-len(rest) // (_MOST_SPECTRA - len(far))) or 1]])
-    wanted = {
-        trace_id(name, "spectrum"): (name, n)
-        for name, n in zip(chosen["recording"], chosen["electrodes"], strict=True)
-    }
+    sizes = zip(chosen["recording"], chosen["electrodes"], strict=True)
+    wanted = {trace_id(name, "spectrum"): (name, electrodes) for name, electrodes in sizes}
     by_unit: dict[str, dict[str, Floats]] = defaultdict(dict)
     for row in study.rows(_SPECTRA, traces=list(wanted)) if wanted else ():
         name, electrodes = wanted[row.pop("id")]
         trace = Trace("spectrum", samples=unpack(row.pop("samples")).reshape(electrodes, -1), **row)
         density = trace.samples.mean(axis=0) * trace.shown_unit.factor**2
-        curve = (
-            trace.start + trace.step * np.arange(len(density)),
-            10 * np.log10(np.maximum(density, 1e-12)),
-        )
-        by_unit[f"{trace.shown_unit.shown_squared}/Hz"][name] = np.column_stack(curve)
+        hertz = trace.start + trace.step * np.arange(len(density))
+        decibels = 10 * np.log10(np.maximum(density, 1e-12))
+        by_unit[f"{trace.shown_unit.shown_squared}/Hz"][name] = np.column_stack([hertz, decibels])
     unit = max(by_unit, key=lambda name: len(by_unit[name]), default="")
     return by_unit[unit], unit

@@ -74,11 +74,9 @@ class MapView:
     @property
     def weak(self) -> set[int]:
         """The numbers of the FUs whose support is under `WEAK_SUPPORT`."""
-        return (
-            set()
-            if self.support is None
-            else set(np.flatnonzero(self.support < WEAK_SUPPORT).tolist())
-        )
+        if self.support is None:
+            return set()
+        return set(np.flatnonzero(self.support < WEAK_SUPPORT).tolist())
 
     @property
     def told(self) -> list[str]:
@@ -162,12 +160,10 @@ class Evolution:
         return pd.DataFrame({"dynamic_fu": numbers, **sizes})
 
     def _repr_html_(self) -> str:
-        title = (
-            f"{self.views[0].recording}, {self.views[0].network.band}: electrodes per dynamic FU"
-        )
-        return shown(
-            title, self.to_frame(), [f"Left out: {gaps_text(self.gaps)}."] if self.gaps else []
-        )
+        first = self.views[0]
+        title = f"{first.recording}, {first.network.band}: electrodes per dynamic FU"
+        remarks = [f"Left out: {gaps_text(self.gaps)}."] if self.gaps else []
+        return shown(title, self.to_frame(), remarks)
 
 
 def find_recordings(
@@ -236,9 +232,8 @@ def one_recording(study: Study, **wanted: str | None) -> str:
     """
     found = find_recordings(study, **wanted)["recording"]
     if len(found) > 1:
-        raise InputError(
-            f"{len(found)} recordings fit: {listing(found, 6)}. Choose with --recording."
-        )
+        names = listing(found, 6)
+        raise InputError(f"{len(found)} recordings fit: {names}. Choose with --recording.")
     return str(found.iloc[0])
 
 
@@ -342,11 +337,7 @@ def read_map(
     (64, 2016)
     >>> graph.write_graphml("closed.graphml")
     """
-    settings = analysis_settings(study, analysis)
-    layout = reading.read_layout(study, recording)
-    warnings = _warnings(study, recording, band)
-    view = _view(study, recording, layout, band, timestep, analysis, settings, warnings)
-    return _tracked(study, [view], analysis)[0] if timestep else view
+    return _views(study, recording, band, [timestep], analysis)[0]
 
 
 def read_evolution(
@@ -383,21 +374,12 @@ def read_evolution(
             f"{recording} has no timesteps in the band {band}, only the whole recording; "
             "its quality notes say why."
         )
-    settings = analysis_settings(study, analysis)
-    layout = reading.read_layout(study, recording)
-    warnings = _warnings(study, recording, band)
-    views = tuple(
-        _view(study, recording, layout, band, timestep, analysis, settings, warnings)
-        for timestep in range(1, timesteps + 1)
-    )
-    views = _tracked(study, views, analysis)
+    views = _views(study, recording, band, range(1, timesteps + 1), analysis)
+    layout, dynamic = views[0].fu_map.layout, np.array([view.dynamic for view in views])
     traces = (reading.read_trace(study, recording, kind, layout) for kind in ("erp", "spectrum"))
-    return Evolution(
-        views,
-        np.array([view.dynamic for view in views]),
-        next(filter(None, traces), None),
-        {row["timestep"]: row["p"] for row in study.rows(_CHANGES, recording=recording, band=band)},
-    )
+    trace = next(filter(None, traces), None)
+    tests = study.rows(_CHANGES, recording=recording, band=band)
+    return Evolution(tuple(views), dynamic, trace, {row["timestep"]: row["p"] for row in tests})
 
 
 def matched_fus(before: MapView, now: MapView) -> tuple[Layout, Ints]:
@@ -426,56 +408,34 @@ def matched_fus(before: MapView, now: MapView) -> tuple[Layout, Ints]:
         raise InputError(f"{before.recording} and {now.recording} share too few electrodes.")
     rows = [[fu_map.layout.labels.index(label) for label in shared] for fu_map in maps]
     layout = maps[1].layout.pick(rows[1])
-    cut = [
-        FUMap(
-            number_by_first_member(m.labels[at]),
-            m.matrix[np.ix_(at, at)],
-            layout,
-            m.threshold,
-            m.min_size,
-        )
-        for m, at in zip(maps, rows, strict=True)
-    ]
+    cut = []
+    for whole, at in zip(maps, rows, strict=True):
+        labels, matrix = number_by_first_member(whole.labels[at]), whole.matrix[np.ix_(at, at)]
+        cut.append(replace(whole, labels=labels, matrix=matrix, layout=layout))
     return layout, track_maps(cut, layout, now.settings).labels
 
 
-def _tracked(study: Study, views: Sequence[MapView], analysis: str) -> tuple[MapView, ...]:
-    """Timesteps of one recording and band, with their dynamic FUs."""
-    which = {"recording": views[0].recording, "band": views[0].network.band, "analysis": analysis}
-    numbers = {
-        (row["timestep"], row["fu"]): row["dynamic"] for row in study.rows(_DYNAMIC, **which)
-    }
-    return tuple(
-        replace(
-            v,
-            dynamic=np.array([numbers.get((v.network.timestep, fu), 0) for fu in v.fu_map.labels]),
-        )
-        for v in views
-    )
-
-
-def _warnings(study: Study, recording: str, band: str) -> tuple[Note, ...]:
+def _views(
+    study: Study, recording: str, band: str, timesteps: Sequence[int], analysis: str
+) -> list[MapView]:
+    """The stored map of the whole recording, or those of timesteps with their dynamic FUs."""
+    settings = analysis_settings(study, analysis)
+    layout = reading.read_layout(study, recording)
     notes = read_warnings(study, [recording])[recording]
-    return tuple(note for note in notes if note.band in (None, band))
-
-
-def _view(
-    study: Study,
-    recording: str,
-    layout: Layout,
-    band: str,
-    timestep: int,
-    analysis: str,
-    settings: AnalysisSettings,
-    warnings: tuple[Note, ...],
-) -> MapView:
-    network = reading.read_network(study, recording, band, timestep)
-    fu_map = reading.read_fu_map(study, recording, layout, network, analysis, settings.min_size)
-    node = network_id(recording, "coherence", band, timestep)
-    support = np.array(
-        [row["value"] for row in study.rows(_SUPPORT, network=node, analysis=analysis)]
-    )
-    labeled = replace(network, labels=layout.labels)
-    return MapView(
-        recording, labeled, fu_map, settings, warnings, support if len(support) else None
-    )
+    warnings = tuple(note for note in notes if note.band in (None, band))
+    views = []
+    for timestep in timesteps:
+        network = reading.read_network(study, recording, band, timestep)
+        fu_map = reading.read_fu_map(study, recording, layout, network, analysis, settings.min_size)
+        node = network_id(recording, "coherence", band, timestep)
+        values = [row["value"] for row in study.rows(_SUPPORT, network=node, analysis=analysis)]
+        support = np.array(values) if values else None
+        labeled = replace(network, labels=layout.labels)
+        views.append(MapView(recording, labeled, fu_map, settings, warnings, support))
+    if any(timesteps):
+        rows = study.rows(_DYNAMIC, recording=recording, band=band, analysis=analysis)
+        numbers = {(row["timestep"], row["fu"]): row["dynamic"] for row in rows}
+        for i, view in enumerate(views):
+            dynamic = [numbers.get((view.network.timestep, fu), 0) for fu in view.fu_map.labels]
+            views[i] = replace(view, dynamic=np.array(dynamic))
+    return views

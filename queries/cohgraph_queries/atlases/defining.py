@@ -26,9 +26,8 @@ def from_data(cohort: Cohort) -> Units:
     layout = cohort.layout
     matrix = pair_matrix(mean_present(cohort.pair_values[0], axis=0))
     threshold = float(np.median([one.network.threshold or 0 for one in cohort.observations]))
-    found = detect_fus(
-        matrix, layout, threshold, "ccb", min_size=2 if len(layout) <= _SMALL_CAP else 4
-    )
+    min_size = 2 if len(layout) <= _SMALL_CAP else 4
+    found = detect_fus(matrix, layout, threshold, "ccb", min_size=min_size)
     units = {}
     for fu in sorted(found.major, key=lambda fu: (-round(fu.y, 1), fu.x)):
         members = list(fu.electrodes)
@@ -56,16 +55,12 @@ def from_regions(layout: Layout) -> Units:
     """The midline is in neither hemisphere, and so in no unit."""
     x = layout.xy[:, 0]
     across = (x - (0 if layout.positions is not None else (x.min() + x.max()) / 2)) / np.ptp(x)
+    is_lateral = np.array([not label.endswith("z") for label in layout.labels])
     units: Units = {}
     for region in REGIONS:
+        inside = is_lateral & [own == region for own in layout.regions]
         for side, sign in (("left", -1), ("right", 1)):
-            members = [
-                i
-                for i, (label, own) in enumerate(zip(layout.labels, layout.regions, strict=True))
-                if own == region and sign * across[i] > _MIDLINE / 2 and not label.endswith("z")
-            ]
-            if members:
-                units.setdefault(
-                    region if region in ("LT", "RT") else f"{region} {side}", []
-                ).extend(members)
+            name = region if region in ("LT", "RT") else f"{region} {side}"
+            if members := np.flatnonzero(inside & (sign * across > _MIDLINE / 2)).tolist():
+                units.setdefault(name, []).extend(members)
     return units

@@ -18,7 +18,7 @@ from cohgraph.study import Study
 from cohgraph_queries.atlases import defining
 from cohgraph_queries.atlases.stored import fits, read_atlas
 from cohgraph_queries.catalog import choices
-from cohgraph_queries.cohorts.cohort import LeftOut, Side
+from cohgraph_queries.cohorts.cohort import Side
 from cohgraph_queries.cohorts.doubts import unlike_recordings
 from cohgraph_queries.cohorts.gathering import by_subject, cohort_of
 from cohgraph_queries.cohorts.observing import Observer
@@ -169,7 +169,8 @@ def _defined(study: Study, name: str, asked: Mapping[str, Any]) -> AtlasReport:
         origin = f"the mean {band} coherence of {counted(len(side.subjects), 'subject')}"
         defined_by = tuple(one.recording for one in side.observations)
         doubts = [*unlike_recordings(study, cohort, [band], [0]), *cohort.doubts]
-        warnings = [*as_warnings(doubts), *_told(left_out)]
+        warnings += as_warnings(doubts)
+        warnings += [f"{entry} It is measured all the same." for entry in left_out]
     if len(units) < 2:
         raise InputError(
             f"{origin} gives {counted(len(units), 'unit')}, and an atlas needs two. Try another "
@@ -183,10 +184,6 @@ def _defined(study: Study, name: str, asked: Mapping[str, Any]) -> AtlasReport:
     return AtlasReport(atlas, warnings=warnings)
 
 
-def _told(left_out: Sequence[LeftOut]) -> list[str]:
-    return [f"{entry} It is measured all the same." for entry in left_out]
-
-
 def _measure(study: Study, report: AtlasReport, progress: Callable[[int, int], None]) -> None:
     atlas = report.atlas
     stored = study.batches()
@@ -197,12 +194,13 @@ def _measure(study: Study, report: AtlasReport, progress: Callable[[int, int], N
     layouts = reading.read_each_layout(study, list(parts))
     waiting = list[Batch]()
     for done, (recording, own) in enumerate(sorted(parts.items()), 1):
-        if not fits(atlas, layouts[recording]):
+        layout = layouts[recording]
+        if not fits(atlas, layout):
             report.failed[recording] = (
                 "its cap has too little in common with the atlas: under half of its electrodes."
             )
         else:
-            new = list(_lacking(study, atlas, stored, recording, own, layouts[recording]))
+            new = [b for part in own for b in _lacking(study, atlas, stored, part, layout)]
             (report.added if new else report.skipped).append(recording)
             waiting += new
         if waiting and (len(waiting) >= _PER_COMMIT or done == len(parts)):
@@ -212,22 +210,14 @@ def _measure(study: Study, report: AtlasReport, progress: Callable[[int, int], N
 
 
 def _lacking(
-    study: Study,
-    atlas: Atlas,
-    stored: Mapping[str, BatchInfo],
-    recording: str,
-    parts: Sequence[BatchInfo],
-    layout: Layout,
+    study: Study, atlas: Atlas, stored: Mapping[str, BatchInfo], part: BatchInfo, layout: Layout
 ) -> Iterator[Batch]:
-    own = stored[batch_id("atlas", atlas.name)]
-    for info in parts:
-        name = "coherence" if info.kind == "recording" else info.name.partition("#")[0]
-        if info.kind != "fus" and batch_id("values", atlas.name, name, recording) not in stored:
-            yield values_batch(
-                atlas, own, info, layout, reading.read_networks(study, recording, name)
-            )
-        elif info.kind == "fus" and batch_id("matches", atlas.name, name, recording) not in stored:
-            maps: dict[tuple[str, int], Any] = defaultdict(lambda: np.empty(len(layout), np.int64))
-            for row in study.rows(_MEMBERS, recording=recording, analysis=name):
-                maps[row["band"], row["timestep"]][row["electrode"]] = row["fu"]
-            yield matches_batch(atlas, own, info, layout, maps)
+    own, recording = stored[batch_id("atlas", atlas.name)], part.id.rpartition("#")[2]
+    name = "coherence" if part.kind == "recording" else part.name.partition("#")[0]
+    if part.kind != "fus" and batch_id("values", atlas.name, name, recording) not in stored:
+        yield values_batch(atlas, own, part, layout, reading.read_networks(study, recording, name))
+    elif part.kind == "fus" and batch_id("matches", atlas.name, name, recording) not in stored:
+        maps: dict[tuple[str, int], Any] = defaultdict(lambda: np.empty(len(layout), np.int64))
+        for row in study.rows(_MEMBERS, recording=recording, analysis=name):
+            maps[row["band"], row["timestep"]][row["electrode"]] = row["fu"]
+        yield matches_batch(atlas, own, part, layout, maps)

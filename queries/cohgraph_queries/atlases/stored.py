@@ -54,16 +54,11 @@ def read_atlas(study: Study, name: str) -> Atlas:
         raise unknown("atlas", name, map(str, choices(study, "atlas")))
     (row,), places = found, study.rows(_PLACES, name=name)
     units = {place["number"]: place["unit"] for place in places if place["unit"] is not None}
-    return Atlas(
-        name,
-        row["description"],
-        row["band"],
-        layout_of(places),
-        np.array([-1 if place["number"] is None else place["number"] for place in places]),
-        tuple(units[number] for number in sorted(units)),
-        json.loads(row["settings"]),
-        tuple(row["defined_by"] or ()),
-    )
+    names = tuple(units[number] for number in sorted(units))
+    labels = np.array([-1 if place["number"] is None else place["number"] for place in places])
+    settings, defined_by = json.loads(row["settings"]), tuple(row["defined_by"] or ())
+    layout = layout_of(places)
+    return Atlas(name, row["description"], row["band"], layout, labels, names, settings, defined_by)
 
 
 def fits(atlas: Atlas, layout: Layout) -> bool:

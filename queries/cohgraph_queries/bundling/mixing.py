@@ -108,11 +108,10 @@ def read_parcel_mixing(
         raise InputError(f"{labels} holds no .label files; save each parcel there with Label.save.")
     try:
         with mne.use_log_level("error"):
-            operators = (
-                mne.read_forward_solution(forward),
-                mne.minimum_norm.read_inverse_operator(inverse),
-            )
-            return parcel_mixing(*operators, [mne.read_label(file) for file in files])
+            forward_operator = mne.read_forward_solution(forward)
+            inverse_operator = mne.minimum_norm.read_inverse_operator(inverse)
+            parcels = [mne.read_label(file) for file in files]
+            return parcel_mixing(forward_operator, inverse_operator, parcels)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
             f"cannot use {Path(forward).name} with {Path(inverse).name} ({error}). "

@@ -26,16 +26,13 @@ def greater(
     A correction looks far into the tail, where Welch's own degrees of freedom are too many. So
     between groups they are those of the smaller group (Hsu's rule), which errs on the safe side.
     """
-    difference = (
-        mean_present(first - second, axis=0)
-        if paired
-        else mean_present(first, axis=0) - mean_present(second, axis=0)
-    )
+    sides = [first - second] if paired else [first, second]
+    means = [mean_present(side, axis=0) for side in sides]
+    difference = means[0] if paired else means[0] - means[1]
     tested = ~np.isnan(difference)
     if not tested.any():
         raise InputError("the sides have no pair in common to test.")
     contrast = Contrast(first[:, tested], second[:, tested], paired=paired)
-    sides = [first - second] if paired else [first, second]
     fewest = np.min([(~np.isnan(side[:, tested])).sum(axis=0) for side in sides], axis=0)
     p = stdtr(np.maximum(fewest - 1, 1), -contrast.t())
     corrected = false_discovery_control(p) if correction == "fdr" else p * len(p)

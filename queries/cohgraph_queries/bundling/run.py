@@ -1,7 +1,7 @@
 """Bundle a raw graph from a study or a matrix, and write its hyperedges back."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -115,6 +115,10 @@ def bundle(
         allowed = mixing.tractable() if settings.mask else np.ones_like(mixing.matrix, dtype=bool)
         graph = _raw_graph(given, labels, allowed, settings)
         bundles = _cut(graph, mixing.matrix, settings)
+        notes = list(given.notes)
+        wanted = settings.count or cluster_count(settings.cutoff_limit, len(bundles.edges))
+        if bundles.clusters != wanted:
+            notes.append(f"The clustering reached {bundles.clusters} clusters, not {wanted}.")
         who = {key: value for key, value in dataclasses.asdict(sides).items() if value != ()}
         result = Bundling(
             name or given.title.replace("#", "").replace(" ", "-").replace(",", ""),
@@ -123,7 +127,7 @@ def bundle(
             bundles.labels,
             bundles.clusters,
             dataclasses.asdict(settings) | who | {"recording": recording},
-            (*given.notes, *_missed_count(bundles, settings)),
+            tuple(notes),
             bundling_stability(bundles.similarity, method=settings.method, seed=settings.seed)
             if settings.stability
             else (),
@@ -171,12 +175,6 @@ def _cut(graph: RawGraph, mixing: Floats, settings: BundleSettings) -> Bundles:
     )
 
 
-def _missed_count(bundles: Bundles, settings: BundleSettings) -> Iterator[str]:
-    wanted = settings.count or cluster_count(settings.cutoff_limit, len(bundles.edges))
-    if bundles.clusters != wanted:
-        yield f"The clustering reached {bundles.clusters} clusters, not {wanted}."
-
-
 def _given(matrix: Floats, sites: tuple[str, ...]) -> _Values:
     size = len(set(sites)) or len(matrix)
     if matrix.shape != (size, size) or np.isinf(matrix).any():
@@ -209,15 +207,11 @@ def _read(study: Study, recording: str | None, sides: Sides, settings: BundleSet
         doubts += unequal_spread(dict(zip(sides.groups or (), values, strict=True)))
     notes += [*(f"Warning: {text}" for text in as_warnings(doubts)), *map(str, cohort.left_out)]
     within = [sides.group or sides.condition] if count == 2 else []
-    return _Values(
-        " ".join(filter(None, [" over ".join(s.name for s in cohort.sides), *within, what])),
-        cohort.layout.labels,
-        values if count == 2 else pair_matrix(mean_present(values[0], axis=0)),
-        cohort.layout,
-        [one.recording for one in cohort.observations],
-        notes,
-        sides.paired,
-    )
+    title = " ".join(filter(None, [" over ".join(s.name for s in cohort.sides), *within, what]))
+    source = values if count == 2 else pair_matrix(mean_present(values[0], axis=0))
+    recordings = [one.recording for one in cohort.observations]
+    layout = cohort.layout
+    return _Values(title, layout.labels, source, layout, recordings, notes, sides.paired)
 
 
 def _scalp_mixing(study: Study, given: _Values) -> Mixing:
@@ -253,9 +247,8 @@ def _raw_graph(
 ) -> RawGraph:
     top = settings.top
     if isinstance(given.values, tuple):
-        first, second = (
-            np.where(pair_values(allowed.astype(float)), v, np.nan) for v in given.values
-        )
+        is_allowed = pair_values(allowed.astype(float))
+        first, second = (np.where(is_allowed, side, np.nan) for side in given.values)
         passing = greater(
             first, second, paired=given.paired, correction=settings.correction, alpha=settings.alpha
         )
@@ -274,6 +267,5 @@ def _raw_graph(
         matrix, chosen = given.values, "strongest edges"
         top = top or (DEFAULT_TOP if given.recordings else None)
     edges, weights = strongest(matrix, allowed, top)
-    return RawGraph(
-        f"{given.title}: the {len(edges)} {chosen}", sites, edges, weights, given.layout
-    )
+    description = f"{given.title}: the {len(edges)} {chosen}"
+    return RawGraph(description, sites, edges, weights, given.layout)

@@ -53,13 +53,9 @@ def read_bundling(study: Study, name: str) -> Bundling:
     layout = Layout(labels, sites[["x", "y"]], list(sites["region"])) if placed else None
     ordinals = {label: i for i, label in enumerate(labels)}
     pairs = np.column_stack([edges[end].map(ordinals) for end in ("first", "second")])
-    return Bundling(
-        name,
-        RawGraph(row["description"], labels, pairs, edges["weight"].to_numpy(), layout),
-        pair_matrix(unpack(row["mixing"])),
-        np.array(edges["hyperedge"].astype("Int64").fillna(0) - 1, dtype=np.int64),
-        row["clusters"],
-        json.loads(row["settings"]),
-        row["notes"].splitlines(),
-        [Stability(**result) for result in json.loads(row["stability"])],
-    )
+    graph = RawGraph(row["description"], labels, pairs, edges["weight"].to_numpy(), layout)
+    mixing = pair_matrix(unpack(row["mixing"]))
+    hyperedges = np.array(edges["hyperedge"].astype("Int64").fillna(0) - 1, dtype=np.int64)
+    settings, notes = json.loads(row["settings"]), row["notes"].splitlines()
+    stability = [Stability(**result) for result in json.loads(row["stability"])]
+    return Bundling(name, graph, mixing, hyperedges, row["clusters"], settings, notes, stability)

@@ -47,11 +47,8 @@ def untested_warnings(study: Study, name: str, values: Mapping[str, Any]) -> Ite
     if not (by_support or values.get("max_p", 1) < 1 or name == "changes"):
         return
     stored = study.batches()
-    chosen = [
-        i.name
-        for i in stored.values()
-        if i.kind == "recording" and values.get("recording", i.name) == i.name
-    ]
+    recordings = (info.name for info in stored.values() if info.kind == "recording")
+    chosen = [one for one in recordings if values.get("recording", one) == one]
     kind, part = ("support", values["analysis"]) if by_support else ("changes", "coherence")
     if lacking := sorted(one for one in chosen if f"{kind}#{part}#{one}" not in stored):
         names = listing(lacking, 4)
@@ -63,14 +60,11 @@ def atlas_warnings(study: Study, name: str, values: Mapping[str, Any]) -> list[s
     stored = study.batches()
     band = values.get("band", own and own[0]["band"])
     recordings = {info.name for info in stored.values() if info.kind == "recording"}
-    kind, part = (
-        ("matches", values["analysis"]) if "analysis" in values else ("values", values["measure"])
-    )
+    kind = "matches" if "analysis" in values else "values"
+    part = values["analysis" if "analysis" in values else "measure"]
     measured = {one for one in recordings if f"{kind}#{values['atlas']}#{part}#{one}" in stored}
-    warnings = [
-        *comparability_warnings(study, measured, band),
-        *as_warnings(window_doubts(study, measured if "band" in values else (), [band])),
-    ]
+    warnings = comparability_warnings(study, measured, band)
+    warnings += as_warnings(window_doubts(study, measured if "band" in values else (), [band]))
     having = {row["recording"] for row in study.rows(_NETWORKS) if row["band"] == band}
     if lacking := sorted(measured - having):
         warnings.append(f"{name} leaves out {listing(lacking, 4)}. Missing: the band {band}.")
