@@ -5,6 +5,8 @@ They are for reading: a change saved through them bypasses cohgraph's batches.
 
 from py2neo.ogm import Model, Property, Related, RelatedFrom, RelatedTo
 
+from cohgraph.graph.model import NODES
+
 
 class _Node(Model):  # type: ignore[misc]
     __primarykey__ = "id"
@@ -12,63 +14,34 @@ class _Node(Model):  # type: ignore[misc]
     id = Property()
 
 
-class Subject(_Node):
-    group_name = Property()
-    age = Property()
-    sex = Property()
-    former = Property()
+def _with_properties(node: type[_Node]) -> type[_Node]:
+    """Give a class the properties of its label in the graph model."""
+    for name in NODES[node.__name__].properties:
+        setattr(node, name, Property(name))
+    return node
 
+
+@_with_properties
+class Subject(_Node):
     recordings = RelatedTo("Recording", "HAS_RECORDING")
 
 
+@_with_properties
 class Recording(_Node):
-    condition = Property()
-    session = Property()
-    task = Property()
-    run = Property()
-    source = Property()
-    sha256 = Property()
-    sfreq = Property()
-    settings = Property()
-    notes = Property()
-    kind = Property()
-    montage = Property()
-    edges = Property()
-    simulated = Property()
-    alpha_peak = Property()
-
     subject = RelatedFrom("Subject", "HAS_RECORDING")
     electrodes = RelatedTo("Electrode", "HAS_ELECTRODE")
     dynamic_fus = RelatedTo("DynamicFU", "HAS_DYNAMIC_FU")
 
 
+@_with_properties
 class Electrode(_Node):
-    label = Property()
-    ordinal = Property()
-    x = Property()
-    y = Property()
-    region = Property()
-    position = Property()
-
     recording = RelatedFrom("Recording", "HAS_ELECTRODE")
     neighbors = Related("Electrode", "NEIGHBOR")
     fus = RelatedTo("FU", "MEMBER_OF")
 
 
+@_with_properties
 class FU(_Node):
-    analysis = Property()
-    band = Property()
-    timestep = Property()
-    number = Property()
-    size = Property()
-    major = Property()
-    coherence = Property()
-    strength = Property()
-    threshold = Property()
-    x = Property()
-    y = Property()
-    region = Property()
-
     electrodes = RelatedFrom("Electrode", "MEMBER_OF")
     linked = Related("FU", "LINKED")
     next = RelatedTo("FU", "NEXT")
@@ -76,14 +49,7 @@ class FU(_Node):
     dynamic_fu = RelatedTo("DynamicFU", "PART_OF")
 
 
+@_with_properties
 class DynamicFU(_Node):
-    analysis = Property()
-    band = Property()
-    number = Property()
-    first_timestep = Property()
-    last_timestep = Property()
-    lifespan = Property()
-    core_size = Property()
-
     recording = RelatedFrom("Recording", "HAS_DYNAMIC_FU")
     fus = RelatedFrom("FU", "PART_OF")
