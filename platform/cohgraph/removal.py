@@ -69,9 +69,8 @@ def remove(
                 for name in sorted(doomed & remaining.keys()):
                     if stored[name].kind == kind:
                         study.store.commit(remove=[name])
-        _tell_of_atlases(
-            study, {stored[name].name for name in doomed if stored[name].kind == "recording"}
-        )
+        removed = {stored[name].name for name in doomed if stored[name].kind == "recording"}
+        _tell_of_atlases(study, removed)
     return [stored[name] for name in sorted(doomed)]
 
 

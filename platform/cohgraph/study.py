@@ -280,9 +280,7 @@ def note_statements(ran: Iterable[Statement]) -> None:
 def to_frame(rows: Rows) -> pd.DataFrame:
     """Whole numbers stay whole beside a null."""
     frame = pd.DataFrame(rows.values, columns=rows.columns)
-    for index in range(len(rows.columns)):
-        if frame.dtypes.iloc[index] == "float64" and not any(
-            isinstance(row[index], float) for row in rows.values
-        ):
+    for index in [index for index, kind in enumerate(frame.dtypes) if kind == "float64"]:
+        if not any(isinstance(row[index], float) for row in rows.values):
             frame.isetitem(index, pd.array([row[index] for row in rows.values], dtype="Int64"))
     return frame

@@ -76,8 +76,13 @@ def fus_batch(
 
 
 def fus_info(recording: BatchInfo, analysis: Analysis) -> BatchInfo:
-    depends = {info.id: info.fingerprint for info in (recording, analysis.info)}
-    return BatchInfo(batch_id("fus", analysis.name, recording.name), fingerprint(depends), depends)
+    return computed_from(batch_id("fus", analysis.name, recording.name), recording, analysis.info)
+
+
+def computed_from(name: str, *needed: BatchInfo) -> BatchInfo:
+    """Of a batch that follows from the `needed` ones alone."""
+    depends = {info.id: info.fingerprint for info in needed}
+    return BatchInfo(name, fingerprint(depends), depends)
 
 
 def fu_id(recording: str, analysis: str, band: str, timestep: int | str, number: int) -> str:
@@ -93,17 +98,10 @@ class _BandWriter:
 
     def add_map(self, timestep: int, fu_map: FUMap) -> None:
         network = network_id(self.recording, "coherence", self.band, timestep)
+        shared = {"analysis": self.analysis, "band": self.band, "threshold": fu_map.threshold}
         for fu in fu_map.fus:
-            node = self.builder.node(
-                "FU",
-                self._id(timestep, fu.number),
-                analysis=self.analysis,
-                band=self.band,
-                timestep=timestep,
-                size=fu.size,
-                threshold=fu_map.threshold,
-                **vars(fu),
-            )
+            node = self._id(timestep, fu.number)
+            self.builder.node("FU", node, **shared, **vars(fu), timestep=timestep, size=fu.size)
             self.builder.link(network, "HAS_FU", node)
             for electrode in fu.electrodes:
                 self.builder.link(electrode_id(self.recording, electrode), "MEMBER_OF", node)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cohgraph.graph.analyses import fu_id
+from cohgraph.graph.analyses import computed_from, fu_id
 from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
 from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import network_id, place_of
@@ -79,9 +79,8 @@ class Atlas:
         """
         members = (self._units_of(layout) == np.arange(len(self.units))[:, None]).astype(float)
         present = np.isfinite(matrix) & ~np.eye(len(matrix), dtype=bool)
-        sums, counts = (
-            members @ own @ members.T for own in (np.where(present, matrix, 0), present)
-        )
+        sums = members @ np.where(present, matrix, 0) @ members.T
+        counts = members @ present @ members.T
         at = np.triu_indices(len(self.units))
         with np.errstate(invalid="ignore"):
             return sums[at] / counts[at], (counts[at] / (1 + (at[0] == at[1]))).astype(np.int64)
@@ -105,9 +104,8 @@ def atlas_batch(atlas: Atlas) -> Batch:
         regions = [layout.regions[i] for i in members]
         x, y = layout.xy[members].mean(axis=0)
         where = {"x": x, "y": y, "region": max(dict.fromkeys(regions), key=regions.count)}
-        node = builder.node(
-            "Unit", f"{name}#{number}", name=unit, number=number, size=len(members), **where
-        )
+        node = f"{name}#{number}"
+        builder.node("Unit", node, name=unit, number=number, size=len(members), **where)
         builder.link(name, "HAS_UNIT", node)
         for i in members.tolist():
             builder.link(f"{name}#{i}", "IN_UNIT", node)
@@ -129,9 +127,8 @@ def values_batch(
         names = {"atlas": [atlas.name] * len(ids), "first": first, "second": second}
         builder.columns("UnitValue", id=ids, **names, value=known, pairs=pairs)
         builder.columns("HAS_VALUE", source=[owner] * len(ids), target=ids)
-    return builder.build(
-        _info(batch_id("values", atlas.name, networks[0].measure, recording), stored, source)
-    )
+    name = batch_id("values", atlas.name, networks[0].measure, recording)
+    return builder.build(computed_from(name, stored, source))
 
 
 def matches_batch(
@@ -149,7 +146,8 @@ def matches_batch(
             node = builder.node("UnitMatch", f"{fu}#{atlas.name}", overlap=overlap)
             builder.link(fu, "MATCHES", node)
             builder.link(f"{atlas.name}#{unit}", "HAS_MATCH", node)
-    return builder.build(_info(batch_id("matches", atlas.name, analysis, recording), stored, fus))
+    name = batch_id("matches", atlas.name, analysis, recording)
+    return builder.build(computed_from(name, stored, fus))
 
 
 def _matches(units: Ints, labels: Ints) -> Iterator[tuple[int, int, float]]:
@@ -159,8 +157,3 @@ def _matches(units: Ints, labels: Ints) -> Iterator[tuple[int, int, float]]:
     for number, row in enumerate(table):
         if row.max(initial=0) >= LEAST_OVERLAP and (labels == number).sum() > 1:
             yield number, int(row.argmax()), float(row.max())
-
-
-def _info(name: str, *needed: BatchInfo) -> BatchInfo:
-    depends = {info.id: info.fingerprint for info in needed}
-    return BatchInfo(name, fingerprint(depends), depends)

@@ -106,11 +106,10 @@ def bundling_batch(bundling: Bundling, recordings: Sequence[BatchInfo]) -> Batch
         node = f"{name}#hyperedge#{label + 1}"
         builder.node("Hyperedge", node, number=label + 1, size=len(weights), weight=weights.mean())
         builder.link(name, "HAS_HYPEREDGE", node)
-    for i, ((a, b), label) in enumerate(zip(graph.edges, bundling.labels, strict=True)):
+    edges = zip(graph.edges, graph.weights, bundling.labels, strict=True)
+    for i, ((a, b), weight, label) in enumerate(edges):
         node, first, second = f"{name}#edge#{i}", graph.sites[a], graph.sites[b]
-        builder.node(
-            "RawEdge", node, ordinal=i, first=first, second=second, weight=graph.weights[i]
-        )
+        builder.node("RawEdge", node, ordinal=i, first=first, second=second, weight=weight)
         builder.link(name, "HAS_RAW_EDGE", node)
         builder.link(node, "JOINS", f"{name}#{a}")
         builder.link(node, "JOINS", f"{name}#{b}")
@@ -118,7 +117,6 @@ def bundling_batch(bundling: Bundling, recordings: Sequence[BatchInfo]) -> Batch
             builder.link(node, "BUNDLED_IN", f"{name}#hyperedge#{label + 1}")
     depends = {info.id: info.fingerprint for info in recordings}
     values = np.concatenate([graph.edges.ravel(), graph.weights, bundling.labels]).round(9)
-    version = fingerprint(
-        bundling.settings, depends, graph.sites, sha256(pack(values.astype(float))).hexdigest()
-    )
+    digest = sha256(pack(values.astype(float))).hexdigest()
+    version = fingerprint(bundling.settings, depends, graph.sites, digest)
     return builder.build(BatchInfo(batch_id("bundling", name), version, depends))

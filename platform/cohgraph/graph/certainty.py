@@ -28,20 +28,16 @@ def changes_batch(recording: Recording, info: BatchInfo, spectra: Spectra, resam
     for network in sorted(recording.networks_of("coherence"), key=lambda n: n.timestep):
         if network.timestep:
             courses[network.band].append(network)
+    paired, block = recording.kind == "event-related", _block(recording)
     for band, course in courses.items():
-        tests = changes(
-            list(map(spectra, course)),
-            resamples,
-            paired=recording.kind == "event-related",
-            missing=[np.isnan(pair_values(network.matrix)) for network in course],
-            block=_block(recording),
-        )
+        missing = [np.isnan(pair_values(network.matrix)) for network in course]
+        coefficients = list(map(spectra, course))
+        tests = changes(coefficients, resamples, paired=paired, missing=missing, block=block)
         for timestep, test in enumerate(tests, 2):
             later = network_id(info.name, "coherence", band, timestep)
             where = {"band": band, "timestep": timestep, "resamples": resamples}
-            builder.link(
-                later, "HAS_CHANGE", builder.node("Change", later, **where, **test._asdict())
-            )
+            builder.node("Change", later, **where, **test._asdict())
+            builder.link(later, "HAS_CHANGE", later)
     name = batch_id("changes", "coherence", info.name)
     return builder.build(BatchInfo(name, str(resamples), {info.id: info.fingerprint}))
 
@@ -65,9 +61,8 @@ def support_batches(
         for builder, analysis, values in zip(builders, analyses, found, strict=True):
             for number, value in enumerate(values):
                 fu = fu_id(info.name, analysis.name, network.band, network.timestep, number)
-                builder.link(
-                    fu, "HAS_SUPPORT", builder.node("Support", fu, value=value, resamples=resamples)
-                )
+                builder.node("Support", fu, value=value, resamples=resamples)
+                builder.link(fu, "HAS_SUPPORT", fu)
     batches = []
     for builder, analysis in zip(builders, analyses, strict=True):
         fus = fus_info(info, analysis)

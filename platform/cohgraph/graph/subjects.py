@@ -52,9 +52,8 @@ class Subject:
 
     def was_corrected(self, change: Change) -> bool:
         """Whether the change would bring back a value that a correction replaced."""
-        return any(
-            _is_same(change.name, old, change.new) for old in self.former.get(change.name, ())
-        )
+        replaced = self.former.get(change.name, ())
+        return any(_is_same(change.name, old, change.new) for old in replaced)
 
     def corrected(self, changes: Iterable[Change]) -> "Subject":
         values, former = self.values, dict(self.former)

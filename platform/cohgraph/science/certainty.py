@@ -105,14 +105,12 @@ def _splits(count: int, resamples: int, paired: bool, block: int, seed: int) -> 
 
 
 def _null(earlier: Complexes, later: Complexes, splits: Floats, used: Any) -> Floats:
+    if not np.any(used):
+        return np.zeros(len(splits))
     both, null = np.concatenate([earlier, later], axis=2), []
     for start in range(0, len(splits), _RESAMPLES):
         first, second = _coherences(both, splits[start : start + _RESAMPLES], rest=True)
-        null.append(
-            ((first - second) ** 2).mean(axis=1, dtype=float, where=used)
-            if np.any(used)
-            else np.zeros(len(first))
-        )
+        null.append(((first - second) ** 2).mean(axis=1, dtype=float, where=used))
     return np.concatenate(null)
 
 
@@ -122,9 +120,8 @@ def _coherences(coefficients: Complexes, weights: Any, *, rest: bool) -> Any:
     weights = np.vstack([weights, 1 - weights] if rest else [weights]).astype(np.float32)
     total = np.zeros((len(weights), len(rows)), np.float32)
     for line in coefficients:
-        unit = (line / np.linalg.norm(line, axis=1, keepdims=True).clip(min=1e-300)).astype(
-            np.complex64
-        )
+        lengths = np.linalg.norm(line, axis=1, keepdims=True).clip(min=1e-300)
+        unit = (line / lengths).astype(np.complex64)
         real, imaginary = _weighted_cross_spectra(unit, weights)
         inverse = 1 / (np.abs(unit) ** 2 @ weights.T).clip(min=1e-15)
         real *= real

@@ -94,19 +94,13 @@ class FUMap:
             groups[number].append(electrode)
         centers = (self._membership @ self.layout.xy / np.bincount(self.labels)[:, None]).tolist()
         strengths = (self._sums.diagonal() / 2).tolist()
-        return tuple(
-            FU(
-                number,
-                tuple(group),
-                len(group) >= self.min_size,
-                self.coherence.item(number, number),
-                strengths[number],
-                centers[number][0],
-                centers[number][1],
-                self._commonest_region(group),
-            )
-            for number, group in enumerate(groups)
-        )
+        fus = []
+        for number, (group, (x, y)) in enumerate(zip(groups, centers, strict=True)):
+            regions = [self.layout.regions[i] for i in group]
+            region = max(dict.fromkeys(regions), key=regions.count)
+            major, coherence = len(group) >= self.min_size, self.coherence.item(number, number)
+            fus.append(FU(number, tuple(group), major, coherence, strengths[number], x, y, region))
+        return tuple(fus)
 
     @cached_property
     def major(self) -> tuple[FU, ...]:
@@ -166,7 +160,3 @@ class FUMap:
     @cached_property
     def _sums(self) -> Floats:
         return self._membership @ np.nan_to_num(self._between) @ self._membership.T
-
-    def _commonest_region(self, electrodes: list[int]) -> str | None:
-        regions = [self.layout.regions[i] for i in electrodes]
-        return max(dict.fromkeys(regions), key=regions.count)

@@ -110,9 +110,8 @@ def _wpli2_debiased(line: Complexes) -> Any:
     both = unit.real * unit.imag
     half = imaginary @ real.T - both @ both.T
     squares = half + half.T
-    return (
-        (_cross(unit, -1j) ** 2 - squares) * (size > _NO_LAG) / (size**2 - squares).clip(min=1e-300)
-    )
+    products = _cross(unit, -1j) ** 2 - squares
+    return products * (size > _NO_LAG) / (size**2 - squares).clip(min=1e-300)
 
 
 MEASURES = {

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -66,14 +66,6 @@ class Tracks:
     flows: tuple[Flow, ...]
 
 
-@dataclass
-class _Growing:
-    number: int
-    first_timestep: int
-    fus: list[int]
-    core: frozenset[int]
-
-
 def track_fus(
     fu_maps: Sequence[FUMap],
     layout: Layout,
@@ -117,32 +109,28 @@ def track_fus(
     if any(len(fu_map.labels) != len(layout) for fu_map in fu_maps):
         raise InputError(f"every map must have the layout's {len(layout)} electrodes.")
     labels = np.zeros((len(fu_maps), len(layout)), dtype=np.int64)
-    tracks: list[_Growing] = []
+    tracks: dict[int, DynamicFU] = {}  # by their own number, each as far as it has been followed
     flows: list[Flow] = []
-    before: dict[int, _Growing] = {}  # by FU number, at the timestep before
     for timestep, fu_map in enumerate(fu_maps, start=1):
-        now: dict[int, _Growing] = {}
+        now = labels[timestep - 1]
         earlier_fus = fu_maps[timestep - 2].major if timestep > 1 else ()
         overlaps = _overlaps(earlier_fus, fu_map.major, layout, jaccard_weight)
         for similarity, earlier, later, shared in overlaps:
-            track = before[earlier.number]
+            track = tracks[labels[timestep - 2, earlier.electrodes[0]]]
             core = track.core.intersection(later.electrodes)
-            continues = later.number not in now and similarity >= min_similarity and bool(core)
+            continues = not now[later.electrodes[0]] and similarity >= min_similarity and bool(core)
             if continues:
-                track.core = core
-                now[later.number] = track
+                tracks[track.number] = replace(track, fus=(*track.fus, later.number), core=core)
+                now[list(later.electrodes)] = track.number
             flows.append(
                 Flow(timestep - 1, earlier.number, later.number, shared, similarity, continues)
             )
         for fu in fu_map.major:
-            if fu.number not in now:
-                tracks.append(_Growing(len(tracks) + 1, timestep, [], frozenset(fu.electrodes)))
-                now[fu.number] = tracks[-1]
-            now[fu.number].fus.append(fu.number)
-            labels[timestep - 1, list(fu.electrodes)] = now[fu.number].number
-        before = now
-    dynamic = tuple(DynamicFU(t.number, t.first_timestep, tuple(t.fus), t.core) for t in tracks)
-    return Tracks(labels, dynamic, tuple(flows))
+            if not now[fu.electrodes[0]]:
+                number = len(tracks) + 1
+                tracks[number] = DynamicFU(number, timestep, (fu.number,), frozenset(fu.electrodes))
+                now[list(fu.electrodes)] = number
+    return Tracks(labels, tuple(tracks.values()), tuple(flows))
 
 
 def _overlaps(

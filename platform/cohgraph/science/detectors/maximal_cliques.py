@@ -6,13 +6,7 @@ import numpy as np
 
 from cohgraph.errors import InputError
 from cohgraph.science.arrays import Floats
-from cohgraph.science.detectors.graph import (
-    TIE_DIGITS,
-    CoherenceGraph,
-    members,
-    to_rows,
-    to_sets,
-)
+from cohgraph.science.detectors.graph import TIE_DIGITS, CoherenceGraph, members, to_rows, to_sets
 
 CLIQUE_BUDGET = 1_000_000
 _BLOCK = 4096  # sets scored at once

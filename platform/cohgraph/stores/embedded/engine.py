@@ -86,9 +86,8 @@ def _room_to_grow() -> int:
     import resource
 
     limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-    return (
-        _LARGEST_FILE if limit == resource.RLIM_INFINITY else min(limit // 4, _LARGEST_FILE)
-    ) - 1
+    room = _LARGEST_FILE if limit == resource.RLIM_INFINITY else min(limit // 4, _LARGEST_FILE)
+    return room - 1
 
 
 def _windows_openssl() -> Path:

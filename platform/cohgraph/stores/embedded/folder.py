@@ -22,6 +22,7 @@ from cohgraph.stores.interface import require_known_format
 
 _YOUNG_SECONDS = 3600  # a younger file may be another machine's work in progress
 _SPARE_BYTES = 1 << 16
+_TOKEN = re.compile(disk.TOKEN)
 
 
 @dataclass(frozen=True)
@@ -153,9 +154,8 @@ class StudyFolder:
         schema = SCHEMAS[name]
         schema = pa.schema(map(schema.field, columns or schema.names))
         if entry.is_format_1 and name in DERIVED:
-            sources = {
-                key: self._file(entry, key).read() for key in SOURCES if key in entry.checksums
-            }
+            held = [key for key in SOURCES if key in entry.checksums]
+            sources = {key: self._file(entry, key).read() for key in held}
             return derived_tables(sources).get(name, schema.empty_table()).select(schema.names)
         table = self._file(entry, name).read(schema.names, use_threads=name == "COHERENT")
         for place, column in enumerate(schema):
@@ -204,16 +204,12 @@ class StudyFolder:
     def _parse(self, text: str) -> Manifest:
         document = json.loads(text)
         require_known_format(str(self.path), document["format_version"])
-        entries = tuple(
-            Entry(
-                BatchInfo(b["id"], b["fingerprint"], b["depends"], b.get("release", FIRST_RELEASE)),
-                b["folder"],
-                b["checksums"],
-            )
-            for b in document["batches"]
-        )
-        token = re.compile(disk.TOKEN)
-        for entry in entries:
-            if not token.fullmatch(entry.folder) or not entry.checksums.keys() <= SCHEMAS.keys():
+        entries = []
+        for b in document["batches"]:
+            release = b.get("release", FIRST_RELEASE)
+            info = BatchInfo(b["id"], b["fingerprint"], b["depends"], release)
+            entry = Entry(info, b["folder"], b["checksums"])
+            if not _TOKEN.fullmatch(entry.folder) or not entry.checksums.keys() <= SCHEMAS.keys():
                 raise ValueError(entry)
-        return Manifest(entries, document["graph"] and document["graph"]["file"])
+            entries.append(entry)
+        return Manifest(tuple(entries), document["graph"] and document["graph"]["file"])

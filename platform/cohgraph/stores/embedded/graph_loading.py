@@ -99,9 +99,7 @@ class Load:
             )
         spread = [*["Electrode"] * self._scope.edges, *(ARRAYS if self._scope.arrays else ())]
         try:
-            _make_tables(
-                database, self._held.keys() - self._done, model.SCHEMAS.keys() - self._done
-            )
+            _make_tables(database, self._held, self._done)
             is_spread = sum(self._copy_spread(database, label) > 1 for label in spread)
             for name in (name for name in model.SCHEMAS if name not in (*spread, "COHERENT")):
                 for number, piece in enumerate(_pieces(self._tables(name))):
@@ -163,23 +161,21 @@ class Load:
         return "Loading the matrices and traces" if self._scope.arrays else "Updating the graph"
 
 
-def _make_tables(
-    database: ladybug.Database, drop: Collection[str], create: Collection[str]
-) -> None:
-    statements = [f"DROP TABLE {name}" for name in reversed(model.SCHEMAS) if name in drop]
-    for name in (name for name in model.SCHEMAS if name in create):  # nodes come first
+def _make_tables(database: ladybug.Database, held: Collection[str], kept: Collection[str]) -> None:
+    """Make anew each table that is not kept."""
+    new = [name for name in model.SCHEMAS if name not in kept]  # nodes come first
+    for name in reversed(new):
+        if name in held:
+            _execute(database, f"DROP TABLE {name}")
+    for name in new:
         if node := model.NODES.get(name):
             columns = _columns("id STRING PRIMARY KEY", node.properties)
-            statements.append(f"CREATE NODE TABLE {name}({columns})")
+            _execute(database, f"CREATE NODE TABLE {name}({columns})")
         else:
             link = model.RELATIONSHIPS[name]
-            columns = _columns(
-                f"FROM {link.source} TO {link.target}, {_IDLE_ENDS}", link.properties
-            )
-            statements.append(f"CREATE REL TABLE {name}({columns})")
-    for statement in statements:
-        _execute(database, statement)
-    if "Meta" in create:
+            ends = f"FROM {link.source} TO {link.target}, {_IDLE_ENDS}"
+            _execute(database, f"CREATE REL TABLE {name}({_columns(ends, link.properties)})")
+    if "Meta" in new:
         meta = "CREATE (:Meta {id: $id, format_version: $version})"
         _execute(database, meta, id=model.META_ID, version=model.FORMAT_VERSION)
 

@@ -105,13 +105,12 @@ class Graphs:
         if graph := self.at_hand(manifest.revision):
             return graph
         try:
-            graph = Graph(
-                manifest.revision, snapshots.in_memory(self._folder, manifest, self._scope)
-            )
+            database = snapshots.in_memory(self._folder, manifest, self._scope)
         except _FAILURES as error:
             raise unwritten or error from None
         if unwritten and getattr(unwritten, "errno", 0) not in _READ_ONLY:
             log.warning("Warning: %s", self._error("its graph is held in memory only", unwritten))
+        graph = Graph(manifest.revision, database)
         self._open, self._file = graph, None
         return graph
 

@@ -46,9 +46,8 @@ def last(folder: StudyFolder, scope: Scope) -> Snapshot | None:
     """A record that cannot be read counts as none: the graph is then built again."""
     with suppress(FileNotFoundError, ValueError, TypeError):
         graph = Snapshot(**json.loads(disk.read_text(folder.path / f"{scope.name}-graph.json")))
-        if all(
-            re.fullmatch(rf"graph-{disk.TOKEN}\.lbug", n) for n in (graph.file, *graph.replaces)
-        ):
+        files = (graph.file, *graph.replaces)
+        if all(re.fullmatch(rf"graph-{disk.TOKEN}\.lbug", name) for name in files):
             return graph
     return None
 

@@ -16,8 +16,9 @@ from cohgraph.stores.embedded.dialect import differences
 from cohgraph.stores.embedded.dialect.context import ALARM
 from cohgraph.stores.embedded.dialect.differences import UntranslatableError
 from cohgraph.stores.embedded.dialect.patterns import MOST_HOPS
-from cohgraph.stores.embedded.dialect.translation import Translation, as_written, translated
+from cohgraph.stores.embedded.dialect.translation import Translation, translated
 from cohgraph.stores.embedded.engine import MORE_MEMORY
+from cohgraph.stores.embedded.scope import scope_of
 from cohgraph.stores.interface import Limits, Rows
 from cohgraph.stores.read_only import without_explain
 
@@ -41,8 +42,10 @@ def answer(
         return _translated_answer(statement, parameters, execute)
     except UntranslatableError as obstacle:
         reason = str(obstacle)
+    warning = f"{reason} {differences.AS_WRITTEN}"
+    as_written = Translation([statement], parameters, scope_of(statement), differences=[warning])
     try:
-        return execute(as_written(statement, parameters, reason))
+        return execute(as_written)
     except _EngineError as error:
         raise QueryError(
             f"the query failed. {reason} {differences.ON_A_SERVER}\n"

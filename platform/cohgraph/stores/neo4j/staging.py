@@ -65,10 +65,8 @@ class Stage:
         if plan.drop or plan.correct:
             self._hide(tx, [info.id for info in plan.drop], plan.correct)
         if self._corrected:
-            tx.run(
-                "UNWIND $rows AS row MATCH (s:Subject {id: row.id}) SET s += row",
-                rows=self._corrected,
-            )
+            correction = "UNWIND $rows AS row MATCH (s:Subject {id: row.id}) SET s += row"
+            tx.run(correction, rows=self._corrected)
         tx.run(
             f"MATCH {_STAGED} WHERE n._label IS NOT NULL WITH n, n._label AS label "
             "REMOVE n:CohgraphStaged, n._stage, n._label SET n:$(label)",
@@ -92,10 +90,8 @@ class Stage:
                 batches=drop if label == "Subject" else [*drop, *correct],
                 stage=self._token,
             )
-        tx.run(
-            f"MATCH {_STAGED}<-[r:{_CROSSING}]-(other) WHERE NOT other:CohgraphStaged DELETE r",
-            stage=self._token,
-        )
+        cut = f"MATCH {_STAGED}<-[r:{_CROSSING}]-(other) WHERE NOT other:CohgraphStaged DELETE r"
+        tx.run(cut, stage=self._token)
 
     def _write_nodes(self, label: str, table: pa.Table, batch: str) -> None:
         self._ids[label] += table["id"].to_pylist()

@@ -180,9 +180,8 @@ class Neo4jStore:
             )
 
     def _info(self, batch: str) -> BatchInfo | None:
-        rows = self._connection.read(
-            f"MATCH (b:CohgraphBatch {{id: $id}}) RETURN {_INFO}", id=batch
-        )
+        statement = f"MATCH (b:CohgraphBatch {{id: $id}}) RETURN {_INFO}"
+        rows = self._connection.read(statement, id=batch)
         return BatchInfo.from_row(rows[0]) if rows else None
 
     def _nodes(self, label: str, batch: str) -> pa.Table:

@@ -66,9 +66,8 @@ def aggregated(
             return Value(f"coalesce(CAST({over('sum')} AS INT64), 0)", Type(Kind.INTEGER))
         case "sum":
             kind = Kind.MIXED if value.kind is Kind.MIXED else Kind.FLOAT_OR_ZERO
-            return Value(
-                f"coalesce({over('sum')}, 0.0)", replace(a_float, kind=kind, nullable=False)
-            )
+            total = replace(a_float, kind=kind, nullable=False)
+            return Value(f"coalesce({over('sum')}, 0.0)", total)
         case "avg":
             return Value(over("avg"), a_float)
         case "min" | "max":

@@ -84,6 +84,8 @@ class Context:
 
         Such a list stops the run, with its size as the error.
         """
+        if isinstance(items.constant, list):
+            return value
         is_longer = f"size({items}) > {self.draft.longest_list}"
         return _with_alarm(value, is_longer, f"CAST(size({items}) AS STRING)")
 

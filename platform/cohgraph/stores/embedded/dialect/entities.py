@@ -31,10 +31,8 @@ def properties_of(labels: tuple[str, ...]) -> Mapping[str, Type]:
     """Those that any of the labels has. Only a node's id is sure to be set."""
     found: dict[str, list[Type]] = {}
     for label in labels:
-        node = model.NODES.get(label)
-        own = (
-            {"id": model.TEXT, **node.properties} if node else model.RELATIONSHIPS[label].properties
-        )
+        declared = model.NODES.get(label) or model.RELATIONSHIPS[label]
+        own = ({"id": model.TEXT} if label in model.NODES else {}) | declared.properties
         for key, stored in own.items():
             found.setdefault(key, []).append(STORED[stored].or_null(key != "id"))
     return {key: reduce(lambda a, b: common_type(a, b, key), each) for key, each in found.items()}

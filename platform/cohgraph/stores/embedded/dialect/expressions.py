@@ -82,7 +82,8 @@ def _call(context: Context, call: syntax.Call) -> Value:
         return translate(context, syntax.Loop("any", each.name, call.arguments[1], is_it, None))
     match arguments:
         case [left, right] if name in operators.LOGIC:
-            return operators.logic(name, left, right)
+            text = f"({condition(left)} {name} {condition(right)})"
+            return derived(text, Kind.BOOLEAN, left, right)
         case [left, right] if name in operators.ARITHMETIC:
             return operators.arithmetic(context, name, left, right)
         case [left, right] if name in operators.COMPARISONS:

@@ -1,7 +1,7 @@
 """Neo4j's functions, in the engine's terms. Each takes the context and its arguments."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -45,8 +45,8 @@ def _of_floats(name: str, may_be_nan: bool, _: Context, *numbers: Value) -> Valu
     return derived(f"{name}({arguments})", Kind.FLOAT, *numbers, may_be_nan=may_be_nan)
 
 
-def _of_own_kind(name: str, _: Context, number: Value) -> Value:
-    return derived(f"{name}({require(number, NUMBERS, name)})", number.kind, number)
+def _of_own_kind(name: str, kinds: Iterable[Kind], _: Context, value: Value) -> Value:
+    return derived(f"{name}({require(value, kinds, name)})", value.kind, value)
 
 
 def _random(context: Context) -> Value:
@@ -130,10 +130,6 @@ def _of_letters(name: str, context: Context, text: Value, *numbers: Value) -> Va
     return texts.by_letter(context, derived(call, Kind.TEXT, text, *numbers), text, *numbers)
 
 
-def _trim(name: str, _: Context, text: Value) -> Value:
-    return derived(f"{name}({require(text, [Kind.TEXT], name)})", Kind.TEXT, text)
-
-
 def _range(_: Context, *bounds: Value) -> Value:
     for bound in bounds:
         require(bound, [Kind.INTEGER], "range")
@@ -171,7 +167,7 @@ def _length(context: Context, path: Value) -> Value:
 
 FUNCTIONS: dict[str, Callable[..., Value]] = {
     **{name: partial(_of_floats, *entry) for name, entry in _OF_FLOATS.items()},
-    **{name: partial(_of_own_kind, name) for name in ("abs", "negate")},
+    **{name: partial(_of_own_kind, name, NUMBERS) for name in ("abs", "negate")},
     "e": lambda _: _E,
     "exp": lambda context, x: _of_floats("pow", False, context, _E, x),
     "sign": _sign,
@@ -187,8 +183,8 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     # Texts
     **{name: partial(_of_letters, name) for name in ("toupper", "tolower", "upper", "lower")},
     **{name: partial(_of_letters, name) for name in ("left", "right")},
-    **{name: partial(_trim, name) for name in ("trim", "ltrim", "rtrim")},
-    "btrim": partial(_trim, "trim"),
+    **{name: partial(_of_own_kind, name, [Kind.TEXT]) for name in ("trim", "ltrim", "rtrim")},
+    "btrim": partial(_of_own_kind, "trim", [Kind.TEXT]),
     "substring": texts.substring,
     "replace": texts.replaced,
     "split": texts.split,

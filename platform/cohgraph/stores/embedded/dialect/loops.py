@@ -47,18 +47,16 @@ def loop(context: Context, loop: syntax.Loop, translate: Translate) -> Value:
 
     def each(body: syntax.Expression) -> list[Value]:
         inner = replace(context, may_be_idle=True)
-        return [
-            _short(translate(inner.having({loop.variable: t.item}), body), len(turns))
-            for t in turns
-        ]
+        contexts = (inner.having({loop.variable: turn.item}) for turn in turns)
+        return [_short(translate(own, body), len(turns)) for own in contexts]
 
     tests = [condition(test) for test in each(loop.where or syntax.Literal(True))]
     if loop.kind != "list":
-        return _bounded(context, items, _quantified(loop.kind, items, turns, tests))
+        return context.sized(_quantified(loop.kind, items, turns, tests), items)
     kept = [f"({turn.is_there} AND {test})" for turn, test in zip(turns, tests, strict=True)]
     chosen = lists.chosen(each(loop.gives or syntax.Variable(loop.variable)), kept)
     result = Value(unless_null(chosen.text, items), chosen.type.or_null(items.nullable))
-    return _bounded(context, items, result)
+    return context.sized(result, items)
 
 
 def reduce(context: Context, fold: syntax.Reduce, translate: Translate) -> Value:
@@ -69,20 +67,19 @@ def reduce(context: Context, fold: syntax.Reduce, translate: Translate) -> Value
     turns = _turns(context, items)
     for turn in turns:
         inner = context.having({fold.total: totals[-1], fold.variable: turn.item})
-        totals.append(
-            _short(translate(replace(inner, may_be_idle=True), fold.step), len(turns) // 2)
-        )
+        total = translate(replace(inner, may_be_idle=True), fold.step)
+        totals.append(_short(total, len(turns) // 2))
     if items.items is not None:
         return totals[len(items.items)]
     last = Value(lists.size_of(items), Type(Kind.INTEGER, items.nullable))
-    return _bounded(context, items, lists.item_at(lists.made_of(totals), last))
+    return context.sized(lists.item_at(lists.made_of(totals), last), items)
 
 
 def mapped(context: Context, items: Value, change: Callable[[Value], Value]) -> Value:
     """A list that is not null, with each item changed."""
     turns = _turns(context, items)
     changed = [change(turn.item) for turn in turns]
-    return _bounded(context, items, lists.chosen(changed, [turn.is_there for turn in turns]))
+    return context.sized(lists.chosen(changed, [turn.is_there for turn in turns]), items)
 
 
 def _plucked(
@@ -112,10 +109,6 @@ def _turns(context: Context, items: Value) -> list[_Turn]:
         _Turn(replace(lists.item_at(items, integer(place)), type=item), f"{size} > {place}")
         for place in range(max(1, count))
     ]
-
-
-def _bounded(context: Context, items: Value, result: Value) -> Value:
-    return result if isinstance(items.constant, list) else context.sized(result, items)
 
 
 def _short(value: Value, times: int) -> Value:

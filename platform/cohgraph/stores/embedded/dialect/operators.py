@@ -13,7 +13,6 @@ from cohgraph.stores.embedded.dialect.values import (
     Value,
     alike,
     as_float,
-    condition,
     derived,
     require,
 )
@@ -23,10 +22,6 @@ COMPARISONS = ("=", "<>", "<", "<=", ">", ">=")
 LOGIC = ("AND", "OR", "XOR")
 
 _MAY_BE_WHOLE = {Kind.INTEGER, Kind.FLOAT_OR_ZERO, Kind.MIXED}
-
-
-def logic(sign: str, left: Value, right: Value) -> Value:
-    return derived(f"({condition(left)} {sign} {condition(right)})", Kind.BOOLEAN, left, right)
 
 
 def arithmetic(context: Context, sign: str, left: Value, right: Value) -> Value:

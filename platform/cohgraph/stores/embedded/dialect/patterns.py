@@ -150,12 +150,10 @@ class Pattern:
 
     def _new_variables(self) -> dict[str, Value]:
         long = {step.link for step in self._steps if step.is_long}
+        new = {name: part for name, part in self._named.items() if not self._before.variable(name)}
         return {
-            name: Value(f"rels({part.name})", list_of(part.value.type))
-            if part in long
-            else part.value
-            for name, part in self._named.items()
-            if not self._before.variable(name)
+            name: Value(f"rels({p.name})", list_of(p.value.type)) if p in long else p.value
+            for name, p in new.items()
         }
 
     def _name_path(self, path: Path, parts: list[_Part], steps: list[_Step]) -> str:
@@ -165,8 +163,8 @@ class Pattern:
         name = self._before.new_name(path.variable)
         if any(step.element.hops and step.element.hops[0] == 0 for step in steps):
             self._before.warn(differences.NO_HOPS)
-        passed = {end for step in steps if step.is_long for end, _, _ in step.ends()}
-        passed |= {end for step in steps if step.is_long for _, _, end in step.ends()}
+        ends = [end for step in steps if step.is_long for end in step.ends()]
+        passed = {label for left, _, right in ends for label in (left, right)}
         nodes = _type_of(Kind.NODE, passed.union(*(part.labels for part in parts[::2])))
         links = _type_of(Kind.RELATIONSHIP, set().union(*(part.labels for part in parts[1::2])))
         kind = Type(Kind.PATH, parts=(replace(nodes, in_path=True), links))

@@ -16,13 +16,7 @@ from cohgraph.stores.embedded.dialect.syntax import (
     names_in,
     walk,
 )
-from cohgraph.stores.embedded.dialect.values import (
-    NULL,
-    Kind,
-    Value,
-    condition,
-    require,
-)
+from cohgraph.stores.embedded.dialect.values import NULL, Kind, Value, condition, require
 
 
 class _Columns:
@@ -34,11 +28,8 @@ class _Columns:
 
     def name(self, text: str, hint: str | None = None) -> str:
         if text not in self._names:
-            self._names[text] = (
-                text
-                if text.isidentifier() and text[-1].isdecimal()
-                else self._context.new_name(hint)
-            )
+            is_a_name = text.isidentifier() and text[-1].isdecimal()
+            self._names[text] = text if is_a_name else self._context.new_name(hint)
         return self._names[text]
 
     def add(self, value: Value, hint: str | None = None) -> Value:
@@ -47,9 +38,8 @@ class _Columns:
         return NULL if value.kind is Kind.NULL else value.named(name)
 
     def __str__(self) -> str:
-        return ", ".join(
-            name if name == text else f"{text} AS {name}" for text, name in self._names.items()
-        )
+        items = (n if n == text else f"{text} AS {n}" for text, n in self._names.items())
+        return ", ".join(items)
 
 
 def items_of(context: Context, clause: Projection) -> dict[str, Expression]:
@@ -67,18 +57,16 @@ def with_clause(context: Context, clause: Projection) -> tuple[str, Context]:
     columns = _Columns(context)
     results = {name: columns.add(value, name) for name, value in values.items()}
     seen = _seen_after(context, clause, results)
+    carried = {}
     if not clause.distinct:  # WHERE also sees the variables that the projection drops
         dropped = names_in(clause.where) & (context.variables.keys() - results.keys())
         carried = {name: columns.add(context.variables[name]) for name in sorted(dropped)}
-        results_and_dropped = results | carried
-    else:
-        results_and_dropped = results
     text += f"WITH {'DISTINCT ' * clause.distinct}{columns}{_page(seen, clause)}"
     if clause.order and not (clause.skip or clause.limit):
         text += " SKIP 0"  # the engine sorts in WITH only for a page
     after = Context(context.draft)
     if clause.where:
-        test = translate(after.having(results_and_dropped), clause.where)
+        test = translate(after.having(results | carried), clause.where)
         text += f" WHERE {condition(test)}"
     return text, after.having(results)
 
@@ -132,13 +120,9 @@ def _grouped(context: Context, clause: Projection) -> tuple[str, Context, dict[s
     grouped = Context(context.draft, known, aggregate)
     values = {name: translate(grouped, item) for name, item in items.items()}
     for part in walk(clause.order):
-        if isinstance(part, Call) and _is_aggregate(part):
+        if isinstance(part, Call) and has_aggregate(part) and not has_aggregate(part.arguments):
             translate(grouped, part)
     return f"WITH {columns} ", Context(context.draft, known), values
-
-
-def _is_aggregate(call: Call) -> bool:
-    return has_aggregate(call) and not has_aggregate(call.arguments)
 
 
 def _seen_after(context: Context, clause: Projection, results: dict[str, Value]) -> Context:

@@ -47,9 +47,8 @@ def _matched(context: Context, text: Value, pattern: Value) -> Value:
     doubled = f"replace(coalesce({pattern}, ''), '\\\\', '\\\\\\\\')"
     is_read = f"regexp_full_match('', '(' + {doubled} + ')?')"
     differs = f"(NOT {is_read}) OR regexp_matches({pattern}, '&&|[[][^]]*[[]')"
-    result = derived(
-        unless_null(f"regexp_full_match({text}, {doubled})", pattern), Kind.BOOLEAN, text, pattern
-    )
+    matches = unless_null(f"regexp_full_match({text}, {doubled})", pattern)
+    result = derived(matches, Kind.BOOLEAN, text, pattern)
     return context.checked(result, differs, differences.JAVA_PATTERN)
 
 
@@ -92,10 +91,10 @@ def as_text(context: Context, value: Value) -> Value:
     if value.kind is Kind.TEXT:
         return value
     digits = f"CAST({value} AS STRING)"
-    if value.kind in (Kind.INTEGER, Kind.BOOLEAN):
-        return derived(
-            digits if value.kind is Kind.INTEGER else f"lower({digits})", Kind.TEXT, value
-        )
+    if value.kind is Kind.BOOLEAN:
+        return derived(f"lower({digits})", Kind.TEXT, value)
+    if value.kind is Kind.INTEGER:
+        return derived(digits, Kind.TEXT, value)
     short = strict("regexp_replace({}, '0{{1,5}}$', '')", TEXT, derived(digits, Kind.TEXT, value))
     has_exponent = f"regexp_matches({digits}, '^-?(0[.]000[0-9]*[1-9]|[0-9]{{8}})')"
     differs = f"CAST({digits} AS DOUBLE) <> {value} OR {has_exponent}"

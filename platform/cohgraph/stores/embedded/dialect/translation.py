@@ -23,7 +23,7 @@ from cohgraph.stores.embedded.dialect.syntax import (
     walk,
 )
 from cohgraph.stores.embedded.dialect.values import Kind, Value, condition
-from cohgraph.stores.embedded.scope import Scope, scope_of
+from cohgraph.stores.embedded.scope import Scope
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,6 @@ class Translation:
     trusts_optimizer: bool = False
     has_long_paths: bool = False
     drops_repeats: bool = False
-
-
-def as_written(statement: str, parameters: Mapping[str, object], reason: str) -> Translation:
-    warning = f"{reason} {differences.AS_WRITTEN}"
-    return Translation([statement], parameters, scope_of(statement), differences=[warning])
 
 
 def translated(

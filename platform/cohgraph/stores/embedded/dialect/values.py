@@ -233,6 +233,5 @@ def quoted(text: str) -> str:
 
 def _is_blank(of_list: Type) -> bool:
     """Whether a list holds nothing that tells its type."""
-    return of_list.item.kind is Kind.NULL or (
-        of_list.item.kind is Kind.LIST and _is_blank(of_list.item)
-    )
+    item = of_list.item
+    return item.kind is Kind.NULL or (item.kind is Kind.LIST and _is_blank(item))
