@@ -45,9 +45,8 @@ RETURN e.ordinal AS electrode, f.number AS fu, f.threshold AS threshold
 ORDER BY electrode"""
 
 _EACH_ELECTRODES = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(e:Electrode) WHERE r.id IN $recordings
-RETURN r.id AS recording, e.label AS label, e.x AS x, e.y AS y, e.region AS region,
-       e.position AS position
-ORDER BY e.ordinal"""
+RETURN e.ordinal AS ordinal, e.label AS label, e.x AS x, e.y AS y, e.region AS region,
+       e.position AS position, collect(r.id) AS recordings"""
 
 _EACH_NETWORK = (
     """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network)
@@ -56,10 +55,11 @@ WHERE n.measure = $measure AND n.band = $band AND n.timestep = $timestep AND r.i
     + ", r.id AS recording"
 )
 
+# Each member is one number, since two lists need not be collected in the same order.
 _EACH_MEMBERS = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(e:Electrode)-[:MEMBER_OF]->(f:FU)
 WHERE f.analysis = $analysis AND f.band = $band AND f.timestep = $timestep AND r.id IN $recordings
-RETURN r.id AS recording, e.ordinal AS electrode, f.number AS fu, f.threshold AS threshold
-ORDER BY electrode"""
+RETURN r.id AS recording, f.threshold AS threshold,
+       collect(e.ordinal * 65536 + f.number) AS members"""
 
 _TRACE = """MATCH (t:Trace {id: $trace})
 RETURN t.kind AS kind, t.start AS start, t.step AS step, t.samples AS samples, t.unit AS unit"""
@@ -97,9 +97,15 @@ def layout_of(rows: Sequence[dict[str, Any]]) -> Layout:
 
 
 def read_each_layout(study: Study, recordings: Collection[str]) -> dict[str, Layout]:
-    return {
-        name: layout_of(own) for name, own in _each(study, _EACH_ELECTRODES, recordings).items()
-    }
+    """An electrode that many recordings have at the same place is read once."""
+    rows = study.rows(_EACH_ELECTRODES, recordings=list(recordings)) if recordings else []
+    rows.sort(key=lambda row: row["ordinal"])
+    caps = defaultdict(list)
+    for i, row in enumerate(rows):
+        for name in row["recordings"]:
+            caps[name].append(i)
+    layouts = {cap: layout_of([rows[i] for i in cap]) for cap in set(map(tuple, caps.values()))}
+    return {name: layouts[tuple(cap)] for name, cap in caps.items()}
 
 
 def read_each_network(
@@ -107,7 +113,7 @@ def read_each_network(
 ) -> dict[str, Network]:
     """By recording, for those that have this network."""
     found = _each(study, _EACH_NETWORK, recordings, band=band, timestep=timestep, measure=measure)
-    return {name: _network(own[0]) for name, own in found.items()}
+    return {name: _network(row) for name, row in found.items()}
 
 
 def read_each_partition(
@@ -116,7 +122,7 @@ def read_each_partition(
     """By recording, each electrode's FU, and the threshold at which they were detected."""
     found = _each(study, _EACH_MEMBERS, recordings, band=band, timestep=timestep, analysis=analysis)
     return {
-        name: (np.array([r["fu"] for r in own]), own[0]["threshold"]) for name, own in found.items()
+        name: (np.sort(row["members"]) % 65536, row["threshold"]) for name, row in found.items()
     }
 
 
@@ -165,13 +171,9 @@ def read_trace(study: Study, recording: str, kind: str, layout: Layout) -> Trace
 
 def _each(
     study: Study, statement: str, recordings: Collection[str], **parameters: object
-) -> dict[str, list[dict[str, Any]]]:
-    found = defaultdict(list)
-    for row in (
-        study.rows(statement, recordings=list(recordings), **parameters) if recordings else ()
-    ):
-        found[row.pop("recording")].append(row)
-    return found
+) -> dict[str, dict[str, Any]]:
+    rows = study.rows(statement, recordings=list(recordings), **parameters) if recordings else []
+    return {row.pop("recording"): row for row in rows}
 
 
 def _network(row: dict[str, Any]) -> Network:

@@ -47,6 +47,7 @@ KEYS = {
     "condition": {1: "higher in x", -1: "higher in y"},
     "age": WORDS["age"],
 }
+BANDS = list(PLANTED.index)
 FULL = "group * condition + age"
 
 
@@ -105,9 +106,9 @@ def drawn(result, term):
 @settings(max_examples=8)
 @given(
     st.sampled_from(list(WORDS)),
-    st.lists(st.sampled_from(list(PLANTED.index)), min_size=2, unique=True),
+    st.lists(st.sampled_from(BANDS), min_size=2, unique=True),
 )
-@example("condition", list(PLANTED.index))
+@example("condition", BANDS)
 def test_each_planted_direction_is_in_the_sentences_the_figures_and_the_report(study, term, bands):
     alone = {
         "group": ("subject=s10,s11,s12,s13,s08,s09,s14,s15,s06,s07,s16,s17",),

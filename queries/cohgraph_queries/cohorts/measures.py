@@ -8,8 +8,7 @@ import pandas as pd
 
 from cohgraph.errors import InputError
 from cohgraph.graph.atlases import Atlas
-from cohgraph.science.arrays import Floats, mean_present, pair_indices
-from cohgraph.science.fu_map import FUMap
+from cohgraph.science.arrays import Floats, Ints, mean_present, pair_indices, pair_values
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.partitions import pairwise_variation
 from cohgraph.settings import AnalysisSettings
@@ -29,23 +28,18 @@ class _Measured(NamedTuple):
     """What a recording's summary measures are taken from."""
 
     pairs: Floats
-    fus: FUMap
+    sizes: Ints  # of the major FUs
+    between: Floats  # their coherence, with each other and with themselves
     lifespan: float
 
 
 # Each measure's title, and the values of a recording that it is the mean of.
-_METRICS: dict[str, tuple[str, Callable[[_Measured], Sequence[float] | Floats]]] = {
+_METRICS: dict[str, tuple[str, Callable[[_Measured], Sequence[float] | Floats | Ints]]] = {
     "mean_coherence": ("Mean coherence", lambda one: one.pairs),
-    "fu_count": ("Major FUs", lambda one: [len(one.fus.major)]),
-    "mean_fu_size": ("Mean FU size", lambda one: [fu.size for fu in one.fus.major]),
-    "within_fu_coherence": (
-        "Within-FU coherence",
-        lambda one: [fu.coherence for fu in one.fus.major],
-    ),
-    "inter_fu_coherence": (
-        "Inter-FU coherence",
-        lambda one: [pair.coherence for pair in one.fus.major_pairs],
-    ),
+    "fu_count": ("Major FUs", lambda one: [len(one.sizes)]),
+    "mean_fu_size": ("Mean FU size", lambda one: one.sizes),
+    "within_fu_coherence": ("Within-FU coherence", lambda one: one.between.diagonal()),
+    "inter_fu_coherence": ("Inter-FU coherence", lambda one: pair_values(one.between)),
     "dynamic_fu_lifespan": ("Dynamic FU lifespan", lambda one: [one.lifespan]),
 }
 LIFESPAN = "dynamic_fu_lifespan"  # the one measure that is of all timesteps
@@ -97,9 +91,11 @@ def subject_measures(
     def measures(one: Observation) -> Floats:
         is_mapped = rows_of(cohort.layout, mapped(one).layout) >= 0
         used = cohort.used_pairs & np.outer(is_mapped, is_mapped)[pair_indices(len(is_mapped))]
-        own = _Measured(
-            cohort.own_pairs(one)[used], mapped(one), lifespans.get(one.recording, np.nan)
-        )
+        sizes = np.bincount(mapped(one).labels)
+        major = sizes >= mapped(one).min_size
+        between = mapped(one).coherence[np.ix_(major, major)]
+        lifespan = lifespans.get(one.recording, np.nan)
+        own = _Measured(cohort.own_pairs(one)[used], sizes[major], between, lifespan)
         return np.array([mean_present(np.array(of(own), float)) for _, of in _METRICS.values()])
 
     names = list(metric_titles(cohort.measure))

@@ -89,10 +89,16 @@ class Tables:
             self._add_means(term, measures, each)
         statistic, tested = effect.maps(values.maps)
         self._keep("maps", tested, [where | {"statistic": statistic}], where)
-        pairs = [(labels[i], labels[j]) for i, j in values.pairs.tolist()]
+        names_of = np.array(labels, dtype=object)
         for family, things, own, joints, p in (
-            ("scalp", labels, values.sizes, borders_of(values.layout), settings.cluster_p),
-            ("connections", pairs, values.edges, ends_of(values.pairs), settings.edge_p),
+            ("scalp", names_of, values.sizes, borders_of(values.layout), settings.cluster_p),
+            (
+                "connections",
+                names_of[values.pairs],
+                values.edges,
+                ends_of(values.pairs),
+                settings.edge_p,
+            ),
         ):
             is_scalp = family == "scalp"
             tick = (lambda _: None) if is_scalp else progress
@@ -101,7 +107,11 @@ class Tables:
                 where
                 | {"family": family, "size": len(c.members), "statistic": c.statistic}
                 | {"sign": c.sign * (effect.signed and effect.is_single)}
-                | {"members": [things[i] for i in c.members]}
+                | {
+                    "members": [
+                        one if is_scalp else tuple(one) for one in things[list(c.members)].tolist()
+                    ]
+                }
                 | {"estimate": _mean_effect(effect, own, c)}
                 for c in found
             ]

@@ -1,6 +1,7 @@
 """A formula's variables, from the study: what each subject has, and which cells."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -141,14 +142,15 @@ def _left_out(
     within: Mapping[str, Sequence[str]],
     unusable: Mapping[str, str],
 ) -> Iterator[LeftOut]:
-    for name, own in table.groupby("subject"):
-        subject = str(name)
-        lost = [r for r in own["recording"] if r in unusable]
-        rows = own[~own["recording"].isin(lost)][["subject", *within]].to_numpy()
-        empty = sorted(set(product(*within.values())) - {tuple(row[1:]) for row in rows})
-        if lacking := [
-            column for column in between.columns if pd.isna(between.at[subject, column])
-        ]:
+    held = defaultdict(list)
+    for subject, recording, *levels in table[["subject", "recording", *within]].to_numpy():
+        held[subject].append((recording, tuple(levels)))
+    is_lacking = between.isna().to_dict("index")
+    for subject, own in sorted(held.items()):
+        lost = [recording for recording, _ in own if recording in unusable]
+        cells = {levels for recording, levels in own if recording not in unusable}
+        empty = sorted(set(product(*within.values())) - cells)
+        if lacking := [name for name in between.columns if is_lacking[subject][name]]:
             yield LeftOut(subject, f"It has no {listing(lacking)}.")
         elif empty:
             cell = described(dict(zip(within, empty[0], strict=True)))

@@ -62,8 +62,10 @@ class Joints:
             own = first
         else:
             own = copies * self.nodes + things
-            held = np.bincount(own, minlength=size).astype(bool).reshape(-1, self.nodes)
-            copy, edge = np.nonzero(held[:, self.edges].all(axis=2))
+            held = np.zeros((self.nodes, size // self.nodes), dtype=bool)
+            held[things, copies] = True
+            joined = np.flatnonzero(held[self.edges[:, 0]] & held[self.edges[:, 1]])
+            edge, copy = np.divmod(joined, held.shape[1])
             first, second = (copy * self.nodes + ends[edge] for ends in self.edges.T)
         ends = (first.astype(np.int32), second.astype(np.int32))
         graph = coo_array((np.ones(len(first)), ends), shape=(size, size))

@@ -257,15 +257,17 @@ class Regression:
 
 def by_presence(values: Floats) -> list[tuple[Bools, Ints]]:
     """The measures that the same subjects have: those subjects, and those measures."""
+    if not np.isnan(values).any():
+        return [(np.ones(len(values), dtype=bool), np.arange(values.shape[2]))]
     found: dict[bytes, tuple[Bools, list[int]]] = {}
     for measure, row in enumerate(np.asarray(~np.isnan(values).any(axis=1)).T):
         found.setdefault(row.tobytes(), (row, []))[1].append(measure)
     return [(row, np.array(measures)) for row, measures in found.values()]
 
 
-def _within(orders: Floats, blocks: Ints) -> Floats:
+def _within(orders: Any, blocks: Ints) -> Floats:
     """What the orders do within each block."""
-    kept = np.empty_like(orders)
+    kept: Floats = np.empty_like(orders)
     for block in np.unique(blocks):
         members = np.flatnonzero(blocks == block).astype(orders.dtype)
         places = orders.take(members, axis=1).argsort(kind="stable")

@@ -17,7 +17,7 @@ from cohgraph.science.arrays import Bools, Floats, Ints, mean_present
 
 EXACT_UP_TO = 20_000
 LEVEL = 0.05
-_CELLS = 2_000_000  # the numbers that one thread holds at once
+_CELLS = 4_000_000  # the numbers that one thread holds at once
 _THREADS = min(os.cpu_count() or 1, 8)
 _STEPS = 16  # of a degree of freedom, in the table of critical values
 _LEAST_VARIANCE = 1e-12  # of values scaled to unit length; it keeps t finite
@@ -108,11 +108,9 @@ class Contrast:
 
         t, sides = self._test(relabelings, summed, measures)
         # Welch and Satterthwaite's degrees of freedom; for one side they are its n - 1.
-        tested = np.flatnonzero(t)
-        errors = np.array([error[tested] for error, _ in sides])
-        counts = np.array([count[tested] for _, count in sides])
-        freedom = errors.sum(axis=0) ** 2 / (errors**2 / (counts - 1)).sum(axis=0)
-        passes = tested[_is_under(np.abs(t[tested]), freedom, p, len(self._unit))]
+        with np.errstate(invalid="ignore", divide="ignore"):  # where t is zero
+            freedom = sum(e for e, _ in sides) ** 2 / sum(e**2 / (n - 1) for e, n in sides)
+        passes = _is_under(np.abs(t), np.where(t, freedom, 1), p, len(self._unit))
         return rows[passes], measures[passes], t[passes]
 
     def _screened(self, relabelings: Floats, p: float) -> tuple[Ints, Ints]:
@@ -141,15 +139,13 @@ class Contrast:
     ) -> tuple[Floats, list[tuple[Floats, Floats]]]:
         """For the measures `at`: t; and for each side, the squared standard error of its mean and
         its subjects. `summed` gives the tests' sums over the first side, or with their signs."""
-        sums, count, total = summed(self._unit), self._count[at], self._total[at]
+        sums, total, is_whole = summed(self._unit), self._total[at], self._present.all()
+        count = np.array(len(self._unit)) if is_whole else self._count[at]
         if self._paired:
             mean, error = _mean_and_error(sums, total, count)
             return mean / np.sqrt(error), [(error, count)]
         squares = summed(self._squares)
-        if self._present.all():
-            a = np.full(count.shape, relabelings[0].sum())
-        else:
-            a = summed(self._present)
+        a = relabelings[0].sum() if is_whole else summed(self._present)
         mean_a, error_a = _mean_and_error(sums, squares, a)
         mean_b, error_b = _mean_and_error(-sums, total - squares, count - a)
         return (mean_a - mean_b) / np.sqrt(error_a + error_b), [(error_a, a), (error_b, count - a)]
