@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint wheel bench neo4j neo4j-stop
+.PHONY: demo test lint wheel bench mutants neo4j neo4j-stop
 
 demo: $(READY)
 	$(BIN)/cohgraph demo --db demo-study $(ARGS)
@@ -22,6 +22,15 @@ wheel: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ARGS)
+
+mutants: $(READY)
+	$(BIN)/python -m pip install --quiet mutmut==3.10.0
+	rm -rf .mutation && mkdir .mutation
+	cp -r platform/cohgraph ingest/cohgraph_* queries/cohgraph_* app/cohgraph_* benchmarks tests .mutation
+	cp tests/mutation.toml .mutation/pyproject.toml
+	cd .mutation && export OPENBLAS_NUM_THREADS=1 \
+		COHGRAPH_TEST_DATA="$${COHGRAPH_TEST_DATA:-$(CURDIR)/../shared/data}" && \
+		../$(BIN)/mutmut run $(ARGS) && ../$(BIN)/mutmut results
 
 neo4j: $(READY)
 	@test -e .neo4j -o -z "$$NEO4J_PASSWORD" || \

@@ -21,11 +21,12 @@ from cohgraph_queries.cohorts.gathering import gather
 from cohgraph_queries.cohorts.measures import LIFESPAN, subject_power
 from cohgraph_queries.cohorts.selection import select
 from cohgraph_queries.group_maps import GroupMap, maps_of
-from cohgraph_queries.models.fitting import concluded, fitted
+from cohgraph_queries.models.fitting import fitted
 from cohgraph_queries.models.result import Model
 from cohgraph_queries.models.slots import Gathered, Slot
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.models.variables import Variables
+from cohgraph_queries.models.verdicts import concluded
 from cohgraph_queries.settings import CompareSettings, ModelSettings, Sides
 
 

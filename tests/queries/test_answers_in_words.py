@@ -7,36 +7,24 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from cohgraph import Doubt, open_study
+from cohgraph import Doubt
 from cohgraph.doubts import as_warnings
-from cohgraph.science.arrays import pair_matrix
 from cohgraph_app import report, result_text
 from cohgraph_app.figures import places
 from cohgraph_app.figures.scene import Path
-from cohgraph_ingest import IngestSettings, Source, ingest
-from cohgraph_queries import CompareSettings, Finding, ModelSettings, Sides, Verdict, compare, model
+from cohgraph_queries import Finding, Verdict
 from cohgraph_queries.cohorts.cohort import LeftOut, left_out_lines
 from cohgraph_queries.models.findings import bears, leading
 from cohgraph_queries.models.sentences import summary
+from cohgraph_queries.models.verdicts import concluded
+from planted_bands import PLANTED, compared, fitted
 from reading_figures import panels, shapes_of, texts
-from writers import TEN
 
-# What is added to every pair: in group a, in condition x, for each SD of age, and in both a and x.
-PLANTED = pd.DataFrame(
-    {
-        "group": [1, -1, 0, 1, -1],
-        "condition": [-1, 0, 1, 1, -1],
-        "age": [0, 1, -1, 1, 0],
-        "group:condition": [1, 0, -1, 0, 0],
-    },
-    ["delta", "theta", "alpha", "beta1", "beta2"],
-)
 WORDS = {
     "group": {1: "higher in group a than in b", -1: "higher in group b than in a"},
     "condition": {1: "higher in condition x than in y", -1: "higher in condition y than in x"},
@@ -49,30 +37,6 @@ KEYS = {
 }
 BANDS = list(PLANTED.index)
 FULL = "group * condition + age"
-
-
-@pytest.fixture(scope="module")
-def study(tmp_path_factory):
-    folder, rng, sources = tmp_path_factory.mktemp("planted"), np.random.default_rng(1), []
-    for i, condition in product(range(24), "xy"):
-        group, age = "ab"[i % 2], 20 + 3 * (i // 2)
-        a, x = 0.5 - i % 2, 0.5 - (condition == "y")
-        shifts = 0.04 * PLANTED @ [2 * a, 2 * x, (age - 36.5) / 15, 4 * a * x]
-        own = {
-            b: pair_matrix(0.4 + shift + rng.normal(0, 0.005) + rng.normal(0, 0.01, 45))
-            for b, shift in shifts.items()
-        }
-        np.savez(path := folder / f"{i}{condition}.npz", labels=TEN, **own)
-        attributes = {"age": age, "site": "pqr"[i // 2 % 3], "hand": "lr"[i // 2 % 2]}
-        attributes |= {"luck": (i * 7) % 11}
-        sources.append(Source(path, f"s{i:02}", group, condition, attributes=attributes))
-    with open_study(folder / "study", create=True) as opened:
-        assert not ingest(opened, sources, IngestSettings(threshold=0.05), jobs=1).failed
-        yield opened
-
-
-def fitted(study, formula, bands=("alpha",), **more):
-    return model(study, formula, ModelSettings(tuple(bands), permutations=199, **more))
 
 
 def sentences(result):
@@ -109,13 +73,13 @@ def drawn(result, term):
     st.lists(st.sampled_from(BANDS), min_size=2, unique=True),
 )
 @example("condition", BANDS)
-def test_each_planted_direction_is_in_the_sentences_the_figures_and_the_report(study, term, bands):
+def test_each_planted_direction_is_in_the_sentences_the_figures_and_the_report(term, bands):
     alone = {
         "group": ("subject=s10,s11,s12,s13,s08,s09,s14,s15,s06,s07,s16,s17",),
         "age": ("group=a",),
     }
     where = () if term == "condition" else ("condition=y", *alone[term])
-    result = fitted(study, term, bands, where=where)
+    result = fitted(term, bands, where=where)
     truth = PLANTED[term] - PLANTED["group:condition"] * (term == "group")
     expected = {(band, np.sign(truth[band])) for band in bands if truth[band]}
     assert len(sentences(result)) <= 5
@@ -134,12 +98,12 @@ def test_each_planted_direction_is_in_the_sentences_the_figures_and_the_report(s
 
 
 @pytest.mark.parametrize("order", ["xy", "yx"])
-def test_a_comparison_says_the_same_in_either_order_with_the_size_that_scipy_gives(study, order):
-    result = compare(study, Sides(conditions=tuple(order)), CompareSettings(permutations=199))
+def test_a_comparison_says_the_same_in_either_order_with_the_size_that_scipy_gives(order):
+    result = compared(order)
     x, y = (result.subjects.query("side == @side")["mean_coherence"] for side in "xy")
     low, high = stats.ttest_rel(x, y).confidence_interval()
     size = f"by {x.mean() - y.mean():.3g}"
-    assert sentences(result.model) == [
+    assert sentences(concluded(result.model, [])) == [
         "The networks depend on condition (p = 0.005).",
         f"Mean coherence in alpha is higher in condition x than in y, {size} (95% interval "
         f"{low:.3g} to {high:.3g}; corrected p = 0.005).",
@@ -161,8 +125,8 @@ def test_a_comparison_says_the_same_in_either_order_with_the_size_that_scipy_giv
     assert result_text.footnotes(result) == [f"Estimates: for condition, {' minus '.join(order)}."]
 
 
-def test_an_interaction_and_a_slope_are_told_with_their_size(study):
-    result = fitted(study, FULL, ["alpha"])
+def test_an_interaction_and_a_slope_are_told_with_their_size():
+    result = fitted(FULL, ["alpha"])
     values = result.values.pivot(index=["subject", "group", "age"], columns="condition")
     change = (values["mean_coherence"]["x"] - values["mean_coherence"]["y"]).groupby("group").mean()
     slope = np.polyfit(result.values["age"], result.values["mean_coherence"], 1)[0]
@@ -176,8 +140,8 @@ def test_an_interaction_and_a_slope_are_told_with_their_size(study):
 
 
 @pytest.mark.parametrize("formula", [FULL, f"{FULL} + site + hand + luck"])
-def test_many_terms_share_five_sentences_and_keep_both_directions(study, formula):
-    result = fitted(study, formula, ["all"])
+def test_many_terms_share_five_sentences_and_keep_both_directions(formula):
+    result = fitted(formula, ["all"])
     assert len(sentences(result)) == 5
     for verdict in result.verdicts:
         assert f"{verdict.term} (p = {verdict.p:.2g})" in " ".join(result.summary)
@@ -190,8 +154,8 @@ def test_many_terms_share_five_sentences_and_keep_both_directions(study, formula
         assert term not in PLANTED or np.sign(float(estimate)) == PLANTED[term][band]
 
 
-def test_terms_that_find_no_room_are_named(study):
-    result = fitted(study, f"{FULL} + site + hand + luck", ["all"])
+def test_terms_that_find_no_room_are_named():
+    result = fitted(f"{FULL} + site + hand + luck", ["all"])
     like = result.verdicts[0].findings
     verdicts = [Verdict(one.term, 0.001 * i, like) for i, one in enumerate(result.verdicts, 1)]
     renamed = tuple(replace(one, term="group") if i < 4 else one for i, one in enumerate(verdicts))
@@ -206,9 +170,9 @@ def test_terms_that_find_no_room_are_named(study):
     assert said[0].endswith(f"; the table has further effects in {untold}.")
 
 
-def test_a_null_result_gives_the_interval_that_reaches_farthest(study):
+def test_a_null_result_gives_the_interval_that_reaches_farthest():
     bands = ["delta", "theta", "beta2"]
-    result = fitted(study, "luck", bands, where=("condition=x", "group=a"))
+    result = fitted("luck", bands, where=("condition=x", "group=a"))
     reach = {}
     for band, own in result.values.groupby("band"):
         row = result.effects.query("band == @band").iloc[0]
@@ -224,8 +188,8 @@ def test_a_null_result_gives_the_interval_that_reaches_farthest(study):
     assert result_text.answer_table(result)["Band"].tolist() == [band]
 
 
-def test_a_null_result_of_three_levels_gives_a_contrast_or_a_share_of_the_variance(study):
-    result = fitted(study, "site * condition", ["beta2"], where=("group=a",))
+def test_a_null_result_of_three_levels_gives_a_contrast_or_a_share_of_the_variance():
+    result = fitted("site * condition", ["beta2"], where=("group=a",))
     means = result.values.groupby(["site", "subject"])["mean_coherence"].mean()
     limit = result.verdicts[0].limit
     first, second = limit.meaning.split(" minus ")
@@ -237,9 +201,8 @@ def test_a_null_result_of_three_levels_gives_a_contrast_or_a_share_of_the_varian
     assert f"may still explain up to {limit.ci_high:.0%} of the variance" in result.summary[-1]
 
 
-def test_three_levels_are_told_by_their_highest_and_lowest(study):
+def test_three_levels_are_told_by_their_highest_and_lowest():
     result = fitted(
-        study,
         "C(age) + group",
         ["theta"],
         where=("condition=x", "age=20,35,44,53"),
@@ -303,12 +266,20 @@ def test_doubts_of_one_kind_and_subjects_with_one_reason_make_one_line():
     ]
 
 
-def test_only_warnings_that_bear_on_the_answer_stand_beside_it(baselines):
-    result = model(baselines, "condition", ModelSettings(("delta", "alpha")))
-    idle = Doubt("idle", "Something in theta", bands=("theta",))
-    result = replace(
-        result, doubts=(*result.doubts, idle), warnings=(*result.warnings, "In theta.")
-    )
-    short, long = (result_text.as_text(result, details=flag) for flag in (False, True))
-    assert ("theta" in short, "In theta." in long) == (False, True)
-    assert (short.count("Noisy channels"), short.count("Corrected p")) == (1, 1)
+def test_the_terminal_gives_the_answer_one_table_and_only_the_warnings_that_bear_on_it():
+    doubts = [Doubt(band, "Noise", tuple("abcde"), bands=(band,)) for band in ("theta", "alpha")]
+    result = concluded(replace(fitted("condition"), doubts=()), doubts)
+    short, long = (result_text.as_text(result, details=f).split("\n\n") for f in (False, True))
+    assert short[0] == "x against y: coherence, 24 subjects, alpha, analysis iwb"
+    assert short[1] == result.summary[0]
+    assert short[2].splitlines()[-1] == "Estimates: for condition, x minus y."
+    assert short[3:] == ["Warning: Noise in alpha: a, b, c and 2 more.", short[-1]]
+    assert long[:3] == short[:3]
+    assert long[3].splitlines() == [
+        f"Warning: Noise in {b}: a, b, c, d, e." for b in ("theta", "alpha")
+    ]
+    assert [part.splitlines()[0] for part in long[4:]] == [
+        "Effects",
+        "Means and slopes",
+        "Clusters",
+    ]

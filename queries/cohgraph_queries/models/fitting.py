@@ -1,6 +1,6 @@
 """Fit a model: choose who is in it, then read and test one band and timestep after another."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,7 +11,6 @@ from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.errors import InputError
 from cohgraph.science.arrays import Floats, pair_indices
 from cohgraph.science.statistics.families import Maps
-from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.atlases.stored import (
@@ -26,14 +25,13 @@ from cohgraph_queries.cohorts.measures import map_distances, metric_titles, subj
 from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.selection import column_named, numbers_in, select
 from cohgraph_queries.models.doubts import fewer, hopeless, uneven_sets
-from cohgraph_queries.models.findings import Verdict, leading, limit_of
 from cohgraph_queries.models.formula import parse
 from cohgraph_queries.models.result import Model
-from cohgraph_queries.models.sentences import summary
 from cohgraph_queries.models.slots import Gathered, Slot, gather_slot, plan_slots
 from cohgraph_queries.models.tables import Tables, Values
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.models.variables import Variables, variables_of
+from cohgraph_queries.models.verdicts import concluded
 from cohgraph_queries.recordings import analysis_settings
 from cohgraph_queries.settings import ModelSettings
 
@@ -168,35 +166,6 @@ def fitted(
         scalp=tables.scalp,
         **frames,
     )
-
-
-def concluded(result: Model, more: Sequence[Doubt]) -> Model:
-    """With its findings and limits, and all of it in words."""
-    doubts = (*result.doubts, *more)
-    verdicts = tuple(_verdicts(result))
-    result = replace(result, verdicts=verdicts, doubts=doubts, warnings=as_warnings(doubts))
-    return replace(result, summary=summary(result))
-
-
-def _verdicts(result: Model) -> Iterator[Verdict]:
-    variables, mean = result.terms.variables, next(iter(result.titles))
-    for verdict in result.verdicts:
-        name = verdict.term
-        if verdict.p < LEVEL:
-            found = [one for one in result.strongest(name) if one.p_corrected < LEVEL]
-            yield replace(verdict, findings=tuple(dict.fromkeys([*leading(found), *found])))
-            continue
-        tests, pairs = (
-            table[(table["term"] == name) & (table["metric"] == mean)]
-            for table in (result.tests, result.contrasts)
-        )
-        tests = tests.assign(meaning=result.meanings.get(name))
-        pairs = pairs.assign(
-            meaning=[" minus ".join(own) for own in pairs[["first", "second"]].values]
-        )
-        numbers = list(filter(variables.is_number, result.terms.named(name)))
-        per_sd = float(np.prod(variables.between[numbers].std().to_numpy(float)))
-        yield replace(verdict, limit=limit_of(tests, pairs, result.values, per_sd))
 
 
 def _report(progress: Callable[[int, int], None], done: int, total: int, share: float) -> None:

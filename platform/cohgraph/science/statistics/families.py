@@ -50,8 +50,7 @@ class Maps:
         """One for each map, whose squared distances are those (McArdle and Anderson 2001)."""
         centered = self.distances - self.distances.mean(axis=0)
         spreads, axes = np.linalg.eigh((centered.mean(axis=1, keepdims=True) - centered) / 2)
-        kept = spreads >= min(spreads[-1], 0)
-        return np.asarray(axes[:, kept] * np.sqrt(spreads[kept].clip(min=0)))
+        return np.asarray(axes * np.sqrt(spreads.clip(min=0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,6 +167,8 @@ class Effect:
         """The test sums over the axes of the maps' points."""
         points = maps.points.reshape(len(self.hypothesis.design), len(self.contrasts), -1)
         points = self.contrasted(points).reshape(len(points), -1, 1)
+        if points.shape[1] > len(points):  # as many axes as subjects hold them all
+            points = np.linalg.qr(points[:, :, 0].T, mode="r").T[:, :, None]
         plain, sized = Regression(points, self.hypothesis), self._sized(points)
         if self.sides:
             by_side = np.arange(len(maps.distances)).reshape(len(points), -1).T.ravel()

@@ -1,0 +1,253 @@
+"""Each family's p, against one least-squares fit for each relabeling."""
+
+import igraph
+import numpy as np
+import pandas as pd
+import pytest
+from benchmarks.designs import terms_of
+from scipy import stats
+from scipy.spatial.distance import cdist
+
+from cohgraph import Layout
+from cohgraph.science.statistics import permutation
+from cohgraph.science.statistics.clusters import borders_of, ends_of
+from cohgraph.science.statistics.families import Effect, Maps, corrected
+from cohgraph.science.statistics.group_tests import mean_difference, outliers
+from cohgraph.science.statistics.permutation import Contrast, Design, holm
+from cohgraph.science.statistics.spread import is_skewed_and_uneven
+from cohgraph_queries import ModelSettings
+
+RNG = np.random.default_rng(3)
+COUNT, PAIRS = 39, np.transpose(np.triu_indices(7, 1))
+BETWEEN = pd.DataFrame({"g": np.repeat(["a", "b"], [12, 14]), "age": RNG.normal(size=26)})
+IS_A, AGE = (BETWEEN["g"] == "a").to_numpy(), BETWEEN["age"].to_numpy()
+DESIGN = np.column_stack([np.ones(26), IS_A - 0.5, AGE - AGE.mean()])
+EVEN = RNG.normal(size=(26, 21)) + 0.5 * RNG.normal(size=(26, 1))
+EVEN += 0.6 * np.outer(IS_A + 0.5 * AGE, np.repeat([1, 0, -1], 7))
+UNEVEN = EVEN * (1 + 1.5 * IS_A[:, None])
+
+
+def effect_of(term, formula="g + age", **settings):
+    between = BETWEEN[formula.split(" + ")]
+    asked = ModelSettings(permutations=COUNT, seed=5, **settings)
+    return terms_of(formula, between, {}, asked).effect((term,))
+
+
+def effects_and_variances(y, design, column, cells):
+    """Each column's coefficient; and its variance, in a part and with a df for each cell."""
+    hat = np.linalg.pinv(design)
+    spare, errors = 1 - (design @ hat).diagonal(), y - design @ hat @ y
+    members = [cells == cell for cell in np.unique(cells)]
+    freedom = np.array([spare[own].sum() for own in members])
+    parts = [(hat[column, own] ** 2).sum() * (errors[own] ** 2).sum(axis=0) for own in members]
+    return hat[column] @ y, np.array(parts) / freedom[:, None], freedom[:, None]
+
+
+def relabeled(y, design, column, relabeling, how):
+    others = np.delete(design, column, axis=1)
+    residuals = y - others @ np.linalg.lstsq(others, y)[0]
+    if how == "signs":
+        return residuals * relabeling[:, None]
+    moved = np.empty(y.shape)
+    moved[relabeling] = residuals
+    if how == "sizes":
+        scale = np.linalg.norm(residuals, axis=0) if y.shape[1] == len(PAIRS) else 1
+        sizes = np.linalg.norm(residuals / scale, axis=1)
+        moved[relabeling] *= (sizes[relabeling] / sizes)[:, None]
+    return moved
+
+
+def t_and_p(y, design, column, cells):
+    effect, parts, freedom = effects_and_variances(y, design, column, cells)
+    t = effect / np.sqrt(parts.sum(axis=0))
+    return t, 2 * stats.t.sf(abs(t), parts.sum(axis=0) ** 2 / (parts**2 / freedom).sum(axis=0))
+
+
+def components(t, p):
+    """As (pairs, sign)."""
+    for sign in (1, -1):
+        passing = np.flatnonzero((p < 0.15) & (sign * t > 0))
+        labels = np.array(igraph.Graph(7, PAIRS[passing].tolist()).components().membership)
+        own = labels[PAIRS[passing, 0]]
+        yield from ((tuple(passing[own == label]), sign) for label in set(own))
+
+
+def share(null, value):
+    return np.mean(np.array(null) >= value - 1e-9)
+
+
+@pytest.fixture(autouse=True)
+def in_several_parts(monkeypatch):
+    monkeypatch.setattr(permutation, "_CELLS", 2000)
+
+
+@pytest.mark.parametrize(("term", "column"), [("g", 1), ("age", 2)])
+@pytest.mark.parametrize("values", [EVEN, UNEVEN], ids=["even", "uneven"])
+def test_components_of_connections(term, column, values):
+    effect = effect_of(term)
+
+    def largest(order, how):
+        moved = relabeled(values, DESIGN, column, order, how)
+        found = components(*t_and_p(moved, DESIGN, column, effect.hypothesis.cells))
+        return max((len(pairs) for pairs, _ in found), default=0)
+
+    hows = ["plain", *["sizes"] * (term == "age" or values is UNEVEN)]
+    nulls = [[largest(order, how) for order in effect.relabelings] for how in hows]
+    t, p = t_and_p(values, DESIGN, column, effect.hypothesis.cells)
+    shares = []
+    found, result = effect.clusters(
+        values[:, None], ends_of(PAIRS), 0.15, by_mass=False, progress=shares.append
+    )
+    assert {(one.members, one.sign) for one in found} == set(components(t, p))
+    assert [one.statistic for one in found] == sorted((len(c.members) for c in found), reverse=True)
+    for size in range(1, 12):
+        assert share(result.largest, size) == max(share(null, size) for null in nulls)
+    expected = [max(share(null, one.statistic) for null in nulls) for one in found]
+    assert [one.p for one in found] == list(result.p) == list(corrected([result])[0]) == expected
+    assert (shares[-1], shares) == (1, sorted(set(shares)))
+    np.testing.assert_allclose(effect.statistics(values[:, None]), t, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("term", "column"), [("g", 1), ("age", 2)])
+def test_single_measures_and_their_correction(term, column):
+    effect, values = effect_of(term), UNEVEN[:, 5:10] + np.outer(AGE**3, [0, 0, 0.2, 0, 0])
+    signs = np.random.default_rng(5).choice((1, -1), (COUNT, 26))
+    draws = {"plain": effect.relabelings, "signs": np.vstack([np.ones(26), signs])}
+    nulls = [
+        np.array(
+            [
+                t_and_p(relabeled(values, DESIGN, column, one, how), DESIGN, column, cells)[0] ** 2
+                for one in draws[how]
+            ]
+        )
+        for cells in [effect.hypothesis.cells]
+        for how in ["plain", *["signs"] * (term == "age")]
+    ]
+    result, _ = effect.measures(values[:, None])
+    expected = [max(share(null[:, k], null[0, k]) for null in nulls) for k in range(5)]
+    assert list(result.p) == expected
+    np.testing.assert_allclose(result.scores, -np.log(stats.f.sf(nulls[0][0], 1, 23)), rtol=1e-6)
+    if term == "g":
+        over_all = [share(nulls[0].max(axis=1), value) for value in nulls[0][0]]
+        assert list(corrected([result])[0]) == over_all
+
+
+@pytest.mark.parametrize(
+    ("formula", "term", "column"), [("g + age", "g", 1), ("g + age", "age", 2), ("g", "g", 1)]
+)
+def test_whole_maps(formula, term, column):
+    effect, points = effect_of(term, formula), UNEVEN[:, 7:12]
+    design, distances = DESIGN[:, : 1 + len(formula.split(" + "))], cdist(points, points) ** 2
+
+    def pseudo_f(order, how):
+        moved = relabeled(points, design, column, order, how)
+        found, parts, _ = effects_and_variances(moved, design, column, effect.hypothesis.cells)
+        return (found**2).sum() / parts.sum()
+
+    orders = effect.hypothesis.drawn(COUNT, 5)
+    nulls = [[pseudo_f(order, how) for order in orders] for how in ("plain", "sizes")]
+    statistic, result = effect.maps(Maps(distances))
+    assert list(result.p) == [max(share(null, null[0]) for null in nulls)]
+    assert formula == "g" or statistic == pytest.approx(nulls[0][0])
+    np.testing.assert_allclose(
+        np.sort(result.largest[1:]),
+        stats.zscore([nulls[0][0], *np.sort(np.array(nulls)[:, 1:]).max(axis=0)])[1:],
+        atol=1e-6,
+    )
+    assert list(result.scores) == [result.largest[0]]
+
+
+def test_whole_maps_within_subjects_flip_each_subjects_contrasts():
+    points, asked = EVEN[:18, 7:19].reshape(18, 3, 4), ModelSettings(permutations=COUNT)
+    effect = terms_of("t", BETWEEN[[]][:18], {"t": "xyz"}, asked).effect(("t",))
+    departures = (points - points.mean(axis=1, keepdims=True)).reshape(18, -1)
+    flipped = departures * effect.relabelings[:, :, None]
+    null = 18 * (flipped.mean(axis=1) ** 2).sum(axis=1) / flipped.var(axis=1, ddof=1).sum(axis=1)
+    flat = points.reshape(-1, 4)
+    statistic, result = effect.maps(Maps(cdist(flat, flat) ** 2))
+    assert (statistic, result.p[0]) == pytest.approx((null[0], share(null, null[0])))
+    assert len(null) == COUNT + 1
+
+
+def test_clusters_of_f_have_no_sign_and_equal_variances_give_the_classical_f():
+    layout = Layout(map(str, range(21)), [(x, 0) for x in range(21)])
+    effect = effect_of("g", "g", equal_variance=True)
+    f, p = stats.f_oneway(EVEN[IS_A], EVEN[~IS_A])
+    runs = np.split(np.arange(21), np.flatnonzero(np.diff(p < 0.3)) + 1)
+    found, _ = effect.clusters(EVEN[:, None], borders_of(layout), 0.3, by_mass=True)
+    expected = {tuple(run): f[run].sum() for run in runs if p[run[0]] < 0.3}
+    assert {one.members: one.statistic for one in found} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("design", [Design(12, 14, False, COUNT, 5), Design(13, 13, True, 9000)])
+def test_two_sides_with_missing_values(design):
+    values = EVEN[:, 3:11].copy()
+    values[[0, 1, 20], [0, 0, 3]] = np.nan
+    first, second = values[: design.first], values[design.first :]
+    rows = design.relabelings[:: 1 + len(design.relabelings) // 50]
+    if design.paired:
+        tests = stats.ttest_1samp((first - second) * rows[:, :, None], 0, 1, nan_policy="omit")
+    else:
+        a, b = (np.array([values[row == side] for row in rows]) for side in (1, 0))
+        tests = stats.ttest_ind(a, b, axis=1, equal_var=False, nan_policy="omit")
+    for level in (0.02, 0.6):
+        *where, t = Contrast(first, second, paired=design.paired).passing(rows, level)
+        np.testing.assert_array_equal(where, np.nonzero(tests.pvalue < level))
+        np.testing.assert_allclose(t, tests.statistic[*where])
+    stacked = np.stack([first, second], axis=1) if design.paired else values[:, None]
+    effect = Effect.of_sides(design)
+    result, columns = effect.measures(stacked)
+    plain = [mean_difference(a, b, design) for a, b in zip(first.T, second.T, strict=True)]
+    assert result.p[-1] == plain[-1].p
+    expected = [(one.difference, one.ci_high - one.difference) for one in plain]
+    np.testing.assert_allclose(effect.intervals(stacked).T, expected)
+    np.testing.assert_allclose(np.transpose([columns["estimate"], columns["margin"]]), expected)
+    for one, a, b in zip(plain[-1:], first.T[-1:], second.T[-1:], strict=True):
+        assert (one.mean_first, one.mean_second, one.exact) == (a.mean(), b.mean(), design.paired)
+        assert (one.n_first, one.n_second) == (design.first, design.second)
+
+
+def test_a_measure_that_too_few_have_gets_no_test_and_the_others_do():
+    values = EVEN[:, None, :3].copy()
+    values[3:, 0, 0] = np.nan
+    result, columns = effect_of("g").measures(values)
+    assert (list(columns["n"]), list(np.isnan(result.p))) == ([3, 26, 26], [True, False, False])
+    assert np.isnan(effect_of("g").intervals(values)[:, 0]).all()
+    lone = mean_difference(np.array([1, np.nan, np.nan]), np.arange(3.0), Design(3, 3, False))
+    assert (lone.n_first, lone.n_second, np.isnan(lone.p)) == (1, 3, True)
+    some = mean_difference(
+        np.array([5, 6, np.nan]), np.array([0, np.nan, 1, 2]), Design(3, 4, False)
+    )
+    assert some.p == 1 / 10
+
+
+def test_few_subjects_get_every_order_and_a_seed_fixes_the_others():
+    few = terms_of("age", BETWEEN[["age"]][:5], {}, ModelSettings(permutations=19)).effect(("age",))
+    assert len(np.unique(few.relabelings, axis=0)) == len(few.relabelings) == 120
+    assert few.least_p == 1 / 120
+    one, again = effect_of("g").relabelings, effect_of("g").hypothesis.relabelings(COUNT, 5)
+    assert (one.shape, list(one[0])) == ((COUNT + 1, 26), list(range(26)))
+    np.testing.assert_array_equal(one, again)
+
+
+def test_holms_p_stays_a_probability_and_an_outlier_is_over_three_and_a_half():
+    assert list(holm(np.array([0.9, 0.6]))) == [1, 1]
+    values = np.array([-1, -1, -1, 0, 0, 0, 1, 3.45 / 0.6745, 3.55 / 0.6745])
+    assert list(np.flatnonzero(outliers(values))) == [8]
+
+
+@pytest.mark.parametrize(
+    ("skew", "ratio", "expected"),
+    [(0.7, 1.6, True), (-0.7, 1.6, True), (0.5, 3, False), (2, 1.4, False)],
+)
+@pytest.mark.parametrize("by", ["g", "age"])
+def test_values_are_doubted_only_if_they_are_skewed_and_uneven(skew, ratio, expected, by):
+    quantiles = stats.zscore(stats.pearson3.ppf((np.arange(200) + 0.5) / 200, skew))
+    values = np.concatenate([quantiles, ratio * quantiles])[:, None, None] * [1, 5, 0.1, 0]
+    values[100, 0, 0] = np.nan
+    score = np.concatenate([RNG.permutation(200), 200 + RNG.permutation(200)]) * 1.0
+    between = pd.DataFrame({"g": np.repeat(["a", "b"], 200), "age": score})[[by]]
+    hypothesis = terms_of(by, between, {}, ModelSettings()).effect((by,)).hypothesis
+    assert is_skewed_and_uneven(values + 3, hypothesis) == expected
+    assert not is_skewed_and_uneven(0 * values, hypothesis)
+    assert not is_skewed_and_uneven(values, Effect.of_sides(Design(400, 400, True)).hypothesis)
