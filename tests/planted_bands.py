@@ -42,7 +42,7 @@ def _study():
         }
         np.savez(path := folder / f"{i}{condition}.npz", labels=TEN, **own)
         attributes = {"age": age, "site": "pqr"[i // 2 % 3], "hand": "lr"[i // 2 % 2]}
-        attributes |= {"luck": (i * 7) % 11, "stage": "uvw"[i // 8]}
+        attributes |= {"luck": (i * 7) % 11}
         sources.append(Source(path, f"s{i:02}", group, condition, attributes=attributes))
     atexit.register((study := open_study(folder / "study", create=True)).close)
     assert not ingest(study, sources, IngestSettings(threshold=0.05), jobs=1).failed

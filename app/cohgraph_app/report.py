@@ -12,7 +12,7 @@ from cohgraph_app.figures import effects, places
 from cohgraph_app.figures.export import render
 from cohgraph_app.figures.scene import Scene
 from cohgraph_app.tabular import to_csv
-from cohgraph_queries import Comparison, Model, cited_in, methods_paragraph
+from cohgraph_queries import Comparison, Model, Verdict, cited_in, methods_paragraph
 
 
 def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
@@ -40,7 +40,7 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
     ).decode()
     templates.filters["csv"] = lambda frame: base64.b64encode(to_csv(frame).encode()).decode()
     model = result_text.model_of(comparison)
-    figures = {term: _figures(model, term) for term in model.relabelings}
+    figures = {verdict.term: _figures(model, verdict) for verdict in model.verdicts}
     downloads, subjects = dict(model.tables), model.subjects
     if isinstance(comparison, Model):
         words = ["model", model.formula, *as_flags(model.settings)]
@@ -67,8 +67,8 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
     )
 
 
-def _figures(model: Model, term: str) -> list[Scene]:
-    overview = (
-        [effects.overview_figure(model, term)] if len(model.scalp) > len(model.verdicts) else []
-    )
-    return [*overview, *effects.term_figures(model, term), *places.place_figures(model, term)]
+def _figures(model: Model, verdict: Verdict) -> list[Scene]:
+    term, has_slots = verdict.term, len(model.scalp) > len(model.verdicts)
+    overview = [effects.overview_figure(model, term)] if has_slots else []
+    heads = places.place_figures(model, term) if verdict.findings else []
+    return [*overview, *effects.term_figures(model, term), *heads]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cohgraph import LEVEL, MEASURES, counted, listing
-from cohgraph_app.tabular import column_title, figure_text, to_text
+from cohgraph_app.tabular import cell_text, column_title, figure_text, to_text
 from cohgraph_queries import LIFESPAN, Comparison, Finding, Model, Verdict
 
 _MOST_ROWS = 12  # of a term; beyond that, only the significant ones and the strongest are listed
@@ -53,6 +53,7 @@ def headline(model: Model) -> str:
     steps = sorted(set(model.effects["timestep"].dropna()))
     parts += [listing(model.effects["band"].unique())]
     parts += [f"timestep {listing(steps)}"] if any(steps) else []
+    parts += [f"change of {change}"] if (change := model.terms.variables.change) else []
     parts += [f"without {', '.join(settings.exclude)}"] if settings.exclude else []
     parts += [f"analysis {settings.analysis}", *["simulated data"] * model.simulated]
     what = " against ".join(model.terms.sides) or model.formula
@@ -83,21 +84,32 @@ def answer_table(model: Model) -> pd.DataFrame:
     ).astype({"timestep": "Int64", "size": "Int64", "n": "Int64"})
     table = _opening(model, rows)
     if (rows["n"] < len(model.terms.variables.between)).any():
-        table["Subjects"] = rows["n"]
+        table["Subjects"] = rows["n"].map(cell_text)
     for i, side in enumerate(model.terms.sides):
         means = (model.means_of(row)["estimate"].iloc[i : i + 1] for row in rows.to_dict("records"))
         table[f"Mean {side}"] = ["".join(own.dropna().map(figure_text)) for own in means]
     table = table.assign(
         **_estimates(rows), **{"Corrected p": rows["p_corrected"].map(figure_text)}
     )
+    for verdict in model.verdicts:
+        if (limit := verdict.limit) and limit.test.estimate is None and len(model.scalp) > 1:
+            text = f"{limit.ci_low:.3g} to {limit.ci_high:.3g} ({limit.meaning or 'partial η²'})"
+            table.loc[rows["term"] == verdict.term, "95% interval"] = text
     return table.loc[:, (table != "").any()]
 
 
 def footnotes(result: Comparison | Model) -> list[str]:
     """What the estimates are; and the difference in power, which can cause one in coherence."""
-    meanings = model_of(result).meanings
-    told = "; ".join(f"for {term}, {text}" for term, text in meanings.items())
+    model = model_of(result)
+    told = "; ".join(f"for {term}, {text}" for term, text in model.meanings.items())
     lines = [f"Estimates: {told}."] if told else []
+    shown = {verdict: _shown(model, verdict) for verdict in model.verdicts}
+    if more := sum(len(set(verdict.findings) - set(own)) for verdict, own in shown.items()):
+        lines.append(f"The details have {counted(more, 'more significant link')}.")
+    if any(one.p_corrected < LEVEL <= v.p for v, own in shown.items() for one in own):
+        lines.append(
+            "A corrected p covers one kind of test. The answer's p covers all, and counts."
+        )
     if isinstance(result, Comparison) and (test := result.power) and pd.notna(test["p"]):
         whole = " of the whole recording" * bool(result.settings.timestep)
         lines.append(
@@ -148,15 +160,15 @@ def titled_columns(model: Model, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _shown(model: Model, verdict: Verdict) -> list[Finding]:
-    best = model.strongest(verdict.term)
-    if len(model.scalp) == 1:
-        kinds = {one.metric if one.family == "summary" else one.family: one for one in best[::-1]}
-        shown = [one for one in best if one.p_corrected < LEVEL or one in kinds.values()]
-        order = [*model.titles, *FAMILIES]
-        return sorted(shown[: 2 * _MOST_ROWS], key=lambda one: order.index(one.metric))
-    if verdict.limit:
-        return [verdict.limit.test]
-    return [one for one in best if one in verdict.findings[:_MOST_ROWS]] or best[:1]
+    best, shown = model.strongest(verdict.term), set(verdict.findings)
+    shown -= set([one for one in verdict.findings if one.family == "atlas"][_MOST_ROWS:])
+    if len(model.scalp) > 1:
+        others = [verdict.limit.test] if verdict.limit else best[:1]
+        return [one for one in best if one in shown] or others
+    kinds = {one.metric if one.family == "summary" else one.family: one for one in best[::-1]}
+    order = [*model.titles, *FAMILIES]
+    rows = (one for one in best if one in shown or one in kinds.values())
+    return sorted(rows, key=lambda one: order.index(one.metric))
 
 
 def _listed(table: pd.DataFrame, most: int = _MOST_ROWS) -> pd.DataFrame:

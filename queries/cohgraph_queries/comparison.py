@@ -1,7 +1,7 @@
 """Compare two groups, or two conditions: a view of the model that has that one term."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -205,8 +205,7 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
     tests = _differences(model.effects, values, design)
     summary, links = (tests[model.effects["family"] == own] for own in ("summary", "atlas"))
     summary.insert(len(summary.columns) - 2, "p_holm", holm(summary["p"].to_numpy()))
-    effects = model.effects.assign(p=tests["p"], p_corrected=tests["p_corrected"])
-    model = concluded(replace(model, effects=effects), [*_holm_doubts(design, summary)])
+    model = concluded(model, [*_holm_doubts(design, summary)])
 
     decibels, unit = subject_power(study, cohort)
     power = asdict(mean_difference(decibels[0], decibels[1], design)) | {"unit": unit}

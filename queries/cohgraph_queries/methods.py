@@ -159,6 +159,8 @@ def _design(model: Model) -> str:
     if design := effects[0].sides:
         return f"{_two_sides(design, *terms.sides)}; {averaged}{second}"
     within = f", with {' and '.join(variables.within)} within subjects" * bool(variables.within)
+    if variables.change:
+        within += f", on each subject's change between two sessions ({variables.change})"
     statistic = "F itself"
     if any(one.hypothesis.cells.any() for one in effects):
         statistic = "a statistic that allows unequal variances (Welch 1951; Johansen 1980)"

@@ -2,13 +2,24 @@
 
 import html
 import re
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from cohgraph_app import report
-from cohgraph_app.result_text import answer_table, detail_tables, headline
-from planted import MEASURES, NAMES, comparisons, measure, own_side_distances, t_test
+from cohgraph_app.result_text import answer_table, detail_tables, footnotes, headline, pair_table
+from planted import (
+    LABELS,
+    MEASURES,
+    NAMES,
+    comparisons,
+    measure,
+    of_sides,
+    own_side_distances,
+    t_test,
+)
 
 
 @pytest.fixture(scope="module")
@@ -93,3 +104,30 @@ def test_the_report_lists_each_subjects_measures(page):
     expected = {title: measure(name) for name, title in MEASURES.items()}
     for title, sides in (expected | {"Map distance": own_side_distances()}).items():
         np.testing.assert_allclose(columns[title].astype(float), np.concatenate(sides), atol=6e-4)
+
+
+def test_power_stands_under_the_table_and_each_pair_has_its_means():
+    result = comparisons()["groups"]
+    power = {"difference": 1.234, "ci_low": -0.5, "ci_high": 3.0, "p": 0.25}
+    later = replace(result, power=power, settings=replace(result.settings, timestep=2))
+    assert footnotes(later)[-1] == (
+        "Power of the whole recording, patient minus control: +1.23 dB (95% interval -0.50 to "
+        "3.00; p = 0.25, not corrected)."
+    )
+    assert footnotes(replace(result, power=power))[-1].startswith("Power, patient minus control")
+    table, (first, second) = pair_table(result), of_sides(lambda one: one.matrix)
+    found = [one for one in result.components if one.p < 0.05]
+    assert len(table) == sum(len(one.members) for one in found)
+    assert list(table) == ["Pair", "Mean patient", "Mean control", "Difference", "p of its cluster"]
+    assert table["Difference"].abs().is_monotonic_decreasing
+    for pair, a, b, difference, p in table.to_numpy():
+        i, j = map(LABELS.index, pair.split("-"))
+        means = first[:, i, j].mean(), second[:, i, j].mean()
+        assert (a, b, difference) == pytest.approx((*means, means[0] - means[1]))
+        assert p in [one.p for one in found if one.sign * difference > 0]
+
+
+def test_the_table_counts_the_subjects_where_some_lack_a_measure():
+    model = comparisons()["groups"].model
+    fewer = replace(model, effects=model.effects.assign(n=pd.array([12, 12, 9, 12, 12, 12])))
+    assert list(answer_table(fewer)["Subjects"][:7]) == ["12", "12", "9", "12", "12", "12", ""]

@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
@@ -132,8 +133,9 @@ def test_an_interaction_and_a_slope_are_told_with_their_size():
     slope = np.polyfit(result.values["age"], result.values["mean_coherence"], 1)[0]
     said = " ".join(result.summary)
     assert (
-        "the effect on mean coherence in alpha (x minus y) is higher in group b than in a, by "
-        f"{change['b'] - change['a']:.3g} (" in said
+        f"effect on mean coherence in alpha (x minus y) is {change['a']:.3g} in group a and "
+        f"{change['b']:.3g} in b, a difference of {change['a'] - change['b']:.3g} (95% interval -"
+        in said
     )
     assert f"ean coherence in alpha falls with age, by {-slope:.3g} per unit of age (" in said
     assert result.summary[-1].startswith("No effect was shown for group (p = ")
@@ -178,7 +180,8 @@ def test_a_null_result_gives_the_interval_that_reaches_farthest():
         row = result.effects.query("band == @band").iloc[0]
         ends = row["ci_low"], row["ci_high"]
         assert np.mean(ends) == pytest.approx(np.polyfit(own["luck"], own["mean_coherence"], 1)[0])
-        reach[np.abs(ends).max() * own["luck"].std() / own["mean_coherence"].std()] = band, *ends
+        spread = (np.polyfit(own["luck"], own["mean_coherence"], 1, full=True)[1][0] / 10) ** 0.5
+        reach[np.abs(ends).max() * own["luck"].std() / spread] = band, *ends
     band, low, high = reach[max(reach)]
     assert result.summary == (
         f"No effect was shown for luck (p = {result.verdicts[0].p:.2g}), but one of up to "
@@ -197,7 +200,7 @@ def test_a_null_result_of_three_levels_gives_a_contrast_or_a_share_of_the_varian
     assert (limit.ci_low, limit.ci_high) == pytest.approx(welch)
     limit, row = result.verdicts[2].limit, result.effects.query("term == 'site:condition'").iloc[0]
     shift = limit.ci_high / (1 - limit.ci_high) * (2 + 9 + 1)
-    assert stats.ncf.cdf(row["F"], 2, 9, shift) == pytest.approx(0.025, abs=1e-5)
+    assert stats.ncf.cdf(max(row["F"], 1), 2, 9, shift) == pytest.approx(0.025, abs=1e-5)
     assert f"may still explain up to {limit.ci_high:.0%} of the variance" in result.summary[-1]
 
 
@@ -283,3 +286,179 @@ def test_the_terminal_gives_the_answer_one_table_and_only_the_warnings_that_bear
         "Means and slopes",
         "Clusters",
     ]
+
+
+def said_of(result, term, *findings):
+    return summary(replace(result, verdicts=(Verdict(term, 0.01, findings),)))[0]
+
+
+@pytest.mark.parametrize(
+    ("term", "fields", "expected"),
+    [
+        ("group", {"n": 20}, "corrected p = 0.01, in the 20 subjects who have it)"),
+        ("group", {"n": 24, "timestep": 3}, "alpha at timestep 3 is higher in group a than in b,"),
+        ("group", {"metric": "dynamic_fu_lifespan", "timestep": 3}, "lifespan in alpha is higher"),
+        ("group", {"metric": "fu_count"}, ". The number of major FUs in alpha is higher"),
+        ("group", {"ci_low": -1.0, "ci_high": 5.0}, "-1 to 5, which assumes normal values; corr"),
+        ("group", {"family": "maps", "metric": "maps"}, ". Whole FU maps in alpha show it (corr"),
+        (
+            "group",
+            {"family": "scalp", "metric": "scalp", "size": 4},
+            ". In a cluster of 4 electrodes, FU size in alpha is higher in group a than in b",
+        ),
+        ("age", {}, "rises with age at the mean age, by 2 per unit of age ("),
+        (
+            "age^2",
+            {"sign": -1, "estimate": -2.0},
+            "curves downward with age, by 2 per unit of (age",
+        ),
+        ("luck", {}, "rises with luck, by 2 per unit of luck ("),
+        (
+            "group:luck",
+            {"size": 3, "metric": "connections"},
+            "(a minus b) x (per unit of luck) is 2 on",
+        ),
+        ("group:luck", {"size": 3, "sign": 0}, "depends on the interaction group:luck (corrected"),
+        ("luck:age", {"sign": 0}, "depends on the interaction luck:age (corrected"),
+        ("luck:age", {}, "shows it, as (per unit of luck) x (per unit of age) is 2 (corrected"),
+    ],
+)
+def test_each_kind_of_finding_has_its_words(term, fields, expected):
+    result = fitted("group * luck + luck * age + age^2", where=("condition=x",))
+    one = replace(finding("mean_coherence", "alpha"), **{"estimate": 2.0} | fields)
+    assert expected in said_of(result, term, one)
+
+
+@pytest.mark.parametrize("term", ["site:condition", "site:luck", "hand:luck"])
+def test_an_interaction_is_told_by_its_cells(term):
+    result = fitted(
+        f"{term.replace(':', ' * ')} + group", where=("condition=x",) * ("luck" in term)
+    )
+    one = replace(finding("mean_coherence", "alpha"), sign=int("hand" in term), estimate=2.0)
+    said, cells = said_of(result, term, one), result.means_of(vars(one) | {"term": term})
+    told = [
+        f"{cell} ({kind} {value:.3g})"
+        for cell, kind, value in cells[["cell", "kind", "estimate"]].values
+    ]
+    values = cells["estimate"].to_numpy()
+    if term == "hand:luck":
+        assert (
+            f"(per unit of luck) is {values[0]:.3g} in hand l and {values[1]:.3g} in r, a" in said
+        )
+    elif term == "site:luck":
+        assert (
+            f"highest slope in {told[values.argmax()]} and lowest in {told[values.argmin()]} ("
+            in said
+        )
+    else:
+        change = values[::2] - values[1::2]
+        site = np.abs(change - change.mean()).argmax()
+        up, down = told[2 * site : 2 * site + 2][:: 1 if change[site] > change.mean() else -1]
+        assert f"upward in {up} and downward in {down}, not adjusted for group (" in said
+
+
+def test_the_answer_has_room_for_five_terms_and_tells_one_direction_after_the_other():
+    result = fitted(f"{FULL} + site + hand + luck", ["all"])
+    ups, downs = (
+        [replace(finding("mean_coherence", b, s), estimate=s) for b in bands]
+        for s, bands in ((1, "ab"), (-1, "cd"))
+    )
+    assert re.findall(r"ence in (\w) ", said_of(result, "group", *ups, *downs)) == list("abcd")
+    assert said_of(result, "group", *ups, *downs).count(". ") == 4
+    found = [Verdict("group", 0.01 + i / 1000, tuple(ups)) for i in range(6)]
+    null = [Verdict("hand", 0.05), Verdict("luck", 0.5)]
+    for verdicts, last in [
+        (found[:5], ["The networks depend on group (p = 0.014): mean"]),
+        ([*found[:3], *null], ["No effect was shown for hand (p = 0.05), which", "No effect was"]),
+        (
+            [*found, *null],
+            ["The networks also depend on group (p = 0.013), gr", "No effect was shown"],
+        ),
+    ]:
+        said = replace(result, summary=summary(replace(result, verdicts=tuple(verdicts))))
+        assert len(sentences(said)) == 5
+        assert [
+            text[: len(start)] for text, start in zip(said.summary[-len(last) :], last, strict=True)
+        ] == last
+
+
+def test_of_tests_with_one_p_the_strongest_is_told_and_a_p_of_five_percent_is_none():
+    result = fitted("condition", ["all"])
+    means = result.effects.query("metric == 'mean_coherence' and p_corrected == 0.005")
+    assert len(means) > 1
+    assert result.verdicts[0].findings[0].band == means.set_index("band")["F"].idxmax()
+    edge = replace(result, effects=result.effects.assign(p_corrected=0.05), summary=())
+    assert {one.family for one in concluded(edge, []).verdicts[0].findings} == {"connections"}
+    null = concluded(replace(result, verdicts=(Verdict("condition", 0.05),)), [])
+    assert null.summary[0].endswith("x minus y, not corrected).")
+    assert result_text.footnotes(null)[1].startswith("A corrected p covers one kind of test.")
+
+
+def test_a_limit_is_in_standard_deviations_of_subjects_who_are_alike_in_all_else():
+    result = fitted("hand + group + age + condition", ["beta1"])
+    values, limit = result.values, result.verdicts[0].limit
+    cells = pd.get_dummies(values["hand"] + values["group"] + values["condition"]).join(
+        values["age"]
+    )
+    squares = np.linalg.lstsq(cells.astype(float), values["mean_coherence"])[1][0]
+    assert limit.in_sd == pytest.approx(
+        max(-limit.ci_low, limit.ci_high) / (squares / (48 - 9)) ** 0.5
+    )
+    assert f"up to {limit.in_sd:.2g} SD in mean" in result.summary[-1]
+
+
+def test_each_detail_table_holds_its_rows_of_the_result():
+    result = fitted("site * condition + age", ["theta", "alpha"], exclude=("s00",))
+    steps = {
+        name: own.assign(timestep=2) for name, own in result.tables.items() if "timestep" in own
+    }
+    result = replace(result, **steps)
+    tables = result_text.detail_tables(result)
+    assert result_text.headline(result) == (
+        "site * condition + age (terms site, condition, age, site:condition): coherence, 23 "
+        "subjects, theta, alpha, timestep 2, without s00, analysis iwb"
+    )
+    assert result_text.remarks(result)[-1] == "Left out s00: It was excluded."
+
+    def text(value):
+        return "" if pd.isna(value) else f"{value:.3g}"
+
+    def assert_row(name, source, **more):
+        ends = f"{text(source['ci_low'])} to {text(source['ci_high'])}" * pd.notna(source["ci_low"])
+        expected = {"Term": source["term"], "Band": source["band"], "Timestep": "2", **more}
+        expected |= {"Estimate": text(source["estimate"])}
+        expected |= {"95% interval": ends} if name != "Clusters" else {}
+        if name != "Means and slopes":
+            expected |= {"p": text(source["p"]), "Corrected p": text(source["p_corrected"])}
+        assert expected in tables[name][list(expected)].to_dict("records"), name
+
+    means = result.effects.query("metric == 'mean_coherence'")
+    for _, row in means.iterrows():
+        numbers = {"F": text(row["F"]), "Partial η²": text(row["eta_squared"]), "Subjects": 23}
+        assert_row(
+            "Effects", row, Measure="Mean coherence", df=f"{row['df1']}, {row['df2']}", **numbers
+        )
+    best = result.contrasts.loc[result.contrasts["p_corrected"].idxmin()]
+    assert_row("Contrasts", best, Contrast=f"{best['first']} minus {best['second']}")
+    for _, row in result.means_of(means.query("term == 'condition'").iloc[1]).iterrows():
+        assert_row(
+            "Means and slopes", row, Cell=row["cell"], Of="mean", **{"Not adjusted for": "age"}
+        )
+    wholes = result.tests.query("family in ('connections', 'maps')")
+    wholes = wholes.sort_values("p_corrected", kind="stable")
+    kept = wholes[(wholes["p_corrected"] < 0.05) | ~wholes.duplicated(["term", "family"])]
+    for _, row in kept.iterrows():
+        assert_row("Clusters", row)
+    assert list(tables["Clusters"]["Term"]) == sorted(
+        kept["term"], key=list(result.relabelings).index
+    )
+    assert set(tables["Effects"].query("Measure == 'Dynamic FU lifespan'")["Timestep"]) == {"all"}
+
+
+def test_the_table_gives_the_interval_of_a_null_term_without_an_estimate():
+    result = fitted("site * condition", ["beta2"], where=("group=a",))
+    table = result_text.answer_table(result).drop_duplicates("Term").set_index("Term")
+    for verdict, meaning in ((result.verdicts[0], None), (result.verdicts[2], "partial η²")):
+        limit = verdict.limit
+        interval = f"{limit.ci_low:.3g} to {limit.ci_high:.3g} ({meaning or limit.meaning})"
+        assert list(table.loc[verdict.term, ["Estimate", "95% interval"]]) == ["", interval]

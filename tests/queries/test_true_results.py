@@ -170,7 +170,7 @@ def test_a_null_result_says_how_large_the_effect_may_be(arithmetic):
     values = result.values["mean_coherence"]
     poor, good = (values[result.values["group"] == name] for name in ("poor", "good"))
     interval = stats.ttest_ind(poor, good, equal_var=False).confidence_interval()
-    reach = np.abs(interval).max() / values.std()
+    reach = np.abs(interval).max() / ((9 * poor.var() + 25 * good.var()) / 34) ** 0.5
     assert f"up to {reach:.2g} SD" in result.summary[0]
 
 

@@ -11,8 +11,10 @@ from scipy.spatial.distance import cdist
 from cohgraph import Layout
 from cohgraph.science.statistics import permutation
 from cohgraph.science.statistics.clusters import borders_of, ends_of
-from cohgraph.science.statistics.families import Effect, Maps, corrected
-from cohgraph.science.statistics.group_tests import mean_difference, outliers
+from cohgraph.science.statistics.families import Effect, Maps, corrected, overall_p
+from cohgraph.science.statistics.group_tests import mean_difference, outliers, smaller_varies_more
+from cohgraph.science.statistics.large_samples import for_relabeling
+from cohgraph.science.statistics.linear import Hypothesis, Regression
 from cohgraph.science.statistics.permutation import Contrast, Design, holm
 from cohgraph.science.statistics.spread import is_skewed_and_uneven
 from cohgraph_queries import ModelSettings
@@ -251,3 +253,128 @@ def test_values_are_doubted_only_if_they_are_skewed_and_uneven(skew, ratio, expe
     assert is_skewed_and_uneven(values + 3, hypothesis) == expected
     assert not is_skewed_and_uneven(0 * values, hypothesis)
     assert not is_skewed_and_uneven(values, Effect.of_sides(Design(400, 400, True)).hypothesis)
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_each_relabelings_largest_cluster_on_a_grid(paired):
+    layout = Layout(map(str, range(21)), [(x, y) for x in range(7) for y in range(3)])
+    effect, values = Effect.of_sides(Design(4, 4, paired)), EVEN[8:16]
+    stacked = values.reshape(4, 2, -1) if paired else values[:, None]
+    whole = igraph.Graph(21, layout.neighbor_pairs.tolist())
+
+    def largest(row):
+        if paired:
+            t, p = stats.ttest_1samp((stacked[:, 0] - stacked[:, 1]) * row[:, None], 0)
+        else:
+            t, p = stats.ttest_ind(values[row == 1], values[row == 0], equal_var=False)
+        signs = (np.flatnonzero((p < 0.6) & (sign * t > 0)) for sign in (1, -1))
+        return max(abs(t[own[c]].sum()) for own in signs for c in whole.subgraph(own).components())
+
+    _, result = effect.clusters(stacked, borders_of(layout), 0.6, by_mass=True)
+    np.testing.assert_allclose(result.largest, list(map(largest, effect.relabelings)))
+    found, result = effect.clusters(stacked, borders_of(layout), 1e-9, by_mass=True)
+    assert (found, result.largest.max(), overall_p([[result]])) == ([], 0, 1)
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_a_test_passes_exactly_at_its_own_p_among_many(paired):
+    values = np.random.default_rng(0).normal(size=(2, 6, 9000)) * np.logspace(-14, 3, 9000)
+    rows, contrast = Design(6, 6, paired).relabelings[:30], Contrast(*values, paired=paired)
+    if paired:
+        p = stats.ttest_1samp((values[0] - values[1]) * rows[-1, :, None], 0).pvalue
+    else:
+        p = stats.ttest_ind(*(np.vstack(values)[rows[-1] == k] for k in (1, 0)), equal_var=False)[1]
+    for level in np.outer(np.sort(p)[[90, 400]], [1 - 1e-7, 1 + 1e-7]).flat:
+        at, measures, _ = contrast.passing(rows, level)
+        assert list(measures[at == 29]) == list(np.flatnonzero(p < level))
+
+
+def test_a_measure_of_three_and_three_subjects_cannot_be_significant():
+    values = (np.where(np.arange(24) < 12, 9, 0) + AGE[:24])[:, None, None]
+    values[3:-3] = np.nan
+    result, _ = Effect.of_sides(Design(12, 12, False, 3999)).measures(values)
+    assert result.p[0] == pytest.approx(2 / 20, abs=0.015)
+
+
+def test_a_small_cell_borrows_a_degree_of_freedom_and_a_lone_subject_has_no_variance():
+    y, cells = UNEVEN[9:20, :3], np.repeat([0, 1], [3, 8])
+    design = np.column_stack([np.ones(11), 0.5 - cells])
+    small, large = y[:3].var(axis=0, ddof=1), y[3:].var(axis=0, ddof=1)
+    small = (2 * small + (2 * small + 7 * large) / 9) / 3
+    expected = (y[:3].mean(axis=0) - y[3:].mean(axis=0)) ** 2 / (small / 3 + large / 8)
+    true = np.arange(11)[None]
+    fit = Regression(y[:, None], Hypothesis(design, np.eye(2)[1:], cells, 0 * cells))
+    np.testing.assert_allclose(fit.f(true)[0], expected, rtol=1e-6)
+    np.testing.assert_allclose(fit.passing(true, 1)[2], expected, rtol=1e-6)
+    lone = np.repeat([0, 1], [1, 10])
+    alone = Hypothesis(np.column_stack([np.ones(11), lone]), np.eye(2)[1:], lone, 0 * lone)
+    np.testing.assert_allclose(
+        Regression(y[:, None], alone).f(true)[0], stats.f_oneway(y[:1], y[1:])[0]
+    )
+
+
+def test_several_levels_and_contrasts_have_the_classical_f_in_each_measure():
+    levels, y = np.arange(24) % 3, np.random.default_rng(1).normal(size=(24, 3, 300))
+    y *= np.logspace(-14, 2, 300)
+    y[:, :, -1] = 0.3
+    between, asked = pd.DataFrame({"g": levels.astype(str)}), ModelSettings(equal_variance=True)
+    effect = terms_of("g * t", between, {"t": "xyz"}, asked).effect(("g", "t"))
+    departures = (y - y.mean(axis=1, keepdims=True))[:, :, :-1]
+    means = np.array([departures[levels == k].mean(axis=0) for k in range(3)])
+    explained = 8 * ((means - means.mean(axis=0)) ** 2).sum(axis=(0, 1)) / 4
+    f = explained / (((departures - means[levels]) ** 2).sum(axis=(0, 1)) / 42)
+    np.testing.assert_allclose(
+        Regression(effect.contrasted(y), effect.hypothesis).anova().f, [*f, np.nan]
+    )
+    np.testing.assert_allclose(effect.statistics(y), [*f, 0])
+    fit = Regression(effect.contrasted(y), effect.hypothesis)
+    assert list(fit.passing(np.arange(24)[None], 0.3)[1]) == list(
+        np.flatnonzero(stats.f.sf(f, 4, 42) < 0.3)
+    )
+
+
+def test_a_missing_pair_is_given_the_value_that_the_other_terms_predict():
+    values, effect = EVEN[:, 4:7].copy(), effect_of("g")
+    values[0, 1] = np.nan
+    filled, others = values.copy(), DESIGN[:, [0, 2]]
+    filled[0, 1] = others[0] @ np.linalg.lstsq(others[1:], values[1:, 1])[0]
+    expected = t_and_p(filled, DESIGN, 1, effect.hypothesis.cells)[0]
+    np.testing.assert_allclose(effect.statistics(values[:, None]), expected, rtol=1e-6)
+
+
+def test_equal_maps_do_not_differ_and_signs_follow_the_seed():
+    assert list(effect_of("g").maps(Maps(np.zeros((26, 26))))[1].scores) == [0]
+    asked = ModelSettings(permutations=COUNT, seed=5)
+    effect = terms_of("t", BETWEEN[[]], {"t": "xyz"}, asked).effect(("t",))
+    np.testing.assert_array_equal(effect.relabelings, Design(26, 26, True, COUNT, 5).relabelings)
+    constant = mean_difference(np.full(3, 2.0), np.full(3, 1.0), Design(3, 3, False))
+    assert (constant.ci_low, constant.ci_high) == (1, 1)
+
+
+def test_the_doubts_about_spread_go_by_each_measure_and_not_by_its_level_or_unit():
+    small, large = stats.zscore(EVEN[:10, :3]), stats.zscore(EVEN[10:, :3])
+    levels, units = np.array([50, -7, 0]), np.array([1e3, 1e-3, 1e-3])
+    assert smaller_varies_more(small * [1, 2, 2] * units + levels, large * units)
+    assert not smaller_varies_more(small * [2, 1, 1] * units + levels, large * units)
+    assert smaller_varies_more(np.array([[0.0], [9.0]]), large[:, :1])
+    quantiles = stats.zscore(stats.pearson3.ppf((np.arange(50) + 0.5) / 50, 2))
+    values = np.outer(np.concatenate([quantiles, 2 * quantiles]), [1, -1, 1, -1, 0])[:, None]
+    hypothesis = Effect.of_sides(Design(50, 50, False)).hypothesis
+    assert is_skewed_and_uneven(values, hypothesis)
+    values[50::2] = values[51::4] = np.nan
+    assert is_skewed_and_uneven(values, hypothesis)
+
+
+@pytest.mark.parametrize(
+    ("counts", "is_large"), [((300, 200), True), ((400, 100), False), ((250, 249), False)]
+)
+def test_the_cheaper_statistic_needs_many_subjects_in_every_cell_and_gives_f_too(counts, is_large):
+    between = pd.DataFrame({"g": np.repeat(["a", "b"], counts)})
+    effect = terms_of("g", between, {}, ModelSettings(permutations=19)).effect(("g",))
+    fit = Regression(np.random.default_rng(0).normal(size=(sum(counts), 2, 400)), effect.hypothesis)
+    assert (for_relabeling(fit) is not fit) == is_large
+    ours, exact = (
+        own.passing(effect.hypothesis.drawn(19, 0), 0.02) for own in (for_relabeling(fit), fit)
+    )
+    assert len(ours[0]) == pytest.approx(len(exact[0]), rel=0.06)
+    assert ours[2].mean() == pytest.approx(exact[2].mean(), rel=0.03)

@@ -3,7 +3,7 @@
 from cohgraph import InputError, counted, require_choice
 from cohgraph_app.figures.charts import opening
 from cohgraph_app.figures.colors import Scale
-from cohgraph_app.figures.effects import cell_plot, plain_means
+from cohgraph_app.figures.effects import PICK, cell_plot, plain_means
 from cohgraph_app.figures.evolution import dynamic_colors, timeline_key
 from cohgraph_app.figures.groups import value_map
 from cohgraph_app.figures.legends import color_bar
@@ -39,7 +39,7 @@ def course_figure(course: GroupCourse, metric: str, width: float, height: float)
     means = plain_means(course.values, ["side", "timestep"], metric)
     values = course.values[["side", "subject", "timestep", metric]].copy()
     who = values[["subject", "side", "timestep"]].to_dict("records")
-    values["pick"] = [opening(**{str(key): value for key, value in own.items()}) for own in who]
+    values[PICK] = [opening(**{str(key): value for key, value in own.items()}) for own in who]
     drawn = cell_plot(values, means, "timestep", ["side"], metric, width, height)
     return titled(drawn, f"{course.titles[metric]}, {_band(course)}")
 

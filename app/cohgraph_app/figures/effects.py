@@ -27,6 +27,7 @@ from cohgraph_queries import Comparison, Model
 
 Row = Mapping[Hashable, Any]
 
+PICK = "on click"  # a column that no attribute can be named like
 _POINTS = "Small points are subjects; large ones are means with 95% intervals"
 
 
@@ -95,6 +96,10 @@ def effect_figure(
     if pd.notna(effect["timestep"]):
         values = values[values["timestep"] == effect["timestep"]]
     values = values[values[metric].notna().groupby(values["subject"]).transform("all")]
+    if variables.change:
+        is_later = values["session"] == variables.levels("session")[0]
+        values = values.assign(**{metric: values[metric] * np.where(is_later, 2, -2)})
+        title += f", {variables.change}"
     values = values.groupby(["subject", *term], as_index=False)[metric].mean()
     factors = [name for name in term if not variables.is_number(name)]
     levels = {name: list(variables.levels(name)) for name in factors}
@@ -104,7 +109,7 @@ def effect_figure(
     cells = zip(*product(*levels.values()), strict=True)
     means = means.assign(**dict(zip(keys.values(), cells, strict=True)))
     values = values.assign(**{key: values[name] for name, key in keys.items()})
-    values["pick"] = [
+    values[PICK] = [
         opening(
             **{
                 "band": effect["band"],
@@ -129,7 +134,7 @@ def effect_figure(
     test = f"F({effect['df1']}, {effect['df2']}) = {effect['F']:.3g}"
     verdict = f"{term_title(effect['term'])}: " * key
     verdict += f"{test}, corrected p = {effect['p_corrected']:.2g}"
-    verdict += f", {effect['n']} subjects" * (effect["n"] < len(variables.between))
+    verdict += f", {effect['n']} subjects" * bool(effect["n"] < len(variables.between))
     return titled(drawn, title, verdict)
 
 
@@ -177,7 +182,7 @@ def measures_figure(model: Model, width: float = 300) -> Scene:
 def distances_figure(comparison: Comparison, size: float = 300) -> Scene:
     values = comparison.subjects
     who = values[["subject", "side"]].to_numpy()
-    values = values.assign(pick=[opening(subject=subject, side=side) for subject, side in who])
+    values = values.assign(**{PICK: [opening(subject=name, side=side) for name, side in who]})
     means = plain_means(values, ["side"], "map_distance")
     drawn = cell_plot(values, means, "side", [], "map_distance", size, size, "")
     found = "they differ" if comparison.distance_p < LEVEL else "no significant difference"
@@ -249,5 +254,5 @@ def _series(table: pd.DataFrame, split: Sequence[str]) -> pd.Series:
 
 
 def _about(values: pd.DataFrame, metric: str) -> list[dict[str, str]]:
-    rows = values[["subject", metric, "pick"]].itertuples(index=False)
+    rows = values[["subject", metric, PICK]].itertuples(index=False)
     return [{"tip": f"{who}: {value:.4g}", "pick": pick} for who, value, pick in rows]

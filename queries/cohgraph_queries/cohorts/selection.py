@@ -10,12 +10,15 @@ import pandas as pd
 from cohgraph.errors import InputError, listing, require_choice
 from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import LeftOut
+from cohgraph_queries.cohorts.measures import METRICS
 from cohgraph_queries.recordings import find_recordings
 
 OF_RECORDING = ("condition", "session", "task")
 
 _ATTRIBUTES = """MATCH (s:Subject)-[:HAS_ATTRIBUTE]->(a:Attribute)
 RETURN s.id AS subject, a.name AS name, a.text AS text"""
+_SESSION_VALUES = """MATCH (s:Subject)-[:HAS_SESSION_VALUE]->(v:SessionValue)
+RETURN s.id AS subject, v.session AS session, v.name AS name, v.text AS text"""
 _CONDITION = re.compile(r"\s*(.+?)\s*(==?|!=|<=|>=|<|>)\s*(.+?)\s*")
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -40,9 +43,12 @@ def select(
                 f'cannot read --where "{text}"; write it as in session=pre or "age>=18".'
             )
         conditions[column_named(everything, parts[1]), parts[2].replace("==", "=")].append(parts[3])
-    for (key, sign), values in conditions.items():
+    # A subject lacks a session's value only if that session is among the chosen.
+    for (key, sign), values in sorted(conditions.items(), key=lambda one: one[0][0] != "session"):
         if key not in (*OF_RECORDING, "run"):
-            lacking = table["subject"][table[key].isna()].unique()
+            lacking = table["subject"][
+                table[key].isna().groupby(table["subject"]).transform("all")
+            ].unique()
             left_out += [LeftOut(name, f"It has no {key}.") for name in lacking]
             table = table.dropna(subset=key)
         table = table[_holds(table, everything[key], sign, values)]
@@ -65,10 +71,17 @@ def model_variables(study: Study) -> list[str]:
     Returns
     -------
     list of str
-        The group, condition, session, task and subjects' attributes that have several values.
+        The group, condition, session, task and subjects' attributes that have several values;
+        and ``change(score)`` for one that differs between sessions.
     """
-    table = _with_attributes(study).drop(columns=["recording", "subject", "run"])
-    return [name for name in table.columns if table[name].nunique() > 1]
+    table = _with_attributes(study).drop(columns=["recording", "run"])
+    names = [name for name in table.columns.drop("subject") if table[name].nunique() > 1]
+    scores = (name for name in names if name not in OF_RECORDING and varies_within(table, name))
+    return [*names, *(f"change({name})" for name in scores)]
+
+
+def varies_within(table: pd.DataFrame, name: str) -> bool:
+    return bool((table.groupby("subject")[name].nunique(dropna=False) > 1).any())
 
 
 def column_named(table: pd.DataFrame, name: str) -> str:
@@ -89,17 +102,26 @@ def numbers_in(texts: pd.Series) -> pd.Series:
 def _with_attributes(study: Study) -> pd.DataFrame:
     table = find_recordings(study).rename(columns={"group_name": "group"})
     table = table[["recording", "subject", "group", *OF_RECORDING, "run"]]
-    cells: dict[str, dict[str, str]] = defaultdict(dict)
-    for row in study.rows(_ATTRIBUTES):
-        if row["text"].casefold() not in ("", "n/a", "nan"):
-            cells[row["name"]][row["subject"]] = row["text"]
-    added = {
-        f"subject_{name}" if name in (*table, "band", "timestep") else name: table["subject"].map(
-            own
+    visits = list(
+        zip(table["subject"], table["session"].fillna("").map(_plain_session), strict=True)
+    )
+    cells: dict[str, dict[object, str]] = defaultdict(dict)
+    for row in [*study.rows(_ATTRIBUTES), *study.rows(_SESSION_VALUES)]:
+        whose = (
+            (row["subject"], _plain_session(row["session"])) if "session" in row else row["subject"]
         )
-        for name, own in sorted(cells.items())
-    }
-    return pd.concat([table, pd.DataFrame(added, table.index)], axis=1)
+        if row["text"].casefold() not in ("", "n/a", "nan"):
+            cells[row["name"]][whose] = row["text"]
+    added = {}
+    for name, own in sorted(cells.items()):
+        column = f"subject_{name}" if name in (*table, "band", "timestep", *METRICS) else name
+        added[column] = [own.get(visit, own.get(visit[0])) for visit in visits]
+    return pd.concat([table, pd.DataFrame(added, table.index, dtype="str")], axis=1)
+
+
+def _plain_session(name: str) -> str:
+    """A table's `1` is a recording's `ses-01`."""
+    return re.sub(r"^(ses-)?(0+(?=\d))?", "", name.casefold())
 
 
 def _holds(table: pd.DataFrame, everyone: pd.Series, sign: str, values: list[str]) -> pd.Series:

@@ -71,7 +71,8 @@ class Limit:
     ci_low, ci_high : float
         The 95% interval, not corrected.
     in_sd : float or None
-        Its far end, in standard deviations of the measure and of the term's numbers.
+        Its far end, in standard deviations of the term's numbers, and of the measure in subjects
+        who are alike in all the model's variables.
     """
 
     test: Finding
@@ -124,12 +125,11 @@ def leading(findings: Sequence[Finding]) -> list[Finding]:
 
 
 def limit_of(
-    tests: pd.DataFrame, pairs: pd.DataFrame, values: pd.DataFrame, per_sd: float
+    tests: pd.DataFrame, pairs: pd.DataFrame, spreads: pd.Series, per_sd: float
 ) -> Limit | None:
     """From a term's tests of one measure and their pairwise contrasts, each with its `meaning`."""
-    slots = ["band", "timestep"] if tests["timestep"].notna().all() else ["band"]
-    spreads = values.groupby(slots)[tests["metric"].iloc[0]].std().rename("spread")
-    rows = (pairs if len(pairs) else tests).join(spreads, on=slots)
+    slots = list(map(str, spreads.index.names))
+    rows = (pairs if len(pairs) else tests).join(spreads.rename("spread"), on=slots)
     rows = rows.dropna(subset="p").query("spread > 1e-12")
     if rows.empty:
         return None
@@ -137,7 +137,7 @@ def limit_of(
         reach = rows[["ci_low", "ci_high"]].abs().max(axis=1) / rows["spread"]
         rows = rows.assign(in_sd=reach * per_sd).sort_values("in_sd")
     else:
-        rows = rows.assign(ci_low=_share(rows, 0.975), ci_high=_share(rows, 0.025), in_sd=None)
+        rows = rows.assign(ci_low=0.0, ci_high=_largest_share(rows), in_sd=None)
         rows = rows.sort_values("ci_high")
     farthest = rows.to_dict("records")[-1]
     (test,) = strongest(tests.merge(rows[slots].tail(1)))
@@ -157,11 +157,12 @@ def bears(doubt: Doubt, verdicts: Sequence[Verdict]) -> bool:
     }[doubt.bears_on]
 
 
-def _share(effects: pd.DataFrame, below: float) -> pd.Series:
-    """The partial eta squared under which F falls short of its value so often (Steiger 2004)."""
+def _largest_share(effects: pd.DataFrame) -> pd.Series:
+    """The upper 97.5% limit of partial eta squared (Steiger 2004). An F under 1 is luck, and would
+    shrink it to nothing."""
     f, df1, df2 = (effects[name].astype(float) for name in ("F", "df1", "df2"))
-    shift = ncfdtrinc(df1, df2, below, f)
-    return pd.Series(shift / (shift + df1 + df2 + 1)).round(9)
+    shift = ncfdtrinc(df1, df2, 0.025, f.clip(lower=1))
+    return pd.Series(shift / (shift + df1 + df2 + 1))
 
 
 def _given(row: Mapping[Hashable, Any], name: str) -> Any:

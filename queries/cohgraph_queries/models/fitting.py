@@ -209,7 +209,8 @@ def _long(variables: Variables, slot: Slot, values: Values, gathered: Gathered) 
         for names, own in values.measures.values()
     ]
     apart = _distance_to_own(values.maps.distances, gathered)
-    return pd.concat([table, *measures], axis=1).assign(map_distance=apart)
+    table = pd.concat([table, *measures], axis=1)
+    return table if "map_distance" in table else table.assign(map_distance=apart)
 
 
 def _distance_to_own(distances: Floats, gathered: Gathered) -> Floats:

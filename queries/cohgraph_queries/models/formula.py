@@ -20,6 +20,7 @@ Term = tuple[str, ...]
 
 _EXAMPLE = 'write terms as in "group * condition + age", and a name with spaces in `backticks`.'
 _AS_FACTOR = re.compile(r"C\(\s*`?([^`(),]+?)`?\s*\)")
+CHANGE = re.compile(r"change\(\s*`?([^`(),]+?)`?\s*\)")
 _AS_POWER = re.compile(r"I\(\s*`?([^`(),]+?)`?\s*(?:\^|\*\*)\s*(\d+)\s*\)")
 _HYPHENATED = re.compile(r"`[^`]*`|\w+(?:-\w+)+")
 _HIGHEST_POWER = 9
@@ -123,6 +124,8 @@ class _Reader:
 
     def _leaf(self, token: Token) -> Term:
         text = token.token
+        if changed := CHANGE.fullmatch(text):
+            return (f"change({self._resolved(changed[1])})",)
         if token.kind is Token.Kind.NAME:
             return (self._resolved(text),)
         if marked := _AS_FACTOR.fullmatch(text):

@@ -70,18 +70,34 @@ def _claim(model: Model, term: Term, finding: Finding) -> str:
     if not finding.sign or finding.estimate is None:
         return f"{what} {_pattern(model, term, finding)} ({test})"
     if finding.ci_low is not None and finding.ci_high is not None:
-        low, high = sorted([finding.sign * finding.ci_low, finding.sign * finding.ci_high])
-        doubt = ", which assumes normal values" * (low < 0)
+        turn = 1 if term[1:] else finding.sign  # an interaction keeps its sign
+        low, high = sorted([turn * finding.ci_low, turn * finding.ci_high])
+        doubt = ", which assumes normal values" * (low < 0 < high)
         test = f"95% interval {low:.3g} to {high:.3g}{doubt}; {test}"
-    # An interaction is told as its last variables' effect, which its first one changes.
-    first, *rest = sorted(term, key=model.terms.variables.is_number)
-    if rest:
-        what = f"the effect on {what.replace(', ', ' ', 1)} ({model.terms.meaning(tuple(rest))})"
+    if term[1:]:
+        return f"{_interaction(model, term, finding, what)} ({test})"
+    (first,) = term
     size = f"by {abs(finding.estimate):.3g}"
     if model.terms.variables.is_number(first):
         size += f" {model.terms.meaning((first,))}"
     size += " on average" * bool(finding.size)
     return f"{what} {_direction(model, first, finding.sign)}, {size} ({test})"
+
+
+def _interaction(model: Model, term: Term, finding: Finding, what: str) -> str:
+    """Where it can be, as one variable's effect at each level of the other."""
+    variables, size = model.terms.variables, f"{finding.estimate:.3g}"
+    factor, other, *more = sorted(term, key=variables.is_number)
+    if more or finding.size or variables.is_number(factor):
+        average = " on average" * bool(finding.size)
+        return f"{what} shows it, as {model.terms.meaning(term)} is {size}{average}"
+    cells = model.means_of(vars(finding) | {"term": ":".join(term)})["estimate"].to_numpy()
+    first, second = cells if variables.is_number(other) else cells[::2] - cells[1::2]
+    a, b = variables.levels(factor)
+    return (
+        f"the effect on {what} ({model.terms.meaning((other,))}) is {first:.3g} in {factor} {a} "
+        f"and {second:.3g} in {b}, a difference of {size}"
+    )
 
 
 def _direction(model: Model, name: str, sign: int) -> str:
@@ -123,13 +139,14 @@ def _no_effect(model: Model, verdict: Verdict) -> str:
     interval = f"{limit.ci_low:.3g} to {limit.ci_high:.3g}"
     if limit.in_sd is None:
         size = f"may still explain up to {limit.ci_high:.0%} of the variance in {where}"
-        return f"{opening}, but it {size} (95% interval of partial eta squared {interval})."
+        return f"{opening}, but it {size} (the upper limit of partial eta squared)."
     numbers = list(filter(model.terms.variables.is_number, model.terms.named(verdict.term)))
     size = f"{limit.in_sd:.2g} SD" + f" per SD of {' and of '.join(numbers)}" * bool(numbers)
+    meaning = f"{verdict.term} " * str(limit.meaning)[0].isdigit() + str(limit.meaning)
     uncorrected = ", not corrected" * (limit.ci_low * limit.ci_high > 0)
     return (
         f"{opening}, but one of up to {size} in {where} is not ruled out "
-        f"(95% interval {interval}, {limit.meaning}{uncorrected})."
+        f"(95% interval {interval}, {meaning}{uncorrected})."
     )
 
 
@@ -144,11 +161,12 @@ def _title(term: str) -> str:
 def _measure(model: Model, metric: str) -> str:
     """Its name in the middle of a sentence."""
     title = model.titles.get(metric, "")
-    return {
+    name = {
         "fu_count": "the number of major FUs",
         "scalp": "FU size",
         "connections": MEASURES[model.settings.measure].label,
     }.get(metric, title[:1].lower() + title[1:])
+    return f"the change ({change}) in {name}" if (change := model.terms.variables.change) else name
 
 
 def _when(test: Finding) -> str:

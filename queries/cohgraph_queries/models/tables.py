@@ -172,7 +172,7 @@ class Tables:
 
 
 def _mean_effect(effect: Effect, values: Floats, cluster: Cluster) -> float:
-    if cluster.p >= LEVEL or not effect.is_single:
+    if cluster.p >= LEVEL or not (effect.is_single and effect.signed):
         return np.nan
     means = mean_present(values[:, :, list(cluster.members)], axis=2)
     return float(effect.intervals(means[:, :, None])[0, 0])

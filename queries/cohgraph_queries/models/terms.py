@@ -59,7 +59,7 @@ class Terms:
         tested = [np.full(self._columns(t).shape[1], t == between) for t in self._crossed(term)]
         contrasts = [
             self._differences(len(levels))
-            if name in term
+            if name in term or self._is_change(name)
             else np.full((len(levels), 1), 1 / len(levels))
             for name, levels in self.variables.within.items()
         ]
@@ -198,7 +198,14 @@ class Terms:
         fits = [
             all(cell.get(k, level) == level for k, level in c.items()) for c in self.variables.cells
         ]
-        return np.array([[fit / sum(fits)] for fit in fits])
+        weights = np.array([[fit / sum(fits)] for fit in fits])
+        if self.variables.of_change:
+            later = self.variables.levels("session")[0]
+            weights *= [[2 if one["session"] == later else -2] for one in self.variables.cells]
+        return weights
+
+    def _is_change(self, name: str) -> bool:
+        return self.variables.of_change and name == "session"
 
     @staticmethod
     def _differences(levels: int) -> Floats:

@@ -14,11 +14,12 @@ from cohgraph.errors import InputError, listing
 from cohgraph.science.arrays import modified_z
 from cohgraph_queries.cohorts.cohort import LeftOut
 from cohgraph_queries.cohorts.doubts import taken_together
-from cohgraph_queries.cohorts.selection import OF_RECORDING, numbers_in
-from cohgraph_queries.models.formula import Parsed, Power
+from cohgraph_queries.cohorts.selection import OF_RECORDING, numbers_in, varies_within
+from cohgraph_queries.models.formula import CHANGE, Parsed, Power
 
 _NONE = "(none)"
 _FEW_CODES = 5
+_EARLY = re.compile("pre|before|base|first|start", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,8 @@ class Variables:
     """`between` has a row per subject, with numbers or levels; `within` has each factor's levels.
 
     `recordings` are those of these subjects. Each of the `powers` is that of a centered number.
-    A between factor's levels are sorted, unless it has an `order`.
+    A between factor's levels are sorted, unless it has an `order`. In a model `of_change`, each
+    measure is the first session's value minus the second's.
     """
 
     recordings: pd.DataFrame
@@ -36,6 +38,7 @@ class Variables:
     doubts: list[Doubt]
     powers: Mapping[str, Power] = field(default_factory=dict)
     order: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    of_change: bool = False
 
     @property
     def cells(self) -> list[dict[str, str]]:
@@ -46,6 +49,11 @@ class Variables:
     def factors(self) -> list[str]:
         """Those between subjects."""
         return [name for name in self.between.columns if not self.is_number(name)]
+
+    @property
+    def change(self) -> str:
+        """As in `post minus pre`; empty unless the model is of a change."""
+        return " minus ".join(self.within["session"]) if self.of_change else ""
 
     def is_number(self, name: str) -> bool:
         return name in self.between and pd.api.types.is_float_dtype(self.between[name])
@@ -63,11 +71,19 @@ def variables_of(
     parsed: Parsed, table: pd.DataFrame, unusable: Mapping[str, str], timesteps: Sequence[int]
 ) -> Variables:
     """`table` is from `select`; `unusable` says of some of its recordings why they are."""
-    varying = [k for k in OF_RECORDING if (table.groupby("subject")[k].nunique(False) > 1).any()]
+    varying = [name for name in OF_RECORDING if varies_within(table, name)]
     table = table.fillna(dict.fromkeys(varying, _NONE))
     names = [name for name in parsed.variables if name != "timestep"]
     within = {name: _in_order(table[name]) for name in names if name in varying}
-    doubts = list(_unmodeled(table, names, list(within)))
+    if of_change := any(map(CHANGE.fullmatch, names)):
+        within["session"] = later_and_earlier(table, names)
+        table = with_changes(table, names, within["session"])
+    doubts = list(_unmodeled(table, [*names, *within], list(within)))
+    for name in (name for name in names if name not in within and varies_within(table, name)):
+        raise InputError(
+            f"{name} differs between a subject's sessions. Choose one with --where session="
+            f"{min(table['session'])}, or test its change with the term change({name})."
+        )
     _require_every_cell(table, within)
     between = table.drop_duplicates("subject").set_index("subject", drop=False)
     between = between[[name for name in names if name not in within]]
@@ -77,7 +93,8 @@ def variables_of(
         raise InputError(f"too few subjects have all that the model needs. {listing(left_out, 2)}")
     for name in between.columns:
         is_factor = name in (*parsed.factors, "group", *OF_RECORDING)
-        between[name] = between[name] if is_factor else _typed(between[name])
+        is_typed = is_factor or CHANGE.fullmatch(name)
+        between[name] = between[name] if is_typed else _typed(between[name])
         doubts += _doubts(between[name])
         if between[name].nunique() < 2:
             raise InputError(
@@ -90,8 +107,37 @@ def variables_of(
     if "timestep" in parsed.variables:
         within["timestep"] = list(map(str, timesteps))
     kept = table[table["subject"].isin(between.index) & ~table["recording"].isin(list(unusable))]
-    variables = Variables(kept, between, within, left_out, doubts, parsed.powers)
+    variables = Variables(
+        kept, between, within, left_out, doubts, parsed.powers, of_change=of_change
+    )
     return replace(variables, between=_by_cell(variables))
+
+
+def later_and_earlier(table: pd.DataFrame, names: Sequence[str]) -> list[str]:
+    """The two sessions of a change."""
+    sessions = _in_order(table["session"].fillna(_NONE))
+    if "session" in names:
+        raise InputError("with change(), all terms are about the change already; drop session.")
+    if len(sessions) != 2:
+        raise InputError(
+            f"change() needs two sessions, and there are {len(sessions)} ({listing(sessions)})."
+            + f" Choose with --where session={','.join(sessions[:2])}." * (len(sessions) > 2)
+        )
+    return sorted(sessions, key=lambda name: not _EARLY.search(name))[::-1]
+
+
+def with_changes(table: pd.DataFrame, names: Sequence[str], sessions: list[str]) -> pd.DataFrame:
+    """With a column for each `change(score)`: the first session's score minus the second's."""
+    for change in filter(None, map(CHANGE.fullmatch, names)):
+        texts = table.set_index("subject")[change[1]].dropna()
+        if not pd.api.types.is_float_dtype(scores := _typed(texts)):
+            raise InputError(f"{change[1]} has levels, not numbers, so there is no {change[0]}.")
+        session = table.loc[table[change[1]].notna(), "session"].to_numpy()
+        later, earlier = (scores[session == one].groupby("subject").first() for one in sessions)
+        if not (later - earlier).abs().max() > 0:
+            raise InputError(f"nobody's {change[1]} changes between {' and '.join(sessions)}.")
+        table = table.assign(**{change[0]: table["subject"].map((later - earlier).round(12))})
+    return table
 
 
 def described(cell: Mapping[str, object]) -> str:
@@ -193,6 +239,12 @@ def _doubts(values: pd.Series) -> Iterator[Doubt]:
         listed = listing((f"{value:g} ({who})" for who, value in odd.items()), 4)
         problem = f"{name} has {listed}, which may stand for a missing value"
         yield Doubt(f"odd {name}", problem, remedy="It counts as a number.")
-    if 2 < values.nunique() <= _FEW_CODES and (values % 1 == 0).all() and len(values) > 10:
+    is_change = CHANGE.fullmatch(str(name))
+    if (
+        not is_change
+        and 2 < values.nunique() <= _FEW_CODES
+        and (values % 1 == 0).all()
+        and len(values) > 10
+    ):
         remedy = f"If its values are codes, write C({name})."
         yield Doubt(f"coded {name}", f"{name} is taken as a number", remedy=remedy)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.science.statistics.permutation import LEVEL
@@ -32,4 +33,19 @@ def _verdict(result: Model, term: str, p: float) -> Verdict:
     pairs = pairs.assign(meaning=[" minus ".join(own) for own in pairs[["first", "second"]].values])
     numbers = list(filter(variables.is_number, result.terms.named(term)))
     per_sd = float(np.prod(variables.between[numbers].std().to_numpy(float)))
-    return Verdict(term, p, limit=limit_of(tests, pairs, result.values, per_sd))
+    return Verdict(term, p, limit=limit_of(tests, pairs, _spreads(result, mean), per_sd))
+
+
+def _spreads(result: Model, metric: str) -> pd.Series:
+    """By band and timestep, the SD of what the cells and the numbers leave of a measure."""
+    variables, values = result.terms.variables, result.values.dropna(subset=metric)
+    slots = ["band"] if "timestep" in variables.within else ["band", "timestep"]
+    numbers = list(filter(variables.is_number, variables.between.columns))
+
+    def spread(own: pd.DataFrame) -> float:
+        cells = own.assign(all=0).groupby([*variables.factors, *variables.within] or "all").ngroup()
+        design = np.column_stack([pd.get_dummies(cells), own[numbers]]).astype(float)
+        fit, _, rank, _ = np.linalg.lstsq(design, own[metric])
+        return float(np.linalg.norm(own[metric] - design @ fit) / max(len(own) - rank, 1) ** 0.5)
+
+    return values.groupby(slots).apply(spread)

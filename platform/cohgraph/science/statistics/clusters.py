@@ -50,9 +50,6 @@ class Joints:
     nodes: int
     of_edges: bool
 
-    def __len__(self) -> int:
-        return len(self.edges) if self.of_edges else self.nodes
-
     def components(self, things: Ints, copies: Ints) -> Ints:
         """A label for each thing. Things meet only within one copy of the graph, so that a single
         search serves many relabelings and both signs."""

@@ -168,7 +168,7 @@ class Effect:
         points = maps.points.reshape(len(self.hypothesis.design), len(self.contrasts), -1)
         points = self.contrasted(points).reshape(len(points), -1, 1)
         if points.shape[1] > len(points):  # as many axes as subjects hold them all
-            points = np.linalg.qr(points[:, :, 0].T, mode="r").T[:, :, None]
+            points = np.linalg.qr(points[:, :, 0].T).R.T[:, :, None]
         plain, sized = Regression(points, self.hypothesis), self._sized(points)
         if self.sides:
             by_side = np.arange(len(maps.distances)).reshape(len(points), -1).T.ravel()
@@ -208,7 +208,7 @@ class Effect:
     def _null(self, fit: Regression, values: Floats, present: Bools) -> Floats:
         if self.sides:
             contrast = self._closed_form(values, self.sides)
-            return in_parts(contrast.t, self.relabelings, contrast.cells) ** 2
+            return in_parts(contrast.t, self.sides.among(present), contrast.cells) ** 2
         null = _each(fit, self.hypothesis.restricted(self.relabelings, present))
         if self.hypothesis.score is None or self.hypothesis.flips:
             return null

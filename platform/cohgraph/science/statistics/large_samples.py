@@ -7,7 +7,7 @@ from cohgraph.science.arrays import Floats, Ints
 from cohgraph.science.statistics.linear import Regression
 
 MANY = 500  # subjects
-_LEAST_CELL = 25  # degrees of freedom
+_LEAST_FREEDOM = 250  # Satterthwaite's, which a small group keeps low
 
 
 class LargeRegression:
@@ -23,7 +23,7 @@ class LargeRegression:
         self._tested = hypothesis.tested[:, 0] / np.linalg.norm(hypothesis.tested)
         shares = fit.members @ self._tested**2
         self._weights = (shares / fit.freedom) @ fit.members
-        self._freedom = 1 / (shares**2 / fit.freedom).sum()
+        self.freedom = 1 / (shares**2 / fit.freedom).sum()
         self._unfitted = 1 - (hypothesis.design.shape[1] - 1) / count
         self._unit, self._squares = fit.unit.astype(np.float32), fit.squares.astype(np.float32)
 
@@ -32,7 +32,7 @@ class LargeRegression:
 
     def passing(self, relabelings: Floats, p: float) -> tuple[Ints, Ints, Floats]:
         t, df1 = self._t(relabelings), self._fit.contrasts
-        rows, measures = np.nonzero(t**2 > fdtri(df1, self._freedom, 1 - p))
+        rows, measures = np.nonzero(t**2 > fdtri(df1, self.freedom, 1 - p))
         return rows, measures, t[rows, measures] ** (1 if self._fit.is_signed else 2)
 
     def _t(self, relabelings: Floats) -> Floats:
@@ -52,5 +52,6 @@ class LargeRegression:
 
 def for_relabeling(fit: Regression) -> Regression | LargeRegression:
     if len(fit.hypothesis.contrast) == 1 and len(fit.unit) >= MANY:
-        return LargeRegression(fit) if fit.freedom.min() >= _LEAST_CELL * fit.contrasts else fit
+        large = LargeRegression(fit)
+        return large if large.freedom >= _LEAST_FREEDOM * fit.contrasts else fit
     return fit

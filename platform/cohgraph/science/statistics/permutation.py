@@ -66,6 +66,19 @@ class Design:
         true = (np.arange(total) < self.first).astype(float)
         return np.vstack([true, rng.permuted(np.tile(true, (self.permutations, 1)), axis=1)])
 
+    def among(self, present: Bools) -> Floats:
+        """The relabelings for a measure that only some subjects have.
+
+        If those are so few that a side would often have no variance, each side keeps its number of
+        them. Otherwise chance would seem to give no differences, and p would be too small.
+        """
+        rows, count = self.relabelings, present.sum()
+        firsts = rows @ present
+        if self.paired or (np.minimum(firsts, count - firsts) < 2).mean() <= 0.01:
+            return rows
+        keys = (rows + np.random.default_rng(self.seed).random(rows.shape)) * present
+        return np.asarray(keys >= np.sort(keys)[:, [-int(firsts[0])]], dtype=float)
+
 
 class Contrast:
     """The t of first minus second in each column of two (subjects, measures) arrays, over the
