@@ -29,7 +29,7 @@ def identify(source: Source, opened: Signal | Matrices, electrodes: Electrodes) 
         digest = _of_file(source.path) if source.path else values
         return Identity(digest, fingerprint(values, list(opened.by_band), opened.segments, places))
     digests = [_of_file(file) for file in opened.files] or [_of_samples(opened)]
-    events = sorted((mark.label, int(mark.start), int(mark.stop)) for mark in opened.marks)
+    events = sorted((m.label, int(m.start), int(m.stop)) for m in opened.marks if not m.is_derived)
     return Identity(digests[0], fingerprint(digests, opened.sfreq, events, places))
 
 

@@ -18,8 +18,10 @@ from cohgraph.ingest_options import Role, having
 from cohgraph.settings import fingerprint
 from cohgraph_ingest.identity import Identity, identify
 from cohgraph_ingest.networks.preparing import Outline, electrodes_of, outline_of
+from cohgraph_ingest.preprocessing.events import literal_labels
 from cohgraph_ingest.printing import prints_to_stderr
 from cohgraph_ingest.readers import open_source
+from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.report import Outcome, Status
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
@@ -75,10 +77,11 @@ def run_job(job: Job) -> list[Result]:
             opened = open_source(job.source, job.settings)
             electrodes = electrodes_of(opened, job.settings)
             identity = identify(job.source, opened, electrodes)
+            literal = literal_labels(opened, job.settings) if isinstance(opened, Signal) else ()
         except Exception as error:
             return [failure(job.source, None, error)]
         results = []
-        for label, settings in job.settings.per_recording().items():
+        for label, settings in job.settings.per_recording(literal).items():
             try:
                 own = outline_of(job.source, opened, electrodes, label, settings, identity.sha256)
                 results.append(_result(job, own, identity))

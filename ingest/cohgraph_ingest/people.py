@@ -1,6 +1,7 @@
 """Who is who: what an ingest says of its subjects, held against what the study holds.
 
 A source describes a subject that is new, and fills the blanks of one whose recordings it replaces.
+It always adds the values of further sessions.
 Any other change comes from a participants table, and only if none of the recordings failed.
 """
 
@@ -12,11 +13,11 @@ from pathlib import Path
 
 from cohgraph.errors import listing
 from cohgraph.graph.batch import batch_id
-from cohgraph.graph.subjects import Change, Subject
+from cohgraph.graph.subjects import Change, Subject, name_and_session
 from cohgraph.stores.interface import Store
 from cohgraph_ingest.report import IngestReport
 from cohgraph_ingest.source import Source
-from cohgraph_ingest.sources.participants import read_participants, subjects_of
+from cohgraph_ingest.sources.participants import read_participants, subjects_of, without_codes
 from cohgraph_ingest.sources.spelling import plain
 
 Changes = Mapping[str, Sequence[Change]]  # by subject
@@ -45,15 +46,23 @@ class People:
         table: Path | None,
         prefix: str,
         report: IngestReport,
+        missing: Sequence[str],
     ) -> None:
         self._store, self._report, self._prefix = store, report, prefix
         stored, described = _stored_ids(store), subjects_of(sources)
-        self._listed = _listed(table, stored, set(described), prefix, report) if table else {}
+        self._missing = missing
+        listed = _listed(table, stored, set(described), prefix, report) if table else {}
+        self._listed = {
+            name: Subject(name, one.group, without_codes(one.attributes, missing))
+            for name, one in listed.items()
+        }
         self._described = {
             name: one.corrected(one.changes(self._listed.get(name, one)))
             for name, one in described.items()
         }
-        stated = {source.subject_id for source in sources if source.group or source.attributes}
+        stated = {
+            source.subject_id for source in sources if source.group or source.attributes or missing
+        }
         self._stored = {
             name: Subject.from_batch(store.read(batch_id("subject", name)))
             for name in sorted(stored & {*stated, *self._listed})
@@ -88,9 +97,21 @@ class People:
         elif self._described:
             changes, undoing = self._without_undoing(changes)
             unused |= undoing
-        for name in [name for name in unused if statuses.get(name) == {"replaced"}]:
-            if all(change.old is None for change in unused[name]):
-                changes[name] = [*changes.get(name, ()), *unused.pop(name)]
+        for name, own in list(unused.items()):
+            are_blanks = statuses.get(name) == {"replaced"} and not any(c.old for c in own)
+            is_kept = name in self._by_sources and statuses.get(name) != {"failed"}
+            filled = [c for c in own if are_blanks or (is_kept and _is_new_session(c))]
+            changes[name] = [*changes.get(name, ()), *filled]
+            unused[name] = [change for change in own if change not in filled]
+        for name, one in self._stored.items() if not self._report.failed else ():
+            kept = without_codes(one.attributes, self._missing)
+            coded = [
+                Change(key, text, "") for key, text in one.attributes.items() if key not in kept
+            ]
+            changes[name] = [*coded, *changes.get(name, ())]
+        changes, unused = (
+            {k: own for k, own in found.items() if own} for found in (changes, unused)
+        )
         if unused:
             self._report.warnings.append(
                 f"The study keeps what it holds: {_both(unused)}. To change that, "
@@ -152,6 +173,10 @@ class People:
         return dict(fresh), undoing
 
 
+def _is_new_session(change: Change) -> bool:
+    return change.old is None and bool(name_and_session(change.name)[1])
+
+
 def _stored_ids(store: Store) -> set[str]:
     return {info.name for info in store.batches().values() if info.kind == "subject"}
 
@@ -194,7 +219,9 @@ def _worded(changes: Changes) -> str:
     subjects = defaultdict(list)
     for name, own in changes.items():
         for what, old, new in own:
-            subjects[f"{what} {old} to {new}" if old else f"{what} set to {new}"].append(name)
+            subjects[
+                f"{what} {old} to {new or 'missing'}" if old else f"{what} set to {new}"
+            ].append(name)
     if len(changes) == 1:
         return f"{next(iter(changes))}: {', '.join(subjects)}"
     parts = [f"{change} ({listing(names, 20)})" for change, names in subjects.items()]

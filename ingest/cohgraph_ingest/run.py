@@ -24,8 +24,10 @@ from cohgraph_ingest.report import IngestReport, Outcome
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources.discovery import discover
-from cohgraph_ingest.sources.participants import read_manifest
+from cohgraph_ingest.sources.participants import read_manifest, without_codes
+from cohgraph_ingest.sources.patterns import marks_of, matched
 from cohgraph_ingest.sources.spelling import plain
+from cohgraph_ingest.sources.tables import read_labels
 from cohgraph_ingest.workers import run_jobs
 
 _TESTS: tuple[Kind, ...] = ("changes", "support")
@@ -49,6 +51,7 @@ def ingest(
     task: str | None = None,
     run: str | None = None,
     prefix: str | None = None,
+    pattern: str | None = None,
     replace: bool = False,
     dry_run: bool = False,
     jobs: int | None = None,
@@ -79,6 +82,9 @@ def ingest(
         These fill in what a source does not state itself.
     prefix : str, optional
         Stands before every subject's id, in the tables too: ``b`` and ``01`` give ``b01``.
+    pattern : str, optional
+        Takes the subject, group, condition, session, task and run from the end of each path, as in
+        ``{group}_part*/{subject}.mat``. Other files are listed, and not read.
     replace : bool
         Whether to overwrite a recording that is stored from other input or settings.
     dry_run : bool
@@ -117,14 +123,24 @@ def ingest(
         raise InputError("nothing to ingest; give files or folders, --manifest or --participants.")
     defaults = {"subject": subject, "group": group, "condition": condition}
     defaults |= {"session": session, "task": task, "run": run}
-    found, warnings = discover([_filled(s, defaults) for s in named], tables=bool(settings.sfreq))
+    named = [_filled(source, defaults) for source in named]
+    if pattern:
+        named, unmatched = matched(named, pattern)
+        report.warnings.extend(unmatched)
+    settings = dataclasses.replace(settings, channels=read_labels(settings.channels))
+    is_bare = bool(settings.sfreq and (settings.channels or settings.montage))
+    found, warnings = discover(named, tables=bool(settings.sfreq), arrays=is_bare)
+    found = [
+        dataclasses.replace(one, attributes=without_codes(one.attributes, settings.missing))
+        for one in _without_mark_files(found, settings.marks, report)
+    ]
     prefix = _tidy(prefix or "")
     found = _distinct(with_ids(found, prefix, study.store), report)
     report.warnings.extend(warnings)
     table = Path(participants) if participants else None
 
     with nullcontext() if dry_run else study.store.writing():
-        people = People(study.store, found, table, prefix, report)
+        people = People(study.store, found, table, prefix, report, settings.missing)
         analysis = Analysis(settings.analysis.name, settings.analysis)
         if study.store.batches().get(analysis.info.id, analysis.info) != analysis.info:
             raise InputError(f'the analysis "{analysis.name}" has other settings; remove it first.')
@@ -168,6 +184,20 @@ def _tidy(value: object) -> str:
     return plain(str(value)).strip()
 
 
+def _without_mark_files(
+    sources: list[Source], marks: str | None, report: IngestReport
+) -> list[Source]:
+    """A hypnogram in a folder looks like a recording."""
+    files = [marks_of(source, marks) for source in sources] if marks else []
+    kept = [source for source in sources if source.path not in files]
+    if marks and len(kept) > 1 and len(set(files)) == 1:
+        report.warnings.append(
+            f"All {len(kept)} files get the marks in {files[0].name}. If each has its own file, "
+            "name it as in --marks '{subject}-Hypnogram.edf'."
+        )
+    return kept
+
+
 def _distinct(sources: Sequence[Source], report: IngestReport) -> list[Source]:
     """Two sources of one recording must not overwrite each other: the second fails."""
     first: dict[str, Source] = {}
@@ -178,14 +208,17 @@ def _distinct(sources: Sequence[Source], report: IngestReport) -> list[Source]:
             error = InputError(
                 f"it has the same subject, session, task, run and condition as {earlier.name}. "
                 "Tell them apart in a --manifest, or ingest each with its own --run or, if they "
-                "are of two people, its own --prefix."
+                "are of two people, its own --prefix, or --subject '{group}-{subject}' with --pattern."
             )
             report.outcomes.append(failure(source, None, error).outcome)
     return list(first.values())
 
 
 def _recordings_of(source: Source, settings: IngestSettings) -> list[str]:
-    return [source.key(label).id for label in settings.per_recording()]
+    """A label such as `a=1` may turn out to be the file's own, and then names its recording."""
+    literal = (*settings.events, *settings.during)
+    labels = {*settings.per_recording(), *settings.per_recording(literal)}
+    return [source.key(label).id for label in labels]
 
 
 def _stored_recordings(study: Study, wanted: set[str], replace: bool) -> dict[str, Stored]:
@@ -232,7 +265,8 @@ def _job(
     if montage and Path(montage).is_file():  # a worker may have another working folder
         montage = str(Path(montage).absolute())
     own = {name: stored[name] for name in _recordings_of(source, settings) if name in stored}
-    settings = dataclasses.replace(settings, montage=montage)
+    marks = settings.marks and str(marks_of(source, settings.marks))
+    settings = dataclasses.replace(settings, montage=montage, marks=marks)
     return Job(source, settings, own, replace, dry_run, refusal)
 
 

@@ -2,7 +2,9 @@
 
 import os
 import tomllib
+from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
+from itertools import product
 from pathlib import Path
 from typing import Any, Self, get_args, get_origin
 
@@ -59,10 +61,10 @@ class IngestSettings(IngestOptions):
         if self.stop is not None and self.stop <= (self.start or 0):
             raise InputError("--stop must be later than --start; both are seconds into the file.")
         require_range("--max-coherence", self.max_coherence, 0, 1)
-        if self.events and self.segment is not None:
-            raise InputError(
-                "--segment cuts continuous data; with --events, use --tmin and --tmax."
-            )
+        if self.until and not self.during:
+            raise InputError("--until ends the blocks that --during starts; give that too.")
+        if "," in (self.recorded_against or ""):
+            raise InputError("--recorded-against takes one electrode; a mean cannot be restored.")
         if len({band.name for band in self.parsed_bands}) < len(self.bands):
             raise InputError("two bands have the same name; give each --band its own.")
         if self.axes and sorted("rlapsi".find(c) // 2 for c in self.axes.lower()) != [0, 1, 2]:
@@ -80,8 +82,13 @@ class IngestSettings(IngestOptions):
     def analysis(self) -> AnalysisSettings:
         return AnalysisSettings(self.method, min_size=self.min_size)
 
-    def per_recording(self) -> dict[str | None, Self]:
+    def per_recording(self, literal: Collection[str] = ()) -> dict[str | None, Self]:
         """Split the settings among the recordings that one file gives.
+
+        Parameters
+        ----------
+        literal : collection of str
+            Labels that the file has as they are written, although they look like NAME=CODE,CODE.
 
         Returns
         -------
@@ -89,11 +96,13 @@ class IngestSettings(IngestOptions):
             Settings with at most one span and one event, by the label that they add to the
             recording's condition. The key is None if they add none.
         """
-        return {
-            "/".join([*span, *event]) or None: replace(self, during=span, events=event)
-            for span in _each_alone(self.during)
-            for event in _each_alone(self.events)
-        }
+        split = {}
+        for span, event in product(_each_alone(self.during), _each_alone(self.events)):
+            names = [text if text in literal else pooled(text)[0] for text in (*span, *event)]
+            if (label := "/".join(names) or None) in split:
+                raise InputError(f'"{label}" is given twice; list its codes as NAME=CODE,CODE.')
+            split[label] = replace(self, during=span, events=event)
+        return split
 
     def record(self, event: str | None) -> dict[str, Any]:
         """Say what shapes one recording's networks, as `Recording.settings` stores it.
@@ -114,6 +123,11 @@ class IngestSettings(IngestOptions):
             "exclude": sorted(name.casefold() for name in self.exclude) or None,
             "events": event,
             "clean": self.clean or None,
+            "induced": self.induced or None,
+            "marks": self.marks and Path(self.marks).name,
+            "channels": ",".join(self.channels) or None,
+            "until": ", ".join(sorted(self.until)) or None,
+            "bad": ", ".join(sorted(self.bad)) or None,
             "during": "/".join(self.during) or None,
             "bands": [str(band) for band in sorted(self.parsed_bands, key=lambda b: (b.low, b))],
             "p": DEFAULT_P if self.p is None and self.threshold is None else self.p,
@@ -152,14 +166,22 @@ class IngestSettings(IngestOptions):
                 if key != "ingest":
                     require_choice("setting", key.replace("-", "_"), names)
                     stated[names[key.replace("-", "_")]] = value
-            if (file.parent / str(stated.get("montage"))).is_file():
-                stated["montage"] = file.parent / stated["montage"]
+            for name in ("montage", "channels", "marks"):
+                if isinstance(stated.get(name), str) and os.path.isfile(file.parent / stated[name]):  # noqa: PTH113
+                    stated[name] = file.parent / stated[name]
             cls(**stated)
         except (OSError, ValueError) as error:
             raise InputError(f"{file}: {getattr(error, 'strerror', None) or error}") from error
         if overrides.keys() & {"p", "threshold"}:
             stated |= {"p": None, "threshold": None}
         return cls(**stated | overrides)
+
+
+def pooled(label: str) -> tuple[str, list[str]]:
+    """The name and the codes of `NAME=CODE,CODE`. Any other label is its own name and code."""
+    name, _, listed = label.partition("=")
+    codes = [code.strip() for code in listed.split(",") if code.strip()]
+    return (name.strip(), codes) if name.strip() and codes else (label, [label])
 
 
 def _each_alone(labels: tuple[str, ...]) -> list[tuple[str, ...]]:
@@ -174,7 +196,8 @@ def _typed(name: str, value: Any, declared: Any) -> Any:
         items = (
             value if isinstance(value, list | tuple) and not isinstance(value, Band) else [value]
         )
-        return tuple(dict.fromkeys(str(item).strip() for item in items))
+        texts = [str(item).strip() for item in items]
+        return tuple(texts if name == "channels" else dict.fromkeys(texts))
     allowed = get_args(declared) or (declared,)
     if isinstance(value, os.PathLike):
         value = os.fspath(value)

@@ -1,6 +1,7 @@
 """A source: one file or object to ingest, and whose recording it is."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -59,7 +60,7 @@ class Source:
             return self.subject
         if not self.path:
             raise InputError("an object has no file name to name its subject after; give subject=.")
-        return Path(self.path.name.removesuffix(".gz")).stem
+        return Path(re.sub(r"(?i)\.(gz|bz2|xz|zip)$", "", self.path.name)).stem
 
     def key(self, event: str | None) -> RecordingKey:
         """Say which recording it becomes.

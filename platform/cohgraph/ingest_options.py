@@ -41,9 +41,13 @@ class IngestOptions:
         role=Role.PLACES,
     )
     exclude: tuple[str, ...] = option((), "A channel to leave out; repeat for more.")
-    sfreq: float | None = option(None, "Sampling rate in Hz, for a CSV file that states none.")
+    sfreq: float | None = option(
+        None, "Sampling rate in Hz, for a table or array that states none."
+    )
     events: tuple[str, ...] = option(
-        (), "Cut a segment at each event with this label. Each label gives its own recording."
+        (),
+        "Cut a segment at each event with this label, or pool labels as NAME=CODE,CODE. Each "
+        "gives its own recording.",
     )
     tmin: float | None = _biasing(
         None, "Start of a segment, in seconds from its event; by default 0.", "segments from {} s"
@@ -54,7 +58,7 @@ class IngestOptions:
         "to {} s after the event",
     )
     segment: float | None = _biasing(
-        None, "Seconds per segment of a continuous recording; by default 1.", "segments of {} s"
+        None, "Seconds per segment, by default 1. It also cuts long epochs.", "segments of {} s"
     )
     segments: int | None = option(
         None, "Keep only this many segments. For a matrix: how many it was computed from."
@@ -119,7 +123,8 @@ class IngestOptions:
         None, "Use only the data up to this second.", prose="up to second {} of the file"
     )
     event_column: str | None = option(
-        None, "The column of labels in a BIDS events.tsv, or in a CSV file of signals."
+        None,
+        "The column of labels in an events.tsv, --marks, a table of signals or epochs' metadata.",
     )
     trigger_mask: int | None = option(
         None, "Read only these bits of a trigger channel, as in 255 for the lowest eight."
@@ -132,6 +137,38 @@ class IngestOptions:
     resamples: int | None = option(
         None,
         "Test each change in time and each FU with this many resamples; 199 are enough.",
+        role=Role.ADDS,
+    )
+    channels: tuple[str, ...] = option(
+        (), "The channels' labels in the file's order, as A,B,C or in a file."
+    )
+    pick: str | None = option(None, "Read only the channels that fit this, as in '*_S2'.")
+    variable: str | None = option(None, "The array to read, if a file holds several that fit.")
+    array_axes: str | None = option(
+        None, "An array's axes, as in trials,channels,samples, if its shape does not tell."
+    )
+    marks: str | None = option(
+        None,
+        "A hypnogram or another file of marks. It may be named as in {subject}-Hypnogram.edf.",
+        role=Role.PLACES,
+    )
+    until: tuple[str, ...] = option(
+        (), "A block of --during lasts until the next mark with this label; repeat for more."
+    )
+    bad: tuple[str, ...] = option(
+        (), "Leave out the spans and epochs with this label.", prose="marks of {} left out"
+    )
+    induced: bool = _biasing(
+        False, "Take the evoked wave out of each segment.", "the evoked wave subtracted"
+    )
+    recorded_against: str | None = _biasing(
+        None,
+        "Restore this reference electrode, which is flat or absent in the file.",
+        "the recording's reference {} restored",
+    )
+    missing: tuple[str, ...] = option(
+        (),
+        "A code for a missing value in the subjects' tables, as 999 or age=999.",
         role=Role.ADDS,
     )
 

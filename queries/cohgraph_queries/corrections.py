@@ -1,8 +1,9 @@
 """Stored results that were computed by code since corrected, and the commands that renew them."""
 
 import dataclasses
+import json
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -12,6 +13,7 @@ from cohgraph.graph.batch import FIRST_RELEASE
 from cohgraph.graph.bundlings import Bundling
 from cohgraph.reading import read_ingest_settings
 from cohgraph.science.certainty import block_of
+from cohgraph.science.coherence import has_edge_line
 from cohgraph.science.layout import Layout
 from cohgraph.science.projection import unproject
 from cohgraph.science.regions import region_of_site
@@ -19,6 +21,12 @@ from cohgraph.settings import as_flags
 from cohgraph.study import Study
 from cohgraph_queries.bundling.stored import read_bundling
 from cohgraph_queries.settings import BundleSettings, Sides
+
+_OLD = (FIRST_RELEASE, "0.2.0")
+_READINGS = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
+WHERE r.id IN $recordings AND r.kind <> 'matrix' AND n.timestep <= 1
+RETURN r.id AS id, r.sfreq AS sfreq, r.settings AS settings, r.notes AS notes, n.low AS low,
+       n.high AS high, n.start AS start, n.stop AS stop"""
 
 
 @dataclass(frozen=True)
@@ -68,14 +76,34 @@ def outdated_results(study: Study) -> list[Outdated]:
         if info.kind == "bundling" and info.release == FIRST_RELEASE:
             bundling = read_bundling(study, info.name)
             found += _of_recordings(study, bundling) if info.depends else _of_given_matrix(bundling)
-    return found + _of_short_segments(study)
+    return [*found, *_of_short_segments(study), *_of_readings(study)]
+
+
+def _of_readings(study: Study) -> Iterator[Outdated]:
+    """The recordings that ingest would now read in another way, as far as the study shows it."""
+    stored, command = study.store.batches(), "run its ingest again, with --replace"
+    old = {
+        i.name: i.release for i in stored.values() if i.kind == "recording" and i.release in _OLD
+    }
+    reasons = {}
+    for row in study.rows(_READINGS, recordings=list(old)) if old else ():
+        settings = json.loads(row["settings"])
+        seconds = settings.get("segment") or row["stop"] - row["start"]
+        if row["low"] is not None and has_edge_line(
+            round(seconds * row["sfreq"]), row["sfreq"], row["low"], row["high"]
+        ):
+            reasons[row["id"]] = f"lost a line at a band's edge, at its rate of {row['sfreq']:g} Hz"
+        if "--segment does not apply to epochs" in row["notes"]:  # they stored nothing else of it
+            reasons[row["id"]] = "ignored --segment for its epochs"
+    for name, reason in sorted(reasons.items()):
+        yield Outdated("recording", name, old[name], reason, command)
 
 
 def _of_short_segments(study: Study) -> list[Outdated]:
     tested = {
         info.name.partition("#")[2]: info.release
         for info in study.store.batches().values()
-        if info.kind == "changes" and info.release in (FIRST_RELEASE, "0.2.0")
+        if info.kind == "changes" and info.release in _OLD
     }
     settings = read_ingest_settings(study) if tested else {}
     reason = "resampled its short segments one by one, so that p is too small and support too high"

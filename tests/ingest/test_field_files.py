@@ -5,8 +5,19 @@ import pytest
 
 from cohgraph.reading import read_layout, read_network
 from cohgraph_ingest import IngestSettings, ingest
+from cohgraph_queries import run_query
 
 WORDS = {"events": "badge", "event_column": "stim_word"}
+MASTOIDS = {"recorded_against": "M1", "reference": "M1,M2"}
+GAMMA = {"bands": ("alpha", "gamma=40-55")}
+BARE = {"sfreq": 160, "channels": "Fp1,Fp2,F7,F3,Fz,F4,F8,T7,C3,Cz,C4,T8,P7,P3,Pz,P4,P8,O1,O2"}
+STAGE = {"marks": "n1-Hypnogram.edf", "during": "Sleep stage 2"}
+SERIOUS = {
+    "interpolated-channels": {"rank"},
+    "filtered": {"filter"},
+    "clipped": {"clipping"},
+    "wrong-order": {"label order"},
+}
 
 
 @pytest.mark.filterwarnings("ignore:The inplace keyword")  # of mne-connectivity's reader
@@ -30,6 +41,23 @@ WORDS = {"events": "badge", "event_column": "stim_word"}
         ("bids-other-sidecar", {}, None, 18, 0.3517, "marked bad: Fz."),
         ("bids-labels", {}, None, 18, 0.3383, "marked bad: O1."),
         ("bids-words", WORDS, 7, 19, 0.4245, ""),
+        ("marked-epochs/marked.set", {}, 45, 19, 0.3480, "15 of 60 segments"),
+        ("fractional-rate/slow_raw.fif", {}, 60, 19, 0.3608, ""),
+        ("flat-reference/cz_raw.fif", {"recorded_against": "Cz"}, 60, 19, 0.3608, "Restored"),
+        ("one-mastoid/m1_raw.fif", MASTOIDS, 60, 19, 0.2958, ""),
+        ("interpolated-channels", {}, 60, 19, None, "a rank of only 13, as if some were interp"),
+        ("filtered/under30_raw.fif", GAMMA, 60, 19, None, "outside its low-pass filter at 30 Hz"),
+        ("clipped/narrow.edf", {}, 60, 19, None, "it is clipped"),
+        ("wrong-order/mixed.edf", {}, 60, 19, None, "in another order than its data"),
+        ("evoked/tones.edf", {"events": "tone", "induced": True}, 60, 19, 0.0207, ""),
+        ("long-epochs/long-epo.fif", {"segment": 1}, 60, 19, 0.3608, ""),
+        ("bare-array/v1.mat", BARE, 60, 19, 0.3608, "19 channels of 9600 samples"),
+        ("one-column/s1.eea", BARE, 60, 19, 0.3608, "one channel after another"),
+        ("start-markers/rest.edf", {"during": "close", "until": "open"}, 60, 19, 0.3608, ""),
+        ("pooled-codes/words.edf", {"events": "word=11,12,13"}, 60, 19, 0.3608, ""),
+        ("hypnogram", STAGE, 60, 19, 0.3608, ""),
+        ("two-heads/pair.edf", {"pick": "*_S2"}, 60, 19, 0.3608, ""),
+        ("gzipped/a.edf.gz", {}, 60, 19, 0.3608, ""),
     ],
 )
 def test_a_field_file_gives_its_value(
@@ -39,6 +67,9 @@ def test_a_field_file_gives_its_value(
     (outcome,) = ingest(local, data / "field" / file, settings).outcomes
     assert outcome.error is None
     assert noted in " ".join(outcome.notes)
+    notes = run_query(local, "notes").query("level == 'serious'")
+    kinds = set(notes["kind"]) & {"rank", "filter", "clipping", "label order", "resolution"}
+    assert kinds == SERIOUS.get(file.partition("/")[0], set())
     assert segments in (None, outcome.segments)
     assert electrodes in (None, len(read_layout(local, outcome.recording)))
     matrix = read_network(local, outcome.recording, "alpha").matrix

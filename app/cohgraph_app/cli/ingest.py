@@ -40,6 +40,10 @@ def ingest(
     prefix: Annotated[
         str | None, typer.Option(help="Put this before every subject's id, in the tables too.")
     ] = None,
+    pattern: Annotated[
+        str | None,
+        typer.Option(help="Take whose each file is from its path: '{group}/{subject}.mat'."),
+    ] = None,
     given: Annotated[Given, flags(IngestSettings)],
     config: Annotated[
         Path | None, typer.Option(help=f"Settings as TOML; by default {CONFIG_NAME} in the study.")
@@ -84,6 +88,7 @@ def ingest(
             task=task,
             run=run,
             prefix=prefix,
+            pattern=pattern,
             replace=replace,
             dry_run=dry_run,
             jobs=jobs,

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from cohgraph.science.regions import region_of_site
 from cohgraph_ingest.electrodes.labels import Naming, name_channels, rows_named
 from cohgraph_ingest.electrodes.placement import Placement, place
 from cohgraph_ingest.electrodes.points import Points
-from cohgraph_ingest.electrodes.templates import nearest_regions
+from cohgraph_ingest.electrodes.templates import SITES, nearest_regions, template
 from cohgraph_ingest.settings import MAX_CHANNELS, IngestSettings
 
 MIN_ELECTRODES = 3
@@ -38,6 +38,7 @@ def choose_electrodes(
     types: Sequence[str] | None = None,
     bads: Collection[str] = (),
     positions: Points | None = None,
+    interpolated: Collection[str] = (),
 ) -> Electrodes:
     naming = name_channels(channels)
     _require_distinct(channels, _not_eeg(types or ()))
@@ -47,6 +48,7 @@ def choose_electrodes(
     if len(scalp) > MAX_CHANNELS:
         raise InputError(f"it has {len(scalp)} EEG channels; the limit is {MAX_CHANNELS}.")
     placement = place(naming, scalp, positions, settings.montage, settings.axes)
+    placement = _with_reference(placement, settings.recorded_against)
     excluded, notes = _excluded(channels, naming, settings.exclude)
 
     if naming.references:
@@ -66,6 +68,8 @@ def choose_electrodes(
             why[i] = "excluded"
         elif channels[i] in bads:
             why[i] = "marked bad"
+        elif channels[i] in interpolated:
+            why[i] = "interpolated"
         elif label not in placement.points:
             why[i] = "without a position"
         elif (first := taken.setdefault(tuple(placement.points[label].round(7)), label)) != label:
@@ -90,6 +94,15 @@ def choose_electrodes(
             *notes,
         ),
     )
+
+
+def _with_reference(placement: Placement, name: str | None) -> Placement:
+    """A file has no position for a reference that it lacks, so that gets its site's."""
+    label = name_channels([name]).labels[0] if name else ""
+    site = template(SITES).get(label)
+    if site is None or any(len(point) == 2 for point in placement.points.values()):
+        return placement
+    return replace(placement, points={label: site, **placement.points})
 
 
 def _not_eeg(types: Sequence[str]) -> dict[int, str]:

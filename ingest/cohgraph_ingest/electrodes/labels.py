@@ -32,13 +32,15 @@ class Naming:
     """Canonical labels in the channels' order, and why some of them are not scalp electrodes.
 
     On a `numbered` cap, labels such as C3 and A1 are connector numbers and name no site.
-    `references` are those that the labels name, if they differ as in a sleep montage.
+    `references` are those that the labels name, if they differ as in a sleep montage; and
+    `reference` is the one that they all name.
     """
 
     labels: tuple[str, ...]
     off_scalp: dict[int, str]
     numbered: bool
     references: tuple[str, ...] = ()
+    reference: str | None = None
 
     @property
     def electrodes(self) -> list[int]:
@@ -84,7 +86,13 @@ def name_channels(labels: Sequence[str]) -> Naming:
         if name in OLD_NAMES and OLD_NAMES[name] not in names:
             names[i] = OLD_NAMES[name]
     references = tuple(sorted(map(str.upper, shared))) if len(shared) > 1 else ()
-    return Naming(tuple(names), off_scalp, numbered, references)
+    return Naming(
+        tuple(names),
+        off_scalp,
+        numbered,
+        references,
+        None if references else min(shared, default=None),
+    )
 
 
 def rows_named(name: str, channels: Sequence[str], naming: Naming) -> list[int]:
@@ -114,7 +122,7 @@ def _trimmed(label: str) -> str:
 
 def _split(name: str) -> tuple[str, str]:
     """`Fp1-Ref` into its electrode and its reference. `Fp1-0` is how MNE numbers duplicates."""
-    parts = re.fullmatch(r"(.+?)[ .]*(?:[-:]|_(?=ref$|avg$|le$)) *([a-z].*)", name, re.IGNORECASE)
+    parts = re.fullmatch(r"(.+?)[ .]*(?:[-:/]|_(?=ref$|avg$|le$)) *([a-z].*)", name, re.IGNORECASE)
     parts = parts or re.fullmatch(r"([FCO][1-4z])_?([AM][12])", name)
     return (parts[1], parts[2].casefold()) if parts else (name, "")
 

@@ -57,7 +57,8 @@ def place(
     kind = "connector numbers that fit no" if naming.numbered else "not those of a"
     raise InputError(
         f"its channels have no positions, and their labels ({listing(scalp, 6)}) are {kind} "
-        "standard cap. Give positions with --montage FILE, or name the cap with --montage NAME."
+        "standard cap. Give positions with --montage FILE, or name the cap with --montage NAME. "
+        "--channels gives other labels, and --pick takes one of two heads."
     )
 
 

@@ -40,6 +40,10 @@ def template(name: str) -> Mapping[str, Floats]:
     return positions
 
 
+def template_labels(name: str) -> list[str]:
+    return list(mne.channels.make_standard_montage(name).ch_names)
+
+
 @cache
 def site_names() -> Mapping[str, str]:
     """The 10-05 names, by their lower case."""

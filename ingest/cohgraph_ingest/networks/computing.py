@@ -10,12 +10,18 @@ from cohgraph.graph.certainty import Spectra
 from cohgraph.graph.networks import Network
 from cohgraph.graph.notes import Note
 from cohgraph.graph.recordings import Trace
-from cohgraph.references import reference_named
+from cohgraph.references import VOLTS, reference_named
 from cohgraph.science.arrays import Complexes, Floats
 from cohgraph.science.coherence import band_lines, coherence_threshold, connectivity
 from cohgraph.settings import DEFAULT_BANDS, DEFAULT_P, Band
 from cohgraph_ingest.networks.plan import NetworkPlan, Window
-from cohgraph_ingest.networks.review import drift_warnings, reviewed, spectrum_warnings
+from cohgraph_ingest.networks.review import (
+    drift_warnings,
+    filter_warnings,
+    reviewed,
+    rounding_warnings,
+    spectrum_warnings,
+)
 from cohgraph_ingest.networks.spectra import Part, transform
 from cohgraph_ingest.preprocessing.screening import Screened
 from cohgraph_ingest.settings import IngestSettings
@@ -48,7 +54,7 @@ def compute_networks(
     layout = clean.layout
     applied = "none" if "csd" in segments.signal.types else settings.reference
     operator = reference_named(applied).operator(layout)
-    spectra, traces = transform(segments, wanted, operator, len(layout))
+    spectra, traces = transform(segments, wanted, operator, len(layout), induced=settings.induced)
     planned = {
         (band.name, window.timestep): (
             band,
@@ -58,8 +64,10 @@ def compute_networks(
         for window in plan.windows
         for band in plan.lines[window.samples]
     }
+    # Each evoked wave that is taken out costs one segment's freedom.
+    spent = len(set(segments.places.tolist())) / len(segments) * settings.induced
     networks = [
-        _network(own, measure, band, window, settings)
+        _network(own, measure, band, window, settings, spent)
         for band, window, own in planned.values()
         for measure in measures
     ]
@@ -83,7 +91,11 @@ def compute_networks(
         networks, layout, settings, noisy=clean.is_noisy, other_bands=other_bands
     )
     notes += drift_warnings(untapered, tapered)
-    notes += spectrum_warnings(traces[0], layout, list(plan.lines[whole]))
+    bands, signal = list(plan.lines[whole]), segments.signal
+    notes += spectrum_warnings(traces[0], layout, bands, signal.past.mains)
+    notes += filter_warnings(signal.past, bands)
+    if reference_named(applied).unit == VOLTS:
+        notes += rounding_warnings(traces[0], clean.step**2 / 6 / signal.sfreq, bands)
     return Computed(networks, traces, notes, lambda n: planned[n.band, n.timestep][2])
 
 
@@ -94,7 +106,12 @@ def threshold_for(segments: int, settings: IngestSettings) -> float:
 
 
 def _network(
-    coefficients: Complexes, measure: str, band: Band, window: Window, settings: IngestSettings
+    coefficients: Complexes,
+    measure: str,
+    band: Band,
+    window: Window,
+    settings: IngestSettings,
+    spent: float,
 ) -> Network:
     lines, _, segments = coefficients.shape
     return Network(
@@ -102,7 +119,9 @@ def _network(
         band.name,
         window.timestep,
         connectivity(coefficients, measure),
-        threshold=threshold_for(segments, settings) if measure == "coherence" else None,
+        threshold=threshold_for(round(segments * (1 - spent)), settings)
+        if measure == "coherence"
+        else None,
         segments=segments,
         low=band.low,
         high=band.high,

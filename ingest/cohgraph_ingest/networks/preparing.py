@@ -13,12 +13,14 @@ from cohgraph.graph.networks import Network
 from cohgraph.graph.notes import information, warning
 from cohgraph.graph.recordings import Recording
 from cohgraph.ingest_options import TRAITS
+from cohgraph.science.coherence import has_edge_line
 from cohgraph_ingest.electrodes.channels import Electrodes, choose_electrodes
 from cohgraph_ingest.electrodes.position_files import read_positions
 from cohgraph_ingest.networks.computing import compute_networks, threshold_for
 from cohgraph_ingest.networks.plan import plan_networks
 from cohgraph_ingest.networks.review import reviewed
 from cohgraph_ingest.preprocessing.cutting import cut
+from cohgraph_ingest.preprocessing.events import with_bad_marks
 from cohgraph_ingest.preprocessing.screening import screen
 from cohgraph_ingest.preprocessing.segments import Segments
 from cohgraph_ingest.readers.matrices import Matrices, band_of
@@ -27,6 +29,10 @@ from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
 
 FEWEST_FOR_LAPLACIAN = 32
+_NEED_SIGNALS = (
+    *("events", "during", "start", "stop", "clean", "resamples"),
+    *("marks", "bad", "induced", "pick", "recorded_against"),
+)
 SIMULATED = information("file", "Simulated data, not a recording of a person.")
 
 
@@ -53,7 +59,12 @@ class Outline:
 def electrodes_of(opened: Signal | Matrices, settings: IngestSettings) -> Electrodes:
     if isinstance(opened, Signal):
         return choose_electrodes(
-            opened.labels, settings, opened.types, opened.bads, opened.positions
+            opened.labels,
+            settings,
+            opened.types,
+            opened.bads,
+            opened.positions,
+            opened.past.interpolated,
         )
     labels = opened.labels
     size = len(next(iter(opened.by_band.values())))
@@ -111,8 +122,8 @@ def outline_of(
     if isinstance(opened, Matrices):
         prepared = _of_matrices(outline, opened, electrodes, settings)
         return Outline(prepared.recording, lambda: prepared)
-    segments = cut(opened, electrodes.rows, settings)
-    used = {**outline.settings, **segments.signal.readings}
+    segments = cut(with_bad_marks(opened, settings), electrodes.rows, settings)
+    used = {**outline.settings, **segments.signal.readings, **_readings(segments, settings)}
     if segments.tmin is None:
         used["segment"] = round(segments.seconds, 9)
     else:
@@ -124,6 +135,30 @@ def outline_of(
     kind = "continuous" if segments.tmin is None else "event-related"
     outline = dataclasses.replace(outline, kind=kind, settings=used, sfreq=opened.sfreq)
     return Outline(outline, lambda: _of_segments(outline, segments, settings))
+
+
+def _readings(segments: Segments, settings: IngestSettings) -> dict[str, object]:
+    """What the fingerprint does not cover, but only where it changes the recording's numbers."""
+    signal, found = segments.signal, {}
+    if any(mark.is_derived for mark in signal.marks):
+        has_seams = any(mark.is_derived and mark.is_break for mark in signal.marks)
+        marks = tuple(mark for mark in signal.marks if not mark.is_derived)
+        plain = dataclasses.replace(signal, marks=marks, pieces=() if has_seams else signal.pieces)
+        before, now = (
+            own.starts[~np.any([marked for marked, _ in own.marked()], axis=0)].tolist()
+            for own in (cut(plain, segments.channels, settings), segments)
+        )
+        if before != now or (has_seams and settings.highpass):
+            found["unmarked_segments"] = len(now)
+    windows = [segments.length, segments.length // max(settings.timesteps, 1)]
+    lengths = windows[: 1 if segments.tmin is None else 2]
+    if any(
+        has_edge_line(n, signal.sfreq, b.low, b.high)
+        for n in lengths
+        for b in settings.parsed_bands
+    ):
+        found["edge_lines"] = True
+    return dict(found)
 
 
 def _of_segments(outline: Recording, every: Segments, settings: IngestSettings) -> Prepared:
@@ -152,13 +187,9 @@ def _of_matrices(
     outline: Recording, given: Matrices, electrodes: Electrodes, settings: IngestSettings
 ) -> Prepared:
     count = given.segments or settings.segments
-    chosen = settings.events or settings.during or settings.start or settings.stop
-    chosen = chosen or settings.clean or settings.resamples
-    if chosen or set(settings.measures) - {"coherence"}:
-        raise InputError(
-            "a ready-made matrix has no signals for --events, --during, --start, --stop, "
-            "--clean, --resamples or --measure."
-        )
+    asked = [f"--{name.replace('_', '-')}" for name in _NEED_SIGNALS if getattr(settings, name)]
+    if asked := asked + ["--measure"] * bool(set(settings.measures) - {"coherence"}):
+        raise InputError(f"a ready-made matrix has no signals for {', '.join(asked)}.")
     if count is None and settings.threshold is None:
         raise InputError(
             "a ready-made matrix needs the number of segments that it was computed from "

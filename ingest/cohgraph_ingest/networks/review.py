@@ -11,14 +11,17 @@ from cohgraph.graph.notes import Note, information, serious, warning
 from cohgraph.graph.recordings import Trace
 from cohgraph.references import reference_named
 from cohgraph.science.arrays import Floats, mean_present, pair_values
+from cohgraph.science.coherence import in_band
 from cohgraph.science.layout import Layout
 from cohgraph.science.power import band_power
 from cohgraph.settings import Band
 from cohgraph_ingest.electrodes.labels import name_channels
+from cohgraph_ingest.readers.signal import Past
 from cohgraph_ingest.settings import IngestSettings
 
 BRIDGE = 0.99
 _MAINS = 5.0  # times the power beside it
+_COARSE = 0.05  # of a band's power
 _BLINKS = 8.0  # times the median electrode's power
 
 
@@ -95,20 +98,54 @@ def drift_warnings(untapered: Network, tapered: Network) -> Iterator[Note]:
         )
 
 
-def spectrum_warnings(spectrum: Trace, layout: Layout, bands: Sequence[Band]) -> Iterator[Note]:
+def filter_warnings(past: Past, bands: Sequence[Band]) -> Iterator[Note]:
+    """What a filter leaves of a band is mostly noise, and what leaks from other bands."""
+    for band in bands:
+        for kind, hertz, is_cut, is_gone in (
+            ("low-pass", low := past.lowpass or np.inf, band.high > low, band.low >= low),
+            ("high-pass", high := past.highpass or 0, band.low < high, band.high <= high),
+        ):
+            if is_cut:
+                text = (
+                    f"the band {band} Hz lies {'outside' if is_gone else 'partly outside'} its "
+                    f"{kind} filter at {hertz:g} Hz. Choose a --band that the filter passes."
+                )
+                yield (serious if is_gone else warning)("filter", text, band=band.name)
+
+
+def rounding_warnings(spectrum: Trace, noise: float, bands: Sequence[Band]) -> Iterator[Note]:
+    """`noise` is the density that rounding the samples adds at every frequency."""
+    hertz = spectrum.start + spectrum.step * np.arange(spectrum.samples.shape[1])
+    for band in bands:
+        own = spectrum.samples[:, in_band(hertz, band.low, band.high)]
+        if (
+            own.size
+            and (share := noise / max(np.median(own.mean(axis=1)), noise, 1e-300)) > _COARSE
+        ):
+            text = (
+                f"its samples have steps too coarse for the signal: rounding is {share:.0%} of the "
+                f"power in {band.name}, and lowers coherence. Export it at a finer resolution."
+            )
+            yield (serious if share > 5 * _COARSE else warning)("resolution", text, band=band.name)
+
+
+def spectrum_warnings(
+    spectrum: Trace, layout: Layout, bands: Sequence[Band], stated_mains: float | None
+) -> Iterator[Note]:
     density = spectrum.samples
     hertz = spectrum.start + spectrum.step * np.arange(density.shape[1])
     mean = density.mean(axis=0)
-    for mains in (50.0, 60.0):
+    for mains in dict.fromkeys([50.0, 60.0, stated_mains or 50.0]):
         distance = np.abs(hertz - mains) / max(spectrum.step, 1.0)
         line, beside = mean[distance < 1], mean[(distance >= 2) & (distance <= 6)]
         holding = [b.name for b in bands if b.low - spectrum.step < mains < b.high + spectrum.step]
-        if holding and len(line) and len(beside) and line.max() > _MAINS * np.median(beside):
+        is_seen = len(line) and len(beside) and line.max() > _MAINS * np.median(beside)
+        if holding and (is_seen or mains == stated_mains):
             text = (
                 f"mains at {mains:g} Hz lies in the band {', '.join(holding)}. It is "
                 "coherent everywhere; choose bands that leave it out."
             )
-            yield from (serious("mains", text, band=band) for band in holding)
+            yield from ((serious if is_seen else warning)("mains", text, band=b) for b in holding)
     front = np.flatnonzero(np.array(layout.regions) == "Fp")
     if not 0 < len(front) < len(layout) / 2:
         return

@@ -29,6 +29,8 @@ def transform(
     wanted: Mapping[Part, Ints],
     reference: Callable[[Floats], Floats],
     channels: int,
+    *,
+    induced: bool = False,
 ) -> tuple[dict[Part, Complexes], list[Trace]]:
     """Each part's wanted lines as (lines, channels, segments); and the spectrum and the ERP."""
     sfreq, length = segments.signal.sfreq, segments.length
@@ -43,7 +45,11 @@ def transform(
     power = np.zeros((channels, len(shown)))
     total = np.zeros((channels, length))
     done = 0
+    evoked = _evoked(segments, reference, channels) if induced else None
     for chunk in map(reference, segments.chunks()):
+        total += chunk.sum(axis=0)
+        if evoked is not None:
+            chunk = chunk - evoked[segments.places[done : done + len(chunk)]]
         found = {
             (samples, taper): fourier(chunk[:, :, slice(*samples)], lines, taper)
             for (samples, taper), lines in needed.items()
@@ -52,13 +58,22 @@ def transform(
             rows = np.searchsorted(needed[part.samples, part.taper], lines)
             spectra[part][:, :, done : done + len(chunk)] = found[part.samples, part.taper][rows]
         power += (np.abs(found[(0, length), "hann"]) ** 2).sum(axis=2).T
-        total += chunk.sum(axis=0)
         done += len(chunk)
     density = 2 * power / (done * sfreq * 0.375 * length)  # 3/8 is the Hann window's mean square
     traces = [Trace("spectrum", sfreq / length, sfreq / length, density)]
     if segments.tmin is not None:
         traces.append(_erp(total / done, segments.tmin, sfreq))
     return spectra, traces
+
+
+def _evoked(segments: Segments, reference: Callable[[Floats], Floats], channels: int) -> Floats:
+    """The mean of the segments at each of their places in a trial."""
+    places, done = segments.places, 0
+    sums = np.zeros((places.max() + 1, channels, segments.length))
+    for chunk in map(reference, segments.chunks()):
+        np.add.at(sums, places[done : done + len(chunk)], chunk)
+        done += len(chunk)
+    return np.asarray(sums / np.bincount(places).clip(min=1)[:, None, None])
 
 
 def _erp(mean: Floats, tmin: float, sfreq: float) -> Trace:

@@ -1,6 +1,7 @@
 """Where the segments that the settings ask for lie in a signal, usable or not."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,9 @@ def cut(signal: Signal, channels: Ints, settings: IngestSettings) -> Segments:
     """The settings are those of one recording: they name at most one event and one kind of span."""
     spans, signal = _chosen_spans(signal, settings)
     if settings.events or signal.epochs:
-        return _around_events(signal, channels, spans, settings)
+        return _divided(_around_events(signal, channels, spans, settings), settings)
+    if settings.induced:
+        raise InputError("--induced needs an evoked wave; name its event with --events.")
     if settings.tmin is not None or settings.tmax is not None:
         raise InputError("--tmin and --tmax count from an event; name it with --events.")
     length = max(2, round((settings.segment or 1.0) * signal.sfreq))
@@ -30,6 +33,40 @@ def cut(signal: Signal, channels: Ints, settings: IngestSettings) -> Segments:
         spans = _common(spans, [(piece.start, piece.stop) for piece in signal.pieces])
     starts = [at for start, stop in spans for at in range(start, stop - length + 1, length)]
     return Segments(signal, channels, np.array(starts, dtype=np.int64), length, None)
+
+
+def _divided(whole: Segments, settings: IngestSettings) -> Segments:
+    """With --segment, each long epoch or event's window becomes a stretch of continuous data."""
+    signal = whole.signal
+    length = round((settings.segment or whole.seconds) * signal.sfreq)
+    if length > whole.length and not signal.epochs:
+        raise InputError("--segment is longer than the time around each event; raise --tmax.")
+    if length > whole.length:
+        text = f"--segment is longer than its epochs of {whole.seconds:.3g} s, so those stay whole."
+        return replace(whole, signal=signal.noting(warning("events", text)))
+    if length == whole.length:
+        return whole
+    offsets = np.arange(0, whole.length - length + 1, max(2, length))
+    starts = np.unique(whole.starts[:, None] + offsets)
+    return Segments(signal, whole.channels, starts, max(2, length), None, trials=whole.starts)
+
+
+def _until(
+    marks: list[Mark], signal: Signal, settings: IngestSettings
+) -> tuple[list[Mark], Signal]:
+    """Each mark lasts until the next one of --until; the last may last to the end."""
+    ends = [signal.length]
+    for label in settings.until:
+        found, signal = _found(signal, label, "--until", settings)
+        ends += [mark.start for mark in found]
+    blocks = [
+        m._replace(stop=min((at for at in ends if at > m.start), default=m.start)) for m in marks
+    ]
+    if any(block.stop == signal.length for block in blocks):
+        signal = signal.noting(
+            information("events", "Its last block lasts to the end of the file.")
+        )
+    return blocks, signal
 
 
 def _chosen_spans(signal: Signal, settings: IngestSettings) -> tuple[Spans | None, Signal]:
@@ -49,11 +86,13 @@ def _chosen_spans(signal: Signal, settings: IngestSettings) -> tuple[Spans | Non
     spans = [(round(start * signal.sfreq), min(round(stop * signal.sfreq), signal.length))]
     for label in settings.during:
         marks, signal = _found(signal, label, "--during", settings)
+        if settings.until:
+            marks, signal = _until(marks, signal, settings)
         points = sum(mark.stop - mark.start <= 1 for mark in marks)
         if points == len(marks):
             raise InputError(
-                f'its "{label}" marks are points in time, not spans. Use --events with --tmin and '
-                "--tmax, or --start and --stop."
+                f'its "{label}" marks are points in time, not spans. Use --until, --events '
+                "with --tmin and --tmax, or --start and --stop."
             )
         if points:
             signal = signal.noting(
@@ -78,8 +117,6 @@ def _around_events(
             f"its epochs run from {-epochs.zero / sfreq:g} to "
             f"{(epochs.length - epochs.zero) / sfreq:g} s; keep --tmin and --tmax within that."
         )
-    if epochs and settings.segment:
-        signal = signal.noting(warning("events", "--segment does not apply to epochs."))
     if epochs and not settings.events:
         starts = np.arange(0, signal.length, epochs.length) + epochs.zero + first
         return Segments(signal, channels, starts, length, first / sfreq)

@@ -5,17 +5,65 @@ from collections import Counter
 from collections.abc import Sequence
 
 from cohgraph.errors import InputError, counted, listing
-from cohgraph.graph.notes import warning
+from cohgraph.graph.notes import information, warning
 from cohgraph_ingest.preprocessing.triggers import Triggers, read_triggers
 from cohgraph_ingest.readers.signal import Mark, Signal
+from cohgraph_ingest.settings import IngestSettings, pooled
 from cohgraph_ingest.sources.spelling import plain
+
+_ARTIFACT = re.compile(r"art[ie]fa[ck]t|reject|exclude|^bad", re.IGNORECASE)
+_MAYBE = re.compile(r"blink|muscle|movement|nois[ey]|\b(e[om]g|pop|sweat|chew)", re.IGNORECASE)
+
+
+def literal_labels(signal: Signal, settings: IngestSettings) -> list[str]:
+    return [text for text in (*settings.events, *settings.during) if _matching(signal.marks, text)]
 
 
 def find_marks(
     signal: Signal, label: str, flag: str, mask: int | None
 ) -> tuple[list[Mark], Signal]:
     """The marks of a label that `flag` asked for, and the signal with its notes on them."""
-    marks = [mark for mark in signal.marks if not mark.is_break]
+    codes = [label] if _matching(signal.marks, label) else pooled(label)[1]
+    found, errors = [], {}
+    for code in codes:
+        try:
+            marks, signal = _of_code(signal, code, flag, mask)
+            found += marks
+        except InputError as error:
+            errors[code] = error
+    if not found:
+        raise errors[codes[0]]
+    if errors:
+        signal = signal.noting(warning("events", f'it has no {listing(errors)}, of "{label}".'))
+    return list(dict.fromkeys(found)), signal
+
+
+def with_bad_marks(signal: Signal, settings: IngestSettings) -> Signal:
+    """With the spans of --bad, and a note on the labels that only look like an artifact's."""
+    bad = [mark for mark in signal.marks if signal.epochs and mark.is_bad and not mark.is_break]
+    for label in settings.bad:
+        try:
+            bad += find_marks(signal, label, "--bad", settings.trigger_mask)[0]
+        except InputError:
+            signal = signal.noting(information("events", f'It has no mark "{label}" for --bad.'))
+    asked = (code for text in (*settings.events, *settings.during) for code in pooled(text)[1])
+    meant = {mark.name for code in asked for mark in _matching(signal.marks, code)}
+    meant |= {mark.name for mark in bad}
+    others = {m.name for m in signal.marks if not (m.is_bad or m.is_break)} - meant
+    # MNE takes every label that starts with "bad" for a bad span.
+    if words := {m.name for m in signal.marks if not m.is_bad and m.name.lower().startswith("bad")}:
+        signal = signal.noting(not_bad=sorted(words))
+    if doubtful := sorted(n for n in others if _ARTIFACT.search(n) or _MAYBE.search(n)):
+        is_likely = any(_ARTIFACT.search(name) and name not in words for name in doubtful)
+        text = (
+            f"Taken for events, not for BAD spans: {listing(doubtful)}. To leave them out: --bad."
+        )
+        signal = signal.noting((warning if is_likely else information)("events", text))
+    return signal.rejecting((mark.start, mark.stop) for mark in bad)
+
+
+def _of_code(signal: Signal, label: str, flag: str, mask: int | None) -> tuple[list[Mark], Signal]:
+    marks = [mark for mark in signal.marks if not (mark.is_break or mark.is_derived)]
     if mask:
         marks = [_masked(mark, mask) for mark in marks]
     found = _matching(marks, label)

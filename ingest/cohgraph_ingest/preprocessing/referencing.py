@@ -20,7 +20,8 @@ def reference_rows(signal: Signal, reference: str) -> Ints:
             aside = listing(naming.labels[i] for i in naming.off_scalp) or "none"
             raise InputError(
                 f'it has no channel "{name}" for --reference; those off the scalp are: {aside}. '
-                f"Name its electrodes, or choose from {', '.join(REFERENCES)}."
+                f"Name its electrodes, or choose from {', '.join(REFERENCES)}. If the file was "
+                f"recorded against it, add --recorded-against {name}."
             )
         if signal.labels[row] in signal.bads:
             raise InputError(f"the reference electrode {name} is marked bad; choose another.")

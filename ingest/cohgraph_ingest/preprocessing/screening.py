@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from cohgraph.science.coherence import MIN_SEGMENTS
 from cohgraph.science.layout import Layout
 from cohgraph_ingest.electrodes.channels import MIN_ELECTRODES
 from cohgraph_ingest.preprocessing.artifacts import LARGER, noisy_channels, outlying_segments
+from cohgraph_ingest.preprocessing.damage import inspect
 from cohgraph_ingest.preprocessing.dropouts import STILL_SECONDS, dropouts
 from cohgraph_ingest.preprocessing.referencing import reference_rows
 from cohgraph_ingest.preprocessing.segments import Segments
@@ -30,6 +32,7 @@ class Screened:
     notes: tuple[Note, ...]
     reference: Ints  # the rows of a reference of named electrodes
     is_noisy: bool  # whether noisy channels are large enough to show in the average of all
+    step: float  # between the values that its samples can have
 
 
 def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Screened:
@@ -39,13 +42,16 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
     reference = reference_rows(signal, settings.reference)
     if settings.reject and "csd" in signal.types:
         raise InputError("it holds a Laplacian, not microvolts, so --reject cannot apply to it.")
-    _drop_marked(sieve)
+    for marked, reason in segments.marked():
+        sieve.drop(marked, reason)
 
     still, blank, ranges = sieve.measure()
     sieve.drop(still & blank, "without values (NaN) in every channel")
     sieve.drop(still, f"flat, with every channel constant for {STILL_SECONDS} s or more")
     # A flat channel that was filtered keeps a rounding error.
     flat = ranges <= 1e-9 * np.median(ranges, axis=1, keepdims=True)
+    is_restored = segments.channels == signal.restored
+    flat[:, is_restored & (settings.reference != "none")] = False
     live = flat[sieve.kept].mean(axis=0) <= MOST_FLAT_SHARE
     labels = np.array(layout.labels)
     if not live.all():
@@ -109,7 +115,10 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
     clean = sieve.segments.keep(used)
     layout = layout if live.all() else layout.pick(np.flatnonzero(live))
     notes = [*sieve.notes, *_doubts(clean, peaks[used], settings)]
-    notes += _odd_sizes(ranges[sieve.kept][:, live], layout)
+    recorded = ~is_restored[live]
+    notes += _odd_sizes(ranges[sieve.kept][:, live & ~is_restored], labels[live & ~is_restored])
+    inspection = inspect(clean, layout, recorded, ~noisy)
+    notes += inspection.notes
     if noisy.any():
         notes.append(
             serious(
@@ -129,17 +138,7 @@ def screen(segments: Segments, layout: Layout, settings: IngestSettings) -> Scre
         )
     sizes = np.median(ranges[sieve.kept][:, live], axis=0)
     is_noisy = sizes[noisy].sum() > 0.2 * len(sizes) * np.median(sizes)
-    return Screened(clean, layout, tuple(notes), reference, bool(is_noisy))
-
-
-def _drop_marked(sieve: "_Sieve") -> None:
-    segments, signal = sieve.segments, sieve.segments.signal
-    ends = segments.starts + segments.length
-    sieve.drop((segments.starts < 0) | (ends > signal.length), "outside the recording")
-    bad = [(m.start, m.stop) for m in signal.marks if m.is_bad and not m.is_break]
-    sieve.drop(_overlapping(segments, bad), "in a span marked BAD")
-    breaks = [(mark.start, mark.start) for mark in signal.marks if mark.is_break]
-    sieve.drop(_overlapping(segments, breaks), "across a discontinuity")
+    return Screened(clean, layout, tuple(notes), reference, bool(is_noisy), inspection.step)
 
 
 def _outlying(sieve: "_Sieve", quiet: Bools, reference: Ints) -> Bools:
@@ -160,11 +159,11 @@ def _screen_reference(sieve: "_Sieve", rows: Ints, usual: Floats, settings: Inge
     own.kept = sieve.kept
     ranges = own.measure()[2]
     labels = np.array(sieve.segments.signal.labels)[rows]
-    flat = ranges <= 1e-9 * usual
+    flat = (ranges <= 1e-9 * usual) & (rows != sieve.segments.signal.restored)
     if (dead := flat[sieve.kept].mean(axis=0) > MOST_FLAT_SHARE).any():
         raise InputError(
             f"the reference electrode {listing(labels[dead])} is flat or not finite. Choose "
-            "another --reference, or none if the file was recorded against it."
+            "another --reference; or if the file was recorded against it, give --recorded-against."
         )
     sieve.drop(np.asarray(flat.any(axis=1)), "flat or not finite in the reference")
     if (
@@ -245,27 +244,18 @@ def _doubts(segments: Segments, peaks: Floats, settings: IngestSettings) -> Iter
         )
 
 
-def _odd_sizes(ranges: Floats, layout: Layout) -> Iterator[Note]:
+def _odd_sizes(ranges: Floats, labels: Any) -> Iterator[Note]:
     sizes = np.median(ranges, axis=0) / np.median(ranges)
     if (odd := np.flatnonzero((sizes > OTHER_UNIT) | (sizes < 1 / OTHER_UNIT))).size:
         yield (
             serious(
                 "unit",
-                f"{listing(layout.labels[i] for i in odd)} and the other channels differ in "
+                f"{listing(labels[odd])} and the other channels differ in "
                 f"size by a factor of over {OTHER_UNIT}, as if in another unit. That ruins an "
                 "average reference: correct the unit, or use --exclude.",
-                [layout.labels[i] for i in odd],
+                labels[odd],
             )
         )
-
-
-def _overlapping(segments: Segments, spans: list[tuple[int, int]]) -> Bools:
-    """A span without length overlaps only the segments that it is strictly inside."""
-    found = np.zeros(len(segments), dtype=bool)
-    ends = segments.starts + segments.length
-    for start, stop in spans:
-        found[np.searchsorted(ends, start, "right") : np.searchsorted(segments.starts, stop)] = True
-    return found
 
 
 def _require_enough(count: int, segments: Segments, notes: list[Note]) -> None:

@@ -20,7 +20,8 @@ _HASHED = 30  # segments at least, spread over the recording
 @dataclass(frozen=True, eq=False)
 class Segments:
     """`length` samples from each of `starts`. `tmin` is their start in seconds from the event,
-    and None if the recording is continuous."""
+    and None if the recording is continuous. `trials` are the starts of the epochs that it was cut
+    from, if it was."""
 
     signal: Signal
     channels: Ints
@@ -28,6 +29,7 @@ class Segments:
     length: int
     tmin: float | None
     highpass: float | None = None
+    trials: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -44,6 +46,23 @@ class Segments:
             firsts, _, origins = np.transpose(self.signal.pieces)
             starts = starts + (origins - firsts)[np.searchsorted(firsts, starts, "right") - 1]
         return bool((np.diff(np.sort(starts)) < self.length).any())
+
+    @property
+    def places(self) -> Ints:
+        """For each, which part of its trial it is. Those of one place share an evoked wave."""
+        if self.trials is None:
+            return np.zeros(len(self), dtype=np.int64)
+        own = self.trials[np.searchsorted(self.trials, self.starts, "right") - 1]
+        return (self.starts - own) // self.length
+
+    def marked(self) -> Iterator[tuple[Bools, str]]:
+        """Those that the signal's ends and its marks rule out, and why."""
+        marks, ends = self.signal.marks, self.starts + self.length
+        yield (self.starts < 0) | (ends > self.signal.length), "outside the recording"
+        bad = [(mark.start, mark.stop) for mark in marks if mark.is_bad and not mark.is_break]
+        yield self._overlapping(bad), "in a span marked BAD"
+        breaks = [(mark.start, mark.start) for mark in marks if mark.is_break]
+        yield self._overlapping(breaks), "across a discontinuity"
 
     def hash(self) -> str:
         """Of where each channel rises, so that no header's gain, labels or order can change it."""
@@ -67,6 +86,13 @@ class Segments:
             data = self._read(first, first + int(offsets[-1]) + self.length)
             yield np.stack([data[:, offset : offset + self.length] for offset in offsets])
             done += len(offsets)
+
+    def _overlapping(self, spans: list[tuple[int, int]]) -> Bools:
+        """A span without length overlaps only the segments that it is strictly inside."""
+        found, ends = np.zeros(len(self), dtype=bool), self.starts + self.length
+        for start, stop in spans:
+            found[np.searchsorted(ends, start, "right") : np.searchsorted(self.starts, stop)] = True
+        return found
 
     def _read(self, start: int, stop: int) -> Floats:
         if not self.highpass:

@@ -3,7 +3,11 @@
 import dataclasses
 import os
 import re
+import shutil
+import tempfile
+import weakref
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +15,7 @@ import mne
 import numpy as np
 
 from cohgraph.errors import InputError, listing
-from cohgraph.graph.notes import information
-from cohgraph_ingest.readers import connectivity, matrices, other
+from cohgraph_ingest.readers import arrays, connectivity, matrices, other, unpacking
 from cohgraph_ingest.readers.brainvision import read_brainvision
 from cohgraph_ingest.readers.cnt import read_cnt
 from cohgraph_ingest.readers.companions import namesake
@@ -20,14 +23,17 @@ from cohgraph_ingest.readers.edf import read_edf
 from cohgraph_ingest.readers.eeglab import read_eeglab
 from cohgraph_ingest.readers.fieldtrip import read_fieldtrip
 from cohgraph_ingest.readers.fif import from_object, read_fif
+from cohgraph_ingest.readers.mark_files import with_marks
 from cohgraph_ingest.readers.matrices import Matrices
+from cohgraph_ingest.readers.relabeling import relabeled
 from cohgraph_ingest.readers.sidecars import with_sidecars
-from cohgraph_ingest.readers.signal import Signal
+from cohgraph_ingest.readers.signal import Mark, Signal
 from cohgraph_ingest.readers.signal_tables import read_signal_table
 from cohgraph_ingest.readers.xdf import read_xdf
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources import bids
+from cohgraph_ingest.sources.contents import ending_of, holds_numbers
 from cohgraph_ingest.sources.files import require_file
 from cohgraph_ingest.sources.tables import stated_rate
 
@@ -44,7 +50,6 @@ _SIGNAL_READERS: dict[str, Callable[[Path], Signal]] = {
     ".data": other.read_nicolet,
     ".lay": other.read_persyst,
     ".xdf": read_xdf,
-    ".xdfz": read_xdf,
 }
 _MAIN_FILES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".head": ".data"}
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -55,20 +60,20 @@ def open_source(source: Source, settings: IngestSettings) -> Signal | Matrices:
     path = source.path
     opened = _explained(path, settings) if path else _from_object(source.data, settings)
     if isinstance(opened, Matrices):
-        return opened.without_zero_rows()
-    opened = _with_pauses(opened, is_16_bit=bool(path and path.suffix.lower() == ".edf"))
+        return opened.labeled(settings.channels).without_zero_rows()
+    opened = _with_pauses(opened, is_16_bit=bool(path and ending_of(path) == ".edf"))
+    column = None if settings.marks else settings.event_column
     if path:
         files = dict.fromkeys(file.resolve() for file in (path, *opened.files))
         opened = dataclasses.replace(opened, files=tuple(files))
         if root := bids.dataset_root(path):
-            opened = with_sidecars(opened, path, root, settings.event_column)
+            opened = with_sidecars(opened, path, root, column)
             opened = opened.paused_at(mark.start for mark in opened.marks if mark.tells_of_pause)
-    if settings.event_column and not any(mark.is_event for mark in opened.marks):
-        raise InputError(
-            f'it has no labels in a column "{settings.event_column}". --event-column names a '
-            "column of a BIDS events.tsv, or of a CSV file of signals."
-        )
-    return _with_lookalikes(opened)
+    if settings.marks:
+        opened = with_marks(opened, Path(settings.marks), settings.event_column)
+    elif column and not any(mark.is_event for mark in opened.marks):
+        opened = _with_metadata(opened, column)
+    return relabeled(opened, settings)
 
 
 def _explained(path: Path, settings: IngestSettings) -> Signal | Matrices:
@@ -78,8 +83,11 @@ def _explained(path: Path, settings: IngestSettings) -> Signal | Matrices:
             require_file(path)
         elif path.suffix.lower() not in (".mff", ".mefd", ".ds"):
             os.scandir(path).close()
-            raise InputError("the folder holds no EEG recording. For CSV signals, give --sfreq.")
-        return _from_file(path, settings)
+            raise InputError(
+                "the folder holds no EEG recording. For bare signals, give --sfreq and --channels."
+            )
+        is_disguised = unpacking.is_disguised(path)
+        return (_from_unpacked if is_disguised else _from_file)(path, settings)
     except InputError:
         raise
     except ImportError as error:
@@ -102,20 +110,45 @@ def _explained(path: Path, settings: IngestSettings) -> Signal | Matrices:
         raise InputError(message) from error
 
 
+def _from_unpacked(path: Path, settings: IngestSettings, ending: str = "") -> Signal | Matrices:
+    folder = Path(tempfile.mkdtemp(prefix="cohgraph-"))
+    with ExitStack() as stack:
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        file, beside = unpacking.unpacked(path, folder)
+        opened = _from_file(file.rename(file.with_suffix(ending or file.suffix)), settings)
+        if isinstance(opened, Matrices):
+            return opened
+        # Samples are read on demand, so the folder lives as long as their reader does.
+        weakref.finalize(opened.read, stack.pop_all().close)
+        return dataclasses.replace(opened, files=tuple(beside))
+
+
+def _from_variables(path: Path, settings: IngestSettings) -> Signal | Matrices:
+    variables = arrays.variables_in(path)
+    if fieldtrip := read_fieldtrip(path, variables, settings.variable):
+        return fieldtrip
+    header = variables.get("EEG", variables)
+    if isinstance(header, dict) and {"nbchan", "pnts", "chanlocs"} <= header.keys():
+        return _from_unpacked(path, settings, ".set")
+    return arrays.signal_among(variables, settings) or matrices.from_variables(variables, settings)
+
+
 def _from_file(path: Path, settings: IngestSettings) -> Signal | Matrices:
     suffix = path.suffix.lower()
     if suffix in _TABLES and (settings.sfreq or stated_rate(path)):
         return read_signal_table(path, settings)
-    if suffix == ".mat" and (fieldtrip := read_fieldtrip(path)):
-        return fieldtrip
+    if suffix in (".mat", ".npy", ".npz"):
+        return _from_variables(path, settings)
     if suffix == ".nc":
         return connectivity.read_connectivity(path, settings)
-    if suffix in (*_TABLES, ".mat", ".npy", ".npz"):
+    if suffix in _TABLES:
         return matrices.read_matrices(path, settings)
-    if suffix in (".fif", ".gz"):
+    if suffix == ".fif":
         return read_fif(path, settings)
     if suffix in _MAIN_FILES and (main := namesake(path, _MAIN_FILES[suffix])):
         raise InputError(f"it is only a part of a recording; ingest {main.name}.")
+    if suffix not in _SIGNAL_READERS and settings.sfreq and holds_numbers(path):
+        return read_signal_table(path, settings)
     return _SIGNAL_READERS.get(suffix, other.read_any)(path)
 
 
@@ -126,7 +159,8 @@ def _from_object(data: Any, settings: IngestSettings) -> Signal | Matrices:
     if hasattr(data, "n_epochs_used"):
         return connectivity.from_connectivity(data, settings)
     if isinstance(data, np.ndarray):
-        return matrices.from_array(data, None, settings)
+        signal = arrays.signal_among({"": data}, settings)
+        return signal or matrices.from_array(data, None, settings)
     raise InputError("give a path, an MNE Raw or Epochs, a connectivity object or an array.")
 
 
@@ -139,10 +173,17 @@ def _with_pauses(signal: Signal, *, is_16_bit: bool) -> Signal:
     return signal.paused_at(pauses)
 
 
-def _with_lookalikes(signal: Signal) -> Signal:
-    """MNE takes every label that starts with "bad" for a bad span, so say where that differs."""
-    words = {m.name for m in signal.marks if not m.is_bad and re.match(r"\s*bad", m.label, re.I)}
-    if not words:
-        return signal
-    note = information("events", f"Taken for events, not for BAD spans: {listing(sorted(words))}.")
-    return signal.noting(note, not_bad=sorted(words))
+def _with_metadata(signal: Signal, column: str) -> Signal:
+    """With each epoch's event named by a column, instead of by its code."""
+    columns = {str(name).casefold(): values for name, values in signal.metadata.items()}
+    if not signal.epochs or column.casefold() not in columns:
+        raise InputError(
+            f'it has no labels in a column "{column}". --event-column names a column of a BIDS '
+            "events.tsv, of --marks, of a table of signals, or of the epochs' metadata"
+            + (f" ({listing(signal.metadata)})." if columns else ".")
+        )
+    marks = [mark for mark in signal.marks if mark.is_bad or mark.is_break]
+    for i, value in enumerate(columns[column.casefold()]):
+        at = i * signal.epochs.length + signal.epochs.zero
+        marks.append(Mark(str(value), at, at, is_event=True))
+    return dataclasses.replace(signal, marks=tuple(marks))

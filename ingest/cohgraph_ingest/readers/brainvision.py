@@ -44,6 +44,9 @@ def read_brainvision(path: Path) -> Signal:
             "Export it again as binary data, or as multiplexed text."
         ) from error
     signal = _with_units(signal, text)
+    references = set(re.findall(r"^Ch\d+=[^,\n]*,([^,\n]+),[^,\n]*,", text, re.MULTILINE))
+    stated = re.findall(r"^Reference Channel Name *= *(\S+)", text, re.MULTILINE) or references
+    signal = signal.with_past(reference=" ".join(sorted(stated)) or None)
     width = _WIDTHS.get(header.get("BinaryFormat", ""))
     if width and is_plain and header.get("DataFormat") == "BINARY":
         held, rest = divmod(samples.stat().st_size, width * int(header["NumberOfChannels"]))

@@ -10,15 +10,21 @@ import mne
 
 from cohgraph.errors import InputError
 from cohgraph_ingest.readers.companions import samples_of
+from cohgraph_ingest.readers.eeglab_past import PAST_FIELDS, with_past
 from cohgraph_ingest.readers.signal import CUT_OFF, Signal
 
+_FIELDS = ["EEG", "nbchan", "pnts", "trials", *PAST_FIELDS]
 _MOST_HEADER_BYTES = 20 << 20  # a larger .set holds its own samples
 
 
 def read_eeglab(path: Path) -> Signal:
     header = _header(path)
-    if not str(named := header.get("data")).lower().endswith(".fdt"):
-        return Signal.from_mne(_read(path))
+    is_apart = isinstance(named := header.get("data"), str) and named.lower().endswith(".fdt")
+    return with_past(_apart(path, header) if is_apart else Signal.from_mne(_read(path)), header)
+
+
+def _apart(path: Path, header: dict[str, Any]) -> Signal:
+    named = header["data"]
     samples, notes = samples_of(path, str(named), ".fdt")
     needed = 4 * int(header["nbchan"]) * int(header["pnts"]) * int(header["trials"])
     if (size := samples.stat().st_size) < needed:
@@ -38,9 +44,8 @@ def read_eeglab(path: Path) -> Signal:
 def _header(path: Path) -> dict[str, Any]:
     from pymatreader import read_mat  # slow to import
 
-    if path.stat().st_size > _MOST_HEADER_BYTES and not path.with_suffix(".fdt").exists():
-        return {}
-    found = read_mat(path, ["EEG", "data", "nbchan", "pnts", "trials"])
+    is_large = path.stat().st_size > _MOST_HEADER_BYTES and not path.with_suffix(".fdt").exists()
+    found = read_mat(path, _FIELDS if is_large else [*_FIELDS, "data"])
     return dict(found.get("EEG", found))
 
 

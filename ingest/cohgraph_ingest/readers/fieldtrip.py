@@ -1,6 +1,7 @@
 """FieldTrip's raw structure: continuous data, epochs, or stretches of any length."""
 
 import dataclasses
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,26 +14,59 @@ from cohgraph_ingest.readers.signal import Mark, Piece, Signal
 from cohgraph_ingest.readers.units import in_volts
 
 
-def read_fieldtrip(path: Path) -> Signal | None:
+def read_fieldtrip(path: Path, variables: Mapping[str, Any], chosen: str | None) -> Signal | None:
     """The structure in a .mat file, whatever its variable's name; None if it has none."""
-    from pymatreader import read_mat  # slow to import
-
     found = {
         name: value
-        for name, value in read_mat(path, ignore_fields=["previous"]).items()
-        if isinstance(value, dict) and {"trial", "label"} <= value.keys()
+        for name, value in variables.items()
+        if isinstance(value, dict) and {"trial", "label"} <= value.keys() and chosen in (None, name)
     }
     if not found:
         return None
     if len(found) > 1:
-        raise InputError(f"it holds the datasets {', '.join(found)}; save each in its own file.")
+        raise InputError(f"it holds the datasets {', '.join(found)}; choose one with --variable.")
     ((name, structure),) = found.items()
     trials, times = structure["trial"], structure["time"]
     if isinstance(trials, np.ndarray) and trials.ndim == 2:
-        return in_volts(Signal.from_mne(mne.io.read_raw_fieldtrip(path, None, name)))
-    if np.ndim(times[0]) == 0 or len({(time[0], len(time)) for time in times}) == 1:
-        return in_volts(Signal.from_mne(mne.read_epochs_fieldtrip(path, None, name)))
-    return in_volts(_stretches(structure))
+        signal = Signal.from_mne(mne.io.read_raw_fieldtrip(path, None, name))
+    elif np.ndim(times[0]) == 0 or len({(time[0], len(time)) for time in times}) == 1:
+        signal = Signal.from_mne(mne.read_epochs_fieldtrip(path, None, name))
+        columns = np.reshape(structure.get("trialinfo", []), (len(signal.pieces), -1)).T
+        metadata = {f"trialinfo{i}": own.tolist() for i, own in enumerate(columns, 1)}
+        signal = dataclasses.replace(signal, metadata=metadata)
+    else:
+        signal = _stretches(structure)
+    cfg = structure.get("cfg")
+    return in_volts(_with_cfg(signal, structure, cfg) if isinstance(cfg, dict) else signal)
+
+
+def _with_cfg(signal: Signal, structure: dict[str, Any], cfg: dict[str, Any]) -> Signal:
+    """What its last step did. Artifacts are in the original recording's samples, from 1."""
+    pieces = [(piece.start, piece.stop) for piece in signal.pieces] or [(0, signal.length)]
+    firsts = np.reshape(structure.get("sampleinfo", []), (-1, 2))[:, 0].astype(int)
+    firsts = firsts if len(firsts) == len(pieces) else np.array(pieces)[:, 0] + 1
+    kinds = [own for own in dict(cfg.get("artfctdef", {})).values() if isinstance(own, dict)]
+    artifacts = [row for own in kinds for row in np.reshape(own.get("artifact", []), (-1, 2))]
+    spans = [
+        (max(start, start + begin - first), min(stop, start + end - first + 1))
+        for begin, end in np.array(artifacts, dtype=int).reshape(-1, 2)
+        for (start, stop), first in zip(pieces, firsts, strict=True)
+    ]
+    # Other steps name bad channels too, but only the repair has a method and missing channels.
+    lists = [cfg.get(name, []) for name in ("badchannel", "missingchannel")]
+    is_repair = "missingchannel" in cfg or ("neighbours" in cfg and "method" in cfg)
+    names = (
+        frozenset(map(str, np.concatenate(list(map(np.ravel, lists)))))
+        if is_repair
+        else frozenset()
+    )
+    edges = list(np.ravel(cfg["bpfreq"])) if cfg.get("bpfilter") == "yes" else [None, None]
+    stated = [cfg[f"{k}freq"] if cfg.get(f"{k}filter") == "yes" else None for k in ("hp", "lp")]
+    signal = signal.rejecting(span for span in spans if span[0] < span[1])
+    signal = signal.with_past(
+        interpolated=names, lacks_components=np.size(cfg.get("component", [])) > 0
+    )
+    return signal.filtered(edges[0], edges[1]).filtered(stated[0], stated[1])
 
 
 def _stretches(structure: dict[str, Any]) -> Signal:

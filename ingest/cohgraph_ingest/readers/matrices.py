@@ -1,17 +1,19 @@
 """Ready-made matrices: tables, NumPy and MATLAB."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError, listing, require_choice
 from cohgraph.graph.notes import Note, warning
 from cohgraph.science.arrays import Floats, symmetric
 from cohgraph.settings import DEFAULT_BANDS, Band
+from cohgraph_ingest.readers.arrays import variables_in
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.sources import tables
 from cohgraph_ingest.sources.files import require_file
@@ -31,6 +33,12 @@ class Matrices:
     segments: int | None = None
     lines: dict[str, int] | None = None
     notes: tuple[Note, ...] = ()
+
+    def labeled(self, labels: Sequence[str]) -> "Matrices":
+        size = len(next(iter(self.by_band.values())))
+        if labels and len(labels) != size:
+            raise InputError(f"it has {size} rows, and --channels gives {len(labels)} labels.")
+        return replace(self, labels=tuple(labels) or self.labels)
 
     def without_zero_rows(self) -> "Matrices":
         """mne-connectivity leaves zeros for a bad channel, and no real coherence is exactly 0."""
@@ -82,7 +90,15 @@ def read_square_matrix(path: str | PathLike[str]) -> tuple[Floats, Labels]:
 
 
 def read_matrices(path: Path, settings: IngestSettings) -> Matrices:
-    arrays, labels = _read_arrays(path)
+    matrix, labels = _read_table(path)
+    return from_array(matrix, labels, settings)
+
+
+def from_variables(variables: Mapping[str, Any], settings: IngestSettings) -> Matrices:
+    arrays, labels = _arrays_among(variables)
+    if settings.variable:
+        require_choice("variable", settings.variable, arrays)
+        arrays = {"": arrays[settings.variable]}
     bands = {band.name for band in settings.parsed_bands}
     if arrays and arrays.keys() <= bands and (len(arrays) > 1 or not settings.bands):
         return Matrices({name: checked_coherence(a, labels) for name, a in arrays.items()}, labels)
@@ -128,19 +144,13 @@ def checked_coherence(values: Floats, labels: Labels) -> Floats:
 
 
 def _read_arrays(path: Path) -> tuple[dict[str, Floats], Labels]:
-    suffix = path.suffix.lower()
-    if suffix == ".npy":
-        return {"": np.load(path)}, None
-    if suffix == ".npz":
-        with np.load(path) as archive:
-            variables = dict(archive)
-    elif suffix == ".mat":
-        from pymatreader import read_mat  # slow to import
+    if path.suffix.lower() in (".npy", ".npz", ".mat"):
+        return _arrays_among(variables_in(path))
+    matrix, labels = _read_table(path)
+    return {"": matrix}, labels
 
-        variables = read_mat(path)
-    else:
-        matrix, labels = _read_table(path)
-        return {"": matrix}, labels
+
+def _arrays_among(variables: Mapping[str, Any]) -> tuple[dict[str, Floats], Labels]:
     names = next((variables[name] for name in _LABELS if name in variables), None)
     arrays = {
         name: value

@@ -11,6 +11,7 @@ from cohgraph_ingest.readers.companions import samples_of
 from cohgraph_ingest.readers.signal import Signal
 
 _GDF_NEW_SEGMENT = str(0x7FFE)
+_GDF_ARTIFACTS = set(map(str, [*range(0x0101, 0x010A), 0x03FF]))  # the last is a rejected trial
 
 
 def read_any(path: Path) -> Signal:
@@ -27,6 +28,7 @@ def read_nicolet(path: Path) -> Signal:
 
 def read_gdf(path: Path) -> Signal:
     signal = read_any(path)
+    signal = signal.rejecting(m[1:3] for m in signal.marks if m.label in _GDF_ARTIFACTS)
     return signal.paused_at(mark.start for mark in signal.marks if mark.label == _GDF_NEW_SEGMENT)
 
 

@@ -1,21 +1,34 @@
 """What the sidecars of a BIDS recording add to its signal."""
 
 import dataclasses
+import re
 from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from cohgraph.errors import InputError
+from cohgraph.graph.notes import warning
 from cohgraph_ingest.electrodes.labels import name_channels
 from cohgraph_ingest.electrodes.position_files import read_positions
-from cohgraph_ingest.readers.signal import Mark, Signal
-from cohgraph_ingest.sources.bids import sidecar
-from cohgraph_ingest.sources.tables import Record, column_names, decode, read_records, to_number
+from cohgraph_ingest.readers.signal import Mark, Piece, Signal
+from cohgraph_ingest.sources.bids import description, sidecar
+from cohgraph_ingest.sources.tables import (
+    Record,
+    column_names,
+    decode,
+    is_number,
+    read_records,
+    to_number,
+)
+
+_EDGES = ("highpass|lowcut|locut|lowercut|^hpf", "lowpass|highcut|hicut|uppercut|antialias|^lpf")
 
 
 def with_sidecars(signal: Signal, file: Path, root: Path, event_column: str | None) -> Signal:
-    """Channel types, bad channels, events and positions, from the sidecars that there are."""
+    """Channel types, bad channels, events, positions and its past, from the sidecars."""
     if channels := sidecar(file, root, "channels.tsv"):
         signal = _with_channels(signal, channels)
     events = sidecar(file, root, "events.tsv")
@@ -27,7 +40,59 @@ def with_sidecars(signal: Signal, file: Path, root: Path, event_column: str | No
     if electrodes := sidecar(file, root, "electrodes.tsv", ignored=["space"]):
         positions = read_positions(electrodes) or signal.positions
         signal = dataclasses.replace(signal, positions=positions)
-    return signal
+    try:
+        return _with_description(signal, description(file, root))
+    except (InputError, ValueError) as error:
+        return signal.noting(warning("file", f"its _eeg.json was not read: {error}"))
+
+
+def _with_description(signal: Signal, stated: Mapping[str, Any]) -> Signal:
+    for kind in ("HardwareFilters", "SoftwareFilters"):
+        for highpass, lowpass in _cutoffs(stated.get(kind)):
+            signal = signal.filtered(highpass, lowpass)
+    reference, mains = stated.get("EEGReference"), _number(stated.get("PowerLineFrequency"))
+    signal = signal.with_past(
+        reference=reference
+        if isinstance(reference, str) and reference != "n/a"
+        else signal.past.reference,
+        mains=mains or signal.past.mains,
+    )
+    if str(stated.get("RecordingType")).casefold() != "epoched" or signal.epochs:
+        return signal
+    # An epoch may include the sample at its end.
+    stated_length = round((_number(stated.get("EpochLength")) or 0) * signal.sfreq)
+    lengths = [n for n in (stated_length, stated_length + 1) if n > 1 and not signal.length % n]
+    if not lengths:
+        text = "its sidecar says that it is epoched, but gives no EpochLength that fits it. "
+        return signal.noting(warning("segments", text + "Segments may span two epochs."))
+    starts = range(0, signal.length, lengths[0])
+    seams = (Mark("boundary", at, at, is_derived=True) for at in starts[1:])
+    pieces = tuple(Piece(at, at + lengths[0], at) for at in starts)
+    return dataclasses.replace(
+        signal, marks=(*signal.marks, *seams), pieces=signal.pieces or pieces
+    )
+
+
+def _cutoffs(filters: Any, name: str = "") -> Iterator[tuple[float | None, float | None]]:
+    """Each filter's high-pass and low-pass. BIDS leaves their keys open, so their words tell."""
+    words = re.sub("[^a-z]", "", name.casefold())
+    if isinstance(filters, dict):
+        kind = "".join(str(filters.get(key, "")) for key in ("type", "Type", "FilterType"))
+        for key, value in filters.items():
+            yield from _cutoffs(value, f"{name} {kind} {key}")
+    elif not re.search(
+        "notch|stop|order|roll|slope|octave|width|transition|constant|length", words
+    ):
+        numbers = [float(n) for n in re.findall(r"\d*\.?\d+", str(filters))]
+        is_high, is_low = (re.search(pattern, words) for pattern in _EDGES)
+        if len(numbers) == 2 and "bandpass" in words:
+            yield min(numbers), max(numbers)
+        elif len(numbers) == 1 and bool(is_high) != bool(is_low):
+            yield (numbers[0], None) if is_high else (None, numbers[0])
+
+
+def _number(value: object) -> float | None:
+    return float(str(value).replace(",", ".")) if is_number(str(value)) else None
 
 
 def _with_channels(signal: Signal, table: Path) -> Signal:
@@ -52,7 +117,22 @@ def _with_channels(signal: Signal, table: Path) -> Signal:
     ]
     bads = {name for name, row in zip(signal.labels, own, strict=True) if _is_bad(row)}
     types = tuple("stim" if kind == "trig" else kind for kind in stated)
+    repaired = {name for name, row in zip(signal.labels, own, strict=True) if _is_interpolated(row)}
+    signal = signal.with_past(interpolated=signal.past.interpolated | repaired)
+    eeg = [row for row, kind in zip(own, types, strict=True) if kind == "eeg"]
+    # Published tables have these two columns either way round.
+    pairs = {(_number(row.get("low_cutoff")), _number(row.get("high_cutoff"))) for row in eeg}
+    if len(pairs) == 1 and None not in (edges := pairs.pop()):
+        signal = signal.filtered(*sorted(edge or 0 for edge in edges))
+    if len(references := {row.get("reference") for row in eeg}) == 1:
+        signal = signal.with_past(reference=references.pop() or signal.past.reference)
     return dataclasses.replace(signal, types=types, bads=signal.bads | bads)
+
+
+def _is_interpolated(row: dict[str, str]) -> bool:
+    said = " ".join(row.get(name, "") for name in ("status", "status_description", "description"))
+    is_flagged = row.get("interpolated", "").casefold() in ("true", "yes", "1")
+    return is_flagged or bool(re.search(r"(?<!not )(?<!non-)\binterpolated", said, re.IGNORECASE))
 
 
 def _is_bad(row: dict[str, str]) -> bool:

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -31,6 +32,7 @@ class Mark(NamedTuple):
     """An event, a bad span or a discontinuity, in samples from the start.
 
     `value` is a second name of an event. One that `is_event` is that, whatever its label says.
+    One that `is_derived` follows from a header or a sidecar. It is no part of the fingerprint.
     """
 
     label: str
@@ -38,6 +40,7 @@ class Mark(NamedTuple):
     stop: int
     value: str = ""
     is_event: bool = False
+    is_derived: bool = False
 
     @classmethod
     def at(cls, label: str, onset: float, duration: float, sfreq: float) -> Self:
@@ -85,6 +88,17 @@ class Epochs(NamedTuple):
     zero: int
 
 
+class Past(NamedTuple):
+    """What a file or its sidecars say was done to the signal. Frequencies are in hertz."""
+
+    highpass: float | None = None
+    lowpass: float | None = None
+    mains: float | None = None
+    reference: str | None = None
+    interpolated: frozenset[str] = frozenset()
+    lacks_components: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Signal:
     """`read(channels, start, stop)` gives volts as (channels, samples).
@@ -92,6 +106,9 @@ class Signal:
     `pieces` are its trials, if it is made of trials. `readings` are the choices that were made in
     reading it and that change its numbers. They are recorded beside the settings, so a recording
     that was stored without one of them is not taken for the same.
+
+    `metadata` has a value per epoch in each column. `restored` is the row of a reference that is
+    zero, and `started` the time of the first sample.
     """
 
     labels: tuple[str, ...]
@@ -107,6 +124,10 @@ class Signal:
     notes: tuple[Note, ...] = ()
     pieces: tuple[Piece, ...] = ()
     readings: Mapping[str, object] = field(default_factory=dict)
+    past: Past = field(default_factory=Past)
+    metadata: Mapping[str, Sequence[object]] = field(default_factory=dict)
+    restored: int | None = None
+    started: datetime | None = None
 
     @classmethod
     def from_array(cls, labels: Iterable[str], data: Floats, sfreq: float) -> Self:
@@ -120,6 +141,25 @@ class Signal:
 
     def noting(self, *notes: Note, **readings: object) -> Self:
         return replace(self, notes=(*self.notes, *notes), readings={**self.readings, **readings})
+
+    def with_past(self, **stated: Any) -> Self:
+        return replace(self, past=self.past._replace(**stated))
+
+    def filtered(self, highpass: float | None, lowpass: float | None) -> Self:
+        """Having passed these filters too."""
+        highs = filter(None, [self.past.highpass, highpass])
+        lows = filter(None, [self.past.lowpass, lowpass])
+        return self.with_past(highpass=max(highs, default=None), lowpass=min(lows, default=None))
+
+    def rejecting(self, spans: Iterable[tuple[int, int]]) -> Self:
+        """With these spans of samples marked as bad. In epochs, a point marks its whole epoch."""
+        marks = []
+        for start, stop in spans:
+            if self.epochs and stop - start <= 1:
+                start -= start % self.epochs.length
+                stop = start + self.epochs.length
+            marks.append(Mark("BAD", int(start), int(max(stop, start + 1)), is_derived=True))
+        return replace(self, marks=(*self.marks, *marks))
 
     def scaled(self, factors: Floats) -> Self:
         """With each channel multiplied by its factor."""
@@ -142,7 +182,8 @@ class Signal:
         """Wrap a `Raw` or `Epochs`, which is left unchanged."""
         if not inst.ch_names:
             raise InputError("the file holds no signals, only annotations. Ingest the EEG file.")
-        sfreq = float(inst.info["sfreq"])
+        info = inst.info
+        sfreq, date = float(info["sfreq"]), info["meas_date"]
         is_raw, pieces = hasattr(inst, "first_samp"), []
         if is_raw:
             length = int(inst.n_times)
@@ -179,6 +220,9 @@ class Signal:
             points_of_info(inst.info),
             tuple(Path(file) for file in inst.filenames if file) if is_raw else (),
             pieces=tuple(pieces),
+            past=Past(info["highpass"], info["lowpass"], info["line_freq"]),
+            metadata={} if is_raw or inst.metadata is None else inst.metadata.to_dict("list"),
+            started=date + timedelta(seconds=inst.first_time) if is_raw and date else None,
         )
 
 

@@ -13,10 +13,11 @@ from cohgraph.errors import InputError, require_choice
 from cohgraph.graph.notes import serious
 from cohgraph.science.arrays import Floats
 from cohgraph_ingest.electrodes.labels import name_channels
+from cohgraph_ingest.readers.arrays import sampling_rate, signal_of
 from cohgraph_ingest.readers.clocks import pauses_in
 from cohgraph_ingest.readers.signal import Mark, Signal
 from cohgraph_ingest.readers.units import in_volts, volts_per
-from cohgraph_ingest.settings import IngestSettings
+from cohgraph_ingest.settings import MAX_CHANNELS, IngestSettings
 from cohgraph_ingest.sources import tables
 from cohgraph_ingest.sources.tables import Row
 
@@ -26,12 +27,10 @@ _PAUSE_SECONDS = 1.0  # wireless headsets stamp their samples in bursts
 
 
 def read_signal_table(path: Path, settings: IngestSettings) -> Signal:
-    stated = tables.stated_rate(path)
-    if stated and settings.sfreq and abs(stated / settings.sfreq - 1) > 1e-3:
-        raise InputError(
-            f"it states a rate of {stated:g} Hz, not {settings.sfreq:g}; drop --sfreq."
-        )
-    header, units, body = _parts(tables.read_rows(path))
+    stated, rows = tables.stated_rate(path), tables.read_rows(path)
+    if bare := _bare(rows, path, settings):
+        return signal_of(*bare, settings, stated)
+    header, units, body = _parts(rows)
     naming = name_channels(header)
     held = [
         i
@@ -49,15 +48,44 @@ def read_signal_table(path: Path, settings: IngestSettings) -> Signal:
         for i in held
     ]
     signal = Signal.from_array(
-        [header[i] for i in held], np.array(data), settings.sfreq or stated or 0
+        [header[i] for i in held], np.array(data), sampling_rate(stated, settings)
     )
-    if column := settings.event_column:
+    if (column := settings.event_column) and not settings.marks:
         require_choice("column", column, header)
         marks = _marks([cells[header.index(column)] for _, cells in body])
         signal = dataclasses.replace(signal, marks=marks)
     for i in [i for i, label in enumerate(header) if _CLOCK.search(label)][:1]:
         signal = _with_clock(signal, header[i], [cells[i] for _, cells in body])
     return in_volts(signal, [volts_per(units[i].strip("[()]")) for i in held] if units else ())
+
+
+def _bare(rows: list[Row], path: Path, settings: IngestSettings) -> tuple[Floats, list[str]] | None:
+    """The values and any labels of a table that has no row of labels; else None."""
+    if not (settings.channels or settings.montage or len(rows[-1].cells) > MAX_CHANNELS):
+        return None
+    rows = [row for row in rows if not _COMMENT.match(row.cells[0])] or rows
+    width = len(rows[-1].cells)
+    while rows[1:] and _is_title(rows[0].cells) and not tables.is_number(rows[0].cells[0]):
+        rows = rows[1:]
+    top = [cell for cell in rows[0].cells if cell]
+    is_counted = len(top) > 2 and top in ([str(i + k) for i in range(len(top))] for k in (0, 1))
+    has_names = width > len(rows) and not tables.is_number(rows[-1].cells[0])
+    if not has_names and not all(tables.is_number(c) or tables.is_missing(c) for c in top):
+        return None
+    if not settings.channels and not is_counted and width < len(rows) and "".join(top).isdecimal():
+        return None  # labels that a --montage file may have
+    has_index = is_counted and not rows[0].cells[0]
+    rows = rows[is_counted or (has_names and not tables.is_number(top[-1])) :]
+    for line, cells in (row for row in rows if len(row.cells) != width):
+        raise InputError(f"line {line} has {len(cells)} cells, and the last {width}. Correct it.")
+    first = has_names or has_index
+    values = np.array(
+        [[tables.to_number(c, path, line) for c in cells[first:]] for line, cells in rows]
+    )
+    has_clock = (
+        values.shape[1] == len(settings.channels) + 1 > 1 and (np.diff(values[:, 0]) > 0).all()
+    )
+    return values[:, int(has_clock) :], [row.cells[0] for row in rows] if has_names else []
 
 
 def _parts(rows: list[Row]) -> tuple[list[str], list[str], list[Row]]:
@@ -75,7 +103,10 @@ def _parts(rows: list[Row]) -> tuple[list[str], list[str], list[Row]]:
     if body and not re.search(r"\d", "".join(body[0].cells)):
         units = body.pop(0).cells + [""] * len(header)
     if not body or all(tables.is_number(cell) and not cell.isdecimal() for cell in header):
-        raise InputError("expected a row of channel labels, and under it a row per sample.")
+        raise InputError(
+            "expected a row of channel labels, and under it a row per sample. "
+            "Without labels, give --channels."
+        )
     return header, units, body
 
 

@@ -1,17 +1,21 @@
 """BIDS datasets: which files are recordings, whose they are, and which sidecars apply to them."""
 
 import dataclasses
+import json
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator
 from pathlib import Path
+from typing import Any
 
 from cohgraph.errors import InputError, listing
 from cohgraph.graph.subjects import Subject
 from cohgraph_ingest.source import Source
+from cohgraph_ingest.sources.files import require_file
 from cohgraph_ingest.sources.spelling import plain
+from cohgraph_ingest.sources.tables import decode
 
-_RECORDING = re.compile(r"sub-.+_eeg\.\w+")
+_RECORDING = re.compile(r"sub-.+_eeg\.\w+(\.gz)?")
 _DERIVED = re.compile(r"sub-.+_(raw|epo)\.fif")  # as MNE's pipelines name theirs
 
 
@@ -48,10 +52,9 @@ def variant(file: Path) -> str:
     return "-".join(value for key, value in entities(file).items() if key in ("proc", "desc"))
 
 
-def described(source: Source, participants: Mapping[str, Subject]) -> Source:
+def described(source: Source, listed: Subject) -> Source:
     """With the entities of its name and its participant's row, where it states none itself."""
     own = entities(Path(source.name))
-    listed = participants.get(own["sub"], Subject(own["sub"]))
     run = [own.get(name) for name in ("acq", "recording", "run")]
     return dataclasses.replace(
         source,
@@ -70,18 +73,33 @@ def sidecar(file: Path, root: Path, suffix: str, ignored: Collection[str] = ()) 
     One applies if it has no entity that the file lacks, and the one in the lowest folder wins.
     Of those that differ only in `ignored` entities, the first by name is taken.
     """
+    return next(_sidecars(file, root, suffix, ignored), None)
+
+
+def description(file: Path, root: Path) -> dict[str, Any]:
+    """What the `eeg.json` files say of a recording. A lower one overrides a higher one's keys."""
+    stated: dict[str, Any] = {}
+    for path in _sidecars(file, root, "eeg.json", ()):
+        require_file(path)
+        document = json.loads(decode(path).removeprefix("\ufeff"))
+        stated = (document if isinstance(document, dict) else {}) | stated
+    return stated
+
+
+def _sidecars(file: Path, root: Path, suffix: str, ignored: Collection[str]) -> Iterator[Path]:
+    """The one that fits best in each folder, from the lowest up."""
     own, folders = _identity(file), _normal(file).parents
     for folder in folders[: folders.index(root.absolute()) + 1]:
         named = sorted(p for p in folder.iterdir() if f"_{p.name}".endswith(f"_{suffix}"))
         stated = {p: _identity(p, ignored) for p in named if not p.name.startswith(".")}
         fitting = {p: keys for p, keys in stated.items() if keys <= own and _is_named_well(p)}
-        for path, keys in fitting.items():
-            if all(other <= keys for other in fitting.values()):
-                return path
-        if fitting:
+        best = [
+            p for p, keys in fitting.items() if all(other <= keys for other in fitting.values())
+        ]
+        if fitting and not best:
             names = listing(path.name for path in fitting)
             raise InputError(f"several {suffix} files fit it equally ({names}); keep one.")
-    return None
+        yield from best[:1]
 
 
 def _identity(file: Path, ignored: Collection[str] = ()) -> set[tuple[str, str]]:

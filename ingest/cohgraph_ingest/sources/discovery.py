@@ -6,50 +6,58 @@ import logging
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 from pathlib import Path
 
 from cohgraph.errors import listing
+from cohgraph.graph.subjects import Subject
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources import bids
+from cohgraph_ingest.sources.contents import SIGNALS, ending_of, holds_numbers, unpacked_name
 from cohgraph_ingest.sources.files import as_on_disk, part_before
-from cohgraph_ingest.sources.participants import read_participants
+from cohgraph_ingest.sources.participants import dataset_people, with_sessions
 from cohgraph_ingest.sources.tables import stated_rate
 
 log = logging.getLogger(__name__)
 
 _RECORDINGS = (
-    *(".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".set", ".fif", ".fif.gz", ".cnt", ".raw"),
+    *(".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".set", ".fif", ".cnt", ".raw"),
     *(".mff", ".mefd", ".mat", ".cdt", ".nedf", ".lay", ".nxe", ".data", ".xdf", ".xdfz"),
 )
-_COMPANIONS = (
+COMPANIONS = (
     *(".eeg", ".dat", ".vmrk", ".amrk", ".fdt", ".json", ".head", ".evt", ".seg", ".trg"),
     *(".dap", ".rs3", ".cef", ".ceo", ".dpa", ".dpo"),
 )
+_ARRAYS = (".npy", ".txt", ".tsv")
 _NOT_RAW_DATA = ("derivatives", "sourcedata", "code", "stimuli")
 
 
-def discover(sources: Iterable[Source], *, tables: bool) -> tuple[list[Source], list[str]]:
+def discover(
+    sources: Iterable[Source], *, tables: bool, arrays: bool = False
+) -> tuple[list[Source], list[str]]:
     """Replace each folder by the recordings in it, and fill in what BIDS says of each file.
 
-    CSV files in a folder count if they state their rate, or if `tables`. A folder without
-    recordings stays as it is. The warnings name the subjects that a dataset's table lacks.
+    CSV files in a folder count if they state their rate, or if `tables`; any file of numbers does
+    if `arrays`. A folder without recordings stays as it is. The warnings name the subjects that a
+    dataset's table lacks.
     """
-    participants = cache(lambda table: read_participants(table) if table else {})
-    found, unlisted = [], defaultdict(set)
+    found, rows = [], cache(dataset_people)
+    walk = partial(_walk, tables=tables, arrays=arrays)
     for source in sources:
-        if not source.path:
+        if source.path:
+            files = _files(as_on_disk(source.path), walk)
+            found += [dataclasses.replace(source, data=file.absolute()) for file in files]
+        else:
             found.append(source)
-            continue
-        for file in _files(as_on_disk(source.path), tables):
-            of_file = dataclasses.replace(source, data=file.absolute())
-            if root := bids.dataset_root(file):
-                table = bids.participants_table(root)
-                of_file = bids.described(of_file, participants(table))
-                if table and (name := bids.entities(file)["sub"]) not in participants(table):
-                    unlisted[root.name].add(name)
-            found.append(of_file)
+    unlisted = defaultdict(set)
+    for i, source in enumerate(found):
+        if source.path and (root := bids.dataset_root(source.path)):
+            name = bids.entities(source.path)["sub"]
+            listed = rows(root)
+            found[i] = bids.described(source, with_sessions(listed.get(name, Subject(name)), root))
+            if bids.participants_table(root) and name not in listed:
+                unlisted[root.name].add(name)
     paths = {source.path for source in found}
     whole = [s for s in found if not (s.path and (first := _before(s.path)) and first in paths)]
     return _variants_apart(whole), [
@@ -59,14 +67,23 @@ def discover(sources: Iterable[Source], *, tables: bool) -> tuple[list[Source], 
     ]
 
 
-def _files(named: Path, tables: bool) -> Iterator[Path]:
+def every_file(named: Path) -> Iterator[Path]:
+    """In and under a folder, but for hidden files and those that belong to a header."""
+    return _files(as_on_disk(named), _walk_all)
+
+
+def _walk_all(top: Path) -> Iterator[Path]:
+    return _walk(top, tables=True, arrays=True, everything=True)
+
+
+def _files(named: Path, walk: Callable[[Path], Iterator[Path]]) -> Iterator[Path]:
     """Windows hands a pattern such as *.edf to the program, where other shells expand it."""
     matches = []
     if re.search(r"[*?]", str(named)) and not named.exists():
         matches = sorted(map(Path, glob.glob(str(named).replace("[", "[[]"))))  # noqa: PTH207
     for path in matches or [named]:
         is_folder = path.is_dir() and not path.name.lower().endswith(_RECORDINGS)
-        yield from (is_folder and list(_walk(path, tables))) or [path]
+        yield from (is_folder and list(walk(path))) or [path]
 
 
 def _before(path: Path) -> Path | None:
@@ -91,7 +108,7 @@ def _variants_apart(sources: list[Source]) -> list[Source]:
     ]
 
 
-def _walk(top: Path, tables: bool) -> Iterator[Path]:
+def _walk(top: Path, *, tables: bool, arrays: bool, everything: bool = False) -> Iterator[Path]:
     """A folder that cannot be entered is yielded too, so that it fails by its name."""
     passed_over: list[str] = []
     closed: list[OSError] = []
@@ -99,10 +116,12 @@ def _walk(top: Path, tables: bool) -> Iterator[Path]:
         here = Path(folder)
         in_bids = bids.root_of(here) is not None
         names = sorted(n for n in [*files, *subfolders] if not n.startswith((".", "~$")))
-        stems = {Path(n).stem for n in names if n.lower().endswith(_RECORDINGS)}
+        stems = {Path(n).stem for n in map(unpacked_name, names) if n.lower().endswith(_RECORDINGS)}
         subfolders.clear()
         for path in map(here.joinpath, names):
-            if _is_recording(path, stems, tables and not in_bids):
+            if everything and path.is_file():
+                yield from [] if _is_companion(path, stems) else [path]
+            elif _is_recording(path, stems, tables and not in_bids, arrays and not in_bids):
                 if not in_bids or bids.dataset_root(path):
                     yield path
                 else:
@@ -126,19 +145,30 @@ def _walk(top: Path, tables: bool) -> Iterator[Path]:
         )
 
 
-def _is_recording(path: Path, stems: set[str], tables: bool) -> bool:
-    ending = path.suffix.lower()
+def _is_recording(path: Path, stems: set[str], tables: bool, arrays: bool) -> bool:
+    inner = Path(unpacked_name(path.name))
+    ending = inner.suffix.lower()
+    if inner.name != path.name:  # beside its unpacked self, it is only a copy
+        is_wanted = (
+            ending in _RECORDINGS or (tables and ending == ".csv") or (arrays and ending in _ARRAYS)
+        )
+        return is_wanted and not path.with_name(inner.name).exists()
+    if path.is_file() and ending not in (*_RECORDINGS, *COMPANIONS, ".csv"):
+        is_array = arrays and (ending in (".npy", ".npz") or holds_numbers(path))
+        if is_array or (ending_of(path) in SIGNALS and Path(path.stem).stem not in stems):
+            return True
     if ending == ".eeg":  # Nihon Kohden's stands alone; BrainVision's has a header
         return path.stem not in stems
     if ending == ".dat":
-        return _is_curry(path)
+        return _is_curry(path) or (arrays and path.stem not in stems and holds_numbers(path))
     is_table = (tables and ending == ".csv") or stated_rate(path) is not None
     return is_table or path.name.lower().endswith(_RECORDINGS)
 
 
-def _is_companion(path: Path, stems: set[str]) -> bool:
+def _is_companion(packed: Path, stems: set[str]) -> bool:
+    path = packed.with_name(unpacked_name(packed.name))
     has_owner = path.stem in stems or Path(path.stem).stem in stems or _is_curry(path)
-    return has_owner and path.name.lower().endswith(_COMPANIONS)
+    return has_owner and path.name.lower().endswith(COMPANIONS)
 
 
 def _names_signal(path: Path) -> bool:

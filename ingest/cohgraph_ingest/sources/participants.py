@@ -2,16 +2,18 @@
 
 import logging
 import re
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
-from cohgraph.errors import InputError
-from cohgraph.graph.subjects import Subject
+from cohgraph.errors import InputError, listing
+from cohgraph.graph.subjects import Subject, in_session, name_and_session
 from cohgraph_ingest.source import Source
+from cohgraph_ingest.sources import bids
 from cohgraph_ingest.sources.files import as_on_disk
 from cohgraph_ingest.sources.tables import (
     Record,
+    column_names,
     is_missing,
     is_number,
     read_records,
@@ -25,6 +27,7 @@ _ALIASES = {
     "subject": ("participant_id", "subject_id", "participant", "id"),
     "group": ("group_name",),
 }
+_VISITS = ("session", "session_id", "ses", "visit", "timepoint")
 _OF_RECORDING = ("path", "condition", "session", "task", "run", "montage")
 
 
@@ -32,9 +35,9 @@ def read_participants(path: Path, known: Collection[str] = ()) -> dict[str, Subj
     """Subjects by id, without BIDS's `sub-` unless they are `known` with it.
 
     Columns besides the group become attributes. Where `participant_id` stands beside `subject`, it
-    holds the ids, unless the other column has more of the `known` ones.
+    holds the ids, unless the other column has more of the `known` ones. With a row per visit, the
+    columns that vary within a subject become values of its sessions.
     """
-    subjects: dict[str, Subject] = {}
     records = _read(path, "subject")
 
     def matches(column: str) -> int:
@@ -47,15 +50,129 @@ def read_participants(path: Path, known: Collection[str] = ()) -> dict[str, Subj
     for line, cells in records:
         if "subject" not in cells:
             raise InputError(f"{path.name}, line {line}: the subject is empty; fill it in.")
-        name = (
-            cells["subject"] if cells["subject"] in known else cells["subject"].removeprefix("sub-")
-        )
-        subject = Subject(name, cells.get("group"), _attributes(cells, ()))
-        if subjects.setdefault(name, subject) != subject:
+        if cells["subject"] not in known:
+            cells["subject"] = cells["subject"].removeprefix("sub-")
+    ids = _zeros_apart({cells["subject"] for _, cells in records}, known, path)
+    subjects: dict[str, Subject] = {}
+    visit, varying = _by_visit(records)
+    for line, cells in records:
+        name = ids.get(cells["subject"], cells["subject"])
+        if visit and visit not in cells:
+            raise InputError(f"{path.name}, line {line}: the {visit} is empty; fill it in.")
+        attributes = {
+            in_session(key, cells[visit]) if key in varying else key: text
+            for key, text in _attributes(cells, [visit]).items()
+        }
+        row = Subject(name, cells.get("group"), attributes)
+        earlier = subjects.get(name, row)
+        changes = list(earlier.changes(row))
+        if any(change.old for change in changes) or (not visit and earlier != row):
             raise InputError(
-                f"{path.name}, line {line}: {name} has two rows that differ; keep one."
+                f"{path.name}, line {line}: {name} has two rows that differ. Keep one; or if they "
+                "are visits, give them one group, and a column session."
             )
+        subjects[name] = earlier.corrected(changes)
     return subjects
+
+
+def dataset_people(root: Path) -> dict[str, Subject]:
+    """The rows of a BIDS dataset's participants.tsv, with those of its phenotype tables.
+
+    A column whose name is taken gets its table's name before it.
+    """
+    known = {folder.name.removeprefix("sub-") for folder in root.glob("sub-*")}
+    table = bids.participants_table(root)
+    people = read_participants(table, known) if table else {}
+    folder = (table.parent if table else root) / "phenotype"
+    tables = {file.stem: _optional(file, known) for file in sorted(folder.glob("[!.]*.tsv"))}
+    columns = Counter(
+        name
+        for rows in (people, *tables.values())
+        for name in {name_and_session(key)[0] for one in rows.values() for key in one.attributes}
+    )
+    for stem, rows in tables.items():
+        (prefix,) = column_names([stem], {})
+        for name, row in rows.items():
+            own = people.get(name, Subject(name))
+            added = {
+                f"{prefix}_{key}" if columns[name_and_session(key)[0]] > 1 else key: text
+                for key, text in row.attributes.items()
+            }
+            people[name] = Subject(name, own.group, {**added, **own.attributes})
+    return people
+
+
+def with_sessions(subject: Subject, root: Path) -> Subject:
+    """With the values in its sessions.tsv, but for the date of each visit."""
+    table = root / f"sub-{subject.id}" / f"sub-{subject.id}_sessions.tsv"
+    if not table.is_file():
+        return subject
+    try:
+        records = _read(table, "session_id")
+    except InputError as error:
+        log.warning("%s So it was not read.", error)
+        return subject
+    values = {
+        in_session(name, cells["session_id"]): text
+        for _, cells in records
+        if "session_id" in cells
+        for name, text in _attributes(cells, ("session_id", "acq_time")).items()
+    }
+    return Subject(subject.id, subject.group, {**subject.attributes, **values})
+
+
+def without_codes(values: Mapping[str, str], codes: Sequence[str]) -> dict[str, str]:
+    """Without those that are a code for a missing value, given as `999` or as `age=999`."""
+
+    def is_code(key: str, text: str, code: str) -> bool:
+        column, _, value = code.rpartition("=")
+        if column and column_names([column], {}) != [name_and_session(key)[0]]:
+            return False
+        if is_number(text) and is_number(value):
+            return float(text.replace(",", ".")) == float(value.replace(",", "."))
+        return text.casefold() == value.casefold()
+
+    return {k: text for k, text in values.items() if not any(is_code(k, text, c) for c in codes)}
+
+
+def _optional(table: Path, known: Collection[str]) -> dict[str, Subject]:
+    """A table that nobody asked for does not stop an ingest."""
+    try:
+        return read_participants(table, known)
+    except InputError as error:
+        log.warning("%s So it was not read.", error)
+        return {}
+
+
+def _by_visit(records: Sequence[Record]) -> tuple[str, set[str]]:
+    """If a subject has several visits: their column, and the columns that vary between them."""
+    seen: dict[tuple[str, str], set[str | None]] = defaultdict(set)
+    columns = {name for _, cells in records for name in cells}
+    for _, cells in records:
+        for name in columns:
+            seen[cells["subject"], name].add(cells.get(name))
+    varying = {name for (_, name), texts in seen.items() if len(texts - {None}) > 1}
+    visit = next((name for name in _VISITS if name in varying), "")
+    return visit, varying if visit else set()
+
+
+def _zeros_apart(ids: set[str], known: Collection[str], table: Path) -> dict[str, str]:
+    """The known id for each one that a spreadsheet has stripped of its leading zeros, or padded."""
+    alike: dict[str, set[str]] = defaultdict(set)
+    for name in {*ids, *known}:
+        alike[re.sub(r"(?<!\d)0+(?=\d)", "", name)].add(name)
+    found = {}
+    for names in (names for names in alike.values() if names - ids and names - set(known)):
+        if len(names) > 2:
+            raise InputError(
+                f"{table.name}: the ids {listing(sorted(names))} differ only by leading zeros, so "
+                "it is unclear who is who. Write them in the table as the recordings have them."
+            )
+        found[min(names & ids)] = min(names - ids)
+    if found:
+        pairs = listing((f"{name} is {other}" for name, other in sorted(found.items())), 3)
+        log.warning("%s: ids were matched without their leading zeros: %s.", table.name, pairs)
+    return found
 
 
 def read_manifest(path: Path) -> list[Source]:
@@ -89,15 +206,14 @@ def read_manifest(path: Path) -> list[Source]:
     return sources
 
 
-def subjects_of(sources: Iterable[Source]) -> dict[str, Subject]:
+def subjects_of(sources: Sequence[Source]) -> dict[str, Subject]:
     """What the sources say of their subjects, which must agree on each one's group."""
     groups: dict[str, set[str]] = defaultdict(set)
-    values: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
     for source in sources:
         groups[source.subject_id].update(filter(None, [source.group]))
-        for name, text in source.attributes.items():
-            values[source.subject_id][name].add(str(text))
-    varying = {k: who for who, own in values.items() for k, texts in own.items() if len(texts) > 1}
+    by_session = _varying(_values(sources, ()))
+    values = _values(sources, by_session)
+    varying = _varying(values)
     for name, who in sorted(varying.items()):
         log.warning('The column "%s" varies within the subject %s, so it is not stored.', name, who)
     subjects = {}
@@ -106,11 +222,31 @@ def subjects_of(sources: Iterable[Source]) -> dict[str, Subject]:
             raise InputError(
                 f"the subject {subject} is put in the groups {' and '.join(sorted(names))}. "
                 "If these are two people, give them ids that differ, or ingest each group with its "
-                "own --prefix. Otherwise give it one group, and use conditions for what varies."
+                "own --prefix, or --subject '{group}-{subject}' with --pattern. Otherwise give it "
+                "one group, and use conditions for what varies."
             )
         attributes = {k: min(texts) for k, texts in values[subject].items() if k not in varying}
         subjects[subject] = Subject(subject, min(names, default=None), attributes)
     return subjects
+
+
+def _values(
+    sources: Sequence[Source], by_session: Collection[str]
+) -> dict[str, dict[str, set[str]]]:
+    """By subject and attribute, what the sources say."""
+    values: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for source in sources:
+        for name, text in source.attributes.items():
+            key = (
+                in_session(name, source.session) if source.session and name in by_session else name
+            )
+            values[source.subject_id][key].add(str(text))
+    return values
+
+
+def _varying(values: Mapping[str, Mapping[str, set[str]]]) -> dict[str, str]:
+    """Each attribute that has several values in a subject, and one such subject."""
+    return {k: who for who, own in values.items() for k, texts in own.items() if len(texts) > 1}
 
 
 def _attributes(cells: Mapping[str, str], others: Iterable[str]) -> dict[str, str]:

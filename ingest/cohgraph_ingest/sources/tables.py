@@ -5,6 +5,7 @@ import csv
 import io
 import logging
 import math
+import os
 import re
 import unicodedata
 import zipfile
@@ -26,6 +27,7 @@ _RATE = re.compile(
     r"(\d+(?:\.\d+|,\d+(?= ?k?Hz))?)( ?kHz)?",
     re.IGNORECASE,
 )
+_LABEL_TITLE = re.compile(r"(ch(an(nel)?)?|electrode)?s?[ _]?((label|name)s?)?", re.IGNORECASE)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -80,6 +82,25 @@ def read_records(
         f"{path.name}: no header with the {columns} {listing(required)}; "
         f"line {widest.line} has {listing(widest.cells)}. Add or rename the column."
     )
+
+
+def read_labels(given: Sequence[str]) -> tuple[str, ...]:
+    """Channel labels: listed with commas, or in a file, as one row or as a column."""
+    if len(given) != 1 or ("," in given[0] and not os.path.isfile(given[0])):  # noqa: PTH113
+        return tuple(part.strip() for text in given for part in text.split(","))
+    rows = [[cell for cell in row.cells if cell] for row in read_rows(Path(given[0]))]
+    rows = [cells for cells in rows if not cells[0].startswith(("#", "%"))] or rows
+    if len(rows) == 1:
+        return tuple(rows[0]) if rows[0][1:] else tuple(rows[0][0].split())
+    if rows[0][0].startswith("EEG") and len(rows[0]) == 2:  # as in `EEG Fp1`, cut at its space
+        rows = [[" ".join(cells)] for cells in rows]
+    titles = [i for i, cell in enumerate(rows[0]) if _LABEL_TITLE.fullmatch(cell)]
+    words = [i for i, cell in enumerate(rows[-1]) if not is_number(cell)]
+    column = next((i for i in titles if i in words), next(iter(words), 0))
+    body = rows[bool(titles) :]
+    if any(len(cells) <= column for cells in body):
+        raise InputError(f"{Path(given[0]).name}: write one label to a line, or all in one line.")
+    return tuple(cells[column] for cells in body)
 
 
 def stated_rate(path: Path) -> float | None:

@@ -58,6 +58,10 @@ NODES = {node.name: node for node in (
         {"name": TEXT, "text": TEXT, "number": FLOAT},
     ),
     NodeType(
+        "SessionValue", "A value that a subject had in one session, such as a score.",
+        {"session": TEXT, "name": TEXT, "text": TEXT, "number": FLOAT},
+    ),
+    NodeType(
         "Recording", "One subject in one session, task, run and condition.",
         {
             "condition": TEXT, "session": TEXT, "task": TEXT, "run": TEXT, "source": TEXT,
@@ -168,6 +172,7 @@ NODES = {node.name: node for node in (
 
 RELATIONSHIPS = {relationship.name: relationship for relationship in (
     RelationshipType("Subject", "HAS_ATTRIBUTE", "Attribute"),
+    RelationshipType("Subject", "HAS_SESSION_VALUE", "SessionValue"),
     RelationshipType("Subject", "HAS_RECORDING", "Recording"),
     RelationshipType("Recording", "HAS_ELECTRODE", "Electrode"),
     RelationshipType("Electrode", "NEIGHBOR", "Electrode", "Their cells share a boundary."),

@@ -12,10 +12,25 @@ from cohgraph.graph.recordings import escape
 from cohgraph.settings import fingerprint
 
 _SYNONYMS = {"sex": "gender", "gender": "sex"}
+_IN_SESSION = " in session "
+
+
+def in_session(name: str, session: str) -> str:
+    """The key of one session's value among a subject's attributes."""
+    return f"{name}{_IN_SESSION}{session.removeprefix('ses-')}"
+
+
+def name_and_session(key: str) -> tuple[str, str]:
+    """The session is empty for a value of the subject as a whole."""
+    name, _, session = key.partition(_IN_SESSION)
+    return name, session
 
 
 class Change(NamedTuple):
-    """A value that a newer description of a subject has. `name` is `group` or an attribute's."""
+    """A value that a newer description of a subject has. `name` is `group` or an attribute's.
+
+    An empty one takes the old value away.
+    """
 
     name: str
     old: str | None
@@ -61,6 +76,7 @@ class Subject:
             values[name] = new
             if old is not None:
                 former[name] = sorted({*former.get(name, ()), old} - {new})
+        values = {name: text for name, text in values.items() if text}
         return Subject(self.id, values.pop("group", None), values, former)
 
     def to_batch(self) -> Batch:
@@ -69,18 +85,23 @@ class Subject:
         sex = self.attributes.get("sex") or self.attributes.get("gender")
         former = json.dumps(dict(self.former), sort_keys=True) if self.former else None
         builder.node("Subject", self.id, group_name=self.group, age=age, sex=sex, former=former)
-        for name, text in sorted(self.attributes.items()):
-            node = f"{escape(self.id)}#{name}"
-            builder.node("Attribute", node, name=name, text=text, number=_number(text))
-            builder.link(self.id, "HAS_ATTRIBUTE", node)
+        for key, text in sorted(self.attributes.items()):
+            name, session = name_and_session(key)
+            label, link = (
+                ("SessionValue", "HAS_SESSION_VALUE") if session else ("Attribute", "HAS_ATTRIBUTE")
+            )
+            cell = {"name": name, "session": session, "text": text, "number": _number(text)}
+            builder.link(self.id, link, builder.node(label, f"{escape(self.id)}#{key}", **cell))
         version = fingerprint(self.group, dict(self.attributes))
         return builder.build(BatchInfo(batch_id("subject", self.id), version))
 
     @classmethod
     def from_batch(cls, batch: Batch) -> Self:
         (row,) = batch.tables["Subject"].to_pylist()
-        cells = batch.tables["Attribute"].to_pylist() if "Attribute" in batch.tables else []
-        attributes = {cell["name"]: cell["text"] for cell in cells}
+        tables = (batch.tables[n] for n in ("Attribute", "SessionValue") if n in batch.tables)
+        attributes = {
+            cell["id"].partition("#")[2]: cell["text"] for own in tables for cell in own.to_pylist()
+        }
         return cls(row["id"], row["group_name"], attributes, json.loads(row["former"] or "{}"))
 
 

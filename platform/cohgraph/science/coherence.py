@@ -54,10 +54,19 @@ def require_segments(count: int) -> None:
 
 
 def band_lines(samples: int, sfreq: float, low: float, high: float) -> Ints:
-    """The spectral lines with `low <= f <= high`, but never 0 Hz: the mean is removed."""
-    lines = np.arange(1, samples // 2 + 1)
-    frequencies = lines * sfreq / samples
-    return lines[in_band(frequencies, low, high)]
+    """The spectral lines with `low <= f <= high`, but never 0 Hz: the mean is removed.
+
+    At a fractional rate, a segment is up to half a sample off its length, and so are its lines.
+    """
+    lines, leeway = np.arange(1, samples // 2 + 1), 0.5 / max(samples, 1) * bool(sfreq % 1)
+    return lines[in_band(lines * sfreq / samples, low * (1 - leeway), high * (1 + leeway))]
+
+
+def has_edge_line(samples: int, sfreq: float, low: float, high: float) -> bool:
+    """Whether one of the `band_lines` is in the band only by that leeway."""
+    return not in_band(
+        band_lines(samples, sfreq, low, high) * sfreq / max(samples, 1), low, high
+    ).all()
 
 
 def in_band(frequencies: Floats, low: float, high: float) -> Bools:

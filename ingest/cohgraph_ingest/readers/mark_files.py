@@ -1,0 +1,135 @@
+"""Marks in a file of their own: a hypnogram, MNE's annotations, or a table."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+import mne
+import numpy as np
+import pandas as pd
+
+from cohgraph.errors import InputError, listing
+from cohgraph.graph.notes import warning
+from cohgraph_ingest.readers.signal import Mark, Signal
+from cohgraph_ingest.sources import tables
+from cohgraph_ingest.sources.contents import ending_of
+from cohgraph_ingest.sources.files import require_file
+
+_ALIASES = {"onset": ("onset_s", "onset_(s)", "start"), "duration": ("duration_s", "duration_(s)")}
+_LABELS = ("description", "label", "trial_type", "stage", "annotation", "event")
+_PAGES = (30, 20)  # the seconds that one sleep stage is scored for
+_NO_DATE = datetime(1986, 1, 1, tzinfo=UTC)  # earlier ones stand for none
+
+
+class _Listed(NamedTuple):
+    """Each entry's label, onset and duration in seconds; and the time of second zero.
+
+    If it `needs_date`, that time is only its first entry's, and not the recording's start.
+    """
+
+    entries: Sequence[tuple[str, float, float]]
+    origin: datetime | None = None
+    needs_date: bool = False
+
+
+def with_marks(signal: Signal, file: Path, column: str | None) -> Signal:
+    """They count from the first sample, unless both files say when they start."""
+    if signal.epochs:
+        raise InputError("it holds epochs, and --marks needs continuous data.")
+    require_file(file)
+    seconds = signal.length / signal.sfreq
+    entries, origin, needs_date = _read(file, column, seconds)
+    shift = 0.0
+    if origin and signal.started and (origin > _NO_DATE) == (signal.started > _NO_DATE):
+        shift = (origin - signal.started).total_seconds()
+    elif needs_date:
+        raise InputError(f"{file.name} gives dates, and the recording has none. Give seconds.")
+    elif origin and max(origin, signal.started or origin) > _NO_DATE:
+        text = f"only one of it and {file.name} has a date, so they were taken to start together."
+        signal = signal.noting(warning("events", text))
+    marks = [Mark.at(label, onset + shift, span, signal.sfreq) for label, onset, span in entries]
+    inside = [mark for mark in marks if mark.start < signal.length and mark.stop >= 0]
+    if not inside:
+        raise InputError(
+            f"none of the {len(marks)} marks in {file.name} lies in its {seconds:g} s. Check that "
+            "the files belong together, and that the onsets are in seconds."
+        )
+    if sum(mark.start > signal.length for mark in marks) > 1:
+        text = f"{len(marks) - len(inside)} marks of {file.name} lie outside it. Are they its own?"
+        signal = signal.noting(warning("events", text))
+    if column:
+        inside = [mark._replace(is_event=not (mark.is_bad or mark.is_break)) for mark in inside]
+    return dataclasses.replace(signal, marks=(*signal.marks, *inside))
+
+
+def _read(file: Path, column: str | None, seconds: float) -> _Listed:
+    kind = ending_of(file)
+    is_text = kind is None and file.suffix.lower() not in (".xlsx", ".vmrk")
+    text = tables.decode(file) if is_text else ""
+    is_mnes = text.startswith("# MNE-Annotations")
+    if is_mnes or kind in (".edf", ".bdf", ".fif") or file.suffix.lower() == ".vmrk":
+        found = mne.read_annotations(file)
+        entries = list(zip(map(str, found.description), found.onset, found.duration, strict=True))
+        if stated := re.search(r"^# orig_time *: *(\d.*)", text, re.MULTILINE):  # MNE may miss it
+            return _Listed(entries, pd.to_datetime(stated[1], utc=True))
+        is_edf = kind in (".edf", ".bdf")
+        return _Listed(entries, _start_of_edf(file) if is_edf else found.orig_time)
+    rows = tables.read_rows(file)
+    if all(len(row.cells) == 1 for row in rows):
+        return _hypnogram([row.cells[0] for row in rows], file, seconds)
+    return _table(file, column)
+
+
+def _start_of_edf(file: Path) -> datetime | None:
+    with file.open("rb") as opened:
+        numbers = re.findall(rb"\d\d", opened.read(184)[168:])
+    try:
+        day, month, year, hour, minute, second = map(int, numbers)
+        return datetime(
+            year + (1900 if year >= 85 else 2000), month, day, hour, minute, second, tzinfo=UTC
+        )
+    except ValueError:
+        return None
+
+
+def _hypnogram(stages: list[str], file: Path, seconds: float) -> _Listed:
+    """A stage to a line. The recording's length tells how long each lasts."""
+    if (
+        re.search("stage|hypno|label|score", stages[0], re.IGNORECASE)
+        and stages[0] not in stages[1:]
+    ):
+        stages = stages[1:]
+    for page in _PAGES:
+        if abs(len(stages) * page - seconds) < page:
+            return _Listed([(stage, i * page, page) for i, stage in enumerate(stages)])
+    raise InputError(
+        f"the {len(stages)} stages in {file.name} do not fill its {seconds:g} s at 30 or 20 s "
+        "each. Give a table with the columns onset, duration and label."
+    )
+
+
+def _table(file: Path, column: str | None) -> _Listed:
+    named = tables.column_names([column], {}) if column else []
+    records = tables.read_records(file, ["onset", *named], _ALIASES)
+    others = sorted({name for _, cells in records for name in cells} - set(_ALIASES))
+    chosen = named or [name for name in _LABELS if name in others][:1] or others
+    if len(chosen) != 1:
+        has = listing(others) or "only times"
+        raise InputError(f"{file.name} has {has}; name the column of labels with --event-column.")
+    records = [one for one in records if {"onset", *chosen} <= one.cells.keys()]
+    onsets, origin = [cells["onset"] for _, cells in records], None
+    if onsets and all(re.match(r"\d{4}-\d\d-\d\d", text) for text in onsets):  # as MNE writes them
+        times = pd.to_datetime(onsets, format="ISO8601", utc=True)
+        # Without a date of their own, MNE's times count from 1970.
+        is_dated = times.min().year > 1970
+        zero = times.min() if is_dated else pd.Timestamp(0, tz=UTC)
+        onsets, origin = list(map(str, (times - zero).total_seconds())), zero if is_dated else None
+    entries = []
+    for onset, (line, cells) in zip(onsets, records, strict=True):
+        start, span = (tables.to_number(t, file, line) for t in (onset, cells.get("duration", "")))
+        if np.isfinite(start):
+            entries.append((cells[chosen[0]], start, float(np.nan_to_num(span))))
+    return _Listed(entries, origin, needs_date=bool(origin))

@@ -1,0 +1,271 @@
+"""What other tools did to a signal, and which of its stretches are meant."""
+
+import json
+from datetime import UTC, datetime
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.io import loadmat, savemat
+
+from cohgraph import coherence_threshold
+from cohgraph_ingest import IngestSettings, ingest
+from cohgraph_queries import run_query
+from samples import noise, outcome_of, stored
+from writers import TEN, alpha_by_hand, write_eeglab, write_fieldtrip, written
+
+RAW = noise(TEN, 12)
+DATA = RAW.get_data()
+
+
+@pytest.fixture(scope="module")
+def real(data):
+    return mne.io.read_raw(data / "field/flat-reference/cz_raw.fif", preload=True, verbose="error")
+
+
+def assert_seconds(study, source, seconds, **settings):
+    _, network, notes = stored(study, source, **settings)
+    expected = alpha_by_hand(DATA, [round(100 * at) for at in seconds])
+    np.testing.assert_allclose(network.matrix, expected, atol=2e-4)
+    return notes
+
+
+def graded(study, source, kind, **settings):
+    outcome = outcome_of(study, source, **{"bands": ("alpha",), "timesteps": 0} | settings)
+    assert outcome.error is None
+    notes = run_query(study, "notes").query("kind == @kind and recording == @outcome.recording")
+    notes = notes.fillna("")
+    return list(notes[["level", "band"]].itertuples(index=False, name=None))
+
+
+def marked(*marks, raw=RAW):
+    return raw.copy().set_annotations(mne.Annotations(*zip(*marks, strict=True)))
+
+
+def epochs_of(seconds=1, **more):
+    trials = DATA.reshape(10, -1, 100 * seconds).swapaxes(0, 1)
+    return mne.EpochsArray(trials, RAW.info, verbose="error", **more)
+
+
+def with_fields(file, **fields):
+    savemat(file, {k: v for k, v in loadmat(file).items() if k[0] != "_"} | fields, appendmat=False)
+    return file
+
+
+def dataset(folder, raw, own=None, **sidecar):
+    (folder / "dataset_description.json").write_text("{}")
+    (folder / "task-a_eeg.json").write_text(json.dumps(sidecar))
+    file = folder / "sub-1/eeg/sub-1_task-a_eeg.edf"
+    if not file.exists():
+        written(raw, file)
+    file.with_suffix(".json").write_text(json.dumps(own or {}))
+    return file
+
+
+def test_marked_epochs_stay_out_in_fieldtrip_and_mne(local, tmp_path):
+    spans, kept = [(at, at + 100) for at in range(0, 1200, 100)], [0, 1, *range(4, 12)]
+    more = {"sampleinfo": np.add(spans, [1001.0, 1000]), "trialinfo": np.ones((12, 1))}
+    cfg = {"artfctdef": {"visual": {"artifact": [[1300.0, 1301]]}, "reject": "complete"}}
+    file = write_fieldtrip(RAW, tmp_path / "a.mat", spans, running=False, cfg=cfg, **more)
+    assert_seconds(local, file, kept)
+    events = np.array([[100 * i, 0, 1 + (i in (2, 3))] for i in range(12)])
+    assert_seconds(local, epochs_of(events=events, event_id={"a": 1, "a/BAD_x": 2}), kept)
+    table = pd.DataFrame({"Quality": ["good" if i in kept else "poor" for i in range(12)]})
+    assert_seconds(local, epochs_of(metadata=table), kept, event_column="quality", bad="poor")
+    assert_seconds(local, epochs_of(metadata=table), kept, event_column="quality", events="good")
+
+
+def test_a_label_like_an_artifacts_gets_a_note_and_bad_leaves_it_out(local, tmp_path):
+    file = written(marked((2.5, 1, "Artefact"), (7, 0, "blink")), tmp_path / "a.vhdr")
+    assert (
+        "Warning: Taken for events, not for BAD spans: Comment/Artefact, Comment/blink. To leave "
+        "them out: --bad." in assert_seconds(local, file, range(12))
+    )
+    notes = assert_seconds(local, file, [0, 1, 4, 5, 6, 8, 9, 10, 11], bad=("artefact", "blink"))
+    assert "--bad" not in notes
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"history": "EEG = pop_interp(EEG, [3 5:6], 'spherical');"},
+        {"etc": {"noiseDetection": {"interpolatedChannelNumbers": [3, 5, 6]}}},
+        {
+            "history": "EEG = pop_interp(EEG, all, 'spherical');",
+            "chaninfo": {
+                "removedchans": np.array(
+                    [("F3",), ("C3",), ("C4",), ("EOG",)], [("labels", object)]
+                )
+            },
+        },
+    ],
+)
+def test_channels_that_eeglab_interpolated_are_left_out(local, tmp_path, fields):
+    file = with_fields(written(RAW, tmp_path / "a.set"), **fields)
+    assert "Left out, interpolated: F3, C3, C4." in stored(local, file)[2]
+
+
+def test_a_sidecar_or_a_repair_names_interpolated_channels(local, tmp_path):
+    file = dataset(tmp_path, RAW)
+    rows = [f"{name}\tEEG\t{'not ' * (name != 'O1')}interpolated" for name in TEN]
+    (tmp_path / "task-a_channels.tsv").write_text(
+        "\n".join(["name\ttype\tstatus_description", *rows])
+    )
+    assert "Left out, interpolated: O1." in stored(local, file)[2]
+    cfg = {"badchannel": np.array(["P3"], object), "missingchannel": np.array([], object)}
+    file = write_fieldtrip(RAW, tmp_path / "a.mat", [(0, 500), (500, 1200)], cfg=cfg)
+    assert "Left out, interpolated: P3." in stored(local, file)[2]
+
+
+@pytest.mark.parametrize(("lost", "levels"), [(0, []), (1, ["warning"]), (5, ["serious"])])
+@pytest.mark.parametrize("is_referenced", [False, True])
+def test_removed_components_show_in_the_rank(local, tmp_path, real, lost, levels, is_referenced):
+    data = real.copy().drop_channels("Cz").get_data()
+    data -= is_referenced * data.mean(axis=0)
+    gone = np.linalg.svd(data, full_matrices=False)[0][:, 1 : 1 + lost]
+    info = mne.create_info([name for name in real.ch_names if name != "Cz"], 160, "eeg")
+    raw = mne.io.RawArray(data - gone @ gone.T @ data, info, verbose="error")
+    assert [level for level, _ in graded(local, written(raw, tmp_path / "a.edf"), "rank")] == levels
+
+
+def test_a_band_outside_a_stated_filter_is_graded(local, tmp_path):
+    bands, expected = (
+        ("delta", "alpha", "gamma=31-45"),
+        [("warning", "delta"), ("serious", "gamma")],
+    )
+    filters = {
+        "HardwareFilters": {
+            "Highpass RC filter": {"Half amplitude cutoff (Hz)": 2, "Roll-off": "6dB/Octave"}
+        }
+    }
+    own = {
+        "SoftwareFilters": {
+            "FIR": {"type": "low-pass", "cutoff": "30 Hz", "order": 4},
+            "notch": {"Hz": 9},
+        }
+    }
+    file = dataset(tmp_path, RAW, own, **filters, PowerLineFrequency=40)
+    assert graded(local, file, "filter", bands=bands) == expected
+    assert graded(local, file, "mains", bands=bands) == [("warning", "gamma")]
+    history = (
+        "EEG = pop_eegfiltnew(EEG, 'locutoff',2,'hicutoff',30);\npop_eegfiltnew(EEG, 8,12,66,1);"
+    )
+    file = with_fields(written(RAW, tmp_path / "a.set"), history=history)
+    assert graded(local, file, "filter", bands=bands) == expected
+
+
+def test_clipping_coarse_steps_and_mixed_labels_are_graded(local, real):
+    def changed(function):
+        return real.copy().drop_channels("Cz").apply_function(function, channel_wise=False)
+
+    def clipped(share):
+        return changed(lambda x: x.clip(*np.quantile(x, [share, 1 - share], axis=1, keepdims=True)))
+
+    assert graded(local, clipped(0.008), "clipping") == [("warning", "")]
+    assert graded(local, clipped(0.1), "clipping") == [("serious", "")]
+    for step, levels in ((1e-6, []), (2e-5, ["warning"]), (8e-5, ["serious"])):
+        found = graded(
+            local,
+            changed(lambda x, s=step: (x / s).round() * s),
+            "resolution",
+            bands=("alpha", "beta2"),
+        )
+        assert [level for level, band in found if band == "beta2"] == levels
+    order = np.random.default_rng(0).permutation(18)
+    assert graded(local, changed(lambda x: x[order]), "label order") == [("serious", "")]
+    labels = np.array(changed(lambda x: x).ch_names)[order].tolist()
+    assert graded(local, changed(lambda x: x[order]), "label order", channels=labels) == []
+    assert graded(local, RAW, "label order") == []
+
+
+def test_an_absent_reference_is_suggested_and_restored(local, tmp_path):
+    raw = mne.io.RawArray(DATA - DATA[4], RAW.info, verbose="error").drop_channels("C3")
+    file = dataset(tmp_path, raw, EEGReference="placed on C3")
+    assert "--recorded-against C3" in stored(local, file)[2]
+    suffixed = raw.copy().rename_channels(lambda name: f"{name}-C3")
+    assert "--recorded-against C3" in stored(local, suffixed)[2]
+    for source in (file, suffixed):
+        layout, network, notes = stored(local, source, recorded_against="C3")
+        order = [TEN.index(label) for label in layout.labels]
+        expected = alpha_by_hand(DATA[order], range(0, 1200, 100))
+        np.testing.assert_allclose(network.matrix, expected, atol=2e-4)
+        assert (len(order), "Left out" in notes) == (10, False)
+    assert "O1 is not flat" in outcome_of(local, file, recorded_against="O1").error
+    network = stored(
+        local, raw.copy().rename_channels({"O2": "M2"}), recorded_against="M1", reference="M1,M2"
+    )[1]
+    linked = np.delete(DATA, 4, axis=0)[:-1] - (DATA[4] + DATA[9]) / 2
+    np.testing.assert_allclose(
+        network.matrix, alpha_by_hand(linked, range(0, 1200, 100), average=False)
+    )
+
+
+@pytest.mark.parametrize("sfreq", [99.99, 100.02, 99.6])
+def test_a_fractional_rate_keeps_both_edges_of_a_band(local, tmp_path, sfreq):
+    raw = mne.io.RawArray(DATA, mne.create_info(TEN, sfreq, "eeg"), verbose="error")
+    assert_seconds(local, write_eeglab(raw, tmp_path / "a.set"), range(12))
+
+
+def test_epochs_laid_end_to_end_are_cut_apart_and_keep_their_fingerprint_if_that_changes_nothing(
+    local, tmp_path
+):
+    file, settings = dataset(tmp_path, RAW), IngestSettings(bands=("alpha",), timesteps=0)
+    ingest(local, file, settings)
+    for seconds, status in ((2, "skipped"), (1.5, "failed")):
+        dataset(tmp_path, RAW, RecordingType="epoched", EpochLength=seconds)
+        assert ingest(local, file, settings).outcomes[0].status == status
+    assert_seconds(local, file, np.arange(8) * 1.5)
+
+
+@pytest.mark.parametrize("name", ["m-annot.fif", "m.txt", "m.csv", "table.tsv"])
+def test_marks_come_from_a_file_and_go_by_its_clock(local, tmp_path, name):
+    start = datetime(2020, 1, 2, tzinfo=UTC)
+    raw = noise(TEN, 2).set_meas_date(start)
+    raw.append(RAW.copy().set_meas_date(start))
+    file = written(raw.set_annotations(None).crop(2), tmp_path / "a_raw.fif")
+    if name == "table.tsv":
+        (tmp_path / name).write_text("Onset\tDuration\tStage\n3\t4\tN2\n7\t1,0\tW\n9\t2\tN3\n")
+    else:
+        marks = mne.Annotations([5, 9, 11], [4, 1, 2], ["N2", "W", "N3"], orig_time=start)
+        marks.save(tmp_path / name)
+    assert_seconds(local, file, [3, 4, 5, 6, 9, 10], marks=name, during="sleep=N2,N3")
+    assert set(run_query(local, "recordings")["condition"]) == {"sleep"}
+
+
+def test_a_list_of_stages_is_a_hypnogram_and_each_subject_has_its_own(local, tmp_path):
+    for name, stages in (("a", "W\n2\n2\n"), ("b", "2\nW\nW\n"), ("c", "2\n")):
+        written(noise(TEN, 90, seed=ord(name)), tmp_path / f"in/{name}.edf")
+        (tmp_path / f"in/{name}.hyp").write_text(stages)
+    settings = IngestSettings(bands=("alpha",), marks="{subject}.hyp", during=("2",))
+    a, b, c = ingest(local, tmp_path / "in", settings, jobs=1).outcomes
+    assert (a.segments, b.segments, "do not fill its 90 s" in c.error) == (60, 30, True)
+
+
+def test_blocks_last_until_a_mark_and_codes_are_pooled(local, tmp_path):
+    raw = marked(
+        (1, 0, "go"),
+        (4, 0, "stop"),
+        (6, 0, "a=b"),
+        (8, 0, "1"),
+        (9, 0, "go"),
+        (10, 0, "a=b"),
+        (11, 0, "a=b"),
+    )
+    file = written(raw, tmp_path / "a_raw.fif")
+    assert_seconds(local, file, [1, 2, 3, 9, 10, 11], during="go", until="stop")
+    assert "it has no 7, of" in assert_seconds(local, file, [1, 8, 9], events="x=go,1,7")
+    assert_seconds(local, file, [6, 10, 11], events="a=b")
+    assert set(run_query(local, "recordings")["condition"]) == {"go", "x", "a=b"}
+
+
+def test_long_epochs_are_cut_and_the_evoked_wave_is_taken_out(local, tmp_path):
+    mne.export.export_epochs(file := tmp_path / "a.set", epochs_of(3), verbose="error")
+    assert_seconds(local, file, range(12), segment=1)
+    for seconds in (1, 3):
+        trials = DATA.reshape(10, -1, 100 * seconds)
+        induced = (trials - trials.mean(axis=1, keepdims=True)).reshape(10, -1)
+        network = stored(local, epochs_of(seconds), segment=1, induced=True)[1]
+        np.testing.assert_allclose(network.matrix, alpha_by_hand(induced, range(0, 1200, 100)))
+        assert network.threshold == pytest.approx(coherence_threshold(12 - seconds))
+    assert "name its event" in outcome_of(local, RAW, induced=True).error
