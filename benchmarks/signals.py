@@ -1,6 +1,9 @@
 """Cleaning, references and the phase measures: their speed, and what they do to real data."""
 
-from collections.abc import Iterator
+import time
+from collections import defaultdict
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 from unittest import mock
@@ -10,11 +13,13 @@ import numpy as np
 from mne_connectivity import spectral_connectivity_epochs
 
 import cohgraph
+import cohgraph_ingest.readers as readers
 from benchmarks.measuring import Row, best, public_data, ratio, scratch, seconds
 from cohgraph_ingest import IngestSettings, Source, ingest
 from cohgraph_ingest.demo import PLANTED, demo_sources
-from cohgraph_ingest.networks import computing
+from cohgraph_ingest.networks import computing, preparing
 from cohgraph_ingest.preprocessing import screening
+from cohgraph_ingest.preprocessing.segments import Segments
 from cohgraph_queries import CompareSettings, Sides, compare, named_query, read_map
 
 _PHASE = ("plv", "wpli", "wpli2_debiased")
@@ -36,28 +41,36 @@ def phase_measures() -> Iterator[Row]:
 
 def checks() -> Iterator[Row]:
     """The time inside the checks, over that of the rest of an ingest in one process."""
-    spent: list[float] = []
+    spent: dict[str, float] = defaultdict(float)
 
     def timed(module: Any, name: str) -> Any:
         function = getattr(module, name)
 
         def run(*arguments: Any) -> Any:
-            found: list[Any] = []
-            spent.append(seconds(lambda: found.extend(function(*arguments))))
-            return np.array(found) if module is screening else found
+            started, found = time.perf_counter(), function(*arguments)
+            found = list(found) if isinstance(found, Generator) else found
+            spent[name] += time.perf_counter() - started
+            return found
 
         return mock.patch.object(module, name, run)
 
-    with (
-        scratch() as folder,
-        cohgraph.open_study(folder) as study,
-        timed(screening, "noisy_channels"),
-        timed(screening, "outlying_segments"),
-        timed(computing, "spectrum_warnings"),
-    ):
+    artifacts = {"noisy_channels": screening, "outlying_segments": screening}
+    artifacts |= {"spectrum_warnings": computing}
+    past: dict[str, Any] = {
+        "inspect": screening,
+        "filter_warnings": computing,
+        "rounding_warnings": computing,
+    }
+    past |= {"with_bad_marks": preparing, "relabeled": readers, "hash": Segments}
+    with ExitStack() as stack:
+        study = stack.enter_context(cohgraph.open_study(stack.enter_context(scratch())))
+        for name, module in (artifacts | past).items():
+            stack.enter_context(timed(module, name))
         manifest = public_data() / "eegmmidb/baselines.csv"
-        whole = seconds(lambda: ingest(study, manifest=manifest, jobs=1))
-    yield ratio("the checks / the rest: 16 baselines", sum(spent), whole - sum(spent), at_most=0.1)
+        rest = seconds(lambda: ingest(study, manifest=manifest, jobs=1)) - sum(spent.values())
+    for what, names, most in (("artifacts", artifacts, 0.1), ("a signal's past", past, 0.05)):
+        own = sum(spent[name] for name in names)
+        yield ratio(f"the checks of {what} / the rest: 16 baselines", own, rest, at_most=most)
 
 
 def spoiled(raw: Any, seed: int, channel: str) -> Any:

@@ -208,7 +208,8 @@ def _distinct(sources: Sequence[Source], report: IngestReport) -> list[Source]:
             error = InputError(
                 f"it has the same subject, session, task, run and condition as {earlier.name}. "
                 "Tell them apart in a --manifest, or ingest each with its own --run or, if they "
-                "are of two people, its own --prefix, or --subject '{group}-{subject}' with --pattern."
+                "are of two people, its own --prefix; with --pattern, give --subject "
+                "'{group}-{subject}'."
             )
             report.outcomes.append(failure(source, None, error).outcome)
     return list(first.values())

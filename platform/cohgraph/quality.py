@@ -35,6 +35,10 @@ _PROBLEMS = {
     "artifact": ("Large artifacts may dominate coherence", _CLEAN),
     "gel bridge": ("Gel bridges raise coherence and join FUs", "Ingest with --exclude for those."),
     "blinks": ("Blinks or eye movements seem to dominate", "Remove them with ICA first."),
+    "rank": ("Interpolated channels or removed components can make coherence", "Treat all alike."),
+    "clipping": ("Clipped signals distort coherence", "Ingest with --exclude for those."),
+    "resolution": ("Coarse samples lower coherence", "Export them at a finer resolution."),
+    "label order": ("The labels seem to be in the wrong order", "Ingest with --channels."),
     "drift": ("Slow drift leaks into the bands", "Ingest with --taper hann."),
     "threshold": ("FUs say little, as over 90% of pairs are significant", "Use --threshold."),
 }

@@ -8,10 +8,17 @@ from pathlib import Path
 
 import pytest
 from benchmarks.measuring import SkipError
-from benchmarks.releases import CHECKOUT, FORMAT_1, FORMAT_2, python_path, unpacked
+from benchmarks.releases import (
+    CHECKOUT,
+    FORMAT_1,
+    FORMAT_2,
+    python_path,
+    released_command,
+    unpacked,
+)
 
 from cohgraph import RELEASE
-from machine import killed_while_opening
+from machine import cohgraph, killed_while_opening
 
 
 @pytest.fixture(scope="module", params=[FORMAT_1, FORMAT_2])
@@ -61,3 +68,22 @@ def test_a_released_program_runs_and_the_study_that_it_stored_opens_whole_after_
     assert_kept(before, again)
     if "://" not in db:
         assert_kept(before, run(CHECKOUT, "store", cwd / "new", cwd))
+
+
+def test_what_a_release_read_rightly_is_skipped_and_the_rest_is_listed(data, tmp_path):
+    right = ["blocks/blocks.edf", "erplab/erplab.set", "filtered/under30_raw.fif", "bids-labels"]
+    right += ["overlapping/overlapping-epo.fif", "session-scores", "stretches/stretches.mat"]
+    wrong = ["fractional-rate/slow_raw.fif", "long-epochs/long-epo.fif", "marked-epochs/marked.set"]
+    files = [data / "field" / name for name in (*right, *wrong)]
+    command = ["ingest", *files, "--band", "alpha", "--segment", "1", "--db", tmp_path / "study"]
+    released = released_command(FORMAT_2, tmp_path / "code")
+    subprocess.run([*released, *command], check=True, capture_output=True, cwd=tmp_path)
+    outcomes = cohgraph(*command, "--format", "json").json["recordings"]
+    refused = {one["source"]: one["error"] for one in outcomes if one["status"] != "skipped"}
+    assert sorted(refused) == sorted(Path(name).name for name in wrong)
+    assert all("--replace" in error for error in refused.values())
+    outdated = cohgraph("status", "--format", "json", *command[-2:]).json["outdated"]
+    reasons = {one["name"]: one["reason"] for one in outdated}
+    assert "159.99 Hz" in reasons["slow_raw:default"]
+    assert "ignored --segment" in reasons["long-epo:default"]
+    assert "blocks:default" not in reasons
