@@ -146,7 +146,10 @@ def ingest(
             raise InputError(f'the analysis "{analysis.name}" has other settings; remove it first.')
         wanted = {name for source in found for name in _recordings_of(source, settings)}
         stored = _stored_recordings(study, wanted, replace)
-        work = [_job(one, settings, stored, people.refusal(one), replace, dry_run) for one in found]
+        work = [
+            _job(one, settings, stored, people.refusal(one), replace, dry_run, prefix)
+            for one in found
+        ]
         statuses: dict[str, set[str]] = defaultdict(set)
         progress(0, len(work))
         for done, (job, results) in enumerate(run_jobs(work, jobs, scheduler), start=1):
@@ -188,7 +191,7 @@ def _without_mark_files(
     sources: list[Source], marks: str | None, report: IngestReport
 ) -> list[Source]:
     """A hypnogram in a folder looks like a recording."""
-    files = [marks_of(source, marks) for source in sources] if marks else []
+    files = [marks_of(source, marks, "") for source in sources] if marks else []
     kept = [source for source in sources if source.path not in files]
     if marks and len(kept) > 1 and len(set(files)) == 1:
         report.warnings.append(
@@ -261,12 +264,13 @@ def _job(
     refusal: str | None,
     replace: bool,
     dry_run: bool,
+    prefix: str,
 ) -> Job:
     montage = source.montage or settings.montage
     if montage and Path(montage).is_file():  # a worker may have another working folder
         montage = str(Path(montage).absolute())
     own = {name: stored[name] for name in _recordings_of(source, settings) if name in stored}
-    marks = settings.marks and str(marks_of(source, settings.marks))
+    marks = settings.marks and str(marks_of(source, settings.marks, prefix))
     settings = dataclasses.replace(settings, montage=montage, marks=marks)
     return Job(source, settings, own, replace, dry_run, refusal)
 

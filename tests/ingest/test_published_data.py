@@ -55,6 +55,8 @@ def test_a_pattern_takes_every_field_and_asks_where_it_can_be_read_in_two_ways(l
     settings = IngestSettings(bands=("alpha",), timesteps=0)
     with pytest.raises(InputError, match='subject may be "s" or "s_1_rest_closed"'):
         ingest(local, tmp_path / "d", settings, pattern="{subject}_*.edf")
+    with pytest.raises(InputError, match="subject may be"):
+        ingest(local, tmp_path / "d", settings, pattern="*{subject}.edf")
     with pytest.raises(InputError, match=r"no file fits.*a/pre/s_1"):
         ingest(local, tmp_path / "d", settings, pattern="{subject}.mat")
     pattern = "{group}/{session}/s_{subject}_{task}_{condition}_r{run}.EDF"
@@ -109,6 +111,8 @@ def test_where_two_readings_remain_it_asks(local, tmp_path):
         "no axis fits 9"
         in outcome_of(local, file, variable="raw", sfreq=100, channels=TEN[1:]).error
     )
+    savemat(file := tmp_path / "c.mat", {"data": MICROVOLTS[1:], "times": RAW.times})
+    assert "no axis fits 10" in outcome_of(local, file, **BARE).error
     np.save(file := tmp_path / "b.npy", MICROVOLTS[:, :1000].reshape(10, 10, 100))
     assert "--array-axes" in outcome_of(local, file, **BARE).error
     network = stored(local, file, array_axes="channels,trials,samples", **BARE)[1]

@@ -91,6 +91,7 @@ def test_a_label_like_an_artifacts_gets_a_note_and_bad_leaves_it_out(local, tmp_
     [
         {"history": "EEG = pop_interp(EEG, [3 5:6], 'spherical');"},
         {"etc": {"noiseDetection": {"interpolatedChannelNumbers": [3, 5, 6]}}},
+        {"etc": {"interpolated": [0, 0, 1, 0, 1, 1, 0, 0, 0, 0]}},
         {
             "history": "EEG = pop_interp(EEG, all, 'spherical');",
             "chaninfo": {
@@ -269,3 +270,55 @@ def test_long_epochs_are_cut_and_the_evoked_wave_is_taken_out(local, tmp_path):
         np.testing.assert_allclose(network.matrix, alpha_by_hand(induced, range(0, 1200, 100)))
         assert network.threshold == pytest.approx(coherence_threshold(12 - seconds))
     assert "name its event" in outcome_of(local, RAW, induced=True).error
+
+
+def test_an_artifact_within_epochs_is_noted_and_a_condition_named_bad_is_no_artifact(local):
+    raw, events = marked((2.2, 0.1, "Artefact")), np.array([[100 * i, 0, 1] for i in range(12)])
+    epochs = mne.Epochs(raw, events, {"bad": 1}, 0, 0.99, None, preload=True, verbose="error")
+    assert "--bad" in assert_seconds(local, epochs, range(12), events="bad")
+    assert_seconds(local, epochs, [0, 1, *range(3, 12)], events="bad", bad="artefact")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("epoch,stage\n1,W\n2,2\n3,W", 30),
+        (",0\n0,0\n1,2\n2,3", 30),
+        ("Sleep stage W\n2\nSleep stage W", 30),
+        ("W\n" * 40 + "2\n" * 60, 40),
+        ("start;end;what\n35;60;2", 35),
+        ("0\n0\n2\n3", "a stage or a heading"),
+    ],
+)
+def test_stages_as_people_save_them(local, tmp_path, text, expected):
+    (tmp_path / "m.csv").write_text(text)
+    outcome = outcome_of(local, noise(TEN, 100), marks=tmp_path / "m.csv", during="2", timesteps=0)
+    if isinstance(expected, str):
+        assert expected in outcome.error
+    else:
+        assert set(run_query(local, "networks", recording="s:2")["start"]) == {expected}
+
+
+def test_only_the_eegs_own_filters_count(local, tmp_path):
+    raw = noise([*TEN, "EMG"], 12)
+    header = bytearray(written(raw, tmp_path / "a.edf").read_bytes())
+    for i, text in enumerate([b"HP:0.3s LP:11Hz"] * 10 + [b"HP:10Hz LP:5Hz"]):
+        at = 256 + 136 * int(header[252:256]) + 80 * i
+        header[at : at + 80] = text.ljust(80)
+    (tmp_path / "a.edf").write_bytes(header)
+    assert graded(local, tmp_path / "a.edf", "filter", bands=("theta", "alpha")) == [
+        ("warning", "alpha")
+    ]
+    file = with_fields(
+        written(RAW, tmp_path / "a.set"), history="pop_eegfiltnew(EEG, [], 1, 826, true, [], 1);"
+    )
+    assert graded(local, file, "filter") == []
+    low = {"lowpass": {"poles": 2, "Attenuation (dB)": -3, "cutoff": "1 kHz"}}
+    assert graded(local, dataset(tmp_path, RAW, SoftwareFilters=low), "filter") == []
+
+
+def test_egis_vertex_is_restored_under_its_number_but_not_after_an_average(local):
+    raw = noise([f"E{i}" for i in range(1, 66)]).apply_function(lambda x: 0 * x, "E65")
+    assert len(stored(local, raw, recorded_against="Cz")[0]) == 65
+    average = RAW.copy().set_eeg_reference(verbose="error")
+    assert "average reference by now" in outcome_of(local, average, recorded_against="Cz").error

@@ -60,6 +60,8 @@ def test_a_change_is_regressed_on_the_change_in_a_score(study, tmp_path_factory)
     settings = IngestSettings(threshold=0.05, missing="-9")
     assert not ingest(study, sources, settings, participants=folder / "visits.csv", jobs=1).failed
     assert check_study(study) == []
+    (folder / "more.csv").write_text("subject,score\n012,7\n")  # no stand-in for its missing one
+    ingest(study, participants=folder / "more.csv")
     with pytest.raises(InputError, match=r"there are 3 .* --where session="):
         model(study, "change(score)")
     asked = ModelSettings(where="session=pre,post", permutations=199)

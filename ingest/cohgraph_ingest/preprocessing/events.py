@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 from cohgraph.errors import InputError, counted, listing
 from cohgraph.graph.notes import information, warning
@@ -40,16 +41,18 @@ def find_marks(
 
 def with_bad_marks(signal: Signal, settings: IngestSettings) -> Signal:
     """With the spans of --bad, and a note on the labels that only look like an artifact's."""
-    bad = [mark for mark in signal.marks if signal.epochs and mark.is_bad and not mark.is_break]
-    for label in settings.bad:
-        try:
-            bad += find_marks(signal, label, "--bad", settings.trigger_mask)[0]
-        except InputError:
-            signal = signal.noting(information("events", f'It has no mark "{label}" for --bad.'))
     asked = (code for text in (*settings.events, *settings.during) for code in pooled(text)[1])
     meant = {mark.name for code in asked for mark in _matching(signal.marks, code)}
+    bad = [m for m in signal.marks if m.is_bad and not m.is_break and m.name not in meant]
+    bad = bad if signal.epochs else []
+    whole = replace(signal, marks=(*signal.marks, *signal.inner_marks))
+    for label in settings.bad:
+        try:
+            bad += find_marks(whole, label, "--bad", settings.trigger_mask)[0]
+        except InputError:
+            signal = signal.noting(information("events", f'It has no mark "{label}" for --bad.'))
     meant |= {mark.name for mark in bad}
-    others = {m.name for m in signal.marks if not (m.is_bad or m.is_break)} - meant
+    others = {m.name for m in whole.marks if not (m.is_bad or m.is_break)} - meant
     # MNE takes every label that starts with "bad" for a bad span.
     if words := {m.name for m in signal.marks if not m.is_bad and m.name.lower().startswith("bad")}:
         signal = signal.noting(not_bad=sorted(words))

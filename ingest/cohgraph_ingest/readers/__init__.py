@@ -34,7 +34,7 @@ from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources import bids
 from cohgraph_ingest.sources.contents import ending_of, holds_numbers
-from cohgraph_ingest.sources.files import require_file
+from cohgraph_ingest.sources.files import next_part, require_file
 from cohgraph_ingest.sources.tables import stated_rate
 
 _SIGNAL_READERS: dict[str, Callable[[Path], Signal]] = {
@@ -115,6 +115,8 @@ def _from_unpacked(path: Path, settings: IngestSettings, ending: str = "") -> Si
     with ExitStack() as stack:
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         file, beside = unpacking.unpacked(path, folder)
+        if file.suffix == ".fif" and next_part(file):  # MNE finds the other parts, packed or not
+            return read_fif(path, settings)
         opened = _from_file(file.rename(file.with_suffix(ending or file.suffix)), settings)
         if isinstance(opened, Matrices):
             return opened

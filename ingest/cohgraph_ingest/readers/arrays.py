@@ -51,12 +51,13 @@ def signal_among(variables: Mapping[str, Any], settings: IngestSettings) -> Sign
     labels = next(
         ([str(n).strip() for n in names] for names in own if names.dtype.kind in "UO"), []
     )
+    # A trigger has a value for each sample too, so one column counts only where it stands alone.
+    arrays = {name: one for name, one in arrays.items() if one.ndim > 1} or arrays
     fitting = {name: one for name, one in arrays.items() if _fits(one, labels, settings)}
-    if len(fitting) > 1:  # a clock or a trigger has a value for each sample, too
-        fitting = {name: one for name, one in fitting.items() if one.ndim > 1} or fitting
     if len(chosen := fitting or arrays) != 1:
         held = listing(f"{name} {one.shape}" for name, one in chosen.items()) or "no array"
-        raise InputError(f"it holds {held}; choose the signal with --variable.")
+        remedy = "choose the signal with --variable" if chosen else "trials must be equally long"
+        raise InputError(f"it holds {held}; {remedy}.")
     return signal_of(next(iter(chosen.values())), labels, settings, next(iter(rates), None))
 
 
@@ -172,7 +173,9 @@ def _flattened(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple
 
 def _may_be_signal(value: Any) -> bool:
     is_numbers = isinstance(value, np.ndarray) and value.dtype.kind in "fiu"
-    return is_numbers and value.ndim > 0 and max(value.shape) >= _LEAST_SAMPLES
+    if not is_numbers or max(value.shape, default=0) < _LEAST_SAMPLES:
+        return False
+    return bool(value.ndim > 1 or not (np.diff(value) > 0).all())  # a clock is none
 
 
 def _is_square(array: Floats) -> bool:

@@ -3,6 +3,7 @@
 import dataclasses
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,6 +29,7 @@ class _Header:
     discontinuous: bool
     labels: list[str]
     units: list[str]
+    filters: list[str]
     samples: list[int]  # per record
     sample_bytes: int
 
@@ -52,7 +54,10 @@ def read_edf(path: Path) -> Signal:
         raw = read(path, exclude=off_rate)
     except Exception:  # MNE raises a bare Exception for annotations that are not UTF-8
         raw = read(path, exclude=off_rate, encoding="latin1")
-    signal = Signal.from_mne(raw)
+    # MNE takes the strongest filter of any channel, which may be the EMG's.
+    stated = [header.filters[i] for i in name_channels(header.labels).electrodes]
+    edges = {"highpass": _cutoff(stated, "HP", min), "lowpass": _cutoff(stated, "LP", max)}
+    signal = Signal.from_mne(raw).with_past(**edges)
     if off_rate:
         signal = signal.noting(
             information(
@@ -83,9 +88,22 @@ def _read_header(path: Path) -> _Header:
         discontinuous=fixed[195:197] == b"+D",
         labels=[signals[16 * i : 16 * i + 16].strip() for i in range(count)],
         units=[units[8 * i : 8 * i + 8].strip().decode("latin1") for i in range(count)],
+        filters=[signals[136 * count + 80 * i :][:80] for i in range(count)],
         samples=[int(samples[8 * i : 8 * i + 8]) for i in range(count)],
         sample_bytes=3 if fixed[0] == 0xFF else 2,
     )
+
+
+def _cutoff(filters: list[str], kind: str, weakest: Callable[[list[float]], float]) -> float | None:
+    """In hertz, if all these channels state one. A high-pass may be given as a time constant."""
+    hertz = []
+    for text in filters:
+        found = re.search(rf"{kind}F? *:? *(\d*[.,]?\d+) *(khz|s\b)?", text, re.IGNORECASE)
+        if not found or not (value := float(found[1].replace(",", "."))):
+            return None
+        unit = (found[2] or "").lower()
+        hertz.append({"khz": 1000 * value, "s": 1 / (2 * np.pi * value)}.get(unit, value))
+    return weakest(hertz) if hertz else None
 
 
 def _at_other_rates(header: _Header) -> list[str]:
@@ -116,7 +134,7 @@ def _with_gaps(signal: Signal, path: Path, header: _Header, records: int) -> Sig
         mark = Mark.at(label, start, stop - start, signal.sfreq)
         if mark.is_bad or np.searchsorted(clock, onset, "right") % 2:  # not within a gap
             marks.append(mark)
-    return dataclasses.replace(signal, marks=tuple(marks))
+    return dataclasses.replace(signal, marks=tuple(marks), clock=(clock, joined.astype(float)))
 
 
 def _timekeeping(

@@ -13,7 +13,7 @@ PAST_FIELDS = ("reject", "history", "etc", "chaninfo", "ref", "epoch")
 
 _REJECTS = re.compile(r"(ica)?rej(manual|global|jp|kurt|thresh|const|freq)")
 _RENUMBERS = re.compile(
-    r"pop_select.*channel|pop_rejchan|clean_(?:raw|art)|pop_reref[^,]*,[ \[]*\d"
+    r"pop_select.*channel|pop_rejchan|clean_(?:raw|art)|pop_reref[^,]*,[ \[]*[\d{']"
 )
 _NUMBER = r"(\d*\.?\d+|\[\s*\])"
 
@@ -41,6 +41,7 @@ def with_past(signal: Signal, header: Mapping[str, Any]) -> Signal:
 
 def _cutoffs(call: str) -> tuple[float | None, float | None]:
     """Of a call that passes a band. One that stops a band has `revfilt`, its fourth number."""
+    call = call.replace("true", "1").replace("false", "0")
     named = dict(re.findall(rf"'(\w+)'\s*,\s*{_NUMBER}", call))
     by_place = [] if named else re.findall(rf",\s*{_NUMBER}", call)
     stated = named or dict(
@@ -66,7 +67,9 @@ def _interpolated(
             listed, str | list | np.ndarray | float
         ):
             yield from (one for one in np.ravel(listed) if one in labels)
-            numbers += [one for one in np.ravel(listed) if isinstance(one, np.number)]
+            values = [one for one in np.ravel(listed) if isinstance(one, np.number | np.bool_)]
+            is_mask = len(values) == len(labels) and set(values) <= {0, 1}
+            numbers += list(np.flatnonzero(values) + 1) if is_mask else values
     since = _RENUMBERS.split(history)[-1]
     for listed in re.findall(r"(?:pop|eeg)_interp\(\s*\w+\s*,\s*\[?([\d\s,:]+)[\],]", since):
         for first, last in re.findall(r"(\d+)(?::(\d+))?", listed):

@@ -19,7 +19,7 @@ def read_fif(path: Path, settings: IngestSettings) -> Signal:
     """Raw or epochs, whatever the file's name, with all the parts that it was split into."""
     if before := part_before(path):
         raise InputError(f"it is only a later part of {before.name}; ingest the first part.")
-    notes = _checked_parts(path)
+    notes = _checked_parts(path) if path.suffix.lower() == ".fif" else []
     kind = mne.what(path)
     if kind not in ("raw", "epochs"):
         raise InputError(f"it holds {kind} data, and coherence needs raw data or single epochs.")

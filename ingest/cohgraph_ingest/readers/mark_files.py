@@ -18,9 +18,13 @@ from cohgraph_ingest.sources import tables
 from cohgraph_ingest.sources.contents import ending_of
 from cohgraph_ingest.sources.files import require_file
 
-_ALIASES = {"onset": ("onset_s", "onset_(s)", "start"), "duration": ("duration_s", "duration_(s)")}
+_ALIASES = {
+    "onset": ("onset_s", "onset_(s)", "start", "start_time", "begin"),
+    "duration": ("duration_s", "duration_(s)"),
+    "end": ("offset", "stop", "end_time", "stop_time"),
+}
 _LABELS = ("description", "label", "trial_type", "stage", "annotation", "event")
-_PAGES = (30, 20)  # the seconds that one sleep stage is scored for
+_PAGES = (30, 20, 1)  # the seconds that one sleep stage is scored for
 _NO_DATE = datetime(1986, 1, 1, tzinfo=UTC)  # earlier ones stand for none
 
 
@@ -50,7 +54,13 @@ def with_marks(signal: Signal, file: Path, column: str | None) -> Signal:
     elif origin and max(origin, signal.started or origin) > _NO_DATE:
         text = f"only one of it and {file.name} has a date, so they were taken to start together."
         signal = signal.noting(warning("events", text))
-    marks = [Mark.at(label, onset + shift, span, signal.sfreq) for label, onset, span in entries]
+    times = np.array([(onset, onset + span) for _, onset, span in entries]).reshape(-1, 2) + shift
+    if signal.clock:  # the file has gaps
+        times = np.interp(times, *signal.clock, left=-1, right=seconds + 1)
+    marks = [
+        Mark.at(entry[0], start, stop - start, signal.sfreq)
+        for entry, (start, stop) in zip(entries, times, strict=True)
+    ]
     inside = [mark for mark in marks if mark.start < signal.length and mark.stop >= 0]
     if not inside:
         raise InputError(
@@ -78,8 +88,9 @@ def _read(file: Path, column: str | None, seconds: float) -> _Listed:
         is_edf = kind in (".edf", ".bdf")
         return _Listed(entries, _start_of_edf(file) if is_edf else found.orig_time)
     rows = tables.read_rows(file)
-    if all(len(row.cells) == 1 for row in rows):
-        return _hypnogram([row.cells[0] for row in rows], file, seconds)
+    names = {name for row in rows[:20] for name in tables.column_names(row.cells, _ALIASES)}
+    if "onset" not in names and (stages := _stages([row.cells for row in rows])):
+        return _hypnogram(stages, file, seconds)
     return _table(file, column)
 
 
@@ -95,18 +106,31 @@ def _start_of_edf(file: Path) -> datetime | None:
         return None
 
 
+def _stages(rows: list[list[str]]) -> list[str]:
+    """Of a table with a stage to a line, which may be numbered; empty for any other table."""
+    first, *later = (cells[-1] for cells in rows)
+    is_title = re.search("stage|hypno|label|score", first, re.IGNORECASE) and first not in later
+    if is_title or not rows[0][0]:  # pandas leaves the title of its row numbers empty
+        rows = rows[1:]
+    counts = [int(cells[0]) for cells in rows if cells[1:] and cells[0].isdecimal()]
+    if len(counts) == len(rows) and set(np.diff(counts)) <= {1}:
+        rows = [cells[1:] for cells in rows]
+    is_timed = any(cells[1:] and tables.is_number(cells[0]) for cells in rows)
+    return [] if is_timed else [" ".join(cells) for cells in rows]
+
+
 def _hypnogram(stages: list[str], file: Path, seconds: float) -> _Listed:
-    """A stage to a line. The recording's length tells how long each lasts."""
-    if (
-        re.search("stage|hypno|label|score", stages[0], re.IGNORECASE)
-        and stages[0] not in stages[1:]
-    ):
-        stages = stages[1:]
+    """The recording's length tells how long each stage lasts."""
     for page in _PAGES:
+        if stages[0] == "0" and len(stages) == seconds // page + 1:
+            raise InputError(
+                f'the first line of {file.name}, "0", may be a stage or a heading. Write "stage" '
+                "above the stages."
+            )
         if abs(len(stages) * page - seconds) < page:
             return _Listed([(stage, i * page, page) for i, stage in enumerate(stages)])
     raise InputError(
-        f"the {len(stages)} stages in {file.name} do not fill its {seconds:g} s at 30 or 20 s "
+        f"the {len(stages)} stages in {file.name} do not fill its {seconds:g} s at 30, 20 or 1 s "
         "each. Give a table with the columns onset, duration and label."
     )
 
@@ -130,6 +154,8 @@ def _table(file: Path, column: str | None) -> _Listed:
     entries = []
     for onset, (line, cells) in zip(onsets, records, strict=True):
         start, span = (tables.to_number(t, file, line) for t in (onset, cells.get("duration", "")))
+        if "end" in cells and "duration" not in cells:
+            span = tables.to_number(cells["end"], file, line) - start
         if np.isfinite(start):
             entries.append((cells[chosen[0]], start, float(np.nan_to_num(span))))
     return _Listed(entries, origin, needs_date=bool(origin))

@@ -27,7 +27,7 @@ def read_nicolet(path: Path) -> Signal:
 
 
 def read_gdf(path: Path) -> Signal:
-    signal = read_any(path)
+    signal = read_any(path).with_past(highpass=None, lowpass=None)  # MNE's may be any channel's
     signal = signal.rejecting(m[1:3] for m in signal.marks if m.label in _GDF_ARTIFACTS)
     return signal.paused_at(mark.start for mark in signal.marks if mark.label == _GDF_NEW_SEGMENT)
 

@@ -19,6 +19,7 @@ from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.settings import IngestSettings
 
 _REFERENCE = re.compile(r"v?ref.*|vertex.*|cz|fcz", re.IGNORECASE)
+_EGI_VERTICES = (33, 65, 129, 257)  # its caps number their reference last
 _LOOKED_AT = 5000  # samples
 
 
@@ -137,7 +138,13 @@ def _renamed(signal: Signal, names: Mapping[int, str]) -> Signal:
 def _with_reference(signal: Signal, name: str) -> Signal:
     """Against itself it is zero, which any other reference turns into its signal."""
     count = len(signal.labels)
-    row = next(iter(rows_named(name, signal.labels, name_channels(signal.labels))), count)
+    naming = name_channels(signal.labels)
+    numbers = [f"E{size}" for size in _EGI_VERTICES if len(naming.electrodes) == size]
+    names = [name, *numbers * (name.casefold() == "cz")]
+    row = next((row for one in names for row in rows_named(one, signal.labels, naming)), count)
+    data = _glimpse(signal)[naming.electrodes]
+    if data.size and data.mean(axis=0).std() < 1e-3 * np.median(data.std(axis=1)):
+        raise InputError(f"it has an average reference by now, so {name} cannot be restored.")
     if row < count and not _is_flat(signal, row):
         raise InputError(
             f"its channel {name} is not flat, so the file is not as it was recorded against that. "
@@ -184,7 +191,11 @@ def _suggesting_reference(signal: Signal) -> Signal:
 
 def _is_flat(signal: Signal, row: int) -> bool:
     """Beside the other channels; a file may keep a rounding error."""
-    start = max(0, (signal.length - _LOOKED_AT) // 2)
-    data = signal.read(np.arange(len(signal.labels)), start, min(start + _LOOKED_AT, signal.length))
-    ranges = np.ptp(np.nan_to_num(data), axis=1)
+    ranges = np.ptp(_glimpse(signal), axis=1)
     return bool(ranges[row] <= 1e-3 * np.median(ranges))
+
+
+def _glimpse(signal: Signal) -> Floats:
+    start = max(0, (signal.length - _LOOKED_AT) // 2)
+    stop = min(start + _LOOKED_AT, signal.length)
+    return np.nan_to_num(signal.read(np.arange(len(signal.labels)), start, stop))

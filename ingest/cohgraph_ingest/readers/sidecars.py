@@ -24,6 +24,7 @@ from cohgraph_ingest.sources.tables import (
     to_number,
 )
 
+_FREQUENCY = "cut|freq|hz|edge|pass( ?filter)?$|^[hl]pf?$"  # in the key of a value that is one
 _EDGES = ("highpass|lowcut|locut|lowercut|^hpf", "lowpass|highcut|hicut|uppercut|antialias|^lpf")
 
 
@@ -75,20 +76,22 @@ def _with_description(signal: Signal, stated: Mapping[str, Any]) -> Signal:
 
 def _cutoffs(filters: Any, name: str = "") -> Iterator[tuple[float | None, float | None]]:
     """Each filter's high-pass and low-pass. BIDS leaves their keys open, so their words tell."""
-    words = re.sub("[^a-z]", "", name.casefold())
     if isinstance(filters, dict):
         kind = "".join(str(filters.get(key, "")) for key in ("type", "Type", "FilterType"))
         for key, value in filters.items():
-            yield from _cutoffs(value, f"{name} {kind} {key}")
-    elif not re.search(
-        "notch|stop|order|roll|slope|octave|width|transition|constant|length", words
-    ):
-        numbers = [float(n) for n in re.findall(r"\d*\.?\d+", str(filters))]
-        is_high, is_low = (re.search(pattern, words) for pattern in _EDGES)
-        if len(numbers) == 2 and "bandpass" in words:
-            yield min(numbers), max(numbers)
-        elif len(numbers) == 1 and bool(is_high) != bool(is_low):
-            yield (numbers[0], None) if is_high else (None, numbers[0])
+            if isinstance(value, dict) or re.search(_FREQUENCY, key, re.IGNORECASE):
+                yield from _cutoffs(value, f"{name} {kind} {key}")
+        return
+    words = re.sub("[^a-z]", "", name.casefold())
+    if re.search("notch|stop|order|roll|octave|width|transition|constant|ripple|sampl", words):
+        return
+    scale = 1000 if "khz" in f"{words} {filters}".casefold() else 1
+    numbers = [scale * float(n) for n in re.findall(r"\d*\.?\d+", str(filters))]
+    is_high, is_low = (re.search(pattern, words) for pattern in _EDGES)
+    if len(numbers) == 2 and "bandpass" in words:
+        yield min(numbers), max(numbers)
+    elif len(numbers) == 1 and bool(is_high) != bool(is_low):
+        yield (numbers[0], None) if is_high else (None, numbers[0])
 
 
 def _number(value: object) -> float | None:

@@ -108,7 +108,8 @@ class Signal:
     that was stored without one of them is not taken for the same.
 
     `metadata` has a value per epoch in each column. `restored` is the row of a reference that is
-    zero, and `started` the time of the first sample.
+    zero, and `started` the time of the first sample. Where it has gaps, `clock` pairs the
+    seconds since then with seconds of samples. `inner_marks` are the annotations within epochs.
     """
 
     labels: tuple[str, ...]
@@ -128,6 +129,8 @@ class Signal:
     metadata: Mapping[str, Sequence[object]] = field(default_factory=dict)
     restored: int | None = None
     started: datetime | None = None
+    clock: tuple[Floats, Floats] | None = None
+    inner_marks: tuple[Mark, ...] = ()
 
     @classmethod
     def from_array(cls, labels: Iterable[str], data: Floats, sfreq: float) -> Self:
@@ -184,7 +187,7 @@ class Signal:
             raise InputError("the file holds no signals, only annotations. Ingest the EEG file.")
         info = inst.info
         sfreq, date = float(info["sfreq"]), info["meas_date"]
-        is_raw, pieces = hasattr(inst, "first_samp"), []
+        is_raw, pieces, inner = hasattr(inst, "first_samp"), [], []
         if is_raw:
             length = int(inst.n_times)
             epochs = None
@@ -204,6 +207,8 @@ class Signal:
             length = len(inst) * epochs.length
             read = _epochs_reader(inst.get_data(copy=False))
             marks = list(_epoch_marks(inst, epochs))
+            inner = [mark._replace(is_derived=False) for mark in marks if mark.is_derived]
+            marks = [mark for mark in marks if not mark.is_derived]
             pieces = [
                 Piece(i * epochs.length, (i + 1) * epochs.length, origin)
                 for i, origin in enumerate(epoch_origins(inst))
@@ -220,6 +225,7 @@ class Signal:
             points_of_info(inst.info),
             tuple(Path(file) for file in inst.filenames if file) if is_raw else (),
             pieces=tuple(pieces),
+            inner_marks=tuple(inner),
             past=Past(info["highpass"], info["lowpass"], info["line_freq"]),
             metadata={} if is_raw or inst.metadata is None else inst.metadata.to_dict("list"),
             started=date + timedelta(seconds=inst.first_time) if is_raw and date else None,
@@ -235,7 +241,10 @@ def text_of(label: bytes) -> str:
 
 
 def _epoch_marks(inst: Any, epochs: Epochs) -> Iterator[Mark]:
-    """Each epoch's start and event, and the bad spans and discontinuities that reach into it."""
+    """Each epoch's start and event, and the annotations that reach into it.
+
+    Those that are no bad span or discontinuity come as derived.
+    """
     names = {code: str(name) for name, code in inst.event_id.items()}
     sfreq = inst.info["sfreq"]
     for i, annotations in enumerate(inst.get_annotations_per_epoch()):
@@ -245,8 +254,9 @@ def _epoch_marks(inst: Any, epochs: Epochs) -> Iterator[Mark]:
         for onset, duration, label, *_ in annotations:
             mark = Mark.at(str(label), (first + epochs.zero) / sfreq + onset, duration, sfreq)
             matters = mark.is_bad or mark.is_break or mark.tells_of_pause
-            if matters and mark.start < end and mark.stop > first:
-                yield Mark(mark.label, max(mark.start, first), min(mark.stop, end))
+            if mark.start < end and (mark.stop > first or (mark.start == first and not matters)):
+                span = max(mark.start, first), min(mark.stop, end)
+                yield Mark(mark.label, *span, is_derived=not matters)
 
 
 def _raw_reader(raw: Any) -> Callable[[Ints, int, int], Floats]:

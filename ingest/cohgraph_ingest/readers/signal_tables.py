@@ -82,9 +82,7 @@ def _bare(rows: list[Row], path: Path, settings: IngestSettings) -> tuple[Floats
     values = np.array(
         [[tables.to_number(c, path, line) for c in cells[first:]] for line, cells in rows]
     )
-    has_clock = (
-        values.shape[1] == len(settings.channels) + 1 > 1 and (np.diff(values[:, 0]) > 0).all()
-    )
+    has_clock = len(values) > width > 1 and (np.diff(values[:, 0]) > 0).all()
     return values[:, int(has_clock) :], [row.cells[0] for row in rows] if has_names else []
 
 

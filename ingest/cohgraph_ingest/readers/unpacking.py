@@ -38,8 +38,7 @@ def unpacked(path: Path, folder: Path) -> tuple[Path, list[Path]]:
         for other in sorted(path.parent.iterdir())
         if other != path and unpacked_name(other.name).removeprefix(stem).lower() in COMPANIONS
     ]
-    is_header = Path(unpacked_name(path.name)).suffix.lower() in (".set", ".mat", ".vhdr")
-    beside = beside if is_header or ending_of(path) == ".vhdr" else []
+    beside = [] if ".fif" in path.name.lower() else beside
     for other in beside:
         _brought(other, folder)
     return named_by_content(_brought(path, folder)), beside

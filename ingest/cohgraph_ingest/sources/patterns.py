@@ -13,12 +13,12 @@ from cohgraph_ingest.sources.discovery import every_file
 from cohgraph_ingest.sources.spelling import plain
 
 FIELDS = ("subject", "group", "condition", "session", "task", "run")
-_WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*", "?": "[^/]"}
+_WILDCARDS = {"**/": "(?:.*/)?", "?": "[^/]"}
 
 
 def matched(sources: Iterable[Source], pattern: str) -> tuple[list[Source], list[str]]:
     """A source for each file whose path ends as the pattern does, and a warning of the others."""
-    shortest, longest = (_compiled(pattern, field) for field in ("[^/]+?", "[^/]+"))
+    shortest, longest = _compiled(pattern, "[^/]+?", "[^/]*"), _compiled(pattern, "[^/]+", "[^/]*?")
     found, others = [], []
     for source, file, shown in _files(sources):
         path = plain(file.absolute().as_posix())
@@ -38,11 +38,13 @@ def matched(sources: Iterable[Source], pattern: str) -> tuple[list[Source], list
     return found, [f"--pattern does not match {listing(others, 50)}."] if others else []
 
 
-def marks_of(source: Source, template: str) -> Path:
+def marks_of(source: Source, template: str, prefix: str) -> Path:
     """The file that `--marks` names for a source: from here, or else from the source's folder."""
     values = {name: getattr(source, name) or "" for name in FIELDS}
     stem = Path(unpacked_name(source.name)).stem
-    named = filled_in(template, values | {"subject": source.subject_id, "stem": stem})
+    named = filled_in(
+        template, values | {"subject": source.subject_id.removeprefix(prefix), "stem": stem}
+    )
     places = [Path(named).absolute(), *([source.path.parent / named] if source.path else [])]
     for place in places:
         found = list(place.parent.glob(place.name)) if "*" in place.name else [place]
@@ -81,7 +83,7 @@ def _described(source: Source, file: Path, values: dict[str, str]) -> Source:
     return dataclasses.replace(source, data=file, **stated)
 
 
-def _compiled(pattern: str, field: str) -> re.Pattern[str]:
+def _compiled(pattern: str, field: str, star: str) -> re.Pattern[str]:
     parts: list[str] = []
     text = plain(pattern).replace("\\", "/").removeprefix("./").removeprefix("/")
     for part in re.split(r"(\{\w*\}|\*\*/|[*?])", text):
@@ -90,5 +92,5 @@ def _compiled(pattern: str, field: str) -> re.Pattern[str]:
             first = f"(?P<{name[1]}>{field})"
             parts.append(f"(?P={name[1]})" if first in parts else first)
         else:
-            parts.append(_WILDCARDS.get(part) or re.escape(part))
+            parts.append((_WILDCARDS | {"*": star}).get(part) or re.escape(part))
     return re.compile(f"/{''.join(parts)}$", re.IGNORECASE)

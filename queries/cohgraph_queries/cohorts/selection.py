@@ -106,7 +106,13 @@ def _with_attributes(study: Study) -> pd.DataFrame:
         zip(table["subject"], table["session"].fillna("").map(_plain_session), strict=True)
     )
     cells: dict[str, dict[object, str]] = defaultdict(dict)
-    for row in [*study.rows(_ATTRIBUTES), *study.rows(_SESSION_VALUES)]:
+    # A subject's own value must not stand in for a session that lacks one.
+    of_sessions = study.rows(_SESSION_VALUES)
+    varying = {row["name"] for row in of_sessions}
+    for row in [
+        *(row for row in study.rows(_ATTRIBUTES) if row["name"] not in varying),
+        *of_sessions,
+    ]:
         whose = (
             (row["subject"], _plain_session(row["session"])) if "session" in row else row["subject"]
         )
