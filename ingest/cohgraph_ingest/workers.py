@@ -6,8 +6,9 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
-from contextlib import contextmanager
+from functools import partial
 from typing import Any
+from weakref import WeakSet
 
 import loky
 
@@ -16,6 +17,7 @@ from cohgraph.settings import RELEASE
 from cohgraph_ingest.job import Job, Result, failure, run_job
 
 Results = Iterator[tuple[Job, list[Result]]]
+_PATIENCE = 60.0  # seconds for which a cluster may have no worker
 
 
 def run_jobs(jobs: Sequence[Job], workers: int | None, scheduler: str | None) -> Results:
@@ -25,7 +27,29 @@ def run_jobs(jobs: Sequence[Job], workers: int | None, scheduler: str | None) ->
     if scheduler:
         return _on_dask(jobs, scheduler)
     count = min(workers or loky.cpu_count(), len(jobs))
-    return _in_processes(jobs, count) if count > 1 else ((job, run_job(job)) for job in jobs)
+    if count <= 1:
+        return ((job, run_job(job)) for job in jobs)
+    died = "its worker died, perhaps out of memory. Try it with --jobs 1."
+    return _surviving(jobs, lambda part: _in_processes(part, count), loky.BrokenProcessPool, died)
+
+
+def _surviving(
+    jobs: Sequence[Job], run: Callable[[Sequence[Job]], Results], death: type[Exception], why: str
+) -> Results:
+    """A worker that dies takes other jobs along. The first unfinished job then runs on its own,
+    which tells whether it was the cause."""
+    done, alone = 0, False
+    while done < len(jobs):
+        try:
+            for outcome in run(jobs[done : done + 1] if alone else jobs[done:]):
+                yield outcome
+                done += 1
+            alone = False
+        except death:
+            if alone:
+                yield jobs[done], [failure(jobs[done].source, None, InputError(why))]
+                done += 1
+            alone = not alone
 
 
 def _in_order(
@@ -41,36 +65,16 @@ def _in_order(
 
 
 def _in_processes(jobs: Sequence[Job], count: int) -> Results:
-    """A worker that dies takes its pool along. The first unfinished job then runs on its own,
-    which tells whether it was the cause, and a new pool takes the rest."""
-    done, alone = 0, False
-    while done < len(jobs):
-        try:
-            with _pool(1 if alone else count) as pool:
-                part = jobs[done : done + 1] if alone else jobs[done:]
-                for job, future in _in_order(part, lambda job: pool.submit(run_job, job), count):
-                    yield job, future.result()
-                    done += 1
-            alone = False
-        except loky.BrokenProcessPool:
-            if alone:
-                died = InputError("its worker died, perhaps out of memory. Try it with --jobs 1.")
-                yield jobs[done], [failure(jobs[done].source, None, died)]
-                done += 1
-            alone = not alone
-
-
-@contextmanager
-def _pool(count: int) -> Iterator[Any]:
     pool = loky.ProcessPoolExecutor(
-        count,
+        min(count, len(jobs)),
         timeout=20,  # while the store loads its graph, idle workers give their memory back
         initializer=_follow_parent,
         initargs=(os.getpid(),),
         env={"OPENBLAS_NUM_THREADS": "1"},
     )
     try:
-        yield pool
+        for job, future in _in_order(jobs, lambda job: pool.submit(run_job, job), count):
+            yield job, future.result()
     finally:
         pool.shutdown(kill_workers=True)
 
@@ -96,35 +100,52 @@ def _on_dask(jobs: Sequence[Job], address: str) -> Results:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}; check the address.") from error
-    with client:
+    died = "it killed each Dask worker that tried it; give them more memory."
+    try:
+        with client:
+            client.wait_for_workers(1, timeout=_PATIENCE)
+            asking = _asking_release()
+            _require_our_release(client.run(asking) | {address: client.run_on_scheduler(asking)})
+            yield from _surviving(jobs, partial(_submitted, client), distributed.KilledWorker, died)
+    except CohgraphError:
+        raise
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}".splitlines()[0]
+        what = "has no workers" if isinstance(error, TimeoutError) else f"failed ({cause})"
+        raise CohgraphError(
+            f"the Dask cluster at {address} {what}. Run this again to finish: what was stored is "
+            "kept."
+        ) from error
+
+
+def _submitted(client: Any, jobs: Sequence[Job]) -> Results:
+    release_there = _asking_release()
+    under_way: WeakSet[Any] = WeakSet()
+
+    def run(job: Job) -> tuple[str | None, list[Result]]:  # a worker may join later
+        return release_there(), run_job(job)
+
+    def submit(job: Job) -> Any:
+        under_way.add(future := client.submit(run, job, pure=False))
+        return future
+
+    for job, future in _in_order(jobs, submit, ahead=2 * sum(client.nthreads().values())):
+        _wait_for(future, client)
+        if future.exception():  # what runs next on its own must not meet the others
+            for other in list(under_way):
+                _wait_for(other, client)
+        release, results = future.result()
+        _require_our_release({"a worker that joined": release})
+        yield job, results
+
+
+def _wait_for(future: Any, client: Any) -> None:
+    """Dask itself would wait forever on a cluster that has lost every worker."""
+    while not future.done():
         try:
-            client.wait_for_workers(1, timeout=60)
-        except TimeoutError as error:
-            raise CohgraphError(f"the Dask scheduler at {address} has no workers.") from error
-        release_there = _asking_release()
-        _require_our_release(
-            client.run(release_there) | {address: client.run_on_scheduler(release_there)}
-        )
-
-        def run(job: Job) -> tuple[str | None, list[Result]]:  # a worker may join later
-            return release_there(), run_job(job)
-
-        ahead = 2 * sum(client.nthreads().values())
-        for job, future in _in_order(jobs, lambda j: client.submit(run, j, pure=False), ahead):
-            try:
-                release, results = future.result()
-            except distributed.KilledWorker:
-                died = InputError(
-                    "it killed each Dask worker that tried it; give them more memory."
-                )
-                release, results = RELEASE, [failure(job.source, None, died)]
-            except Exception as error:
-                raise CohgraphError(
-                    f"the Dask cluster at {address} failed ({type(error).__name__}: {error}). "
-                    "Run this again to finish: what was stored is kept."
-                ) from error
-            _require_our_release({"a worker that joined": release})
-            yield job, results
+            future.exception(timeout=1)
+        except TimeoutError:
+            client.wait_for_workers(1, timeout=_PATIENCE)
 
 
 def _asking_release() -> Callable[[], str | None]:

@@ -4,12 +4,13 @@ import shutil
 import sys
 from dataclasses import replace
 
+import dask
 import distributed
 import psutil
 import pytest
 from benchmarks.processes import COHGRAPH, free_port, started, wait_until
 
-from cohgraph import RELEASE, InputError, open_study
+from cohgraph import RELEASE, CohgraphError, InputError, open_study
 from cohgraph.stores.neo4j.local_server import listens
 from cohgraph_ingest import IngestSettings, Source, ingest
 from machine import cohgraph
@@ -47,14 +48,14 @@ def test_processes_give_identical_results_even_when_one_dies(local, files, expec
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
 def test_dask_gives_identical_results_with_a_worker_killed_in_mid_run(local, files, expected):
-    port, dask = free_port(), (sys.executable, "-m", "dask")
+    port, command = free_port(), (sys.executable, "-m", "dask")
     address, loopback = (
         f"tcp://127.0.0.1:{port}",
         ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
     )
-    worker = (*dask, "worker", address, "--no-nanny", "--nthreads", 1, *loopback)
+    worker = (*command, "worker", address, "--no-nanny", "--nthreads", 1, *loopback)
     with (
-        started(*dask, "scheduler", "--port", port, *loopback),
+        started(*command, "scheduler", "--port", port, *loopback),
         started(*worker) as victim,
         started(*worker),
     ):
@@ -74,6 +75,49 @@ def test_dask_gives_identical_results_with_a_worker_killed_in_mid_run(local, fil
             progress=lambda done, _: done == 2 and victim.kill(),
         )
         assert victim.wait(10) < 0
+    assert contents(local) == expected
+
+
+DEADLY = """
+import os, time
+from cohgraph_ingest import job
+opening = vars(job).setdefault("opening", job.open_source)
+def open_source(source, settings):
+    time.sleep(0.3)
+    return os._exit(1) if source.subject == "x" else opening(source, settings)
+job.open_source = open_source
+"""
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+def test_a_failing_dask_cluster_blames_no_healthy_file_and_ends_in_a_message(
+    local, files, expected, monkeypatch
+):
+    timeouts = dask.config.config["distributed"]["comm"]["timeouts"]
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=3,
+        dashboard_address="127.0.0.1:0",
+        preload=[DEADLY],
+        scheduler_kwargs={"allowed_failures": 0},
+    ) as cluster:
+        paths, there = sorted(files.iterdir()), {"scheduler": cluster.scheduler_address}
+        report = ingest(local, [paths[0], Source(paths[0], "x"), *paths[1:]], QUICK, **there)
+        assert ["killed each Dask worker" in one.error for one in report.failed] == [True]
+        assert contents(local) == expected
+
+        def losing(part):
+            ingest(local, files, QUICK, progress=lambda done, _: done == 1 and part(), **there)
+
+        monkeypatch.setattr("cohgraph_ingest.workers._PATIENCE", 1)
+        with pytest.raises(CohgraphError, match=r"has no workers\. Run this again"):
+            losing(lambda: [cluster.sync(one.close) for one in cluster.workers.values()])
+        monkeypatch.undo()
+        cluster.workers.clear()
+        cluster.scale(1)
+        with pytest.raises(CohgraphError, match=r"failed .* Run this again"):
+            losing(lambda: cluster.sync(cluster.scheduler.close))
+        monkeypatch.setitem(timeouts, "connect", "1s")  # closing still calls the scheduler
     assert contents(local) == expected
 
 
@@ -155,7 +199,7 @@ def test_recordings_that_differ_in_how_they_were_made_are_warned_of(local):
     add(local)
     other = dataclasses.replace(QUICK, segment=2, taper="hann")
     warnings = " ".join(ingest(local, raw_of(), other, subject="t").warnings)
-    for difference in ("Segment counts differ", "differ in taper", "lines differ in alpha"):
+    for difference in ("Segment counts differ", "differ in taper", "differ: 5 in alpha (s:"):
         assert difference in warnings
 
 
