@@ -250,7 +250,7 @@ def test_figures_and_the_report_download(page, app):
         assert (0x00, 0x72, 0xB2) in {color[:3] for _, color in image.getcolors(1 << 22)}
     page.get_by_role("link", name="Compare").click()
     report = downloaded(page, page.get_by_role("button", name="Download the report"))
-    assert "control against patient within rest" in report.path().read_text()
+    assert re.search("<h1>control against patient: .* condition=rest", report.path().read_text())
 
 
 def test_hyperedges_are_cut_live(page, app, cohort):

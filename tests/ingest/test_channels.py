@@ -44,7 +44,7 @@ def test_a_bipolar_montage_is_refused():
 def test_a_bipolar_channel_among_others_is_left_out():
     found = choose(["F3", "Cz", "Pz", "O1", "Fp1-F7"])
     assert found.layout.labels == ("F3", "Cz", "Pz", "O1")
-    assert "Fp1-F7" in found.notes[1]
+    assert "Fp1-F7" in found.notes[1].text
 
 
 def test_a_cap_with_both_t3_and_t7_keeps_both():
@@ -55,7 +55,8 @@ def test_a_cap_with_both_t3_and_t7_keeps_both():
 
 def test_everything_left_out_is_named_with_its_reason():
     labels = [*CAP, "VEOG", "EKG", "Status", "A2", "T3", "Zz"]
-    assert choose(labels, bads=["Cz"], exclude=("oz", "T6", "Qq")).notes[1:] == (
+    notes = choose(labels, bads=["Cz"], exclude=("oz", "T6", "Qq")).notes[1:]
+    assert tuple(note.text for note in notes) == (
         "Left out, excluded: Oz, P8.",
         "Left out, marked bad: Cz.",
         "Left out, not EEG: VEOG, EKG, Status.",

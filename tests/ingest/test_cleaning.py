@@ -77,7 +77,7 @@ def test_quality_gives_the_worst_level_and_maps_and_comparisons_name_the_recordi
     assert told[0].startswith("1:default: noisy channel (C3)")
     assert "noisy channel" in (tmp_path / "a.svg").read_text()
     warnings = " ".join(compare(study, Sides(groups=("a", "b"))).warnings)
-    assert "can raise all coherence, are in 1:default (C3)" in warnings
+    assert "can raise all coherence: 1:default (C3)" in warnings
     assert "2:default (alpha power +18 dB)" in warnings
 
 

@@ -2,7 +2,6 @@
 
 import datetime
 import json
-import shutil
 
 import mne
 import numpy as np
@@ -90,12 +89,12 @@ def test_an_unfetched_annex_link_is_named_as_one(local, tmp_path, name):
     assert f"{name} is a git-annex link" in outcome_of(local, main.parent).error
 
 
-def test_a_readers_limit_is_not_blamed_on_the_file(local, data, tmp_path, monkeypatch):
+def test_a_readers_limit_is_not_blamed_on_the_file(local, tmp_path, monkeypatch):
     def limited(*_, **__):
         raise NotImplementedError("GDF 2.51")
 
     monkeypatch.setattr(mne.io, "read_raw", limited)
-    file = shutil.copy(data / "formats/bdf/test.bdf", tmp_path / "a.gdf")
+    (file := tmp_path / "a.gdf").write_bytes(b"GDF 2.51".ljust(512, b"\0"))
     assert (
         "the reader does not support this kind of file (GDF 2.51)" in outcome_of(local, file).error
     )

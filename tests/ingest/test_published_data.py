@@ -90,6 +90,12 @@ def test_a_bare_array_is_read_either_way_round(local, tmp_path, name, values, op
     assert_read(local, tmp_path / name, **BARE)
 
 
+def test_a_damaged_first_sample_is_not_taken_for_labels(local, tmp_path):
+    np.savetxt(file := tmp_path / "a.csv", MICROVOLTS.T, "%.4f", ",")
+    file.write_text("#DIV/0!," + file.read_text().partition(",")[2])
+    assert 'line 1: "#DIV/0!" is not a number' in outcome_of(local, file, **BARE).error
+
+
 def test_one_column_may_hold_one_sample_after_another(local, tmp_path):
     np.save(tmp_path / "a.npy", MICROVOLTS.cumsum(axis=1).T.ravel())
     assert "one sample after another" in stored(local, tmp_path / "a.npy", **BARE)[2]

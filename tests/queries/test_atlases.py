@@ -200,7 +200,7 @@ def test_a_subject_without_a_units_electrodes_drops_out_of_that_unit_alone(study
     assert [link["n_first"], link["mean_first"], link["mean_second"]] == pytest.approx(
         [2, *expected]
     )
-    assert "The units front lack electrodes in s0:default" in " ".join(result.warnings)
+    assert "lack some electrodes: s0:default" in " ".join(result.warnings)
     remove(study, subjects=["s5"])
     again = make_atlas(study, "mine", replace=True, where="group=b").atlas
     assert (again.units, again.settings["exclude"]) == (("back", "front", "alone"), [])

@@ -78,7 +78,7 @@ def test_what_a_release_read_rightly_is_skipped_and_the_rest_is_listed(data, tmp
     command = ["ingest", *files, "--band", "alpha", "--segment", "1", "--db", tmp_path / "study"]
     released = released_command(FORMAT_2, tmp_path / "code")
     subprocess.run([*released, *command], check=True, capture_output=True, cwd=tmp_path)
-    outcomes = cohgraph(*command, "--format", "json").json["recordings"]
+    outcomes = json.loads(cohgraph(*command, "--format", "json").out)["recordings"]
     refused = {one["source"]: one["error"] for one in outcomes if one["status"] != "skipped"}
     assert sorted(refused) == sorted(Path(name).name for name in wrong)
     assert all("--replace" in error for error in refused.values())

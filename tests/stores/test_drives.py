@@ -96,8 +96,8 @@ def test_without_locks_a_reader_harms_no_write(local, monkeypatch):
 
     monkeypatch.setattr(StudyFolder, "save", read_first)
     with local.store.writing():
-        add(local, "b")
-        add(local, "c")
+        add(local, "b", 1)
+        add(local, "c", 2)
     assert (seen, recordings(local), check_study(local)) == (["a", "ab"], "abc", [])
 
 

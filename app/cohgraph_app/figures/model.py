@@ -10,7 +10,8 @@ from cohgraph_app.figures.scene import PAPER, Path, Scene, Shape, Text, box, tit
 
 _PLACES = {
     "Subject": (70, 300),
-    "Attribute": (70, 430),
+    "Attribute": (50, 470),
+    "SessionValue": (195, 440),
     "Analysis": (1000, 640),
     "Note": (70, 170),
     "Power": (110, 60),

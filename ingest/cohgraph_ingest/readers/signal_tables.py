@@ -70,7 +70,9 @@ def _bare(rows: list[Row], path: Path, settings: IngestSettings) -> tuple[Floats
     top = [cell for cell in rows[0].cells if cell]
     is_counted = len(top) > 2 and top in ([str(i + k) for i in range(len(top))] for k in (0, 1))
     has_names = width > len(rows) and not tables.is_number(rows[-1].cells[0])
-    if not has_names and not all(tables.is_number(c) or tables.is_missing(c) for c in top):
+    has_words = not all(tables.is_number(c) or tables.is_missing(c) for c in top)
+    has_fractions = any(tables.is_number(c) and not c.isdecimal() for c in top)
+    if has_words and not has_fractions and not has_names:
         return None
     if not settings.channels and not is_counted and width < len(rows) and "".join(top).isdecimal():
         return None  # labels that a --montage file may have

@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+import zlib
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
@@ -11,7 +12,7 @@ from pathlib import Path
 import ladybug
 
 from cohgraph.errors import StoreError
-from cohgraph.graph.model import FORMAT_VERSION
+from cohgraph.graph.model import FORMAT_VERSION, SCHEMAS
 from cohgraph.stores.embedded import disk
 
 MEMORY_MB = 768
@@ -29,9 +30,11 @@ _TO_INSTALL = {
 
 @cache
 def version() -> str:
-    """A file that another version made is built anew."""
+    """A file that another version made, or one for other labels or properties, is built anew."""
     require_engine()
-    return f"ladybug {ladybug.__version__}, format {FORMAT_VERSION}, layout {_LAYOUT}"
+    columns = [(name, schema.names) for name, schema in SCHEMAS.items()]
+    layout = f"{_LAYOUT}.{zlib.crc32(repr(columns).encode())}"
+    return f"ladybug {ladybug.__version__}, format {FORMAT_VERSION}, layout {layout}"
 
 
 def require_engine() -> None:
