@@ -49,7 +49,9 @@ def as_text(result: Comparison | Model, *, details: bool) -> str:
 def headline(model: Model) -> str:
     settings, terms = model.settings, ", ".join(model.relabelings)
     count = counted(len(model.terms.variables.between), "subject")
-    parts = [MEASURES[settings.measure].label, count, *settings.where]
+    sides = [f"{model.formula}={side}" for side in model.terms.sides]
+    parts = [MEASURES[settings.measure].label, count]
+    parts += [rule for rule in settings.where if rule not in sides]
     steps = sorted(set(model.effects["timestep"].dropna()))
     parts += [listing(model.effects["band"].unique())]
     parts += [f"timestep {listing(steps)}"] if any(steps) else []

@@ -462,3 +462,26 @@ def test_the_table_gives_the_interval_of_a_null_term_without_an_estimate():
         limit = verdict.limit
         interval = f"{limit.ci_low:.3g} to {limit.ci_high:.3g} ({meaning or limit.meaning})"
         assert list(table.loc[verdict.term, ["Estimate", "95% interval"]]) == ["", interval]
+
+
+def test_the_table_says_how_many_links_it_leaves_to_the_details():
+    result = fitted("condition", ["alpha"])
+    names = {f"link {i}": f"Link {i}" for i in range(15)}
+    links = result.effects.iloc[[0] * 15].assign(family="atlas", metric=list(names))
+    effects = pd.concat([result.effects, links], ignore_index=True)
+    result = concluded(replace(result, effects=effects, titles=result.titles | names), [])
+    assert result_text.footnotes(result)[1:] == ["The details have 3 more significant links."]
+    assert result_text.answer_table(result)["Measure"].str.startswith("Link").sum() == 12
+
+
+def test_titles_keep_names_and_tell_timesteps():
+    result = fitted("condition", ["alpha"])
+    assert result_text.term_title("age_band:group") == "age band by group"
+    steps = [("mean_coherence", 2), ("mean_coherence", 0), (result_text.LIFESPAN, 2), ("", np.nan)]
+    titles = [result_text.place_title("alpha", step, metric) for metric, step in steps]
+    assert titles == ["alpha, timestep 2", "alpha", "alpha", "alpha"]
+    assert list(map(result_text.capital, ["coherence", "wPLI"])) == ["Coherence", "wPLI"]
+    table = pd.DataFrame(columns=["mean_coherence", "subject"])
+    assert list(result_text.titled_columns(result, table)) == ["Mean coherence", "Subject"]
+    both = fitted("condition", where=("condition=x", "condition=y", "group=a"))
+    assert "subjects, group=a, alpha" in result_text.headline(both)

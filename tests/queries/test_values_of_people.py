@@ -7,6 +7,7 @@ from scipy import stats
 
 from cohgraph import InputError, check_study
 from cohgraph.science.arrays import pair_matrix
+from cohgraph_app import result_text
 from cohgraph_app.figures import effects
 from cohgraph_ingest import IngestSettings, Source, ingest
 from cohgraph_queries import ModelSettings, model, run_query
@@ -79,6 +80,7 @@ def test_a_change_is_regressed_on_the_change_in_a_score(study, tmp_path_factory)
         "change (post minus pre) in mean coherence in alpha falls with change(score)"
         in result.summary[0]
     )
+    assert ", change of post minus pre," in result_text.headline(result)
     points = tipped(shapes_of(effects.effect_figure(result, row)))
     assert [float(p.tip.split(": ")[1]) for p in points] == pytest.approx(
         list(change["value"]), rel=1e-3
