@@ -128,6 +128,8 @@ def test_removed_components_show_in_the_rank(local, tmp_path, real, lost, levels
     info = mne.create_info([name for name in real.ch_names if name != "Cz"], 160, "eeg")
     raw = mne.io.RawArray(data - gone @ gone.T @ data, info, verbose="error")
     assert [level for level, _ in graded(local, written(raw, tmp_path / "a.edf"), "rank")] == levels
+    stated = with_fields(written(raw, tmp_path / "a.set"), history="EEG = pop_subcomp(EEG, 1);")
+    assert graded(local, stated, "rank") == [("warning", "")]
 
 
 def test_a_band_outside_a_stated_filter_is_graded(local, tmp_path):
@@ -165,6 +167,9 @@ def test_clipping_coarse_steps_and_mixed_labels_are_graded(local, real):
 
     assert graded(local, clipped(0.008), "clipping") == [("warning", "")]
     assert graded(local, clipped(0.1), "clipping") == [("serious", "")]
+    for sign in (1, -1):
+        at_one_end = changed(lambda x, s=sign: s * x.clip(max=np.quantile(x, 0.9)))
+        assert graded(local, at_one_end, "clipping") == [("serious", "")]
     for step, levels in ((1e-6, []), (2e-5, ["warning"]), (8e-5, ["serious"])):
         found = graded(
             local,
@@ -297,6 +302,11 @@ def test_stages_as_people_save_them(local, tmp_path, text, expected):
         assert expected in outcome.error
     else:
         assert set(run_query(local, "networks", recording="s:2")["start"]) == {expected}
+
+
+def test_a_mark_may_give_its_end(local, tmp_path):
+    (tmp_path / "m.csv").write_text("start,end,label\n3,8,rest\n")
+    assert_seconds(local, RAW, range(3, 8), marks=tmp_path / "m.csv", during="rest")
 
 
 def test_only_the_eegs_own_filters_count(local, tmp_path):
