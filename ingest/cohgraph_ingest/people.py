@@ -219,9 +219,8 @@ def _worded(changes: Changes) -> str:
     subjects = defaultdict(list)
     for name, own in changes.items():
         for what, old, new in own:
-            subjects[
-                f"{what} {old} to {new or 'missing'}" if old else f"{what} set to {new}"
-            ].append(name)
+            change = f"{what} {old} to {new or 'missing'}" if old else f"{what} set to {new}"
+            subjects[change].append(name)
     if len(changes) == 1:
         return f"{next(iter(changes))}: {', '.join(subjects)}"
     parts = [f"{change} ({listing(names, 20)})" for change, names in subjects.items()]

@@ -121,9 +121,9 @@ def _excluded(
             rows.update(found)
         else:
             absent.append(name)
-    return rows, [
-        warning("file", f"no channel to exclude is named {listing(absent)}.")
-    ] if absent else []
+    if not absent:
+        return rows, []
+    return rows, [warning("file", f"no channel to exclude is named {listing(absent)}.")]
 
 
 def _require_distinct(channels: Sequence[str], not_eeg: Collection[int]) -> None:

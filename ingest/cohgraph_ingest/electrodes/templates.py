@@ -40,8 +40,9 @@ def template(name: str) -> Mapping[str, Floats]:
     return positions
 
 
-def template_labels(name: str) -> list[str]:
-    return list(mne.channels.make_standard_montage(name).ch_names)
+@cache
+def template_labels(name: str) -> tuple[str, ...]:
+    return tuple(mne.channels.make_standard_montage(name).ch_names)
 
 
 @cache

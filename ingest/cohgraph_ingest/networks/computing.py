@@ -114,14 +114,13 @@ def _network(
     spent: float,
 ) -> Network:
     lines, _, segments = coefficients.shape
+    independent = round(segments * (1 - spent))
     return Network(
         measure,
         band.name,
         window.timestep,
         connectivity(coefficients, measure),
-        threshold=threshold_for(round(segments * (1 - spent)), settings)
-        if measure == "coherence"
-        else None,
+        threshold=threshold_for(independent, settings) if measure == "coherence" else None,
         segments=segments,
         low=band.low,
         high=band.high,

@@ -106,12 +106,10 @@ def _interruptions(segments: Segments, course: list[Window], held: float) -> Ite
         )
     breaks = {mark.start / segments.signal.sfreq for mark in segments.signal.marks if mark.is_break}
     if len(course) > 1 and (count := sum(course[0].start < at < course[-1].stop for at in breaks)):
-        yield (
-            warning(
-                "timesteps",
-                f"dynamic FUs are tracked across {counted(count, 'pause')} in the recording, "
-                "and may not have lasted through them.",
-            )
+        yield warning(
+            "timesteps",
+            f"dynamic FUs are tracked across {counted(count, 'pause')} in the recording, "
+            "and may not have lasted through them.",
         )
 
 

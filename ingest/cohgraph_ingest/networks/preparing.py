@@ -139,7 +139,7 @@ def outline_of(
 
 def _readings(segments: Segments, settings: IngestSettings) -> dict[str, object]:
     """What the fingerprint does not cover, but only where it changes the recording's numbers."""
-    signal, found = segments.signal, {}
+    signal, found = segments.signal, dict[str, object]()
     if any(mark.is_derived for mark in signal.marks):
         has_seams = any(mark.is_derived and mark.is_break for mark in signal.marks)
         marks = tuple(mark for mark in signal.marks if not mark.is_derived)
@@ -158,7 +158,7 @@ def _readings(segments: Segments, settings: IngestSettings) -> dict[str, object]
         for b in settings.parsed_bands
     ):
         found["edge_lines"] = True
-    return dict(found)
+    return found
 
 
 def _of_segments(outline: Recording, every: Segments, settings: IngestSettings) -> Prepared:

@@ -89,12 +89,10 @@ def drift_warnings(untapered: Network, tapered: Network) -> Iterator[Note]:
     """Drift leaks into every band unless a taper stops it, and is coherent across the scalp."""
     before, after = _significant_share(untapered), _significant_share(tapered)
     if before - after > 0.2:
-        yield (
-            serious(
-                "drift",
-                f"slow drift leaks into the bands: {before:.0%} of {untapered.band} pairs "
-                f"are significant, but {after:.0%} with a taper. Use --taper hann or --highpass.",
-            )
+        yield serious(
+            "drift",
+            f"slow drift leaks into the bands: {before:.0%} of {untapered.band} pairs "
+            f"are significant, but {after:.0%} with a taper. Use --taper hann or --highpass.",
         )
 
 

@@ -226,35 +226,29 @@ def _doubts(segments: Segments, peaks: Floats, settings: IngestSettings) -> Iter
             "segments", f"only {len(segments)} segments, not the {settings.segments} asked for."
         )
     if segments.overlap:
-        yield (
-            serious(
-                "overlap",
-                "segments overlap, so they are not independent and the threshold is too "
-                "low. Shorten them with --tmin and --tmax, or make epochs that do not overlap.",
-            )
+        yield serious(
+            "overlap",
+            "segments overlap, so they are not independent and the threshold is too "
+            "low. Shorten them with --tmin and --tmax, or make epochs that do not overlap.",
         )
     if count := (peaks > ARTIFACT_FACTOR * np.median(peaks)).sum():
-        yield (
-            serious(
-                "artifact",
-                f"artifacts may dominate the coherence: {count} of {len(peaks)} segments "
-                f"span up to {peaks.max():,.0f} µV, against a usual {np.median(peaks):,.0f}. "
-                "Leave them out with --clean or --reject.",
-            )
+        yield serious(
+            "artifact",
+            f"artifacts may dominate the coherence: {count} of {len(peaks)} segments "
+            f"span up to {peaks.max():,.0f} µV, against a usual {np.median(peaks):,.0f}. "
+            "Leave them out with --clean or --reject.",
         )
 
 
 def _odd_sizes(ranges: Floats, labels: Any) -> Iterator[Note]:
     sizes = np.median(ranges, axis=0) / np.median(ranges)
     if (odd := np.flatnonzero((sizes > OTHER_UNIT) | (sizes < 1 / OTHER_UNIT))).size:
-        yield (
-            serious(
-                "unit",
-                f"{listing(labels[odd])} and the other channels differ in "
-                f"size by a factor of over {OTHER_UNIT}, as if in another unit. That ruins an "
-                "average reference: correct the unit, or use --exclude.",
-                labels[odd],
-            )
+        yield serious(
+            "unit",
+            f"{listing(labels[odd])} and the other channels differ in "
+            f"size by a factor of over {OTHER_UNIT}, as if in another unit. That ruins an "
+            "average reference: correct the unit, or use --exclude.",
+            labels[odd],
         )
 
 

@@ -139,7 +139,7 @@ def _from_file(path: Path, settings: IngestSettings) -> Signal | Matrices:
     suffix = path.suffix.lower()
     if suffix in _TABLES and (settings.sfreq or stated_rate(path)):
         return read_signal_table(path, settings)
-    if suffix in (".mat", ".npy", ".npz"):
+    if suffix in arrays.ARRAY_ENDINGS:
         return _from_variables(path, settings)
     if suffix == ".nc":
         return connectivity.read_connectivity(path, settings)

@@ -16,6 +16,7 @@ from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.readers.units import in_volts
 from cohgraph_ingest.settings import MAX_CHANNELS, IngestSettings
 
+ARRAY_ENDINGS = (".mat", ".npy", ".npz")
 _RATES = ("sfreq", "srate", "fs", "fsample", "sampling_rate", "samplingrate", "sample_rate")
 _LABELS = ("labels", "label", "ch_names", "channels", "names", "channel_names")
 _LEAST_SAMPLES = 16

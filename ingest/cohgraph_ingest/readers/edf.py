@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 import mne
@@ -71,6 +72,18 @@ def read_edf(path: Path) -> Signal:
     applied = [_KNOWN_TO_MNE.get(unit, 1.0) for unit in units]
     signal = in_volts(signal, [volts_per(unit.replace("\0", " ")) for unit in units], applied)
     return _with_gaps(signal, path, header, held) if header.discontinuous else signal
+
+
+def start_of_edf(file: Path) -> datetime | None:
+    with file.open("rb") as opened:
+        numbers = re.findall(rb"\d\d", opened.read(184)[168:])
+    try:
+        day, month, year, hour, minute, second = map(int, numbers)
+        return datetime(
+            year + (1900 if year >= 85 else 2000), month, day, hour, minute, second, tzinfo=UTC
+        )
+    except ValueError:
+        return None
 
 
 def _read_header(path: Path) -> _Header:

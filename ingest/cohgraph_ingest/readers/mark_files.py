@@ -13,6 +13,7 @@ import pandas as pd
 
 from cohgraph.errors import InputError, listing
 from cohgraph.graph.notes import warning
+from cohgraph_ingest.readers.edf import start_of_edf
 from cohgraph_ingest.readers.signal import Mark, Signal
 from cohgraph_ingest.sources import tables
 from cohgraph_ingest.sources.contents import ending_of
@@ -86,24 +87,12 @@ def _read(file: Path, column: str | None, seconds: float) -> _Listed:
         if stated := re.search(r"^# orig_time *: *(\d.*)", text, re.MULTILINE):  # MNE may miss it
             return _Listed(entries, pd.to_datetime(stated[1], utc=True))
         is_edf = kind in (".edf", ".bdf")
-        return _Listed(entries, _start_of_edf(file) if is_edf else found.orig_time)
+        return _Listed(entries, start_of_edf(file) if is_edf else found.orig_time)
     rows = tables.read_rows(file)
     names = {name for row in rows[:20] for name in tables.column_names(row.cells, _ALIASES)}
     if "onset" not in names and (stages := _stages([row.cells for row in rows])):
         return _hypnogram(stages, file, seconds)
     return _table(file, column)
-
-
-def _start_of_edf(file: Path) -> datetime | None:
-    with file.open("rb") as opened:
-        numbers = re.findall(rb"\d\d", opened.read(184)[168:])
-    try:
-        day, month, year, hour, minute, second = map(int, numbers)
-        return datetime(
-            year + (1900 if year >= 85 else 2000), month, day, hour, minute, second, tzinfo=UTC
-        )
-    except ValueError:
-        return None
 
 
 def _stages(rows: list[list[str]]) -> list[str]:

@@ -13,7 +13,7 @@ from cohgraph.errors import InputError, listing, require_choice
 from cohgraph.graph.notes import Note, warning
 from cohgraph.science.arrays import Floats, symmetric
 from cohgraph.settings import DEFAULT_BANDS, Band
-from cohgraph_ingest.readers.arrays import variables_in
+from cohgraph_ingest.readers.arrays import ARRAY_ENDINGS, variables_in
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.sources import tables
 from cohgraph_ingest.sources.files import require_file
@@ -144,7 +144,7 @@ def checked_coherence(values: Floats, labels: Labels) -> Floats:
 
 
 def _read_arrays(path: Path) -> tuple[dict[str, Floats], Labels]:
-    if path.suffix.lower() in (".npy", ".npz", ".mat"):
+    if path.suffix.lower() in ARRAY_ENDINGS:
         return _arrays_among(variables_in(path))
     matrix, labels = _read_table(path)
     return {"": matrix}, labels

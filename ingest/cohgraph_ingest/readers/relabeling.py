@@ -11,7 +11,7 @@ import numpy as np
 
 from cohgraph.errors import InputError, listing
 from cohgraph.graph.notes import information
-from cohgraph.science.arrays import Floats, Ints
+from cohgraph.science.arrays import Bools, Floats, Ints
 from cohgraph_ingest.electrodes.labels import name_channels, rows_named
 from cohgraph_ingest.electrodes.position_files import read_positions
 from cohgraph_ingest.electrodes.templates import template_labels, template_name
@@ -142,10 +142,11 @@ def _with_reference(signal: Signal, name: str) -> Signal:
     numbers = [f"E{size}" for size in _EGI_VERTICES if len(naming.electrodes) == size]
     names = [name, *numbers * (name.casefold() == "cz")]
     row = next((row for one in names for row in rows_named(one, signal.labels, naming)), count)
-    data = _glimpse(signal)[naming.electrodes]
+    glimpse = _glimpse(signal)
+    data = glimpse[naming.electrodes]
     if data.size and data.mean(axis=0).std() < 1e-3 * np.median(data.std(axis=1)):
         raise InputError(f"it has an average reference by now, so {name} cannot be restored.")
-    if row < count and not _is_flat(signal, row):
+    if row < count and not _flat(glimpse)[row]:
         raise InputError(
             f"its channel {name} is not flat, so the file is not as it was recorded against that. "
             "Leave out --recorded-against."
@@ -183,16 +184,17 @@ def _suggesting_reference(signal: Signal) -> Signal:
     if len(sites) != 1 or re.search("link|averag|mean|car$", " ".join(words), re.IGNORECASE):
         return signal
     (name,) = sites
-    if not all(_is_flat(signal, row) for row in rows_named(name, signal.labels, naming)):
+    rows = rows_named(name, signal.labels, naming)
+    if rows and not _flat(_glimpse(signal))[rows].all():
         return signal
     text = f"It was recorded against {name}. To restore that electrode: --recorded-against {name}."
     return signal.noting(information("reference", text, [name]))
 
 
-def _is_flat(signal: Signal, row: int) -> bool:
+def _flat(data: Floats) -> Bools:
     """Beside the other channels; a file may keep a rounding error."""
-    ranges = np.ptp(_glimpse(signal), axis=1)
-    return bool(ranges[row] <= 1e-3 * np.median(ranges))
+    ranges = np.ptp(data, axis=1)
+    return np.asarray(ranges <= 1e-3 * np.median(ranges))
 
 
 def _glimpse(signal: Signal) -> Floats:
