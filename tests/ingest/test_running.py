@@ -111,7 +111,7 @@ def test_a_failing_dask_cluster_blames_no_healthy_file_and_ends_in_a_message(
 
         monkeypatch.setattr("cohgraph_ingest.workers._PATIENCE", 1)
         with pytest.raises(CohgraphError, match=r"has no workers\. Run this again"):
-            losing(lambda: [cluster.sync(one.close) for one in cluster.workers.values()])
+            losing(lambda: [cluster.sync(one.close) for one in list(cluster.workers.values())])
         monkeypatch.undo()
         cluster.workers.clear()
         cluster.scale(1)
