@@ -16,10 +16,10 @@ import cohgraph
 import cohgraph_ingest.readers as readers
 from benchmarks.measuring import Row, best, public_data, ratio, scratch, seconds
 from cohgraph.science.layout import Layout
-from cohgraph_ingest import IngestSettings, Source, ingest
+from cohgraph.spectra import review, screening
+from cohgraph_ingest import IngestSettings, Source, ingest, preparing
 from cohgraph_ingest.demo import PLANTED, demo_sources
-from cohgraph_ingest.networks import computing, preparing
-from cohgraph_ingest.preprocessing import screening
+from cohgraph_ingest.preprocessing import transforming
 from cohgraph_ingest.preprocessing.segments import Segments
 from cohgraph_queries import CompareSettings, Sides, compare, named_query, read_map
 
@@ -57,12 +57,13 @@ def checks() -> Iterator[Row]:
 
         return mock.patch.object(module, name, run)
 
-    artifacts = {"noisy_channels": screening, "outlying_segments": screening}
-    artifacts |= {"spectrum_warnings": computing}
+    artifacts = {"noisy_channels": transforming, "outlying_segments": screening}
+    artifacts |= {"spectrum_warnings": review}
     past: dict[str, Any] = {
-        "inspect": screening,
-        "filter_warnings": computing,
-        "rounding_warnings": computing,
+        "inspect": transforming,
+        "damage_notes": screening,
+        "filter_warnings": review,
+        "rounding_warnings": review,
     }
     past |= {"with_bad_marks": preparing, "relabeled": readers, "hash": Segments}
     with ExitStack() as stack:

@@ -3,6 +3,7 @@ from .demo import simulate_oddball as simulate_oddball
 from .electrodes.unit_tables import read_units as read_units
 from .readers.matrices import read_square_matrix as read_square_matrix
 from .real_demo import ingest_real_demo as ingest_real_demo
+from .recomputing import recompute as recompute
 from .report import IngestReport as IngestReport
 from .report import Outcome as Outcome
 from .run import ingest as ingest

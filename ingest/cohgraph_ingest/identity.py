@@ -6,31 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cohgraph.settings import fingerprint
-from cohgraph_ingest.electrodes.channels import Electrodes
 from cohgraph_ingest.readers.matrices import Matrices
 from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.source import Source
 
 
 class Identity(NamedTuple):
-    """The SHA-256 of the source's file (or of an object's samples), and a fingerprint of the
-    whole input: companion files, events and positions too, wherever they came from."""
+    """The SHA-256 of the source's file (or of an object's samples), and what identifies the whole
+    input but for its layout: companion files and events too, wherever they came from."""
 
     sha256: str
-    fingerprint: str
+    origin: list[object]
 
 
-def identify(source: Source, opened: Signal | Matrices, electrodes: Electrodes) -> Identity:
-    layout = electrodes.layout
-    places = [layout.labels, layout.regions, (layout.xy.round(6) + 0.0).tolist()]
+def identify(source: Source, opened: Signal | Matrices) -> Identity:
     if isinstance(opened, Matrices):
         values = hashlib.sha256(np.array(list(opened.by_band.values())).tobytes()).hexdigest()
         digest = _of_file(source.path) if source.path else values
-        return Identity(digest, fingerprint(values, list(opened.by_band), opened.segments, places))
+        return Identity(digest, [values, list(opened.by_band), opened.segments])
     digests = [_of_file(file) for file in opened.files] or [_of_samples(opened)]
     events = sorted((m.label, int(m.start), int(m.stop)) for m in opened.marks if not m.is_derived)
-    return Identity(digests[0], fingerprint(digests, opened.sfreq, events, places))
+    return Identity(digests[0], [digests, opened.sfreq, events])
 
 
 def _of_file(path: Path) -> str:

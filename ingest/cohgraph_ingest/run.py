@@ -8,19 +8,12 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from cohgraph.comparability import comparability_warnings
-from cohgraph.copies import note_copies
-from cohgraph.errors import ConflictError, InputError
+from cohgraph.errors import InputError
 from cohgraph.graph.analyses import Analysis
-from cohgraph.graph.batch import Kind, batch_id
-from cohgraph.graph.notes import as_lines
-from cohgraph.graph.subjects import Subject
-from cohgraph.reading import read_ingest_settings
-from cohgraph.stores.interface import Store
 from cohgraph.study import Study
-from cohgraph_ingest.job import Job, Result, Stored, failure
+from cohgraph_ingest.job import Job
 from cohgraph_ingest.people import People, with_ids
-from cohgraph_ingest.report import IngestReport, Outcome
+from cohgraph_ingest.report import IngestReport
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources.discovery import discover
@@ -28,13 +21,9 @@ from cohgraph_ingest.sources.participants import read_manifest, without_codes
 from cohgraph_ingest.sources.patterns import marks_of, matched
 from cohgraph_ingest.sources.spelling import plain
 from cohgraph_ingest.sources.tables import read_labels
+from cohgraph_ingest.storing import Committer, stored_recordings
+from cohgraph_ingest.work import Stored, failure
 from cohgraph_ingest.workers import run_jobs
-
-_TESTS: tuple[Kind, ...] = ("changes", "support")
-_SUMMARIES = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
-WITH r, count(*) AS networks, max(n.segments) AS segments
-MATCH (r)-[:HAS_ELECTRODE]->(:Electrode)
-RETURN r.id AS id, r.montage AS montage, networks, segments, count(*) AS electrodes"""
 
 
 def ingest(
@@ -138,6 +127,7 @@ def ingest(
     found = _distinct(with_ids(found, prefix, study.store), report)
     report.warnings.extend(warnings)
     table = Path(participants) if participants else None
+    committer = Committer(study.store, report)
 
     with nullcontext() if dry_run else study.store.writing():
         people = People(study.store, found, table, prefix, report, settings.missing)
@@ -145,7 +135,7 @@ def ingest(
         if study.store.batches().get(analysis.info.id, analysis.info) != analysis.info:
             raise InputError(f'the analysis "{analysis.name}" has other settings; remove it first.')
         wanted = {name for source in found for name in _recordings_of(source, settings)}
-        stored = _stored_recordings(study, wanted, replace)
+        stored = stored_recordings(study, wanted, in_full=not replace)
         work = [
             _job(one, settings, stored, people.refusal(one), replace, dry_run, prefix)
             for one in found
@@ -155,19 +145,12 @@ def ingest(
         for done, (job, results) in enumerate(run_jobs(work, jobs, scheduler), start=1):
             owner = people.owner(job.source)
             for result in results:
-                report.outcomes.append(_commit(study.store, result, owner, analysis, report))
-                statuses[owner.id].add(report.outcomes[-1].status)
+                outcome = committer.commit(result, [owner.to_batch(), analysis.to_batch()])
+                statuses[owner.id].add(outcome.status)
             progress(done, len(work))
         people.settle(statuses, dry_run)
-    if len(report.failed) < len(report.outcomes) and not dry_run:
-        copies = note_copies(study)
-        report.outcomes[:] = (
-            dataclasses.replace(
-                one, notes=one.notes + as_lines(copies.get(one.recording or "", ()))
-            )
-            for one in report.outcomes
-        )
-        report.warnings.extend(comparability_warnings(study, notes=False))
+    if not dry_run:
+        committer.conclude(study)
     return report
 
 
@@ -214,7 +197,7 @@ def _distinct(sources: Sequence[Source], report: IngestReport) -> list[Source]:
                 "are of two people, its own --prefix; with --pattern, give --subject "
                 "'{group}-{subject}'."
             )
-            report.outcomes.append(failure(source, None, error).outcome)
+            report.outcomes.append(failure(source.name, None, error).outcome)
     return list(first.values())
 
 
@@ -223,38 +206,6 @@ def _recordings_of(source: Source, settings: IngestSettings) -> list[str]:
     literal = (*settings.events, *settings.during)
     labels = {*settings.per_recording(), *settings.per_recording(literal)}
     return [source.key(label).id for label in labels]
-
-
-def _stored_recordings(study: Study, wanted: set[str], replace: bool) -> dict[str, Stored]:
-    store, batches = study.store, study.store.batches()
-    held = [info for info in batches.values() if info.kind == "recording" and info.name in wanted]
-    # Replacing must work while a damaged recording keeps the graph from being read.
-    settings = read_ingest_settings(study) if held and not replace else {}
-    summaries = {row.pop("id"): row for row in study.rows(_SUMMARIES)} if settings else {}
-    analyses = {
-        info.name: Analysis.from_batch(store.read(info.id))
-        for info in batches.values()
-        if info.kind == "analysis"
-    }
-    parts: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for info in batches.values():
-        name, _, recording = info.name.partition("#")
-        parts[info.kind, recording].append(name)
-    return {
-        info.name: Stored(
-            info.fingerprint,
-            settings.get(info.name, {}),
-            tuple(parts["measure", info.name]),
-            tuple(analyses[name] for name in parts["fus", info.name]),
-            {
-                name: int(batches[batch_id(kind, name, info.name)].fingerprint)
-                for kind in _TESTS
-                for name in parts[kind, info.name]
-            },
-            summaries.get(info.name, {}),
-        )
-        for info in held
-    }
 
 
 def _job(
@@ -273,29 +224,3 @@ def _job(
     marks = settings.marks and str(marks_of(source, settings.marks, prefix))
     settings = dataclasses.replace(settings, montage=montage, marks=marks)
     return Job(source, settings, own, replace, dry_run, refusal)
-
-
-def _commit(
-    store: Store, result: Result, subject: Subject, analysis: Analysis, report: IngestReport
-) -> Outcome:
-    """One commit holds the recording and all its analyses, so it is never there in part."""
-    outcome = result.outcome
-    if not result.batches:
-        return outcome
-    replaced = [result.batches[0].info.id] if outcome.status == "replaced" else []
-    replaced += [b.info.id for b in result.batches if b.info.kind in _TESTS]
-    try:
-        lost = store.commit(
-            [subject.to_batch(), analysis.to_batch(), *result.batches], replace=replaced
-        )
-    except ConflictError as error:
-        return Outcome(outcome.source, outcome.recording, "failed", str(error))
-    report.notices.extend(
-        f'Dropped the {info.kind} "{info.name}", which was computed from {outcome.recording}.'
-        for info in lost
-        if info.kind == "bundling"
-    )
-    for atlas in sorted({info.name.partition("#")[0] for info in lost if info.kind == "values"}):
-        notice = f'To measure what was replaced in "{atlas}", run cohgraph atlas again.'
-        report.notices.extend([notice] * (notice not in report.notices))
-    return outcome

@@ -13,7 +13,6 @@ from cohgraph.ingest_options import TRAITS, IngestOptions, Role, having
 from cohgraph.references import REFERENCES, reference_named
 from cohgraph.science.measures import measure_named
 from cohgraph.settings import (
-    DEFAULT_BANDS,
     DEFAULT_P,
     AnalysisSettings,
     Band,
@@ -25,7 +24,6 @@ from cohgraph.settings import (
 CONFIG_NAME = "cohgraph.toml"
 MAX_CHANNELS = 512
 MAX_TIMESTEPS = 1000
-MAX_EDGES = 10_000_000
 
 
 @described
@@ -75,8 +73,9 @@ class IngestSettings(IngestOptions):
         self.analysis  # noqa: B018 - building it checks the method and the size
 
     @property
-    def parsed_bands(self) -> tuple[Band, ...]:
-        return tuple(map(Band.parse, self.bands)) or DEFAULT_BANDS
+    def channel_names(self) -> list[str]:
+        """The channels that `exclude` and `reference` name."""
+        return [*self.excluded_names, *reference_named(self.reference).electrodes]
 
     @property
     def analysis(self) -> AnalysisSettings:

@@ -7,20 +7,30 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from functools import partial
-from typing import Any
+from typing import Any, Protocol, TypeVar
 from weakref import WeakSet
 
 import loky
+from threadpoolctl import threadpool_limits
 
 from cohgraph.errors import CohgraphError, InputError, listing
 from cohgraph.settings import RELEASE
-from cohgraph_ingest.job import Job, Result, failure, run_job
+from cohgraph_ingest.work import Result
 
-Results = Iterator[tuple[Job, list[Result]]]
+
+class Job(Protocol):
+    def ready(self) -> Callable[[], list[Result]]:
+        """The work with all that it needs, to be sent to a worker. It is asked for just in time."""
+
+    def failed(self, error: Exception) -> Result: ...
+
+
+J = TypeVar("J", bound=Job)
+Results = Iterator[tuple[J, list[Result]]]
 _PATIENCE = 60.0  # seconds for which a cluster may have no worker
 
 
-def run_jobs(jobs: Sequence[Job], workers: int | None, scheduler: str | None) -> Results:
+def run_jobs(jobs: Sequence[J], workers: int | None, scheduler: str | None) -> Results[J]:
     """Only a few jobs are under way at once, so that memory does not grow with the run."""
     if workers is not None and workers < 1:
         raise InputError(f"--jobs is {workers}; give 1 or more.")
@@ -28,14 +38,19 @@ def run_jobs(jobs: Sequence[Job], workers: int | None, scheduler: str | None) ->
         return _on_dask(jobs, scheduler)
     count = min(workers or loky.cpu_count(), len(jobs))
     if count <= 1:
-        return ((job, run_job(job)) for job in jobs)
+        return ((job, _run(job.ready())) for job in jobs)
     died = "its worker died, perhaps out of memory. Try it with --jobs 1."
     return _surviving(jobs, lambda part: _in_processes(part, count), loky.BrokenProcessPool, died)
 
 
+def _run(work: Callable[[], list[Result]]) -> list[Result]:
+    with threadpool_limits(1):  # sums then come out the same however many jobs run
+        return work()
+
+
 def _surviving(
-    jobs: Sequence[Job], run: Callable[[Sequence[Job]], Results], death: type[Exception], why: str
-) -> Results:
+    jobs: Sequence[J], run: Callable[[Sequence[J]], Results[J]], death: type[Exception], why: str
+) -> Results[J]:
     """A worker that dies takes other jobs along. The first unfinished job then runs on its own,
     which tells whether it was the cause."""
     done, alone = 0, False
@@ -47,15 +62,15 @@ def _surviving(
             alone = False
         except death:
             if alone:
-                yield jobs[done], [failure(jobs[done].source, None, InputError(why))]
+                yield jobs[done], [jobs[done].failed(InputError(why))]
                 done += 1
             alone = not alone
 
 
 def _in_order(
-    jobs: Sequence[Job], submit: Callable[[Job], Future[Any]], ahead: int
-) -> Iterator[tuple[Job, Future[Any]]]:
-    pending: deque[tuple[Job, Future[Any]]] = deque()
+    jobs: Sequence[J], submit: Callable[[J], Future[Any]], ahead: int
+) -> Iterator[tuple[J, Future[Any]]]:
+    pending: deque[tuple[J, Future[Any]]] = deque()
     for job in jobs:
         pending.append((job, submit(job)))
         if len(pending) > ahead:
@@ -64,7 +79,7 @@ def _in_order(
         yield pending.popleft()
 
 
-def _in_processes(jobs: Sequence[Job], count: int) -> Results:
+def _in_processes(jobs: Sequence[J], count: int) -> Results[J]:
     pool = loky.ProcessPoolExecutor(
         min(count, len(jobs)),
         timeout=20,  # while the store loads its graph, idle workers give their memory back
@@ -73,7 +88,7 @@ def _in_processes(jobs: Sequence[Job], count: int) -> Results:
         env={"OPENBLAS_NUM_THREADS": "1"},
     )
     try:
-        for job, future in _in_order(jobs, lambda job: pool.submit(run_job, job), count):
+        for job, future in _in_order(jobs, lambda job: pool.submit(_run, job.ready()), count):
             yield job, future.result()
     finally:
         pool.shutdown(kill_workers=True)
@@ -91,7 +106,7 @@ def _follow_parent(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _on_dask(jobs: Sequence[Job], address: str) -> Results:
+def _on_dask(jobs: Sequence[J], address: str) -> Results[J]:
     try:
         import distributed
     except ImportError as error:
@@ -118,15 +133,15 @@ def _on_dask(jobs: Sequence[Job], address: str) -> Results:
         ) from error
 
 
-def _submitted(client: Any, jobs: Sequence[Job]) -> Results:
+def _submitted(client: Any, jobs: Sequence[J]) -> Results[J]:
     release_there = _asking_release()
     under_way: WeakSet[Any] = WeakSet()
 
-    def run(job: Job) -> tuple[str | None, list[Result]]:  # a worker may join later
-        return release_there(), run_job(job)
+    def run(work: Callable[[], list[Result]]) -> tuple[str | None, list[Result]]:
+        return release_there(), _run(work)  # a worker may join later
 
-    def submit(job: Job) -> Any:
-        under_way.add(future := client.submit(run, job, pure=False))
+    def submit(job: J) -> Any:
+        under_way.add(future := client.submit(run, job.ready(), pure=False))
         return future
 
     for job, future in _in_order(jobs, submit, ahead=2 * sum(client.nthreads().values())):

@@ -1,5 +1,6 @@
-"""Verify a study: its files, its edges against its matrices, and its FUs."""
+"""Verify a study: its files, its edges and its spectra against its matrices, and its FUs."""
 
+import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -10,14 +11,20 @@ import pandas as pd
 from cohgraph.errors import CohgraphError
 from cohgraph.graph.batch import Batch, BatchInfo
 from cohgraph.graph.networks import Network
-from cohgraph.reading import read_layout, read_networks
+from cohgraph.ingest_options import IngestOptions, recorded_options
+from cohgraph.reading import read_layout, read_network, read_networks
 from cohgraph.science.arrays import pair_values
 from cohgraph.science.detectors.graph import CoherenceGraph
 from cohgraph.science.layout import Layout
+from cohgraph.spectra.computing import Networks
+from cohgraph.spectra.review import limited
+from cohgraph.spectra.screening import screen
+from cohgraph.spectra.stored import spectra_in
 from cohgraph.study import Study
 
 _MAY_BE_EMPTY = ("changes", "matches")
 
+_SETTINGS = "MATCH (r:Recording {id: $recording}) RETURN r.settings AS settings"
 _FUS = """MATCH (:Recording {id: $recording})-[:HAS_NETWORK]->(:Network)-[:HAS_FU]->(f:FU)
 OPTIONAL MATCH (f)<-[:MEMBER_OF]-(e:Electrode)
 RETURN f.id AS id, f.analysis AS analysis, f.band AS band, f.timestep AS timestep,
@@ -28,7 +35,7 @@ RETURN f.id AS id, f.analysis AS analysis, f.band AS band, f.timestep AS timeste
 def check_study(
     study: Study, progress: Callable[[int, int], None] = lambda done, total: None
 ) -> list[str]:
-    """Verify a study's files, its edges against its matrices, and its FUs.
+    """Verify a study's files, its edges and its spectra against its matrices, and its FUs.
 
     Parameters
     ----------
@@ -50,6 +57,8 @@ def check_study(
             batch = study.store.read(info.id)
             if not batch.tables and info.kind not in _MAY_BE_EMPTY:
                 found.append("its nodes are gone.")
+            elif info.kind == "spectra":
+                found += _spectra_faults(study, batch)
             elif info.kind == "recording":
                 found += _recording_faults(study, batch, stored)
         except CohgraphError as error:
@@ -86,6 +95,20 @@ def _recording_faults(study: Study, batch: Batch, stored: Mapping[str, BatchInfo
         for key, network in networks.items():
             for fault in _map_faults(maps[analysis, *key], network, layout):
                 yield f"{analysis}, {key[0]}, timestep {key[1]}: {fault}"
+
+
+def _spectra_faults(study: Study, batch: Batch) -> Iterator[str]:
+    """They must give the recording's first band again."""
+    spectra, recording = spectra_in(batch), batch.info.name
+    (row,) = study.rows(_SETTINGS, recording=recording)
+    options = IngestOptions(**recorded_options(json.loads(row["settings"])))
+    networks = Networks([screen(spectra, options).chosen], options)
+    again = limited(
+        networks.network("coherence", networks.plan.bands[0], networks.plan.windows[0]), options
+    )
+    stored = read_network(study, recording, again.band).matrix
+    if stored.shape != again.matrix.shape or (np.abs(stored - again.matrix) > 1e-4).any():
+        yield "they do not give its stored networks. Run its ingest again, with --replace."
 
 
 def _edges_by_network(batch: Batch) -> dict[Any, pd.DataFrame]:

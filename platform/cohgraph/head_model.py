@@ -9,7 +9,7 @@ import numpy as np
 from cohgraph.errors import InputError
 from cohgraph.science.arrays import Floats
 from cohgraph.science.layout import Layout
-from cohgraph.science.projection import fit_center
+from cohgraph.science.projection import fit_center, project
 
 HEAD_RADIUS = 0.09
 _DIPOLES = 600
@@ -45,15 +45,22 @@ def scalp_lead_field(layout: Layout, further: tuple[str, ...] = ()) -> Floats:
 
 def laplacian_matrix(layout: Layout) -> Floats:
     """MNE's current source density with its defaults, from volts to V/m²."""
-    with mne.use_log_level("error"):
-        each = mne.EvokedArray(np.eye(len(layout)), _info(_on_sphere(layout, "laplacian")))
-        csd = mne.preprocessing.compute_current_source_density(each, (0, 0, 0, HEAD_RADIUS))
-    return np.asarray(csd.data)
+    return _laplacian_matrix(_on_sphere(layout, "laplacian").tobytes())
 
 
 def rest_matrix(layout: Layout) -> Floats:
     """MNE's REST, with sources on a 15 mm grid that spares the inner 30 mm."""
     return _rest_matrix(_on_sphere(layout, "rest").tobytes())
+
+
+def filled_in(layout: Layout, cap: Layout) -> tuple[Layout, Floats]:
+    """The layout, followed by what it lacks of a cap; and MNE's spherical splines that give the
+    values at all of those from the layout's."""
+    lacking = [i for i, label in enumerate(cap.labels) if label not in layout.labels]
+    positions = np.vstack([_on_sphere(layout, "average"), _on_sphere(cap, "average")[lacking]])
+    labels = [*layout.labels, *(cap.labels[i] for i in lacking)]
+    whole = Layout(labels, project(positions), positions=positions)
+    return whole, _splines(positions.tobytes(), len(layout))
 
 
 def upper_sphere(count: int) -> Floats:
@@ -64,7 +71,25 @@ def upper_sphere(count: int) -> Floats:
     return np.column_stack([ring * np.cos(turn), ring * np.sin(turn), z])
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=256)
+def _splines(packed: bytes, known: int) -> Floats:
+    positions = np.frombuffer(packed).reshape(-1, 3)
+    with mne.use_log_level("error"):
+        each = mne.EvokedArray(np.eye(len(positions), known), _info(positions))
+        each.info["bads"] = each.ch_names[known:]
+        return np.asarray(each.interpolate_bads(origin=(0.0, 0.0, 0.0)).data)
+
+
+@lru_cache(maxsize=16)
+def _laplacian_matrix(packed: bytes) -> Floats:
+    positions = np.frombuffer(packed).reshape(-1, 3)
+    with mne.use_log_level("error"):
+        each = mne.EvokedArray(np.eye(len(positions)), _info(positions))
+        csd = mne.preprocessing.compute_current_source_density(each, (0, 0, 0, HEAD_RADIUS))
+    return np.asarray(csd.data)
+
+
+@lru_cache(maxsize=16)
 def _rest_matrix(packed: bytes) -> Floats:
     positions = np.frombuffer(packed).reshape(-1, 3)
     with mne.use_log_level("error"):

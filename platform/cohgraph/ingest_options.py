@@ -10,7 +10,7 @@ from typing import Any
 
 from cohgraph.references import REFERENCES, reference_named
 from cohgraph.science.measures import MEASURES
-from cohgraph.settings import DEFAULT_MIN_SIZE, option
+from cohgraph.settings import DEFAULT_BANDS, DEFAULT_MIN_SIZE, Band, option
 
 
 class Role(Enum):
@@ -30,6 +30,7 @@ class IngestOptions:
     """Programs may give these by position, so a new one goes last.
 
     One marked `of_signals` has a default that must not be claimed for a ready-made matrix.
+    One marked `from_spectra` can be given another value without the file.
     """
 
     montage: str | None = option(
@@ -40,7 +41,9 @@ class IngestOptions:
         "Where +x, +y and +z of the positions point, such as ras (right, nose, up) or als.",
         role=Role.PLACES,
     )
-    exclude: tuple[str, ...] = option((), "A channel to leave out; repeat for more.")
+    exclude: tuple[str, ...] = option(
+        (), "A channel to leave out; repeat for more.", from_spectra=True
+    )
     sfreq: float | None = option(
         None, "Sampling rate in Hz, for a table or array that states none."
     )
@@ -61,10 +64,15 @@ class IngestOptions:
         None, "Seconds per segment, by default 1. It also cuts long epochs.", "segments of {} s"
     )
     segments: int | None = option(
-        None, "Keep only this many segments. For a matrix: how many it was computed from."
+        None,
+        "Keep only this many segments. For a matrix: how many it was computed from.",
+        from_spectra=True,
     )
     timesteps: int = _biasing(
-        5, "How many timesteps to divide the recording into; 0 for none.", of_signals=True
+        5,
+        "How many timesteps to divide the recording into; 0 for none.",
+        of_signals=True,
+        from_spectra=True,
     )
     bands: tuple[str, ...] = option(
         (),
@@ -72,6 +80,7 @@ class IngestOptions:
         "all five are computed.",
         flag="--band",
         of_signals=True,
+        from_spectra=True,
     )
     reference: str = _biasing(
         "average",
@@ -79,12 +88,14 @@ class IngestOptions:
         "reference: {}",
         of_signals=True,
         name=lambda value: reference_named(value).prose,
+        from_spectra=True,
     )
     taper: str = _biasing(
         "none",
         "The window that each segment is multiplied by: none or hann.",
         "taper: {}",
         of_signals=True,
+        from_spectra=True,
     )
     highpass: float | None = _biasing(
         None,
@@ -95,23 +106,40 @@ class IngestOptions:
         None,
         "Reject segments with a peak-to-peak amplitude over this many µV.",
         "segments over {} µV left out",
+        from_spectra=True,
     )
     max_coherence: float | None = _biasing(
         None,
         "Treat higher values as missing. The original papers use 0.99.",
         "values over {} treated as missing",
+        from_spectra=True,
     )
     p: float | None = _biasing(
-        None, "The significance level that sets the coherence threshold; by default 0.01."
+        None,
+        "The significance level that sets the coherence threshold; by default 0.01.",
+        from_spectra=True,
     )
-    threshold: float | None = _biasing(None, "Coherence threshold, instead of --p.")
-    edges: str = option("all", "Store all pairs as COHERENT edges, or only the significant.")
+    threshold: float | None = _biasing(
+        None, "Coherence threshold, instead of --p.", from_spectra=True
+    )
+    edges: str = option(
+        "all", "Store all pairs as COHERENT edges, or only the significant.", from_spectra=True
+    )
     measures: tuple[str, ...] = option(
-        (), f"A measure to store: {', '.join(MEASURES)}.", flag="--measure", role=Role.ADDS
+        (),
+        f"A measure to store: {', '.join(MEASURES)}.",
+        flag="--measure",
+        role=Role.ADDS,
+        from_spectra=True,
     )
-    method: str = option("iwb", "FU detector: mcb, wb, iwb or ccb.", role=Role.ADDS)
+    method: str = option(
+        "iwb", "FU detector: mcb, wb, iwb or ccb.", role=Role.ADDS, from_spectra=True
+    )
     min_size: int = option(
-        DEFAULT_MIN_SIZE, "An FU is major if it has at least this many electrodes.", role=Role.ADDS
+        DEFAULT_MIN_SIZE,
+        "An FU is major if it has at least this many electrodes.",
+        role=Role.ADDS,
+        from_spectra=True,
     )
     during: tuple[str, ...] = option(
         (), "Use only the spans with this label; each label gives a recording of its own."
@@ -133,11 +161,13 @@ class IngestOptions:
         False,
         "Exclude noisy channels, and reject outlying segments.",
         "noisy channels and outlying segments left out",
+        from_spectra=True,
     )
     resamples: int | None = option(
         None,
         "Test each change in time and each FU with this many resamples; 199 are enough.",
         role=Role.ADDS,
+        from_spectra=True,
     )
     channels: tuple[str, ...] = option(
         (), "The channels' labels in the file's order, as A,B,C or in a file."
@@ -159,7 +189,10 @@ class IngestOptions:
         (), "Leave out the spans and epochs with this label.", prose="marks of {} left out"
     )
     induced: bool = _biasing(
-        False, "Take the evoked wave out of each segment.", "the evoked wave subtracted"
+        False,
+        "Take the evoked wave out of each segment.",
+        "the evoked wave subtracted",
+        from_spectra=True,
     )
     recorded_against: str | None = _biasing(
         None,
@@ -171,6 +204,21 @@ class IngestOptions:
         "A code for a missing value in the subjects' tables, as 999 or age=999.",
         role=Role.ADDS,
     )
+    no_spectra: bool = option(
+        False,
+        "Do not keep the spectra, which recompute, matching and --robust need.",
+        role=Role.ADDS,
+        from_spectra=True,
+    )
+
+    @property
+    def parsed_bands(self) -> tuple[Band, ...]:
+        return tuple(map(Band.parse, self.bands)) or DEFAULT_BANDS
+
+    @property
+    def excluded_names(self) -> list[str]:
+        """Those of `exclude`, where one entry may list several."""
+        return [part.strip() for given in self.exclude for part in given.split(",")]
 
 
 TRAITS: Mapping[str, Mapping[str, Any]] = {f.name: f.metadata for f in fields(IngestOptions)}
@@ -179,3 +227,14 @@ TRAITS: Mapping[str, Mapping[str, Any]] = {f.name: f.metadata for f in fields(In
 def having(role: Role) -> list[str]:
     """The names of the options that have a role."""
     return [name for name, traits in TRAITS.items() if traits.get("role") is role]
+
+
+FROM_SPECTRA = tuple(name for name, traits in TRAITS.items() if traits.get("from_spectra"))
+
+
+def recorded_options(record: Mapping[str, Any]) -> dict[str, Any]:
+    """Of a recording's stored settings, those that led from its spectra to its networks."""
+    held = {name: record[name] for name in FROM_SPECTRA if name in record}
+    return {
+        name: tuple(value) if isinstance(value, list) else value for name, value in held.items()
+    }

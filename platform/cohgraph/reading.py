@@ -6,8 +6,7 @@ A cohort is read with one statement for each kind of thing.
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from functools import lru_cache
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ import numpy as np
 from cohgraph.errors import InputError, unknown
 from cohgraph.graph.batch import unpack
 from cohgraph.graph.networks import Network
-from cohgraph.graph.recordings import Trace, network_id, trace_id
+from cohgraph.graph.recordings import Trace, layout_of, network_id, trace_id
 from cohgraph.science.arrays import Ints, pair_matrix
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
@@ -87,13 +86,6 @@ def read_layout(study: Study, recording: str) -> Layout:
         known = study.rows("MATCH (:Subject)-[:HAS_RECORDING]->(r:Recording) RETURN r.id AS id")
         raise unknown("recording", recording, sorted(row["id"] for row in known))
     return layout_of(rows)
-
-
-def layout_of(rows: Sequence[dict[str, Any]]) -> Layout:
-    """From electrodes in their order, each with its label, x, y, region and position."""
-    return _layout(
-        tuple((r["label"], (r["x"], r["y"]), r["region"], tuple(r["position"] or ())) for r in rows)
-    )
 
 
 def read_each_layout(study: Study, recordings: Collection[str]) -> dict[str, Layout]:
@@ -179,10 +171,3 @@ def _each(
 def _network(row: dict[str, Any]) -> Network:
     diagonal = measure_named(row["measure"]).diagonal
     return Network(matrix=pair_matrix(unpack(row.pop("matrix")), diagonal), **row)
-
-
-@lru_cache(maxsize=32)
-def _layout(electrodes: tuple[tuple[Any, ...], ...]) -> Layout:
-    """The recordings of one cap share a layout, and so the work of finding its cells."""
-    labels, xy, regions, positions = zip(*electrodes, strict=True)
-    return Layout(labels, xy, regions, np.array(positions) if all(positions) else None)

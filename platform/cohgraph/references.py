@@ -1,4 +1,4 @@
-"""The references, each declared once as the operator that ingest and the scalp mixing both apply.
+"""The references, each declared once as the operator that spectra and the scalp mixing both get.
 
 The command line lists them in its help, so this module imports no numerical library at its top.
 """
@@ -8,15 +8,14 @@ from __future__ import annotations
 import difflib
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cohgraph.errors import unknown
 
 if TYPE_CHECKING:
-    from cohgraph.science.arrays import Floats
     from cohgraph.science.layout import Layout
 
-    Operator = Callable[[Floats], Floats]
+Operator = Callable[[Any], Any]  # of real or complex arrays
 
 
 class Unit(NamedTuple):
@@ -44,12 +43,14 @@ class Reference:
     """`operator(layout)` gives a linear function of arrays shaped (..., channels, samples).
 
     The channels that go in are the layout's and then its own `electrodes`; the layout's come out.
+    One that `is_of_cap` changes at every electrode when the layout loses one.
     """
 
     prose: str
     operator: Callable[[Layout], Operator]
     unit: Unit = VOLTS
     electrodes: tuple[str, ...] = ()
+    is_of_cap: bool = True
 
 
 def _average(_: Layout) -> Operator:
@@ -75,7 +76,7 @@ def _last_channels(layout: Layout) -> Operator:
 
 REFERENCES = {
     "average": Reference("average", _average),
-    "none": Reference("none", lambda _: lambda data: data),
+    "none": Reference("none", lambda _: lambda data: data, is_of_cap=False),
     "laplacian": Reference(
         "the surface Laplacian by spherical splines, after Perrin et al. 1989",
         _laplacian,
@@ -94,7 +95,7 @@ def reference_named(name: str) -> Reference:
     if is_typo or not all(names):
         raise unknown("reference", name, REFERENCES)
     prose = f"the mean of {' and '.join(names)}" if names[1:] else names[0]
-    return Reference(prose, _last_channels, electrodes=names)
+    return Reference(prose, _last_channels, electrodes=names, is_of_cap=False)
 
 
 def _squared(unit: str) -> str:

@@ -139,7 +139,7 @@ def test_workers_end_with_a_killed_ingest_which_can_be_resumed(tmp_path, files, 
 
 def test_a_second_ingest_skips_without_screening_and_reports_the_same(local, files, monkeypatch):
     first = ingest(local, files / "s0.fif", QUICK).outcomes[0]
-    monkeypatch.setattr("cohgraph_ingest.networks.preparing.screen", None)
+    monkeypatch.setattr("cohgraph_ingest.preparing.spectra_of", None)
     assert ingest(local, files / "s0.fif", QUICK).outcomes == [
         replace(first, status="skipped", notes=())
     ]

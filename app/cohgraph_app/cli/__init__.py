@@ -24,6 +24,7 @@ from cohgraph_app.cli import (
     maintain,
     plot,
     query,
+    recompute,
     serve,
     server,
     testing,
@@ -41,6 +42,7 @@ app = typer.Typer(
 COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo.demo,
     "ingest": ingest.ingest,
+    "recompute": recompute.recompute,
     "detect": detect.detect,
     "query": query.query,
     "compare": testing.compare,

@@ -16,6 +16,11 @@ from cohgraph_ingest import CONFIG_NAME, IngestSettings
 if TYPE_CHECKING:
     from cohgraph_ingest import IngestReport
 
+Jobs = Annotated[
+    int | None, typer.Option(help="How many to compute at once; by default one per core.")
+]
+Scheduler = Annotated[str | None, typer.Option(help="Compute on this Dask scheduler.")]
+
 
 def ingest(
     *,
@@ -54,10 +59,8 @@ def ingest(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only show what would be done.")
     ] = False,
-    jobs: Annotated[
-        int | None, typer.Option(help="How many files to compute at once; by default one per core.")
-    ] = None,
-    scheduler: Annotated[str | None, typer.Option(help="Compute on this Dask scheduler.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     form: Format = "table",
     db: Db = None,
 ) -> None:

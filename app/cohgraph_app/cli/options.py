@@ -5,7 +5,7 @@ import functools
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
 import typer
 
@@ -25,9 +25,17 @@ Report = Annotated[Path | None, typer.Option(help="Also write this HTML report."
 Given = dict[str, Any]
 
 
-def flags(settings: type) -> Any:
-    """In `Annotated[Given, flags(Settings)]`: an option per field; those given fill the dict."""
-    return dataclasses.fields(settings)
+class _Flags(NamedTuple):
+    fields: tuple[dataclasses.Field[Any], ...]
+    shown: str | None
+
+
+def flags(settings: type, shown: str | None = None) -> Any:
+    """In `Annotated[Given, flags(Settings)]`: an option per field; those given fill the dict.
+
+    With the trait that those `shown` have, the help leaves out the others, and all defaults.
+    """
+    return _Flags(dataclasses.fields(settings), shown)
 
 
 def expanded(command: Callable[..., None]) -> Callable[..., None]:
@@ -36,9 +44,9 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
     groups = {}
     for name, parameter in inspect.signature(command).parameters.items():
         marker = get_args(parameter.annotation)[-1]
-        if isinstance(marker, tuple):
-            groups[name] = [field.name for field in marker]
-            parameters += map(_parameter, marker)
+        if isinstance(marker, _Flags):
+            groups[name] = [field.name for field in marker.fields]
+            parameters += (_parameter(field, marker.shown) for field in marker.fields)
         else:
             parameters.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
 
@@ -55,12 +63,13 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def _parameter(field: dataclasses.Field[Any]) -> inspect.Parameter:
+def _parameter(field: dataclasses.Field[Any], shown: str | None) -> inspect.Parameter:
     kind: Any = list[str] if get_origin(field.type) is tuple else field.type
     flag = field.metadata["flag"] or f"--{field.name.replace('_', '-')}"
     stated = field.default is not None and field.default is not False and field.default != ()
-    default = f" [default: {field.default}]" if stated else ""
-    option = typer.Option(flag, help=field.metadata["help"] + default)
+    default = f" [default: {field.default}]" if stated and not shown else ""
+    is_hidden = bool(shown and not field.metadata.get(shown))
+    option = typer.Option(flag, help=field.metadata["help"] + default, hidden=is_hidden)
     return inspect.Parameter(
         field.name,
         inspect.Parameter.KEYWORD_ONLY,

@@ -13,23 +13,26 @@ from cohgraph.science.arrays import Ints
 from cohgraph.science.layout import Layout
 from cohgraph.science.projection import project
 from cohgraph.science.regions import region_of_site
+from cohgraph.spectra.screening import MIN_ELECTRODES
 from cohgraph_ingest.electrodes.labels import Naming, name_channels, rows_named
 from cohgraph_ingest.electrodes.placement import Placement, place
 from cohgraph_ingest.electrodes.points import Points
 from cohgraph_ingest.electrodes.templates import SITES, nearest_regions, template
 from cohgraph_ingest.settings import MAX_CHANNELS, IngestSettings
 
-MIN_ELECTRODES = 3
-
 
 @dataclass(frozen=True, eq=False)
 class Electrodes:
-    """The layout's electrodes, their rows among the channels, and where positions came from."""
+    """The layout's electrodes, their rows among the channels, and where positions came from.
+
+    `excluded` are the rows that only --exclude keeps out.
+    """
 
     layout: Layout
     rows: Ints
     montage: str
     notes: tuple[Note, ...]
+    excluded: tuple[int, ...]
 
 
 def choose_electrodes(
@@ -49,7 +52,7 @@ def choose_electrodes(
         raise InputError(f"it has {len(scalp)} EEG channels; the limit is {MAX_CHANNELS}.")
     placement = place(naming, scalp, positions, settings.montage, settings.axes)
     placement = _with_reference(placement, settings.recorded_against)
-    excluded, notes = _excluded(channels, naming, settings.exclude)
+    excluded, notes = _excluded(channels, naming, settings.excluded_names)
 
     if naming.references:
         notes.append(
@@ -93,6 +96,7 @@ def choose_electrodes(
             *_left_out(naming, why),
             *notes,
         ),
+        tuple(sorted(i for i in excluded if why[i] == "excluded")),
     )
 
 
@@ -116,7 +120,7 @@ def _excluded(
 ) -> tuple[set[int], list[Note]]:
     """The rows that --exclude names, in the file's spelling or any other."""
     rows, absent = set(), []
-    for name in (part.strip() for given in names for part in given.split(",")):
+    for name in names:
         if found := rows_named(name, channels, naming):
             rows.update(found)
         else:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from cohgraph_ingest.electrodes.templates import site_names
@@ -105,6 +105,15 @@ def rows_named(name: str, channels: Sequence[str], naming: Naming) -> list[int]:
         if found := [i for i, known in enumerate(spellings) if wanted.casefold() in known]:
             return found
     return []
+
+
+def spelled_as(labels: Mapping[str, str], names: Iterable[str]) -> dict[str, str]:
+    """Channels' `labels` by their spellings in lower case, and by a user's `names` for them."""
+    known = dict(labels)
+    for name in (name.casefold() for name in names if name.casefold() not in labels):
+        if label := labels.get(name_channels([name]).labels[0].casefold()):
+            known[name] = label
+    return known
 
 
 def _derived(names: Sequence[str]) -> list[int]:

@@ -1,17 +1,17 @@
-"""Find noisy channels and outlying segments, by rules that have no threshold to choose."""
+"""What only the samples show: noisy channels, clipping, coarse steps, and lost rank."""
 
 import math
 
 import numpy as np
 
-from cohgraph.science.arrays import Bools, Floats, modified_z
-from cohgraph.science.coherence import band_lines, fourier
+from cohgraph.science.arrays import Bools, Floats, Ints
+from cohgraph.spectra.screening import LARGER
+from cohgraph.spectra.values import Inspection
 from cohgraph_ingest.preprocessing.segments import Segments
 
-LARGER, _ALIKE = 4.0, 0.5
-_FAR, _STRONGER = 4.0, 3.0
-_BANDS = ((1.0, 7.0), (13.0, 30.0))  # movement, and muscle; alpha may come and go
-_LOOKED_AT = (40, 128)  # segments, and samples of each
+_ALIKE = 0.5
+_LOOKED_AT = (40, 128)  # for noise: segments, and samples of each
+_SEGMENTS, _SAMPLES = 24, 256  # inspected, and of each
 
 
 def noisy_channels(segments: Segments) -> Bools:
@@ -38,29 +38,28 @@ def noisy_channels(segments: Segments) -> Bools:
     return np.asarray(is_large & (correlation.max(axis=1) < _ALIKE))
 
 
-def outlying_segments(segments: Segments, channels: Bools) -> Bools:
-    """Those whose power at 1-7 or 13-30 Hz has a robust z over 4 and is 3 times the median.
-
-    Power is taken as recorded and against the average, so the choice suits any reference.
-    """
-    bands = [band_lines(segments.length, segments.signal.sfreq, *band) for band in _BANDS]
-    lines, powers = np.concatenate(bands), []
-    if not len(lines):
-        return np.zeros(len(segments), dtype=bool)
-    for chunk in segments.chunks():
-        spectra = fourier(chunk, lines)[:, channels]
-        recorded = (spectra.real**2 + spectra.imag**2).mean(axis=1)
-        referenced = recorded - np.abs(spectra.mean(axis=1)) ** 2
-        powers.append(np.stack([recorded, referenced.clip(min=1e-9 * recorded)]))
-    parts = np.split(np.concatenate(powers, axis=2), [len(bands[0])], axis=1)
-    levels = np.log(np.vstack([part.sum(axis=1) for part in parts]).clip(min=1e-300))
-    found = np.zeros(len(segments), dtype=bool)
-    while True:  # large artifacts hide smaller ones, so look again without them
-        far = np.any([_is_far(level[~found]) for level in levels], axis=0)
-        if not far.any():
-            return found
-        found[np.flatnonzero(~found)[far]] = True
+def inspect(segments: Segments, usable: Ints) -> Inspection:
+    """Some of the `usable` segments, with their samples as the file has them."""
+    rows, length = segments.channels, min(segments.length, _SAMPLES)
+    count = min(len(usable), max(_SEGMENTS, 8 * len(rows) // segments.length))
+    chosen = usable[np.linspace(0, len(usable) - 1, count).astype(int)]
+    read = (segments.signal.read(rows, at, at + length) for at in segments.starts[chosen].tolist())
+    pieces = finite(np.stack(list(read), axis=1))
+    steps = np.diff(np.sort(pieces[:, :: count // 3].reshape(len(rows), -1)))
+    data = (pieces - pieces.mean(axis=2, keepdims=True)).reshape(len(rows), -1)
+    least = steps.min(axis=1, where=steps > 0, initial=np.inf)
+    return Inspection(chosen, _clipped(pieces), least, data @ data.T, data.shape[1] - count)
 
 
-def _is_far(level: Floats) -> Bools:
-    return np.asarray((modified_z(level) > _FAR) & (level > np.median(level) + np.log(_STRONGER)))
+def finite(samples: Floats) -> Floats:
+    """With 0 for a missing value. Screening leaves out whatever holds one."""
+    is_finite = np.isfinite(samples)
+    return samples if is_finite.all() else np.where(is_finite, samples, 0)
+
+
+def _clipped(pieces: Floats) -> Floats:
+    """A clipped channel stays at its highest or lowest value. So does one with few values."""
+    ends = [pick(pieces, axis=(1, 2), keepdims=True) for pick in (np.min, np.max)]
+    at_end = (pieces == ends[0]) | (pieces == ends[1])
+    stays = (at_end[:, :, 1:] & (pieces[:, :, 1:] == pieces[:, :, :-1])).sum(axis=(1, 2))
+    return np.where(stays >= 5, at_end.mean(axis=2).T, 0)

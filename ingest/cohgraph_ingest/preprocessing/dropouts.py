@@ -4,15 +4,34 @@ import math
 
 import numpy as np
 
-from cohgraph.science.arrays import Floats, Ints
-
-STILL_SECONDS = 0.1
+from cohgraph.science.arrays import Bools, Floats, Ints
+from cohgraph.spectra.screening import STILL_SECONDS
 
 
 def dropouts(data: Floats, sfreq: float) -> Ints:
-    """The start and the stop of each in (channels, samples), as (dropouts, 2). NaN is no change."""
-    later, earlier = data[:, 1:], data[:, :-1]
-    changes = np.flatnonzero(((later > earlier) | (later < earlier)).any(axis=0)) + 1
+    """The start and the stop of each in (channels, samples), as (dropouts, 2)."""
+    changes = np.flatnonzero(_changes(data).any(axis=0)) + 1
     ends = np.concatenate([[0], changes, [data.shape[1]]])
-    long = np.diff(ends) >= max(2, math.ceil(STILL_SECONDS * sfreq - 1e-9))
+    long = np.diff(ends) >= _shortest(sfreq)
     return np.column_stack([ends[:-1][long], ends[1:][long]])
+
+
+def going_on(data: Floats, sfreq: float) -> Bools:
+    """The channels that change during the span in which the fewest do; without them, it would be
+    a dropout. All channels, if over half of them always change."""
+    changes, steps = _changes(data), _shortest(sfreq) - 1
+    if (2 * changes.view(np.uint8).sum(axis=0, dtype=np.uint16) <= len(data)).sum() < steps:
+        return np.ones(len(data), dtype=bool)
+    so_far = np.pad(changes, ((0, 0), (1, 0))).cumsum(axis=1)
+    moving = so_far[:, steps:] > so_far[:, :-steps]
+    return np.asarray(moving[:, moving.sum(axis=0).argmin()])
+
+
+def _changes(data: Floats) -> Bools:
+    """NaN is no change."""
+    later, earlier = data[:, 1:], data[:, :-1]
+    return (later > earlier) | (later < earlier)
+
+
+def _shortest(sfreq: float) -> int:
+    return max(2, math.ceil(STILL_SECONDS * sfreq - 1e-9))

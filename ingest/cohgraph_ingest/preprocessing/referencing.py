@@ -1,20 +1,56 @@
-"""The channels that a reference of named electrodes needs beside the scalp's."""
+"""The channels that spectra hold: the scalp's, and those that can be a reference beside them."""
+
+import re
+from dataclasses import replace
 
 import numpy as np
 
 from cohgraph.errors import InputError, listing
 from cohgraph.references import REFERENCES, reference_named
 from cohgraph.science.arrays import Ints
-from cohgraph_ingest.electrodes.labels import name_channels, rows_named
+from cohgraph.spectra.values import Channels
+from cohgraph_ingest.electrodes.channels import Electrodes
+from cohgraph_ingest.electrodes.labels import ON_EAR, Naming, name_channels, rows_named, spelled_as
 from cohgraph_ingest.readers.signal import Signal
+from cohgraph_ingest.settings import IngestSettings
+
+_USUAL_REFERENCE = re.compile(r"nose|exg\d", re.IGNORECASE)  # beside ears and mastoids
 
 
-def reference_rows(signal: Signal, reference: str) -> Ints:
-    """Their rows in the signal, by the file's spelling or any other; none for other references."""
-    names = reference_named(reference).electrodes
+def channels_of(
+    signal: Signal, electrodes: Electrodes, settings: IngestSettings
+) -> tuple[Channels, Ints]:
+    """And their rows in the signal."""
     naming = name_channels(signal.labels)
+    usual = (
+        row
+        for row, why in naming.off_scalp.items()
+        if why == ON_EAR or _USUAL_REFERENCE.fullmatch(naming.labels[row])
+        if signal.labels[row] not in signal.bads
+    )
+    references = [*_reference_rows(signal, naming, settings.reference), *usual]
+    further = [row for row in dict.fromkeys(references) if row not in electrodes.rows]
+    rows = np.array([*electrodes.rows, *further])
+    spellings = {
+        name.strip().casefold(): naming.labels[row]
+        for row in reversed([*rows.tolist(), *electrodes.excluded])
+        for name in (naming.labels[row], signal.labels[row])
+    }
+    channels = Channels(
+        electrodes.layout,
+        tuple(naming.labels[row] for row in further),
+        tuple(naming.labels[row] for row in electrodes.excluded),
+        spellings,
+        None if signal.restored is None else naming.labels[signal.restored],
+        is_laplacian="csd" in signal.types,
+    )
+    return replace(channels, spellings=spelled_as(spellings, settings.channel_names)), rows
+
+
+def _reference_rows(signal: Signal, naming: Naming, reference: str) -> list[int]:
+    """By the file's spelling or any other; none unless the reference names electrodes."""
     rows = []
-    for name in names:
+    for name in reference_named(reference).electrodes:
         row = next(iter(rows_named(name, signal.labels, naming)), None)
         if row is None:
             aside = listing(naming.labels[i] for i in naming.off_scalp) or "none"
@@ -26,4 +62,4 @@ def reference_rows(signal: Signal, reference: str) -> Ints:
         if signal.labels[row] in signal.bads:
             raise InputError(f"the reference electrode {name} is marked bad; choose another.")
         rows.append(row)
-    return np.array(rows, dtype=np.int64)
+    return rows

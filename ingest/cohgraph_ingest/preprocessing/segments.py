@@ -21,7 +21,7 @@ _HASHED = 30  # segments at least, spread over the recording
 class Segments:
     """`length` samples from each of `starts`. `tmin` is their start in seconds from the event,
     and None if the recording is continuous. `trials` are the starts of the epochs that it was cut
-    from, if it was."""
+    from, if it was. A filter stops at each dropout of the `watched` among the channels."""
 
     signal: Signal
     channels: Ints
@@ -30,6 +30,7 @@ class Segments:
     tmin: float | None
     highpass: float | None = None
     trials: Ints | None = None
+    watched: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -39,19 +40,19 @@ class Segments:
         return self.length / self.signal.sfreq
 
     @property
-    def overlap(self) -> bool:
-        """Whether any two share samples of the original recording, as epochs may."""
-        starts = self.starts
-        if self.signal.pieces:
-            firsts, _, origins = np.transpose(self.signal.pieces)
-            starts = starts + (origins - firsts)[np.searchsorted(firsts, starts, "right") - 1]
-        return bool((np.diff(np.sort(starts)) < self.length).any())
+    def origins(self) -> Ints:
+        """Their starts in the original recording, where epochs may overlap."""
+        if not self.signal.pieces:
+            return self.starts
+        firsts, _, origins = np.transpose(self.signal.pieces)
+        shifts = (origins - firsts)[np.searchsorted(firsts, self.starts, "right") - 1]
+        return np.asarray(self.starts + shifts)
 
     @property
-    def places(self) -> Ints:
-        """For each, which part of its trial it is. Those of one place share an evoked wave."""
+    def places(self) -> Ints | None:
+        """For each, which part of its trial it is; None if there are no trials."""
         if self.trials is None:
-            return np.zeros(len(self), dtype=np.int64)
+            return None if self.tmin is None else np.zeros(len(self), dtype=np.int64)
         own = self.trials[np.searchsorted(self.trials, self.starts, "right") - 1]
         return (self.starts - own) // self.length
 
@@ -105,7 +106,8 @@ class Segments:
         high = min(high, stop + margin)
         data = self.signal.read(self.channels, low, high)
         # The step into a dropout would ring into the segments beside it.
-        pieces = np.split(data, dropouts(data, self.signal.sfreq).ravel(), axis=1)
+        watched = data if self.watched is None else data[self.watched]
+        pieces = np.split(data, dropouts(watched, self.signal.sfreq).ravel(), axis=1)
         filtered = [self._filtered(piece, transition) for piece in pieces if piece.size]
         return np.hstack(filtered)[:, start - low : stop - low]
 

@@ -12,7 +12,7 @@ import numpy as np
 from cohgraph.graph.analyses import computed_from, fu_id
 from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
 from cohgraph.graph.networks import Network
-from cohgraph.graph.recordings import network_id, place_of
+from cohgraph.graph.recordings import layout_of, network_id, place_of
 from cohgraph.science.arrays import Floats, Ints
 from cohgraph.science.certainty import overlaps
 from cohgraph.science.layout import Layout
@@ -111,6 +111,29 @@ def atlas_batch(atlas: Atlas) -> Batch:
             builder.link(f"{name}#{i}", "IN_UNIT", node)
     version = fingerprint(layout.labels, atlas.labels.tolist(), atlas.units, atlas.settings)
     return builder.build(BatchInfo(batch_id("atlas", name), version))
+
+
+def atlas_in(batch: Batch) -> Atlas:
+    tables = {name: table.to_pylist() for name, table in batch.tables.items()}
+    (row,), places = tables["Atlas"], sorted(tables["Place"], key=lambda place: place["ordinal"])
+    units = sorted(tables["Unit"], key=lambda unit: unit["number"])
+    numbers = {unit["id"]: unit["number"] for unit in units}
+    members = {link["source"]: numbers[link["target"]] for link in tables["IN_UNIT"]}
+    return Atlas(
+        row["id"],
+        row["description"],
+        row["band"],
+        layout_of(places),
+        np.array([members.get(place["id"], -1) for place in places]),
+        tuple(unit["name"] for unit in units),
+        json.loads(row["settings"]),
+        tuple(row["defined_by"] or ()),
+    )
+
+
+def fits(atlas: Atlas, layout: Layout) -> bool:
+    """Whether a cap has at least half of the electrodes that are in the atlas's units."""
+    return bool(2 * (atlas._units_of(layout) >= 0).sum() >= (atlas.labels >= 0).sum())
 
 
 def values_batch(

@@ -9,14 +9,14 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 import pyarrow as pa
 
-from cohgraph.graph.model import SCHEMAS
+from cohgraph.graph.model import TABLES
 from cohgraph.science.arrays import Floats
 from cohgraph.settings import RELEASE
 
 # Each kind of batch comes after those that it can depend on.
 Kind = Literal[
-    "subject", "analysis", "atlas", "recording", "measure", "fus", "changes", "support", "values",
-    "matches", "copies", "bundling",
+    "subject", "analysis", "atlas", "recording", "spectra", "measure", "fus", "changes", "support",
+    "values", "matches", "copies", "bundling",
 ]  # fmt: skip
 KINDS: tuple[Kind, ...] = get_args(Kind)
 ANY_VERSION = ""
@@ -108,7 +108,7 @@ class BatchBuilder:
 
     def columns(self, name: str, /, **columns: object) -> None:
         """Add many rows at once."""
-        self._tables[name].append(pa.table(columns, schema=SCHEMAS[name]))
+        self._tables[name].append(pa.table(columns, schema=TABLES[name]))
 
     def build(self, info: BatchInfo) -> Batch:
         return Batch(info, self.tables())
@@ -116,7 +116,7 @@ class BatchBuilder:
     def tables(self) -> dict[str, pa.Table]:
         tables = {name: pa.concat_tables(parts) for name, parts in self._tables.items()}
         for name, rows in self._rows.items():
-            schema = SCHEMAS[name]
+            schema = TABLES[name]
             arrays = [
                 pa.array([row[column.name] for row in rows], column.type, from_pandas=True)
                 for column in schema

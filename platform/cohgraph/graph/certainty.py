@@ -20,10 +20,12 @@ from cohgraph.science.detectors import DETECTORS
 from cohgraph.science.detectors.graph import CoherenceGraph
 from cohgraph.science.fu_map import FUMap
 
-Spectra = Callable[[Network], Complexes]
+Coefficients = Callable[[Network], Complexes]
 
 
-def changes_batch(recording: Recording, info: BatchInfo, spectra: Spectra, resamples: int) -> Batch:
+def changes_batch(
+    recording: Recording, info: BatchInfo, spectra: Coefficients, resamples: int
+) -> Batch:
     builder, courses = BatchBuilder(), defaultdict(list)
     for network in sorted(recording.networks_of("coherence"), key=lambda n: n.timestep):
         if network.timestep:
@@ -45,7 +47,7 @@ def changes_batch(recording: Recording, info: BatchInfo, spectra: Spectra, resam
 def support_batches(
     recording: Recording,
     info: BatchInfo,
-    spectra: Spectra,
+    spectra: Coefficients,
     resamples: int,
     analyses: Sequence[Analysis],
 ) -> list[Batch]:

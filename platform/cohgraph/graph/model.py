@@ -99,6 +99,10 @@ NODES = {node.name: node for node in (
         {"kind": TEXT, "start": FLOAT, "step": FLOAT, "samples": BYTES, "unit": TEXT},
     ),
     NodeType(
+        "Spectra", "A piece of a recording's spectra, whose values Cypher does not reach.",
+        {"ordinal": INTEGER, "bytes": INTEGER},
+    ),
+    NodeType(
         "Change", "The test of whether a coherence network differs from the one before it.",
         {
             "band": TEXT, "timestep": INTEGER, "statistic": FLOAT, "p": FLOAT,
@@ -183,6 +187,7 @@ RELATIONSHIPS = {relationship.name: relationship for relationship in (
     ),
     RelationshipType("Recording", "HAS_NETWORK", "Network"),
     RelationshipType("Recording", "HAS_TRACE", "Trace"),
+    RelationshipType("Recording", "HAS_SPECTRA", "Spectra"),
     RelationshipType("Recording", "HAS_NOTE", "Note"),
     RelationshipType("Recording", "HAS_POWER", "Power"),
     RelationshipType("Network", "HAS_CHANGE", "Change", "From the later of the two networks."),
@@ -221,4 +226,7 @@ SCHEMAS: dict[str, pa.Schema] = {
     **{name: node.schema for name, node in NODES.items()},
     **{name: relationship.schema for name, relationship in RELATIONSHIPS.items()},
 }
+# A batch may also hold the values of each `Spectra` node, which stay beside the graph.
+BESIDE = "Coefficients"
+TABLES = SCHEMAS | {BESIDE: pa.schema({"id": TEXT, "values": pa.binary()})}
 META_ID = "cohgraph"

@@ -4,6 +4,8 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -140,13 +142,17 @@ def recording_batch(recording: Recording, version: str) -> Batch:
     return Batch(info, tables | derived_tables(tables, recording.notes))
 
 
-def measure_batch(recording: Recording, measure: str, version: str) -> Batch:
+def measure_batch(recording: Recording, measure: str, info: BatchInfo) -> Batch:
     """The networks of a further measure. They have no edges and no FUs."""
-    name, builder = recording.key.id, BatchBuilder()
+    builder = BatchBuilder()
     for network in recording.networks_of(measure):
-        _add_network(builder, name, network)
-    depends = {batch_id("recording", name): version}
-    return builder.build(BatchInfo(batch_id("measure", measure, name), version, depends))
+        _add_network(builder, info.name, network)
+    return builder.build(measure_info(info, measure))
+
+
+def measure_info(recording: BatchInfo, measure: str) -> BatchInfo:
+    name, version = batch_id("measure", measure, recording.name), recording.fingerprint
+    return BatchInfo(name, version, {recording.id: version})
 
 
 def place_of(layout: Layout, i: int) -> dict[str, object]:
@@ -159,6 +165,20 @@ def place_of(layout: Layout, i: int) -> dict[str, object]:
         "region": layout.regions[i],
         "position": None if layout.positions is None else layout.positions[i].tolist(),
     }
+
+
+def layout_of(rows: Sequence[dict[str, Any]]) -> Layout:
+    """From electrodes in their order, each with its label, x, y, region and position."""
+    return _layout(
+        tuple((r["label"], (r["x"], r["y"]), r["region"], tuple(r["position"] or ())) for r in rows)
+    )
+
+
+@lru_cache(maxsize=32)
+def _layout(electrodes: tuple[tuple[Any, ...], ...]) -> Layout:
+    """The recordings of one cap share a layout, and so the work of finding its cells."""
+    labels, xy, regions, positions = zip(*electrodes, strict=True)
+    return Layout(labels, xy, regions, np.array(positions) if all(positions) else None)
 
 
 def _add_electrodes(builder: BatchBuilder, recording: str, layout: Layout) -> list[str]:

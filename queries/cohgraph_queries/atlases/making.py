@@ -10,13 +10,13 @@ import numpy as np
 from cohgraph import reading
 from cohgraph.doubts import as_warnings
 from cohgraph.errors import ConflictError, InputError, counted
-from cohgraph.graph.atlases import Atlas, atlas_batch, matches_batch, values_batch
+from cohgraph.graph.atlases import Atlas, atlas_batch, fits, matches_batch, values_batch
 from cohgraph.graph.batch import Batch, BatchInfo, batch_id
 from cohgraph.science.layout import Layout
 from cohgraph.settings import require_name
 from cohgraph.study import Study
 from cohgraph_queries.atlases import defining
-from cohgraph_queries.atlases.stored import fits, read_atlas
+from cohgraph_queries.atlases.stored import read_atlas
 from cohgraph_queries.catalog import choices
 from cohgraph_queries.cohorts.cohort import Side
 from cohgraph_queries.cohorts.doubts import unlike_recordings

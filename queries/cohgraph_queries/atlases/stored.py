@@ -1,16 +1,14 @@
 """Read an atlas back, and measure a cohort in it."""
 
-import json
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from cohgraph.doubts import Doubt
 from cohgraph.errors import InputError, listing, unknown
-from cohgraph.graph.atlases import Atlas
-from cohgraph.reading import layout_of
+from cohgraph.graph.atlases import Atlas, atlas_in, fits
+from cohgraph.graph.batch import batch_id
 from cohgraph.science.arrays import Floats
-from cohgraph.science.layout import Layout
 from cohgraph.science.statistics.families import Effect
 from cohgraph.science.statistics.linear import Regression
 from cohgraph.study import Study
@@ -18,16 +16,6 @@ from cohgraph_queries.catalog import choices
 from cohgraph_queries.cohorts.cohort import Cohort, Observation, rows_of
 
 _CIRCULAR = 0.15  # of the variance in who defined an atlas, the share that a term may explain
-
-_ATLAS = """MATCH (a:Atlas {id: $name})
-RETURN a.description AS description, a.band AS band, a.settings AS settings,
-       a.defined_by AS defined_by"""
-
-_PLACES = """MATCH (:Atlas {id: $name})-[:HAS_PLACE]->(p:Place)
-OPTIONAL MATCH (p)-[:IN_UNIT]->(u:Unit)
-RETURN p.label AS label, p.x AS x, p.y AS y, p.region AS region, p.position AS position,
-       u.number AS number, u.name AS unit
-ORDER BY p.ordinal"""
 
 
 def read_atlas(study: Study, name: str) -> Atlas:
@@ -50,20 +38,9 @@ def read_atlas(study: Study, name: str) -> Atlas:
     InputError
         If the study has none of that name.
     """
-    if not (found := study.rows(_ATLAS, name=name)):
+    if batch_id("atlas", name) not in study.batches():
         raise unknown("atlas", name, map(str, choices(study, "atlas")))
-    (row,), places = found, study.rows(_PLACES, name=name)
-    units = {place["number"]: place["unit"] for place in places if place["unit"] is not None}
-    names = tuple(units[number] for number in sorted(units))
-    labels = np.array([-1 if place["number"] is None else place["number"] for place in places])
-    settings, defined_by = json.loads(row["settings"]), tuple(row["defined_by"] or ())
-    layout = layout_of(places)
-    return Atlas(name, row["description"], row["band"], layout, labels, names, settings, defined_by)
-
-
-def fits(atlas: Atlas, layout: Layout) -> bool:
-    """Whether a cap has at least half of the electrodes that are in the atlas's units."""
-    return bool((rows_of(atlas.layout, layout)[atlas.labels >= 0] >= 0).mean() >= 0.5)
+    return atlas_in(study.store.read(batch_id("atlas", name)))
 
 
 def subject_links(atlas: Atlas, cohort: Cohort) -> list[Floats]:

@@ -1,63 +1,30 @@
-"""Who is in an analysis: the recordings with their subjects' attributes, narrowed by conditions."""
+"""Who is in an analysis, and what a model can ask of them."""
 
-import operator
-import re
-from collections import defaultdict
 from collections.abc import Sequence
 
 import pandas as pd
 
-from cohgraph.errors import InputError, listing, require_choice
+from cohgraph.errors import require_choice
+from cohgraph.selection import OF_RECORDING, listed_in, narrowed, with_attributes
 from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import LeftOut
 from cohgraph_queries.cohorts.measures import METRICS
-from cohgraph_queries.recordings import find_recordings
 
-OF_RECORDING = ("condition", "session", "task")
-
-_ATTRIBUTES = """MATCH (s:Subject)-[:HAS_ATTRIBUTE]->(a:Attribute)
-RETURN s.id AS subject, a.name AS name, a.text AS text"""
-_SESSION_VALUES = """MATCH (s:Subject)-[:HAS_SESSION_VALUE]->(v:SessionValue)
-RETURN s.id AS subject, v.session AS session, v.name AS name, v.text AS text"""
-_CONDITION = re.compile(r"\s*(.+?)\s*(==?|!=|<=|>=|<|>)\s*(.+?)\s*")
-_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_RESERVED = ("band", "timestep", *METRICS)  # the columns of a model's tables
 
 
 def select(
     study: Study, where: Sequence[str] = (), exclude: Sequence[str] = ()
 ) -> tuple[pd.DataFrame, list[LeftOut]]:
-    """A row of text per chosen recording; and who was excluded, or lacks a value to be chosen by.
-
-    All conditions must hold, but those with `=` on one key are alternatives.
-    """
-    table = everything = _with_attributes(study)
-    names = [part for given in exclude for part in _parts(given, set(table["subject"]))]
+    """A row of text per chosen recording; and who is excluded, or lacks a value to be chosen by."""
+    everything = with_attributes(study, _RESERVED)
+    subjects = set(everything["subject"])
+    names = [part for given in exclude for part in listed_in(given, subjects)]
     for name in names:
-        require_choice("subject", name, sorted(set(table["subject"])))
+        require_choice("subject", name, sorted(subjects))
+    table, lacking = narrowed(everything, where, names)
     left_out = [LeftOut(name, "It was excluded.") for name in dict.fromkeys(names)]
-    table = table[~table["subject"].isin(names)]
-    conditions = defaultdict(list)
-    for text in where:
-        if not (parts := _CONDITION.fullmatch(text)):
-            raise InputError(
-                f'cannot read --where "{text}"; write it as in session=pre or "age>=18".'
-            )
-        conditions[column_named(everything, parts[1]), parts[2].replace("==", "=")].append(parts[3])
-    # A subject lacks a session's value only if that session is among the chosen.
-    for (key, sign), values in sorted(conditions.items(), key=lambda one: one[0][0] != "session"):
-        if key not in (*OF_RECORDING, "run"):
-            lacking = table["subject"][
-                table[key].isna().groupby(table["subject"]).transform("all")
-            ].unique()
-            left_out += [LeftOut(name, f"It has no {key}.") for name in lacking]
-            table = table.dropna(subset=key)
-        table = table[_holds(table, everything[key], sign, values)]
-    if table.empty:
-        asked = listing(
-            [*(f"--where {text}" for text in where), *(f"--exclude {n}" for n in names)]
-        )
-        raise InputError(f"no recording is left by {asked}; see cohgraph query recordings.")
-    return table, left_out
+    return table, left_out + [LeftOut(name, f"It has no {key}.") for name, key in lacking]
 
 
 def model_variables(study: Study) -> list[str]:
@@ -74,7 +41,7 @@ def model_variables(study: Study) -> list[str]:
         The group, condition, session, task and subjects' attributes that have several values;
         and ``change(score)`` for one that differs between sessions.
     """
-    table = _with_attributes(study).drop(columns=["recording", "run"])
+    table = with_attributes(study, _RESERVED).drop(columns=["recording", "run"])
     names = [name for name in table.columns.drop("subject") if table[name].nunique() > 1]
     scores = (name for name in names if name not in OF_RECORDING and varies_within(table, name))
     return [*names, *(f"change({name})" for name in scores)]
@@ -82,70 +49,3 @@ def model_variables(study: Study) -> list[str]:
 
 def varies_within(table: pd.DataFrame, name: str) -> bool:
     return bool((table.groupby("subject")[name].nunique(dropna=False) > 1).any())
-
-
-def column_named(table: pd.DataFrame, name: str) -> str:
-    """Ingest stores a table's column names in lower case, with underscores."""
-    known = [column for column in table.columns if column != "recording"]
-    spelled = name if name in known else re.sub(r"[\s-]+", "_", name.casefold())
-    spelled = "group" if spelled == "group_name" else spelled
-    require_choice("attribute", spelled, known)
-    return spelled
-
-
-def numbers_in(texts: pd.Series) -> pd.Series:
-    """NaN for what is no finite number."""
-    numbers = pd.to_numeric(texts, errors="coerce").astype(float)
-    return numbers.where(numbers.abs() < float("inf"))
-
-
-def _with_attributes(study: Study) -> pd.DataFrame:
-    table = find_recordings(study).rename(columns={"group_name": "group"})
-    table = table[["recording", "subject", "group", *OF_RECORDING, "run"]]
-    visits = list(
-        zip(table["subject"], table["session"].fillna("").map(_plain_session), strict=True)
-    )
-    cells: dict[str, dict[object, str]] = defaultdict(dict)
-    # A subject's own value must not stand in for a session that lacks one.
-    of_sessions = study.rows(_SESSION_VALUES)
-    varying = {row["name"] for row in of_sessions}
-    for row in [
-        *(row for row in study.rows(_ATTRIBUTES) if row["name"] not in varying),
-        *of_sessions,
-    ]:
-        whose = (
-            (row["subject"], _plain_session(row["session"])) if "session" in row else row["subject"]
-        )
-        if row["text"].casefold() not in ("", "n/a", "nan"):
-            cells[row["name"]][whose] = row["text"]
-    added = {}
-    for name, own in sorted(cells.items()):
-        column = f"subject_{name}" if name in (*table, "band", "timestep", *METRICS) else name
-        added[column] = [own.get(visit, own.get(visit[0])) for visit in visits]
-    return pd.concat([table, pd.DataFrame(added, table.index, dtype="str")], axis=1)
-
-
-def _plain_session(name: str) -> str:
-    """A table's `1` is a recording's `ses-01`."""
-    return re.sub(r"^(ses-)?(0+(?=\d))?", "", name.casefold())
-
-
-def _holds(table: pd.DataFrame, everyone: pd.Series, sign: str, values: list[str]) -> pd.Series:
-    key, known = str(everyone.name), set(everyone.dropna())
-    texts, numbers = table[key], numbers_in(table[key])
-    if sign in _ORDERS:
-        limits = numbers_in(pd.Series(values))
-        if odd := [*texts[numbers.isna()].dropna(), *pd.Series(values)[limits.isna()]]:
-            raise InputError(f'--where {key}{sign}… compares numbers, and "{odd[0]}" is none.')
-        return numbers.map(lambda number: all(_ORDERS[sign](number, limit) for limit in limits))
-    fits = pd.Series(False, table.index)
-    for value in (part for given in values for part in _parts(given, known)):
-        number = numbers_in(pd.Series([value]))[0]
-        if value not in known and not (numbers_in(everyone) == number).any():
-            require_choice(key, value, sorted(known))
-        fits |= texts == value if value in known else numbers == number
-    return fits if sign == "=" else ~fits
-
-
-def _parts(given: str, known: set[str]) -> list[str]:
-    return [given] if given in known else [part.strip() for part in given.split(",")]

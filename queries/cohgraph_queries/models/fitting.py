@@ -11,6 +11,7 @@ from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.errors import InputError
 from cohgraph.science.arrays import Floats, pair_indices
 from cohgraph.science.statistics.families import Maps
+from cohgraph.selection import column_named, numbers_in
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.atlases.stored import (
@@ -23,7 +24,7 @@ from cohgraph_queries.atlases.stored import (
 from cohgraph_queries.cohorts.doubts import unlike_recordings
 from cohgraph_queries.cohorts.measures import map_distances, metric_titles, subject_measures
 from cohgraph_queries.cohorts.observing import Observer
-from cohgraph_queries.cohorts.selection import column_named, numbers_in, select
+from cohgraph_queries.cohorts.selection import select
 from cohgraph_queries.models.doubts import fewer, hopeless, uneven_sets
 from cohgraph_queries.models.formula import parse
 from cohgraph_queries.models.result import Model

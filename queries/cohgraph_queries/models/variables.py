@@ -12,9 +12,10 @@ import pandas as pd
 from cohgraph.doubts import Doubt
 from cohgraph.errors import InputError, listing
 from cohgraph.science.arrays import modified_z
+from cohgraph.selection import OF_RECORDING, numbers_in
 from cohgraph_queries.cohorts.cohort import LeftOut
 from cohgraph_queries.cohorts.doubts import taken_together
-from cohgraph_queries.cohorts.selection import OF_RECORDING, numbers_in, varies_within
+from cohgraph_queries.cohorts.selection import varies_within
 from cohgraph_queries.models.formula import CHANGE, Parsed, Power
 
 _NONE = "(none)"

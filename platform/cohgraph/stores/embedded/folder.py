@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from cohgraph.errors import StoreError
 from cohgraph.graph.batch import FIRST_RELEASE, Batch, BatchInfo
 from cohgraph.graph.derived import DERIVED, SOURCES, derived_tables
-from cohgraph.graph.model import FORMAT_VERSION, INTEGER, SCHEMAS, TEXT
+from cohgraph.graph.model import FORMAT_VERSION, INTEGER, TABLES, TEXT
 from cohgraph.settings import fingerprint
 from cohgraph.stores.embedded import disk
 from cohgraph.stores.interface import require_known_format
@@ -151,7 +151,7 @@ class StudyFolder:
         return Batch(entry.info, {name: table for name, table in tables.items() if len(table)})
 
     def table(self, entry: Entry, name: str, columns: list[str] | None = None) -> pa.Table:
-        schema = SCHEMAS[name]
+        schema = TABLES[name]
         schema = pa.schema(map(schema.field, columns or schema.names))
         if entry.is_format_1 and name in DERIVED:
             held = [key for key in SOURCES if key in entry.checksums]
@@ -209,7 +209,7 @@ class StudyFolder:
             release = b.get("release", FIRST_RELEASE)
             info = BatchInfo(b["id"], b["fingerprint"], b["depends"], release)
             entry = Entry(info, b["folder"], b["checksums"])
-            if not _TOKEN.fullmatch(entry.folder) or not entry.checksums.keys() <= SCHEMAS.keys():
+            if not _TOKEN.fullmatch(entry.folder) or not entry.checksums.keys() <= TABLES.keys():
                 raise ValueError(entry)
             entries.append(entry)
         return Manifest(tuple(entries), document["graph"] and document["graph"]["file"])

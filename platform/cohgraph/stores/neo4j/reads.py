@@ -17,6 +17,7 @@ from cohgraph.stores.neo4j.connection import Connection
 from cohgraph.stores.read_only import without_explain
 
 _FORBIDDEN_OPERATORS = ("LoadCSV", "ProcedureCall")
+_PRIVATE = ("_batch", "_values")
 _PLAIN = {str, int, float, bool, bytes, type(None)}
 
 
@@ -89,5 +90,5 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list):
         return [_plain(item) for item in value]
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items() if key != "_batch"}
+        return {key: _plain(item) for key, item in value.items() if key not in _PRIVATE}
     return value.to_native() if hasattr(value, "to_native") else value

@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 
 from cohgraph.errors import ConflictError
 from cohgraph.graph.batch import Batch
-from cohgraph.graph.model import NODES, RELATIONSHIPS
+from cohgraph.graph.model import BESIDE, NODES, RELATIONSHIPS
 from cohgraph.stores.interface import Plan
 from cohgraph.stores.neo4j.connection import Connection
 
@@ -47,6 +47,8 @@ class Stage:
             for name, table in {**batch.tables, "CohgraphBatch": ledger}.items():
                 if name == "Subject" and batch.info.id in plan.correct:
                     self._corrected += table.to_pylist()
+                elif name == "Spectra":
+                    self._write_nodes(name, _with_values(table, batch), batch.info.id)
                 elif name in NODES:
                     self._write_nodes(name, table, batch.info.id)
         for batch in batches:
@@ -179,6 +181,12 @@ def sweep(connection: Connection, token: str) -> None:
         while connection.write(deletion, stage=token)[0][0]:
             pass
     connection.write("MATCH (s:CohgraphStage {id: $stage}) DELETE s", stage=token)
+
+
+def _with_values(spectra: pa.Table, batch: Batch) -> pa.Table:
+    """A server has no place beside its graph, so there they are a private property."""
+    values = batch.tables[BESIDE].sort_by("id")["values"]
+    return spectra.sort_by("id").append_column("_values", values)
 
 
 def _pieces(table: pa.Table) -> Iterator[pa.Table]:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from cohgraph.errors import StoreError
 from cohgraph.graph.batch import Batch, BatchInfo
 from cohgraph.graph.derived import derived_tables
-from cohgraph.graph.model import FORMAT_VERSION, META_ID, NODES, RELATIONSHIPS, SCHEMAS
+from cohgraph.graph.model import BESIDE, FORMAT_VERSION, META_ID, NODES, RELATIONSHIPS, TABLES
 from cohgraph.stores.interface import Limits, Plan, Rows, plan_commit, require_known_format
 from cohgraph.stores.neo4j import migration, reads, schema, staging
 from cohgraph.stores.neo4j.connection import Connection
@@ -67,6 +67,9 @@ class Neo4jStore:
                 values = ["a.id", "b.id", *(f"r.{column}" for column in link.properties)]
                 ours = f"{pattern} WHERE a._batch IS NOT NULL"
                 tables[name] = self._table(name, ours, values, batch_id)
+        if "Spectra" in tables:
+            pieces = "(n:Spectra {_batch: $batch})"
+            tables[BESIDE] = self._table(BESIDE, pieces, ["n.id", "n._values"], batch_id)
         if info is None or info != self._info(batch_id):
             raise StoreError(f"{self.name}: {batch_id} was removed meanwhile; run this again.")
         derived = derived_tables(tables) if is_format_1 else {}
@@ -199,4 +202,4 @@ class Neo4jStore:
     def _table(self, name: str, pattern: str, values: list[str], batch: str) -> pa.Table:
         rows = self._connection.read(f"MATCH {pattern} RETURN {', '.join(values)}", batch=batch)
         columns = list(zip(*rows, strict=True)) if rows else [() for _ in values]
-        return pa.table([list(column) for column in columns], schema=SCHEMAS[name])
+        return pa.table([list(column) for column in columns], schema=TABLES[name])

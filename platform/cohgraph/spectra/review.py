@@ -1,7 +1,7 @@
 """What networks and spectra show to be wrong: bridges, a weak threshold, drift, mains, blinks."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,31 +9,47 @@ from cohgraph.errors import listing
 from cohgraph.graph.networks import Network
 from cohgraph.graph.notes import Note, information, serious, warning
 from cohgraph.graph.recordings import Trace
-from cohgraph.references import reference_named
+from cohgraph.ingest_options import IngestOptions
 from cohgraph.science.arrays import Floats, mean_present, pair_values
 from cohgraph.science.coherence import in_band
 from cohgraph.science.layout import Layout
 from cohgraph.science.power import band_power
 from cohgraph.settings import Band
-from cohgraph_ingest.electrodes.labels import name_channels
-from cohgraph_ingest.readers.signal import Past
-from cohgraph_ingest.settings import IngestSettings
+from cohgraph.spectra.chosen import Chosen
+from cohgraph.spectra.values import Stated
 
 BRIDGE = 0.99
+FEWEST_FOR_LAPLACIAN = 32
 _MAINS = 5.0  # times the power beside it
 _COARSE = 0.05  # of a band's power
 _BLINKS = 8.0  # times the median electrode's power
 
 
-def reviewed(
+def reference_warnings(chosen: Chosen, options: IngestOptions) -> Iterator[Note]:
+    if options.reference == "laplacian" and len(chosen.rows) < FEWEST_FOR_LAPLACIAN:
+        yield warning(
+            "reference",
+            f"a Laplacian from fewer than {FEWEST_FOR_LAPLACIAN} electrodes is coarse, "
+            "and itself makes distant electrodes coherent.",
+        )
+
+
+def limited(network: Network, options: IngestOptions) -> Network:
+    """With --max-coherence applied."""
+    if (limit := options.max_coherence) is None or network.measure != "coherence":
+        return network
+    matrix = np.where(network.matrix > limit, np.nan, network.matrix)
+    return dataclasses.replace(network, matrix=matrix)
+
+
+def network_warnings(
     networks: Sequence[Network],
     layout: Layout,
-    settings: IngestSettings,
-    *,
+    named: Sequence[str] = (),
     noisy: bool = False,
-    other_bands: Callable[[], list[Floats]] = list,
-) -> tuple[list[Network], list[Note]]:
-    """Apply --max-coherence, after reporting gel bridges and a threshold that hardly selects.
+    other_bands: Callable[[], Iterable[Floats]] = list,
+) -> list[Note]:
+    """Gel bridges, and a threshold that hardly selects. `named` are a reference's electrodes.
 
     A noisy channel in the reference makes others look bridged, and has a note of its own.
     A strong rhythm does so in its own band, so a bridge must also show in the `other_bands`.
@@ -44,7 +60,6 @@ def reviewed(
     for matrix in other_bands() if is_bridged.any() else ():
         is_bridged &= matrix > BRIDGE
     bridged = np.argwhere(is_bridged).tolist()
-    named = name_channels(reference_named(settings.reference).electrodes).labels
     if len(named) == 2 and set(named) <= set(layout.labels):
         bridged = [pair for pair in bridged if {layout.labels[i] for i in pair} != set(named)]
         notes.append(
@@ -75,14 +90,7 @@ def reviewed(
             "little there. Use --threshold, or fewer --segments."
         )
         notes += (warning("threshold", text, band=band) for band in crowded)
-    if (limit := settings.max_coherence) is None:
-        return list(networks), notes
-    return [
-        dataclasses.replace(n, matrix=np.where(n.matrix > limit, np.nan, n.matrix))
-        if n.measure == "coherence"
-        else n
-        for n in networks
-    ], notes
+    return notes
 
 
 def drift_warnings(untapered: Network, tapered: Network) -> Iterator[Note]:
@@ -96,7 +104,7 @@ def drift_warnings(untapered: Network, tapered: Network) -> Iterator[Note]:
         )
 
 
-def filter_warnings(past: Past, bands: Sequence[Band]) -> Iterator[Note]:
+def filter_warnings(past: Stated, bands: Sequence[Band]) -> Iterator[Note]:
     """What a filter leaves of a band is mostly noise, and what leaks from other bands."""
     for band in bands:
         for kind, hertz, is_cut, is_gone in (

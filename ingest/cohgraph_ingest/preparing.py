@@ -1,34 +1,34 @@
 """From an opened source to a recording, in steps that are taken only if they are needed."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from cohgraph.errors import InputError
-from cohgraph.graph.certainty import Spectra
 from cohgraph.graph.networks import Network
-from cohgraph.graph.notes import information, warning
+from cohgraph.graph.notes import information
 from cohgraph.graph.recordings import Recording
 from cohgraph.ingest_options import TRAITS
-from cohgraph.science.coherence import has_edge_line
+from cohgraph.spectra.computing import Prepared, prepared, threshold_for
+from cohgraph.spectra.plan import has_edge_lines
+from cohgraph.spectra.review import limited, network_warnings
+from cohgraph.spectra.screening import screen
 from cohgraph_ingest.electrodes.channels import Electrodes, choose_electrodes
 from cohgraph_ingest.electrodes.position_files import read_positions
-from cohgraph_ingest.networks.computing import compute_networks, threshold_for
-from cohgraph_ingest.networks.plan import plan_networks
-from cohgraph_ingest.networks.review import reviewed
+from cohgraph_ingest.identity import Identity
 from cohgraph_ingest.preprocessing.cutting import cut
 from cohgraph_ingest.preprocessing.events import with_bad_marks
-from cohgraph_ingest.preprocessing.screening import screen
+from cohgraph_ingest.preprocessing.referencing import channels_of
 from cohgraph_ingest.preprocessing.segments import Segments
+from cohgraph_ingest.preprocessing.transforming import erp_of, spectra_of
 from cohgraph_ingest.readers.matrices import Matrices, band_of
 from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
 
-FEWEST_FOR_LAPLACIAN = 32
 _NEED_SIGNALS = (
     *("events", "during", "start", "stop", "clean", "resamples"),
     *("marks", "bad", "induced", "pick", "recorded_against"),
@@ -37,23 +37,12 @@ SIMULATED = information("file", "Simulated data, not a recording of a person.")
 
 
 @dataclass(frozen=True, eq=False)
-class Prepared:
-    """A recording without its networks yet. `compute(measures)` gives it with them, and with a
-    function that gives each network's Fourier coefficients, if it is made of signals."""
-
-    recording: Recording
-    segments: int | None
-    networks: int
-    compute: Callable[[Sequence[str]], tuple[Recording, Spectra | None]]
-
-
-@dataclass(frozen=True, eq=False)
 class Outline:
     """A recording's kind and settings, which tell whether it is stored already. Only `prepare`
-    reads and screens its samples."""
+    reads and screens its samples. A ready-made matrix has its networks, and nothing to prepare."""
 
     recording: Recording
-    prepare: Callable[[], Prepared]
+    prepare: Callable[[], Prepared] | None = None
 
 
 def electrodes_of(opened: Signal | Matrices, settings: IngestSettings) -> Electrodes:
@@ -86,7 +75,7 @@ def outline_of(
     electrodes: Electrodes,
     label: str | None,
     settings: IngestSettings,
-    sha256: str,
+    identity: Identity,
 ) -> Outline:
     """`label` and `settings` are those of one recording; see `IngestSettings.per_recording`."""
     origin = [SIMULATED] if source.simulated else []
@@ -98,21 +87,13 @@ def outline_of(
                 "It holds a Laplacian (current source density), which takes no reference.",
             )
         )
-    if settings.reference == "laplacian" and len(electrodes.layout) < FEWEST_FOR_LAPLACIAN:
-        origin.append(
-            warning(
-                "reference",
-                f"a Laplacian from fewer than {FEWEST_FOR_LAPLACIAN} electrodes is coarse, "
-                "and itself makes distant electrodes coherent.",
-            )
-        )
     outline = Recording(
         source.key(label),
         electrodes.layout,
         networks=(),
         kind="matrix",
         source=source.name,
-        sha256=sha256,
+        sha256=identity.sha256,
         montage=electrodes.montage,
         settings=settings.record(next(iter(settings.events), None)),
         notes=(*origin, *electrodes.notes),
@@ -120,8 +101,7 @@ def outline_of(
         simulated=source.simulated,
     )
     if isinstance(opened, Matrices):
-        prepared = _of_matrices(outline, opened, electrodes, settings)
-        return Outline(prepared.recording, lambda: prepared)
+        return Outline(_of_matrices(outline, opened, electrodes, settings))
     segments = cut(with_bad_marks(opened, settings), electrodes.rows, settings)
     used = {**outline.settings, **segments.signal.readings, **_readings(segments, settings)}
     if segments.tmin is None:
@@ -134,7 +114,7 @@ def outline_of(
         }
     kind = "continuous" if segments.tmin is None else "event-related"
     outline = dataclasses.replace(outline, kind=kind, settings=used, sfreq=opened.sfreq)
-    return Outline(outline, lambda: _of_segments(outline, segments, settings))
+    return Outline(outline, lambda: _of_segments(outline, segments, electrodes, settings, identity))
 
 
 def _readings(segments: Segments, settings: IngestSettings) -> dict[str, object]:
@@ -150,42 +130,31 @@ def _readings(segments: Segments, settings: IngestSettings) -> dict[str, object]
         )
         if before != now or (has_seams and settings.highpass):
             found["unmarked_segments"] = len(now)
-    windows = [segments.length, segments.length // max(settings.timesteps, 1)]
-    lengths = windows[: 1 if segments.tmin is None else 2]
-    if any(
-        has_edge_line(n, signal.sfreq, b.low, b.high)
-        for n in lengths
-        for b in settings.parsed_bands
-    ):
+    if has_edge_lines(segments.length, segments.tmin, signal.sfreq, settings):
         found["edge_lines"] = True
     return found
 
 
-def _of_segments(outline: Recording, every: Segments, settings: IngestSettings) -> Prepared:
-    clean = screen(every, outline.layout, settings)
-    segments = clean.segments
-    plan = plan_networks(clean.segments, settings)
-    recording = dataclasses.replace(
-        outline,
-        layout=clean.layout,
-        notes=(*outline.notes, *segments.signal.notes, *clean.notes, *plan.notes),
-        samples_hash=segments.hash(),
-    )
-
-    def compute(measures: Sequence[str]) -> tuple[Recording, Spectra]:
-        done = compute_networks(clean, plan, ["coherence", *measures], settings)
-        notes = (*recording.notes, *done.notes)
-        whole = dataclasses.replace(
-            recording, networks=done.networks, traces=done.traces, notes=notes
-        )
-        return whole, done.spectra
-
-    return Prepared(recording, len(segments), len(plan), compute)
+def _of_segments(
+    outline: Recording,
+    segments: Segments,
+    electrodes: Electrodes,
+    settings: IngestSettings,
+    identity: Identity,
+) -> Prepared:
+    channels, rows = channels_of(segments.signal, electrodes, settings)
+    every = dataclasses.replace(segments, channels=rows)
+    notes = (*outline.notes, *segments.signal.notes)
+    spectra = spectra_of(every, channels, settings, notes, identity.origin)
+    if segments.tmin is not None:
+        used = screen(spectra, settings).chosen.segments
+        spectra = dataclasses.replace(spectra, erp=erp_of(every, spectra, used, settings))
+    return prepared(outline, spectra, settings)
 
 
 def _of_matrices(
     outline: Recording, given: Matrices, electrodes: Electrodes, settings: IngestSettings
-) -> Prepared:
+) -> Recording:
     count = given.segments or settings.segments
     asked = [f"--{name.replace('_', '-')}" for name in _NEED_SIGNALS if getattr(settings, name)]
     if asked := asked + ["--measure"] * bool(set(settings.measures) - {"coherence"}):
@@ -211,10 +180,8 @@ def _of_matrices(
                 (given.lines or {}).get(name),
             )
         )
-    networks, notes = reviewed(networks, electrodes.layout, settings)
+    notes = (*outline.notes, *given.notes, *network_warnings(networks, electrodes.layout))
     # How the matrix was computed is unknown, so the record claims no reference or taper.
     used = {name: v for name, v in outline.settings.items() if "of_signals" not in TRAITS[name]}
-    recording = dataclasses.replace(
-        outline, networks=networks, settings=used, notes=(*outline.notes, *given.notes, *notes)
-    )
-    return Prepared(recording, count, len(networks), lambda _: (recording, None))
+    networks = [limited(network, settings) for network in networks]
+    return dataclasses.replace(outline, networks=networks, settings=used, notes=notes)

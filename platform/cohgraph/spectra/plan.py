@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from cohgraph.errors import InputError, counted
 from cohgraph.gaps import gaps_text, long_gaps
 from cohgraph.graph.notes import Note, information, warning
+from cohgraph.ingest_options import IngestOptions
 from cohgraph.science.arrays import Ints
-from cohgraph.science.coherence import MIN_SEGMENTS, band_lines
+from cohgraph.science.coherence import MIN_SEGMENTS, band_lines, has_edge_line
 from cohgraph.settings import Band
-from cohgraph_ingest.preprocessing.segments import Segments
-from cohgraph_ingest.settings import MAX_EDGES, IngestSettings
+from cohgraph.spectra.values import Cuts, Span
 
+MAX_EDGES = 10_000_000
 MAX_COEFFICIENTS = 250_000_000  # 4 GB
 
 
@@ -22,7 +23,7 @@ class Window:
 
     timestep: int
     segments: slice
-    samples: tuple[int, int]
+    samples: Span
     start: float
     stop: float
 
@@ -32,22 +33,41 @@ class NetworkPlan:
     """The networks that some segments allow, and why there are no others."""
 
     windows: tuple[Window, ...]
-    lines: dict[tuple[int, int], dict[Band, Ints]]  # by a window's samples, then by band
+    lines: dict[Span, dict[Band, Ints]]  # by a window's samples, then by band
     notes: tuple[Note, ...]
 
     def __len__(self) -> int:
         return sum(len(self.lines[window.samples]) for window in self.windows)
 
+    @property
+    def bands(self) -> list[Band]:
+        return list(self.lines[self.windows[0].samples])
 
-def plan_networks(segments: Segments, settings: IngestSettings) -> NetworkPlan:
-    sfreq, bands = segments.signal.sfreq, settings.parsed_bands
+
+def spans_of(length: int, tmin: float | None, timesteps: int) -> list[Span]:
+    """The whole segment; and if it is event-related, then the window of each timestep."""
+    size, count = length // max(timesteps, 1), 0 if tmin is None else timesteps
+    return [(0, length), *((k * size, (k + 1) * size) for k in range(count))]
+
+
+def has_edge_lines(length: int, tmin: float | None, sfreq: float, options: IngestOptions) -> bool:
+    """Whether a band has a line only by the leeway that a fractional sampling rate gets."""
+    return any(
+        has_edge_line(end - first, sfreq, band.low, band.high)
+        for first, end in spans_of(length, tmin, options.timesteps)[:2]
+        for band in options.parsed_bands
+    )
+
+
+def plan_networks(cuts: Cuts, electrodes: int, options: IngestOptions) -> NetworkPlan:
+    sfreq, bands = cuts.sfreq, options.parsed_bands
     for band in bands:
         if band.high > sfreq / 2:
             raise InputError(
                 f"the band {band} Hz passes {sfreq / 2:g} Hz, half the sampling rate. "
                 "Choose lower bands with --band."
             )
-    windows, notes = _windows(segments, settings.timesteps)
+    windows, notes = _windows(cuts, options.timesteps)
     lines = {}
     for first, end in {window.samples for window in windows}:
         found = {band: band_lines(end - first, sfreq, band.low, band.high) for band in bands}
@@ -55,56 +75,54 @@ def plan_networks(segments: Segments, settings: IngestSettings) -> NetworkPlan:
     whole = lines[windows[0].samples]
     for band in bands:
         if band not in whole:
-            notes.append(_no_line(band, "any timestep", segments.seconds))
+            notes.append(_no_line(band, "any timestep", cuts.seconds))
             for of_window in lines.values():
                 of_window.pop(band, None)
         elif band not in lines[windows[-1].samples]:
             seconds = windows[-1].stop - windows[-1].start
-            notes.append(_no_line(band, f"timesteps 1 to {settings.timesteps}", seconds))
+            notes.append(_no_line(band, f"timesteps 1 to {options.timesteps}", seconds))
     if not whole:
         raise InputError(f"{notes[-1].text} Use longer segments, or another --band.")
     plan = NetworkPlan(tuple(windows), lines, tuple(notes))
-    _require_within_limits(plan, segments)
+    _require_within_limits(plan, electrodes, len(cuts))
     return plan
 
 
-def _windows(segments: Segments, timesteps: int) -> tuple[list[Window], list[Note]]:
-    sfreq, everything = segments.signal.sfreq, (0, segments.length)
-    if (tmin := segments.tmin) is not None:
-        size = segments.length // max(timesteps, 1)
-        spans = [everything, *((k * size, (k + 1) * size) for k in range(timesteps))]
+def _windows(cuts: Cuts, timesteps: int) -> tuple[list[Window], list[Note]]:
+    sfreq, everything = cuts.sfreq, (0, cuts.length)
+    if (tmin := cuts.tmin) is not None:
         windows = [
             Window(k, slice(None), (a, b), round(tmin + a / sfreq, 9), round(tmin + b / sfreq, 9))
-            for k, (a, b) in enumerate(spans)
+            for k, (a, b) in enumerate(spans_of(cuts.length, tmin, timesteps))
         ]
         return windows, []
-    size, notes = len(segments) // max(timesteps, 1), []
+    size, notes = len(cuts) // max(timesteps, 1), []
     if size < MIN_SEGMENTS:
         notes.append(
             information(
                 "timesteps",
                 f"Only timestep 0: {timesteps} timesteps need {timesteps * MIN_SEGMENTS} segments, "
-                f"and there are {len(segments)}. Use fewer --timesteps, or a shorter --segment.",
+                f"and there are {len(cuts)}. Use fewer --timesteps, or a shorter --segment.",
             )
         )
         timesteps = 0
-    blocks = [(0, len(segments)), *((k * size, (k + 1) * size) for k in range(timesteps))]
-    starts, ends = segments.starts / sfreq, (segments.starts + segments.length) / sfreq
+    blocks = [(0, len(cuts)), *((k * size, (k + 1) * size) for k in range(timesteps))]
+    starts, ends = cuts.starts / sfreq, (cuts.starts + cuts.length) / sfreq
     windows = [
         Window(k, slice(a, b), everything, float(starts[a]), float(ends[b - 1]))
         for k, (a, b) in enumerate(blocks)
     ]
-    return windows, [*notes, *_interruptions(segments, windows[1:], size * segments.seconds)]
+    return windows, [*notes, *_interruptions(cuts, windows[1:], size * cuts.seconds)]
 
 
-def _interruptions(segments: Segments, course: list[Window], held: float) -> Iterator[Note]:
+def _interruptions(cuts: Cuts, course: list[Window], held: float) -> Iterator[Note]:
     """What makes the timesteps less than one unbroken stretch of time."""
     if gaps := long_gaps([(window.start, window.stop) for window in course], held):
         yield information(
             "timesteps",
             f"Dynamic FUs are tracked across a gap of data that was left out: {gaps_text(gaps)}.",
         )
-    breaks = {mark.start / segments.signal.sfreq for mark in segments.signal.marks if mark.is_break}
+    breaks = cuts.pauses / cuts.sfreq
     if len(course) > 1 and (count := sum(course[0].start < at < course[-1].stop for at in breaks)):
         yield warning(
             "timesteps",
@@ -124,8 +142,7 @@ def _no_line(band: Band, where: str, seconds: float) -> Note:
     )
 
 
-def _require_within_limits(plan: NetworkPlan, segments: Segments) -> None:
-    channels = len(segments.channels)
+def _require_within_limits(plan: NetworkPlan, channels: int, count: int) -> None:
     edges = len(plan) * channels * (channels - 1) // 2
     if edges > MAX_EDGES:
         raise InputError(
@@ -133,7 +150,7 @@ def _require_within_limits(plan: NetworkPlan, segments: Segments) -> None:
             f"recording is {MAX_EDGES:,}. Use fewer --timesteps or bands."
         )
     lines = sum(len(at) for bands in plan.lines.values() for at in bands.values())
-    if lines * channels * len(segments) > MAX_COEFFICIENTS:
+    if lines * channels * count > MAX_COEFFICIENTS:
         raise InputError(
             "its spectra would pass the limit of 4 GB. Use fewer --segments, or narrower bands."
         )

@@ -1,17 +1,15 @@
-"""What a signal's past has left in its samples: lost rank, clipping, coarse steps, mixed labels."""
+"""What a signal's past has left in its samples: clipping, lost rank, mixed labels."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from cohgraph.errors import listing
 from cohgraph.graph.notes import Note, serious, warning
-from cohgraph.science.arrays import Bools, Floats, pair_values
+from cohgraph.science.arrays import Bools, Floats, Ints, pair_values
 from cohgraph.science.layout import Layout
-from cohgraph_ingest.preprocessing.segments import Segments
+from cohgraph.spectra.values import Spectra
 
-_SEGMENTS, _SAMPLES = 24, 256  # looked at, and of each
 _GAP, _EMPTY = 30.0, 1e-4  # between two eigenvalues; and the lower one's share of their mean
 _MUCH_LOST = 0.2  # of the dimensions
 _CLIPPED, _BADLY_CLIPPED = 0.01, 0.05  # of a channel's samples
@@ -19,40 +17,21 @@ _FEWEST_FOR_ORDER = 10  # electrodes
 _STRUCTURE, _IN_ORDER = 0.3, 0.3  # see _wrong_order
 
 
-class Inspection(NamedTuple):
-    """`step` is the least difference between two values of the median channel."""
-
-    notes: list[Note]
-    step: float
-
-
-def inspect(segments: Segments, layout: Layout, recorded: Bools, quiet: Bools) -> Inspection:
-    """Of the samples as the file has them. A restored reference is not among the `recorded`."""
-    signal, labels = segments.signal, np.array(layout.labels)[recorded]
-    count = min(len(segments), max(_SEGMENTS, 8 * len(labels) // segments.length))
-    starts = segments.starts[np.linspace(0, len(segments) - 1, count).astype(int)].tolist()
-    rows, length = segments.channels[recorded], min(segments.length, _SAMPLES)
-    pieces = np.stack([signal.read(rows, at, at + length) for at in starts], axis=1)
-    notes = list(_clipping(pieces, list(labels)))
-    steps = np.diff(np.sort(pieces[:, :: count // 3].reshape(len(rows), -1)))
-    step = float(np.median(steps.min(axis=1, where=steps > 0, initial=np.inf)))
-    if "csd" not in signal.types:
-        data = (pieces - pieces.mean(axis=2, keepdims=True)).reshape(len(rows), -1)
-        products = data @ data.T
-        if data.shape[1] - count >= 4 * len(rows):
-            notes += _lost_rank(products, signal.past.lacks_components)
-        is_used = quiet[recorded]
-        used = np.flatnonzero(recorded)[is_used]
-        notes += _wrong_order(products[np.ix_(is_used, is_used)], layout, used.tolist())
-    return Inspection(notes, step)
+def damage_notes(spectra: Spectra, layout: Layout, rows: Ints, kept: Bools) -> Iterator[Note]:
+    """Of the electrodes in `rows`, which are those of the `layout` but for a restored reference."""
+    seen, labels = spectra.inspection, [spectra.channels.labels[row] for row in rows]
+    if len(clipped := seen.clipped[kept[seen.segments]]):
+        yield from _clipping(clipped[:, rows].mean(axis=0), labels)
+    if spectra.channels.is_laplacian:
+        return
+    if seen.freedom >= 4 * len(rows):
+        yield from _lost_rank(seen.products[np.ix_(rows, rows)], spectra.stated.lacks_components)
+    quiet = rows[~spectra.survey.noisy[rows]]
+    used = [layout.labels.index(spectra.channels.labels[row]) for row in quiet]
+    yield from _wrong_order(seen.products[np.ix_(quiet, quiet)], layout, used)
 
 
-def _clipping(pieces: Floats, labels: list[str]) -> Iterator[Note]:
-    """A clipped channel stays at its highest or lowest value. So does one with few values."""
-    ends = [pick(pieces, axis=(1, 2), keepdims=True) for pick in (np.min, np.max)]
-    at_end = (pieces == ends[0]) | (pieces == ends[1])
-    stays = (at_end[:, :, 1:] & (pieces[:, :, 1:] == pieces[:, :, :-1])).sum(axis=(1, 2))
-    shares = np.where(stays >= 5, at_end.mean(axis=(1, 2)), 0)
+def _clipping(shares: Floats, labels: list[str]) -> Iterator[Note]:
     if names := [label for label, share in zip(labels, shares, strict=True) if share >= _CLIPPED]:
         text = (
             f"it is clipped: up to {shares.max():.0%} of the samples of {listing(names, 6)} lie on "

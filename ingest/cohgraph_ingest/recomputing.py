@@ -1,0 +1,275 @@
+"""Recompute stored recordings with other settings, from their spectra alone."""
+
+import dataclasses
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cohgraph.errors import CohgraphError, ConflictError, InputError, listing, require_choice
+from cohgraph.graph.analyses import Analysis
+from cohgraph.graph.atlases import atlas_in
+from cohgraph.graph.batch import Batch, batch_id
+from cohgraph.graph.recordings import Recording, RecordingKey
+from cohgraph.ingest_options import FROM_SPECTRA, TRAITS, Role, having, recorded_options
+from cohgraph.spectra.computing import Prepared, prepared
+from cohgraph.spectra.plan import has_edge_lines
+from cohgraph.spectra.screening import excluded
+from cohgraph.spectra.stored import spectra_id, spectra_in
+from cohgraph.spectra.values import Spectra
+from cohgraph.stores.interface import Store
+from cohgraph.study import Study
+from cohgraph_ingest.electrodes.labels import spelled_as
+from cohgraph_ingest.report import IngestReport, Outcome
+from cohgraph_ingest.settings import IngestSettings
+from cohgraph_ingest.storing import Committer, stored_recordings
+from cohgraph_ingest.work import Result, Stored, Work, done, failure, version_of
+from cohgraph_ingest.workers import run_jobs
+
+_RECORDINGS = """MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)
+RETURN r.id AS id, s.id AS subject, r.condition AS condition, r.session AS session, r.task AS task,
+       r.run AS run, r.kind AS kind, r.source AS source, r.sha256 AS sha256, r.montage AS montage,
+       r.settings AS settings, r.sfreq AS sfreq, r.simulated AS simulated
+ORDER BY subject, id"""
+
+Row = Mapping[str, Any]
+
+
+def recompute(
+    study: Study,
+    *,
+    into: Study | None = None,
+    where: Sequence[str] = (),
+    reset: Sequence[str] = (),
+    replace: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+    **settings: Any,
+) -> IngestReport:
+    """Compute stored recordings again with other settings, without their files.
+
+    The result is that of an ingest with those settings. Each recording keeps its other settings,
+    its measures, its analyses, its resamples and its atlases. One that has the settings already is
+    skipped, so a run that was stopped can be finished by running it again.
+
+    Parameters
+    ----------
+    study : Study
+        An open study, whose recordings have their spectra.
+    into : Study, optional
+        Gets the results, and `study` stays as it is. By default they replace its recordings.
+    where : sequence of str
+        Only the recordings for which these hold, as in ``condition=closed`` or ``age>=18``.
+    reset : sequence of str
+        The settings that return to their defaults, such as ``clean``.
+    replace : bool
+        Whether to overwrite the recordings that `into` holds from other input or settings.
+    jobs : int, optional
+        How many recordings are computed at once; by default as many as there are cores.
+    scheduler : str, optional
+        The address of a Dask scheduler to compute on.
+    progress : callable, optional
+        Called with the count done and the total.
+    **settings
+        Those of `IngestSettings` that need no file: `reference`, `bands`, `measures`, `timesteps`,
+        `segments`, `clean`, `exclude`, `reject`, `taper`, `induced`, `p`, `threshold`,
+        `max_coherence`, `edges`, `method`, `min_size`, `resamples` and `no_spectra`.
+
+    Returns
+    -------
+    IngestReport
+        What became of each recording.
+
+    Raises
+    ------
+    InputError
+        If a recording has no spectra, or they cannot give a setting. Nothing has changed then.
+
+    Examples
+    --------
+    >>> import cohgraph, cohgraph_ingest
+    >>> with cohgraph.open_study("cleaned", create=True) as new:
+    ...     cohgraph_ingest.recompute(study, into=new, where=["subject=S001"], clean=True).counts
+    {'stored': 2}
+    """
+    changes, target, report = _changes(settings, reset), into or study, IngestReport()
+    if changes.get("no_spectra") and not into:
+        raise InputError("--no-spectra would lose the study's spectra; use it with --into.")
+    with target.store.writing():
+        planner = _Planner(study, target, changes, _chosen(study, where), replace or not into)
+        tasks = planner.tasks()
+        committer = Committer(target.store, report)
+        report.outcomes.extend(task.skipped for task in tasks if task.skipped)
+        due = [task for task in tasks if not task.skipped]
+        progress(0, len(due))
+        for count, (task, (result,)) in enumerate(run_jobs(due, jobs, scheduler), start=1):
+            committer.commit(result, list(map(study.store.read, task.needed)) + planner.analyses)
+            progress(count, len(due))
+    committer.conclude(target)
+    return report
+
+
+def _changes(settings: Mapping[str, Any], reset: Sequence[str]) -> dict[str, Any]:
+    """The settings to change, checked and typed."""
+    flags = {(TRAITS[name]["flag"] or name).strip("-"): name for name in TRAITS}
+    words = [reset] if isinstance(reset, str) else reset
+    names = [flags.get(word, word.replace("-", "_")) for word in words]
+    for name in (*settings, *names):
+        if name in TRAITS and name not in FROM_SPECTRA:
+            raise InputError(
+                f"--{name.replace('_', '-')} needs the files. Ingest them again with it, and "
+                "--replace."
+            )
+        require_choice("setting", name, FROM_SPECTRA)
+    typed, changed = IngestSettings(**settings), {*settings, *names}
+    changed |= {"p", "threshold"} if changed & {"p", "threshold"} else set()
+    return {name: getattr(typed, name) for name in changed}
+
+
+def _chosen(study: Study, where: Sequence[str]) -> list[Row]:
+    if not (rows := study.rows(_RECORDINGS)):
+        raise InputError(f"{study.name} holds no recording; add some with cohgraph ingest.")
+    if not where:
+        return list(rows)
+    from cohgraph.selection import recordings_where  # it imports pandas
+
+    wanted = recordings_where(study, [where] if isinstance(where, str) else where)
+    return [row for row in rows if row["id"] in wanted]
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    """One recording's work. `needed` are the ids of the batches that it depends on."""
+
+    source: Store
+    row: Row
+    settings: IngestSettings
+    work: Work
+    needed: Sequence[str]
+    skipped: Outcome | None
+
+    def ready(self) -> Callable[[], list[Result]]:
+        batch = self.source.read(spectra_id(self.row["id"]))
+        return partial(_run, batch, self.row, self.settings, self.work)
+
+    def failed(self, error: Exception) -> Result:
+        return failure(self.row["source"], self.row["id"], error)
+
+
+class _Planner:
+    """Tries the settings on every recording, so that all problems are known before any change."""
+
+    def __init__(
+        self,
+        source: Study,
+        target: Study,
+        changes: Mapping[str, Any],
+        rows: Sequence[Row],
+        may_replace: bool,
+    ) -> None:
+        self._source, self._target, self._changes = source.store, target.store, changes
+        self._rows, self._may_replace = rows, may_replace
+        names = {row["id"] for row in rows}
+        self._offered = stored_recordings(source, names, in_full=True)
+        is_same = target is source
+        self._held = self._offered if is_same else stored_recordings(target, names, in_full=True)
+        atlases = {name for own in self._offered.values() for name in own.atlases}
+        read = (source.store.read(batch_id("atlas", name)) for name in atlases)
+        self._atlases = {batch.info.name: (atlas_in(batch), batch.info) for batch in read}
+        self._asked = IngestSettings(**changes)
+        analysis = Analysis(self._asked.analysis.name, self._asked.analysis)
+        self._added = [analysis] if changes.keys() & {"method", "min_size"} else []
+        self.analyses = [one.to_batch() for one in self._added]
+        self._unknown = set(self._asked.excluded_names)
+
+    def tasks(self) -> list[_Task]:
+        tasks, problems = [], defaultdict(list)
+        for row in self._rows:
+            try:
+                tasks.append(self._task(row))
+            except CohgraphError as error:
+                problems[str(error)].append(row["id"])
+        if problems:
+            told = (f"\n  {listing(names, 12)}: {problem}" for problem, names in problems.items())
+            raise InputError(
+                "nothing was changed, since some recordings cannot be recomputed. To go on without "
+                f"them, use --where.{''.join(told)}"
+            )
+        if self._unknown:
+            raise InputError(f"no channel to exclude is named {listing(sorted(self._unknown))}.")
+        if differing := sorted(set(self._differing(tasks))):
+            raise ConflictError(
+                f"{self._target.name} holds another {listing(differing)}. Nothing was changed; "
+                "remove that there, or recompute --into a new study."
+            )
+        return tasks
+
+    def _task(self, row: Row) -> _Task:
+        name, offered = row["id"], self._offered[row["id"]]
+        if row["kind"] == "matrix":
+            raise InputError("it is a ready-made matrix, which has no spectra.")
+        if not offered.has_spectra:
+            raise InputError("it has no spectra. Run its ingest again, which adds them.")
+        settings = IngestSettings(**recorded_options(offered.settings) | dict(self._changes))
+        ready, version = _prepared(spectra_in(self._source.read(spectra_id(name))), row, settings)
+        label_of = ready.screened.chosen.spectra.channels.label_of
+        self._unknown = {one for one in self._unknown if not label_of(one)}
+        work, held = self._work(offered), self._held.get(name)
+        if held and held.version == version:
+            work = work.beyond(held)
+        elif held and self._may_replace:
+            work = work.replacing(held)
+        elif held:
+            raise InputError(f"{self._target.name} holds it with other settings; use --replace.")
+        skipped = None
+        if held and work.status == "skipped" and not work.spectra:
+            skipped = Outcome(row["source"], name, "skipped", **held.summary)
+        needed = [batch_id("subject", row["subject"]), *(info.id for _, info in work.atlases)]
+        needed += (analysis.info.id for analysis in offered.analyses)
+        return _Task(self._source, row, settings, work, needed, skipped)
+
+    def _work(self, offered: Stored) -> Work:
+        asked, atlases = self._asked, [self._atlases[name] for name in offered.atlases]
+        measures = [measure for measure in asked.measures if measure != "coherence"]
+        work = Work(measures, self._added, asked.resamples, not asked.no_spectra, atlases)
+        return work.with_all_of(offered)
+
+    def _differing(self, tasks: Sequence[_Task]) -> Iterator[str]:
+        """The subjects, analyses and atlases that the target has otherwise."""
+        offered, held = self._source.batches(), self._target.batches()
+        needed = [offered[name] for task in tasks for name in task.needed]
+        for info in (*needed, *(analysis.info for analysis in self._added)):
+            if held.get(info.id, info) != info:
+                yield f'{info.kind} "{info.name}"'
+
+
+def _run(batch: Batch, row: Row, settings: IngestSettings, work: Work) -> list[Result]:
+    try:
+        return [done(*_prepared(spectra_in(batch), row, settings), work)]
+    except Exception as error:
+        return [failure(row["source"], row["id"], error)]
+
+
+def _prepared(spectra: Spectra, row: Row, settings: IngestSettings) -> tuple[Prepared, str]:
+    """The recording, and the fingerprint that an ingest with these settings gives it."""
+    channels, cuts = spectra.channels, spectra.cuts
+    if channels.is_laplacian:
+        settings = dataclasses.replace(settings, reference="laplacian")
+    spellings = spelled_as(channels.spellings, settings.channel_names)
+    channels = dataclasses.replace(channels, spellings=spellings)
+    changing = {*FROM_SPECTRA, "edge_lines"} - {*having(Role.ADDS)}
+    record = {k: v for k, v in json.loads(row["settings"]).items() if k not in changing}
+    record |= {k: v for k, v in settings.record(None).items() if k in changing}
+    if has_edge_lines(cuts.length, cuts.tmin, cuts.sfreq, settings):
+        record["edge_lines"] = True
+    key = RecordingKey(*(row[field.name] for field in dataclasses.fields(RecordingKey)))
+    kept = {k: row[k] for k in ("kind", "source", "sha256", "montage", "sfreq", "simulated")}
+    outline = Recording(key, channels.layout, (), settings=record, edges=settings.edges, **kept)
+    ready = prepared(outline, dataclasses.replace(spectra, channels=channels), settings)
+    layout = channels.layout.pick(np.flatnonzero(~excluded(channels, settings)))
+    return ready, version_of(spectra.origin, layout, record)

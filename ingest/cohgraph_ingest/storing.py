@@ -1,0 +1,110 @@
+"""The study's side of a run: what it holds of some recordings, and the commit of each result."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from cohgraph.comparability import comparability_warnings
+from cohgraph.copies import note_copies
+from cohgraph.errors import ConflictError, counted
+from cohgraph.graph.analyses import Analysis
+from cohgraph.graph.batch import Batch, Kind, batch_id
+from cohgraph.graph.notes import as_lines
+from cohgraph.reading import read_ingest_settings
+from cohgraph.spectra.stored import spectra_id
+from cohgraph.stores.interface import Store
+from cohgraph.study import Study
+from cohgraph_ingest.report import IngestReport, Outcome
+from cohgraph_ingest.work import Result, Stored
+
+_TESTS: tuple[Kind, ...] = ("changes", "support")
+_SUMMARIES = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
+WITH r, count(*) AS networks, max(n.segments) AS segments
+MATCH (r)-[:HAS_ELECTRODE]->(:Electrode)
+RETURN r.id AS id, r.montage AS montage, networks, segments, count(*) AS electrodes"""
+
+
+def stored_recordings(study: Study, wanted: Collection[str], *, in_full: bool) -> dict[str, Stored]:
+    """Only `in_full` is the graph read, which a damaged recording can prevent."""
+    store, batches = study.store, study.store.batches()
+    held = [info for info in batches.values() if info.kind == "recording" and info.name in wanted]
+    settings = read_ingest_settings(study) if held and in_full else {}
+    summaries = {row.pop("id"): row for row in study.rows(_SUMMARIES)} if settings else {}
+    analyses = {
+        info.name: Analysis.from_batch(store.read(info.id))
+        for info in batches.values()
+        if info.kind == "analysis"
+    }
+    parts: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for info in batches.values():
+        names = info.name.split("#")
+        parts[info.kind, names[-1]].append(names[0])
+    return {
+        info.name: Stored(
+            info.fingerprint,
+            settings.get(info.name, {}),
+            tuple(parts["measure", info.name]),
+            tuple(analyses[name] for name in parts["fus", info.name]),
+            {
+                name: int(batches[batch_id(kind, name, info.name)].fingerprint)
+                for kind in _TESTS
+                for name in parts[kind, info.name]
+            },
+            summaries.get(info.name, {}),
+            spectra_id(info.name) in batches,
+            tuple(dict.fromkeys(parts["values", info.name])),
+        )
+        for info in held
+    }
+
+
+class Committer:
+    """Commits each result as it comes, and tells the report."""
+
+    def __init__(self, store: Store, report: IngestReport) -> None:
+        self._store, self._report = store, report
+        self._gained = 0
+
+    def commit(self, result: Result, needed: Sequence[Batch]) -> Outcome:
+        """One commit holds the recording and all that was made of it, so it is never there in part.
+
+        It also holds what the recording has `needed`, such as its subject.
+        """
+        outcome = result.outcome
+        try:
+            if result.batches:
+                self._store_batches(result, needed)
+        except ConflictError as error:
+            outcome = Outcome(outcome.source, outcome.recording, "failed", str(error))
+        self._report.outcomes.append(outcome)
+        return outcome
+
+    def conclude(self, study: Study) -> None:
+        """Add what only the whole study shows."""
+        report = self._report
+        if self._gained:
+            report.notices.append(f"Added the spectra of {counted(self._gained, 'recording')}.")
+        if len(report.failed) == len(report.outcomes):
+            return
+        copies = note_copies(study)
+        report.outcomes[:] = (
+            replace(one, notes=one.notes + as_lines(copies.get(one.recording or "", ())))
+            for one in report.outcomes
+        )
+        report.warnings.extend(comparability_warnings(study, notes=False))
+
+    def _store_batches(self, result: Result, needed: Sequence[Batch]) -> None:
+        outcome, notices = result.outcome, self._report.notices
+        replaced = [result.batches[0].info.id] if outcome.status == "replaced" else []
+        replaced += [batch.info.id for batch in result.batches if batch.info.kind in _TESTS]
+        lost = self._store.commit([*needed, *result.batches], replace=replaced)
+        self._gained += outcome.status == "skipped"
+        notices.extend(
+            f'Dropped the {info.kind} "{info.name}", which was computed from {outcome.recording}.'
+            for info in lost
+            if info.kind == "bundling"
+        )
+        values = (info for info in lost if info.kind == "values")
+        for atlas in sorted({info.name.partition("#")[0] for info in values}):
+            notice = f'To measure what was replaced in "{atlas}", run cohgraph atlas again.'
+            notices.extend([notice] * (notice not in notices))

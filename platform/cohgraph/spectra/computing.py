@@ -1,0 +1,164 @@
+"""From chosen spectra to networks, one per measure, band and timestep; and to a whole recording."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cohgraph.errors import InputError
+from cohgraph.graph.networks import Network
+from cohgraph.graph.notes import Note
+from cohgraph.graph.recordings import Recording, Trace
+from cohgraph.ingest_options import IngestOptions
+from cohgraph.references import VOLTS, reference_named
+from cohgraph.science.arrays import Complexes, Floats
+from cohgraph.science.coherence import band_lines, coherence_threshold, connectivity
+from cohgraph.settings import DEFAULT_BANDS, DEFAULT_P, Band
+from cohgraph.spectra import review
+from cohgraph.spectra.chosen import Chosen
+from cohgraph.spectra.plan import Window, plan_networks
+from cohgraph.spectra.screening import Screened, screen
+from cohgraph.spectra.values import Span, Spectra
+
+
+class Networks:
+    """Those of a recording; or of several runs on the same electrodes, laid end to end."""
+
+    def __init__(self, runs: Sequence[Chosen], options: IngestOptions) -> None:
+        self._runs, self._options = runs, options
+        self._last: tuple[tuple[Band, Span], Complexes] | None = None
+        starts = np.concatenate([run.cuts.starts for run in runs])
+        self.plan = plan_networks(replace(runs[0].cuts, starts=starts), len(runs[0].rows), options)
+        self._free_share = 1 - sum(run.spent(options) for run in runs) / len(starts)
+        for run in runs:
+            self._require_held(run)
+
+    def of_band(self, band: Band, measures: Sequence[str]) -> list[Network]:
+        windows = (own for own in self.plan.windows if band in self.plan.lines[own.samples])
+        return [self.network(measure, band, own) for own in windows for measure in measures]
+
+    def network(self, measure: str, band: Band, window: Window) -> Network:
+        """Before --max-coherence."""
+        coefficients = self._coefficients(band, window)
+        lines, _, segments = coefficients.shape
+        threshold = threshold_for(round(segments * self._free_share), self._options)
+        return Network(
+            measure,
+            band.name,
+            window.timestep,
+            connectivity(coefficients, measure),
+            threshold=threshold if measure == "coherence" else None,
+            segments=segments,
+            low=band.low,
+            high=band.high,
+            lines=lines,
+            start=window.start,
+            stop=window.stop,
+        )
+
+    def coefficients_of(self, network: Network) -> Complexes:
+        """Those that one of these networks was computed from."""
+        (band,) = (band for band in self.plan.bands if band.name == network.band)
+        return self._coefficients(band, self.plan.windows[network.timestep])
+
+    def _coefficients(self, band: Band, window: Window) -> Complexes:
+        span = window.samples
+        if not self._last or self._last[0] != (band, span):
+            lines = self.plan.lines[span][band]
+            each = [run.coefficients(span, lines, self._options) for run in self._runs]
+            self._last = ((band, span), np.concatenate(each, axis=2) if each[1:] else each[0])
+        return self._last[1][:, :, window.segments]
+
+    def _require_held(self, run: Chosen) -> None:
+        spectra = run.spectra
+        if beyond := [band for band in self.plan.bands if band.high > spectra.highest]:
+            raise InputError(
+                f"its spectra end at {spectra.highest:g} Hz, below the band {beyond[0]} Hz. "
+                "Ingest the file again with that --band, and --replace."
+            )
+        if not self.plan.lines.keys() <= set(spectra.spans):
+            raise InputError(
+                f"it is event-related, and its spectra hold no {self._options.timesteps} windows. "
+                "Ingest the file again with those --timesteps, and --replace."
+            )
+
+
+def threshold_for(segments: int, options: IngestOptions) -> float:
+    if options.threshold is not None:
+        return options.threshold
+    return coherence_threshold(segments, options.p or DEFAULT_P)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Prepared:
+    """A recording that has its settings and its screening, and does not have its networks yet."""
+
+    outline: Recording
+    screened: Screened
+    networks: Networks
+
+    def noted(self) -> Recording:
+        """With all that can be said of it without them."""
+        chosen, options = self.screened.chosen, self.screened.options
+        notes = (
+            *chosen.spectra.notes,
+            *review.reference_warnings(chosen, options),
+            *self.screened.notes(),
+            *self.networks.plan.notes,
+        )
+        samples_hash = chosen.spectra.samples_hash
+        return replace(self.outline, layout=chosen.layout, notes=notes, samples_hash=samples_hash)
+
+    def computed(self, measures: Sequence[str]) -> Recording:
+        """With its traces, its networks in coherence and these measures, and what those show."""
+        recording, chosen, options = self.noted(), self.screened.chosen, self.screened.options
+        wanted, bands = ["coherence", *measures], self.networks.plan.bands
+        networks = [one for band in bands for one in self.networks.of_band(band, wanted)]
+        traces = chosen.traces(options)
+        mirrored = [chosen.spectra.channels.labels[row] for row in chosen.reference]
+        found = review.network_warnings(
+            networks, chosen.layout, mirrored, self.screened.is_noisy, self._other_bands
+        )
+        return replace(
+            recording,
+            networks=[review.limited(network, options) for network in networks],
+            traces=traces,
+            notes=(*recording.notes, *found, *self._band_warnings(networks, traces[0])),
+        )
+
+    def _band_warnings(self, networks: Sequence[Network], spectrum: Trace) -> Iterator[Note]:
+        chosen, options, bands = (
+            self.screened.chosen,
+            self.screened.options,
+            self.networks.plan.bands,
+        )
+        highest = max(bands, key=lambda band: band.high)
+        untapered = next(n for n in networks if (n.measure, n.band) == ("coherence", highest.name))
+        tapered = self._coherence(highest, replace(options, taper="hann"))
+        yield from review.drift_warnings(untapered, replace(untapered, matrix=tapered))
+        stated = chosen.spectra.stated
+        yield from review.spectrum_warnings(spectrum, chosen.layout, bands, stated.mains)
+        yield from review.filter_warnings(stated, bands)
+        if reference_named(chosen.applied(options)).unit == VOLTS:
+            step = np.median(chosen.spectra.inspection.steps[chosen.rows])
+            yield from review.rounding_warnings(spectrum, step**2 / 6 / chosen.cuts.sfreq, bands)
+
+    def _other_bands(self) -> Iterator[Floats]:
+        """The coherence in the default bands that were not asked for."""
+        cuts = self.screened.chosen.cuts
+        for band in DEFAULT_BANDS:
+            has_lines = len(band_lines(cuts.length, cuts.sfreq, band.low, band.high))
+            if has_lines and band not in self.networks.plan.bands:
+                yield self._coherence(band, self.screened.options)
+
+    def _coherence(self, band: Band, options: IngestOptions) -> Floats:
+        chosen = self.screened.chosen
+        lines = band_lines(chosen.cuts.length, chosen.cuts.sfreq, band.low, band.high)
+        return connectivity(chosen.coefficients((0, chosen.cuts.length), lines, options))
+
+
+def prepared(outline: Recording, spectra: Spectra, options: IngestOptions) -> Prepared:
+    """It raises if the spectra cannot give what the options ask for."""
+    screened = screen(spectra, options)
+    return Prepared(outline, screened, Networks([screened.chosen], options))

@@ -1,0 +1,118 @@
+"""Spectra as a batch: one NumPy archive, cut into pieces that either store can hold."""
+
+import io
+import json
+import zipfile
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+
+from cohgraph.errors import StoreError
+from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
+from cohgraph.graph.notes import Note
+from cohgraph.graph.recordings import layout_of, place_of
+from cohgraph.science.arrays import Ints
+from cohgraph.science.coherence import band_lines
+from cohgraph.spectra.values import (
+    Channels,
+    Cuts,
+    Erp,
+    Inspection,
+    Span,
+    Spectra,
+    Stated,
+    Survey,
+    reader_of,
+)
+
+_PIECE = 4 << 20  # bytes
+_PARTS = {"cuts": Cuts, "survey": Survey, "inspection": Inspection, "erp": Erp}
+
+
+def held_lines(span: Span, sfreq: float, highest: float) -> Ints:
+    """From line 0 to one past the `highest` frequency, which a taper needs."""
+    samples = span[1] - span[0]
+    last = band_lines(samples, sfreq, 0, highest).max(initial=0) + 1
+    return np.arange(min(last, samples // 2) + 1)
+
+
+def spectra_batch(spectra: Spectra, recording: BatchInfo) -> Batch:
+    archive, builder = memoryview(_packed(spectra)), BatchBuilder()
+    for ordinal, at in enumerate(range(0, len(archive), _PIECE)):
+        piece = bytes(archive[at : at + _PIECE])
+        node = builder.node(
+            "Spectra", f"{recording.name}#{ordinal}", ordinal=ordinal, bytes=len(piece)
+        )
+        builder.node("Coefficients", node, values=piece)
+        builder.link(recording.name, "HAS_SPECTRA", node)
+    depends = {recording.id: recording.fingerprint}
+    return builder.build(BatchInfo(spectra_id(recording.name), recording.fingerprint, depends))
+
+
+def spectra_id(recording: str) -> str:
+    return batch_id("spectra", recording)
+
+
+def spectra_in(batch: Batch) -> Spectra:
+    """The archive has a checksum for each of its arrays."""
+    try:
+        table = batch.tables["Coefficients"]
+        ordinals = [int(name.rpartition("#")[2]) for name in table["id"].to_pylist()]
+        pieces = (table["values"][int(row)].as_buffer() for row in np.argsort(ordinals))
+        with np.load(io.BytesIO(b"".join(pieces))) as archive:
+            return _unpacked(dict(archive))
+    except (zipfile.BadZipFile, EOFError, KeyError, OSError, TypeError, ValueError) as error:
+        raise StoreError(
+            f"the spectra of {batch.info.name} are missing or damaged. Restore the study from a "
+            "backup, or run that recording's ingest again with --replace."
+        ) from error
+
+
+def _packed(spectra: Spectra) -> memoryview:
+    channels, cuts = spectra.channels, spectra.cuts
+    places = [place_of(channels.layout, i) for i in range(len(channels.layout))]
+    facts: dict[str, Any] = {
+        "channels": vars(channels) | {"layout": places},
+        "stated": spectra.stated._asdict(),
+        "notes": [asdict(note) for note in spectra.notes],
+        **{name: vars(spectra)[name] for name in ("origin", "samples_hash", "spans", "highest")},
+    }
+    arrays: dict[str, Any] = {}
+    for part in (part for part in _PARTS if getattr(spectra, part) is not None):
+        for name, value in vars(getattr(spectra, part)).items():
+            (arrays if isinstance(value, np.ndarray) else facts)[f"{part}.{name}"] = value
+    for number, span in enumerate(spectra.spans):
+        lines = held_lines(span, cuts.sfreq, spectra.highest)
+        blocks = spectra.blocks(span, lines, np.arange(len(cuts)), "none")
+        arrays[f"span.{number}"] = np.concatenate([b.astype("<c8") for b in blocks], axis=2)
+    np.savez(file := io.BytesIO(), facts=np.frombuffer(json.dumps(facts).encode(), "u1"), **arrays)
+    return file.getbuffer()
+
+
+def _unpacked(arrays: dict[str, Any]) -> Spectra:
+    held = json.loads(arrays["facts"].tobytes()) | arrays
+    parts: dict[str, Any] = {
+        part: kind(*(held[f"{part}.{field.name}"] for field in fields(kind)))
+        for part, kind in _PARTS.items()
+        if part != "erp" or "erp.mean" in held
+    }
+    channels = {name: _frozen(value) for name, value in held["channels"].items()}
+    channels["layout"] = layout_of(channels["layout"])
+    parts.setdefault("erp", None)
+    spans = tuple(map(tuple, held["spans"]))
+    return Spectra(
+        **parts,
+        channels=Channels(**channels),
+        stated=Stated(**held["stated"]),
+        notes=tuple(Note(**note | {"channels": tuple(note["channels"])}) for note in held["notes"]),
+        origin=held["origin"],
+        samples_hash=held["samples_hash"],
+        spans=spans,
+        highest=held["highest"],
+        read=reader_of({span: held[f"span.{number}"] for number, span in enumerate(spans)}),
+    )
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value
