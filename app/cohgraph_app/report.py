@@ -9,6 +9,7 @@ import jinja2
 from cohgraph import RELEASE, as_flags
 from cohgraph_app import result_text
 from cohgraph_app.figures import effects, places
+from cohgraph_app.figures.checks import checks_figure
 from cohgraph_app.figures.export import render
 from cohgraph_app.figures.scene import Scene
 from cohgraph_app.tabular import to_csv
@@ -54,6 +55,10 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
     return templates.get_template("page.html").render(
         model=model,
         title=result_text.headline(model),
+        sentences=result_text.answer(model),
+        holds=result_text.holds_table(model) if model.robustness else None,
+        check_notes=result_text.check_notes(model),
+        checks=checks_figure(model) if model.robustness else None,
         answer=result_text.answer_table(model),
         footnotes=result_text.footnotes(comparison),
         figures=figures,

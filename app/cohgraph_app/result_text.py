@@ -1,5 +1,7 @@
 """A model or a comparison as text and tables, for the terminal, the explorer and the report."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,9 +9,10 @@ import pandas as pd
 
 from cohgraph import LEVEL, MEASURES, counted, listing
 from cohgraph_app.tabular import cell_text, column_title, figure_text, to_text
-from cohgraph_queries import LIFESPAN, Comparison, Finding, Model, Verdict
+from cohgraph_queries import CHECKS, LIFESPAN, Comparison, Finding, Model, Verdict
 
 _MOST_ROWS = 12  # of a term; beyond that, only the significant ones and the strongest are listed
+_HOLDS = {True: "holds", False: "no", None: "-"}
 FAMILIES = {
     "atlas": "Atlas",
     "summary": "Summary measures",
@@ -35,8 +38,9 @@ def as_text(result: Comparison | Model, *, details: bool) -> str:
     model = model_of(result)
     paragraphs = [
         headline(model),
-        "\n".join(model.summary),
+        "\n".join(answer(model)),
         "\n".join([to_text(answer_table(model)), *footnotes(result)]),
+        "\n".join([to_text(holds_table(model)), *check_notes(model)]) if model.robustness else "",
         "\n".join(f"Warning: {text}" for text in (remarks(model) if details else model.caveats)),
     ]
     if details:
@@ -44,6 +48,11 @@ def as_text(result: Comparison | Model, *, details: bool) -> str:
     else:
         paragraphs.append("--details lists every warning and more tests; --report draws them.")
     return "\n\n".join(filter(None, paragraphs))
+
+
+def answer(model: Model) -> list[str]:
+    """Its sentences, and then what was matched."""
+    return [*model.summary, *([str(model.matching)] if model.matching else [])]
 
 
 def headline(model: Model) -> str:
@@ -57,6 +66,7 @@ def headline(model: Model) -> str:
     parts += [f"timestep {listing(steps)}"] if any(steps) else []
     parts += [f"change of {change}"] if (change := model.terms.variables.change) else []
     parts += [f"without {', '.join(settings.exclude)}"] if settings.exclude else []
+    parts += ["as stored"] * settings.as_stored
     parts += [f"analysis {settings.analysis}", *["simulated data"] * model.simulated]
     what = " against ".join(model.terms.sides) or model.formula
     return f"{what}{f' (terms {terms})' * bool(model.verdicts[1:])}: {', '.join(parts)}"
@@ -79,11 +89,7 @@ def capital(text: str) -> str:
 
 def answer_table(model: Model) -> pd.DataFrame:
     """The tests behind the sentences; if there is only one term, band and timestep, all kinds."""
-    rows = pd.DataFrame(
-        vars(one) | {"term": verdict.term}
-        for verdict in model.verdicts
-        for one in _shown(model, verdict)
-    ).astype({"timestep": "Int64", "size": "Int64", "n": "Int64"})
+    rows = _findings((own.term, one) for own in model.verdicts for one in _shown(model, own))
     table = _opening(model, rows)
     if (rows["n"] < len(model.terms.variables.between)).any():
         table["Subjects"] = rows["n"].map(cell_text)
@@ -122,6 +128,30 @@ def footnotes(result: Comparison | Model) -> list[str]:
     return lines
 
 
+def holds_table(model: Model) -> pd.DataFrame:
+    """A row for each finding that was checked, and a column for each check."""
+    table = _opening(model, _findings((one.term, one.finding) for one in model.robustness))
+    for check in CHECKS:
+        found = ({c.check: _HOLDS[c.holds] for c in one.checks} for one in model.robustness)
+        table[check] = [own.get(check, "") for own in found]
+    return table.loc[:, (table != "").any()]
+
+
+def check_notes(model: Model) -> list[str]:
+    """What the words of `holds_table` mean, and why a check could not run."""
+    checks: dict[str, dict[str, None]] = defaultdict(dict)
+    for one in (one for own in model.robustness for one in own.checks):
+        if one.holds is None:
+            checks[f"cannot run where there is a dash: {one.note}"][one.check] = None
+        elif one.note and one.check == "laplacian":
+            checks[f"is {one.note}."][one.check] = None
+    return [
+        "A finding holds if it keeps its direction with an uncorrected p under 0.05. One that does "
+        "not is not refuted: see its interval in the details.",
+        *(f"The check {listing(names)} {text}" for text, names in checks.items()),
+    ]
+
+
 def remarks(model: Model) -> list[str]:
     """Every warning, whether or not it bears on the answer, and everyone who was left out."""
     return [*model.warnings, *map(str, model.left_out)]
@@ -136,6 +166,8 @@ def detail_tables(result: Comparison | Model) -> dict[str, pd.DataFrame]:
         "Contrasts": _contrasts(model),
         "Clusters": _wholes(model),
     }
+    if model.robustness:
+        tables["Checks"] = _checks(model)
     if isinstance(result, Comparison):
         size = "Cohen's dz" if result.design.paired else "Hedges' g"
         sizes = {size: result.summary["effect_size"], "Holm's p": result.summary["p_holm"]}
@@ -159,6 +191,23 @@ def pair_table(comparison: Comparison) -> pd.DataFrame:
 
 def titled_columns(model: Model, table: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns=lambda name: model.titles.get(name) or column_title(name))
+
+
+def _findings(found: Iterable[tuple[str, Finding]]) -> pd.DataFrame:
+    rows = pd.DataFrame(vars(one) | {"term": term} for term, one in found)
+    return rows.astype({"timestep": "Int64", "size": "Int64", "n": "Int64"})
+
+
+def _checks(model: Model) -> pd.DataFrame:
+    each = [(own, one) for own in model.robustness for one in (own.as_tested, *own.checks)]
+    rows = pd.DataFrame(vars(one) for _, one in each)
+    return _opening(model, _findings((own.term, own.finding) for own, _ in each)).assign(
+        Check=rows["check"],
+        **_estimates(rows),
+        p=rows["p"].astype(float).map(figure_text),
+        Holds=["" if one is own.as_tested else _HOLDS[one.holds] for own, one in each],
+        Note=["" if one.holds is None else one.note or "" for _, one in each],
+    )
 
 
 def _shown(model: Model, verdict: Verdict) -> list[Finding]:

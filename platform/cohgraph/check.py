@@ -17,7 +17,6 @@ from cohgraph.science.arrays import pair_values
 from cohgraph.science.detectors.graph import CoherenceGraph
 from cohgraph.science.layout import Layout
 from cohgraph.spectra.computing import Networks
-from cohgraph.spectra.review import limited
 from cohgraph.spectra.screening import screen
 from cohgraph.spectra.stored import spectra_in
 from cohgraph.study import Study
@@ -103,11 +102,10 @@ def _spectra_faults(study: Study, batch: Batch) -> Iterator[str]:
     (row,) = study.rows(_SETTINGS, recording=recording)
     options = IngestOptions(**recorded_options(json.loads(row["settings"])))
     networks = Networks([screen(spectra, options).chosen], options)
-    again = limited(
-        networks.network("coherence", networks.plan.bands[0], networks.plan.windows[0]), options
-    )
-    stored = read_network(study, recording, again.band).matrix
-    if stored.shape != again.matrix.shape or (np.abs(stored - again.matrix) > 1e-4).any():
+    stored = read_network(study, recording, networks.plan.bands[0].name)
+    again = networks.named("coherence", stored.band, 0)
+    is_alike = again and again.matrix.shape == stored.matrix.shape
+    if not (again and is_alike) or (np.abs(again.matrix - stored.matrix) > 1e-4).any():
         yield "they do not give its stored networks. Run its ingest again, with --replace."
 
 

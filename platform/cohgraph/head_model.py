@@ -9,7 +9,7 @@ import numpy as np
 from cohgraph.errors import InputError
 from cohgraph.science.arrays import Floats
 from cohgraph.science.layout import Layout
-from cohgraph.science.projection import fit_center, project
+from cohgraph.science.projection import fit_center
 
 HEAD_RADIUS = 0.09
 _DIPOLES = 600
@@ -53,14 +53,13 @@ def rest_matrix(layout: Layout) -> Floats:
     return _rest_matrix(_on_sphere(layout, "rest").tobytes())
 
 
-def filled_in(layout: Layout, cap: Layout) -> tuple[Layout, Floats]:
-    """The layout, followed by what it lacks of a cap; and MNE's spherical splines that give the
-    values at all of those from the layout's."""
-    lacking = [i for i, label in enumerate(cap.labels) if label not in layout.labels]
-    positions = np.vstack([_on_sphere(layout, "average"), _on_sphere(cap, "average")[lacking]])
-    labels = [*layout.labels, *(cap.labels[i] for i in lacking)]
-    whole = Layout(labels, project(positions), positions=positions)
-    return whole, _splines(positions.tobytes(), len(layout))
+@lru_cache(maxsize=256)
+def filled_in(cap: Layout, rows: tuple[int, ...]) -> Floats:
+    """MNE's spherical splines, from the values at some rows of a cap to those at all."""
+    with mne.use_log_level("error"):
+        each = mne.EvokedArray(np.eye(len(cap))[:, rows], _info(_on_sphere(cap, "average")))
+        each.info["bads"] = [name for i, name in enumerate(each.ch_names) if i not in rows]
+        return np.asarray(each.interpolate_bads(origin=(0.0, 0.0, 0.0)).data)
 
 
 def upper_sphere(count: int) -> Floats:
@@ -69,15 +68,6 @@ def upper_sphere(count: int) -> Floats:
     turn = np.arange(count) * np.pi * (3 - 5**0.5)
     ring = np.sqrt(1 - z**2)
     return np.column_stack([ring * np.cos(turn), ring * np.sin(turn), z])
-
-
-@lru_cache(maxsize=256)
-def _splines(packed: bytes, known: int) -> Floats:
-    positions = np.frombuffer(packed).reshape(-1, 3)
-    with mne.use_log_level("error"):
-        each = mne.EvokedArray(np.eye(len(positions), known), _info(positions))
-        each.info["bads"] = each.ch_names[known:]
-        return np.asarray(each.interpolate_bads(origin=(0.0, 0.0, 0.0)).data)
 
 
 @lru_cache(maxsize=16)

@@ -1,8 +1,11 @@
-"""Following the loads that a study makes by itself, in the course of a query or a write."""
+"""Following long work; also the loads that a study makes by itself, in a query or a write."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import accumulate
+
+Share = Callable[[float], None]  # it is told how much of some work is done, from 0 to 1
 
 _listener: ContextVar[Callable[[str, float], None] | None] = ContextVar("listener", default=None)
 
@@ -32,3 +35,21 @@ def loading_progress(listener: Callable[[str, float], None]) -> Iterator[None]:
 def report_loading(what: str, share: float) -> None:
     if listener := _listener.get():
         listener(what, share)
+
+
+def in_steps(progress: Callable[[int, int], None]) -> Share:
+    """For a listener that takes a count and a total."""
+    return lambda share: progress(round(1000 * share), 1000)
+
+
+def parts_of(whole: Share, *weights: float) -> list[Share]:
+    """One for each stage of the work."""
+
+    def part(before: float, weight: float) -> Share:
+        return lambda share: whole((before + share * weight) / sum(weights))
+
+    return list(map(part, accumulate(weights, initial=0), weights))
+
+
+def unheard(share: float) -> None:
+    """A `Share` that nobody follows."""

@@ -28,20 +28,24 @@ _POWERS = """MATCH (r:Recording)-[:HAS_POWER]->(p:Power) WHERE p.power > 0
 RETURN r.id AS recording, r.condition AS condition, p.band AS band, p.power AS value"""
 
 # What a kind of note means for a cohort, and the remedy.
-_CLEAN = "Ingest with --clean."
+_CLEAN = "Test that with --robust, or run cohgraph recompute --clean."
 _PROBLEMS = {
     "noisy channel": ("Noisy channels can raise all coherence", _CLEAN),
     "outlying segments": ("Segments with outlying power can dominate coherence", _CLEAN),
     "artifact": ("Large artifacts may dominate coherence", _CLEAN),
-    "gel bridge": ("Gel bridges raise coherence and join FUs", "Ingest with --exclude for those."),
+    "gel bridge": (
+        "Gel bridges raise coherence and join FUs",
+        "Recompute with --exclude for those.",
+    ),
     "blinks": ("Blinks or eye movements seem to dominate", "Remove them with ICA first."),
     "rank": ("Interpolated channels or removed components can make coherence", "Treat all alike."),
-    "clipping": ("Clipped signals distort coherence", "Ingest with --exclude for those."),
+    "clipping": ("Clipped signals distort coherence", "Recompute with --exclude for those."),
     "resolution": ("Coarse samples lower coherence", "Export them at a finer resolution."),
     "label order": ("The labels seem to be in the wrong order", "Ingest with --channels."),
-    "drift": ("Slow drift leaks into the bands", "Ingest with --taper hann."),
+    "drift": ("Slow drift leaks into the bands", "Recompute with --taper hann."),
     "threshold": ("FUs say little, as over 90% of pairs are significant", "Use --threshold."),
 }
+SETTLED_BY_CLEANING = tuple(kind for kind, (_, remedy) in _PROBLEMS.items() if remedy == _CLEAN)
 _FEWEST = 6  # recordings that make a cohort
 _FAR = 3.5  # as a modified z-score
 _LEAST_COHERENCE, _LEAST_DECIBELS = 0.15, 7.0  # in a small cohort, the spread can be tiny by chance

@@ -200,7 +200,7 @@ DEFAULT_BANDS = (
 @described
 @dataclass(frozen=True)
 class AnalysisSettings:
-    """How FUs are detected and tracked. Without `p` or `threshold`, each network's own holds."""
+    """How FUs are detected and tracked. By default, each network's own threshold holds."""
 
     method: str = option("iwb", "FU detector: mcb, wb, iwb or ccb.")
     p: float | None = option(None, "Significance level; by default the one given at ingest.")
@@ -214,10 +214,18 @@ class AnalysisSettings:
     min_similarity: float = option(
         0.3, "A dynamic FU continues if its next FU is at least this similar."
     )
+    density: float | None = option(
+        None, "Take this share of the pairs, the strongest, as significant; instead of --p."
+    )
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)
         require_significance(self.p, self.threshold)
+        require_range("--density", self.density, 0.001, 1)
+        if self.density and (self.p, self.threshold) != (None, None):
+            raise InputError(
+                "--density sets the threshold, as --p and --threshold do; give only one."
+            )
         require_range("--min-size", self.min_size, 1, 1024)
         require_range("--jaccard-weight", self.jaccard_weight, 0, 1)
         require_range("--min-similarity", self.min_similarity, 0, 1)

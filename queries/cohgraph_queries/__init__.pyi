@@ -18,6 +18,7 @@ from .catalog import named_query as named_query
 from .catalog import query_warnings as query_warnings
 from .catalog import run_query as run_query
 from .citations import cited_in as cited_in
+from .cohorts.matching import Matching as Matching
 from .cohorts.measures import LIFESPAN as LIFESPAN
 from .cohorts.measures import METRICS as METRICS
 from .cohorts.selection import model_variables as model_variables
@@ -30,8 +31,11 @@ from .group_courses import group_course as group_course
 from .group_maps import GroupMap as GroupMap
 from .group_maps import group_maps as group_maps
 from .methods import methods_paragraph as methods_paragraph
+from .models.findings import CHECKS as CHECKS
+from .models.findings import Checked as Checked
 from .models.findings import Finding as Finding
 from .models.findings import Limit as Limit
+from .models.findings import Robustness as Robustness
 from .models.findings import Verdict as Verdict
 from .models.fitting import model as model
 from .models.result import Model as Model

@@ -1,6 +1,6 @@
 """Compare two groups, or two conditions: a view of the model that has that one term."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 from cohgraph.doubts import Doubt
 from cohgraph.errors import InputError
 from cohgraph.graph.atlases import Atlas
+from cohgraph.progress import in_steps, parts_of
 from cohgraph.science.arrays import Floats, Ints, pair_indices
 from cohgraph.science.statistics.clusters import Cluster
 from cohgraph.science.statistics.group_tests import mean_difference, outliers
@@ -17,12 +18,13 @@ from cohgraph.science.statistics.permutation import LEVEL, Design, holm
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import Cohort
-from cohgraph_queries.cohorts.gathering import gather
+from cohgraph_queries.cohorts.gathering import gather_matched
 from cohgraph_queries.cohorts.measures import LIFESPAN, subject_power
 from cohgraph_queries.cohorts.selection import select
 from cohgraph_queries.group_maps import GroupMap, maps_of
 from cohgraph_queries.models.fitting import fitted
 from cohgraph_queries.models.result import Model
+from cohgraph_queries.models.robustness import checked
 from cohgraph_queries.models.slots import Gathered, Slot
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.models.variables import Variables
@@ -127,6 +129,7 @@ class Comparison:
         return {
             "answer": list(self.model.summary),
             "verdicts": [asdict(verdict) for verdict in self.model.verdicts],
+            **self.model.checking,
             "warnings": list(self.warnings),
             "first": self.names[0],
             "second": self.names[1],
@@ -156,7 +159,13 @@ class Comparison:
         return self.model._repr_html_()
 
 
-def compare(study: Study, sides: Sides, settings: CompareSettings | None = None) -> Comparison:
+def compare(
+    study: Study,
+    sides: Sides,
+    settings: CompareSettings | None = None,
+    *,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Comparison:
     """Compare two groups, or two conditions of the same subjects, with permutation tests.
 
     It tests the summary measures, FU size on the scalp, the connections, and the maps as wholes.
@@ -169,6 +178,8 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
         Two `groups` or two `conditions`.
     settings : CompareSettings, optional
         The band, the timestep, the analysis, and how to test.
+    progress : callable, optional
+        Called with the count done and the total.
 
     Returns
     -------
@@ -191,14 +202,16 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
     if len(sides.selections) != 2:
         raise InputError("name the two sides, with --groups A B or --conditions A B.")
     slot = Slot(settings.band, settings.timestep)
-    analysis, measure = settings.analysis, settings.measure
-    cohort = gather(
-        study, sides, settings.band, settings.timestep, analysis=analysis, measure=measure, fewest=2
-    )
+    gathering, testing, checking = parts_of(in_steps(progress), 1, 1, 6 * settings.robust)
+    cohort, shelf = gather_matched(study, sides, settings, gathering)
     terms = _terms(study, sides, settings, cohort)
     (term,), counts = terms.terms[0], [len(side.subjects) for side in cohort.sides]
     order = np.arange(sum(counts)).reshape(1 + sides.paired, -1).T
-    model = fitted(study, term, terms, [slot], lambda _: Gathered(cohort, order))
+
+    def gather(*_: object) -> Gathered:
+        return Gathered(cohort, order)
+
+    model = fitted(study, term, terms, [slot], gather, testing)
 
     design = Design(counts[0], counts[1], sides.paired, settings.permutations, settings.seed)
     values = [model.values[model.values[term] == side.name] for side in cohort.sides]
@@ -206,6 +219,7 @@ def compare(study: Study, sides: Sides, settings: CompareSettings | None = None)
     summary, links = (tests[model.effects["family"] == own] for own in ("summary", "atlas"))
     summary.insert(len(summary.columns) - 2, "p_holm", holm(summary["p"].to_numpy()))
     model = concluded(model, [*_holm_doubts(design, summary)])
+    model = checked(study, model, shelf, gather, checking)
 
     decibels, unit = subject_power(study, cohort)
     power = asdict(mean_difference(decibels[0], decibels[1], design)) | {"unit": unit}

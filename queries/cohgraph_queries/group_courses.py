@@ -85,7 +85,7 @@ def group_course(
     atlas = read_atlas(study, settings.atlas) if settings.atlas else None
     tables = []
     for timestep, cohort in enumerate(cohorts, 1):
-        measures = subject_measures(study, cohort, analysis, detector, with_lifespan=False)
+        measures = subject_measures(study, cohort, analysis, with_lifespan=False)
         links = subject_links(atlas, cohort) if atlas else []
         for i, (side, own) in enumerate(zip(cohort.sides, measures, strict=True)):
             if atlas:

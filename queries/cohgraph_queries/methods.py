@@ -1,10 +1,11 @@
 """The methods paragraph of a comparison or a model, from the settings that were really used."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from cohgraph.comparability import band_range
+from cohgraph.errors import counted
 from cohgraph.graph.atlases import Atlas
 from cohgraph.ingest_options import TRAITS
 from cohgraph.science.measures import MEASURES
@@ -13,8 +14,10 @@ from cohgraph.science.statistics.permutation import Design
 from cohgraph.settings import AnalysisSettings
 from cohgraph_queries.cohorts.cohort import Used
 from cohgraph_queries.cohorts.common_layout import COVERAGE
+from cohgraph_queries.cohorts.matching import Matching
 from cohgraph_queries.cohorts.measures import LIFESPAN
 from cohgraph_queries.comparison import Comparison
+from cohgraph_queries.models.findings import Robustness
 from cohgraph_queries.models.result import Model
 
 _DETECTORS = {
@@ -22,6 +25,15 @@ _DETECTORS = {
     "wb": "the watershed method (WB; ten Caat et al. 2007)",
     "iwb": "the improved watershed method (IWB; ten Caat et al. 2008)",
     "ccb": "the community clique method (CCB; Ji et al. 2018)",
+}
+_CHECKS = {
+    "clean": "without noisy channels and outlying segments",
+    "laplacian": "under the surface Laplacian",
+    "rest": "under the REST reference",
+    "lagged": "in the debiased squared weighted phase lag index",
+    "leave-one-out": "without the subject whose absence weakened it most",
+    "density": "FUs also at the same share of significant pairs in every network",
+    "detector": "FUs also by another detector",
 }
 
 
@@ -40,6 +52,8 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
     """
     model = comparison if isinstance(comparison, Model) else comparison.model
     sentences = [_networks(model.used), _detection(model.used, comparison.detector)]
+    if model.matching:
+        sentences.insert(1, _matching(model.matching))
     if model.values.filter([LIFESPAN]).notna().any(axis=None):
         sentences.append(_tracking(comparison.detector))
     sentences += [_design(model), _families(model)]
@@ -47,7 +61,33 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
         sentences.append(_atlas(model.atlas, set(model.terms.variables.recordings["recording"])))
     if isinstance(comparison, Comparison) and comparison.subjects["power_db"].notna().any():
         sentences.append("Band power, from Hann-tapered segments, was tested alike but apart.")
+    if model.robustness:
+        sentences.append(_checks(model.robustness))
     return " ".join(sentences)
+
+
+def _matching(matching: Matching) -> str:
+    parts = ["a subject's runs were pooled by their segments"] if matching.pooled else []
+    if matching.segments:
+        parts.append(f"{matching.segments} evenly spread segments were taken from each recording")
+    if matching.electrodes:
+        parts.append(f"the reference was taken over the same {matching.electrodes} electrodes")
+    if matching.interpolated:
+        parts[-1] += (
+            ", with those that a subject lacked interpolated by spherical splines for that alone "
+            "(Perrin et al. 1989)"
+        )
+    but = f", except in {counted(len(matching.unmatched), 'recording')}" * bool(matching.unmatched)
+    return f"To make the recordings comparable, {'; '.join(parts)}{but}."
+
+
+def _checks(robustness: Sequence[Robustness]) -> str:
+    ran = {one.check for own in robustness for one in own.checks if one.holds is not None}
+    ways = "; ".join(words for check, words in _CHECKS.items() if check in ran)
+    return (
+        f"Each finding was tested again ({ways}), and was said to hold if it kept its direction "
+        "with an uncorrected p under 0.05."
+    ) * bool(ran)
 
 
 def _atlas(atlas: Atlas, recordings: set[str]) -> str:
@@ -155,7 +195,8 @@ def _design(model: Model) -> str:
     has_slopes = any(one.score is not None for one in shuffled)
     second = _second_null(has_slopes, any(h.score is None and h.cells.any() for h in shuffled))
     fewer = _who_has(model.effects.dropna(subset="p")["n"], len(variables.between))
-    averaged = f"a subject's recordings were averaged first.{fewer}"
+    others = "remaining " * bool(model.matching and model.matching.pooled)
+    averaged = f"a subject's {others}recordings were averaged first.{fewer}"
     if design := effects[0].sides:
         return f"{_two_sides(design, *terms.sides)}; {averaged}{second}"
     within = f", with {' and '.join(variables.within)} within subjects" * bool(variables.within)

@@ -81,6 +81,12 @@ class CompareSettings:
     edge_p: float = option(0.01, "Two-sided p at which a pair enters a network component.")
     measure: str = option("coherence", f"The stored measure: {', '.join(MEASURES)}.")
     atlas: str | None = option(None, "Also test the values within and between this atlas's units.")
+    as_stored: bool = option(
+        False, "Test the stored networks, without matching their electrodes, segments and runs."
+    )
+    robust: bool = option(
+        False, "Also check each finding: cleaned, under other references, without a subject."
+    )
 
     def __post_init__(self) -> None:
         require_choice("measure", self.measure, MEASURES)
@@ -121,6 +127,8 @@ class ModelSettings:
     cluster_p: float = _as_in_compare("cluster_p")
     edge_p: float = _as_in_compare("edge_p")
     atlas: str | None = _as_in_compare("atlas")
+    as_stored: bool = _as_in_compare("as_stored")
+    robust: bool = _as_in_compare("robust")
 
     def __post_init__(self) -> None:
         _as_tuples(self)

@@ -6,6 +6,7 @@ import typer
 
 import cohgraph
 import cohgraph_queries
+from cohgraph_app.cli.console import progress_bar, show, tell
 from cohgraph_app.cli.options import Db, Format, Given, Report, flags
 from cohgraph_queries import CompareSettings, ModelSettings, Sides
 
@@ -26,8 +27,9 @@ def compare(
     """Test the differences between two groups or two conditions."""
     if ("groups" in sides) == ("conditions" in sides):
         raise typer.BadParameter("give either --groups A B or --conditions A B.")
-    with cohgraph.open_study(db) as study:
-        result = cohgraph_queries.compare(study, Sides(**sides), CompareSettings(**given))
+    asked = Sides(**sides), CompareSettings(**given)
+    with cohgraph.open_study(db) as study, progress_bar("Testing") as progress:
+        result = cohgraph_queries.compare(study, *asked, progress=progress)
     _tell(result, details, form, report, study.name)
 
 
@@ -40,15 +42,12 @@ def model(
     db: Db = None,
 ) -> None:
     """Test groups, conditions, sessions, timesteps and covariates in one model."""
-    from cohgraph_app.cli.console import progress_bar
-
     with cohgraph.open_study(db) as study, progress_bar("Testing") as progress:
         result = cohgraph_queries.model(study, formula, ModelSettings(**given), progress=progress)
     _tell(result, details, form, report, study.name)
 
 
 def _tell(result: "Comparison | Model", details: bool, form: str, report: Report, db: str) -> None:
-    from cohgraph_app.cli.console import show, tell
     from cohgraph_app.result_text import as_text
     from cohgraph_app.tabular import to_json
 

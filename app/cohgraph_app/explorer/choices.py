@@ -112,6 +112,8 @@ class Testing:
     atlas: str | None
     analysis: str
     permutations: int
+    as_stored: bool
+    robust: bool
 
 
 def testing() -> Testing:
@@ -122,7 +124,9 @@ def testing() -> Testing:
     atlas = widgets.choose("Atlas", "atlas", [_NONE, *data.table("atlases")["atlas"]])
     chosen = analysis()
     count = widgets.choose("Permutations", "permutations", (2000, 10_000), name="{:,}".format)
-    return Testing(measure, None if atlas == _NONE else atlas, chosen, count)
+    as_stored = widgets.switch("As stored, without matching", "as_stored")
+    robust = widgets.switch("Check whether it holds", "robust")
+    return Testing(measure, None if atlas == _NONE else atlas, chosen, count, as_stored, robust)
 
 
 def left_out() -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from cohgraph.errors import InputError
 from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
 from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import electrode_id, network_id
-from cohgraph.science.coherence import coherence_threshold
+from cohgraph.science.coherence import coherence_threshold, density_threshold
 from cohgraph.science.detectors import detect_fus
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
@@ -28,12 +28,17 @@ class Analysis:
 
     @property
     def info(self) -> BatchInfo:
-        numbers = {k: float(v) if isinstance(v, int) else v for k, v in vars(self.settings).items()}
+        numbers = {k: float(v) if isinstance(v, int) else v for k, v in self._recorded.items()}
         return BatchInfo(batch_id("analysis", self.name), fingerprint(numbers))
+
+    @property
+    def _recorded(self) -> dict[str, object]:
+        """An unset density is left out, so that earlier analyses keep their fingerprints."""
+        return {k: v for k, v in asdict(self.settings).items() if k != "density" or v}
 
     def to_batch(self) -> Batch:
         builder = BatchBuilder()
-        settings = json.dumps(asdict(self.settings), sort_keys=True)
+        settings = json.dumps(self._recorded, sort_keys=True)
         builder.node("Analysis", self.name, method=self.settings.method, settings=settings)
         return builder.build(self.info)
 
@@ -48,6 +53,8 @@ def map_network(network: Network, layout: Layout, settings: AnalysisSettings) ->
     threshold = network.threshold if settings.threshold is None else settings.threshold
     if settings.p is not None:
         threshold = coherence_threshold(network.segments, settings.p) if network.segments else None
+    if settings.density:
+        threshold = density_threshold(network.matrix, settings.density)
     if threshold is None:
         raise InputError("the matrix has no segment count for --p to work from; use --threshold.")
     return detect_fus(

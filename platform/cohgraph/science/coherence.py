@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cohgraph.errors import InputError, require_choice
-from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
+from cohgraph.science.arrays import Bools, Complexes, Floats, Ints, pair_values
 from cohgraph.science.measures import measure_named
 from cohgraph.settings import DEFAULT_P, require_significance
 
@@ -46,6 +46,13 @@ def coherence_threshold(segments: int, p: float = DEFAULT_P) -> float:
     require_segments(segments)
     require_significance(p, None)
     return float(1 - p ** (1 / (segments - 1)))
+
+
+def density_threshold(matrix: Floats, density: float) -> float:
+    """The weakest value among the strongest share of the pairs that have one."""
+    values = np.sort(pair_values(matrix))
+    values = values[~np.isnan(values)]
+    return float(values[-max(1, round(density * len(values)))]) if len(values) else 1.0
 
 
 def require_segments(count: int) -> None:

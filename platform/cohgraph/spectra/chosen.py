@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -35,8 +35,7 @@ class Chosen:
 
     @cached_property
     def layout(self) -> Layout:
-        whole = self.spectra.channels.layout
-        return whole if len(self.rows) == len(whole) else whole.pick(self.rows)
+        return _picked(self.spectra.channels.layout, tuple(self.rows.tolist()))
 
     @cached_property
     def cuts(self) -> Cuts:
@@ -86,8 +85,8 @@ class Chosen:
             return reference.operator(self.layout)
         from cohgraph.head_model import filled_in  # it imports MNE
 
-        whole, filling = filled_in(self.layout, self.cap)
-        matrix: Floats = reference.operator(whole)(filling)[: len(self.rows)]
+        rows = [self.cap.labels.index(label) for label in self.layout.labels]
+        matrix: Floats = reference.operator(self.cap)(filled_in(self.cap, tuple(rows)))[rows]
         return matrix.__matmul__
 
     def _blocks(
@@ -119,6 +118,12 @@ class Chosen:
         every = np.fft.rfft(erp.mean)
         every[:, lines] = np.sum([own.sum(axis=2) for own in blocks], axis=0).T / len(self.segments)
         return np.fft.irfft(every, length)
+
+
+@lru_cache(maxsize=32)
+def _picked(layout: Layout, rows: tuple[int, ...]) -> Layout:
+    """Recordings that share a layout share the work of finding its cells."""
+    return layout if rows == tuple(range(len(layout))) else layout.pick(list(rows))
 
 
 def _erp(mean: Floats, tmin: float, sfreq: float) -> Trace:

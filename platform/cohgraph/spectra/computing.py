@@ -14,6 +14,7 @@ from cohgraph.ingest_options import IngestOptions
 from cohgraph.references import VOLTS, reference_named
 from cohgraph.science.arrays import Complexes, Floats
 from cohgraph.science.coherence import band_lines, coherence_threshold, connectivity
+from cohgraph.science.power import band_power
 from cohgraph.settings import DEFAULT_BANDS, DEFAULT_P, Band
 from cohgraph.spectra import review
 from cohgraph.spectra.chosen import Chosen
@@ -26,7 +27,7 @@ class Networks:
     """Those of a recording; or of several runs on the same electrodes, laid end to end."""
 
     def __init__(self, runs: Sequence[Chosen], options: IngestOptions) -> None:
-        self._runs, self._options = runs, options
+        self._runs, self._options, self.layout = runs, options, runs[0].layout
         self._last: tuple[tuple[Band, Span], Complexes] | None = None
         starts = np.concatenate([run.cuts.starts for run in runs])
         self.plan = plan_networks(replace(runs[0].cuts, starts=starts), len(runs[0].rows), options)
@@ -35,11 +36,33 @@ class Networks:
             self._require_held(run)
 
     def of_band(self, band: Band, measures: Sequence[str]) -> list[Network]:
-        windows = (own for own in self.plan.windows if band in self.plan.lines[own.samples])
-        return [self.network(measure, band, own) for own in windows for measure in measures]
-
-    def network(self, measure: str, band: Band, window: Window) -> Network:
         """Before --max-coherence."""
+        windows = (own for own in self.plan.windows if band in self.plan.lines[own.samples])
+        return [self._network(measure, band, own) for own in windows for measure in measures]
+
+    def named(self, measure: str, band: str, timestep: int) -> Network | None:
+        """As it would be stored; None if the segments allow no such network."""
+        for window in self.plan.windows[timestep : timestep + 1]:
+            for own in (own for own in self.plan.lines[window.samples] if own.name == band):
+                return review.limited(self._network(measure, own, window), self._options)
+        return None
+
+    def course(self, band: str) -> list[Network]:
+        """The coherence at each timestep from 1 on."""
+        found = (self.named("coherence", band, own.timestep) for own in self.plan.windows[1:])
+        return [network for network in found if network]
+
+    def power(self, band: str) -> float:
+        """As a `Power` node has it."""
+        (own,) = (own for own in self.plan.bands if own.name == band)
+        spectra = [run.traces(self._options)[0] for run in self._runs]
+        weights = [len(run.segments) for run in self._runs]
+        density = np.average([one.samples.mean(axis=0) for one in spectra], 0, weights)
+        step, unit = spectra[0].step, reference_named(self._options.reference).unit
+        hertz = step * np.arange(1.0, len(density) + 1, dtype=np.float64)
+        return float(band_power(hertz, density, step, own.low, own.high)) * unit.factor**2
+
+    def _network(self, measure: str, band: Band, window: Window) -> Network:
         coefficients = self._coefficients(band, window)
         lines, _, segments = coefficients.shape
         threshold = threshold_for(round(segments * self._free_share), self._options)

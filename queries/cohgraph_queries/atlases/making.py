@@ -155,7 +155,7 @@ def _defined(study: Study, name: str, asked: Mapping[str, Any]) -> AtlasReport:
     side = Side("all subjects", by_subject(table, observed, left_out))
     if not side.subjects:
         raise InputError(f"no chosen recording has the band {band}; name another with --band.")
-    cohort = cohort_of(study, [side], None)
+    cohort = cohort_of([side], None)
     defined_by = tuple[str, ...]()
     warnings = list[str]()
     if asked["regions"]:

@@ -13,7 +13,10 @@ from cohgraph.graph.networks import Network
 from cohgraph.science.arrays import Bools, Floats, Ints, mean_present, pair_values
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
+from cohgraph.settings import AnalysisSettings
+from cohgraph.spectra.computing import Networks
 from cohgraph_queries.cohorts.common_layout import COVERAGE
+from cohgraph_queries.cohorts.matching import Matching
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +24,8 @@ class Observation:
     """One recording's network, and its FU map if an analysis was asked for.
 
     The map is always that of `coherence`, whatever the network's measure. It may have been
-    detected on only some of the electrodes.
+    `redetected`, perhaps on only some of the electrodes. If the network is not the stored one,
+    `recomputed` gives all that go with it.
     """
 
     recording: str
@@ -34,6 +38,8 @@ class Observation:
     coherence: Network | None = None
     simulated: bool = False
     ingest_settings: Mapping[str, object] = field(default_factory=dict)
+    redetected: bool = False
+    recomputed: Callable[[], Networks] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +56,9 @@ class Side:
         return np.array(
             [mean_present(np.array([measure(o) for o in own]), 0) for own in self.subjects.values()]
         )
+
+    def with_each(self, changed: Callable[[Observation], Observation]) -> "Side":
+        return Side(self.name, {s: list(map(changed, own)) for s, own in self.subjects.items()})
 
     def where(self, kind: str, value: str | None) -> "Side":
         """Only the recordings of one session or task."""
@@ -108,6 +117,8 @@ class Cohort:
     ingest_settings: tuple[Mapping[str, object], ...]
     shared: Layout | None = None
     evened: bool = False
+    detector: AnalysisSettings | None = None
+    matching: Matching | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -24,9 +24,24 @@ def unlike_recordings(
     over_time: bool = False,
 ) -> Iterator[Doubt]:
     recordings = {one.recording for one in cohort.observations}
-    return comparability_doubts(
+    doubts = comparability_doubts(
         study, recordings, bands, timesteps, over_time=over_time, on_caps=_on_caps(cohort)
     )
+    yield from (doubt for doubt in doubts if doubt.kind not in _settled(cohort))
+    if cohort.matching and (names := cohort.matching.unmatched):
+        problem = "Some recordings have no spectra, so they were compared as stored"
+        yield Doubt("no spectra", problem, names, "Running their ingest again adds them.")
+
+
+def _settled(cohort: Cohort) -> Iterator[str]:
+    """The kinds of doubt about the stored networks that matching has removed."""
+    if not (matching := cohort.matching):
+        return
+    counts = {(one.network.timestep, one.network.segments) for one in cohort.observations}
+    if matching.recomputed and len(counts) == len(dict(counts)):
+        yield "segment counts"
+    if matching.electrodes and not matching.unmatched:
+        yield "caps"
 
 
 def missing_values(cohort: Cohort) -> Iterator[Doubt]:

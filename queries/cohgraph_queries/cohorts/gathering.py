@@ -7,15 +7,19 @@ import pandas as pd
 
 from cohgraph.doubts import Doubt
 from cohgraph.errors import InputError, counted
+from cohgraph.progress import Share
+from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import Cohort, LeftOut, Observation, Side
 from cohgraph_queries.cohorts.common_layout import common_layout
 from cohgraph_queries.cohorts.doubts import missing_values, pooled, unlike_recordings
+from cohgraph_queries.cohorts.matcher import Shelf, matcher_for
+from cohgraph_queries.cohorts.matching import Matching
 from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.selection import select
 from cohgraph_queries.cohorts.shared_cap import on_shared_cap
 from cohgraph_queries.recordings import analysis_settings, find_recordings
-from cohgraph_queries.settings import Sides
+from cohgraph_queries.settings import CompareSettings, Sides
 
 
 def gather(
@@ -34,16 +38,50 @@ def gather(
     return _assembled(study, found, sides.paired, left_out, analysis, fewest, over_time)
 
 
+def gather_matched(
+    study: Study, sides: Sides, settings: CompareSettings, progress: Share
+) -> tuple[Cohort, Shelf]:
+    """As `gather`, for a test: with its recordings made alike, unless they are wanted as stored."""
+    analysis, paired = settings.analysis, sides.paired
+    found, left_out = _read(
+        study, sides, settings.band, settings.timestep, analysis, settings.measure
+    )
+    shelf = _shelf(study, found, paired)
+    if short := {} if settings.as_stored else shelf.too_short():
+        found = [_without(side, short, left_out) for side in found]
+        shelf = _shelf(study, found, paired)
+    matcher = matcher_for(shelf, analysis_settings(study, analysis), as_stored=settings.as_stored)
+    found = matcher.applied(found, progress)
+    return _assembled(
+        study, found, paired, left_out, analysis, 2, matching=matcher.plan.matching
+    ), shelf
+
+
+def _shelf(study: Study, sides: Sequence[Side], paired: bool) -> Shelf:
+    tested = _paired(sides) if paired else sides
+    return Shelf(study, {one.recording: side.name for side in tested for one in side.observations})
+
+
+def _without(side: Side, reasons: Mapping[str, str], left_out: list[LeftOut]) -> Side:
+    kept: dict[str, list[Observation]] = {}
+    for subject, one in ((subject, one) for subject, own in side.subjects.items() for one in own):
+        if one.recording in reasons:
+            left_out.append(LeftOut(subject, reasons[one.recording], one.recording))
+        else:
+            kept.setdefault(subject, []).append(one)
+    return Side(side.name, kept)
+
+
 def gather_apart(
     study: Study, sides: Sides, band: str, timestep: int, analysis: str, measure: str = "coherence"
 ) -> list[Cohort]:
     """As `gather`, with a cohort for each session and task that it would average over."""
     found, left_out = _read(study, sides, band, timestep, analysis, measure)
-    _require_subjects(_matched(found) if sides.paired else found, 1, sides.paired, left_out)
+    _require_subjects(_paired(found) if sides.paired else found, 1, sides.paired, left_out)
     parts = [part for by_session in _split(found, "session") for part in _split(by_session, "task")]
     cohorts = []
     for part in parts:
-        paired = sides.paired and _is_matched(part)
+        paired = sides.paired and _is_paired(part)
         cohort = _assembled(study, part, paired, left_out, analysis, 1)
         if sides.paired and not paired and len(part) == 2:
             doubt = Doubt("unpaired", f"The two conditions hold different subjects{_when(part[0])}")
@@ -76,11 +114,13 @@ def _assembled(
     analysis: str | None,
     fewest: int,
     over_time: bool = False,
+    matching: Matching | None = None,
 ) -> Cohort:
-    sides = _matched(offered) if paired else offered
+    sides = _paired(offered) if paired else offered
     left_out = _accounted(left_out, offered, sides)
     _require_subjects(sides, fewest, paired, left_out)
-    cohort = cohort_of(study, sides, analysis, paired=paired)
+    detector = analysis_settings(study, analysis) if analysis else None
+    cohort = cohort_of(sides, detector, paired=paired, matching=matching)
     network = cohort.observations[0].network
     doubts = (
         *unlike_recordings(study, cohort, [network.band], [network.timestep], over_time=over_time),
@@ -91,7 +131,11 @@ def _assembled(
 
 
 def cohort_of(
-    study: Study, sides: Sequence[Side], analysis: str | None, *, paired: bool = False
+    sides: Sequence[Side],
+    detector: AnalysisSettings | None,
+    *,
+    paired: bool = False,
+    matching: Matching | None = None,
 ) -> Cohort:
     """These sides on their common electrodes, with FUs that compare fairly."""
     layout = common_layout(
@@ -101,8 +145,9 @@ def cohort_of(
     used = tuple({one.recording: one.ingest_settings for one in everyone}.values())
     simulated = any(one.simulated for one in everyone)
     cohort = Cohort(tuple(sides), paired, layout, (), (), simulated, used)
-    if analysis:
-        cohort = on_shared_cap(cohort, analysis_settings(study, analysis))
+    cohort = dataclasses.replace(cohort, detector=detector, matching=matching)
+    if detector:
+        cohort = on_shared_cap(cohort, detector)
     return dataclasses.replace(cohort, doubts=tuple(missing_values(cohort)))
 
 
@@ -140,14 +185,14 @@ def _split(sides: Sequence[Side], kind: str) -> list[list[Side]]:
     ]
 
 
-def _matched(sides: Sequence[Side]) -> list[Side]:
+def _paired(sides: Sequence[Side]) -> list[Side]:
     """Both sides with the subjects that are in both, in one order."""
     both = sorted(sides[0].subjects.keys() & sides[1].subjects.keys())
     return [Side(side.name, {name: side.subjects[name] for name in both}) for side in sides]
 
 
-def _is_matched(sides: Sequence[Side]) -> bool:
-    return len(sides) == 2 and bool(_matched(sides)[0].subjects)
+def _is_paired(sides: Sequence[Side]) -> bool:
+    return len(sides) == 2 and bool(_paired(sides)[0].subjects)
 
 
 def _accounted(

@@ -11,7 +11,6 @@ from cohgraph.graph.atlases import Atlas
 from cohgraph.science.arrays import Floats, Ints, mean_present, pair_indices, pair_values
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.partitions import pairwise_variation
-from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import Cohort, Observation, mapped, rows_of
 from cohgraph_queries.cohorts.shared_cap import lifespan_on
@@ -60,6 +59,9 @@ def subject_power(study: Study, cohort: Cohort) -> tuple[list[Floats], str | Non
     recordings = {one.recording for one in cohort.observations}
     own = {r["recording"]: r for r in rows if r["recording"] in recordings and r["power"] > 0}
     units = {row["unit"] for row in own.values()}
+    for one in (one for one in cohort.observations if one.recording in own):
+        if one.recomputed:
+            own[one.recording]["power"] = one.recomputed().power(one.network.band)
     decibels = {name: 10 * np.log10(row["power"]) for name, row in own.items() if len(units) == 1}
     values = [
         side.per_subject(lambda one: np.array(decibels.get(one.recording, np.nan)))
@@ -69,24 +71,13 @@ def subject_power(study: Study, cohort: Cohort) -> tuple[list[Floats], str | Non
 
 
 def subject_measures(
-    study: Study,
-    cohort: Cohort,
-    analysis: str,
-    detector: AnalysisSettings,
-    *,
-    with_lifespan: bool = True,
+    study: Study, cohort: Cohort, analysis: str, *, with_lifespan: bool = True
 ) -> list[pd.DataFrame]:
     """Per side, a row per subject and a column per measure.
 
     Mean coherence is that of the pairs that the caps share: over others it is another measure.
     """
-    if not with_lifespan:
-        lifespans = {}
-    elif cohort.shared:
-        lifespans = {o.recording: lifespan_on(study, o, detector) for o in cohort.observations}
-    else:
-        rows = study.rows(_LIFESPANS, analysis=analysis, band=cohort.observations[0].network.band)
-        lifespans = {row["recording"]: row["lifespan"] for row in rows}
+    lifespans = _lifespans(study, cohort, analysis) if with_lifespan else {}
 
     def measures(one: Observation) -> Floats:
         is_mapped = rows_of(cohort.layout, mapped(one).layout) >= 0
@@ -101,6 +92,15 @@ def subject_measures(
     names = list(metric_titles(cohort.measure))
     frames = [pd.DataFrame(side.per_subject(measures), columns=names) for side in cohort.sides]
     return frames if with_lifespan else [own.drop(columns=LIFESPAN) for own in frames]
+
+
+def _lifespans(study: Study, cohort: Cohort, analysis: str) -> dict[str, float]:
+    rows = study.rows(_LIFESPANS, analysis=analysis, band=cohort.observations[0].network.band)
+    found = {row["recording"]: row["lifespan"] for row in rows}
+    for one in cohort.observations:
+        if one.redetected and cohort.detector:
+            found[one.recording] = lifespan_on(study, one, cohort.detector)
+    return found
 
 
 def map_distances(cohort: Cohort) -> Floats:

@@ -56,7 +56,7 @@ class Observer:
                 session, task = (None if pd.isna(row[k]) else row[k] for k in ("session", "task"))
                 network = networks[self.measure][name]
                 one = Observation(name, row["condition"], layout, network, fu_map, session, task)
-                found[name] = _without_void(
+                found[name] = without_void(
                     dataclasses.replace(one, coherence=coherence, **self._origins[name])
                 )
         return found
@@ -84,7 +84,7 @@ class Observer:
         return analysis_settings(self.study, str(self.analysis)).min_size
 
 
-def _without_void(one: Observation) -> Observation:
+def without_void(one: Observation) -> Observation:
     """An electrode without a value is as absent as one that was not recorded."""
     matrix = one.network.matrix
     rows = np.flatnonzero(np.isfinite(matrix).sum(axis=0) > np.isfinite(matrix.diagonal()))

@@ -76,7 +76,7 @@ def _redetected(
         rows = np.flatnonzero([label in usable for label in shared.labels])
         layout = shared if len(rows) == len(shared) else shared.pick(rows)
         fu_map = _map_on(layout, one.coherence or one.network, one.layout, settings)
-        return dataclasses.replace(one, fu_map=fu_map)
+        return dataclasses.replace(one, fu_map=fu_map, redetected=True)
 
     return Side(side.name, {s: [again(s, one) for one in own] for s, own in side.subjects.items()})
 
@@ -84,9 +84,13 @@ def _redetected(
 def lifespan_on(study: Study, one: Observation, settings: AnalysisSettings) -> float:
     """The mean lifespan of the dynamic FUs that the electrodes of its FU map alone give."""
     layout = mapped(one).layout
-    own = reading.read_layout(study, one.recording)
-    networks = reading.read_networks(study, one.recording)
-    course = [n for n in networks if n.band == one.network.band and n.timestep]
+    if one.recomputed:
+        again = one.recomputed()
+        own, course = again.layout, again.course(one.network.band)
+    else:
+        own = reading.read_layout(study, one.recording)
+        networks = reading.read_networks(study, one.recording)
+        course = [n for n in networks if n.band == one.network.band and n.timestep]
     maps = [
         _map_on(layout, network, own, settings)
         for network in sorted(course, key=lambda network: network.timestep)

@@ -13,6 +13,16 @@ from cohgraph_queries.cohorts.measures import LIFESPAN, METRICS
 
 _FAMILIES = ("summary", "atlas", "connections", "scalp", "maps")
 _OF_FUS = (*list(METRICS)[1:], "scalp", "maps")
+# Each check of robustness, and the words for a finding that was put to it.
+CHECKS = {
+    "clean": "after cleaning",
+    "laplacian": "under the Laplacian",
+    "rest": "under REST",
+    "lagged": "without zero lag",
+    "leave-one-out": "without its most influential subject",
+    "density": "at a matched density",
+    "detector": "with another detector",
+}
 
 
 @dataclass(frozen=True)
@@ -103,6 +113,65 @@ class Verdict:
     p: float
     findings: tuple[Finding, ...] = ()
     limit: Limit | None = None
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A finding under one check. What the test does not have is None.
+
+    Attributes
+    ----------
+    check : str
+        One of `CHECKS`.
+    estimate, ci_low, ci_high : float or None
+        The effect and its 95% interval. For a cluster, that is the mean effect in the members that
+        it was found in, which their selection makes too large.
+    p : float or None
+        Not corrected over measures, bands or timesteps. For a cluster, it is the least p of the
+        clusters that overlap it and have its direction.
+    holds : bool or None
+        Whether the effect keeps its direction, with a p under 0.05. None if the check cannot run.
+    note : str or None
+        Why it cannot run, or what else to know of it.
+    """
+
+    check: str
+    estimate: float | None
+    ci_low: float | None
+    ci_high: float | None
+    p: float | None
+    holds: bool | None
+    note: str | None = None
+
+
+@dataclass(frozen=True)
+class Robustness:
+    """A finding under all checks.
+
+    Attributes
+    ----------
+    term : str
+        The term that it is of.
+    finding : Finding
+        One of the verdict's; or a band's mean over all pairs, with an uncorrected p under 0.05.
+    as_tested : Checked
+        The same numbers without any check.
+    checks : tuple of Checked
+        In the order of `CHECKS`. Only a finding about FUs has ``density`` and ``detector``.
+    """
+
+    term: str
+    finding: Finding
+    as_tested: Checked
+    checks: tuple[Checked, ...]
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each check, as the JSON has them."""
+        names = ("family", "metric", "band", "timestep", "size")
+        which = {"term": self.term} | {name: getattr(self.finding, name) for name in names}
+        before = {"tested_estimate": self.as_tested.estimate, "tested_p": self.as_tested.p}
+        return [which | vars(checked) | before for checked in self.checks]
 
 
 def strongest(tests: pd.DataFrame) -> list[Finding]:

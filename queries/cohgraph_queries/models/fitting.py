@@ -9,26 +9,27 @@ import pandas as pd
 
 from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.errors import InputError
-from cohgraph.science.arrays import Floats, pair_indices
-from cohgraph.science.statistics.families import Maps
+from cohgraph.progress import Share, in_steps, parts_of
+from cohgraph.science.arrays import Floats
 from cohgraph.selection import column_named, numbers_in
-from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.atlases.stored import (
     circularity,
     defining_shares,
     incomplete_units,
     read_atlas,
-    subject_links,
 )
 from cohgraph_queries.cohorts.doubts import unlike_recordings
-from cohgraph_queries.cohorts.measures import map_distances, metric_titles, subject_measures
+from cohgraph_queries.cohorts.matcher import matcher_for
+from cohgraph_queries.cohorts.measures import metric_titles
 from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.selection import select
 from cohgraph_queries.models.doubts import fewer, hopeless, uneven_sets
 from cohgraph_queries.models.formula import parse
+from cohgraph_queries.models.measuring import values_of
 from cohgraph_queries.models.result import Model
-from cohgraph_queries.models.slots import Gathered, Slot, gather_slot, plan_slots
+from cohgraph_queries.models.robustness import checked
+from cohgraph_queries.models.slots import Gathered, Slot, gather_slot, plan_slots, shelf_of
 from cohgraph_queries.models.tables import Tables, Values
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.models.variables import Variables, variables_of
@@ -80,21 +81,29 @@ def model(
     ['mean_coherence', np.int64(1), np.int64(7)]
     """
     settings = settings or ModelSettings()
-    analysis_settings(study, settings.analysis)  # an unknown one is the first thing to mend
+    detector = analysis_settings(
+        study, settings.analysis
+    )  # an unknown one is the first thing to mend
     table, left_out = select(study, settings.where, settings.exclude)
     offered = table.drop(columns=["subject", "run"]).assign(timestep="")
     parsed = parse(formula, partial(column_named, offered))
     plan = plan_slots(study, list(table["recording"]), settings, "timestep" in parsed.variables)
     variables = variables_of(parsed, table, plan.unusable, plan.timesteps)
+    shelf = shelf_of(study, variables)
+    if short := {} if settings.as_stored else shelf.too_short():
+        variables = variables_of(parsed, table, plan.unusable | short, plan.timesteps)
+        shelf = shelf_of(study, variables)
     variables = replace(variables, left_out=[*left_out, *variables.left_out])
     terms = Terms(parsed.terms, variables, settings)
     too_few = hopeless(terms.effects)
     if len(too_few) == len(terms.terms):
         raise InputError(f"{as_warnings(too_few)[0]} Add more, or see the estimates of compare.")
     observer = Observer(study, variables.recordings, settings.measure, settings.analysis)
-    gather = partial(gather_slot, observer, variables)
-    result = fitted(study, formula, terms, plan.slots, gather, progress)
-    return concluded(result, plan.doubts)
+    matcher = matcher_for(shelf, detector, as_stored=settings.as_stored)
+    gather = partial(gather_slot, observer, matcher, variables)
+    testing, checking = parts_of(in_steps(progress), 1, 3 * settings.robust)
+    result = concluded(fitted(study, formula, terms, plan.slots, gather, testing), plan.doubts)
+    return checked(study, result, shelf, gather, checking)
 
 
 def fitted(
@@ -102,8 +111,8 @@ def fitted(
     formula: str,
     terms: Terms,
     slots: Sequence[Slot],
-    gather: Callable[[Slot], Gathered],
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    gather: Callable[[Slot, Share], Gathered],
+    progress: Share,
 ) -> Model:
     """Every test of every term, and each verdict's p. `concluded` says what follows from them."""
     settings, variables = terms.settings, terms.variables
@@ -111,20 +120,20 @@ def fitted(
     atlas = read_atlas(study, settings.atlas) if settings.atlas else None
     tables, named = Tables(terms), terms.effects
     doubts, used, measured = list[Doubt](), [], []
-    total = 100 * len(slots) * len(terms.terms)
-    for i, slot in enumerate(slots):
-        gathered = gather(slot)
+    for i, (slot, share) in enumerate(
+        zip(slots, parts_of(progress, *[1] * len(slots)), strict=True)
+    ):
+        gathering, *testing = parts_of(share, 1, *[1] * len(terms.terms))
+        gathered = gather(slot, gathering)
         cohort = gathered.cohort
         # A lifespan belongs to a band, not to a timestep, so it is tested once.
         is_first = slot.timestep is not None and slot.band not in (s.band for s in slots[:i])
-        values = _values(study, gathered, settings, detector, with_lifespan=is_first)
+        values = values_of(study, gathered, settings.analysis, atlas, with_lifespan=is_first)
         if atlas:
-            links = atlas.link_names, gathered.arranged(subject_links(atlas, cohort))
-            values = values._replace(measures={"atlas": links, **values.measures})
             doubts += incomplete_units(atlas, cohort)
             doubts += circularity(atlas, gathered.arranged(defining_shares(atlas, cohort)), named)
-        for done, term in enumerate(terms.terms, i * len(terms.terms)):
-            tables.add(term, slot, values, partial(_report, progress, done, total))
+        for term, own in zip(terms.terms, testing, strict=True):
+            tables.add(term, slot, values, own)
         used.append(cohort.used)
         measured.append(_long(variables, slot, values, gathered))
         doubts += [*cohort.doubts, *uneven_sets(variables.between, values.by_name)]
@@ -139,7 +148,7 @@ def fitted(
         *tables.doubts,
         *fewer(frames["effects"], titles, len(variables.between)),
     ]
-    progress(total, total)
+    progress(1)
     return Model(
         formula=formula,
         settings=settings,
@@ -165,38 +174,9 @@ def fitted(
         verdicts=tuple(tables.verdicts()),
         doubts=tuple(dict.fromkeys(doubts)),
         scalp=tables.scalp,
+        matching=cohort.matching if cohort.matching and cohort.matching.recomputed else None,
+        robustness=(),
         **frames,
-    )
-
-
-def _report(progress: Callable[[int, int], None], done: int, total: int, share: float) -> None:
-    progress(round(100 * (done + share)), total)
-
-
-def _values(
-    study: Study,
-    gathered: Gathered,
-    settings: ModelSettings,
-    detector: AnalysisSettings,
-    *,
-    with_lifespan: bool,
-) -> Values:
-    cohort, order = gathered.cohort, gathered.order.ravel()
-    frames = subject_measures(
-        study, cohort, settings.analysis, detector, with_lifespan=with_lifespan
-    )
-    return Values(
-        {
-            "summary": (
-                list(frames[0].columns),
-                gathered.arranged([frame.to_numpy() for frame in frames]),
-            )
-        },
-        cohort.layout,
-        gathered.arranged(cohort.fu_sizes),
-        np.transpose(pair_indices(len(cohort.layout)))[cohort.used_pairs],
-        gathered.arranged([values[:, cohort.used_pairs] for values in cohort.pair_values]),
-        Maps(map_distances(cohort)[np.ix_(order, order)]),
     )
 
 

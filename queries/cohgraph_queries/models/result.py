@@ -14,7 +14,8 @@ from cohgraph.notebook import shown
 from cohgraph.science.layout import Layout
 from cohgraph.settings import AnalysisSettings
 from cohgraph_queries.cohorts.cohort import LeftOut, Used, left_out_lines
-from cohgraph_queries.models.findings import Finding, Verdict, bears, strongest
+from cohgraph_queries.cohorts.matching import Matching
+from cohgraph_queries.models.findings import Finding, Robustness, Verdict, bears, strongest
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.settings import ModelSettings
 
@@ -78,6 +79,11 @@ class Model:
         The values behind `warnings`.
     scalp : mapping
         By term, band and timestep: the t or F of the FU size at each electrode.
+    matching : Matching or None
+        What was done to make the recordings alike; None if all were tested as stored.
+    robustness : tuple of Robustness
+        With the setting `robust`, each finding under the checks. The summary then ends with one
+        more sentence.
     """
 
     formula: str
@@ -104,6 +110,8 @@ class Model:
     verdicts: tuple[Verdict, ...] = ()
     doubts: tuple[Doubt, ...] = ()
     scalp: Mapping[tuple[str, str, int | None], pd.Series] = field(default_factory=dict)
+    matching: Matching | None = None
+    robustness: tuple[Robustness, ...] = ()
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -163,11 +171,19 @@ class Model:
         keys = [key for key in ("term", "metric", "band", "timestep") if pd.notna(effect[key])]
         return self.means[(self.means[keys] == [effect[key] for key in keys]).all(axis=1)]
 
+    @property
+    def checking(self) -> dict[str, Any]:
+        """Its `matching`, and its `robustness` if that was asked for, as plain data."""
+        matching = self.matching and {"text": str(self.matching), **asdict(self.matching)}
+        rows = [row for one in self.robustness for row in one.rows]
+        return {"matching": matching} | ({"robustness": rows} if self.settings.robust else {})
+
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, as ``--format json`` prints it."""
         return {
             "summary": list(self.summary),
             "verdicts": [asdict(verdict) for verdict in self.verdicts],
+            **self.checking,
             "warnings": list(self.warnings),
             "formula": self.formula,
             "terms": list(self.relabelings),
@@ -179,4 +195,8 @@ class Model:
         }
 
     def _repr_html_(self) -> str:
-        return shown(self.formula, self.effects, [*self.summary, *self.caveats])
+        return shown(
+            self.formula,
+            self.effects,
+            [*self.summary, *map(str, filter(None, [self.matching])), *self.caveats],
+        )

@@ -9,7 +9,7 @@ from cohgraph.errors import counted, listing
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph_queries.cohorts.measures import LIFESPAN
-from cohgraph_queries.models.findings import Finding, Verdict, leading
+from cohgraph_queries.models.findings import CHECKS, Finding, Robustness, Verdict, leading
 from cohgraph_queries.models.formula import Term
 from cohgraph_queries.models.result import Model
 
@@ -31,6 +31,46 @@ def summary(model: Model) -> tuple[str, ...]:
     shares = [(room + i) // len(found) for i in reversed(range(len(found)))]
     told = (_effect(model, one, share) for one, share in zip(found, shares, strict=True))
     return (*told, *closing)
+
+
+def under_checks(model: Model) -> str:
+    """Which checks the leading findings hold under, and which not."""
+    checked = {(one.term, one.finding): one for one in model.robustness}
+    found = sorted(model.verdicts, key=lambda verdict: verdict.p)
+    turns = zip_longest(
+        *([checked[v.term, one] for one in _by_turns(leading(v.findings))] for v in found)
+    )
+    if not (leads := [one for turn in turns for one in turn if one]):
+        return "There is no finding to check for robustness."
+    claims = [f"{_effect_on(model, one)} {_holding(one)}" for one in leads[:_CLAIMS]]
+    return f"{_capital('; '.join(claims))}."
+
+
+def _effect_on(model: Model, checked: Robustness) -> str:
+    finding, whose = checked.finding, f" of {_title(checked.term)}" * (len(model.verdicts) > 1)
+    what = "whole FU maps" if finding.family == "maps" else _measure(model, finding.metric)
+    if finding.size:
+        thing = "electrode" if finding.family == "scalp" else "pair"
+        what = f"the cluster of {counted(finding.size, thing)}"
+    return f"the effect{whose} on {what} {_when(finding)}"
+
+
+def _holding(checked: Robustness) -> str:
+    held, lost = (
+        [
+            CHECKS[one.check] + " (coarse here)" * bool(one.check == "laplacian" and one.note)
+            for one in checked.checks
+            if one.holds is outcome
+        ]
+        for outcome in (True, False)
+    )
+    if not held:
+        return f"does not hold {_series(lost, 'or')}" if lost else "could not be checked"
+    return f"holds {_series(held, 'and')}" + (f", but not {_series(lost, 'or')}" if lost else "")
+
+
+def _series(parts: Sequence[str], word: str) -> str:
+    return f" {word} ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _effect(model: Model, verdict: Verdict, sentences: int) -> str:

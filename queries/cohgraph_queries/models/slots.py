@@ -12,11 +12,13 @@ from cohgraph import reading
 from cohgraph.doubts import Doubt
 from cohgraph.errors import InputError, require_choice
 from cohgraph.graph.batch import batch_id
+from cohgraph.progress import Share, unheard
 from cohgraph.science.arrays import Floats, Ints
 from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import Cohort, Side
 from cohgraph_queries.cohorts.common_layout import COVERAGE
 from cohgraph_queries.cohorts.gathering import by_subject, cohort_of
+from cohgraph_queries.cohorts.matcher import Matcher, Shelf
 from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.models.variables import Variables, described
 from cohgraph_queries.settings import ModelSettings
@@ -109,7 +111,21 @@ class Gathered:
         return np.vstack(per_side)[self.order]
 
 
-def gather_slot(observer: Observer, variables: Variables, slot: Slot) -> Gathered:
+def shelf_of(study: Study, variables: Variables) -> Shelf:
+    table = variables.recordings
+    within = [name for name in variables.within if name != "timestep"]
+    groups = variables.between.loc[table["subject"], variables.factors].to_numpy().tolist()
+    cells = zip(map(tuple, groups), map(tuple, table[within].to_numpy().tolist()), strict=True)
+    return Shelf(study, dict(zip(table["recording"], cells, strict=True)))
+
+
+def gather_slot(
+    observer: Observer,
+    matcher: Matcher,
+    variables: Variables,
+    slot: Slot,
+    progress: Share = unheard,
+) -> Gathered:
     steps = variables.within.get("timestep") or [str(slot.timestep)]
     observed = {step: observer.observe(slot.band, int(step)) for step in steps}
     between, factors = variables.between, variables.factors
@@ -126,7 +142,8 @@ def gather_slot(observer: Observer, variables: Variables, slot: Slot) -> Gathere
                 done, done + len(members)
             )
             done += len(members)
-    return Gathered(cohort_of(observer.study, sides, observer.analysis), order)
+    sides = matcher.applied(sides, progress)
+    return Gathered(cohort_of(sides, matcher.detector, matching=matcher.plan.matching), order)
 
 
 def _in_cell(recordings: pd.DataFrame, cell: Mapping[str, str]) -> pd.DataFrame:

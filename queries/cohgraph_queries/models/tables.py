@@ -1,13 +1,14 @@
 """Test every term in every family, slot by slot, and correct across the slots at the end."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from cohgraph.doubts import Doubt
+from cohgraph.progress import Share, unheard
 from cohgraph.science.arrays import Floats, Ints, mean_present
 from cohgraph.science.layout import Layout
 from cohgraph.science.statistics.clusters import Cluster, borders_of, ends_of
@@ -19,6 +20,7 @@ from cohgraph_queries.models.formula import Term
 from cohgraph_queries.models.slots import Slot
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.models.variables import described
+from cohgraph_queries.settings import ModelSettings
 
 Row = dict[str, Any]
 
@@ -61,6 +63,29 @@ class Values(NamedTuple):
         measures = {name: summary[:, :, [i]] for i, name in enumerate(names)}
         return measures | {"the pairs": self.edges, "the FU size at each electrode": self.sizes}
 
+    def clustered(self, family: str) -> Floats:
+        """Those of the family ``scalp``, or of ``connections``."""
+        return self.sizes if family == "scalp" else self.edges
+
+    def things(self, family: str) -> Sequence[Hashable]:
+        """What those are of: electrodes or their pairs, by their labels."""
+        labels = self.layout.labels
+        return (
+            labels
+            if family == "scalp"
+            else [(labels[i], labels[j]) for i, j in self.pairs.tolist()]
+        )
+
+    def clusters(
+        self, family: str, effect: Effect, settings: ModelSettings, progress: Share = unheard
+    ) -> tuple[list[Cluster], Tested]:
+        if family == "scalp":
+            return effect.clusters(
+                self.sizes, borders_of(self.layout), settings.cluster_p, by_mass=True
+            )
+        joints, p = ends_of(self.pairs), settings.edge_p
+        return effect.clusters(self.edges, joints, p, by_mass=False, progress=progress)
+
 
 class Tables:
     def __init__(self, terms: Terms) -> None:
@@ -89,29 +114,14 @@ class Tables:
             self._add_means(term, measures, each)
         statistic, tested = effect.maps(values.maps)
         self._keep("maps", tested, [where | {"statistic": statistic}], where)
-        names_of = np.array(labels, dtype=object)
-        for family, things, own, joints, p in (
-            ("scalp", names_of, values.sizes, borders_of(values.layout), settings.cluster_p),
-            (
-                "connections",
-                names_of[values.pairs],
-                values.edges,
-                ends_of(values.pairs),
-                settings.edge_p,
-            ),
-        ):
-            is_scalp = family == "scalp"
-            tick = (lambda _: None) if is_scalp else progress
-            found, tested = effect.clusters(own, joints, p, by_mass=is_scalp, progress=tick)
+        for family in ("scalp", "connections"):
+            own, things = values.clustered(family), values.things(family)
+            found, tested = values.clusters(family, effect, settings, progress)
             rows = [
                 where
                 | {"family": family, "size": len(c.members), "statistic": c.statistic}
                 | {"sign": c.sign * (effect.signed and effect.is_single)}
-                | {
-                    "members": [
-                        one if is_scalp else tuple(one) for one in things[list(c.members)].tolist()
-                    ]
-                }
+                | {"members": [things[i] for i in c.members]}
                 | {"estimate": _mean_effect(effect, own, c)}
                 for c in found
             ]

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.doubts import Doubt, as_warnings
+from cohgraph.quality import SETTLED_BY_CLEANING
 from cohgraph.science.statistics.permutation import LEVEL
-from cohgraph_queries.models.findings import Verdict, leading, limit_of
+from cohgraph_queries.models.findings import Robustness, Verdict, leading, limit_of
 from cohgraph_queries.models.result import Model
-from cohgraph_queries.models.sentences import summary
+from cohgraph_queries.models.sentences import summary, under_checks
 
 
 def concluded(result: Model, more: Sequence[Doubt]) -> Model:
@@ -18,6 +19,20 @@ def concluded(result: Model, more: Sequence[Doubt]) -> Model:
     verdicts = tuple(_verdict(result, one.term, one.p) for one in result.verdicts)
     result = replace(result, verdicts=verdicts, doubts=doubts, warnings=as_warnings(doubts))
     return replace(result, summary=summary(result))
+
+
+def with_robustness(result: Model, checked: Sequence[Robustness]) -> Model:
+    """Cleaning has then answered the warnings that only ask for it."""
+    cleaned = [one for own in checked for one in own.checks if one.check == "clean"]
+    is_answered = bool(cleaned) and all(one.holds is not None for one in cleaned)
+    doubts = tuple(
+        replace(doubt, bears_on="nothing")
+        if is_answered and doubt.kind in SETTLED_BY_CLEANING
+        else doubt
+        for doubt in result.doubts
+    )
+    result = replace(result, robustness=tuple(checked), doubts=doubts)
+    return replace(result, summary=(*result.summary, under_checks(result)))
 
 
 def _verdict(result: Model, term: str, p: float) -> Verdict:

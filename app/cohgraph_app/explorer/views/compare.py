@@ -1,5 +1,6 @@
 """The Compare page: whether two groups or conditions differ anywhere, and then where and how."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from urllib.parse import quote, unquote
@@ -52,6 +53,8 @@ def show() -> None:
     st.subheader("One band and timestep in detail", anchor=False)
     band, timestep = choices.slot(testing.measure, default, st.columns([1, 1, 2])[:2])
     settings = CompareSettings(band, timestep, **vars(testing))
+    if isinstance(overall, Model):  # its findings are checked already
+        settings = replace(settings, robust=False)
     with top:
         if isinstance(overall, Model):
             _show_overview(overall, sides, f"view:{timestep}/{quote(band, safe='')}")

@@ -11,6 +11,7 @@ from cohgraph_app import result_text
 from cohgraph_app.explorer import choices, data, widgets, words
 from cohgraph_app.explorer.canvas import canvas, panel
 from cohgraph_app.figures import effects, places
+from cohgraph_app.figures.checks import checks_figure
 from cohgraph_app.report import html_report
 from cohgraph_app.result_text import term_title
 from cohgraph_queries import (
@@ -68,7 +69,13 @@ def show_answer(result: Model) -> None:
     st.caption(words.plain(result_text.headline(result)))
     is_found = any(verdict.p < LEVEL for verdict in result.verdicts)
     (st.success if is_found else st.info)("\n\n".join(map(words.plain, result.summary)))
+    if result.matching:
+        st.caption(words.plain(str(result.matching)))
     widgets.show_warnings(result.caveats)
+    if result.robustness:
+        drawn = panel("checks", checks_figure(result), partial(effects.of_model, model=result))
+        canvas("checks", [drawn], about=tuple(result.relabelings))
+        st.caption(words.plain(" ".join(result_text.check_notes(result))))
 
 
 def show_details(
@@ -157,7 +164,9 @@ def _show_term(result: Model, held: dict[str, str], about: tuple[str, ...]) -> N
 def _show_change(result: Model, effect: effects.Row) -> None:
     """The same test with everyone in it."""
     everyone = fitted(
-        result.formula, dataclasses.replace(result.settings, exclude=()), "Testing it with everyone"
+        result.formula,
+        dataclasses.replace(result.settings, exclude=(), robust=False),
+        "Testing it with everyone",
     )
     rows = []
     for name, own in (

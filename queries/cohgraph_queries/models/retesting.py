@@ -1,0 +1,136 @@
+"""One finding's own test, again: on other values, or without a subject."""
+
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cohgraph.errors import InputError
+from cohgraph.science.arrays import Floats, mean_present
+from cohgraph.science.statistics.families import Effect, Maps
+from cohgraph.science.statistics.linear import Regression
+from cohgraph.science.statistics.permutation import LEVEL
+from cohgraph_queries.models.findings import Checked, Finding
+from cohgraph_queries.models.tables import Values
+from cohgraph_queries.models.terms import Terms
+
+_WEAKEST = 3  # the subjects that are tried for a measure; the permutation p ranks them a bit apart
+
+
+@dataclass(frozen=True, eq=False)
+class Retest:
+    """A finding of a `term`, with its cluster's `members`, and the values that it was found in."""
+
+    terms: Terms
+    term: str
+    finding: Finding
+    members: Collection[Hashable]
+    found_in: Values
+
+    def on(self, check: str, values: Values, note: str | None = None) -> Checked:
+        return self._tested(check, self.terms.effects[self.term], values, note)
+
+    def without_one(self, check: str) -> Checked:
+        """Without the subject whose absence weakens it most."""
+        variables, values = self.terms.variables, self.found_in
+        is_measure = self.finding.family in values.measures
+        results = []
+        for subject in np.argsort(self._strengths())[: _WEAKEST if is_measure else 1]:
+            name = variables.between.index[subject]
+            fewer = replace(variables, between=variables.between.drop(index=name))
+            effect = replace(self.terms, variables=fewer).effects[self.term]
+            if effect.least_p >= LEVEL:
+                raise InputError(f"with one subject fewer, no p can fall below {LEVEL}.")
+            results.append(
+                self._tested(check, effect, _without(values, subject), f"without {name}")
+            )
+        return max(results, key=lambda one: (not one.holds, one.p))
+
+    def _tested(self, check: str, effect: Effect, values: Values, note: str | None) -> Checked:
+        if self.finding.family == "maps":
+            p = float(effect.maps(values.maps)[1].p[0])
+            return Checked(check, None, None, None, p, p < LEVEL, note)
+        own = self._measure(values)
+        if self.finding.family in values.measures:
+            p = float(effect.measures(own)[0].p[0])
+        else:
+            p = self._cluster_p(effect, values)
+        if np.isnan(p) or np.isnan(own).all():
+            raise InputError("too few subjects have the measure then, or it does not vary.")
+        found = _pattern(self.terms.effects[self.term], self._measure(self.found_in))
+        holds = bool(p < LEVEL and _pattern(effect, own) @ found > 0)
+        if not effect.is_single:
+            return Checked(check, None, None, None, p, holds, note)
+        estimate, margin = map(float, effect.intervals(own)[:, 0])
+        return Checked(check, estimate, estimate - margin, estimate + margin, p, holds, note)
+
+    def _measure(self, values: Values) -> Floats:
+        """As (subjects, cells, 1); of a cluster, the mean over those of its members that remain."""
+        family = self.finding.family
+        if family in values.measures:
+            # The mean over the pairs has the name of its measure, and always the first place.
+            names, own = values.measures[family]
+            metric = self.finding.metric
+            return own[:, :, [names.index(metric) if metric in names else 0]]
+        own = values.clustered(family)[:, :, self._places(values)]
+        return np.asarray(mean_present(own, axis=2)[:, :, None])
+
+    def _places(self, values: Values) -> list[int]:
+        members = {_unordered(member) for member in self.members}
+        things = values.things(self.finding.family)
+        return [i for i, thing in enumerate(things) if _unordered(thing) in members]
+
+    def _cluster_p(self, effect: Effect, values: Values) -> float:
+        """A test of its members would be circular, so the clusters are searched again. It is the
+        best of those that overlap it and have its direction."""
+        found, _ = values.clusters(self.finding.family, effect, self.terms.settings)
+        places, sign = set(self._places(values)), self.finding.sign
+        alike = (c for c in found if not places.isdisjoint(c.members) and sign in (0, c.sign))
+        return min((cluster.p for cluster in alike), default=1.0)
+
+    def _strengths(self) -> Floats:
+        """Without each subject, its F; negative if the direction has turned."""
+        effect = self.terms.effects[self.term]
+        own = self._along_maps(effect) if self.finding.family == "maps" else None
+        own = self._measure(self.found_in) if own is None else own
+        contrasted, found = effect.contrasted(own), _pattern(effect, own)
+        has_it = ~np.isnan(contrasted).any(axis=(1, 2))
+        strengths = np.full(len(own), np.inf)
+        for subject in np.flatnonzero(has_it):
+            present = has_it & (np.arange(len(own)) != subject)
+            if (hypothesis := effect.hypothesis.among(present)).is_testable:
+                pattern = np.linalg.lstsq(hypothesis.tested, contrasted[present, :, 0])[0].ravel()
+                f = Regression(contrasted[present], hypothesis).anova().f[0]
+                strengths[subject] = np.nan_to_num(f) * np.sign(pattern @ found)
+        return strengths
+
+    def _along_maps(self, effect: Effect) -> Floats:
+        """Each map's place along the direction in which the term moves maps most."""
+        points = self.found_in.maps.points.reshape(*self.found_in.sizes.shape[:2], -1)
+        moved = np.tensordot(effect.hypothesis.tested.T, effect.contrasted(points), 1)
+        direction = np.linalg.svd(moved.reshape(-1, points.shape[2]), full_matrices=False)[2][0]
+        return np.asarray((points @ direction)[:, :, None])
+
+
+def _pattern(effect: Effect, values: Floats) -> Floats:
+    """The tested coefficients. For a single estimate, this is its sign and size."""
+    contrasted = effect.contrasted(values)[:, :, 0]
+    present = np.asarray(~np.isnan(contrasted).any(axis=1))
+    tested = effect.hypothesis.among(present).tested
+    return np.asarray(np.linalg.lstsq(tested, contrasted[present])[0].ravel())
+
+
+def _without(values: Values, subject: int) -> Values:
+    subjects, cells = values.sizes.shape[:2]
+    kept = np.arange(subjects) != subject
+    maps = np.repeat(kept, cells)
+    return values._replace(
+        measures={family: (names, own[kept]) for family, (names, own) in values.measures.items()},
+        sizes=values.sizes[kept],
+        edges=values.edges[kept],
+        maps=Maps(values.maps.distances[np.ix_(maps, maps)]),
+    )
+
+
+def _unordered(member: Hashable) -> Hashable:
+    return frozenset(member) if isinstance(member, tuple) else member
