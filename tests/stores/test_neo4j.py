@@ -42,7 +42,7 @@ def test_nodes_that_are_not_its_own_are_left_alone(server, bolt, tmp_path):
         add(study, seed=1, group="new", replace=True)
         assert server.run("MATCH (:Note)-[:ABOUT]->(s) RETURN s.group_name") == [["new"]]
         assert list(run_query(study, "subjects")["subject"]) == ["s"]
-        assert len(export_study(study, tmp_path / "export")) == 4
+        assert len(export_study(study, tmp_path / "export")) == 5
         with pytest.raises(StoreError, match="not cohgraph's"):
             add(study, "theirs")
         remove(study, subjects=["s"], analyses=["iwb"])

@@ -19,17 +19,20 @@ _KEY = (
 
 
 def checks_figure(model: Model, width: float = 900) -> Scene:
-    panels = [_panel(model, one, 290) for one in model.robustness[:_MOST]]
-    drawn = grid(panels, max(1, int(width // 295)))
-    more = f" The table has {len(model.robustness) - _MOST} more." * (len(model.robustness) > _MOST)
+    """Findings without an estimate, such as whole maps, are drawn only if there are no others."""
+    every = model.robustness
+    shown = ([one for one in every if one.as_tested.estimate is not None] or every)[:_MOST]
+    height = 50 + 19 * (1 + max(len(one.checks) for one in shown))
+    drawn = grid([_panel(model, one, 290, height) for one in shown], max(1, int(width // 295)))
+    more = f" The table has {len(every) - len(shown)} more." * (len(every) > len(shown))
     return column([drawn, key_scene(_COLORS, _KEY + more, drawn.width)], 0)
 
 
-def _panel(model: Model, checked: Robustness, width: float) -> Scene:
+def _panel(model: Model, checked: Robustness, width: float, height: float) -> Scene:
     rows, finding = [checked.as_tested, *checked.checks], checked.finding
     has_estimate = checked.as_tested.estimate is not None
     meaning = model.meanings.get(checked.term, "") if has_estimate else ""
-    chart = Chart(width, 50 + 19 * len(rows), meaning, left=92)
+    chart = Chart(width, height, meaning, left=92)
     axes, beside = chart.axes, chart.axes.get_yaxis_transform()
     for place, one in enumerate(rows):
         color = MUTED if not place or one.holds is None else SIDES[one.holds]

@@ -127,8 +127,8 @@ class Checked:
         The effect and its 95% interval. For a cluster, that is the mean effect in the members that
         it was found in, which their selection makes too large.
     p : float or None
-        Not corrected over measures, bands or timesteps. For a cluster, it is the least p of the
-        clusters that overlap it and have its direction.
+        Not corrected over measures, bands or timesteps. For a cluster, it is the larger of that of
+        this mean, and the least of the clusters that overlap it and have its direction.
     holds : bool or None
         Whether the effect keeps its direction, with a p under 0.05. None if the check cannot run.
     note : str or None

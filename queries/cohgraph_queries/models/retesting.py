@@ -51,10 +51,9 @@ class Retest:
             p = float(effect.maps(values.maps)[1].p[0])
             return Checked(check, None, None, None, p, p < LEVEL, note)
         own = self._measure(values)
-        if self.finding.family in values.measures:
-            p = float(effect.measures(own)[0].p[0])
-        else:
-            p = self._cluster_p(effect, values)
+        p = float(effect.measures(own)[0].p[0])
+        if self.finding.family not in values.measures:
+            p = max(p, self._cluster_p(effect, values))
         if np.isnan(p) or np.isnan(own).all():
             raise InputError("too few subjects have the measure then, or it does not vary.")
         found = _pattern(self.terms.effects[self.term], self._measure(self.found_in))
@@ -81,7 +80,7 @@ class Retest:
         return [i for i, thing in enumerate(things) if _unordered(thing) in members]
 
     def _cluster_p(self, effect: Effect, values: Values) -> float:
-        """A test of its members would be circular, so the clusters are searched again. It is the
+        """A test of its members alone would be circular, so clusters are searched again. It is the
         best of those that overlap it and have its direction."""
         found, _ = values.clusters(self.finding.family, effect, self.terms.settings)
         places, sign = set(self._places(values)), self.finding.sign
