@@ -6,10 +6,12 @@ recordings would fit in one group, so the heavy tables start a new one long befo
 """
 
 import logging
+from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import ladybug
 import pyarrow as pa
@@ -23,6 +25,7 @@ from cohgraph.stores.embedded.scope import ARRAYS, Scope
 
 log = logging.getLogger(__name__)
 
+T = TypeVar("T")
 Held = Mapping[str, tuple[int, str]]  # by table: how many batches are in it, and a digest of them
 
 _TYPES = {
@@ -46,6 +49,7 @@ _HEAVY = {
 }
 _GROUPS_AT_ONCE = 2  # the engine gives each group of edges one thread
 _COPY_ROWS = 400_000  # of a light table
+_AHEAD = 4  # pieces of so many rows
 _POOL_PER_BYTE = 32  # what the engine needs to copy a byte of edges, both ways and uncompressed
 _EFFORT = {"COHERENT": 300}  # of a batch's table, beside the others
 _NOTABLE_BYTES = 16 << 20  # of edges: a load of more takes long enough to be announced
@@ -101,11 +105,13 @@ class Load:
         try:
             _make_tables(database, self._held, self._done)
             is_spread = sum(self._copy_spread(database, label) > 1 for label in spread)
-            for name in (name for name in model.SCHEMAS if name not in (*spread, "COHERENT")):
-                for number, piece in enumerate(_pieces(self._tables(name))):
-                    if number or (is_spread and name in model.RELATIONSHIPS):
-                        _checkpoint(database)
-                    _copy(database, name, piece)
+            light = (name for name in model.SCHEMAS if name not in (*spread, "COHERENT"))
+            pieces = ((n, *own) for n in light for own in enumerate(_pieces(self._tables(n))))
+            for name, number, piece in _read_ahead(pieces):
+                report_loading(self._title, min(self._effort / self._whole_effort, 0.99))
+                if number or (is_spread and name in model.RELATIONSHIPS):
+                    _checkpoint(database)
+                _copy(database, name, piece)
             _checkpoint(database)
         finally:
             report_loading(self._title, 1)
@@ -152,7 +158,7 @@ class Load:
     @cached_property
     def _whole_effort(self) -> int:
         new = {name: len(own) - self._done.get(name, 0) for name, own in self._batches.items()}
-        return sum(count * _EFFORT.get(name, 1) for name, count in new.items())
+        return max(1, sum(count * _EFFORT.get(name, 1) for name, count in new.items()))
 
     @property
     def _title(self) -> str:
@@ -208,6 +214,15 @@ def _pieces(tables: Iterable[pa.Table]) -> Iterator[list[pa.Table]]:
             piece, rows = [], 0
     if piece:
         yield piece
+
+
+def _read_ahead(items: Iterator[T]) -> Iterator[T]:
+    """The next files are read while the engine copies the last ones."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = deque(reader.submit(next, items, None) for _ in range(_AHEAD))
+        while (item := coming.popleft().result()) is not None:
+            coming.append(reader.submit(next, items, None))
+            yield item
 
 
 def _copy(database: ladybug.Database, name: str, tables: Iterable[pa.Table]) -> None:
