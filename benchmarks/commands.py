@@ -49,7 +49,7 @@ def long_recording() -> Iterator[Row]:
     times = []
     with scratch() as folder:
         for minutes in (15, 60):
-            header = _write_noise(folder / f"{minutes}.vhdr", minutes * 60)
+            header = write_noise(folder / f"{minutes}.vhdr", minutes * 60)
             time, peak = watched(*COHGRAPH, "ingest", header, "--db", folder / str(minutes))
             times.append(time)
             yield Row(f"peak GB: {minutes} minutes of 128 channels at 1 kHz", peak, at_most=1.5)
@@ -61,7 +61,7 @@ def long_recording() -> Iterator[Row]:
     yield ratio("60 minutes / 15", times[1], times[0], at_most=4.4)
 
 
-def _write_noise(header: Path, seconds: int) -> Path:
+def write_noise(header: Path, seconds: int) -> Path:
     rng, labels = np.random.default_rng(0), cap_labels()
     with header.with_suffix(".eeg").open("wb") as file:
         for _ in range(seconds):

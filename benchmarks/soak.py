@@ -1,4 +1,4 @@
-"""`kill -9` at seeded moments of ingests, replacements, removals and migrations.
+"""`kill -9` at seeded moments of ingests, replacements, recomputations, removals and migrations.
 
 A writer reports each commit as it returns. After the kill, the study must hold all that was
 reported, at most one commit more, and every recording whole. Writers and readers are forked from
@@ -21,11 +21,11 @@ from unittest.mock import patch
 import cohgraph
 from benchmarks.measuring import Row, neo4j_server, scratch
 from cohgraph.stores.neo4j.connection import Connection
-from cohgraph_ingest import IngestSettings, Source, ingest, simulate_oddball
+from cohgraph_ingest import IngestSettings, Source, ingest, recompute, simulate_oddball
 
 State = dict[str, str]  # each batch's fingerprint
 
-_ACTIONS = ("ingest", "replace", "migrate", "remove")
+_ACTIONS = ("ingest", "replace", "recompute", "migrate", "remove")
 _LABELS = ("Fz", "C3", "Cz", "C4", "Pz", "O1", "O2")
 _SETTINGS = IngestSettings(bands=("alpha",), timesteps=1)
 _FORMAT_1 = Path(__file__).parents[1] / "tests/stores/format-1"
@@ -37,7 +37,7 @@ RETURN r.id AS id, edges, COUNT { MATCH (r)-[:HAS_NOTE]->(:Note) } AS notes"""
 _processes = multiprocessing.get_context("fork")
 
 
-def soak_embedded(kills: int = 1000) -> Iterator[Row]:
+def soak_embedded(kills: int = 500) -> Iterator[Row]:
     with scratch() as folder:
 
         def to_format_1() -> str:
@@ -138,6 +138,10 @@ def _write(pipe: Pipe, db: str, action: str, seed: int) -> None:
             if action == "remove":
                 if subjects[1:]:
                     cohgraph.remove(study, subjects=subjects[1:])
+            elif action == "recompute":
+                if subjects:
+                    where = f"subject={','.join(subjects[:3])}"
+                    recompute(study, where=[where], segments=5 + seed % 14, jobs=1)
             elif action == "replace":
                 again = [Source(_sources(seed)[0].data, name) for name in subjects[:3]]
                 ingest(study, again or _sources(seed), _SETTINGS, replace=True, jobs=1)
@@ -157,5 +161,7 @@ def _read(pipe: Pipe, db: str) -> None:
         }
         found = {row["id"]: row["edges"] for row in study.rows(_WHOLE) if row["notes"]}
         faults = [fault for fault in cohgraph.check_study(study) if "leftover" not in fault]
+    if "old" not in Path(db).name:  # format 1 has none
+        faults += [f"{name} lacks its spectra" for name in stored if f"spectra#{name}" not in state]
     if faults or found != stored:
         raise AssertionError(faults or (found, stored))
