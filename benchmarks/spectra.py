@@ -37,7 +37,7 @@ _FLAWS: dict[str, Flaw] = {
 }
 
 
-def matching(studies: int = 300, as_stored: int = 40) -> Iterator[Row]:
+def matching(studies: int = 300, as_stored: int = 20) -> Iterator[Row]:
     """Each study gives the flaw to a random half of each subject's minute of rest; or to a random
     18 of the 36 subjects. A true rate of 0.05 shows as 0.027 to 0.077 in 19 runs of 20."""
     with scratch() as folder, cohgraph.open_study(folder) as study:
@@ -80,7 +80,7 @@ def _rates(
     studies: int,
     as_stored: bool,
 ) -> dict[str, float]:
-    rng, rejected = np.random.default_rng(0), Counter[str]()
+    rng, rejected = np.random.default_rng([list(_FLAWS).index(flaw), paired]), Counter[str]()
     subjects = sorted({subject for subject, _ in halves})
     asked = Sides(conditions=("a", "b")) if paired else Sides(groups=("a", "b"))
     for seed in range(studies):

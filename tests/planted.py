@@ -158,7 +158,7 @@ def comparisons():
         "groups": Sides(groups=NAMES["groups"], condition="rest"),
         "conditions": Sides(conditions=NAMES["conditions"], group="control"),
     }
-    tests = CompareSettings(analysis="mcb-min_size3", cluster_p=0.04, edge_p=0.02)
+    tests = CompareSettings(as_stored=True, analysis="mcb-min_size3", cluster_p=0.04, edge_p=0.02)
     with TemporaryDirectory() as folder, open_study(folder) as study:
         assert not ingest(study, sources, settings, jobs=1).failed
         return {design: compare(study, own, tests) for design, own in sides.items()}

@@ -129,7 +129,7 @@ def window_doubts(
                 yield Doubt(
                     "windows",
                     f"The timesteps do not line up: timestep {timestep} is {' but '.join(spans)}",
-                    remedy="Ingest all with the same windows, or the same --segments.",
+                    remedy="Give all the same windows, or the same --segments.",
                 )
 
 
@@ -142,7 +142,7 @@ def _cap_differences(study: Study, settings: Mapping[str, Any], on_caps: str) ->
         if fewest < 0.8 * most and (kinds := sorted(used & {"average", "laplacian", "rest"})):
             on_caps += (
                 f" Each cap has its own {kinds[0]} reference, which changes its coherence too: "
-                "ingest again with --exclude for the other electrodes, and --replace."
+                "compare and model match that, if the recordings have spectra."
             )
         yield Doubt("caps", f"The recordings have {counts} electrodes", remedy=on_caps)
 
@@ -154,8 +154,8 @@ def _unlike_networks(rows: Sequence[Mapping[str, Any]]) -> Iterator[Doubt]:
         yield Doubt(
             "segment counts",
             f"Segment counts differ, from {counts[0]} to {counts[-1]}",
-            remedy="Coherence is biased upward by about 1/L and the threshold depends on L; to "
-            "compare fairly, ingest with --segments N --replace.",
+            remedy="Coherence is biased upward by about 1/L and the threshold depends on L. compare "
+            "and model match recordings that have spectra; recompute --segments N stores them alike.",
         )
     for name in dict.fromkeys(row["band"] for row in rows):
         own = [row for row in rows if row["band"] == name]
@@ -182,4 +182,6 @@ def _differences(problem: str, values: Iterable[tuple[str, Hashable]]) -> Iterat
         holders["not set" if value is None else value][recording] = None
     if len(holders) > 1:
         parts = tuple(f"{value} ({listing(names, 2)})" for value, names in holders.items())
-        yield Doubt(problem, problem, parts, "That biases comparisons; ingest them alike.")
+        yield Doubt(
+            problem, problem, parts, "That biases comparisons; recompute or ingest them alike."
+        )

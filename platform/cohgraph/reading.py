@@ -119,7 +119,7 @@ def read_each_partition(
 
 
 def lacks_network(recording: str, band: str, timestep: int, measure: str) -> InputError:
-    remedy = "" if measure == "coherence" else f" Ingest it again with --measure {measure}."
+    remedy = "" if measure == "coherence" else f" Add it with recompute --measure {measure}."
     return InputError(
         f'{recording} has no {measure} network in the band "{band}" at timestep {timestep}.{remedy}'
     )

@@ -12,7 +12,7 @@ from benchmarks.processes import COHGRAPH, free_port, started, wait_until
 
 from cohgraph import RELEASE, CohgraphError, InputError, open_study
 from cohgraph.stores.neo4j.local_server import listens
-from cohgraph_ingest import IngestSettings, Source, ingest
+from cohgraph_ingest import IngestSettings, Source, ingest, recompute
 from machine import cohgraph
 from samples import QUICK, add, contents, raw_of
 
@@ -47,7 +47,10 @@ def test_processes_give_identical_results_even_when_one_dies(local, files, expec
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
-def test_dask_gives_identical_results_with_a_worker_killed_in_mid_run(local, files, expected):
+def test_dask_gives_identical_results_with_a_worker_killed_in_mid_run(
+    local, files, expected, tmp_path
+):
+    recomputed = []
     port, command = free_port(), (sys.executable, "-m", "dask")
     address, loopback = (
         f"tcp://127.0.0.1:{port}",
@@ -75,7 +78,13 @@ def test_dask_gives_identical_results_with_a_worker_killed_in_mid_run(local, fil
             progress=lambda done, _: done == 2 and victim.kill(),
         )
         assert victim.wait(10) < 0
-    assert contents(local) == expected
+        assert contents(local) == expected
+        for there in ({"scheduler": address}, {"jobs": 2}):
+            with open_study(tmp_path / next(iter(there)), create=True) as new:
+                recompute(local, into=new, where=["subject=s0,s1,s2"], segments=9, **there)
+                recomputed.append(contents(new))
+    assert recomputed[0] == recomputed[1]
+    assert len(recomputed[0]) == 1 + 3 * 4
 
 
 DEADLY = """

@@ -192,7 +192,7 @@ def test_a_subject_without_a_units_electrodes_drops_out_of_that_unit_alone(study
     assert "atlas_units leaves out s6:default. Missing: the band alpha" in caplog.text
     shares = run_query(study, "atlas_prevalence", atlas="mine").query("unit == 'front'")
     assert shares.groupby("group_name")["subjects"].max().to_dict() == {"a": 2, "b": 3}
-    result = compare(study, Sides(groups=("a", "b")), CompareSettings(atlas="mine"))
+    result = compare(study, Sides(groups=("a", "b")), CompareSettings(atlas="mine", as_stored=True))
     link = result.links.set_index("metric").loc["back with front"]
     stored = run_query(study, "atlas_values", atlas="mine")
     stored = stored.query("timestep == 0 and first == 'back' and second == 'front'")

@@ -41,7 +41,7 @@ def test_a_subject_counts_once_on_the_electrodes_that_most_have(cohort):
         (without_fp1("b:rest") + without_fp1("b:run=2:rest")) / 2,
         without_fp1("c:rest"),
     ]
-    result = compare(cohort, GROUPS)
+    result = compare(cohort, GROUPS, CompareSettings(as_stored=True))
     assert result.cohort.layout.labels == CAP[1:]
     assert list(result.subjects["mean_coherence"][:3]) == pytest.approx(
         [pair_values(m).mean() for m in subjects]
@@ -98,7 +98,9 @@ def test_who_is_left_out_and_what_is_unequal_is_said(local):
         add(local, subject, 9 + seed, dataclasses.replace(QUICK, segments=10), condition="y")
     detect(local, AnalysisSettings("ccb"))
     add(local, "c", 20, condition="y")
-    result = compare(local, Sides(conditions=("x", "y")), CompareSettings(analysis="ccb"))
+    result = compare(
+        local, Sides(conditions=("x", "y")), CompareSettings(analysis="ccb", as_stored=True)
+    )
     reasons = [(entry.subject, entry.reason) for entry in result.cohort.left_out]
     assert reasons[0] == ("c", 'c:y lacks the analysis "ccb"; run cohgraph detect again.')
     assert reasons[-1] == ("d", 'It has nothing in "y".')

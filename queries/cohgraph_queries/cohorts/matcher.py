@@ -1,8 +1,9 @@
 """Give a cohort's recordings the networks that their spectra give when they are matched."""
 
 import json
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,24 +45,33 @@ class Shelf:
         self._held: dict[str, Spectra] = {}
         self._room = _SHELF_BYTES
 
-    def members(self, changes: Mapping[str, Any] | None = None) -> list[Member]:
-        """As they are stored; or as they would be with some changes to their settings."""
+    @cached_property
+    def members(self) -> list[Member]:
+        """As they are stored."""
         stored, found = self._study.batches(), []
         layouts = reading.read_each_layout(self._study, list(self._facts))
         shaping = ("bands", *having(Role.BIASES))
         for name, row in self._facts.items():
-            layout, segments, settings = layouts[name], row["segments"], self._settings[name]
-            if changes:
-                chosen = self.chosen(name, changes)
-                layout, segments = chosen.layout, len(chosen.segments)
+            settings = self._settings[name]
             whose = [row[key] for key in ("subject", "condition", "session", "task", "sfreq")]
             run_of = json.dumps([whose, [settings.get(key) for key in shaping]])
-            reference = {"reference": "none", **settings, **(changes or {})}["reference"]
-            has = spectra_id(name) in stored, reference_named(reference).is_of_cap
-            found.append(
-                Member(name, row["subject"], self._cells[name], run_of, layout, segments, *has)
-            )
+            is_of_cap = reference_named(settings.get("reference", "none")).is_of_cap
+            held = layouts[name], row["segments"], spectra_id(name) in stored, is_of_cap
+            found.append(Member(name, row["subject"], self._cells[name], run_of, *held))
         return found
+
+    def members_with(self, changes: Mapping[str, Any]) -> Iterator[Member]:
+        """As they would be with some changes to their settings."""
+        for one in self.members:
+            chosen, options = (
+                self.chosen(one.recording, changes),
+                self.options(one.recording, changes),
+            )
+            yield one._replace(
+                layout=chosen.layout,
+                segments=len(chosen.segments),
+                has_reference_of_cap=reference_named(options.reference).is_of_cap,
+            )
 
     def options(self, recording: str, changes: Mapping[str, Any]) -> IngestOptions:
         return IngestOptions(**recorded_options(self._settings[recording]) | dict(changes))
@@ -76,7 +86,7 @@ class Shelf:
             raise InputError(f"{recording}: {error}") from error
 
     def too_short(self) -> dict[str, str]:
-        return very_short(self.members())
+        return very_short(self.members)
 
     def holds(self, recording: str) -> bool:
         return recording in self._held
@@ -159,7 +169,7 @@ class Matcher:
 
 def matcher_for(shelf: Shelf, detector: AnalysisSettings, *, as_stored: bool) -> Matcher:
     return Matcher(
-        shelf, Plan([], None, Matching()) if as_stored else matched(shelf.members()), detector
+        shelf, Plan([], None, Matching()) if as_stored else matched(shelf.members), detector
     )
 
 

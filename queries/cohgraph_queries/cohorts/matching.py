@@ -10,6 +10,7 @@ import numpy as np
 
 from cohgraph.errors import counted, listing
 from cohgraph.science.layout import Layout
+from cohgraph.spectra.screening import MIN_ELECTRODES
 from cohgraph_queries.cohorts.common_layout import COVERAGE, common_layout
 
 T = TypeVar("T")
@@ -194,6 +195,8 @@ def _electrodes(members: Sequence[Member]) -> tuple[dict[str, frozenset[str]], L
         cap = _covered_cap(cells, own)
         target = frozenset(cap.labels)
     kept = {subject: labels & target for subject, labels in own.items()}
+    if min(map(len, kept.values())) < MIN_ELECTRODES:
+        return {}, None
     referenced = [target if one.has_spectra else _shared([one]) for one in members]
     if _unlikeness(referenced) > _unlikeness([_shared([one]) for one in members]):
         return {}, None

@@ -52,7 +52,7 @@ def untested_warnings(study: Study, name: str, values: Mapping[str, Any]) -> Ite
     kind, part = ("support", values["analysis"]) if by_support else ("changes", "coherence")
     if lacking := sorted(one for one in chosen if f"{kind}#{part}#{one}" not in stored):
         names = listing(lacking, 4)
-        yield f"{name} leaves out {names}. Missing: a test. Ingest again with --resamples 199."
+        yield f"{name} leaves out {names}. Missing: a test. Run recompute --resamples 199."
 
 
 def atlas_warnings(study: Study, name: str, values: Mapping[str, Any]) -> list[str]:

@@ -149,12 +149,12 @@ class _Variants:
 
     def _matcher(self, check: str) -> Matcher:
         if check not in self._matchers:
-            if lacking := [one.recording for one in self._shelf.members() if not one.has_spectra]:
+            if lacking := [one.recording for one in self._shelf.members if not one.has_spectra]:
                 raise InputError(
                     f"it needs the spectra of {listing(sorted(lacking), 3)}. Running their ingest "
                     "again adds them."
                 )
-            members = self._shelf.members(_CHANGES[check])
+            members = list(self._shelf.members_with(_CHANGES[check]))
             plan = (
                 one_by_one(members)
                 if self._model.settings.as_stored
