@@ -154,8 +154,8 @@ def _unlike_networks(rows: Sequence[Mapping[str, Any]]) -> Iterator[Doubt]:
         yield Doubt(
             "segment counts",
             f"Segment counts differ, from {counts[0]} to {counts[-1]}",
-            remedy="Coherence is biased upward by about 1/L and the threshold depends on L. compare "
-            "and model match recordings that have spectra; recompute --segments N stores them alike.",
+            remedy="Coherence is biased upward by about 1/L and the threshold depends on L. By "
+            "default, compare and model match recordings that have spectra.",
         )
     for name in dict.fromkeys(row["band"] for row in rows):
         own = [row for row in rows if row["band"] == name]

@@ -54,7 +54,7 @@ def plan_slots(
         held[row["band"], row["timestep"]].add(row["recording"])
     if not held:
         raise InputError(
-            f"no recording has {settings.measure}; add it with cohgraph recompute --measure {settings.measure}."
+            f"no recording has {settings.measure}; run recompute --measure {settings.measure}."
         )
     known = list(dict.fromkeys(band for band, _ in held))
     bands = _chosen("band", settings.bands or ["alpha"], known) or known
