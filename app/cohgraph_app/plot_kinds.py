@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -22,8 +23,11 @@ from cohgraph_app.figures import (
     places,
     quality,
 )
+from cohgraph_app.figures.checks import checks_figure
+from cohgraph_app.figures.communities import communities_figure
 from cohgraph_app.figures.model import model_figure
-from cohgraph_app.figures.scene import Scene, column, grid, titled
+from cohgraph_app.figures.reliability import reliability_figure
+from cohgraph_app.figures.scene import Scene, column, grid, row, titled
 from cohgraph_app.plot_settings import PlotSettings
 from cohgraph_app.result_text import Place, remarks
 from cohgraph_app.tabular import typed
@@ -35,9 +39,12 @@ Drawing = tuple[Draw, list[str]]  # with its warnings
 
 def drawing_of(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Drawing:
     read = next(read for read, kinds in _KINDS.items() if kind in kinds)
-    takes_measure = kind in ("map", "group-mean", "course") or read in (_of_tests, _of_model)
+    takes_measure = kind in ("map", "topology", "group-mean", "course", "reliability") or read in (
+        _of_tests,
+        _of_model,
+    )
     if settings.measure != "coherence" and not takes_measure:
-        raise InputError(f"{kind} does not take --measure; map, group-mean, course and tests do.")
+        raise InputError(f"{kind} does not take --measure; map, topology, group-mean and tests do.")
     return read(study, kind, settings, sides)
 
 
@@ -45,6 +52,10 @@ def _of_map(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Dr
     recording, band = _recording_and_band(study, kind, settings, sides)
     view = queries.read_map(study, recording, band, settings.timestep, settings.analysis)
     warnings, labels = list(view.told), settings.labels
+    if kind == "topology":
+        found = queries.read_topology(study, recording, band, settings.timestep, settings.measure)
+        both = partial(fu_map.fu_map_figure, view), partial(communities_figure, found)
+        return lambda k: row([draw(400 * k, labels=labels) for draw in both]), warnings
     if settings.measure != "coherence":
         other = queries.read_network(study, recording, band, settings.timestep, settings.measure)
         return lambda k: network.measure_figure(view, other, 380 * k), warnings
@@ -162,11 +173,21 @@ def _of_model(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> 
         )
     shared = {
         name: getattr(settings, name)
-        for name in ("bands", "measure", "analysis", "atlas", "permutations")
+        for name in (
+            "bands",
+            "measure",
+            "analysis",
+            "atlas",
+            "permutations",
+            "as_stored",
+            "topology",
+        )
     }
     steps = settings.timesteps or ((str(settings.timestep),) if settings.timestep else ())
     chosen = ModelSettings(timesteps=steps, where=sides.where, exclude=sides.exclude, **shared)
-    model = queries.model(study, settings.formula, chosen)
+    model = queries.model(study, settings.formula, replace(chosen, robust=kind == "checks"))
+    if kind == "checks" and not model.robustness:
+        raise InputError("this model has no finding to check; plot overview gives each p.")
     term = settings.term or list(model.relabelings)[-1]
     require_choice("term", term, model.relabelings)
     tested = effects.effects_of(model, term)
@@ -182,6 +203,7 @@ def _of_model(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> 
         "effect": lambda k: effects.effect_figure(
             model, tested.to_dict("records")[0], 440 * k, 280 * k
         ),
+        "checks": lambda k: checks_figure(model, 900 * k),
         "clusters": lambda k: grid(places.place_figures(model, term, 300 * k), 3),
     }
     return lambda k: effects.of_model(figures[kind](k), model), remarks(model)
@@ -228,6 +250,14 @@ def _of_query(study: Study, _: str, settings: PlotSettings, __: Sides) -> Drawin
     return lambda k: titled(column([*figures(620 * k).values()]), title), []
 
 
+def _of_reliability(study: Study, _: str, settings: PlotSettings, sides: Sides) -> Drawing:
+    if sides != Sides(where=sides.where, exclude=sides.exclude):
+        raise InputError("reliability chooses its recordings with --where and --exclude.")
+    which = (settings.bands, sides.where, sides.exclude, settings.measure, settings.analysis)
+    found = queries.reliability(study, queries.ReliabilitySettings(*which, settings.topology))
+    return lambda k: reliability_figure(found, 900 * k), list(found.warnings)
+
+
 def _of_study(study: Study, kind: str, _: PlotSettings, __: Sides) -> Drawing:
     if kind == "graph-model":
         return lambda _: model_figure(), []
@@ -248,7 +278,8 @@ def _compare_settings(kind: str, settings: PlotSettings, atlas: str | None) -> C
         raise InputError(f"{kind} shows one band; group-mean and overview show several.")
     band = next(iter(settings.bands), "alpha")
     how = (settings.analysis, settings.permutations)
-    return CompareSettings(band, settings.timestep, *how, measure=settings.measure, atlas=atlas)
+    shared = {name: getattr(settings, name) for name in ("measure", "as_stored", "topology")}
+    return CompareSettings(band, settings.timestep, *how, atlas=atlas, **shared)
 
 
 def _recording_and_band(
@@ -265,15 +296,16 @@ def _recording_and_band(
 
 
 _KINDS: dict[Callable[[Study, str, PlotSettings, Sides], Drawing], tuple[str, ...]] = {
-    _of_map: ("map", "matrix", "histogram", "links", "detectors"),
+    _of_map: ("map", "matrix", "histogram", "links", "detectors", "topology"),
     _of_multiples: ("multiples",),
     _of_time: ("timeline", "annotated", "signal"),
     _of_group_maps: ("group-mean", "group-size"),
     _of_course: ("group-timeline", "course", "stability"),
     _of_tests: ("subjects", "scalp", "connections", "distances", "atlas-links"),
-    _of_model: ("overview", "effect", "clusters"),
+    _of_model: ("overview", "effect", "clusters", "checks"),
     _of_atlas: ("atlas",),
     _of_bundling: ("hyperedges", "similarity"),
+    _of_reliability: ("reliability",),
     _of_query: ("query",),
     _of_study: ("quality", "graph-model"),
 }

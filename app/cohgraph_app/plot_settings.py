@@ -28,14 +28,14 @@ class PlotSettings:
     partial_maps: bool = option(False, "For timeline: add each block's partial FU map.")
     bundling: str | None = option(None, "For hyperedges and similarity: the bundling's name.")
     labels: bool = option(False, "For map and links: name the electrodes.")
-    measure: str = option("coherence", "For map, group-mean, course and tests: the stored measure.")
+    measure: str = option("coherence", "For maps, course, tests and reliability: the measure.")
     atlas: str | None = option(None, "For atlas, course and tests: the atlas's name.")
     metric: str | None = option(None, "For course and effect: a summary measure, or a link.")
     link: tuple[str, str] | None = option(
         None, "For course: two units of the atlas. Name one twice for the mean within it."
     )
     color: str | None = option(None, "For timelines and map: what color shows, fu or region.")
-    formula: str | None = option(None, "For overview, effect and clusters: the model.")
+    formula: str | None = option(None, "For overview, effect, clusters and checks: the model.")
     term: str | None = option(None, "The model's term; by default its last.")
     timesteps: tuple[str, ...] = option((), "The model's timesteps, or all; repeat for more.")
     permutations: int = option(
@@ -49,6 +49,8 @@ class PlotSettings:
     font_size: float | None = option(None, "The size of labels in points; 8 with --width, else 10.")
     dpi: int = option(300, "The resolution of a PNG.")
     title: str | None = option(None, "A title over the figure.")
+    as_stored: bool = option(False, "For tests: do not match the recordings.")
+    topology: bool = option(False, "For tests and reliability: add the graph measures.")
 
     def __post_init__(self) -> None:
         require_choice("color", self.color or "fu", ("fu", "region"))

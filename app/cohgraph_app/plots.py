@@ -18,12 +18,12 @@ if TYPE_CHECKING:  # the command line reads the kinds below without loading any 
 log = logging.getLogger(__name__)
 
 Kind = Literal[
-    "map", "matrix", "histogram", "links", "detectors", "multiples",
+    "map", "matrix", "histogram", "links", "detectors", "topology", "multiples",
     "timeline", "annotated", "signal",
     "group-mean", "group-size", "group-timeline", "course", "stability", "atlas",
     "subjects", "scalp", "connections", "distances", "atlas-links",
-    "overview", "effect", "clusters",
-    "hyperedges", "similarity", "quality", "query", "graph-model",
+    "overview", "effect", "clusters", "checks",
+    "hyperedges", "similarity", "quality", "reliability", "query", "graph-model",
 ]  # fmt: skip
 
 _POINTS_PER_MM = 72 / 25.4

@@ -16,6 +16,7 @@ _HOLDS = {True: "holds", False: "no", None: "-"}
 FAMILIES = {
     "atlas": "Atlas",
     "summary": "Summary measures",
+    "topology": "Topology",
     "scalp": "FU size on the scalp",
     "connections": "Connections",
     "maps": "Whole maps",
@@ -114,6 +115,12 @@ def footnotes(result: Comparison | Model) -> list[str]:
     shown = {verdict: _shown(model, verdict) for verdict in model.verdicts}
     if more := sum(len(set(verdict.findings) - set(own)) for verdict, own in shown.items()):
         lines.append(f"The details have {counted(more, 'more significant link')}.")
+    if model.unreliable:
+        poor = (
+            f"{model.titles[m]} in {band} ({icc:.2f})"
+            for (m, band), icc in model.unreliable.items()
+        )
+        lines.append(f"Poor reliability, as the ICC between halves: {listing(poor, 6)}.")
     if any(one.p_corrected < LEVEL <= v.p for v, own in shown.items() for one in own):
         lines.append(
             "A corrected p covers one kind of test. The answer's p covers all, and counts."
@@ -216,7 +223,10 @@ def _shown(model: Model, verdict: Verdict) -> list[Finding]:
     if len(model.scalp) > 1:
         others = [verdict.limit.test] if verdict.limit else best[:1]
         return [one for one in best if one in shown] or others
-    kinds = {one.metric if one.family == "summary" else one.family: one for one in best[::-1]}
+    kinds = {
+        one.metric if one.family in ("summary", "topology") else one.family: one
+        for one in best[::-1]
+    }
     order = [*model.titles, *FAMILIES]
     rows = (one for one in best if one in shown or one in kinds.values())
     return sorted(rows, key=lambda one: order.index(one.metric))
@@ -259,7 +269,7 @@ def _means(model: Model) -> pd.DataFrame:
 
 def _wholes(model: Model) -> pd.DataFrame:
     """The clusters and the tests of whole maps: the significant ones, and the best of each kind."""
-    rows = _listed(model.tests[~model.tests["family"].isin(["summary", "atlas"])], 0)
+    rows = _listed(model.tests[~model.tests["family"].isin(["summary", "atlas", "topology"])], 0)
     order = list(model.relabelings)
     rows = rows.sort_values("term", key=lambda terms: terms.map(order.index), kind="stable")
     return _opening(model, rows).assign(Estimate=_estimates(rows)["Estimate"], **_both_p(rows))

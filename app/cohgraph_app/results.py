@@ -5,19 +5,30 @@ from matplotlib.figure import Figure
 from cohgraph import Bundling, FUMap, InputError
 from cohgraph_app.figures import effects, evolution, export, fu_map, hypergraph, places
 from cohgraph_app.figures.colors import coherence_scale
+from cohgraph_app.figures.communities import communities_figure
 from cohgraph_app.figures.legends import color_bar
+from cohgraph_app.figures.reliability import reliability_figure
 from cohgraph_app.figures.scene import column, row
-from cohgraph_queries import Comparison, Evolution, MapView, Model
+from cohgraph_queries import Comparison, Evolution, MapView, Model, Reliability, TopologyView
 
 
-def to_figure(result: FUMap | MapView | Evolution | Comparison | Model | Bundling) -> Figure:
+def to_figure(
+    result: FUMap
+    | MapView
+    | Evolution
+    | Comparison
+    | Model
+    | Bundling
+    | TopologyView
+    | Reliability,
+) -> Figure:
     """Draw a result as a matplotlib figure.
 
     Parameters
     ----------
-    result : FUMap, MapView, Evolution, Comparison, Model or Bundling
+    result : FUMap, MapView, Evolution, Comparison, Model, Bundling, TopologyView or Reliability
         These give an FU map, a timeline, a comparison's subjects and tests, a model's overview,
-        and a hypergraph.
+        a hypergraph, a map of communities, and the ICCs by length.
 
     Returns
     -------
@@ -47,6 +58,10 @@ def to_figure(result: FUMap | MapView | Evolution | Comparison | Model | Bundlin
             scene = column([effects.overview_figure(result, term) for term in result.relabelings])
         case Bundling():
             scene = hypergraph.hypergraph_figure(result, result.labels)
+        case TopologyView():
+            scene = communities_figure(result)
+        case Reliability():
+            scene = reliability_figure(result)
         case _:
             kind = type(result).__name__
             raise InputError(f"there is no figure of a {kind}; see help(to_figure).")

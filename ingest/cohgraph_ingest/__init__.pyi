@@ -10,3 +10,5 @@ from .run import ingest as ingest
 from .settings import CONFIG_NAME as CONFIG_NAME
 from .settings import IngestSettings as IngestSettings
 from .source import Source as Source
+from .topology import TopologyReport as TopologyReport
+from .topology import compute_topology as compute_topology

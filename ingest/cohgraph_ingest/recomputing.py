@@ -54,7 +54,7 @@ def recompute(
     """Compute stored recordings again with other settings, without their files.
 
     The result is that of an ingest with those settings. Each recording keeps its other settings,
-    its measures, its analyses, its resamples and its atlases. One that has the settings already is
+    measures, analyses, resamples, topology and atlases. One that has the settings already is
     skipped, so a run that was stopped can be finished by running it again.
 
     Parameters
@@ -236,7 +236,14 @@ class _Planner:
     def _work(self, offered: Stored) -> Work:
         asked, atlases = self._asked, [self._atlases[name] for name in offered.atlases]
         measures = [measure for measure in asked.measures if measure != "coherence"]
-        work = Work(measures, self._added, asked.resamples, not asked.no_spectra, atlases)
+        work = Work(
+            measures,
+            self._added,
+            asked.resamples,
+            not asked.no_spectra,
+            atlases,
+            offered.topologies,
+        )
         return work.with_all_of(offered)
 
     def _differing(self, tasks: Sequence[_Task]) -> Iterator[str]:

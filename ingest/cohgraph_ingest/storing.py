@@ -1,15 +1,16 @@
 """The study's side of a run: what it holds of some recordings, and the commit of each result."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from cohgraph.comparability import comparability_warnings
 from cohgraph.copies import note_copies
 from cohgraph.errors import ConflictError, counted
 from cohgraph.graph.analyses import Analysis
-from cohgraph.graph.batch import Batch, Kind, batch_id
+from cohgraph.graph.batch import Batch, BatchInfo, Kind, batch_id
 from cohgraph.graph.notes import as_lines
+from cohgraph.graph.topologies import topology_id
 from cohgraph.reading import read_ingest_settings
 from cohgraph.spectra.stored import spectra_id
 from cohgraph.stores.interface import Store
@@ -53,6 +54,10 @@ def stored_recordings(study: Study, wanted: Collection[str], *, in_full: bool) -
             summaries.get(info.name, {}),
             spectra_id(info.name) in batches,
             tuple(dict.fromkeys(parts["values", info.name])),
+            {
+                name: int(batches[topology_id(name, info.name)].fingerprint)
+                for name in parts["topology", info.name]
+            },
         )
         for info in held
     }
@@ -104,7 +109,12 @@ class Committer:
             for info in lost
             if info.kind == "bundling"
         )
-        values = (info for info in lost if info.kind == "values")
-        for atlas in sorted({info.name.partition("#")[0] for info in values}):
-            notice = f'To measure what was replaced in "{atlas}", run cohgraph atlas again.'
-            notices.extend([notice] * (notice not in notices))
+        notices.extend(sorted({notice for info in lost for notice in _to_renew(info)} - {*notices}))
+
+
+def _to_renew(lost: BatchInfo) -> Iterator[str]:
+    if lost.kind == "values":
+        atlas = lost.name.partition("#")[0]
+        yield f'To measure what was replaced in "{atlas}", run cohgraph atlas again.'
+    if lost.kind == "topology":
+        yield "For the topology of what was replaced, run cohgraph topology again."

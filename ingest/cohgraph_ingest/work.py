@@ -12,6 +12,7 @@ from cohgraph.graph.batch import Batch, BatchInfo, batch_id
 from cohgraph.graph.certainty import changes_batch, support_batches
 from cohgraph.graph.notes import as_lines
 from cohgraph.graph.recordings import Recording, measure_batch, measure_info, recording_batch
+from cohgraph.graph.topologies import topology_batch
 from cohgraph.ingest_options import Role, having
 from cohgraph.science.layout import Layout
 from cohgraph.settings import fingerprint
@@ -25,7 +26,7 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Stored:
     """What the study holds of a recording. `resamples` are by what was tested with them, and
-    `summary` holds the fields of its `Outcome`."""
+    `summary` holds the fields of its `Outcome`. `topologies` are seeds, by measure."""
 
     version: str
     settings: Mapping[str, object]
@@ -35,6 +36,7 @@ class Stored:
     summary: Mapping[str, Any] = field(default_factory=dict)
     has_spectra: bool = False
     atlases: tuple[str, ...] = ()
+    topologies: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class Work:
     resamples: int | None
     spectra: bool
     atlases: Sequence[tuple[Atlas, BatchInfo]] = ()
+    topologies: Mapping[str, int] = field(default_factory=dict)
     status: Status = "stored"
     to_resample: Sequence[Analysis] | None = None  # by default the `analyses`
 
@@ -74,7 +77,10 @@ class Work:
         untested = [a for a in every.analyses if stored.resamples.get(a.name) != every.resamples]
         status: Status = "extended" if measures or analyses or untested else "skipped"
         spectra = self.spectra and not stored.has_spectra
-        return Work(measures, analyses, every.resamples, spectra, self.atlases, status, untested)
+        topologies = {k: seed for k, seed in self.topologies.items() if k not in stored.topologies}
+        return Work(
+            measures, analyses, every.resamples, spectra, self.atlases, topologies, status, untested
+        )
 
 
 def version_of(origin: Sequence[object], layout: Layout, settings: Mapping[str, object]) -> str:
@@ -113,7 +119,7 @@ def done(given: Prepared | Recording, version: str, work: Work) -> Result:
     if work.status == "planned":
         return Result(outcome)
     info = BatchInfo(batch_id("recording", recording.key.id), version)
-    batches = [*_networks_and_fus(recording, info, work), *_in_atlases(recording, info, work)]
+    batches = [*_networks_and_fus(recording, info, work), *_derived(recording, info, work)]
     if isinstance(given, Prepared):
         batches += _of_spectra(given, recording, info, work)
     return Result(outcome, tuple(batches))
@@ -140,9 +146,12 @@ def _of_spectra(
         yield spectra_batch(prepared.screened.chosen.spectra, info)
 
 
-def _in_atlases(recording: Recording, info: BatchInfo, work: Work) -> Iterator[Batch]:
+def _derived(recording: Recording, info: BatchInfo, work: Work) -> Iterator[Batch]:
     layout = recording.layout
     sources = {"coherence": info} | {name: measure_info(info, name) for name in work.measures}
+    for measure in sorted(sources.keys() & work.topologies.keys()):
+        seed = work.topologies[measure]
+        yield topology_batch(sources[measure], layout, recording.networks_of(measure), seed)
     for atlas, own in (pair for pair in work.atlases if fits(pair[0], layout)):
         for measure, source in sources.items():
             yield values_batch(atlas, own, source, layout, recording.networks_of(measure))

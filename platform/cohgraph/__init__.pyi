@@ -40,6 +40,9 @@ from .science.regions import REGIONS as REGIONS
 from .science.stability import bundling_stability as bundling_stability
 from .science.statistics.clusters import Cluster as Cluster
 from .science.statistics.permutation import LEVEL as LEVEL
+from .science.topology import TOPOLOGY as TOPOLOGY
+from .science.topology import Topology as Topology
+from .science.topology import network_topology as network_topology
 from .science.tracking import Tracks as Tracks
 from .science.tracking import track_fus as track_fus
 from .server import ServerStatus as ServerStatus

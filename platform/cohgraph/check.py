@@ -1,7 +1,7 @@
 """Verify a study: its files, its edges and its spectra against its matrices, and its FUs."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -58,6 +58,8 @@ def check_study(
                 found.append("its nodes are gone.")
             elif info.kind == "spectra":
                 found += _spectra_faults(study, batch)
+            elif info.kind == "topology":
+                found += _topology_faults(batch)
             elif info.kind == "recording":
                 found += _recording_faults(study, batch, stored)
         except CohgraphError as error:
@@ -107,6 +109,14 @@ def _spectra_faults(study: Study, batch: Batch) -> Iterator[str]:
     is_alike = again and again.matrix.shape == stored.matrix.shape
     if not (again and is_alike) or (np.abs(again.matrix - stored.matrix) > 1e-4).any():
         yield "they do not give its stored networks. Run its ingest again, with --replace."
+
+
+def _topology_faults(batch: Batch) -> Iterator[str]:
+    tables = defaultdict(list, {name: table.to_pylist() for name, table in batch.tables.items()})
+    members = Counter(link["target"] for link in tables["IN_COMMUNITY"])
+    stated = sum(row["communities"] or 0 for row in tables["Topology"])
+    if members != {row["id"]: row["size"] for row in tables["Community"]} or stated != len(members):
+        yield "its communities have lost electrodes. Run cohgraph topology with another --seed."
 
 
 def _edges_by_network(batch: Batch) -> dict[Any, pd.DataFrame]:

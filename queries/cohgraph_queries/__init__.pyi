@@ -51,7 +51,13 @@ from .recordings import one_recording as one_recording
 from .recordings import read_evolution as read_evolution
 from .recordings import read_map as read_map
 from .recordings import read_network as read_network
+from .reliabilities import POOR_ICC as POOR_ICC
+from .reliabilities import Reliability as Reliability
+from .reliabilities import reliability as reliability
 from .settings import BundleSettings as BundleSettings
 from .settings import CompareSettings as CompareSettings
 from .settings import ModelSettings as ModelSettings
+from .settings import ReliabilitySettings as ReliabilitySettings
 from .settings import Sides as Sides
+from .topologies import TopologyView as TopologyView
+from .topologies import read_topology as read_topology

@@ -15,7 +15,12 @@ from cohgraph.errors import InputError, QueryError, listing, require_choice
 from cohgraph.gaps import gap_doubts
 from cohgraph.quality import outlying_recordings
 from cohgraph.study import Study, thinned_recordings
-from cohgraph_queries.cypher.omissions import atlas_warnings, cohort_warnings, untested_warnings
+from cohgraph_queries.cypher.omissions import (
+    atlas_warnings,
+    cohort_warnings,
+    topology_warnings,
+    untested_warnings,
+)
 
 log = logging.getLogger(__name__)
 
@@ -233,6 +238,8 @@ def query_warnings(study: Study, name: str, /, **parameters: object) -> list[str
     """
     query = named_query(name)
     values = query.bind(parameters)
+    if re.search(r"Topology|Community", query.cypher):
+        return topology_warnings(study, name, values)
     over_time = bool(re.search(r"DynamicFU|NEXT", query.cypher))
     untested = list(untested_warnings(study, name, values))
     if "recording" in values:

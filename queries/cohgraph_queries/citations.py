@@ -18,6 +18,10 @@ _WORKS = {
         "Johansen S (1980). The Welch-James approximation to the distribution of the residual sum "
         "of squares in a weighted linear regression. Biometrika 67, 85-92."
     ),
+    "Latora and Marchiori 2001": (
+        "Latora V, Marchiori M (2001). Efficient behavior of small-world networks. Phys Rev Lett "
+        "87, 198701."
+    ),
     "Maris and Oostenveld 2007": (
         "Maris E, Oostenveld R (2007). Nonparametric statistical testing of EEG- and MEG-data. "
         "J Neurosci Methods 164, 177-190."
@@ -29,6 +33,10 @@ _WORKS = {
     "Meila 2007": (
         "Meilă M (2007). Comparing clusterings: an information based distance. J Multivar Anal 98, "
         "873-895."
+    ),
+    "Onnela et al. 2005": (
+        "Onnela JP, Saramäki J, Kertész J, Kaski K (2005). Intensity and coherence of motifs in "
+        "weighted complex networks. Phys Rev E 71, 065103."
     ),
     "Perrin et al. 1989": (
         "Perrin F, Pernier J, Bertrand O, Echallier JF (1989). Spherical splines for scalp "
@@ -42,6 +50,10 @@ _WORKS = {
         "ten Caat M, Maurits NM, Roerdink JBTM (2008). Data-driven visualization and group "
         "analysis of multichannel EEG coherence with functional units. IEEE Trans Vis Comput Graph "
         "14, 756-771."
+    ),
+    "Traag et al. 2019": (
+        "Traag VA, Waltman L, van Eck NJ (2019). From Louvain to Leiden: guaranteeing "
+        "well-connected communities. Sci Rep 9, 5233."
     ),
     "Welch 1951": (
         "Welch BL (1951). On the comparison of several mean values: an alternative approach. "

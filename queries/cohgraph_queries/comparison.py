@@ -78,6 +78,8 @@ class Comparison:
     links : pandas.DataFrame or None
         A row per unit of that atlas and per pair of units, as in `summary`. Its `p_corrected` is
         corrected over them all, by the largest statistic.
+    topology : pandas.DataFrame or None
+        If it was asked for, a row per graph measure, as in `summary`.
     model : Model
         The same result as a model, with its `summary` in sentences and its `verdicts`.
     """
@@ -100,6 +102,7 @@ class Comparison:
     power: dict[str, Any] | None = None
     atlas: Atlas | None = None
     links: pd.DataFrame | None = None
+    topology: pd.DataFrame | None = None
     model: Model = field(kw_only=True)
 
     @property
@@ -139,6 +142,7 @@ class Comparison:
             "summary": self.summary.to_dict("records"),
             "power": self.power,
             "links": [] if self.links is None else self.links.to_dict("records"),
+            "topology": [] if self.topology is None else self.topology.to_dict("records"),
             "clusters": [
                 described(c) | {"electrodes": [labels[i] for i in c.members]} for c in self.clusters
             ],
@@ -216,9 +220,11 @@ def compare(
     design = Design(counts[0], counts[1], sides.paired, settings.permutations, settings.seed)
     values = [model.values[model.values[term] == side.name] for side in cohort.sides]
     tests = _differences(model.effects, values, design)
-    summary, links = (tests[model.effects["family"] == own] for own in ("summary", "atlas"))
+    summary, links, topology = (
+        tests[model.effects["family"] == own] for own in ("summary", "atlas", "topology")
+    )
     summary.insert(len(summary.columns) - 2, "p_holm", holm(summary["p"].to_numpy()))
-    model = concluded(model, [*_holm_doubts(design, summary)])
+    model = concluded(study, model, [*_holm_doubts(design, summary)])
     model = checked(study, model, shelf, gather, checking)
 
     decibels, unit = subject_power(study, cohort)
@@ -236,7 +242,7 @@ def compare(
         design=design,
         warnings=model.warnings,
         maps=maps_of(cohort, model.detector),
-        subjects=_subjects(cohort, values, list(summary["metric"]), decibels),
+        subjects=_subjects(cohort, values, [*summary["metric"], *topology["metric"]], decibels),
         summary=summary.reset_index(drop=True),
         size_t=model.scalp[term, *slot].to_numpy(),
         clusters=_clusters(model, "scalp", labels),
@@ -247,6 +253,7 @@ def compare(
         power=power if unit else None,
         atlas=model.atlas,
         links=links if model.atlas else None,
+        topology=topology.reset_index(drop=True) if settings.topology else None,
         model=model,
     )
 

@@ -26,6 +26,12 @@ _DETECTORS = {
     "iwb": "the improved watershed method (IWB; ten Caat et al. 2008)",
     "ccb": "the community clique method (CCB; Ji et al. 2018)",
 }
+_TOPOLOGY = (
+    "Topology was taken on the complete graph, with negative weights set to 0 and all divided by "
+    "their mean: weighted clustering (Onnela et al. 2005), global efficiency (Latora and Marchiori "
+    "2001), the modularity of the best of five runs of the Leiden algorithm (Traag et al. 2019), "
+    "and the leaves of the maximum spanning tree per edge. Those four are a further family."
+)
 _CHECKS = {
     "clean": "without noisy channels and outlying segments",
     "laplacian": "under the surface Laplacian",
@@ -57,6 +63,7 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
     if model.values.filter([LIFESPAN]).notna().any(axis=None):
         sentences.append(_tracking(comparison.detector))
     sentences += [_design(model), _families(model)]
+    sentences += [_TOPOLOGY] * model.settings.topology
     if model.atlas:
         sentences.append(_atlas(model.atlas, set(model.terms.variables.recordings["recording"])))
     if isinstance(comparison, Comparison) and comparison.subjects["power_db"].notna().any():
@@ -136,11 +143,13 @@ def _networks(used: Used) -> str:
 
 def _detection(used: Used, detector: AnalysisSettings) -> str:
     where = f" {used.redetection}," if used.redetection else ""
+    share = 100 * (detector.density or 0)
+    why = f", which kept the strongest {share:g}% of each network's pairs" if share else ""
     return (
         f"Functional units (FUs) were detected{where} with {_DETECTORS[detector.method]} at a "
-        f"coherence threshold of {_values(used.thresholds)}; those of {detector.min_size} or more "
-        "electrodes count as major. FU count, size and coherence are those of major FUs, and "
-        "inter-FU coherence is the mean over all pairs of them."
+        f"coherence threshold of {_values(used.thresholds)}{why}; those of {detector.min_size} "
+        "or more electrodes count as major. FU count, size and coherence are those of major FUs, "
+        "and inter-FU coherence is the mean over all pairs of them."
     )
 
 

@@ -87,6 +87,9 @@ class CompareSettings:
     robust: bool = option(
         False, "Also check each finding: cleaned, under other references, without a subject."
     )
+    topology: bool = option(
+        False, "Also test clustering, efficiency, modularity and the leaf fraction."
+    )
 
     def __post_init__(self) -> None:
         require_choice("measure", self.measure, MEASURES)
@@ -129,11 +132,29 @@ class ModelSettings:
     atlas: str | None = _as_in_compare("atlas")
     as_stored: bool = _as_in_compare("as_stored")
     robust: bool = _as_in_compare("robust")
+    topology: bool = _as_in_compare("topology")
 
     def __post_init__(self) -> None:
         _as_tuples(self)
         shared = {field.name for field in fields(CompareSettings)} & vars(self).keys()
         CompareSettings(**{name: getattr(self, name) for name in shared})
+
+
+@described
+@dataclass(frozen=True)
+class ReliabilitySettings:
+    """Whose reliability is found, and of which measures."""
+
+    bands: tuple[str, ...] = option((), "A band; repeat for more. By default all.", flag="--band")
+    where: tuple[str, ...] = option((), _WHERE)
+    exclude: tuple[str, ...] = option((), _EXCLUDE)
+    measure: str = option("coherence", f"The measure, stored or not: {', '.join(MEASURES)}.")
+    analysis: str = option("iwb", "The analysis whose FUs count.")
+    topology: bool = option(False, "Also clustering, efficiency, modularity and the leaf fraction.")
+
+    def __post_init__(self) -> None:
+        _as_tuples(self)
+        require_choice("measure", self.measure, MEASURES)
 
 
 @described

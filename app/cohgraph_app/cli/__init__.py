@@ -28,6 +28,7 @@ from cohgraph_app.cli import (
     serve,
     server,
     testing,
+    topology,
 )
 from cohgraph_app.cli.console import tell
 from cohgraph_app.cli.options import expanded
@@ -44,9 +45,11 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "ingest": ingest.ingest,
     "recompute": recompute.recompute,
     "detect": detect.detect,
+    "topology": topology.topology,
     "query": query.query,
     "compare": testing.compare,
     "model": testing.model,
+    "reliability": topology.reliability,
     "atlas": atlas.atlas,
     "bundle": bundle.bundle,
     "plot": plot.plot,

@@ -114,19 +114,27 @@ class Testing:
     permutations: int
     as_stored: bool
     robust: bool
+    topology: bool
+
+
+def measure() -> str:
+    stored: list[str] = sorted(set(data.table("bands")["measure"]), key=list(MEASURES).index)
+    return widgets.choose(
+        "Measure", "measure", stored, "coherence", lambda name: MEASURES[name].label
+    )
 
 
 def testing() -> Testing:
-    stored = sorted(set(data.table("bands")["measure"]), key=list(MEASURES).index)
-    measure = widgets.choose(
-        "Measure", "measure", stored, "coherence", lambda name: MEASURES[name].label
-    )
+    tested = measure()
     atlas = widgets.choose("Atlas", "atlas", [_NONE, *data.table("atlases")["atlas"]])
     chosen = analysis()
     count = widgets.choose("Permutations", "permutations", (2000, 10_000), name="{:,}".format)
+    topology = widgets.switch("Test topology too", "topology")
     as_stored = widgets.switch("As stored, without matching", "as_stored")
     robust = widgets.switch("Check whether it holds", "robust")
-    return Testing(measure, None if atlas == _NONE else atlas, chosen, count, as_stored, robust)
+    return Testing(
+        tested, None if atlas == _NONE else atlas, chosen, count, as_stored, robust, topology
+    )
 
 
 def left_out() -> tuple[str, ...]:

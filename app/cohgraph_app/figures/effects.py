@@ -42,7 +42,7 @@ def overview_figure(model: Model, term: str, width: float = 900) -> Scene:
     least = tests.groupby(["family", "band", "timestep"])["p_corrected"].min()
     bands = list(tests["band"].unique())
     steps = sorted(tests["timestep"].unique())
-    families = [name for name in FAMILIES if name != "atlas" or name in least]
+    families = [name for name in FAMILIES if name not in ("atlas", "topology") or name in least]
     wide, grids = 58 + max(110, 28 * len(steps)), []
     for family in families:
         chart = Chart(
@@ -173,8 +173,8 @@ def cell_plot(
 
 
 def measures_figure(model: Model, width: float = 300) -> Scene:
-    """Every summary measure of a model that has one term, band and timestep."""
-    rows = model.effects[model.effects["family"] == "summary"].to_dict("records")
+    """Every summary and graph measure of a model that has one term, band and timestep."""
+    rows = model.effects[model.effects["family"] != "atlas"].to_dict("records")
     drawn = grid([effect_figure(model, row, width, 0.7 * width, key=False) for row in rows], 3)
     return column([drawn, key_scene({}, f"{_POINTS}.", drawn.width)], 0)
 

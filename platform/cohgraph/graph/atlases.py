@@ -12,7 +12,7 @@ import numpy as np
 from cohgraph.graph.analyses import computed_from, fu_id
 from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
 from cohgraph.graph.networks import Network
-from cohgraph.graph.recordings import layout_of, network_id, place_of
+from cohgraph.graph.recordings import layout_of, middle_of, network_id, place_of
 from cohgraph.science.arrays import Floats, Ints
 from cohgraph.science.certainty import overlaps
 from cohgraph.science.layout import Layout
@@ -101,9 +101,7 @@ def atlas_batch(atlas: Atlas) -> Batch:
         builder.link(name, "HAS_PLACE", builder.node("Place", f"{name}#{i}", **place_of(layout, i)))
     for number, unit in enumerate(atlas.units):
         members = np.flatnonzero(atlas.labels == number)
-        regions = [layout.regions[i] for i in members]
-        x, y = layout.xy[members].mean(axis=0)
-        where = {"x": x, "y": y, "region": max(dict.fromkeys(regions), key=regions.count)}
+        where = middle_of(layout, members)
         node = f"{name}#{number}"
         builder.node("Unit", node, name=unit, number=number, size=len(members), **where)
         builder.link(name, "HAS_UNIT", node)

@@ -16,7 +16,7 @@ from cohgraph.settings import RELEASE
 # Each kind of batch comes after those that it can depend on.
 Kind = Literal[
     "subject", "analysis", "atlas", "recording", "spectra", "measure", "fus", "changes", "support",
-    "values", "matches", "copies", "bundling",
+    "topology", "values", "matches", "copies", "bundling",
 ]  # fmt: skip
 KINDS: tuple[Kind, ...] = get_args(Kind)
 ANY_VERSION = ""

@@ -16,9 +16,11 @@ from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import Recording, network_id
 from cohgraph.science.arrays import Complexes, Floats, pair_values
 from cohgraph.science.certainty import block_of, changes, supports
+from cohgraph.science.coherence import density_threshold
 from cohgraph.science.detectors import DETECTORS
 from cohgraph.science.detectors.graph import CoherenceGraph
 from cohgraph.science.fu_map import FUMap
+from cohgraph.settings import AnalysisSettings
 
 Coefficients = Callable[[Network], Complexes]
 
@@ -56,7 +58,7 @@ def support_batches(
     for network in recording.networks_of("coherence"):
         maps = [map_network(network, recording.layout, analysis.settings) for analysis in analyses]
         detectors = [
-            (fu_map.labels, partial(_detected, fu_map, analysis.settings.method, limit))
+            (fu_map.labels, partial(_detected, fu_map, analysis.settings, limit))
             for fu_map, analysis in zip(maps, analyses, strict=True)
         ]
         found = supports(spectra(network), detectors, resamples, _block(recording))
@@ -78,7 +80,8 @@ def _block(recording: Recording) -> int:
     return block_of(cast(float, recording.settings.get("segment", 1)))
 
 
-def _detected(like: FUMap, method: str, limit: object, matrix: Floats) -> list[int]:
+def _detected(like: FUMap, settings: AnalysisSettings, limit: object, matrix: Floats) -> list[int]:
     if isinstance(limit, float):
         matrix = np.where(matrix > limit, np.nan, matrix)
-    return DETECTORS[method](CoherenceGraph(matrix, like.layout, like.threshold))
+    threshold = density_threshold(matrix, settings.density) if settings.density else like.threshold
+    return DETECTORS[settings.method](CoherenceGraph(matrix, like.layout, threshold))

@@ -128,6 +128,20 @@ NODES = {node.name: node for node in (
             "last_timestep": INTEGER, "lifespan": INTEGER, "core_size": INTEGER,
         },
     ),
+    NodeType(
+        "Topology", "A network's graph measures. `reason` says why some are null.",
+        {
+            "clustering": FLOAT, "efficiency": FLOAT, "modularity": FLOAT, "leaf_fraction": FLOAT,
+            "communities": INTEGER, "reason": TEXT, "seed": INTEGER,
+        },
+    ),
+    NodeType(
+        "Community", "Electrodes with strong connections among them, wherever they lie.",
+        {
+            "measure": TEXT, "band": TEXT, "timestep": INTEGER, "number": INTEGER, "size": INTEGER,
+            **_PLACE,
+        },
+    ),
     NodeType("Analysis", "A detector with its settings.", {"method": TEXT, "settings": TEXT}),
     NodeType(
         "Bundling", "One raw graph, bundled into hyperedges.",
@@ -207,6 +221,12 @@ RELATIONSHIPS = {relationship.name: relationship for relationship in (
     ),
     RelationshipType("FU", "PART_OF", "DynamicFU"),
     RelationshipType("Recording", "HAS_DYNAMIC_FU", "DynamicFU"),
+    RelationshipType("Network", "HAS_TOPOLOGY", "Topology"),
+    RelationshipType("Network", "HAS_COMMUNITY", "Community"),
+    RelationshipType(
+        "Electrode", "IN_COMMUNITY", "Community", "With the electrode's measures in that network.",
+        {"strength": FLOAT, "participation": FLOAT},
+    ),
     RelationshipType("Recording", "CONTRIBUTES_TO", "Bundling"),
     RelationshipType("Bundling", "HAS_SITE", "Site"),
     RelationshipType("Bundling", "HAS_RAW_EDGE", "RawEdge"),

@@ -15,7 +15,7 @@ from cohgraph.graph.derived import derived_tables
 from cohgraph.graph.networks import Network
 from cohgraph.graph.notes import Note, as_lines
 from cohgraph.references import VOLTS, VOLTS_PER_AREA, Unit
-from cohgraph.science.arrays import Floats, mean_present, pair_indices, pair_values
+from cohgraph.science.arrays import Floats, Ints, mean_present, pair_indices, pair_values
 from cohgraph.science.layout import Layout
 
 
@@ -165,6 +165,13 @@ def place_of(layout: Layout, i: int) -> dict[str, object]:
         "region": layout.regions[i],
         "position": None if layout.positions is None else layout.positions[i].tolist(),
     }
+
+
+def middle_of(layout: Layout, members: Ints) -> dict[str, object]:
+    """The place of a set of electrodes: their mean, and their commonest region."""
+    x, y = layout.xy[members].mean(axis=0)
+    regions = [layout.regions[i] for i in members]
+    return {"x": x, "y": y, "region": max(dict.fromkeys(regions), key=regions.count)}
 
 
 def layout_of(rows: Sequence[dict[str, Any]]) -> Layout:

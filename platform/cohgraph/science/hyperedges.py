@@ -1,6 +1,5 @@
 """Hyperedge bundling (Wang et al. 2018): group the edges that signal mixing makes alike."""
 
-import random
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from scipy.special import stdtrit
 from cohgraph.errors import InputError, require_choice
 from cohgraph.science.arrays import Floats, Ints, number_by_first_member
 from cohgraph.science.mixing import checked_mixing
+from cohgraph.science.seeding import seeded_igraph
 from cohgraph.settings import require_range
 
 MIN_EDGES = 4
@@ -176,15 +176,12 @@ def _louvain(similarity: Floats, count: int, seed: int) -> list[int]:
     weights = similarity[pairs[:, 0], pairs[:, 1]].tolist()
     low, high = 1e-3, 1e4
     tried: list[list[int]] = []
-    try:
-        for _ in range(16):
-            resolution = (low * high) ** 0.5
-            igraph.set_random_number_generator(random.Random(seed))
+    for _ in range(16):
+        resolution = (low * high) ** 0.5
+        with seeded_igraph(seed):
             communities = graph.community_multilevel(weights or None, resolution=resolution)
-            tried.append(communities.membership)
-            if len(communities) == count:
-                break
-            low, high = (resolution, high) if len(communities) < count else (low, resolution)
-    finally:
-        igraph.set_random_number_generator(random)
+        tried.append(communities.membership)
+        if len(communities) == count:
+            break
+        low, high = (resolution, high) if len(communities) < count else (low, resolution)
     return min(tried, key=lambda labels: abs(max(labels) + 1 - count))

@@ -80,20 +80,34 @@ def _plv(line: Complexes) -> Any:
     return abs(phases @ phases.conj().T)
 
 
-def _summed_lag(unit: Complexes) -> Any:
-    """The sum over segments of |Im S|, for one triangle in blocks that stay in the cache."""
+def _summed_lag(unit: Complexes, *, signs: bool = False) -> Any:
+    """The size of the sum over segments of |Im S|, or of its signs. It is taken for one triangle,
+    in blocks that stay in the cache."""
     import numpy as np
 
     left = np.stack([unit.imag.T, -unit.real.T], axis=2)
     right = np.stack([unit.real.T, unit.imag.T], axis=1)
     total = np.zeros((len(unit),) * 2)
+    least = _NO_LAG / unit.shape[1]
     step = max(1, _CACHED // (_ROWS * len(unit)))
     for row in range(0, len(unit), _ROWS):
         rows = slice(row, row + _ROWS)
         for at in range(0, len(left), step):
             lags = left[at : at + step, rows] @ right[at : at + step, :, row:]
-            total[rows, row:] += np.abs(lags, out=lags).sum(axis=0)
-    return np.maximum(total, total.T)
+            terms = np.sign(lags) * (abs(lags) > least) if signs else np.abs(lags, out=lags)
+            total[rows, row:] += terms.sum(axis=0)
+    return np.maximum(abs(total), abs(total.T))
+
+
+def _pli(line: Complexes) -> Any:
+    return _summed_lag(_unit_phases(line), signs=True) / line.shape[1]
+
+
+def _lagged_coherence(line: Complexes) -> Any:
+    """Pascual-Marqui 2007. Between a channel and its copy, both terms are only rounding."""
+    unit = _unit_power(line)
+    rest = 1 - _cross(unit, 1) ** 2
+    return _cross(unit, -1j) ** 2 * (rest > _NO_LAG**1.5) / rest.clip(min=_NO_LAG**1.5)
 
 
 def _wpli(line: Complexes) -> Any:
@@ -136,6 +150,8 @@ MEASURES = {
         low=-1.0,
         short="debiased wPLI²",
     ),
+    "lagged_coherence": Measure("lagged coherence", _lagged_coherence),
+    "pli": Measure("the phase lag index", _pli, short="PLI"),
 }
 
 

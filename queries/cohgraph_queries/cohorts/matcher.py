@@ -104,14 +104,21 @@ class Shelf:
 
 @dataclass(frozen=True, eq=False)
 class Matcher:
-    """Carries out a plan. A check also `changes` settings, or takes another `measure`."""
+    """Carries out a plan. A check also `changes` settings, or takes another `measure`.
+
+    Of the segments that the plan gives a pool, it uses only a `part`.
+    """
 
     shelf: Shelf
     plan: Plan
     detector: AnalysisSettings
     changes: Mapping[str, Any] = field(default_factory=dict)
     measure: str | None = None
+    part: slice = field(default_factory=lambda: slice(None))
     _at_hand: dict[Pool, Networks] = field(default_factory=dict)
+
+    def of_part(self, part: slice) -> "Matcher":
+        return replace(self, part=part, _at_hand={})
 
     def applied(self, sides: Sequence[Side], progress: Share = unheard) -> list[Side]:
         """Each run of a pool gets the pool's network, so the mean over a subject's runs is that."""
@@ -154,7 +161,7 @@ class Matcher:
         runs = [self.shelf.chosen(name, self.changes) for name in pool.recordings]
         labels = [x for x in runs[0].layout.labels if x in pool.labels]
         counts = [len(run.segments) for run in runs]
-        taken, first, narrowed = spread(sum(counts), pool.segments), 0, []
+        taken, first, narrowed = spread(sum(counts), pool.segments)[self.part], 0, []
         for run, count in zip(runs, counts, strict=True):
             own = taken[(taken >= first) & (taken < first + count)] - first
             rows = np.array(list(map(run.spectra.channels.labels.index, labels)))

@@ -1,6 +1,6 @@
 """Who is in an analysis, and what a model can ask of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -14,10 +14,13 @@ _RESERVED = ("band", "timestep", *METRICS)  # the columns of a model's tables
 
 
 def select(
-    study: Study, where: Sequence[str] = (), exclude: Sequence[str] = ()
+    study: Study,
+    where: Sequence[str] = (),
+    exclude: Sequence[str] = (),
+    reserved: Iterable[str] = (),
 ) -> tuple[pd.DataFrame, list[LeftOut]]:
     """A row of text per chosen recording; and who is excluded, or lacks a value to be chosen by."""
-    everything = with_attributes(study, _RESERVED)
+    everything = with_attributes(study, [*_RESERVED, *reserved])
     subjects = set(everything["subject"])
     names = [part for given in exclude for part in listed_in(given, subjects)]
     for name in names:

@@ -76,6 +76,25 @@ def atlas_warnings(study: Study, name: str, values: Mapping[str, Any]) -> list[s
     return warnings
 
 
+def topology_warnings(study: Study, name: str, values: Mapping[str, Any]) -> list[str]:
+    """For one recording and measure; or for all recordings, in each measure that has any."""
+    stored = study.batches().values()
+    done = {tuple(info.name.split("#")) for info in stored if info.kind == "topology"}
+    measures = [values["measure"]] if "measure" in values else sorted({m for m, _ in done})
+    recordings = {info.name for info in stored if info.kind == "recording"}
+    recordings &= {values["recording"]} if "recording" in values else recordings
+    warnings = (
+        [] if values else comparability_warnings(study, {one for _, one in done}, notes=False)
+    )
+    for measure in measures or ["coherence"]:
+        if lacking := sorted(one for one in recordings if (measure, one) not in done):
+            warnings.append(
+                f"{name} leaves out {listing(lacking, 4)}. Missing: the topology of {measure}. Add "
+                f"it with cohgraph topology --measure {measure}."
+            )
+    return warnings
+
+
 def _needs(
     study: Study, values: Mapping[str, Any], stored: Collection[str], over_time: bool
 ) -> Iterator[tuple[str, set[str]]]:

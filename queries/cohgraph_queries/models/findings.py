@@ -11,7 +11,7 @@ from cohgraph.doubts import Doubt
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph_queries.cohorts.measures import LIFESPAN, METRICS
 
-_FAMILIES = ("summary", "atlas", "connections", "scalp", "maps")
+_FAMILIES = ("summary", "atlas", "connections", "topology", "scalp", "maps")
 _OF_FUS = (*list(METRICS)[1:], "scalp", "maps")
 # Each check of robustness, and the words for a finding that was put to it.
 CHECKS = {
@@ -31,7 +31,7 @@ class Finding:
 
     Attributes
     ----------
-    family : {"summary", "atlas", "connections", "scalp", "maps"}
+    family : {"summary", "atlas", "connections", "topology", "scalp", "maps"}
         The tests that `p_corrected` is corrected over.
     metric : str
         The measure or the atlas's link; for a cluster or whole maps, the family.

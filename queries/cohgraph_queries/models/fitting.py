@@ -11,6 +11,7 @@ from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.errors import InputError
 from cohgraph.progress import Share, in_steps, parts_of
 from cohgraph.science.arrays import Floats
+from cohgraph.science.topology import TOPOLOGY
 from cohgraph.selection import column_named, numbers_in
 from cohgraph.study import Study
 from cohgraph_queries.atlases.stored import (
@@ -21,9 +22,9 @@ from cohgraph_queries.atlases.stored import (
 )
 from cohgraph_queries.cohorts.doubts import unlike_recordings
 from cohgraph_queries.cohorts.matcher import matcher_for
-from cohgraph_queries.cohorts.measures import metric_titles
 from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.selection import select
+from cohgraph_queries.measuring import Wanted, without_topology
 from cohgraph_queries.models.doubts import fewer, hopeless, uneven_sets
 from cohgraph_queries.models.formula import parse
 from cohgraph_queries.models.measuring import values_of
@@ -84,7 +85,9 @@ def model(
     detector = analysis_settings(
         study, settings.analysis
     )  # an unknown one is the first thing to mend
-    table, left_out = select(study, settings.where, settings.exclude)
+    table, left_out = select(
+        study, settings.where, settings.exclude, TOPOLOGY if settings.topology else ()
+    )
     offered = table.drop(columns=["subject", "run"]).assign(timestep="")
     parsed = parse(formula, partial(column_named, offered))
     plan = plan_slots(study, list(table["recording"]), settings, "timestep" in parsed.variables)
@@ -102,7 +105,9 @@ def model(
     matcher = matcher_for(shelf, detector, as_stored=settings.as_stored)
     gather = partial(gather_slot, observer, matcher, variables)
     testing, checking = parts_of(in_steps(progress), 1, 3 * settings.robust)
-    result = concluded(fitted(study, formula, terms, plan.slots, gather, testing), plan.doubts)
+    result = concluded(
+        study, fitted(study, formula, terms, plan.slots, gather, testing), plan.doubts
+    )
     return checked(study, result, shelf, gather, checking)
 
 
@@ -118,6 +123,7 @@ def fitted(
     settings, variables = terms.settings, terms.variables
     detector = analysis_settings(study, settings.analysis)
     atlas = read_atlas(study, settings.atlas) if settings.atlas else None
+    wanted = Wanted(settings.analysis, atlas, settings.topology)
     tables, named = Tables(terms), terms.effects
     doubts, used, measured = list[Doubt](), [], []
     for i, (slot, share) in enumerate(
@@ -128,7 +134,7 @@ def fitted(
         cohort = gathered.cohort
         # A lifespan belongs to a band, not to a timestep, so it is tested once.
         is_first = slot.timestep is not None and slot.band not in (s.band for s in slots[:i])
-        values = values_of(study, gathered, settings.analysis, atlas, with_lifespan=is_first)
+        values = values_of(study, gathered, wanted._replace(lifespan=is_first))
         if atlas:
             doubts += incomplete_units(atlas, cohort)
             doubts += circularity(atlas, gathered.arranged(defining_shares(atlas, cohort)), named)
@@ -136,8 +142,9 @@ def fitted(
             tables.add(term, slot, values, own)
         used.append(cohort.used)
         measured.append(_long(variables, slot, values, gathered))
+        doubts += without_topology(cohort) if settings.topology else ()
         doubts += [*cohort.doubts, *uneven_sets(variables.between, values.by_name)]
-    frames, titles = tables.frames(), metric_titles(settings.measure, atlas)
+    frames, titles = tables.frames(), wanted.titles(settings.measure)
     long = pd.concat(measured, ignore_index=True)
     bands, timesteps = (long[name].unique().tolist() for name in ("band", "timestep"))
     doubts = [
@@ -176,6 +183,7 @@ def fitted(
         scalp=tables.scalp,
         matching=cohort.matching if cohort.matching and cohort.matching.recomputed else None,
         robustness=(),
+        unreliable={},
         **frames,
     )
 

@@ -2,27 +2,20 @@
 
 import numpy as np
 
-from cohgraph.graph.atlases import Atlas
 from cohgraph.science.arrays import pair_indices
 from cohgraph.science.statistics.families import Maps
 from cohgraph.study import Study
-from cohgraph_queries.atlases.stored import subject_links
-from cohgraph_queries.cohorts.measures import map_distances, subject_measures
+from cohgraph_queries.cohorts.measures import map_distances
+from cohgraph_queries.measuring import Wanted, measures_of
 from cohgraph_queries.models.slots import Gathered
 from cohgraph_queries.models.tables import Values
 
 
-def values_of(
-    study: Study, gathered: Gathered, analysis: str, atlas: Atlas | None, *, with_lifespan: bool
-) -> Values:
+def values_of(study: Study, gathered: Gathered, wanted: Wanted) -> Values:
     cohort, order = gathered.cohort, gathered.order.ravel()
-    frames = subject_measures(study, cohort, analysis, with_lifespan=with_lifespan)
-    measures = {}
-    if atlas:
-        measures["atlas"] = atlas.link_names, gathered.arranged(subject_links(atlas, cohort))
-    summary = gathered.arranged([frame.to_numpy() for frame in frames])
+    measures = measures_of(study, cohort, wanted)
     return Values(
-        measures | {"summary": (list(frames[0].columns), summary)},
+        {family: (names, gathered.arranged(own)) for family, (names, own) in measures.items()},
         cohort.layout,
         gathered.arranged(cohort.fu_sizes),
         np.transpose(pair_indices(len(cohort.layout)))[cohort.used_pairs],

@@ -15,6 +15,7 @@ from cohgraph.science.layout import Layout
 from cohgraph.settings import AnalysisSettings
 from cohgraph_queries.cohorts.cohort import LeftOut, Used, left_out_lines
 from cohgraph_queries.cohorts.matching import Matching
+from cohgraph_queries.measuring import Wanted
 from cohgraph_queries.models.findings import Finding, Robustness, Verdict, bears, strongest
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.settings import ModelSettings
@@ -84,6 +85,9 @@ class Model:
     robustness : tuple of Robustness
         With the setting `robust`, each finding under the checks. The summary then ends with one
         more sentence.
+    unreliable : mapping
+        By the measure and band of a finding, its ICC between the halves of these recordings, if
+        that is poor. See `reliability`.
     """
 
     formula: str
@@ -112,6 +116,12 @@ class Model:
     scalp: Mapping[tuple[str, str, int | None], pd.Series] = field(default_factory=dict)
     matching: Matching | None = None
     robustness: tuple[Robustness, ...] = ()
+    unreliable: Mapping[tuple[str, str], float] = field(default_factory=dict)
+
+    @property
+    def wanted(self) -> Wanted:
+        """Which single measures it tests."""
+        return Wanted(self.settings.analysis, self.atlas, self.settings.topology)
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -173,10 +183,15 @@ class Model:
 
     @property
     def checking(self) -> dict[str, Any]:
-        """Its `matching`, and its `robustness` if that was asked for, as plain data."""
+        """Its `matching`, what is `unreliable`, and any `robustness`, as plain data."""
         matching = self.matching and {"text": str(self.matching), **asdict(self.matching)}
         rows = [row for one in self.robustness for row in one.rows]
-        return {"matching": matching} | ({"robustness": rows} if self.settings.robust else {})
+        poor = [
+            {"metric": m, "band": band, "icc": icc} for (m, band), icc in self.unreliable.items()
+        ]
+        return {"matching": matching, "unreliable": poor} | (
+            {"robustness": rows} if self.settings.robust else {}
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, as ``--format json`` prints it."""

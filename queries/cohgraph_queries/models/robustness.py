@@ -136,8 +136,7 @@ class _Variants:
 
     def values(self, base: Gathered, with_lifespan: bool, check: str | None) -> Values:
         own = replace(base, cohort=self._cohort(check, base.cohort)) if check else base
-        analysis, atlas = self._model.settings.analysis, self._model.atlas
-        return values_of(self._study, own, analysis, atlas, with_lifespan=with_lifespan)
+        return values_of(self._study, own, self._model.wanted._replace(lifespan=with_lifespan))
 
     def _cohort(self, check: str, base: Cohort) -> Cohort:
         if check in _CHANGES:

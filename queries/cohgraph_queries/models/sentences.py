@@ -102,6 +102,8 @@ def _claim(model: Model, term: Term, finding: Finding) -> str:
     test = f"corrected p = {finding.p_corrected:.2g}"
     if finding.n and finding.n < len(model.terms.variables.between):
         test += f", in the {finding.n} subjects who have it"
+    if (icc := model.unreliable.get((finding.metric, finding.band))) is not None:
+        test += f"; this measure's reliability is poor here, with an ICC of {icc:.2f}"
     if finding.family == "maps":
         return f"whole FU maps {_when(finding)} show it ({test})"
     if finding.size:
@@ -204,6 +206,7 @@ def _measure(model: Model, metric: str) -> str:
     name = {
         "fu_count": "the number of major FUs",
         "scalp": "FU size",
+        "leaf_fraction": "the leaf fraction",
         "connections": MEASURES[model.settings.measure].label,
     }.get(metric, title[:1].lower() + title[1:])
     return f"the change ({change}) in {name}" if (change := model.terms.variables.change) else name

@@ -7,18 +7,41 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.doubts import Doubt, as_warnings
+from cohgraph.errors import CohgraphError
 from cohgraph.quality import SETTLED_BY_CLEANING
 from cohgraph.science.statistics.permutation import LEVEL
+from cohgraph.science.topology import TOPOLOGY
+from cohgraph.study import Study
+from cohgraph_queries.cohorts.measures import LIFESPAN
 from cohgraph_queries.models.findings import Robustness, Verdict, leading, limit_of
 from cohgraph_queries.models.result import Model
 from cohgraph_queries.models.sentences import summary, under_checks
+from cohgraph_queries.reliabilities import poorly_reliable
 
 
-def concluded(result: Model, more: Sequence[Doubt]) -> Model:
+def concluded(study: Study, result: Model, more: Sequence[Doubt]) -> Model:
     doubts = (*result.doubts, *more)
     verdicts = tuple(_verdict(result, one.term, one.p) for one in result.verdicts)
     result = replace(result, verdicts=verdicts, doubts=doubts, warnings=as_warnings(doubts))
+    result = replace(result, unreliable=_unreliable(study, result))
     return replace(result, summary=summary(result))
+
+
+def _unreliable(study: Study, result: Model) -> dict[tuple[str, str], float]:
+    """Where the recordings do not allow the question, such as without spectra, nothing is said."""
+    findings = (one for verdict in result.verdicts for one in verdict.findings)
+    asked = list(
+        dict.fromkeys((one.metric, one.band) for one in findings if one.metric in result.titles)
+    )
+    metrics = {metric for metric, _ in asked}
+    wanted = result.wanted._replace(
+        topology=bool(metrics & TOPOLOGY.keys()), lifespan=LIFESPAN in metrics
+    )
+    recordings, measure = result.terms.variables.recordings, result.settings.measure
+    try:
+        return poorly_reliable(study, recordings, measure, wanted, asked) if asked else {}
+    except CohgraphError:
+        return {}
 
 
 def with_robustness(result: Model, checked: Sequence[Robustness]) -> Model:

@@ -10,10 +10,19 @@ from cohgraph import METHODS, AnalysisSettings, Study
 from cohgraph_app.explorer import choices, data, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
 from cohgraph_app.figures import atlases, multiples, network
+from cohgraph_app.figures.communities import communities_figure
 from cohgraph_app.figures.fu_map import fu_map_figure
-from cohgraph_queries import MapView, analysis_settings, query_warnings, read_atlas, read_map
+from cohgraph_queries import (
+    MapView,
+    analysis_settings,
+    query_warnings,
+    read_atlas,
+    read_map,
+    read_topology,
+)
 
-_VIEWS = ("One map", "Four detectors", "Subjects by bands", "Nodes and links")
+_HUBS = "Hubs and communities"
+_VIEWS = ("One map", "Four detectors", "Subjects by bands", "Nodes and links", _HUBS)
 _PAGE = 8
 
 
@@ -51,7 +60,8 @@ def show() -> None:
     if mode == "Subjects by bands":
         _show_multiples(which, tuple(networks["band"].unique()))
     else:
-        canvas("maps", *data.read(_panels, mode, which, labels), about=which.about)
+        measure = choices.measure() if mode == _HUBS else "coherence"
+        canvas("maps", *data.read(_panels, mode, which, labels, measure), about=which.about)
         view = data.read(_view, which)
         widgets.show_warnings(view.told)
         if not view.fu_map.major:
@@ -67,9 +77,12 @@ def _tried(stored: AnalysisSettings) -> AnalysisSettings:
     st.sidebar.caption("Try other settings")
     method = widgets.tried("Detector", "method", list(METHODS), words.analysis_name)
     p = widgets.tried("Significance level", "p", (0.1, 0.05, 0.01, 0.001, 0.0001, 1e-06))
+    density = widgets.tried("Share of significant pairs", "density", (0.1, 0.2, 0.35, 0.5))
     size = widgets.tried("Minimum size", "min_size", range(1, 21))
     settings = replace(stored, method=method or stored.method, min_size=size or stored.min_size)
-    return replace(settings, p=p, threshold=None) if p else settings
+    if p or density:  # a density sets the threshold, so it wins
+        return replace(settings, p=None if density else p, threshold=None, density=density)
+    return settings
 
 
 def _show_multiples(which: _Which, bands: tuple[str, ...]) -> None:
@@ -103,10 +116,18 @@ def _view(study: Study, which: _Which) -> MapView:
     return view.redetected(which.live) if which.live else view
 
 
-def _panels(_: Study, mode: str, which: _Which, labels: bool) -> list[list[Panel]]:
+def _panels(
+    study: Study, mode: str, which: _Which, labels: bool, measure: str
+) -> list[list[Panel]]:
     view = data.read(_view, which)
     if mode == "Four detectors":
         return [[panel("detectors", multiples.detectors_figure(view))]]
+    if mode == _HUBS:
+        hubs = communities_figure(read_topology(study, *which[:3], measure), 400, labels=labels)
+        return [
+            [panel("fu-map", fu_map_figure(view, 400, labels=labels))],
+            [panel("communities", hubs)],
+        ]
     whole = partial(network.of_view, view=view)
     if mode == "Nodes and links":
         links = panel("node-link", network.node_link_scene(view.fu_map, 400, labels=labels), whole)

@@ -7,15 +7,17 @@ import pandas as pd
 import streamlit as st
 
 from cohgraph import Study, comparability_warnings, counted, listing, study_address
+from cohgraph_app import reliability_text
 from cohgraph_app.explorer import choices, data, widgets
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
 from cohgraph_app.explorer.words import analysis_name, as_sentence, file_name, plain, without_flags
 from cohgraph_app.figures.quality import quality_figure
+from cohgraph_app.figures.reliability import reliability_figure
 from cohgraph_app.figures.scene import titled
-from cohgraph_queries import read_quality
+from cohgraph_queries import Reliability, ReliabilitySettings, read_quality, reliability
 
 _PAGE = 8
-_VIEWS = ("Recordings with warnings", "All recordings", "Subjects", "Design")
+_VIEWS = ("Recordings with warnings", "All recordings", "Subjects", "Design", "Reliability")
 
 
 def show() -> None:
@@ -39,6 +41,8 @@ def show() -> None:
         widgets.show_table(table, file_name(name, "quality"), choices.open_map)
     elif view == "Subjects":
         widgets.show_table(data.table("subjects"), file_name(name, "subjects"), choices.open_map)
+    elif view == "Reliability":
+        _show_reliability(name)
     else:
         widgets.show_table(data.table("overview"), file_name(name, "design"))
         analyses = data.table("analyses")[["analysis", "recordings"]]
@@ -71,6 +75,33 @@ def _design(recordings: pd.DataFrame) -> str:
 def _panel(_: Study, name: str) -> Panel:
     drawn = quality_figure(data.read(read_quality), 1100)
     return panel("quality", drawn, lambda own: titled(own, f"Quality of {name}"))
+
+
+def _show_reliability(name: str) -> None:
+    where = choices.where(choices.held(["condition"]))
+    asked = ReliabilitySettings(
+        (),
+        where,
+        (),
+        choices.measure(),
+        choices.analysis(),
+        widgets.switch("With topology", "topology"),
+    )
+    found = data.read_slowly("Measuring each half", _reliability, asked)
+    st.markdown("  \n".join(map(plain, reliability_text.answer(found))))
+    widgets.show_warnings(found.warnings)
+    canvas("reliability", [panel("reliability", reliability_figure(found))], about=[name])
+    widgets.show_table(reliability_text.icc_table(found), file_name(name, "reliability"))
+    if found.sessions:
+        st.caption(plain(f"Between the sessions {listing(found.sessions)}:"))
+        widgets.show_table(
+            reliability_text.icc_table(found, "sessions_"), file_name(name, "sessions")
+        )
+    st.caption(plain(" ".join(reliability_text.footnotes(found))))
+
+
+def _reliability(study: Study, settings: ReliabilitySettings) -> Reliability:
+    return reliability(study, settings, progress=data.progress)
 
 
 def _show_reasons(bad: pd.DataFrame) -> None:

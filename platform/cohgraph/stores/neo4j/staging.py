@@ -77,10 +77,11 @@ class Stage:
         for name, table in self._crossing:
             if len(table):
                 link = RELATIONSHIPS[name]
+                own = ", ".join(f"{column}: row.{column}" for column in link.properties)
                 tx.run(
                     f"UNWIND $rows AS row MATCH (a:{link.source} {{id: row.source}}) "
                     f"USING INDEX a:{link.source}(id) MATCH (b:{link.target} {{id: row.target}}) "
-                    f"USING INDEX b:{link.target}(id) CREATE (a)-[:{name}]->(b)",
+                    f"USING INDEX b:{link.target}(id) CREATE (a)-[:{name} {{{own}}}]->(b)",
                     rows=table.to_pylist(),
                 )
 
@@ -129,7 +130,7 @@ class Stage:
         shared = {"stage": self._token, "type": name, "labels": [link.source, link.target]}
 
         def write(piece: pa.Table) -> None:
-            columns = {column: piece[column].to_numpy().tolist() for column in link.properties}
+            columns = {column: _values(piece[column]) for column in link.properties}
             for end in ("source", "target"):
                 coded = piece[end].combine_chunks().dictionary_encode()
                 columns[f"{end}s"] = coded.dictionary.to_pylist()
@@ -181,6 +182,11 @@ def sweep(connection: Connection, token: str) -> None:
         while connection.write(deletion, stage=token)[0][0]:
             pass
     connection.write("MATCH (s:CohgraphStage {id: $stage}) DELETE s", stage=token)
+
+
+def _values(column: pa.ChunkedArray) -> list[object]:
+    """NumPy is quicker, but would turn a null into NaN."""
+    return list(column.to_pylist() if column.null_count else column.to_numpy().tolist())
 
 
 def _with_values(spectra: pa.Table, batch: Batch) -> pa.Table:

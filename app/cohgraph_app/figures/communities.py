@@ -1,0 +1,63 @@
+"""A network's communities and hubs, on the scalp."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cohgraph import MEASURES, counted, listing
+from cohgraph_app.figures.colors import DARK, PALETTE, WHITE
+from cohgraph_app.figures.fu_map import describe
+from cohgraph_app.figures.head import Head, head_of
+from cohgraph_app.figures.scene import Circle, Path, Scene, Shape, Text, sentence, titled
+from cohgraph_queries import TopologyView
+
+_KEY = "Color is the community, and a dot's area the strength; hubs are dark"
+
+
+def communities_figure(view: TopologyView, size: float = 460, *, labels: bool = False) -> Scene:
+    found, what = view.topology, f"{MEASURES[view.network.measure].label}, {describe(view.network)}"
+    if not len(found.communities):
+        why = sentence(f"This network has no topology: {found.reason}.", size, size)
+        return titled(why, view.recording, what)
+    head = head_of(view.layout, size)
+    borders = Path(head.borders(found.communities), stroke=DARK, width=max(0.6, size / 380))
+    names = head.names() if labels else list(_hub_names(view, head))
+    drawn = head.scene([*_cells(view, head), borders, *_dots(view, head), *names])
+    count = len(np.unique(found.communities))
+    result = f"{count} communit{'y' if count == 1 else 'ies'}, modularity {found.modularity:.2f}"
+    hubs = listing((view.layout.labels[i] for i in found.hubs), 5)
+    result += f"; {counted(len(found.hubs), 'hub')}: {hubs}" if hubs else "; no hub"
+    return titled(drawn, view.recording, what, result, _KEY)
+
+
+def _cells(view: TopologyView, head: Head) -> Iterator[Shape]:
+    for i, number in enumerate(view.topology.communities):
+        fill = PALETTE[number % len(PALETTE)]
+        yield Path([head.cells[i]], fill=fill, opacity=0.5, tip=_tip(view, i))
+
+
+def _dots(view: TopologyView, head: Head) -> Iterator[Shape]:
+    strength, hubs = view.topology.strength, set(view.topology.hubs.tolist())
+    usual = min(head.size / 45, head.size / 9 / len(strength) ** 0.5)
+    for i, (x, y) in enumerate(head.points):
+        radius = usual * (strength[i] / strength.mean()) ** 0.5
+        fill, ring = (DARK, WHITE) if i in hubs else (WHITE, DARK)
+        yield Circle(x, y, radius, fill=fill, stroke=ring, width=0.6, tip=_tip(view, i))
+
+
+def _hub_names(view: TopologyView, head: Head) -> Iterator[Shape]:
+    """The strongest, as far as their names do not run into each other."""
+    placed: list[int] = []
+    for i in view.topology.hubs.tolist():
+        x, y = head.points[i]
+        if all((np.abs(head.points[other] - (x, y)) > (30, 14)).any() for other in placed):
+            placed.append(i)
+            yield Text(x, y - 14, view.layout.labels[i], fill=DARK, halo=WHITE)
+
+
+def _tip(view: TopologyView, i: int) -> str:
+    found = view.topology
+    return (
+        f"{view.layout.labels[i]}: community {found.communities[i]}, strength "
+        f"{found.strength[i]:.1f}, participation {found.participation[i]:.2f}"
+    )
