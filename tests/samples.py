@@ -10,7 +10,7 @@ from cohgraph import AnalysisSettings, detect
 from cohgraph.graph.model import RELATIONSHIPS, SCHEMAS
 from cohgraph.reading import read_layout, read_network
 from cohgraph.transfer import in_order
-from cohgraph_ingest import IngestSettings, Source, ingest, simulate_oddball
+from cohgraph_ingest import IngestSettings, Source, compute_topology, ingest, simulate_oddball
 from cohgraph_queries import BundleSettings, Sides, bundle, make_atlas
 
 CAP = tuple(mne.channels.make_standard_montage("biosemi32").ch_names)
@@ -81,8 +81,8 @@ def _counted(rows):
 
 def fill_cohort(study):
     """Two groups of three in two conditions, with what trips up a careless query: a subject with
-    a second run, one without an electrode, a second analysis, a further measure, a bundling and
-    an atlas."""
+    a second run, one without an electrode, a second analysis, a further measure, a bundling,
+    an atlas and topology."""
     sources = []
     for number, subject in enumerate(["007", "b", "c", "d", "e", HOSTILE]):
         runs = [("rest", None), ("task", None), *[("rest", "2")] * (subject == "b")]
@@ -104,3 +104,4 @@ def fill_cohort(study):
     detect(study, AnalysisSettings())
     bundle(study, BundleSettings(top=60), sides=Sides(condition="rest"), name="rest")
     make_atlas(study, "lobes", regions=True)
+    compute_topology(study)

@@ -9,6 +9,7 @@ import pandas as pd
 from cohgraph.errors import InputError, listing, require_choice
 from cohgraph.notebook import shown
 from cohgraph.progress import in_steps
+from cohgraph.science.arrays import Ints
 from cohgraph.science.coherence import MIN_SEGMENTS
 from cohgraph.science.statistics.intraclass import FEWEST_ROWS, Intraclass, intraclass
 from cohgraph.spectra.stored import spectra_id
@@ -237,7 +238,7 @@ class Halves:
         self, sides: Sequence[Side], wanted: Wanted, rows: pd.DataFrame, cells: list[str]
     ) -> Found:
         cohort = cohort_of(sides, self._matcher.detector)
-        codes = [rows.groupby(keys).ngroup().to_numpy(np.int64) for keys in (cells, ["subject"])]
+        codes: list[Ints] = [np.array(rows.groupby(by).ngroup()) for by in (cells, ["subject"])]
         return {
             name: intraclass(np.column_stack([side[:, i] for side in values]), *codes)
             for names, values in measures_of(self._study, cohort, wanted).values()

@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cohgraph import InputError, QueryError, bundle_edges, detect_fus, open_study, track_fus
+from cohgraph import (
+    InputError,
+    QueryError,
+    bundle_edges,
+    detect_fus,
+    network_topology,
+    open_study,
+    track_fus,
+)
 from cohgraph.reading import read_layout, read_networks
 from cohgraph.science.arrays import pair_values
 from cohgraph_queries import named_queries, read_atlas, read_bundling, run_query
@@ -389,6 +397,24 @@ def notes(oracle):
         for line in text.splitlines()
     ]
     return pd.DataFrame(rows, columns=["recording", "note"])
+
+
+def topology(oracle):
+    rows = [
+        (*key, found.clustering, found.efficiency, found.modularity, found.leaf_fraction)
+        for key, network in oracle.networks.items()
+        if (found := network_topology(network.matrix))
+    ]
+    table = oracle.table(rows, "band timestep clustering efficiency modularity leaf_fraction")
+    return oracle.per_subject(table, "band", "timestep").assign(measure="coherence")
+
+
+def hubs(oracle):
+    found = network_topology(oracle.one.matrix)
+    own = {"strength": found.strength, "participation": found.participation}
+    return pd.DataFrame(
+        {"electrode": oracle.one.layout.labels, "community": found.communities} | own
+    )
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cohgraph import MEASURES, counted, listing
-from cohgraph_app.figures.colors import DARK, PALETTE, WHITE
+from cohgraph_app.figures.colors import DARK, GROUPS, WHITE
 from cohgraph_app.figures.fu_map import describe
 from cohgraph_app.figures.head import Head, head_of
 from cohgraph_app.figures.scene import Circle, Path, Scene, Shape, Text, sentence, titled
@@ -32,7 +32,7 @@ def communities_figure(view: TopologyView, size: float = 460, *, labels: bool = 
 
 def _cells(view: TopologyView, head: Head) -> Iterator[Shape]:
     for i, number in enumerate(view.topology.communities):
-        fill = PALETTE[number % len(PALETTE)]
+        fill = GROUPS[number % len(GROUPS)]
         yield Path([head.cells[i]], fill=fill, opacity=0.5, tip=_tip(view, i))
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.colors import MUTED, PALETTE
 from cohgraph_app.figures.legends import key_scene
-from cohgraph_app.figures.scene import Scene, column, grid, titled
+from cohgraph_app.figures.scene import Scene, column, grid, sentence, titled
 from cohgraph_queries import POOR_ICC, Reliability
 
 
@@ -16,8 +16,9 @@ def reliability_figure(result: Reliability, width: float = 900) -> Scene:
     panels = [
         titled(_panel(result, rows, colors, width / across - 8), result.titles[str(metric)])
         for metric, rows in result.table.groupby("metric", sort=False)
+        if rows["icc"].notna().any()
     ]
-    drawn = grid(panels, across)
+    drawn = grid(panels or [sentence("No measure varies in these recordings.", width, 60)], across)
     remark = (
         "Points are measured between the halves of each recording; the last has its 95% interval. "
         "The pale end is the estimate for whole recordings. Under the gray line is poor."

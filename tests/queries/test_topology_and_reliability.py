@@ -1,0 +1,213 @@
+"""Topology in the graph and in tests, and reliability, against the matrices and the samples."""
+
+import json
+from dataclasses import replace
+
+import bct
+import mne
+import numpy as np
+import pandas as pd
+import pingouin
+import pytest
+
+import cohgraph
+from cohgraph import InputError, network_topology, open_study, pair_values
+from cohgraph_app.reliability_text import as_text
+from cohgraph_app.result_text import answer_table, footnotes
+from cohgraph_ingest import IngestSettings, Source, compute_topology, ingest, recompute
+from cohgraph_queries import (
+    CompareSettings,
+    ModelSettings,
+    ReliabilitySettings,
+    Sides,
+    compare,
+    methods_paragraph,
+    model,
+    read_map,
+    read_network,
+    read_topology,
+    reliability,
+    run_query,
+)
+from machine import cohgraph as command
+from samples import CAP, QUICK, add, contents, noise, raw_of
+
+pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # in pingouin
+
+
+def test_topology_is_stored_travels_and_goes_with_its_recording(study, tmp_path_factory, caplog):
+    add(study, settings=replace(QUICK, measures=("wpli2_debiased",)))
+    add(study, "holed", 1, replace(QUICK, max_coherence=0.8))
+    report = compute_topology(study, seed=3)
+    assert (len(report.added), sum(report.missing.values())) == (2, 3)
+    assert list(compute_topology(study, "wpli2_debiased").failed) == ["holed:default"]
+    assert compute_topology(study, seed=3).added == []
+    rows = run_query(study, "topology").set_index(["subject", "measure", "timestep"])
+    assert "leaves out holed:default. Missing: the topology of wpli2_debiased" in caplog.text
+    assert rows.loc["holed", "clustering"].isna().all()
+    assert "pairs have no value" in rows.loc[("holed", "coherence", 0), "reason"]
+    for measure, seed in (("coherence", 3), ("wpli2_debiased", 0)):
+        right = network_topology(read_network(study, "s:default", "alpha", 2, measure).matrix, seed)
+        found = read_topology(study, "s:default", "alpha", 2, measure).topology
+        for name, value in vars(right).items():
+            np.testing.assert_equal(getattr(found, name), value)
+        assert rows.loc[("s", measure, 2), "modularity"] == right.modularity
+    with open_study(tmp_path_factory.mktemp("copy")) as copy:
+        cohgraph.export_study(study, exported := tmp_path_factory.mktemp("export"))
+        cohgraph.import_study(copy, exported)
+        assert contents(copy) == contents(study)
+    recompute(study, where=["subject=s"], segments=12)
+    again = read_topology(study, "s:default").topology
+    assert again.efficiency == network_topology(read_network(study, "s:default").matrix).efficiency
+    assert {row["seed"] for row in study.rows("MATCH (t:Topology) RETURN t.seed AS seed")} == {0, 3}
+    assert cohgraph.check_study(study) == []
+    notices = ingest(study, raw_of(5), QUICK, subject="s", replace=True).notices
+    assert notices == ["For the topology of what was replaced, run cohgraph topology again."]
+    cohgraph.remove(study, subjects=["holed"])
+    assert study.rows("MATCH (n) WHERE n:Topology OR n:Community RETURN n.id") == []
+    with pytest.raises(InputError, match="no recording has pli; run recompute --measure pli"):
+        compute_topology(study, "pli")
+
+
+def test_a_density_gives_each_network_its_own_threshold(local):
+    add(local)
+    assert command("detect", "--density", 0.25, "--db", local.name).code == 0
+    for timestep in (0, 1):
+        found = read_map(local, "s:default", "alpha", timestep, "iwb-density0.25").fu_map
+        assert (pair_values(found.matrix) >= found.threshold).sum() == 124
+    assert cohgraph.check_study(local) == []
+    with pytest.raises(InputError, match="give only one"):
+        cohgraph.AnalysisSettings(density=0.2, p=0.01)
+
+
+def test_topology_is_one_more_family_with_bctpys_values(baselines):
+    asked = CompareSettings(topology=True, robust=True)
+    result = compare(baselines, Sides(conditions=("closed", "open")), asked)
+    for side, rows in result.subjects.groupby("side"):
+        matrices = (
+            read_network(baselines, f"{name}:{side}").matrix * (1 - np.eye(64))
+            for name in rows["subject"]
+        )
+        right = [bct.clustering_coef_wu(m / pair_values(m).mean()).mean() for m in matrices]
+        np.testing.assert_allclose(rows["clustering"], right)
+    tests = pd.DataFrame(result.to_dict()["topology"]).set_index("metric")
+    means = result.subjects.groupby("side")["efficiency"].mean()
+    assert tests.loc["efficiency", "difference"] == pytest.approx(means["closed"] - means["open"])
+    assert (tests["p_corrected"] >= tests["p"]).all()
+    assert (
+        "Efficiency in alpha is higher in condition open than in closed, by 0.126"
+        in result.model.summary[0]
+    )
+    assert "Leaf fraction" in list(answer_table(result.model)["Measure"])
+    assert "Onnela" in methods_paragraph(result)
+    checked = {(row["metric"], row["check"]) for row in result.to_dict()["robustness"] if row["p"]}
+    assert {("efficiency", "lagged"), ("clustering", "clean")} <= checked
+
+
+def test_a_mere_change_of_level_is_no_change_of_topology(local, baselines, tmp_path):
+    names, sources = run_query(baselines, "recordings")["recording"], []
+    for i, name in enumerate(names[::2]):
+        frame = read_network(baselines, name).to_frame()
+        for condition, level in (("high", 1), ("low", 0.7)):
+            lowered = level * frame + (1 - level) * np.eye(64)
+            lowered.to_csv(path := tmp_path / f"{i}{condition}.csv")
+            sources.append(
+                Source(path, f"s{i}", None, condition, attributes={"efficiency": str(i)})
+            )
+    ingest(local, sources, IngestSettings(segments=60, bands=("alpha",), edges="significant"))
+    effects = model(local, "condition", ModelSettings(topology=True)).effects.set_index("metric")
+    assert effects.loc["mean_coherence", "p"] < 0.01
+    assert (effects.loc[list(cohgraph.TOPOLOGY), "estimate"].fillna(0).abs() < 1e-9).all()
+    assert not (effects.loc[list(cohgraph.TOPOLOGY), "p"] < 0.5).any()
+    own = model(
+        local, "condition + subject_efficiency", ModelSettings(topology=True, permutations=99)
+    )
+    assert list(own.values["subject_efficiency"].unique()) == list(range(8))
+
+
+def icc_of(table):
+    long = pd.DataFrame(table).stack().rename("value").rename_axis(["who", "when"]).reset_index()
+    return pingouin.intraclass_corr(long, "who", "when", "value").set_index("Type")["ICC"][
+        "ICC(A,1)"
+    ]
+
+
+def mean_alpha(seconds):
+    referenced = seconds - seconds.mean(axis=1, keepdims=True)
+    return pair_values(cohgraph.compute_coherence(referenced, 160, {"a": (8, 12)})["a"]).mean()
+
+
+def test_the_halves_icc_is_pingouins_from_the_files(baselines, data):
+    files = sorted(data.glob("eegmmidb/*R02.edf"))
+    cut = [
+        mne.io.read_raw(f, verbose="error").get_data(stop=9600).reshape(64, 60, 160).swapaxes(0, 1)
+        for f in files
+    ]
+    asked = ("--where", "condition=closed", "--band", "alpha", "--db", baselines.name)
+    row = command("reliability", *asked, "--format", "json").json[0]
+    right = icc_of([[mean_alpha(own[:30]), mean_alpha(own[30:])] for own in cut])
+    assert (row["metric"], row["band"], row["n"], row["segments"]) == (
+        "mean_coherence",
+        "alpha",
+        8,
+        30,
+    )
+    assert (row["icc"], row["whole_icc"]) == pytest.approx(
+        (right, 2 * right / (1 + right)), abs=1e-5
+    )
+    assert row["ci_low"] < row["icc"] < row["ci_high"]
+    found = reliability(baselines, ReliabilitySettings("alpha", "condition=closed"))
+    shortest = found.growth.set_index(["metric", "segments"])["icc"]["mean_coherence", 7]
+    assert shortest == pytest.approx(
+        icc_of([[mean_alpha(o[:7]), mean_alpha(o[30:37])] for o in cut]), abs=1e-5
+    )
+    text = as_text(found)
+    assert f"Good: Mean coherence ({right:.2f})" in text
+    assert f"{right:.2f} ({row['ci_low']:.2f} to {row['ci_high']:.2f})" in text
+
+
+@pytest.fixture(scope="module")
+def visits(tmp_path_factory):
+    """Noise of unequal lengths, with a shared source in condition y that is alike in everybody."""
+    sources = []
+    for seed, (subject, session, condition) in enumerate(np.ndindex(12, 2, 2)):
+        raw = noise(CAP[::4], 12 + subject, seed=seed)
+        shared = np.random.default_rng(seed + 99).normal(0, 1e-5 * condition, raw.n_times)
+        raw.apply_function(lambda own, shared=shared: own + shared)
+        sources.append(Source(raw, f"s{subject:02}", None, "xy"[condition], session=f"v{session}"))
+    with open_study(tmp_path_factory.mktemp("visits")) as study:
+        asked = IngestSettings(bands=("alpha",), timesteps=0, reference="none")
+        ingest(study, sources[1:], asked)
+        ingest(study, sources[0], replace(asked, no_spectra=True))
+        yield study
+
+
+def test_neither_lengths_nor_conditions_count_as_reliability_and_sessions_have_their_own(visits):
+    found = reliability(visits)
+    row = found.table.iloc[0]
+    assert (row["n"], row["sessions_n"], found.sessions) == (47, 23, ("v0", "v1"))
+    assert (row["icc"] < 0.3, row["sessions_icc"] < 0.4) == (True, True)
+    assert "without spectra: s00:ses=v0:x" in found.warnings[0]
+    only = ("condition=y",)
+    values = model(visits, "session", ModelSettings(where=only, permutations=99)).values
+    right = icc_of(
+        values.pivot(index="subject", columns="session", values="mean_coherence").to_numpy()
+    )
+    assert reliability(visits, ReliabilitySettings(where=only)).table["sessions_icc"][
+        0
+    ] == pytest.approx(right, abs=1e-6)
+    with pytest.raises(InputError, match="needs 5 subjects with spectra, and there are 2"):
+        reliability(visits, ReliabilitySettings(where="subject=s01,s02"))
+
+
+def test_a_result_says_when_its_measure_is_unreliable_here(visits, baselines):
+    result = model(visits, "condition", ModelSettings(where="session=v1", permutations=99))
+    icc = reliability(visits, ReliabilitySettings(where="session=v1")).table["icc"][0]
+    assert (
+        f"; this measure's reliability is poor here, with an ICC of {icc:.2f})" in result.summary[0]
+    )
+    assert json.dumps(result.to_dict()["unreliable"][0]).startswith(
+        '{"metric": "mean_coherence", "band": "alpha"'
+    )
+    assert f"Mean coherence in alpha ({icc:.2f})" in " ".join(footnotes(result))
+    assert "reliability" not in model(baselines, "condition").summary[0]
