@@ -62,7 +62,7 @@ def topology_null(studies: int = 2000) -> Iterator[Row]:
     """On eegmat's alpha networks: subjects in random groups, and conditions swapped at random."""
     with scratch() as folder, cohgraph.open_study(folder) as study:
         ingest(study, public_data() / "eegmat", IngestSettings(bands=("alpha",), timesteps=0))
-        table = model(study, "condition", ModelSettings(topology=True, permutations=19)).values
+        table = model(study, "condition", ModelSettings(topology=True, permutations=99)).values
     values = table[list(cohgraph.TOPOLOGY)].to_numpy().reshape(36, 2, -1)
     rng = np.random.default_rng(0)
     for first, paired in ((18, False), (10, False), (36, True)):

@@ -4,6 +4,7 @@ import dataclasses
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -100,16 +101,18 @@ def recompute(
     changes, target, report = _changes(settings, reset), into or study, IngestReport()
     if changes.get("no_spectra") and not into:
         raise InputError("--no-spectra would lose the study's spectra; use it with --into.")
-    with target.store.writing():
+    committer = Committer(target.store, report)
+    with nullcontext() if into else study.store.writing():  # a refusal must not start a study
         planner = _Planner(study, target, changes, _chosen(study, where), replace or not into)
         tasks = planner.tasks()
-        committer = Committer(target.store, report)
+        report.notices.extend(planner.notices())
         report.outcomes.extend(task.skipped for task in tasks if task.skipped)
         due = [task for task in tasks if not task.skipped]
         progress(0, len(due))
-        for count, (task, (result,)) in enumerate(run_jobs(due, jobs, scheduler), start=1):
-            committer.commit(result, list(map(study.store.read, task.needed)) + planner.analyses)
-            progress(count, len(due))
+        with target.store.writing():
+            for count, (task, (result,)) in enumerate(run_jobs(due, jobs, scheduler), start=1):
+                committer.commit(result, [*map(study.store.read, task.needed), *planner.analyses])
+                progress(count, len(due))
     committer.conclude(target)
     return report
 
@@ -185,7 +188,7 @@ class _Planner:
         analysis = Analysis(self._asked.analysis.name, self._asked.analysis)
         self._added = [analysis] if changes.keys() & {"method", "min_size"} else []
         self.analyses = [one.to_batch() for one in self._added]
-        self._unknown = set(self._asked.excluded_names)
+        self._unknown, self._restored = set(self._asked.excluded_names), set[str]()
 
     def tasks(self) -> list[_Task]:
         tasks, problems = [], defaultdict(list)
@@ -209,17 +212,29 @@ class _Planner:
             )
         return tasks
 
+    def notices(self) -> Iterator[str]:
+        if self._restored:
+            names = listing(sorted(self._restored))
+            yield f"No longer excluded, as the new list lacks them: {names}."
+
     def _task(self, row: Row) -> _Task:
         name, offered = row["id"], self._offered[row["id"]]
         if row["kind"] == "matrix":
             raise InputError("it is a ready-made matrix, which has no spectra.")
         if not offered.has_spectra:
             raise InputError("it has no spectra. Run its ingest again, which adds them.")
-        settings = IngestSettings(**recorded_options(offered.settings) | dict(self._changes))
+        stored = recorded_options(offered.settings)
+        settings = IngestSettings(**stored | dict(self._changes))
         ready, version = _prepared(spectra_in(self._source.read(spectra_id(name))), row, settings)
         label_of = ready.screened.chosen.spectra.channels.label_of
         self._unknown = {one for one in self._unknown if not label_of(one)}
+        before, now = (
+            {*map(label_of, own.excluded_names)} for own in (IngestSettings(**stored), settings)
+        )
+        self._restored |= {label for label in before - now if label}
         work, held = self._work(offered), self._held.get(name)
+        if held and held.version == version and held.has_spectra and not work.spectra:
+            raise InputError(f"{self._target.name} holds its spectra already; use a new study.")
         if held and held.version == version:
             work = work.beyond(held)
         elif held and self._may_replace:

@@ -141,6 +141,8 @@ def test_all_that_followed_is_made_again_here_or_in_another_study(
             recompute(study, into=into, segments=14)
         assert recompute(study, into=into, segments=15).counts == {"skipped": 1, "stored": 1}
         assert_alike(contents(into), expected)
+        with pytest.raises(InputError, match="holds its spectra already"):
+            recompute(study, into=into, segments=15, no_spectra=True)
     assert contents(study) == before
     assert recompute(study, segments=15).counts == {"replaced": 2}
     assert_alike(contents(study), expected)
@@ -179,6 +181,14 @@ def mixed(tmp_path_factory):
         add(study, "b", 1, replace(QUICK, events=("target",), exclude=("Oz",)))
         add(study, "c", 2, replace(QUICK, no_spectra=True))
     return folder
+
+
+def test_a_new_list_of_exclusions_says_which_channels_return(local):
+    add(local)
+    recompute(local, exclude="fp1,T3")
+    assert recompute(local, exclude="T7").notices == [
+        "No longer excluded, as the new list lacks them: Fp1."
+    ]
 
 
 def test_a_study_without_spectra_gains_them_and_nothing_else(study):

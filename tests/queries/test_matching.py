@@ -126,7 +126,9 @@ def test_in_a_large_cohort_what_is_lacking_is_interpolated_for_the_reference_onl
     raws = [raw_of(i).drop_channels(list(CAP[3 * i : 3 * i + 2 * (i < 9)])) for i in range(10)]
     ingest(local, [Source(raw, f"s{i}", "ab"[i // 5]) for i, raw in enumerate(raws)], QUICK)
     result = compare(local, Sides(groups=("a", "b")))
-    assert (result.model.matching.electrodes, len(result.model.matching.interpolated)) == (32, 9)
+    assert "same 32 electrodes (in 9 recordings, up to 2 of them interpolated" in str(
+        result.model.matching
+    )
     places = result.cohort.layout
     whole = raw_of(2).set_montage(
         mne.channels.make_dig_montage(
@@ -286,3 +288,53 @@ def test_an_effect_that_turns_or_has_three_levels_is_judged_by_its_direction(loc
         assert (checks["laplacian"].p < 0.05, checks["laplacian"].holds) == (True, False)
         assert checks["laplacian"].note == "coarse with 12 electrodes"
         assert "not under the Laplacian (coarse here)" in result.summary[-1]
+    recompute(local, reference="rest")
+    again = model(local, "group", ModelSettings(robust=True, permutations=499))
+    assert "rest cannot run where there is a dash: the finding was made that way" in " ".join(
+        check_notes(again)
+    )
+
+
+def test_a_timestep_pools_that_part_of_each_run_and_runs_share_one_evoked_wave(local):
+    def runs(subject, condition, seed, count):
+        parts = (part(seed, 20 // count * i, 20 // count * (i + 1)) for i in range(count))
+        return [Source(raw, subject, None, condition, run=str(i)) for i, raw in enumerate(parts)]
+
+    ingest(
+        local,
+        [one for i in (0, 1) for one in runs(f"s{i}", "x", i, 2) + runs(f"s{i}", "y", 5 + i, 1)],
+        QUICK,
+    )
+    found = compare(local, PAIRED, CompareSettings(timestep=2)).subjects["mean_coherence"][0]
+    assert found == pytest.approx(alpha([part(0, 5, 10), part(0, 15, 20)], CAP), abs=1e-6)
+    induced = replace(QUICK, events=("target",), induced=True)
+    ingest(
+        local,
+        [one for i in (0, 1) for one in runs(f"s{i}", "a", i, 4) + runs(f"s{i}", "b", i, 1)],
+        induced,
+    )
+    result = compare(local, Sides(conditions=("a/target", "b/target")))
+    assert result.summary["difference"][0] == pytest.approx(0, abs=1e-6)
+    assert len(set(result.cohort.used.thresholds)) == 1
+
+
+def test_leaving_one_out_of_a_cluster_is_as_weak_as_the_weakest_exclusion(baselines, checked):
+    (own,) = (
+        one
+        for one in checked.robustness
+        if (one.finding.family, one.finding.band) == ("scalp", "delta")
+    )
+    (found,) = (one for one in own.checks if one.check == "leave-one-out")
+    without = (
+        model(baselines, "condition", ModelSettings("delta", exclude=name)).clusters
+        for name in checked.terms.variables.between.index
+    )
+    assert found.p >= max(one.query("family == 'scalp' and sign < 0")["p"].min() for one in without)
+
+
+def test_the_sentence_names_the_shortest_and_owns_up_to_what_was_not_matched():
+    text = str(matched(members([60] * 6, [60, 8], [60] * 6, bare=["0.0"])).matching)
+    assert text.startswith(
+        "Matched for a fair test, except 1 recording without spectra: each network has 8 segments "
+        "as in 1.1,"
+    )

@@ -166,6 +166,23 @@ def test_the_halves_icc_is_pingouins_from_the_files(baselines, data):
     assert f"{right:.2f} ({row['ci_low']:.2f} to {row['ci_high']:.2f})" in text
 
 
+def test_every_measure_of_a_half_is_that_of_the_half_ingested_alone(baselines, data, local):
+    files = sorted(data.glob("eegmmidb/*R02.edf"))
+    for half in (0, 1):
+        asked = IngestSettings(
+            bands=("alpha",), start=30 * half, stop=30 * half + 30, edges="significant"
+        )
+        ingest(local, [Source(file, file.name[:4], None, f"h{half}") for file in files], asked)
+    values = compare(local, Sides(conditions=("h0", "h1")), CompareSettings(topology=True)).subjects
+    table = reliability(
+        baselines, ReliabilitySettings("alpha", "condition=closed", topology=True)
+    ).table
+    assert len(table) == 10
+    for metric, icc in zip(table["metric"], table["icc"], strict=True):
+        halves = values.pivot(index="subject", columns="side", values=metric).dropna()
+        assert icc == pytest.approx(icc_of(halves.to_numpy()), abs=1e-4), metric
+
+
 @pytest.fixture(scope="module")
 def visits(tmp_path_factory):
     """Noise of unequal lengths, with a shared source in condition y that is alike in everybody."""

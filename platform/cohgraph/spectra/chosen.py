@@ -1,8 +1,8 @@
 """The segments and electrodes that go into networks. Only here is a reference applied to them."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -11,7 +11,7 @@ from cohgraph.errors import InputError
 from cohgraph.graph.recordings import Trace
 from cohgraph.ingest_options import IngestOptions
 from cohgraph.references import Operator, reference_named
-from cohgraph.science.arrays import Complexes, Floats, Ints
+from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
 from cohgraph.science.coherence import band_lines
 from cohgraph.science.layout import Layout
 from cohgraph.spectra.values import SPECTRUM_HZ, Cuts, Erp, Span, Spectra
@@ -45,39 +45,22 @@ class Chosen:
         """The name of the reference; a Laplacian in the file takes none."""
         return "none" if self.spectra.channels.is_laplacian else options.reference
 
-    def spent(self, options: IngestOptions) -> int:
-        """Each evoked wave that is taken out costs one segment's freedom."""
-        return len(np.unique(self._places)) if options.induced else 0
+    def referenced(self, span: Span, lines: Ints, options: IngestOptions) -> Iterator[Complexes]:
+        """As (lines, electrodes, a few segments), under the options' reference and taper."""
+        operator, taken = self._operator(options), self._taken
+        is_whole = np.array_equal(taken, np.arange(len(self.spectra.channels.labels)))
+        for block in self.spectra.blocks(span, lines, self.segments, options.taper):
+            yield operator(block if is_whole else block[:, taken])
 
-    def coefficients(self, span: Span, lines: Ints, options: IngestOptions) -> Complexes:
-        """As (lines, electrodes, segments), under the options' reference and taper."""
-        return np.concatenate(list(self._blocks(span, lines, options, options.taper)), axis=2)
-
-    def traces(self, options: IngestOptions) -> list[Trace]:
-        """The spectrum, and of an event-related recording the ERP."""
-        sfreq, length = self.cuts.sfreq, self.cuts.length
-        highest = max(SPECTRUM_HZ, *(band.high for band in options.parsed_bands))
-        lines = band_lines(length, sfreq, 0, highest)
-        power = np.zeros((len(lines), len(self.rows)))
-        for block in self._blocks((0, length), lines, options, "hann"):
-            power += (block.real**2 + block.imag**2).sum(axis=2)
-        window = 0.375 * length  # 3/8 is the Hann window's mean square
-        density = 2 * power.T / (len(self.segments) * sfreq * window)
-        traces = [Trace("spectrum", sfreq / length, sfreq / length, density)]
-        if (erp := self.spectra.erp) and self.cuts.tmin is not None:
-            mean = self._operator(options)(self._mean_wave(erp)[self._taken])
-            traces.append(_erp(mean, self.cuts.tmin, sfreq))
-        return traces
+    def erp(self, options: IngestOptions) -> Trace | None:
+        if not self.spectra.erp or self.cuts.tmin is None:
+            return None
+        mean = self._operator(options)(self._mean_wave(self.spectra.erp)[self._taken])
+        return _erp(mean, self.cuts.tmin, self.cuts.sfreq)
 
     @property
     def _taken(self) -> Ints:
         return np.concatenate([self.rows, self.reference])
-
-    @property
-    def _places(self) -> Ints:
-        if self.cuts.places is None:
-            raise InputError("--induced needs an evoked wave; ingest it with --events.")
-        return self.cuts.places
 
     def _operator(self, options: IngestOptions) -> Operator:
         reference = reference_named(self.applied(options))
@@ -89,25 +72,6 @@ class Chosen:
         matrix: Floats = reference.operator(self.cap)(filled_in(self.cap, tuple(rows)))[rows]
         return matrix.__matmul__
 
-    def _blocks(
-        self, span: Span, lines: Ints, options: IngestOptions, taper: str
-    ) -> Iterator[Complexes]:
-        operator, taken = self._operator(options), self._taken
-        is_whole = np.array_equal(taken, np.arange(len(self.spectra.channels.labels)))
-
-        def referenced() -> Iterator[tuple[Complexes, slice]]:
-            done = 0
-            for block in self.spectra.blocks(span, lines, self.segments, taper):
-                own = operator(block if is_whole else block[:, taken])
-                yield own, slice(done, done := done + own.shape[2])
-
-        if not options.induced:
-            yield from (own for own, _ in referenced())
-            return
-        is_at = self._places[:, None] == np.unique(self._places)  # (segments, places)
-        evoked = sum(own @ is_at[where] for own, where in referenced()) / is_at.sum(axis=0)
-        yield from (own - evoked @ is_at[where].T for own, where in referenced())
-
     def _mean_wave(self, erp: Erp) -> Floats:
         """Of other segments than the ingest's, it is right as far as the spectra reach."""
         if np.array_equal(erp.segments, self.segments):
@@ -118,6 +82,49 @@ class Chosen:
         every = np.fft.rfft(erp.mean)
         every[:, lines] = np.sum([own.sum(axis=2) for own in blocks], axis=0).T / len(self.segments)
         return np.fft.irfft(every, length)
+
+
+def coefficients(
+    runs: Sequence[Chosen], span: Span, lines: Ints, options: IngestOptions
+) -> Complexes:
+    """As (lines, electrodes, the segments of one run after another)."""
+    return np.concatenate(list(_blocks(runs, span, lines, options)), axis=2)
+
+
+def spectrum(runs: Sequence[Chosen], options: IngestOptions) -> Trace:
+    sfreq, length = runs[0].cuts.sfreq, runs[0].cuts.length
+    highest = max(SPECTRUM_HZ, *(band.high for band in options.parsed_bands))
+    lines = band_lines(length, sfreq, 0, highest)
+    power = np.zeros((len(lines), len(runs[0].rows)))
+    for block in _blocks(runs, (0, length), lines, replace(options, taper="hann")):
+        power += (block.real**2 + block.imag**2).sum(axis=2)
+    window = 0.375 * length  # 3/8 is the Hann window's mean square
+    density = 2 * power.T / (sum(len(run.segments) for run in runs) * sfreq * window)
+    return Trace("spectrum", sfreq / length, sfreq / length, density)
+
+
+def evoked_places(runs: Sequence[Chosen]) -> Bools:
+    """As (segments, evoked waves): which wave each segment has. Runs share theirs."""
+    if any(run.cuts.places is None for run in runs):
+        raise InputError("--induced needs an evoked wave; ingest it with --events.")
+    places = np.concatenate([np.asarray(run.cuts.places) for run in runs])
+    return np.asarray(places[:, None] == np.unique(places))
+
+
+def _blocks(
+    runs: Sequence[Chosen], span: Span, lines: Ints, options: IngestOptions
+) -> Iterator[Complexes]:
+    def referenced() -> Iterator[tuple[Complexes, slice]]:
+        done = 0
+        for own in (own for run in runs for own in run.referenced(span, lines, options)):
+            yield own, slice(done, done := done + own.shape[2])
+
+    if not options.induced:
+        yield from (own for own, _ in referenced())
+        return
+    is_at = evoked_places(runs)
+    evoked = sum(own @ is_at[where] for own, where in referenced()) / is_at.sum(axis=0)
+    yield from (own - evoked @ is_at[where].T for own, where in referenced())
 
 
 @lru_cache(maxsize=32)

@@ -17,21 +17,28 @@ from cohgraph.science.coherence import band_lines, coherence_threshold, connecti
 from cohgraph.science.power import band_power
 from cohgraph.settings import DEFAULT_BANDS, DEFAULT_P, Band
 from cohgraph.spectra import review
-from cohgraph.spectra.chosen import Chosen
+from cohgraph.spectra.chosen import Chosen, coefficients, evoked_places, spectrum
 from cohgraph.spectra.plan import Window, plan_networks
 from cohgraph.spectra.screening import Screened, screen
 from cohgraph.spectra.values import Span, Spectra
 
 
 class Networks:
-    """Those of a recording; or of several runs on the same electrodes, laid end to end."""
+    """Those of a recording; or of several runs on the same electrodes, pooled.
+
+    A timestep then holds that part of each run.
+    """
 
     def __init__(self, runs: Sequence[Chosen], options: IngestOptions) -> None:
         self._runs, self._options, self.layout = runs, options, runs[0].layout
         self._last: tuple[tuple[Band, Span], Complexes] | None = None
-        starts = np.concatenate([run.cuts.starts for run in runs])
+        how_far = [(np.arange(len(run.segments)) + 0.5) / len(run.segments) for run in runs]
+        self._order = np.argsort(np.concatenate(how_far), kind="stable")
+        starts = np.concatenate([run.cuts.starts for run in runs])[self._order]
         self.plan = plan_networks(replace(runs[0].cuts, starts=starts), len(runs[0].rows), options)
-        self._free_share = 1 - sum(run.spent(options) for run in runs) / len(starts)
+        # Each evoked wave that is taken out costs one segment's freedom.
+        spent = evoked_places(runs).shape[1] if options.induced else 0
+        self._free_share = 1 - spent / len(starts)
         for run in runs:
             self._require_held(run)
 
@@ -55,22 +62,23 @@ class Networks:
     def power(self, band: str) -> float:
         """As a `Power` node has it."""
         (own,) = (own for own in self.plan.bands if own.name == band)
-        spectra = [run.traces(self._options)[0] for run in self._runs]
-        weights = [len(run.segments) for run in self._runs]
-        density = np.average([one.samples.mean(axis=0) for one in spectra], 0, weights)
-        step, unit = spectra[0].step, reference_named(self._options.reference).unit
+        found, unit = (
+            spectrum(self._runs, self._options),
+            reference_named(self._options.reference).unit,
+        )
+        step, density = found.step, found.samples.mean(axis=0)
         hertz = step * np.arange(1.0, len(density) + 1, dtype=np.float64)
         return float(band_power(hertz, density, step, own.low, own.high)) * unit.factor**2
 
     def _network(self, measure: str, band: Band, window: Window) -> Network:
-        coefficients = self._coefficients(band, window)
-        lines, _, segments = coefficients.shape
+        own = self._coefficients(band, window)
+        lines, _, segments = own.shape
         threshold = threshold_for(round(segments * self._free_share), self._options)
         return Network(
             measure,
             band.name,
             window.timestep,
-            connectivity(coefficients, measure),
+            connectivity(own, measure),
             threshold=threshold if measure == "coherence" else None,
             segments=segments,
             low=band.low,
@@ -89,8 +97,8 @@ class Networks:
         span = window.samples
         if not self._last or self._last[0] != (band, span):
             lines = self.plan.lines[span][band]
-            each = [run.coefficients(span, lines, self._options) for run in self._runs]
-            self._last = ((band, span), np.concatenate(each, axis=2) if each[1:] else each[0])
+            found = coefficients(self._runs, span, lines, self._options)
+            self._last = ((band, span), found[:, :, self._order] if self._runs[1:] else found)
         return self._last[1][:, :, window.segments]
 
     def _require_held(self, run: Chosen) -> None:
@@ -138,7 +146,7 @@ class Prepared:
         recording, chosen, options = self.noted(), self.screened.chosen, self.screened.options
         wanted, bands = ["coherence", *measures], self.networks.plan.bands
         networks = [one for band in bands for one in self.networks.of_band(band, wanted)]
-        traces = chosen.traces(options)
+        traces = [spectrum([chosen], options), *filter(None, [chosen.erp(options)])]
         mirrored = [chosen.spectra.channels.labels[row] for row in chosen.reference]
         found = review.network_warnings(
             networks, chosen.layout, mirrored, self.screened.is_noisy, self._other_bands
@@ -150,7 +158,7 @@ class Prepared:
             notes=(*recording.notes, *found, *self._band_warnings(networks, traces[0])),
         )
 
-    def _band_warnings(self, networks: Sequence[Network], spectrum: Trace) -> Iterator[Note]:
+    def _band_warnings(self, networks: Sequence[Network], density: Trace) -> Iterator[Note]:
         chosen, options, bands = (
             self.screened.chosen,
             self.screened.options,
@@ -161,11 +169,11 @@ class Prepared:
         tapered = self._coherence(highest, replace(options, taper="hann"))
         yield from review.drift_warnings(untapered, replace(untapered, matrix=tapered))
         stated = chosen.spectra.stated
-        yield from review.spectrum_warnings(spectrum, chosen.layout, bands, stated.mains)
+        yield from review.spectrum_warnings(density, chosen.layout, bands, stated.mains)
         yield from review.filter_warnings(stated, bands)
         if reference_named(chosen.applied(options)).unit == VOLTS:
             step = np.median(chosen.spectra.inspection.steps[chosen.rows])
-            yield from review.rounding_warnings(spectrum, step**2 / 6 / chosen.cuts.sfreq, bands)
+            yield from review.rounding_warnings(density, step**2 / 6 / chosen.cuts.sfreq, bands)
 
     def _other_bands(self) -> Iterator[Floats]:
         """The coherence in the default bands that were not asked for."""
@@ -178,7 +186,7 @@ class Prepared:
     def _coherence(self, band: Band, options: IngestOptions) -> Floats:
         chosen = self.screened.chosen
         lines = band_lines(chosen.cuts.length, chosen.cuts.sfreq, band.low, band.high)
-        return connectivity(chosen.coefficients((0, chosen.cuts.length), lines, options))
+        return connectivity(coefficients([chosen], (0, chosen.cuts.length), lines, options))
 
 
 def prepared(outline: Recording, spectra: Spectra, options: IngestOptions) -> Prepared:

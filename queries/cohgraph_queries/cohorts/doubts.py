@@ -30,7 +30,9 @@ def unlike_recordings(
     yield from (doubt for doubt in doubts if doubt.kind not in _settled(cohort))
     if cohort.matching and (names := cohort.matching.unmatched):
         problem = "Some recordings have no spectra, so they were compared as stored"
-        yield Doubt("no spectra", problem, names, "Running their ingest again adds them.")
+        yield Doubt(
+            "no spectra", problem, names, "For a file of signals, ingesting it again adds them."
+        )
 
 
 def _settled(cohort: Cohort) -> Iterator[str]:
@@ -40,7 +42,8 @@ def _settled(cohort: Cohort) -> Iterator[str]:
     counts = {(one.network.timestep, one.network.segments) for one in cohort.observations}
     if matching.recomputed and len(counts) == len(dict(counts)):
         yield "segment counts"
-    if matching.electrodes and not matching.unmatched:
+    is_mostly_there = matching.most_interpolated <= (1 - COVERAGE) * (matching.electrodes or 0)
+    if matching.electrodes and is_mostly_there and not matching.unmatched:
         yield "caps"
 
 

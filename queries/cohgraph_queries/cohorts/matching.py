@@ -64,6 +64,10 @@ class Matching:
         The runs that were pooled by their segments.
     unmatched : tuple of str
         The recordings that lack their spectra, and stay unlike the others.
+    shortest : tuple of str
+        The recordings that set the number of `segments`.
+    most_interpolated : int
+        The most electrodes that any recording lacks.
     """
 
     recomputed: tuple[str, ...] = ()
@@ -74,12 +78,17 @@ class Matching:
     interpolated: tuple[str, ...] = ()
     pooled: tuple[str, ...] = ()
     unmatched: tuple[str, ...] = ()
+    shortest: tuple[str, ...] = ()
+    most_interpolated: int = 0
 
     def __str__(self) -> str:
         parts = [f"{len(self.pooled)} runs were pooled by their segments"] if self.pooled else []
         if self.segments:
             lost = f"{self.segments_lost:.0%}" if self.segments_lost >= 0.01 else "under 1%"
-            parts.append(f"each network has {self.segments} segments, which leaves {lost} unused")
+            whose = f" as in {listing(self.shortest)}" * (0 < len(self.shortest) <= 2)
+            parts.append(
+                f"each network has {self.segments} segments{whose}, which leaves {lost} unused"
+            )
         if self.electrodes:
             parts.append(f"the reference is over the same {self.electrodes} electrodes")
             parts[-1] += f", without {listing(self.electrodes_lost, 6)}" * bool(
@@ -87,10 +96,11 @@ class Matching:
             )
         if self.interpolated:
             parts[-1] += (
-                f" (those lacking in {counted(len(self.interpolated), 'recording')} were "
-                "interpolated for the reference only)"
+                f" (in {counted(len(self.interpolated), 'recording')}, up to "
+                f"{self.most_interpolated} of them interpolated for the reference only)"
             )
-        return f"Matched for a fair test: {'; '.join(parts)}."
+        but = f", except {counted(len(self.unmatched), 'recording')} without spectra"
+        return f"Matched for a fair test{but * bool(self.unmatched)}: {'; '.join(parts)}."
 
 
 class Plan(NamedTuple):
@@ -143,7 +153,9 @@ def matched(members: Sequence[Member], *, every: bool = False) -> Plan:
             if cap and len(pool.labels) < len(cap)
         ),
         pooled=tuple(name for pool in pools for name in pool.recordings if pool.recordings[1:]),
-        unmatched=_unmatched(members, pools),
+        unmatched=_unmatched(members, pools, bool(kept)),
+        shortest=tuple(own[0].recording for own in runs if unused and _count(own) == fewest),
+        most_interpolated=max((len(cap) - len(pool.labels) for pool in pools if cap), default=0),
     )
     return Plan(pools, cap, matching)
 
@@ -222,7 +234,7 @@ def _unlikeness(caps: Sequence[frozenset[str]]) -> int:
     return sum(count * (len(caps) - count) for count in holders.values())
 
 
-def _unmatched(members: Sequence[Member], pools: Sequence[Pool]) -> tuple[str, ...]:
+def _unmatched(members: Sequence[Member], pools: Sequence[Pool], by_cap: bool) -> tuple[str, ...]:
     """Those without spectra, if the recordings still differ or have runs that are not pooled."""
     planned = {name: pool for pool in pools for name in pool.recordings}
     lacking = [one for one in members if not one.has_spectra]
@@ -236,7 +248,9 @@ def _unmatched(members: Sequence[Member], pools: Sequence[Pool]) -> tuple[str, .
     return tuple(
         one.recording
         for one in lacking
-        if len(counts) > 1 or runs[one.run_of] > 1 or (len(caps) > 1 and one.has_reference_of_cap)
+        if len(counts) > 1
+        or runs[one.run_of] > 1
+        or (len(caps) > 1 and (by_cap or one.has_reference_of_cap))
     )
 
 

@@ -85,7 +85,7 @@ def subject_measures(
         sizes = np.bincount(mapped(one).labels)
         major = sizes >= mapped(one).min_size
         between = mapped(one).coherence[np.ix_(major, major)]
-        lifespan = lifespans.get(one.recording, np.nan)
+        lifespan = lifespans.get(one, np.nan)
         own = _Measured(cohort.own_pairs(one)[used], sizes[major], between, lifespan)
         return np.array([mean_present(np.array(of(own), float)) for _, of in _METRICS.values()])
 
@@ -94,13 +94,16 @@ def subject_measures(
     return frames if with_lifespan else [own.drop(columns=LIFESPAN) for own in frames]
 
 
-def _lifespans(study: Study, cohort: Cohort, analysis: str) -> dict[str, float]:
+def _lifespans(study: Study, cohort: Cohort, analysis: str) -> dict[Observation, float]:
+    """One recording can give several observations, such as its halves."""
     rows = study.rows(_LIFESPANS, analysis=analysis, band=cohort.observations[0].network.band)
-    found = {row["recording"]: row["lifespan"] for row in rows}
-    for one in cohort.observations:
-        if one.redetected and cohort.detector:
-            found[one.recording] = lifespan_on(study, one, cohort.detector)
-    return found
+    stored, detector = {row["recording"]: row["lifespan"] for row in rows}, cohort.detector
+    return {
+        one: lifespan_on(study, one, detector)
+        if one.redetected and detector
+        else stored.get(one.recording, np.nan)
+        for one in cohort.observations
+    }
 
 
 def map_distances(cohort: Cohort) -> Floats:

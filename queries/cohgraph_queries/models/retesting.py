@@ -14,7 +14,9 @@ from cohgraph_queries.models.findings import Checked, Finding
 from cohgraph_queries.models.tables import Values
 from cohgraph_queries.models.terms import Terms
 
-_WEAKEST = 3  # the subjects that are tried for a measure; the permutation p ranks them a bit apart
+# Leaving one out tries the subjects that the classical F ranks as weakest. Clusters can rank them
+# otherwise, so more are tried in a small cohort, and unless the p of the first is far under 0.05.
+_FIRST, _MOST, _SMALL_COHORT, _CLEAR = 3, 50, 20, 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,19 +34,23 @@ class Retest:
 
     def without_one(self, check: str) -> Checked:
         """Without the subject whose absence weakens it most."""
-        variables, values = self.terms.variables, self.found_in
-        is_measure = self.finding.family in values.measures
-        results = []
-        for subject in np.argsort(self._strengths())[: _WEAKEST if is_measure else 1]:
-            name = variables.between.index[subject]
-            fewer = replace(variables, between=variables.between.drop(index=name))
-            effect = replace(self.terms, variables=fewer).effects[self.term]
-            if effect.least_p >= LEVEL:
-                raise InputError(f"with one subject fewer, no p can fall below {LEVEL}.")
-            results.append(
-                self._tested(check, effect, _without(values, subject), f"without {name}")
-            )
+        weakest = np.argsort(self._strengths())[:_MOST].tolist()
+        results = [self._without_subject(check, subject) for subject in weakest[:_FIRST]]
+        if len(weakest) <= _SMALL_COHORT or any((one.p or 0) > _CLEAR for one in results):
+            results += [self._without_subject(check, subject) for subject in weakest[_FIRST:]]
         return max(results, key=lambda one: (not one.holds, one.p))
+
+    def _without_subject(self, check: str, subject: int) -> Checked:
+        variables = self.terms.variables
+        name = variables.between.index[subject]
+        fewer = replace(variables, between=variables.between.drop(index=name))
+        try:
+            effect = replace(self.terms, variables=fewer).effect(self.terms.named(self.term))
+        except InputError as error:
+            raise InputError(f"without {name}, too few subjects are left for the model.") from error
+        if effect.least_p >= LEVEL:
+            raise InputError(f"with one subject fewer, no p can fall below {LEVEL}.")
+        return self._tested(check, effect, _without(self.found_in, subject), f"without {name}")
 
     def _tested(self, check: str, effect: Effect, values: Values, note: str | None) -> Checked:
         if self.finding.family == "maps":

@@ -153,6 +153,8 @@ class _Variants:
                     f"it needs the spectra of {listing(sorted(lacking), 3)}. Running their ingest "
                     "again adds them."
                 )
+            if self._is_as_tested(check):
+                raise InputError("the finding was made that way.")
             members = list(self._shelf.members_with(_CHANGES[check]))
             plan = (
                 one_by_one(members)
@@ -164,6 +166,12 @@ class _Variants:
                 self._shelf, plan, self._model.detector, _CHANGES[check], measure
             )
         return self._matchers[check]
+
+    def _is_as_tested(self, check: str) -> bool:
+        if check == "lagged":
+            return self._model.settings.measure == _LAGGED
+        options, names = self._shelf.options, (one.recording for one in self._shelf.members)
+        return all(options(name, _CHANGES[check]) == options(name, {}) for name in names)
 
     def _detector(self, check: str, base: Cohort) -> AnalysisSettings:
         """Another method; or in every network, the mean share of significant pairs."""
