@@ -27,7 +27,7 @@ def answer(result: Reliability) -> list[str]:
     where = ", in the median band" * (result.table["band"].nunique() > 1)
     lines = [f"How well each measure agrees between the halves of a recording{where}:"]
     for grade, has_it in grades.items():
-        if named := [f"{result.titles[str(m)]} ({icc:.2f})" for m, icc in medians[has_it].items()]:
+        if named := [f"{result.titles[str(m)]} ({icc:z.2f})" for m, icc in medians[has_it].items()]:
             lines.append(f"{grade}: {', '.join(named)}.")
     if unknown := [result.titles[metric] for metric in medians.index[medians.isna()]]:
         lines.append(f"Too few recordings have it, or it does not vary: {', '.join(unknown)}.")
@@ -38,7 +38,7 @@ def icc_table(result: Reliability, prefix: str = "") -> pd.DataFrame:
     """A row per measure and a column per band, each with the ICC and its interval."""
     rows = result.table
     cells = [
-        "" if pd.isna(icc) else f"{icc:.2f} ({low:.2f} to {high:.2f})"
+        "" if pd.isna(icc) else f"{icc:z.2f} ({low:z.2f} to {high:z.2f})"
         for icc, low, high in rows[[prefix + name for name in ("icc", "ci_low", "ci_high")]].values
     ]
     wide = rows.assign(cell=cells).pivot(index="metric", columns="band", values="cell")

@@ -117,7 +117,7 @@ def footnotes(result: Comparison | Model) -> list[str]:
         lines.append(f"The details have {counted(more, 'more significant link')}.")
     if model.unreliable:
         poor = (
-            f"{model.titles[m]} in {band} ({icc:.2f})"
+            f"{model.titles[m]} in {band} ({icc:z.2f})"
             for (m, band), icc in model.unreliable.items()
         )
         lines.append(f"Poor reliability, as the ICC between halves: {listing(poor, 6)}.")
@@ -146,16 +146,16 @@ def holds_table(model: Model) -> pd.DataFrame:
 
 def check_notes(model: Model) -> list[str]:
     """What the words of `holds_table` mean, and why a check could not run."""
-    checks: dict[str, dict[str, None]] = defaultdict(dict)
+    checks: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
     for one in (one for own in model.robustness for one in own.checks):
         if one.holds is None:
-            checks[f"cannot run where there is a dash: {one.note}"][one.check] = None
+            checks["Not run", str(one.note)][one.check] = None
         elif one.note and one.check == "laplacian":
-            checks[f"is {one.note}."][one.check] = None
+            checks["Take care", f"it is {one.note}."][one.check] = None
     return [
         "A finding holds if it keeps its direction with an uncorrected p under 0.05. One that does "
         "not is not refuted: see its interval in the details.",
-        *(f"The check {listing(names)} {text}" for text, names in checks.items()),
+        *(f"{what} ({listing(names)}): {why}" for (what, why), names in checks.items()),
     ]
 
 

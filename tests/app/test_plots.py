@@ -22,6 +22,8 @@ FIGURES = [
     (["histogram", *B], "alpha 8-12 Hz"),
     (["links", *B, "--labels"], "Fp1"),
     (["detectors", *B], "CCB"),
+    (["topology", *B, "--measure", "imcoh"], "communities, modularity"),
+    (["reliability", "--band", "alpha"], "ICC(A,1)"),
     (["multiples", "--subject", "b"], "b:task"),
     (["timeline", *B, "--partial-maps", "--highlight", 1], "15 to 20 s"),
     (["annotated", *B, "--timestep", 3], "Timestep 2 → 3"),
@@ -57,11 +59,15 @@ def test_every_figure_is_written(cohort_folder, tmp_path, arguments, text):
 
 
 def test_clusters_are_drawn_where_they_are_significant(baselines, cohort_folder, tmp_path):
-    assert {arguments[0] for arguments, _ in FIGURES} | {"clusters"} == set(get_args(Kind))
+    assert {arguments[0] for arguments, _ in FIGURES} | {"clusters", "checks"} == set(
+        get_args(Kind)
+    )
     command = ("plot", "clusters", "--formula", "condition", "-o", tmp_path / "f.svg", "--db")
     assert "no cluster" in cohgraph(*command, cohort_folder).err
     assert cohgraph(*command, baselines.name).code == 0
     assert "closed minus open" in (tmp_path / "f.svg").read_text()
+    assert cohgraph("plot", "checks", *command[2:], baselines.name).code == 0
+    assert "leave-one-out" in (tmp_path / "f.svg").read_text()
 
 
 def test_a_png_has_its_width_and_resolution(cohort_folder, tmp_path):

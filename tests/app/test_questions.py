@@ -1,4 +1,4 @@
-"""A researcher's six questions, each from the first page, on the mental-arithmetic study."""
+"""A researcher's questions, each from the first page, on the mental-arithmetic study."""
 
 import re
 
@@ -74,6 +74,14 @@ def test_do_the_groups_differ_anywhere(first, study):
         networks = (read_network(study, name, "theta", 1).to_frame() for name in own["recording"])
         values = [network.loc[*pair["Pair"].split("-")] for network in networks]
         assert pair[f"Mean {condition}"] == pytest.approx(np.nanmean(values))
+
+
+def test_does_the_finding_hold(first):
+    click(first, "Model", "link")
+    first.goto(first.url.partition("?")[0] + "?terms=condition&band=theta")
+    first.get_by_text("Check whether it holds").click()
+    expect(first.get_by_text("the Laplacian (coarse here)")).to_be_visible()
+    expect(figure(first, "checks")).to_contain_text("leave-one-out")
 
 
 def test_does_it_depend_on_age_and_on_one_subject(first, alpha):

@@ -11,6 +11,7 @@ from scipy import stats
 
 import cohgraph
 from cohgraph import Layout, open_study
+from cohgraph_app.figures.checks import checks_figure
 from cohgraph_app.result_text import as_text, check_notes, detail_tables, holds_table
 from cohgraph_ingest import IngestSettings, Source, ingest, recompute
 from cohgraph_queries import (
@@ -23,6 +24,7 @@ from cohgraph_queries import (
 )
 from cohgraph_queries.cohorts import matcher
 from cohgraph_queries.cohorts.matching import Member, matched, very_short
+from reading_figures import panels, tipped, x_axis
 from samples import CAP, QUICK, raw_of
 
 PAIRED = Sides(conditions=("x", "y"))
@@ -223,6 +225,16 @@ def test_the_baselines_hold_under_the_checks_that_the_methods_give(checked):
     ]
 
 
+def test_the_figure_puts_each_estimate_on_its_axis_in_the_color_of_its_outcome(checked):
+    shapes = next(panel for panel in panels(checks_figure(checked)) if tipped(panel))
+    value_at, own = x_axis(shapes), checked.robustness[0]
+    for one in own.checks:
+        (point,) = tipped(shapes, f"{one.check}:")
+        middle = getattr(point, "x", None) or np.vstack(point.parts)[:-1, 0].mean()
+        assert value_at(middle) == pytest.approx(one.estimate, abs=0.002)
+        assert point.fill == ("#0072b2" if one.holds else "#d55e00")
+
+
 def test_leaving_one_out_finds_the_subject_that_scipy_does(checked):
     values = checked.values.query("band == 'delta'").pivot(
         index="subject", columns="condition", values="mean_coherence"
@@ -264,7 +276,7 @@ def test_a_check_of_fus_equals_that_analysis_and_a_turned_effect_does_not_hold(
         cohgraph.detect(local, settings, name=check)
         right = model(local, "condition", ModelSettings(analysis=check, robust=True))
         assert [one.p for one in own.checks if one.check == check] == list(right.maps["p"])
-    assert "clean, laplacian, rest, lagged cannot run" in check_notes(right)[1]
+    assert "Not run (clean, laplacian, rest, lagged)" in check_notes(right)[1]
     assert "needs the spectra of S001" in check_notes(right)[1]
 
 
@@ -290,9 +302,7 @@ def test_an_effect_that_turns_or_has_three_levels_is_judged_by_its_direction(loc
         assert "not under the Laplacian (coarse here)" in result.summary[-1]
     recompute(local, reference="rest")
     again = model(local, "group", ModelSettings(robust=True, permutations=499))
-    assert "rest cannot run where there is a dash: the finding was made that way" in " ".join(
-        check_notes(again)
-    )
+    assert "Not run (rest): the finding was made that way" in " ".join(check_notes(again))
 
 
 def test_a_timestep_pools_that_part_of_each_run_and_runs_share_one_evoked_wave(local):

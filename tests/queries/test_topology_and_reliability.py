@@ -12,6 +12,8 @@ import pytest
 
 import cohgraph
 from cohgraph import InputError, network_topology, open_study, pair_values
+from cohgraph_app.figures.communities import communities_figure
+from cohgraph_app.figures.reliability import reliability_figure
 from cohgraph_app.reliability_text import as_text
 from cohgraph_app.result_text import answer_table, footnotes
 from cohgraph_ingest import IngestSettings, Source, compute_topology, ingest, recompute
@@ -30,6 +32,7 @@ from cohgraph_queries import (
     run_query,
 )
 from machine import cohgraph as command
+from reading_figures import panels, shapes_of, tipped, x_axis, y_axis
 from samples import CAP, QUICK, add, contents, noise, raw_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # in pingouin
@@ -67,6 +70,20 @@ def test_topology_is_stored_travels_and_goes_with_its_recording(study, tmp_path_
     assert study.rows("MATCH (n) WHERE n:Topology OR n:Community RETURN n.id") == []
     with pytest.raises(InputError, match="no recording has pli; run recompute --measure pli"):
         compute_topology(study, "pli")
+
+
+def test_the_map_gives_a_community_one_color_and_an_electrode_the_area_of_its_strength(baselines):
+    view = read_topology(baselines, "S001:closed")
+    found, shapes = view.topology, tipped(shapes_of(communities_figure(view)))
+    cells, dots = shapes[:64], shapes[64:]
+    assert len({(cell.fill, k) for cell, k in zip(cells, found.communities, strict=True)}) == 3
+    assert len({cell.fill for cell in cells}) == 3
+    assert np.ptp([dot.radius**2 for dot in dots] / found.strength) < 1e-9
+    hubs = {dot.tip.partition(":")[0] for dot in dots if dot.fill == "#222222"}
+    sums = read_network(baselines, "S001:closed").to_frame().sum()
+    assert hubs == set(sums.index[sums > sums.mean() + sums.std(ddof=0)])
+    left, right = (dots[view.layout.labels.index(label)].x for label in ("T7", "T8"))
+    assert left < right
 
 
 def test_a_density_gives_each_network_its_own_threshold(local):
@@ -160,6 +177,11 @@ def test_the_halves_icc_is_pingouins_from_the_files(baselines, data):
     shortest = found.growth.set_index(["metric", "segments"])["icc"]["mean_coherence", 7]
     assert shortest == pytest.approx(
         icc_of([[mean_alpha(o[:7]), mean_alpha(o[30:37])] for o in cut]), abs=1e-5
+    )
+    shapes = next(panel for panel in panels(reliability_figure(found)) if tipped(panel))
+    (point,) = tipped(shapes, "alpha, 7 segments")
+    assert (x_axis(shapes)(point.x), y_axis(shapes)(point.y)) == pytest.approx(
+        (7, shortest), abs=0.01
     )
     text = as_text(found)
     assert f"Good: Mean coherence ({right:.2f})" in text

@@ -36,7 +36,7 @@ def _panel(model: Model, checked: Robustness, width: float, height: float) -> Sc
     axes, beside = chart.axes, chart.axes.get_yaxis_transform()
     for place, one in enumerate(rows):
         color = MUTED if not place or one.holds is None else SIDES[one.holds]
-        text = "cannot run" if one.p is None else f"p = {one.p:.2g}"
+        text = "not run" if one.p is None else f"p = {one.p:.2g}"
         axes.text(1, place, text, transform=beside, size=10, ha="right", va="center", color=color)
         if one.estimate is not None:
             axes.plot(np.array([one.ci_low, one.ci_high]), [place, place], color=color, lw=2)

@@ -1,21 +1,23 @@
 """A network's communities and hubs, on the scalp."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from cohgraph import MEASURES, counted, listing
+from cohgraph import MEASURES, listing
 from cohgraph_app.figures.colors import DARK, GROUPS, WHITE
 from cohgraph_app.figures.fu_map import describe
 from cohgraph_app.figures.head import Head, head_of
 from cohgraph_app.figures.scene import Circle, Path, Scene, Shape, Text, sentence, titled
 from cohgraph_queries import TopologyView
 
-_KEY = "Color is the community, and a dot's area the strength; hubs are dark"
+_KEY = "Color: community. Dot: strength, dark for a hub"
 
 
 def communities_figure(view: TopologyView, size: float = 460, *, labels: bool = False) -> Scene:
-    found, what = view.topology, f"{MEASURES[view.network.measure].label}, {describe(view.network)}"
+    found, network = view.topology, view.network
+    what = f"{MEASURES[network.measure].label}, {describe(replace(network, start=None))}"
     if not len(found.communities):
         why = sentence(f"This network has no topology: {found.reason}.", size, size)
         return titled(why, view.recording, what)
@@ -25,9 +27,8 @@ def communities_figure(view: TopologyView, size: float = 460, *, labels: bool = 
     drawn = head.scene([*_cells(view, head), borders, *_dots(view, head), *names])
     count = len(np.unique(found.communities))
     result = f"{count} communit{'y' if count == 1 else 'ies'}, modularity {found.modularity:.2f}"
-    hubs = listing((view.layout.labels[i] for i in found.hubs), 5)
-    result += f"; {counted(len(found.hubs), 'hub')}: {hubs}" if hubs else "; no hub"
-    return titled(drawn, view.recording, what, result, _KEY)
+    hubs = listing((view.layout.labels[i] for i in found.hubs), 3)
+    return titled(drawn, view.recording, what, result, f"Hubs: {hubs or 'none'}", _KEY)
 
 
 def _cells(view: TopologyView, head: Head) -> Iterator[Shape]:

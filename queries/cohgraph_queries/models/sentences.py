@@ -103,7 +103,7 @@ def _claim(model: Model, term: Term, finding: Finding) -> str:
     if finding.n and finding.n < len(model.terms.variables.between):
         test += f", in the {finding.n} subjects who have it"
     if (icc := model.unreliable.get((finding.metric, finding.band))) is not None:
-        test += f"; this measure's reliability is poor here, with an ICC of {icc:.2f}"
+        test += f"; this measure's reliability is poor here, with an ICC of {icc:z.2f}"
     if finding.family == "maps":
         return f"whole FU maps {_when(finding)} show it ({test})"
     if finding.size:
