@@ -10,7 +10,7 @@ import mne
 
 import cohgraph
 from benchmarks.explorer import first_page
-from benchmarks.measuring import Row, best, megabytes, ratio, scratch, watched
+from benchmarks.measuring import Row, best, megabytes, ratio, run, scratch, seconds, watched
 from benchmarks.processes import COHGRAPH
 from benchmarks.releases import FORMAT_1, released_command
 from cohgraph_ingest import IngestSettings, ingest, simulate_oddball
@@ -24,8 +24,20 @@ def change_cost() -> Iterator[Row]:
     with scratch() as folder:
         small, large = (_changes(folder, size) for size in (10, 100))
         times = best(*small.values(), *large.values(), repeats=3)
+        commands = [_commands(folder, size) for size in (10, 100)]
     for what, few, many in zip(small, times, times[len(small) :], strict=False):
-        yield ratio(f"{what}, and the next query: 100 recordings / 10", many, few, at_most=3)
+        yield ratio(f"{what}, and the next query: 100 recordings / 10", many, few, at_most=2.5)
+    for what, few, many in zip(("replace", "remove"), *commands, strict=True):
+        yield ratio(f"the whole command to {what} one: 100 recordings / 10", many, few, at_most=2.5)
+
+
+def _commands(folder: Path, size: int) -> list[float]:
+    """The seconds to replace a recording, and to remove it."""
+    db = ("--db", folder / f"study{size}")
+    adding = ("ingest", folder / "s0001.fif", "--events", "target", "--replace", *db)
+    steps = (adding, ("remove", "--subject", "s0001", *db), adding)
+    rounds = [[seconds(partial(run, *COHGRAPH, *step)) for step in steps] for _ in range(3)]
+    return [min(times) for times in zip(*rounds, strict=True)][:2]
 
 
 def first_answers() -> Iterator[Row]:

@@ -11,20 +11,22 @@ _GOOD_ICC = 0.75
 def as_text(result: Reliability) -> str:
     parts = ["\n".join(answer(result)), f"Between halves\n{to_text(icc_table(result))}"]
     if result.sessions:
-        title = f"Between the sessions {', '.join(result.sessions)}"
+        title = (
+            f"Between the sessions {', '.join(result.sessions)}, n = {_count(result, 'sessions_')}"
+        )
         parts.append(f"{title}\n{to_text(icc_table(result, 'sessions_'))}")
     return "\n\n".join([*parts, "\n".join(footnotes(result))])
 
 
 def answer(result: Reliability) -> list[str]:
     """Each measure's grade in its median band."""
-    medians = result.table.groupby("metric", sort=False)["icc"].median()
+    medians = result.table.groupby("metric", sort=False)["icc"].median().round(2)
     grades = {
         "Good": medians >= _GOOD_ICC,
         "Moderate": medians.between(POOR_ICC, _GOOD_ICC, inclusive="left"),
         "Poor": medians < POOR_ICC,
     }
-    where = ", in the median band" * (result.table["band"].nunique() > 1)
+    where = ", in the median band" * (result.table.dropna(subset="icc")["band"].nunique() > 1)
     lines = [f"How well each measure agrees between the halves of a recording{where}:"]
     for grade, has_it in grades.items():
         if named := [f"{result.titles[str(m)]} ({icc:z.2f})" for m, icc in medians[has_it].items()]:
@@ -51,7 +53,15 @@ def footnotes(result: Reliability) -> list[str]:
     return [
         f"Each is ICC(A,1), of absolute agreement, with its 95% interval. Under {POOR_ICC} is "
         f"poor, and from {_GOOD_ICC} on is good.",
-        f"A half has {first['segments']} segments, in {result.table['n'].max()} recordings; whole "
+        f"A half has {first['segments']} segments, in {_count(result)} recordings; whole "
         "recordings agree better.",
+        *["A blank: under half have it, or it hardly varies."]
+        * bool(result.table["icc"].isna().any()),
         *([str(result.matching)] if result.matching else []),
     ]
+
+
+def _count(result: Reliability, prefix: str = "") -> str:
+    """How many have a measure, from the fewest to the most."""
+    counts = result.table.loc[result.table[f"{prefix}icc"].notna(), f"{prefix}n"]
+    return " to ".join(map(str, sorted({counts.min(), counts.max()}))) if len(counts) else "too few"

@@ -9,10 +9,9 @@ import pandas as pd
 
 from cohgraph import LEVEL, MEASURES, counted, listing
 from cohgraph_app.tabular import cell_text, column_title, figure_text, to_text
-from cohgraph_queries import CHECKS, LIFESPAN, Comparison, Finding, Model, Verdict
+from cohgraph_queries import CHECKS, LIFESPAN, Checked, Comparison, Finding, Model, Verdict
 
 _MOST_ROWS = 12  # of a term; beyond that, only the significant ones and the strongest are listed
-_HOLDS = {True: "holds", False: "no", None: "-"}
 FAMILIES = {
     "atlas": "Atlas",
     "summary": "Summary measures",
@@ -139,7 +138,7 @@ def holds_table(model: Model) -> pd.DataFrame:
     """A row for each finding that was checked, and a column for each check."""
     table = _opening(model, _findings((one.term, one.finding) for one in model.robustness))
     for check in CHECKS:
-        found = ({c.check: _HOLDS[c.holds] for c in one.checks} for one in model.robustness)
+        found = ({c.check: _outcome(c) for c in one.checks} for one in model.robustness)
         table[check] = [own.get(check, "") for own in found]
     return table.loc[:, (table != "").any()]
 
@@ -177,8 +176,9 @@ def detail_tables(result: Comparison | Model) -> dict[str, pd.DataFrame]:
         tables["Checks"] = _checks(model)
     if isinstance(result, Comparison):
         size = "Cohen's dz" if result.design.paired else "Hedges' g"
-        sizes = {size: result.summary["effect_size"], "Holm's p": result.summary["p_holm"]}
-        measures = pd.DataFrame({"Measure": result.summary["metric"].map(result.titles)})
+        rows = pd.concat([result.summary, result.topology], ignore_index=True)
+        sizes = {size: rows["effect_size"], "Holm's p": rows["p_holm"]}
+        measures = pd.DataFrame({"Measure": rows["metric"].map(result.titles)})
         tables["Effect sizes"] = measures.assign(
             **{k: own.map(figure_text) for k, own in sizes.items()}
         )
@@ -200,6 +200,12 @@ def titled_columns(model: Model, table: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns=lambda name: model.titles.get(name) or column_title(name))
 
 
+def _outcome(checked: Checked) -> str:
+    return (
+        "reverses" if checked.reverses else {True: "holds", False: "no", None: "-"}[checked.holds]
+    )
+
+
 def _findings(found: Iterable[tuple[str, Finding]]) -> pd.DataFrame:
     rows = pd.DataFrame(vars(one) | {"term": term} for term, one in found)
     return rows.astype({"timestep": "Int64", "size": "Int64", "n": "Int64"})
@@ -212,7 +218,7 @@ def _checks(model: Model) -> pd.DataFrame:
         Check=rows["check"],
         **_estimates(rows),
         p=rows["p"].astype(float).map(figure_text),
-        Holds=["" if one is own.as_tested else _HOLDS[one.holds] for own, one in each],
+        Holds=["" if one is own.as_tested else _outcome(one) for own, one in each],
         Note=["" if one.holds is None else one.note or "" for _, one in each],
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cohgraph.doubts import Doubt
 from cohgraph.graph.atlases import Atlas
-from cohgraph.science.arrays import Floats
+from cohgraph.science.arrays import Floats, pair_values
 from cohgraph.science.topology import TOPOLOGY, network_topology, why_no_topology
 from cohgraph.study import Study
 from cohgraph_queries.atlases.stored import subject_links
@@ -41,11 +41,15 @@ def measures_of(
     return found
 
 
-def without_topology(cohort: Cohort) -> Iterator[Doubt]:
+def topology_doubts(cohort: Cohort) -> Iterator[Doubt]:
     for one in cohort.observations:
-        if reason := why_no_topology(_on_mapped(one)):
+        if reason := why_no_topology(matrix := _on_mapped(one)):
             problem = "Some networks have no topology"
             yield Doubt("no topology", problem, (f"{one.recording} ({reason})",))
+        elif (pair_values(matrix) <= 0).mean() > 0.05:
+            problem = "Over 5% of the weights are 0 in some networks"
+            remedy = "Their topology then also reflects how many; clustering rises with that."
+            yield Doubt("zeros", problem, (one.recording,), remedy, bears_on="claims")
 
 
 def _topology(one: Observation) -> Floats:

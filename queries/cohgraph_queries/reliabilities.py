@@ -1,6 +1,6 @@
 """How well each measure agrees between the halves of a recording, and between sessions."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from cohgraph.science.statistics.intraclass import FEWEST_ROWS, Intraclass, intr
 from cohgraph.spectra.stored import spectra_id
 from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import Observation, Side
+from cohgraph_queries.cohorts.common_layout import COVERAGE
 from cohgraph_queries.cohorts.gathering import cohort_of
 from cohgraph_queries.cohorts.matcher import Matcher, Shelf, spread
 from cohgraph_queries.cohorts.matching import Matching, matched
@@ -151,17 +152,26 @@ def poorly_reliable(
     table: pd.DataFrame,
     measure: str,
     wanted: Wanted,
-    asked: Collection[tuple[str, str]],
+    asked: Mapping[tuple[str, str], tuple[int, int]],
 ) -> dict[tuple[str, str], float]:
-    """Of some measures, each with its band: the ICC of those whose halves agree poorly.
+    """The ICC of those measures whose halves agree poorly. Each is asked for with its band, and
+    with the timestep and the number of segments of the networks that it was tested in.
 
     A hundred recordings tell that, so a larger cohort is sampled.
     """
-    halves = Halves(study, table, measure, wanted.analysis, most=100)
-    found = {
-        band: halves.between_halves(band, wanted, halves.segments) for band in {b for _, b in asked}
-    }
-    return {(m, band): icc for m, band in asked if (icc := found[band][m].icc) < POOR_ICC}
+    halves, found, poor = Halves(study, table, measure, wanted.analysis, most=100), {}, {}
+    for (metric, band), (timestep, segments) in asked.items():
+        # A timestep is fewer segments; or after an event, a window of them all.
+        part = (
+            (band, segments, 0)
+            if segments <= halves.segments
+            else (band, halves.segments, timestep)
+        )
+        if part not in found:
+            found[part] = halves.between_halves(band, wanted, *part[1:])
+        if (icc := found[part][metric].icc) < POOR_ICC:
+            poor[metric, band] = icc
+    return poor
 
 
 class Halves:
@@ -181,7 +191,8 @@ class Halves:
         has_spectra = table["recording"].map(lambda name: spectra_id(name) in stored)
         if len(bare := table["recording"][~has_spectra]):
             self.warnings.append(
-                f"Left out, without spectra: {listing(bare)}. Running their ingest again adds them."
+                f"Left out, without spectra: {listing(bare)}. For a file of signals, "
+                "ingesting it again adds them."
             )
         table = _sampled(table[has_spectra], most)
         if short := self._shelf(table).too_short():
@@ -201,11 +212,21 @@ class Halves:
         firsts = [pool.recordings[0] for pool in plan.pools]
         self._rows = self.table.set_index("recording").loc[sorted(firsts)]
         self._visits = _visits(self._rows)
+        is_shared = self._rows.groupby("session")["subject"].transform("nunique") > 1  # no date
+        self._rows = self._rows.assign(
+            session=self._rows["session"].where(is_shared, ""),
+            biases=self._rows.index.map(shelf.biases),
+        )
+        if self._rows["biases"].nunique() > 1:
+            self.warnings.append(
+                "The recordings' settings differ, so each counts only beside those with its own. "
+                "cohgraph status lists the differences."
+            )
         self.sessions = tuple(self._visits.columns)
 
-    def between_halves(self, band: str, wanted: Wanted, length: int) -> Found:
+    def between_halves(self, band: str, wanted: Wanted, length: int, timestep: int = 0) -> Found:
         """Of so many segments from the start of each half."""
-        whole = self._observed(band, list(self._rows.index))
+        whole = self._observed(band, list(self._rows.index), timestep)
         parts = (slice(first, first + length) for first in (0, self.segments))
         sides = [self._matcher.of_part(part).applied([whole])[0] for part in parts]
         return self._agreement(sides, wanted, self._rows.loc[list(whole.subjects)], _WHEN)
@@ -228,9 +249,9 @@ class Halves:
             )
         return Shelf(self._study, dict.fromkeys(table["recording"]))
 
-    def _observed(self, band: str, recordings: Sequence[str]) -> Side:
+    def _observed(self, band: str, recordings: Sequence[str], timestep: int = 0) -> Side:
         """Each recording stands as a subject of its own."""
-        found = self._observer.observe(band, 0)
+        found = self._observer.observe(band, timestep)
         own = {name: [one] for name in recordings if isinstance(one := found[name], Observation)}
         return Side(band, own)
 
@@ -238,7 +259,8 @@ class Halves:
         self, sides: Sequence[Side], wanted: Wanted, rows: pd.DataFrame, cells: list[str]
     ) -> Found:
         cohort = cohort_of(sides, self._matcher.detector)
-        codes: list[Ints] = [np.array(rows.groupby(by).ngroup()) for by in (cells, ["subject"])]
+        keys = ([*cells, "biases"], ["subject"])
+        codes: list[Ints] = [np.array(rows.groupby(by).ngroup()) for by in keys]
         return {
             name: intraclass(np.column_stack([side[:, i] for side in values]), *codes)
             for names, values in measures_of(self._study, cohort, wanted).values()
@@ -257,11 +279,15 @@ def _sampled(table: pd.DataFrame, most: int | None) -> pd.DataFrame:
 
 def _visits(rows: pd.DataFrame) -> pd.DataFrame:
     """A column of recordings for each session, and a row for each subject and condition that has
-    them all. The rarest sessions give way until there are enough rows."""
+    them all. The rarest sessions give way until 80% of the rows with two are complete."""
     named = rows[rows["session"] != ""].reset_index()
     visits = named.pivot_table("recording", ["subject", "condition", "task"], "session", "first")
     while visits.shape[1] > 1:
-        if visits.dropna().reset_index()["subject"].nunique() >= FEWEST_ROWS:
-            return visits.dropna()
+        whole = visits.dropna()
+        is_most = len(whole) >= COVERAGE * (visits.count(axis=1) > 1).sum()
+        if (is_most or visits.shape[1] == 2) and whole.reset_index()[
+            "subject"
+        ].nunique() >= FEWEST_ROWS:
+            return whole
         visits = visits.drop(columns=visits.count().idxmin())
     return pd.DataFrame()

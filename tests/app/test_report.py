@@ -38,9 +38,10 @@ def tables(page):
 
 def test_the_headline_names_the_sides_in_order_and_what_was_compared():
     assert [headline(result.model) for result in comparisons().values()] == [
-        "patient against control: coherence, 12 subjects, condition=rest, alpha, analysis "
+        "patient against control: coherence, 12 subjects, condition=rest, alpha, as stored, "
+        "analysis mcb-min_size3",
+        "task against rest: coherence, 6 subjects, group=control, alpha, as stored, analysis "
         "mcb-min_size3",
-        "task against rest: coherence, 6 subjects, group=control, alpha, analysis mcb-min_size3",
     ]
 
 

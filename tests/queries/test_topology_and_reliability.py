@@ -31,6 +31,8 @@ from cohgraph_queries import (
     reliability,
     run_query,
 )
+from cohgraph_queries.cohorts.selection import select
+from cohgraph_queries.reliabilities import Halves
 from machine import cohgraph as command
 from reading_figures import panels, shapes_of, tipped, x_axis, y_axis
 from samples import CAP, QUICK, add, contents, noise, raw_of
@@ -116,6 +118,7 @@ def test_topology_is_one_more_family_with_bctpys_values(baselines):
         in result.model.summary[0]
     )
     assert "Leaf fraction" in list(answer_table(result.model)["Measure"])
+    assert "which alone can change topology in alpha" in " ".join(result.model.caveats)
     assert "Onnela" in methods_paragraph(result)
     checked = {(row["metric"], row["check"]) for row in result.to_dict()["robustness"] if row["p"]}
     assert {("efficiency", "lagged"), ("clustering", "clean")} <= checked
@@ -250,3 +253,39 @@ def test_a_result_says_when_its_measure_is_unreliable_here(visits, baselines):
     )
     assert f"Mean coherence in alpha ({icc:.2f})" in " ".join(footnotes(result))
     assert "reliability" not in model(baselines, "condition").summary[0]
+
+
+def test_a_timesteps_reliability_is_that_of_as_few_segments(baselines):
+    asked = ModelSettings(timesteps=2, topology=True)
+    result, halves = (
+        model(baselines, "condition", asked),
+        Halves(baselines, select(baselines)[0], "coherence", "iwb"),
+    )
+    right = halves.between_halves("alpha", result.wanted, 12)
+    tested = {one.metric for one in result.verdicts[0].findings} & right.keys()
+    assert tested
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("cohgraph_queries.reliabilities.POOR_ICC", 1)
+        found = model(baselines, "condition", asked).unreliable
+    assert found == pytest.approx({(metric, "alpha"): right[metric].icc for metric in tested})
+
+
+def test_other_settings_dated_sessions_and_a_rare_session_mislead_no_icc(visits, local):
+    recompute(visits, into=local, where=["condition=y", "session=v1"])
+    recompute(local, where=["subject=s00,s01,s02,s03,s04,s05"], reference="average")
+    dated = [
+        Source(noise(CAP[::4], 12, seed=i), f"d{i // 2}", None, "z", session=f"2024{i:04}")
+        for i in range(12)
+    ]
+    named = [(i, when) for i in range(9) for when in ("pre", "post", "late")[: 2 + (i < 5)]]
+    dated += [
+        Source(noise(CAP[::4], 12, seed=50 + k), f"n{i}", None, "w", session=when)
+        for k, (i, when) in enumerate(named)
+    ]
+    ingest(local, dated, IngestSettings(bands=("alpha",), timesteps=0))
+    mixed, by_date, rare = (
+        reliability(local, ReliabilitySettings(where=f"condition={c}")) for c in "yzw"
+    )
+    assert (mixed.table["icc"][0] < 0.5, "settings differ" in mixed.warnings[0]) == (True, True)
+    assert (np.isfinite(by_date.table["icc"][0]), by_date.sessions) == (True, ())
+    assert "Between the sessions post, pre, n = 9" in as_text(rare)

@@ -55,6 +55,12 @@ def test_planted_communities_and_a_planted_hub_are_found(seed):
     assert (star.hubs[0], star.leaf_fraction, star.participation[7] > 0.5) == (7, 1, True)
 
 
+def test_equal_weights_give_a_leaf_fraction_that_hardly_depends_on_their_order():
+    matrix, rng = (weights(20, 0) * 4).round() + 1, np.random.default_rng(0)
+    orders = (rng.permutation(20) for _ in range(20))
+    assert np.ptp([network_topology(matrix[np.ix_(o, o)]).leaf_fraction for o in orders]) < 0.06
+
+
 def test_a_seed_decides_between_nearly_equal_partitions():
     matrix = weights(40, 1)
     found = [tuple(network_topology(matrix, seed).communities) for seed in (*range(6), 0)]
@@ -140,5 +146,6 @@ def test_conditions_do_not_count_as_agreement_nor_their_rows_as_further_subjects
     assert (wide.ci_high - wide.ci_low) / (narrow.ci_high - narrow.ci_low) == pytest.approx(
         2**0.5, 0.02
     )
+    assert np.isnan(intraclass(1.0 * (table > 1.5), cells, np.arange(400)).icc)
     table[:201, 0] = np.nan
     assert np.isnan(intraclass(table, cells, np.arange(400)).icc)

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from cohgraph import MEASURES, listing
-from cohgraph_app.figures.colors import DARK, GROUPS, WHITE
+from cohgraph_app.figures.colors import DARK, PALETTE, WHITE
 from cohgraph_app.figures.fu_map import describe
 from cohgraph_app.figures.head import Head, head_of
 from cohgraph_app.figures.scene import Circle, Path, Scene, Shape, Text, sentence, titled
 from cohgraph_queries import TopologyView
 
+_COLORS = [PALETTE[i] for i in (3, 0, 4, 6, 11, 5, 10, 9, 8, 1, 7, 2)]  # the two blues far apart
 _KEY = "Color: community. Dot: strength, dark for a hub"
 
 
@@ -33,7 +34,7 @@ def communities_figure(view: TopologyView, size: float = 460, *, labels: bool = 
 
 def _cells(view: TopologyView, head: Head) -> Iterator[Shape]:
     for i, number in enumerate(view.topology.communities):
-        fill = GROUPS[number % len(GROUPS)]
+        fill = _COLORS[number % len(_COLORS)]
         yield Path([head.cells[i]], fill=fill, opacity=0.5, tip=_tip(view, i))
 
 

@@ -25,6 +25,7 @@ TOPOLOGY = {
     "leaf_fraction": "Leaf fraction",
 }
 FEWEST_ELECTRODES = 5
+_TREES = 20
 _RUNS = 5  # of the Leiden algorithm
 
 
@@ -74,7 +75,7 @@ class Topology:
 def network_topology(matrix: ArrayLike, seed: int = 0) -> Topology:
     """Compute a network's graph measures, and find its communities with the Leiden algorithm.
 
-    The weights are first divided by their mean, so a network's overall level plays no part.
+    The weights are first divided by their mean, so multiplying the matrix changes nothing.
 
     Parameters
     ----------
@@ -177,9 +178,15 @@ def _communities(graph: Any, weights: list[float], seed: int) -> tuple[Ints, flo
 
 
 def _leaf_fraction(graph: Any, weights: Floats) -> float:
-    tree = graph.spanning_tree(weights=(-weights).tolist(), return_tree=False)
-    degrees = np.bincount(np.ravel([graph.es[edge].tuple for edge in tree]))
-    return float((degrees == 1).sum() / len(tree))
+    """Equal weights, which PLI often has, allow several trees. It is then the mean over some."""
+    levels, ranks = np.unique(weights.round(12), return_inverse=True)
+    rng, shares = np.random.default_rng(0), []
+    for _ in range(_TREES if len(levels) < len(weights) else 1):
+        lengths = -(ranks + rng.random(len(ranks)))
+        tree = graph.spanning_tree(weights=lengths.tolist(), return_tree=False)
+        degrees = np.bincount(np.ravel([graph.es[edge].tuple for edge in tree]))
+        shares.append((degrees == 1).sum() / len(tree))
+    return float(np.mean(shares))
 
 
 def _participation(weights: Floats, communities: Ints) -> Floats:

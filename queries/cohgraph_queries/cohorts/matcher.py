@@ -50,11 +50,10 @@ class Shelf:
         """As they are stored."""
         stored, found = self._study.batches(), []
         layouts = reading.read_each_layout(self._study, list(self._facts))
-        shaping = ("bands", *having(Role.BIASES))
         for name, row in self._facts.items():
             settings = self._settings[name]
             whose = [row[key] for key in ("subject", "condition", "session", "task", "sfreq")]
-            run_of = json.dumps([whose, [settings.get(key) for key in shaping]])
+            run_of = json.dumps([whose, self.biases(name), settings.get("bands")])
             is_of_cap = reference_named(settings.get("reference", "none")).is_of_cap
             held = layouts[name], row["segments"], spectra_id(name) in stored, is_of_cap
             found.append(Member(name, row["subject"], self._cells[name], run_of, *held))
@@ -72,6 +71,10 @@ class Shelf:
                 segments=len(chosen.segments),
                 has_reference_of_cap=reference_named(options.reference).is_of_cap,
             )
+
+    def biases(self, recording: str) -> str:
+        """Equal for recordings whose settings compare fairly."""
+        return json.dumps([self._settings[recording].get(key) for key in having(Role.BIASES)])
 
     def options(self, recording: str, changes: Mapping[str, Any]) -> IngestOptions:
         return IngestOptions(**recorded_options(self._settings[recording]) | dict(changes))

@@ -8,6 +8,7 @@ from cohgraph.comparability import comparability_warnings, window_doubts
 from cohgraph.doubts import as_warnings
 from cohgraph.errors import listing
 from cohgraph.graph.batch import batch_id
+from cohgraph.graph.recordings import network_id
 from cohgraph.study import Study
 
 _NETWORKS = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
@@ -86,6 +87,10 @@ def topology_warnings(study: Study, name: str, values: Mapping[str, Any]) -> lis
     warnings = (
         [] if values else comparability_warnings(study, {one for _, one in done}, notes=False)
     )
+    if "recording" in values:
+        network = network_id(*(values[key] for key in ("recording", "measure", "band", "timestep")))
+        rows = study.rows("MATCH (t:Topology {id: $id}) RETURN t.reason AS reason", id=network)
+        warnings += [f"This network lacks measures: {r['reason']}." for r in rows if r["reason"]]
     for measure in measures or ["coherence"]:
         if lacking := sorted(one for one in recordings if (measure, one) not in done):
             warnings.append(

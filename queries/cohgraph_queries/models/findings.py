@@ -143,6 +143,11 @@ class Checked:
     holds: bool | None
     note: str | None = None
 
+    @property
+    def reverses(self) -> bool:
+        """Whether the effect is significant, in another direction."""
+        return self.holds is False and self.p is not None and self.p < LEVEL
+
 
 @dataclass(frozen=True)
 class Robustness:

@@ -24,7 +24,7 @@ from cohgraph_queries.cohorts.doubts import unlike_recordings
 from cohgraph_queries.cohorts.matcher import matcher_for
 from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.selection import select
-from cohgraph_queries.measuring import Wanted, without_topology
+from cohgraph_queries.measuring import Wanted, topology_doubts
 from cohgraph_queries.models.doubts import fewer, hopeless, uneven_sets
 from cohgraph_queries.models.formula import parse
 from cohgraph_queries.models.measuring import values_of
@@ -142,7 +142,7 @@ def fitted(
             tables.add(term, slot, values, own)
         used.append(cohort.used)
         measured.append(_long(variables, slot, values, gathered))
-        doubts += without_topology(cohort) if settings.topology else ()
+        doubts += topology_doubts(cohort) if settings.topology else ()
         doubts += [*cohort.doubts, *uneven_sets(variables.between, values.by_name)]
     frames, titles = tables.frames(), wanted.titles(settings.measure)
     long = pd.concat(measured, ignore_index=True)

@@ -58,7 +58,9 @@ def _effect_on(model: Model, checked: Robustness) -> str:
 def _holding(checked: Robustness) -> str:
     held, lost = (
         [
-            CHECKS[one.check] + " (coarse here)" * bool(one.check == "laplacian" and one.note)
+            CHECKS[one.check]
+            + " (coarse here)" * bool(one.check == "laplacian" and one.note)
+            + " (where it reverses)" * one.reverses
             for one in checked.checks
             if one.holds is outcome
         ]

@@ -1,6 +1,7 @@
 """From a model's tests to what it says: each term's findings or its limit, and the words."""
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,19 +21,40 @@ from cohgraph_queries.reliabilities import poorly_reliable
 
 
 def concluded(study: Study, result: Model, more: Sequence[Doubt]) -> Model:
-    doubts = (*result.doubts, *more)
     verdicts = tuple(_verdict(result, one.term, one.p) for one in result.verdicts)
+    doubts = (*result.doubts, *more, *_by_level(result, verdicts))
     result = replace(result, verdicts=verdicts, doubts=doubts, warnings=as_warnings(doubts))
     result = replace(result, unreliable=_unreliable(study, result))
     return replace(result, summary=summary(result))
 
 
+def _by_level(result: Model, verdicts: Sequence[Verdict]) -> Iterator[Doubt]:
+    """Dividing by the mean removes a factor, but not the floor that noise gives every pair."""
+    means = result.effects[result.effects["metric"] == next(iter(result.titles))]
+    differing = set(means.loc[means["p"] < LEVEL, ["term", "band"]].itertuples(False, None))
+    for verdict in verdicts:
+        for one in verdict.findings:
+            if one.family == "topology" and (verdict.term, one.band) in differing:
+                problem = "The overall level differs too, which alone can change topology"
+                remedy = (
+                    "Noise flattens a weaker network, so do not report it as a separate effect."
+                )
+                yield Doubt("level", problem, (), remedy, (one.band,), "claims")
+
+
 def _unreliable(study: Study, result: Model) -> dict[tuple[str, str], float]:
     """Where the recordings do not allow the question, such as without spectra, nothing is said."""
-    findings = (one for verdict in result.verdicts for one in verdict.findings)
-    asked = list(
-        dict.fromkeys((one.metric, one.band) for one in findings if one.metric in result.titles)
-    )
+    counts = {(one.band, one.timestep): one.segments or 0 for one in result.used.networks}
+    asked = {}
+    for one in (
+        one for own in result.verdicts for one in own.findings if one.metric in result.titles
+    ):
+        # Where the timestep is a term, any of them stands for all.
+        timestep = min(t for _, t in counts) if one.timestep is None else one.timestep
+        whole = (0, sys.maxsize)
+        asked[one.metric, one.band] = (
+            whole if one.metric == LIFESPAN else (timestep, counts[one.band, timestep])
+        )
     metrics = {metric for metric, _ in asked}
     wanted = result.wanted._replace(
         topology=bool(metrics & TOPOLOGY.keys()), lifespan=LIFESPAN in metrics

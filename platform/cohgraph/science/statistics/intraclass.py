@@ -29,7 +29,7 @@ def intraclass(table: Floats, cells: Ints, subjects: Ints) -> Intraclass:
     rows, k = table.shape
     freedom = rows - len(np.unique(cells))
     n = min(freedom + 1, len(np.unique(subjects[complete])))
-    if n < FEWEST_ROWS or complete.mean() < 0.5 or np.ptp(table) <= 1e-12 * np.abs(table).max():
+    if n < FEWEST_ROWS or complete.mean() < 0.5 or _hardly_varies(table):
         return Intraclass(np.nan, np.nan, np.nan, rows)
     means = table.mean(axis=1)
     cell_means = np.bincount(cells, means) / np.bincount(cells)
@@ -50,3 +50,8 @@ def intraclass(table: Floats, cells: Ints, subjects: Ints) -> Intraclass:
         ends = between * np.array([1 / fdtri(n - 1, v, 0.975), fdtri(v, n - 1, 0.975)])
         low, high = (ends - error) / (ends + (k - 1) * error + shift)
     return Intraclass(float(icc), float(low), float(high), rows)
+
+
+def _hardly_varies(table: Floats) -> bool:
+    """A count that is nearly always the same agrees with itself, and tells nothing."""
+    return bool(np.isclose(table, np.median(table), rtol=1e-12, atol=0).mean() > 0.8)
