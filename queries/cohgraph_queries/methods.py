@@ -29,7 +29,7 @@ _DETECTORS = {
 _TOPOLOGY = (
     "Topology was taken on the complete graph, with negative weights set to 0 and all divided by "
     "their mean: weighted clustering (Onnela et al. 2005), global efficiency (Latora and Marchiori "
-    "2001), the modularity of the best of five runs of the Leiden algorithm (Traag et al. 2019), "
+    "2001), the modularity of the best of four runs of the Leiden algorithm (Traag et al. 2019), "
     "and the leaves of the maximum spanning tree per edge. Those four are a further family."
 )
 _CHECKS = {

@@ -256,7 +256,7 @@ def test_a_result_says_when_its_measure_is_unreliable_here(visits, baselines):
 
 
 def test_a_timesteps_reliability_is_that_of_as_few_segments(baselines):
-    asked = ModelSettings(timesteps=2, topology=True)
+    asked = ModelSettings(timesteps=1, topology=True)
     result, halves = (
         model(baselines, "condition", asked),
         Halves(baselines, select(baselines)[0], "coherence", "iwb"),
@@ -271,7 +271,7 @@ def test_a_timesteps_reliability_is_that_of_as_few_segments(baselines):
 
 
 def test_other_settings_dated_sessions_and_a_rare_session_mislead_no_icc(visits, local):
-    recompute(visits, into=local, where=["condition=y", "session=v1"])
+    recompute(visits, into=local, where=["condition=y"])
     recompute(local, where=["subject=s00,s01,s02,s03,s04,s05"], reference="average")
     dated = [
         Source(noise(CAP[::4], 12, seed=i), f"d{i // 2}", None, "z", session=f"2024{i:04}")

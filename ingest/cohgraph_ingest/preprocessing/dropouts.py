@@ -16,20 +16,22 @@ def dropouts(data: Floats, sfreq: float) -> Ints:
     return np.column_stack([ends[:-1][long], ends[1:][long]])
 
 
-def going_on(data: Floats, sfreq: float) -> Bools:
-    """The channels that change during the span in which the fewest do; without them, it would be
-    a dropout. All channels, if over half of them always change."""
-    changes, steps = _changes(data), _shortest(sfreq) - 1
-    if (2 * changes.view(np.uint8).sum(axis=0, dtype=np.uint16) <= len(data)).sum() < steps:
-        return np.ones(len(data), dtype=bool)
-    so_far = np.pad(changes, ((0, 0), (1, 0))).cumsum(axis=1)
-    moving = so_far[:, steps:] > so_far[:, :-steps]
-    return np.asarray(moving[:, moving.sum(axis=0).argmin()])
+def going_on(segments: Floats, sfreq: float) -> Bools:
+    """As (segments, channels): those that change during the span in which the fewest do. Without
+    them, it would be a dropout. All channels, if over half of them always change."""
+    changes, steps = _changes(segments), _shortest(sfreq) - 1
+    found = np.ones(segments.shape[:2], dtype=bool)
+    is_quiet = 2 * changes.view(np.uint8).sum(axis=1, dtype=np.uint16) <= segments.shape[1]
+    for i in np.flatnonzero(is_quiet.sum(axis=1) >= steps):
+        so_far = np.pad(changes[i], ((0, 0), (1, 0))).cumsum(axis=1)
+        moving = so_far[:, steps:] > so_far[:, :-steps]
+        found[i] = moving[:, moving.sum(axis=0).argmin()]
+    return found
 
 
 def _changes(data: Floats) -> Bools:
     """NaN is no change."""
-    later, earlier = data[:, 1:], data[:, :-1]
+    later, earlier = data[..., 1:], data[..., :-1]
     return (later > earlier) | (later < earlier)
 
 

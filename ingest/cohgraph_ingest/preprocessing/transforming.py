@@ -114,11 +114,11 @@ def _surveyed(segments: Segments, electrodes: int) -> Survey:
     ranges, moving, blank = [], list[Bools](), list[bool]()
     for chunk in segments.chunks():
         ranges.append(_peak_to_peak(chunk))
-        for data in chunk[:, :electrodes]:
-            moving.append(going_on(data, segments.signal.sfreq))
-            blank.append(not moving[-1].all() and bool(np.isnan(data).all(axis=0).any()))
+        moving.append(going_on(scalp := chunk[:, :electrodes], segments.signal.sfreq))
+        for data, own in zip(scalp, moving[-1], strict=True):
+            blank.append(not own.all() and bool(np.isnan(data).all(axis=0).any()))
     nobody = np.zeros(electrodes, dtype=bool)
-    return Survey(np.vstack(ranges), None, np.array(moving), np.array(blank), nobody)
+    return Survey(np.vstack(ranges), None, np.vstack(moving), np.array(blank), nobody)
 
 
 def _ranges(segments: Segments) -> Floats:

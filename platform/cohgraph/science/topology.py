@@ -26,7 +26,7 @@ TOPOLOGY = {
 }
 FEWEST_ELECTRODES = 5
 _TREES = 20
-_RUNS = 5  # of the Leiden algorithm
+_RUNS = 4  # of the Leiden algorithm
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,10 +135,11 @@ def clustering(weights: Floats) -> float:
 
 
 def efficiency(weights: Floats) -> float:
-    """Latora and Marchiori 2001: the mean of every node's harmonic centrality."""
-    values = pair_values(weights)
-    lengths = (1 / values[values > 0]).tolist()
-    return float(np.mean(_graph(values, len(weights)).harmonic_centrality(weights=lengths)))
+    """Latora and Marchiori 2001. On a complete graph, igraph's paths take three times as long."""
+    from scipy.sparse.csgraph import floyd_warshall
+
+    lengths = np.divide(1, weights, out=np.zeros_like(weights), where=weights > 0)
+    return float(np.mean(1 / pair_values(floyd_warshall(lengths))))
 
 
 def why_no_topology(matrix: Floats) -> str | None:
@@ -168,9 +169,7 @@ def _complete(size: int) -> Any:
 
 def _communities(graph: Any, weights: list[float], seed: int) -> tuple[Ints, float]:
     with seeded_igraph(seed):
-        runs = [
-            graph.community_leiden("modularity", weights, n_iterations=-1) for _ in range(_RUNS)
-        ]
+        runs = [graph.community_leiden("modularity", weights) for _ in range(_RUNS)]
     best = max(runs, key=lambda run: round(run.quality, 12))
     return number_by_first_member(best.membership), float(
         graph.modularity(best.membership, weights)

@@ -7,9 +7,11 @@ from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from cohgraph.errors import StoreError
 from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
+from cohgraph.graph.model import BESIDE
 from cohgraph.graph.notes import Note
 from cohgraph.graph.recordings import layout_of, place_of
 from cohgraph.science.arrays import Ints
@@ -38,14 +40,14 @@ def held_lines(span: Span, sfreq: float, highest: float) -> Ints:
 
 
 def spectra_batch(spectra: Spectra, recording: BatchInfo) -> Batch:
-    archive, builder = memoryview(_packed(spectra)), BatchBuilder()
-    for ordinal, at in enumerate(range(0, len(archive), _PIECE)):
-        piece = bytes(archive[at : at + _PIECE])
-        node = builder.node(
-            "Spectra", f"{recording.name}#{ordinal}", ordinal=ordinal, bytes=len(piece)
-        )
-        builder.node("Coefficients", node, values=piece)
-        builder.link(recording.name, "HAS_SPECTRA", node)
+    archive, builder = pa.py_buffer(_packed(spectra)), BatchBuilder()
+    ends = np.array([*range(0, archive.size, _PIECE), archive.size], np.int32)
+    sizes = np.diff(ends)
+    nodes = [f"{recording.name}#{ordinal}" for ordinal in range(len(sizes))]
+    builder.columns("Spectra", id=nodes, ordinal=np.arange(len(sizes)), bytes=sizes)
+    builder.columns("HAS_SPECTRA", source=[recording.name] * len(nodes), target=nodes)
+    uncopied = pa.Array.from_buffers(pa.binary(), len(nodes), [None, pa.py_buffer(ends), archive])
+    builder.columns(BESIDE, id=nodes, values=uncopied)
     depends = {recording.id: recording.fingerprint}
     return builder.build(BatchInfo(spectra_id(recording.name), recording.fingerprint, depends))
 
@@ -57,7 +59,7 @@ def spectra_id(recording: str) -> str:
 def spectra_in(batch: Batch) -> Spectra:
     """The archive has a checksum for each of its arrays."""
     try:
-        table = batch.tables["Coefficients"]
+        table = batch.tables[BESIDE]
         ordinals = [int(name.rpartition("#")[2]) for name in table["id"].to_pylist()]
         pieces = (table["values"][int(row)].as_buffer() for row in np.argsort(ordinals))
         with np.load(io.BytesIO(b"".join(pieces))) as archive:
@@ -84,8 +86,10 @@ def _packed(spectra: Spectra) -> memoryview:
             (arrays if isinstance(value, np.ndarray) else facts)[f"{part}.{name}"] = value
     for number, span in enumerate(spectra.spans):
         lines = held_lines(span, cuts.sfreq, spectra.highest)
-        blocks = spectra.blocks(span, lines, np.arange(len(cuts)), "none")
-        arrays[f"span.{number}"] = np.concatenate([b.astype("<c8") for b in blocks], axis=2)
+        shape, done = (len(lines), len(channels.labels), len(cuts)), 0
+        arrays[f"span.{number}"] = held = np.empty(shape, "<c8")
+        for block in spectra.blocks(span, lines, np.arange(len(cuts)), "none"):
+            held[:, :, done : (done := done + block.shape[2])] = block
     np.savez(file := io.BytesIO(), facts=np.frombuffer(json.dumps(facts).encode(), "u1"), **arrays)
     return file.getbuffer()
 

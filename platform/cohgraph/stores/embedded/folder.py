@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from cohgraph.errors import StoreError
 from cohgraph.graph.batch import FIRST_RELEASE, Batch, BatchInfo
 from cohgraph.graph.derived import DERIVED, SOURCES, derived_tables
-from cohgraph.graph.model import FORMAT_VERSION, INTEGER, TABLES, TEXT
+from cohgraph.graph.model import BESIDE, FORMAT_VERSION, INTEGER, TABLES, TEXT
 from cohgraph.settings import fingerprint
 from cohgraph.stores.embedded import disk
 from cohgraph.stores.interface import require_known_format
@@ -80,7 +80,8 @@ def contents_of(entries: Iterable[Entry]) -> str:
 def _to_parquet(table: pa.Table) -> pa.Buffer:
     sink = pa.BufferOutputStream()
     repeating = [field.name for field in table.schema if field.type in (TEXT, INTEGER)]
-    pq.write_table(table, sink, use_dictionary=repeating, write_statistics=False)
+    rows = 1 if table.schema == TABLES[BESIDE] else None  # a group of rows is copied as a whole
+    pq.write_table(table, sink, rows, use_dictionary=repeating, write_statistics=False)
     return sink.getvalue()
 
 
