@@ -1,5 +1,11 @@
-"""Run jobs here, in parallel processes or on Dask, with the same results in the same order."""
+"""Run jobs here, in parallel processes or on Dask, with the same results in the same order.
 
+A worker process imports this module first, so it loads no numerical library.
+"""
+
+from __future__ import annotations
+
+import gc
 import os
 import threading
 import time
@@ -7,7 +13,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 from weakref import WeakSet
 
 import loky
@@ -15,7 +21,9 @@ from threadpoolctl import threadpool_limits
 
 from cohgraph.errors import CohgraphError, InputError, listing
 from cohgraph.settings import RELEASE
-from cohgraph_ingest.work import Result
+
+if TYPE_CHECKING:
+    from cohgraph_ingest.work import Result
 
 
 class Job(Protocol):
@@ -26,8 +34,14 @@ class Job(Protocol):
 
 
 J = TypeVar("J", bound=Job)
-Results = Iterator[tuple[J, list[Result]]]
+Results = Iterator[tuple[J, list["Result"]]]
 _PATIENCE = 60.0  # seconds for which a cluster may have no worker
+_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    # glibc would hand each array's memory back to the system, and then wait to get it again.
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(64 << 20),
+}
 
 
 def run_jobs(jobs: Sequence[J], workers: int | None, scheduler: str | None) -> Results[J]:
@@ -83,15 +97,20 @@ def _in_processes(jobs: Sequence[J], count: int) -> Results[J]:
     pool = loky.ProcessPoolExecutor(
         min(count, len(jobs)),
         timeout=20,  # while the store loads its graph, idle workers give their memory back
-        initializer=_follow_parent,
+        initializer=_start_worker,
         initargs=(os.getpid(),),
-        env={"OPENBLAS_NUM_THREADS": "1"},
+        env=_ENVIRONMENT,
     )
     try:
         for job, future in _in_order(jobs, lambda job: pool.submit(_run, job.ready()), count):
             yield job, future.result()
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _start_worker(parent: int) -> None:
+    gc.set_threshold(50_000)  # the libraries' many objects never become garbage
+    _follow_parent(parent)
 
 
 def _follow_parent(parent: int) -> None:
