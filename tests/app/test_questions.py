@@ -79,7 +79,7 @@ def test_do_the_groups_differ_anywhere(first, study):
 def test_does_the_finding_hold(first, app):
     first.goto(app + "model?terms=condition&band=theta")
     first.get_by_text("Check whether it holds").click()
-    expect(first.get_by_text("the Laplacian (coarse here)")).to_be_visible()
+    expect(first.get_by_text("the Laplacian (coarse here")).to_be_visible()
     expect(figure(first, "checks")).to_contain_text("leave-one-out")
 
 

@@ -299,7 +299,7 @@ def test_an_effect_that_turns_or_has_three_levels_is_judged_by_its_direction(loc
         assert (checks["clean"].holds, checks["leave-one-out"].holds) == (True, True)
         assert (checks["laplacian"].p < 0.05, checks["laplacian"].holds) == (True, False)
         assert checks["laplacian"].note == "coarse with 12 electrodes"
-        assert "not under the Laplacian (coarse here) (where it reverses)" in result.summary[-1]
+        assert "not under the Laplacian (coarse here; it reverses)" in result.summary[-1]
     recompute(local, reference="rest")
     again = model(local, "group", ModelSettings(robust=True, permutations=499))
     assert "Not run (rest): the finding was made that way" in " ".join(check_notes(again))

@@ -83,24 +83,26 @@ class Matching:
 
     def __str__(self) -> str:
         parts = [f"{len(self.pooled)} runs were pooled by their segments"] if self.pooled else []
-        if self.segments:
-            lost = f"{self.segments_lost:.0%}" if self.segments_lost >= 0.01 else "under 1%"
-            whose = f" as in {listing(self.shortest)}" * (0 < len(self.shortest) <= 2)
-            parts.append(
-                f"each network has {self.segments} segments{whose}, which leaves {lost} unused"
-            )
-        if self.electrodes:
-            parts.append(f"the reference is over the same {self.electrodes} electrodes")
-            parts[-1] += f", without {listing(self.electrodes_lost, 6)}" * bool(
-                self.electrodes_lost
-            )
+        parts += [self._of_segments()] if self.segments else []
+        parts += [self._of_electrodes()] if self.electrodes else []
+        but = f", except {counted(len(self.unmatched), 'recording')} without spectra"
+        return f"Matched for a fair test{but if self.unmatched else ''}: {'; '.join(parts)}."
+
+    def _of_segments(self) -> str:
+        lost = f"{self.segments_lost:.0%}" if self.segments_lost >= 0.01 else "under 1%"
+        whose = f" as in {listing(self.shortest)}" if 0 < len(self.shortest) <= 2 else ""
+        return f"each network has {self.segments} segments{whose}, which leaves {lost} unused"
+
+    def _of_electrodes(self) -> str:
+        text = f"the reference is over the same {self.electrodes} electrodes"
+        if self.electrodes_lost:
+            text += f", without {listing(self.electrodes_lost, 6)}"
         if self.interpolated:
-            parts[-1] += (
+            text += (
                 f" (in {counted(len(self.interpolated), 'recording')}, up to "
                 f"{self.most_interpolated} of them interpolated for the reference only)"
             )
-        but = f", except {counted(len(self.unmatched), 'recording')} without spectra"
-        return f"Matched for a fair test{but * bool(self.unmatched)}: {'; '.join(parts)}."
+        return text
 
 
 class Plan(NamedTuple):

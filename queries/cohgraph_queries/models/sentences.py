@@ -9,7 +9,7 @@ from cohgraph.errors import counted, listing
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph_queries.cohorts.measures import LIFESPAN
-from cohgraph_queries.models.findings import CHECKS, Finding, Robustness, Verdict, leading
+from cohgraph_queries.models.findings import CHECKS, Checked, Finding, Robustness, Verdict, leading
 from cohgraph_queries.models.formula import Term
 from cohgraph_queries.models.result import Model
 
@@ -56,19 +56,17 @@ def _effect_on(model: Model, checked: Robustness) -> str:
 
 
 def _holding(checked: Robustness) -> str:
-    held, lost = (
-        [
-            CHECKS[one.check]
-            + " (coarse here)" * bool(one.check == "laplacian" and one.note)
-            + " (where it reverses)" * one.reverses
-            for one in checked.checks
-            if one.holds is outcome
-        ]
-        for outcome in (True, False)
-    )
+    held = [_check_words(one) for one in checked.checks if one.holds]
+    lost = [_check_words(one) for one in checked.checks if one.holds is False]
     if not held:
         return f"does not hold {_series(lost, 'or')}" if lost else "could not be checked"
     return f"holds {_series(held, 'and')}" + (f", but not {_series(lost, 'or')}" if lost else "")
+
+
+def _check_words(checked: Checked) -> str:
+    remarks = ["coarse here"] if checked.check == "laplacian" and checked.note else []
+    remarks += ["it reverses"] if checked.reverses else []
+    return CHECKS[checked.check] + (f" ({'; '.join(remarks)})" if remarks else "")
 
 
 def _series(parts: Sequence[str], word: str) -> str:
