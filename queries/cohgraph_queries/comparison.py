@@ -224,7 +224,7 @@ def compare(
         tests[model.effects["family"] == own] for own in ("summary", "atlas", "topology")
     )
     summary.insert(len(summary.columns) - 2, "p_holm", holm(summary["p"].to_numpy()))
-    model = concluded(study, model, [*_holm_doubts(design, summary)])
+    model = concluded(model, [*_holm_doubts(design, summary)])
     model = checked(study, model, shelf, gather, checking)
 
     decibels, unit = subject_power(study, cohort)

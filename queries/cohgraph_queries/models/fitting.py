@@ -105,9 +105,7 @@ def model(
     matcher = matcher_for(shelf, detector, as_stored=settings.as_stored)
     gather = partial(gather_slot, observer, matcher, variables)
     testing, checking = parts_of(in_steps(progress), 1, 3 * settings.robust)
-    result = concluded(
-        study, fitted(study, formula, terms, plan.slots, gather, testing), plan.doubts
-    )
+    result = concluded(fitted(study, formula, terms, plan.slots, gather, testing), plan.doubts)
     return checked(study, result, shelf, gather, checking)
 
 

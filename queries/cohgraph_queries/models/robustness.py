@@ -27,7 +27,7 @@ from cohgraph_queries.models.result import Model
 from cohgraph_queries.models.retesting import Retest
 from cohgraph_queries.models.slots import Gathered, Slot
 from cohgraph_queries.models.tables import Values
-from cohgraph_queries.models.verdicts import with_robustness
+from cohgraph_queries.models.verdicts import with_reliability, with_robustness
 
 _CHANGES: Mapping[str, Mapping[str, Any]] = {
     "clean": {"clean": True},
@@ -46,7 +46,8 @@ def checked(
     gather: Callable[[Slot, Share], Gathered],
     progress: Share,
 ) -> Model:
-    """With its robustness, if its settings ask for that."""
+    """With the reliability of its findings; and their robustness, if its settings ask for that."""
+    model = with_reliability(study, model)
     if not model.settings.robust:
         return model
     targets, by_slot = list(_targets(model)), defaultdict(list)

@@ -20,10 +20,14 @@ from cohgraph_queries.models.sentences import summary, under_checks
 from cohgraph_queries.reliabilities import poorly_reliable
 
 
-def concluded(study: Study, result: Model, more: Sequence[Doubt]) -> Model:
+def concluded(result: Model, more: Sequence[Doubt]) -> Model:
     verdicts = tuple(_verdict(result, one.term, one.p) for one in result.verdicts)
     doubts = (*result.doubts, *more, *_by_level(result, verdicts))
     result = replace(result, verdicts=verdicts, doubts=doubts, warnings=as_warnings(doubts))
+    return replace(result, summary=summary(result))
+
+
+def with_reliability(study: Study, result: Model) -> Model:
     result = replace(result, unreliable=_unreliable(study, result))
     return replace(result, summary=summary(result))
 
