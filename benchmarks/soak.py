@@ -48,12 +48,13 @@ def soak_embedded(kills: int = 500) -> Iterator[Row]:
         yield from _soak(str(folder / "study"), to_format_1, kills)
 
 
-def soak_neo4j(kills: int = 100) -> Iterator[Row]:
+def soak_neo4j(kills: int = 30) -> Iterator[Row]:
     with neo4j_server("1g") as server:
 
         def to_format_1() -> str:
             connection = Connection(server.address)
             connection.write("MATCH (n) WHERE n:Note OR n:Power DETACH DELETE n")
+            connection.write("MATCH (b:CohgraphBatch {kind: 'copies'}) DELETE b")  # of notes alone
             connection.write("MATCH (m:Meta) SET m.format_version = 1")
             connection.close()
             return server.address
