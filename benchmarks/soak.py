@@ -140,8 +140,9 @@ def _write(pipe: Pipe, db: str, action: str, seed: int) -> None:
                 if subjects[1:]:
                     cohgraph.remove(study, subjects=subjects[1:])
             elif action == "recompute":
-                if subjects:
-                    where = f"subject={','.join(subjects[:3])}"
+                # A removal that was killed can leave a subject whose recording is gone.
+                if whose := [name for name in subjects if f"recording#{name}:default" in before]:
+                    where = f"subject={','.join(whose[:3])}"
                     recompute(study, where=[where], segments=5 + seed % 14, jobs=1)
             elif action == "replace":
                 again = [Source(_sources(seed)[0].data, name) for name in subjects[:3]]
