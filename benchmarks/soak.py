@@ -88,6 +88,7 @@ def _is_kept(reported: list[State], found: State) -> bool:
     if not reported:  # it was killed before it could read the study
         return True
     differing = {name for name, _ in reported[-1].items() ^ found.items()}
+    differing -= {name for name in differing if name.startswith("copies#")}  # they have two owners
     owners = {name.rpartition("#")[2].partition(":")[0] for name in differing} - {"iwb"}
     return len(owners) <= 1
 

@@ -44,7 +44,7 @@ def test_each_session_and_task_has_the_rows_that_it_would_have_alone(study, tmp_
     ingest(study, [source for own in visits for source in own], settings, jobs=1)
     make_atlas(study, "lobes", regions=True)
     names = [name for name, query in named_queries().items() if "AS condition" in query.cypher]
-    assert len(names) == 18
+    assert len(names) == 19
     with open_study(tmp_path_factory.mktemp("alone")) as alone:
         ingest(alone, visits[1], settings, jobs=1)
         make_atlas(alone, "lobes", regions=True)
