@@ -11,7 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from cohgraph.errors import CohgraphError, ConflictError, InputError, listing, require_choice
+from cohgraph.errors import (
+    CohgraphError,
+    ConflictError,
+    InputError,
+    listing,
+    no_recording,
+    require_choice,
+)
 from cohgraph.graph.analyses import Analysis
 from cohgraph.graph.atlases import atlas_in
 from cohgraph.graph.batch import Batch, batch_id
@@ -136,7 +143,7 @@ def _changes(settings: Mapping[str, Any], reset: Sequence[str]) -> dict[str, Any
 
 def _chosen(study: Study, where: Sequence[str]) -> list[Row]:
     if not (rows := study.rows(_RECORDINGS)):
-        raise InputError(f"{study.name} holds no recording; add some with cohgraph ingest.")
+        raise no_recording(study.name)
     if not where:
         return list(rows)
     from cohgraph.selection import recordings_where  # it imports pandas

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from cohgraph.errors import InputError
+from cohgraph.errors import InputError, no_recording
 from cohgraph.graph.batch import BatchInfo, batch_id
 from cohgraph.graph.networks import Network
 from cohgraph.graph.topologies import topology_batch, topology_id
@@ -126,7 +126,7 @@ def _due(study: Study, report: TopologyReport, seed: int) -> list[_Task]:
     if not (
         recordings := sorted(info.name for info in stored.values() if info.kind == "recording")
     ):
-        raise InputError(f"{study.name} holds no recording; add some with cohgraph ingest.")
+        raise no_recording(study.name)
     remedy = f"run recompute --measure {measure}."
     for name in recordings:
         is_coherence = measure == "coherence"

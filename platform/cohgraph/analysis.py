@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from cohgraph.errors import ConflictError, InputError
+from cohgraph.errors import ConflictError, InputError, no_recording
 from cohgraph.graph.analyses import Analysis, fus_batch
 from cohgraph.graph.batch import batch_id
 from cohgraph.reading import read_layout, read_networks
@@ -68,7 +68,7 @@ def detect(
     with store.writing():
         recordings = [info for info in store.batches().values() if info.kind == "recording"]
         if not recordings:
-            raise InputError(f"{store.name} holds no recording; add some with cohgraph ingest.")
+            raise no_recording(store.name)
         settings = settings or AnalysisSettings()
         if name is None:
             settings = _without_idle_p(study, settings)

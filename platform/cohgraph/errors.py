@@ -62,6 +62,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
+def no_recording(study: str) -> InputError:
+    return InputError(f"{study} holds no recording; add some with cohgraph ingest.")
+
+
 def unknown(kind: str, name: object, choices: Iterable[object]) -> InputError:
     """The error for a name that is not among the valid choices."""
     valid = [str(choice) for choice in choices]

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 
 import pandas as pd
 
-from cohgraph.errors import InputError, listing, require_choice
+from cohgraph.errors import InputError, listing, no_recording, require_choice
 from cohgraph.study import Study
 
 OF_RECORDING = ("condition", "session", "task")
@@ -77,7 +77,7 @@ def with_attributes(study: Study, reserved: Collection[str] = ()) -> pd.DataFram
     """A row of text per recording. An attribute whose name is taken gets `subject_` before it."""
     table = study.frame(_RECORDINGS).rename(columns={"group_name": "group"})
     if table.empty:
-        raise InputError(f"{study.name} holds no recording; add some with cohgraph ingest.")
+        raise no_recording(study.name)
     visits = list(
         zip(table["subject"], table["session"].fillna("").map(_plain_session), strict=True)
     )

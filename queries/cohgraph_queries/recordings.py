@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cohgraph import reading
-from cohgraph.errors import InputError, listing, require_choice
+from cohgraph.errors import InputError, listing, no_recording, require_choice
 from cohgraph.gaps import gaps_text, long_gaps
 from cohgraph.graph.analyses import map_network, track_maps
 from cohgraph.graph.networks import Network
@@ -203,7 +203,7 @@ def find_recordings(
             require_choice(kind, name, sorted(everything[column].dropna().unique()))
             found = found[found[column] == name]
     if everything.empty:
-        raise InputError(f"{study.store.name} holds no recording; add some with cohgraph ingest.")
+        raise no_recording(study.store.name)
     if found.empty:
         asked = " and ".join(f"the {kind} {name}" for kind, name in wanted.items() if name)
         raise InputError(f"no recording has {asked}; see cohgraph query recordings.")

@@ -195,10 +195,12 @@ class Halves:
                 "ingesting it again adds them."
             )
         table = _sampled(table[has_spectra], most)
-        if short := self._shelf(table).too_short():
+        shelf = self._shelf(table)
+        if short := shelf.too_short():
             self.warnings.append(f"Left out, as much shorter than the others: {listing(short)}.")
-        self.table = table[~table["recording"].isin(list(short))]
-        shelf = self._shelf(self.table)
+            table = table[~table["recording"].isin(list(short))]
+            shelf = self._shelf(table)
+        self.table = table
         plan = matched(shelf.members, every=True)
         self._matcher = Matcher(shelf, plan, analysis_settings(study, analysis), measure=measure)
         self._observer = Observer(study, self.table, "coherence", None)

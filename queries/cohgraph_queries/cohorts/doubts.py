@@ -27,7 +27,8 @@ def unlike_recordings(
     doubts = comparability_doubts(
         study, recordings, bands, timesteps, over_time=over_time, on_caps=_on_caps(cohort)
     )
-    yield from (doubt for doubt in doubts if doubt.kind not in _settled(cohort))
+    settled = set(_settled(cohort))
+    yield from (doubt for doubt in doubts if doubt.kind not in settled)
     if cohort.matching and (names := cohort.matching.unmatched):
         problem = "Some recordings have no spectra, so they were compared as stored"
         yield Doubt(
