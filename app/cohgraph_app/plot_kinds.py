@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import cohgraph_queries as queries
-from cohgraph import InputError, Study, require_choice
+from cohgraph import InputError, Study, for_study, require_choice
 from cohgraph_app.figures import (
     annotated,
     answers,
@@ -45,7 +45,7 @@ def drawing_of(study: Study, kind: str, settings: PlotSettings, sides: Sides) ->
     )
     if settings.measure != "coherence" and not takes_measure:
         raise InputError(f"{kind} does not take --measure; map, topology, group-mean and tests do.")
-    return read(study, kind, settings, sides)
+    return read(study, kind, for_study(study, settings) if takes_measure else settings, sides)
 
 
 def _of_map(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Drawing:
@@ -56,7 +56,9 @@ def _of_map(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Dr
         found = queries.read_topology(study, recording, band, settings.timestep, settings.measure)
         both = partial(fu_map.fu_map_figure, view), partial(communities_figure, found)
         return lambda k: row([draw(400 * k, labels=labels) for draw in both]), warnings
-    if settings.measure != "coherence":
+    if settings.measure != "coherence" and not (
+        settings.color and view.fu_map.layout.space == "cortex"
+    ):
         other = queries.read_network(study, recording, band, settings.timestep, settings.measure)
         return lambda k: network.measure_figure(view, other, 380 * k), warnings
     if kind == "map" and settings.color:
@@ -119,10 +121,15 @@ def _of_time(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> D
 
 
 def _of_group_maps(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Drawing:
+    measure = settings.measure if kind == "group-mean" else "coherence"
     maps = queries.group_maps(
-        study, sides, settings.bands, settings.timestep, settings.analysis, settings.measure
+        study, sides, settings.bands, settings.timestep, settings.analysis, measure
     )
-    draw = groups.mean_maps_figure if kind == "group-mean" else groups.size_maps_figure
+    draw = {
+        "group-mean": groups.mean_maps_figure,
+        "group-size": groups.size_maps_figure,
+        "power": groups.power_maps_figure,
+    }[kind]
     about = groups.whose_maps(sides, settings.timestep, settings.analysis)
     warnings = [warning for band in maps for one in band for warning in one.warnings]
     return lambda k: titled(draw(maps, 250 * k), about), warnings
@@ -156,9 +163,12 @@ def _of_tests(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> 
     result = queries.compare(study, sides, _compare_settings(kind, settings, atlas))
     model = result.model
     (place,) = map(Place._make, model.scalp)
+    if kind == "parcels" and not model.strengths:
+        raise InputError("parcels needs a study on the cortex; plot connections or group-mean.")
     figures: dict[str, Draw] = {
         "subjects": partial(effects.measures_figure, model),
         "scalp": partial(places.scalp_figure, model, place),
+        "parcels": partial(places.parcels_figure, model, place),
         "connections": partial(places.connections_figure, model, place),
         "atlas-links": partial(places.links_figure, model, place),
         "distances": partial(effects.distances_figure, result),
@@ -299,9 +309,9 @@ _KINDS: dict[Callable[[Study, str, PlotSettings, Sides], Drawing], tuple[str, ..
     _of_map: ("map", "matrix", "histogram", "links", "detectors", "topology"),
     _of_multiples: ("multiples",),
     _of_time: ("timeline", "annotated", "signal"),
-    _of_group_maps: ("group-mean", "group-size"),
+    _of_group_maps: ("group-mean", "group-size", "power"),
     _of_course: ("group-timeline", "course", "stability"),
-    _of_tests: ("subjects", "scalp", "connections", "distances", "atlas-links"),
+    _of_tests: ("subjects", "scalp", "parcels", "connections", "distances", "atlas-links"),
     _of_model: ("overview", "effect", "clusters", "checks"),
     _of_atlas: ("atlas",),
     _of_bundling: ("hyperedges", "similarity"),

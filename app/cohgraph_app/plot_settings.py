@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cohgraph import InputError, described, option, require_choice
+from cohgraph import USUAL_MEASURE, InputError, described, option, require_choice
 
 
 @described
@@ -28,7 +28,7 @@ class PlotSettings:
     partial_maps: bool = option(False, "For timeline: add each block's partial FU map.")
     bundling: str | None = option(None, "For hyperedges and similarity: the bundling's name.")
     labels: bool = option(False, "For map and links: name the electrodes.")
-    measure: str = option("coherence", "For maps, course, tests and reliability: the measure.")
+    measure: str = option(USUAL_MEASURE, "For maps, course, tests and reliability: the measure.")
     atlas: str | None = option(None, "For atlas, course and tests: the atlas's name.")
     metric: str | None = option(None, "For course and effect: a summary measure, or a link.")
     link: tuple[str, str] | None = option(

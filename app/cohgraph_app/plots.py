@@ -20,8 +20,8 @@ log = logging.getLogger(__name__)
 Kind = Literal[
     "map", "matrix", "histogram", "links", "detectors", "topology", "multiples",
     "timeline", "annotated", "signal",
-    "group-mean", "group-size", "group-timeline", "course", "stability", "atlas",
-    "subjects", "scalp", "connections", "distances", "atlas-links",
+    "group-mean", "group-size", "power", "group-timeline", "course", "stability", "atlas",
+    "subjects", "scalp", "parcels", "connections", "distances", "atlas-links",
     "overview", "effect", "clusters", "checks",
     "hyperedges", "similarity", "quality", "reliability", "query", "graph-model",
 ]  # fmt: skip

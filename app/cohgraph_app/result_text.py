@@ -30,6 +30,10 @@ class Place(NamedTuple):
     timestep: int | None
 
 
+def families(model: Model) -> dict[str, str]:
+    return FAMILIES | {"scalp": f"FU size on the {model.layout.space}"}
+
+
 def model_of(result: Comparison | Model) -> Model:
     return result if isinstance(result, Model) else result.model
 
@@ -51,15 +55,15 @@ def as_text(result: Comparison | Model, *, details: bool) -> str:
 
 
 def answer(model: Model) -> list[str]:
-    """Its sentences, and then what was matched."""
-    return [*model.summary, *([str(model.matching)] if model.matching else [])]
+    """Its sentences, what it can show, and what was matched."""
+    return [*model.summary, *map(str, filter(None, [model.scope, model.matching]))]
 
 
 def headline(model: Model) -> str:
     settings, terms = model.settings, ", ".join(model.relabelings)
     count = counted(len(model.terms.variables.between), "subject")
     sides = [f"{model.formula}={side}" for side in model.terms.sides]
-    parts = [MEASURES[settings.measure].label, count]
+    parts = [MEASURES[settings.measure].label + " on the cortex" * bool(model.scope), count]
     parts += [rule for rule in settings.where if rule not in sides]
     steps = sorted(set(model.effects["timestep"].dropna()))
     parts += [listing(model.effects["band"].unique())]
@@ -80,6 +84,10 @@ def place_title(band: str, timestep: Any, metric: str = "") -> str:
     """With the timestep, unless that is the whole recording or a term."""
     has_timestep = pd.notna(timestep) and timestep and metric != LIFESPAN
     return f"{band}, timestep {timestep}" if has_timestep else band
+
+
+def pair_name(first: str, second: str) -> str:
+    return f"{first} to {second}" if "-" in first + second else f"{first}-{second}"
 
 
 def capital(text: str) -> str:
@@ -189,7 +197,7 @@ def pair_table(comparison: Comparison) -> pd.DataFrame:
     """The pairs of the significant components, the largest difference first."""
     cohort, (first, second) = comparison.cohort, comparison.names
     a, b = (np.nanmean(values[:, cohort.used_pairs], axis=0) for values in cohort.pair_values)
-    names = ["-".join(cohort.layout.labels[i] for i in pair) for pair in comparison.pairs]
+    names = [pair_name(*(cohort.layout.labels[i] for i in pair)) for pair in comparison.pairs]
     means = {"Pair": names, f"Mean {first}": a, f"Mean {second}": b, "Difference": a - b}
     p = {k: one.p for one in comparison.components if one.p < LEVEL for k in one.members}
     table = pd.DataFrame(means).join(pd.Series(p, name="p of its cluster"), how="inner")
@@ -283,9 +291,9 @@ def _wholes(model: Model) -> pd.DataFrame:
 
 def _opening(model: Model, rows: pd.DataFrame) -> pd.DataFrame:
     """The columns that say which test a row is, as far as those differ."""
-    names = rows["metric"].map({**FAMILIES, **model.titles})
+    names = rows["metric"].map({**families(model), **model.titles})
     if "size" in rows:
-        things = rows["family"].map({"scalp": "electrode", "connections": "pair"})
+        things = rows["family"].map({"scalp": model.layout.noun, "connections": "pair"})
         extents = zip(rows["size"], things, strict=True)
         names += ["" if pd.isna(size) else f" ({counted(size, thing)})" for size, thing in extents]
     steps = rows["timestep"].astype(str).where(rows["metric"] != LIFESPAN, "all")

@@ -6,6 +6,7 @@ from functools import partial
 
 import mne
 
+from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import InputError
 from cohgraph.graph.analyses import Analysis
 from cohgraph.graph.batch import BatchInfo, batch_id
@@ -39,6 +40,7 @@ class Job:
     replace: bool = False
     dry_run: bool = False
     refusal: str | None = None
+    parcels: Parcels | None = None
 
     def ready(self) -> Callable[[], list[Result]]:
         return partial(run_job, self)
@@ -60,7 +62,9 @@ def run_job(job: Job) -> list[Result]:
         results = []
         for label, settings in job.settings.per_recording(literal).items():
             try:
-                own = outline_of(job.source, opened, electrodes, label, settings, identity)
+                own = outline_of(
+                    job.source, opened, electrodes, label, settings, identity, job.parcels
+                )
                 version = version_of(identity.origin, electrodes.layout, own.recording.settings)
                 results.append(_result(job, own, version))
             except Exception as error:
@@ -102,9 +106,8 @@ def _skipped(job: Job, outline: Outline, version: str, *, gains_spectra: bool) -
 def _work(job: Job, recording: Recording, version: str) -> Work:
     """What is asked for and not stored yet; in replacing, also all that was stored."""
     settings, stored = job.settings, job.stored.get(recording.key.id)
-    measures = [measure for measure in settings.measures if measure != "coherence"]
     analyses = [Analysis(settings.analysis.name, settings.analysis)]
-    asked = Work(measures, analyses, settings.resamples, not settings.no_spectra)
+    asked = Work(settings.further_measures, analyses, settings.resamples, not settings.no_spectra)
     if job.refusal and not (stored and stored.version == version):
         raise InputError(job.refusal)
     if not stored:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import InputError
 from cohgraph.graph.networks import Network
 from cohgraph.graph.notes import information
@@ -14,7 +15,7 @@ from cohgraph.graph.recordings import Recording
 from cohgraph.ingest_options import TRAITS
 from cohgraph.spectra.computing import Prepared, prepared, threshold_for
 from cohgraph.spectra.plan import has_edge_lines
-from cohgraph.spectra.review import limited, network_warnings
+from cohgraph.spectra.review import bridges, crowding, limited
 from cohgraph.spectra.screening import screen
 from cohgraph_ingest.electrodes.channels import Electrodes, choose_electrodes
 from cohgraph_ingest.electrodes.position_files import read_positions
@@ -76,10 +77,13 @@ def outline_of(
     label: str | None,
     settings: IngestSettings,
     identity: Identity,
+    parcels: Parcels | None,
 ) -> Outline:
     """`label` and `settings` are those of one recording; see `IngestSettings.per_recording`."""
     origin = [SIMULATED] if source.simulated else []
     if isinstance(opened, Signal) and "csd" in opened.types:
+        if parcels:
+            raise InputError("it holds a Laplacian, and --space cortex needs potentials.")
         settings = dataclasses.replace(settings, reference="laplacian")
         origin.append(
             information(
@@ -104,6 +108,7 @@ def outline_of(
         return Outline(_of_matrices(outline, opened, electrodes, settings))
     segments = cut(with_bad_marks(opened, settings), electrodes.rows, settings)
     used = {**outline.settings, **segments.signal.readings, **_readings(segments, settings)}
+    used |= {"parcellation": parcels.name} if parcels else {}
     if segments.tmin is None:
         used["segment"] = round(segments.seconds, 9)
     else:
@@ -114,7 +119,9 @@ def outline_of(
         }
     kind = "continuous" if segments.tmin is None else "event-related"
     outline = dataclasses.replace(outline, kind=kind, settings=used, sfreq=opened.sfreq)
-    return Outline(outline, lambda: _of_segments(outline, segments, electrodes, settings, identity))
+    return Outline(
+        outline, lambda: _of_segments(outline, segments, electrodes, settings, identity, parcels)
+    )
 
 
 def _readings(segments: Segments, settings: IngestSettings) -> dict[str, object]:
@@ -141,6 +148,7 @@ def _of_segments(
     electrodes: Electrodes,
     settings: IngestSettings,
     identity: Identity,
+    parcels: Parcels | None,
 ) -> Prepared:
     channels, rows = channels_of(segments.signal, electrodes, settings)
     every = dataclasses.replace(segments, channels=rows)
@@ -149,7 +157,7 @@ def _of_segments(
     if segments.tmin is not None:
         used = screen(spectra, settings).chosen.segments
         spectra = dataclasses.replace(spectra, erp=erp_of(every, spectra, used, settings))
-    return prepared(outline, spectra, settings)
+    return prepared(outline, spectra, settings, parcels)
 
 
 def _of_matrices(
@@ -157,6 +165,7 @@ def _of_matrices(
 ) -> Recording:
     count = given.segments or settings.segments
     asked = [f"--{name.replace('_', '-')}" for name in _NEED_SIGNALS if getattr(settings, name)]
+    asked += ["--space cortex"] * (settings.space == "cortex")
     if asked := asked + ["--measure"] * bool(set(settings.measures) - {"coherence"}):
         raise InputError(f"a ready-made matrix has no signals for {', '.join(asked)}.")
     if count is None and settings.threshold is None:
@@ -180,7 +189,12 @@ def _of_matrices(
                 (given.lines or {}).get(name),
             )
         )
-    notes = (*outline.notes, *given.notes, *network_warnings(networks, electrodes.layout))
+    notes = (
+        *outline.notes,
+        *given.notes,
+        *bridges(networks, electrodes.layout),
+        *crowding(networks),
+    )
     # How the matrix was computed is unknown, so the record claims no reference or taper.
     used = {name: v for name, v in outline.settings.items() if "of_signals" not in TRAITS[name]}
     networks = [limited(network, settings) for network in networks]

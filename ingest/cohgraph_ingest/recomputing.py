@@ -7,10 +7,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from cohgraph.cortex.parcel_files import read_parcels
+from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import (
     CohgraphError,
     ConflictError,
@@ -20,10 +22,12 @@ from cohgraph.errors import (
     require_choice,
 )
 from cohgraph.graph.analyses import Analysis
-from cohgraph.graph.atlases import atlas_in
+from cohgraph.graph.atlases import atlas_in, fits
 from cohgraph.graph.batch import Batch, batch_id
 from cohgraph.graph.recordings import Recording, RecordingKey
 from cohgraph.ingest_options import FROM_SPECTRA, TRAITS, Role, having, recorded_options
+from cohgraph.reading import read_layout
+from cohgraph.spaces import require_same_space, study_space
 from cohgraph.spectra.computing import Prepared, prepared
 from cohgraph.spectra.plan import has_edge_lines
 from cohgraph.spectra.screening import excluded
@@ -35,7 +39,7 @@ from cohgraph_ingest.electrodes.labels import spelled_as
 from cohgraph_ingest.report import IngestReport, Outcome
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.storing import Committer, stored_recordings
-from cohgraph_ingest.work import Result, Stored, Work, done, failure, version_of
+from cohgraph_ingest.work import Result, Stored, Work, done, failure, solve_head_once, version_of
 from cohgraph_ingest.workers import run_jobs
 
 _RECORDINGS = """MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)
@@ -86,7 +90,8 @@ def recompute(
     **settings
         Those of `IngestSettings` that need no file: `reference`, `bands`, `measures`, `timesteps`,
         `segments`, `clean`, `exclude`, `reject`, `taper`, `induced`, `p`, `threshold`,
-        `max_coherence`, `edges`, `method`, `min_size`, `resamples` and `no_spectra`.
+        `max_coherence`, `edges`, `method`, `min_size`, `resamples`, `no_spectra`, and with
+        `into` also `space` and `parcels`.
 
     Returns
     -------
@@ -108,13 +113,20 @@ def recompute(
     changes, target, report = _changes(settings, reset), into or study, IngestReport()
     if changes.get("no_spectra") and not into:
         raise InputError("--no-spectra would lose the study's spectra; use it with --into.")
+    if changes.keys() & {"space", "parcels"} and not into:
+        raise InputError("a study is on the scalp or on one set of parcels; add --into STUDY.")
     committer = Committer(target.store, report)
     with nullcontext() if into else study.store.writing():  # a refusal must not start a study
-        planner = _Planner(study, target, changes, _chosen(study, where), replace or not into)
+        rows = _chosen(study, where)
+        parcels = _parcels(study, rows[0]["id"], changes)
+        require_same_space(target, parcels.name if parcels else None)
+        planner = _Planner(study, target, changes, rows, replace or not into, parcels)
         tasks = planner.tasks()
         report.notices.extend(planner.notices())
         report.outcomes.extend(task.skipped for task in tasks if task.skipped)
         due = [task for task in tasks if not task.skipped]
+        if parcels and due:
+            solve_head_once()
         progress(0, len(due))
         with target.store.writing():
             for count, (task, (result,)) in enumerate(run_jobs(due, jobs, scheduler), start=1):
@@ -138,7 +150,17 @@ def _changes(settings: Mapping[str, Any], reset: Sequence[str]) -> dict[str, Any
         require_choice("setting", name, FROM_SPECTRA)
     typed, changed = IngestSettings(**settings), {*settings, *names}
     changed |= {"p", "threshold"} if changed & {"p", "threshold"} else set()
+    changed |= {"reference"} if typed.space == "cortex" else set()
     return {name: getattr(typed, name) for name in changed}
+
+
+def _parcels(study: Study, recording: str, changes: Mapping[str, Any]) -> Parcels | None:
+    """Those that are asked for, else those that the study has."""
+    if changes.get("space", study_space(study)) == "scalp":
+        return None
+    stored = read_layout(study, recording)
+    is_kept = isinstance(stored, Parcels) and "parcels" not in changes
+    return cast(Parcels, stored) if is_kept else read_parcels(changes.get("parcels", ()))
 
 
 def _chosen(study: Study, where: Sequence[str]) -> list[Row]:
@@ -162,10 +184,11 @@ class _Task:
     work: Work
     needed: Sequence[str]
     skipped: Outcome | None
+    parcels: Parcels | None
 
     def ready(self) -> Callable[[], list[Result]]:
         batch = self.source.read(spectra_id(self.row["id"]))
-        return partial(_run, batch, self.row, self.settings, self.work)
+        return partial(_run, batch, self.row, self.settings, self.parcels, self.work)
 
     def failed(self, error: Exception) -> Result:
         return failure(self.row["source"], self.row["id"], error)
@@ -181,9 +204,10 @@ class _Planner:
         changes: Mapping[str, Any],
         rows: Sequence[Row],
         may_replace: bool,
+        parcels: Parcels | None,
     ) -> None:
         self._source, self._target, self._changes = source.store, target.store, changes
-        self._rows, self._may_replace = rows, may_replace
+        self._rows, self._may_replace, self._parcels = rows, may_replace, parcels
         names = {row["id"] for row in rows}
         self._offered = stored_recordings(source, names, in_full=True)
         is_same = target is source
@@ -232,14 +256,16 @@ class _Planner:
             raise InputError("it has no spectra. Run its ingest again, which adds them.")
         stored = recorded_options(offered.settings)
         settings = IngestSettings(**stored | dict(self._changes))
-        ready, version = _prepared(spectra_in(self._source.read(spectra_id(name))), row, settings)
+        ready, version = _prepared(
+            spectra_in(self._source.read(spectra_id(name))), row, settings, self._parcels
+        )
         label_of = ready.screened.chosen.spectra.channels.label_of
         self._unknown = {one for one in self._unknown if not label_of(one)}
         before, now = (
             {*map(label_of, own.excluded_names)} for own in (IngestSettings(**stored), settings)
         )
         self._restored |= {label for label in before - now if label}
-        work, held = self._work(offered), self._held.get(name)
+        work, held = self._work(offered, ready, settings), self._held.get(name)
         if held and held.version == version and held.has_spectra and not work.spectra:
             raise InputError(f"{self._target.name} holds its spectra already; use a new study.")
         if held and held.version == version:
@@ -253,11 +279,12 @@ class _Planner:
             skipped = Outcome(row["source"], name, "skipped", **held.summary)
         needed = [batch_id("subject", row["subject"]), *(info.id for _, info in work.atlases)]
         needed += (analysis.info.id for analysis in offered.analyses)
-        return _Task(self._source, row, settings, work, needed, skipped)
+        return _Task(self._source, row, settings, work, needed, skipped, self._parcels)
 
-    def _work(self, offered: Stored) -> Work:
-        asked, atlases = self._asked, [self._atlases[name] for name in offered.atlases]
-        measures = [measure for measure in asked.measures if measure != "coherence"]
+    def _work(self, offered: Stored, ready: Prepared, settings: IngestSettings) -> Work:
+        offers = (self._atlases[name] for name in offered.atlases)
+        atlases = [own for own in offers if fits(own[0], ready.networks.layout)]
+        asked, measures = self._asked, settings.further_measures
         work = Work(
             measures,
             self._added,
@@ -277,28 +304,35 @@ class _Planner:
                 yield f'{info.kind} "{info.name}"'
 
 
-def _run(batch: Batch, row: Row, settings: IngestSettings, work: Work) -> list[Result]:
+def _run(
+    batch: Batch, row: Row, settings: IngestSettings, parcels: Parcels | None, work: Work
+) -> list[Result]:
     try:
-        return [done(*_prepared(spectra_in(batch), row, settings), work)]
+        return [done(*_prepared(spectra_in(batch), row, settings, parcels), work)]
     except Exception as error:
         return [failure(row["source"], row["id"], error)]
 
 
-def _prepared(spectra: Spectra, row: Row, settings: IngestSettings) -> tuple[Prepared, str]:
+def _prepared(
+    spectra: Spectra, row: Row, settings: IngestSettings, parcels: Parcels | None
+) -> tuple[Prepared, str]:
     """The recording, and the fingerprint that an ingest with these settings gives it."""
     channels, cuts = spectra.channels, spectra.cuts
+    if channels.is_laplacian and parcels:
+        raise InputError("it holds a Laplacian, and --space cortex needs potentials.")
     if channels.is_laplacian:
         settings = dataclasses.replace(settings, reference="laplacian")
     spellings = spelled_as(channels.spellings, settings.channel_names)
     channels = dataclasses.replace(channels, spellings=spellings)
-    changing = {*FROM_SPECTRA, "edge_lines"} - {*having(Role.ADDS)}
+    changing = {*FROM_SPECTRA, "edge_lines", "parcellation"} - {*having(Role.ADDS)}
     record = {k: v for k, v in json.loads(row["settings"]).items() if k not in changing}
     record |= {k: v for k, v in settings.record(None).items() if k in changing}
     if has_edge_lines(cuts.length, cuts.tmin, cuts.sfreq, settings):
         record["edge_lines"] = True
+    record |= {"parcellation": parcels.name} if parcels else {}
     key = RecordingKey(*(row[field.name] for field in dataclasses.fields(RecordingKey)))
     kept = {k: row[k] for k in ("kind", "source", "sha256", "montage", "sfreq", "simulated")}
     outline = Recording(key, channels.layout, (), settings=record, edges=settings.edges, **kept)
-    ready = prepared(outline, dataclasses.replace(spectra, channels=channels), settings)
+    ready = prepared(outline, dataclasses.replace(spectra, channels=channels), settings, parcels)
     layout = channels.layout.pick(np.flatnonzero(~excluded(channels, settings)))
     return ready, version_of(spectra.origin, layout, record)

@@ -8,8 +8,10 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from cohgraph.cortex.parcel_files import read_parcels
 from cohgraph.errors import InputError
 from cohgraph.graph.analyses import Analysis
+from cohgraph.spaces import require_same_space
 from cohgraph.study import Study
 from cohgraph_ingest.job import Job
 from cohgraph_ingest.people import People, with_ids
@@ -22,7 +24,7 @@ from cohgraph_ingest.sources.patterns import marks_of, matched
 from cohgraph_ingest.sources.spelling import plain
 from cohgraph_ingest.sources.tables import read_labels
 from cohgraph_ingest.storing import Committer, stored_recordings
-from cohgraph_ingest.work import Stored, failure
+from cohgraph_ingest.work import Stored, failure, solve_head_once
 from cohgraph_ingest.workers import run_jobs
 
 
@@ -128,8 +130,11 @@ def ingest(
     report.warnings.extend(warnings)
     table = Path(participants) if participants else None
     committer = Committer(study.store, report)
+    parcels = read_parcels(settings.parcels) if settings.space == "cortex" else None
 
     with nullcontext() if dry_run else study.store.writing():
+        if found:
+            require_same_space(study, parcels.name if parcels else None)
         people = People(study.store, found, table, prefix, report, settings.missing)
         analysis = Analysis(settings.analysis.name, settings.analysis)
         if study.store.batches().get(analysis.info.id, analysis.info) != analysis.info:
@@ -137,10 +142,18 @@ def ingest(
         wanted = {name for source in found for name in _recordings_of(source, settings)}
         stored = stored_recordings(study, wanted, in_full=not replace)
         work = [
-            _job(one, settings, stored, people.refusal(one), replace, dry_run, prefix)
+            dataclasses.replace(
+                _job(one, settings, stored, prefix),
+                replace=replace,
+                dry_run=dry_run,
+                refusal=people.refusal(one),
+                parcels=parcels,
+            )
             for one in found
         ]
         statuses: dict[str, set[str]] = defaultdict(set)
+        if parcels and work and not dry_run:
+            solve_head_once()
         progress(0, len(work))
         for done, (job, results) in enumerate(run_jobs(work, jobs, scheduler), start=1):
             owner = people.owner(job.source)
@@ -209,13 +222,7 @@ def _recordings_of(source: Source, settings: IngestSettings) -> list[str]:
 
 
 def _job(
-    source: Source,
-    settings: IngestSettings,
-    stored: Mapping[str, Stored],
-    refusal: str | None,
-    replace: bool,
-    dry_run: bool,
-    prefix: str,
+    source: Source, settings: IngestSettings, stored: Mapping[str, Stored], prefix: str
 ) -> Job:
     montage = source.montage or settings.montage
     if montage and Path(montage).is_file():  # a worker may have another working folder
@@ -223,4 +230,4 @@ def _job(
     own = {name: stored[name] for name in _recordings_of(source, settings) if name in stored}
     marks = settings.marks and str(marks_of(source, settings.marks, prefix))
     settings = dataclasses.replace(settings, montage=montage, marks=marks)
-    return Job(source, settings, own, replace, dry_run, refusal)
+    return Job(source, settings, own)

@@ -39,6 +39,7 @@ class IngestSettings(IngestOptions):
         if self.reference.casefold() in REFERENCES:
             object.__setattr__(self, "reference", self.reference.casefold())
         reference_named(self.reference)
+        self._settle_space()
         require_range("--resamples", self.resamples, 19, 100_000)
         require_choice("taper", self.taper, ("none", "hann"))
         require_choice("kind of --edges", self.edges, ("all", "significant"))
@@ -71,6 +72,16 @@ class IngestSettings(IngestOptions):
                 "out of r/l (right, left), a/p (front, back) and s/i (up, down), as in ras or als."
             )
         self.analysis  # noqa: B018 - building it checks the method and the size
+
+    def _settle_space(self) -> None:
+        require_choice("space", self.space, ("scalp", "cortex"))
+        if self.space == "scalp":
+            if self.parcels:
+                raise InputError("--parcels divides the cortex; give --space cortex too.")
+        elif self.reference == "laplacian":
+            raise InputError("--space cortex needs potentials; leave out --reference laplacian.")
+        else:  # any reference drops out, so all give the same recording
+            object.__setattr__(self, "reference", "average")
 
     @property
     def channel_names(self) -> list[str]:
@@ -122,6 +133,7 @@ class IngestSettings(IngestOptions):
             "exclude": sorted(name.casefold() for name in self.exclude) or None,
             "events": event,
             "clean": self.clean or None,
+            "space": None if self.space == "scalp" else self.space,
             "induced": self.induced or None,
             "marks": self.marks and Path(self.marks).name,
             "channels": ",".join(self.channels) or None,
@@ -168,6 +180,8 @@ class IngestSettings(IngestOptions):
             for name in ("montage", "channels", "marks"):
                 if isinstance(stated.get(name), str) and os.path.isfile(file.parent / stated[name]):  # noqa: PTH113
                     stated[name] = file.parent / stated[name]
+            if parcels := stated.get("parcels"):
+                stated["parcels"] = [file.parent / name for name in _typed("", parcels, tuple[str])]
             cls(**stated)
         except (OSError, ValueError) as error:
             raise InputError(f"{file}: {getattr(error, 'strerror', None) or error}") from error

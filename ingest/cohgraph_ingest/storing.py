@@ -22,7 +22,11 @@ _TESTS: tuple[Kind, ...] = ("changes", "support")
 _SUMMARIES = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
 WITH r, count(*) AS networks, max(n.segments) AS segments
 MATCH (r)-[:HAS_ELECTRODE]->(:Electrode)
-RETURN r.id AS id, r.montage AS montage, networks, segments, count(*) AS electrodes"""
+WITH r, networks, segments, count(*) AS sites
+OPTIONAL MATCH (r)-[:HAS_SENSOR]->(e:Sensor)
+WITH r, networks, segments, sites, count(e) AS sensors
+RETURN r.id AS id, r.montage AS montage, networks, segments,
+       CASE WHEN sensors > 0 THEN sensors ELSE sites END AS electrodes"""
 
 
 def stored_recordings(study: Study, wanted: Collection[str], *, in_full: bool) -> dict[str, Stored]:

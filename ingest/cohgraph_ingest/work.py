@@ -90,6 +90,13 @@ def version_of(origin: Sequence[object], layout: Layout, settings: Mapping[str, 
     return fingerprint(fingerprint(*origin, places), shaping)
 
 
+def solve_head_once() -> None:
+    """Before the workers start, so that its progress shows."""
+    from cohgraph.cortex.head import solved_head  # it imports MNE
+
+    solved_head()
+
+
 def failure(source: str, recording: str | None, error: BaseException) -> Result:
     log.debug("%s failed", source, exc_info=error)
     message = str(error)
@@ -110,7 +117,7 @@ def done(given: Prepared | Recording, version: str, work: Work) -> Result:
         recording.source,
         recording.key.id,
         work.status,
-        electrodes=len(recording.layout),
+        electrodes=len(recording.cap or recording.layout),
         segments=segments,
         networks=networks,
         montage=recording.montage,

@@ -1,6 +1,7 @@
 from .analysis import detect as detect
 from .check import check_study as check_study
 from .comparability import comparability_warnings as comparability_warnings
+from .cortex.parcels import Parcels as Parcels
 from .doubts import Doubt as Doubt
 from .errors import CohgraphError as CohgraphError
 from .errors import ConflictError as ConflictError
@@ -54,12 +55,15 @@ from .settings import DEFAULT_MAX_ROWS as DEFAULT_MAX_ROWS
 from .settings import DEFAULT_TIMEOUT as DEFAULT_TIMEOUT
 from .settings import METHODS as METHODS
 from .settings import RELEASE as RELEASE
+from .settings import USUAL_MEASURE as USUAL_MEASURE
 from .settings import AnalysisSettings as AnalysisSettings
 from .settings import Band as Band
 from .settings import as_flags as as_flags
 from .settings import described as described
 from .settings import option as option
 from .settings import study_address as study_address
+from .spaces import for_study as for_study
+from .spaces import study_space as study_space
 from .study import Statement as Statement
 from .study import Study as Study
 from .study import note_statements as note_statements

@@ -28,6 +28,12 @@ ORDER BY recording"""
 _CAPS = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(e:Electrode)
 RETURN r.id AS recording, collect(e.label) AS labels"""
 
+_SENSORS = """MATCH (r:Recording)-[:HAS_SENSOR]->(e:Sensor)
+RETURN r.id AS recording, collect(e.label) AS labels"""
+_ON_CORTEX = (
+    "Fewer electrodes raise the coherence between parcels, and blur where an effect lies. Tests "
+    "match recordings that have spectra and share most of their electrodes."
+)
 _OWN_CAPS = "FU counts and sizes depend on the cap; cohgraph compare uses what the caps share."
 
 
@@ -134,12 +140,16 @@ def window_doubts(
 
 
 def _cap_differences(study: Study, settings: Mapping[str, Any], on_caps: str) -> Iterator[Doubt]:
-    caps = {frozenset(row["labels"]) for row in study.rows(_CAPS) if row["recording"] in settings}
+    is_cortex = any("space" in own for own in settings.values())
+    rows = study.rows(_SENSORS if is_cortex else _CAPS)
+    caps = {frozenset(row["labels"]) for row in rows if row["recording"] in settings}
     if len(caps) > 1:
         fewest, most = min(map(len, caps)), max(map(len, caps))
         counts = f"{fewest} to {most}" if fewest < most else f"different sets of {most}"
         used = {s.get("reference") for s in settings.values()}
-        if fewest < 0.8 * most and (kinds := sorted(used & {"average", "laplacian", "rest"})):
+        if is_cortex:
+            on_caps = _ON_CORTEX
+        elif fewest < 0.8 * most and (kinds := sorted(used & {"average", "laplacian", "rest"})):
             on_caps += (
                 f" Each cap has its own {kinds[0]} reference, which changes its coherence too: "
                 "compare and model match that, if the recordings have spectra."

@@ -210,6 +210,25 @@ class IngestOptions:
         role=Role.ADDS,
         from_spectra=True,
     )
+    space: str = option(
+        "scalp",
+        "Networks between electrodes on the scalp, or between parcels of a template's cortex.",
+        of_signals=True,
+        from_spectra=True,
+    )
+    parcels: tuple[str, ...] = option(
+        (),
+        "For the cortex: an .annot or .label.gii file on fsaverage for each hemisphere, or a "
+        "folder of .label files. By default, the 68 parcels of Desikan and Killiany.",
+        role=Role.ADDS,  # it is their `parcellation` that is recorded
+        from_spectra=True,
+    )
+
+    @property
+    def further_measures(self) -> list[str]:
+        """Beside coherence, which on the cortex mostly shows leakage."""
+        wanted = [*self.measures, *["wpli"] * (self.space == "cortex")]
+        return [measure for measure in dict.fromkeys(wanted) if measure != "coherence"]
 
     @property
     def parsed_bands(self) -> tuple[Band, ...]:

@@ -43,6 +43,10 @@ _PROBLEMS = {
     "resolution": ("Coarse samples lower coherence", "Export them at a finer resolution."),
     "label order": ("The labels seem to be in the wrong order", "Ingest with --channels."),
     "drift": ("Slow drift leaks into the bands", "Recompute with --taper hann."),
+    "few electrodes": (
+        "Few electrodes blur the cortex",
+        "In a simulation, 19 put 49% of the connections in the right place, and 64 put 72%.",
+    ),
     "threshold": ("FUs say little, as over 90% of pairs are significant", "Use --threshold."),
 }
 SETTLED_BY_CLEANING = tuple(kind for kind, (_, remedy) in _PROBLEMS.items() if remedy == _CLEAN)

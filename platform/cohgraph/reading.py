@@ -6,7 +6,7 @@ A cohort is read with one statement for each kind of thing.
 
 import json
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,8 @@ from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
 
 _ELECTRODES = """MATCH (:Recording {id: $recording})-[:HAS_ELECTRODE]->(e:Electrode)
-RETURN e.label AS label, e.x AS x, e.y AS y, e.region AS region, e.position AS position
+RETURN e.label AS label, e.x AS x, e.y AS y, e.region AS region, e.position AS position,
+       e.lobe AS lobe, e.vertices AS vertices
 ORDER BY e.ordinal"""
 
 _NETWORK_COLUMNS = """
@@ -45,6 +46,10 @@ ORDER BY electrode"""
 
 _EACH_ELECTRODES = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(e:Electrode) WHERE r.id IN $recordings
 RETURN e.ordinal AS ordinal, e.label AS label, e.x AS x, e.y AS y, e.region AS region,
+       e.position AS position, e.lobe AS lobe, e.vertices AS vertices,
+       collect(r.id) AS recordings"""
+_EACH_SENSORS = """MATCH (r:Recording)-[:HAS_SENSOR]->(e:Sensor) WHERE r.id IN $recordings
+RETURN e.ordinal AS ordinal, e.label AS label, e.x AS x, e.y AS y, e.region AS region,
        e.position AS position, collect(r.id) AS recordings"""
 
 _EACH_NETWORK = (
@@ -60,6 +65,10 @@ WHERE f.analysis = $analysis AND f.band = $band AND f.timestep = $timestep AND r
 RETURN r.id AS recording, f.threshold AS threshold,
        collect(e.ordinal * 65536 + f.number) AS members"""
 
+_EACH_SPECTRUM = """MATCH (r:Recording)-[:HAS_TRACE]->(t:Trace {kind: 'spectrum'})
+WHERE r.id IN $recordings
+RETURN r.id AS recording, t.kind AS kind, t.start AS start, t.step AS step, t.samples AS samples,
+       t.unit AS unit"""
 _TRACE = """MATCH (t:Trace {id: $trace})
 RETURN t.kind AS kind, t.start AS start, t.step AS step, t.samples AS samples, t.unit AS unit"""
 
@@ -89,8 +98,17 @@ def read_layout(study: Study, recording: str) -> Layout:
 
 
 def read_each_layout(study: Study, recordings: Collection[str]) -> dict[str, Layout]:
+    return _each_layout(study, _EACH_ELECTRODES, recordings)
+
+
+def read_each_cap(study: Study, recordings: Collection[str]) -> dict[str, Layout]:
+    """The electrodes that the parcels of recordings on the cortex were computed from."""
+    return _each_layout(study, _EACH_SENSORS, recordings)
+
+
+def _each_layout(study: Study, statement: str, recordings: Collection[str]) -> dict[str, Layout]:
     """An electrode that many recordings have at the same place is read once."""
-    rows = study.rows(_EACH_ELECTRODES, recordings=list(recordings)) if recordings else []
+    rows = study.rows(statement, recordings=list(recordings)) if recordings else []
     rows.sort(key=lambda row: row["ordinal"])
     caps = defaultdict(list)
     for i, row in enumerate(rows):
@@ -159,6 +177,14 @@ def read_trace(study: Study, recording: str, kind: str, layout: Layout) -> Trace
     for row in study.rows(_TRACE, trace=trace_id(recording, kind)):
         return Trace(samples=unpack(row.pop("samples")).reshape(len(layout), -1), **row)
     return None
+
+
+def read_each_spectrum(study: Study, layouts: Mapping[str, Layout]) -> dict[str, Trace]:
+    """By recording, for those of the `layouts` that have one."""
+    return {
+        name: Trace(samples=unpack(row.pop("samples")).reshape(len(layouts[name]), -1), **row)
+        for name, row in _each(study, _EACH_SPECTRUM, layouts).items()
+    }
 
 
 def _each(

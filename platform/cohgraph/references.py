@@ -6,7 +6,7 @@ The command line lists them in its help, so this module imports no numerical lib
 from __future__ import annotations
 
 import difflib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -36,6 +36,7 @@ class Unit(NamedTuple):
 
 VOLTS = Unit("V", "µV", 1e6)
 VOLTS_PER_AREA = Unit("V/m²", "µV/cm²", 100.0)
+AMPERE_METERS = Unit("A·m", "pA·m", 1e12)
 
 
 @dataclass(frozen=True)
@@ -98,5 +99,11 @@ def reference_named(name: str) -> Reference:
     return Reference(prose, _last_channels, electrodes=names, is_of_cap=False)
 
 
+def unit_of(settings: Mapping[str, Any]) -> Unit:
+    """That of the signals behind a recording's networks."""
+    is_cortex = settings.get("space") == "cortex"
+    return AMPERE_METERS if is_cortex else reference_named(settings["reference"]).unit
+
+
 def _squared(unit: str) -> str:
-    return f"({unit})²" if "/" in unit else f"{unit}²"
+    return f"{unit}²" if unit.isalpha() else f"({unit})²"

@@ -9,7 +9,8 @@ import json
 import os
 import re
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple, Self, TypeVar
+from pathlib import Path
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 from cohgraph.errors import InputError, require_choice, unknown
 
@@ -22,6 +23,30 @@ DEFAULT_MIN_SIZE = 4
 DEFAULT_TIMEOUT = 120.0
 DEFAULT_MAX_ROWS = 1_000_000
 METHODS = ("mcb", "wb", "iwb", "ccb")
+
+
+class Usual:
+    """A default that is another `on_cortex`. It is the plain value in every other respect."""
+
+    on_cortex: object
+
+
+class _UsualText(Usual, str): ...
+
+
+class _UsualCount(Usual, int): ...
+
+
+class _UsualNumber(Usual, float): ...
+
+
+def usual(default: T, on_cortex: T) -> T:
+    value: Any = {str: _UsualText, int: _UsualCount, float: _UsualNumber}[type(default)](default)
+    value.on_cortex = on_cortex
+    return cast(T, value)
+
+
+USUAL_MEASURE = usual("coherence", "wpli")
 
 
 def option(default: T, text: str, *, flag: str | None = None, **traits: object) -> T:
@@ -43,6 +68,8 @@ def option(default: T, text: str, *, flag: str | None = None, **traits: object) 
     dataclasses.Field
         To be assigned in the body of a dataclass.
     """
+    if isinstance(default, Usual):
+        text += f" On the cortex, the default is {default.on_cortex}."
     return field(default=default, metadata={"help": text, "flag": flag, **traits})
 
 
@@ -85,7 +112,8 @@ def as_flags(*settings: Any) -> list[str]:
     words = []
     for one, declared in [(own, each) for own in settings for each in fields(own)]:
         flag = declared.metadata["flag"] or f"--{declared.name.replace('_', '-')}"
-        if (value := getattr(one, declared.name)) == declared.default:
+        value, default = getattr(one, declared.name), declared.default
+        if value == default and isinstance(value, Usual) == isinstance(default, Usual):
             continue
         if declared.default == ():
             words += [word for item in value for word in (flag, str(item))]
@@ -94,6 +122,13 @@ def as_flags(*settings: Any) -> list[str]:
         else:
             words += [flag] if value is True else [flag, str(value)]
     return words
+
+
+def cache_folder() -> Path:
+    """For what is downloaded or computed once, and serves all studies."""
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cohgraph"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
 
 
 def study_address(db: str | os.PathLike[str] | None) -> str:

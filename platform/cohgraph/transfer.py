@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from cohgraph.errors import ConflictError, InputError, StoreError, listing
 from cohgraph.graph.batch import KINDS, Batch, BatchInfo
+from cohgraph.spaces import parcellation_in, require_same_space
 from cohgraph.stores.embedded.folder import Manifest, StudyFolder
 from cohgraph.study import Study
 
@@ -88,6 +89,8 @@ def import_study(
     manifest = source.manifest()
     offered = manifest.batches
     with study.store.writing():
+        for name in [name for name, info in offered.items() if info.kind == "recording"][:1]:
+            require_same_space(study, parcellation_in(source.read(manifest.by_id[name])))
         before = study.store.batches()
         differing = [name for name, info in offered.items() if before.get(name, info) != info]
         if differing and not replace:

@@ -224,7 +224,7 @@ def _places(
         items = values.explode().dropna()
         if title not in _APART and len(items) and all(isinstance(v, str) for v in items):
             texts[str(title)] = set(items)
-    offered = [text for own in texts.values() for text in own if len(text) < 24]
+    offered = [text for own in texts.values() for text in own if len(text) < 60]
     best = study.rows(_BEST_CAP, labels=offered) if offered else []
     if not best:
         return None, []

@@ -1,9 +1,22 @@
 """The works that a methods paragraph can cite, by the words with which it cites them."""
 
 _WORKS = {
+    "Desikan et al. 2006": (
+        "Desikan RS, Ségonne F, Fischl B, et al. (2006). An automated labeling system for "
+        "subdividing the human cerebral cortex on MRI scans into gyral based regions of interest. "
+        "NeuroImage 31, 968-980."
+    ),
+    "Fischl et al. 1999": (
+        "Fischl B, Sereno MI, Tootell RBH, Dale AM (1999). High-resolution intersubject averaging "
+        "and a coordinate system for the cortical surface. Hum Brain Mapp 8, 272-284."
+    ),
     "Freedman and Lane 1983": (
         "Freedman D, Lane D (1983). A nonstochastic interpretation of reported significance "
         "levels. J Bus Econ Stat 1, 292-298."
+    ),
+    "Gramfort et al. 2013": (
+        "Gramfort A, Luessi M, Larson E, et al. (2013). MEG and EEG data analysis with MNE-Python. "
+        "Front Neurosci 7, 267."
     ),
     "Ji et al. 2017": (
         "Ji C, van de Gronde JJ, Maurits NM, Roerdink JBTM (2017). Visualizing and exploring "
@@ -37,6 +50,10 @@ _WORKS = {
     "Onnela et al. 2005": (
         "Onnela JP, Saramäki J, Kertész J, Kaski K (2005). Intensity and coherence of motifs in "
         "weighted complex networks. Phys Rev E 71, 065103."
+    ),
+    "Pascual-Marqui 2007": (
+        "Pascual-Marqui RD (2007). Discrete, 3D distributed, linear imaging methods of electric "
+        "neuronal activity. Part 1: exact, zero error localization. arXiv:0710.3341."
     ),
     "Perrin et al. 1989": (
         "Perrin F, Pernier J, Bertrand O, Echallier JF (1989). Spherical splines for scalp "

@@ -16,10 +16,11 @@ from cohgraph.science.statistics.clusters import Cluster
 from cohgraph.science.statistics.group_tests import mean_difference, outliers
 from cohgraph.science.statistics.permutation import LEVEL, Design, holm
 from cohgraph.settings import AnalysisSettings
+from cohgraph.spaces import for_study
 from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import Cohort
 from cohgraph_queries.cohorts.gathering import gather_matched
-from cohgraph_queries.cohorts.measures import LIFESPAN, subject_power
+from cohgraph_queries.cohorts.measures import LIFESPAN, band_power
 from cohgraph_queries.cohorts.selection import select
 from cohgraph_queries.group_maps import GroupMap, maps_of
 from cohgraph_queries.models.fitting import fitted
@@ -202,7 +203,7 @@ def compare(
     >>> result.summary.loc[0, ["metric", "p"]].tolist()
     ['mean_coherence', np.float64(0.0078125)]
     """
-    settings = settings or CompareSettings()
+    settings = for_study(study, settings or CompareSettings())
     if len(sides.selections) != 2:
         raise InputError("name the two sides, with --groups A B or --conditions A B.")
     slot = Slot(settings.band, settings.timestep)
@@ -227,7 +228,8 @@ def compare(
     model = concluded(model, [*_holm_doubts(design, summary)])
     model = checked(study, model, shelf, gather, checking)
 
-    decibels, unit = subject_power(study, cohort)
+    measured = band_power(study, cohort)
+    decibels, unit = measured.overall, measured.unit
     power = asdict(mean_difference(decibels[0], decibels[1], design)) | {"unit": unit}
     labels = cohort.layout.labels
     pairs = np.transpose(pair_indices(len(labels)))[cohort.used_pairs]
@@ -241,7 +243,7 @@ def compare(
         cohort=cohort,
         design=design,
         warnings=model.warnings,
-        maps=maps_of(cohort, model.detector),
+        maps=maps_of(cohort, model.detector, measured),
         subjects=_subjects(cohort, values, [*summary["metric"], *topology["metric"]], decibels),
         summary=summary.reset_index(drop=True),
         size_t=model.scalp[term, *slot].to_numpy(),

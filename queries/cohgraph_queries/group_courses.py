@@ -14,6 +14,7 @@ from cohgraph.science.arrays import Floats, mean_present
 from cohgraph.science.certainty import overlaps
 from cohgraph.science.fu_map import FUMap
 from cohgraph.settings import AnalysisSettings
+from cohgraph.spaces import for_study
 from cohgraph.study import Study
 from cohgraph_queries.atlases.stored import incomplete_units, read_atlas, subject_links
 from cohgraph_queries.cohorts.cohort import Cohort, Observation, mapped, rows_of
@@ -77,7 +78,7 @@ def group_course(
     InputError
         If the recordings have no timesteps, or different numbers of them.
     """
-    settings = settings or CompareSettings()
+    settings = for_study(study, settings or CompareSettings())
     band, analysis, measure = settings.band, settings.analysis, settings.measure
     detector = analysis_settings(study, analysis)
     at = partial(gather, study, sides, band, analysis=analysis, measure=measure, over_time=True)

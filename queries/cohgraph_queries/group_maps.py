@@ -10,13 +10,15 @@ from cohgraph.science.arrays import Floats, mean_present, pair_matrix
 from cohgraph.science.detectors import detect_fus
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.measures import MEASURES
-from cohgraph.settings import AnalysisSettings
+from cohgraph.settings import USUAL_MEASURE, AnalysisSettings
+from cohgraph.spaces import for_study
 from cohgraph.study import Study
 from cohgraph_queries.catalog import run_query
 from cohgraph_queries.cohorts.cohort import Cohort, mapped
 from cohgraph_queries.cohorts.gathering import gather_apart
+from cohgraph_queries.cohorts.measures import Power, band_power
 from cohgraph_queries.recordings import analysis_settings
-from cohgraph_queries.settings import Sides
+from cohgraph_queries.settings import CompareSettings, Sides
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,10 @@ class GroupMap:
         Those of its recordings; several are joined by a plus.
     network : Network or None
         The mean matrix of another measure than coherence, if one was asked for.
+    power : ndarray, shape (electrodes,), or None
+        The subjects' mean band power in the whole recording, in dB re 1 `power_unit`.
+    power_unit : str or None
+        Such as ``µV²``. Both are None unless all recordings have the same.
     """
 
     side: str
@@ -50,6 +56,8 @@ class GroupMap:
     session: str | None = None
     task: str | None = None
     network: Network | None = None
+    power: Floats | None = None
+    power_unit: str | None = None
 
     @property
     def strengths(self) -> Floats:
@@ -64,7 +72,7 @@ def group_maps(
     bands: Sequence[str] = (),
     timestep: int = 0,
     analysis: str = "iwb",
-    measure: str = "coherence",
+    measure: str = USUAL_MEASURE,
 ) -> list[list[GroupMap]]:
     """Compute the group mean coherence map and the group FU size map of each side.
 
@@ -81,7 +89,7 @@ def group_maps(
     analysis : str
         The name of the analysis whose FUs count.
     measure : str
-        A stored measure. FUs are always those of coherence.
+        A stored measure; on the cortex, wPLI by default. FUs are always those of coherence.
 
     Returns
     -------
@@ -95,21 +103,24 @@ def group_maps(
         If a side has no usable subject, or the caps have too little in common.
     """
     settings = analysis_settings(study, analysis)
+    measure = for_study(study, CompareSettings(measure=measure)).measure
     if not bands:
         stored = run_query(study, "bands").query("measure == 'coherence'")
         bands = list(stored["band"][stored["timesteps"] >= timestep]) or list(stored["band"])
     maps = []
     for band in dict.fromkeys(bands):
         for cohort in gather_apart(study, sides, band, timestep, analysis, measure):
-            maps.append(maps_of(cohort, settings))
+            maps.append(maps_of(cohort, settings, band_power(study, cohort)))
     return maps
 
 
-def maps_of(cohort: Cohort, settings: AnalysisSettings) -> list[GroupMap]:
-    return [_map_of(cohort, i, settings) for i in range(len(cohort.sides))]
+def maps_of(
+    cohort: Cohort, settings: AnalysisSettings, power: Power | None = None
+) -> list[GroupMap]:
+    return [_map_of(cohort, i, settings, power) for i in range(len(cohort.sides))]
 
 
-def _map_of(cohort: Cohort, i: int, settings: AnalysisSettings) -> GroupMap:
+def _map_of(cohort: Cohort, i: int, settings: AnalysisSettings, power: Power | None) -> GroupMap:
     side, pairs, layout = cohort.sides[i], cohort.coherence_values[i], cohort.layout
     sizes = mean_present(cohort.fu_sizes[i], axis=0)
     thresholds = [mapped(one).threshold for one in side.observations]
@@ -131,4 +142,7 @@ def _map_of(cohort: Cohort, i: int, settings: AnalysisSettings) -> GroupMap:
         " + ".join(sorted({getattr(one, kind) for one in side.observations} - {None})) or None
         for kind in ("session", "task")
     )
-    return GroupMap(side.name, band, len(pairs), mean, sizes, warnings, session, task, network)
+    unit = power.unit if power else None
+    decibels = mean_present(power.sites[i], axis=0) if power and unit else None
+    whose = (side.name, band, len(pairs))
+    return GroupMap(*whose, mean, sizes, warnings, session, task, network, decibels, unit)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from cohgraph.comparability import band_range
+from cohgraph.cortex.parcels import DESIKAN_KILLIANY
 from cohgraph.errors import counted
 from cohgraph.graph.atlases import Atlas
 from cohgraph.ingest_options import TRAITS
@@ -57,9 +58,14 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
         One paragraph for a paper.
     """
     model = comparison if isinstance(comparison, Model) else comparison.model
-    sentences = [_networks(model.used), _detection(model.used, comparison.detector)]
+    sentences = [
+        _networks(model.used),
+        _detection(model.used, comparison.detector, model.layout.noun),
+    ]
     if model.matching:
         sentences.insert(1, _matching(model.matching))
+    if model.layout.space == "cortex":
+        sentences.insert(0, _cortex(model))
     if model.values.filter([LIFESPAN]).notna().any(axis=None):
         sentences.append(_tracking(comparison.detector))
     sentences += [_design(model), _families(model)]
@@ -73,12 +79,28 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
     return " ".join(sentences)
 
 
+def _cortex(model: Model) -> str:
+    name, count = model.used.ingest_settings[0]["parcellation"], len(model.layout)
+    whose = (
+        "of the Desikan-Killiany atlas (Desikan et al. 2006)"
+        if name == DESIKAN_KILLIANY
+        else "of another parcellation"
+    )
+    return (
+        "Sources were estimated on the cortex of the fsaverage template (Fischl et al. 1999), not "
+        "on individual anatomy: from a three-layer boundary element model (Gramfort et al. 2013), "
+        "by eLORETA with fixed orientations, white noise and a regularization of 1/9 "
+        f"(Pascual-Marqui 2007). They were averaged by area within {count} parcels {whose}."
+    )
+
+
 def _matching(matching: Matching) -> str:
     parts = ["a subject's runs were pooled by their segments"] if matching.pooled else []
     if matching.segments:
         parts.append(f"{matching.segments} evenly spread segments were taken from each recording")
     if matching.electrodes:
-        parts.append(f"the reference was taken over the same {matching.electrodes} electrodes")
+        what = "parcels were computed from" if matching.on_cortex else "reference was taken over"
+        parts.append(f"the {what} the same {matching.electrodes} electrodes")
     if matching.interpolated:
         parts[-1] += (
             ", with those that a subject lacked interpolated by spherical splines for that alone "
@@ -141,14 +163,14 @@ def _networks(used: Used) -> str:
     )
 
 
-def _detection(used: Used, detector: AnalysisSettings) -> str:
+def _detection(used: Used, detector: AnalysisSettings, noun: str) -> str:
     where = f" {used.redetection}," if used.redetection else ""
     share = 100 * (detector.density or 0)
     why = f", which kept the strongest {share:g}% of each network's pairs" if share else ""
     return (
         f"Functional units (FUs) were detected{where} with {_DETECTORS[detector.method]} at a "
         f"coherence threshold of {_values(used.thresholds)}{why}; those of {detector.min_size} "
-        "or more electrodes count as major. FU count, size and coherence are those of major FUs, "
+        f"or more {noun}s count as major. FU count, size and coherence are those of major FUs, "
         "and inter-FU coherence is the mean over all pairs of them."
     )
 
@@ -237,14 +259,14 @@ def _two_sides(design: Design, first: str, second: str) -> str:
 
 
 def _families(model: Model) -> str:
-    settings = model.settings
+    settings, sites = model.settings, f"{model.layout.noun}s"
     maps = "in a regression on those distances (McArdle and Anderson 2001)"
     if any(effect.sides for effect in model.terms.effects.values()):
         maps = "between the sides against within them"
     return (
-        f"Electrodes ({len(model.layout)}) and pairs were used where {COVERAGE:.0%} of each cell "
-        "had them. FU size was tested by the mass of clusters of neighboring electrodes at p < "
-        f"{settings.cluster_p:g} (Maris and Oostenveld 2007), and "
+        f"{sites.capitalize()} ({len(model.layout)}) and pairs were used where {COVERAGE:.0%} of "
+        f"each cell had them. FU size was tested by the mass of clusters of neighboring {sites} "
+        f"at p < {settings.cluster_p:g} (Maris and Oostenveld 2007), and "
         f"{MEASURES[settings.measure].label} by the network-based statistic on the extent of "
         f"components at p < {settings.edge_p:g} (Zalesky et al. 2010). Whole maps were compared by "
         f"their variation of information (Meila 2007), {maps}. Within each term and family of "

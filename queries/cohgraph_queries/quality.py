@@ -6,16 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cohgraph.graph.batch import unpack
 from cohgraph.graph.notes import Note
-from cohgraph.graph.recordings import Trace, trace_id
 from cohgraph.quality import read_warnings
+from cohgraph.reading import read_each_layout, read_each_spectrum
 from cohgraph.science.arrays import Floats
 from cohgraph.study import Study
 from cohgraph_queries.catalog import run_query
 
-_SPECTRA = """MATCH (t:Trace) WHERE t.id IN $traces
-RETURN t.id AS id, t.start AS start, t.step AS step, t.unit AS unit, t.samples AS samples"""
 _MOST_SPECTRA = 80
 _RANKS = {"serious": 0, "warning": 1, "good": 2}
 
@@ -75,15 +72,13 @@ def _spectra(study: Study, table: pd.DataFrame) -> tuple[dict[str, Floats], str]
     far = table[table["outlying"] != ""].head(_MOST_SPECTRA // 2)
     rest = table.drop(far.index)
     chosen = pd.concat([far, rest.iloc[:: -(-len(rest) // (_MOST_SPECTRA - len(far))) or 1]])
-    sizes = zip(chosen["recording"], chosen["electrodes"], strict=True)
-    wanted = {trace_id(name, "spectrum"): (name, electrodes) for name, electrodes in sizes}
     by_unit: dict[str, dict[str, Floats]] = defaultdict(dict)
-    for row in study.rows(_SPECTRA, traces=list(wanted)) if wanted else ():
-        name, electrodes = wanted[row.pop("id")]
-        trace = Trace("spectrum", samples=unpack(row.pop("samples")).reshape(electrodes, -1), **row)
+    layouts = read_each_layout(study, list(chosen["recording"]))
+    for name, trace in read_each_spectrum(study, layouts).items():
         density = trace.samples.mean(axis=0) * trace.shown_unit.factor**2
-        hertz = trace.start + trace.step * np.arange(len(density))
         decibels = 10 * np.log10(np.maximum(density, 1e-12))
-        by_unit[f"{trace.shown_unit.shown_squared}/Hz"][name] = np.column_stack([hertz, decibels])
+        by_unit[f"{trace.shown_unit.shown_squared}/Hz"][name] = np.column_stack(
+            [trace.along, decibels]
+        )
     unit = max(by_unit, key=lambda name: len(by_unit[name]), default="")
     return by_unit[unit], unit

@@ -12,6 +12,7 @@ from cohgraph.progress import in_steps
 from cohgraph.science.arrays import Ints
 from cohgraph.science.coherence import MIN_SEGMENTS
 from cohgraph.science.statistics.intraclass import FEWEST_ROWS, Intraclass, intraclass
+from cohgraph.spaces import for_study
 from cohgraph.spectra.stored import spectra_id
 from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import Observation, Side
@@ -109,7 +110,7 @@ def reliability(
     >>> table.loc[0, ["metric", "n", "segments"]].tolist()
     ['mean_coherence', np.int64(16), np.int64(30)]
     """
-    settings = settings or ReliabilitySettings()
+    settings = for_study(study, settings or ReliabilitySettings())
     table, left_out = select(study, settings.where, settings.exclude)
     halves = Halves(study, table, settings.measure, settings.analysis)
     known = [row["band"] for row in study.rows(_BANDS, recordings=list(halves.table["recording"]))]

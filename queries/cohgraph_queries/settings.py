@@ -1,11 +1,12 @@
 """The settings of comparisons, models and bundlings. Importing them loads no numerical library."""
 
+import dataclasses
 from dataclasses import dataclass, fields
 from typing import Any
 
 from cohgraph.errors import InputError, require_choice
 from cohgraph.science.measures import MEASURES
-from cohgraph.settings import described, option, require_range
+from cohgraph.settings import USUAL_MEASURE, described, option, require_range, usual
 
 _WHERE = "Keep only the recordings with KEY=VALUE; !=, <, >, <= and >= work too. Repeat for more."
 _EXCLUDE = "A subject to leave out; repeat for more."
@@ -79,7 +80,7 @@ class CompareSettings:
     seed: int = option(0, "The random seed of the permutations.")
     cluster_p: float = option(0.05, "Two-sided p at which an electrode enters a cluster.")
     edge_p: float = option(0.01, "Two-sided p at which a pair enters a network component.")
-    measure: str = option("coherence", f"The stored measure: {', '.join(MEASURES)}.")
+    measure: str = option(USUAL_MEASURE, f"The stored measure: {', '.join(MEASURES)}.")
     atlas: str | None = option(None, "Also test the values within and between this atlas's units.")
     as_stored: bool = option(
         False, "Test the stored networks, without matching their electrodes, segments and runs."
@@ -101,7 +102,7 @@ class CompareSettings:
 
 def _as_in_compare(name: str) -> Any:
     (field,) = (field for field in fields(CompareSettings) if field.name == name)
-    return option(field.default, field.metadata["help"])
+    return dataclasses.field(default=field.default, metadata=field.metadata)
 
 
 @described
@@ -148,7 +149,7 @@ class ReliabilitySettings:
     bands: tuple[str, ...] = option((), "A band; repeat for more. By default all.", flag="--band")
     where: tuple[str, ...] = option((), _WHERE)
     exclude: tuple[str, ...] = option((), _EXCLUDE)
-    measure: str = option("coherence", f"The measure, stored or not: {', '.join(MEASURES)}.")
+    measure: str = option(USUAL_MEASURE, f"The measure, stored or not: {', '.join(MEASURES)}.")
     analysis: str = option("iwb", "The analysis whose FUs count.")
     topology: bool = option(False, "Also clustering, efficiency, modularity and the leaf fraction.")
 
@@ -162,13 +163,13 @@ class ReliabilitySettings:
 class BundleSettings:
     """Which edges form the raw graph, and how they are bundled into hyperedges."""
 
-    measure: str = option("imcoh", f"The stored measure: {', '.join(MEASURES)}.")
+    measure: str = option(usual("imcoh", "wpli"), f"The stored measure: {', '.join(MEASURES)}.")
     band: str = option("alpha", "The frequency band.")
     timestep: int = option(0, "The timestep; 0 is the whole recording.")
     top: int | None = option(
         None,
-        "Keep only this many of the strongest edges. By default that is 200 for a recording or a "
-        "mean, and all otherwise.",
+        "Keep only this many of the strongest edges. By default that is 200 for a recording, a "
+        "mean and the cortex, and all otherwise.",
     )
     correction: str = option("fdr", "How the test of edges is corrected: fdr or bonferroni.")
     alpha: float = option(
@@ -176,9 +177,11 @@ class BundleSettings:
     )
     mask: bool = option(False, "Drop edges of low fidelity or high residual spread first.")
     method: str = option("upgma", "Clustering: upgma or louvain.")
-    cutoff_limit: float = option(0.15, "The number of clusters, as a share of the number of edges.")
+    cutoff_limit: float = option(
+        usual(0.15, 0.05), "The number of clusters, as a share of the number of edges."
+    )
     count: int | None = option(None, "The number of clusters, instead of --cutoff-limit.")
-    size_threshold: int = option(2, "Drop hyperedges of this many edges or fewer.")
+    size_threshold: int = option(usual(2, 6), "Drop hyperedges of this many edges or fewer.")
     stability: bool = option(False, "Also test stability over a range of cutoff limits.")
     seed: int = option(0, "Seed for Louvain and the stability test.")
 

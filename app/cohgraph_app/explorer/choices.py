@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from cohgraph import MEASURES, InputError
+from cohgraph import MEASURES, InputError, for_study
 from cohgraph_app.explorer import address, data, widgets
 from cohgraph_app.explorer.words import analysis_name
-from cohgraph_queries import Sides
+from cohgraph_queries import CompareSettings, Sides
 
 ALL = "(all)"
 _NONE = "(none)"
@@ -119,9 +119,8 @@ class Testing:
 
 def measure() -> str:
     stored: list[str] = sorted(set(data.table("bands")["measure"]), key=list(MEASURES).index)
-    return widgets.choose(
-        "Measure", "measure", stored, "coherence", lambda name: MEASURES[name].label
-    )
+    usual = str(data.read(for_study, CompareSettings()).measure)
+    return widgets.choose("Measure", "measure", stored, usual, lambda name: MEASURES[name].label)
 
 
 def testing() -> Testing:

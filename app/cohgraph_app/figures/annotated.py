@@ -28,13 +28,13 @@ def annotated_scene(
     for i, cell in enumerate(head.cells):
         was, number = int(before[i]), int(now[i])
         tip = layout.labels[i] + f"\nBefore: {_named(was)}\nNow: {_named(number)}" * numbered
-        inner = cell.mean(axis=0) + _INNER * (cell - cell.mean(axis=0))
+        inner = [ring.mean(axis=0) + _INNER * (ring - ring.mean(axis=0)) for ring in cell]
         parts = [("outer", cell, number, "#808080", 0.3), ("inner", inner, was, DARK, 0.6)]
         for part, corners, shown, stroke, width in parts if was != number else parts[:1]:
             path = partial(Path, fill=colors.get(shown, WHITE), stroke=stroke, width=width)
             tags = (f"fu:{was}", f"fu:{number}", f"cell:{part}")
             pick = f"fu:{shown}" if shown else None
-            shapes.append(path([corners], tip=tip, tags=tags, pick=pick, hover=f"electrode:{i}"))
+            shapes.append(path(corners, tip=tip, tags=tags, pick=pick, hover=f"electrode:{i}"))
     shapes.append(Path(head.borders(now - 1), stroke=DARK, width=max(0.6, size / 380)))
     radius = max(7.5, min(size / 27, 13))
     for number in sorted(set(now.tolist()) - {0}) if numbered else ():

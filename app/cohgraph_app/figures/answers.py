@@ -181,7 +181,7 @@ def _head(one: OnHead, scale: Scale | None, size: float) -> Scene:
     for label, value in one.values.items():
         if scale:
             color, tip = scale(value), f"{label}: {value:.3g}"
-            shapes.append(Path([head.cells[place[label]]], fill=color, stroke=color, tip=tip))
+            shapes.append(Path(head.cells[place[label]], fill=color, stroke=color, tip=tip))
         else:
             x, y = head.points[place[label]]
             shapes.append(Circle(x, y, 4.5, fill=PALETTE[0], tip=label))

@@ -7,7 +7,7 @@ from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.colors import MUTED, SIDES
 from cohgraph_app.figures.legends import key_scene
 from cohgraph_app.figures.scene import Scene, column, grid, titled
-from cohgraph_app.result_text import FAMILIES, place_title, term_title
+from cohgraph_app.result_text import families, place_title, term_title
 from cohgraph_queries import Checked, Model, Robustness
 
 _MOST = 12  # panels; the tables have all
@@ -51,8 +51,8 @@ def _panel(model: Model, checked: Robustness, width: float, height: float) -> Sc
         axes.set_xlim(low - 0.06 * span, low + 1.65 * span)  # with room for each p
     else:
         axes.set_xticks([])
-    name = model.titles.get(finding.metric) or FAMILIES[finding.family]
-    size = counted(finding.size or 0, "electrode" if finding.family == "scalp" else "pair")
+    name = model.titles.get(finding.metric) or families(model)[finding.family]
+    size = counted(finding.size or 0, model.layout.noun if finding.family == "scalp" else "pair")
     where = [place_title(finding.band, finding.timestep, finding.metric)]
     where += [size] * bool(finding.size) + [term_title(checked.term)] * (len(model.verdicts) > 1)
     return titled(chart.scene(), name, ", ".join(where))

@@ -35,7 +35,7 @@ def communities_figure(view: TopologyView, size: float = 460, *, labels: bool = 
 def _cells(view: TopologyView, head: Head) -> Iterator[Shape]:
     for i, number in enumerate(view.topology.communities):
         fill = _COLORS[number % len(_COLORS)]
-        yield Path([head.cells[i]], fill=fill, opacity=0.5, tip=_tip(view, i))
+        yield Path(head.cells[i], fill=fill, opacity=0.5, tip=_tip(view, i))
 
 
 def _dots(view: TopologyView, head: Head) -> Iterator[Shape]:
@@ -54,7 +54,7 @@ def _hub_names(view: TopologyView, head: Head) -> Iterator[Shape]:
         x, y = head.points[i]
         if all((np.abs(head.points[other] - (x, y)) > (30, 14)).any() for other in placed):
             placed.append(i)
-            yield Text(x, y - 14, view.layout.labels[i], fill=DARK, halo=WHITE)
+            yield Text(x, y - 14, head.name_of(i), fill=DARK, halo=WHITE)
 
 
 def _tip(view: TopologyView, i: int) -> str:

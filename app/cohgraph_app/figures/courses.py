@@ -5,10 +5,10 @@ from cohgraph_app.figures.charts import opening
 from cohgraph_app.figures.colors import Scale
 from cohgraph_app.figures.effects import PICK, cell_plot, plain_means
 from cohgraph_app.figures.evolution import dynamic_colors, timeline_key
-from cohgraph_app.figures.groups import value_map
 from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.scene import Scene, column, row, titled
 from cohgraph_app.figures.timeline import timeline_scene
+from cohgraph_app.figures.values import value_map
 from cohgraph_queries import GroupCourse
 
 

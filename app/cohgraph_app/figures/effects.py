@@ -22,7 +22,7 @@ from cohgraph_app.figures.scene import (
     sentence,
     titled,
 )
-from cohgraph_app.result_text import FAMILIES, headline, place_title, term_title
+from cohgraph_app.result_text import families, headline, place_title, term_title
 from cohgraph_queries import Comparison, Model
 
 Row = Mapping[Hashable, Any]
@@ -42,9 +42,10 @@ def overview_figure(model: Model, term: str, width: float = 900) -> Scene:
     least = tests.groupby(["family", "band", "timestep"])["p_corrected"].min()
     bands = list(tests["band"].unique())
     steps = sorted(tests["timestep"].unique())
-    families = [name for name in FAMILIES if name not in ("atlas", "topology") or name in least]
+    titles = families(model)
+    shown = [name for name in titles if name not in ("atlas", "topology") or name in least]
     wide, grids = 58 + max(110, 28 * len(steps)), []
-    for family in families:
+    for family in shown:
         chart = Chart(
             wide, 50 + 20 * len(bands), "timestep (0 is the whole)" * (steps != [-1]), left=44
         )
@@ -75,7 +76,7 @@ def overview_figure(model: Model, term: str, width: float = 900) -> Scene:
         chart.axes.set(yticks=range(len(bands)), yticklabels=bands, ylim=(len(bands) - 0.5, -0.5))
         chart.axes.tick_params(length=0)
         chart.axes.spines[:].set_visible(False)
-        grids.append(titled(chart.scene(), FAMILIES[family]))
+        grids.append(titled(chart.scene(), titles[family]))
     drawn = grid(grids, max(1, int((width + 40) // (wide + 8))))
     key = f"the least corrected p; blue is under {LEVEL}, and a dash means no cluster or no test"
     return titled(drawn, f"Tests of {term_title(term)}", key)

@@ -23,6 +23,7 @@ from cohgraph_app.figures.scene import Circle, Floats, Ints, Path, Scene, Shape,
 from cohgraph_queries import WEAK_SUPPORT, MapView
 
 HOW_TO_TEST = "that needs resampling at ingest"
+LEAKAGE = "On the cortex, FUs and coherence mostly show leakage"
 _DETAILED = 240  # from this size on, a map has a tooltip per electrode
 SHOWN_LINKS = 3
 
@@ -41,11 +42,13 @@ def fu_map_figure(
         drawn = row([drawn, color_bar(scale, "coherence", size)], 0)
     found = counted(len(fu_map.major), "major FU") if fu_map.major else "no major FUs"
     detector = f"{view.settings.method.upper()}, threshold {fu_map.threshold:.3f}"
-    result = f"{detector}: {found} of {fu_map.min_size} or more electrodes"
+    result = f"{detector}: {found} of {fu_map.min_size} or more {fu_map.layout.noun}s"
     support = f"Hollow FUs are weak: their support is under {WEAK_SUPPORT}"
     if view.support is None:
         support = "Support was not tested; that needs resampling"
-    return titled(drawn, view.recording, describe(view.network), result, support, *cautions(view))
+    leakage = [LEAKAGE] * (fu_map.layout.space == "cortex")
+    details = (describe(view.network), result, support, *leakage, *cautions(view))
+    return titled(drawn, view.recording, *details)
 
 
 def cautions(*views: MapView) -> list[str]:
@@ -117,7 +120,7 @@ class _Layers:
             tip = fu_tip(fu, self.dynamic, self.support)
             for group in [(i,) for i in fu.electrodes] if is_detailed else [fu.electrodes]:
                 yield Path(
-                    [self.head.cells[i] for i in group],
+                    [ring for i in group for ring in self.head.cells[i]],
                     fill=self.fills[group[0]] if self.fills else grays.get(fu.number, WHITE),
                     stroke=WHITE if fu.major else "#b0b0b0",
                     width=size / 1100,

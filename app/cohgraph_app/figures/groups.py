@@ -4,16 +4,14 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from cohgraph import MEASURES, Layout, counted
+from cohgraph import MEASURES, counted
 from cohgraph_app.figures.colors import Scale, coherence_scale
 from cohgraph_app.figures.fu_map import fu_map_scene
-from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.network import STRONGEST, measure_scale, strongest_links
-from cohgraph_app.figures.scene import Floats, Path, Scene, column, row, titled
+from cohgraph_app.figures.scene import Floats, Scene, column, row, sentence, titled
+from cohgraph_app.figures.values import value_map
 from cohgraph_queries import GroupMap, Sides
-
-_PALE = 0.2
 
 
 def whose_maps(sides: Sides, timestep: int | None, analysis: str) -> str:
@@ -65,17 +63,22 @@ def size_maps_figure(
     return titled(figure, "Group FU size maps")
 
 
-def value_map(
-    layout: Layout, values: Floats, scale: Scale, size: float, found: Collection[int] | None = None
-) -> Scene:
-    """With `found`, all other electrodes are pale."""
-    head = head_of(layout, size)
-    cells = []
-    for i, (cell, value) in enumerate(zip(head.cells, values, strict=True)):
-        color, tip = scale(value), f"{layout.labels[i]}: {value:.3g}"
-        opacity = 1 if found is None or i in found else _PALE
-        cells.append(Path([cell], fill=color, stroke=color, width=0.4, opacity=opacity, tip=tip))
-    return head.scene([*cells, head.dots(opacity=0.45)])
+def power_maps_figure(maps: Sequence[Sequence[GroupMap]], size: float = 250) -> Scene:
+    """Band power, laid out as `mean_maps_figure`."""
+    powers = [[one.power for one in band if one.power is not None] for band in maps]
+    if list(map(len, powers)) != list(map(len, maps)):
+        return sentence("Power needs signals, all in one unit.", 2 * size, 40)
+    every = np.concatenate([power for own in powers for power in own])
+    scale = Scale(float(np.nanmin(every)), float(np.nanmax(every)), "viridis")
+    drawn = [
+        [value_map(band[0].mean.layout, power, scale, size) for power in own]
+        for band, own in zip(maps, powers, strict=True)
+    ]
+    bar = color_bar(scale, f"dB re 1 {maps[0][0].power_unit}", size)
+    is_cortex = maps[0][0].mean.layout.space == "cortex"
+    depth = ["The level depends on a parcel's depth and folds, so read the difference"] * is_cortex
+    figure = _grid(maps, drawn, bar, powers, "dB", None)
+    return titled(figure, "Band power of the whole recording", *depth)
 
 
 def _grid(
@@ -96,7 +99,9 @@ def _grid(
             difference = value_map(band[0].mean.layout, differences[i], scale, size, found)
             tested = "not tested" if found is None else "pale is not significant"
             title = f"{band[0].side} - {band[1].side}"
-            cells.append(titled(difference, title, f"{quantity} per electrode", tested))
+            cells.append(
+                titled(difference, title, f"{quantity} per {band[0].mean.layout.noun}", tested)
+            )
             cells.append(color_bar(scale, "difference", size))
         rows.append(row(cells, 4))
     return column(rows)

@@ -1,4 +1,4 @@
-"""A head seen from above, with the nose up, and a layout's electrodes on it."""
+"""A layout from above, with the front up: electrodes on a head, or parcels on the flat map."""
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
@@ -8,9 +8,10 @@ import shapely
 from numpy.typing import ArrayLike
 
 from cohgraph import Layout
-from cohgraph_app.figures.colors import DARK, LIGHT, WHITE
+from cohgraph_app.figures.colors import DARK, LIGHT, MUTED, WHITE
 from cohgraph_app.figures.scene import INK, Circle, Floats, Ints, Path, Scene, Shape, Text
 
+_FLAT_REACH = 1.76  # how far the flat map runs to either side
 _NOSE = np.array([(-0.13, -0.992), (0, -1.12), (0.13, -0.992)])
 _EAR = np.array(
     [(0.99, -0.14), (1.04, -0.17), (1.07, -0.08), (1.07, 0.08), (1.04, 0.18), (0.99, 0.15)]
@@ -22,7 +23,7 @@ class Head:
 
     def __init__(self, layout: Layout, size: float) -> None:
         self.layout = layout
-        self.size = size
+        self.size = self.width = size
         self.radius = 0.445 * size
         self.center = np.array([size / 2, 0.52 * size])
         is_flat = layout.positions is None
@@ -35,12 +36,15 @@ class Head:
         return np.asarray(self.center + offsets)
 
     @cached_property
-    def cells(self) -> list[Floats]:
-        return [self.place(cell) for cell in self.layout.cells]
+    def cells(self) -> list[list[Floats]]:
+        """The outlines of each."""
+        return [[self.place(ring) for ring in own] for own in self.layout.pieces]
 
     def area(self, electrodes: Sequence[int]) -> list[Floats]:
         """The outline of some cells together."""
-        joined = shapely.union_all([self._polygons[i] for i in electrodes], grid_size=0.01)
+        joined = shapely.union_all(
+            [own for i in electrodes for own in self._polygons[i]], grid_size=0.01
+        )
         rings = shapely.get_rings(shapely.get_parts(joined.buffer(0.05, join_style="bevel")))
         return [shapely.get_coordinates(ring) for ring in shapely.simplify(rings, 0.1)]
 
@@ -66,18 +70,21 @@ class Head:
         """Each electrode's label, over its dot."""
         size = min(10.0, self.size / 5.2 / len(self.points) ** 0.5)
         return [
-            Text(x, y - 0.9 * size, label, size, fill=DARK, halo=WHITE)
-            for (x, y), label in zip(self.points, self.layout.labels, strict=True)
+            Text(x, y - 0.9 * size, self.name_of(i), size, fill=DARK, halo=WHITE)
+            for i, (x, y) in enumerate(self.points)
         ]
 
+    def name_of(self, i: int) -> str:
+        return self.layout.labels[i]
+
     def scene(self, shapes: Sequence[Shape]) -> Scene:
-        return Scene(self.size, self.size, [*self.outline(), *shapes])
+        return Scene(self.width, self.size, [*self.outline(), *shapes])
 
     @cached_property
     def _sides(self) -> tuple[Floats, Ints]:
         """Each side once, and the two cells that it bounds; -1 is the outside."""
         found: dict[frozenset[tuple[int, ...]], tuple[Floats, list[int]]] = {}
-        for i, cell in enumerate(self.cells):
+        for i, cell in ((i, ring) for i, own in enumerate(self.cells) for ring in own):
             for side in np.stack([cell, np.roll(cell, 1, axis=0)], axis=1):
                 if len(key := frozenset(map(tuple, (side * 97.3).astype(int).tolist()))) == 2:
                     found.setdefault(key, (side, []))[1].append(i)
@@ -85,8 +92,34 @@ class Head:
         return np.array(sides), np.array([[*own, -1][:2] for own in cells])
 
     @cached_property
-    def _polygons(self) -> list[shapely.Polygon]:
-        return [shapely.Polygon(cell) for cell in self.cells]
+    def _polygons(self) -> list[list[shapely.Polygon]]:
+        return [[shapely.Polygon(ring).buffer(0) for ring in own] for own in self.cells]
 
 
-head_of = lru_cache(maxsize=64)(Head)
+class FlatMap(Head):
+    """Both hemispheres side by side, so it is wider than its `size`."""
+
+    def __init__(self, layout: Layout, size: float) -> None:
+        super().__init__(layout, size)
+        self.width, self.radius = 1.4 * size, 0.7 * size
+        self.center = np.array([self.width / 2, size / 2 + 4])
+        self._origin, self._scale = np.zeros(2), self.width / 2 / _FLAT_REACH
+        self.points = self.place(layout.xy)
+
+    def outline(self) -> list[Shape]:
+        rings = [ring for own in self.cells for ring in own]
+        parcels = Path(rings, fill=LIGHT, stroke=MUTED, width=min(0.6, self.size / 600))
+        return [
+            parcels,
+            Text(0, 7, "left", anchor="start"),
+            Text(self.width, 7, "right", anchor="end"),
+        ]
+
+    def name_of(self, i: int) -> str:
+        """Its side shows the hemisphere."""
+        return self.layout.labels[i][:-3]
+
+
+@lru_cache(maxsize=64)
+def head_of(layout: Layout, size: float) -> Head:
+    return (FlatMap if layout.space == "cortex" else Head)(layout, size)

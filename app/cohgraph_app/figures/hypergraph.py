@@ -1,6 +1,5 @@
 """A raw graph beside its hypergraph, and the similarity of its edges."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -41,11 +40,11 @@ def hypergraph_figure(bundling: Bundling, labels: Ints, size: float = 440) -> Sc
         for (x, y), site in zip(points, graph.sites, strict=True)
     ]
     links = colored_links(points, graph.edges, graph.weights, scale)
-    raw = Scene(size, size, [*backdrop, *links, *dots])
+    raw = backdrop.with_shapes(*links, *dots)
     dropped = graph.edges[labels < 0]
     faint = Path(list(points[dropped]), stroke=MUTED, width=0.5, opacity=0.3, tags=("hyperedge:",))
     count = int(labels.max()) + 1
-    hyper = Scene(size, size, [*backdrop, faint, *dots, *_bundles(points[graph.edges], labels)])
+    hyper = backdrop.with_shapes(faint, *dots, *_bundles(points[graph.edges], labels))
     kept = f"{counted(count, 'hyperedge')}; {counted(len(dropped), 'edge')} dropped (gray)"
     left = titled(raw, "Raw graph", f"{len(labels):,} edges")
     right = titled(hyper, "Hypergraph", kept)
@@ -85,15 +84,17 @@ def _bundles(ends: Floats, labels: Ints) -> list[Shape]:
     return curves + numbers
 
 
-def _sites(bundling: Bundling, size: float) -> tuple[Floats, Sequence[Shape]]:
+def _sites(bundling: Bundling, size: float) -> tuple[Floats, Scene]:
     """On the head; or, without positions, on a circle where those that mix lie together."""
     if layout := bundling.graph.layout:
         head = head_of(layout, size)
-        return head.points, head.outline()
+        return head.points, head.scene([])
     mixing = pair_values(bundling.mixing)
     order = leaves_list(linkage(mixing.max() - mixing, "average"))
     turn = 2 * np.pi * np.argsort(order) / len(order)
-    return size / 2 + 0.47 * size * np.column_stack([np.sin(turn), -np.cos(turn)]), ()
+    return size / 2 + 0.47 * size * np.column_stack([np.sin(turn), -np.cos(turn)]), Scene(
+        size, size
+    )
 
 
 def _color(label: int) -> str:

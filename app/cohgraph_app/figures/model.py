@@ -19,6 +19,7 @@ _PLACES = {
     "Trace": (235, 120),
     "Spectra": (330, 30),
     "Electrode": (500, 60),
+    "Sensor": (385, 85),
     "Change": (440, 225),
     "Topology": (560, 395),
     "Community": (545, 170),

@@ -25,6 +25,7 @@ from cohgraph_app.figures.scene import (
     row,
     titled,
 )
+from cohgraph_app.figures.values import value_map
 from cohgraph_queries import MapView
 
 STRONGEST = 0.05  # of the pairs are drawn, where a measure has no threshold
@@ -113,6 +114,12 @@ def measure_figure(view: MapView, network: Network, size: float = 380) -> Scene:
         titled(matrix, "All pairs", "in frames: the major FUs of coherence, front first"),
         color_bar(scale, label, size),
     ]
+    if layout.space == "cortex":
+        others = np.where(np.eye(len(layout)), np.nan, network.matrix)
+        means = np.nanmean(others, axis=1)
+        own = Scale(float(means.min()), float(means.max()), "viridis")
+        values = row([value_map(layout, means, own, size), color_bar(own, label, size)], 0)
+        parts = [parts[0], parts[2], titled(values, "Each parcel's mean with all others")]
     return titled(row(parts), f"{view.recording}: {label}", describe(network), *cautions(view))
 
 

@@ -1,6 +1,6 @@
 """Where an effect lies in one band and timestep: on the scalp, in connections, and in an atlas."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,13 @@ from cohgraph_app.figures.colors import DARK, GROUPS, SIDES, WHITE
 from cohgraph_app.figures.groups import (
     diverging_scale,
     mean_maps_figure,
+    power_maps_figure,
     size_maps_figure,
-    value_map,
 )
 from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.legends import color_bar, key_scene
-from cohgraph_app.figures.scene import Circle, Path, Scene, column, row, titled
+from cohgraph_app.figures.scene import Circle, Floats, Path, Scene, Shape, column, row, titled
+from cohgraph_app.figures.values import value_map
 from cohgraph_app.result_text import Place, capital, place_title
 from cohgraph_queries import Comparison, Model
 
@@ -31,13 +32,33 @@ def scalp_figure(model: Model, place: Place, size: float = 300) -> Scene:
     marks = [
         Circle(x, y, size / 85, fill=DARK, stroke=WHITE, tip=f"{label}: p = {p[label]:.3g}")
         for label, (x, y) in zip(layout.labels, head_of(layout, size).points, strict=True)
-        if label in p
+        if label in p and layout.space == "scalp"
     ]
+    drawn = _statistic_map(model, place, values, size, _rows(model, p), marks)
+    return _titled(drawn, "FU size", place, len(p), layout.noun)
+
+
+def parcels_figure(model: Model, place: Place, size: float = 300) -> Scene:
+    """Which parcels take most part in an effect on the connections."""
+    values = model.strengths[place].reindex(model.layout.labels).to_numpy()
+    title = f"Each parcel's mean {MEASURES[model.settings.measure].label}"
+    when = place_title(place.band, place.timestep)
+    return titled(_statistic_map(model, place, values, size), f"{title}, {when}", "not tested")
+
+
+def _statistic_map(
+    model: Model,
+    place: Place,
+    values: Floats,
+    size: float,
+    found: Collection[int] | None = None,
+    marks: Sequence[Shape] = (),
+) -> Scene:
     is_signed = place.term in model.meanings and not model.settings.equal_variance
     scale = diverging_scale([values.clip(-10, 10) if is_signed else values])
-    drawn = value_map(layout, values, scale, size, _rows(model, p)).with_shapes(*marks)
+    drawn = value_map(model.layout, values, scale, size, found).with_shapes(*marks)
     bar = color_bar(scale, f"t, {model.meanings[place.term]}" if is_signed else "F", size)
-    return _titled(row([drawn, bar], 0), "FU size", place, len(p), "electrode")
+    return row([drawn, bar], 0)
 
 
 def connections_figure(model: Model, place: Place, size: float = 300) -> Scene:
@@ -69,11 +90,15 @@ def place_figures(model: Model, term: str, size: float = 280) -> list[Scene]:
     draw = {"atlas": links_figure, "connections": connections_figure, "scalp": scalp_figure}
     found = (one for one in model.strongest(term) if one.p_corrected < LEVEL)
     places = dict.fromkeys((one.family, Place(term, one.band, one.timestep)) for one in found)
-    return [draw[family](model, place, size) for family, place in places if family in draw]
+    heads = [draw[family](model, place, size) for family, place in places if family in draw]
+    of_pairs = dict.fromkeys(
+        place for family, place in places if family in ("summary", "connections")
+    )
+    return [*(parcels_figure(model, place, size) for place in of_pairs if model.strengths), *heads]
 
 
-def marked_maps(comparison: Comparison, size: float = 250) -> tuple[Scene, Scene]:
-    """The group mean and size maps, with their differences pale where no test found them."""
+def marked_maps(comparison: Comparison, size: float = 250) -> tuple[Scene, Scene, Scene]:
+    """The group mean, size and power maps, whose differences are pale where no test found them."""
     model = comparison.model
     (place,) = map(Place._make, model.scalp)
     pairs, cells = (_significant(model, place, own)["members"] for own in ("connections", "scalp"))
@@ -82,6 +107,7 @@ def marked_maps(comparison: Comparison, size: float = 250) -> tuple[Scene, Scene
     return (
         mean_maps_figure([comparison.maps], size, _rows(model, linked)),
         size_maps_figure([comparison.maps], size, _rows(model, clustered)),
+        power_maps_figure([comparison.maps], size),
     )
 
 

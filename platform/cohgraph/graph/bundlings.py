@@ -8,6 +8,8 @@ from hashlib import sha256
 import numpy as np
 
 from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id, pack
+from cohgraph.graph.model import NODES
+from cohgraph.graph.recordings import place_of
 from cohgraph.science.arrays import Floats, Ints, pair_values
 from cohgraph.science.hyperedges import DROPPED
 from cohgraph.science.layout import Layout
@@ -30,7 +32,7 @@ class RawGraph:
     weights : ndarray, shape (m,)
         Each edge's value, or its difference between two sides.
     layout : Layout or None
-        Where the sites lie; parcels have none.
+        Where the sites lie; those of a matrix have none.
     """
 
     description: str
@@ -62,6 +64,8 @@ class Bundling:
         Warnings, and who was left out.
     stability : sequence
         The results of `bundling_stability`, if they were asked for.
+    fidelity : ndarray, shape (sites,), or None
+        How well each site's true signal is recovered, from 0 to 1; None if that is unknown.
     """
 
     name: str
@@ -72,6 +76,7 @@ class Bundling:
     settings: Mapping[str, object]
     notes: Sequence[str] = ()
     stability: Sequence[Stability] = ()
+    fidelity: Floats | None = None
 
     @property
     def count(self) -> int:
@@ -97,9 +102,12 @@ def bundling_batch(bundling: Bundling, recordings: Sequence[BatchInfo]) -> Batch
     for recording in recordings:
         builder.link(recording.name, "CONTRIBUTES_TO", name)
     for i, site in enumerate(graph.sites):
-        x, y = graph.layout.xy[i] if graph.layout else (None, None)
-        region = graph.layout.regions[i] if graph.layout else None
-        builder.node("Site", f"{name}#{i}", label=site, ordinal=i, x=x, y=y, region=region)
+        place = (
+            place_of(graph.layout, i) if graph.layout else dict.fromkeys(NODES["Site"].properties)
+        )
+        fidelity = None if bundling.fidelity is None else bundling.fidelity[i]
+        own = {"label": site, "ordinal": i, "fidelity": fidelity}
+        builder.node("Site", f"{name}#{i}", **place | own)
         builder.link(name, "HAS_SITE", f"{name}#{i}")
     for label in range(bundling.count):
         weights = graph.weights[bundling.labels == label]

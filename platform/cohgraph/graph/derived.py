@@ -14,7 +14,7 @@ import pyarrow as pa
 from cohgraph.graph.batch import BatchBuilder, unpack
 from cohgraph.graph.format_1_notes import graded
 from cohgraph.graph.notes import Note, add_note
-from cohgraph.references import reference_named
+from cohgraph.references import unit_of
 from cohgraph.science.power import alpha_peak, band_power
 from cohgraph.settings import Band
 
@@ -37,7 +37,7 @@ def derived_tables(
     for ordinal, note in enumerate(notes or graded(recording["notes"].splitlines())):
         add_note(builder, name, f"{name}#{ordinal}", ordinal, note)
     for trace in tables["Trace"].to_pylist() if "Trace" in tables else ():
-        unit = reference_named(settings["reference"]).unit
+        unit = unit_of(settings)
         is_spectrum = trace["kind"] == "spectrum"
         trace["unit"] = f"{unit.squared}/Hz" if is_spectrum else unit.stored
         builder.node("Trace", trace["id"], **trace)

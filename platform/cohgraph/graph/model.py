@@ -12,6 +12,7 @@ FLOAT = pa.float64()
 BOOLEAN = pa.bool_()
 BYTES = pa.binary()  # little-endian float64 values
 FLOATS = pa.list_(FLOAT)
+INTEGERS = pa.list_(INTEGER)
 TEXTS = pa.list_(TEXT)
 
 
@@ -47,6 +48,7 @@ class RelationshipType:
 
 # fmt: off
 _PLACE = {"x": FLOAT, "y": FLOAT, "region": TEXT}
+_PARCEL = {"hemisphere": TEXT, "lobe": TEXT, "vertices": INTEGERS}
 
 NODES = {node.name: node for node in (
     NodeType(
@@ -82,9 +84,13 @@ NODES = {node.name: node for node in (
         {"band": TEXT, "power": FLOAT, "unit": TEXT},
     ),
     NodeType(
-        "Electrode", "An electrode of one recording.",
-        {"label": TEXT, "ordinal": INTEGER, **_PLACE, "position": FLOATS},
+        "Electrode", "An electrode of one recording; on the cortex, a parcel.",
+        {"label": TEXT, "ordinal": INTEGER, **_PLACE, "position": FLOATS, **_PARCEL},
         indexed=("label",),
+    ),
+    NodeType(
+        "Sensor", "An electrode that a recording's parcels were computed from.",
+        {"label": TEXT, "ordinal": INTEGER, **_PLACE, "position": FLOATS},
     ),
     NodeType(
         "Network", "One matrix: one recording, measure, band and timestep.",
@@ -152,7 +158,7 @@ NODES = {node.name: node for node in (
     ),
     NodeType(
         "Site", "An electrode or a parcel of a raw graph.",
-        {"label": TEXT, "ordinal": INTEGER, **_PLACE},
+        {"label": TEXT, "ordinal": INTEGER, **_PLACE, **_PARCEL, "fidelity": FLOAT},
     ),
     NodeType(
         "RawEdge", "A connection between two sites, by their labels.",
@@ -168,7 +174,7 @@ NODES = {node.name: node for node in (
     ),
     NodeType(
         "Place", "An electrode of an atlas.",
-        {"label": TEXT, "ordinal": INTEGER, **_PLACE, "position": FLOATS},
+        {"label": TEXT, "ordinal": INTEGER, **_PLACE, "position": FLOATS, **_PARCEL},
     ),
     NodeType(
         "Unit", "A named set of electrodes in an atlas.",
@@ -193,6 +199,7 @@ RELATIONSHIPS = {relationship.name: relationship for relationship in (
     RelationshipType("Subject", "HAS_SESSION_VALUE", "SessionValue"),
     RelationshipType("Subject", "HAS_RECORDING", "Recording"),
     RelationshipType("Recording", "HAS_ELECTRODE", "Electrode"),
+    RelationshipType("Recording", "HAS_SENSOR", "Sensor"),
     RelationshipType("Electrode", "NEIGHBOR", "Electrode", "Their cells share a boundary."),
     RelationshipType(
         "Electrode", "COHERENT", "Electrode", "One value of a coherence network.",

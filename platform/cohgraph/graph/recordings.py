@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from cohgraph.cortex.parcels import Parcels
 from cohgraph.graph.batch import ANY_VERSION, Batch, BatchBuilder, BatchInfo, batch_id, pack
 from cohgraph.graph.derived import derived_tables
 from cohgraph.graph.networks import Network
 from cohgraph.graph.notes import Note, as_lines
-from cohgraph.references import VOLTS, VOLTS_PER_AREA, Unit
+from cohgraph.references import AMPERE_METERS, VOLTS, VOLTS_PER_AREA, Unit
 from cohgraph.science.arrays import Floats, Ints, mean_present, pair_indices, pair_values
 from cohgraph.science.layout import Layout
+from cohgraph.science.power import band_power
 
 
 def escape(text: str) -> str:
@@ -55,7 +57,8 @@ class Trace:
     samples : ndarray, shape (electrodes, samples)
         The values.
     unit : str or None
-        Theirs: ``V`` or ``V²/Hz``; under the Laplacian, ``V/m²`` or ``(V/m²)²/Hz``.
+        Theirs: ``V`` or ``V²/Hz``; under the Laplacian, ``V/m²`` or ``(V/m²)²/Hz``; on the
+        cortex, ``A·m`` or ``(A·m)²/Hz``.
     """
 
     kind: str
@@ -67,12 +70,37 @@ class Trace:
     @property
     def shown_unit(self) -> Unit:
         """The unit to draw its signal in: the name `shown`, and the `factor` that leads to it."""
-        return VOLTS_PER_AREA if VOLTS_PER_AREA.stored in (self.unit or "") else VOLTS
+        others = (AMPERE_METERS, VOLTS_PER_AREA)
+        return next((unit for unit in others if unit.stored in (self.unit or "")), VOLTS)
+
+    @property
+    def along(self) -> Floats:
+        """The second or the hertz of each sample."""
+        return self.start + self.step * np.arange(self.samples.shape[1], dtype=np.float64)
+
+    def band_power(self, low: float, high: float) -> Floats:
+        """Sum a spectrum over a band.
+
+        Parameters
+        ----------
+        low, high : float
+            The band's ends in Hz; both belong to it.
+
+        Returns
+        -------
+        ndarray, shape (electrodes,)
+            The power, in the square of the unit that is shown, such as µV².
+        """
+        power = band_power(self.along, self.samples, self.step, low, high)
+        return power * self.shown_unit.factor**2
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """`kind` is `continuous`, `event-related` or `matrix`; `edges` is `all` or `significant`."""
+    """`kind` is `continuous`, `event-related` or `matrix`; `edges` is `all` or `significant`.
+
+    A `layout` of parcels comes with the `cap` of electrodes that they were computed from.
+    """
 
     key: RecordingKey
     layout: Layout
@@ -88,6 +116,7 @@ class Recording:
     edges: str = "all"
     simulated: bool = False
     samples_hash: str | None = None
+    cap: Layout | None = None
 
     def networks_of(self, measure: str) -> list[Network]:
         return [network for network in self.networks if network.measure == measure]
@@ -129,6 +158,10 @@ def recording_batch(recording: Recording, version: str) -> Batch:
     )
     builder.link(key.subject, "HAS_RECORDING", key.id)
     electrodes = pa.array(_add_electrodes(builder, key.id, recording.layout))
+    if cap := recording.cap:
+        for i in range(len(cap)):
+            sensor = builder.node("Sensor", f"{key.id}#{i}", **place_of(cap, i))
+            builder.link(key.id, "HAS_SENSOR", sensor)
     for network in recording.networks_of("coherence"):
         _add_network(builder, key.id, network)
         _add_edges(builder, electrodes, network, every_pair=recording.edges == "all")
@@ -157,7 +190,13 @@ def measure_info(recording: BatchInfo, measure: str) -> BatchInfo:
 
 def place_of(layout: Layout, i: int) -> dict[str, object]:
     """The properties of an electrode's node."""
+    own = (
+        (layout.hemispheres[i], layout.lobes[i], layout.vertices[i].tolist())
+        if isinstance(layout, Parcels)
+        else (None,) * 3
+    )
     return {
+        **dict(zip(("hemisphere", "lobe", "vertices"), own, strict=True)),
         "label": layout.labels[i],
         "ordinal": i,
         "x": layout.xy[i, 0],
@@ -175,16 +214,21 @@ def middle_of(layout: Layout, members: Ints) -> dict[str, object]:
 
 
 def layout_of(rows: Sequence[dict[str, Any]]) -> Layout:
-    """From electrodes in their order, each with its label, x, y, region and position."""
+    """From electrodes or parcels in their order, each with the properties of its node."""
+    keys = ("label", "x", "y", "region", "position", "lobe", "vertices")
+    values = (map(row.get, keys) for row in rows)
     return _layout(
-        tuple((r["label"], (r["x"], r["y"]), r["region"], tuple(r["position"] or ())) for r in rows)
+        tuple(tuple(tuple(v) if isinstance(v, list) else v for v in own) for own in values)
     )
 
 
 @lru_cache(maxsize=32)
 def _layout(electrodes: tuple[tuple[Any, ...], ...]) -> Layout:
     """The recordings of one cap share a layout, and so the work of finding its cells."""
-    labels, xy, regions, positions = zip(*electrodes, strict=True)
+    labels, x, y, regions, positions, lobes, vertices = zip(*electrodes, strict=True)
+    xy = np.column_stack([x, y])
+    if all(lobes):
+        return Parcels(labels, xy, regions, lobes, vertices)
     return Layout(labels, xy, regions, np.array(positions) if all(positions) else None)
 
 

@@ -37,6 +37,9 @@ class Layout:
         If there are fewer than two electrodes, or two share a label or a place.
     """
 
+    space = "scalp"
+    noun = "electrode"
+
     def __init__(
         self,
         labels: Sequence[str],
@@ -111,6 +114,11 @@ class Layout:
             shapely.get_coordinates(cell)[:-1] * self.diameter + self.xy.mean(axis=0)
             for cell in shapely.intersection(whole, hull)
         )
+
+    @cached_property
+    def pieces(self) -> tuple[tuple[Floats, ...], ...]:
+        """The outlines of each cell, which on the scalp is in one piece."""
+        return tuple((cell,) for cell in self.cells)
 
     @cached_property
     def neighbor_pairs(self) -> Ints:

@@ -7,10 +7,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import InputError
 from cohgraph.graph.recordings import Trace
 from cohgraph.ingest_options import IngestOptions
-from cohgraph.references import Operator, reference_named
+from cohgraph.references import Operator, reference_named, unit_of
 from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
 from cohgraph.science.coherence import band_lines
 from cohgraph.science.layout import Layout
@@ -25,6 +26,7 @@ class Chosen:
 
     `reference` holds the rows of a reference of named electrodes. A reference of all electrodes is
     taken over the `cap`, if there is one. What `rows` lack of it is interpolated for that alone.
+    With `parcels`, the signals are theirs, and no reference plays a part.
     """
 
     spectra: Spectra
@@ -32,6 +34,12 @@ class Chosen:
     rows: Ints
     reference: Ints
     cap: Layout | None = None
+    parcels: Parcels | None = None
+
+    @property
+    def sites(self) -> Layout:
+        """What its signals are of."""
+        return self.parcels or self.layout
 
     @cached_property
     def layout(self) -> Layout:
@@ -63,6 +71,10 @@ class Chosen:
         return np.concatenate([self.rows, self.reference])
 
     def _operator(self, options: IngestOptions) -> Operator:
+        if self.parcels:
+            from cohgraph.cortex.inverse import projection  # it imports MNE
+
+            return projection(self.layout, self.parcels).inverse.__matmul__
         reference = reference_named(self.applied(options))
         if self.cap is None or len(self.cap) == len(self.rows) or not reference.is_of_cap:
             return reference.operator(self.layout)
@@ -95,12 +107,13 @@ def spectrum(runs: Sequence[Chosen], options: IngestOptions) -> Trace:
     sfreq, length = runs[0].cuts.sfreq, runs[0].cuts.length
     highest = max(SPECTRUM_HZ, *(band.high for band in options.parsed_bands))
     lines = band_lines(length, sfreq, 0, highest)
-    power = np.zeros((len(lines), len(runs[0].rows)))
+    power = np.zeros((len(lines), len(runs[0].sites)))
     for block in _blocks(runs, (0, length), lines, replace(options, taper="hann")):
         power += (block.real**2 + block.imag**2).sum(axis=2)
     window = 0.375 * length  # 3/8 is the Hann window's mean square
     density = 2 * power.T / (sum(len(run.segments) for run in runs) * sfreq * window)
-    return Trace("spectrum", sfreq / length, sfreq / length, density)
+    unit = f"{unit_of(vars(options)).squared}/Hz"
+    return Trace("spectrum", sfreq / length, sfreq / length, density, unit)
 
 
 def evoked_places(runs: Sequence[Chosen]) -> Bools:

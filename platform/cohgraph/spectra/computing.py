@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import InputError
 from cohgraph.graph.networks import Network
 from cohgraph.graph.notes import Note
@@ -14,7 +15,6 @@ from cohgraph.ingest_options import IngestOptions
 from cohgraph.references import VOLTS, reference_named
 from cohgraph.science.arrays import Complexes, Floats
 from cohgraph.science.coherence import band_lines, coherence_threshold, connectivity
-from cohgraph.science.power import band_power
 from cohgraph.settings import DEFAULT_BANDS, DEFAULT_P, Band
 from cohgraph.spectra import review
 from cohgraph.spectra.chosen import Chosen, coefficients, evoked_places, spectrum
@@ -30,12 +30,12 @@ class Networks:
     """
 
     def __init__(self, runs: Sequence[Chosen], options: IngestOptions) -> None:
-        self._runs, self._options, self.layout = runs, options, runs[0].layout
+        self._runs, self._options, self.layout = runs, options, runs[0].sites
         self._last: tuple[tuple[Band, Span], Complexes] | None = None
         how_far = [(np.arange(len(run.segments)) + 0.5) / len(run.segments) for run in runs]
         self._order = np.argsort(np.concatenate(how_far), kind="stable")
         starts = np.concatenate([run.cuts.starts for run in runs])[self._order]
-        self.plan = plan_networks(replace(runs[0].cuts, starts=starts), len(runs[0].rows), options)
+        self.plan = plan_networks(replace(runs[0].cuts, starts=starts), len(self.layout), options)
         # Each evoked wave that is taken out costs one segment's freedom.
         spent = evoked_places(runs).shape[1] if options.induced else 0
         self._free_share = 1 - spent / len(starts)
@@ -59,16 +59,11 @@ class Networks:
         found = (self.named("coherence", band, own.timestep) for own in self.plan.windows[1:])
         return [network for network in found if network]
 
-    def power(self, band: str) -> float:
-        """As a `Power` node has it."""
+    def power(self, band: str) -> Floats:
+        """At each site, in the unit of a `Power` node."""
         (own,) = (own for own in self.plan.bands if own.name == band)
-        found, unit = (
-            spectrum(self._runs, self._options),
-            reference_named(self._options.reference).unit,
-        )
-        step, density = found.step, found.samples.mean(axis=0)
-        hertz = step * np.arange(1.0, len(density) + 1, dtype=np.float64)
-        return float(band_power(hertz, density, step, own.low, own.high)) * unit.factor**2
+        found = spectrum(self._runs, self._options)
+        return found.band_power(own.low, own.high)
 
     def _network(self, measure: str, band: Band, window: Window) -> Network:
         own = self._coefficients(band, window)
@@ -128,35 +123,56 @@ class Prepared:
     outline: Recording
     screened: Screened
     networks: Networks
+    parcels: Parcels | None
 
     def noted(self) -> Recording:
         """With all that can be said of it without them."""
         chosen, options = self.screened.chosen, self.screened.options
         notes = (
             *chosen.spectra.notes,
-            *review.reference_warnings(chosen, options),
+            *review.sparse_warnings(chosen, options),
             *self.screened.notes(),
             *self.networks.plan.notes,
         )
-        samples_hash = chosen.spectra.samples_hash
-        return replace(self.outline, layout=chosen.layout, notes=notes, samples_hash=samples_hash)
+        return replace(
+            self.outline,
+            layout=self.networks.layout,
+            cap=chosen.layout if self.parcels else None,
+            notes=notes,
+            samples_hash=chosen.spectra.samples_hash,
+        )
 
     def computed(self, measures: Sequence[str]) -> Recording:
         """With its traces, its networks in coherence and these measures, and what those show."""
-        recording, chosen, options = self.noted(), self.screened.chosen, self.screened.options
+        recording, options = self.noted(), self.screened.options
+        chosen = replace(self.screened.chosen, parcels=self.parcels)
         wanted, bands = ["coherence", *measures], self.networks.plan.bands
         networks = [one for band in bands for one in self.networks.of_band(band, wanted)]
         traces = [spectrum([chosen], options), *filter(None, [chosen.erp(options)])]
-        mirrored = [chosen.spectra.channels.labels[row] for row in chosen.reference]
-        found = review.network_warnings(
-            networks, chosen.layout, mirrored, self.screened.is_noisy, self._other_bands
+        reviewed = self._at_electrodes() if self.parcels else (networks, traces[0])
+        found = (
+            *self._bridges(reviewed[0]),
+            *review.crowding(networks),
+            *self._band_warnings(*reviewed),
         )
         return replace(
             recording,
             networks=[review.limited(network, options) for network in networks],
             traces=traces,
-            notes=(*recording.notes, *found, *self._band_warnings(networks, traces[0])),
+            notes=(*recording.notes, *found),
         )
+
+    def _at_electrodes(self) -> tuple[list[Network], Trace]:
+        """Bridges, drift and blinks show there, and not in parcels."""
+        runs, options = [self.screened.chosen], replace(self.screened.options, timesteps=0)
+        whole = Networks(runs, options)
+        networks = [one for band in whole.plan.bands for one in whole.of_band(band, ["coherence"])]
+        return networks, spectrum(runs, options)
+
+    def _bridges(self, networks: Sequence[Network]) -> list[Note]:
+        chosen, is_noisy = self.screened.chosen, self.screened.is_noisy
+        mirrored = [chosen.spectra.channels.labels[row] for row in chosen.reference]
+        return review.bridges(networks, chosen.layout, mirrored, is_noisy, self._other_bands)
 
     def _band_warnings(self, networks: Sequence[Network], density: Trace) -> Iterator[Note]:
         chosen, options, bands = (
@@ -189,7 +205,14 @@ class Prepared:
         return connectivity(coefficients([chosen], (0, chosen.cuts.length), lines, options))
 
 
-def prepared(outline: Recording, spectra: Spectra, options: IngestOptions) -> Prepared:
+def prepared(
+    outline: Recording, spectra: Spectra, options: IngestOptions, parcels: Parcels | None
+) -> Prepared:
     """It raises if the spectra cannot give what the options ask for."""
     screened = screen(spectra, options)
-    return Prepared(outline, screened, Networks([screened.chosen], options))
+    if parcels:
+        from cohgraph.cortex.caps import on_template  # it imports MNE
+
+        on_template(screened.chosen.layout)
+    networks = Networks([replace(screened.chosen, parcels=parcels)], options)
+    return Prepared(outline, screened, networks, parcels)

@@ -19,18 +19,27 @@ from cohgraph.spectra.chosen import Chosen
 from cohgraph.spectra.values import Stated
 
 BRIDGE = 0.99
-FEWEST_FOR_LAPLACIAN = 32
+FEWEST_FOR_LAPLACIAN = FEWEST_FOR_CORTEX = 32
+RECOVERY = (
+    "In a simulation, 19 electrodes put 49% of the connections in the right place, 32 put 57%, "
+    "and 64 put 72%."
+)
 _MAINS = 5.0  # times the power beside it
 _COARSE = 0.05  # of a band's power
 _BLINKS = 8.0  # times the median electrode's power
 
 
-def reference_warnings(chosen: Chosen, options: IngestOptions) -> Iterator[Note]:
+def sparse_warnings(chosen: Chosen, options: IngestOptions) -> Iterator[Note]:
     if options.reference == "laplacian" and len(chosen.rows) < FEWEST_FOR_LAPLACIAN:
         yield warning(
             "reference",
             f"a Laplacian from fewer than {FEWEST_FOR_LAPLACIAN} electrodes is coarse, "
             "and itself makes distant electrodes coherent.",
+        )
+    if options.space == "cortex" and len(chosen.rows) < FEWEST_FOR_CORTEX:
+        yield warning(
+            "few electrodes",
+            f"with fewer than {FEWEST_FOR_CORTEX} electrodes, the cortex is blurred. {RECOVERY}",
         )
 
 
@@ -42,14 +51,14 @@ def limited(network: Network, options: IngestOptions) -> Network:
     return dataclasses.replace(network, matrix=matrix)
 
 
-def network_warnings(
+def bridges(
     networks: Sequence[Network],
     layout: Layout,
     named: Sequence[str] = (),
     noisy: bool = False,
     other_bands: Callable[[], Iterable[Floats]] = list,
 ) -> list[Note]:
-    """Gel bridges, and a threshold that hardly selects. `named` are a reference's electrodes.
+    """Gel bridges. `named` are a reference's electrodes.
 
     A noisy channel in the reference makes others look bridged, and has a note of its own.
     A strong rhythm does so in its own band, so a bridge must also show in the `other_bands`.
@@ -84,13 +93,18 @@ def network_warnings(
                     "Some of those pairs are no neighbors, so an artifact may be the cause.",
                 )
             )
-    if crowded := [n.band for n in whole if _significant_share(n) > 0.9]:
-        text = (
-            f"over 90% of pairs are significant in {listing(crowded)}, so FUs say "
-            "little there. Use --threshold, or fewer --segments."
-        )
-        notes += (warning("threshold", text, band=band) for band in crowded)
     return notes
+
+
+def crowding(networks: Sequence[Network]) -> list[Note]:
+    """A threshold that hardly selects."""
+    whole = (n for n in networks if n.measure == "coherence" and n.timestep == 0)
+    crowded = [n.band for n in whole if _significant_share(n) > 0.9]
+    text = (
+        f"over 90% of pairs are significant in {listing(crowded)}, so FUs say little there. Use "
+        "--threshold, or fewer --segments."
+    )
+    return [warning("threshold", text, band=band) for band in crowded]
 
 
 def drift_warnings(untapered: Network, tapered: Network) -> Iterator[Note]:
@@ -121,7 +135,7 @@ def filter_warnings(past: Stated, bands: Sequence[Band]) -> Iterator[Note]:
 
 def rounding_warnings(spectrum: Trace, noise: float, bands: Sequence[Band]) -> Iterator[Note]:
     """`noise` is the density that rounding the samples adds at every frequency."""
-    hertz = spectrum.start + spectrum.step * np.arange(spectrum.samples.shape[1])
+    hertz = spectrum.along
     for band in bands:
         own = spectrum.samples[:, in_band(hertz, band.low, band.high)]
         if (
@@ -139,7 +153,7 @@ def spectrum_warnings(
     spectrum: Trace, layout: Layout, bands: Sequence[Band], stated_mains: float | None
 ) -> Iterator[Note]:
     density = spectrum.samples
-    hertz = spectrum.start + spectrum.step * np.arange(density.shape[1])
+    hertz = spectrum.along
     mean = density.mean(axis=0)
     for mains in dict.fromkeys([50.0, 60.0, stated_mains or 50.0]):
         distance = np.abs(hertz - mains) / max(spectrum.step, 1.0)

@@ -53,7 +53,7 @@ def from_table(given: Mapping[str, str], layout: Layout) -> Units:
 
 def from_regions(layout: Layout) -> Units:
     """The midline is in neither hemisphere, and so in no unit."""
-    x = layout.xy[:, 0]
+    x = np.sign(layout.xy[:, 0]) if layout.space == "cortex" else layout.xy[:, 0]
     across = (x - (0 if layout.positions is not None else (x.min() + x.max()) / 2)) / np.ptp(x)
     is_lateral = np.array([not label.endswith("z") for label in layout.labels])
     units: Units = {}

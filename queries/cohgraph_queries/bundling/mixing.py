@@ -1,6 +1,6 @@
-"""Mixing between scalp electrodes, and between the parcels of a user's source model."""
+"""Mixing between scalp electrodes, and between parcels of the template or of a user's model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,8 @@ from typing import Any
 import mne
 import numpy as np
 
+from cohgraph.cortex.inverse import projection
+from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import InputError
 from cohgraph.head_model import scalp_lead_field
 from cohgraph.references import reference_named
@@ -40,6 +42,17 @@ def scalp_mixing(layout: Layout, reference: str = "average") -> Mixing:
     declared = reference_named(reference)
     field = scalp_lead_field(layout, declared.electrodes)
     return Mixing.from_lead_field(declared.operator(layout)(field), layout.labels)
+
+
+def cortex_mixing(caps: Iterable[Layout], parcels: Parcels) -> Mixing:
+    """The mean over the recordings' operators, as the paper takes it over its subjects."""
+    each = [projection(cap, parcels).mixing(parcels) for cap in caps]
+    means = (
+        np.mean([getattr(one, name) for one in each], axis=0)
+        for name in ("matrix", "fidelity", "spread")
+    )
+    matrix, fidelity, spread = means
+    return Mixing(matrix, fidelity, spread, parcels.labels)
 
 
 def parcel_mixing(

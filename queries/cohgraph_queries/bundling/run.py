@@ -1,13 +1,14 @@
 """Bundle a raw graph from a study or a matrix, and write its hyperedges back."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cohgraph import reading
+from cohgraph.cortex.parcels import Parcels
 from cohgraph.doubts import as_warnings
 from cohgraph.errors import InputError, listing
 from cohgraph.graph.batch import batch_id
@@ -20,8 +21,9 @@ from cohgraph.science.measures import MEASURES
 from cohgraph.science.mixing import Mixing, checked_mixing
 from cohgraph.science.stability import bundling_stability
 from cohgraph.settings import require_name
+from cohgraph.spaces import for_study
 from cohgraph.study import Study
-from cohgraph_queries.bundling.mixing import scalp_mixing
+from cohgraph_queries.bundling.mixing import cortex_mixing, scalp_mixing
 from cohgraph_queries.bundling.raw_graphs import greater, strongest
 from cohgraph_queries.cohorts.doubts import unequal_spread
 from cohgraph_queries.cohorts.gathering import gather
@@ -75,7 +77,7 @@ def bundle(
     sites : sequence of str, optional
         The labels of its rows.
     mixing : Mixing, optional
-        By default that between the scalp electrodes. A `matrix` needs its own.
+        By default that between the study's electrodes or parcels. A `matrix` needs its own.
     name : str, optional
         By default it is made from the raw graph's description.
     replace : bool
@@ -101,6 +103,7 @@ def bundle(
     'S001:closed imcoh alpha: the 50 strongest edges'
     """
     settings = settings or BundleSettings()
+    settings = for_study(study, settings) if matrix is None else settings
     sides = sides or Sides()
     require_name(name)
     if (recording is not None) + (matrix is not None) + (sides != Sides()) > 1:
@@ -111,7 +114,7 @@ def bundle(
             given = _given(np.asarray(matrix, dtype=float), tuple(sites or ()))
         else:
             given = _read(study, recording, sides, settings)
-        labels, mixing = _aligned(given, mixing or _scalp_mixing(study, given))
+        labels, mixing = _aligned(given, mixing or _own_mixing(study, given))
         allowed = mixing.tractable() if settings.mask else np.ones_like(mixing.matrix, dtype=bool)
         graph = _raw_graph(given, labels, allowed, settings)
         bundles = _cut(graph, mixing.matrix, settings)
@@ -119,6 +122,8 @@ def bundle(
         wanted = settings.count or cluster_count(settings.cutoff_limit, len(bundles.edges))
         if bundles.clusters != wanted:
             notes.append(f"The clustering reached {bundles.clusters} clusters, not {wanted}.")
+        if isinstance(given.layout, Parcels):
+            notes += _on_cortex(graph, mixing)
         who = {key: value for key, value in dataclasses.asdict(sides).items() if value != ()}
         result = Bundling(
             name or given.title.replace("#", "").replace(" ", "-").replace(",", ""),
@@ -131,6 +136,7 @@ def bundle(
             bundling_stability(bundles.similarity, method=settings.method, seed=settings.seed)
             if settings.stability
             else (),
+            mixing.fidelity,
         )
         batch = bundling_batch(result, [stored[batch_id("recording", r)] for r in given.recordings])
         # The same hyperedges from an earlier release are renewed: their mixing may be corrected.
@@ -161,6 +167,12 @@ def rebundle(bundling: Bundling, **changes: float | None) -> Bundles:
         stated["count"] = None
     settings = BundleSettings(**stated | changes)  # type: ignore[arg-type]
     return _cut(bundling.graph, bundling.mixing, settings)
+
+
+def _on_cortex(graph: RawGraph, mixing: Mixing) -> Iterator[str]:
+    yield "The head is a template: trust the regions that a hyperedge joins, not its single edges."
+    if mixing.fidelity is not None and (count := (~mixing.tractable()[*graph.edges.T]).sum()):
+        yield f"The template cannot resolve {count} of these edges well; --mask drops such."
 
 
 def _cut(graph: RawGraph, mixing: Floats, settings: BundleSettings) -> Bundles:
@@ -214,11 +226,13 @@ def _read(study: Study, recording: str | None, sides: Sides, settings: BundleSet
     return _Values(title, layout.labels, source, layout, recordings, notes, sides.paired)
 
 
-def _scalp_mixing(study: Study, given: _Values) -> Mixing:
+def _own_mixing(study: Study, given: _Values) -> Mixing:
     if given.layout is None:
         raise InputError(
             "a matrix needs its mixing: --mixing, or --forward, --inverse and --labels."
         )
+    if isinstance(given.layout, Parcels):
+        return cortex_mixing(reading.read_each_cap(study, given.recordings).values(), given.layout)
     used = reading.read_ingest_settings(study)
     references = {used[name].get("reference", "none") for name in given.recordings}
     if len(references) > 1:
@@ -245,7 +259,7 @@ def _aligned(given: _Values, mixing: Mixing) -> tuple[tuple[str, ...], Mixing]:
 def _raw_graph(
     given: _Values, sites: tuple[str, ...], allowed: Bools, settings: BundleSettings
 ) -> RawGraph:
-    top = settings.top
+    top = settings.top or (DEFAULT_TOP if isinstance(given.layout, Parcels) else None)
     if isinstance(given.values, tuple):
         is_allowed = pair_values(allowed.astype(float))
         first, second = (np.where(is_allowed, side, np.nan) for side in given.values)

@@ -7,8 +7,8 @@ import numpy as np
 from cohgraph.errors import unknown
 from cohgraph.graph.batch import unpack
 from cohgraph.graph.bundlings import Bundling, RawGraph
+from cohgraph.graph.recordings import layout_of
 from cohgraph.science.arrays import pair_matrix
-from cohgraph.science.layout import Layout
 from cohgraph.science.stability import Stability
 from cohgraph.study import Study
 from cohgraph_queries.catalog import choices, run_query
@@ -18,7 +18,8 @@ RETURN b.description AS description, b.clusters AS clusters, b.settings AS setti
        b.notes AS notes, b.stability AS stability, b.mixing AS mixing"""
 
 _SITES = """MATCH (:Bundling {id: $bundling})-[:HAS_SITE]->(s:Site)
-RETURN s.label AS label, s.x AS x, s.y AS y, s.region AS region
+RETURN s.label AS label, s.x AS x, s.y AS y, s.region AS region, s.lobe AS lobe,
+       s.vertices AS vertices, s.fidelity AS fidelity
 ORDER BY s.ordinal"""
 
 
@@ -46,11 +47,11 @@ def read_bundling(study: Study, name: str) -> Bundling:
     if not found:
         raise unknown("bundling", name, choices(study, "bundling"))
     (row,) = found
-    sites = study.frame(_SITES, bundling=name)
+    sites = study.rows(_SITES, bundling=name)
     edges = run_query(study, "raw_edges", bundling=name)
-    labels = tuple(sites["label"])
-    placed = sites["x"].notna().all()
-    layout = Layout(labels, sites[["x", "y"]], list(sites["region"])) if placed else None
+    labels, fidelities = (tuple(site[key] for site in sites) for key in ("label", "fidelity"))
+    layout = None if sites[0]["x"] is None else layout_of(sites)
+    fidelity = None if None in fidelities else np.array(fidelities)
     ordinals = {label: i for i, label in enumerate(labels)}
     pairs = np.column_stack([edges[end].map(ordinals) for end in ("first", "second")])
     graph = RawGraph(row["description"], labels, pairs, edges["weight"].to_numpy(), layout)
@@ -58,4 +59,6 @@ def read_bundling(study: Study, name: str) -> Bundling:
     hyperedges = np.array(edges["hyperedge"].astype("Int64").fillna(0) - 1, dtype=np.int64)
     settings, notes = json.loads(row["settings"]), row["notes"].splitlines()
     stability = [Stability(**result) for result in json.loads(row["stability"])]
-    return Bundling(name, graph, mixing, hyperedges, row["clusters"], settings, notes, stability)
+    return Bundling(
+        name, graph, mixing, hyperedges, row["clusters"], settings, notes, stability, fidelity
+    )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import InputError, listing
 from cohgraph.science.layout import Layout
 from cohgraph.science.projection import project
@@ -27,6 +28,12 @@ def common_layout(sides: Sequence[Sequence[Sequence[Layout]]]) -> Layout:
             f"the caps have too little in common: {len(labels)} electrodes are in "
             f"{COVERAGE:.0%} of each side ({listing(labels, 6) or 'none'}). "
             "Compare recordings of one cap, or give the caps the same labels."
+        )
+    if isinstance(first := max(layouts, key=len), Parcels):
+        return (
+            first
+            if len(labels) == len(first)
+            else first.pick(list(map(first.labels.index, labels)))
         )
     return _at_mean_positions(labels, layouts)
 

@@ -9,6 +9,7 @@ from cohgraph.comparability import comparability_doubts
 from cohgraph.doubts import Doubt
 from cohgraph.errors import listing
 from cohgraph.science.arrays import Floats, pair_values
+from cohgraph.science.measures import MEASURES
 from cohgraph.science.statistics.group_tests import UNEQUAL, smaller_varies_more
 from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import Cohort, Side, rows_of
@@ -28,11 +29,24 @@ def unlike_recordings(
         study, recordings, bands, timesteps, over_time=over_time, on_caps=_on_caps(cohort)
     )
     settled = set(_settled(cohort))
+    yield from _leakage(cohort)
     yield from (doubt for doubt in doubts if doubt.kind not in settled)
     if cohort.matching and (names := cohort.matching.unmatched):
         problem = "Some recordings have no spectra, so they were compared as stored"
         yield Doubt(
             "no spectra", problem, names, "For a file of signals, ingesting it again adds them."
+        )
+
+
+def _leakage(cohort: Cohort) -> Iterator[Doubt]:
+    if cohort.layout.space == "cortex":
+        measure = MEASURES[cohort.measure]
+        what = f"FUs and {measure.label}" if measure.includes_zero_lag else "FUs"
+        yield Doubt(
+            "leakage",
+            f"On the cortex, {what} mostly show how parcels leak into each other",
+            remedy="Rest the finding on wPLI, which ignores zero lag.",
+            bears_on="all" if measure.includes_zero_lag else "fus",
         )
 
 

@@ -4,11 +4,12 @@ import json
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from cohgraph import reading
+from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import InputError
 from cohgraph.graph.analyses import map_network
 from cohgraph.ingest_options import IngestOptions, Role, having, recorded_options
@@ -46,17 +47,26 @@ class Shelf:
         self._room = _SHELF_BYTES
 
     @cached_property
+    def parcels(self) -> Parcels | None:
+        """A study has one set of them, or none."""
+        names = [name for name, own in self._settings.items() if "space" in own]
+        return cast(Parcels, reading.read_layout(self._study, names[0])) if names else None
+
+    @cached_property
     def members(self) -> list[Member]:
         """As they are stored."""
         stored, found = self._study.batches(), []
-        layouts = reading.read_each_layout(self._study, list(self._facts))
+        read = reading.read_each_cap if self.parcels else reading.read_each_layout
+        layouts = read(self._study, list(self._facts))
         for name, row in self._facts.items():
             settings = self._settings[name]
             whose = [row[key] for key in ("subject", "condition", "session", "task", "sfreq")]
             run_of = json.dumps([whose, self.biases(name), settings.get("bands")])
             is_of_cap = reference_named(settings.get("reference", "none")).is_of_cap
             held = layouts[name], row["segments"], spectra_id(name) in stored, is_of_cap
-            found.append(Member(name, row["subject"], self._cells[name], run_of, *held))
+            found.append(
+                Member(name, row["subject"], self._cells[name], run_of, *held, bool(self.parcels))
+            )
         return found
 
     def members_with(self, changes: Mapping[str, Any]) -> Iterator[Member]:
@@ -84,7 +94,7 @@ class Shelf:
         if spectra.channels.is_laplacian and options.reference != "laplacian":
             raise InputError(f"{recording} holds a Laplacian, which takes no other reference.")
         try:
-            return screen(spectra, options).chosen
+            return replace(screen(spectra, options).chosen, parcels=self.parcels)
         except InputError as error:
             raise InputError(f"{recording}: {error}") from error
 

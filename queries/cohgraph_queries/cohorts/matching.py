@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from cohgraph.errors import counted, listing
+from cohgraph.errors import InputError, counted, listing
 from cohgraph.science.layout import Layout
 from cohgraph.spectra.screening import MIN_ELECTRODES
 from cohgraph_queries.cohorts.common_layout import COVERAGE, common_layout
@@ -21,7 +21,8 @@ _VERY_SHORT = 0.5  # of the median recording, in the cell where that is shortest
 class Member(NamedTuple):
     """A recording in a `cell` of a design. Those with the same `run_of` are runs of one recording.
 
-    A ready-made matrix may have no count of `segments`.
+    A ready-made matrix may have no count of `segments`. The `layout` is that of its electrodes,
+    also if its networks are `on_cortex`.
     """
 
     recording: str
@@ -32,6 +33,7 @@ class Member(NamedTuple):
     segments: int | None
     has_spectra: bool
     has_reference_of_cap: bool
+    on_cortex: bool = False
 
 
 class Pool(NamedTuple):
@@ -68,6 +70,8 @@ class Matching:
         The recordings that set the number of `segments`.
     most_interpolated : int
         The most electrodes that any recording lacks.
+    on_cortex : bool
+        Whether the `electrodes` are those that parcels are computed from.
     """
 
     recomputed: tuple[str, ...] = ()
@@ -80,6 +84,7 @@ class Matching:
     unmatched: tuple[str, ...] = ()
     shortest: tuple[str, ...] = ()
     most_interpolated: int = 0
+    on_cortex: bool = False
 
     def __str__(self) -> str:
         parts = [f"{len(self.pooled)} runs were pooled by their segments"] if self.pooled else []
@@ -94,7 +99,8 @@ class Matching:
         return f"each network has {self.segments} segments{whose}, which leaves {lost} unused"
 
     def _of_electrodes(self) -> str:
-        text = f"the reference is over the same {self.electrodes} electrodes"
+        what = "the parcels are computed from" if self.on_cortex else "the reference is over"
+        text = f"{what} the same {self.electrodes} electrodes"
         if self.electrodes_lost:
             text += f", without {listing(self.electrodes_lost, 6)}"
         if self.interpolated:
@@ -158,6 +164,7 @@ def matched(members: Sequence[Member], *, every: bool = False) -> Plan:
         unmatched=_unmatched(members, pools, bool(kept)),
         shortest=tuple(own[0].recording for own in runs if unused and _count(own) == fewest),
         most_interpolated=max((len(cap) - len(pool.labels) for pool in pools if cap), default=0),
+        on_cortex=any(one.on_cortex for one in members),
     )
     return Plan(pools, cap, matching)
 
@@ -205,6 +212,8 @@ def _electrodes(members: Sequence[Member]) -> tuple[dict[str, frozenset[str]], L
     cells = _grouped(members, lambda one: one.cell)
     target, cap = frozenset.intersection(*own.values()), None
     usual = min(median_low(len(one.layout) for one in cell) for cell in cells)
+    if members[0].on_cortex and not _suffices(members[0].layout, target, usual):
+        return {}, None
     if len(target) < COVERAGE * usual and all(m.layout.positions is not None for m in members):
         cap = _covered_cap(cells, own)
         target = frozenset(cap.labels)
@@ -215,6 +224,19 @@ def _electrodes(members: Sequence[Member]) -> tuple[dict[str, frozenset[str]], L
     if _unlikeness(referenced) > _unlikeness([_shared([one]) for one in members]):
         return {}, None
     return kept, cap
+
+
+def _suffices(cap: Layout, shared: frozenset[str], usual: int) -> bool:
+    """Whether the cortex can be computed from the shared electrodes at little loss."""
+    from cohgraph.cortex.caps import on_template  # it imports MNE
+
+    if len(shared) < COVERAGE * usual:
+        return False
+    try:
+        on_template(cap.pick(np.flatnonzero([label in shared for label in cap.labels])))
+    except InputError:
+        return False
+    return True
 
 
 def _covered_cap(cells: Sequence[Sequence[Member]], own: Mapping[str, frozenset[str]]) -> Layout:

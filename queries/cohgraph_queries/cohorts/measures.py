@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from cohgraph import reading
 from cohgraph.errors import InputError
 from cohgraph.graph.atlases import Atlas
 from cohgraph.science.arrays import Floats, Ints, mean_present, pair_indices, pair_values
@@ -18,9 +19,6 @@ from cohgraph_queries.cohorts.shared_cap import lifespan_on
 _LIFESPANS = """MATCH (r:Recording)-[:HAS_DYNAMIC_FU]->(d:DynamicFU)
 WHERE d.analysis = $analysis AND d.band = $band
 RETURN r.id AS recording, avg(d.lifespan) AS lifespan"""
-
-_POWERS = """MATCH (r:Recording)-[:HAS_POWER]->(p:Power) WHERE p.band = $band
-RETURN r.id AS recording, p.power AS power, p.unit AS unit"""
 
 
 class _Measured(NamedTuple):
@@ -53,21 +51,35 @@ def metric_titles(measure: str, atlas: Atlas | None = None) -> dict[str, str]:
     return titles | {name: f"Mean {label} {'of ' * (a != b)}{name}" for name, (a, b) in links}
 
 
-def subject_power(study: Study, cohort: Cohort) -> tuple[list[Floats], str | None]:
-    """Per side, each subject's band power in dB, and the unit that 0 dB is; None if they differ."""
-    rows = study.rows(_POWERS, band=cohort.observations[0].network.band)
-    recordings = {one.recording for one in cohort.observations}
-    own = {r["recording"]: r for r in rows if r["recording"] in recordings and r["power"] > 0}
-    units = {row["unit"] for row in own.values()}
-    for one in (one for one in cohort.observations if one.recording in own):
+class Power(NamedTuple):
+    """Per side, the band's power in dB re 1 `unit`: each subject's `overall`, and its `sites`."""
+
+    overall: list[Floats]
+    sites: list[Floats]
+    unit: str | None
+
+
+def band_power(study: Study, cohort: Cohort) -> Power:
+    """All is NaN, and there is no unit, unless the recordings have the same."""
+    layouts = reading.read_each_layout(study, [one.recording for one in cohort.observations])
+    traces = reading.read_each_spectrum(study, layouts)
+    units = {trace.shown_unit.shown_squared for trace in traces.values()}
+
+    def decibels(one: Observation) -> Floats:
+        trace, network = traces.get(one.recording), one.network
+        if not trace or len(units) > 1 or network.low is None or network.high is None:
+            return np.full(1 + len(cohort.layout), np.nan)
         if one.recomputed:
-            own[one.recording]["power"] = one.recomputed().power(one.network.band)
-    decibels = {name: 10 * np.log10(row["power"]) for name, row in own.items() if len(units) == 1}
-    values = [
-        side.per_subject(lambda one: np.array(decibels.get(one.recording, np.nan)))
-        for side in cohort.sides
-    ]
-    return values, units.pop() if len(units) == 1 else None
+            again = one.recomputed()
+            layout, power = again.layout, again.power(network.band)
+        else:
+            layout, power = layouts[one.recording], trace.band_power(network.low, network.high)
+        power = np.append(power.mean(), np.append(power, np.nan)[rows_of(cohort.layout, layout)])
+        return 10 * np.log10(np.where(power > 0, power, np.nan))
+
+    each = [side.per_subject(decibels) for side in cohort.sides]
+    unit = units.pop() if len(units) == 1 else None
+    return Power([own[:, 0] for own in each], [own[:, 1:] for own in each], unit)
 
 
 def subject_measures(

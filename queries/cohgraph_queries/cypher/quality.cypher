@@ -1,7 +1,10 @@
 // title: Data quality
 // question: How many electrodes and segments did each recording keep, what was noted, and how bad is the worst of it?
 MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_ELECTRODE]->(:Electrode)
-WITH s, r, count(*) AS electrodes
+WITH s, r, count(*) AS sites
+OPTIONAL MATCH (r)-[:HAS_SENSOR]->(e:Sensor)
+WITH s, r, sites, count(e) AS sensors
+WITH s, r, CASE WHEN sensors > 0 THEN sensors ELSE sites END AS electrodes
 OPTIONAL MATCH (r)-[:HAS_NOTE]->(note:Note)
 WITH s, r, electrodes,
      max(CASE WHEN note.level = 'serious' THEN 2 WHEN note.level = 'warning' THEN 1

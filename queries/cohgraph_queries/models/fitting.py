@@ -13,6 +13,7 @@ from cohgraph.progress import Share, in_steps, parts_of
 from cohgraph.science.arrays import Floats
 from cohgraph.science.topology import TOPOLOGY
 from cohgraph.selection import column_named, numbers_in
+from cohgraph.spaces import for_study
 from cohgraph.study import Study
 from cohgraph_queries.atlases.stored import (
     circularity,
@@ -81,7 +82,7 @@ def model(
     >>> result.effects.loc[0, ["metric", "df1", "df2"]].tolist()
     ['mean_coherence', np.int64(1), np.int64(7)]
     """
-    settings = settings or ModelSettings()
+    settings = for_study(study, settings or ModelSettings())
     detector = analysis_settings(
         study, settings.analysis
     )  # an unknown one is the first thing to mend
@@ -179,6 +180,7 @@ def fitted(
         verdicts=tuple(tables.verdicts()),
         doubts=tuple(dict.fromkeys(doubts)),
         scalp=tables.scalp,
+        strengths=tables.strengths,
         matching=cohort.matching if cohort.matching and cohort.matching.recomputed else None,
         robustness=(),
         unreliable={},

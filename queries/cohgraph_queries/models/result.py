@@ -12,6 +12,7 @@ from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.graph.atlases import Atlas
 from cohgraph.notebook import shown
 from cohgraph.science.layout import Layout
+from cohgraph.science.measures import MEASURES
 from cohgraph.settings import AnalysisSettings
 from cohgraph_queries.cohorts.cohort import LeftOut, Used, left_out_lines
 from cohgraph_queries.cohorts.matching import Matching
@@ -80,6 +81,8 @@ class Model:
         The values behind `warnings`.
     scalp : mapping
         By term, band and timestep: the t or F of the FU size at each electrode.
+    strengths : mapping
+        Likewise on the cortex, the t or F of each parcel's mean with all others, not tested.
     matching : Matching or None
         What was done to make the recordings alike; None if all were tested as stored.
     robustness : tuple of Robustness
@@ -117,11 +120,23 @@ class Model:
     matching: Matching | None = None
     robustness: tuple[Robustness, ...] = ()
     unreliable: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    strengths: Mapping[tuple[str, str, int | None], pd.Series] = field(default_factory=dict)
 
     @property
     def wanted(self) -> Wanted:
         """Which single measures it tests."""
         return Wanted(self.settings.analysis, self.atlas, self.settings.topology)
+
+    @property
+    def scope(self) -> str:
+        """What a result on the cortex can show. On the scalp it is empty."""
+        if self.layout.space == "scalp":
+            return ""
+        text = f"The {len(self.layout)} parcels are those of a template, not of each person's head."
+        if (measure := MEASURES[self.settings.measure]).includes_zero_lag:
+            return text
+        why = "coherence between parcels mostly shows leakage"
+        return f"{text} The measure is {measure.label}, since {why}."
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -183,15 +198,14 @@ class Model:
 
     @property
     def checking(self) -> dict[str, Any]:
-        """Its `matching`, what is `unreliable`, and any `robustness`, as plain data."""
+        """Its `scope` and `matching`, what is `unreliable`, and any `robustness`, as plain data."""
         matching = self.matching and {"text": str(self.matching), **asdict(self.matching)}
         rows = [row for one in self.robustness for row in one.rows]
         poor = [
             {"metric": m, "band": band, "icc": icc} for (m, band), icc in self.unreliable.items()
         ]
-        return {"matching": matching, "unreliable": poor} | (
-            {"robustness": rows} if self.settings.robust else {}
-        )
+        told = {"space": self.layout.space, "scope": self.scope, "matching": matching}
+        return told | {"unreliable": poor} | ({"robustness": rows} if self.settings.robust else {})
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, as ``--format json`` prints it."""
@@ -213,5 +227,5 @@ class Model:
         return shown(
             self.formula,
             self.effects,
-            [*self.summary, *map(str, filter(None, [self.matching])), *self.caveats],
+            [*self.summary, *map(str, filter(None, [self.scope, self.matching])), *self.caveats],
         )

@@ -36,6 +36,7 @@ _CHANGES: Mapping[str, Mapping[str, Any]] = {
     "lagged": {},
 }
 _LAGGED = "wpli2_debiased"
+_OF_SCALP_ONLY = ("laplacian", "rest")  # on the cortex, any reference drops out
 _OF_FUS_ONLY = ("density", "detector")
 
 
@@ -55,16 +56,17 @@ def checked(
         by_slot[Slot(finding.band, finding.timestep)].append((term, finding))
     variants, results = _Variants(study, model, shelf), {}
     shares = parts_of(progress, *[1] * len(by_slot))
+    checks = [name for name in CHECKS if not (shelf.parcels and name in _OF_SCALP_ONLY)]
     for (slot, own), share in zip(by_slot.items(), shares, strict=True):
         has_lifespan = any(finding.metric == LIFESPAN for _, finding in own)
         values_under = partial(variants.values, gather(slot, unheard), has_lifespan)
         values = values_under(None)
         tests = [Retest(model.terms, *one, _members(model, *one), values) for one in own]
         outcomes = defaultdict(list)
-        for step, check in enumerate(CHECKS, start=1):
+        for step, check in enumerate(checks, start=1):
             for test, outcome in _outcomes(check, tests, partial(values_under, check)):
                 outcomes[test].append(outcome)
-            share(step / len(CHECKS))
+            share(step / len(checks))
         for test in tests:
             found = test.on("as tested", values), tuple(outcomes[test])
             results[test.term, test.finding] = Robustness(test.term, test.finding, *found)

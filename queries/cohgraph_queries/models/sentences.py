@@ -50,7 +50,7 @@ def _effect_on(model: Model, checked: Robustness) -> str:
     finding, whose = checked.finding, f" of {_title(checked.term)}" * (len(model.verdicts) > 1)
     what = "whole FU maps" if finding.family == "maps" else _measure(model, finding.metric)
     if finding.size:
-        thing = "electrode" if finding.family == "scalp" else "pair"
+        thing = model.layout.noun if finding.family == "scalp" else "pair"
         what = f"the cluster of {counted(finding.size, thing)}"
     return f"the effect{whose} on {what} {_when(finding)}"
 
@@ -107,7 +107,7 @@ def _claim(model: Model, term: Term, finding: Finding) -> str:
     if finding.family == "maps":
         return f"whole FU maps {_when(finding)} show it ({test})"
     if finding.size:
-        things = counted(finding.size, "electrode" if finding.family == "scalp" else "pair")
+        things = counted(finding.size, model.layout.noun if finding.family == "scalp" else "pair")
         what = f"in a cluster of {things}, {what}"
     if not finding.sign or finding.estimate is None:
         return f"{what} {_pattern(model, term, finding)} ({test})"

@@ -63,6 +63,13 @@ class Values(NamedTuple):
         measures = {name: summary[:, :, [i]] for i, name in enumerate(names)}
         return measures | {"the pairs": self.edges, "the FU size at each electrode": self.sizes}
 
+    @property
+    def strengths(self) -> Floats:
+        """Each electrode's mean over its pairs."""
+        ends = (self.pairs[:, :, None] == np.arange(len(self.layout))).any(axis=1).astype(float)
+        with np.errstate(invalid="ignore"):
+            return np.asarray((np.nan_to_num(self.edges) @ ends) / (~np.isnan(self.edges) @ ends))
+
     def clustered(self, family: str) -> Floats:
         """Those of the family ``scalp``, or of ``connections``."""
         return self.sizes if family == "scalp" else self.edges
@@ -92,6 +99,7 @@ class Tables:
         self._terms = terms
         self.doubts: list[Doubt] = []
         self.scalp: dict[tuple[str, str, int | None], pd.Series] = {}
+        self.strengths: dict[tuple[str, str, int | None], pd.Series] = {}
         self._pairs = {term: list(terms.pairs(term)) for term in terms.terms}
         self._means = {term: list(terms.means(term)) for term in terms.terms}
         self._rows: dict[str, list[Row]] = {name: [] for name in _COLUMNS}
@@ -128,6 +136,9 @@ class Tables:
             self._keep("clusters", tested, rows, where | {"family": family})
             tests[f"the {family}"] = (tested.p.min(initial=1), own)
         self.scalp[where["term"], *slot] = pd.Series(effect.statistics(values.sizes), labels)
+        if values.layout.space == "cortex":
+            strengths = effect.statistics(values.strengths)
+            self.strengths[where["term"], *slot] = pd.Series(strengths, labels)
         for name, (least, tested_values) in tests.items():
             self.doubts += too_small(effect, least, tested_values, f"{where['term']} in {name}")
 

@@ -10,11 +10,12 @@ from cohgraph_app.explorer import choices, data, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
 from cohgraph_app.figures.hypergraph import hypergraph_figure, similarity_figure
 from cohgraph_app.figures.scene import titled
+from cohgraph_app.result_text import pair_name
 from cohgraph_queries import read_bundling, rebundle
 
 _MEANING = (
-    "A hyperedge bundles connections that may all come from one, because nearby electrodes record "
-    "the same sources."
+    "A hyperedge bundles connections that may all come from one, because nearby electrodes or "
+    "parcels pick up the same sources."
 )
 _CUTOFF_LIMITS = (0.01, 0.02, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
 
@@ -55,7 +56,7 @@ def _cut(_: Study, /, name: str, **changes: float) -> tuple[Panel, Panel, pd.Dat
     bundling = data.read(read_bundling, name)
     bundles = rebundle(bundling, **changes)
     graph = bundling.graph
-    names = ["-".join(graph.sites[end] for end in edge) for edge in graph.edges]
+    names = [pair_name(*(graph.sites[end] for end in edge)) for edge in graph.edges]
     edges = pd.DataFrame({"hyperedge": bundles.labels + 1, "weight": graph.weights, "name": names})
     table = (
         edges.query("hyperedge > 0")

@@ -125,12 +125,13 @@ def _panels(_: Study, comparison: Comparison, part: str) -> list[list[Panel]]:
     if part == "Measures":
         return [[one("subjects", effects.measures_figure(model))]]
     if part == "Group maps":
-        means, sizes = places.marked_maps(comparison)
-        return [[one("group-mean-maps", means), one("group-size-maps", sizes)]]
+        means, sizes, power = places.marked_maps(comparison)
+        return [[one("group-mean-maps", means), one("group-size-maps", sizes), one("power", power)]]
     (place,) = map(Place._make, model.scalp)
     links = [one("atlas-links", places.links_figure(model, place))] if model.atlas else []
+    parcels = [one("parcels", places.parcels_figure(model, place, 260))] if model.strengths else []
     return [
-        [one("scalp-clusters", places.scalp_figure(model, place, 260)), *links],
+        [*parcels, one("scalp-clusters", places.scalp_figure(model, place, 260)), *links],
         [one("connections", places.connections_figure(model, place, 280))],
         [one("map-distances", effects.distances_figure(comparison))],
     ]

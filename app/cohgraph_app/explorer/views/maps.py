@@ -18,6 +18,7 @@ from cohgraph_queries import (
     query_warnings,
     read_atlas,
     read_map,
+    read_network,
     read_topology,
 )
 
@@ -60,10 +61,13 @@ def show() -> None:
     if mode == "Subjects by bands":
         _show_multiples(which, tuple(networks["band"].unique()))
     else:
-        measure = choices.measure() if mode == _HUBS else "coherence"
+        measure = choices.measure() if mode in (_HUBS, "One map") else "coherence"
         canvas("maps", *data.read(_panels, mode, which, labels, measure), about=which.about)
         view = data.read(_view, which)
         widgets.show_warnings(view.told)
+        if mode == "One map" and measure != "coherence":
+            st.caption(f"{words.FU} For their map, choose coherence as the measure.")
+            return
         if not view.fu_map.major:
             st.info("This map has no major FU: no connected clique reaches the minimum size.")
     live = " These FUs were detected just now, and are not stored." if which.live else ""
@@ -128,6 +132,9 @@ def _panels(
             [panel("fu-map", fu_map_figure(view, 400, labels=labels))],
             [panel("communities", hubs)],
         ]
+    if measure != "coherence":
+        other = read_network(study, *which[:3], measure)
+        return [[panel(measure, network.measure_figure(view, other))]]
     whole = partial(network.of_view, view=view)
     if mode == "Nodes and links":
         links = panel("node-link", network.node_link_scene(view.fu_map, 400, labels=labels), whole)

@@ -69,8 +69,8 @@ def show_answer(result: Model) -> None:
     st.caption(words.plain(result_text.headline(result)))
     is_found = any(verdict.p < LEVEL for verdict in result.verdicts)
     (st.success if is_found else st.info)("\n\n".join(map(words.plain, result.summary)))
-    if result.matching:
-        st.caption(words.plain(str(result.matching)))
+    if told := result_text.answer(result)[len(result.summary) :]:
+        st.caption(words.plain(" ".join(told)))
     widgets.show_warnings(result.caveats)
     if result.robustness:
         drawn = panel("checks", checks_figure(result), partial(effects.of_model, model=result))

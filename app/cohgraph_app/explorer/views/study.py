@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import streamlit as st
 
-from cohgraph import Study, comparability_warnings, counted, listing, study_address
+from cohgraph import Study, comparability_warnings, counted, listing, study_address, study_space
 from cohgraph_app import reliability_text
 from cohgraph_app.explorer import choices, data, widgets
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
@@ -24,7 +24,8 @@ def show() -> None:
     name = Path(data.study().name).name
     recordings = data.table("recordings")
     st.subheader(plain(f"Study: {name}"), anchor=False)
-    st.markdown(plain(_design(recordings)))
+    on_cortex = " The networks are between parcels of a template's cortex."
+    st.markdown(plain(_design(recordings) + on_cortex * (data.read(study_space) == "cortex")))
     if recordings["simulated"].any():
         st.info("This study holds simulated data, not recordings of people.")
     if recordings.empty:

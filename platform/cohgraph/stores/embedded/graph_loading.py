@@ -35,6 +35,7 @@ _TYPES = {
     model.BOOLEAN: "BOOL",
     model.BYTES: "BLOB",
     model.FLOATS: "DOUBLE[]",
+    model.INTEGERS: "INT64[]",
     model.TEXTS: "STRING[]",
 }
 # The engine loses rows where it chains two steps of a path. With a second pair of ends in every

@@ -19,6 +19,7 @@ from filelock import FileLock
 
 from cohgraph.errors import StoreError
 from cohgraph.progress import report_loading
+from cohgraph.settings import cache_folder
 
 VERSION = "5.26.30"
 
@@ -81,8 +82,7 @@ def jars(version: str = VERSION) -> Path:
 
     Only `VERSION` has pinned checksums. Another is for tests, and comes as Maven resolves it.
     """
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cohgraph"
-    cache.mkdir(parents=True, exist_ok=True)
+    cache = cache_folder()
     folder = cache / f"neo4j-{version}"
     with FileLock(cache / "download.lock"):
         if version == VERSION:

@@ -122,6 +122,7 @@ STORED = {
     model.BOOLEAN: Type(Kind.BOOLEAN),
     model.BYTES: Type(Kind.BYTES),
     model.FLOATS: Type(Kind.LIST, parts=(Type(Kind.FLOAT),)),
+    model.INTEGERS: Type(Kind.LIST, parts=(Type(Kind.INTEGER),)),
     model.TEXTS: Type(Kind.LIST, parts=(Type(Kind.TEXT),)),
 }
 
