@@ -30,6 +30,8 @@ BENCHMARKS = {
     "study_topology": "topology",
     "topology_null": "topology",
     "which_measures": "topology",
+    "cortex_speed": "cortex",
+    "cortex_recovery": "cortex",
     "power": "null_rates",
     "resampling": "certainty",
     "certainty": "certainty",

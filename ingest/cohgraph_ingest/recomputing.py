@@ -11,6 +11,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from cohgraph.cortex.head import solve_head_once
 from cohgraph.cortex.parcel_files import read_parcels
 from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import (
@@ -39,7 +40,7 @@ from cohgraph_ingest.electrodes.labels import spelled_as
 from cohgraph_ingest.report import IngestReport, Outcome
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.storing import Committer, stored_recordings
-from cohgraph_ingest.work import Result, Stored, Work, done, failure, solve_head_once, version_of
+from cohgraph_ingest.work import Result, Stored, Work, done, failure, version_of
 from cohgraph_ingest.workers import run_jobs
 
 _RECORDINGS = """MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)

@@ -8,6 +8,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from cohgraph.cortex.head import solve_head_once
 from cohgraph.cortex.parcel_files import read_parcels
 from cohgraph.errors import InputError
 from cohgraph.graph.analyses import Analysis
@@ -24,7 +25,7 @@ from cohgraph_ingest.sources.patterns import marks_of, matched
 from cohgraph_ingest.sources.spelling import plain
 from cohgraph_ingest.sources.tables import read_labels
 from cohgraph_ingest.storing import Committer, stored_recordings
-from cohgraph_ingest.work import Stored, failure, solve_head_once
+from cohgraph_ingest.work import Stored, failure
 from cohgraph_ingest.workers import run_jobs
 
 

@@ -90,13 +90,6 @@ def version_of(origin: Sequence[object], layout: Layout, settings: Mapping[str, 
     return fingerprint(fingerprint(*origin, places), shaping)
 
 
-def solve_head_once() -> None:
-    """Before the workers start, so that its progress shows."""
-    from cohgraph.cortex.head import solved_head  # it imports MNE
-
-    solved_head()
-
-
 def failure(source: str, recording: str | None, error: BaseException) -> Result:
     log.debug("%s failed", source, exc_info=error)
     message = str(error)

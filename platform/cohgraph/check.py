@@ -3,11 +3,13 @@
 import json
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import CohgraphError
 from cohgraph.graph.batch import Batch, BatchInfo
 from cohgraph.graph.networks import Network
@@ -103,7 +105,9 @@ def _spectra_faults(study: Study, batch: Batch) -> Iterator[str]:
     spectra, recording = spectra_in(batch), batch.info.name
     (row,) = study.rows(_SETTINGS, recording=recording)
     options = IngestOptions(**recorded_options(json.loads(row["settings"])))
-    networks = Networks([screen(spectra, options).chosen], options)
+    layout = read_layout(study, recording)
+    parcels = layout if isinstance(layout, Parcels) else None
+    networks = Networks([replace(screen(spectra, options).chosen, parcels=parcels)], options)
     stored = read_network(study, recording, networks.plan.bands[0].name)
     again = networks.named("coherence", stored.band, 0)
     is_alike = again and again.matrix.shape == stored.matrix.shape

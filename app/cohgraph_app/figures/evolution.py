@@ -41,7 +41,9 @@ def timeline_figure(
     """The timeline with its key and title, for a file."""
     colors = None if by_region else dynamic_colors(evolution)
     timeline = timeline_scene(evolution, colors, width, partial_maps=partial_maps, links=links)
-    drawn = column([timeline, timeline_key(timeline.width, by_region, links)], 2)
+    drawn = column(
+        [timeline, timeline_key(timeline.width, by_region, links, evolution.layout.space)], 2
+    )
     return of_course(drawn, evolution, certainty_line(evolution), *cautions(evolution.views[0]))
 
 
@@ -52,8 +54,9 @@ def of_course(scene: Scene, evolution: Evolution, *details: str) -> Scene:
     return titled(scene, first.recording, how, *details)
 
 
-def timeline_key(width: float, by_region: bool, links: bool) -> Scene:
-    lines = "Each line is an electrode" + ", in the color of its dynamic FU" * (not by_region)
+def timeline_key(width: float, by_region: bool, links: bool, space: str = "scalp") -> Scene:
+    lines = "Each line is an electrode" if space == "scalp" else "Each line is a parcel"
+    lines += ", in the color of its dynamic FU" * (not by_region)
     arcs = f" Arcs are the {SHOWN_LINKS} strongest inter-FU links; wider is stronger." * links
     colors = {region: REGION_COLORS[region] for region in REGIONS if by_region}
     return key_scene(colors, f"{lines}.{arcs}", width)
@@ -96,7 +99,7 @@ def change_scene(evolution: Evolution, colors: Colors, timestep: int, size: floa
         f"Timestep {timestep - 1} → {timestep}",
         f"{evolution.views[0].recording}, {evolution.views[0].network.band}",
         f"inner cell: {was}; outer cell: {is_now}",
-        f"{(before != now).sum()} of {len(now)} electrodes change",
+        f"{(before != now).sum()} of {len(now)} {evolution.layout.noun}s change",
         *(f"{evolution.gaps[k]:g} s left out in or before timestep {k}" for k in gaps),
         _change_line(evolution.changes.get(timestep)),
         *cautions(evolution.views[0]),

@@ -243,7 +243,8 @@ class _Timeline:
             yield Text(x, y, f"D{number}", bold=True, fill=color, tags=tags, sticky=sticky)
 
     def partial_maps(self) -> Iterator[Shape]:
-        head = head_of(self.evolution.layout, _SMALL_MAP)
+        layout = self.evolution.layout
+        head = head_of(layout, _SMALL_MAP * (0.64 if layout.space == "cortex" else 1))
         for t, block, number, top, height in self._placed():
             if number:
                 x, y = center = np.array([self.lefts[t] + _BLOCK + 18, top + height / 2])

@@ -5,7 +5,6 @@ from typing import Any
 
 import mne
 import numpy as np
-from scipy.interpolate import RBFInterpolator
 
 from cohgraph.errors import InputError, listing
 from cohgraph.science.arrays import Floats
@@ -61,6 +60,8 @@ def _sites() -> dict[str, Floats]:
 @cache
 def _by_direction() -> Any:
     """A smooth map that takes the direction of each 10-05 site to its place on this head."""
+    from scipy.interpolate import RBFInterpolator  # slow to import
+
     montage = mne.channels.make_standard_montage("colin27_1005")
     places = mne.channels.transform_to_head(montage).get_positions()["ch_pos"]
     directions = dict(

@@ -38,7 +38,7 @@ def projection(cap: Layout, parcels: Parcels) -> Projection:
 def eloreta(gains: Floats) -> Floats:
     """As (sources, electrodes), for white noise and the average reference (Pascual-Marqui 2007).
 
-    It equals MNE's operator, which takes ten times as long to make from a lead field.
+    It equals MNE's operator. That needs a forward solution of its own for each set of electrodes.
     """
     gains = gains - gains.mean(axis=0)
     count, weights = len(gains), np.ones(gains.shape[1])

@@ -164,7 +164,8 @@ class Prepared:
 
     def _at_electrodes(self) -> tuple[list[Network], Trace]:
         """Bridges, drift and blinks show there, and not in parcels."""
-        runs, options = [self.screened.chosen], replace(self.screened.options, timesteps=0)
+        runs = [self.screened.chosen]
+        options = replace(self.screened.options, space="scalp", timesteps=0)
         whole = Networks(runs, options)
         networks = [one for band in whole.plan.bands for one in whole.of_band(band, ["coherence"])]
         return networks, spectrum(runs, options)

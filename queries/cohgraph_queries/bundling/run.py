@@ -214,7 +214,7 @@ def _read(study: Study, recording: str | None, sides: Sides, settings: BundleSet
         return _Values(title, layout.labels, network.matrix, layout, [recording], notes)
     count = len(sides.selections)
     cohort = gather(study, sides, band, timestep, measure=measure, fewest=count)
-    values, doubts = cohort.pair_values, list(cohort.doubts)
+    values, doubts = cohort.pair_values, [one for one in cohort.doubts if one.bears_on != "fus"]
     if count == 2 and not sides.paired:
         doubts += unequal_spread(dict(zip(sides.groups or (), values, strict=True)))
     notes += [*(f"Warning: {text}" for text in as_warnings(doubts)), *map(str, cohort.left_out)]
