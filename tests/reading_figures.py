@@ -1,6 +1,9 @@
 """Read values off a figure as a person does: by its ticks and its color bar."""
 
+from itertools import combinations
+
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 
 from cohgraph_app.figures.scene import Raster, Text
@@ -62,3 +65,21 @@ def _numbers(panel, anchor):
 
 def _through(ticks):
     return np.poly1d(np.polyfit(*np.transpose(ticks), 1))
+
+
+def faults_on_paper(figure, millimeters):
+    """By matplotlib's own measure of the ink: text that is too small, overlaps or sticks out."""
+    faults = [] if abs(figure.get_figwidth() * 25.4 - millimeters) < 0.01 else ["another width"]
+    axes, boxes = figure.axes[0], {}
+    figure.set_dpi(288)
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    for text in (text for text in axes.texts if text.get_text().strip()):
+        box = text.get_window_extent(renderer)
+        line = 0.1 * min(box.width, box.height)  # a line's box is higher than its letters
+        boxes[text] = box = box.padded(-line, -1) if text.get_rotation() else box.padded(-1, -line)
+        if text.get_fontsize() < 7:
+            faults.append(f"{text.get_text()!r} has {text.get_fontsize():.1f} points")
+        if not all(figure.bbox.contains(*corner) for corner in box.corners()):
+            faults.append(f"{text.get_text()!r} sticks out")
+    pairs = (pair for pair in combinations(boxes, 2) if boxes[pair[0]].overlaps(boxes[pair[1]]))
+    return faults + [f"{a.get_text()!r} overlaps {b.get_text()!r}" for a, b in pairs]

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import cohgraph_queries as queries
-from cohgraph import InputError, Study, for_study, require_choice
+from cohgraph import USUAL_MEASURE, InputError, Study, for_study, require_choice
 from cohgraph_app.figures import (
     annotated,
     answers,
@@ -22,18 +22,20 @@ from cohgraph_app.figures import (
     network,
     places,
     quality,
+    signals,
 )
 from cohgraph_app.figures.checks import checks_figure
 from cohgraph_app.figures.communities import communities_figure
+from cohgraph_app.figures.findings import main_figure
 from cohgraph_app.figures.model import model_figure
 from cohgraph_app.figures.reliability import reliability_figure
-from cohgraph_app.figures.scene import Scene, column, grid, row, titled
+from cohgraph_app.figures.scene import Draw, Scene, column, grid, row, titled
 from cohgraph_app.plot_settings import PlotSettings
 from cohgraph_app.result_text import Place, remarks
 from cohgraph_app.tabular import typed
+from cohgraph_ingest import read_segment
 from cohgraph_queries import CompareSettings, ModelSettings, Sides
 
-Draw = Callable[[float], Scene]  # a figure, at a multiple of its usual size
 Drawing = tuple[Draw, list[str]]  # with its warnings
 
 
@@ -76,11 +78,29 @@ def _of_map(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Dr
     figures: dict[str, Draw] = {
         "map": lambda k: fu_map.fu_map_figure(view, 460 * k, labels=labels),
         "matrix": lambda k: whole(network.matrix_scene(view, 380 * k)),
-        "histogram": lambda k: whole(network.histogram_scene(view.fu_map, 420 * k, 260 * k)),
+        "histogram": lambda k: whole(
+            network.histogram_scene(view.fu_map, 420 * k, max(260 * k, 170))
+        ),
         "links": lambda k: whole(network.node_link_scene(view.fu_map, 460 * k, labels=labels)),
         "detectors": lambda k: multiples.detectors_figure(view, 220 * k),
     }
     return figures[kind], warnings
+
+
+def _of_signal(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Drawing:
+    view = queries.read_signal(study, _recording_and_band(study, kind, settings, sides)[0])
+    draw: Draw = partial(
+        _sized, signals.spectra_scene if kind == "spectra" else signals.segments_scene, view
+    )
+    if kind == "traces":
+        number = settings.segment or (signals.worst_segment(view) if len(view.segments) else 1)
+        trace = read_segment(study, view.recording, number)
+        draw = partial(_sized, partial(signals.traces_scene, number=number, trace=trace), view)
+    return lambda k: titled(draw(k), view.recording), []
+
+
+def _sized(scene: Callable[..., Scene], view: queries.SignalView, k: float) -> Scene:
+    return scene(view, width=520 * k, height=max(340 * k, 260))
 
 
 def _of_multiples(study: Study, _: str, settings: PlotSettings, sides: Sides) -> Drawing:
@@ -121,7 +141,7 @@ def _of_time(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> D
 
 
 def _of_group_maps(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> Drawing:
-    measure = settings.measure if kind == "group-mean" else "coherence"
+    measure = settings.measure if kind == "group-mean" else USUAL_MEASURE
     maps = queries.group_maps(
         study, sides, settings.bands, settings.timestep, settings.analysis, measure
     )
@@ -150,7 +170,7 @@ def _of_course(study: Study, kind: str, settings: PlotSettings, sides: Sides) ->
         metric = atlas.link_names[[set(ends) for ends in atlas.links].index(set(settings.link))]
     by_region = settings.color != "fu"
     figures: dict[str, Draw] = {
-        "course": lambda k: courses.course_figure(course, metric, 520 * k, 320 * k),
+        "course": lambda k: courses.course_figure(course, metric, 520 * k, max(320 * k, 200)),
         "stability": lambda k: courses.stability_figure(course, 300 * k),
         "group-timeline": lambda k: courses.timelines_figure(course, 520 * k, by_region=by_region),
     }
@@ -211,10 +231,13 @@ def _of_model(study: Study, kind: str, settings: PlotSettings, sides: Sides) -> 
     figures: dict[str, Draw] = {
         "overview": lambda k: effects.overview_figure(model, term, 500 * k),
         "effect": lambda k: effects.effect_figure(
-            model, tested.to_dict("records")[0], 440 * k, 280 * k
+            model, tested.to_dict("records")[0], 440 * k, max(280 * k, 200)
         ),
+        "main": partial(main_figure, model),
         "checks": lambda k: checks_figure(model, 900 * k),
-        "clusters": lambda k: grid(places.place_figures(model, term, 300 * k), 3),
+        "clusters": lambda k: grid(
+            [draw(300 * k) for draw in places.place_figures(model, term)], 3
+        ),
     }
     return lambda k: effects.of_model(figures[kind](k), model), remarks(model)
 
@@ -307,12 +330,13 @@ def _recording_and_band(
 
 _KINDS: dict[Callable[[Study, str, PlotSettings, Sides], Drawing], tuple[str, ...]] = {
     _of_map: ("map", "matrix", "histogram", "links", "detectors", "topology"),
+    _of_signal: ("spectra", "segments", "traces"),
     _of_multiples: ("multiples",),
     _of_time: ("timeline", "annotated", "signal"),
     _of_group_maps: ("group-mean", "group-size", "power"),
     _of_course: ("group-timeline", "course", "stability"),
     _of_tests: ("subjects", "scalp", "parcels", "connections", "distances", "atlas-links"),
-    _of_model: ("overview", "effect", "clusters", "checks"),
+    _of_model: ("main", "overview", "effect", "clusters", "checks"),
     _of_atlas: ("atlas",),
     _of_bundling: ("hyperedges", "similarity"),
     _of_reliability: ("reliability",),

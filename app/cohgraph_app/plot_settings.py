@@ -35,7 +35,7 @@ class PlotSettings:
         None, "For course: two units of the atlas. Name one twice for the mean within it."
     )
     color: str | None = option(None, "For timelines and map: what color shows, fu or region.")
-    formula: str | None = option(None, "For overview, effect, clusters and checks: the model.")
+    formula: str | None = option(None, "For main, overview, effect, clusters, checks: the model.")
     term: str | None = option(None, "The model's term; by default its last.")
     timesteps: tuple[str, ...] = option((), "The model's timesteps, or all; repeat for more.")
     permutations: int = option(
@@ -51,6 +51,7 @@ class PlotSettings:
     title: str | None = option(None, "A title over the figure.")
     as_stored: bool = option(False, "For tests: do not match the recordings.")
     topology: bool = option(False, "For tests and reliability: add the graph measures.")
+    segment: int | None = option(None, "For traces: the segment, from 1; by default the worst.")
 
     def __post_init__(self) -> None:
         require_choice("color", self.color or "fu", ("fu", "region"))

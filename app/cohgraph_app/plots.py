@@ -19,16 +19,12 @@ log = logging.getLogger(__name__)
 
 Kind = Literal[
     "map", "matrix", "histogram", "links", "detectors", "topology", "multiples",
-    "timeline", "annotated", "signal",
+    "timeline", "annotated", "signal", "spectra", "segments", "traces",
     "group-mean", "group-size", "power", "group-timeline", "course", "stability", "atlas",
     "subjects", "scalp", "parcels", "connections", "distances", "atlas-links",
-    "overview", "effect", "clusters", "checks",
+    "main", "overview", "effect", "clusters", "checks",
     "hyperedges", "similarity", "quality", "reliability", "query", "graph-model",
 ]  # fmt: skip
-
-_POINTS_PER_MM = 72 / 25.4
-_JOURNAL_FONT = 8.0
-_LEAST_ZOOM = 0.4  # below it, the parts of a figure would run into each other
 
 
 def plot(
@@ -111,29 +107,18 @@ def figure(
 def _laid_out(
     study: "Study", kind: Kind, settings: PlotSettings, sides: Sides | None
 ) -> tuple["Scene", list[str], float, list[str]]:
-    """The scene, the tags to highlight in it, the points of a pixel, and the warnings.
-
-    For a given width, the drawing grows or shrinks and its text keeps its size.
-    """
-    from cohgraph_app.figures.export import LABEL_SIZE, MARGIN
+    """The scene, the tags to highlight in it, the points of a pixel, and the warnings."""
+    from cohgraph_app.figures.paper import for_paper
     from cohgraph_app.figures.scene import titled
     from cohgraph_app.plot_kinds import drawing_of
 
     require_choice("figure", kind, get_args(Kind))
     require_choice("measure", settings.measure, MEASURES)
     draw, warnings = drawing_of(study, kind, settings, sides or Sides())
-    font = settings.font_size or (_JOURNAL_FONT if settings.width else LABEL_SIZE)
-    scene, points = draw(1), font / LABEL_SIZE
-    if settings.width:
-        whole, zoom = settings.width * _POINTS_PER_MM, 1.0
-        for _ in range(4):
-            zoom = max(_LEAST_ZOOM, zoom * (whole / points - 2 * MARGIN) / scene.width)
-            scene = draw(zoom)
-        points = whole / (scene.width + 2 * MARGIN)
-        if abs((size := points * LABEL_SIZE) - font) > 0.5:
-            warnings += [
-                f"At {settings.width:g} mm, its labels have {size:.1f} points, not {font:g}."
-            ]
+
+    def whole(zoom: float) -> "Scene":
+        return titled(draw(zoom), settings.title) if settings.title else draw(zoom)
+
+    scene, points, of_size = for_paper(whole, settings.width, settings.font_size)
     focus = [f"fu:{settings.highlight}"] if settings.highlight else []
-    scene = titled(scene, settings.title) if settings.title else scene
-    return scene, focus, points, list(dict.fromkeys(warnings))
+    return scene, focus, points, list(dict.fromkeys([*warnings, *of_size]))

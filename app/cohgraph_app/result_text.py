@@ -166,6 +166,27 @@ def check_notes(model: Model) -> list[str]:
     ]
 
 
+def who_was_in_it(model: Model) -> list[str]:
+    """How many recordings were ingested and tested; then each reason why some were not."""
+    table, subjects = model.recordings, len(model.terms.variables.between)
+    counts = table["status"].value_counts()
+    asked = (
+        f"{counted(len(table), 'recording')} of {counted(table['subject'].nunique(), 'subject')}"
+    )
+    lost = [
+        f"{name.capitalize()}: {counts[name]}."
+        for name in ("excluded", "left out")
+        if name in counts
+    ]
+    tested = f"{counted(counts['tested'], 'recording')} of {counted(subjects, 'subject')}"
+    groups = [f"{n} {name}" for name, n in model.subjects[["group", "n"]].to_numpy() if name]
+    tested += f" ({listing(groups, 6)})" * bool(groups)
+    lines = [" ".join([f"Ingested for this question: {asked}.", *lost, f"Tested: {tested}."])]
+    for (status, reason), own in table[table["status"] != "tested"].groupby(["status", "reason"]):
+        lines.append(f"{str(status).capitalize()}, {listing(own['recording'], 6)}: {reason}")
+    return lines
+
+
 def remarks(model: Model) -> list[str]:
     """Every warning, whether or not it bears on the answer, and everyone who was left out."""
     return [*model.warnings, *map(str, model.left_out)]

@@ -52,7 +52,8 @@ def to_figure(
             scene = evolution.timeline_figure(result)
         case Comparison():
             model = result.model
-            tests = [*places.place_figures(model, model.formula), effects.distances_figure(result)]
+            tests = [draw(280) for draw in places.place_figures(model, model.formula)]
+            tests.append(effects.distances_figure(result))
             scene = column([effects.measures_figure(model), row(tests, top=True)])
         case Model():
             scene = column([effects.overview_figure(result, term) for term in result.relabelings])

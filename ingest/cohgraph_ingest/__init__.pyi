@@ -1,6 +1,7 @@
 from .demo import ingest_demo as ingest_demo
 from .demo import simulate_oddball as simulate_oddball
 from .electrodes.unit_tables import read_units as read_units
+from .files_at_hand import read_segment as read_segment
 from .readers.matrices import read_square_matrix as read_square_matrix
 from .real_demo import ingest_real_demo as ingest_real_demo
 from .recomputing import recompute as recompute

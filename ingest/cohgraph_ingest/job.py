@@ -66,7 +66,7 @@ def run_job(job: Job) -> list[Result]:
                     job.source, opened, electrodes, label, settings, identity, job.parcels
                 )
                 version = version_of(identity.origin, electrodes.layout, own.recording.settings)
-                results.append(_result(job, own, version))
+                results.append(replace(_result(job, own, version), sha256=identity.sha256))
             except Exception as error:
                 results.append(failure(job.source.name, job.source.key(label).id, error))
         return results

@@ -22,6 +22,7 @@ from cohgraph.errors import (
     no_recording,
     require_choice,
 )
+from cohgraph.exclusions import exclusions_of
 from cohgraph.graph.analyses import Analysis
 from cohgraph.graph.atlases import atlas_in, fits
 from cohgraph.graph.batch import Batch, batch_id
@@ -111,6 +112,8 @@ def recompute(
     ...     cohgraph_ingest.recompute(study, into=new, where=["subject=S001"], clean=True).counts
     {'stored': 2}
     """
+    if settings.get("parcels") and study_space(study) == "cortex":
+        settings.setdefault("space", "cortex")
     changes, target, report = _changes(settings, reset), into or study, IngestReport()
     if changes.get("no_spectra") and not into:
         raise InputError("--no-spectra would lose the study's spectra; use it with --into.")
@@ -131,8 +134,11 @@ def recompute(
         progress(0, len(due))
         with target.store.writing():
             for count, (task, (result,)) in enumerate(run_jobs(due, jobs, scheduler), start=1):
-                committer.commit(result, [*map(study.store.read, task.needed), *planner.analyses])
+                needed = [*map(study.store.read, task.needed), *planner.analyses]
+                committer.commit(result, needed, _exclusions(study, target, [task]))
                 progress(count, len(due))
+            if later := _exclusions(study, target, [task for task in tasks if task.skipped]):
+                target.store.commit(later)
     committer.conclude(target)
     return report
 
@@ -245,6 +251,8 @@ class _Planner:
         return tasks
 
     def notices(self) -> Iterator[str]:
+        if self._parcels and "reference" in self._changes and "space" not in self._changes:
+            yield "On the cortex, the reference changes nothing."
         if self._restored:
             names = listing(sorted(self._restored))
             yield f"No longer excluded, as the new list lacks them: {names}."
@@ -303,6 +311,12 @@ class _Planner:
         for info in (*needed, *(analysis.info for analysis in self._added)):
             if held.get(info.id, info) != info:
                 yield f'{info.kind} "{info.name}"'
+
+
+def _exclusions(source: Study, target: Study, tasks: Sequence[_Task]) -> list[Batch]:
+    """Those that the target lacks."""
+    offered = [] if source is target else exclusions_of(source.store, (t.row["id"] for t in tasks))
+    return [batch for batch in offered if batch.info.id not in target.batches()]
 
 
 def _run(

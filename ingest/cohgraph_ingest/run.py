@@ -14,6 +14,7 @@ from cohgraph.errors import InputError
 from cohgraph.graph.analyses import Analysis
 from cohgraph.spaces import require_same_space
 from cohgraph.study import Study
+from cohgraph_ingest.files_at_hand import remember_file
 from cohgraph_ingest.job import Job
 from cohgraph_ingest.people import People, with_ids
 from cohgraph_ingest.report import IngestReport
@@ -161,6 +162,8 @@ def ingest(
             for result in results:
                 outcome = committer.commit(result, [owner.to_batch(), analysis.to_batch()])
                 statuses[owner.id].add(outcome.status)
+                if (path := job.source.path) and result.sha256 and not dry_run:
+                    remember_file(str(outcome.recording), result.sha256, path, job.settings)
             progress(done, len(work))
         people.settle(statuses, dry_run)
     if not dry_run:

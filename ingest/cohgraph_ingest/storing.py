@@ -7,6 +7,7 @@ from dataclasses import replace
 from cohgraph.comparability import comparability_warnings
 from cohgraph.copies import note_copies
 from cohgraph.errors import ConflictError, counted
+from cohgraph.exclusions import exclusions_of
 from cohgraph.graph.analyses import Analysis
 from cohgraph.graph.batch import Batch, BatchInfo, Kind, batch_id
 from cohgraph.graph.notes import as_lines
@@ -74,15 +75,18 @@ class Committer:
         self._store, self._report = store, report
         self._gained = 0
 
-    def commit(self, result: Result, needed: Sequence[Batch]) -> Outcome:
+    def commit(
+        self, result: Result, needed: Sequence[Batch], decided: Sequence[Batch] = ()
+    ) -> Outcome:
         """One commit holds the recording and all that was made of it, so it is never there in part.
 
-        It also holds what the recording has `needed`, such as its subject.
+        It also holds what the recording has `needed`, such as its subject; and an exclusion that
+        was `decided` in another study.
         """
         outcome = result.outcome
         try:
             if result.batches:
-                self._store_batches(result, needed)
+                self._store_batches(result, needed, decided)
         except ConflictError as error:
             outcome = Outcome(outcome.source, outcome.recording, "failed", str(error))
         self._report.outcomes.append(outcome)
@@ -102,11 +106,16 @@ class Committer:
         )
         report.warnings.extend(comparability_warnings(study, notes=False))
 
-    def _store_batches(self, result: Result, needed: Sequence[Batch]) -> None:
+    def _store_batches(
+        self, result: Result, needed: Sequence[Batch], decided: Sequence[Batch]
+    ) -> None:
         outcome, notices = result.outcome, self._report.notices
         replaced = [result.batches[0].info.id] if outcome.status == "replaced" else []
         replaced += [batch.info.id for batch in result.batches if batch.info.kind in _TESTS]
-        lost = self._store.commit([*needed, *result.batches], replace=replaced)
+        is_replaced = outcome.status == "replaced"
+        kept = exclusions_of(self._store, [str(outcome.recording)]) if is_replaced else []
+        after = {batch.info.id: batch for batch in (*decided, *kept)}.values()
+        lost = self._store.commit([*needed, *result.batches, *after], replace=replaced)
         self._gained += outcome.status == "skipped"
         notices.extend(
             f'Dropped the {info.kind} "{info.name}", which was computed from {outcome.recording}.'

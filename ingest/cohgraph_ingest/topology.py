@@ -12,7 +12,8 @@ from cohgraph.graph.topologies import topology_batch, topology_id
 from cohgraph.reading import read_layout, read_networks
 from cohgraph.science.layout import Layout
 from cohgraph.science.measures import measure_named
-from cohgraph.settings import require_range
+from cohgraph.settings import USUAL_MEASURE, require_range
+from cohgraph.spaces import measure_for
 from cohgraph.study import Study
 from cohgraph_ingest.report import Outcome
 from cohgraph_ingest.work import Result, failure
@@ -44,7 +45,7 @@ class TopologyReport:
 
 def compute_topology(
     study: Study,
-    measure: str = "coherence",
+    measure: str = USUAL_MEASURE,
     *,
     seed: int = 0,
     jobs: int | None = None,
@@ -84,6 +85,7 @@ def compute_topology(
     >>> len(cohgraph_ingest.compute_topology(study, jobs=1).added)
     16
     """
+    measure = measure_for(study, measure)
     measure_named(measure)
     require_range("--seed", seed, 0, 2**32 - 1)
     store, report = study.store, TopologyReport(measure)

@@ -41,8 +41,11 @@ class Stored:
 
 @dataclass(frozen=True)
 class Result:
+    """`sha256` is that of the file that was read."""
+
     outcome: Outcome
     batches: tuple[Batch, ...] = ()
+    sha256: str | None = None
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@ from .check import check_study as check_study
 from .comparability import comparability_warnings as comparability_warnings
 from .cortex.parcels import Parcels as Parcels
 from .doubts import Doubt as Doubt
+from .errors import BusyError as BusyError
 from .errors import CohgraphError as CohgraphError
 from .errors import ConflictError as ConflictError
 from .errors import InputError as InputError
@@ -11,6 +12,8 @@ from .errors import StoreError as StoreError
 from .errors import counted as counted
 from .errors import listing as listing
 from .errors import require_choice as require_choice
+from .exclusions import exclude as exclude
+from .exclusions import undo_exclusion as undo_exclusion
 from .graph.atlases import Atlas as Atlas
 from .graph.batch import BatchInfo as BatchInfo
 from .graph.bundlings import Bundling as Bundling
@@ -22,6 +25,7 @@ from .graph.model import RELATIONSHIPS as RELATIONSHIPS
 from .graph.networks import Network as Network
 from .graph.notes import Note as Note
 from .graph.recordings import Trace as Trace
+from .inputs import data_revision as data_revision
 from .progress import loading_progress as loading_progress
 from .removal import remove as remove
 from .science.arrays import pair_values as pair_values

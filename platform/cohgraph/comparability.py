@@ -9,6 +9,7 @@ from typing import Any
 from cohgraph.copies import copies_in
 from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.errors import listing
+from cohgraph.exclusions import exclusion_reasons
 from cohgraph.gaps import gap_doubts
 from cohgraph.ingest_options import Role, having
 from cohgraph.quality import noted_doubts, outlier_doubts
@@ -31,8 +32,8 @@ RETURN r.id AS recording, collect(e.label) AS labels"""
 _SENSORS = """MATCH (r:Recording)-[:HAS_SENSOR]->(e:Sensor)
 RETURN r.id AS recording, collect(e.label) AS labels"""
 _ON_CORTEX = (
-    "Fewer electrodes raise the coherence between parcels, and blur where an effect lies. Tests "
-    "match recordings that have spectra and share most of their electrodes."
+    "They are not matched here. Other electrodes alone can give a significant difference in every "
+    "measure on the cortex, so do not compare groups whose caps differ."
 )
 _OWN_CAPS = "FU counts and sizes depend on the cap; cohgraph compare uses what the caps share."
 
@@ -56,7 +57,7 @@ def comparability_warnings(
     study : Study
         An open study.
     recordings : collection of str, optional
-        Recording ids; by default all.
+        Recording ids; by default all that are not excluded.
     band : str, optional
         Only this band; by default all.
     timestep : int
@@ -91,10 +92,12 @@ def comparability_doubts(
     on_caps: str = _OWN_CAPS,
 ) -> Iterator[Doubt]:
     """Those of `comparability_warnings`, for several bands and timesteps at once."""
+    excluded = exclusion_reasons(study) if recordings is None else {}
     rows = [
         row
         for row in study.rows(_NETWORKS, timesteps=list(timesteps))
-        if recordings is None or row["recording"] in recordings
+        if (recordings is None or row["recording"] in recordings)
+        and row["recording"] not in excluded
         if bands is None or row["band"] in bands
     ]
     bands = {row["band"] for row in rows}

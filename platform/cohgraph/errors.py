@@ -20,6 +20,10 @@ class ConflictError(StoreError):
     """A write would overwrite something different, or builds on something that has gone."""
 
 
+class BusyError(StoreError):
+    """Another command is writing to the study, and the caller would not wait for it."""
+
+
 class QueryError(CohgraphError):
     """A Cypher statement was refused, failed or passed a limit."""
 

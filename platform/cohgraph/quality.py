@@ -137,4 +137,4 @@ def outlier_doubts(
     for one in outlying_recordings(study):
         if one.recording in recordings and one.band in bands:
             who = f"{one.recording} ({one})"
-            yield Doubt("outliers", problem, (who,), "Try it with --exclude.", (one.band,))
+            yield Doubt("outliers", problem, (who,), "Look at their signals.", (one.band,))

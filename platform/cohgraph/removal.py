@@ -20,17 +20,18 @@ def remove(
     bundlings: Sequence[str] = (),
     atlases: Sequence[str] = (),
     dry_run: bool = False,
+    results: Sequence[str] = (),
 ) -> list[BatchInfo]:
     """Remove parts of a study, with all that was computed from them.
 
     A subject goes with its last recording. Each recording is removed whole or not at all. An atlas
-    stays when a recording that defined it goes, and a warning is logged.
+    or a saved result stays when a recording that it used goes, and a warning is logged.
 
     Parameters
     ----------
     study : Study
         An open study.
-    subjects, recordings, analyses, bundlings, atlases : sequence of str
+    subjects, recordings, analyses, bundlings, atlases, results : sequence of str
         The ids of what is to go.
     dry_run : bool
         Whether only to say what would go.
@@ -51,6 +52,7 @@ def remove(
         "analysis": analyses,
         "bundling": bundlings,
         "atlas": atlases,
+        "result": results,
     }
     stored = study.store.batches()
     for kind, names in asked.items():
@@ -59,18 +61,20 @@ def remove(
     doomed = with_dependents(stored, [batch_id(k, name) for k in asked for name in asked[k]])
     if not doomed:
         raise InputError(
-            "name what to remove: a subject, a recording, an analysis, a bundling or an atlas."
+            "name what to remove: a subject, a recording, an analysis, a bundling, an atlas or a "
+            "result."
         )
     doomed |= _emptied_subjects(stored, doomed)
     if not dry_run:
         with study.store.writing():
-            for kind in ("recording", "fus", "bundling", "atlas", "analysis", "subject"):
+            for kind in ("recording", "fus", "bundling", "atlas", "analysis", "subject", "result"):
                 remaining = study.store.batches()
                 for name in sorted(doomed & remaining.keys()):
                     if stored[name].kind == kind:
                         study.store.commit(remove=[name])
         removed = {stored[name].name for name in doomed if stored[name].kind == "recording"}
         _tell_of_atlases(study, removed)
+        _tell_of_results(study, removed)
     return [stored[name] for name in sorted(doomed)]
 
 
@@ -81,6 +85,18 @@ def _tell_of_atlases(study: Study, removed: set[str]) -> None:
             log.warning(
                 'Warning: the atlas "%s" is kept, but the recordings that defined it included %s. '
                 "To define it anew, run cohgraph atlas with --replace.",
+                info.name,
+                listing(gone),
+            )
+
+
+def _tell_of_results(study: Study, removed: set[str]) -> None:
+    for info in (info for info in study.store.batches().values() if info.kind == "result"):
+        (tested,) = study.store.read(info.id).tables["Result"]["recordings"].to_pylist()
+        if gone := sorted(removed.intersection(tested)):
+            log.warning(
+                'Warning: the saved result "%s" is kept, and holds values of %s. To delete those '
+                "too, run cohgraph remove with --result.",
                 info.name,
                 listing(gone),
             )

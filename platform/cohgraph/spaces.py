@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import fields, replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from cohgraph.errors import ConflictError, StoreError
 from cohgraph.graph.batch import Batch
@@ -50,6 +50,11 @@ def for_study(study: Study, settings: T) -> T:
     values = {field.name: getattr(given, field.name) for field in fields(given)}
     usual = {name: value.on_cortex for name, value in values.items() if isinstance(value, Usual)}
     return replace(given, **usual) if usual and study_space(study) == "cortex" else settings
+
+
+def measure_for(study: Study, measure: str) -> str:
+    is_default = isinstance(measure, Usual) and study_space(study) == "cortex"
+    return str(cast(Usual, measure).on_cortex if is_default else measure)
 
 
 def parcellation_in(recording: Batch) -> str | None:

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -68,6 +68,21 @@ class Study:
     def revision(self) -> str:
         """A token that changes whenever the answer to a query may have."""
         return self.store.revision()
+
+    def writing(self, *, wait: bool = True) -> AbstractContextManager[None]:
+        """Hold the study for some changes, in a ``with`` block. A folder has one writer at a time.
+
+        Parameters
+        ----------
+        wait : bool
+            Whether to wait for another writer, or to raise a `BusyError`.
+
+        Returns
+        -------
+        context manager
+            Queries are sure to see the changes once it has ended.
+        """
+        return self.store.writing(wait=wait)
 
     def cypher(
         self,

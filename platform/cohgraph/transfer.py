@@ -9,6 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from cohgraph.errors import ConflictError, InputError, StoreError, listing
+from cohgraph.exclusions import exclusions_of
 from cohgraph.graph.batch import KINDS, Batch, BatchInfo
 from cohgraph.spaces import parcellation_in, require_same_space
 from cohgraph.stores.embedded.folder import Manifest, StudyFolder
@@ -142,7 +143,9 @@ def _transfer(
     for group in _commit_groups(offered):
         stored = study.store.batches()
         if new := [name for name in group if stored.get(name) != offered[name]]:
-            study.store.commit([read(name) for name in new], replace=new)
+            replaced = (offered[name].name for name in new if offered[name].kind == "recording")
+            kept = (one for one in exclusions_of(study.store, replaced) if one.info.id not in new)
+            study.store.commit([*map(read, new), *kept], replace=new)
         done += len(group)
         if progress:
             progress(done, len(offered))
@@ -162,6 +165,6 @@ def _commit_groups(batches: Mapping[str, BatchInfo]) -> list[list[str]]:
     """Each after what it depends on, and a recording together with what was computed from it."""
     groups: dict[str, list[str]] = defaultdict(list)
     for info in sorted(batches.values(), key=lambda info: KINDS.index(info.kind)):
-        is_part = info.kind not in ("subject", "analysis", "atlas", "bundling")
+        is_part = info.kind not in ("subject", "analysis", "atlas", "bundling", "result")
         groups[f"recording#{info.id.rpartition('#')[2]}" if is_part else info.id].append(info.id)
     return list(groups.values())

@@ -1,5 +1,6 @@
 """The named queries: one `.cypher` file each, whose opening comments describe it."""
 
+import json
 import logging
 import re
 from collections import defaultdict
@@ -7,17 +8,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 import pandas as pd
 
 from cohgraph.doubts import as_warnings
 from cohgraph.errors import InputError, QueryError, listing, require_choice
 from cohgraph.gaps import gap_doubts
+from cohgraph.inputs import Choice, changes_since
 from cohgraph.quality import outlying_recordings
+from cohgraph.science.measures import MEASURES
+from cohgraph.settings import USUAL_MEASURE
+from cohgraph.spaces import measure_for, study_space
 from cohgraph.study import Study, thinned_recordings
 from cohgraph_queries.cypher.omissions import (
     atlas_warnings,
     cohort_warnings,
+    exclusion_warnings,
     topology_warnings,
     untested_warnings,
 )
@@ -198,7 +205,7 @@ def run_query(study: Study, name: str, /, **parameters: object) -> pd.DataFrame:
     0.36
     """
     query = named_query(name)
-    values = query.bind(parameters)
+    values = _bound(study, query, parameters)
     if query.needs_all_pairs and (thinned := thinned_recordings(study)):
         raise QueryError(
             f"{query.name} needs every pair, but {listing(thinned, 3)} keep only "
@@ -216,6 +223,8 @@ def run_query(study: Study, name: str, /, **parameters: object) -> pd.DataFrame:
         frame[column] = frame[column].map(lambda v: sorted(v) if isinstance(v, list) else v)
     if name == "quality":
         frame = _with_outliers(frame, study)
+    if name == "results":
+        frame = _with_changes(frame, study)
     return _attributes_as_columns(frame) if "attribute" in frame else frame
 
 
@@ -237,7 +246,30 @@ def query_warnings(study: Study, name: str, /, **parameters: object) -> list[str
         The warnings that `run_query` logs.
     """
     query = named_query(name)
-    values = query.bind(parameters)
+    values = _bound(study, query, parameters)
+    excluded = (
+        exclusion_warnings(study, name) if "NOT EXISTS { (r)-[:HAS_EX" in query.cypher else []
+    )
+    return excluded + _leakage(study, query, values) + _omitted(study, query, values)
+
+
+def _bound(study: Study, query: NamedQuery, given: Mapping[str, object]) -> dict[str, str | float]:
+    takes_measure = "measure" not in given and any(p.name == "measure" for p in query.parameters)
+    usual = {"measure": measure_for(study, USUAL_MEASURE)} if takes_measure else {}
+    return query.bind({**usual, **given})
+
+
+def _leakage(study: Study, query: NamedQuery, values: Mapping[str, Any]) -> list[str]:
+    """Of one that gives coherence or FUs, and not only a list of what is stored."""
+    by_default = "analysis" in values or "COHERENT" in query.cypher
+    measure = MEASURES.get(values.get("measure", "coherence" * by_default))
+    if not (measure and measure.includes_zero_lag and study_space(study) == "cortex"):
+        return []
+    return [f"On the cortex, FUs and {measure.label} mostly show how parcels leak into each other."]
+
+
+def _omitted(study: Study, query: NamedQuery, values: Mapping[str, Any]) -> list[str]:
+    name = query.name
     if re.search(r"Topology|Community", query.cypher):
         return topology_warnings(study, name, values)
     over_time = bool(re.search(r"DynamicFU|NEXT", query.cypher))
@@ -287,6 +319,15 @@ def _with_outliers(quality: pd.DataFrame, study: Study) -> pd.DataFrame:
     outlying = quality["recording"].map(lambda name: "; ".join(far[name]))
     is_raised = (outlying != "") & (quality["level"] == "information")
     return quality.assign(level=quality["level"].mask(is_raised, "warning"), outlying=outlying)
+
+
+def _with_changes(results: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """Choosing each one's recordings again is beyond Cypher."""
+    inputs = map(json.loads, results.pop("inputs"))
+    changes = [changes_since(study, Choice(**own["choice"]), own["parts"]) for own in inputs]
+    results.insert(2, "outdated", list(map(bool, changes)))
+    results.insert(3, "changes", changes)
+    return results
 
 
 def _attributes_as_columns(frame: pd.DataFrame) -> pd.DataFrame:

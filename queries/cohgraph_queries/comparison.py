@@ -1,7 +1,7 @@
 """Compare two groups, or two conditions: a view of the model that has that one term."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import Cohort
 from cohgraph_queries.cohorts.gathering import gather_matched
 from cohgraph_queries.cohorts.measures import LIFESPAN, band_power
-from cohgraph_queries.cohorts.selection import select
+from cohgraph_queries.cohorts.selection import inputs_of, select
 from cohgraph_queries.group_maps import GroupMap, maps_of
 from cohgraph_queries.models.fitting import fitted
 from cohgraph_queries.models.result import Model
@@ -208,6 +208,7 @@ def compare(
         raise InputError("name the two sides, with --groups A B or --conditions A B.")
     slot = Slot(settings.band, settings.timestep)
     gathering, testing, checking = parts_of(in_steps(progress), 1, 1, 6 * settings.robust)
+    inputs = inputs_of(study, settings, sides)
     cohort, shelf = gather_matched(study, sides, settings, gathering)
     terms = _terms(study, sides, settings, cohort)
     (term,), counts = terms.terms[0], [len(side.subjects) for side in cohort.sides]
@@ -226,7 +227,7 @@ def compare(
     )
     summary.insert(len(summary.columns) - 2, "p_holm", holm(summary["p"].to_numpy()))
     model = concluded(model, [*_holm_doubts(design, summary)])
-    model = checked(study, model, shelf, gather, checking)
+    model = checked(study, replace(model, inputs=inputs), shelf, gather, checking)
 
     measured = band_power(study, cohort)
     decibels, unit = measured.overall, measured.unit

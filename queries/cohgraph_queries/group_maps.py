@@ -11,14 +11,14 @@ from cohgraph.science.detectors import detect_fus
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.measures import MEASURES
 from cohgraph.settings import USUAL_MEASURE, AnalysisSettings
-from cohgraph.spaces import for_study
+from cohgraph.spaces import measure_for
 from cohgraph.study import Study
 from cohgraph_queries.catalog import run_query
 from cohgraph_queries.cohorts.cohort import Cohort, mapped
 from cohgraph_queries.cohorts.gathering import gather_apart
 from cohgraph_queries.cohorts.measures import Power, band_power
 from cohgraph_queries.recordings import analysis_settings
-from cohgraph_queries.settings import CompareSettings, Sides
+from cohgraph_queries.settings import Sides
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,7 @@ def group_maps(
         If a side has no usable subject, or the caps have too little in common.
     """
     settings = analysis_settings(study, analysis)
-    measure = for_study(study, CompareSettings(measure=measure)).measure
+    measure = measure_for(study, measure)
     if not bands:
         stored = run_query(study, "bands").query("measure == 'coherence'")
         bands = list(stored["band"][stored["timesteps"] >= timestep]) or list(stored["band"])

@@ -64,6 +64,11 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
     ]
     if model.matching:
         sentences.insert(1, _matching(model.matching))
+    if excluded := int((model.recordings["status"] == "excluded").sum()):
+        asked = counted(len(model.recordings), "recording")
+        sentences.insert(
+            0, f"Of {asked}, {excluded} {'was' if excluded == 1 else 'were'} excluded."
+        )
     if model.layout.space == "cortex":
         sentences.insert(0, _cortex(model))
     if model.values.filter([LIFESPAN]).notna().any(axis=None):
@@ -101,7 +106,9 @@ def _matching(matching: Matching) -> str:
     if matching.electrodes:
         what = "parcels were computed from" if matching.on_cortex else "reference was taken over"
         parts.append(f"the {what} the same {matching.electrodes} electrodes")
-    if matching.interpolated:
+    if matching.interpolated and matching.on_cortex:
+        parts[-1] += f", less the up to {matching.most_interpolated} that a subject lacked"
+    elif matching.interpolated:
         parts[-1] += (
             ", with those that a subject lacked interpolated by spherical splines for that alone "
             "(Perrin et al. 1989)"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cohgraph.exclusions import exclusion_reasons
 from cohgraph.graph.notes import Note
 from cohgraph.quality import read_warnings
 from cohgraph.reading import read_each_layout, read_each_spectrum
@@ -26,6 +27,7 @@ class Quality:
     recordings : pandas.DataFrame
         The query ``quality``, the worst first. Its `level` is ``serious``, ``warning`` or
         ``good``, and its `reasons` list the sentences behind that level, the serious first.
+        `excluded` is the reason for that, if a recording is.
     spectra : dict of str to ndarray, shape (lines, 2)
         By recording: hertz, and the mean over its electrodes in dB re 1 `unit`. A large study
         gives a sample of 80, half of which may be outliers.
@@ -58,6 +60,7 @@ def read_quality(study: Study) -> Quality:
         _reasons(notes.get(name, []), outlying)
         for name, outlying in zip(table["recording"], table["outlying"], strict=True)
     ]
+    table["excluded"] = table["recording"].map(exclusion_reasons(study).get)
     order = np.lexsort((-table["reasons"].map(len).to_numpy(int), table["level"].map(_RANKS)))
     table = table.iloc[order].reset_index(drop=True)
     return Quality(table, *_spectra(study, table))

@@ -9,6 +9,8 @@ from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import network_id
 from cohgraph.science.layout import Layout
 from cohgraph.science.topology import TOPOLOGY, Topology, network_topology
+from cohgraph.settings import USUAL_MEASURE
+from cohgraph.spaces import measure_for
 from cohgraph.study import Study
 
 _MEASURES = """MATCH (t:Topology {id: $network})
@@ -43,7 +45,11 @@ class TopologyView:
 
 
 def read_topology(
-    study: Study, recording: str, band: str = "alpha", timestep: int = 0, measure: str = "coherence"
+    study: Study,
+    recording: str,
+    band: str = "alpha",
+    timestep: int = 0,
+    measure: str = USUAL_MEASURE,
 ) -> TopologyView:
     """Read a network's stored topology. If none is stored, it is computed with the seed 0.
 
@@ -76,6 +82,7 @@ def read_topology(
     >>> cohgraph_queries.read_topology(study, "S001:closed").topology.strength.mean().round(6)
     np.float64(63.0)
     """
+    measure = measure_for(study, measure)
     layout = reading.read_layout(study, recording)
     network = reading.read_network(study, recording, band, timestep, measure)
     stored = _stored(study, network_id(recording, measure, band, timestep))

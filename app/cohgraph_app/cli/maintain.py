@@ -21,6 +21,8 @@ _PLURALS = {
     "analysis": "analyses",
     "bundling": "bundlings",
     "atlas": "atlases",
+    "exclusion": "exclusions",
+    "result": "results",
 }
 
 
@@ -29,21 +31,37 @@ def status(form: Format = "table", db: Db = None) -> None:
     from cohgraph_app.tabular import to_json, to_text
 
     with cohgraph.open_study(db) as study:
-        names = ("overview", "recordings", "bands", "analyses", "bundlings", "atlases")
+        names = (
+            "overview",
+            "recordings",
+            "bands",
+            "analyses",
+            "bundlings",
+            "atlases",
+            "exclusions",
+            "results",
+        )
         tables = {name: cohgraph_queries.run_query(study, name) for name in names}
+        space = cohgraph.study_space(study)
         warnings = cohgraph.comparability_warnings(study, notes=False)
         outdated = cohgraph_queries.outdated_results(study)
         releases = {info.id: info.release for info in study.batches().values()}
     recordings = tables["recordings"]
     if form == "json":
         origins = {"releases": releases, "outdated": [vars(result) for result in outdated]}
-        show(to_json({"study": study.name, **tables, "warnings": warnings, **origins}))
+        show(
+            to_json(
+                {"study": study.name, "space": space, **tables, "warnings": warnings, **origins}
+            )
+        )
         return
     simulated = " (simulated)" if recordings["simulated"].any() else ""
+    simulated += ", on the cortex" * (space == "cortex")
     subjects = counted(recordings["subject"].nunique(), "subject")
     show(f"{study.name}: {subjects}, {counted(len(recordings), 'recording')}{simulated}.")
     tables["recordings"] = recordings[["recording", "group_name", "source"]]
     tables["analyses"] = tables["analyses"].drop(columns="settings")
+    tables["results"] = tables["results"][["name", "formula", "outdated", "time"]]
     for table in tables.values():
         if not table.empty:
             show("\n" + to_text(table))
@@ -90,12 +108,13 @@ def remove(
     ] = None,
     atlas: Annotated[list[str] | None, typer.Option(help="An atlas, with its values.")] = None,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask for confirmation.")] = False,
+    result: Annotated[list[str] | None, typer.Option(help="A saved result.")] = None,
     db: Db = None,
 ) -> None:
     """Remove parts of the study, with all that was computed from them."""
-    if not (recording or subject or condition or analysis or bundling or atlas):
+    if not (recording or subject or condition or analysis or bundling or atlas or result):
         raise typer.BadParameter(
-            "give --recording, --subject, --condition, --analysis, --bundling or --atlas."
+            "give --recording, --subject, --condition, --analysis, --bundling, --atlas or --result."
         )
     if analysis and (recording or subject or condition):
         raise typer.BadParameter("--analysis removes it from the whole study; give it on its own.")
@@ -108,6 +127,7 @@ def remove(
             subject, recording = [], [name for table in found for name in table["recording"]]
         parts: dict[str, Any] = {"subjects": subject or (), "recordings": recording or ()}
         parts |= {"analyses": analysis or (), "bundlings": bundling or (), "atlases": atlas or ()}
+        parts["results"] = result or ()
         if sys.stdin.isatty() and not yes:
             doomed = cohgraph.remove(study, dry_run=True, **parts)
             typer.confirm(f"Remove {_inventory(doomed)}?", abort=True, err=True)

@@ -23,6 +23,9 @@ def serve(
             metavar="NAME", help="Also answer to this host name, such as that of a proxy."
         ),
     ] = None,
+    edit: Annotated[
+        bool, typer.Option("--edit", help="Offer to exclude recordings and to save results.")
+    ] = False,
 ) -> None:
     """Open the explorer in the browser."""
     from cohgraph_app.explorer.server import is_loopback, run_server
@@ -31,10 +34,10 @@ def serve(
         cohgraph.open_study(address).close()  # a wrong address or password fails here, at once
     elif not Path(address, "manifest.json").exists():
         tell(f"Warning: there is no study in {Path(address).absolute()}. Check --db.")
-    if not is_loopback(host):
+    if not (is_loopback(host) or edit):
         tell(
             f"Warning: the explorer has no login. On {host}, anyone who reaches this port can "
             "read the whole study; keep it behind a proxy that authenticates. Give each name "
             "or address that browsers will use with --allow-host."
         )
-    run_server(address, host, port, allow_host or ())
+    run_server(address, host, port, allow_host or (), edit=edit)

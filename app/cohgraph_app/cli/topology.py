@@ -18,7 +18,9 @@ from cohgraph_queries import ReliabilitySettings
 def topology(
     measure: Annotated[
         list[str] | None,
-        typer.Option(help="A stored measure; repeat for more. [default: coherence]"),
+        typer.Option(
+            help="A stored measure; repeat for more. [default: coherence; on the cortex, wpli]"
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(help="The random seed of the communities.")] = 0,
     jobs: Jobs = None,
@@ -28,7 +30,8 @@ def topology(
     """Store the graph measures, hubs and communities of every network."""
     failed: dict[str, str] = {}
     with cohgraph.open_study(db) as study:
-        for name in dict.fromkeys(measure or ["coherence"]):
+        usual = str(cohgraph.for_study(study, ReliabilitySettings()).measure)
+        for name in dict.fromkeys(measure or [usual]):
             with progress_bar(f"Topology of {name}") as progress:
                 report = cohgraph_ingest.compute_topology(
                     study, name, seed=seed, jobs=jobs, scheduler=scheduler, progress=progress

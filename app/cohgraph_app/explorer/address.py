@@ -28,7 +28,7 @@ if (!history.hasActed) {
 def begin() -> None:
     st.html(_ONE_ENTRY_PER_ACTION, unsafe_allow_javascript=True)
     st.session_state["_asked"] = {**_kept("_chosen"), **st.query_params, **_kept("_changed")}
-    st.session_state["_used"] = {}
+    st.session_state["_used"], st.session_state["_pills"] = {}, 0
 
 
 def end(*, is_complete: bool) -> None:

@@ -106,7 +106,7 @@ function save({ name, contents }) {
 }
 
 class Figure {
-  constructor({ name, drawing, zoomable, isFile }, download) {
+  constructor({ name, drawing, zoomable, isFile }, widths, download) {
     const { width, height, layers } = JSON.parse(drawing);
     Object.assign(this, { name, drawing, width, height, tagged: [], sticky: [], small: [] });
     const stops = new Set();
@@ -139,8 +139,11 @@ class Figure {
     this.svg.style.maxWidth = `${1.25 * this.home[2]}px`;
     this.tools = html("div", { class: "tools" });
     if (zoomable) this.allowZoom();
+    const size = html("select", { "aria-label": `Width of ${name} on paper` });
+    size.append(new Option("As shown", ""), ...widths.map((mm) => new Option(`${mm} mm`, mm)));
+    if (isFile) this.tools.append(size);
     for (const form of isFile ? ["SVG", "PDF", "PNG"] : []) {
-      this.tools.append(button(form, `Download ${name} as ${form}`, () => download(name, form.toLowerCase())));
+      this.tools.append(button(form, `Download ${name} as ${form}`, () => download(name, form.toLowerCase(), +size.value)));
     }
     this.element = html("figure", { "data-name": name });
     this.element.append(this.svg, this.tools);
@@ -223,13 +226,14 @@ class Canvas {
 
   update({ data, setTriggerValue }) {
     const [before, focused] = [this.figures, this.root.getRootNode().activeElement];
-    const download = (name, form) => this.send("download", { name, form, focus: [this.selected].filter(Boolean) });
+    const download = (name, form, width) =>
+      this.send("download", { name, form, width, focus: [this.selected].filter(Boolean) });
     this.figures = new Map();
     const columns = data.columns.map((panels, i) => {
       const column = html("div", { class: "column", style: `flex:${data.shares[i]} 1 0` });
       for (const panel of panels) {
         const kept = before.get(panel.name); // an unchanged figure keeps its zoom
-        const figure = kept?.drawing === panel.drawing ? kept : new Figure(panel, download);
+        const figure = kept?.drawing === panel.drawing ? kept : new Figure(panel, data.widths, download);
         this.figures.set(panel.name, figure);
         column.append(figure.element);
       }
@@ -239,7 +243,7 @@ class Canvas {
     focused?.focus({ preventScroll: true });
     if (data.file && data.file.id !== this.data?.file?.id) save(data.file);
     const { tools } = this.figures.values().next().value;
-    tools.insertBefore(this.clear, tools.querySelector("button"));
+    tools.insertBefore(this.clear, tools.querySelector("button, select"));
 
     // A selection in the address holds on arrival; another recording numbers its FUs anew.
     const shared = data.isShared && new URLSearchParams(location.search).get("selected");
@@ -253,7 +257,7 @@ class Canvas {
     if (!tag) return;
     if (kindOf(tag) === "fu" || kindOf(tag) === "hyperedge") return this.select(tag === this.selected ? null : tag);
     if (!this.data.calls.includes(kindOf(tag))) return;
-    if (kindOf(tag) === "view") this.view = tag;
+    if (["view", "segment"].includes(kindOf(tag))) this.view = tag;
     this.paint();
     this.send("pick", tag);
   }

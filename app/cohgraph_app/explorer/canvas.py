@@ -16,34 +16,55 @@ from PIL import Image
 
 from cohgraph_app.explorer.words import file_name
 from cohgraph_app.figures.export import FORMATS, render
-from cohgraph_app.figures.scene import DIMMED, Circle, Path, Raster, Scene, Shape, Text
+from cohgraph_app.figures.paper import COLUMN, FULL_WIDTH, Printed, for_paper
+from cohgraph_app.figures.scene import DIMMED, Circle, Draw, Path, Raster, Scene, Shape, Text
 
-_PLAIN = vars(Shape())
+_PLAIN = vars(Shape()) | {"optional": False, "is_name": False}
+_WIDTHS = (COLUMN, FULL_WIDTH)
 
 
 @dataclass(frozen=True)
 class Panel:
-    """A scene as the component takes it; and as a file, with all that says what it shows."""
+    """A scene as the component takes it; and for a file, laid out for a width in mm."""
 
     name: str
     width: float
-    whole: Callable[[], Scene] | None
+    printed: Callable[[float | None], Printed] | None
     shown: Mapping[str, object]
 
 
 def panel(
     name: str,
-    scene: Scene,
-    whole: Callable[[Scene], Scene] | None = lambda own: own,
+    draw: Draw,
+    whole: Callable[[Scene], Scene] = lambda own: own,
     *,
+    for_file: Draw | None = None,
     zoomable: bool = False,
 ) -> Panel:
-    """`whole` gives what is downloaded; a mere legend has none."""
+    """`whole` adds what a download needs to say what it shows. It may be another drawing too."""
+    download = for_file or draw
+    return _panel(name, draw(1), partial(for_paper, lambda k: whole(download(k))), zoomable)
+
+
+def printed_panel(name: str, printed: Callable[[float | None], Printed]) -> Panel:
+    return _panel(name, printed(None).scene, printed)
+
+
+def legend_panel(scene: Scene) -> Panel:
+    return _panel("legend", scene, None)
+
+
+def _panel(
+    name: str,
+    scene: Scene,
+    printed: Callable[[float | None], Printed] | None,
+    zoomable: bool = False,
+) -> Panel:
     layers = [[x, y, [_encoded(s) for s in shapes]] for x, y, shapes in scene.layers() if shapes]
     drawing = {"width": scene.width, "height": scene.height, "layers": layers}
     text = json.dumps(drawing, separators=(",", ":"), default=float)
-    shown = {"name": name, "drawing": text, "zoomable": zoomable, "isFile": bool(whole)}
-    return Panel(name, scene.width, partial(whole, scene) if whole else None, shown)
+    shown = {"name": name, "drawing": text, "zoomable": zoomable, "isFile": bool(printed)}
+    return Panel(name, scene.width, printed, shown)
 
 
 def canvas(
@@ -59,7 +80,7 @@ def canvas(
     `about` names the downloads, and a selection lasts while it does; if `is_shared`, the address
     holds that too. A click on a tag calls back only if its kind is in `on`.
     """
-    wholes = {one.name: one.whole for column in columns for one in column if one.whole}
+    wholes = {one.name: one.printed for column in columns for one in column if one.printed}
     key, callbacks = f"canvas {key}", on or {}
 
     def picked() -> None:
@@ -70,9 +91,14 @@ def canvas(
     def asked() -> None:
         wanted = st.session_state[key].get("download") or {}
         if wanted.get("name") in wholes and wanted.get("form") in FORMATS:
-            contents = render(wholes[wanted["name"]](), wanted["form"], wanted["focus"])
+            width = wanted.get("width") if wanted.get("width") in _WIDTHS else None
+            scene, points, warnings = wholes[wanted["name"]](width)
+            contents = render(scene, wanted["form"], wanted["focus"], points)
+            for warning in warnings:
+                st.toast(warning)
+            name = file_name(*about, wanted["name"], width and f"{width}mm")
             st.session_state[f"{key} file"] = {
-                "name": f"{file_name(*about, wanted['name'])}.{wanted['form']}",
+                "name": f"{name}.{wanted['form']}",
                 "contents": base64.b64encode(contents).decode(),
                 "id": uuid.uuid4().hex,
             }
@@ -84,6 +110,7 @@ def canvas(
         "isShared": is_shared,
         "view": view,
         "calls": list(callbacks),
+        "widths": _WIDTHS,
         "dimmed": DIMMED,
         "file": st.session_state.pop(f"{key} file", None),
     }

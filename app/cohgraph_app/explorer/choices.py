@@ -1,6 +1,7 @@
 """The choices that several pages share: a recording, a band, two sides, and how to test."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,11 +12,12 @@ import streamlit as st
 
 from cohgraph import MEASURES, InputError, for_study
 from cohgraph_app.explorer import address, data, widgets
-from cohgraph_app.explorer.words import analysis_name
+from cohgraph_app.explorer.words import analysis_name, plain
 from cohgraph_queries import CompareSettings, Sides
 
 ALL = "(all)"
 _NONE = "(none)"
+_MOST_NAMED = 24
 _PARTS = ("subject", "condition", "session", "task", "run")
 
 
@@ -52,12 +54,12 @@ def recording(key: str = "recording", whose: str = "", index: int = 0) -> str:
     return str(chosen)
 
 
-def open_map(
+def open_recording(
     who: Mapping[Any, Any] | str,
     within: Mapping[str, Any] | None = None,
     sides: Sides | None = None,
 ) -> None:
-    """For a callback: go to the map of the first recording that fits a point or a row."""
+    """For a callback: go to the signal of the first recording that fits a point or a row."""
     wanted = {**(within or {}), **(json.loads(who) if isinstance(who, str) else who)}
     if sides and sides.paired and "side" in wanted:
         wanted["condition"] = wanted["side"]
@@ -71,7 +73,7 @@ def open_map(
         st.toast(f"{len(table)} recordings fit that; this is the first.")
     slot = {key: wanted[key] for key in ("band", "timestep") if pd.notna(wanted.get(key))}
     live = dict.fromkeys(("method", "p", "min_size"), widgets.STORED)
-    address.go_to("maps", recording=table["recording"].iloc[0], show="One map", **slot, **live)
+    address.go_to("maps", recording=table["recording"].iloc[0], show="Signal", **slot, **live)
 
 
 def analysis() -> str:
@@ -117,10 +119,15 @@ class Testing:
     topology: bool
 
 
+def usual_measure() -> str:
+    return str(data.read(for_study, CompareSettings()).measure)
+
+
 def measure() -> str:
     stored: list[str] = sorted(set(data.table("bands")["measure"]), key=list(MEASURES).index)
-    usual = str(data.read(for_study, CompareSettings()).measure)
-    return widgets.choose("Measure", "measure", stored, usual, lambda name: MEASURES[name].label)
+    return widgets.choose(
+        "Measure", "measure", stored, usual_measure(), lambda name: MEASURES[name].label
+    )
 
 
 def testing() -> Testing:
@@ -182,6 +189,26 @@ def _is_a_choice(part: str) -> bool:
     if part in ("group", "condition"):
         return bool(levels(part)[1:])
     return bool((data.table("recordings").groupby("condition")[part].nunique() > 1).any())
+
+
+def warn(warnings: Sequence[str]) -> None:
+    """With a button for each recording that they name."""
+    widgets.show_warnings(warnings)
+    text = "\n".join(warnings)
+    named = [name for name in data.table("recordings")["recording"] if name in text]
+    named = [name for name in named if re.search(rf"(?<![\w:]){re.escape(name)}(?![\w/-])", text)]
+    if named:
+        drawn = st.session_state["_pills"] = st.session_state.get("_pills", 0) + 1
+        key = f"named in {drawn} {hash(text)}"
+        st.session_state[key] = None
+        st.pills(
+            "Look at",
+            named[:_MOST_NAMED],
+            format_func=plain,
+            key=key,
+            on_change=lambda: open_recording({"recording": st.session_state[key]}),
+            label_visibility="collapsed",
+        )
 
 
 def label_simulated() -> None:

@@ -4,24 +4,32 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import pandas as pd
 import streamlit as st
 
-from cohgraph import Study, loading_progress, note_statements, open_study, statements, study_address
+from cohgraph import (
+    Study,
+    data_revision,
+    loading_progress,
+    note_statements,
+    open_study,
+    statements,
+    study_address,
+)
+from cohgraph_app.explorer import jobs
 from cohgraph_queries import run_query
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_progress: ContextVar[Callable[[int, int], object]] = ContextVar("progress")
+progress = jobs.progress
 
 
-@st.cache_resource(show_spinner=False)
+@cache
 def study() -> Study:
     return open_study()
 
@@ -56,27 +64,25 @@ def begin() -> bool:
 
 def read(function: Callable[Concatenate[Study, P], T], /, *args: P.args, **kwargs: P.kwargs) -> T:
     """Call a function of the study, or recall its result. Results are shared: leave them as is."""
-    return _recall(_remembered, function, *args, **kwargs)
+    result: T
+    result, ran = _remembered(st.session_state["_revision"], function, *args, **kwargs)
+    note_statements(ran)
+    return result
 
 
 def read_slowly(
     title: str, function: Callable[Concatenate[Study, P], T], /, *args: P.args, **kwargs: P.kwargs
 ) -> T:
-    """As `read`, for a long test. It shows what it reports to `progress`, and browsing does not
-    push its result out."""
-    bar = st.empty()
-    token = _progress.set(lambda done, total: bar.progress(done / total, title))
-    try:
-        with st.spinner(title):
-            result = _recall(_long_remembered, function, *args, **kwargs)
-    finally:
-        _progress.reset(token)
-    bar.empty()
+    """As `read`, for a long test that tells its `progress`. It goes on when the page is left.
+
+    Its result outlasts the saving of results, which changes no data.
+    """
+    key = (read(data_revision), function, args, tuple(kwargs.items()))
+    work = partial(_run, "", function, *args, **kwargs)
+    result: T
+    result, ran = jobs.result_of(key, title, work)
+    note_statements(ran)
     return result
-
-
-def progress(done: int, total: int) -> None:
-    _progress.get()(done, total)
 
 
 @contextmanager
@@ -97,18 +103,10 @@ def table(name: str, /, **parameters: object) -> pd.DataFrame:
     return read(run_query, name, **parameters)
 
 
-def _recall(memory: Any, function: Callable[..., T], /, *args: Any, **kwargs: Any) -> T:
-    result: T
-    result, ran = memory(st.session_state["_revision"], function, *args, **kwargs)
-    note_statements(ran)
-    return result
-
-
 def _run(revision: str, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
     """The key is the function itself with its arguments, so those must be hashable values."""
     with statements() as ran:
         return function(study(), *args, **kwargs), ran
 
 
-_remembered = lru_cache(maxsize=200)(_run)
-_long_remembered = lru_cache(maxsize=24)(_run)
+_remembered: Any = lru_cache(maxsize=200)(_run)

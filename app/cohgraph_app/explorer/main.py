@@ -7,13 +7,13 @@ from functools import partial
 import streamlit as st
 
 from cohgraph import CohgraphError, statements
-from cohgraph_app.explorer import address, data, widgets
+from cohgraph_app.explorer import address, data, editing, widgets
 from cohgraph_app.explorer.views import bundlings, compare, cypher, evolution, maps, model, study
 from cohgraph_app.explorer.words import as_sentence
 
 PAGES = {
     "study": ("Study", study.show),
-    "maps": ("FU maps", maps.show),
+    "maps": ("Recording", maps.show),
     "evolution": ("Evolution", evolution.show),
     "compare": ("Compare", compare.show),
     "model": ("Model", model.show),
@@ -24,6 +24,9 @@ PAGES = {
 
 def guarded(show: Callable[[], None]) -> None:
     is_complete, top = False, st.empty()
+    if text := editing.refusal():
+        top.error(text)
+        st.toast(text)
     try:
         with statements() as ran, data.showing_loads():
             if data.begin():

@@ -4,11 +4,18 @@ import ipaddress
 import os
 import socket
 import sys
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from cohgraph import InputError
+
+_editing = threading.Event()  # the pages run in this process
+
+
+def may_edit() -> bool:
+    return _editing.is_set()
 
 
 def is_loopback(host: str) -> bool:
@@ -18,11 +25,19 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-def run_server(db: str, host: str, port: int, allowed_hosts: Sequence[str]) -> None:
+def run_server(
+    db: str, host: str, port: int, allowed_hosts: Sequence[str], *, edit: bool = False
+) -> None:
     """Serve the explorer until it is interrupted, to browsers that know it by an allowed name."""
     from streamlit import net_util
     from streamlit.web import bootstrap
 
+    if edit and (allowed_hosts or not is_loopback(host)):
+        raise InputError(
+            "--edit would let anyone who reaches the explorer change the study, since it has no "
+            "login. Use it on this machine only, without --host and --allow-host."
+        )
+    _editing.set() if edit else _editing.clear()
     names = ["localhost", "127.0.0.1", "::1", *map(_host_name, allowed_hosts)]
     names.append(socket.gethostname() if host in ("0.0.0.0", "::") else host)
     # For a page of a foreign origin, Streamlit would ask a public service for this machine's

@@ -114,7 +114,7 @@ def show_table(
     *,
     titles: bool = True,
 ) -> None:
-    """With downloads of this name. With `on_row`, each row has a button for its map, which
+    """With downloads of this name. With `on_row`, each row has a button for its recording, which
     passes that row, or the same row of `whose`."""
     shown = frame.head(_MOST_ROWS).copy()
     for column in shown.columns[shown.dtypes == "object"]:
@@ -128,7 +128,7 @@ def show_table(
     columns: dict[Any, Any] = dict.fromkeys(shown.select_dtypes("float"), number)
     if on_row:
         key = f"row of {name}"
-        shown.insert(0, "\u2060", "Map")
+        shown.insert(0, "\u2060", "Open")
 
         def clicked() -> None:
             rows = frame if whose is None else whose
@@ -149,11 +149,11 @@ def download(label: str, contents: Callable[[], str | bytes], file: str) -> None
     st.download_button(label, contents, file, key=f"download {file}", on_click="ignore")
 
 
-def show_warnings(warnings: Sequence[str]) -> None:
-    """All in one box, which opens on a click if it is long."""
+def show_warnings(warnings: Sequence[str], *, folded: bool = True) -> None:
+    """All in one box, which opens on a click if it is long and `folded`."""
     texts = list(dict.fromkeys(warnings))
     listed = "\n".join("- " * (len(texts) > 1) + as_sentence(text) for text in texts)
-    if len(listed) > 400:
+    if folded and len(listed) > 400:
         title = f"{counted(len(texts), 'warning')} about these data"
         st.expander(title, icon=":material/warning:").markdown(listed)
     elif texts:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from functools import partial
 
+import numpy as np
+
 from cohgraph import Layout
 from cohgraph_app.figures.colors import DARK, WHITE, distinct_colors
 from cohgraph_app.figures.fu_map import cautions, describe, followers
@@ -36,9 +38,9 @@ def annotated_scene(
             pick = f"fu:{shown}" if shown else None
             shapes.append(path(corners, tip=tip, tags=tags, pick=pick, hover=f"electrode:{i}"))
     shapes.append(Path(head.borders(now - 1), stroke=DARK, width=max(0.6, size / 380)))
-    radius = max(7.5, min(size / 27, 13))
-    for number in sorted(set(now.tolist()) - {0}) if numbered else ():
-        (x, y) = head.points[now == number].mean(axis=0)
+    radius, numbers = head.badge, sorted(set(now.tolist()) - {0}) if numbered else []
+    middles = np.reshape([head.points[now == number].mean(axis=0) for number in numbers], (-1, 2))
+    for number, (x, y) in zip(numbers, head.badges(middles), strict=True):
         tag = f"fu:{number}"
         shapes.append(Circle(x, y, radius, fill=DARK, stroke=WHITE, tags=(tag,), pick=tag))
         shapes.append(Text(x, y, f"D{number}", 0.92 * radius, fill=WHITE, tags=(tag,)))

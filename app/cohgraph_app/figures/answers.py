@@ -66,9 +66,11 @@ def answer_figures(
     if query in CHARTS and 0 < len(answer.table) <= _MOST_POINTS:
         figures["chart"] = _chart(answer.table, *CHARTS[str(query)], width)
     if answer.nodes:
-        figures["graph"] = _graph(answer.nodes, answer.relationships, 0.85 * width)
+        figures["graph"] = _graph(
+            answer.nodes, answer.relationships, max(0.85 * width, min(width, 280))
+        )
     if answer.heads:
-        size = width * (0.42 if answer.heads[1:] else 0.6)
+        size = max(width * (0.42 if answer.heads[1:] else 0.6), min(0.7 * width, 150))
         values = [v for one in answer.heads for v in (*one.values.values(), *one.pairs.values())]
         scale = Scale(min(values), max(values), "viridis") if answer.quantity and values else None
         heads = [titled(_head(one, scale, size), one.title) for one in answer.heads]
@@ -94,7 +96,7 @@ def _chart(table: pd.DataFrame, x: str, y: str, width: float) -> Scene:
     is_number = pd.api.types.is_numeric_dtype(table[x])
     levels = sorted(set(table[x]), key=lambda level: (_BANDS.get(level, np.inf), level))
     places = {level: i for i, level in enumerate(levels)}
-    chart = Chart(width, 0.4 * width, column_title(x), column_title(y))
+    chart = Chart(width, max(0.4 * width, 170), column_title(x), column_title(y))
     colors = {name: GROUPS[i % len(GROUPS)] for i, name in enumerate(sorted(set(series)))}
     for i, (name, color) in enumerate(colors.items()):
         own = table[np.array(series) == name]
@@ -149,9 +151,11 @@ def _graph(nodes: list[Node], relationships: list[Relationship], size: float) ->
         shapes.append(Circle(x, y, radius, fill=color, tip=_told(node.label, node), pick=pick))
         name = next((str(node[key]) for key in _NAMES if key in node), "")
         if len(name) <= 3:
-            names.append(Text(x, y, name, fill=legible_on(color)))
+            names.append(Text(x, y, name, fill=legible_on(color), optional=True, is_name=True))
         else:
-            names.append(Text(x, y + (radius + 8), name[:14], halo=PAPER))
+            names.append(
+                Text(x, y + (radius + 8), name[:14], halo=PAPER, optional=True, is_name=True)
+            )
     drawn = Scene(size, 0.75 * (size - 80) + 76, shapes + names if is_named else shapes)
     cut = f", of which the first {len(shown)} are drawn" if shown != nodes else ""
     joined = f"{counted(len(links), 'relationship')} between them"
@@ -177,7 +181,7 @@ def _head(one: OnHead, scale: Scale | None, size: float) -> Scene:
         tip = f"{name}: {', '.join(members)}"
         shapes.append(Path(head.area(rows), fill=color, stroke=DARK, tip=tip))
         x, y = head.points[rows].mean(axis=0)
-        names.append(Text(x, y, name, fill=DARK, halo=WHITE))
+        names.append(Text(x, y, name, fill=DARK, halo=WHITE, optional=True, is_name=True))
     for label, value in one.values.items():
         if scale:
             color, tip = scale(value), f"{label}: {value:.3g}"
@@ -191,5 +195,5 @@ def _head(one: OnHead, scale: Scale | None, size: float) -> Scene:
     named = {*one.values, *(label for pair in one.pairs for label in pair)}
     for label in sorted(named) if len(named) <= 24 else ():
         x, y = head.points[place[label]]
-        names.append(Text(x, y - 10, label, 10, fill=DARK, halo=LIGHT))
+        names.append(Text(x, y - 10, label, 10, fill=DARK, halo=LIGHT, optional=True, is_name=True))
     return head.scene([*shapes, head.dots(), *names])

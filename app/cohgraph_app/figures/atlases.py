@@ -9,7 +9,17 @@ from cohgraph import Atlas, InputError
 from cohgraph_app.figures.colors import DARK, WHITE, Scale
 from cohgraph_app.figures.head import Head, head_of
 from cohgraph_app.figures.legends import color_bar
-from cohgraph_app.figures.scene import Floats, Path, Scene, Shape, Text, box, row, titled
+from cohgraph_app.figures.scene import (
+    Floats,
+    Path,
+    Scene,
+    Shape,
+    Text,
+    row,
+    spread_out,
+    text_width,
+    titled,
+)
 
 _PLAIN = "#e6e6e6"
 
@@ -24,7 +34,7 @@ def prevalence_figure(atlas: Atlas, units: pd.DataFrame, analysis: str, size: fl
     scale = Scale(0, 1, "viridis")
     colors = {unit: scale(prevalence[unit]) for unit in atlas.units}
     shapes = [*_areas(atlas, head, colors), head.dots(opacity=0.35)]
-    for unit, (x, y) in _centers(atlas, head).items():
+    for unit, (x, y) in _centers(atlas, head, lines=2).items():
         shapes += [*_label(x, y - 7, unit), *_label(x, y + 7, f"{prevalence[unit]:.0%}")]
     bar = color_bar(scale, "share of subjects with a matching FU", size)
     drawn = row([head.scene(shapes), bar], 0)
@@ -51,8 +61,7 @@ def links_scene(atlas: Atlas, colors: Mapping[str, str], size: float = 300) -> S
 
 
 def _label(x: float, y: float, text: str) -> list[Shape]:
-    plate = box(x - 3.4 * len(text) - 3, y - 7, 6.8 * len(text) + 6, 14)
-    return [Path(plate, fill=WHITE), Text(x, y, text, fill=DARK)]
+    return [Text(x, y, text, fill=DARK, halo=WHITE, optional=True, is_name=True)]
 
 
 def _areas(atlas: Atlas, head: Head, colors: Mapping[str, str], opacity: float = 1) -> list[Shape]:
@@ -64,5 +73,14 @@ def _areas(atlas: Atlas, head: Head, colors: Mapping[str, str], opacity: float =
     return areas
 
 
-def _centers(atlas: Atlas, head: Head) -> dict[str, Floats]:
-    return {unit: head.points[atlas.labels == i].mean(axis=0) for i, unit in enumerate(atlas.units)}
+def _centers(atlas: Atlas, head: Head, lines: int = 1) -> dict[str, Floats]:
+    """With room for each one's label."""
+    middles = np.array(
+        [head.points[atlas.labels == i].mean(axis=0) for i in range(len(atlas.units))]
+    )
+    least = text_width("100%", 11) * (lines > 1)
+    sizes = np.array([(max(text_width(unit, 11), least) + 7, 14 * lines) for unit in atlas.units])
+    limits = sizes / 2, [head.width, head.size] - sizes / 2
+    for _ in range(5):
+        middles = spread_out(middles.clip(*limits), sizes)
+    return dict(zip(atlas.units, middles, strict=True))

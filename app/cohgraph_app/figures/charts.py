@@ -17,7 +17,17 @@ from matplotlib.path import Path as Outline
 from matplotlib.text import Text as Label
 from matplotlib.ticker import MaxNLocator
 
-from cohgraph_app.figures.scene import INK, Circle, Floats, Path, Scene, Shape, Text, text_width
+from cohgraph_app.figures.scene import (
+    INK,
+    Circle,
+    Floats,
+    Path,
+    Scene,
+    Shape,
+    Text,
+    text_width,
+    wrapped,
+)
 
 _FRAME = 0.8  # the width of the axes' lines and ticks
 _ANCHORS: dict[str, Literal["start", "middle", "end"]] = {"left": "start", "right": "end"}
@@ -30,9 +40,13 @@ class Chart:
     def __init__(
         self, width: float, height: float, x_label: str = "", y_label: str = "", left: float = 58
     ) -> None:
+        width, height = max(width, left + 60), max(height, 100)
+        x_lines = wrapped(x_label, width - 16, 11)
+        bottom = 24 + (5 + 13 * len(x_lines) if x_lines else 0)
+        y_lines = wrapped(y_label, height - bottom + 12, 11)
+        left += 13 * len(y_lines[1:])
         self.width, self.height = width, height
         self._figure = Figure((width / 72, height / 72), dpi=72, frameon=False)
-        bottom = 42 if x_label else 24
         self._across = width - left - 14
         place = (left / width, bottom / height, self._across / width, 1 - (bottom + 8) / height)
         self.axes = self._figure.add_axes(place)
@@ -42,9 +56,14 @@ class Chart:
         for axis, length in ((self.axes.xaxis, width), (self.axes.yaxis, 1.6 * height)):
             axis.set_major_locator(MaxNLocator(max(2, int(length // 70)), steps=[1, 2, 5, 10]))
             axis.set_major_formatter(lambda value, _: f"{round(value, 10) + 0.0:g}")
+        widest = max((text_width(line, 11) for line in x_lines), default=0)
+        middle = min(left + self._across / 2, width - widest / 2)
         self._labels = [
-            Text(left + self._across / 2, height - 9, x_label),
-            Text(8, (height - bottom + 8) / 2, y_label, upright=True),
+            *(Text(middle, height - 9 - 13 * i, line) for i, line in enumerate(x_lines[::-1])),
+            *(
+                Text(8 + 13 * i, (height - bottom + 8) / 2, line, upright=True)
+                for i, line in enumerate(y_lines)
+            ),
         ]
         self._described: list[dict[str, Any]] = []
 
@@ -80,8 +99,7 @@ class Chart:
         recorder = _Recorder(self.height, self._described)
         self._figure.draw(recorder)
         frame = Path(recorder.frame, stroke=INK, width=_FRAME)
-        labels = (label for label in self._labels if label.text)
-        return Scene(self.width, self.height, [*recorder.shapes, frame, *labels])
+        return Scene(self.width, self.height, [*recorder.shapes, frame, *self._labels])
 
 
 def opening(**who: object) -> str:
@@ -122,7 +140,7 @@ class _Recorder(RendererBase):
         size, color = mtext.get_fontsize(), _color(gc.get_rgb())
         y = self._height - y + size * _BELOW.get(mtext.get_va(), 0)
         anchor = _ANCHORS.get(mtext.get_ha(), "middle")
-        self._add(gc, Text(x, y, mtext.get_text(), size, anchor, fill=color))
+        self._add(gc, Text(x, y, mtext.get_text(), size, anchor, fill=color, optional=True))
 
     def get_text_width_height_descent(
         self, s: str, prop: Any, ismath: Any

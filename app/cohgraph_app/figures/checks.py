@@ -23,7 +23,10 @@ def checks_figure(model: Model, width: float = 900) -> Scene:
     every = model.robustness
     shown = ([one for one in every if one.as_tested.estimate is not None] or every)[:_MOST]
     height = 50 + 19 * (1 + max(len(one.checks) for one in shown))
-    drawn = grid([_panel(model, one, 290, height) for one in shown], max(1, int(width // 295)))
+    across = max(1, int(width // 290))
+    drawn = grid(
+        [_panel(model, one, min(width / across - 8, 380), height) for one in shown], across
+    )
     more = f" The table has {len(every) - len(shown)} more." * (len(every) > len(shown))
     return column([drawn, key_scene(_COLORS, _KEY + more, drawn.width)], 0)
 

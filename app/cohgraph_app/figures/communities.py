@@ -9,7 +9,16 @@ from cohgraph import MEASURES, listing
 from cohgraph_app.figures.colors import DARK, PALETTE, WHITE
 from cohgraph_app.figures.fu_map import describe
 from cohgraph_app.figures.head import Head, head_of
-from cohgraph_app.figures.scene import Circle, Path, Scene, Shape, Text, sentence, titled
+from cohgraph_app.figures.scene import (
+    Circle,
+    Path,
+    Scene,
+    Shape,
+    Text,
+    decluttered,
+    sentence,
+    titled,
+)
 from cohgraph_queries import TopologyView
 
 _COLORS = [PALETTE[i] for i in (3, 0, 4, 6, 11, 5, 10, 9, 8, 1, 7, 2)]  # the two blues far apart
@@ -49,12 +58,12 @@ def _dots(view: TopologyView, head: Head) -> Iterator[Shape]:
 
 def _hub_names(view: TopologyView, head: Head) -> Iterator[Shape]:
     """The strongest, as far as their names do not run into each other."""
-    placed: list[int] = []
-    for i in view.topology.hubs.tolist():
-        x, y = head.points[i]
-        if all((np.abs(head.points[other] - (x, y)) > (30, 14)).any() for other in placed):
-            placed.append(i)
-            yield Text(x, y - 14, head.name_of(i), fill=DARK, halo=WHITE)
+    yield from decluttered(
+        Text(x, y - 14, head.name_of(i), fill=DARK, halo=WHITE, optional=True)
+        for i, (x, y) in zip(
+            view.topology.hubs.tolist(), head.points[view.topology.hubs], strict=True
+        )
+    )
 
 
 def _tip(view: TopologyView, i: int) -> str:

@@ -22,7 +22,9 @@ def timelines_figure(course: GroupCourse, width: float = 470, *, by_region: bool
     detail = (
         "The FUs of each side's mean matrices. Each side numbers its own; nothing here is tested."
     )
-    key = timeline_key(drawn.width, by_region, links=True)
+    key = timeline_key(
+        drawn.width, by_region, True, next(iter(course.timelines.values())).layout.space
+    )
     return titled(column([drawn, key]), f"Group timelines, {_band(course)}", detail)
 
 
@@ -50,7 +52,7 @@ def stability_figure(course: GroupCourse, size: float = 300) -> Scene:
     for side, values in course.stability.items():
         head = value_map(course.timelines[side].layout, values, scale, size)
         maps.append(titled(head, side, _members(course, side)))
-    detail = "how much an electrode's major FU overlaps its major FU at the next timestep"
+    detail = "how much the major FU at a place overlaps the one there at the next timestep"
     drawn = row([*maps, color_bar(scale, "mean Jaccard overlap", size)])
     return titled(drawn, f"Stability of FU membership, {_band(course)}", detail)
 

@@ -19,7 +19,9 @@ from cohgraph_app.figures.scene import (
     box,
     column,
     grid,
+    room,
     sentence,
+    text_width,
     titled,
 )
 from cohgraph_app.result_text import families, headline, place_title, term_title
@@ -44,10 +46,11 @@ def overview_figure(model: Model, term: str, width: float = 900) -> Scene:
     steps = sorted(tests["timestep"].unique())
     titles = families(model)
     shown = [name for name in titles if name not in ("atlas", "topology") or name in least]
-    wide, grids = 58 + max(110, 28 * len(steps)), []
+    left = max(44, *(text_width(band, 11) + 8 for band in bands))
+    wide, grids = min(left + 14 + max(110, 32 * len(steps)), room()), []
     for family in shown:
         chart = Chart(
-            wide, 50 + 20 * len(bands), "timestep (0 is the whole)" * (steps != [-1]), left=44
+            wide, 50 + 20 * len(bands), "timestep (0 is the whole)" * (steps != [-1]), left=left
         )
         cells, colors, urls, tags = [], [], [], []
         for (i, band), (j, step) in product(enumerate(bands), enumerate(steps)):
@@ -176,7 +179,8 @@ def cell_plot(
 def measures_figure(model: Model, width: float = 300) -> Scene:
     """Every summary and graph measure of a model that has one term, band and timestep."""
     rows = model.effects[model.effects["family"] != "atlas"].to_dict("records")
-    drawn = grid([effect_figure(model, row, width, 0.7 * width, key=False) for row in rows], 3)
+    height = max(0.7 * width, 150)
+    drawn = grid([effect_figure(model, row, width, height, key=False) for row in rows], 3)
     return column([drawn, key_scene({}, f"{_POINTS}.", drawn.width)], 0)
 
 

@@ -138,7 +138,8 @@ def trace_scene(evolution: Evolution, colors: Colors, width: float, height: floa
     weights = np.array([(evolution.dynamic == number).sum(axis=0) for number in colors])
     means = weights @ trace.samples / weights.sum(axis=1, keepdims=True)
     if is_erp:
-        title, curves = "Event-related potential", means * unit.factor
+        what = "potential" if evolution.layout.space == "scalp" else "current"
+        title, curves = f"Event-related {what}", means * unit.factor
         chart = Chart(width, height, "seconds from the event", unit.shown)
     else:
         title, curves = "Spectrum", 10 * np.log10(np.maximum(means * unit.factor**2, 1e-12))

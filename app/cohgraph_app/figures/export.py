@@ -17,7 +17,18 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 
 from cohgraph import InputError
-from cohgraph_app.figures.scene import INK, PAPER, Circle, Floats, Path, Raster, Scene, Shape, Text
+from cohgraph_app.figures.scene import (
+    INK,
+    ON_PAPER,
+    PAPER,
+    Circle,
+    Floats,
+    Path,
+    Raster,
+    Scene,
+    Shape,
+    Text,
+)
 
 FORMATS = ("png", "svg", "pdf")
 _THEME = {INK: "#222222", PAPER: "#ffffff"}
@@ -92,7 +103,7 @@ def _draw(
                 shape.x + x,
                 shape.y + y,
                 shape.text,
-                size=shape.size * points * LABEL_SIZE / 11,  # its font is wider than a browser's
+                size=shape.size * points * ON_PAPER,
                 bbox=shape.halo and {"fc": color(shape.halo), "lw": 0, "pad": 0.4 * points},
                 color=color(shape.fill or INK),
                 ha=_ALIGN[shape.anchor],

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,6 @@ from cohgraph_app.figures.scene import Circle, Floats, Ints, Path, Scene, Shape,
 from cohgraph_queries import WEAK_SUPPORT, MapView
 
 HOW_TO_TEST = "that needs resampling at ingest"
-LEAKAGE = "On the cortex, FUs and coherence mostly show leakage"
 _DETAILED = 240  # from this size on, a map has a tooltip per electrode
 SHOWN_LINKS = 3
 
@@ -46,9 +46,13 @@ def fu_map_figure(
     support = f"Hollow FUs are weak: their support is under {WEAK_SUPPORT}"
     if view.support is None:
         support = "Support was not tested; that needs resampling"
-    leakage = [LEAKAGE] * (fu_map.layout.space == "cortex")
-    details = (describe(view.network), result, support, *leakage, *cautions(view))
+    details = (describe(view.network), result, support, *leakage(view), *cautions(view))
     return titled(drawn, view.recording, *details)
+
+
+def leakage(view: MapView) -> list[str]:
+    is_cortex = view.fu_map.layout.space == "cortex"
+    return ["On the cortex, FUs and coherence mostly show leakage"] * is_cortex
 
 
 def cautions(*views: MapView) -> list[str]:
@@ -135,7 +139,7 @@ class _Layers:
         shown = strongest_links(self.fu_map) if self.fills else self.fu_map.links
         for link in self.fu_map.links:
             a, b = self.fu_map.fus[link.first], self.fu_map.fus[link.second]
-            ends = [self.head.place([(a.x, a.y), (b.x, b.y)])]
+            ends = [np.array([self._places[a.number], self._places[b.number]])]
             tip = f"Inter-FU coherence {link.coherence:.3f}"
             color = DARK if self.fills else self.scale(link.coherence)
             width = link_width(link.coherence) if self.fills else self.head.size / 130
@@ -144,9 +148,9 @@ class _Layers:
             yield Path(ends, stroke=color, width=width, tip=tip, tags=tags, hidden=hidden)
 
     def circles(self) -> Iterator[Shape]:
-        radius = max(7.5, min(self.head.size / 27, 13))
+        radius = self.head.badge
         for fu in self.fu_map.major:
-            x, y = self.head.place((fu.x, fu.y))
+            x, y = self._places[fu.number]
             color = DARK if self.fills else self.scale(fu.coherence)
             tags = self._tags(fu)
             pick = next(iter(tags), None)
@@ -159,6 +163,13 @@ class _Layers:
             name = fu_name(fu, self.dynamic)
             size = min(12, radius * (0.92 if name[2:] else 1.2))
             yield Text(x, y, name, size, fill=legible_on(fill), tags=tags)
+
+    @cached_property
+    def _places(self) -> dict[int, Floats]:
+        """Of the major FUs' circles, by number."""
+        fus = self.fu_map.major
+        middles = self.head.place(np.reshape([(fu.x, fu.y) for fu in fus], (-1, 2)))
+        return dict(zip((fu.number for fu in fus), self.head.badges(middles), strict=True))
 
     def _tags(self, *fus: FU) -> tuple[str, ...]:
         if self.dynamic is None or not self.fills:

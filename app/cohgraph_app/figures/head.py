@@ -9,7 +9,19 @@ from numpy.typing import ArrayLike
 
 from cohgraph import Layout
 from cohgraph_app.figures.colors import DARK, LIGHT, MUTED, WHITE
-from cohgraph_app.figures.scene import INK, Circle, Floats, Ints, Path, Scene, Shape, Text
+from cohgraph_app.figures.scene import (
+    INK,
+    Circle,
+    Floats,
+    Ints,
+    Path,
+    Scene,
+    Shape,
+    Text,
+    decluttered,
+    room,
+    spread_out,
+)
 
 _FLAT_REACH = 1.76  # how far the flat map runs to either side
 _NOSE = np.array([(-0.13, -0.992), (0, -1.12), (0.13, -0.992)])
@@ -39,6 +51,15 @@ class Head:
     def cells(self) -> list[list[Floats]]:
         """The outlines of each."""
         return [[self.place(ring) for ring in own] for own in self.layout.pieces]
+
+    @property
+    def badge(self) -> float:
+        """The radius of a circle that holds a number."""
+        return max(7.5 if room() == np.inf else 9.5, min(self.size / 27, 13))
+
+    def badges(self, points: Floats) -> Floats:
+        """Places for such circles, at or near the points."""
+        return spread_out(points, (2 * self.badge + 1, 1.5 * self.badge))
 
     def area(self, electrodes: Sequence[int]) -> list[Floats]:
         """The outline of some cells together."""
@@ -70,7 +91,16 @@ class Head:
         """Each electrode's label, over its dot."""
         size = min(10.0, self.size / 5.2 / len(self.points) ** 0.5)
         return [
-            Text(x, y - 0.9 * size, self.name_of(i), size, fill=DARK, halo=WHITE)
+            Text(
+                x,
+                y - 0.9 * size,
+                self.name_of(i),
+                size,
+                fill=DARK,
+                halo=WHITE,
+                optional=True,
+                is_name=True,
+            )
             for i, (x, y) in enumerate(self.points)
         ]
 
@@ -114,6 +144,9 @@ class FlatMap(Head):
             Text(0, 7, "left", anchor="start"),
             Text(self.width, 7, "right", anchor="end"),
         ]
+
+    def names(self) -> list[Shape]:
+        return [*decluttered(name for name in super().names() if isinstance(name, Text))]
 
     def name_of(self, i: int) -> str:
         """Its side shows the hemisphere."""

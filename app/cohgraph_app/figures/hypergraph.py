@@ -80,7 +80,17 @@ def _bundles(ends: Floats, labels: Ints) -> list[Shape]:
         x, y = points.reshape(-1, 2)[(np.minimum(room, 19) - 0.1 * along).argmax()]
         taken.append((x, y))
         numbers.append(Circle(x, y, 8.5, fill=color, stroke=PAPER, **about))
-        numbers.append(Text(x, y, str(label + 1), fill=legible_on(color), tags=(tag,)))
+        numbers.append(
+            Text(
+                x,
+                y,
+                str(label + 1),
+                fill=legible_on(color),
+                tags=(tag,),
+                optional=True,
+                is_name=True,
+            )
+        )
     return curves + numbers
 
 

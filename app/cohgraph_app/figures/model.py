@@ -6,7 +6,7 @@ import numpy as np
 
 from cohgraph import NODES, RELATIONSHIPS
 from cohgraph_app.figures.colors import MUTED, PALETTE, WHITE
-from cohgraph_app.figures.scene import PAPER, Path, Scene, Shape, Text, box, titled
+from cohgraph_app.figures.scene import PAPER, Path, Scene, Shape, Text, box, room, titled, wrapped
 
 _PLACES = {
     "Subject": (70, 300),
@@ -20,6 +20,8 @@ _PLACES = {
     "Spectra": (330, 30),
     "Electrode": (500, 60),
     "Sensor": (385, 85),
+    "Exclusion": (70, 440),
+    "Result": (1000, 60),
     "Change": (440, 225),
     "Topology": (560, 395),
     "Community": (545, 170),
@@ -37,10 +39,30 @@ _PLACES = {
     "RawEdge": (350, 650),
     "Hyperedge": (600, 600),
 }
+_TITLE = "The graph's labels and relationships"
 _HALF = np.array([48, 16])
 
 
 def model_figure() -> Scene:
+    return titled(_diagram() if room() >= 1070 else _listed(room()), _TITLE)
+
+
+def _listed(width: float) -> Scene:
+    """A page is too narrow for the diagram."""
+    shapes: list[Shape] = []
+    y = 8.0
+    for label in _PLACES:
+        links = (
+            f"{name} → {own.target}" for name, own in RELATIONSHIPS.items() if own.source == label
+        )
+        if lines := wrapped(", ".join(text.replace(" ", "\xa0") for text in links), width - 80, 11):
+            shapes.append(Text(0, y, label, anchor="start", bold=True))
+            shapes += (Text(80, y + 14 * i, line, anchor="start") for i, line in enumerate(lines))
+            y += 14 * len(lines) + 5
+    return Scene(width, y, shapes)
+
+
+def _diagram() -> Scene:
     shapes: list[Shape] = []
     labels: list[Shape] = []
     loops = defaultdict(list)
@@ -69,4 +91,4 @@ def model_figure() -> Scene:
         about = f"{NODES[label].meaning}\n{', '.join(NODES[label].schema.names)}"
         shapes.append(Path(box(x - 48, y - 16, 96, 32), fill=PALETTE[0], tip=about))
         shapes.append(Text(x, y, label, 12, fill=WHITE, bold=True))
-    return titled(Scene(1070, 700, [*shapes, *labels]), "The graph's labels and relationships")
+    return Scene(1070, 700, [*shapes, *labels])

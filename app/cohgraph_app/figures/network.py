@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cohgraph import MEASURES, FUMap, Layout, Network, counted, pair_values
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.colors import DARK, MUTED, WHITE, Scale, coherence_scale
-from cohgraph_app.figures.fu_map import cautions, describe, fu_name
+from cohgraph_app.figures.fu_map import cautions, describe, fu_name, leakage
 from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.scene import (
@@ -34,7 +34,7 @@ _LEVELS = 16  # links of one color are one shape, which keeps thousands of them 
 
 def of_view(scene: Scene, view: MapView) -> Scene:
     """Under a title that says which network it is."""
-    return titled(scene, view.recording, describe(view.network), *cautions(view))
+    return titled(scene, view.recording, describe(view.network), *leakage(view), *cautions(view))
 
 
 def matrix_scene(view: MapView, size: float = 250) -> Scene:
@@ -54,7 +54,7 @@ def blocked_matrix(matrix: Raster, blocks: Sequence[tuple[int, str, str]], rows:
     for count, name, color in blocks:
         frame = box(corner, corner, count * pitch, count * pitch)
         shapes.append(Path(frame, stroke=color, width=1.6))
-        if (middle := corner + count * pitch / 2) > last + 11:
+        if (middle := corner + count * pitch / 2) > last + 13:
             shapes.append(Text(-4, last := middle, name, anchor="end"))
         corner += count * pitch
     return Scene(size + 30, size + 4, children=[(28, 2, Scene(size, size, shapes))])
@@ -108,7 +108,7 @@ def measure_figure(view: MapView, network: Network, size: float = 380) -> Scene:
     layout, label = view.fu_map.layout, MEASURES[network.measure].label
     scale = measure_scale([network.matrix])
     links = strongest_links(layout, network.matrix, scale, size)
-    matrix = _by_fu(view, network.matrix, scale.pixels(network.matrix), size - 40)
+    matrix = _by_fu(view, network.matrix, scale.pixels(network.matrix), max(size - 40, 0.8 * size))
     parts = [
         titled(links, f"The strongest {STRONGEST:.0%} of pairs"),
         titled(matrix, "All pairs", "in frames: the major FUs of coherence, front first"),

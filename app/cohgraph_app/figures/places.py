@@ -1,6 +1,7 @@
 """Where an effect lies in one band and timestep: on the scalp, in connections, and in an atlas."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from cohgraph_app.figures.legends import color_bar, key_scene
 from cohgraph_app.figures.scene import Circle, Floats, Path, Scene, Shape, column, row, titled
 from cohgraph_app.figures.values import value_map
 from cohgraph_app.result_text import Place, capital, place_title
-from cohgraph_queries import Comparison, Model
+from cohgraph_queries import Comparison, Finding, Model
 
 _COLORS = {1: SIDES[0], -1: SIDES[1], 0: GROUPS[2]}  # by sign
 
@@ -85,30 +86,36 @@ def links_figure(model: Model, place: Place, size: float = 300) -> Scene:
     return _titled(drawn, f"Atlas {model.atlas.name}", place, len(colors), "link")
 
 
-def place_figures(model: Model, term: str, size: float = 280) -> list[Scene]:
-    """A head for each kind of finding, in each band and timestep where one is strongest."""
+def place_figures(
+    model: Model, term: str, at: Finding | None = None
+) -> list[Callable[[float], Scene]]:
+    """A head for each kind of finding, in each band and timestep where one is strongest; or only
+    `at` those of one finding. Each is drawn at the size that it is given."""
     draw = {"atlas": links_figure, "connections": connections_figure, "scalp": scalp_figure}
     found = (one for one in model.strongest(term) if one.p_corrected < LEVEL)
+    found = (one for one in found if not at or (one.band, one.timestep) == (at.band, at.timestep))
     places = dict.fromkeys((one.family, Place(term, one.band, one.timestep)) for one in found)
-    heads = [draw[family](model, place, size) for family, place in places if family in draw]
-    of_pairs = dict.fromkeys(
-        place for family, place in places if family in ("summary", "connections")
-    )
-    return [*(parcels_figure(model, place, size) for place in of_pairs if model.strengths), *heads]
+    heads = [(draw[family], place) for family, place in places if family in draw]
+    if model.strengths:
+        of_pairs = (place for family, place in places if family in ("summary", "connections"))
+        heads = [*((parcels_figure, place) for place in dict.fromkeys(of_pairs)), *heads]
+    return [partial(figure, model, place) for figure, place in heads]
 
 
-def marked_maps(comparison: Comparison, size: float = 250) -> tuple[Scene, Scene, Scene]:
-    """The group mean, size and power maps, whose differences are pale where no test found them."""
+def marked_maps(comparison: Comparison) -> dict[str, Callable[[float], Scene]]:
+    """The group maps by name, whose differences are pale where no test found them."""
     model = comparison.model
     (place,) = map(Place._make, model.scalp)
     pairs, cells = (_significant(model, place, own)["members"] for own in ("connections", "scalp"))
     linked = {label for members in pairs for pair in members for label in pair}
     clustered = {label for members in cells for label in members}
-    return (
-        mean_maps_figure([comparison.maps], size, _rows(model, linked)),
-        size_maps_figure([comparison.maps], size, _rows(model, clustered)),
-        power_maps_figure([comparison.maps], size),
-    )
+    return {
+        "group-mean-maps": partial(mean_maps_figure, [comparison.maps], found=_rows(model, linked)),
+        "group-size-maps": partial(
+            size_maps_figure, [comparison.maps], found=_rows(model, clustered)
+        ),
+        "power": partial(power_maps_figure, [comparison.maps]),
+    }
 
 
 def _significant(model: Model, place: Place, family: str) -> pd.DataFrame:

@@ -8,16 +8,17 @@ from cohgraph import counted
 from cohgraph_app.figures.charts import Chart, opening
 from cohgraph_app.figures.colors import LEVEL_COLORS, MUTED, PALETTE
 from cohgraph_app.figures.legends import key_scene
-from cohgraph_app.figures.scene import Scene, column, row, sentence, titled
+from cohgraph_app.figures.scene import Scene, column, room, row, sentence, titled
 from cohgraph_queries import Quality
 
 _FAR = PALETTE[6]
 
 
 def quality_figure(quality: Quality, width: float = 940) -> Scene:
-    height = 0.2 * width
-    charts = [_levels(quality, 0.33 * width, height), _kept(quality, 0.29 * width, height)]
-    return row([*charts, _spectra(quality, 0.36 * width, height)], top=True)
+    height = max(0.2 * width, 140)
+    widths = (min(max(share * width, 200), room()) for share in (0.33, 0.29, 0.36))
+    charts = zip((_levels, _kept, _spectra), widths, strict=True)
+    return row([draw(quality, own, height) for draw, own in charts], top=True)
 
 
 def _levels(quality: Quality, width: float, height: float) -> Scene:
@@ -76,4 +77,4 @@ def _spectra(quality: Quality, width: float, height: float) -> Scene:
     chart.axes.autoscale_view()
     shown = f"{len(quality.spectra)} of {counted(len(table), 'recording')}"
     key = key_scene({"far from its condition": _FAR, "the others": MUTED}, shown, width)
-    return titled(column([chart.scene(), key], 0), "Spectra, as the mean of all electrodes")
+    return titled(column([chart.scene(), key], 0), "Each recording's mean spectrum")

@@ -20,7 +20,9 @@ from cohgraph_app.figures.scene import (
     Shape,
     Text,
     box,
+    text_width,
 )
+from cohgraph_app.figures.scene import room as page_width
 from cohgraph_queries import Evolution
 
 _TOP, _LEFT = 66, 38
@@ -113,6 +115,10 @@ class _Timeline:
         self.block = _BLOCK + _SMALL_MAP * partial_maps
         room = (width - _LEFT - self.block - 30) / max(steps - 1, 1)
         self.step = max(self.block + 46, min(room, 320))
+        if page_width() < np.inf and room < self.step:  # paper cannot be panned
+            share = (width - _LEFT - 30) / ((steps - 1) * self.step + self.block)
+            self.step, self.block = share * self.step, share * self.block
+        self.tab = min(_TAB, self.block)
         self.lefts: Floats = _LEFT + self.step * np.arange(steps, dtype=float)
         self.width = self.lefts[-1] + self.block + 30
         least = _SMALL_MAP - 8 if partial_maps else _LEAST
@@ -131,10 +137,20 @@ class _Timeline:
     def header(self) -> Iterator[Shape]:
         for t, (left, view) in enumerate(zip(self.lefts, self.evolution.views, strict=True), 1):
             middle = left + self.block / 2
-            yield Text(middle, 13, str(t), 13, bold=True)
-            yield Text(middle, 37, span(view.network))
+            yield Text(middle, 13, str(t), 13, bold=True, optional=True)
+            if text_width(when := span(view.network), 11) < self.step - 4:
+                yield Text(middle, 37, when, optional=True)
+            elif view.network.start is not None:
+                yield Text(middle, 37, f"{view.network.start:.3g} s", optional=True)
             if (p := self.evolution.changes.get(t + 1)) is not None:
-                yield Text(middle + self.step / 2, 53, f"p = {p:.2g}", bold=p <= LEVEL)
+                yield Text(
+                    middle + self.step / 2,
+                    53,
+                    f"p = {p:.2g}",
+                    bold=p <= LEVEL,
+                    optional=True,
+                    is_name=True,
+                )
 
     def buttons(self) -> Iterator[Shape]:
         """What is clicked for a timestep's map, and between two for the time-annotated map."""
@@ -149,7 +165,14 @@ class _Timeline:
     def gaps(self) -> Iterator[Shape]:
         for t, seconds in self.evolution.gaps.items():
             middle = self.lefts[t - 1] + self.block / 2
-            yield Text(middle, self.bottom + 12, f"{seconds:g} s left out", bold=True)
+            yield Text(
+                middle,
+                self.bottom + 12,
+                f"{seconds:g} s left out",
+                bold=True,
+                optional=True,
+                is_name=True,
+            )
 
     def veils(self) -> Iterator[Shape]:
         """What happens in a transition that is not significant may all be noise."""
@@ -183,7 +206,18 @@ class _Timeline:
                 tip=f"{label} ({region})",
             )
             size = min(self.pitch + 0.5, 11)
-            yield Text(_LEFT - 7, self.y[0, e], label, size, "end", tags=(tag,), control=size < 7)
+            is_small = size < 7 or text_width(label, size) > _LEFT
+            size = min(size, 6.9) if is_small else size
+            yield Text(
+                _LEFT - 7,
+                self.y[0, e],
+                label,
+                size,
+                "end",
+                tags=(tag,),
+                control=is_small,
+                optional=True,
+            )
 
     def runs(self) -> Iterator[Shape]:
         """For each dynamic FU, its electrodes' lines for as long as they are in it."""
@@ -232,22 +266,39 @@ class _Timeline:
             yield Path(box(left, top, self.block, height), fill="#00000000", pick=tags[0], tip=tip)
             top = top - max(0, _LEAST - height) / 2
             height = max(height, _LEAST)
-            tab = box(left, top, _TAB, height)
+            tab = box(left, top, self.tab, height)
             own = (self.colors or {}).get(number, GRAYS[1])
             is_weak = block.fu in self.evolution.views[t].weak
             fill, ring, color = (PAPER, own, INK) if is_weak else (own, None, legible_on(own))
             yield Path(tab, fill=PAPER)
             yield Path(tab, fill=fill, stroke=ring, tags=tags, pick=tags[0], tip=tip)
-            x, y = left + _TAB / 2, top + min(height / 2, 9)
+            x, y = left + self.tab / 2, top + min(height / 2, 9)
             sticky = (top - _TOP + 4, max(0, height - 18))
-            yield Text(x, y, f"D{number}", bold=True, fill=color, tags=tags, sticky=sticky)
+            name = f"D{number}"
+            size = min(11, 11 * (self.tab + 1) / text_width(name, 11, bold=True))
+            if size > 7:
+                yield Text(
+                    x,
+                    y,
+                    name,
+                    size,
+                    bold=True,
+                    fill=color,
+                    tags=tags,
+                    sticky=sticky,
+                    optional=True,
+                    is_name=True,
+                )
 
     def partial_maps(self) -> Iterator[Shape]:
         layout = self.evolution.layout
-        head = head_of(layout, _SMALL_MAP * (0.64 if layout.space == "cortex" else 1))
+        size = max(self.block - self.tab - 4, 2) if self.block < _BLOCK + _SMALL_MAP else _SMALL_MAP
+        head = head_of(layout, size * (0.64 if layout.space == "cortex" else 1))
         for t, block, number, top, height in self._placed():
             if number:
-                x, y = center = np.array([self.lefts[t] + _BLOCK + 18, top + height / 2])
+                x, y = center = np.array(
+                    [self.lefts[t] + self.block - 0.55 * size, top + height / 2]
+                )
                 area = [ring + center - head.center for ring in head.area(block.electrodes)]
                 tag = f"fu:{number}"
                 yield Circle(x, y, head.radius, fill="#ffffff", stroke=MUTED, tags=(tag,), pick=tag)

@@ -80,6 +80,10 @@ NODES = {node.name: node for node in (
         },
     ),
     NodeType(
+        "Exclusion", "The decision to leave a recording out of all results.",
+        {"reason": TEXT, "time": TEXT},
+    ),
+    NodeType(
         "Power", "A recording's power in one band, as the mean over its electrodes.",
         {"band": TEXT, "power": FLOAT, "unit": TEXT},
     ),
@@ -187,6 +191,14 @@ NODES = {node.name: node for node in (
     NodeType(
         "UnitMatch", "An FU that stands for a unit, with their Jaccard overlap.", {"overlap": FLOAT}
     ),
+    NodeType(
+        "Result", "A saved comparison or model.",
+        {
+            "kind": TEXT, "formula": TEXT, "settings": TEXT, "seed": INTEGER, "recordings": TEXTS,
+            "versions": TEXT, "time": TEXT, "answer": TEXT, "command": TEXT, "inputs": TEXT,
+            "presentation": BYTES,
+        },
+    ),
     NodeType("Meta", "The study's format.", {"format_version": INTEGER}),
     NodeType(
         "CohgraphBatch", "Bookkeeping: a part of the study that is stored whole or not at all.",
@@ -210,6 +222,7 @@ RELATIONSHIPS = {relationship.name: relationship for relationship in (
     RelationshipType("Recording", "HAS_TRACE", "Trace"),
     RelationshipType("Recording", "HAS_SPECTRA", "Spectra"),
     RelationshipType("Recording", "HAS_NOTE", "Note"),
+    RelationshipType("Recording", "HAS_EXCLUSION", "Exclusion"),
     RelationshipType("Recording", "HAS_POWER", "Power"),
     RelationshipType("Network", "HAS_CHANGE", "Change", "From the later of the two networks."),
     RelationshipType("Network", "HAS_FU", "FU"),

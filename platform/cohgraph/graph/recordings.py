@@ -51,7 +51,7 @@ class Trace:
     Attributes
     ----------
     kind : str
-        ``erp``, over seconds; or ``spectrum``, a density over hertz.
+        ``erp`` or ``samples``, over seconds; or ``spectrum``, a density over hertz.
     start, step : float
         The time or frequency of the first sample, and the distance between samples.
     samples : ndarray, shape (electrodes, samples)

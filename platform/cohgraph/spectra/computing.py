@@ -15,6 +15,7 @@ from cohgraph.ingest_options import IngestOptions
 from cohgraph.references import VOLTS, reference_named
 from cohgraph.science.arrays import Complexes, Floats
 from cohgraph.science.coherence import band_lines, coherence_threshold, connectivity
+from cohgraph.science.layout import Layout
 from cohgraph.settings import DEFAULT_BANDS, DEFAULT_P, Band
 from cohgraph.spectra import review
 from cohgraph.spectra.chosen import Chosen, coefficients, evoked_places, spectrum
@@ -41,6 +42,11 @@ class Networks:
         self._free_share = 1 - spent / len(starts)
         for run in runs:
             self._require_held(run)
+
+    @property
+    def cap(self) -> Layout:
+        """The electrodes that they are computed from."""
+        return self._runs[0].layout
 
     def of_band(self, band: Band, measures: Sequence[str]) -> list[Network]:
         """Before --max-coherence."""
@@ -165,7 +171,7 @@ class Prepared:
     def _at_electrodes(self) -> tuple[list[Network], Trace]:
         """Bridges, drift and blinks show there, and not in parcels."""
         runs = [self.screened.chosen]
-        options = replace(self.screened.options, space="scalp", timesteps=0)
+        options = replace(self.screened.options, space="scalp", parcels=(), timesteps=0)
         whole = Networks(runs, options)
         networks = [one for band in whole.plan.bands for one in whole.of_band(band, ["coherence"])]
         return networks, spectrum(runs, options)

@@ -31,13 +31,16 @@ class Sieve:
         self._total, self._seconds = count + sum(marked.values()), seconds
         self.kept = np.ones(count, dtype=bool)
         self.live: Bools = np.ones(0, dtype=bool)
+        self.of_segments = np.full(count, "", dtype=object)  # the reason, or nothing
+        self.of_electrodes = np.full(0, "", dtype=object)
         self.notes: list[Note] = []
         for reason, dropped in marked.items():
             self._note(dropped, reason)
         self._require_enough()
 
-    def drop(self, unusable: Bools, reason: str) -> None:
-        self._note(int((unusable & self.kept).sum()), reason)
+    def drop(self, unusable: Bools, reason: str, when: str = "") -> None:
+        self._note(int((unusable & self.kept).sum()), f"{reason}, {when}" if when else reason)
+        self.of_segments[unusable & self.kept] = reason
         self.kept &= ~unusable
         self._require_enough()
 
@@ -45,6 +48,7 @@ class Sieve:
         if len(names := labels[which & self.live]):
             text = f"Left out, {why}: {', '.join(names)}."
             self.notes.append(information("channels left out", text, names))
+        self.of_electrodes[which & self.live] = why
         self.live = self.live & ~which
         if self.live.sum() < MIN_ELECTRODES:
             raise InputError(
@@ -86,6 +90,17 @@ class Screened:
         sizes = np.median(survey.ranges[self.sieve.kept][:, rows], axis=0)
         return bool(sizes[survey.noisy[rows]].sum() > 0.2 * len(sizes) * np.median(sizes))
 
+    @property
+    def outlying(self) -> Bools:
+        """Of all segments, the kept ones that cleaning would reject."""
+        if self.options.clean:
+            return np.zeros_like(self.sieve.kept)
+        return _outlying(self.chosen.spectra, self.sieve, self.chosen.reference)
+
+    @property
+    def artifacts(self) -> Bools:
+        return self.peaks > ARTIFACT_FACTOR * np.median(self.peaks[self.chosen.segments])
+
     def notes(self) -> Iterator[Note]:
         """What was left out, and what is wrong with the rest."""
         chosen, kept = self.chosen, self.sieve.kept
@@ -93,7 +108,7 @@ class Screened:
         labels = np.array(spectra.channels.labels)
         recorded = chosen.rows[labels[chosen.rows] != spectra.channels.restored]
         yield from self.sieve.notes
-        yield from _doubts(chosen.cuts, self.peaks[used], self.options)
+        yield from _doubts(chosen.cuts, self.peaks[used], self.artifacts[used], self.options)
         yield from _odd_sizes(spectra.survey.ranges[kept][:, recorded], labels[recorded])
         yield from damage_notes(spectra, chosen.layout, recorded, kept)
         if len(noisy := labels[chosen.rows[spectra.survey.noisy[chosen.rows]]]):
@@ -103,9 +118,7 @@ class Screened:
                 "the reference and raise all coherence. Use --clean or --exclude.",
                 noisy,
             )
-        if self.options.clean:
-            return
-        outlying = _outlying(spectra, self.sieve, chosen.reference)[used]
+        outlying = self.outlying[used]
         if count := outlying.sum():
             yield warning(
                 "outlying segments",
@@ -134,7 +147,7 @@ def screen(spectra: Spectra, options: IngestOptions) -> Screened:
         sieve.drop(peaks > options.reject, f"over {options.reject:g} µV")
     if options.clean:
         outlying = _outlying(spectra, sieve, reference)
-        sieve.drop(outlying, f"outlying in power, {_times(spectra.cuts.keep(outlying), 1000)}")
+        sieve.drop(outlying, "outlying in power", _times(spectra.cuts.keep(outlying), 1000))
     used = np.flatnonzero(sieve.kept)[: options.segments]
     return Screened(Chosen(spectra, used, rows, reference), options, sieve, peaks)
 
@@ -150,7 +163,7 @@ def sifted(
     """The segments and electrodes that hold a signal, without those `unwanted` for some reason."""
     labels, count = np.array(channels.layout.labels), len(channels.layout)
     sieve = Sieve(cuts.marked, len(cuts), cuts.seconds)
-    sieve.live = np.ones(count, dtype=bool)
+    sieve.live, sieve.of_electrodes = np.ones(count, dtype=bool), np.full(count, "", dtype=object)
     for why, which in unwanted.items():
         sieve.leave_out(labels, which, why)
     still = ~np.any(survey.going_on[:, sieve.live], axis=1)
@@ -241,7 +254,7 @@ def _times(cuts: Cuts, most: int) -> str:
     return f"at {listing((f'{at:.6g}' for at in cuts.starts / cuts.sfreq), most)} s"
 
 
-def _doubts(cuts: Cuts, peaks: Floats, options: IngestOptions) -> Iterator[Note]:
+def _doubts(cuts: Cuts, peaks: Floats, artifacts: Bools, options: IngestOptions) -> Iterator[Note]:
     if options.segments and len(cuts) < options.segments:
         yield warning(
             "segments", f"only {len(cuts)} segments, not the {options.segments} asked for."
@@ -252,7 +265,7 @@ def _doubts(cuts: Cuts, peaks: Floats, options: IngestOptions) -> Iterator[Note]
             "segments overlap, so they are not independent and the threshold is too "
             "low. Shorten them with --tmin and --tmax, or make epochs that do not overlap.",
         )
-    if count := (peaks > ARTIFACT_FACTOR * np.median(peaks)).sum():
+    if count := artifacts.sum():
         yield serious(
             "artifact",
             f"artifacts may dominate the coherence: {count} of {len(peaks)} segments "

@@ -61,7 +61,7 @@ class Store(Protocol):
         Returns the batches that were dropped and not put back.
         """
 
-    def writing(self) -> AbstractContextManager[None]:
+    def writing(self, *, wait: bool = True) -> AbstractContextManager[None]:
         """Wrap a run of commits. Queries are sure to see them only once it has ended."""
 
     def query(self, text: str, parameters: Mapping[str, object], limits: Limits | None) -> Rows:

@@ -160,7 +160,7 @@ def _defined(study: Study, name: str, asked: Mapping[str, Any]) -> AtlasReport:
     warnings = list[str]()
     if asked["regions"]:
         units = defining.from_regions(cohort.layout)
-        origin = "the scalp's regions, by hemisphere"
+        origin = f"the {cohort.layout.space}'s regions, by hemisphere"
     elif asked["units"] is not None:
         units = defining.from_table(asked["units"], cohort.layout)
         origin = "a table"

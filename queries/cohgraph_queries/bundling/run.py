@@ -1,7 +1,7 @@
 """Bundle a raw graph from a study or a matrix, and write its hyperedges back."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from cohgraph.doubts import as_warnings
 from cohgraph.errors import InputError, listing
 from cohgraph.graph.batch import batch_id
 from cohgraph.graph.bundlings import Bundling, RawGraph, bundling_batch
+from cohgraph.progress import unheard
 from cohgraph.quality import noted_doubts
 from cohgraph.science.arrays import Bools, Floats, mean_present, pair_matrix, pair_values, symmetric
 from cohgraph.science.hyperedges import MIN_EDGES, Bundles, bundle_edges, cluster_count
@@ -21,13 +22,13 @@ from cohgraph.science.measures import MEASURES
 from cohgraph.science.mixing import Mixing, checked_mixing
 from cohgraph.science.stability import bundling_stability
 from cohgraph.settings import require_name
-from cohgraph.spaces import for_study
+from cohgraph.spaces import for_study, study_space
 from cohgraph.study import Study
 from cohgraph_queries.bundling.mixing import cortex_mixing, scalp_mixing
 from cohgraph_queries.bundling.raw_graphs import greater, strongest
 from cohgraph_queries.cohorts.doubts import unequal_spread
-from cohgraph_queries.cohorts.gathering import gather
-from cohgraph_queries.settings import BundleSettings, Sides
+from cohgraph_queries.cohorts.gathering import gather, gather_matched
+from cohgraph_queries.settings import BundleSettings, CompareSettings, Sides
 
 DEFAULT_TOP = 200
 
@@ -43,6 +44,7 @@ class _Values:
     recordings: Sequence[str] = ()
     notes: Sequence[str] = ()
     paired: bool = False
+    matched_caps: Mapping[str, Layout] = dataclasses.field(default_factory=dict)
 
 
 def bundle(
@@ -213,7 +215,14 @@ def _read(study: Study, recording: str | None, sides: Sides, settings: BundleSet
         notes += [f"Warning: {warning}" for warning in as_warnings(doubts)]
         return _Values(title, layout.labels, network.matrix, layout, [recording], notes)
     count = len(sides.selections)
-    cohort = gather(study, sides, band, timestep, measure=measure, fewest=count)
+    if count == 2 and study_space(study) == "cortex":  # there, other electrodes shift every edge
+        asked = CompareSettings(
+            band, timestep, min(reading.read_analyses(study), default="iwb"), measure=measure
+        )
+        cohort = gather_matched(study, sides, asked, unheard)[0]
+        notes += [str(cohort.matching)] if cohort.matching and cohort.matching.recomputed else []
+    else:
+        cohort = gather(study, sides, band, timestep, measure=measure, fewest=count)
     values, doubts = cohort.pair_values, [one for one in cohort.doubts if one.bears_on != "fus"]
     if count == 2 and not sides.paired:
         doubts += unequal_spread(dict(zip(sides.groups or (), values, strict=True)))
@@ -223,7 +232,8 @@ def _read(study: Study, recording: str | None, sides: Sides, settings: BundleSet
     source = values if count == 2 else pair_matrix(mean_present(values[0], axis=0))
     recordings = [one.recording for one in cohort.observations]
     layout = cohort.layout
-    return _Values(title, layout.labels, source, layout, recordings, notes, sides.paired)
+    caps = {one.recording: one.recomputed().cap for one in cohort.observations if one.recomputed}
+    return _Values(title, layout.labels, source, layout, recordings, notes, sides.paired, caps)
 
 
 def _own_mixing(study: Study, given: _Values) -> Mixing:
@@ -232,7 +242,8 @@ def _own_mixing(study: Study, given: _Values) -> Mixing:
             "a matrix needs its mixing: --mixing, or --forward, --inverse and --labels."
         )
     if isinstance(given.layout, Parcels):
-        return cortex_mixing(reading.read_each_cap(study, given.recordings).values(), given.layout)
+        caps = {**reading.read_each_cap(study, given.recordings), **given.matched_caps}
+        return cortex_mixing(caps.values(), given.layout)
     used = reading.read_ingest_settings(study)
     references = {used[name].get("reference", "none") for name in given.recordings}
     if len(references) > 1:

@@ -1,6 +1,6 @@
 """A cohort: the subjects of one or two sides, on the electrodes that they have in common."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -80,6 +80,12 @@ class LeftOut:
         if self.recording:
             return f"Left out one recording of {self.subject}, whose others count: {self.reason}"
         return f"Left out {self.subject}: {self.reason}"
+
+
+def accounted(left_out: Iterable[LeftOut], counting: Collection[str]) -> list[LeftOut]:
+    """A subject that lost its last recording or its match is left out whole."""
+    entries = [one if one.subject in counting else replace(one, recording=None) for one in left_out]
+    return list(dict.fromkeys(entries))
 
 
 def left_out_lines(left_out: Iterable[LeftOut], most: int) -> list[str]:

@@ -10,7 +10,7 @@ from cohgraph.errors import InputError, counted
 from cohgraph.progress import Share
 from cohgraph.settings import AnalysisSettings
 from cohgraph.study import Study
-from cohgraph_queries.cohorts.cohort import Cohort, LeftOut, Observation, Side
+from cohgraph_queries.cohorts.cohort import Cohort, LeftOut, Observation, Side, accounted
 from cohgraph_queries.cohorts.common_layout import common_layout
 from cohgraph_queries.cohorts.doubts import missing_values, pooled, unlike_recordings
 from cohgraph_queries.cohorts.matcher import Shelf, matcher_for
@@ -94,7 +94,9 @@ def _read(
     study: Study, sides: Sides, band: str, timestep: int, analysis: str | None, measure: str
 ) -> tuple[list[Side], list[LeftOut]]:
     chosen, left_out = select(study, sides.where, sides.exclude)
-    found = (find_recordings(study, group=s.group, condition=s.condition) for s in sides.selections)
+    found = [find_recordings(study, group=s.group, condition=s.condition) for s in sides.selections]
+    asked = {None, *(name for table in found for name in table["recording"])}
+    left_out = [entry for entry in left_out if entry.recording in asked]
     tables = [table[table["recording"].isin(chosen["recording"])] for table in found]
     observed = Observer(study, pd.concat(tables), measure, analysis).observe(band, timestep)
     read = [
@@ -102,7 +104,8 @@ def _read(
         for selection, table in zip(sides.selections, tables, strict=True)
     ]
     if sides.groups:
-        left_out += _absent(chosen, sides, {name for table in tables for name in table["subject"]})
+        present = {name for table in tables for name in table["subject"]}
+        left_out += _absent(chosen, sides, present | {entry.subject for entry in left_out})
     return read, left_out
 
 
@@ -198,12 +201,8 @@ def _is_paired(sides: Sequence[Side]) -> bool:
 def _accounted(
     left_out: Sequence[LeftOut], offered: Sequence[Side], kept: Sequence[Side]
 ) -> list[LeftOut]:
-    """A subject that lost its last recording or its match is left out whole."""
     counting = {name for side in kept for name in side.subjects}
-    entries = [
-        entry if entry.subject in counting else dataclasses.replace(entry, recording=None)
-        for entry in left_out
-    ]
+    entries = accounted(left_out, counting)
     explained = counting | {entry.subject for entry in entries}
     return entries + [
         LeftOut(name, f'It has nothing in "{other.name}"{_when(other)}.')

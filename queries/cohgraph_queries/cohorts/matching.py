@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from statistics import median_low
 from typing import NamedTuple, TypeVar
@@ -61,7 +62,8 @@ class Matching:
     electrodes_lost : tuple of str
         Those that some recordings have, and that none uses.
     interpolated : tuple of str
-        The recordings whose lacking electrodes were interpolated, for the reference only.
+        The recordings whose lacking electrodes were interpolated, for the reference only. On the
+        cortex, they go without them.
     pooled : tuple of str
         The runs that were pooled by their segments.
     unmatched : tuple of str
@@ -104,9 +106,10 @@ class Matching:
         if self.electrodes_lost:
             text += f", without {listing(self.electrodes_lost, 6)}"
         if self.interpolated:
+            how = "are lacking" if self.on_cortex else "interpolated for the reference only"
             text += (
                 f" (in {counted(len(self.interpolated), 'recording')}, up to "
-                f"{self.most_interpolated} of them interpolated for the reference only)"
+                f"{self.most_interpolated} of them {how})"
             )
         return text
 
@@ -212,9 +215,9 @@ def _electrodes(members: Sequence[Member]) -> tuple[dict[str, frozenset[str]], L
     cells = _grouped(members, lambda one: one.cell)
     target, cap = frozenset.intersection(*own.values()), None
     usual = min(median_low(len(one.layout) for one in cell) for cell in cells)
-    if members[0].on_cortex and not _suffices(members[0].layout, target, usual):
-        return {}, None
-    if len(target) < COVERAGE * usual and all(m.layout.positions is not None for m in members):
+    if members[0].on_cortex:
+        target, cap = _for_cortex(cells, own, usual)
+    elif len(target) < COVERAGE * usual and all(m.layout.positions is not None for m in members):
         cap = _covered_cap(cells, own)
         target = frozenset(cap.labels)
     kept = {subject: labels & target for subject, labels in own.items()}
@@ -226,14 +229,30 @@ def _electrodes(members: Sequence[Member]) -> tuple[dict[str, frozenset[str]], L
     return kept, cap
 
 
-def _suffices(cap: Layout, shared: frozenset[str], usual: int) -> bool:
-    """Whether the cortex can be computed from the shared electrodes at little loss."""
+def _for_cortex(
+    cells: Sequence[Sequence[Member]], own: Mapping[str, frozenset[str]], usual: int
+) -> tuple[frozenset[str], Layout | None]:
+    """The shared electrodes, if few are lost by that; else those that most have; else the shared
+    ones after all. Each subject's must cover the head, and there are none if they cannot."""
+    shared = frozenset.intersection(*own.values())
+    offers: list[tuple[frozenset[str], Layout | None]] = [(shared, None)]
+    with suppress(InputError):
+        cap = _covered_cap(cells, own)
+        offers.insert(len(shared) >= COVERAGE * usual, (frozenset(cap.labels), cap))
+    held = {own[one.subject]: one.layout for cell in cells for one in cell}
+    fitting = (
+        one
+        for one in offers
+        if all(_covers(layout, labels & one[0]) for labels, layout in held.items())
+    )
+    return next(fitting, (frozenset(), None))
+
+
+def _covers(cap: Layout, labels: frozenset[str]) -> bool:
     from cohgraph.cortex.caps import on_template  # it imports MNE
 
-    if len(shared) < COVERAGE * usual:
-        return False
     try:
-        on_template(cap.pick(np.flatnonzero([label in shared for label in cap.labels])))
+        on_template(cap.pick(np.flatnonzero([label in labels for label in cap.labels])))
     except InputError:
         return False
     return True

@@ -4,11 +4,14 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from cohgraph.errors import require_choice
+from cohgraph.errors import InputError, require_choice
+from cohgraph.exclusions import exclusion_reasons
+from cohgraph.inputs import Choice, Inputs, read_inputs
 from cohgraph.selection import OF_RECORDING, listed_in, narrowed, with_attributes
 from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import LeftOut
 from cohgraph_queries.cohorts.measures import METRICS
+from cohgraph_queries.settings import CompareSettings, ModelSettings, Sides
 
 _RESERVED = ("band", "timestep", *METRICS)  # the columns of a model's tables
 
@@ -27,7 +30,28 @@ def select(
         require_choice("subject", name, sorted(subjects))
     table, lacking = narrowed(everything, where, names)
     left_out = [LeftOut(name, "It was excluded.") for name in dict.fromkeys(names)]
-    return table, left_out + [LeftOut(name, f"It has no {key}.") for name, key in lacking]
+    left_out += [LeftOut(name, f"It has no {key}.") for name, key in lacking]
+    reasons = exclusion_reasons(study)
+    is_excluded = table["recording"].isin(list(reasons))
+    if is_excluded.all():
+        raise InputError("all the chosen recordings are excluded; see cohgraph query exclusions.")
+    left_out += [
+        LeftOut(subject, f"{name} is excluded ({reasons[name]}).", name)
+        for name, subject in table.loc[is_excluded, ["recording", "subject"]].to_numpy()
+    ]
+    return table[~is_excluded], left_out
+
+
+def inputs_of(
+    study: Study, settings: CompareSettings | ModelSettings, sides: Sides | ModelSettings
+) -> Inputs:
+    """Read them before a test, so that a change during it makes the result outdated."""
+    selections = sides.selections if isinstance(sides, Sides) else ()
+    named = {key: [getattr(one, key) for one in selections] for key in ("group", "condition")}
+    levels = {key: names for key, names in named.items() if any(names)}
+    without = [part.strip() for given in sides.exclude for part in (given, *given.split(","))]
+    what = (settings.analysis, str(settings.measure), settings.atlas)
+    return read_inputs(study, Choice(sides.where, *what, levels, without))
 
 
 def model_variables(study: Study) -> list[str]:

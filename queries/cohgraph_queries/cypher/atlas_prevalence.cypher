@@ -3,7 +3,9 @@
 // param atlas: atlas | The atlas's name.
 // param band: band = alpha | The frequency band.
 // param analysis: analysis = iwb | The analysis whose FUs count.
-MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence', band: $band})
+MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording) WHERE NOT EXISTS { (r)-[:HAS_EXCLUSION]->(:Exclusion) }
+WITH s, r
+MATCH (r)-[:HAS_NETWORK]->(n:Network {measure: 'coherence', band: $band})
 MATCH (b:CohgraphBatch {kind: 'matches'})
 WHERE b.id = 'matches#' + $atlas + '#' + $analysis + '#' + r.id
 OPTIONAL MATCH (n)-[:HAS_FU]->(:FU {analysis: $analysis})-[:MATCHES]->(:UnitMatch)<-[:HAS_MATCH]-(matched:Unit)

@@ -2,7 +2,9 @@
 // question: Which electrodes are in each unit, and what share of the subjects has an FU that matches it?
 // param atlas: atlas | The atlas's name. Prevalence is taken in its own band, over whole recordings.
 // param analysis: analysis = iwb | The analysis whose FUs count.
-MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence', timestep: 0})
+MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording) WHERE NOT EXISTS { (r)-[:HAS_EXCLUSION]->(:Exclusion) }
+WITH s, r
+MATCH (r)-[:HAS_NETWORK]->(n:Network {measure: 'coherence', timestep: 0})
 MATCH (a:Atlas {id: $atlas}), (b:CohgraphBatch {kind: 'matches'})
 WHERE n.band = a.band AND b.id = 'matches#' + $atlas + '#' + $analysis + '#' + r.id
 OPTIONAL MATCH (n)-[:HAS_FU]->(:FU {analysis: $analysis})-[:MATCHES]->(:UnitMatch)<-[:HAS_MATCH]-(matched:Unit)

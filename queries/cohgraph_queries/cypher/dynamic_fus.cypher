@@ -3,7 +3,9 @@
 // param band: band = alpha | The frequency band.
 // param analysis: analysis = iwb | The analysis whose FUs count.
 // param min_support: share = 0 | Keep only those whose FUs have at least this mean support.
-MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence', band: $band})
+MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording) WHERE NOT EXISTS { (r)-[:HAS_EXCLUSION]->(:Exclusion) }
+WITH s, r
+MATCH (r)-[:HAS_NETWORK]->(n:Network {measure: 'coherence', band: $band})
 WITH s, r, max(n.timestep) AS timesteps
 MATCH (r)-[:HAS_DYNAMIC_FU]->(d:DynamicFU {analysis: $analysis, band: $band})
 MATCH (d)<-[:PART_OF]-(f:FU)<-[:HAS_FU]-(held:Network)

@@ -2,7 +2,9 @@
 // question: At what share of the steps in time does each electrode join, leave or change a dynamic FU?
 // param band: band = alpha | The frequency band.
 // param analysis: analysis = iwb | The analysis whose FUs count.
-MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_ELECTRODE]->(e:Electrode)
+MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording) WHERE NOT EXISTS { (r)-[:HAS_EXCLUSION]->(:Exclusion) }
+WITH s, r
+MATCH (r)-[:HAS_ELECTRODE]->(e:Electrode)
 MATCH (e)-[:MEMBER_OF]->(f:FU {analysis: $analysis, band: $band})
 WHERE f.timestep > 0
 OPTIONAL MATCH (f)-[:PART_OF]->(d:DynamicFU)

@@ -3,7 +3,9 @@
 // param band: band = alpha | The frequency band.
 // param timestep: timestep = 0 | 0 is the whole recording.
 // param analysis: analysis = iwb | The analysis whose FUs count.
-MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_ELECTRODE]->(e:Electrode)
+MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording) WHERE NOT EXISTS { (r)-[:HAS_EXCLUSION]->(:Exclusion) }
+WITH s, r
+MATCH (r)-[:HAS_ELECTRODE]->(e:Electrode)
 MATCH (e)-[:MEMBER_OF]->(f:FU {analysis: $analysis, band: $band, timestep: $timestep})
 WITH s.id AS subject, s.group_name AS group_name, r.condition AS condition,
      r.session AS session, r.task AS task, e.label AS electrode,

@@ -2,7 +2,9 @@
 // question: How many major FUs does each subject have, how large and how coherent, per condition and band?
 // param timestep: timestep = 0 | 0 is the whole recording.
 // param analysis: analysis = iwb | The analysis whose FUs count.
-MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_NETWORK]->(n:Network {timestep: $timestep})
+MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording) WHERE NOT EXISTS { (r)-[:HAS_EXCLUSION]->(:Exclusion) }
+WITH s, r
+MATCH (r)-[:HAS_NETWORK]->(n:Network {timestep: $timestep})
 MATCH (n)-[:HAS_FU]->(f:FU {analysis: $analysis})
 WITH s.id AS subject, s.group_name AS group_name, r.condition AS condition,
      r.session AS session, r.task AS task, r.id AS recording,

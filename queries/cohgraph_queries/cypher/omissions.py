@@ -7,7 +7,8 @@ from typing import Any
 from cohgraph.comparability import comparability_warnings, window_doubts
 from cohgraph.doubts import as_warnings
 from cohgraph.errors import listing
-from cohgraph.graph.batch import batch_id
+from cohgraph.exclusions import exclusion_reasons
+from cohgraph.graph.batch import BatchInfo, batch_id
 from cohgraph.graph.recordings import network_id
 from cohgraph.study import Study
 
@@ -24,6 +25,11 @@ WHERE c.band = $band AND c.timestep = $timestep
 RETURN r.id AS recording"""
 
 
+def exclusion_warnings(study: Study, name: str) -> list[str]:
+    told = [f"{recording} ({reason})" for recording, reason in exclusion_reasons(study).items()]
+    return [f"{name} leaves out what is excluded: {listing(told, 4)}."] if told else []
+
+
 def cohort_warnings(
     study: Study, name: str, values: Mapping[str, Any], *, over_time: bool
 ) -> list[str]:
@@ -31,7 +37,7 @@ def cohort_warnings(
     band = values.get("band")
     warnings = []
     stored = study.batches()
-    remaining = {info.name for info in stored.values() if info.kind == "recording"}
+    remaining = _counting(stored)
     for reason, having in _needs(study, values, stored, over_time):
         if lacking := sorted(remaining - having):
             warnings.append(f"{name} leaves out {listing(lacking, 4)}. Missing: {reason}")
@@ -48,8 +54,7 @@ def untested_warnings(study: Study, name: str, values: Mapping[str, Any]) -> Ite
     if not (by_support or values.get("max_p", 1) < 1 or name == "changes"):
         return
     stored = study.batches()
-    recordings = (info.name for info in stored.values() if info.kind == "recording")
-    chosen = [one for one in recordings if values.get("recording", one) == one]
+    chosen = [values["recording"]] if "recording" in values else _counting(stored)
     kind, part = ("support", values["analysis"]) if by_support else ("changes", "coherence")
     if lacking := sorted(one for one in chosen if f"{kind}#{part}#{one}" not in stored):
         names = listing(lacking, 4)
@@ -60,7 +65,7 @@ def atlas_warnings(study: Study, name: str, values: Mapping[str, Any]) -> list[s
     own = study.rows("MATCH (a:Atlas {id: $atlas}) RETURN a.band AS band", atlas=values["atlas"])
     stored = study.batches()
     band = values.get("band", own and own[0]["band"])
-    recordings = {info.name for info in stored.values() if info.kind == "recording"}
+    recordings = _counting(stored)
     kind = "matches" if "analysis" in values else "values"
     part = values["analysis" if "analysis" in values else "measure"]
     measured = {one for one in recordings if f"{kind}#{values['atlas']}#{part}#{one}" in stored}
@@ -79,14 +84,12 @@ def atlas_warnings(study: Study, name: str, values: Mapping[str, Any]) -> list[s
 
 def topology_warnings(study: Study, name: str, values: Mapping[str, Any]) -> list[str]:
     """For one recording and measure; or for all recordings, in each measure that has any."""
-    stored = study.batches().values()
-    done = {tuple(info.name.split("#")) for info in stored if info.kind == "topology"}
+    stored = study.batches()
+    done = {tuple(info.name.split("#")) for info in stored.values() if info.kind == "topology"}
     measures = [values["measure"]] if "measure" in values else sorted({m for m, _ in done})
-    recordings = {info.name for info in stored if info.kind == "recording"}
-    recordings &= {values["recording"]} if "recording" in values else recordings
-    warnings = (
-        [] if values else comparability_warnings(study, {one for _, one in done}, notes=False)
-    )
+    recordings = {values["recording"]} if "recording" in values else _counting(stored)
+    compared = {one for _, one in done} & recordings
+    warnings = [] if values else comparability_warnings(study, compared, notes=False)
     if "recording" in values:
         network = network_id(*(values[key] for key in ("recording", "measure", "band", "timestep")))
         rows = study.rows("MATCH (t:Topology {id: $id}) RETURN t.reason AS reason", id=network)
@@ -98,6 +101,11 @@ def topology_warnings(study: Study, name: str, values: Mapping[str, Any]) -> lis
                 f"it with cohgraph topology --measure {measure}."
             )
     return warnings
+
+
+def _counting(stored: Mapping[str, BatchInfo]) -> set[str]:
+    names = (info.name for info in stored.values() if info.kind == "recording")
+    return {name for name in names if batch_id("exclusion", name) not in stored}
 
 
 def _needs(

@@ -3,7 +3,9 @@
 // param band: band = alpha | The frequency band.
 // param timestep: timestep = 0 | 0 is the whole recording.
 // needs: all pairs
-MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_ELECTRODE]->(a:Electrode)
+MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording) WHERE NOT EXISTS { (r)-[:HAS_EXCLUSION]->(:Exclusion) }
+WITH s, r
+MATCH (r)-[:HAS_ELECTRODE]->(a:Electrode)
 MATCH (a)-[c:COHERENT]->(b:Electrode)
 WHERE c.band = $band AND c.timestep = $timestep
 WITH s.id AS subject, s.group_name AS group_name, r.condition AS condition,

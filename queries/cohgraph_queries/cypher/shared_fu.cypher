@@ -5,7 +5,9 @@
 // param band: band = alpha | The frequency band.
 // param timestep: timestep = 0 | 0 is the whole recording.
 // param analysis: analysis = iwb | The analysis whose FUs count.
-MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_ELECTRODE]->(a:Electrode {label: $first})
+MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording) WHERE NOT EXISTS { (r)-[:HAS_EXCLUSION]->(:Exclusion) }
+WITH s, r
+MATCH (r)-[:HAS_ELECTRODE]->(a:Electrode {label: $first})
 MATCH (r)-[:HAS_ELECTRODE]->(b:Electrode {label: $second})
 MATCH (a)-[:MEMBER_OF]->(f:FU {analysis: $analysis, band: $band, timestep: $timestep})
 MATCH (b)-[:MEMBER_OF]->(g:FU {analysis: $analysis, band: $band, timestep: $timestep})

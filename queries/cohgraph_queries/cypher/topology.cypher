@@ -1,6 +1,8 @@
 // title: Topology
 // question: What are the graph measures of each subject, condition, measure, band and timestep?
-MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_NETWORK]->(n:Network)-[:HAS_TOPOLOGY]->(t:Topology)
+MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording) WHERE NOT EXISTS { (r)-[:HAS_EXCLUSION]->(:Exclusion) }
+WITH s, r
+MATCH (r)-[:HAS_NETWORK]->(n:Network)-[:HAS_TOPOLOGY]->(t:Topology)
 RETURN s.id AS subject, s.group_name AS group_name, r.condition AS condition, r.session AS session,
        r.task AS task, n.measure AS measure, n.band AS band, n.timestep AS timestep,
        avg(t.clustering) AS clustering, avg(t.efficiency) AS efficiency,

@@ -4,7 +4,9 @@
 // param analysis: analysis = iwb | The analysis whose FUs count.
 // param max_p: share = 1 | Keep only the transitions with at most this corrected p.
 // param min_support: share = 0 | Count only the FUs with at least this support.
-MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_NETWORK]->(n:Network {band: $band})
+MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording) WHERE NOT EXISTS { (r)-[:HAS_EXCLUSION]->(:Exclusion) }
+WITH s, r
+MATCH (r)-[:HAS_NETWORK]->(n:Network {band: $band})
 MATCH (n)-[:HAS_FU]->(f:FU {analysis: $analysis})
 WHERE f.timestep > 0
 OPTIONAL MATCH (n)-[:HAS_CHANGE]->(c:Change)

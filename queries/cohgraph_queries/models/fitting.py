@@ -21,10 +21,11 @@ from cohgraph_queries.atlases.stored import (
     incomplete_units,
     read_atlas,
 )
+from cohgraph_queries.cohorts.cohort import accounted
 from cohgraph_queries.cohorts.doubts import unlike_recordings
 from cohgraph_queries.cohorts.matcher import matcher_for
 from cohgraph_queries.cohorts.observing import Observer
-from cohgraph_queries.cohorts.selection import select
+from cohgraph_queries.cohorts.selection import inputs_of, select
 from cohgraph_queries.measuring import Wanted, topology_doubts
 from cohgraph_queries.models.doubts import fewer, hopeless, uneven_sets
 from cohgraph_queries.models.formula import parse
@@ -89,6 +90,7 @@ def model(
     table, left_out = select(
         study, settings.where, settings.exclude, TOPOLOGY if settings.topology else ()
     )
+    inputs = inputs_of(study, settings, settings)
     offered = table.drop(columns=["subject", "run"]).assign(timestep="")
     parsed = parse(formula, partial(column_named, offered))
     plan = plan_slots(study, list(table["recording"]), settings, "timestep" in parsed.variables)
@@ -97,7 +99,9 @@ def model(
     if short := {} if settings.as_stored else shelf.too_short():
         variables = variables_of(parsed, table, plan.unusable | short, plan.timesteps)
         shelf = shelf_of(study, variables)
-    variables = replace(variables, left_out=[*left_out, *variables.left_out])
+    explained = {entry.subject for entry in left_out} - set(variables.between.index)
+    left_out += [entry for entry in variables.left_out if entry.subject not in explained]
+    variables = replace(variables, left_out=accounted(left_out, set(variables.between.index)))
     terms = Terms(parsed.terms, variables, settings)
     too_few = hopeless(terms.effects)
     if len(too_few) == len(terms.terms):
@@ -107,7 +111,7 @@ def model(
     gather = partial(gather_slot, observer, matcher, variables)
     testing, checking = parts_of(in_steps(progress), 1, 3 * settings.robust)
     result = concluded(fitted(study, formula, terms, plan.slots, gather, testing), plan.doubts)
-    return checked(study, result, shelf, gather, checking)
+    return checked(study, replace(result, inputs=inputs), shelf, gather, checking)
 
 
 def fitted(
@@ -184,6 +188,7 @@ def fitted(
         matching=cohort.matching if cohort.matching and cohort.matching.recomputed else None,
         robustness=(),
         unreliable={},
+        inputs=None,
         **frames,
     )
 

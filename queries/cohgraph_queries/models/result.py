@@ -10,6 +10,7 @@ import pandas as pd
 
 from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.graph.atlases import Atlas
+from cohgraph.inputs import Inputs
 from cohgraph.notebook import shown
 from cohgraph.science.layout import Layout
 from cohgraph.science.measures import MEASURES
@@ -91,6 +92,8 @@ class Model:
     unreliable : mapping
         By the measure and band of a finding, its ICC between the halves of these recordings, if
         that is poor. See `reliability`.
+    inputs : Inputs or None
+        The state of the data that it rests on, by which a saved result is known to be outdated.
     """
 
     formula: str
@@ -121,6 +124,26 @@ class Model:
     robustness: tuple[Robustness, ...] = ()
     unreliable: Mapping[tuple[str, str], float] = field(default_factory=dict)
     strengths: Mapping[tuple[str, str, int | None], pd.Series] = field(default_factory=dict)
+    inputs: Inputs | None = None
+
+    @cached_property
+    def recordings(self) -> pd.DataFrame:
+        """Each `recording` that was asked for, with its `subject`, and its `status` and `reason`.
+
+        The status is ``tested``, ``excluded``, or ``left out`` for what its subject or it lacks.
+        """
+        tested = self.terms.variables.recordings[["recording", "subject"]].assign(excluded=None)
+        asked = self.inputs.recordings if self.inputs else tested
+        why = {one.recording or one.subject: one.reason for one in reversed(self.left_out)}
+        names, rows = set(tested["recording"]), []
+        for name, subject, excluded in asked.itertuples(index=False):
+            fate = (
+                ("tested", "")
+                if name in names
+                else ("left out", why.get(name) or why.get(subject, ""))
+            )
+            rows.append((name, subject, *(fate if pd.isna(excluded) else ("excluded", excluded))))
+        return pd.DataFrame(rows, columns=["recording", "subject", "status", "reason"])
 
     @property
     def wanted(self) -> Wanted:
@@ -141,8 +164,11 @@ class Model:
     @property
     def caveats(self) -> tuple[str, ...]:
         """The warnings that can bear on the answer, in short; and who was left out."""
-        bearing = (doubt for doubt in self.doubts if bears(doubt, self.verdicts))
-        return (*as_warnings(bearing, most=3), *left_out_lines(self.left_out, most=3))
+        return (*self.bearing_warnings, *left_out_lines(self.left_out, most=3))
+
+    @property
+    def bearing_warnings(self) -> tuple[str, ...]:
+        return as_warnings((doubt for doubt in self.doubts if bears(doubt, self.verdicts)), most=3)
 
     @cached_property
     def tests(self) -> pd.DataFrame:
@@ -198,13 +224,18 @@ class Model:
 
     @property
     def checking(self) -> dict[str, Any]:
-        """Its `scope` and `matching`, what is `unreliable`, and any `robustness`, as plain data."""
+        """What both kinds of result have beside their tests, as plain data."""
         matching = self.matching and {"text": str(self.matching), **asdict(self.matching)}
         rows = [row for one in self.robustness for row in one.rows]
         poor = [
             {"metric": m, "band": band, "icc": icc} for (m, band), icc in self.unreliable.items()
         ]
-        told = {"space": self.layout.space, "scope": self.scope, "matching": matching}
+        told: dict[str, Any] = {
+            "space": self.layout.space,
+            "scope": self.scope,
+            "matching": matching,
+        }
+        told |= {"recordings": self.recordings.to_dict("records")}
         return told | {"unreliable": poor} | ({"robustness": rows} if self.settings.robust else {})
 
     def to_dict(self) -> dict[str, Any]:

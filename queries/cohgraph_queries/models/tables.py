@@ -134,7 +134,10 @@ class Tables:
                 for c in found
             ]
             self._keep("clusters", tested, rows, where | {"family": family})
-            tests[f"the {family}"] = (tested.p.min(initial=1), own)
+            tests[f"the {values.layout.space if family == 'scalp' else family}"] = (
+                tested.p.min(initial=1),
+                own,
+            )
         self.scalp[where["term"], *slot] = pd.Series(effect.statistics(values.sizes), labels)
         if values.layout.space == "cortex":
             strengths = effect.statistics(values.strengths)

@@ -37,7 +37,7 @@ def show() -> None:
 
     bundling = data.read(read_bundling, name)
     st.caption(_MEANING)
-    widgets.show_warnings(bundling.notes)
+    choices.warn(bundling.notes)
     graphs, similarity, table = data.read(_cut, name, **changes)
     about = (name, *(f"{key}-{value}" for key, value in changes.items()))
     canvas("hypergraph", [graphs], about=about, is_shared=True)
@@ -63,6 +63,6 @@ def _cut(_: Study, /, name: str, **changes: float) -> tuple[Panel, Panel, pd.Dat
         .groupby("hyperedge", as_index=False)
         .agg(size=("weight", "size"), weight=("weight", "mean"), edges=("name", sorted))
     )
-    graphs = panel("hypergraph", hypergraph_figure(bundling, bundles.labels))
+    graphs = panel("hypergraph", lambda k: hypergraph_figure(bundling, bundles.labels, 440 * k))
     whole = partial(titled, title=graph.description)
-    return graphs, panel("similarity", similarity_figure(bundles, 360), whole), table
+    return graphs, panel("similarity", lambda k: similarity_figure(bundles, 360 * k), whole), table

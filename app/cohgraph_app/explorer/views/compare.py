@@ -1,19 +1,20 @@
 """The Compare page: whether two groups or conditions differ anywhere, and then where and how."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 from urllib.parse import quote, unquote
 
 import streamlit as st
 
 from cohgraph import InputError, Study
-from cohgraph_app.explorer import address, choices, data, widgets, words
+from cohgraph_app.explorer import address, choices, data, editing, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
 from cohgraph_app.explorer.views.model import fitted, show_answer, show_details
 from cohgraph_app.figures import effects, places
 from cohgraph_app.figures.annotated import annotated_pair
 from cohgraph_app.figures.fu_map import fu_map_figure
+from cohgraph_app.figures.scene import Scene
 from cohgraph_app.result_text import Place, pair_table
 from cohgraph_queries import (
     CompareSettings,
@@ -65,10 +66,14 @@ def show() -> None:
                 else overall
             )
             st.info(words.as_sentence(f"All bands cannot be tested together: {why}"))
-    comparison = data.read_slowly("Testing this band and timestep", compare, sides, settings)
+    comparison = data.read_slowly("Testing this band and timestep", _compared, sides, settings)
     if not isinstance(overall, Model):
         show_answer(comparison.model)
     _show_detail(comparison, held)
+
+
+def _compared(study: Study, sides: Sides, settings: CompareSettings) -> Comparison:
+    return compare(study, sides, settings, progress=data.progress)
 
 
 def _everywhere(sides: Sides, held: dict[str, str], testing: choices.Testing) -> Model | InputError:
@@ -89,8 +94,9 @@ def _show_overview(model: Model, sides: Sides, view: str) -> None:
 
     names = [selection.name for selection in sides.selections]
     show_answer(model)
-    overview = effects.overview_figure(model, model.formula)
-    drawn = panel("overview", overview, partial(effects.of_model, model=model))
+    editing.saving(model, "everywhere")
+    overview = partial(effects.overview_figure, model, model.formula)
+    drawn = panel("overview", lambda k: overview(900 * k), partial(effects.of_model, model=model))
     canvas(
         "overview",
         [drawn],
@@ -104,36 +110,43 @@ def _show_detail(comparison: Comparison, held: dict[str, str]) -> None:
     settings = comparison.settings
     about = (*comparison.names, *held.values(), settings.band, f"t{settings.timestep}")
     within = {**held, "band": settings.band, "timestep": settings.timestep}
-    open_map = partial(choices.open_map, within=within, sides=comparison.sides)
+    open_recording = partial(choices.open_recording, within=within, sides=comparison.sides)
     st.caption(
         "Here each p is corrected only within this band and timestep. If you chose them after "
         "seeing the overview, report the overview's p."
     )
     part = widgets.tabs("detail", _DETAILS)
-    canvas("detail", *data.read(_panels, comparison, part), about=about, on={"open": open_map})
+    canvas(
+        "detail", *data.read(_panels, comparison, part), about=about, on={"open": open_recording}
+    )
     if part == "Where" and len(pairs := pair_table(comparison)):
         widgets.show_table(pairs, words.file_name(*about, "pairs"))
         st.caption(
             "A significant cluster shows a difference somewhere in it, not at each of its members."
         )
-    show_details(comparison, about, open_map)
+    editing.saving(comparison, "detail")
+    show_details(comparison, about, open_recording)
 
 
 def _panels(_: Study, comparison: Comparison, part: str) -> list[list[Panel]]:
     model = comparison.model
-    one: Any = partial(panel, whole=partial(effects.of_model, model=model))
-    if part == "Measures":
-        return [[one("subjects", effects.measures_figure(model))]]
-    if part == "Group maps":
-        means, sizes, power = places.marked_maps(comparison)
-        return [[one("group-mean-maps", means), one("group-size-maps", sizes), one("power", power)]]
     (place,) = map(Place._make, model.scalp)
-    links = [one("atlas-links", places.links_figure(model, place))] if model.atlas else []
-    parcels = [one("parcels", places.parcels_figure(model, place, 260))] if model.strengths else []
+
+    def one(name: str, draw: Callable[..., Scene], *of: object, size: float = 280) -> Panel:
+        return panel(name, lambda k: draw(*of, size * k), partial(effects.of_model, model=model))
+
+    if part == "Measures":
+        return [[one("subjects", effects.measures_figure, model, size=300)]]
+    if part == "Group maps":
+        return [
+            [one(name, draw, size=250) for name, draw in places.marked_maps(comparison).items()]
+        ]
+    links = [one("atlas-links", places.links_figure, model, place)] if model.atlas else []
+    parcels = [one("parcels", places.parcels_figure, model, place)] if model.strengths else []
     return [
-        [*parcels, one("scalp-clusters", places.scalp_figure(model, place, 260)), *links],
-        [one("connections", places.connections_figure(model, place, 280))],
-        [one("map-distances", effects.distances_figure(comparison))],
+        [*parcels, one("scalp-clusters", places.scalp_figure, model, place, size=260), *links],
+        [one("connections", places.connections_figure, model, place)],
+        [one("map-distances", effects.distances_figure, comparison, size=300)],
     ]
 
 
@@ -141,5 +154,9 @@ def _pair(study: Study, names: tuple[str, str], settings: CompareSettings) -> li
     before, now = (
         read_map(study, name, settings.band, settings.timestep, settings.analysis) for name in names
     )
-    maps = [panel("first", fu_map_figure(before, 300)), panel("second", fu_map_figure(now, 300))]
-    return [maps, [panel("time-annotated-map", annotated_pair(before, now, 520))]]
+    first = panel("first", lambda k: fu_map_figure(before, 300 * k))
+    second = panel("second", lambda k: fu_map_figure(now, 300 * k))
+    return [
+        [first, second],
+        [panel("time-annotated-map", lambda k: annotated_pair(before, now, 520 * k))],
+    ]

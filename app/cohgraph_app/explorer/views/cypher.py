@@ -15,7 +15,7 @@ from cohgraph_app.explorer import address, choices, data, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
 from cohgraph_app.figures.answers import answer_figures, query_title
 from cohgraph_app.figures.model import model_figure
-from cohgraph_app.figures.scene import titled
+from cohgraph_app.figures.scene import Scene, titled
 from cohgraph_app.tabular import column_title
 from cohgraph_queries import Answer
 
@@ -40,6 +40,7 @@ def _named() -> None:
         kind, label = parameter.type, column_title(parameter.name)
         options: Sequence[object] = _NUMBERS.get(kind) or data.read(queries.choices, kind)
         default = parameter.default or (options[min(i, len(options) - 1)] if options else None)
+        default = choices.usual_measure() if kind == "measure" else default
         key = f"{parameter.name}_electrode" if kind == "electrode" else parameter.name
         key = "shown_atlas" if key == "atlas" else key
         shown: Any = words.analysis_name if key == "analysis" else str
@@ -47,7 +48,7 @@ def _named() -> None:
     bound = query.bind(values)
     answer, figures = data.read(_named_answer, name, **bound)
     _show_answer(answer, figures, (name, *bound.values()), bound, titles=True)
-    widgets.show_warnings(data.read(queries.query_warnings, name, **bound))
+    choices.warn(data.read(queries.query_warnings, name, **bound))
     st.button("Open in the console", on_click=_to_console, args=(query.cypher, bound))
     st.code(query.cypher, "cypher")
 
@@ -74,7 +75,7 @@ def _console() -> None:
         st.session_state["_ran"] = (text, timeout, max_rows)
     if (ran := st.session_state.get("_ran")) and ran[0] == text:
         answer, figures, warnings = data.read_slowly("Running the statement", _free_answer, *ran)
-        widgets.show_warnings(warnings)
+        choices.warn(warnings)
         _show_answer(answer, figures, ["query", *answer.table.columns[:4]], {}, titles=False)
 
 
@@ -102,7 +103,11 @@ def _free_answer(
 
 def _panels(answer: Answer, query: str | None, title: str) -> list[Panel]:
     whole = partial(titled, title=title)
-    return [panel(name, one, whole) for name, one in answer_figures(answer, query).items()]
+
+    def drawn(name: str, k: float) -> Scene:
+        return answer_figures(answer, query, 620 * k)[name]
+
+    return [panel(name, partial(drawn, name), whole) for name in answer_figures(answer, query)]
 
 
 def _show_answer(
@@ -113,10 +118,10 @@ def _show_answer(
     *,
     titles: bool,
 ) -> None:
-    open_map = partial(choices.open_map, within=within)
+    open_recording = partial(choices.open_recording, within=within)
     if figures:
-        canvas("answer", *([one] for one in figures), about=about, on={"open": open_map})
-    on_row = open_map if {"subject", "recording"} & {*answer.whose} else None
+        canvas("answer", *([one] for one in figures), about=about, on={"open": open_recording})
+    on_row = open_recording if {"subject", "recording"} & {*answer.whose} else None
     widgets.show_table(answer.table, words.file_name(*about), on_row, answer.whose, titles=titles)
 
 
@@ -124,4 +129,4 @@ def _model() -> None:
     st.caption(
         "Point at a label for its properties. Match NEIGHBOR, COHERENT and LINKED without an arrow."
     )
-    canvas("model", [panel("graph-model", model_figure())])
+    canvas("model", [panel("graph-model", lambda _: model_figure())])

@@ -7,9 +7,9 @@ from urllib.parse import quote
 
 import streamlit as st
 
-from cohgraph import Study
+from cohgraph import Study, study_space
 from cohgraph_app.explorer import address, choices, data, widgets, words
-from cohgraph_app.explorer.canvas import Panel, canvas, panel
+from cohgraph_app.explorer.canvas import Panel, canvas, legend_panel, panel
 from cohgraph_app.figures import courses, evolution
 from cohgraph_app.figures.groups import whose_maps
 from cohgraph_app.figures.scene import titled
@@ -51,7 +51,8 @@ def _by_region(key: str, default: str) -> bool:
 
 
 def _explain(style: _Style) -> None:
-    blocks = f"Each line is an electrode, and each block an FU. {words.FU} {words.DYNAMIC_FU}"
+    line = "a parcel" if data.read(study_space) == "cortex" else "an electrode"
+    blocks = f"Each line is {line}, and each block an FU. {words.FU} {words.DYNAMIC_FU}"
     st.caption(f"{blocks}{_ARCS * style.links} {_REGIONS * style.by_region}")
 
 
@@ -79,7 +80,7 @@ def _show_one() -> None:
 
     on = {"view": show_view}
     canvas("evolution", *columns, about=which, is_shared=True, view=f"view:{view}", on=on)
-    widgets.show_warnings(course.views[0].told)
+    choices.warn(course.views[0].told)
     if not course.dynamic.any():
         st.info("No timestep has a major FU here, so there is no dynamic FU to follow.")
     _explain(style)
@@ -109,7 +110,7 @@ def _show_two() -> None:
             canvas(f"timeline {i}", data.read(_timeline, which, style, _HALF), about=which)
             st.caption(words.plain(evolution.certainty_line(course)))
             warnings += course.views[0].told
-    widgets.show_warnings(warnings)
+    choices.warn(warnings)
     st.caption("Each recording numbers its own dynamic FUs.")
     _explain(style)
 
@@ -123,17 +124,23 @@ def _show_sides(kind: str) -> None:
     course = data.read_slowly("Following both sides through time", group_course, sides, settings)
     about = (*course.timelines, *held.values(), band)
     whole = partial(titled, title=whose_maps(sides, None, testing.analysis))
-    widgets.show_warnings(course.warnings)
+    choices.warn(course.warnings)
 
     titles, menu = course.titles, st.container(width=420)
     metric = widgets.choose(
         "Course of", "course", list(titles), name=titles.__getitem__, quiet=True, place=menu
     )
-    drawn = [panel("course", courses.course_figure(course, metric, 440, 220), whole)]
-    stability = [panel("stability", courses.stability_figure(course, 210), whole)]
+    drawn = [
+        panel(
+            "course",
+            lambda k: courses.course_figure(course, metric, 440 * k, max(220 * k, 200)),
+            whole,
+        )
+    ]
+    stability = [panel("stability", lambda k: courses.stability_figure(course, 210 * k), whole)]
 
-    open_map = partial(choices.open_map, within={**held, "band": band}, sides=sides)
-    canvas("courses", drawn, stability, about=(*about, metric), on={"open": open_map})
+    open_recording = partial(choices.open_recording, within={**held, "band": band}, sides=sides)
+    canvas("courses", drawn, stability, about=(*about, metric), on={"open": open_recording})
     for column, side in zip(st.columns(2), course.timelines, strict=True):
         with column:
             panels = data.read(_side, sides, settings, side, by_region)
@@ -147,7 +154,7 @@ def _show_sides(kind: str) -> None:
     asked = {"terms": f"{term},timestep", "crossed": True, "all_bands": False, f"{term}s": both}
     st.button("Test whether the courses differ", on_click=partial(address.go_to, "model", **asked))
     table = course.values.rename(columns=course.titles)
-    widgets.show_table(table, words.file_name(*about, "courses"), open_map)
+    widgets.show_table(table, words.file_name(*about, "courses"), open_recording)
 
 
 def _side(
@@ -155,10 +162,14 @@ def _side(
 ) -> list[Panel]:
     course = data.read_slowly("", group_course, sides, settings)
     title = whose_maps(sides, None, settings.analysis)
-    drawn = courses.side_timeline(course, side, _HALF, by_region=by_region)
-    whole = partial(courses.timelines_figure, course, by_region=by_region)
-    both = panel("group-timelines", drawn, lambda _: titled(whole(), title), zoomable=True)
-    return [both, *[panel("legend", evolution.legend_scene(None, _HALF), None)] * by_region]
+    both = panel(
+        "group-timelines",
+        lambda _: courses.side_timeline(course, side, _HALF, by_region=by_region),
+        partial(titled, title=title),
+        for_file=lambda k: courses.timelines_figure(course, _HALF * k, by_region=by_region),
+        zoomable=True,
+    )
+    return [both, *[legend_panel(evolution.legend_scene(None, _HALF))] * by_region]
 
 
 def _timeline(_: Study, which: _Which, style: _Style, width: float) -> list[Panel]:
@@ -168,16 +179,21 @@ def _timeline(_: Study, which: _Which, style: _Style, width: float) -> list[Pane
     drawn = timeline_scene(
         course, colors, width, partial_maps=style.partial_maps, links=style.links, buttons=is_alone
     )
-    drawn = drawn if is_alone else titled(drawn, which[0])
-    whole = partial(evolution.timeline_figure, course, 760, **style._asdict())
-    timeline = panel("timeline", drawn, lambda _: whole(), zoomable=True)
-    return [timeline, panel("legend", evolution.legend_scene(colors, width), None)]
+    timeline = panel(
+        "timeline",
+        lambda _: drawn if is_alone else titled(drawn, which[0]),
+        for_file=lambda k: evolution.timeline_figure(course, 760 * k, **style._asdict()),
+        zoomable=True,
+    )
+    return [timeline, legend_panel(evolution.legend_scene(colors, width))]
 
 
 def _signal(_: Study, which: _Which) -> Panel:
     course = data.read(read_evolution, *which)
     drawn = evolution.trace_scene(course, evolution.dynamic_colors(course), WIDTH, 140)
-    return panel("signal", drawn, lambda _: evolution.trace_figure(course))
+    return panel(
+        "signal", lambda _: drawn, for_file=lambda k: evolution.trace_figure(course, 460 * k)
+    )
 
 
 def _map(
@@ -186,6 +202,7 @@ def _map(
     course = data.read(read_evolution, *which)
     colors = evolution.dynamic_colors(course)
     if is_change:
-        return panel("time-annotated-map", evolution.change_scene(course, colors, timestep, 330))
-    shown = None if by_region else colors
-    return panel("fu-map", evolution.timestep_figure(course, shown, timestep, 330, labels=labels))
+        changed = partial(evolution.change_scene, course, colors, timestep)
+        return panel("time-annotated-map", lambda k: changed(330 * k))
+    draw = partial(evolution.timestep_figure, course, None if by_region else colors, timestep)
+    return panel("fu-map", lambda k: draw(330 * k, labels=labels))

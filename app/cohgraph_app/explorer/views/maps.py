@@ -1,4 +1,4 @@
-"""The FU maps page: one map in detail, the four detectors, many maps side by side, and atlases."""
+"""The Recording page: its signal, its map, the four detectors, many maps, and atlases."""
 
 from dataclasses import replace
 from functools import partial
@@ -7,8 +7,9 @@ from typing import NamedTuple
 import streamlit as st
 
 from cohgraph import METHODS, AnalysisSettings, Study
-from cohgraph_app.explorer import choices, data, widgets, words
+from cohgraph_app.explorer import address, choices, data, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
+from cohgraph_app.explorer.views import signal
 from cohgraph_app.figures import atlases, multiples, network
 from cohgraph_app.figures.communities import communities_figure
 from cohgraph_app.figures.fu_map import fu_map_figure
@@ -23,7 +24,7 @@ from cohgraph_queries import (
 )
 
 _HUBS = "Hubs and communities"
-_VIEWS = ("One map", "Four detectors", "Subjects by bands", "Nodes and links", _HUBS)
+_VIEWS = ("One map", "Signal", "Four detectors", "Subjects by bands", "Nodes and links", _HUBS)
 _PAGE = 8
 
 
@@ -58,6 +59,10 @@ def show() -> None:
     stored = data.read(analysis_settings, analysis)
     settings = _tried(stored)
     which = _Which(recording, band, timestep, analysis, None if settings == stored else settings)
+    if mode == "Signal":
+        (beside,), *_ = data.read(_panels, mode, which, labels, "coherence")
+        signal.show(recording, beside)
+        return
     if mode == "Subjects by bands":
         _show_multiples(which, tuple(networks["band"].unique()))
     else:
@@ -65,6 +70,8 @@ def show() -> None:
         canvas("maps", *data.read(_panels, mode, which, labels, measure), about=which.about)
         view = data.read(_view, which)
         widgets.show_warnings(view.told)
+        if view.told:
+            st.button("Look at its signal", on_click=partial(address.change, show="Signal"))
         if mode == "One map" and measure != "coherence":
             st.caption(f"{words.FU} For their map, choose coherence as the measure.")
             return
@@ -105,9 +112,9 @@ def _show_multiples(which: _Which, bands: tuple[str, ...]) -> None:
 
 def _show_atlas(name: str, analysis: str) -> None:
     units = data.table("atlas_units", atlas=name, analysis=analysis)
-    drawn = atlases.prevalence_figure(data.read(read_atlas, name), units, analysis)
-    canvas("atlas", [panel("atlas", drawn)], about=(name, analysis))
-    widgets.show_warnings(data.read(query_warnings, "atlas_units", atlas=name, analysis=analysis))
+    draw = partial(atlases.prevalence_figure, data.read(read_atlas, name), units, analysis)
+    canvas("atlas", [panel("atlas", lambda k: draw(460 * k))], about=(name, analysis))
+    choices.warn(data.read(query_warnings, "atlas_units", atlas=name, analysis=analysis))
     st.caption(
         "An atlas is a set of units that all subjects share. A unit's prevalence is the share of "
         "subjects with an FU that matches it."
@@ -124,24 +131,28 @@ def _panels(
     study: Study, mode: str, which: _Which, labels: bool, measure: str
 ) -> list[list[Panel]]:
     view = data.read(_view, which)
+
+    def fu_map(size: float) -> list[Panel]:
+        return [panel("fu-map", lambda k: fu_map_figure(view, size * k, labels=labels))]
+
+    if mode == "Signal":
+        return [fu_map(250)]
     if mode == "Four detectors":
-        return [[panel("detectors", multiples.detectors_figure(view))]]
+        return [[panel("detectors", lambda k: multiples.detectors_figure(view, 220 * k))]]
     if mode == _HUBS:
-        hubs = communities_figure(read_topology(study, *which[:3], measure), 400, labels=labels)
-        return [
-            [panel("fu-map", fu_map_figure(view, 400, labels=labels))],
-            [panel("communities", hubs)],
-        ]
+        hubs = partial(communities_figure, read_topology(study, *which[:3], measure), labels=labels)
+        return [fu_map(400), [panel("communities", lambda k: hubs(400 * k))]]
     if measure != "coherence":
         other = read_network(study, *which[:3], measure)
-        return [[panel(measure, network.measure_figure(view, other))]]
+        return [[panel(measure, lambda k: network.measure_figure(view, other, 380 * k))]]
     whole = partial(network.of_view, view=view)
     if mode == "Nodes and links":
-        links = panel("node-link", network.node_link_scene(view.fu_map, 400, labels=labels), whole)
-        return [[panel("fu-map", fu_map_figure(view, 400, labels=labels))], [links]]
-    matrix = panel("matrix", network.matrix_scene(view), whole)
-    histogram = panel("histogram", network.histogram_scene(view.fu_map), whole)
-    return [[panel("fu-map", fu_map_figure(view, 480, labels=labels))], [matrix, histogram]]
+        links = partial(network.node_link_scene, view.fu_map, labels=labels)
+        return [fu_map(400), [panel("node-link", lambda k: links(400 * k), whole)]]
+    matrix = panel("matrix", lambda k: network.matrix_scene(view, 250 * k), whole)
+    bars = partial(network.histogram_scene, view.fu_map)
+    histogram = panel("histogram", lambda k: bars(350 * k, max(150 * k, 150)), whole)
+    return [fu_map(480), [matrix, histogram]]
 
 
 def _multiples(
@@ -150,4 +161,6 @@ def _multiples(
     views = multiples.read_maps(study, recordings, bands, which.timestep, which.analysis)
     if which.live:
         views = {key: view.redetected(which.live) for key, view in views.items()}
-    return panel("subjects-by-bands", multiples.small_multiples(views, recordings, bands))
+    return panel(
+        "subjects-by-bands", lambda k: multiples.small_multiples(views, recordings, bands, 180 * k)
+    )

@@ -8,10 +8,11 @@ import streamlit as st
 
 from cohgraph import LEVEL, Study, listing
 from cohgraph_app import result_text
-from cohgraph_app.explorer import choices, data, widgets, words
+from cohgraph_app.explorer import choices, data, editing, widgets, words
 from cohgraph_app.explorer.canvas import canvas, panel
 from cohgraph_app.figures import effects, places
 from cohgraph_app.figures.checks import checks_figure
+from cohgraph_app.figures.scene import Scene
 from cohgraph_app.report import html_report
 from cohgraph_app.result_text import term_title
 from cohgraph_queries import (
@@ -50,6 +51,7 @@ def show() -> None:
     result = fitted(formula, settings, "Testing the model")
 
     show_answer(result)
+    editing.saving(result, "model")
     about = (
         *terms,
         *held.values(),
@@ -58,7 +60,7 @@ def show() -> None:
         *(f"without-{name}" for name in exclude),
     )
     _show_term(result, held, about)
-    show_details(result, about, partial(choices.open_map, within=held))
+    show_details(result, about, partial(choices.open_recording, within=held))
 
 
 def fitted(formula: str, settings: ModelSettings, title: str) -> Model:
@@ -71,15 +73,19 @@ def show_answer(result: Model) -> None:
     (st.success if is_found else st.info)("\n\n".join(map(words.plain, result.summary)))
     if told := result_text.answer(result)[len(result.summary) :]:
         st.caption(words.plain(" ".join(told)))
-    widgets.show_warnings(result.caveats)
+    choices.warn(result.caveats)
     if result.robustness:
-        drawn = panel("checks", checks_figure(result), partial(effects.of_model, model=result))
+        drawn = panel(
+            "checks",
+            lambda k: checks_figure(result, 900 * k),
+            partial(effects.of_model, model=result),
+        )
         canvas("checks", [drawn], about=tuple(result.relabelings))
         st.caption(words.plain(" ".join(result_text.check_notes(result))))
 
 
 def show_details(
-    result: Comparison | Model, about: Sequence[object], open_map: Callable[..., None]
+    result: Comparison | Model, about: Sequence[object], open_recording: Callable[..., None]
 ) -> None:
     """One table at a time, the methods, and the report."""
     tested, name = result_text.model_of(result), partial(words.file_name, *about)
@@ -96,7 +102,7 @@ def show_details(
         st.markdown("\n".join(lines) or "There is none.")
     else:
         widgets.show_table(
-            tables[part], name(part.lower()), open_map if part == "Subjects" else None
+            tables[part], name(part.lower()), open_recording if part == "Subjects" else None
         )
         st.caption(words.plain(" ".join(result_text.footnotes(result))))
 
@@ -145,20 +151,30 @@ def _show_term(result: Model, held: dict[str, str], about: tuple[str, ...]) -> N
     ]
     whole = partial(effects.of_model, model=result)
     heads = [
-        panel(f"cluster-{i}", one, whole)
+        panel(f"cluster-{i}", partial(_sized, one), whole)
         for i, one in enumerate(places.place_figures(result, term), 1)
     ]
     canvas(
         "effect",
-        [panel("effect", effects.effect_figure(result, effect, 500, 260), whole)],
-        [panel("overview", effects.overview_figure(result, term, 400), whole)],
+        [
+            panel(
+                "effect",
+                lambda k: effects.effect_figure(result, effect, 500 * k, max(260 * k, 200)),
+                whole,
+            )
+        ],
+        [panel("overview", lambda k: effects.overview_figure(result, term, 400 * k), whole)],
         about=(*about, term),
-        on={"open": partial(choices.open_map, within=held)},
+        on={"open": partial(choices.open_recording, within=held)},
     )
     if result.settings.exclude:
         _show_change(result, effect)
     if heads:
         canvas("places", *filter(None, (heads[i::3] for i in range(3))), about=(*about, term))
+
+
+def _sized(draw: Callable[[float], Scene], k: float) -> Scene:
+    return draw(280 * k)
 
 
 def _show_change(result: Model, effect: effects.Row) -> None:

@@ -1,4 +1,4 @@
-"""The Study page: its design, and which of its recordings are bad."""
+"""The Study page: its design, which of its recordings are bad, and its saved results."""
 
 from functools import partial
 from pathlib import Path
@@ -8,8 +8,9 @@ import streamlit as st
 
 from cohgraph import Study, comparability_warnings, counted, listing, study_address, study_space
 from cohgraph_app import reliability_text
-from cohgraph_app.explorer import choices, data, widgets
+from cohgraph_app.explorer import choices, data, editing, widgets
 from cohgraph_app.explorer.canvas import Panel, canvas, panel
+from cohgraph_app.explorer.views import saved
 from cohgraph_app.explorer.words import analysis_name, as_sentence, file_name, plain, without_flags
 from cohgraph_app.figures.quality import quality_figure
 from cohgraph_app.figures.reliability import reliability_figure
@@ -17,7 +18,14 @@ from cohgraph_app.figures.scene import titled
 from cohgraph_queries import Reliability, ReliabilitySettings, read_quality, reliability
 
 _PAGE = 8
-_VIEWS = ("Recordings with warnings", "All recordings", "Subjects", "Design", "Reliability")
+_VIEWS = (
+    "Recordings with warnings",
+    "All recordings",
+    "Subjects",
+    "Design",
+    "Reliability",
+    "Saved results",
+)
 
 
 def show() -> None:
@@ -30,18 +38,36 @@ def show() -> None:
         st.info("This study holds simulated data, not recordings of people.")
     if recordings.empty:
         return
-    quality = data.read(read_quality).recordings
-    canvas("quality", [data.read(_panel, name)], about=[name], on={"open": choices.open_map})
-    widgets.show_warnings(data.read(comparability_warnings, notes=False))
+    quality, results = data.read(read_quality).recordings, data.table("results")
+    if len(outdated := results["name"][results["outdated"].astype(bool)]):
+        st.warning(plain(f"Saved results that are outdated: {listing(outdated)}."))
     view = widgets.tabs("part", _VIEWS)
+    if view in _VIEWS[:2]:
+        canvas(
+            "quality", [data.read(_panel, name)], about=[name], on={"open": choices.open_recording}
+        )
+        choices.warn(data.read(comparability_warnings, notes=False))
     if view == "Recordings with warnings":
-        _show_reasons(quality[quality["level"] != "good"])
+        _show_reasons(quality[(quality["level"] != "good") | quality["excluded"].notna()])
+    elif view == "Saved results":
+        saved.show()
     elif view == "All recordings":
-        shown = ["recording", "level", "electrodes", "segments", "threshold", "montage", "notes"]
+        shown = [
+            "recording",
+            "level",
+            "excluded",
+            "electrodes",
+            "segments",
+            "threshold",
+            "montage",
+            "notes",
+        ]
         table = quality[shown].assign(notes=quality["notes"].map(without_flags))
-        widgets.show_table(table, file_name(name, "quality"), choices.open_map)
+        widgets.show_table(table, file_name(name, "quality"), choices.open_recording)
     elif view == "Subjects":
-        widgets.show_table(data.table("subjects"), file_name(name, "subjects"), choices.open_map)
+        widgets.show_table(
+            data.table("subjects"), file_name(name, "subjects"), choices.open_recording
+        )
     elif view == "Reliability":
         _show_reliability(name)
     else:
@@ -67,6 +93,8 @@ def _design(recordings: pd.DataFrame) -> str:
     groups = [f"{count} {name}" for name, count in counts.items()]
     sizes = f" ({listing(groups, 6)})" if choices.levels("group") else ""
     text = f"{counted(len(subjects), 'subject')}{sizes}, {counted(len(recordings), 'recording')}."
+    if excluded := len(data.table("exclusions")):
+        text += f" Excluded: {counted(excluded, 'recording')}."
     for part in ("condition", "session"):
         if found := choices.levels(part):
             text += f" {part.capitalize()}s: {listing(found, 6)}."
@@ -74,8 +102,12 @@ def _design(recordings: pd.DataFrame) -> str:
 
 
 def _panel(_: Study, name: str) -> Panel:
-    drawn = quality_figure(data.read(read_quality), 1100)
-    return panel("quality", drawn, lambda own: titled(own, f"Quality of {name}"))
+    quality = data.read(read_quality)
+    return panel(
+        "quality",
+        lambda k: quality_figure(quality, 1100 * k),
+        lambda own: titled(own, f"Quality of {name}"),
+    )
 
 
 def _show_reliability(name: str) -> None:
@@ -90,8 +122,12 @@ def _show_reliability(name: str) -> None:
     )
     found = data.read_slowly("Measuring each half", _reliability, asked)
     st.markdown("  \n".join(map(plain, reliability_text.answer(found))))
-    widgets.show_warnings(found.warnings)
-    canvas("reliability", [panel("reliability", reliability_figure(found))], about=[name])
+    choices.warn(found.warnings)
+    canvas(
+        "reliability",
+        [panel("reliability", lambda k: reliability_figure(found, 900 * k))],
+        about=[name],
+    )
     widgets.show_table(reliability_text.icc_table(found), file_name(name, "reliability"))
     if found.sessions:
         st.caption(plain(f"Between the sessions {listing(found.sessions)}:"))
@@ -117,7 +153,12 @@ def _show_reasons(bad: pd.DataFrame) -> None:
     page = st.pagination(pages) if pages > 1 else 1
     for row in bad.iloc[_PAGE * (page - 1) : _PAGE * page].to_dict("records"):
         who, why = listed.container(border=True).columns([1, 3])
-        name, open_map = row["recording"], partial(choices.open_map, row)
-        who.button(plain(name), key=f"open {name}", help="Open its map", on_click=open_map)
+        name, open_recording = row["recording"], partial(choices.open_recording, row)
+        who.button(
+            plain(name), key=f"open {name}", help="Look at its signal", on_click=open_recording
+        )
         who.badge(row["level"], color="red" if row["level"] == "serious" else "orange")
+        if pd.notna(row["excluded"]):
+            why.markdown(plain(f"Excluded: {row['excluded']}"))
+            editing.undo_button(name, who)
         why.markdown("\n".join(f"- {as_sentence(text)}" for text in row["reasons"]))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cohgraph.stores.read_only import words_of
 
-ARRAYS = {"Network": "matrix", "Trace": "samples"}
+ARRAYS = {"Network": "matrix", "Trace": "samples", "Result": "presentation"}
 
 _DASHES = "-\xad\u2010\u2011\u2012\u2013\u2014\u2015\u2212\ufe58\ufe63\uff0d"  # each is a minus
 _OPEN_A_NODE = {"STRING", "TO_STRING", "CONCAT", "CONCAT_WS", "LIST_TO_STRING", "STRUCT_EXTRACT"}

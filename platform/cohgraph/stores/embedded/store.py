@@ -17,7 +17,7 @@ from pathlib import Path
 
 from filelock import BaseFileLock, Timeout
 
-from cohgraph.errors import CohgraphError, StoreError
+from cohgraph.errors import BusyError, CohgraphError, StoreError
 from cohgraph.graph.batch import Batch, BatchInfo
 from cohgraph.stores.embedded import arrays, disk, engine, snapshots, statements
 from cohgraph.stores.embedded.dialect.translation import Translation
@@ -94,13 +94,15 @@ class EmbeddedStore:
             return plan.lost
 
     @contextmanager
-    def writing(self) -> Iterator[None]:
+    def writing(self, *, wait: bool = True) -> Iterator[None]:
         if self._is_writing:
             yield
             return
         with self._disk_errors():
             lock = self._write_lock()
             if not _try(lock):
+                if not wait:
+                    raise BusyError("an ingest or another command is writing to the study.")
                 log.warning("Waiting for another command that is writing to %s.", self.name)
                 lock.acquire()
         self._is_writing, self._fit_for_write = True, None

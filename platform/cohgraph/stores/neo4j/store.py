@@ -114,7 +114,7 @@ class Neo4jStore:
                     return plan.lost
 
     @contextmanager
-    def writing(self) -> Iterator[None]:
+    def writing(self, *, wait: bool = True) -> Iterator[None]:
         if self._writing:
             yield
             return

@@ -1,0 +1,80 @@
+"""Save a result with all that is shown of it, so that it opens at once and looks the same."""
+
+import html
+import json
+from functools import partial
+from typing import Any
+
+from cohgraph import InputError, Study
+from cohgraph_app import result_text
+from cohgraph_app.figures import paper, stored
+from cohgraph_app.figures.findings import main_figure
+from cohgraph_app.report import html_report
+from cohgraph_app.tabular import to_json
+from cohgraph_queries import Comparison, Model, SavedResult, require_result_name, store_result
+
+_WIDTHS = (None, paper.COLUMN, paper.FULL_WIDTH)
+
+
+def save_result(
+    study: Study, name: str, result: Comparison | Model, *, replace: bool = False
+) -> None:
+    """Keep a comparison or a model in the study, with its report and its main figure.
+
+    `cohgraph_queries.read_result` opens it, and says whether its data have changed since.
+
+    Parameters
+    ----------
+    study : Study
+        The one that it was computed from.
+    name : str
+        Any text without ``#``.
+    result : Comparison or Model
+        As `compare` or `model` gives it.
+    replace : bool
+        Whether to overwrite a result of that name.
+
+    Raises
+    ------
+    ConflictError
+        If the name is taken, and `replace` is false.
+
+    Examples
+    --------
+    >>> import cohgraph_app, cohgraph_queries
+    >>> cohgraph_app.save_result(study, "eyes", cohgraph_queries.model(study, "condition"))
+    >>> cohgraph_queries.read_result(study, "eyes").outdated
+    False
+    """
+    require_result_name(study, name, replace=replace)
+    model = result_text.model_of(result)
+    figures = {str(width): paper.for_paper(partial(main_figure, model), width) for width in _WIDTHS}
+    shown: dict[str, Any] = {
+        "headline": result_text.headline(model),
+        "answer": result_text.answer(model),
+        "caveats": model.caveats,
+        "table": result_text.answer_table(model).to_dict("records"),
+        "text": result_text.as_text(result, details=False),
+        "details": result_text.as_text(result, details=True),
+        "data": json.loads(to_json(result.to_dict())),
+        "report": html_report(result),
+        "figures": {key: [stored.to_data(own.scene), own.points] for key, own in figures.items()},
+    }
+    store_result(study, name, result, shown, replace=replace)
+
+
+def saved_figure(saved: SavedResult, width: float | None) -> paper.Printed:
+    if width not in _WIDTHS:
+        raise InputError(f"a saved figure has its --width at {_WIDTHS[1]} or {_WIDTHS[2]} mm.")
+    scene, points = saved.shown["figures"][str(width and int(width))]
+    return paper.Printed(stored.from_data(scene), points, [])
+
+
+def saved_report(saved: SavedResult) -> str:
+    """An outdated one says so at its top."""
+    notice = f'<p class="warning">{html.escape(outdated_text(saved))}</p>' * saved.outdated
+    return str(saved.shown["report"]).replace("<h1>", f"{notice}<h1>", 1)
+
+
+def outdated_text(saved: SavedResult) -> str:
+    return f"This result is outdated, since its data have changed. {saved.changes}"

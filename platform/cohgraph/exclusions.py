@@ -1,0 +1,135 @@
+"""Recordings that a researcher has decided to leave out. They stay in the study, whole."""
+
+import logging
+from collections.abc import Collection, Iterable, Sequence
+from datetime import UTC, datetime
+
+from cohgraph.errors import InputError, listing, require_choice
+from cohgraph.graph.batch import ANY_VERSION, Batch, BatchBuilder, BatchInfo, batch_id
+from cohgraph.settings import fingerprint
+from cohgraph.stores.interface import Store
+from cohgraph.study import Study
+
+log = logging.getLogger(__name__)
+
+_REASONS = """MATCH (r:Recording)-[:HAS_EXCLUSION]->(x:Exclusion)
+RETURN r.id AS recording, x.reason AS reason ORDER BY recording"""
+
+
+def exclude(study: Study, recordings: str | Sequence[str], reason: str) -> list[str]:
+    """Leave recordings out of all tests, group maps and summaries of the cohort.
+
+    Nothing is deleted. The decision lasts through replacing, recomputing, export and import.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    recordings : str or sequence of str
+        Their ids.
+    reason : str
+        Why. Every result that goes without them repeats it.
+
+    Returns
+    -------
+    list of str
+        Those that were excluded now, or got this reason in place of another.
+
+    Raises
+    ------
+    InputError
+        If an id is unknown, or the reason is empty. Nothing has changed then.
+
+    Examples
+    --------
+    >>> import cohgraph
+    >>> cohgraph.exclude(study, "S003:open", "two loose electrodes")
+    ['S003:open']
+    >>> cohgraph.undo_exclusion(study, "S003:open")
+    ['S003:open']
+    """
+    if not (reason := reason.strip()):
+        raise InputError("an exclusion needs its reason; give it with --reason.")
+    with study.writing():
+        stored = study.batches()
+        offered = (_batch(name, reason) for name in _known(stored.values(), recordings))
+        new = [batch for batch in offered if stored.get(batch.info.id) != batch.info]
+        study.store.commit(new, replace=[batch.info.id for batch in new])
+    names = [batch.info.name for batch in new]
+    _tell_of_earlier_use(study, names)
+    return names
+
+
+def undo_exclusion(study: Study, recordings: str | Sequence[str]) -> list[str]:
+    """Let excluded recordings count again.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    recordings : str or sequence of str
+        Their ids.
+
+    Returns
+    -------
+    list of str
+        Those that had been excluded.
+
+    Raises
+    ------
+    InputError
+        If an id is unknown. Nothing has changed then.
+    """
+    with study.writing():
+        stored = study.batches()
+        names = [name for name in _known(stored.values(), recordings) if _id(name) in stored]
+        study.store.commit(remove=list(map(_id, names)))
+    return names
+
+
+def exclusion_reasons(study: Study) -> dict[str, str]:
+    return {row["recording"]: row["reason"] for row in study.rows(_REASONS)}
+
+
+def exclusions_of(store: Store, recordings: Iterable[str]) -> list[Batch]:
+    """A recording that is replaced takes its exclusion along, unless its commit has that again."""
+    stored = store.batches()
+    return [store.read(name) for name in map(_id, recordings) if name in stored]
+
+
+def _id(recording: str) -> str:
+    return batch_id("exclusion", recording)
+
+
+def _known(stored: Collection[BatchInfo], given: str | Sequence[str]) -> list[str]:
+    names = list(dict.fromkeys([given] if isinstance(given, str) else given))
+    known = sorted(info.name for info in stored if info.kind == "recording")
+    for name in names:
+        require_choice("recording", name, known)
+    return names
+
+
+def _batch(recording: str, reason: str) -> Batch:
+    builder, now = BatchBuilder(), datetime.now(UTC).isoformat(timespec="seconds")
+    builder.link(
+        recording, "HAS_EXCLUSION", builder.node("Exclusion", recording, reason=reason, time=now)
+    )
+    depends = {batch_id("recording", recording): ANY_VERSION}
+    return builder.build(BatchInfo(_id(recording), fingerprint(reason), depends))
+
+
+def _tell_of_earlier_use(study: Study, recordings: Sequence[str]) -> None:
+    rows = study.rows(
+        "MATCH (r:Recording)-[:CONTRIBUTES_TO]->(b:Bundling) WHERE r.id IN $names\n"
+        "RETURN 'bundling' AS kind, b.id AS name, collect(r.id) AS used",
+        names=list(recordings),
+    )
+    rows += study.rows("MATCH (a:Atlas) RETURN 'atlas' AS kind, a.id AS name, a.defined_by AS used")
+    for row in rows:
+        if used := sorted(set(row["used"] or ()) & set(recordings)):
+            log.warning(
+                'Warning: the %s "%s" was made with %s. Make it again with --replace.',
+                row["kind"],
+                row["name"],
+                listing(used),
+            )

@@ -1,0 +1,235 @@
+"""Results that are kept in the study. They hold plain data, so every later release opens them."""
+
+import json
+import shlex
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, fields
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+from cohgraph.errors import ConflictError, require_choice
+from cohgraph.graph.batch import BatchBuilder, BatchInfo, batch_id
+from cohgraph.inputs import Choice, changes_since
+from cohgraph.settings import RELEASE, as_flags, fingerprint, require_name
+from cohgraph.study import Study
+from cohgraph_queries.comparison import Comparison, compare
+from cohgraph_queries.models.fitting import model
+from cohgraph_queries.models.result import Model
+from cohgraph_queries.settings import CompareSettings, ModelSettings, Sides
+
+
+@dataclass(frozen=True, eq=False)
+class SavedResult:
+    """A comparison or a model as it was when it was saved.
+
+    Attributes
+    ----------
+    name, kind, formula : str
+        What it is saved as; ``compare`` or ``model``; and its terms.
+    settings : mapping
+        The fields of its settings, with the `seed`. A comparison has those of its `Sides` too.
+    recordings : tuple of str
+        Those that were tested.
+    versions : mapping of str to str
+        Of cohgraph and the libraries that computed it.
+    time : str
+        When it was saved, in UTC.
+    changes : str
+        How its data have changed since; empty unless it is `outdated`.
+    shown : mapping
+        How it was shown: its `text`, its `data` as in ``--format json``, its `report` and so on.
+    """
+
+    name: str
+    kind: str
+    formula: str
+    settings: Mapping[str, Any]
+    recordings: tuple[str, ...]
+    versions: Mapping[str, str]
+    time: str
+    changes: str
+    shown: Mapping[str, Any]
+
+    @property
+    def outdated(self) -> bool:
+        return bool(self.changes)
+
+
+def store_result(
+    study: Study,
+    name: str,
+    result: Comparison | Model,
+    shown: Mapping[str, Any],
+    *,
+    replace: bool = False,
+) -> None:
+    """Keep a result with what is shown of it. `cohgraph_app.save_result` supplies that.
+
+    Parameters
+    ----------
+    study : Study
+        The one that it was computed from.
+    name : str
+        Any text without ``#``.
+    result : Comparison or Model
+        As `compare` or `model` gives it.
+    shown : mapping
+        Anything that JSON can hold.
+    replace : bool
+        Whether to overwrite a result of that name.
+
+    Raises
+    ------
+    ConflictError
+        If the name is taken, and `replace` is false.
+    """
+    tested = result if isinstance(result, Model) else result.model
+    sides = asdict(result.sides) if isinstance(result, Comparison) else {}
+    inputs, builder = tested.inputs, BatchBuilder()
+    assert inputs
+    row = {
+        "kind": "compare" if sides else "model",
+        "formula": tested.formula,
+        "settings": json.dumps(asdict(result.settings) | sides),
+        "seed": result.settings.seed,
+        "recordings": sorted(tested.terms.variables.recordings["recording"]),
+        "versions": json.dumps(versions()),
+        "time": datetime.now(UTC).isoformat(timespec="seconds"),
+        "answer": " ".join(tested.summary),
+        "command": result_command(result),
+        "inputs": json.dumps({"choice": asdict(inputs.choice), "parts": inputs.parts}),
+    }
+    builder.node("Result", name, **row, presentation=zlib.compress(json.dumps(shown).encode()))
+    batch = builder.build(BatchInfo(batch_id("result", name), fingerprint(row)))
+    with study.writing():
+        require_result_name(study, name, replace=replace)
+        study.store.commit([batch], replace=[batch.info.id])
+
+
+def require_result_name(study: Study, name: str, *, replace: bool = False) -> None:
+    """Refuse a name that a result cannot be saved under, as before a long test.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    name : str
+        The name.
+    replace : bool
+        Whether it may be taken.
+
+    Raises
+    ------
+    ConflictError
+        If it is taken.
+    """
+    require_name(name)
+    if not replace and batch_id("result", name) in study.batches():
+        raise ConflictError(
+            f'a result "{name}" is saved already; choose another name, or use --replace.'
+        )
+
+
+def read_result(study: Study, name: str) -> SavedResult:
+    """Open a saved result, without computing anything.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    name : str
+        Its name; the query ``results`` lists them.
+
+    Returns
+    -------
+    SavedResult
+        Look at its `outdated` first.
+
+    Raises
+    ------
+    InputError
+        If the study has none of that name.
+    """
+    saved = (info.name for info in study.batches().values() if info.kind == "result")
+    require_choice("result", name, sorted(saved))
+    (row,) = study.store.read(batch_id("result", name)).tables["Result"].to_pylist()
+    inputs = json.loads(row["inputs"])
+    return SavedResult(
+        name,
+        row["kind"],
+        row["formula"],
+        json.loads(row["settings"]),
+        tuple(row["recordings"]),
+        json.loads(row["versions"]),
+        row["time"],
+        changes_since(study, Choice(**inputs["choice"]), inputs["parts"]),
+        json.loads(zlib.decompress(row["presentation"])),
+    )
+
+
+def rerun(
+    study: Study,
+    saved: SavedResult,
+    *,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Comparison | Model:
+    """Run a saved result's test again, with its settings and seed, on the data as they are now.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+    saved : SavedResult
+        As `read_result` gives it. It stays as it is.
+    progress : callable, optional
+        Called with the count done and the total.
+
+    Returns
+    -------
+    Comparison or Model
+        The new result.
+    """
+
+    def stated(kind: Any) -> Any:
+        own = {f.name: saved.settings[f.name] for f in fields(kind) if f.name in saved.settings}
+        return kind(**{key: tuple(v) if isinstance(v, list) else v for key, v in own.items()})
+
+    if saved.kind == "model":
+        return model(study, saved.formula, stated(ModelSettings), progress=progress)
+    return compare(study, stated(Sides), stated(CompareSettings), progress=progress)
+
+
+def result_command(result: Comparison | Model, db: str | None = None) -> str:
+    """Write the command that computes a result.
+
+    Parameters
+    ----------
+    result : Comparison or Model
+        As `compare` or `model` gives it.
+    db : str, optional
+        The study, for ``--db``.
+
+    Returns
+    -------
+    str
+        Quoted for a POSIX shell.
+    """
+    if isinstance(result, Model):
+        words = ["model", result.formula, *as_flags(result.settings)]
+    else:
+        words = ["compare", *as_flags(result.sides, result.settings)]
+    return shlex.join(["cohgraph", *words, *(["--db", db] if db else [])])
+
+
+def versions() -> dict[str, str]:
+    """List the software that computes a result.
+
+    Returns
+    -------
+    dict of str to str
+        The version of cohgraph, MNE, NumPy, SciPy and igraph.
+    """
+    libraries = ("MNE", "NumPy", "SciPy", "igraph")
+    return {"cohgraph": RELEASE, **{name: version(name) for name in libraries}}
