@@ -8,9 +8,14 @@ from matplotlib.text import Text
 from PIL import Image
 
 from cohgraph import open_study
-from cohgraph_app import PlotSettings, figure
+from cohgraph_app import PlotSettings, figure, plot
+from cohgraph_app.figures import paper
+from cohgraph_app.figures.export import drawn
+from cohgraph_app.figures.paper import for_paper
 from cohgraph_app.plots import Kind
+from cohgraph_queries import read_map
 from machine import cohgraph
+from reading_figures import faults_on_paper
 from samples import HOSTILE
 
 B = ("--recording", "b:rest")
@@ -42,6 +47,10 @@ FIGURES = [
     (["atlas-links", *SIDES], "Atlas lobes"),
     (["overview", "--formula", "condition", "--band", "all"], "theta"),
     (["effect", "--formula", "condition", "--metric", "fu_count"], "Major FUs"),
+    (["main", "--formula", "condition"], "Mean coherence, alpha"),
+    (["power", *SIDES, "--band", "alpha"], "dB per electrode"),
+    (["spectra", *B], "alpha"),
+    (["segments", *B], "peak to peak"),
     (["hyperedges"], "60 edges"),
     (["similarity"], "ordered by hyperedge"),
     (["quality"], "13 of 13"),
@@ -51,23 +60,58 @@ FIGURES = [
 ]
 
 
+@pytest.fixture
+def on_paper(monkeypatch):
+    """Runs `cohgraph plot`, and lays the figure that it read out at both of a journal's widths."""
+
+    def plot(*arguments):
+        drawings = []
+
+        def keep(draw, *size):
+            drawings.append(draw)
+            return for_paper(draw, *size)
+
+        monkeypatch.setattr(paper, "for_paper", keep)
+        done = cohgraph("plot", *arguments)
+        assert done.code == 0, done.err
+        for width in (85, 180):
+            scene, points, _ = for_paper(drawings[0], width)
+            assert faults_on_paper(drawn(scene, (), points), width) == [], width
+            assert points == pytest.approx(0.8)
+
+    return plot
+
+
 @pytest.mark.parametrize(("arguments", "text"), FIGURES)
-def test_every_figure_is_written(cohort_folder, tmp_path, arguments, text):
-    done = cohgraph("plot", *arguments, "-o", tmp_path / "f.svg", "--db", cohort_folder)
-    assert done.code == 0, done.err
+def test_every_figure_is_written_and_can_be_read_on_paper(
+    cohort_folder, tmp_path, on_paper, arguments, text
+):
+    on_paper(*arguments, "-o", tmp_path / "f.svg", "--db", cohort_folder)
     assert text in " ".join(re.findall(r">([^<]+)</text>", (tmp_path / "f.svg").read_text()))
 
 
-def test_clusters_are_drawn_where_they_are_significant(baselines, cohort_folder, tmp_path):
-    assert {arguments[0] for arguments, _ in FIGURES} | {"clusters", "checks"} == set(
-        get_args(Kind)
-    )
-    command = ("plot", "clusters", "--formula", "condition", "-o", tmp_path / "f.svg", "--db")
-    assert "no cluster" in cohgraph(*command, cohort_folder).err
-    assert cohgraph(*command, baselines.name).code == 0
-    assert "closed minus open" in (tmp_path / "f.svg").read_text()
-    assert cohgraph("plot", "checks", *command[2:], baselines.name).code == 0
-    assert "leave-one-out" in (tmp_path / "f.svg").read_text()
+def test_findings_and_traces_are_drawn_where_there_are_any(
+    baselines, cohort_folder, tmp_path, on_paper
+):
+    others = {"clusters", "checks", "traces", "parcels"}  # the last is among the cortex's tests
+    assert {arguments[0] for arguments, _ in FIGURES} | others == set(get_args(Kind))
+    command = ("--formula", "condition", "-o", tmp_path / "f.svg", "--db")
+    assert "no cluster" in cohgraph("plot", "clusters", *command, cohort_folder).err
+    for kind, text in (
+        ("clusters", "closed minus open"),
+        ("checks", "leave-one-out"),
+        ("traces", "FT8"),
+    ):
+        on_paper(kind, "--recording", "S004:open", *command, baselines.name)
+        assert text in (tmp_path / "f.svg").read_text()
+
+
+def test_labels_that_have_no_room_go_with_a_warning(baselines, tmp_path):
+    settings = PlotSettings("S001:open", labels=True, width=85)
+    kept = {text.get_text() for text in figure(baselines, "map", settings).findobj(Text)}
+    lost = 64 - len(kept & set(read_map(baselines, "S001:open").fu_map.layout.labels))
+    warnings = plot(baselines, "map", tmp_path / "f.pdf", settings)
+    assert (0 < lost < 32, warnings[-1]) == (True, f"At 85 mm, there is no room for {lost} labels.")
 
 
 def test_a_png_has_its_width_and_resolution(cohort_folder, tmp_path):
@@ -87,8 +131,8 @@ def test_a_png_has_its_width_and_resolution(cohort_folder, tmp_path):
 def test_labels_have_their_size_at_any_width(cohort_folder, width, font, points):
     settings = PlotSettings("b:rest", width=width, font_size=font, title="Figure 1")
     with open_study(cohort_folder) as study:
-        drawn = figure(study, "map", settings)
-    sizes = {text.get_text(): text.get_fontsize() for text in drawn.findobj(Text)}
+        shown = figure(study, "map", settings)
+    sizes = {text.get_text(): text.get_fontsize() for text in shown.findobj(Text)}
     assert sizes["coherence"] == pytest.approx(points, abs=0.05)
     assert {"Figure 1", "b:rest"} <= sizes.keys()
-    assert not width or drawn.get_figwidth() * 25.4 == pytest.approx(width)
+    assert not width or shown.get_figwidth() * 25.4 == pytest.approx(width)

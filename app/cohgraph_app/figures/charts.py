@@ -40,6 +40,7 @@ class Chart:
     def __init__(
         self, width: float, height: float, x_label: str = "", y_label: str = "", left: float = 58
     ) -> None:
+        left = 38 if left == 58 and width < 200 and not y_label else left
         width, height = max(width, left + 60), max(height, 100)
         x_lines = wrapped(x_label, width - 16, 11)
         bottom = 24 + (5 + 13 * len(x_lines) if x_lines else 0)
@@ -85,8 +86,8 @@ class Chart:
         """Name the places 0, 1, ... of the x axis; only as many, and as fully, as there is room."""
         texts = list(map(str, names))
         every = -(-len(texts) * 26 // int(self._across)) if all(map(str.isdigit, texts)) else 1
-        most = max(3, int(every * self._across / len(texts) / text_width("n", 11)))
-        shown = [text if len(text) <= most else text[: most - 1] + "…" for text in texts]
+        each = every * (self._across + 10) / len(texts) - 4
+        shown = [_shortened(text, each) for text in texts]
         self.axes.set_xticks(range(0, len(texts), every), shown[::every])
         self.axes.set_xlim(-0.5, len(texts) - 0.5)
 
@@ -100,6 +101,11 @@ class Chart:
         self._figure.draw(recorder)
         frame = Path(recorder.frame, stroke=INK, width=_FRAME)
         return Scene(self.width, self.height, [*recorder.shapes, frame, *self._labels])
+
+
+def _shortened(text: str, width: float) -> str:
+    cuts = (text, *(f"{text[:end]}…" for end in range(len(text) - 2, 1, -1)))
+    return next((cut for cut in cuts if text_width(cut, 11) <= width), cuts[-1])
 
 
 def opening(**who: object) -> str:

@@ -6,11 +6,11 @@ from cohgraph import counted
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.colors import MUTED, SIDES
 from cohgraph_app.figures.legends import key_scene
-from cohgraph_app.figures.scene import Scene, column, grid, titled
+from cohgraph_app.figures.scene import Scene, column, grid, room, titled
 from cohgraph_app.result_text import families, place_title, term_title
 from cohgraph_queries import Checked, Model, Robustness
 
-_MOST = 12  # panels; the tables have all
+_MOST = 12  # panels, and three rows of them on a page; the tables have all
 _COLORS = {"as tested": MUTED, "holds": SIDES[1], "does not hold": SIDES[0]}
 _KEY = (
     "Estimates with 95% intervals, and the uncorrected p. The check lagged is in debiased wPLI², "
@@ -21,9 +21,11 @@ _KEY = (
 def checks_figure(model: Model, width: float = 900) -> Scene:
     """Findings without an estimate, such as whole maps, are drawn only if there are no others."""
     every = model.robustness
-    shown = ([one for one in every if one.as_tested.estimate is not None] or every)[:_MOST]
-    height = 50 + 19 * (1 + max(len(one.checks) for one in shown))
+    shown = [one for one in every if one.as_tested.estimate is not None] or every
+    width = min(width, room())
     across = max(1, int(width // 290))
+    shown = shown[: _MOST if room() == np.inf else 3 * across]
+    height = 50 + 19 * (1 + max(len(one.checks) for one in shown))
     drawn = grid(
         [_panel(model, one, min(width / across - 8, 380), height) for one in shown], across
     )

@@ -179,7 +179,7 @@ def cell_plot(
 def measures_figure(model: Model, width: float = 300) -> Scene:
     """Every summary and graph measure of a model that has one term, band and timestep."""
     rows = model.effects[model.effects["family"] != "atlas"].to_dict("records")
-    height = max(0.7 * width, 150)
+    height = max(0.7 * width, 140)
     drawn = grid([effect_figure(model, row, width, height, key=False) for row in rows], 3)
     return column([drawn, key_scene({}, f"{_POINTS}.", drawn.width)], 0)
 

@@ -74,7 +74,7 @@ def render(
     scene: Scene, form: str, focus: Sequence[str] = (), points: float = 1.0, dpi: float = DPI
 ) -> bytes:
     figure, buffer = drawn(scene, focus, points), io.BytesIO()
-    editable: Any = {"svg.fonttype": "none", "pdf.fonttype": 42}
+    editable: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "text.hinting": "none"}
     with matplotlib.rc_context(editable), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         most = _MOST_PIXELS / max(figure.get_size_inches())

@@ -77,7 +77,7 @@ def _bundles(ends: Floats, labels: Ints) -> list[Shape]:
         # As near the middle of one of its curves as the numbers before it allow.
         along = np.abs(np.arange(points.shape[1]) - points.shape[1] // 2)
         room = np.linalg.norm(points[:, :, None] - np.array(taken), axis=3).min(axis=2)
-        x, y = points.reshape(-1, 2)[(np.minimum(room, 19) - 0.1 * along).argmax()]
+        x, y = points.reshape(-1, 2)[(np.minimum(room, 22) - 0.1 * along).argmax()]
         taken.append((x, y))
         numbers.append(Circle(x, y, 8.5, fill=color, stroke=PAPER, **about))
         numbers.append(

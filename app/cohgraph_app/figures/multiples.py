@@ -9,7 +9,7 @@ from cohgraph import METHODS, InputError, Study, counted
 from cohgraph_app.figures.colors import coherence_scale
 from cohgraph_app.figures.fu_map import describe, fu_map_scene
 from cohgraph_app.figures.legends import color_bar
-from cohgraph_app.figures.scene import Scene, column, row, sentence, titled
+from cohgraph_app.figures.scene import Scene, column, less_room, row, sentence, titled
 from cohgraph_queries import MapView, read_map
 
 DETECTORS = {
@@ -33,7 +33,7 @@ def detectors_figure(view: MapView, size: float = 220) -> Scene:
             drawn = sentence("Too many cliques; try a stricter p.", size, size)
             detail = ""
         scenes.append(titled(drawn, method.upper(), DETECTORS[method], detail))
-    figure = row([*scenes, color_bar(scale, "coherence", size)], 2)
+    figure = _with_bar(scenes, color_bar(scale, "coherence", size))
     return titled(figure, view.recording, describe(view.network))
 
 
@@ -63,9 +63,16 @@ def small_multiples(
             view = views.get((recording, band))
             drawn = fu_map_scene(view, size, scale) if view else sentence("no map", size, size)
             cells.append(titled(drawn, "", band))
-        rows.append(titled(row([*cells, color_bar(scale, "coherence", size)], 2), recording))
+        rows.append(titled(_with_bar(cells, color_bar(scale, "coherence", size)), recording))
     first = next(iter(views.values()), None)
     if first is None:
         return column(rows)
     when = f"timestep {first.network.timestep}" if first.network.timestep else "whole recordings"
     return titled(column(rows), "FU maps", f"{first.settings.method.upper()}, {when}")
+
+
+def _with_bar(maps: Sequence[Scene], bar: Scene) -> Scene:
+    """It stands beside all of them, however many lines they take on a page."""
+    with less_room(bar.width + 2):
+        together = row(maps, 2)
+    return row([together, bar], 2)

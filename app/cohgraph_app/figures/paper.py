@@ -11,12 +11,13 @@ from cohgraph_app.figures.export import LABEL_SIZE, MARGIN
 from cohgraph_app.figures.scene import Draw, Scene, Text, apart_from, page
 
 COLUMN, FULL_WIDTH = 85, 180  # mm, as most journals have them
+_PAGE_HEIGHT = 260  # mm
 JOURNAL_FONT = 8.0
 POINTS_PER_MM = 72 / 25.4
 _LEAST_TEXT = 9.7  # pixels, which are just over 7 points where a label has 8
 _ZOOMS = (0.12, 8.0)
 _READABLE = 0.55  # of a panel's usual size; rather than shrink further, panels go under each other
-_TALLEST = 620  # pixels, which are 175 mm where a label has 8 points
+_TALL, _TALLEST = 620, 830  # pixels: 175 mm and a page of 235 mm, where a label has 8 points
 
 
 class Printed(NamedTuple):
@@ -42,6 +43,14 @@ def for_paper(draw: Draw, millimeters: float | None, font: float | None = None) 
     points, warnings = whole / (room + 2 * MARGIN), []
     if (size := points * LABEL_SIZE) < font - 0.05:
         warnings.append(f"At {millimeters:g} mm, its labels have {size:.1f} points, not {font:g}.")
+    if (
+        (height := (scene.height + 2 * MARGIN) * points / POINTS_PER_MM)
+        > _PAGE_HEIGHT
+        >= millimeters
+    ):
+        warnings.append(
+            f"At {millimeters:g} mm, it is {height:.0f} mm high; choose less for it to show."
+        )
     if dropped:
         warnings.append(f"At {millimeters:g} mm, there is no room for {counted(dropped, 'label')}.")
     return Printed(scene, points, warnings)
@@ -56,8 +65,9 @@ def _fitted(draw: Draw, width: float) -> Scene:
     with page(width, wraps=True):
         zoom, scene = _largest(draw, width, 1.0)
         tried = [scene]
-        while tried[-1].height > _TALLEST and (zoom := zoom * 0.88) >= 0.85 * _READABLE:
-            tried.append(draw(zoom))
+        for height, least in ((_TALL, 0.85 * _READABLE), (_TALLEST, 0.6 * _READABLE)):
+            while tried[-1].height > height and 0.88 * zoom >= least:
+                tried.append(draw(zoom := 0.88 * zoom))
     return min(tried, key=lambda one: (one.width > width, one.height))
 
 

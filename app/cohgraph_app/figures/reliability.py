@@ -1,18 +1,20 @@
 """Each measure's reliability, and how it grows with the length of a recording."""
 
+import numpy as np
 import pandas as pd
 
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.colors import MUTED, PALETTE
 from cohgraph_app.figures.legends import key_scene
-from cohgraph_app.figures.scene import Scene, column, grid, sentence, titled
+from cohgraph_app.figures.scene import Scene, column, grid, room, sentence, titled
 from cohgraph_queries import POOR_ICC, Reliability
 
 
 def reliability_figure(result: Reliability, width: float = 900) -> Scene:
     bands = result.table["band"].unique()
     colors = {band: PALETTE[i % len(PALETTE)] for i, band in enumerate(bands)}
-    across = max(1, int(width // 280))
+    width = min(width, room())
+    across = max(1, int(width // 280)) if room() == np.inf else int(np.clip(width // 135, 1, 3))
     panels = [
         titled(_panel(result, rows, colors, width / across - 8), result.titles[str(metric)])
         for metric, rows in result.table.groupby("metric", sort=False)
@@ -28,7 +30,7 @@ def reliability_figure(result: Reliability, width: float = 900) -> Scene:
 
 
 def _panel(result: Reliability, rows: pd.DataFrame, colors: dict[str, str], width: float) -> Scene:
-    chart = Chart(width, 190, "segments", "ICC(A,1)", left=48)
+    chart = Chart(width, min(190, max(140, 0.8 * width)), "segments", "ICC(A,1)", left=48)
     half = int(rows["segments"].iloc[0])
     for place, row in enumerate(rows.to_dict("records")):
         band, color = row["band"], colors[row["band"]]

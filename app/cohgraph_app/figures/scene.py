@@ -3,7 +3,7 @@
 import dataclasses
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
@@ -151,6 +151,11 @@ def page(width: float, *, wraps: bool) -> Iterator[None]:
         yield
     finally:
         _page.reset(token)
+
+
+def less_room(taken: float) -> AbstractContextManager[None]:
+    width, wraps = _page.get()
+    return page(width - taken, wraps=wraps)
 
 
 def room() -> float:

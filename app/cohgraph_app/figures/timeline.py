@@ -110,7 +110,9 @@ class _Timeline:
         self.region_colors = [REGION_COLORS.get(str(r), MUTED) for r in evolution.layout.regions]
         self.columns = arrange(evolution)
         steps, count = evolution.dynamic.shape
-        self.pitch = min(_LINES * max(1, width / WIDTH) / count, 14)
+        self.pitch = min(
+            _LINES * max(1 if page_width() == np.inf else 0.6, width / WIDTH) / count, 14
+        )
         self.line_width = min(0.68 * self.pitch, 5)
         self.block = _BLOCK + _SMALL_MAP * partial_maps
         room = (width - _LEFT - self.block - 30) / max(steps - 1, 1)
@@ -135,6 +137,7 @@ class _Timeline:
                 top += height + gap
 
     def header(self) -> Iterator[Shape]:
+        is_wide = self.step > 64
         for t, (left, view) in enumerate(zip(self.lefts, self.evolution.views, strict=True), 1):
             middle = left + self.block / 2
             yield Text(middle, 13, str(t), 13, bold=True, optional=True)
@@ -143,14 +146,12 @@ class _Timeline:
             elif view.network.start is not None:
                 yield Text(middle, 37, f"{view.network.start:.3g} s", optional=True)
             if (p := self.evolution.changes.get(t + 1)) is not None:
+                text = f"p = {p:.2g}" if is_wide else f"{p:.2g}".removeprefix("0")
                 yield Text(
-                    middle + self.step / 2,
-                    53,
-                    f"p = {p:.2g}",
-                    bold=p <= LEVEL,
-                    optional=True,
-                    is_name=True,
+                    middle + self.step / 2, 53, text, bold=p <= LEVEL, optional=True, is_name=True
                 )
+        if self.evolution.changes and not is_wide:
+            yield Text(_LEFT - 7, 53, "p", anchor="end")
 
     def buttons(self) -> Iterator[Shape]:
         """What is clicked for a timestep's map, and between two for the time-annotated map."""

@@ -106,7 +106,7 @@ class Matching:
         if self.electrodes_lost:
             text += f", without {listing(self.electrodes_lost, 6)}"
         if self.interpolated:
-            how = "are lacking" if self.on_cortex else "interpolated for the reference only"
+            how = "lacking" if self.on_cortex else "interpolated for the reference only"
             text += (
                 f" (in {counted(len(self.interpolated), 'recording')}, up to "
                 f"{self.most_interpolated} of them {how})"
