@@ -12,7 +12,7 @@ import pytest
 import yaml
 from benchmarks.processes import free_port
 
-from api_page import api_tables
+from api_page import api_lists
 from cohgraph import open_study
 from cohgraph.graph.model import NODES, RELATIONSHIPS
 from cohgraph.settings import RELEASE
@@ -85,8 +85,8 @@ def test_the_release_that_is_recorded_is_the_packages_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == RELEASE
 
 
-def test_the_page_of_the_api_is_made_from_the_docstrings():
-    assert (ROOT / "docs/python.md").read_text().endswith(api_tables()), (
+def test_the_page_of_the_api_lists_every_public_name():
+    assert (ROOT / "docs/python.md").read_text().endswith(api_lists()), (
         "run python tests/api_page.py"
     )
 
@@ -98,8 +98,8 @@ def test_the_model_and_the_named_queries_are_documented_as_declared():
     for link in RELATIONSHIPS.values():
         properties = f" {{{', '.join(link.properties)}}}" * bool(link.properties)
         assert f"(:{link.source})-[:{link.name}{properties}]->(:{link.target})" in page
-    for query in named_queries().values():
-        assert f"| `{query.name}` | {query.question} |" in page
+    table = page.partition("| About | Queries |")[2].partition("\n\n")[0]
+    assert sorted(re.findall(r"`(\w+)`", table)) == sorted(named_queries())
 
 
 def test_every_ingest_setting_is_documented():
