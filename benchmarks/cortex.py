@@ -45,8 +45,11 @@ def cortex_speed() -> Iterator[Row]:
         with mne.use_log_level("error"):
             forward = template_forward(_epochs(_files(manifest)[0]).ch_names, folder)
             mne.write_forward_solution(folder / "head-fwd.fif", forward)
-        theirs, _ = watched(sys.executable, "-m", __name__, manifest, folder / "head-fwd.fif")
-        yield ratio("MNE's usual way / ours", theirs, cortex, at_least=10)
+        peer = (sys.executable, "-m", __name__, manifest, folder / "head-fwd.fif")
+        yield ratio("MNE's usual way / ours", watched(*peer)[0], cortex, at_least=10)
+        yield ratio(
+            "MNE, with one operator and no timesteps / ours", watched(*peer, "least")[0], cortex
+        )
 
 
 def cortex_recovery(trials: int = 400) -> Iterator[Row]:
@@ -146,32 +149,35 @@ def _epochs(file: Path) -> Any:
     return mne.make_fixed_length_epochs(raw.set_eeg_reference(projection=True), preload=True)
 
 
-def _usual_way(manifest: Path, forward_file: Path) -> None:
-    """One inverse operator serves all files, and only whole recordings are computed."""
+def _usual_way(manifest: Path, forward_file: Path, *, least: bool) -> None:
+    """As an ingest does, each file gets its own operator, and five timesteps; unless `least`."""
     mne.set_log_level("error")
-    parcels, every = usual_parcels(), list(map(_epochs, _files(manifest)))
+    parcels, forward = usual_parcels(), mne.read_forward_solution(forward_file)
     labels = [
         mne.Label(own, hemi=name[-2:])
         for name, own in zip(parcels.labels, parcels.vertices, strict=True)
     ]
-    inverse = mne_inverse(every[0].info, mne.read_forward_solution(forward_file))
-    inverse = mne.minimum_norm.prepare_inverse_operator(inverse, 1, 1 / 9, "eLORETA")
     lows, highs = zip(*((band.low, band.high) for band in cohgraph.DEFAULT_BANDS), strict=True)
-    for epochs in every:
+    inverse = None
+    for epochs in map(_epochs, _files(manifest)):
+        if inverse is None or not least:
+            inverse = mne_inverse(epochs.info, forward)
+            inverse = mne.minimum_norm.prepare_inverse_operator(inverse, 1, 1 / 9, "eLORETA")
         estimates = mne.minimum_norm.apply_inverse_epochs(
             epochs, inverse, 1 / 9, "eLORETA", prepared=True, return_generator=True
         )
-        courses = mne.extract_label_time_course(estimates, labels, inverse["src"], "mean")
-        spectral_connectivity_epochs(
-            courses,
-            method=["coh", "wpli"],
-            sfreq=160,
-            mode="fourier",
-            fmin=lows,
-            fmax=highs,
-            faverage=True,
-        )
+        courses = np.array(mne.extract_label_time_course(estimates, labels, inverse["src"], "mean"))
+        for part in [courses, *([] if least else np.array_split(courses, 5))]:
+            spectral_connectivity_epochs(
+                part,
+                method=["coh", "wpli"],
+                sfreq=160,
+                mode="fourier",
+                fmin=lows,
+                fmax=highs,
+                faverage=True,
+            )
 
 
 if __name__ == "__main__":
-    _usual_way(*map(Path, sys.argv[1:]))
+    _usual_way(*map(Path, sys.argv[1:3]), least="least" in sys.argv[3:])

@@ -52,7 +52,8 @@ def save_result(
     shown: dict[str, Any] = {
         "headline": result_text.headline(model),
         "answer": result_text.answer(model),
-        "caveats": model.caveats,
+        "warnings": model.bearing_warnings,
+        "absences": model.absences,
         "table": result_text.answer_table(model).to_dict("records"),
         "text": result_text.as_text(result, details=False),
         "details": result_text.as_text(result, details=True),

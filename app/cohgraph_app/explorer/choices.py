@@ -191,10 +191,11 @@ def _is_a_choice(part: str) -> bool:
     return bool((data.table("recordings").groupby("condition")[part].nunique() > 1).any())
 
 
-def warn(warnings: Sequence[str]) -> None:
-    """With a button for each recording that they name."""
+def warn(warnings: Sequence[str], absences: Sequence[str] = ()) -> None:
+    """With a button for each recording that they name. Who is absent is never folded away."""
+    widgets.show_warnings(absences, folded=False)
     widgets.show_warnings(warnings)
-    text = "\n".join(warnings)
+    text = "\n".join([*absences, *warnings])
     named = [name for name in data.table("recordings")["recording"] if name in text]
     named = [name for name in named if re.search(rf"(?<![\w:]){re.escape(name)}(?![\w/-])", text)]
     if named:
@@ -202,12 +203,11 @@ def warn(warnings: Sequence[str]) -> None:
         key = f"named in {drawn} {hash(text)}"
         st.session_state[key] = None
         st.pills(
-            "Look at",
+            "Look at the signal of",
             named[:_MOST_NAMED],
             format_func=plain,
             key=key,
             on_change=lambda: open_recording({"recording": st.session_state[key]}),
-            label_visibility="collapsed",
         )
 
 

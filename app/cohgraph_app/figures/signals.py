@@ -132,12 +132,10 @@ def traces_scene(
         for i in own.index:
             along, values = _thinned(centered[i])
             y = (10 + (i + 0.5) * pitch - gain * values).clip(0, down + 20)
-            line, color = (
-                np.column_stack([left + across * along, y]),
-                INK if status == "used" else _COLORS[status],
-            )
+            color, weight = (INK, 0.5) if status == "used" else (_COLORS[status], 1.2)
+            line = np.column_stack([left + across * along, y])
             shapes.append(
-                Path([line], stroke=color, width=0.5, hover=f"electrode:{i}", **_about(view, i))
+                Path([line], stroke=color, width=weight, hover=f"electrode:{i}", **_about(view, i))
             )
     shapes += _names(view, left, 10, pitch)
     foot, end = height - 8, seconds[-1] + trace.step

@@ -164,7 +164,12 @@ class Model:
     @property
     def caveats(self) -> tuple[str, ...]:
         """The warnings that can bear on the answer, in short; and who was left out."""
-        return (*self.bearing_warnings, *left_out_lines(self.left_out, most=3))
+        return (*self.bearing_warnings, *self.absences)
+
+    @property
+    def absences(self) -> list[str]:
+        """Who was left out and why, in short."""
+        return left_out_lines(self.left_out, most=3)
 
     @property
     def bearing_warnings(self) -> tuple[str, ...]:

@@ -73,7 +73,7 @@ def show_answer(result: Model) -> None:
     (st.success if is_found else st.info)("\n\n".join(map(words.plain, result.summary)))
     if told := result_text.answer(result)[len(result.summary) :]:
         st.caption(words.plain(" ".join(told)))
-    choices.warn(result.caveats)
+    choices.warn(result.bearing_warnings, result.absences)
     if result.robustness:
         drawn = panel(
             "checks",
