@@ -140,12 +140,45 @@ def test_tests_maps_and_atlases_go_without_it_and_say_so(copy, built, tmp_path):
         "Ingested for this question: 14 recordings of 7 subjects. Excluded: 1. Left out: 1. "
         "Tested: 12 recordings of 6 subjects (4 even, 2 odd).",
         "Excluded, b:task: moved",
-        "Left out, b:rest: b:task is excluded (moved).",
+        "Left out, b:rest: Another recording of its subject is excluded.",
     ]
     assert not queries.compare(
         copy, Sides(groups=("even", "odd"), condition="rest"), QUICK
     ).model.left_out
     assert "b:task" not in queries.make_atlas(copy, "own", band="alpha").atlas.defined_by
+
+
+def test_the_account_of_who_was_in_it_adds_up(copy):
+    ungrouped = dataclasses.replace(source("h", "rest"), group=None)
+    ingest(copy, ungrouped, SMALL)
+    exclude(copy, "b:task", "moved")
+    sides = Sides(groups=("even", "odd"), condition="rest")
+    assert who_was_in_it(queries.compare(copy, sides, QUICK).model)[1:] == [
+        "Left out, h:rest: It has no group."
+    ]
+    sides = dataclasses.replace(SIDES, where=("group=even,odd",), exclude=("c",))
+    result = queries.compare(copy, sides, QUICK)
+    assert queries.methods_paragraph(result).startswith(
+        "Of 15 recordings, 3 were excluded, 2 were left out for incomplete data and 10 were tested."
+    )
+    queries.store_result(copy, "r", result, {"of": "any kind"})
+    (row,) = copy.rows("MATCH (r:Result) RETURN r.presentation AS bytes")
+    (whole,) = copy.rows("MATCH (r:Result) RETURN DISTINCT r.presentation AS bytes")
+    assert row == whole
+    remove(copy, subjects=["c"])
+    assert queries.rerun(copy, queries.read_result(copy, "r")).summary.equals(result.summary)
+    exclude(copy, [f"{name}:task" for name in "adefg"], "lost")
+    with pytest.raises(InputError, match="Excluded are a:task, b:task"):
+        queries.model(copy, "condition")
+
+
+def test_an_atlas_from_an_excluded_recording_is_warned_of_at_each_use(copy):
+    queries.make_atlas(copy, "own", band="alpha")
+    exclude(copy, "b:task", "moved")
+    result = queries.model(copy, "condition", ModelSettings(atlas="own", permutations=99))
+    for told in (result.caveats, queries.query_warnings(copy, "atlas_values", atlas="own")):
+        assert sum("found with what is now excluded" in text for text in told) == 1
+    assert "in these and 2 other recordings" in queries.methods_paragraph(result)
 
 
 def test_an_exclusion_goes_along_to_other_studies_and_outlasts_an_import(copy, built, tmp_path):

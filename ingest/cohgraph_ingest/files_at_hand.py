@@ -3,6 +3,8 @@
 import dataclasses
 import json
 import logging
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import mne
@@ -11,6 +13,7 @@ import numpy as np
 from cohgraph.errors import InputError, require_choice
 from cohgraph.graph.recordings import Trace
 from cohgraph.references import VOLTS, VOLTS_PER_AREA
+from cohgraph.science.arrays import Floats
 from cohgraph.settings import cache_folder, fingerprint, require_range
 from cohgraph.spectra.stored import spectra_id, spectra_in
 from cohgraph.spectra.values import Spectra
@@ -18,6 +21,7 @@ from cohgraph.study import Study
 from cohgraph_ingest.identity import identify
 from cohgraph_ingest.preparing import electrodes_of
 from cohgraph_ingest.preprocessing.segments import Segments
+from cohgraph_ingest.preprocessing.transforming import peak_to_peak
 from cohgraph_ingest.printing import prints_to_stderr
 from cohgraph_ingest.readers import open_source
 from cohgraph_ingest.readers.signal import Signal
@@ -61,12 +65,7 @@ def read_segment(study: Study, recording: str, segment: int) -> Trace:
     cuts = spectra.cuts
     require_range("--segment", segment, 1, len(cuts))
     (file,) = study.rows(_FILE, recording=recording)
-    source, settings = _recalled(recording, **file)
-    with mne.use_log_level("error"), prints_to_stderr():
-        signal, rows = _opened(source, settings, spectra)
-        (samples,) = next(
-            Segments(signal, rows, cuts.starts[[segment - 1]], cuts.length, None).chunks()
-        )
+    samples = _from_any_file(_ways(recording, file["sha256"]), file["name"], spectra, segment - 1)
     start = cuts.starts[segment - 1] / cuts.sfreq if cuts.tmin is None else cuts.tmin
     unit = VOLTS_PER_AREA if spectra.channels.is_laplacian else VOLTS
     return Trace("samples", float(start), 1 / cuts.sfreq, samples, unit.stored)
@@ -74,48 +73,62 @@ def read_segment(study: Study, recording: str, segment: int) -> Trace:
 
 def remember_file(recording: str, sha256: str, path: Path, settings: IngestSettings) -> None:
     """An ingest does not depend on it, so a cache that cannot be written is passed over."""
-    own = {"path": str(path.absolute()), "settings": dataclasses.asdict(settings)}
-    if settings.marks:
-        own["settings"] = dataclasses.asdict(settings) | {
-            "marks": str(Path(settings.marks).absolute())
-        }
+    own = dataclasses.asdict(settings)
+    for name in ("marks", "montage"):
+        if own[name] and Path(own[name]).is_file():
+            own[name] = str(Path(own[name]).absolute())
+    text = json.dumps({"path": str(path.absolute()), "settings": own})
     try:
-        note = _note(recording, sha256)
-        note.parent.mkdir(mode=0o700, exist_ok=True)
-        note.write_text(json.dumps(own), "utf-8")
+        folder = _folder(recording, sha256)
+        folder.parent.mkdir(mode=0o700, exist_ok=True)
+        folder.mkdir(exist_ok=True)
+        (folder / f"{fingerprint(text)}.json").write_text(text, "utf-8")
     except OSError as error:
         log.debug("The place of %s is not kept: %s", path.name, error)
 
 
-def _note(recording: str, sha256: str) -> Path:
-    return cache_folder() / "files" / f"{fingerprint(recording, sha256)}.json"
+def _folder(recording: str, sha256: str) -> Path:
+    return cache_folder() / "files" / fingerprint(recording, sha256)
 
 
-def _recalled(recording: str, name: str, sha256: str) -> tuple[Source, IngestSettings]:
-    try:
-        own = json.loads(_note(recording, sha256).read_text("utf-8"))
-        source, settings = Source(Path(own["path"])), IngestSettings(**own["settings"])
-    except (OSError, KeyError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{name} was not ingested from a file on this machine. {_REMEDY}"
-        ) from error
-    if not Path(source.data).exists():
-        raise InputError(f"{name} is no longer where it was ingested from. {_REMEDY}")
-    return source, settings
+def _ways(recording: str, sha256: str) -> Iterator[tuple[Path, IngestSettings]]:
+    """Each place and each settings that it was ingested with, into any study; the latest first."""
+    notes = _folder(recording, sha256).glob("*.json")
+    for note in sorted(notes, key=lambda own: -own.stat().st_mtime):
+        with suppress(OSError, KeyError, TypeError, ValueError):
+            own = json.loads(note.read_text("utf-8"))
+            yield Path(own["path"]), IngestSettings(**own["settings"])
 
 
-def _opened(
-    source: Source, settings: IngestSettings, spectra: Spectra
-) -> tuple[Signal, np.ndarray]:
-    changed = f"{source.name} has changed since it was ingested, so its samples are not shown."
-    try:
-        signal = open_source(source, settings)
-        electrodes = electrodes_of(signal, settings)
-    except InputError as error:
-        raise InputError(f"{changed} Now {error}") from error
+def _from_any_file(
+    ways: Iterable[tuple[Path, IngestSettings]], name: str, spectra: Spectra, segment: int
+) -> Floats:
+    problem = f"was not ingested from a file on this machine. {_REMEDY}"
+    is_found = False
+    for path, settings in ways:
+        if path.exists():
+            is_found = True
+            with suppress(InputError), mne.use_log_level("error"), prints_to_stderr():
+                return _verified_samples(Source(path), settings, spectra, segment)
+        problem = f"is no longer where it was ingested from. {_REMEDY}"
+    if is_found:
+        problem = "has changed since it was ingested, or was read in another way then."
+    raise InputError(f"{name} {problem}")
+
+
+def _verified_samples(
+    source: Source, settings: IngestSettings, spectra: Spectra, segment: int
+) -> Floats:
+    """One file can give other people or electrodes, so each electrode's range must be as stored."""
+    signal = open_source(source, settings)
+    electrodes = electrodes_of(signal, settings)
     is_same = fingerprint(identify(source, signal).origin) == fingerprint(spectra.origin)
     row_of = dict(zip(electrodes.layout.labels, electrodes.rows, strict=True))
-    labels = spectra.channels.layout.labels
-    if not (is_same and isinstance(signal, Signal) and row_of.keys() >= set(labels)):
-        raise InputError(changed)
-    return signal, np.array([row_of[label] for label in labels])
+    labels, cuts = spectra.channels.layout.labels, spectra.cuts
+    if is_same and isinstance(signal, Signal) and row_of.keys() >= set(labels):
+        rows = np.array([row_of[label] for label in labels])
+        chunk = next(Segments(signal, rows, cuts.starts[[segment]], cuts.length, None).chunks())
+        stored = spectra.survey.ranges[segment, : len(labels)]
+        if np.allclose(peak_to_peak(chunk), stored, rtol=1e-5, atol=0):
+            return np.asarray(chunk[0])
+    raise InputError("its samples differ.")

@@ -38,8 +38,8 @@ class Choice:
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """The `recordings` that fit a choice, each with its subject and why it is `excluded`; and the
-    fingerprint of each of the study's `parts` that bears on a test of them."""
+    """The `recordings` that fit a choice or lack a value to tell, each with its subject and why it
+    is `excluded`; and the fingerprint of each of the study's `parts` that bears on their test."""
 
     choice: Choice
     recordings: pd.DataFrame
@@ -48,9 +48,9 @@ class Inputs:
 
 def read_inputs(study: Study, choice: Choice) -> Inputs:
     """From the graph, as the test reads it: beside an ingest, the batches can be ahead of that."""
-    table = narrowed(with_attributes(study), choice.where)[0]
+    table = narrowed(with_attributes(study), choice.where, keep_lacking=True)[0]
     for key, levels in choice.levels.items():
-        table = table[table[key].isin(levels)]
+        table = table[table[key].isin(levels) | table[key].isna()]
     reasons = exclusion_reasons(study)
     table = table[["recording", "subject"]].assign(excluded=table["recording"].map(reasons.get))
     wanted = [batch_id("analysis", choice.analysis), batch_id("atlas", choice.atlas or "")]

@@ -6,7 +6,7 @@ A cohort is read with one statement for each kind of thing.
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,13 @@ _NETWORKS = (
     + _NETWORK_COLUMNS
 )
 
+_COURSE = (
+    """MATCH (:Recording {id: $recording})-[:HAS_NETWORK]->(n:Network {band: $band})
+WHERE n.measure = 'coherence' AND n.timestep IN $timesteps"""
+    + _NETWORK_COLUMNS
+)
+
+# For one network at a time: from a recording, the embedded engine reads every FU of the study.
 _MEMBERS = """MATCH (:Network {id: $network})-[:HAS_FU]->(f:FU {analysis: $analysis})
 MATCH (f)<-[:MEMBER_OF]-(e:Electrode)
 RETURN e.ordinal AS electrode, f.number AS fu, f.threshold AS threshold
@@ -159,6 +166,15 @@ def read_network(
     if not rows:
         raise lacks_network(recording, band, timestep, measure)
     return _network(rows[0])
+
+
+def read_course(study: Study, recording: str, band: str, timesteps: Sequence[int]) -> list[Network]:
+    """The coherence networks of these timesteps, in their order."""
+    rows = study.rows(_COURSE, recording=recording, band=band, timesteps=list(timesteps))
+    found = {row["timestep"]: _network(row) for row in rows}
+    if lacking := [timestep for timestep in timesteps if timestep not in found]:
+        raise lacks_network(recording, band, lacking[0], "coherence")
+    return [found[timestep] for timestep in timesteps]
 
 
 def read_fu_map(

@@ -29,7 +29,11 @@ def recordings_where(study: Study, where: Sequence[str]) -> set[str]:
 
 
 def narrowed(
-    everything: pd.DataFrame, where: Sequence[str], without: Sequence[str] = ()
+    everything: pd.DataFrame,
+    where: Sequence[str],
+    without: Sequence[str] = (),
+    *,
+    keep_lacking: bool = False,
 ) -> tuple[pd.DataFrame, list[tuple[str, str]]]:
     """The rows for which all conditions hold, but those with `=` on one key are alternatives; and
     the subjects that lack a key to be chosen by, each with that key."""
@@ -43,13 +47,16 @@ def narrowed(
         conditions[column_named(everything, parts[1]), parts[2].replace("==", "=")].append(parts[3])
     # A subject lacks a session's value only if that session is among the chosen.
     for (key, sign), values in sorted(conditions.items(), key=lambda one: one[0][0] != "session"):
+        unknown = table.iloc[:0]
         if key not in (*OF_RECORDING, "run"):
             lacking = table["subject"][
                 table[key].isna().groupby(table["subject"]).transform("all")
             ].unique()
             left_out += [(name, key) for name in lacking]
-            table = table.dropna(subset=key)
+            unknown, table = table[table["subject"].isin(lacking)], table.dropna(subset=key)
         table = table[_holds(table, everything[key], sign, values)]
+        if keep_lacking:
+            table = pd.concat([table, unknown]).sort_index()
     if table.empty:
         asked = listing(
             [*(f"--where {text}" for text in where), *(f"--exclude {n}" for n in without)]

@@ -167,10 +167,10 @@ def require_significance(p: float | None, threshold: float | None) -> None:
     require_range("--threshold", threshold, 0, 1)
 
 
-def require_name(name: str | None) -> None:
+def require_name(name: str | None, flag: str = "--name") -> None:
     """Check the name of an analysis or a bundling, which becomes part of node ids."""
     if name is not None and (not name.strip() or "#" in name):
-        raise InputError(f'--name "{name}" cannot be used; give a name without "#".')
+        raise InputError(f'{flag} "{name}" cannot be used; give a name without "#".')
 
 
 class Band(NamedTuple):

@@ -24,6 +24,7 @@ from cohgraph.study import Study, thinned_recordings
 from cohgraph_queries.cypher.omissions import (
     atlas_warnings,
     cohort_warnings,
+    excluded_origins,
     exclusion_warnings,
     topology_warnings,
     untested_warnings,
@@ -250,6 +251,8 @@ def query_warnings(study: Study, name: str, /, **parameters: object) -> list[str
     excluded = (
         exclusion_warnings(study, name) if "NOT EXISTS { (r)-[:HAS_EX" in query.cypher else []
     )
+    if excluded and "atlas" in values:
+        excluded += as_warnings(excluded_origins(study, str(values["atlas"])))
     return excluded + _leakage(study, query, values) + _omitted(study, query, values)
 
 

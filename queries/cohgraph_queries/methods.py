@@ -64,11 +64,8 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
     ]
     if model.matching:
         sentences.insert(1, _matching(model.matching))
-    if excluded := int((model.recordings["status"] == "excluded").sum()):
-        asked = counted(len(model.recordings), "recording")
-        sentences.insert(
-            0, f"Of {asked}, {excluded} {'was' if excluded == 1 else 'were'} excluded."
-        )
+    if (model.recordings["status"] != "tested").any():
+        sentences.insert(0, _losses(model))
     if model.layout.space == "cortex":
         sentences.insert(0, _cortex(model))
     if model.values.filter([LIFESPAN]).notna().any(axis=None):
@@ -82,6 +79,17 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
     if model.robustness:
         sentences.append(_checks(model.robustness))
     return " ".join(sentences)
+
+
+def _losses(model: Model) -> str:
+    counts = model.recordings["status"].value_counts()
+    fates = {"excluded": "excluded", "left out": "left out for incomplete data", "tested": "tested"}
+    parts = [
+        f"{counts[status]} {'was' if counts[status] == 1 else 'were'} {words}"
+        for status, words in fates.items()
+        if status in counts
+    ]
+    return f"Of {counts.sum()} recordings, {', '.join(parts[:-1])} and {parts[-1]}."
 
 
 def _cortex(model: Model) -> str:
@@ -140,6 +148,8 @@ def _origin(atlas: Atlas, recordings: set[str]) -> str:
     shared, where = recordings.intersection(atlas.defined_by), atlas.settings.get("where")
     chosen = f" (those with {' and '.join(where)})" if where else ""
     if shared == recordings:
+        others = len(atlas.defined_by) - len(shared)
+        chosen += f", in these and {counted(others, 'other recording')}" * bool(others)
         return f", found by CCB without regard to the tested groups or conditions{chosen}"
     if not shared:
         return f", found by CCB in other recordings{chosen}"

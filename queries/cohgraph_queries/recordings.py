@@ -37,6 +37,8 @@ _SUPPORT = """MATCH (:Network {id: $network})-[:HAS_FU]->(f:FU {analysis: $analy
 WITH f MATCH (f)-[:HAS_SUPPORT]->(s:Support)
 RETURN s.value AS value ORDER BY f.number"""
 
+_ANY_SUPPORT = "MATCH (s:Support) RETURN s.id LIMIT 1"
+
 WEAK_SUPPORT = 0.6  # an FU with less mostly does not recur in other segments
 
 
@@ -423,13 +425,11 @@ def _views(
     layout = reading.read_layout(study, recording)
     notes = read_warnings(study, [recording])[recording]
     warnings = tuple(note for note in notes if note.band in (None, band))
-    views = []
-    for timestep in timesteps:
-        network = reading.read_network(study, recording, band, timestep)
+    tested = study.rows(_ANY_SUPPORT)
+    views: list[MapView] = []
+    for network in reading.read_course(study, recording, band, timesteps):
         fu_map = reading.read_fu_map(study, recording, layout, network, analysis, settings.min_size)
-        node = network_id(recording, "coherence", band, timestep)
-        values = [row["value"] for row in study.rows(_SUPPORT, network=node, analysis=analysis)]
-        support = np.array(values) if values else None
+        support = _support(study, recording, network, analysis) if tested else None
         labeled = replace(network, labels=layout.labels)
         views.append(MapView(recording, labeled, fu_map, settings, warnings, support))
     if any(timesteps):
@@ -439,3 +439,9 @@ def _views(
             dynamic = [numbers.get((view.network.timestep, fu), 0) for fu in view.fu_map.labels]
             views[i] = replace(view, dynamic=np.array(dynamic))
     return views
+
+
+def _support(study: Study, recording: str, network: Network, analysis: str) -> Floats | None:
+    node = network_id(recording, "coherence", network.band, network.timestep)
+    values = [row["value"] for row in study.rows(_SUPPORT, network=node, analysis=analysis)]
+    return np.array(values) if values else None

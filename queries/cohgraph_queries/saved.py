@@ -12,6 +12,7 @@ from typing import Any
 from cohgraph.errors import ConflictError, require_choice
 from cohgraph.graph.batch import BatchBuilder, BatchInfo, batch_id
 from cohgraph.inputs import Choice, changes_since
+from cohgraph.selection import listed_in, with_attributes
 from cohgraph.settings import RELEASE, as_flags, fingerprint, require_name
 from cohgraph.study import Study
 from cohgraph_queries.comparison import Comparison, compare
@@ -125,7 +126,7 @@ def require_result_name(study: Study, name: str, *, replace: bool = False) -> No
     ConflictError
         If it is taken.
     """
-    require_name(name)
+    require_name(name, "--save")
     if not replace and batch_id("result", name) in study.batches():
         raise ConflictError(
             f'a result "{name}" is saved already; choose another name, or use --replace.'
@@ -192,8 +193,12 @@ def rerun(
         The new result.
     """
 
+    subjects = set(with_attributes(study)["subject"])
+    named = (name for given in saved.settings["exclude"] for name in listed_in(given, subjects))
+    settings = {**saved.settings, "exclude": [name for name in named if name in subjects]}
+
     def stated(kind: Any) -> Any:
-        own = {f.name: saved.settings[f.name] for f in fields(kind) if f.name in saved.settings}
+        own = {f.name: settings[f.name] for f in fields(kind) if f.name in settings}
         return kind(**{key: tuple(v) if isinstance(v, list) else v for key, v in own.items()})
 
     if saved.kind == "model":

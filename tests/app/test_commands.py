@@ -183,7 +183,7 @@ def test_a_comparison_answers_first_and_its_report_stands_alone(cohort_folder, t
         0
     ].keys()
     page = (tmp_path / "r.html").read_text()
-    assert page.count('src="data:image/png') == page.count("<img") == 4
+    assert page.count('src="data:image/png') == page.count("<img") == 6
     assert "&lt;img src=x" in page
     for fact in (
         "8 to 12 Hz",

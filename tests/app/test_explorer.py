@@ -123,7 +123,7 @@ def test_an_fu_has_one_number_and_a_matrix_names_its_pairs(page, app, cohort):
     expect(figure(page, "fu-map").locator("circle + text")).to_have_text(names)
     page.locator('[data-pick="view:2"]').click()
     expect(page).to_have_url(re.compile("view=2"))
-    click(page, "FU maps", "link")
+    click(page, "Recording", "link")
     figure(page, "matrix").locator("image").first.hover(position={"x": 100, "y": 30})
     expect(figure(page, "fu-map").locator("circle + text")).to_have_text(names)
     a, b, value = re.fullmatch(
@@ -140,7 +140,7 @@ def test_a_click_is_one_step_in_the_history(page, app):
     tab(page, "Subjects")
     expect(page).to_have_url(re.compile("part=Subjects"))
     before = page.evaluate("history.length")
-    click(page, "FU maps", "link")
+    click(page, "Recording", "link")
     expect(page).to_have_url(re.compile("maps.*min_size"))
     click(page, "Next")
     expect(figure(page, "fu-map")).not_to_contain_text("007:rest")
@@ -312,7 +312,7 @@ def test_an_empty_study_fills_while_the_app_is_open_and_gaps_are_sentences(page,
         with open_study(tmp_path / "new", create=True) as study:
             add(study, settings=IngestSettings(bands=("theta",), timesteps=0, threshold=1))
             for link, text in (
-                ("FU maps", "no major FU"),
+                ("Recording", "no major FU"),
                 ("Evolution", "has no timesteps"),
                 ("Hyperedges", "No hyperedges yet"),
             ):
@@ -322,7 +322,7 @@ def test_an_empty_study_fills_while_the_app_is_open_and_gaps_are_sentences(page,
             page.goto(address + "evolution?recording=t:default")
             expect(page.get_by_text("No timestep has a major FU")).to_be_visible()
             remove(study, subjects=["t"])
-        click(page, "FU maps", "link")
+        click(page, "Recording", "link")
         expect(page.get_by_text("There is no recording")).to_contain_text("default")
 
 

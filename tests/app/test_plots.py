@@ -10,12 +10,13 @@ from PIL import Image
 from cohgraph import open_study
 from cohgraph_app import PlotSettings, figure, plot
 from cohgraph_app.figures import paper
+from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.export import drawn
 from cohgraph_app.figures.paper import for_paper
 from cohgraph_app.plots import Kind
 from cohgraph_queries import read_map
 from machine import cohgraph
-from reading_figures import faults_on_paper
+from reading_figures import faults_on_paper, texts
 from samples import HOSTILE
 
 B = ("--recording", "b:rest")
@@ -136,3 +137,10 @@ def test_labels_have_their_size_at_any_width(cohort_folder, width, font, points)
     assert sizes["coherence"] == pytest.approx(points, abs=0.05)
     assert {"Figure 1", "b:rest"} <= sizes.keys()
     assert not width or shown.get_figwidth() * 25.4 == pytest.approx(width)
+
+
+@pytest.mark.parametrize("form", ["University Hospital number {}", "UniversityHospital_{}"])
+def test_long_names_that_start_alike_are_still_told_apart(form):
+    chart = Chart(300, 200)
+    chart.categories([form.format(letter) for letter in "ABCDE"])
+    assert [text[-1] for text in texts(chart.scene()) if "…" in text] == list("ABCDE")

@@ -139,7 +139,7 @@ def test_who_is_that_point(first, alpha):
     tab(first, "Subjects")
     expect(first.get_by_text("36 rows")).to_be_visible()
     table, third_row = first.get_by_test_id("stDataFrame"), {"x": 30, "y": 35 * 3.5}
-    expect(table.locator("canvas").first).to_contain_text("Map")
+    expect(table.locator("canvas").first).to_contain_text("Open")
     table.hover(position=third_row)
     table.click(position=third_row, delay=200)
     expect(figure(first, "fu-map")).to_contain_text("02:task")

@@ -87,13 +87,17 @@ def test_the_table_gives_each_significant_clusters_extent_sign_and_p():
     assert ("Whole maps", False, f"{result.distance_p:.3g}") in found
 
 
-def test_the_report_opens_with_the_answer_and_one_table_and_folds_the_rest(page):
+def test_the_report_opens_with_the_answer_and_folds_its_tables(page):
     model = comparisons()["groups"].model
-    unfolded = page.partition("<details>")[0]
-    (table,) = tables(unfolded)
-    assert table == [list(answer_table(model)), *answer_table(model).to_numpy().tolist()]
-    assert unfolded.index(model.summary[0]) < unfolded.index("<table>") < unfolded.index("Warning:")
-    assert "Estimates: for group, patient minus control." in unfolded
+    unfolded, _, folded = page.partition("<details>")
+    assert tables(unfolded) == []
+    assert tables(folded)[0] == [
+        list(answer_table(model)),
+        *answer_table(model).to_numpy().tolist(),
+    ]
+    parts = [model.summary[0], "The main figure", 'class="warning"', "Who was in it", "Methods"]
+    assert sorted(parts, key=unfolded.index) == parts
+    assert "Estimates: for group, patient minus control." in folded
     assert all(warning in page for warning in model.warnings)
     assert "Magnitude-squared coherence" in page
     assert "simulated" not in page

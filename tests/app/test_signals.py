@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
-from cohgraph import InputError
+from cohgraph import InputError, open_study
 from cohgraph_app.figures import signals
 from cohgraph_app.figures.scene import Path, Raster, Text
 from cohgraph_ingest import IngestSettings, ingest, read_segment, simulate_oddball
@@ -79,6 +79,32 @@ def test_traces_are_the_files_samples_with_positive_up_and_a_true_scale(local, r
     drawn = -np.diff(line.parts[0][:, 1]) * stated / np.ptp(scale.parts[0][:, 1])
     assert drawn == pytest.approx(1e6 * np.diff(trace.samples[16]))
     assert str(file.parent) not in str(local.rows("MATCH (r:Recording) RETURN r"))
+
+
+def test_another_reading_of_the_file_in_another_study_changes_no_trace(local, raw, file, tmp_path):
+    ingest(local, file, IngestSettings(bands=("alpha",)), subject="a")
+    right = read_segment(local, "a:default", 1).samples
+    (tmp_path / "labels.txt").write_text("\n".join(raw.ch_names[::-1]))
+    relabeled = IngestSettings(bands=("alpha",), channels=str(tmp_path / "labels.txt"))
+    with open_study(tmp_path / "other", create=True) as other:
+        assert not ingest(other, file, relabeled, subject="a").failed
+        assert read_signal(other, "a:default").electrodes["label"][0] == raw.ch_names[-1]
+        assert (read_segment(other, "a:default", 1).samples == right).all()
+    assert (read_segment(local, "a:default", 1).samples == right).all()
+
+
+def test_a_spike_leaves_its_trace_beside_its_name(local, file):
+    ingest(local, file, IngestSettings(bands=("alpha",)), subject="a")
+    view, trace = read_signal(local, "a:default"), read_segment(local, "a:default", 1)
+
+    def height():
+        shapes = shapes_of(signals.traces_scene(view, 1, trace), Path)
+        (line,) = (shape for shape in shapes if shape.tip == view.electrodes["label"][16])
+        return np.median(line.parts[0][:, 1])
+
+    before = height()
+    trace.samples[16, 20] = 0.5
+    assert height() == pytest.approx(before, abs=0.5)
 
 
 def test_a_trial_is_read_at_its_event(local, file, raw):

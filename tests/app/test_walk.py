@@ -88,6 +88,9 @@ def test_the_walk(page, study, alpha):
         figure(page, "effect").get_by_role("combobox").select_option("85")
         svg = downloaded(page, figure(page, "effect").get_by_text("SVG")).path().read_text()
         assert 'width="240.94' in svg
+        expect(page.get_by_test_id("stApp")).to_have_attribute(
+            "data-test-script-state", "notRunning"
+        )
         report = (
             downloaded(page, page.get_by_role("button", name="Download the report"))
             .path()
@@ -155,4 +158,8 @@ def test_a_crowded_report_still_has_two_pages_before_its_fold(page, baselines, l
     cohgraph("import", baselines.name, "--db", local.name)
     exclude(local, "S005:open", "a long story " * 300)
     settings = ModelSettings(bands=("delta", "alpha"), permutations=199, robust=True, topology=True)
-    assert sheets(page, html_report(model(local, "condition", settings))) <= 2
+    result = model(local, "condition", settings)
+    report, hidden = html_report(result), result.robustness[5:]
+    failing = sum(any(check.holds is False for check in one.checks) for one in hidden)
+    assert f"Further findings: {len(hidden)}, of which {failing} fail a check" in report
+    assert sheets(page, report) <= 2

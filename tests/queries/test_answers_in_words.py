@@ -57,7 +57,7 @@ def told(result, term):
 def drawn(result, term):
     """The band and the sign of each line, by the figure's title and its key."""
     found = set()
-    for scene in places.place_figures(result, term):
+    for scene in (draw(280) for draw in places.place_figures(result, term)):
         band = next(t for t in texts(scene) if t.startswith("Coherence, ")).split(", ")[1]
         key = next(
             own for own in panels(scene) if getattr(own[-1], "text", "") in KEYS[term].values()
@@ -265,7 +265,7 @@ def test_doubts_of_one_kind_and_subjects_with_one_reason_make_one_line():
     assert left_out_lines(gone, 2) == [
         "Left out a, c: X",
         "Left out b: Y",
-        "Left out for other reasons: d.",
+        "Also left out: d.",
     ]
 
 

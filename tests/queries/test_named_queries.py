@@ -436,7 +436,8 @@ def ask(study, name):
     )
 
 
-@pytest.mark.parametrize("name", named_queries())
+# The cohort has neither; test_decisions.py checks their rows on both stores.
+@pytest.mark.parametrize("name", sorted(named_queries().keys() - {"exclusions", "results"}))
 def test_a_named_query_gives_the_computed_answer(name, cohort_db, embedded, oracle):
     with open_study(cohort_db) as study:
         found = ask(study, name)

@@ -29,8 +29,10 @@ def run_server(
     db: str, host: str, port: int, allowed_hosts: Sequence[str], *, edit: bool = False
 ) -> None:
     """Serve the explorer until it is interrupted, to browsers that know it by an allowed name."""
+    import numpy  # noqa: F401  # its threads can be limited only once it is loaded
     from streamlit import net_util
     from streamlit.web import bootstrap
+    from threadpoolctl import threadpool_limits
 
     if edit and (allowed_hosts or not is_loopback(host)):
         raise InputError(
@@ -68,6 +70,7 @@ def run_server(
         "theme.light.primaryColor": "#0072b2",
         "theme.dark.primaryColor": "#3d9bd6",
     }
+    threadpool_limits(1)  # for a page's small matrices, waking threads takes longer than the work
     bootstrap.load_config_options(options)
     bootstrap.run(str(Path(__file__).with_name("main.py")), False, [], options)
 

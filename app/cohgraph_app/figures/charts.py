@@ -6,7 +6,7 @@ So a chart has the page's theme, tooltips and clicks, and is exported as any oth
 import dataclasses
 import json
 from collections.abc import Iterable, Sequence
-from itertools import compress
+from itertools import compress, takewhile
 from typing import Any, Literal
 
 import numpy as np
@@ -87,7 +87,7 @@ class Chart:
         texts = list(map(str, names))
         every = -(-len(texts) * 26 // int(self._across)) if all(map(str.isdigit, texts)) else 1
         each = every * (self._across + 10) / len(texts) - 4
-        shown = [_shortened(text, each) for text in texts]
+        shown = _told_apart(texts, each)
         self.axes.set_xticks(range(0, len(texts), every), shown[::every])
         self.axes.set_xlim(-0.5, len(texts) - 0.5)
 
@@ -101,6 +101,18 @@ class Chart:
         self._figure.draw(recorder)
         frame = Path(recorder.frame, stroke=INK, width=_FRAME)
         return Scene(self.width, self.height, [*recorder.shapes, frame, *self._labels])
+
+
+def _told_apart(texts: list[str], width: float) -> list[str]:
+    """Cut at the end; else after the start that all share; else at the start; else not at all."""
+    words = [text.split() for text in texts]
+    shared = len(list(takewhile(lambda own: len(set(own)) == 1, zip(*words, strict=False))))
+    ways = (
+        [_shortened(text, width) for text in texts],
+        [_shortened("…" * bool(shared) + " ".join(own[shared:]), width) for own in words],
+        [_shortened(text[::-1], width)[::-1] for text in texts],
+    )
+    return next((way for way in ways if len(set(way)) == len(set(texts))), texts)
 
 
 def _shortened(text: str, width: float) -> str:

@@ -119,10 +119,10 @@ def segments_scene(view: SignalView, width: float = 480, height: float = 320) ->
 def traces_scene(
     view: SignalView, number: int, trace: Trace, width: float = 440, height: float = 320
 ) -> Scene:
-    """Each about its own mean, with positive up."""
+    """Each about its own median, with positive up."""
     unit, left, seconds = trace.shown_unit, _margin(view), trace.along
-    samples = np.ma.masked_invalid(trace.samples * unit.factor)
-    centered = (samples - samples.mean(axis=1, keepdims=True)).filled(0)
+    samples = pd.DataFrame(trace.samples * unit.factor).where(np.isfinite(trace.samples))
+    centered = samples.sub(samples.median(axis=1), axis=0).fillna(0).to_numpy()
     usual = float(f"{np.median(view.ranges[view.ranges > 0]) * unit.factor / 1e6:.1g}")
     across, down = width - left - 8, height - 46
     pitch = down / len(centered)

@@ -113,7 +113,7 @@ def _surveyed(segments: Segments, electrodes: int) -> Survey:
     """Without the noisy channels yet."""
     ranges, moving, blank = [], list[Bools](), list[bool]()
     for chunk in segments.chunks():
-        ranges.append(_peak_to_peak(chunk))
+        ranges.append(peak_to_peak(chunk))
         moving.append(going_on(scalp := chunk[:, :electrodes], segments.signal.sfreq))
         for data, own in zip(scalp, moving[-1], strict=True):
             blank.append(not own.all() and bool(np.isnan(data).all(axis=0).any()))
@@ -122,10 +122,10 @@ def _surveyed(segments: Segments, electrodes: int) -> Survey:
 
 
 def _ranges(segments: Segments) -> Floats:
-    return np.vstack([_peak_to_peak(chunk) for chunk in segments.chunks()])
+    return np.vstack([peak_to_peak(chunk) for chunk in segments.chunks()])
 
 
-def _peak_to_peak(chunk: Floats) -> Floats:
+def peak_to_peak(chunk: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         return np.asarray(np.nan_to_num(np.ptp(chunk, axis=2), posinf=0))
 

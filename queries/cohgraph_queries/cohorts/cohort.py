@@ -95,7 +95,7 @@ def left_out_lines(left_out: Iterable[LeftOut], most: int) -> list[str]:
         alike.setdefault((entry.reason, entry.recording), []).append(entry.subject)
     lines = [str(LeftOut(listing(names, 4 * most), *why)) for why, names in alike.items()]
     rest = [name for names in list(alike.values())[most:] for name in names]
-    return lines[:most] + [f"Left out for other reasons: {listing(rest)}."] * bool(rest)
+    return lines[:most] + [f"Also left out: {listing(rest)}."] * bool(rest)
 
 
 class Used(NamedTuple):

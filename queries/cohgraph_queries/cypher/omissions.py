@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from cohgraph.comparability import comparability_warnings, window_doubts
-from cohgraph.doubts import as_warnings
+from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.errors import listing
 from cohgraph.exclusions import exclusion_reasons
 from cohgraph.graph.batch import BatchInfo, batch_id
@@ -23,11 +23,24 @@ _WITH_VALUE = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(a:Electrode {label: $fir
 MATCH (a)-[c:COHERENT]-(:Electrode {label: $second})
 WHERE c.band = $band AND c.timestep = $timestep
 RETURN r.id AS recording"""
+_ORIGINS = "MATCH (a:Atlas {id: $atlas}) RETURN a.defined_by AS recordings"
 
 
 def exclusion_warnings(study: Study, name: str) -> list[str]:
     told = [f"{recording} ({reason})" for recording, reason in exclusion_reasons(study).items()]
     return [f"{name} leaves out what is excluded: {listing(told, 4)}."] if told else []
+
+
+def excluded_origins(study: Study, atlas: str | None) -> Iterator[Doubt]:
+    rows = study.rows(_ORIGINS, atlas=atlas) if atlas else []
+    origins = {name for row in rows for name in row["recordings"] or ()}
+    if origins and (names := sorted(origins & exclusion_reasons(study).keys())):
+        yield Doubt(
+            "excluded origins",
+            f'The units of the atlas "{atlas}" were found with what is now excluded',
+            tuple(names),
+            "To find them without, run cohgraph atlas again with --replace.",
+        )
 
 
 def cohort_warnings(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.doubts import Doubt, as_warnings
-from cohgraph.errors import InputError
+from cohgraph.errors import InputError, listing
 from cohgraph.progress import Share, in_steps, parts_of
 from cohgraph.science.arrays import Floats
 from cohgraph.science.topology import TOPOLOGY
@@ -26,6 +26,7 @@ from cohgraph_queries.cohorts.doubts import unlike_recordings
 from cohgraph_queries.cohorts.matcher import matcher_for
 from cohgraph_queries.cohorts.observing import Observer
 from cohgraph_queries.cohorts.selection import inputs_of, select
+from cohgraph_queries.cypher.omissions import excluded_origins
 from cohgraph_queries.measuring import Wanted, topology_doubts
 from cohgraph_queries.models.doubts import fewer, hopeless, uneven_sets
 from cohgraph_queries.models.formula import parse
@@ -94,7 +95,12 @@ def model(
     offered = table.drop(columns=["subject", "run"]).assign(timestep="")
     parsed = parse(formula, partial(column_named, offered))
     plan = plan_slots(study, list(table["recording"]), settings, "timestep" in parsed.variables)
-    variables = variables_of(parsed, table, plan.unusable, plan.timesteps)
+    try:
+        variables = variables_of(parsed, table, plan.unusable, plan.timesteps)
+    except InputError as error:
+        if excluded := list(inputs.recordings.dropna(subset="excluded")["recording"]):
+            raise InputError(f"{error} Excluded are {listing(excluded, 4)}.") from error
+        raise
     shelf = shelf_of(study, variables)
     if short := {} if settings.as_stored else shelf.too_short():
         variables = variables_of(parsed, table, plan.unusable | short, plan.timesteps)
@@ -152,6 +158,7 @@ def fitted(
     bands, timesteps = (long[name].unique().tolist() for name in ("band", "timestep"))
     doubts = [
         *unlike_recordings(study, cohort, bands, timesteps, over_time=True),
+        *excluded_origins(study, settings.atlas),
         *variables.doubts,
         *hopeless(named),
         *doubts,

@@ -135,14 +135,22 @@ class Model:
         tested = self.terms.variables.recordings[["recording", "subject"]].assign(excluded=None)
         asked = self.inputs.recordings if self.inputs else tested
         why = {one.recording or one.subject: one.reason for one in reversed(self.left_out)}
+        unasked = self.inputs.choice.without if self.inputs else ()
+        decided = asked.dropna(subset="excluded")
+        bereft = set(decided["subject"]) - set(tested["subject"])
         names, rows = set(tested["recording"]), []
         for name, subject, excluded in asked.itertuples(index=False):
-            fate = (
-                ("tested", "")
-                if name in names
-                else ("left out", why.get(name) or why.get(subject, ""))
-            )
-            rows.append((name, subject, *(fate if pd.isna(excluded) else ("excluded", excluded))))
+            if name in names:
+                fate = "tested", ""
+            elif pd.notna(excluded):
+                fate = "excluded", excluded
+            elif subject in unasked:
+                fate = "excluded", "Its subject was named with --exclude."
+            elif subject in bereft:
+                fate = "left out", "Another recording of its subject is excluded."
+            else:
+                fate = "left out", why.get(name) or why.get(subject, "")
+            rows.append((name, subject, *fate))
         return pd.DataFrame(rows, columns=["recording", "subject", "status", "reason"])
 
     @property

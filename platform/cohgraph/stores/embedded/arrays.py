@@ -1,4 +1,4 @@
-"""Matrices and traces that stay in their batches, while the graph holds only where they are."""
+"""Large values that stay in their batches, while the graph holds only where they are."""
 
 import re
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from cohgraph.graph.model import BYTES, SCHEMAS
 from cohgraph.stores.embedded.folder import Entry, StudyFolder
 from cohgraph.stores.embedded.scope import ARRAYS
 
-_PLACE = re.compile(rb"cohgraph-array (\w+) (Network|Trace) (\d+)")
+_PLACE = re.compile(rb"cohgraph-array (\w+) (%b) (\d+)" % "|".join(ARRAYS).encode())
 
 
 def with_places(folder: StudyFolder, entry: Entry, label: str) -> pa.Table:

@@ -45,8 +45,7 @@ _GROUP_NODES = 131_072  # fixed when the engine is compiled
 # Per label: the table that makes its groups heavy, and how many bytes of that a group may hold.
 _HEAVY = {
     "Electrode": ("COHERENT", 8 << 20),  # a million edges
-    "Network": ("Network", 64 << 20),
-    "Trace": ("Trace", 64 << 20),
+    **{label: (label, 64 << 20) for label in ARRAYS},
 }
 _GROUPS_AT_ONCE = 2  # the engine gives each group of edges one thread
 _COPY_ROWS = 400_000  # of a light table
