@@ -51,7 +51,7 @@ def explorer() -> Iterator[Row]:
         empty = _empty_page(browser, folder)
         small, large = (_changes(browser, folder / "study", count) for count in (6, 60))
         for what, taken in small.items():
-            yield ratio(f"{what} / an empty page's rerun", taken, empty, at_most=3)
+            yield ratio(f"{what} / an empty page's rerun", taken, empty, at_most=2)
             yield ratio(f"{what}: 60 recordings / 6", large[what], taken, at_most=1.3)
         yield from _long_timeline(browser, folder / "long", empty)
 

@@ -91,9 +91,8 @@ def test_each_planted_direction_is_in_the_sentences_the_figures_and_the_report(t
     pictures = [base64.b64decode(own).decode() for own in re.findall(r'png;base64,(.*?)"', page)]
     assert result.summary[0] in page
     for band, sign in expected:
-        assert [KEYS[term][sign] in own for own in pictures if f"Coherence, {band}|" in own] == [
-            True
-        ]
+        of_band = (own for own in pictures if f"Coherence, {band}|" in own)
+        assert {KEYS[term][sign] in own for own in of_band} == {True}
         row = re.search(rf"<td>Mean coherence</td><td>{band}</td>(.*?)</tr>", page)[1]
         assert np.sign(float(re.findall("<td>(.*?)</td>", row)[-3])) == sign
 
