@@ -40,7 +40,9 @@ _QUIET = (
     "--browser.gatherUsageStats=false",
 )
 _BANDS = ("theta", "beta1", "beta2")
-_NAMES = [f"s{i:02}" for i in range(1, 6)]
+# The explorer reads a recording's neighbors ahead; these are none, and the last is before _NAMES.
+_FAR = ["s11", "s17", "s14", "s03"]
+_NAMES = [f"s{i:02}" for i in range(4, 9)]
 
 
 def explorer() -> Iterator[Row]:
@@ -49,10 +51,10 @@ def explorer() -> Iterator[Row]:
     with scratch() as folder, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
         empty = _empty_page(browser, folder)
-        small, large = (_changes(browser, folder / "study", count) for count in (6, 60))
+        small, large = (_changes(browser, folder / "study", count) for count in (18, 60))
         for what, taken in small.items():
             yield ratio(f"{what} / an empty page's rerun", taken, empty, at_most=2)
-            yield ratio(f"{what}: 60 recordings / 6", large[what], taken, at_most=1.3)
+            yield ratio(f"{what}: 60 recordings / 18", large[what], taken, at_most=1.3)
         yield from _long_timeline(browser, folder / "long", empty)
 
 
@@ -95,7 +97,8 @@ def _changes(browser: Browser, db: Path, count: int) -> dict[str, float]:
     with _page(browser, *COHGRAPH, "app", "--db", db, "--port") as page:
         for path in ("maps", "evolution"):
             page.goto(path)
-            times[f"{path}, another recording"] = _switching(page, "Subject", _NAMES)
+            times[f"{path}, a far recording"] = _switching(page, "Subject", _FAR)
+            times[f"{path}, the next recording"] = _switching(page, "Subject", _NAMES)
             times[f"{path}, another band"] = _switching(page, "Band", _BANDS)
     return times
 
@@ -130,10 +133,11 @@ def _page(browser: Browser, *command: object) -> Iterator[Page]:
 
 
 def _switching(page: Page, label: str, options: Sequence[str], selector: str = "figure") -> float:
-    """The median time to show an option that was not shown before, so that nothing is cached."""
+    """The median time to show an option that was not shown before."""
     times = []
     for option in options:
         page.get_by_role("combobox", name=label).click()
+        page.get_by_role("combobox", name=label).fill(option)
         page.wait_for_timeout(700)
         times.append(_click(page, f'role=option[name="{option}"s]', selector, option))
     return median(times)

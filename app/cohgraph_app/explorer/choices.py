@@ -18,6 +18,7 @@ from cohgraph_queries import CompareSettings, Sides
 ALL = "(all)"
 _NONE = "(none)"
 _MOST_NAMED = 24
+_MOST_BANDS = 6
 _PARTS = ("subject", "condition", "session", "task", "run")
 
 
@@ -32,9 +33,8 @@ def recording(key: str = "recording", whose: str = "", index: int = 0) -> str:
 
     def move(part: str, value: str | None = None) -> None:
         """To the recording with this value that is otherwise most like the current one."""
-        others = table[table[part] == (value or st.session_state[f"{key} {part}"])]
-        alike = (others[list(_PARTS)] == current[list(_PARTS)]) @ [16, 8, 4, 2, 1]
-        address.change(**{key: others["recording"].iloc[alike.argmax()]})
+        wanted = value or st.session_state[f"{key} {part}"]
+        address.change(**{key: _most_alike(table, current, part, wanted)})
 
     for part in (part for part in _PARTS if part == "subject" or table[part].nunique() > 1):
         options = list(fitting[part].unique())
@@ -52,6 +52,26 @@ def recording(key: str = "recording", whose: str = "", index: int = 0) -> str:
                 is_there = 0 <= to < len(options)
                 buttons.button(text, on_click=step, disabled=not is_there, width="stretch")
     return str(chosen)
+
+
+def likely_next(recording: str, band: str) -> list[tuple[str, str]]:
+    """Each recording and band that is one step away: the next subject, a band, the previous."""
+    table = data.table("recordings").fillna(dict.fromkeys(_PARTS, _NONE))
+    current = table[table["recording"] == recording].iloc[0]
+    subjects = list(table["subject"].unique())
+    at = subjects.index(current["subject"])
+    after, before = (
+        [(_most_alike(table, current, "subject", name), band) for name in names]
+        for names in (subjects[at + 1 : at + 2], subjects[max(at - 1, 0) : at])
+    )
+    bands = data.table("networks", recording=recording)["band"].unique()
+    return [*after, *((recording, str(own)) for own in bands[:_MOST_BANDS] if own != band), *before]
+
+
+def _most_alike(table: pd.DataFrame, current: pd.Series, part: str, value: str) -> str:
+    others = table[table[part] == value]
+    alike = (others[list(_PARTS)] == current[list(_PARTS)]) @ [16, 8, 4, 2, 1]
+    return str(others["recording"].iloc[alike.argmax()])
 
 
 def open_recording(

@@ -1,9 +1,12 @@
 """The open study, and reads that are remembered until it changes."""
 
 import logging
+import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
@@ -12,6 +15,7 @@ import pandas as pd
 import streamlit as st
 
 from cohgraph import (
+    CohgraphError,
     Study,
     data_revision,
     loading_progress,
@@ -27,6 +31,10 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 progress = jobs.progress
+
+_DRAWING = 0.2  # seconds that are left to the browser after a run
+_guesser = ThreadPoolExecutor(1)
+_guessed_at: ContextVar[str] = ContextVar("guessed_at")
 
 
 @cache
@@ -58,6 +66,7 @@ def begin() -> bool:
     address = study_address(None)
     if "://" not in address and not Path(address).exists():
         return False
+    st.session_state.setdefault("_stale_guess", threading.Event()).set()
     st.session_state["_revision"] = study().revision()
     return not (table("recordings").empty and table("bundlings").empty)
 
@@ -65,9 +74,27 @@ def begin() -> bool:
 def read(function: Callable[Concatenate[Study, P], T], /, *args: P.args, **kwargs: P.kwargs) -> T:
     """Call a function of the study, or recall its result. Results are shared: leave them as is."""
     result: T
-    result, ran = _remembered(st.session_state["_revision"], function, *args, **kwargs)
+    revision = _guessed_at.get("") or st.session_state["_revision"]
+    result, ran = _remembered(revision, function, *args, **kwargs)
     note_statements(ran)
     return result
+
+
+def read_ahead(reads: Sequence[Callable[[], object]]) -> None:
+    """While the user looks at the page, `read` what the next click is likely to ask for."""
+    revision = st.session_state["_revision"]
+    stale = st.session_state["_stale_guess"] = threading.Event()
+
+    def guess() -> None:
+        _guessed_at.set(revision)
+        stale.wait(_DRAWING)
+        for one in reads:
+            if stale.is_set() or study().revision() != revision:
+                return
+            with suppress(CohgraphError):  # the page will say so if it is asked for
+                one()
+
+    _guesser.submit(guess)
 
 
 def read_slowly(

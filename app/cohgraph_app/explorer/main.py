@@ -1,6 +1,5 @@
 """The script that Streamlit runs: the pages, and what is said when one cannot be shown."""
 
-import gc
 import logging
 from collections.abc import Callable
 from functools import partial
@@ -46,8 +45,6 @@ def guarded(show: Callable[[], None]) -> None:
     address.end(is_complete=is_complete)
 
 
-if not gc.get_freeze_count():  # else the collector walks through all imported code, in mid-click
-    gc.freeze()
 st.set_page_config(page_title="cohgraph", layout="wide", initial_sidebar_state=250)
 st.html(
     "<style>[data-testid=stMainBlockContainer] { padding: 3rem 2rem 3rem }"

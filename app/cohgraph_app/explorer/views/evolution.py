@@ -71,15 +71,18 @@ def _show_one() -> None:
 
     hint = f"Click a timestep, an arrow or an FU. {evolution.certainty_line(course)}."
     st.caption(words.plain(hint))
-    left = data.read(_timeline, which, style, WIDTH)
-    beside = [data.read(_map, which, timestep, is_change, by_region, labels)]
-    columns = (left if by_region else [*left, data.read(_signal, which)], beside)
+
+    def columns(which: _Which) -> tuple[list[Panel], list[Panel]]:
+        left = data.read(_timeline, which, style, WIDTH)
+        beside = [data.read(_map, which, timestep, is_change, by_region, labels)]
+        return left if by_region else [*left, data.read(_signal, which)], beside
 
     def show_view(text: str) -> None:
         address.change(view=text, timestep=text.rpartition("-")[2])
 
     on = {"view": show_view}
-    canvas("evolution", *columns, about=which, is_shared=True, view=f"view:{view}", on=on)
+    canvas("evolution", *columns(which), about=which, is_shared=True, view=f"view:{view}", on=on)
+    data.read_ahead([partial(columns, (*own, which[2])) for own in choices.likely_next(*which[:2])])
     choices.warn(course.views[0].told)
     if not course.dynamic.any():
         st.info("No timestep has a major FU here, so there is no dynamic FU to follow.")

@@ -68,6 +68,10 @@ def show() -> None:
     else:
         measure = choices.measure() if mode in (_HUBS, "One map") else "coherence"
         canvas("maps", *data.read(_panels, mode, which, labels, measure), about=which.about)
+        if mode == "One map" and not which.live:
+            likely = choices.likely_next(recording, band)
+            others = (which._replace(recording=name, band=own) for name, own in likely)
+            data.read_ahead([partial(data.read, _panels, mode, o, labels, measure) for o in others])
         view = data.read(_view, which)
         widgets.show_warnings(view.told)
         if view.told:
