@@ -28,6 +28,10 @@ _POWERS = """MATCH (r:Recording)-[:HAS_POWER]->(p:Power) WHERE p.power > 0
 RETURN r.id AS recording, r.condition AS condition, p.band AS band, p.power AS value"""
 
 # What a kind of note means for a cohort, and the remedy.
+RECOVERY = (  # of the benchmark cortex_recovery
+    "In a simulation, 19 electrodes put 47% of the connections in the right place, 32 put 56%, "
+    "and 64 put 66%."
+)
 _CLEAN = "Test that with --robust, or run cohgraph recompute --clean."
 _PROBLEMS = {
     "noisy channel": ("Noisy channels can raise all coherence", _CLEAN),
@@ -43,10 +47,7 @@ _PROBLEMS = {
     "resolution": ("Coarse samples lower coherence", "Export them at a finer resolution."),
     "label order": ("The labels seem to be in the wrong order", "Ingest with --channels."),
     "drift": ("Slow drift leaks into the bands", "Recompute with --taper hann."),
-    "few electrodes": (
-        "Few electrodes blur the cortex",
-        "In a simulation, 19 put 49% of the connections in the right place, and 64 put 72%.",
-    ),
+    "few electrodes": ("Few electrodes blur the cortex", RECOVERY),
     "threshold": ("FUs say little, as over 90% of pairs are significant", "Use --threshold."),
 }
 SETTLED_BY_CLEANING = tuple(kind for kind, (_, remedy) in _PROBLEMS.items() if remedy == _CLEAN)

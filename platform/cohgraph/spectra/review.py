@@ -10,6 +10,7 @@ from cohgraph.graph.networks import Network
 from cohgraph.graph.notes import Note, information, serious, warning
 from cohgraph.graph.recordings import Trace
 from cohgraph.ingest_options import IngestOptions
+from cohgraph.quality import RECOVERY
 from cohgraph.science.arrays import Floats, mean_present, pair_values
 from cohgraph.science.coherence import in_band
 from cohgraph.science.layout import Layout
@@ -20,10 +21,6 @@ from cohgraph.spectra.values import Stated
 
 BRIDGE = 0.99
 FEWEST_FOR_LAPLACIAN = FEWEST_FOR_CORTEX = 32
-RECOVERY = (
-    "In a simulation, 19 electrodes put 49% of the connections in the right place, 32 put 57%, "
-    "and 64 put 72%."
-)
 _MAINS = 5.0  # times the power beside it
 _COARSE = 0.05  # of a band's power
 _BLINKS = 8.0  # times the median electrode's power
