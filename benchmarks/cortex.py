@@ -52,7 +52,7 @@ def cortex_speed() -> Iterator[Row]:
         )
 
 
-def cortex_recovery(trials: int = 400) -> Iterator[Row]:
+def cortex_recovery(trials: int = 1200) -> Iterator[Row]:
     head = OtherHead(public_data())
     each = {
         "64 electrodes": head.electrodes,
@@ -65,7 +65,7 @@ def cortex_recovery(trials: int = 400) -> Iterator[Row]:
     found = fmean(recovered(head, head.electrodes, trials, by_name=False))
     yield Row("with 64, placed by the directions of biosemi64 and not by name", found)
     for mask in (False, True):
-        counts, near, exact = np.mean(bundled(head, trials // 8, mask=mask), axis=0)
+        counts, near, exact = np.mean(bundled(head, trials // 24, mask=mask), axis=0)
         yield Row(f"hyperedges of three planted pairs{', with --mask' * mask}", counts)
         yield Row("the pairs that those hold, or their neighbors", near)
         yield Row("the very pairs", exact)
