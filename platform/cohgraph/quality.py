@@ -30,7 +30,7 @@ RETURN r.id AS recording, r.condition AS condition, p.band AS band, p.power AS v
 # What a kind of note means for a cohort, and the remedy.
 RECOVERY = (  # of the benchmark cortex_recovery
     "In a simulation, 19 electrodes put 47% of the connections in the right place, 32 put 56%, "
-    "and 64 put 66%."
+    "and 64 put 69%."
 )
 _CLEAN = "Test that with --robust, or run cohgraph recompute --clean."
 _PROBLEMS = {
