@@ -81,7 +81,8 @@ def test_a_graph_that_is_behind_is_brought_up(folder):
 def test_a_large_study_spreads_over_node_groups_and_no_blank_node_shows(
     folder, monkeypatch, by_adding
 ):
-    for label, (heavy, _) in graph_loading._HEAVY.items():
+    for label in ("Electrode", "Network", "Trace"):
+        heavy, _ = graph_loading._HEAVY[label]
         (file,) = folder.glob(f"batches/*/{heavy}.parquet")
         size = pq.read_metadata(file).row_group(0).total_byte_size
         monkeypatch.setitem(graph_loading._HEAVY, label, (heavy, 2.5 * size))
