@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -65,7 +65,8 @@ def read_segment(study: Study, recording: str, segment: int) -> Trace:
     cuts = spectra.cuts
     require_range("--segment", segment, 1, len(cuts))
     (file,) = study.rows(_FILE, recording=recording)
-    samples = _from_any_file(_ways(recording, file["sha256"]), file["name"], spectra, segment - 1)
+    ways = list(_ways(recording, file["sha256"]))
+    samples = _from_any_file(ways, file["name"], spectra, segment - 1)
     start = cuts.starts[segment - 1] / cuts.sfreq if cuts.tmin is None else cuts.tmin
     unit = VOLTS_PER_AREA if spectra.channels.is_laplacian else VOLTS
     return Trace("samples", float(start), 1 / cuts.sfreq, samples, unit.stored)
@@ -101,18 +102,18 @@ def _ways(recording: str, sha256: str) -> Iterator[tuple[Path, IngestSettings]]:
 
 
 def _from_any_file(
-    ways: Iterable[tuple[Path, IngestSettings]], name: str, spectra: Spectra, segment: int
+    ways: Sequence[tuple[Path, IngestSettings]], name: str, spectra: Spectra, segment: int
 ) -> Floats:
-    problem = f"was not ingested from a file on this machine. {_REMEDY}"
-    is_found = False
-    for path, settings in ways:
-        if path.exists():
-            is_found = True
-            with suppress(InputError), mne.use_log_level("error"), prints_to_stderr():
-                return _verified_samples(Source(path), settings, spectra, segment)
-        problem = f"is no longer where it was ingested from. {_REMEDY}"
-    if is_found:
+    found = [(path, settings) for path, settings in ways if path.exists()]
+    for path, settings in found:
+        with suppress(InputError), mne.use_log_level("error"), prints_to_stderr():
+            return _verified_samples(Source(path), settings, spectra, segment)
+    if found:
         problem = "has changed since it was ingested, or was read in another way then."
+    elif ways:
+        problem = f"is no longer where it was ingested from. {_REMEDY}"
+    else:
+        problem = f"was not ingested from a file on this machine. {_REMEDY}"
     raise InputError(f"{name} {problem}")
 
 

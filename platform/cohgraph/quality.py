@@ -27,11 +27,11 @@ RETURN r.id AS recording, r.condition AS condition, n.band AS band, n.mean AS va
 _POWERS = """MATCH (r:Recording)-[:HAS_POWER]->(p:Power) WHERE p.power > 0
 RETURN r.id AS recording, r.condition AS condition, p.band AS band, p.power AS value"""
 
-# What a kind of note means for a cohort, and the remedy.
 RECOVERY = (  # of the benchmark cortex_recovery
     "In a simulation, 19 electrodes put 47% of the connections in the right place, 32 put 56%, "
     "and 64 put 69%."
 )
+# What a kind of note means for a cohort, and the remedy.
 _CLEAN = "Test that with --robust, or run cohgraph recompute --clean."
 _PROBLEMS = {
     "noisy channel": ("Noisy channels can raise all coherence", _CLEAN),

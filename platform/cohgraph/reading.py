@@ -191,16 +191,14 @@ def read_fu_map(
 
 def read_trace(study: Study, recording: str, kind: str, layout: Layout) -> Trace | None:
     for row in study.rows(_TRACE, trace=trace_id(recording, kind)):
-        return Trace(samples=unpack(row.pop("samples")).reshape(len(layout), -1), **row)
+        return _trace(row, layout)
     return None
 
 
 def read_each_spectrum(study: Study, layouts: Mapping[str, Layout]) -> dict[str, Trace]:
     """By recording, for those of the `layouts` that have one."""
-    return {
-        name: Trace(samples=unpack(row.pop("samples")).reshape(len(layouts[name]), -1), **row)
-        for name, row in _each(study, _EACH_SPECTRUM, layouts).items()
-    }
+    rows = _each(study, _EACH_SPECTRUM, layouts)
+    return {name: _trace(row, layouts[name]) for name, row in rows.items()}
 
 
 def _each(
@@ -208,6 +206,10 @@ def _each(
 ) -> dict[str, dict[str, Any]]:
     rows = study.rows(statement, recordings=list(recordings), **parameters) if recordings else []
     return {row.pop("recording"): row for row in rows}
+
+
+def _trace(row: dict[str, Any], layout: Layout) -> Trace:
+    return Trace(samples=unpack(row.pop("samples")).reshape(len(layout), -1), **row)
 
 
 def _network(row: dict[str, Any]) -> Network:

@@ -30,7 +30,7 @@ def exclusion(recording: str, reason: str | None) -> None:
             f"exclude {recording}",
             "Reason to exclude it",
             "Exclude",
-            partial(_exclude, recording),
+            lambda study, text: exclude(study, recording, text),
         )
 
 
@@ -81,10 +81,6 @@ def _form(
             label, key=f"{key} text", placeholder=label, label_visibility="collapsed", width=420
         )
         st.form_submit_button(action, on_click=submitted)
-
-
-def _exclude(recording: str, study: Study, reason: str) -> None:
-    exclude(study, recording, reason)
 
 
 def _write(change: Callable[[Study], object]) -> None:

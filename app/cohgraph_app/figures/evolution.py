@@ -144,7 +144,7 @@ def trace_scene(evolution: Evolution, colors: Colors, width: float, height: floa
     else:
         title, curves = "Spectrum", 10 * np.log10(np.maximum(means * unit.factor**2, 1e-12))
         chart = Chart(width, height, "Hz", f"dB re 1 {unit.shown_squared}/Hz")
-    x = trace.start + trace.step * np.arange(curves.shape[1])
+    x = trace.along
     chart.axes.set_xlim(x[0], x[-1])
     urls, hidden, shades = [], [], []
     for number in colors:

@@ -210,10 +210,8 @@ def column(scenes: Sequence[Scene], gap: float = 8) -> Scene:
 
 def titled(scene: Scene, title: str, *details: str) -> Scene:
     """Under a heading and lines of detail, which wrap to its width."""
-    words = (word for word in title.split())
-    width = max(
-        scene.width, min(160, max((text_width(w, 13, bold=True) for w in words), default=0))
-    )
+    longest = max((text_width(word, 13, bold=True) for word in title.split()), default=0)
+    width = max(scene.width, min(160, longest))
     lines = [(text, True) for text in wrapped(title, width, 13, bold=True)]
     lines += [(text, False) for detail in details for text in wrapped(detail, width, 11)]
     texts, top = [], 2.0

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
 
-from cohgraph import Trace, counted
+from cohgraph import Trace, counted, listing
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.colors import LEVEL_COLORS, MUTED, PALETTE, Scale
 from cohgraph_app.figures.legends import color_bar, key_scene
@@ -57,12 +57,10 @@ def spectra_scene(view: SignalView, width: float = 480, height: float = 250) -> 
     chart.axes.autoscale_view()
     chart.axes.set_xlim(0, hertz[-1])
     named = view.electrodes[view.electrodes["status"] != "used"].groupby(["status", "reason"])
-    colors = {
-        f"{reason}: {_some(own['label'])}" + " (rejected)" * (status == "rejected"): _COLORS[
-            str(status)
-        ]
-        for (status, reason), own in named
-    }
+    colors = {}
+    for (fate, reason), own in named:
+        remark = " (rejected)" if fate == "rejected" else ""
+        colors[f"{reason}: {listing(own['label'], _MOST_NAMED)}{remark}"] = _COLORS[str(fate)]
     drawn = column([Scene(width, 8), chart.scene(), key_scene(colors, "", width)], 0)
     return titled(drawn, "Each electrode's spectrum")
 
@@ -191,11 +189,6 @@ def _names(view: SignalView, left: float, top: float, pitch: float) -> list[Text
         for i, label, status, _ in view.electrodes.itertuples()
     ]
     return decluttered(sorted(names, key=lambda name: not name.bold))
-
-
-def _some(labels: pd.Series) -> str:
-    more = len(labels) - _MOST_NAMED
-    return ", ".join(labels[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
 
 
 def _thinned(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -68,7 +68,7 @@ def surface(kind: Literal["white", "infl", "flat"]) -> Surface:
 def flat_map() -> Surface:
     """The cortex cut open and seen from above: the front is up, and the left is on the left."""
     flat, folded, halves = surface("flat"), surface("infl"), []
-    is_drawn = np.isin(np.arange(2 * VERTICES), flat.triangles)
+    is_drawn = is_on_flat_map()
     for side, outward in ((slice(VERTICES), -1), (slice(VERTICES, None), 1)):
         points, (_, y, z) = flat.points[side, :2], folded.points[side].T
         is_lateral = is_drawn[side] & (outward * folded.normals[side, 0] > 0.5)
@@ -80,6 +80,12 @@ def flat_map() -> Surface:
         inner, middle = (outward * drawn[:, 0]).min(), (drawn[:, 1].min() + drawn[:, 1].max()) / 2
         halves.append(turned + np.array([outward * (_GAP / 2 - inner), -middle]))
     return Surface(np.vstack(halves), flat.triangles)
+
+
+@cache
+def is_on_flat_map() -> Bools:
+    """False for the vertices that its cuts take away."""
+    return np.isin(np.arange(2 * VERTICES), surface("flat").triangles)
 
 
 @cache

@@ -86,7 +86,7 @@ class Parcels(Layout):
         """
         labels = sorted(vertices, key=lambda label: (label[-2:], label))
         flat, names = anatomy.flat_map(), np.concatenate([*anatomy.desikan_killiany().values()])
-        is_drawn = np.isin(np.arange(len(names)), flat.triangles)
+        is_drawn = anatomy.is_on_flat_map()
         xy, regions, lobes = [], [], []
         for label in labels:
             own = vertices[label] + VERTICES * label.endswith("-rh")
@@ -154,7 +154,7 @@ class Parcels(Layout):
     def pieces(self) -> tuple[Rings, ...]:
         """The outlines of each parcel on the flat map, whose cuts split some."""
         flat = anatomy.flat_map()
-        is_drawn, is_left = np.isin(np.arange(2 * VERTICES), flat.triangles), flat.points[:, 0] < 0
+        is_drawn, is_left = anatomy.is_on_flat_map(), flat.points[:, 0] < 0
         halves = [self._outlines(flat.points, is_drawn & own) for own in (is_left, ~is_left)]
         return tuple(
             tuple(ring / _MM for ring in (*left, *right))

@@ -103,11 +103,15 @@ def _free_answer(
 
 def _panels(answer: Answer, query: str | None, title: str) -> list[Panel]:
     whole = partial(titled, title=title)
+    on_screen = answer_figures(answer, query)
 
     def drawn(name: str, k: float) -> Scene:
         return answer_figures(answer, query, 620 * k)[name]
 
-    return [panel(name, partial(drawn, name), whole) for name in answer_figures(answer, query)]
+    def shown(name: str) -> Panel:
+        return panel(name, lambda _: on_screen[name], whole, for_file=partial(drawn, name))
+
+    return list(map(shown, on_screen))
 
 
 def _show_answer(
