@@ -4,11 +4,14 @@ import csv
 import dataclasses
 import io
 import json
+import os
 import shutil
+import subprocess
 from datetime import UTC, datetime
 
 import pandas as pd
 import pytest
+from benchmarks.processes import COHGRAPH
 
 import cohgraph_queries as queries
 from cohgraph import (
@@ -179,6 +182,15 @@ def test_an_atlas_from_an_excluded_recording_is_warned_of_at_each_use(copy):
     for told in (result.caveats, queries.query_warnings(copy, "atlas_values", atlas="own")):
         assert sum("found with what is now excluded" in text for text in told) == 1
     assert "in these and 2 other recordings" in queries.methods_paragraph(result)
+
+
+def test_a_result_is_saved_although_nobody_reads_its_output(copy):
+    reading, writing = os.pipe()
+    os.close(reading)  # as `head` does
+    command = (*COHGRAPH, "model", "condition", "--save", "piped", "--db", copy.name)
+    subprocess.run(command, stdout=writing, env=os.environ | {"PYTHONUNBUFFERED": "1"}, check=True)
+    os.close(writing)
+    assert queries.run_query(copy, "results")["name"].tolist() == ["piped"]
 
 
 def test_an_exclusion_goes_along_to_other_studies_and_outlasts_an_import(copy, built, tmp_path):

@@ -7,7 +7,6 @@ import atexit
 import gc
 import io
 import logging
-import os
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -31,7 +30,7 @@ from cohgraph_app.cli import (
     testing,
     topology,
 )
-from cohgraph_app.cli.console import tell
+from cohgraph_app.cli.console import discard, tell
 from cohgraph_app.cli.options import expanded
 
 app = typer.Typer(
@@ -105,8 +104,8 @@ def main() -> None:
         logging.getLogger(package).setLevel(logging.DEBUG if debug else logging.WARNING)
     try:
         app([argument for argument in sys.argv[1:] if argument != "--debug"], "cohgraph")
-    except BrokenPipeError:  # as when the output goes to `head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:
+        discard(sys.stdout)
     except Exception as error:
         if debug:
             raise

@@ -3,6 +3,7 @@
 `cohgraph --help` imports this, so pandas and rich are imported only when they are needed.
 """
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -17,7 +18,15 @@ from cohgraph import loading_progress
 def show(text: str, file: TextIO | None = None) -> None:
     from cohgraph_app.tabular import printable
 
-    print(printable(text), file=file)
+    try:
+        print(printable(text), file=file)
+    except BrokenPipeError:  # the command still has its saving and its files to finish
+        discard(file or sys.stdout)
+
+
+def discard(output: TextIO) -> None:
+    """For one that nobody reads any more, as when it goes to `head`."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), output.fileno())
 
 
 def tell(text: str) -> None:
