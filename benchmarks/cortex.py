@@ -17,9 +17,9 @@ import cohgraph_queries
 from benchmarks.measuring import Row, public_data, ratio, scratch, watched
 from benchmarks.other_head import OtherHead, Pair
 from benchmarks.processes import COHGRAPH
-from cohgraph.cortex import anatomy, boundaries, caps
-from cohgraph.cortex.head import solve_head_once
-from cohgraph.cortex.parcels import usual_parcels
+from cohgraph.head.cortex import anatomy, boundaries, caps
+from cohgraph.head.cortex.head import solve_head_once
+from cohgraph.head.cortex.parcels import usual_parcels
 from cohgraph_ingest import IngestSettings, Source, ingest
 
 _ALPHA = IngestSettings(

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from cohgraph.head_model import upper_sphere
+from cohgraph.head.sphere import upper_sphere
 
 
 @dataclass(frozen=True)

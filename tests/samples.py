@@ -9,7 +9,7 @@ import numpy as np
 from cohgraph import AnalysisSettings, detect
 from cohgraph.graph.model import RELATIONSHIPS, SCHEMAS
 from cohgraph.reading import read_layout, read_network
-from cohgraph.transfer import in_order
+from cohgraph.upkeep.transfer import in_order
 from cohgraph_ingest import IngestSettings, Source, compute_topology, ingest, simulate_oddball
 from cohgraph_queries import BundleSettings, Sides, bundle, make_atlas
 

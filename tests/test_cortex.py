@@ -15,11 +15,11 @@ from benchmarks.other_head import OtherHead
 
 import cohgraph_queries as queries
 from cohgraph import ConflictError, InputError, Parcels, check_study, import_study, open_study
-from cohgraph.cortex import anatomy, head
-from cohgraph.cortex.caps import on_template
-from cohgraph.cortex.inverse import projection
-from cohgraph.cortex.parcel_files import read_parcels
-from cohgraph.cortex.parcels import usual_parcels
+from cohgraph.head.cortex import anatomy, head
+from cohgraph.head.cortex.caps import on_template
+from cohgraph.head.cortex.inverse import projection
+from cohgraph.head.cortex.parcel_files import read_parcels
+from cohgraph.head.cortex.parcels import usual_parcels
 from cohgraph.reading import read_each_cap, read_layout
 from cohgraph_app import PlotSettings, figure
 from cohgraph_app.figures import groups, network
@@ -411,7 +411,7 @@ def test_a_damaged_or_half_written_head_model_is_solved_again(tmp_path, monkeypa
     scalp, gains = head.solved_head()
     solved = []
     monkeypatch.setattr(
-        "cohgraph.cortex.boundaries.solve", lambda _: solved.append(1) or (scalp, gains[:, :9])
+        "cohgraph.head.cortex.boundaries.solve", lambda _: solved.append(1) or (scalp, gains[:, :9])
     )
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     read = head.solved_head.__wrapped__

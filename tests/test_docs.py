@@ -15,7 +15,7 @@ from benchmarks.processes import free_port
 from api_page import api_lists
 from cohgraph import open_study
 from cohgraph.graph.model import NODES, RELATIONSHIPS
-from cohgraph.settings import RELEASE
+from cohgraph.release import RELEASE
 from cohgraph_ingest import IngestSettings
 from cohgraph_queries import named_queries
 from machine import cohgraph

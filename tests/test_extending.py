@@ -3,7 +3,7 @@
 import numpy as np
 
 from cohgraph import MEASURES, Measure, compute_coherence
-from cohgraph.references import REFERENCES, Reference
+from cohgraph.head.references import REFERENCES, Reference
 from cohgraph_ingest import IngestSettings
 from cohgraph_queries import BundleSettings, bundle, read_map, read_network, scalp_mixing
 from samples import add, raw_of

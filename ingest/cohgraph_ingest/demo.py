@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from cohgraph.errors import InputError
-from cohgraph.head_model import lead_field, upper_sphere
+from cohgraph.head.sphere import lead_field, upper_sphere
 from cohgraph.science.arrays import Floats
 from cohgraph.study import Study
 from cohgraph_ingest.electrodes.templates import SITES, template

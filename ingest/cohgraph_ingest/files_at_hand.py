@@ -10,11 +10,13 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from cohgraph.errors import InputError, require_choice
+from cohgraph.errors import InputError
+from cohgraph.graph.batch import fingerprint
 from cohgraph.graph.recordings import Trace
-from cohgraph.references import VOLTS, VOLTS_PER_AREA
+from cohgraph.head.references import VOLTS, VOLTS_PER_AREA
 from cohgraph.science.arrays import Floats
-from cohgraph.settings import cache_folder, fingerprint, require_range
+from cohgraph.settings.checking import require_choice, require_range
+from cohgraph.settings.locations import cache_folder
 from cohgraph.spectra.stored import spectra_id, spectra_in
 from cohgraph.spectra.values import Spectra
 from cohgraph.study import Study

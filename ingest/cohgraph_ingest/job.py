@@ -6,11 +6,11 @@ from functools import partial
 
 import mne
 
-from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import InputError
 from cohgraph.graph.analyses import Analysis
 from cohgraph.graph.batch import BatchInfo, batch_id
 from cohgraph.graph.recordings import Recording
+from cohgraph.head.cortex.parcels import Parcels
 from cohgraph.spectra.stored import spectra_batch
 from cohgraph_ingest.identity import identify
 from cohgraph_ingest.preparing import Outline, electrodes_of, outline_of

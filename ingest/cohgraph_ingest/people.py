@@ -11,10 +11,10 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from cohgraph.errors import listing
 from cohgraph.graph.batch import batch_id
 from cohgraph.graph.subjects import Change, Subject, name_and_session
 from cohgraph.stores.interface import Store
+from cohgraph.words.lists import listing
 from cohgraph_ingest.report import IngestReport
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources.participants import read_participants, subjects_of, without_codes

@@ -7,14 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import InputError
 from cohgraph.graph.networks import Network
-from cohgraph.graph.notes import information
 from cohgraph.graph.recordings import Recording
-from cohgraph.ingest_options import TRAITS
-from cohgraph.spectra.computing import Prepared, prepared, threshold_for
+from cohgraph.head.cortex.parcels import Parcels
+from cohgraph.notices.notice import information
+from cohgraph.spectra.networks import threshold_for
+from cohgraph.spectra.options import TRAITS
 from cohgraph.spectra.plan import has_edge_lines
+from cohgraph.spectra.preparing import Prepared, prepared
 from cohgraph.spectra.review import bridges, crowding, limited
 from cohgraph.spectra.screening import screen
 from cohgraph_ingest.electrodes.channels import Electrodes, choose_electrodes

@@ -11,32 +11,27 @@ from typing import Any, cast
 
 import numpy as np
 
-from cohgraph.cortex.head import solve_head_once
-from cohgraph.cortex.parcel_files import read_parcels
-from cohgraph.cortex.parcels import Parcels
-from cohgraph.errors import (
-    CohgraphError,
-    ConflictError,
-    InputError,
-    listing,
-    no_recording,
-    require_choice,
-)
-from cohgraph.exclusions import exclusions_of
+from cohgraph.errors import CohgraphError, ConflictError, InputError, no_recording
 from cohgraph.graph.analyses import Analysis
 from cohgraph.graph.atlases import atlas_in, fits
 from cohgraph.graph.batch import Batch, batch_id
 from cohgraph.graph.recordings import Recording, RecordingKey
-from cohgraph.ingest_options import FROM_SPECTRA, TRAITS, Role, having, recorded_options
+from cohgraph.head.cortex.head import solve_head_once
+from cohgraph.head.cortex.parcel_files import read_parcels
+from cohgraph.head.cortex.parcels import Parcels
 from cohgraph.reading import read_layout
+from cohgraph.settings.checking import require_choice
 from cohgraph.spaces import require_same_space, study_space
-from cohgraph.spectra.computing import Prepared, prepared
+from cohgraph.spectra.options import FROM_SPECTRA, TRAITS, Role, having, recorded_options
 from cohgraph.spectra.plan import has_edge_lines
+from cohgraph.spectra.preparing import Prepared, prepared
 from cohgraph.spectra.screening import excluded
 from cohgraph.spectra.stored import spectra_id, spectra_in
 from cohgraph.spectra.values import Spectra
 from cohgraph.stores.interface import Store
 from cohgraph.study import Study
+from cohgraph.upkeep.exclusions import exclusions_of
+from cohgraph.words.lists import listing
 from cohgraph_ingest.electrodes.labels import spelled_as
 from cohgraph_ingest.report import IngestReport, Outcome
 from cohgraph_ingest.settings import IngestSettings

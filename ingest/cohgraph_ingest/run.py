@@ -8,10 +8,10 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from cohgraph.cortex.head import solve_head_once
-from cohgraph.cortex.parcel_files import read_parcels
 from cohgraph.errors import InputError
 from cohgraph.graph.analyses import Analysis
+from cohgraph.head.cortex.head import solve_head_once
+from cohgraph.head.cortex.parcel_files import read_parcels
 from cohgraph.spaces import require_same_space
 from cohgraph.study import Study
 from cohgraph_ingest.files_at_hand import remember_file

@@ -8,18 +8,14 @@ from itertools import product
 from pathlib import Path
 from typing import Any, Self, get_args, get_origin
 
-from cohgraph.errors import InputError, require_choice
-from cohgraph.ingest_options import TRAITS, IngestOptions, Role, having
-from cohgraph.references import REFERENCES, reference_named
+from cohgraph.errors import InputError
+from cohgraph.head.references import REFERENCES, reference_named
 from cohgraph.science.measures import measure_named
-from cohgraph.settings import (
-    DEFAULT_P,
-    AnalysisSettings,
-    Band,
-    described,
-    require_range,
-    require_significance,
-)
+from cohgraph.settings.analysis import DEFAULT_P, AnalysisSettings
+from cohgraph.settings.bands import Band
+from cohgraph.settings.checking import require_choice, require_range, require_significance
+from cohgraph.settings.declaring import described
+from cohgraph.spectra.options import TRAITS, IngestOptions, Role, having
 
 CONFIG_NAME = "cohgraph.toml"
 MAX_CHANNELS = 512

@@ -5,17 +5,18 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from cohgraph.comparability import comparability_warnings
-from cohgraph.copies import note_copies
-from cohgraph.errors import ConflictError, counted
-from cohgraph.exclusions import exclusions_of
+from cohgraph.errors import ConflictError
 from cohgraph.graph.analyses import Analysis
 from cohgraph.graph.batch import Batch, BatchInfo, Kind, batch_id
-from cohgraph.graph.notes import as_lines
 from cohgraph.graph.topologies import topology_id
+from cohgraph.notices.wording import note_lines
 from cohgraph.reading import read_ingest_settings
 from cohgraph.spectra.stored import spectra_id
 from cohgraph.stores.interface import Store
 from cohgraph.study import Study
+from cohgraph.upkeep.copies import note_copies
+from cohgraph.upkeep.exclusions import exclusions_of
+from cohgraph.words.lists import counted
 from cohgraph_ingest.report import IngestReport, Outcome
 from cohgraph_ingest.work import Result, Stored
 
@@ -101,7 +102,7 @@ class Committer:
             return
         copies = note_copies(study)
         report.outcomes[:] = (
-            replace(one, notes=one.notes + as_lines(copies.get(one.recording or "", ())))
+            replace(one, notes=one.notes + note_lines(copies.get(one.recording or "", ())))
             for one in report.outcomes
         )
         report.warnings.extend(comparability_warnings(study, notes=False))

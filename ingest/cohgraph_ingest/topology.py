@@ -12,7 +12,8 @@ from cohgraph.graph.topologies import topology_batch, topology_id
 from cohgraph.reading import read_layout, read_networks
 from cohgraph.science.layout import Layout
 from cohgraph.science.measures import measure_named
-from cohgraph.settings import USUAL_MEASURE, require_range
+from cohgraph.settings.checking import require_range
+from cohgraph.settings.declaring import USUAL_MEASURE
 from cohgraph.spaces import measure_for
 from cohgraph.study import Study
 from cohgraph_ingest.report import Outcome

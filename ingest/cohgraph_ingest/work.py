@@ -8,15 +8,14 @@ from typing import Any
 from cohgraph.errors import InputError
 from cohgraph.graph.analyses import Analysis, fus_batch, fus_info, map_network
 from cohgraph.graph.atlases import Atlas, fits, matches_batch, values_batch
-from cohgraph.graph.batch import Batch, BatchInfo, batch_id
+from cohgraph.graph.batch import Batch, BatchInfo, batch_id, fingerprint
 from cohgraph.graph.certainty import changes_batch, support_batches
-from cohgraph.graph.notes import as_lines
 from cohgraph.graph.recordings import Recording, measure_batch, measure_info, recording_batch
 from cohgraph.graph.topologies import topology_batch
-from cohgraph.ingest_options import Role, having
+from cohgraph.notices.wording import note_lines
 from cohgraph.science.layout import Layout
-from cohgraph.settings import fingerprint
-from cohgraph.spectra.computing import Prepared
+from cohgraph.spectra.options import Role, having
+from cohgraph.spectra.preparing import Prepared
 from cohgraph.spectra.stored import spectra_batch
 from cohgraph_ingest.report import Outcome, Status
 
@@ -117,7 +116,7 @@ def done(given: Prepared | Recording, version: str, work: Work) -> Result:
         segments=segments,
         networks=networks,
         montage=recording.montage,
-        notes=as_lines(recording.notes),
+        notes=note_lines(recording.notes),
     )
     if work.status == "planned":
         return Result(outcome)

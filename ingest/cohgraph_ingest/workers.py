@@ -19,8 +19,9 @@ from weakref import WeakSet
 import loky
 from threadpoolctl import threadpool_limits
 
-from cohgraph.errors import CohgraphError, InputError, listing
-from cohgraph.settings import RELEASE
+from cohgraph.errors import CohgraphError, InputError
+from cohgraph.release import RELEASE
+from cohgraph.words.lists import listing
 
 if TYPE_CHECKING:
     from cohgraph_ingest.work import Result

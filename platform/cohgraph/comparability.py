@@ -6,14 +6,14 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, S
 from operator import itemgetter
 from typing import Any
 
-from cohgraph.copies import copies_in
 from cohgraph.doubts import Doubt, as_warnings
-from cohgraph.errors import listing
-from cohgraph.exclusions import exclusion_reasons
 from cohgraph.gaps import gap_doubts
-from cohgraph.ingest_options import Role, having
 from cohgraph.quality import noted_doubts, outlier_doubts
+from cohgraph.spectra.options import Role, having
 from cohgraph.study import Study
+from cohgraph.upkeep.copies import copies_in
+from cohgraph.upkeep.exclusions import exclusion_reasons
+from cohgraph.words.lists import listing
 
 _NETWORKS = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
 WHERE n.timestep IN $timesteps

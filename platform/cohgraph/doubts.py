@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from cohgraph.errors import listing
+from cohgraph.words.lists import listing
 
 
 @dataclass(frozen=True)

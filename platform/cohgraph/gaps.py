@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 
 from cohgraph.doubts import Doubt
-from cohgraph.errors import listing
 from cohgraph.study import Study
+from cohgraph.words.lists import listing
 
 LONG_SECONDS = 30.0
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from cohgraph.errors import InputError, listing
-from cohgraph.exclusions import exclusion_reasons
-from cohgraph.graph.batch import batch_id
+from cohgraph.errors import InputError
+from cohgraph.graph.batch import batch_id, fingerprint
 from cohgraph.selection import narrowed, with_attributes
-from cohgraph.settings import fingerprint
 from cohgraph.study import Study
+from cohgraph.upkeep.exclusions import exclusion_reasons
+from cohgraph.words.lists import listing
 
 _PARTS = "MATCH (b:CohgraphBatch) RETURN b.id AS id, b.fingerprint AS fingerprint"
 # By the kind of a part: what it means that it came, that it went, and that it differs.

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cohgraph.doubts import Doubt
-from cohgraph.errors import listing
 from cohgraph.graph.format_1_notes import graded
-from cohgraph.graph.notes import Note
+from cohgraph.graph.notes import note_in
+from cohgraph.notices.notice import Notice
 from cohgraph.science.arrays import modified_z
 from cohgraph.study import Study
+from cohgraph.words.lists import listing
 
 _NOTES = """MATCH (r:Recording)-[:HAS_NOTE]->(n:Note) WHERE r.id IN $recordings
 RETURN r.id AS recording, n.level AS level, n.kind AS kind, n.text AS text, n.band AS band,
@@ -69,12 +70,11 @@ class Outlier(NamedTuple):
         return f"{self.band} {self.quantity} {amount}"
 
 
-def read_warnings(study: Study, recordings: Collection[str]) -> dict[str, list[Note]]:
+def read_warnings(study: Study, recordings: Collection[str]) -> dict[str, list[Notice]]:
     """By recording, the notes that are more than information; the serious first."""
     notes = defaultdict(list)
     for row in study.rows(_NOTES, recordings=list(recordings)):
-        name, row["channels"] = row.pop("recording"), tuple(row["channels"] or ())
-        notes[name].append(Note(**row))
+        notes[row["recording"]].append(note_in(row))
     if unmigrated := [name for name in recordings if name not in notes]:  # on a read-only server
         for row in study.rows(_SENTENCES, recordings=unmigrated):
             notes[row["id"]] += graded(row["notes"].splitlines())

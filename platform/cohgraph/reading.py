@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from cohgraph.errors import InputError, unknown
+from cohgraph.errors import InputError
 from cohgraph.graph.batch import unpack
 from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import Trace, layout_of, network_id, trace_id
@@ -19,7 +19,8 @@ from cohgraph.science.arrays import Ints, pair_matrix
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
 from cohgraph.science.measures import measure_named
-from cohgraph.settings import AnalysisSettings
+from cohgraph.settings.analysis import AnalysisSettings
+from cohgraph.settings.checking import unknown
 from cohgraph.study import Study
 
 _ELECTRODES = """MATCH (:Recording {id: $recording})-[:HAS_ELECTRODE]->(e:Electrode)

@@ -7,8 +7,10 @@ from collections.abc import Collection, Sequence
 
 import pandas as pd
 
-from cohgraph.errors import InputError, listing, no_recording, require_choice
+from cohgraph.errors import InputError, no_recording
+from cohgraph.settings.checking import require_choice
 from cohgraph.study import Study
+from cohgraph.words.lists import listing
 
 OF_RECORDING = ("condition", "session", "task")
 

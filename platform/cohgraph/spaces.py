@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 from cohgraph.errors import ConflictError, StoreError
 from cohgraph.graph.batch import Batch
-from cohgraph.settings import Usual
+from cohgraph.settings.declaring import Usual
 from cohgraph.study import Study
 
 T = TypeVar("T")

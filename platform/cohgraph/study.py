@@ -10,13 +10,15 @@ from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
 from cohgraph.graph.batch import BatchInfo
-from cohgraph.notebook import shown
-from cohgraph.settings import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT, study_address
+from cohgraph.settings.cypher import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT
+from cohgraph.settings.locations import study_address
 from cohgraph.stores.interface import Limits, Rows, Store
 from cohgraph.stores.parameters import sendable
 from cohgraph.stores.read_only import require_parameters, require_read_only
+from cohgraph.words.lists import listing
+from cohgraph.words.notebook import shown
 
 log = logging.getLogger(__name__)
 

@@ -13,14 +13,16 @@ from typing import Any
 import pandas as pd
 
 from cohgraph.doubts import as_warnings
-from cohgraph.errors import InputError, QueryError, listing, require_choice
+from cohgraph.errors import InputError, QueryError
 from cohgraph.gaps import gap_doubts
 from cohgraph.inputs import Choice, changes_since
 from cohgraph.quality import outlying_recordings
 from cohgraph.science.measures import MEASURES
-from cohgraph.settings import USUAL_MEASURE
+from cohgraph.settings.checking import require_choice
+from cohgraph.settings.declaring import USUAL_MEASURE
 from cohgraph.spaces import measure_for, study_space
 from cohgraph.study import Study, thinned_recordings
+from cohgraph.words.lists import listing
 from cohgraph_queries.cypher.omissions import (
     atlas_warnings,
     cohort_warnings,

@@ -15,7 +15,7 @@ from cohgraph.science.arrays import Floats, Ints, pair_indices
 from cohgraph.science.statistics.clusters import Cluster
 from cohgraph.science.statistics.group_tests import mean_difference, outliers
 from cohgraph.science.statistics.permutation import LEVEL, Design, holm
-from cohgraph.settings import AnalysisSettings
+from cohgraph.settings.analysis import AnalysisSettings
 from cohgraph.spaces import for_study
 from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import Cohort

@@ -17,7 +17,7 @@ from cohgraph.science.coherence import has_edge_line
 from cohgraph.science.layout import Layout
 from cohgraph.science.projection import unproject
 from cohgraph.science.regions import region_of_site
-from cohgraph.settings import as_flags
+from cohgraph.settings.declaring import as_flags
 from cohgraph.study import Study
 from cohgraph_queries.bundling.stored import read_bundling
 from cohgraph_queries.settings import BundleSettings, Sides
@@ -139,7 +139,7 @@ def _of_recordings(study: Study, bundling: Bundling) -> list[Outdated]:
 
 def _has_centered_mixing(bundling: Bundling) -> bool:
     """Release 0.1.0 did not record whose mixing it was; its own can be told by its values."""
-    from cohgraph.head_model import scalp_lead_field  # it imports MNE
+    from cohgraph.head.sphere import scalp_lead_field  # it imports MNE
 
     if (flat := bundling.graph.layout) is None:
         return False

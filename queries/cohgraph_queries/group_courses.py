@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.doubts import as_warnings
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
 from cohgraph.graph.analyses import track_maps
 from cohgraph.science.arrays import Floats, mean_present
 from cohgraph.science.certainty import overlaps
 from cohgraph.science.fu_map import FUMap
-from cohgraph.settings import AnalysisSettings
+from cohgraph.settings.analysis import AnalysisSettings
 from cohgraph.spaces import for_study
 from cohgraph.study import Study
+from cohgraph.words.lists import listing
 from cohgraph_queries.atlases.stored import incomplete_units, read_atlas, subject_links
 from cohgraph_queries.cohorts.cohort import Cohort, Observation, mapped, rows_of
 from cohgraph_queries.cohorts.gathering import gather

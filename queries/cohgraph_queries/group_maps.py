@@ -10,7 +10,8 @@ from cohgraph.science.arrays import Floats, mean_present, pair_matrix
 from cohgraph.science.detectors import detect_fus
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.measures import MEASURES
-from cohgraph.settings import USUAL_MEASURE, AnalysisSettings
+from cohgraph.settings.analysis import AnalysisSettings
+from cohgraph.settings.declaring import USUAL_MEASURE
 from cohgraph.spaces import measure_for
 from cohgraph.study import Study
 from cohgraph_queries.catalog import run_query

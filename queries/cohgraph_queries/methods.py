@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from cohgraph.comparability import band_range
-from cohgraph.cortex.parcels import DESIKAN_KILLIANY
-from cohgraph.errors import counted
 from cohgraph.graph.atlases import Atlas
-from cohgraph.ingest_options import TRAITS
+from cohgraph.head.cortex.parcels import DESIKAN_KILLIANY
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.statistics.linear import UNEVEN
 from cohgraph.science.statistics.permutation import Design
-from cohgraph.settings import AnalysisSettings
+from cohgraph.settings.analysis import AnalysisSettings
+from cohgraph.spectra.options import TRAITS
+from cohgraph.words.lists import counted
 from cohgraph_queries.cohorts.cohort import Used
 from cohgraph_queries.cohorts.common_layout import COVERAGE
 from cohgraph_queries.cohorts.matching import Matching

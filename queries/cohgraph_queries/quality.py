@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cohgraph.exclusions import exclusion_reasons
-from cohgraph.graph.notes import Note
+from cohgraph.notices.notice import Notice
 from cohgraph.quality import read_warnings
 from cohgraph.reading import read_each_layout, read_each_spectrum
 from cohgraph.science.arrays import Floats
 from cohgraph.study import Study
+from cohgraph.upkeep.exclusions import exclusion_reasons
 from cohgraph_queries.catalog import run_query
 
 _MOST_SPECTRA = 80
@@ -66,7 +66,7 @@ def read_quality(study: Study) -> Quality:
     return Quality(table, *_spectra(study, table))
 
 
-def _reasons(notes: list[Note], outlying: str) -> list[str]:
+def _reasons(notes: list[Notice], outlying: str) -> list[str]:
     found = list(dict.fromkeys(note.text for note in notes))
     return found + [f"It lies far from the others of its condition: {outlying}."] * bool(outlying)
 

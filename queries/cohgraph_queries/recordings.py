@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 
 from cohgraph import reading
-from cohgraph.errors import InputError, listing, no_recording, require_choice
+from cohgraph.errors import InputError, no_recording
 from cohgraph.gaps import gaps_text, long_gaps
 from cohgraph.graph.analyses import map_network, track_maps
 from cohgraph.graph.networks import Network
-from cohgraph.graph.notes import Note
 from cohgraph.graph.recordings import Trace, network_id
-from cohgraph.notebook import shown
+from cohgraph.notices.notice import Notice
 from cohgraph.quality import read_warnings
 from cohgraph.science.arrays import Floats, Ints, number_by_first_member
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
-from cohgraph.settings import AnalysisSettings
+from cohgraph.settings.analysis import AnalysisSettings
+from cohgraph.settings.checking import require_choice
 from cohgraph.study import Study
+from cohgraph.words.lists import listing
+from cohgraph.words.notebook import shown
 from cohgraph_queries.catalog import run_query
 
 _DYNAMIC = """MATCH (:Recording {id: $recording})-[:HAS_DYNAMIC_FU]->(d:DynamicFU)
@@ -56,7 +58,7 @@ class MapView:
         Its FUs.
     settings : AnalysisSettings
         How they were detected.
-    warnings : tuple of Note
+    warnings : tuple of Notice
         What ingest warned of in this recording and band.
     support : ndarray or None
         By FU number, how well each is found again in resampled data; None if that was not tested.
@@ -69,7 +71,7 @@ class MapView:
     network: Network
     fu_map: FUMap
     settings: AnalysisSettings
-    warnings: tuple[Note, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     support: Floats | None = None
     dynamic: Ints | None = None
 

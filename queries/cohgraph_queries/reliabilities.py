@@ -6,15 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cohgraph.errors import InputError, listing, require_choice
-from cohgraph.notebook import shown
+from cohgraph.errors import InputError
 from cohgraph.progress import in_steps
 from cohgraph.science.arrays import Ints
 from cohgraph.science.coherence import MIN_SEGMENTS
 from cohgraph.science.statistics.intraclass import FEWEST_ROWS, Intraclass, intraclass
+from cohgraph.settings.checking import require_choice
 from cohgraph.spaces import for_study
 from cohgraph.spectra.stored import spectra_id
 from cohgraph.study import Study
+from cohgraph.words.lists import listing
+from cohgraph.words.notebook import shown
 from cohgraph_queries.cohorts.cohort import Observation, Side
 from cohgraph_queries.cohorts.common_layout import COVERAGE
 from cohgraph_queries.cohorts.gathering import cohort_of

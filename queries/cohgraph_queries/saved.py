@@ -9,11 +9,13 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
-from cohgraph.errors import ConflictError, require_choice
-from cohgraph.graph.batch import BatchBuilder, BatchInfo, batch_id
+from cohgraph.errors import ConflictError
+from cohgraph.graph.batch import BatchBuilder, BatchInfo, batch_id, fingerprint
 from cohgraph.inputs import Choice, changes_since
+from cohgraph.release import RELEASE
 from cohgraph.selection import listed_in, with_attributes
-from cohgraph.settings import RELEASE, as_flags, fingerprint, require_name
+from cohgraph.settings.checking import require_choice, require_name
+from cohgraph.settings.declaring import as_flags
 from cohgraph.study import Study
 from cohgraph_queries.comparison import Comparison, compare
 from cohgraph_queries.models.fitting import model

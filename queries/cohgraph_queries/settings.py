@@ -4,9 +4,10 @@ import dataclasses
 from dataclasses import dataclass, fields
 from typing import Any
 
-from cohgraph.errors import InputError, require_choice
+from cohgraph.errors import InputError
 from cohgraph.science.measures import MEASURES
-from cohgraph.settings import USUAL_MEASURE, described, option, require_range, usual
+from cohgraph.settings.checking import require_choice, require_range
+from cohgraph.settings.declaring import USUAL_MEASURE, described, option, usual
 
 _WHERE = "Keep only the recordings with KEY=VALUE; !=, <, >, <= and >= work too. Repeat for more."
 _EXCLUDE = "A subject to leave out; repeat for more."

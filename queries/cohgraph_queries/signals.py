@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from cohgraph import reading
-from cohgraph.exclusions import exclusion_reasons
-from cohgraph.graph.notes import Note
 from cohgraph.graph.recordings import Trace
-from cohgraph.ingest_options import IngestOptions, recorded_options
+from cohgraph.notices.notice import Notice
 from cohgraph.quality import read_warnings
 from cohgraph.science.arrays import Floats
-from cohgraph.settings import Band
+from cohgraph.settings.bands import Band
 from cohgraph.spectra.chosen import spectrum
+from cohgraph.spectra.options import IngestOptions, recorded_options
 from cohgraph.spectra.screening import Screened, screen
 from cohgraph.spectra.stored import spectra_id, spectra_in
 from cohgraph.study import Study
+from cohgraph.upkeep.exclusions import exclusion_reasons
 
 _SETTINGS = "MATCH (r:Recording {id: $recording}) RETURN r.settings AS settings"
 
@@ -45,7 +45,7 @@ class SignalView:
         Those of its networks.
     marked : dict of str to int
         How many segments the file's marks rule out, by reason.
-    warnings : list of Note
+    warnings : list of Notice
         What ingest warned of.
     excluded : str or None
         The reason, if the recording is excluded.
@@ -58,7 +58,7 @@ class SignalView:
     spectrum: Trace | None
     bands: tuple[Band, ...]
     marked: dict[str, int]
-    warnings: list[Note]
+    warnings: list[Notice]
     excluded: str | None
 
 
@@ -120,7 +120,7 @@ def read_signal(study: Study, recording: str) -> SignalView:
     )
 
 
-def _electrodes(labels: tuple[str, ...], rejected: list[str], notes: list[Note]) -> pd.DataFrame:
+def _electrodes(labels: tuple[str, ...], rejected: list[str], notes: list[Notice]) -> pd.DataFrame:
     doubts = {label: note.kind for note in reversed(notes) for label in note.channels}
     return pd.DataFrame(
         {"label": labels, **_fates(rejected, [doubts.get(one, "") for one in labels])}

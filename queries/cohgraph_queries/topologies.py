@@ -9,7 +9,7 @@ from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import network_id
 from cohgraph.science.layout import Layout
 from cohgraph.science.topology import TOPOLOGY, Topology, network_topology
-from cohgraph.settings import USUAL_MEASURE
+from cohgraph.settings.declaring import USUAL_MEASURE
 from cohgraph.spaces import measure_for
 from cohgraph.study import Study
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from cohgraph import InputError
-from cohgraph.graph.notes import as_lines
+from cohgraph.notices.wording import note_lines
 from cohgraph_ingest import IngestSettings
 from cohgraph_ingest.electrodes.channels import choose_electrodes
 from cohgraph_ingest.electrodes.points import Points
@@ -57,7 +57,7 @@ def test_a_cap_with_both_t3_and_t7_keeps_both():
 def test_everything_left_out_is_named_with_its_reason():
     labels = [*CAP, "VEOG", "EKG", "Status", "A2", "T3", "Zz"]
     notes = choose(labels, bads=["Cz"], exclude=("oz", "T6", "Qq")).notes[1:]
-    assert as_lines(notes) == (
+    assert note_lines(notes) == (
         "Left out, excluded: Oz, P8.",
         "Left out, marked bad: Cz.",
         "Left out, not EEG: VEOG, EKG, Status.",

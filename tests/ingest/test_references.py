@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cohgraph import InputError
-from cohgraph.head_model import scalp_lead_field
+from cohgraph.head.sphere import scalp_lead_field
 from cohgraph.reading import read_trace
 from cohgraph_ingest import IngestSettings
 from cohgraph_queries import BundleSettings, bundle, run_query

@@ -12,7 +12,7 @@ from cohgraph.science.arrays import pair_matrix
 from cohgraph.science.detectors.community_cliques import visiting_order
 from cohgraph.science.detectors.graph import CoherenceGraph
 from cohgraph.science.detectors.maximal_cliques import maximal_cliques
-from cohgraph.settings import METHODS
+from cohgraph.settings.analysis import METHODS
 
 
 @pytest.fixture

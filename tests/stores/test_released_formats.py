@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from cohgraph import AnalysisSettings, check_study, detect, import_study, open_study
-from cohgraph.settings import RELEASE
+from cohgraph.release import RELEASE
 from cohgraph_queries import outdated_results, read_bundling, read_evolution, run_query
 from machine import cohgraph
 

@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cohgraph.errors import InputError, listing
-from cohgraph.graph.notes import Note, information, warning
+from cohgraph.errors import InputError
+from cohgraph.notices.notice import Notice, information, warning
 from cohgraph.science.arrays import Ints
 from cohgraph.science.layout import Layout
 from cohgraph.science.projection import project
 from cohgraph.science.regions import region_of_site
 from cohgraph.spectra.screening import MIN_ELECTRODES
+from cohgraph.words.lists import listing
 from cohgraph_ingest.electrodes.labels import Naming, name_channels, rows_named
 from cohgraph_ingest.electrodes.placement import Placement, place
 from cohgraph_ingest.electrodes.points import Points
@@ -31,7 +32,7 @@ class Electrodes:
     layout: Layout
     rows: Ints
     montage: str
-    notes: tuple[Note, ...]
+    notes: tuple[Notice, ...]
     excluded: tuple[int, ...]
 
 
@@ -117,7 +118,7 @@ def _not_eeg(types: Sequence[str]) -> dict[int, str]:
 
 def _excluded(
     channels: Sequence[str], naming: Naming, names: Sequence[str]
-) -> tuple[set[int], list[Note]]:
+) -> tuple[set[int], list[Notice]]:
     """The rows that --exclude names, in the file's spelling or any other."""
     rows, absent = set(), []
     for name in names:
@@ -153,7 +154,7 @@ def _require_enough(count: int, naming: Naming, why: dict[int, str]) -> None:
         )
 
 
-def _left_out(naming: Naming, why: dict[int, str], most: int = MAX_CHANNELS) -> list[Note]:
+def _left_out(naming: Naming, why: dict[int, str], most: int = MAX_CHANNELS) -> list[Notice]:
     by_reason = defaultdict(list)
     for i, reason in sorted(why.items()):
         by_reason[reason].append(naming.labels[i])

@@ -5,10 +5,11 @@ from itertools import permutations, product
 
 import numpy as np
 
-from cohgraph.errors import InputError, listing
-from cohgraph.graph.notes import Note, information, warning
+from cohgraph.errors import InputError
+from cohgraph.notices.notice import Notice, information, warning
 from cohgraph.science.arrays import Floats
 from cohgraph.science.projection import project
+from cohgraph.words.lists import listing
 
 # In degrees. Conventions differ in how far they tip the head back, but hardly in its turn.
 _MOST_TURN = 15
@@ -29,7 +30,7 @@ def oriented(
     expected: Mapping[str, Floats],
     *,
     binding: bool,
-) -> tuple[Floats, list[Note]]:
+) -> tuple[Floats, list[Notice]]:
     """Orient points on the unit sphere, or centered in the plane; return them with notes.
 
     `stated` is the turn that their source claims, and `expected` the template that their labels

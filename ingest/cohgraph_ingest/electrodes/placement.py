@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from cohgraph.errors import InputError, listing
-from cohgraph.graph.notes import Note, information, warning
+from cohgraph.errors import InputError
+from cohgraph.notices.notice import Notice, information, warning
 from cohgraph.science.arrays import Floats
 from cohgraph.science.projection import is_planar, project, to_unit_sphere
+from cohgraph.words.lists import listing
 from cohgraph_ingest.electrodes.labels import OLD_NAMES, Naming, name_channels
 from cohgraph_ingest.electrodes.orientation import oriented
 from cohgraph_ingest.electrodes.points import Points, turn_of_axes
@@ -26,7 +27,7 @@ class Placement:
     origin: str
     points: Mapping[str, Floats]
     regions: Mapping[str, str] = dataclasses.field(default_factory=dict)
-    notes: Sequence[Note] = ()
+    notes: Sequence[Notice] = ()
 
 
 def place(

@@ -8,9 +8,10 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from cohgraph.errors import InputError, unknown
+from cohgraph.errors import InputError
 from cohgraph.science.arrays import Floats
 from cohgraph.science.regions import REGIONS
+from cohgraph.settings.checking import unknown
 from cohgraph_ingest.electrodes.points import Points, located, turn_of_axes, turn_of_fiducials
 from cohgraph_ingest.sources import bids, tables
 from cohgraph_ingest.sources.files import require_file

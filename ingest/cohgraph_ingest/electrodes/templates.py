@@ -6,10 +6,10 @@ from functools import cache
 import mne
 import numpy as np
 
-from cohgraph.errors import require_choice
 from cohgraph.science.arrays import Floats
 from cohgraph.science.projection import project, to_unit_sphere
 from cohgraph.science.regions import region_of_site
+from cohgraph.settings.checking import require_choice
 from cohgraph_ingest.electrodes.points import turn_of_fiducials
 
 SITES = "colin27_1005"

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cohgraph.errors import InputError, counted, listing
-from cohgraph.graph.notes import information, warning
+from cohgraph.errors import InputError
+from cohgraph.notices.notice import information, warning
 from cohgraph.science.arrays import Ints
+from cohgraph.words.lists import counted, listing
 from cohgraph_ingest.preprocessing.events import find_marks
 from cohgraph_ingest.preprocessing.segments import Segments
 from cohgraph_ingest.readers.signal import Epochs, Mark, Signal

@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cohgraph.errors import InputError, counted, listing
-from cohgraph.graph.notes import information, warning
+from cohgraph.errors import InputError
+from cohgraph.notices.notice import information, warning
+from cohgraph.words.lists import counted, listing
 from cohgraph_ingest.preprocessing.triggers import Triggers, read_triggers
 from cohgraph_ingest.readers.signal import Mark, Signal
 from cohgraph_ingest.settings import IngestSettings, pooled

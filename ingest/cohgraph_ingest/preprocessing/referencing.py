@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cohgraph.errors import InputError, listing
-from cohgraph.references import REFERENCES, reference_named
+from cohgraph.errors import InputError
+from cohgraph.head.references import REFERENCES, reference_named
 from cohgraph.science.arrays import Ints
 from cohgraph.spectra.values import Channels
+from cohgraph.words.lists import listing
 from cohgraph_ingest.electrodes.channels import Electrodes
 from cohgraph_ingest.electrodes.labels import ON_EAR, Naming, name_channels, rows_named, spelled_as
 from cohgraph_ingest.readers.signal import Signal

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cohgraph.errors import InputError
-from cohgraph.graph.notes import Note
+from cohgraph.notices.notice import Notice
 from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
 from cohgraph.science.coherence import MIN_SEGMENTS, fourier
 from cohgraph.spectra.plan import spans_of
@@ -37,7 +37,7 @@ def spectra_of(
     every: Segments,
     channels: Channels,
     settings: IngestSettings,
-    notes: tuple[Note, ...],
+    notes: tuple[Notice, ...],
     origin: list[object],
 ) -> Spectra:
     """Of all segments that no mark rules out, and whatever the settings will choose of them."""

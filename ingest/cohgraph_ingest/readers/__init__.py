@@ -14,7 +14,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
+from cohgraph.words.lists import listing
 from cohgraph_ingest.readers import arrays, connectivity, matrices, other, unpacking
 from cohgraph_ingest.readers.brainvision import read_brainvision
 from cohgraph_ingest.readers.cnt import read_cnt

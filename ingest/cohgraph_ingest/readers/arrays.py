@@ -8,9 +8,11 @@ from typing import Any
 import mne
 import numpy as np
 
-from cohgraph.errors import InputError, listing, require_choice
-from cohgraph.graph.notes import Note, information
+from cohgraph.errors import InputError
+from cohgraph.notices.notice import Notice, information
 from cohgraph.science.arrays import Floats
+from cohgraph.settings.checking import require_choice
+from cohgraph.words.lists import listing
 from cohgraph_ingest.readers.relabeling import montage_labels
 from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.readers.units import in_volts
@@ -91,7 +93,7 @@ def sampling_rate(stated: float | None, settings: IngestSettings) -> float:
 
 def _arranged(
     array: Floats, counts: Sequence[int], settings: IngestSettings
-) -> tuple[Floats, list[Note]]:
+) -> tuple[Floats, list[Notice]]:
     """As (channels, samples), or (trials, channels, samples)."""
     if array.ndim == 1:
         return _end_to_end(array, counts)
@@ -131,7 +133,7 @@ def _readings(shape: tuple[int, ...], counts: Sequence[int]) -> list[tuple[int, 
     return next(filter(None, found), [])
 
 
-def _end_to_end(values: Floats, counts: Sequence[int]) -> tuple[Floats, list[Note]]:
+def _end_to_end(values: Floats, counts: Sequence[int]) -> tuple[Floats, list[Notice]]:
     """One channel after another; or one sample after another, if that is clearly smoother."""
     fitting = [count for count in counts if len(values) % count == 0]
     if len(fitting) != 1:

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from cohgraph.errors import InputError
-from cohgraph.graph.notes import warning
+from cohgraph.notices.notice import warning
 from cohgraph_ingest.readers.companions import companion, samples_of
 from cohgraph_ingest.readers.signal import CUT_OFF, Signal, text_of
 from cohgraph_ingest.readers.units import volts_per

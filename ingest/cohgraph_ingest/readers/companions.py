@@ -4,7 +4,7 @@ import unicodedata
 from pathlib import Path, PureWindowsPath
 
 from cohgraph.errors import InputError
-from cohgraph.graph.notes import Note, warning
+from cohgraph.notices.notice import Notice, warning
 from cohgraph_ingest.sources.files import require_file
 
 
@@ -14,7 +14,7 @@ def namesake(header: Path, *endings: str) -> Path | None:
     return next((path for path in spelled if path.exists() or path.is_symlink()), None)
 
 
-def companion(header: Path, named: str, ending: str) -> tuple[Path | None, list[Note]]:
+def companion(header: Path, named: str, ending: str) -> tuple[Path | None, list[Notice]]:
     """The file of the header's own name, else the one that it names; and what to say of that."""
     name = PureWindowsPath(named).name
     own = namesake(header, Path(name).suffix, ending)
@@ -33,7 +33,7 @@ def companion(header: Path, named: str, ending: str) -> tuple[Path | None, list[
     return other, [doubt] if _folded(other.stem) != _folded(header.stem) else []
 
 
-def samples_of(header: Path, named: str, ending: str) -> tuple[Path, list[Note]]:
+def samples_of(header: Path, named: str, ending: str) -> tuple[Path, list[Notice]]:
     """As `companion`, for the file without which there is no recording."""
     found, notes = companion(header, named, ending)
     if found is None:

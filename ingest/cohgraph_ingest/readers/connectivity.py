@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from cohgraph.errors import InputError, listing
-from cohgraph.graph.notes import Note, information, warning
+from cohgraph.errors import InputError
+from cohgraph.notices.notice import Notice, information, warning
 from cohgraph.science.arrays import Floats
 from cohgraph.science.coherence import in_band
-from cohgraph.settings import Band
+from cohgraph.settings.bands import Band
+from cohgraph.words.lists import listing
 from cohgraph_ingest.readers.matrices import Matrices, checked_coherence
 from cohgraph_ingest.settings import IngestSettings
 
@@ -73,7 +74,7 @@ def _spacing(result: Any) -> float:
     return 1.0 if np.size(times) < 2 else float(1 / (len(times) * (times[1] - times[0])))
 
 
-def _uncovered(band: Band, spans: Floats, spacing: float) -> list[Note]:
+def _uncovered(band: Band, spans: Floats, spacing: float) -> list[Notice]:
     low, high = spans.min(), spans.max()
     if not in_band(np.array([low - spacing, high + spacing]), band.low, band.high).any():
         return []

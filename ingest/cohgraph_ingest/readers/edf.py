@@ -11,9 +11,10 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from cohgraph.errors import InputError, listing
-from cohgraph.graph.notes import information
+from cohgraph.errors import InputError
+from cohgraph.notices.notice import information
 from cohgraph.science.arrays import Floats
+from cohgraph.words.lists import listing
 from cohgraph_ingest.electrodes.labels import name_channels
 from cohgraph_ingest.readers.signal import Mark, Signal, text_of
 from cohgraph_ingest.readers.units import in_volts, volts_per

@@ -6,8 +6,9 @@ from typing import Any
 
 import mne
 
-from cohgraph.errors import InputError, counted, listing
-from cohgraph.graph.notes import Note, information, warning
+from cohgraph.errors import InputError
+from cohgraph.notices.notice import Notice, information, warning
+from cohgraph.words.lists import counted, listing
 from cohgraph_ingest.readers.signal import CUT_OFF, Signal
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.sources.files import fif_tags, next_part, part_before, require_file
@@ -44,9 +45,9 @@ def from_object(inst: Any, settings: IngestSettings) -> Signal:
     return Signal.from_mne(copy.apply_proj()).noting(note, projectors=len(names))
 
 
-def _checked_parts(first: Path) -> list[Note]:
+def _checked_parts(first: Path) -> list[Notice]:
     """MNE reads a part that ends early as a shorter recording, and follows any name to the next."""
-    notes: list[Note] = []
+    notes: list[Notice] = []
     parts = [first]
     while True:
         with parts[-1].open("rb") as file:

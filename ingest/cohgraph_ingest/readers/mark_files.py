@@ -11,8 +11,9 @@ import mne
 import numpy as np
 import pandas as pd
 
-from cohgraph.errors import InputError, listing
-from cohgraph.graph.notes import warning
+from cohgraph.errors import InputError
+from cohgraph.notices.notice import warning
+from cohgraph.words.lists import listing
 from cohgraph_ingest.readers.edf import start_of_edf
 from cohgraph_ingest.readers.signal import Mark, Signal
 from cohgraph_ingest.sources import tables

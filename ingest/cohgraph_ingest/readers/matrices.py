@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from cohgraph.errors import InputError, listing, require_choice
-from cohgraph.graph.notes import Note, warning
+from cohgraph.errors import InputError
+from cohgraph.notices.notice import Notice, warning
 from cohgraph.science.arrays import Floats, symmetric
-from cohgraph.settings import DEFAULT_BANDS, Band
+from cohgraph.settings.bands import DEFAULT_BANDS, Band
+from cohgraph.settings.checking import require_choice
+from cohgraph.words.lists import listing
 from cohgraph_ingest.readers.arrays import ARRAY_ENDINGS, variables_in
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.sources import tables
@@ -32,7 +34,7 @@ class Matrices:
     labels: Labels
     segments: int | None = None
     lines: dict[str, int] | None = None
-    notes: tuple[Note, ...] = ()
+    notes: tuple[Notice, ...] = ()
 
     def labeled(self, labels: Sequence[str]) -> "Matrices":
         size = len(next(iter(self.by_band.values())))

@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from cohgraph.errors import InputError, listing
-from cohgraph.graph.notes import information
+from cohgraph.errors import InputError
+from cohgraph.notices.notice import information
 from cohgraph.science.arrays import Bools, Floats, Ints
+from cohgraph.words.lists import listing
 from cohgraph_ingest.electrodes.labels import name_channels, rows_named
 from cohgraph_ingest.electrodes.position_files import read_positions
 from cohgraph_ingest.electrodes.templates import template_labels, template_name

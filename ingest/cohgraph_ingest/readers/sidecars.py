@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cohgraph.errors import InputError
-from cohgraph.graph.notes import warning
+from cohgraph.notices.notice import warning
 from cohgraph_ingest.electrodes.labels import name_channels
 from cohgraph_ingest.electrodes.position_files import read_positions
 from cohgraph_ingest.readers.signal import Mark, Piece, Signal

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from cohgraph.errors import InputError
-from cohgraph.graph.notes import Note
+from cohgraph.notices.notice import Notice
 from cohgraph.science.arrays import Floats, Ints
 from cohgraph_ingest.electrodes.points import Points, points_of_info
 from cohgraph_ingest.readers.overlap import epoch_origins
@@ -122,7 +122,7 @@ class Signal:
     epochs: Epochs | None = None
     positions: Points | None = None
     files: tuple[Path, ...] = ()
-    notes: tuple[Note, ...] = ()
+    notes: tuple[Notice, ...] = ()
     pieces: tuple[Piece, ...] = ()
     readings: Mapping[str, object] = field(default_factory=dict)
     past: Past = field(default_factory=Past)
@@ -142,7 +142,7 @@ class Signal:
 
         return cls(names, ("eeg",) * len(names), sfreq, data.shape[1], read)
 
-    def noting(self, *notes: Note, **readings: object) -> Self:
+    def noting(self, *notes: Notice, **readings: object) -> Self:
         return replace(self, notes=(*self.notes, *notes), readings={**self.readings, **readings})
 
     def with_past(self, **stated: Any) -> Self:

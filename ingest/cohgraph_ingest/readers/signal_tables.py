@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cohgraph.errors import InputError, require_choice
-from cohgraph.graph.notes import serious
+from cohgraph.errors import InputError
+from cohgraph.notices.notice import serious
 from cohgraph.science.arrays import Floats
+from cohgraph.settings.checking import require_choice
 from cohgraph_ingest.electrodes.labels import name_channels
 from cohgraph_ingest.readers.arrays import sampling_rate, signal_of
 from cohgraph_ingest.readers.clocks import pauses_in

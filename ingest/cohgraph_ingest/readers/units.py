@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cohgraph.errors import listing
-from cohgraph.graph.notes import warning
+from cohgraph.notices.notice import warning
 from cohgraph.science.arrays import Floats
+from cohgraph.words.lists import listing
 from cohgraph_ingest.electrodes.labels import name_channels
 from cohgraph_ingest.readers.signal import Signal
 

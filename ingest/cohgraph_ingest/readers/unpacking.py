@@ -9,7 +9,8 @@ import zlib
 from pathlib import Path
 from typing import IO, Any
 
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
+from cohgraph.words.lists import listing
 from cohgraph_ingest.readers.signal import CUT_OFF
 from cohgraph_ingest.sources.contents import PACKED, ending_of, unpacked_name
 from cohgraph_ingest.sources.discovery import COMPANIONS

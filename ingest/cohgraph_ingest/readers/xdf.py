@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from cohgraph.errors import InputError, listing
-from cohgraph.graph.notes import serious, warning
+from cohgraph.errors import InputError
+from cohgraph.notices.notice import serious, warning
 from cohgraph.science.arrays import Floats
+from cohgraph.words.lists import listing
 from cohgraph_ingest.electrodes.points import located
 from cohgraph_ingest.readers.clocks import pauses_in, steadied
 from cohgraph_ingest.readers.signal import Mark, Signal

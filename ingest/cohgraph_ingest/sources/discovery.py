@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 from pathlib import Path
 
-from cohgraph.errors import listing
 from cohgraph.graph.subjects import Subject
+from cohgraph.words.lists import listing
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources import bids
 from cohgraph_ingest.sources.contents import SIGNALS, ending_of, holds_numbers, unpacked_name

@@ -6,8 +6,9 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
 from cohgraph.graph.subjects import Subject, in_session, name_and_session
+from cohgraph.words.lists import listing
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources import bids
 from cohgraph_ingest.sources.files import as_on_disk

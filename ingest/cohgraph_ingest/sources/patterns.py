@@ -6,7 +6,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from cohgraph.errors import InputError, listing, require_choice
+from cohgraph.errors import InputError
+from cohgraph.settings.checking import require_choice
+from cohgraph.words.lists import listing
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources.contents import unpacked_name
 from cohgraph_ingest.sources.discovery import every_file

@@ -14,7 +14,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
+from cohgraph.words.lists import listing
 from cohgraph_ingest.sources.files import require_file
 from cohgraph_ingest.sources.spelling import plain
 

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Self
 
 from cohgraph.errors import InputError
-from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
+from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id, fingerprint
 from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import electrode_id, network_id
 from cohgraph.science.coherence import coherence_threshold, density_threshold
@@ -15,7 +15,8 @@ from cohgraph.science.detectors import detect_fus
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
 from cohgraph.science.tracking import Tracks, track_fus
-from cohgraph.settings import AnalysisSettings, fingerprint, require_name
+from cohgraph.settings.analysis import AnalysisSettings
+from cohgraph.settings.checking import require_name
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 
 from cohgraph.graph.analyses import computed_from, fu_id
-from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
+from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id, fingerprint
 from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import layout_of, middle_of, network_id, place_of
 from cohgraph.science.arrays import Floats, Ints
 from cohgraph.science.certainty import overlaps
 from cohgraph.science.layout import Layout
-from cohgraph.settings import fingerprint
 
 LEAST_OVERLAP = 0.5
 

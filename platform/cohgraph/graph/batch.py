@@ -1,5 +1,6 @@
 """The batch: tables of nodes and relationships that are stored whole or not at all."""
 
+import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Mapping
@@ -10,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from cohgraph.graph.model import TABLES
+from cohgraph.release import RELEASE
 from cohgraph.science.arrays import Floats
-from cohgraph.settings import RELEASE
 
 # Each kind of batch comes after those that it can depend on.
 Kind = Literal[
@@ -131,3 +132,8 @@ def pack(values: Floats) -> bytes:
 
 def unpack(packed: bytes) -> Floats:
     return np.frombuffer(packed, dtype="<f8")
+
+
+def fingerprint(*parts: object) -> str:
+    """A digest that is equal exactly when the JSON forms of the parts are."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]

@@ -7,14 +7,13 @@ from hashlib import sha256
 
 import numpy as np
 
-from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id, pack
+from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id, fingerprint, pack
 from cohgraph.graph.model import NODES
 from cohgraph.graph.recordings import place_of
 from cohgraph.science.arrays import Floats, Ints, pair_values
 from cohgraph.science.hyperedges import DROPPED
 from cohgraph.science.layout import Layout
 from cohgraph.science.stability import Stability
-from cohgraph.settings import fingerprint
 
 
 @dataclass(frozen=True, eq=False)

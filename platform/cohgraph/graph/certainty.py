@@ -20,7 +20,7 @@ from cohgraph.science.coherence import density_threshold
 from cohgraph.science.detectors import DETECTORS
 from cohgraph.science.detectors.graph import CoherenceGraph
 from cohgraph.science.fu_map import FUMap
-from cohgraph.settings import AnalysisSettings
+from cohgraph.settings.analysis import AnalysisSettings
 
 Coefficients = Callable[[Network], Complexes]
 

@@ -13,17 +13,18 @@ import pyarrow as pa
 
 from cohgraph.graph.batch import BatchBuilder, unpack
 from cohgraph.graph.format_1_notes import graded
-from cohgraph.graph.notes import Note, add_note
-from cohgraph.references import unit_of
+from cohgraph.graph.notes import add_note
+from cohgraph.head.references import unit_of
+from cohgraph.notices.notice import Notice
 from cohgraph.science.power import alpha_peak, band_power
-from cohgraph.settings import Band
+from cohgraph.settings.bands import Band
 
 SOURCES = ("Recording", "Trace", "Electrode")
 DERIVED = ("Recording", "Trace", "Note", "HAS_NOTE", "Power", "HAS_POWER")
 
 
 def derived_tables(
-    tables: Mapping[str, pa.Table], notes: Iterable[Note] = ()
+    tables: Mapping[str, pa.Table], notes: Iterable[Notice] = ()
 ) -> dict[str, pa.Table]:
     """From a recording's tables named in `SOURCES`, those named in `DERIVED` that have rows.
 

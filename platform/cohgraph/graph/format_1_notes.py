@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from cohgraph.graph.notes import Note
+from cohgraph.notices.kinds import Level
+from cohgraph.notices.notice import Notice, note
 
 _WARNING = "Warning: "
 
 # A kind, its level if that is more than its wording says, and the words that mark it.
-_KINDS = (
+_KINDS: tuple[tuple[str, Level | None, str], ...] = (
     ("noisy channel", "serious", r"^Warning: noisy channels? \((?P<channels>.*?)\)"),
     ("artifact", "serious", r"artifacts may dominate"),
     ("artifact", None, r"an artifact may be"),
@@ -33,7 +34,7 @@ _KINDS = (
 )
 
 
-def graded(sentences: Iterable[str]) -> Iterator[Note]:
+def graded(sentences: Iterable[str]) -> Iterator[Notice]:
     """A sentence about several bands becomes a note for each."""
     for sentence in sentences:
         kind, level, found = next(
@@ -44,7 +45,7 @@ def graded(sentences: Iterable[str]) -> Iterator[Note]:
         named = found.groupdict() if found else {}
         channels = _names(named.get("channels", ""), pairs=kind == "gel bridge")
         for band in named["bands"].split(", ") if "bands" in named else [None]:
-            yield Note(level, kind, sentence.removeprefix(_WARNING), band, channels)
+            yield note(level, kind, sentence.removeprefix(_WARNING), channels, band)
 
 
 def _names(listed: str, *, pairs: bool) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 TEXT = pa.string()
 INTEGER = pa.int64()
@@ -73,10 +73,10 @@ NODES = {node.name: node for node in (
         },
     ),
     NodeType(
-        "Note", "One thing that ingest noted of a recording.",
+        "Note", "One thing that ingest noted. Its `text` is its `finding` and its `remedy`.",
         {
             "ordinal": INTEGER, "level": TEXT, "kind": TEXT, "band": TEXT, "channels": TEXTS,
-            "text": TEXT,
+            "text": TEXT, "finding": TEXT, "remedy": TEXT,
         },
     ),
     NodeType(

@@ -1,53 +1,34 @@
-"""What ingest noted of a recording."""
+"""What ingest noted of a recording, as the graph stores it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import Any
 
 from cohgraph.graph.batch import BatchBuilder
+from cohgraph.notices.notice import Notice, note
+from cohgraph.words.remedies import Remedy
 
 
-@dataclass(frozen=True)
-class Note:
-    """One thing that ingest noted of a recording.
-
-    Attributes
-    ----------
-    level : {"information", "warning", "serious"}
-        A serious one says that the recording's numbers are probably wrong.
-    kind : str
-        What it is about, such as ``gel bridge`` or ``noisy channel``.
-    text : str
-        The sentence, without the word "Warning".
-    band : str or None
-        The band that it concerns; None if it concerns all.
-    channels : tuple of str
-        The channels that it concerns.
-    """
-
-    level: str
-    kind: str
-    text: str
-    band: str | None = None
-    channels: tuple[str, ...] = ()
+def note_row(one: Notice) -> dict[str, Any]:
+    """The `text` is whole, for whoever reads it in Cypher."""
+    return {
+        "level": one.level,
+        "kind": one.kind,
+        "band": one.band,
+        "channels": list(one.channels) or None,
+        "text": one.text,
+        "finding": one.facts["finding"] if one.remedy else None,
+        "remedy": one.remedy.to_json() if one.remedy else None,
+    }
 
 
-def information(kind: str, text: str, channels: Iterable[str] = ()) -> Note:
-    return Note("information", kind, text, None, tuple(map(str, channels)))
+def note_in(row: Mapping[str, Any]) -> Notice:
+    """Before format 4, a note had its remedy only in its text."""
+    remedy = Remedy.from_json(row["remedy"]) if row.get("remedy") else None
+    finding = row["finding" if remedy else "text"]
+    return note(row["level"], row["kind"], finding, row["channels"] or (), row["band"], remedy)
 
 
-def warning(kind: str, text: str, channels: Iterable[str] = (), band: str | None = None) -> Note:
-    return Note("warning", kind, text, band, tuple(map(str, channels)))
-
-
-def serious(kind: str, text: str, channels: Iterable[str] = (), band: str | None = None) -> Note:
-    return Note("serious", kind, text, band, tuple(map(str, channels)))
-
-
-def as_lines(notes: Iterable[Note]) -> tuple[str, ...]:
-    """The notes that say the same of several bands make one line."""
-    return tuple(dict.fromkeys("Warning: " * (n.level != "information") + n.text for n in notes))
-
-
-def add_note(builder: BatchBuilder, recording: str, node: str, ordinal: int, note: Note) -> None:
-    properties = vars(note) | {"ordinal": ordinal, "channels": list(note.channels) or None}
-    builder.link(recording, "HAS_NOTE", builder.node("Note", node, **properties))
+def add_note(builder: BatchBuilder, recording: str, node: str, ordinal: int, one: Notice) -> None:
+    builder.link(
+        recording, "HAS_NOTE", builder.node("Note", node, ordinal=ordinal, **note_row(one))
+    )

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from cohgraph.cortex.parcels import Parcels
 from cohgraph.graph.batch import ANY_VERSION, Batch, BatchBuilder, BatchInfo, batch_id, pack
 from cohgraph.graph.derived import derived_tables
 from cohgraph.graph.networks import Network
-from cohgraph.graph.notes import Note, as_lines
-from cohgraph.references import AMPERE_METERS, VOLTS, VOLTS_PER_AREA, Unit
+from cohgraph.head.cortex.parcels import Parcels
+from cohgraph.head.references import AMPERE_METERS, VOLTS, VOLTS_PER_AREA, Unit
+from cohgraph.notices.notice import Notice
+from cohgraph.notices.wording import note_lines
 from cohgraph.science.arrays import Floats, Ints, mean_present, pair_indices, pair_values
 from cohgraph.science.layout import Layout
 from cohgraph.science.power import band_power
@@ -111,7 +112,7 @@ class Recording:
     montage: str
     settings: Mapping[str, object]
     sfreq: float | None = None
-    notes: Sequence[Note] = ()
+    notes: Sequence[Notice] = ()
     traces: Sequence[Trace] = ()
     edges: str = "all"
     simulated: bool = False
@@ -148,7 +149,7 @@ def recording_batch(recording: Recording, version: str) -> Batch:
         sha256=recording.sha256,
         sfreq=recording.sfreq,
         settings=json.dumps(recording.settings, sort_keys=True, ensure_ascii=False),
-        notes="\n".join(as_lines(recording.notes)),
+        notes="\n".join(note_lines(recording.notes)),
         kind=recording.kind,
         montage=recording.montage,
         edges=recording.edges,

@@ -7,9 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
-from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
+from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id, fingerprint
 from cohgraph.graph.recordings import escape
-from cohgraph.settings import fingerprint
 
 _SYNONYMS = {"sex": "gender", "gender": "sex"}
 _IN_SESSION = " in session "

@@ -6,10 +6,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cohgraph.errors import InputError, require_choice
+from cohgraph.errors import InputError
 from cohgraph.science.arrays import Bools, Complexes, Floats, Ints, pair_values
 from cohgraph.science.measures import measure_named
-from cohgraph.settings import DEFAULT_P, require_significance
+from cohgraph.settings.analysis import DEFAULT_P
+from cohgraph.settings.checking import require_choice, require_significance
 
 MIN_SEGMENTS = 3
 _FEW_LINES = 48

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cohgraph.errors import counted
-from cohgraph.notebook import shown
 from cohgraph.science.arrays import Floats, Ints
 from cohgraph.science.layout import Layout
-from cohgraph.settings import DEFAULT_MIN_SIZE
+from cohgraph.settings.analysis import DEFAULT_MIN_SIZE
+from cohgraph.words.lists import counted
+from cohgraph.words.notebook import shown
 
 if TYPE_CHECKING:
     import pandas as pd

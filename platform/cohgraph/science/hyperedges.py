@@ -8,11 +8,11 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import squareform
 from scipy.special import stdtrit
 
-from cohgraph.errors import InputError, require_choice
+from cohgraph.errors import InputError
 from cohgraph.science.arrays import Floats, Ints, number_by_first_member
 from cohgraph.science.mixing import checked_mixing
 from cohgraph.science.seeding import seeded_igraph
-from cohgraph.settings import require_range
+from cohgraph.settings.checking import require_choice, require_range
 
 MIN_EDGES = 4
 MAX_EDGES = 15_000

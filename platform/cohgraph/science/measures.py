@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from cohgraph.errors import require_choice
+from cohgraph.settings.checking import require_choice
 
 if TYPE_CHECKING:
     from cohgraph.science.arrays import Complexes

@@ -7,14 +7,14 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import InputError
 from cohgraph.graph.recordings import Trace
-from cohgraph.ingest_options import IngestOptions
-from cohgraph.references import Operator, reference_named, unit_of
+from cohgraph.head.cortex.parcels import Parcels
+from cohgraph.head.references import Operator, reference_named, unit_of
 from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
 from cohgraph.science.coherence import band_lines
 from cohgraph.science.layout import Layout
+from cohgraph.spectra.options import IngestOptions
 from cohgraph.spectra.values import SPECTRUM_HZ, Cuts, Erp, Span, Spectra
 
 _ERP_SAMPLES = 500
@@ -72,13 +72,13 @@ class Chosen:
 
     def _operator(self, options: IngestOptions) -> Operator:
         if self.parcels:
-            from cohgraph.cortex.inverse import projection  # it imports MNE
+            from cohgraph.head.cortex.inverse import projection  # it imports MNE
 
             return projection(self.layout, self.parcels).inverse.__matmul__
         reference = reference_named(self.applied(options))
         if self.cap is None or len(self.cap) == len(self.rows) or not reference.is_of_cap:
             return reference.operator(self.layout)
-        from cohgraph.head_model import filled_in  # it imports MNE
+        from cohgraph.head.sphere import filled_in  # it imports MNE
 
         rows = [self.cap.labels.index(label) for label in self.layout.labels]
         matrix: Floats = reference.operator(self.cap)(filled_in(self.cap, tuple(rows)))[rows]

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cohgraph.errors import listing
-from cohgraph.graph.notes import Note, serious, warning
+from cohgraph.notices.notice import Notice, serious, warning
 from cohgraph.science.arrays import Bools, Floats, Ints, pair_values
 from cohgraph.science.layout import Layout
 from cohgraph.spectra.values import Spectra
+from cohgraph.words.lists import listing
+from cohgraph.words.remedies import Remedy, use
 
 _GAP, _EMPTY = 30.0, 1e-4  # between two eigenvalues; and the lower one's share of their mean
 _MUCH_LOST = 0.2  # of the dimensions
@@ -17,7 +18,7 @@ _FEWEST_FOR_ORDER = 10  # electrodes
 _STRUCTURE, _IN_ORDER = 0.3, 0.3  # see _wrong_order
 
 
-def damage_notes(spectra: Spectra, layout: Layout, rows: Ints, kept: Bools) -> Iterator[Note]:
+def damage_notes(spectra: Spectra, layout: Layout, rows: Ints, kept: Bools) -> Iterator[Notice]:
     """Of the electrodes in `rows`, which are those of the `layout` but for a restored reference."""
     seen, labels = spectra.inspection, [spectra.channels.labels[row] for row in rows]
     if len(clipped := seen.clipped[kept[seen.segments]]):
@@ -31,16 +32,18 @@ def damage_notes(spectra: Spectra, layout: Layout, rows: Ints, kept: Bools) -> I
     yield from _wrong_order(seen.products[np.ix_(quiet, quiet)], layout, used)
 
 
-def _clipping(shares: Floats, labels: list[str]) -> Iterator[Note]:
+def _clipping(shares: Floats, labels: list[str]) -> Iterator[Notice]:
     if names := [label for label, share in zip(labels, shares, strict=True) if share >= _CLIPPED]:
         text = (
             f"it is clipped: up to {shares.max():.0%} of the samples of {listing(names, 6)} lie on "
-            "the ends of their range. Export it with a wider one, or use --exclude."
+            "the ends of their range."
         )
-        yield (serious if shares.max() >= _BADLY_CLIPPED else warning)("clipping", text, names)
+        remedy = Remedy("Export it with a wider one, or use {}.", use(exclude=None))
+        grade = serious if shares.max() >= _BADLY_CLIPPED else warning
+        yield grade("clipping", text, names, remedy=remedy)
 
 
-def _lost_rank(products: Floats, is_stated: bool) -> Iterator[Note]:
+def _lost_rank(products: Floats, is_stated: bool) -> Iterator[Notice]:
     """A reference takes one dimension too, but weighs all its electrodes with one sign."""
     count = len(products)
     sizes, directions = np.linalg.eigh(products)
@@ -54,15 +57,16 @@ def _lost_rank(products: Floats, is_stated: bool) -> Iterator[Note]:
     if lost:
         text = (
             f"its {count} channels have a rank of only {count - lost}, as if some were "
-            "interpolated or copied, or components removed. That makes coherence; leave out "
-            "interpolated channels with --exclude."
+            "interpolated or copied, or components removed."
         )
-        yield (serious if lost >= _MUCH_LOST * count and not is_stated else warning)("rank", text)
+        advice = "That makes coherence; leave out interpolated channels with {}."
+        grade = serious if lost >= _MUCH_LOST * count and not is_stated else warning
+        yield grade("rank", text, remedy=Remedy(advice, use(exclude=None)))
     elif is_stated:
         yield warning("rank", "components were removed from it, which lowers its rank.")
 
 
-def _wrong_order(products: Floats, layout: Layout, used: list[int]) -> Iterator[Note]:
+def _wrong_order(products: Floats, layout: Layout, used: list[int]) -> Iterator[Notice]:
     """Against the average, neighbors are nearly the most alike of all pairs. In noise, none are."""
     if len(used) < _FEWEST_FOR_ORDER:
         return
@@ -78,5 +82,6 @@ def _wrong_order(products: Floats, layout: Layout, used: list[int]) -> Iterator[
         yield serious(
             "label order",
             "its labels seem to be in another order than its data: neighbors are hardly more alike "
-            "than distant electrodes. Give the right order with --channels.",
+            "than distant electrodes.",
+            remedy=Remedy("Give the right order with {}.", use(channels=None)),
         )

@@ -4,14 +4,16 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from cohgraph.errors import InputError, counted
+from cohgraph.errors import InputError
 from cohgraph.gaps import gaps_text, long_gaps
-from cohgraph.graph.notes import Note, information, warning
-from cohgraph.ingest_options import IngestOptions
+from cohgraph.notices.notice import Notice, information, warning
 from cohgraph.science.arrays import Ints
 from cohgraph.science.coherence import MIN_SEGMENTS, band_lines, has_edge_line
-from cohgraph.settings import Band
+from cohgraph.settings.bands import Band
+from cohgraph.spectra.options import IngestOptions
 from cohgraph.spectra.values import Cuts, Span
+from cohgraph.words.lists import counted
+from cohgraph.words.remedies import Remedy, use
 
 MAX_EDGES = 10_000_000
 MAX_COEFFICIENTS = 250_000_000  # 4 GB
@@ -34,7 +36,7 @@ class NetworkPlan:
 
     windows: tuple[Window, ...]
     lines: dict[Span, dict[Band, Ints]]  # by a window's samples, then by band
-    notes: tuple[Note, ...]
+    notes: tuple[Notice, ...]
 
     def __len__(self) -> int:
         return sum(len(self.lines[window.samples]) for window in self.windows)
@@ -88,7 +90,7 @@ def plan_networks(cuts: Cuts, electrodes: int, options: IngestOptions) -> Networ
     return plan
 
 
-def _windows(cuts: Cuts, timesteps: int) -> tuple[list[Window], list[Note]]:
+def _windows(cuts: Cuts, timesteps: int) -> tuple[list[Window], list[Notice]]:
     sfreq, everything = cuts.sfreq, (0, cuts.length)
     if (tmin := cuts.tmin) is not None:
         windows = [
@@ -102,7 +104,10 @@ def _windows(cuts: Cuts, timesteps: int) -> tuple[list[Window], list[Note]]:
             information(
                 "timesteps",
                 f"Only timestep 0: {timesteps} timesteps need {timesteps * MIN_SEGMENTS} segments, "
-                f"and there are {len(cuts)}. Use fewer --timesteps, or a shorter --segment.",
+                f"and there are {len(cuts)}.",
+                remedy=Remedy(
+                    "Use fewer {}, or a shorter {}.", use(timesteps=None), use(segment=None)
+                ),
             )
         )
         timesteps = 0
@@ -115,7 +120,7 @@ def _windows(cuts: Cuts, timesteps: int) -> tuple[list[Window], list[Note]]:
     return windows, [*notes, *_interruptions(cuts, windows[1:], size * cuts.seconds)]
 
 
-def _interruptions(cuts: Cuts, course: list[Window], held: float) -> Iterator[Note]:
+def _interruptions(cuts: Cuts, course: list[Window], held: float) -> Iterator[Notice]:
     """What makes the timesteps less than one unbroken stretch of time."""
     if gaps := long_gaps([(window.start, window.stop) for window in course], held):
         yield information(
@@ -131,7 +136,7 @@ def _interruptions(cuts: Cuts, course: list[Window], held: float) -> Iterator[No
         )
 
 
-def _no_line(band: Band, where: str, seconds: float) -> Note:
+def _no_line(band: Band, where: str, seconds: float) -> Notice:
     width = band.high - band.low
     hertz = band.high if band.high and seconds < 1 / band.high else width or band.high or 1
     needed = math.ceil(1000 / hertz) / 1000

@@ -5,19 +5,20 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from cohgraph.errors import listing
 from cohgraph.graph.networks import Network
-from cohgraph.graph.notes import Note, information, serious, warning
 from cohgraph.graph.recordings import Trace
-from cohgraph.ingest_options import IngestOptions
-from cohgraph.quality import RECOVERY
+from cohgraph.notices.kinds import RECOVERY
+from cohgraph.notices.notice import Notice, information, serious, warning
 from cohgraph.science.arrays import Floats, mean_present, pair_values
 from cohgraph.science.coherence import in_band
 from cohgraph.science.layout import Layout
 from cohgraph.science.power import band_power
-from cohgraph.settings import Band
+from cohgraph.settings.bands import Band
 from cohgraph.spectra.chosen import Chosen
+from cohgraph.spectra.options import IngestOptions
 from cohgraph.spectra.values import Stated
+from cohgraph.words.lists import listing
+from cohgraph.words.remedies import Remedy, use
 
 BRIDGE = 0.99
 FEWEST_FOR_LAPLACIAN = FEWEST_FOR_CORTEX = 32
@@ -26,7 +27,7 @@ _COARSE = 0.05  # of a band's power
 _BLINKS = 8.0  # times the median electrode's power
 
 
-def sparse_warnings(chosen: Chosen, options: IngestOptions) -> Iterator[Note]:
+def sparse_warnings(chosen: Chosen, options: IngestOptions) -> Iterator[Notice]:
     if options.reference == "laplacian" and len(chosen.rows) < FEWEST_FOR_LAPLACIAN:
         yield warning(
             "reference",
@@ -54,7 +55,7 @@ def bridges(
     named: Sequence[str] = (),
     noisy: bool = False,
     other_bands: Callable[[], Iterable[Floats]] = list,
-) -> list[Note]:
+) -> list[Notice]:
     """Gel bridges. `named` are a reference's electrodes.
 
     A noisy channel in the reference makes others look bridged, and has a note of its own.
@@ -72,7 +73,8 @@ def bridges(
             warning(
                 "reference",
                 f"as the reference, {' and '.join(named)} mirror each other, so their "
-                "coherence is 1. Leave them out of the maps with --exclude.",
+                "coherence is 1.",
+                remedy=Remedy("Leave them out of the maps with {}.", use(exclude=None)),
             )
         )
     if bridged and not noisy:
@@ -93,29 +95,28 @@ def bridges(
     return notes
 
 
-def crowding(networks: Sequence[Network]) -> list[Note]:
+def crowding(networks: Sequence[Network]) -> list[Notice]:
     """A threshold that hardly selects."""
     whole = (n for n in networks if n.measure == "coherence" and n.timestep == 0)
     crowded = [n.band for n in whole if _significant_share(n) > 0.9]
-    text = (
-        f"over 90% of pairs are significant in {listing(crowded)}, so FUs say little there. Use "
-        "--threshold, or fewer --segments."
-    )
-    return [warning("threshold", text, band=band) for band in crowded]
+    text = f"over 90% of pairs are significant in {listing(crowded)}, so FUs say little there."
+    remedy = Remedy("Use {}, or fewer {}.", use(threshold=None), use(segments=None))
+    return [warning("threshold", text, band=band, remedy=remedy) for band in crowded]
 
 
-def drift_warnings(untapered: Network, tapered: Network) -> Iterator[Note]:
+def drift_warnings(untapered: Network, tapered: Network) -> Iterator[Notice]:
     """Drift leaks into every band unless a taper stops it, and is coherent across the scalp."""
     before, after = _significant_share(untapered), _significant_share(tapered)
     if before - after > 0.2:
         yield serious(
             "drift",
             f"slow drift leaks into the bands: {before:.0%} of {untapered.band} pairs "
-            f"are significant, but {after:.0%} with a taper. Use --taper hann or --highpass.",
+            f"are significant, but {after:.0%} with a taper.",
+            remedy=Remedy("Use {} or {}.", use(taper="hann"), use(highpass=None)),
         )
 
 
-def filter_warnings(past: Stated, bands: Sequence[Band]) -> Iterator[Note]:
+def filter_warnings(past: Stated, bands: Sequence[Band]) -> Iterator[Notice]:
     """What a filter leaves of a band is mostly noise, and what leaks from other bands."""
     for band in bands:
         for kind, hertz, is_cut, is_gone in (
@@ -125,12 +126,14 @@ def filter_warnings(past: Stated, bands: Sequence[Band]) -> Iterator[Note]:
             if is_cut:
                 text = (
                     f"the band {band} Hz lies {'outside' if is_gone else 'partly outside'} its "
-                    f"{kind} filter at {hertz:g} Hz. Choose a --band that the filter passes."
+                    f"{kind} filter at {hertz:g} Hz."
                 )
-                yield (serious if is_gone else warning)("filter", text, band=band.name)
+                remedy = Remedy("Choose a {} that the filter passes.", use(bands=None))
+                grade = serious if is_gone else warning
+                yield grade("filter", text, band=band.name, remedy=remedy)
 
 
-def rounding_warnings(spectrum: Trace, noise: float, bands: Sequence[Band]) -> Iterator[Note]:
+def rounding_warnings(spectrum: Trace, noise: float, bands: Sequence[Band]) -> Iterator[Notice]:
     """`noise` is the density that rounding the samples adds at every frequency."""
     hertz = spectrum.along
     for band in bands:
@@ -148,7 +151,7 @@ def rounding_warnings(spectrum: Trace, noise: float, bands: Sequence[Band]) -> I
 
 def spectrum_warnings(
     spectrum: Trace, layout: Layout, bands: Sequence[Band], stated_mains: float | None
-) -> Iterator[Note]:
+) -> Iterator[Notice]:
     density = spectrum.samples
     hertz = spectrum.along
     mean = density.mean(axis=0)

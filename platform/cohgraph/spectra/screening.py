@@ -5,16 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cohgraph.errors import InputError, counted, listing
-from cohgraph.graph.notes import Note, as_lines, information, serious, warning
-from cohgraph.ingest_options import IngestOptions
-from cohgraph.references import reference_named
+from cohgraph.errors import InputError
+from cohgraph.head.references import reference_named
+from cohgraph.notices.notice import Notice, information, serious, warning
+from cohgraph.notices.wording import note_lines
 from cohgraph.science.arrays import Bools, Floats, Ints
 from cohgraph.science.coherence import MIN_SEGMENTS
 from cohgraph.spectra.chosen import Chosen
 from cohgraph.spectra.damage import damage_notes
+from cohgraph.spectra.options import IngestOptions
 from cohgraph.spectra.outliers import outlying_segments
 from cohgraph.spectra.values import Channels, Cuts, Spectra, Survey
+from cohgraph.words.lists import counted, listing
+from cohgraph.words.remedies import Remedy, use
 
 MIN_ELECTRODES = 3
 STILL_SECONDS = 0.1
@@ -33,7 +36,7 @@ class Sieve:
         self.live: Bools = np.ones(0, dtype=bool)
         self.of_segments = np.full(count, "", dtype=object)  # the reason, or nothing
         self.of_electrodes = np.full(0, "", dtype=object)
-        self.notes: list[Note] = []
+        self.notes: list[Notice] = []
         for reason, dropped in marked.items():
             self._note(dropped, reason)
         self._require_enough()
@@ -63,7 +66,7 @@ class Sieve:
     def _require_enough(self) -> None:
         if (count := int(self.kept.sum())) < MIN_SEGMENTS:
             cause = f"of its {self._total} segments, what was left out leaves"
-            remedy = " ".join([*as_lines(self.notes), "Check the signal, and any --reject."])
+            remedy = " ".join([*note_lines(self.notes), "Check the signal, and any --reject."])
             raise too_few(cause, count, self._seconds, remedy)
 
 
@@ -101,7 +104,7 @@ class Screened:
     def artifacts(self) -> Bools:
         return self.peaks > ARTIFACT_FACTOR * np.median(self.peaks[self.chosen.segments])
 
-    def notes(self) -> Iterator[Note]:
+    def notes(self) -> Iterator[Notice]:
         """What was left out, and what is wrong with the rest."""
         chosen, kept = self.chosen, self.sieve.kept
         spectra, used = chosen.spectra, chosen.segments
@@ -115,15 +118,17 @@ class Screened:
             yield serious(
                 "noisy channel",
                 f"noisy channel{'s' * (len(noisy) > 1)} ({', '.join(noisy)}) can spread through "
-                "the reference and raise all coherence. Use --clean or --exclude.",
+                "the reference and raise all coherence.",
                 noisy,
+                remedy=Remedy("Use {} or {}.", use(clean=True), use(exclude=None)),
             )
         outlying = self.outlying[used]
         if count := outlying.sum():
             yield warning(
                 "outlying segments",
                 f"{count} of {len(used)} segments {'is' if count == 1 else 'are'} outlying in "
-                f"power, {_times(chosen.cuts.keep(outlying), 6)}. Use --clean.",
+                f"power, {_times(chosen.cuts.keep(outlying), 6)}.",
+                remedy=Remedy("Use {}.", use(clean=True)),
             )
 
 
@@ -224,16 +229,14 @@ def _require_live_reference(dead: np.ndarray) -> None:
         )
 
 
-def _loud_reference(names: np.ndarray, options: IngestOptions) -> Iterator[Note]:
+def _loud_reference(names: np.ndarray, options: IngestOptions) -> Iterator[Notice]:
     """A noisy electrode would put its noise into every channel."""
     if len(names) and options.clean:
         raise _noisy_reference(names)
     if len(names):
-        text = (
-            f"noisy channel ({', '.join(names)}) in the reference raises all coherence. Choose "
-            "another --reference."
-        )
-        yield serious("noisy channel", text, names)
+        text = f"noisy channel ({', '.join(names)}) in the reference raises all coherence."
+        remedy = Remedy("Choose another {}.", use(reference=None))
+        yield serious("noisy channel", text, names, remedy=remedy)
 
 
 def _noisy_reference(names: np.ndarray) -> InputError:
@@ -254,33 +257,37 @@ def _times(cuts: Cuts, most: int) -> str:
     return f"at {listing((f'{at:.6g}' for at in cuts.starts / cuts.sfreq), most)} s"
 
 
-def _doubts(cuts: Cuts, peaks: Floats, artifacts: Bools, options: IngestOptions) -> Iterator[Note]:
+def _doubts(
+    cuts: Cuts, peaks: Floats, artifacts: Bools, options: IngestOptions
+) -> Iterator[Notice]:
     if options.segments and len(cuts) < options.segments:
         yield warning(
             "segments", f"only {len(cuts)} segments, not the {options.segments} asked for."
         )
     if (np.diff(np.sort(cuts.origins)) < cuts.length).any():
+        advice = "Shorten them with {} and {}, or make epochs that do not overlap."
         yield serious(
             "overlap",
-            "segments overlap, so they are not independent and the threshold is too "
-            "low. Shorten them with --tmin and --tmax, or make epochs that do not overlap.",
+            "segments overlap, so they are not independent and the threshold is too low.",
+            remedy=Remedy(advice, use(tmin=None), use(tmax=None)),
         )
     if count := artifacts.sum():
         yield serious(
             "artifact",
             f"artifacts may dominate the coherence: {count} of {len(peaks)} segments "
-            f"span up to {peaks.max():,.0f} µV, against a usual {np.median(peaks):,.0f}. "
-            "Leave them out with --clean or --reject.",
+            f"span up to {peaks.max():,.0f} µV, against a usual {np.median(peaks):,.0f}.",
+            remedy=Remedy("Leave them out with {} or {}.", use(clean=True), use(reject=None)),
         )
 
 
-def _odd_sizes(ranges: Floats, labels: np.ndarray) -> Iterator[Note]:
+def _odd_sizes(ranges: Floats, labels: np.ndarray) -> Iterator[Notice]:
     sizes = np.median(ranges, axis=0) / np.median(ranges)
     if (odd := np.flatnonzero((sizes > OTHER_UNIT) | (sizes < 1 / OTHER_UNIT))).size:
+        advice = "That ruins an average reference: correct the unit, or use {}."
         yield serious(
             "unit",
             f"{listing(labels[odd])} and the other channels differ in "
-            f"size by a factor of over {OTHER_UNIT}, as if in another unit. That ruins an "
-            "average reference: correct the unit, or use --exclude.",
+            f"size by a factor of over {OTHER_UNIT}, as if in another unit.",
             labels[odd],
+            remedy=Remedy(advice, use(exclude=None)),
         )

@@ -3,7 +3,7 @@
 import io
 import json
 import zipfile
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import pyarrow as pa
 from cohgraph.errors import StoreError
 from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
 from cohgraph.graph.model import BESIDE
-from cohgraph.graph.notes import Note
+from cohgraph.graph.notes import note_in, note_row
 from cohgraph.graph.recordings import layout_of, place_of
 from cohgraph.science.arrays import Ints
 from cohgraph.science.coherence import band_lines
@@ -77,7 +77,7 @@ def _packed(spectra: Spectra) -> memoryview:
     facts: dict[str, Any] = {
         "channels": vars(channels) | {"layout": places},
         "stated": spectra.stated._asdict(),
-        "notes": [asdict(note) for note in spectra.notes],
+        "notes": list(map(note_row, spectra.notes)),
         **{name: vars(spectra)[name] for name in ("origin", "samples_hash", "spans", "highest")},
     }
     arrays: dict[str, Any] = {}
@@ -109,7 +109,7 @@ def _unpacked(arrays: dict[str, Any]) -> Spectra:
         **parts,
         channels=Channels(**channels),
         stated=Stated(**held["stated"]),
-        notes=tuple(Note(**note | {"channels": tuple(note["channels"])}) for note in held["notes"]),
+        notes=tuple(map(note_in, held["notes"])),
         origin=held["origin"],
         samples_hash=held["samples_hash"],
         spans=spans,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cohgraph.graph.notes import Note
+from cohgraph.notices.notice import Notice
 from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
 from cohgraph.science.layout import Layout
 
@@ -134,7 +134,7 @@ class Spectra:
     inspection: Inspection
     stated: Stated
     erp: Erp | None
-    notes: tuple[Note, ...]
+    notes: tuple[Notice, ...]
     origin: list[object]
     samples_hash: str
     spans: tuple[Span, ...]

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
 from cohgraph.science.arrays import mean_present, pair_matrix
 from cohgraph.science.detectors import detect_fus
 from cohgraph.science.layout import Layout
 from cohgraph.science.regions import REGIONS
+from cohgraph.words.lists import listing
 from cohgraph_queries.cohorts.cohort import Cohort
 from cohgraph_queries.cohorts.common_layout import COVERAGE
 

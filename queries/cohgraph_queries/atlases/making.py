@@ -9,12 +9,13 @@ import numpy as np
 
 from cohgraph import reading
 from cohgraph.doubts import as_warnings
-from cohgraph.errors import ConflictError, InputError, counted
+from cohgraph.errors import ConflictError, InputError
 from cohgraph.graph.atlases import Atlas, atlas_batch, fits, matches_batch, values_batch
 from cohgraph.graph.batch import Batch, BatchInfo, batch_id
 from cohgraph.science.layout import Layout
-from cohgraph.settings import require_name
+from cohgraph.settings.checking import require_name
 from cohgraph.study import Study
+from cohgraph.words.lists import counted
 from cohgraph_queries.atlases import defining
 from cohgraph_queries.atlases.stored import read_atlas
 from cohgraph_queries.catalog import choices

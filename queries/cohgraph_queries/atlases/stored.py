@@ -5,13 +5,15 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from cohgraph.doubts import Doubt
-from cohgraph.errors import InputError, listing, unknown
+from cohgraph.errors import InputError
 from cohgraph.graph.atlases import Atlas, atlas_in, fits
 from cohgraph.graph.batch import batch_id
 from cohgraph.science.arrays import Floats
 from cohgraph.science.statistics.families import Effect
 from cohgraph.science.statistics.linear import Regression
+from cohgraph.settings.checking import unknown
 from cohgraph.study import Study
+from cohgraph.words.lists import listing
 from cohgraph_queries.catalog import choices
 from cohgraph_queries.cohorts.cohort import Cohort, Observation, rows_of
 

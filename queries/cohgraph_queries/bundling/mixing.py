@@ -8,11 +8,11 @@ from typing import Any
 import mne
 import numpy as np
 
-from cohgraph.cortex.inverse import projection
-from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import InputError
-from cohgraph.head_model import scalp_lead_field
-from cohgraph.references import reference_named
+from cohgraph.head.cortex.inverse import projection
+from cohgraph.head.cortex.parcels import Parcels
+from cohgraph.head.references import reference_named
+from cohgraph.head.sphere import scalp_lead_field
 from cohgraph.science.arrays import Floats
 from cohgraph.science.layout import Layout
 from cohgraph.science.mixing import Mixing

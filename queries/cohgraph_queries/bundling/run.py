@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cohgraph import reading
-from cohgraph.cortex.parcels import Parcels
 from cohgraph.doubts import as_warnings
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
 from cohgraph.graph.batch import batch_id
 from cohgraph.graph.bundlings import Bundling, RawGraph, bundling_batch
+from cohgraph.head.cortex.parcels import Parcels
 from cohgraph.progress import unheard
 from cohgraph.quality import noted_doubts
 from cohgraph.science.arrays import Bools, Floats, mean_present, pair_matrix, pair_values, symmetric
@@ -21,9 +21,10 @@ from cohgraph.science.layout import Layout
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.mixing import Mixing, checked_mixing
 from cohgraph.science.stability import bundling_stability
-from cohgraph.settings import require_name
+from cohgraph.settings.checking import require_name
 from cohgraph.spaces import for_study, study_space
 from cohgraph.study import Study
+from cohgraph.words.lists import listing
 from cohgraph_queries.bundling.mixing import cortex_mixing, scalp_mixing
 from cohgraph_queries.bundling.raw_graphs import greater, strongest
 from cohgraph_queries.cohorts.doubts import unequal_spread

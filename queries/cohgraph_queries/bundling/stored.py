@@ -4,12 +4,12 @@ import json
 
 import numpy as np
 
-from cohgraph.errors import unknown
 from cohgraph.graph.batch import unpack
 from cohgraph.graph.bundlings import Bundling, RawGraph
 from cohgraph.graph.recordings import layout_of
 from cohgraph.science.arrays import pair_matrix
 from cohgraph.science.stability import Stability
+from cohgraph.settings.checking import unknown
 from cohgraph.study import Study
 from cohgraph_queries.catalog import choices, run_query
 

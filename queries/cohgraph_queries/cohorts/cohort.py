@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cohgraph.doubts import Doubt, as_warnings
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
 from cohgraph.graph.networks import Network
 from cohgraph.science.arrays import Bools, Floats, Ints, mean_present, pair_values
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
-from cohgraph.settings import AnalysisSettings
-from cohgraph.spectra.computing import Networks
+from cohgraph.settings.analysis import AnalysisSettings
+from cohgraph.spectra.networks import Networks
+from cohgraph.words.lists import listing
 from cohgraph_queries.cohorts.common_layout import COVERAGE
 from cohgraph_queries.cohorts.matching import Matching
 

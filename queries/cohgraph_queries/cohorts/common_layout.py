@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cohgraph.cortex.parcels import Parcels
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
+from cohgraph.head.cortex.parcels import Parcels
 from cohgraph.science.layout import Layout
 from cohgraph.science.projection import project
+from cohgraph.words.lists import listing
 
 COVERAGE = 0.8
 _MIN_COMMON = 4

@@ -7,11 +7,11 @@ import numpy as np
 
 from cohgraph.comparability import comparability_doubts
 from cohgraph.doubts import Doubt
-from cohgraph.errors import listing
 from cohgraph.science.arrays import Floats, pair_values
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.statistics.group_tests import UNEQUAL, smaller_varies_more
 from cohgraph.study import Study
+from cohgraph.words.lists import listing
 from cohgraph_queries.cohorts.cohort import Cohort, Side, rows_of
 from cohgraph_queries.cohorts.common_layout import COVERAGE
 

@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from cohgraph.doubts import Doubt
-from cohgraph.errors import InputError, counted
+from cohgraph.errors import InputError
 from cohgraph.progress import Share
-from cohgraph.settings import AnalysisSettings
+from cohgraph.settings.analysis import AnalysisSettings
 from cohgraph.study import Study
+from cohgraph.words.lists import counted
 from cohgraph_queries.cohorts.cohort import Cohort, LeftOut, Observation, Side, accounted
 from cohgraph_queries.cohorts.common_layout import common_layout
 from cohgraph_queries.cohorts.doubts import missing_values, pooled, unlike_recordings

@@ -9,16 +9,16 @@ from typing import Any, cast
 import numpy as np
 
 from cohgraph import reading
-from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import InputError
 from cohgraph.graph.analyses import map_network
-from cohgraph.ingest_options import IngestOptions, Role, having, recorded_options
+from cohgraph.head.cortex.parcels import Parcels
+from cohgraph.head.references import reference_named
 from cohgraph.progress import Share, unheard
-from cohgraph.references import reference_named
 from cohgraph.science.arrays import Ints
-from cohgraph.settings import AnalysisSettings
+from cohgraph.settings.analysis import AnalysisSettings
 from cohgraph.spectra.chosen import Chosen
-from cohgraph.spectra.computing import Networks
+from cohgraph.spectra.networks import Networks
+from cohgraph.spectra.options import IngestOptions, Role, having, recorded_options
 from cohgraph.spectra.screening import screen
 from cohgraph.spectra.stored import spectra_id, spectra_in
 from cohgraph.spectra.values import Spectra

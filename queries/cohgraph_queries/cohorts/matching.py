@@ -9,9 +9,10 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from cohgraph.errors import InputError, counted, listing
+from cohgraph.errors import InputError
 from cohgraph.science.layout import Layout
 from cohgraph.spectra.screening import MIN_ELECTRODES
+from cohgraph.words.lists import counted, listing
 from cohgraph_queries.cohorts.common_layout import COVERAGE, common_layout
 
 T = TypeVar("T")
@@ -249,7 +250,7 @@ def _for_cortex(
 
 
 def _covers(cap: Layout, labels: frozenset[str]) -> bool:
-    from cohgraph.cortex.caps import on_template  # it imports MNE
+    from cohgraph.head.cortex.caps import on_template  # it imports MNE
 
     try:
         on_template(cap.pick(np.flatnonzero([label in labels for label in cap.labels])))

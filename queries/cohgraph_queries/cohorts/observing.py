@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from cohgraph import reading
-from cohgraph.errors import InputError, require_choice
+from cohgraph.errors import InputError
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
+from cohgraph.settings.checking import require_choice
 from cohgraph.study import Study
 from cohgraph_queries.catalog import choices
 from cohgraph_queries.cohorts.cohort import Observation

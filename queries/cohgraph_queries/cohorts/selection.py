@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from cohgraph.errors import InputError, require_choice
-from cohgraph.exclusions import exclusion_reasons
+from cohgraph.errors import InputError
 from cohgraph.inputs import Choice, Inputs, read_inputs
 from cohgraph.selection import OF_RECORDING, listed_in, narrowed, with_attributes
+from cohgraph.settings.checking import require_choice
 from cohgraph.study import Study
+from cohgraph.upkeep.exclusions import exclusion_reasons
 from cohgraph_queries.cohorts.cohort import LeftOut
 from cohgraph_queries.cohorts.measures import METRICS
 from cohgraph_queries.settings import CompareSettings, ModelSettings, Sides

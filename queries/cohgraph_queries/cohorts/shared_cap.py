@@ -11,7 +11,7 @@ from cohgraph.graph.networks import Network
 from cohgraph.science.arrays import mean_present
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
-from cohgraph.settings import AnalysisSettings
+from cohgraph.settings.analysis import AnalysisSettings
 from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import Cohort, Observation, Side, mapped, rows_of
 from cohgraph_queries.cohorts.common_layout import COVERAGE, is_enough

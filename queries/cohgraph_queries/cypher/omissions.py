@@ -6,11 +6,11 @@ from typing import Any
 
 from cohgraph.comparability import comparability_warnings, window_doubts
 from cohgraph.doubts import Doubt, as_warnings
-from cohgraph.errors import listing
-from cohgraph.exclusions import exclusion_reasons
 from cohgraph.graph.batch import BatchInfo, batch_id
 from cohgraph.graph.recordings import network_id
 from cohgraph.study import Study
+from cohgraph.upkeep.exclusions import exclusion_reasons
+from cohgraph.words.lists import listing
 
 _NETWORKS = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
 RETURN r.id AS recording, n.band AS band, max(n.timestep) AS last"""

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.doubts import Doubt
-from cohgraph.errors import listing
 from cohgraph.science.arrays import Floats
 from cohgraph.science.statistics.families import Effect
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph.science.statistics.spread import is_skewed_and_uneven
+from cohgraph.words.lists import listing
 from cohgraph_queries.cohorts.doubts import unequal_spread
 from cohgraph_queries.models.variance_sets import categories
 

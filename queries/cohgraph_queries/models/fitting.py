@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.doubts import Doubt, as_warnings
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
 from cohgraph.progress import Share, in_steps, parts_of
 from cohgraph.science.arrays import Floats
 from cohgraph.science.topology import TOPOLOGY
 from cohgraph.selection import column_named, numbers_in
 from cohgraph.spaces import for_study
 from cohgraph.study import Study
+from cohgraph.words.lists import listing
 from cohgraph_queries.atlases.stored import (
     circularity,
     defining_shares,

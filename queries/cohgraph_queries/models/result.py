@@ -11,10 +11,10 @@ import pandas as pd
 from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.graph.atlases import Atlas
 from cohgraph.inputs import Inputs
-from cohgraph.notebook import shown
 from cohgraph.science.layout import Layout
 from cohgraph.science.measures import MEASURES
-from cohgraph.settings import AnalysisSettings
+from cohgraph.settings.analysis import AnalysisSettings
+from cohgraph.words.notebook import shown
 from cohgraph_queries.cohorts.cohort import LeftOut, Used, left_out_lines
 from cohgraph_queries.cohorts.matching import Matching
 from cohgraph_queries.measuring import Wanted

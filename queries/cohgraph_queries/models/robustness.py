@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
 from cohgraph.graph.analyses import map_network
 from cohgraph.progress import Share, parts_of, unheard
 from cohgraph.science.arrays import pair_values
 from cohgraph.science.statistics.permutation import LEVEL
-from cohgraph.settings import AnalysisSettings
+from cohgraph.settings.analysis import AnalysisSettings
 from cohgraph.spectra.review import FEWEST_FOR_LAPLACIAN
 from cohgraph.study import Study
+from cohgraph.words.lists import listing
 from cohgraph_queries.cohorts.cohort import Cohort, Observation, mapped
 from cohgraph_queries.cohorts.gathering import cohort_of
 from cohgraph_queries.cohorts.matcher import Matcher, Shelf

@@ -5,9 +5,9 @@ from itertools import zip_longest
 
 import numpy as np
 
-from cohgraph.errors import counted, listing
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.statistics.permutation import LEVEL
+from cohgraph.words.lists import counted, listing
 from cohgraph_queries.cohorts.measures import LIFESPAN
 from cohgraph_queries.models.findings import CHECKS, Checked, Finding, Robustness, Verdict, leading
 from cohgraph_queries.models.formula import Term

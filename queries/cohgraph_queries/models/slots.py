@@ -10,10 +10,11 @@ import pandas as pd
 
 from cohgraph import reading
 from cohgraph.doubts import Doubt
-from cohgraph.errors import InputError, require_choice
+from cohgraph.errors import InputError
 from cohgraph.graph.batch import batch_id
 from cohgraph.progress import Share, unheard
 from cohgraph.science.arrays import Floats, Ints
+from cohgraph.settings.checking import require_choice
 from cohgraph.study import Study
 from cohgraph_queries.cohorts.cohort import Cohort, Side
 from cohgraph_queries.cohorts.common_layout import COVERAGE

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.doubts import Doubt
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
 from cohgraph.science.arrays import modified_z
 from cohgraph.selection import OF_RECORDING, numbers_in
+from cohgraph.words.lists import listing
 from cohgraph_queries.cohorts.cohort import LeftOut
 from cohgraph_queries.cohorts.doubts import taken_together
 from cohgraph_queries.cohorts.selection import varies_within

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cohgraph.errors import InputError, require_choice
+from cohgraph.errors import InputError
 from cohgraph.science.arrays import number_by_first_member
 from cohgraph.science.detectors.community_cliques import community_cliques
 from cohgraph.science.detectors.graph import CoherenceGraph
@@ -13,7 +13,8 @@ from cohgraph.science.detectors.maximal_cliques import maximal_cliques
 from cohgraph.science.detectors.watershed import improved_watershed, watershed
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
-from cohgraph.settings import DEFAULT_MIN_SIZE, require_range
+from cohgraph.settings.analysis import DEFAULT_MIN_SIZE
+from cohgraph.settings.checking import require_choice, require_range
 
 DETECTORS: dict[str, Callable[[CoherenceGraph], list[int]]] = {
     "mcb": maximal_cliques,

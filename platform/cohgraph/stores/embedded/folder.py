@@ -13,10 +13,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cohgraph.errors import StoreError
-from cohgraph.graph.batch import FIRST_RELEASE, Batch, BatchInfo
+from cohgraph.graph.batch import FIRST_RELEASE, Batch, BatchInfo, fingerprint
 from cohgraph.graph.derived import DERIVED, SOURCES, derived_tables
 from cohgraph.graph.model import BESIDE, FORMAT_VERSION, INTEGER, TABLES, TEXT
-from cohgraph.settings import fingerprint
 from cohgraph.stores.embedded import disk
 from cohgraph.stores.interface import require_known_format
 

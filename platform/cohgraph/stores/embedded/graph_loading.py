@@ -16,12 +16,12 @@ from typing import Any, TypeVar, cast
 import ladybug
 import pyarrow as pa
 
-from cohgraph.errors import counted
 from cohgraph.graph import model
 from cohgraph.progress import report_loading
 from cohgraph.stores.embedded import arrays
 from cohgraph.stores.embedded.folder import Entry, StudyFolder, contents_of
 from cohgraph.stores.embedded.scope import ARRAYS, Scope
+from cohgraph.words.lists import counted
 
 log = logging.getLogger(__name__)
 

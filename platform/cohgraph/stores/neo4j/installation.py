@@ -19,7 +19,7 @@ from filelock import FileLock
 
 from cohgraph.errors import StoreError
 from cohgraph.progress import report_loading
-from cohgraph.settings import cache_folder
+from cohgraph.settings.locations import cache_folder
 
 VERSION = "5.26.30"
 

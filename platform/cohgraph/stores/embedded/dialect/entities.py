@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from functools import cache, reduce
 
-from cohgraph.errors import unknown
 from cohgraph.graph import model
+from cohgraph.settings.checking import unknown
 from cohgraph.stores.embedded.dialect import differences
 from cohgraph.stores.embedded.dialect.context import Context
 from cohgraph.stores.embedded.dialect.differences import UntranslatableError

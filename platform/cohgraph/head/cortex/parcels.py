@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from cohgraph.cortex import anatomy
-from cohgraph.cortex.anatomy import HEMISPHERES, VERTICES
+from cohgraph.head.cortex import anatomy
+from cohgraph.head.cortex.anatomy import HEMISPHERES, VERTICES
 from cohgraph.science.arrays import Bools, Floats, Ints
 from cohgraph.science.layout import Layout
 

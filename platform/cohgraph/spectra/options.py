@@ -8,9 +8,11 @@ from dataclasses import dataclass, fields
 from enum import Enum, auto
 from typing import Any
 
-from cohgraph.references import REFERENCES, reference_named
+from cohgraph.head.references import REFERENCES, reference_named
 from cohgraph.science.measures import MEASURES
-from cohgraph.settings import DEFAULT_BANDS, DEFAULT_MIN_SIZE, Band, option
+from cohgraph.settings.analysis import DEFAULT_MIN_SIZE
+from cohgraph.settings.bands import DEFAULT_BANDS, Band
+from cohgraph.settings.declaring import option
 
 
 class Role(Enum):

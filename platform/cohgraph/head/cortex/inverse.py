@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from cohgraph.cortex import anatomy
-from cohgraph.cortex.caps import on_template
-from cohgraph.cortex.head import lead_field
-from cohgraph.cortex.parcels import Parcels
+from cohgraph.head.cortex import anatomy
+from cohgraph.head.cortex.caps import on_template
+from cohgraph.head.cortex.head import lead_field
+from cohgraph.head.cortex.parcels import Parcels
 from cohgraph.science.arrays import Floats
 from cohgraph.science.layout import Layout
 from cohgraph.science.mixing import Mixing

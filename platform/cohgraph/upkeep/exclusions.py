@@ -4,11 +4,12 @@ import logging
 from collections.abc import Collection, Iterable, Sequence
 from datetime import UTC, datetime
 
-from cohgraph.errors import InputError, listing, require_choice
-from cohgraph.graph.batch import ANY_VERSION, Batch, BatchBuilder, BatchInfo, batch_id
-from cohgraph.settings import fingerprint
+from cohgraph.errors import InputError
+from cohgraph.graph.batch import ANY_VERSION, Batch, BatchBuilder, BatchInfo, batch_id, fingerprint
+from cohgraph.settings.checking import require_choice
 from cohgraph.stores.interface import Store
 from cohgraph.study import Study
+from cohgraph.words.lists import listing
 
 log = logging.getLogger(__name__)
 

@@ -6,10 +6,11 @@ from typing import Any
 import mne
 import numpy as np
 
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
 from cohgraph.science.arrays import Floats
 from cohgraph.science.layout import Layout
 from cohgraph.science.projection import to_unit_sphere
+from cohgraph.words.lists import listing
 
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from cohgraph.errors import ConflictError, InputError, StoreError, listing
-from cohgraph.exclusions import exclusions_of
+from cohgraph.errors import ConflictError, InputError, StoreError
 from cohgraph.graph.batch import KINDS, Batch, BatchInfo
 from cohgraph.spaces import parcellation_in, require_same_space
 from cohgraph.stores.embedded.folder import Manifest, StudyFolder
 from cohgraph.study import Study
+from cohgraph.upkeep.exclusions import exclusions_of
+from cohgraph.words.lists import listing
 
 
 def export_study(study: Study, folder: str | os.PathLike[str]) -> list[BatchInfo]:

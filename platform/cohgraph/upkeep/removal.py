@@ -3,10 +3,12 @@
 import logging
 from collections.abc import Mapping, Sequence
 
-from cohgraph.errors import InputError, listing, require_choice
+from cohgraph.errors import InputError
 from cohgraph.graph.batch import BatchInfo, Kind, batch_id
+from cohgraph.settings.checking import require_choice
 from cohgraph.stores.interface import with_dependents
 from cohgraph.study import Study
+from cohgraph.words.lists import listing
 
 log = logging.getLogger(__name__)
 

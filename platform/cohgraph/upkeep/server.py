@@ -14,7 +14,7 @@ from filelock import FileLock
 from cohgraph.errors import InputError
 from cohgraph.stores.neo4j.local_server import LocalServer
 from cohgraph.study import Study, open_study
-from cohgraph.transfer import mirror_study
+from cohgraph.upkeep.transfer import mirror_study
 
 _LOCK = "start.lock"
 

@@ -9,7 +9,7 @@ from cohgraph.graph.analyses import Analysis, fus_batch
 from cohgraph.graph.batch import batch_id
 from cohgraph.reading import read_layout, read_networks
 from cohgraph.science.coherence import coherence_threshold
-from cohgraph.settings import DEFAULT_P, AnalysisSettings
+from cohgraph.settings.analysis import DEFAULT_P, AnalysisSettings
 from cohgraph.study import Study
 
 

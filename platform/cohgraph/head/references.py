@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from cohgraph.errors import unknown
+from cohgraph.settings.checking import unknown
 
 if TYPE_CHECKING:
     from cohgraph.science.layout import Layout
@@ -59,13 +59,13 @@ def _average(_: Layout) -> Operator:
 
 
 def _laplacian(layout: Layout) -> Operator:
-    from cohgraph.head_model import laplacian_matrix
+    from cohgraph.head.sphere import laplacian_matrix
 
     return laplacian_matrix(layout).__matmul__
 
 
 def _rest(layout: Layout) -> Operator:
-    from cohgraph.head_model import rest_matrix
+    from cohgraph.head.sphere import rest_matrix
 
     return rest_matrix(layout).__matmul__
 

@@ -14,12 +14,12 @@ import numpy as np
 from filelock import FileLock
 from numpy.typing import NDArray
 
-from cohgraph.cortex import anatomy
-from cohgraph.cortex.anatomy import Surface
 from cohgraph.errors import StoreError
+from cohgraph.head.cortex import anatomy
+from cohgraph.head.cortex.anatomy import Surface
 from cohgraph.progress import report_loading
 from cohgraph.science.arrays import Floats
-from cohgraph.settings import cache_folder
+from cohgraph.settings.locations import cache_folder
 
 _CACHED = "template-head-1.npz"  # a change to the model needs a new number
 _SOLVING = "Solving the head model, only this once"
@@ -72,7 +72,7 @@ def _solved_into(file: Path) -> tuple[Surface, NDArray[np.float32]]:
         with lock:
             if found := _cached(file):
                 return found
-            from cohgraph.cortex.boundaries import solve  # it imports MNE
+            from cohgraph.head.cortex.boundaries import solve  # it imports MNE
 
             scalp, gains = solve(partial(report_loading, _SOLVING))
             with draft.open("wb") as opened:

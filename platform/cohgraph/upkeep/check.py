@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cohgraph.cortex.parcels import Parcels
 from cohgraph.errors import CohgraphError
 from cohgraph.graph.batch import Batch, BatchInfo
 from cohgraph.graph.networks import Network
-from cohgraph.ingest_options import IngestOptions, recorded_options
+from cohgraph.head.cortex.parcels import Parcels
 from cohgraph.reading import read_layout, read_network, read_networks
 from cohgraph.science.arrays import pair_values
 from cohgraph.science.detectors.graph import CoherenceGraph
 from cohgraph.science.layout import Layout
-from cohgraph.spectra.computing import Networks
+from cohgraph.spectra.networks import Networks
+from cohgraph.spectra.options import IngestOptions, recorded_options
 from cohgraph.spectra.screening import screen
 from cohgraph.spectra.stored import spectra_in
 from cohgraph.study import Study

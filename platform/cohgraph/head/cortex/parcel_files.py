@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from cohgraph.cortex import anatomy
-from cohgraph.cortex.anatomy import VERTICES
-from cohgraph.cortex.parcels import Parcels, usual_parcels
-from cohgraph.errors import InputError, listing
+from cohgraph.errors import InputError
+from cohgraph.head.cortex import anatomy
+from cohgraph.head.cortex.anatomy import VERTICES
+from cohgraph.head.cortex.parcels import Parcels, usual_parcels
 from cohgraph.science.arrays import Ints
+from cohgraph.words.lists import listing
 
 MOST_PARCELS = 512
 _SIZES = (VERTICES, 40_962, 163_842)  # the finer surfaces begin with the vertices of fsaverage5

@@ -4,7 +4,8 @@ from collections import defaultdict
 from itertools import pairwise
 
 from cohgraph.graph.batch import BatchBuilder, BatchInfo, batch_id
-from cohgraph.graph.notes import Note, add_note, serious
+from cohgraph.graph.notes import add_note
+from cohgraph.notices.notice import Notice, serious
 from cohgraph.study import Study
 
 _HASHES = "MATCH (r:Recording) RETURN r.id AS recording, r.samples_hash AS hash ORDER BY recording"
@@ -20,7 +21,7 @@ def copies_in(study: Study) -> list[list[str]]:
     return [names for names in sets.values() if len(names) > 1]
 
 
-def note_copies(study: Study) -> dict[str, list[Note]]:
+def note_copies(study: Study) -> dict[str, list[Notice]]:
     """Store the notes that copies lack, and give those by recording.
 
     Two copies' notes are a batch of their own, so both go when either recording does.

@@ -9,8 +9,8 @@ from mne.io.constants import FIFF
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull
 
-from cohgraph.cortex import anatomy
-from cohgraph.cortex.anatomy import Surface
+from cohgraph.head.cortex import anatomy
+from cohgraph.head.cortex.anatomy import Surface
 from cohgraph.progress import Share
 from cohgraph.science.arrays import Floats
 

@@ -1,0 +1,1 @@
+"""The head: references, a sphere, and the cortex of a template."""

@@ -1,0 +1,101 @@
+"""From many notices to a few lines."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+
+from cohgraph.notices.kinds import KINDS, NOTES, OTHER_NOTE
+from cohgraph.notices.notice import Notice, filled, sentence
+from cohgraph.words.lists import listing
+from cohgraph.words.remedies import Style, in_flags, in_python, with_remedy
+
+log = logging.getLogger(__name__)
+
+_MOST = 16  # names in a line
+
+
+def lines(notices: Sequence[Notice], style: Style = in_flags) -> list[str]:
+    """The warnings, and then who was left out."""
+    return [*warning_lines(notices, style), *omission_lines(notices, style)]
+
+
+def warning_lines(
+    notices: Iterable[Notice], style: Style = in_flags, most: int = _MOST
+) -> list[str]:
+    """A line for each kind, which lists at `most` so many names."""
+    kinds: dict[Hashable, list[Notice]] = defaultdict(list)
+    for one in notices:
+        if one.level != "omission":
+            apart = None if one.is_note else one.facts.get(KINDS[one.kind].apart)
+            kinds[one.kind, one.is_note, apart].append(one)
+    return [_line(alike, style, most) for alike in kinds.values()]
+
+
+def omission_lines(
+    notices: Iterable[Notice], style: Style = in_flags, most: int | None = _MOST
+) -> list[str]:
+    """A line for each of the first reasons, with its first subjects."""
+    reasons: dict[tuple[str, bool], dict[str | None, None]] = defaultdict(dict)
+    for one in notices:
+        if one.level == "omission":
+            reasons[sentence(one, style), one.facts.get("others_count", False)][one.subject] = None
+    told = []
+    for (reason, others_count), subjects in list(reasons.items())[:most]:
+        who = listing(subjects, 4 * most if most else len(subjects))
+        if others_count:
+            who = f"one recording of {who}, whose others count"
+        told.append(f"Left out {who}: {reason}")
+    if rest := [name for subjects in list(reasons.values())[len(told) :] for name in subjects]:
+        told.append(f"Also left out: {listing(rest)}.")
+    return told
+
+
+def note_lines(notes: Iterable[Notice], style: Style = in_flags) -> tuple[str, ...]:
+    """Of one recording. The notes that say the same of several bands make one line."""
+    return tuple(dict.fromkeys(_graded(one) + sentence(one, style) for one in notes))
+
+
+def graded_lines(notices: Sequence[Notice]) -> list[str]:
+    """As `lines`, where only the warnings start with that word."""
+    warnings = (one for one in notices if _graded(one))
+    others = [one for one in notices if not _graded(one)]
+    return [*(f"Warning: {line}" for line in warning_lines(warnings)), *lines(others)]
+
+
+def tell(notices: Sequence[Notice]) -> None:
+    """Log them, in the words of Python. A handler finds the values in the record's `notices`."""
+    if notices:
+        text = "\n".join(f"Warning: {line}" for line in lines(notices, in_python))
+        log.warning("%s", text, extra={"notices": notices})
+
+
+def _graded(one: Notice) -> str:
+    return "Warning: " if one.level in ("warning", "serious") else ""
+
+
+def _line(alike: Sequence[Notice], style: Style, most: int) -> str:
+    first = alike[0]
+    if first.is_note:
+        kind = NOTES.get(first.kind, OTHER_NOTE)
+        names, remedy = _noted_in(alike, style), kind.remedy
+    else:
+        kind, remedy = KINDS[first.kind], first.remedy
+        names = [filled(kind.each, one) for one in alike if kind.each]
+    bands = dict.fromkeys(one.band for one in alike if one.band)
+    where = f" in {listing(bands)}" if bands else ""
+    whose = f": {listing(dict.fromkeys(names), most)}" if names else ""
+    return with_remedy(f"{filled(kind.problem, first)}{where}{whose}.", remedy, style)
+
+
+def _noted_in(notes: Sequence[Notice], style: Style) -> list[str]:
+    """The recordings: each with its channels, or those with one sentence together."""
+    if notes[0].kind in NOTES:
+        with_channels = "{recordings} ({channels:4})"
+        return [
+            filled(with_channels if one.channels and not one.band else "{recordings}", one)
+            for one in notes
+        ]
+    holders: dict[str, dict[str, None]] = defaultdict(dict)
+    for one in notes:
+        holders[sentence(one, style).removesuffix(".")] |= dict.fromkeys(one.recordings)
+    return [f"{listing(names, 4)} ({text})" for text, names in holders.items()]

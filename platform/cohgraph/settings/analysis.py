@@ -1,0 +1,69 @@
+"""How FUs are detected and tracked."""
+
+import json
+from dataclasses import dataclass, fields
+from typing import Self
+
+from cohgraph.errors import InputError
+from cohgraph.settings.checking import require_choice, require_range, require_significance
+from cohgraph.settings.declaring import described, option
+
+DEFAULT_P = 0.01
+DEFAULT_MIN_SIZE = 4
+METHODS = ("mcb", "wb", "iwb", "ccb")
+
+
+@described
+@dataclass(frozen=True)
+class AnalysisSettings:
+    """How FUs are detected and tracked. By default, each network's own threshold holds."""
+
+    method: str = option("iwb", "FU detector: mcb, wb, iwb or ccb.")
+    p: float | None = option(None, "Significance level; by default the one given at ingest.")
+    threshold: float | None = option(None, "Coherence threshold, instead of --p.")
+    min_size: int = option(
+        DEFAULT_MIN_SIZE, "An FU is major if it has at least this many electrodes."
+    )
+    jaccard_weight: float = option(
+        0.5, "In the similarity of two FUs, the weight of their overlap; distance gets the rest."
+    )
+    min_similarity: float = option(
+        0.3, "A dynamic FU continues if its next FU is at least this similar."
+    )
+    density: float | None = option(
+        None, "Take this share of the pairs, the strongest, as significant; instead of --p."
+    )
+
+    def __post_init__(self) -> None:
+        require_choice("method", self.method, METHODS)
+        require_significance(self.p, self.threshold)
+        require_range("--density", self.density, 0.001, 1)
+        if self.density and (self.p, self.threshold) != (None, None):
+            raise InputError(
+                "--density sets the threshold, as --p and --threshold do; give only one."
+            )
+        require_range("--min-size", self.min_size, 1, 1024)
+        require_range("--jaccard-weight", self.jaccard_weight, 0, 1)
+        require_range("--min-similarity", self.min_similarity, 0, 1)
+
+    @property
+    def name(self) -> str:
+        """The method, followed by each setting that is off its default: `iwb-p0.05`."""
+        changed = (f for f in fields(self)[1:] if getattr(self, f.name) != f.default)
+        return "-".join([self.method, *(f"{f.name}{getattr(self, f.name):g}" for f in changed)])
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        """Read settings as the graph stores them.
+
+        Parameters
+        ----------
+        text : str
+            The `settings` of an `Analysis` node.
+
+        Returns
+        -------
+        AnalysisSettings
+            The settings.
+        """
+        return cls(**json.loads(text))

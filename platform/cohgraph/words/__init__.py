@@ -1,0 +1,1 @@
+"""How values become words: lists, remedies, and tables in a notebook."""
