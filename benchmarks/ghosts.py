@@ -17,8 +17,9 @@ from benchmarks.source_model import source_model
 from cohgraph import Mixing, bundle_edges
 from cohgraph.science.arrays import Bools, Floats, Ints, pair_matrix, pair_values
 from cohgraph.science.coherence import connectivity
+from cohgraph.science.statistics.two_sides import greater
 from cohgraph_queries.bundling.mixing import parcel_topographies, reconstruct
-from cohgraph_queries.bundling.raw_graphs import greater, strongest
+from cohgraph_queries.bundling.raw_graphs import strongest
 
 SUBJECTS, PARCELS, SAMPLES, COUPLING, GRAPHS = 12, 200, 500, 0.5, 5
 

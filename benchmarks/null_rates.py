@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from cohgraph_queries.cohorts.cohort import Cohort, Observation, Side, mapped
+from cohgraph_queries.cohorts.measures import map_distances
 
 import cohgraph
 from benchmarks import designs
@@ -15,15 +17,12 @@ from cohgraph.graph.networks import Network
 from cohgraph.science.arrays import Floats
 from cohgraph.science.statistics.clusters import borders_of, ends_of
 from cohgraph.science.statistics.families import Effect, Maps
-from cohgraph.science.statistics.group_tests import mean_difference
 from cohgraph.science.statistics.permutation import Design
+from cohgraph.science.statistics.two_sides import greater, mean_difference
+from cohgraph.selection.common_layout import common_layout
+from cohgraph.selection.shared_cap import on_shared_cap
 from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_ingest.electrodes.templates import SITES, template
-from cohgraph_queries.bundling.raw_graphs import greater
-from cohgraph_queries.cohorts.cohort import Cohort, Observation, Side, mapped
-from cohgraph_queries.cohorts.common_layout import common_layout
-from cohgraph_queries.cohorts.measures import map_distances
-from cohgraph_queries.cohorts.shared_cap import on_shared_cap
 
 _THRESHOLD = cohgraph.coherence_threshold(20)
 

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 
-from cohgraph import USUAL_MEASURE, InputError, described, option, require_choice
+from cohgraph import InputError
+from cohgraph.settings.checking import require_choice
+from cohgraph.settings.declaring import described, option
+from cohgraph_queries.settings import Testing
 
 
 @described
 @dataclass(frozen=True)
-class PlotSettings:
-    """What a figure shows, and its size."""
+class PlotSettings(Testing):
+    """What a figure shows, and its size. The settings of a test count for its figures."""
 
     recording: str | None = option(
         None, "The recording's id. Or choose it with --subject and --condition."
@@ -17,19 +20,16 @@ class PlotSettings:
     bands: tuple[str, ...] = option(
         (),
         "The band; by default alpha. Group maps take several, and by default show all.",
-        flag="--band",
     )
     timestep: int = option(0, "The timestep; for annotated, the later of two.")
-    analysis: str = option("iwb", "The analysis whose FUs are shown.")
     against: str | None = option(
         None, "For annotated: a second recording, shown in the inner cells."
     )
     highlight: int | None = option(None, "Highlight this dynamic FU.")
     partial_maps: bool = option(False, "For timeline: add each block's partial FU map.")
+    no_links: bool = option(False, "For timeline: leave out the arcs between FUs.")
     bundling: str | None = option(None, "For hyperedges and similarity: the bundling's name.")
     labels: bool = option(False, "For map and links: name the electrodes.")
-    measure: str = option(USUAL_MEASURE, "For maps, course, tests and reliability: the measure.")
-    atlas: str | None = option(None, "For atlas, course and tests: the atlas's name.")
     metric: str | None = option(None, "For course and effect: a summary measure, or a link.")
     link: tuple[str, str] | None = option(
         None, "For course: two units of the atlas. Name one twice for the mean within it."
@@ -38,22 +38,16 @@ class PlotSettings:
     formula: str | None = option(None, "For main, overview, effect, clusters, checks: the model.")
     term: str | None = option(None, "The model's term; by default its last.")
     timesteps: tuple[str, ...] = option((), "The model's timesteps, or all; repeat for more.")
-    permutations: int = option(
-        10_000, "For tests: how many permutations to draw, if there are too many to use all."
-    )
     query: str | None = option(None, "For query: a query's name, or a Cypher statement.")
-    params: tuple[str, ...] = option(
-        (), "For query: a parameter, as KEY=VALUE; repeat for more.", flag="--param"
-    )
+    params: tuple[str, ...] = option((), "For query: a parameter, as KEY=VALUE; repeat for more.")
     width: float | None = option(None, "The figure's width in mm.")
     font_size: float | None = option(None, "The size of labels in points; 8 with --width, else 10.")
     dpi: int = option(300, "The resolution of a PNG.")
     title: str | None = option(None, "A title over the figure.")
-    as_stored: bool = option(False, "For tests: do not match the recordings.")
-    topology: bool = option(False, "For tests and reliability: add the graph measures.")
     segment: int | None = option(None, "For traces: the segment, from 1; by default the worst.")
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         require_choice("color", self.color or "fu", ("fu", "region"))
         limits = {"width": (30, 2000), "font_size": (3, 48), "dpi": (30, 2400)}
         for name, (least, most) in limits.items():

@@ -1,35 +1,26 @@
 """Any figure of a study in one call: written to a file, or as a matplotlib `Figure`."""
 
-import logging
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING
 
-from cohgraph import MEASURES, require_choice
+from cohgraph.notices.notice import Notice
+from cohgraph.notices.wording import lines, tell
+from cohgraph.settings.checking import require_choice
+from cohgraph_app.figure_list import FIGURES, drawing_of
 from cohgraph_app.plot_settings import PlotSettings
 from cohgraph_queries import Sides
 
-if TYPE_CHECKING:  # the command line reads the kinds below without loading any science
+if TYPE_CHECKING:  # the command line imports this without loading any science
     from matplotlib.figure import Figure
 
     from cohgraph import Study
     from cohgraph_app.figures.scene import Scene
 
-log = logging.getLogger(__name__)
-
-Kind = Literal[
-    "map", "matrix", "histogram", "links", "detectors", "topology", "multiples",
-    "timeline", "annotated", "signal", "spectra", "segments", "traces",
-    "group-mean", "group-size", "power", "group-timeline", "course", "stability", "atlas",
-    "subjects", "scalp", "parcels", "connections", "distances", "atlas-links",
-    "main", "overview", "effect", "clusters", "checks",
-    "hyperedges", "similarity", "quality", "reliability", "query", "graph-model",
-]  # fmt: skip
-
 
 def plot(
     study: "Study",
-    kind: Kind,
+    kind: str,
     path: str | os.PathLike[str],
     settings: PlotSettings | None = None,
     sides: Sides | None = None,
@@ -64,13 +55,13 @@ def plot(
 
     form = export.figure_format(path)
     settings = settings or PlotSettings()
-    scene, focus, points, doubts = _laid_out(study, kind, settings, sides)
+    scene, focus, points, notices = _laid_out(study, kind, settings, sides)
     Path(path).write_bytes(export.render(scene, form, focus, points, settings.dpi))
-    return doubts
+    return lines(notices)
 
 
 def figure(
-    study: "Study", kind: Kind, settings: PlotSettings | None = None, sides: Sides | None = None
+    study: "Study", kind: str, settings: PlotSettings | None = None, sides: Sides | None = None
 ) -> "Figure":
     """Draw a figure of a study with matplotlib, and log the warnings that go with it.
 
@@ -98,27 +89,27 @@ def figure(
     """
     from cohgraph_app.figures import export
 
-    scene, focus, points, doubts = _laid_out(study, kind, settings or PlotSettings(), sides)
-    for doubt in doubts:
-        log.warning("Warning: %s", doubt)
+    scene, focus, points, notices = _laid_out(study, kind, settings or PlotSettings(), sides)
+    tell(notices)
     return export.drawn(scene, focus, points)
 
 
 def _laid_out(
-    study: "Study", kind: Kind, settings: PlotSettings, sides: Sides | None
-) -> tuple["Scene", list[str], float, list[str]]:
-    """The scene, the tags to highlight in it, the points of a pixel, and the warnings."""
+    study: "Study", kind: str, settings: PlotSettings, sides: Sides | None
+) -> tuple["Scene", list[str], float, list[Notice]]:
+    """The scene, the tags to highlight in it, the points of a pixel, and the notices."""
     from cohgraph_app.figures.paper import for_paper
     from cohgraph_app.figures.scene import titled
-    from cohgraph_app.plot_kinds import drawing_of
+    from cohgraph_app.plot_inputs import Request
 
-    require_choice("figure", kind, get_args(Kind))
-    require_choice("measure", settings.measure, MEASURES)
-    draw, warnings = drawing_of(study, kind, settings, sides or Sides())
+    require_choice("figure", kind, FIGURES)
+    request = Request(study, kind, settings, sides or Sides())
+    shown, notices, title = request.read()
+    draw = drawing_of(request.name, shown, request.settings, title=title)
 
     def whole(zoom: float) -> "Scene":
         return titled(draw(zoom), settings.title) if settings.title else draw(zoom)
 
     scene, points, of_size = for_paper(whole, settings.width, settings.font_size)
     focus = [f"fu:{settings.highlight}"] if settings.highlight else []
-    return scene, focus, points, list(dict.fromkeys([*warnings, *of_size]))
+    return scene, focus, points, [*notices, *of_size]

@@ -6,22 +6,15 @@ from functools import partial
 import jinja2
 
 from cohgraph_app import result_text
+from cohgraph_app.figure_list import scene_of
 from cohgraph_app.figures import effects, places
-from cohgraph_app.figures.checks import checks_figure
 from cohgraph_app.figures.export import render
-from cohgraph_app.figures.findings import main_figure
 from cohgraph_app.figures.paper import FULL_WIDTH, for_paper
 from cohgraph_app.figures.scene import Scene
 from cohgraph_app.tabular import to_csv
-from cohgraph_queries import (
-    Comparison,
-    Model,
-    Verdict,
-    cited_in,
-    methods_paragraph,
-    result_command,
-    versions,
-)
+from cohgraph_queries import Comparison, Model, Verdict, methods_paragraph
+from cohgraph_queries.citations import cited_in
+from cohgraph_queries.saved import result_command, versions
 
 
 def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
@@ -51,9 +44,10 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
     figures = {verdict.term: _figures(model, verdict) for verdict in model.verdicts}
     downloads, subjects = model.tables | {"recordings": model.recordings}, model.subjects
     if isinstance(comparison, Comparison):
+        maps = places.marked_maps(comparison)
         figures["the sides' maps"] = [
-            *(draw(250) for draw in places.marked_maps(comparison).values()),
-            effects.distances_figure(comparison),
+            *(scene_of(name, maps) for name in ("group-mean", "group-size", "power")),
+            scene_of("distances", comparison, 300),
         ]
         downloads["summary"], subjects = comparison.summary, comparison.subjects
     subjects = result_text.titled_columns(model, subjects).round(3).astype(object).fillna("")
@@ -64,10 +58,10 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
         title=result_text.headline(model),
         answer=model.summary[:told],
         holding=model.summary[told:],
-        main=for_paper(partial(main_figure, model), FULL_WIDTH).scene,
+        main=for_paper(partial(scene_of, "main", model), FULL_WIDTH).scene,
         holds=result_text.holds_table(model) if model.robustness else None,
         check_notes=result_text.check_notes(model),
-        checks=checks_figure(model) if model.robustness else None,
+        checks=scene_of("checks", model) if model.robustness else None,
         who=result_text.who_was_in_it(model),
         tests=result_text.answer_table(model),
         footnotes=result_text.footnotes(comparison),
@@ -89,6 +83,6 @@ def _png(scene: Scene, dpi: float = 144) -> str:
 
 def _figures(model: Model, verdict: Verdict) -> list[Scene]:
     term, has_slots = verdict.term, len(model.scalp) > len(model.verdicts)
-    overview = [effects.overview_figure(model, term)] if has_slots else []
+    overview = [scene_of("overview", model, 900, term=term)] if has_slots else []
     heads = places.place_figures(model, term) if verdict.findings else []
     return [*overview, *effects.term_figures(model, term), *(draw(280) for draw in heads)]

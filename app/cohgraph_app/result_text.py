@@ -4,12 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from cohgraph import LEVEL, MEASURES, counted, listing
+from cohgraph import LEVEL, MEASURES
+from cohgraph.notices.wording import omission_lines, warning_lines
+from cohgraph.settings.metrics import LIFESPAN
+from cohgraph.words.lists import counted, listing
+from cohgraph.words.remedies import Style, in_flags
 from cohgraph_app.tabular import cell_text, column_title, figure_text, to_text
-from cohgraph_queries import CHECKS, LIFESPAN, Checked, Comparison, Finding, Model, Verdict
+from cohgraph_queries import CHECKS, Checked, Comparison, Finding, Model, Verdict
 
 _MOST_ROWS = 12  # of a term; beyond that, only the significant ones and the strongest are listed
 FAMILIES = {
@@ -42,7 +45,7 @@ def as_text(result: Comparison | Model, *, details: bool) -> str:
     model = model_of(result)
     paragraphs = [
         headline(model),
-        "\n".join(answer(model)),
+        "\n".join(model.answer),
         "\n".join([to_text(answer_table(model)), *footnotes(result)]),
         "\n".join([to_text(holds_table(model)), *check_notes(model)]) if model.robustness else "",
         "\n".join(f"Warning: {text}" for text in (remarks(model) if details else model.caveats)),
@@ -52,11 +55,6 @@ def as_text(result: Comparison | Model, *, details: bool) -> str:
     else:
         paragraphs.append("--details lists every warning and more tests; --report draws them.")
     return "\n\n".join(filter(None, paragraphs))
-
-
-def answer(model: Model) -> list[str]:
-    """Its sentences, what it can show, and what was matched."""
-    return [*model.summary, *map(str, filter(None, [model.scope, model.matching]))]
 
 
 def headline(model: Model) -> str:
@@ -187,9 +185,12 @@ def who_was_in_it(model: Model) -> list[str]:
     return lines
 
 
-def remarks(model: Model) -> list[str]:
+def remarks(model: Model, style: Style = in_flags) -> list[str]:
     """Every warning, whether or not it bears on the answer, and everyone who was left out."""
-    return [*model.warnings, *map(str, model.left_out)]
+    return [
+        *warning_lines(model.notices, style),
+        *omission_lines(model.notices, style, len(model.notices)),
+    ]
 
 
 def detail_tables(result: Comparison | Model) -> dict[str, pd.DataFrame]:
@@ -216,9 +217,9 @@ def detail_tables(result: Comparison | Model) -> dict[str, pd.DataFrame]:
 
 def pair_table(comparison: Comparison) -> pd.DataFrame:
     """The pairs of the significant components, the largest difference first."""
-    cohort, (first, second) = comparison.cohort, comparison.names
-    a, b = (np.nanmean(values[:, cohort.used_pairs], axis=0) for values in cohort.pair_values)
-    names = [pair_name(*(cohort.layout.labels[i] for i in pair)) for pair in comparison.pairs]
+    labels, (first, second) = comparison.model.layout.labels, comparison.names
+    a, b = ((one.network or one.mean).matrix[*comparison.pairs.T] for one in comparison.maps)
+    names = [pair_name(labels[i], labels[j]) for i, j in comparison.pairs]
     means = {"Pair": names, f"Mean {first}": a, f"Mean {second}": b, "Difference": a - b}
     p = {k: one.p for one in comparison.components if one.p < LEVEL for k in one.members}
     table = pd.DataFrame(means).join(pd.Series(p, name="p of its cluster"), how="inner")

@@ -3,13 +3,20 @@
 from matplotlib.figure import Figure
 
 from cohgraph import Bundling, FUMap, InputError
-from cohgraph_app.figures import effects, evolution, export, fu_map, hypergraph, places
+from cohgraph_app.figure_list import scene_of
+from cohgraph_app.figures import export, fu_map, places
 from cohgraph_app.figures.colors import coherence_scale
-from cohgraph_app.figures.communities import communities_figure
+from cohgraph_app.figures.hypergraph import Cut
 from cohgraph_app.figures.legends import color_bar
-from cohgraph_app.figures.reliability import reliability_figure
 from cohgraph_app.figures.scene import column, row
 from cohgraph_queries import Comparison, Evolution, MapView, Model, Reliability, TopologyView
+
+_NAMES = {
+    MapView: "map",
+    Evolution: "timeline",
+    TopologyView: "communities",
+    Reliability: "reliability",
+}
 
 
 def to_figure(
@@ -46,23 +53,17 @@ def to_figure(
             scale = coherence_scale(result.threshold)
             drawn = fu_map.fu_map_scene(result, 460, scale)
             scene = row([drawn, color_bar(scale, "coherence", 460)])
-        case MapView():
-            scene = fu_map.fu_map_figure(result)
-        case Evolution():
-            scene = evolution.timeline_figure(result)
         case Comparison():
             model = result.model
             tests = [draw(280) for draw in places.place_figures(model, model.formula)]
-            tests.append(effects.distances_figure(result))
-            scene = column([effects.measures_figure(model), row(tests, top=True)])
+            tests.append(scene_of("distances", result, 300))
+            scene = column([scene_of("subjects", result, 300), row(tests, top=True)])
         case Model():
-            scene = column([effects.overview_figure(result, term) for term in result.relabelings])
+            scene = column([scene_of("overview", result, 900, term=t) for t in result.relabelings])
         case Bundling():
-            scene = hypergraph.hypergraph_figure(result, result.labels)
-        case TopologyView():
-            scene = communities_figure(result)
-        case Reliability():
-            scene = reliability_figure(result)
+            scene = scene_of("hyperedges", Cut(result))
+        case MapView() | Evolution() | TopologyView() | Reliability():
+            scene = scene_of(_NAMES[type(result)], result)
         case _:
             kind = type(result).__name__
             raise InputError(f"there is no figure of a {kind}; see help(to_figure).")

@@ -6,12 +6,14 @@ from functools import partial
 from typing import Any
 
 from cohgraph import InputError, Study
+from cohgraph.notices.wording import omission_lines, recordings_in, warning_lines
 from cohgraph_app import result_text
+from cohgraph_app.figure_list import scene_of
 from cohgraph_app.figures import paper, stored
-from cohgraph_app.figures.findings import main_figure
 from cohgraph_app.report import html_report
 from cohgraph_app.tabular import to_json
-from cohgraph_queries import Comparison, Model, SavedResult, require_result_name, store_result
+from cohgraph_queries import Comparison, Model, SavedResult
+from cohgraph_queries.saved import require_result_name, store_result
 
 _WIDTHS = (None, paper.COLUMN, paper.FULL_WIDTH)
 
@@ -48,12 +50,15 @@ def save_result(
     """
     require_result_name(study, name, replace=replace)
     model = result_text.model_of(result)
-    figures = {str(width): paper.for_paper(partial(main_figure, model), width) for width in _WIDTHS}
+    figures = {
+        str(width): paper.for_paper(partial(scene_of, "main", model), width) for width in _WIDTHS
+    }
     shown: dict[str, Any] = {
         "headline": result_text.headline(model),
-        "answer": result_text.answer(model),
-        "warnings": model.bearing_warnings,
-        "absences": model.absences,
+        "answer": model.answer,
+        "warnings": warning_lines(model.bearing, most=3),
+        "absences": omission_lines(model.bearing, most=3),
+        "named": recordings_in(model.bearing),
         "table": result_text.answer_table(model).to_dict("records"),
         "text": result_text.as_text(result, details=False),
         "details": result_text.as_text(result, details=True),

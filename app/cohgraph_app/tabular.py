@@ -49,7 +49,14 @@ def to_csv(frame: pd.DataFrame) -> str:
         text = flattened(value)
         return f"'{text}" if isinstance(text, str) and _FORMULA.match(text) else text
 
-    safe = frame.astype(object).map(guarded).rename(columns=guarded)
+    safe = frame.rename(columns=guarded)
+    for place, kind in enumerate(frame.dtypes):
+        values = frame.iloc[:, place]
+        if kind == "str":  # a long table repeats few texts
+            texts = {text: guarded(text) for text in values.unique()}
+            safe.isetitem(place, values.map(texts).array)
+        elif not pd.api.types.is_numeric_dtype(kind):
+            safe.isetitem(place, values.astype(object).map(guarded).array)
     return safe.to_csv(index=False, lineterminator="\n")
 
 

@@ -1,7 +1,6 @@
 """Recompute stored recordings with other settings, from their spectra alone."""
 
 import dataclasses
-import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
@@ -11,7 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from cohgraph.errors import CohgraphError, ConflictError, InputError, no_recording
+from cohgraph.errors import CohgraphError, ConflictError, InputError
 from cohgraph.graph.analyses import Analysis
 from cohgraph.graph.atlases import atlas_in, fits
 from cohgraph.graph.batch import Batch, batch_id
@@ -19,8 +18,10 @@ from cohgraph.graph.recordings import Recording, RecordingKey
 from cohgraph.head.cortex.head import solve_head_once
 from cohgraph.head.cortex.parcel_files import read_parcels
 from cohgraph.head.cortex.parcels import Parcels
-from cohgraph.reading import read_layout
+from cohgraph.selection.conditions import narrowed
+from cohgraph.selection.shelf import Shelf
 from cohgraph.settings.checking import require_choice
+from cohgraph.settings.declaring import several
 from cohgraph.spaces import require_same_space, study_space
 from cohgraph.spectra.options import FROM_SPECTRA, TRAITS, Role, having, recorded_options
 from cohgraph.spectra.plan import has_edge_lines
@@ -28,22 +29,18 @@ from cohgraph.spectra.preparing import Prepared, prepared
 from cohgraph.spectra.screening import excluded
 from cohgraph.spectra.stored import spectra_id, spectra_in
 from cohgraph.spectra.values import Spectra
+from cohgraph.stores import reading
 from cohgraph.stores.interface import Store
 from cohgraph.study import Study
 from cohgraph.upkeep.exclusions import exclusions_of
 from cohgraph.words.lists import listing
+from cohgraph.words.remedies import flag_of
 from cohgraph_ingest.electrodes.labels import spelled_as
 from cohgraph_ingest.report import IngestReport, Outcome
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.storing import Committer, stored_recordings
 from cohgraph_ingest.work import Result, Stored, Work, done, failure, version_of
 from cohgraph_ingest.workers import run_jobs
-
-_RECORDINGS = """MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)
-RETURN r.id AS id, s.id AS subject, r.condition AS condition, r.session AS session, r.task AS task,
-       r.run AS run, r.kind AS kind, r.source AS source, r.sha256 AS sha256, r.montage AS montage,
-       r.settings AS settings, r.sfreq AS sfreq, r.simulated AS simulated
-ORDER BY subject, id"""
 
 Row = Mapping[str, Any]
 
@@ -140,7 +137,7 @@ def recompute(
 
 def _changes(settings: Mapping[str, Any], reset: Sequence[str]) -> dict[str, Any]:
     """The settings to change, checked and typed."""
-    flags = {(TRAITS[name]["flag"] or name).strip("-"): name for name in TRAITS}
+    flags = {flag_of(name).strip("-"): name for name in TRAITS}
     words = [reset] if isinstance(reset, str) else reset
     names = [flags.get(word, word.replace("-", "_")) for word in words]
     for name in (*settings, *names):
@@ -160,20 +157,16 @@ def _parcels(study: Study, recording: str, changes: Mapping[str, Any]) -> Parcel
     """Those that are asked for, else those that the study has."""
     if changes.get("space", study_space(study)) == "scalp":
         return None
-    stored = read_layout(study, recording)
+    stored = reading.layout(study.store, recording)
     is_kept = isinstance(stored, Parcels) and "parcels" not in changes
     return cast(Parcels, stored) if is_kept else read_parcels(changes.get("parcels", ()))
 
 
 def _chosen(study: Study, where: Sequence[str]) -> list[Row]:
-    if not (rows := study.rows(_RECORDINGS)):
-        raise no_recording(study.name)
-    if not where:
-        return list(rows)
-    from cohgraph.selection import recordings_where  # it imports pandas
-
-    wanted = recordings_where(study, [where] if isinstance(where, str) else where)
-    return [row for row in rows if row["id"] in wanted]
+    """Excluded recordings are recomputed too."""
+    shelf = Shelf(study.store)
+    names = narrowed(shelf.table, several(where))[0]["recording"]
+    return [shelf.facts[name] | {"id": name} for name in names]
 
 
 @dataclass(frozen=True, eq=False)
@@ -335,7 +328,7 @@ def _prepared(
     spellings = spelled_as(channels.spellings, settings.channel_names)
     channels = dataclasses.replace(channels, spellings=spellings)
     changing = {*FROM_SPECTRA, "edge_lines", "parcellation"} - {*having(Role.ADDS)}
-    record = {k: v for k, v in json.loads(row["settings"]).items() if k not in changing}
+    record = {k: v for k, v in row["settings"].items() if k not in changing}
     record |= {k: v for k, v in settings.record(None).items() if k in changing}
     if has_edge_lines(cuts.length, cuts.tmin, cuts.sfreq, settings):
         record["edge_lines"] = True

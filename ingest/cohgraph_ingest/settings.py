@@ -16,6 +16,7 @@ from cohgraph.settings.bands import Band
 from cohgraph.settings.checking import require_choice, require_range, require_significance
 from cohgraph.settings.declaring import described
 from cohgraph.spectra.options import TRAITS, IngestOptions, Role, having
+from cohgraph.words.remedies import flag_of
 
 CONFIG_NAME = "cohgraph.toml"
 MAX_CHANNELS = 512
@@ -165,7 +166,7 @@ class IngestSettings(IngestOptions):
         """
         file = Path(path)
         names = {name: name for name in TRAITS}
-        names |= {traits["flag"][2:]: name for name, traits in TRAITS.items() if traits["flag"]}
+        names |= {flag_of(name)[2:].replace("-", "_"): name for name in TRAITS}
         try:
             document = tomllib.loads(file.read_text(encoding="utf-8-sig"))
             stated = {}

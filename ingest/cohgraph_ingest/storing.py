@@ -4,39 +4,43 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
-from cohgraph.comparability import comparability_warnings
 from cohgraph.errors import ConflictError
 from cohgraph.graph.analyses import Analysis
 from cohgraph.graph.batch import Batch, BatchInfo, Kind, batch_id
 from cohgraph.graph.topologies import topology_id
-from cohgraph.notices.wording import note_lines
-from cohgraph.reading import read_ingest_settings
+from cohgraph.notices.wording import lines, note_lines
+from cohgraph.selection.shelf import Shelf
 from cohgraph.spectra.stored import spectra_id
+from cohgraph.stores import reading
 from cohgraph.stores.interface import Store
 from cohgraph.study import Study
 from cohgraph.upkeep.copies import note_copies
+from cohgraph.upkeep.differences import differences
 from cohgraph.upkeep.exclusions import exclusions_of
 from cohgraph.words.lists import counted
 from cohgraph_ingest.report import IngestReport, Outcome
 from cohgraph_ingest.work import Result, Stored
 
 _TESTS: tuple[Kind, ...] = ("changes", "support")
-_SUMMARIES = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})
-WITH r, count(*) AS networks, max(n.segments) AS segments
-MATCH (r)-[:HAS_ELECTRODE]->(:Electrode)
-WITH r, networks, segments, count(*) AS sites
-OPTIONAL MATCH (r)-[:HAS_SENSOR]->(e:Sensor)
-WITH r, networks, segments, sites, count(e) AS sensors
-RETURN r.id AS id, r.montage AS montage, networks, segments,
-       CASE WHEN sensors > 0 THEN sensors ELSE sites END AS electrodes"""
 
 
 def stored_recordings(study: Study, wanted: Collection[str], *, in_full: bool) -> dict[str, Stored]:
-    """Only `in_full` is the graph read, which a damaged recording can prevent."""
+    """Only `in_full` are their tables read, which a damaged recording can prevent."""
     store, batches = study.store, study.store.batches()
     held = [info for info in batches.values() if info.kind == "recording" and info.name in wanted]
-    settings = read_ingest_settings(study) if held and in_full else {}
-    summaries = {row.pop("id"): row for row in study.rows(_SUMMARIES)} if settings else {}
+    read = [info.name for info in held] if in_full else []
+    facts = reading.recording_facts(store, read, "montage")
+    settings = {name: row["settings"] for name, row in facts.items()}
+    caps = reading.layouts(store, read) | reading.layouts(store, read, "Sensor")
+    summaries = {
+        name: {
+            "montage": facts[name]["montage"],
+            "networks": len(networks),
+            "segments": max(filter(None, (row["segments"] for row in networks)), default=None),
+            "electrodes": len(caps[name]),
+        }
+        for name, networks in reading.network_facts(store, read, "coherence").items()
+    }
     analyses = {
         info.name: Analysis.from_batch(store.read(info.id))
         for info in batches.values()
@@ -100,12 +104,13 @@ class Committer:
             report.notices.append(f"Added the spectra of {counted(self._gained, 'recording')}.")
         if len(report.failed) == len(report.outcomes):
             return
-        copies = note_copies(study)
+        shelf = Shelf(study.store)
+        copies = note_copies(shelf)
         report.outcomes[:] = (
             replace(one, notes=one.notes + note_lines(copies.get(one.recording or "", ())))
             for one in report.outcomes
         )
-        report.warnings.extend(comparability_warnings(study, notes=False))
+        report.warnings.extend(lines(differences(shelf)))
 
     def _store_batches(
         self, result: Result, needed: Sequence[Batch], decided: Sequence[Batch]

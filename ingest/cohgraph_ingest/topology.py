@@ -9,12 +9,12 @@ from cohgraph.errors import InputError, no_recording
 from cohgraph.graph.batch import BatchInfo, batch_id
 from cohgraph.graph.networks import Network
 from cohgraph.graph.topologies import topology_batch, topology_id
-from cohgraph.reading import read_layout, read_networks
 from cohgraph.science.layout import Layout
 from cohgraph.science.measures import measure_named
 from cohgraph.settings.checking import require_range
 from cohgraph.settings.declaring import USUAL_MEASURE
 from cohgraph.spaces import measure_for
+from cohgraph.stores import reading
 from cohgraph.study import Study
 from cohgraph_ingest.report import Outcome
 from cohgraph_ingest.work import Result, failure
@@ -116,8 +116,7 @@ class _Task:
     seed: int
 
     def ready(self) -> Callable[[], list[Result]]:
-        layout = read_layout(self.study, self.recording)
-        networks = read_networks(self.study, self.recording, self.measure)
+        layout, networks = reading.whole(self.study.store, self.recording, self.measure)
         return partial(_run, self.source, layout, networks, self.seed)
 
     def failed(self, error: Exception) -> Result:

@@ -188,17 +188,21 @@ def _asking_release() -> Callable[[], str | None]:
 
     def release() -> str | None:
         try:
-            from cohgraph import settings
+            from cohgraph.release import RELEASE
         except ImportError:
             return None
-        return getattr(settings, "RELEASE", "0.1.0")
+        return RELEASE
 
     return release
 
 
 def _require_our_release(releases: Mapping[str, str | None]) -> None:
     """Another release can compute other numbers, which would be stored under this one's name."""
-    if other := [f"{name} has {has or 'none'}" for name, has in releases.items() if has != RELEASE]:
+    if other := [
+        f"{name} has {has or 'none, or one before 0.4.0'}"
+        for name, has in releases.items()
+        if has != RELEASE
+    ]:
         raise InputError(
             f"this is cohgraph {RELEASE}, but on the Dask cluster {listing(other, 3)}. Install the "
             "same version for the scheduler and every worker, and restart them."

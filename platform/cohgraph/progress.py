@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import accumulate
+from functools import partial
 
 Share = Callable[[float], None]  # it is told how much of some work is done, from 0 to 1
 
@@ -12,19 +12,7 @@ _listener: ContextVar[Callable[[str, float], None] | None] = ContextVar("listene
 
 @contextmanager
 def loading_progress(listener: Callable[[str, float], None]) -> Iterator[None]:
-    """Be told how far an embedded study is with loading its graph, inside a ``with`` block.
-
-    Parameters
-    ----------
-    listener : callable
-        Called in this thread with what is being done, such as ``Loading the COHERENT edges``, and
-        the share of it that is done. The share is 1 when a load ends, even if it failed.
-
-    Returns
-    -------
-    context manager
-        The listener is told until it ends.
-    """
+    """Be told how far an embedded study is with loading its graph, inside a ``with`` block."""
     token = _listener.set(listener)
     try:
         yield
@@ -43,12 +31,14 @@ def in_steps(progress: Callable[[int, int], None]) -> Share:
 
 
 def parts_of(whole: Share, *weights: float) -> list[Share]:
-    """One for each stage of the work."""
+    """One for each stage of the work. The stages may take turns."""
+    done = [0.0] * len(weights)
 
-    def part(before: float, weight: float) -> Share:
-        return lambda share: whole((before + share * weight) / sum(weights))
+    def report(stage: int, share: float) -> None:
+        done[stage] = share * weights[stage]
+        whole(sum(done) / sum(weights))
 
-    return list(map(part, accumulate(weights, initial=0), weights))
+    return [partial(report, stage) for stage in range(len(weights))]
 
 
 def unheard(share: float) -> None:

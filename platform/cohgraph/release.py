@@ -1,3 +1,3 @@
 """This release's version, which every stored batch records."""
 
-RELEASE = "0.3.0"
+RELEASE = "0.4.0"

@@ -2,16 +2,16 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, TypeVar, cast
 
 from cohgraph.errors import ConflictError, StoreError
 from cohgraph.graph.batch import Batch
-from cohgraph.settings.declaring import Usual
+from cohgraph.settings.declaring import Usual, for_space
+from cohgraph.stores import reading
 from cohgraph.study import Study
 
 T = TypeVar("T")
-_ANY_SETTINGS = "MATCH (:Subject)-[:HAS_RECORDING]->(r:Recording) RETURN r.settings AS text LIMIT 1"
 
 
 def study_space(study: Study) -> str:
@@ -27,34 +27,21 @@ def study_space(study: Study) -> str:
     {"scalp", "cortex"}
         Electrodes, or parcels. An empty study counts as on the scalp.
     """
-    rows = study.rows(_ANY_SETTINGS)
-    return str(json.loads(rows[0]["text"]).get("space", "scalp")) if rows else "scalp"
+    some = reading.recording_facts(study.store, reading.names_of(study.store, "recording")[:1])
+    return "cortex" if any("space" in row["settings"] for row in some.values()) else "scalp"
 
 
 def for_study(study: Study, settings: T) -> T:
-    """Fill in the defaults that differ on the cortex, such as the measure.
-
-    Parameters
-    ----------
-    study : Study
-        An open study.
-    settings : object
-        Of a settings class.
-
-    Returns
-    -------
-    object
-        The same settings on the scalp. What was given stays as it is.
-    """
+    """With the defaults that differ on the cortex filled in, such as the measure."""
     given: Any = settings
-    values = {field.name: getattr(given, field.name) for field in fields(given)}
-    usual = {name: value.on_cortex for name, value in values.items() if isinstance(value, Usual)}
-    return replace(given, **usual) if usual and study_space(study) == "cortex" else settings
+    usual = {name: value for name, value in vars(given).items() if isinstance(value, Usual)}
+    if not usual or study_space(study) == "scalp":
+        return settings
+    return cast(T, replace(given, **{name: value.on_cortex for name, value in usual.items()}))
 
 
 def measure_for(study: Study, measure: str) -> str:
-    is_default = isinstance(measure, Usual) and study_space(study) == "cortex"
-    return str(cast(Usual, measure).on_cortex if is_default else measure)
+    return str(for_space(measure, on_cortex=study_space(study) == "cortex"))
 
 
 def parcellation_in(recording: Batch) -> str | None:

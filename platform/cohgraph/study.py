@@ -1,8 +1,7 @@
 """A study: the one object through which everything above the stores reads and writes."""
 
-import logging
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -12,15 +11,17 @@ import pandas as pd
 
 from cohgraph.errors import InputError
 from cohgraph.graph.batch import BatchInfo
+from cohgraph.notices.notice import Notice, notice
+from cohgraph.notices.wording import lines, tell
+from cohgraph.selection.selection import Selection, select
+from cohgraph.selection.shelf import Shelf
 from cohgraph.settings.cypher import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT
 from cohgraph.settings.locations import study_address
+from cohgraph.stores.blind_spots import blind_spots
 from cohgraph.stores.interface import Limits, Rows, Store
 from cohgraph.stores.parameters import sendable
 from cohgraph.stores.read_only import require_parameters, require_read_only
-from cohgraph.words.lists import listing
 from cohgraph.words.notebook import shown
-
-log = logging.getLogger(__name__)
 
 _CONTENTS = """MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)
 WITH s.group_name AS group_name, r.condition AS condition, s.id AS subject, count(*) AS own
@@ -29,15 +30,7 @@ ORDER BY group_name, condition"""
 
 
 class Statement(NamedTuple):
-    """Cypher that ran.
-
-    Attributes
-    ----------
-    text : str
-        The statement.
-    parameters : mapping
-        The values of its parameters.
-    """
+    """Cypher that ran."""
 
     text: str
     parameters: Mapping[str, object]
@@ -86,6 +79,33 @@ class Study:
         """
         return self.store.writing(wait=wait)
 
+    def select(self, where: Sequence[str] = (), exclude: Sequence[str] = ()) -> Selection:
+        """Choose recordings. Those that are excluded in the study are always left out.
+
+        Parameters
+        ----------
+        where : sequence of str
+            Conditions that must hold, as in ``condition=rest`` or ``age>=18``.
+        exclude : sequence of str
+            Subjects to leave out.
+
+        Returns
+        -------
+        Selection
+            Its `networks` are a matched, labelled data set.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or no recording is left.
+
+        Examples
+        --------
+        >>> len(study.select(where=["condition=open"], exclude=["S001"]).recordings)
+        7
+        """
+        return select(Shelf(self.store), where, exclude)
+
     def cypher(
         self,
         text: str,
@@ -94,7 +114,7 @@ class Study:
         timeout: float = DEFAULT_TIMEOUT,
         max_rows: int = DEFAULT_MAX_ROWS,
     ) -> pd.DataFrame:
-        """Run one Cypher statement that only reads.
+        """Run one Cypher statement that only reads. It sees what is stored, unmatched.
 
         Parameters
         ----------
@@ -110,8 +130,9 @@ class Study:
         Returns
         -------
         pandas.DataFrame
-            Its rows. A node or a relationship is a dict of its properties. If a folder's answer
-            can differ from Neo4j's, a warning is logged, and kept in ``attrs["warnings"]``.
+            Its rows. A node or a relationship is a dict of its properties. If the answer
+            can include an excluded recording, or differ from Neo4j's, a warning is logged, and
+            kept in ``attrs["warnings"]``.
 
         Raises
         ------
@@ -129,33 +150,12 @@ class Study:
         require_read_only(text)
         require_parameters(text, parameters or {})
         rows = self._run(text, parameters or {}, Limits(timeout, max_rows))
-        of_study = self.warnings_for(text)
-        for warning in of_study:
-            log.warning("Warning: %s", warning)
+        of_study = list(blind_spots(self.store, text, rows))
+        tell(of_study)
         frame = to_frame(rows)
-        if warnings := [*rows.warnings, *of_study]:
-            frame.attrs["warnings"] = warnings
+        if notices := [*_differences(rows), *of_study]:
+            frame.attrs["warnings"] = lines(notices)
         return frame
-
-    def warnings_for(self, text: str) -> list[str]:
-        """Say what a statement would get wrong without a sign. `cypher` logs this.
-
-        Parameters
-        ----------
-        text : str
-            The statement.
-
-        Returns
-        -------
-        list of str
-            A warning if it reads COHERENT edges of which only some are stored.
-        """
-        if "COHERENT" not in text.upper() or not (thinned := thinned_recordings(self)):
-            return []
-        return [
-            f"Only the significant COHERENT edges are stored for {listing(thinned, 3)}, so a mean "
-            "over them is too high. Use Network.mean, or ingest with --edges all --replace."
-        ]
 
     def rows(self, text: str, /, **parameters: object) -> list[dict[str, Any]]:
         """Run one of cohgraph's own statements, without limits. For yours, use `cypher`.
@@ -215,8 +215,7 @@ class Study:
     def _run(self, text: str, parameters: Mapping[str, object], limits: Limits | None) -> Rows:
         note_statements([Statement(text, parameters)])
         rows = self.store.query(text, sendable(parameters), limits)
-        for warning in rows.warnings:
-            log.warning("Warning: %s", warning)
+        tell(_differences(rows))
         return rows
 
 
@@ -259,21 +258,9 @@ def open_study(db: str | os.PathLike[str] | None = None, *, create: bool = False
     return Study(EmbeddedStore(Path(where), create=create))
 
 
-def thinned_recordings(study: Study) -> list[str]:
-    """Those that were ingested with `--edges significant`."""
-    rows = study.rows("MATCH (r:Recording {edges: 'significant'}) RETURN r.id AS id ORDER BY id")
-    return [row["id"] for row in rows]
-
-
 @contextmanager
 def statements() -> Iterator[list[Statement]]:
-    """Collect the Cypher that this thread runs inside a ``with`` block.
-
-    Yields
-    ------
-    list of Statement
-        It grows as statements run.
-    """
+    """Collect the Cypher that this thread runs inside a ``with`` block."""
     trail: list[Statement] = []
     token = _trail.set(trail)
     try:
@@ -283,15 +270,13 @@ def statements() -> Iterator[list[Statement]]:
 
 
 def note_statements(ran: Iterable[Statement]) -> None:
-    """Add to what `statements` is collecting, as a cache does for a result that it recalls.
-
-    Parameters
-    ----------
-    ran : iterable of Statement
-        The statements that the result came from.
-    """
+    """Add to what `statements` is collecting, as a cache does for a result that it recalls."""
     if (trail := _trail.get()) is not None:
         trail.extend(ran)
+
+
+def _differences(rows: Rows) -> list[Notice]:
+    return [notice("dialect", difference=text.removesuffix(".")) for text in rows.warnings]
 
 
 def to_frame(rows: Rows) -> pd.DataFrame:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from cohgraph.graph.batch import batch_id
 from cohgraph.graph.elements import Node, Relationship
-from cohgraph.reading import read_layout
 from cohgraph.science.layout import Layout
+from cohgraph.stores import reading
 from cohgraph.study import Study
 
 _MEMBERS = """MATCH (r:Recording)-[:HAS_ELECTRODE]->(e:Electrode)-[:MEMBER_OF]->(f:FU)
@@ -27,21 +27,7 @@ _NO_QUANTITY = (*_APART, "subjects", "recordings", "edge", "ordinal", "fu", "num
 
 @dataclass(frozen=True, eq=False)
 class OnHead:
-    """Part of a result, by the labels of a layout.
-
-    Attributes
-    ----------
-    title : str
-        Whose it is, such as a recording or a group.
-    layout : Layout
-        Its recording's; else that of the recording that has the most of its electrodes.
-    values : dict of str to float
-        By electrode.
-    pairs : dict of (str, str) to float
-        By pair of electrodes.
-    sets : dict of str to list of str
-        The electrodes of each FU, by its number.
-    """
+    """Part of a result, by the labels of a layout."""
 
     title: str
     layout: Layout
@@ -52,25 +38,7 @@ class OnHead:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """A result, with what can be drawn of it.
-
-    Attributes
-    ----------
-    table : pandas.DataFrame
-        The result.
-    nodes : list of Node
-        Each once, also those in lists and paths.
-    relationships : list of Relationship
-        Likewise.
-    heads : list of OnHead
-        One for each recording, group or timestep that the rows tell apart; at most six.
-    quantity : str
-        The column that their values are from. Empty if they have none, or several per place.
-    remark : str
-        What the heads leave out.
-    whose : pandas.DataFrame
-        For each row, what it says of the recording, subject, condition, band and so on.
-    """
+    """A result, with what can be drawn of it."""
 
     table: pd.DataFrame
     nodes: list[Node]
@@ -86,20 +54,6 @@ def drawable(study: Study, table: pd.DataFrame, recording: str | None = None) ->
 
     Electrodes and FUs count as nodes, or as labels: one column of them is electrodes, two are
     pairs, and a column of lists is FUs.
-
-    Parameters
-    ----------
-    study : Study
-        The study that gave the result.
-    table : pandas.DataFrame
-        From `Study.cypher` or `run_query`. Its first 5,000 rows are looked at.
-    recording : str, optional
-        The recording that the result is about, if no column says so.
-
-    Returns
-    -------
-    Answer
-        The table, and what can be drawn of it.
     """
     rows = table.head(_MOST_ROWS)
     found = list(_elements(rows.select_dtypes("object", exclude="str").to_numpy().tolist()))
@@ -165,7 +119,7 @@ def _of_nodes(
         for key in [key for key in parts if key[0] == _owner(node)] or [(_owner(node), "")]:
             parts[key]["values"][node["label"]] = 1
     heads = [
-        OnHead(name + when, read_layout(study, name), **parts[name, when])
+        OnHead(name + when, reading.layout(study.store, name), **parts[name, when])
         for name, when in list(parts)[:_MOST_HEADS]
     ]
     return heads, len(parts), "coherence" * has_values
@@ -228,7 +182,7 @@ def _places(
     best = study.rows(_BEST_CAP, labels=offered) if offered else []
     if not best:
         return None, []
-    layout = read_layout(study, recording or best[0]["recording"])
+    layout = reading.layout(study.store, recording or best[0]["recording"])
     columns = [name for name, own in texts.items() if len(own & {*layout.labels}) > 0.8 * len(own)]
     lists = [name for name in columns if isinstance(rows[name].dropna().iloc[0], list)]
     places = lists[:1] or columns[:2]

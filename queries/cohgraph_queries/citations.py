@@ -96,16 +96,5 @@ _WORKS = {
 
 
 def cited_in(paragraph: str) -> list[str]:
-    """List the works that a methods paragraph cites.
-
-    Parameters
-    ----------
-    paragraph : str
-        As `methods_paragraph` gives it.
-
-    Returns
-    -------
-    list of str
-        The references, in alphabetical order.
-    """
+    """List the works that a methods paragraph cites."""
     return [work for words, work in _WORKS.items() if words in paragraph]

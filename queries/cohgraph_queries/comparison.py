@@ -1,36 +1,41 @@
 """Compare two groups, or two conditions: a view of the model that has that one term."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from cohgraph.doubts import Doubt
 from cohgraph.errors import InputError
 from cohgraph.graph.atlases import Atlas
+from cohgraph.notices.notice import notice
 from cohgraph.progress import in_steps, parts_of
-from cohgraph.science.arrays import Floats, Ints, pair_indices
+from cohgraph.science.arrays import Floats, Ints
 from cohgraph.science.statistics.clusters import Cluster
-from cohgraph.science.statistics.group_tests import mean_difference, outliers
+from cohgraph.science.statistics.group_tests import outliers
 from cohgraph.science.statistics.permutation import LEVEL, Design, holm
+from cohgraph.science.statistics.two_sides import mean_difference
+from cohgraph.selection import labelled
+from cohgraph.selection.matched import Cohort
+from cohgraph.selection.slots import Slot
+from cohgraph.selection.subjects import by_pair, decibels, ends_of_pairs
 from cohgraph.settings.analysis import AnalysisSettings
+from cohgraph.settings.declaring import shared
+from cohgraph.settings.metrics import LIFESPAN
 from cohgraph.spaces import for_study
 from cohgraph.study import Study
-from cohgraph_queries.cohorts.cohort import Cohort
-from cohgraph_queries.cohorts.gathering import gather_matched
-from cohgraph_queries.cohorts.measures import LIFESPAN, band_power
-from cohgraph_queries.cohorts.selection import inputs_of, select
-from cohgraph_queries.group_maps import GroupMap, maps_of
-from cohgraph_queries.models.fitting import fitted
+from cohgraph_queries.group_maps import GroupMap, group_map
+from cohgraph_queries.models.fitting import fitted, inputs_of
 from cohgraph_queries.models.result import Model
 from cohgraph_queries.models.robustness import checked
-from cohgraph_queries.models.slots import Gathered, Slot
 from cohgraph_queries.models.terms import Terms
+from cohgraph_queries.models.values import arranged
 from cohgraph_queries.models.variables import Variables
 from cohgraph_queries.models.verdicts import concluded
 from cohgraph_queries.settings import CompareSettings, ModelSettings, Sides
+from cohgraph_queries.sides import cohort_of_sides, on_side, pooling, selection_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +50,8 @@ class Comparison:
         How it was tested.
     detector : AnalysisSettings
         How the FUs were detected.
-    cohort : Cohort
-        Its `layout` holds the common electrodes, and its `left_out` who was left out and why.
     design : Design
         The numbers of subjects, and the relabelings.
-    warnings : tuple of str
-        What may bias the result.
     maps : list of GroupMap
         One for each side.
     subjects : pandas.DataFrame
@@ -88,9 +89,7 @@ class Comparison:
     sides: Sides
     settings: CompareSettings
     detector: AnalysisSettings
-    cohort: Cohort
     design: Design
-    warnings: tuple[str, ...]
     maps: list[GroupMap]
     subjects: pd.DataFrame
     summary: pd.DataFrame
@@ -114,8 +113,18 @@ class Comparison:
         return titles
 
     @property
-    def names(self) -> tuple[str, str]:
-        return self.cohort.sides[0].name, self.cohort.sides[1].name
+    def names(self) -> tuple[str, ...]:
+        return self.sides.names
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What may bias the result."""
+        return self.model.warnings
+
+    @property
+    def cohort(self) -> Model:
+        """Its `layout` holds the common electrodes, and its `left_out` who was left out and why."""
+        return self.model
 
     @property
     def outliers(self) -> list[str]:
@@ -124,7 +133,7 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, as ``--format json`` prints it."""
-        labels = self.cohort.layout.labels
+        labels = self.model.layout.labels
 
         def described(cluster: Cluster) -> dict[str, Any]:
             higher = self.names[cluster.sign < 0]
@@ -138,7 +147,7 @@ class Comparison:
             "first": self.names[0],
             "second": self.names[1],
             "paired": self.design.paired,
-            "simulated": self.cohort.simulated,
+            "simulated": self.model.simulated,
             "settings": asdict(self.settings) | asdict(self.sides),
             "summary": self.summary.to_dict("records"),
             "power": self.power,
@@ -157,7 +166,6 @@ class Comparison:
                 "outliers": self.outliers,
             },
             "subjects": self.subjects.to_dict("records"),
-            "left_out": [asdict(entry) for entry in self.cohort.left_out],
         }
 
     def _repr_html_(self) -> str:
@@ -204,56 +212,71 @@ def compare(
     ['mean_coherence', np.float64(0.0078125)]
     """
     settings = for_study(study, settings or CompareSettings())
-    if len(sides.selections) != 2:
+    if not (term := sides.factor):
         raise InputError("name the two sides, with --groups A B or --conditions A B.")
-    slot = Slot(settings.band, settings.timestep)
-    gathering, testing, checking = parts_of(in_steps(progress), 1, 1, 6 * settings.robust)
-    inputs = inputs_of(study, settings, sides)
-    cohort, shelf = gather_matched(study, sides, settings, gathering)
-    terms = _terms(study, sides, settings, cohort)
-    (term,), counts = terms.terms[0], [len(side.subjects) for side in cohort.sides]
-    order = np.arange(sum(counts)).reshape(1 + sides.paired, -1).T
-
-    def gather(*_: object) -> Gathered:
-        return Gathered(cohort, order)
-
-    model = fitted(study, term, terms, [slot], gather, testing)
-
-    design = Design(counts[0], counts[1], sides.paired, settings.permutations, settings.seed)
-    values = [model.values[model.values[term] == side.name] for side in cohort.sides]
-    tests = _differences(model.effects, values, design)
+    slot = Slot(settings.band, (settings.timestep,), True, True, settings.topology)
+    matching, testing, checking = parts_of(in_steps(progress), 1, 1, 6 * settings.robust)
+    selection = selection_of(study, sides)
+    inputs = inputs_of(selection.shelf, settings, sides, sides.levels, [term])
+    cohort = cohort_of_sides(
+        selection,
+        sides,
+        slot.places,
+        measure=settings.measure,
+        analysis=settings.analysis,
+        as_stored=settings.as_stored,
+        fewest=2,
+    )
+    (data,) = labelled.read(cohort, [slot], matching)
+    terms = _terms(term, sides, settings, cohort)
+    model = fitted(term, cohort, terms, [slot], [data], testing)
+    design = terms.effects[term].sides
+    assert design
+    values = model.values.assign(**_of_subjects(data, terms.variables))
+    first, second = (values[values[term] == name] for name in sides.names)
+    tests = _differences(model.effects, [first, second], design)
     summary, links, topology = (
         tests[model.effects["family"] == own] for own in ("summary", "atlas", "topology")
     )
     summary.insert(len(summary.columns) - 2, "p_holm", holm(summary["p"].to_numpy()))
-    model = concluded(model, [*_holm_doubts(design, summary)])
-    model = checked(study, replace(model, inputs=inputs), shelf, gather, checking)
-
-    measured = band_power(study, cohort)
-    decibels, unit = measured.overall, measured.unit
-    power = asdict(mean_difference(decibels[0], decibels[1], design)) | {"unit": unit}
-    labels = cohort.layout.labels
-    pairs = np.transpose(pair_indices(len(labels)))[cohort.used_pairs]
+    if design.least_p < LEVEL <= (least := design.least_p * summary["p"].count()):
+        model = replace(model, notices=(*model.notices, notice("Holm", least=least)))
+    model = checked(replace(concluded(model, ()), inputs=inputs), cohort, [slot], checking)
+    power = mean_difference(first["power_db"].to_numpy(), second["power_db"].to_numpy(), design)
+    labels, pairs = cohort.layout.labels, ends_of_pairs(by_pair(data["value"]))
     if model.atlas:
         links.insert(1, "first", [first for first, _ in model.atlas.links])
         links.insert(2, "second", [second for _, second in model.atlas.links])
+    maps = [
+        group_map(on_side(data, sides, name), cohort, name, model.notices) for name in sides.names
+    ]
+    shown = [
+        "side",
+        "subject",
+        "recordings",
+        *summary["metric"],
+        *topology["metric"],
+        "map_distance",
+    ]
+    subjects = pd.concat(
+        own.assign(side=name, outlier=outliers(own["map_distance"].to_numpy()))
+        for name, own in zip(sides.names, (first, second), strict=True)
+    )
     return Comparison(
         sides=sides,
         settings=settings,
         detector=model.detector,
-        cohort=cohort,
         design=design,
-        warnings=model.warnings,
-        maps=maps_of(cohort, model.detector, measured),
-        subjects=_subjects(cohort, values, [*summary["metric"], *topology["metric"]], decibels),
+        maps=maps,
+        subjects=subjects[[*shown, "outlier", "power_db"]].reset_index(drop=True),
         summary=summary.reset_index(drop=True),
-        size_t=model.scalp[term, *slot].to_numpy(),
+        size_t=model.scalp[term, slot.band, slot.timestep].to_numpy(),
         clusters=_clusters(model, "scalp", labels),
         pairs=pairs,
         components=_clusters(model, "connections", [(labels[i], labels[j]) for i, j in pairs]),
         distance=float(model.maps["statistic"][0]),
         distance_p=float(model.maps["p"][0]),
-        power=power if unit else None,
+        power=asdict(power) | {"unit": unit} if (unit := maps[0].power_unit) else None,
         atlas=model.atlas,
         links=links if model.atlas else None,
         topology=topology.reset_index(drop=True) if settings.topology else None,
@@ -261,24 +284,35 @@ def compare(
     )
 
 
-def _terms(study: Study, sides: Sides, settings: CompareSettings, cohort: Cohort) -> Terms:
+def _terms(term: str, sides: Sides, settings: CompareSettings, cohort: Cohort) -> Terms:
     """The one term, with its levels in the order of the sides."""
-    names = [side.name for side in cohort.sides]
-    groups = {subject: side.name for side in cohort.sides for subject in side.subjects}
-    between = pd.DataFrame(
-        {} if sides.paired else {"group": groups}, pd.Index(groups, name="subject")
-    )
-    table = select(study)[0]
-    table = table[table["recording"].isin([one.recording for one in cohort.observations])]
-    within = {"condition": names} if sides.paired else {}
-    variables = Variables(table, between, within, [*cohort.left_out], [], order={"group": names})
+    table, levels = cohort.recordings, {term: list(sides.names)}
+    subjects = table.drop_duplicates("subject").set_index("subject")
+    if sides.paired:
+        between, within = subjects[[]], levels
+    else:
+        between, within = (
+            pd.concat(subjects.loc[subjects[term] == name, [term]] for name in sides.names),
+            {},
+        )
+    variables = Variables(table, between, within, list(pooling(table, sides)), order=levels)
     held = [f"{key}={value}" for key in ("group", "condition") if (value := getattr(sides, key))]
-    shared = {
-        f.name: vars(settings)[f.name] for f in fields(ModelSettings) if f.name in vars(settings)
+    chosen = {"where": (*held, *sides.where), "exclude": sides.exclude}
+    asked = shared(
+        settings, ModelSettings, bands=settings.band, timesteps=settings.timestep, **chosen
+    )
+    return Terms([(term,)], variables, asked)
+
+
+def _of_subjects(data: xr.Dataset, variables: Variables) -> dict[str, Any]:
+    """For each row of a model's values: how many recordings it is of, and their power."""
+    power = decibels(data["power"].mean("electrode", keep_attrs=True))
+    runs = data["runs"].to_series().groupby([data["cell"].values, data["subject"].values])
+    counts = xr.zeros_like(data["threshold"]) + runs.transform("sum").to_numpy()[:, None]
+    return {
+        "recordings": arranged(counts, variables).ravel().astype(int),
+        "power_db": np.nan if power is None else arranged(power, variables).ravel(),
     }
-    slot = (settings.band,), (str(settings.timestep),)
-    asked = ModelSettings(*slot, (*held, *sides.where), sides.exclude, **shared)
-    return Terms([("condition" if sides.paired else "group",)], variables, asked)
 
 
 def _differences(effects: pd.DataFrame, values: list[pd.DataFrame], design: Design) -> pd.DataFrame:
@@ -303,24 +337,3 @@ def _clusters(model: Model, family: str, things: Sequence[object]) -> list[Clust
         )
         for row in model.clusters[model.clusters["family"] == family].to_dict("records")
     ]
-
-
-def _subjects(
-    cohort: Cohort, values: list[pd.DataFrame], metrics: list[str], decibels: list[Floats]
-) -> pd.DataFrame:
-    tables = []
-    for side, own, power in zip(cohort.sides, values, decibels, strict=True):
-        table = own[["subject", *metrics, "map_distance"]]
-        table.insert(0, "side", side.name)
-        table.insert(2, "recordings", [len(recordings) for recordings in side.subjects.values()])
-        tables.append(
-            table.assign(outlier=outliers(own["map_distance"].to_numpy()), power_db=power)
-        )
-    return pd.concat(tables, ignore_index=True)
-
-
-def _holm_doubts(design: Design, summary: pd.DataFrame) -> Iterator[Doubt]:
-    least = design.least_p * summary["p"].count()
-    if design.least_p < LEVEL <= least:
-        problem = f"No Holm-corrected p of a summary measure can fall below {least:.3g}"
-        yield Doubt("Holm", problem, remedy="Use p_corrected.", bears_on="nothing")

@@ -1,24 +1,28 @@
 """Stored results that were computed by code since corrected, and the commands that renew them."""
 
-import dataclasses
 import json
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from cohgraph.graph.batch import FIRST_RELEASE
 from cohgraph.graph.bundlings import Bundling
-from cohgraph.reading import read_ingest_settings
 from cohgraph.science.certainty import block_of
 from cohgraph.science.coherence import has_edge_line
 from cohgraph.science.layout import Layout
 from cohgraph.science.projection import unproject
 from cohgraph.science.regions import region_of_site
-from cohgraph.settings.declaring import as_flags
+from cohgraph.selection.conditions import CELL
+from cohgraph.selection.matched import members_of
+from cohgraph.selection.matching import matched
+from cohgraph.selection.shelf import Shelf
+from cohgraph.settings.declaring import as_flags, shared
+from cohgraph.stores import reading
 from cohgraph.study import Study
+from cohgraph_queries.atlases.stored import read_atlas
 from cohgraph_queries.bundling.stored import read_bundling
 from cohgraph_queries.settings import BundleSettings, Sides
 
@@ -76,7 +80,33 @@ def outdated_results(study: Study) -> list[Outdated]:
         if info.kind == "bundling" and info.release == FIRST_RELEASE:
             bundling = read_bundling(study, info.name)
             found += _of_recordings(study, bundling) if info.depends else _of_given_matrix(bundling)
+    listed = {one.name for one in found}
+    found += (one for one in _of_unmatched(study) if one.kind == "atlas" or one.name not in listed)
     return [*found, *_of_short_segments(study), *_of_readings(study)]
+
+
+def _of_unmatched(study: Study) -> Iterator[Outdated]:
+    """The bundlings and atlases that were made from recordings that are now matched first."""
+    shelf, reason = Shelf(study.store), "did not match its recordings"
+    for info in (info for info in shelf.stored.values() if info.release in (*_OLD, "0.3.0")):
+        if info.kind == "bundling" and _are_unlike(
+            shelf, [one.partition("#")[2] for one in info.depends]
+        ):
+            bundling = read_bundling(study, info.name)
+            has_two_sides = bundling.settings["groups"] or bundling.settings["conditions"]
+            if not (shelf.parcels and has_two_sides):
+                command = _bundle_command(study, bundling, has_own_mixing=True)
+                yield Outdated(info.kind, info.name, info.release, reason, command)
+        elif info.kind == "atlas" and _are_unlike(shelf, read_atlas(study, info.name).defined_by):
+            words = ["cohgraph", "atlas", "--name", info.name, "--replace", "--db", study.name]
+            yield Outdated(info.kind, info.name, info.release, reason, shlex.join(words))
+
+
+def _are_unlike(shelf: Shelf, recordings: Collection[str]) -> bool:
+    if len(recordings) < 2 or shelf.facts.keys().isdisjoint(recordings):
+        return False
+    table = shelf.table[shelf.table["recording"].isin(recordings)]
+    return bool(matched(members_of(shelf, table.assign(**{CELL: ""}))).matching)
 
 
 def _of_readings(study: Study) -> Iterator[Outdated]:
@@ -105,13 +135,13 @@ def _of_short_segments(study: Study) -> list[Outdated]:
         for info in study.store.batches().values()
         if info.kind == "changes" and info.release in _OLD
     }
-    settings = read_ingest_settings(study) if tested else {}
+    facts = reading.recording_facts(study.store, tested)
     reason = "resampled its short segments one by one, so that p is too small and support too high"
     command = "run its ingest again, with --replace"
     return [
         Outdated("recording", name, release, reason, command)
         for name, release in sorted(tested.items())
-        if block_of(cast(float, settings[name].get("segment", 1))) > 1
+        if block_of(facts[name]["settings"].get("segment", 1)) > 1
     ]
 
 
@@ -149,13 +179,9 @@ def _has_centered_mixing(bundling: Bundling) -> bool:
     return any(np.allclose(np.abs(matrix), bundling.mixing, atol=1e-4) for matrix in centered)
 
 
-def _bundle_command(study: Study, bundling: Bundling, on_scalp: bool) -> str:
+def _bundle_command(study: Study, bundling: Bundling, has_own_mixing: bool) -> str:
     stated: Mapping[str, Any] = bundling.settings
-    parts = (
-        kind(**{f.name: stated[f.name] for f in dataclasses.fields(kind) if f.name in stated})
-        for kind in (Sides, BundleSettings)
-    )
-    words = ["cohgraph", "bundle", *as_flags(*parts)]
+    words = ["cohgraph", "bundle", *as_flags(shared(stated, Sides), shared(stated, BundleSettings))]
     words += ["--recording", stated["recording"]] if stated["recording"] else []
-    words += [] if on_scalp else ["--mixing", "YOUR_MIXING_FILE"]
+    words += [] if has_own_mixing else ["--mixing", "YOUR_MIXING_FILE"]
     return shlex.join([*words, "--name", bundling.name, "--replace", "--db", study.store.name])

@@ -1,32 +1,37 @@
 """The course in time of whole groups: their timelines, their measures, and where FUs are stable."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from cohgraph.doubts import as_warnings
 from cohgraph.errors import InputError
 from cohgraph.graph.analyses import track_maps
-from cohgraph.science.arrays import Floats, mean_present
+from cohgraph.graph.atlases import Atlas
+from cohgraph.graph.networks import Network
+from cohgraph.notices.notice import Notice
+from cohgraph.notices.wording import lines
+from cohgraph.science.arrays import Floats
 from cohgraph.science.certainty import overlaps
-from cohgraph.science.fu_map import FUMap
-from cohgraph.settings.analysis import AnalysisSettings
+from cohgraph.selection import labelled
+from cohgraph.selection.comparability import cohort_notices
+from cohgraph.selection.matched import Cohort
+from cohgraph.selection.slots import Slot
+from cohgraph.selection.subjects import over_subjects, per_subject
 from cohgraph.spaces import for_study
 from cohgraph.study import Study
 from cohgraph.words.lists import listing
-from cohgraph_queries.atlases.stored import incomplete_units, read_atlas, subject_links
-from cohgraph_queries.cohorts.cohort import Cohort, Observation, mapped, rows_of
-from cohgraph_queries.cohorts.gathering import gather
-from cohgraph_queries.cohorts.measures import metric_titles, subject_measures
-from cohgraph_queries.group_maps import maps_of
-from cohgraph_queries.recordings import Evolution, MapView, analysis_settings
+from cohgraph.words.remedies import Remedy, use
+from cohgraph_queries.atlases.stored import atlas_notices, read_atlas
+from cohgraph_queries.evolution import Evolution
+from cohgraph_queries.group_maps import group_map
+from cohgraph_queries.maps import MapView
+from cohgraph_queries.metrics import families_of, metric_titles
 from cohgraph_queries.settings import CompareSettings, Sides
-
-_LAST = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence', band: $band})
-RETURN r.id AS recording, max(n.timestep) AS last"""
+from cohgraph_queries.sides import cohort_of_sides, on_side, pooling, selection_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +49,19 @@ class GroupCourse:
     stability : dict of str to ndarray, shape (electrodes,)
         By side: the mean Jaccard overlap of an electrode's FUs at consecutive timesteps.
         A small FU counts as no overlap.
-    warnings : tuple of str
-        What may bias it, and who was left out.
+    notices : tuple of Notice
+        What may bias it, and who was left out; `warnings` has it in words.
     """
 
     timelines: dict[str, Evolution]
     values: pd.DataFrame
     titles: dict[str, str]
     stability: dict[str, Floats]
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(lines(self.notices))
 
 
 def group_course(
@@ -67,7 +76,7 @@ def group_course(
     sides : Sides
         Two sides, one, or with ``Sides()`` the whole study.
     settings : CompareSettings, optional
-        Its band, analysis, measure and atlas count.
+        Its `band`, `analysis`, `measure`, `atlas` and `as_stored` count.
 
     Returns
     -------
@@ -80,74 +89,87 @@ def group_course(
         If the recordings have no timesteps, or different numbers of them.
     """
     settings = for_study(study, settings or CompareSettings())
-    band, analysis, measure = settings.band, settings.analysis, settings.measure
-    detector = analysis_settings(study, analysis)
-    at = partial(gather, study, sides, band, analysis=analysis, measure=measure, over_time=True)
-    cohorts = [at(timestep) for timestep in range(1, _timesteps(study, at(0), band) + 1)]
+    cohort = cohort_of_sides(
+        selection_of(study, sides),
+        sides,
+        [(settings.band, 0)],
+        measure=settings.measure,
+        analysis=settings.analysis,
+        as_stored=settings.as_stored,
+    )
+    slot = Slot(settings.band, tuple(range(1, _timesteps(cohort, settings.band) + 1)))
+    data = labelled.of_everyone(next(labelled.read(cohort, [slot])), cohort)
     atlas = read_atlas(study, settings.atlas) if settings.atlas else None
-    tables = []
-    for timestep, cohort in enumerate(cohorts, 1):
-        measures = subject_measures(study, cohort, analysis, with_lifespan=False)
-        links = subject_links(atlas, cohort) if atlas else []
-        for i, (side, own) in enumerate(zip(cohort.sides, measures, strict=True)):
-            if atlas:
-                own = own.join(pd.DataFrame(links[i], columns=atlas.link_names))
-            who = {"side": side.name, "subject": list(side.subjects), "timestep": timestep}
-            tables.append(pd.DataFrame(who).join(own))
-    values = pd.concat(tables, ignore_index=True)
-    titles = {key: title for key, title in metric_titles(measure, atlas).items() if key in values}
-    names = [side.name for side in cohorts[0].sides]
-    doubts = [doubt for cohort in cohorts for doubt in cohort.doubts]
-    doubts += incomplete_units(atlas, cohorts[0]) if atlas else ()
-    left_out = dict.fromkeys(str(one) for cohort in cohorts for one in cohort.left_out)
-    timelines = dict(zip(names, _timelines(cohorts, detector), strict=True))
-    stability = {name: _stability(cohorts, i) for i, name in enumerate(names)}
-    return GroupCourse(timelines, values, titles, stability, (*as_warnings(doubts), *left_out))
+    notices = [*cohort_notices(cohort, [slot], over_time=True), *data.attrs["notices"]]
+    notices += [
+        *pooling(cohort.recordings, sides),
+        *(atlas_notices(atlas, cohort) if atlas else ()),
+    ]
+    each = {name: on_side(data, sides, name) for name in sides.names}
+    values = pd.concat(_values(own, cohort, atlas, name) for name, own in each.items())
+    titles = metric_titles(settings.measure, atlas)
+    return GroupCourse(
+        {name: _timeline(own, cohort, name) for name, own in each.items()},
+        values.sort_values("timestep", kind="stable", ignore_index=True),
+        {name: title for name, title in titles.items() if name in values},
+        {name: _stability(own, cohort) for name, own in each.items()},
+        tuple(notices),
+    )
 
 
-def _timesteps(study: Study, whole: Cohort, band: str) -> int:
-    chosen = {one.recording for one in whole.observations}
-    rows = study.rows(_LAST, band=band)
-    counts = {row["last"]: row["recording"] for row in rows if row["recording"] in chosen}
+def _timesteps(cohort: Cohort, band: str) -> int:
+    networks = cohort.shelf.networks()
+    counts = {
+        max(row["timestep"] for row in networks[name] if row["band"] == band): name
+        for name in cohort.recordings["recording"]
+    }
     if len(counts) > 1:
         found = listing(f"{name} has {count}" for count, name in sorted(counts.items()))
-        raise InputError(
-            f"the timesteps do not line up: {found}. Ingest them alike, or use --exclude."
-        )
+        remedy = Remedy("Ingest them alike, or use {}.", use(exclude=None))
+        raise InputError(f"the timesteps do not line up: {found}.", remedy)
     if max(counts) < 2:
         raise InputError(f"the recordings have no course in time in {band}; their notes say why.")
     return int(max(counts))
 
 
-def _timelines(cohorts: list[Cohort], detector: AnalysisSettings) -> list[Evolution]:
-    by_timestep = [maps_of(cohort, detector) for cohort in cohorts]
-    timelines = []
-    for i, side in enumerate(cohorts[0].sides):
-        views = []
-        for cohort, maps in zip(cohorts, by_timestep, strict=True):
-            networks = [one.coherence or one.network for one in cohort.sides[i].observations]
-            spans = [(n.start or 0, n.stop or 0) for n in networks]
-            start, stop = np.median(spans, axis=0).tolist()
-            mean = replace(networks[0], matrix=maps[i].mean.matrix, start=start, stop=stop)
-            views.append(MapView(side.name, mean, maps[i].mean, detector))
-        tracks = track_maps([view.fu_map for view in views], cohorts[0].layout, detector)
-        timelines.append(Evolution(tuple(views), tracks.labels, None))
-    return timelines
+def _values(data: xr.Dataset, cohort: Cohort, atlas: Atlas | None, side: str) -> pd.DataFrame:
+    families = families_of(data, cohort.layout, cohort.measure, atlas)
+    means = [per_subject(families[name]) for name in ("summary", "atlas") if name in families]
+    who = pd.MultiIndex.from_product(
+        [[side], means[0]["subject"].values.tolist(), data["timestep"].values.tolist()],
+        names=["side", "subject", "timestep"],
+    )
+    tables = [
+        pd.DataFrame(own.values.reshape(len(who), -1), who, own["metric"].values) for own in means
+    ]
+    return pd.concat(tables, axis=1).reset_index()
 
 
-def _stability(cohorts: list[Cohort], i: int) -> Floats:
-    sides = [cohort.sides[i] for cohort in cohorts]
-    maps = [{one.recording: mapped(one) for one in side.observations} for side in sides]
+def _timeline(data: xr.Dataset, cohort: Cohort, side: str) -> Evolution:
+    assert cohort.detector
+    views = []
+    for timestep in data["timestep"].values.tolist():
+        then = data.sel(timestep=[timestep])
+        mean = group_map(then, cohort, side, ()).mean
+        facts: dict[str, Any] = {
+            name: float(then[name].median()) for name in ("low", "high", "start", "stop")
+        }
+        facts |= {name: int(then[name].median()) for name in ("segments", "lines")}
+        network = Network("coherence", data["band"].item(), timestep, mean.matrix, mean.threshold)
+        views.append(MapView(side, replace(network, **facts), mean, cohort.detector))
+    tracks = track_maps([view.fu_map for view in views], cohort.layout, cohort.detector)
+    return Evolution(tuple(views), tracks.labels, None)
 
-    def own(one: Observation) -> Floats:
-        steps = pairwise(each[one.recording] for each in maps)
-        kept = np.mean([_overlap(before, now) for before, now in steps], axis=0)
-        return np.append(kept, np.nan)[rows_of(cohorts[0].layout, mapped(one).layout)]
 
-    return np.asarray(mean_present(sides[0].per_subject(own), axis=0))
-
-
-def _overlap(before: FUMap, now: FUMap) -> Floats:
+def _stability(data: xr.Dataset, cohort: Cohort) -> Floats:
     """An electrode that stays alone is in no FU that could be stable."""
-    is_major = np.minimum(before.sizes, now.sizes) >= now.min_size
-    return np.asarray(overlaps(before.labels, now.labels)[before.labels, now.labels] * is_major)
+    assert cohort.detector
+    kept = xr.full_like(data["fu"].isel(timestep=slice(1, None)), np.nan)
+    for row, (labels, sizes) in enumerate(
+        zip(data["fu"].values, data["fu_size"].values, strict=True)
+    ):
+        has = ~np.isnan(labels[0])
+        is_major = np.minimum(sizes[:-1], sizes[1:])[:, has] >= cohort.detector.min_size
+        for step, (before, now) in enumerate(pairwise(labels[:, has].astype(np.int64))):
+            kept.values[row, step, has] = overlaps(before, now)[before, now] * is_major[step]
+    return np.asarray(over_subjects(kept).mean(axis=0))

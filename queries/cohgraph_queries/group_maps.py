@@ -1,25 +1,33 @@
 """The group mean coherence map and the group FU size map (ten Caat et al. 2008)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from cohgraph.graph.networks import Network
-from cohgraph.science.arrays import Floats, mean_present, pair_matrix
+from cohgraph.notices.notice import Notice, notice
+from cohgraph.notices.wording import lines
+from cohgraph.science.arrays import Floats, mean_present, pair_matrix, pair_values
 from cohgraph.science.detectors import detect_fus
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.measures import MEASURES
-from cohgraph.settings.analysis import AnalysisSettings
-from cohgraph.settings.declaring import USUAL_MEASURE
+from cohgraph.selection import labelled, slots
+from cohgraph.selection.comparability import cohort_notices
+from cohgraph.selection.matched import Cohort
+from cohgraph.selection.slots import Slot
+from cohgraph.selection.subjects import (
+    coherence_of,
+    decibels,
+    over_subjects,
+)
+from cohgraph.settings.declaring import USUAL_MEASURE, several
 from cohgraph.spaces import measure_for
 from cohgraph.study import Study
-from cohgraph_queries.catalog import run_query
-from cohgraph_queries.cohorts.cohort import Cohort, mapped
-from cohgraph_queries.cohorts.gathering import gather_apart
-from cohgraph_queries.cohorts.measures import Power, band_power
-from cohgraph_queries.recordings import analysis_settings
 from cohgraph_queries.settings import Sides
+from cohgraph_queries.sides import cohort_of_sides, on_side, pooling, selection_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +44,8 @@ class GroupMap:
         The FUs of the mean coherence matrix, at the members' median threshold.
     sizes : ndarray, shape (electrodes,)
         The mean size of the FU that holds each electrode, small FUs included.
-    warnings : tuple of str
-        What may bias the maps, and who was left out.
+    notices : tuple of Notice
+        What may bias the maps, and who was left out; `warnings` has it in words.
     session, task : str or None
         Those of its recordings; several are joined by a plus.
     network : Network or None
@@ -53,12 +61,16 @@ class GroupMap:
     subjects: int
     mean: FUMap
     sizes: Floats
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
     session: str | None = None
     task: str | None = None
     network: Network | None = None
     power: Floats | None = None
     power_unit: str | None = None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(lines(self.notices))
 
     @property
     def strengths(self) -> Floats:
@@ -74,6 +86,8 @@ def group_maps(
     timestep: int = 0,
     analysis: str = "iwb",
     measure: str = USUAL_MEASURE,
+    *,
+    as_stored: bool = False,
 ) -> list[list[GroupMap]]:
     """Compute the group mean coherence map and the group FU size map of each side.
 
@@ -91,6 +105,8 @@ def group_maps(
         The name of the analysis whose FUs count.
     measure : str
         A stored measure; on the cortex, wPLI by default. FUs are always those of coherence.
+    as_stored : bool
+        Whether to take the stored networks, without matching them as `compare` does.
 
     Returns
     -------
@@ -103,47 +119,102 @@ def group_maps(
     InputError
         If a side has no usable subject, or the caps have too little in common.
     """
-    settings = analysis_settings(study, analysis)
-    measure = measure_for(study, measure)
-    if not bands:
-        stored = run_query(study, "bands").query("measure == 'coherence'")
-        bands = list(stored["band"][stored["timesteps"] >= timestep]) or list(stored["band"])
-    maps = []
-    for band in dict.fromkeys(bands):
-        for cohort in gather_apart(study, sides, band, timestep, analysis, measure):
-            maps.append(maps_of(cohort, settings, band_power(study, cohort)))
-    return maps
-
-
-def maps_of(
-    cohort: Cohort, settings: AnalysisSettings, power: Power | None = None
-) -> list[GroupMap]:
-    return [_map_of(cohort, i, settings, power) for i in range(len(cohort.sides))]
-
-
-def _map_of(cohort: Cohort, i: int, settings: AnalysisSettings, power: Power | None) -> GroupMap:
-    side, pairs, layout = cohort.sides[i], cohort.coherence_values[i], cohort.layout
-    sizes = mean_present(cohort.fu_sizes[i], axis=0)
-    thresholds = [mapped(one).threshold for one in side.observations]
-    threshold = float(np.median(thresholds))
-    warnings = (*cohort.warnings, *map(str, cohort.left_out))
-    if len(set(thresholds)) > 1:
-        warnings += (
-            f'The thresholds in "{side.name}" differ, from {min(thresholds):.3f} to '
-            f"{max(thresholds):.3f}; its mean map uses their median, {threshold:.3f}.",
+    selection = selection_of(study, sides)
+    held = slots.held_places(selection.shelf, list(selection.recordings["recording"]), "coherence")
+    having = [band for band, own in held if own == timestep] or slots.bands_among(held, ())
+    apart = [
+        kind for kind in ("session", "task") if _has_several(selection.recordings, sides, kind)
+    ]
+    rows: list[tuple[GroupMap, ...]] = []
+    for band in slots.chosen("band", several(bands), slots.bands_among(held, ())) or having:
+        slot = Slot(band, (timestep,), power=True)
+        cohort = cohort_of_sides(
+            selection,
+            sides,
+            slot.places,
+            measure=measure_for(study, measure),
+            analysis=analysis,
+            as_stored=as_stored,
+            apart=apart,
         )
-    matrix = pair_matrix(mean_present(pairs, axis=0))
-    mean = detect_fus(matrix, layout, threshold, settings.method, min_size=settings.min_size)
-    first = side.observations[0].network
-    band, network = first.band, None
-    if (measure := cohort.measure) != "coherence":
-        values = pair_matrix(mean_present(cohort.pair_values[i], 0), MEASURES[measure].diagonal)
-        network = Network(measure, band, first.timestep, values, labels=layout.labels)
-    session, task = (
-        " + ".join(sorted({getattr(one, kind) for one in side.observations} - {None})) or None
-        for kind in ("session", "task")
+        data = labelled.of_everyone(next(labelled.read(cohort, [slot])), cohort)
+        notices = [*cohort_notices(cohort, [slot]), *data.attrs["notices"]]
+        parts = [{name: on_side(data, sides, name) for name in sides.names}]
+        for kind in apart:
+            parts = [own for part in parts for own in _split(part, kind)]
+        rows += (_row(part, cohort, sides, notices) for part in parts)
+    return rows
+
+
+def group_map(data: xr.Dataset, cohort: Cohort, side: str, notices: Sequence[Notice]) -> GroupMap:
+    """Of one side's recordings, at the data set's first timestep."""
+    assert cohort.detector
+    band, timestep, layout = data["band"].item(), data["timestep"][0].item(), cohort.layout
+    thresholds = data["threshold"].to_numpy()[:, 0]
+    threshold = float(np.median(thresholds))
+    if np.ptp(thresholds):
+        span = {"least": thresholds.min(), "most": thresholds.max(), "median": threshold}
+        notices = [*notices, notice("thresholds", side=side, **span)]
+    matrix = pair_matrix(pair_values(over_subjects(coherence_of(data))[0]))
+    mean = detect_fus(
+        matrix, layout, threshold, cohort.detector.method, min_size=cohort.detector.min_size
     )
-    unit = power.unit if power else None
-    decibels = mean_present(power.sites[i], axis=0) if power and unit else None
-    whose = (side.name, band, len(pairs))
-    return GroupMap(*whose, mean, sizes, warnings, session, task, network, decibels, unit)
+    network = None
+    if (measure := cohort.measure) != "coherence":
+        values = pair_matrix(
+            pair_values(over_subjects(data["value"])[0]), MEASURES[measure].diagonal
+        )
+        network = Network(measure, band, timestep, values, labels=layout.labels)
+    session, task = (
+        " + ".join(sorted(set(data[kind].values) - {""})) for kind in ("session", "task")
+    )
+    power = decibels(data["power"]) if "power" in data else None
+    return GroupMap(
+        side=side,
+        band=band,
+        subjects=len(set(data["subject"].values)),
+        mean=mean,
+        sizes=over_subjects(data["fu_size"])[0],
+        notices=tuple(notices),
+        session=session or None,
+        task=task or None,
+        network=network,
+        power=None if power is None else over_subjects(power)[0],
+        power_unit=None if power is None else data["power"].attrs["units"],
+    )
+
+
+def _row(
+    part: dict[str, xr.Dataset], cohort: Cohort, sides: Sides, notices: Sequence[Notice]
+) -> list[GroupMap]:
+    """Between conditions, only the subjects that have both count, if there are any."""
+    both = list(set.intersection(*(set(own["subject"].values) for own in part.values())))
+    if sides.paired and both:
+        part = {
+            name: own.isel(recording=own["subject"].isin(both).values) for name, own in part.items()
+        }
+    elif sides.paired and len(part) == 2:
+        notices = [*notices, notice("unpaired")]
+    names = [name for own in part.values() for name in own["recording"].values]
+    notices = [*notices, *pooling(cohort.table[cohort.table["recording"].isin(names)], sides)]
+    return [group_map(own, cohort, name, notices) for name, own in part.items()]
+
+
+def _has_several(table: pd.DataFrame, sides: Sides, kind: str) -> bool:
+    """Whether a subject has several sessions or tasks on one side."""
+    keys = ["subject", *filter(None, [sides.factor])]
+    return bool((table.groupby(keys)[kind].nunique(dropna=False) > 1).any())
+
+
+def _split(part: dict[str, xr.Dataset], kind: str) -> Iterator[dict[str, xr.Dataset]]:
+    """By session or task. A side that has only one stands beside each of the other's."""
+    held = {name: set(own[kind].values) for name, own in part.items()}
+    values = sorted({value for own in held.values() if len(own) > 1 for value in own})
+    if not values:
+        yield part
+    for value in values:
+        yield {
+            name: own.isel(recording=own[kind].values == value) if len(held[name]) > 1 else own
+            for name, own in part.items()
+            if value in held[name] or len(held[name]) == 1
+        }

@@ -4,22 +4,23 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from cohgraph.comparability import band_range
+import numpy as np
+
 from cohgraph.graph.atlases import Atlas
 from cohgraph.head.cortex.parcels import DESIKAN_KILLIANY
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.statistics.linear import UNEVEN
 from cohgraph.science.statistics.permutation import Design
+from cohgraph.selection.common_layout import COVERAGE
+from cohgraph.selection.matching import Matching
 from cohgraph.settings.analysis import AnalysisSettings
+from cohgraph.settings.bands import band_range
+from cohgraph.settings.metrics import LIFESPAN
 from cohgraph.spectra.options import TRAITS
 from cohgraph.words.lists import counted
-from cohgraph_queries.cohorts.cohort import Used
-from cohgraph_queries.cohorts.common_layout import COVERAGE
-from cohgraph_queries.cohorts.matching import Matching
-from cohgraph_queries.cohorts.measures import LIFESPAN
 from cohgraph_queries.comparison import Comparison
 from cohgraph_queries.models.findings import Robustness
-from cohgraph_queries.models.result import Model
+from cohgraph_queries.models.result import Model, Used
 
 _DETECTORS = {
     "mcb": "the maximal clique method (MCB; ten Caat et al. 2008)",
@@ -59,7 +60,7 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
     """
     model = comparison if isinstance(comparison, Model) else comparison.model
     sentences = [
-        _networks(model.used),
+        _networks(model.used, model.settings.measure),
         _detection(model.used, comparison.detector, model.layout.noun),
     ]
     if model.matching:
@@ -156,8 +157,8 @@ def _origin(atlas: Atlas, recordings: set[str]) -> str:
     return f", found by CCB in {len(shared)} of the {len(recordings)} tested recordings{chosen}"
 
 
-def _networks(used: Used) -> str:
-    networks, prose = used.networks, MEASURES[used.networks[0].measure].prose
+def _networks(used: Used, measure: str) -> str:
+    networks, prose = used.networks.replace({np.nan: None}), MEASURES[measure].prose
     steps = [
         traits["prose"].format(
             _values((own.get(name) for own in used.ingest_settings), traits.get("name", str))
@@ -166,16 +167,16 @@ def _networks(used: Used) -> str:
         if traits.get("prose") and any(name in own for own in used.ingest_settings)
     ]
     ranges = defaultdict(set)
-    for network in networks:
-        ranges[network.band].add(band_range(network.low, network.high).replace("-", " to "))
+    for band, low, high in networks[["band", "low", "high"]].drop_duplicates().to_numpy():
+        ranges[band].add(band_range(low, high).replace("-", " to "))
     bands = ", ".join(
         f"the {band} band ({' or '.join(sorted(own))})" for band, own in ranges.items()
     )
-    timesteps = sorted({network.timestep for network in networks})
+    timesteps = sorted(set(networks["timestep"]))
     when = ", ".join(f"timestep {t}" if t else "the whole recording" for t in timesteps)
     return (
         f"{prose[0].upper()}{prose[1:]} was averaged over the spectral lines of {bands} for "
-        f"{when}, from {_values(n.segments for n in networks)} segments per recording "
+        f"{when}, from {_values(networks['segments'])} segments per recording "
         f"({'; '.join(steps) or 'ready-made matrices'})."
     )
 
@@ -186,9 +187,9 @@ def _detection(used: Used, detector: AnalysisSettings, noun: str) -> str:
     why = f", which kept the strongest {share:g}% of each network's pairs" if share else ""
     return (
         f"Functional units (FUs) were detected{where} with {_DETECTORS[detector.method]} at a "
-        f"coherence threshold of {_values(used.thresholds)}{why}; those of {detector.min_size} "
-        f"or more {noun}s count as major. FU count, size and coherence are those of major FUs, "
-        "and inter-FU coherence is the mean over all pairs of them."
+        f"coherence threshold of {_values(used.networks['threshold'])}{why}; those of "
+        f"{detector.min_size} or more {noun}s count as major. FU count, size and coherence are "
+        "those of major FUs, and inter-FU coherence is the mean over all pairs of them."
     )
 
 

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cohgraph.notices.notice import Notice
-from cohgraph.quality import read_warnings
-from cohgraph.reading import read_each_layout, read_each_spectrum
+from cohgraph.notices.notice import notice
 from cohgraph.science.arrays import Floats
+from cohgraph.stores import reading
 from cohgraph.study import Study
-from cohgraph.upkeep.exclusions import exclusion_reasons
 from cohgraph_queries.catalog import run_query
 
 _MOST_SPECTRA = 80
@@ -27,7 +25,7 @@ class Quality:
     recordings : pandas.DataFrame
         The query ``quality``, the worst first. Its `level` is ``serious``, ``warning`` or
         ``good``, and its `reasons` list the sentences behind that level, the serious first.
-        `excluded` is the reason for that, if a recording is.
+        Its `notices` are their values. `excluded` is the reason for that, if a recording is.
     spectra : dict of str to ndarray, shape (lines, 2)
         By recording: hertz, and the mean over its electrodes in dB re 1 `unit`. A large study
         gives a sample of 80, half of which may be outliers.
@@ -55,20 +53,17 @@ def read_quality(study: Study) -> Quality:
     """
     table = run_query(study, "quality")
     table["level"] = table["level"].where(table["level"].isin(list(_RANKS)), "good")
-    notes = read_warnings(study, list(table["recording"]))
-    table["reasons"] = [
-        _reasons(notes.get(name, []), outlying)
-        for name, outlying in zip(table["recording"], table["outlying"], strict=True)
+    notes = reading.warnings(study.store, list(table["recording"]))
+    reasons = [
+        [*notes.get(name, []), *([notice("far", name, outliers=far)] if far else [])]
+        for name, far in table[["recording", "outlying"]].to_numpy()
     ]
-    table["excluded"] = table["recording"].map(exclusion_reasons(study).get)
+    table["notices"] = pd.Series(reasons, table.index, dtype=object)
+    table["reasons"] = [list(dict.fromkeys(one.text for one in own)) for own in table["notices"]]
+    table["excluded"] = table["recording"].map(reading.exclusion_reasons(study.store).get)
     order = np.lexsort((-table["reasons"].map(len).to_numpy(int), table["level"].map(_RANKS)))
     table = table.iloc[order].reset_index(drop=True)
     return Quality(table, *_spectra(study, table))
-
-
-def _reasons(notes: list[Notice], outlying: str) -> list[str]:
-    found = list(dict.fromkeys(note.text for note in notes))
-    return found + [f"It lies far from the others of its condition: {outlying}."] * bool(outlying)
 
 
 def _spectra(study: Study, table: pd.DataFrame) -> tuple[dict[str, Floats], str]:
@@ -76,8 +71,8 @@ def _spectra(study: Study, table: pd.DataFrame) -> tuple[dict[str, Floats], str]
     rest = table.drop(far.index)
     chosen = pd.concat([far, rest.iloc[:: -(-len(rest) // (_MOST_SPECTRA - len(far))) or 1]])
     by_unit: dict[str, dict[str, Floats]] = defaultdict(dict)
-    layouts = read_each_layout(study, list(chosen["recording"]))
-    for name, trace in read_each_spectrum(study, layouts).items():
+    layouts = reading.layouts(study.store, list(chosen["recording"]))
+    for name, trace in reading.traces(study.store, layouts, "spectrum").items():
         density = trace.samples.mean(axis=0) * trace.shown_unit.factor**2
         decibels = 10 * np.log10(np.maximum(density, 1e-12))
         by_unit[f"{trace.shown_unit.shown_squared}/Hz"][name] = np.column_stack(

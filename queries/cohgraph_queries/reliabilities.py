@@ -1,42 +1,43 @@
 """How well each measure agrees between the halves of a recording, and between sessions."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from cohgraph.errors import InputError
+from cohgraph.graph.atlases import Atlas
+from cohgraph.notices.notice import Notice, notice
+from cohgraph.notices.wording import lines, omission_lines
 from cohgraph.progress import in_steps
-from cohgraph.science.arrays import Ints
 from cohgraph.science.coherence import MIN_SEGMENTS
 from cohgraph.science.statistics.intraclass import FEWEST_ROWS, Intraclass, intraclass
-from cohgraph.settings.checking import require_choice
+from cohgraph.science.topology import TOPOLOGY
+from cohgraph.selection import labelled, slots
+from cohgraph.selection.common_layout import COVERAGE
+from cohgraph.selection.conditions import CELL
+from cohgraph.selection.matched import Cohort, biases
+from cohgraph.selection.matching import Matching, spread
+from cohgraph.selection.selection import Selection, cohort_of, without
+from cohgraph.selection.slots import Slot
+from cohgraph.settings.metrics import LIFESPAN
 from cohgraph.spaces import for_study
-from cohgraph.spectra.stored import spectra_id
+from cohgraph.stores import reading
 from cohgraph.study import Study
-from cohgraph.words.lists import listing
 from cohgraph.words.notebook import shown
-from cohgraph_queries.cohorts.cohort import Observation, Side
-from cohgraph_queries.cohorts.common_layout import COVERAGE
-from cohgraph_queries.cohorts.gathering import cohort_of
-from cohgraph_queries.cohorts.matcher import Matcher, Shelf, spread
-from cohgraph_queries.cohorts.matching import Matching, matched
-from cohgraph_queries.cohorts.observing import Observer
-from cohgraph_queries.cohorts.selection import select
-from cohgraph_queries.measuring import Wanted, measures_of
-from cohgraph_queries.recordings import analysis_settings
+from cohgraph.words.remedies import in_python
+from cohgraph_queries.metrics import families_of, metric_titles
 from cohgraph_queries.settings import ReliabilitySettings
 
 POOR_ICC = 0.5  # Koo and Li 2016
 _FORM = "ICC(A,1)"
 _SHORTER = (4, 2)  # the parts of a half that show how the ICC grows
 _WHEN = ["condition", "session", "task"]
-_BANDS = """MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence', timestep: 0})
-WHERE r.id IN $recordings
-RETURN n.band AS band, min(n.low) AS low ORDER BY low, band"""
 
-Found = dict[str, Intraclass]  # by measure
+Found = dict[tuple[str, str], Intraclass]  # by measure and band
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +60,8 @@ class Reliability:
         The sessions that were compared; empty if there are none.
     matching : Matching or None
         What was done to make the recordings alike.
-    warnings : tuple of str
-        The recordings that were left out, and why.
+    notices : tuple of Notice
+        The recordings that were left out, and why; `warnings` has it in words.
     """
 
     settings: ReliabilitySettings
@@ -69,10 +70,14 @@ class Reliability:
     titles: Mapping[str, str]
     sessions: tuple[str, ...]
     matching: Matching | None
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(lines(self.notices))
 
     def _repr_html_(self) -> str:
-        return shown(f"Reliability, as {_FORM}", self.table, list(self.warnings))
+        return shown(f"Reliability, as {_FORM}", self.table, lines(self.notices, in_python))
 
 
 def reliability(
@@ -113,68 +118,71 @@ def reliability(
     ['mean_coherence', np.int64(16), np.int64(30)]
     """
     settings = for_study(study, settings or ReliabilitySettings())
-    table, left_out = select(study, settings.where, settings.exclude)
-    halves = Halves(study, table, settings.measure, settings.analysis)
-    known = [row["band"] for row in study.rows(_BANDS, recordings=list(halves.table["recording"]))]
-    named = [part.strip() for text in settings.bands for part in text.split(",") if part != "all"]
-    for band in named:
-        require_choice("band", band, known)
-    bands, wanted = named or known, Wanted(settings.analysis, topology=settings.topology)
+    halves = Halves(
+        study.select(settings.where, settings.exclude), settings.measure, settings.analysis
+    )
+    held = slots.held_places(
+        halves.cohort.shelf, list(halves.cohort.recordings["recording"]), "coherence"
+    )
+    bands = slots.bands_among(held, settings.bands)
+    wanted = [Slot(band, lifespan=True, topology=settings.topology) for band in bands]
     lengths = [n for part in _SHORTER if (n := halves.segments // part) >= MIN_SEGMENTS]
-    rows, growth, share = [], [], in_steps(progress)
-    for done, band in enumerate(bands):
-        share(done / len(bands))
-        each = {n: halves.between_halves(band, wanted, n) for n in (*lengths, halves.segments)}
-        growth += [
-            {"metric": metric, "band": band, "segments": length} | own._asdict()
-            for length, found in each.items()
-            for metric, own in found.items()
-        ]
-        sessions = halves.between_sessions(band, wanted)
-        for metric, own in each[halves.segments].items():
-            whole = 2 * own.icc / (1 + own.icc) if own.icc > 0 else np.nan
-            row = {"metric": metric, "band": band, **own._asdict(), "segments": halves.segments}
-            again = sessions[metric]._asdict() if sessions else {}
-            rows.append(
-                row
-                | {"whole_icc": whole, "form": _FORM}
-                | {f"sessions_{k}": v for k, v in again.items()}
-            )
+    lengths.append(halves.segments)
+    each, share = {}, in_steps(progress)
+    for done, length in enumerate(lengths):
+        share(done / (len(lengths) + 1))
+        each[length] = halves.between_halves(wanted, length)
+    sessions = halves.between_sessions(wanted)
     share(1)
-    titles = wanted.titles(settings.measure)
-    order = {metric: place for place, metric in enumerate(titles)}
-    found = pd.DataFrame(sorted(rows, key=lambda row: order[str(row["metric"])]))
-    warnings = (*map(str, left_out), *halves.warnings)
+    growth = [
+        {"metric": metric, "band": band, "segments": length} | own._asdict()
+        for wanted_band in bands
+        for length, found in each.items()
+        for (metric, band), own in found.items()
+        if band == wanted_band
+    ]
+    titles, rows = metric_titles(settings.measure, topology=settings.topology), []
+    for key in product(titles, bands):
+        own = each[halves.segments][key]
+        row = {"metric": key[0], "band": key[1], **own._asdict(), "segments": halves.segments}
+        row |= {"whole_icc": 2 * own.icc / (1 + own.icc) if own.icc > 0 else np.nan, "form": _FORM}
+        again = sessions[key]._asdict() if sessions else {}
+        rows.append(row | {f"sessions_{name}": value for name, value in again.items()})
     return Reliability(
-        settings, found, pd.DataFrame(growth), titles, halves.sessions, halves.matching, warnings
+        settings,
+        pd.DataFrame(rows),
+        pd.DataFrame(growth),
+        titles,
+        halves.sessions,
+        halves.cohort.matching,
+        tuple(halves.notices),
     )
 
 
 def poorly_reliable(
-    study: Study,
-    table: pd.DataFrame,
-    measure: str,
-    wanted: Wanted,
-    asked: Mapping[tuple[str, str], tuple[int, int]],
+    cohort: Cohort, atlas: Atlas | None, asked: Mapping[tuple[str, str], tuple[int, int]]
 ) -> dict[tuple[str, str], float]:
     """The ICC of those measures whose halves agree poorly. Each is asked for with its band, and
     with the timestep and the number of segments of the networks that it was tested in.
 
     A hundred recordings tell that, so a larger cohort is sampled.
     """
-    halves, found, poor = Halves(study, table, measure, wanted.analysis, most=100), {}, {}
-    for (metric, band), (timestep, segments) in asked.items():
+    selection = Selection(cohort.recordings, (), cohort.shelf)
+    halves = Halves(selection, cohort.measure, str(cohort.analysis), atlas, most=100)
+    parts = defaultdict(list)
+    for key, (timestep, segments) in asked.items():
         # A timestep is fewer segments; or after an event, a window of them all.
-        part = (
-            (band, segments, 0)
-            if segments <= halves.segments
-            else (band, halves.segments, timestep)
+        parts[(segments, 0) if segments <= halves.segments else (halves.segments, timestep)].append(
+            key
         )
-        if part not in found:
-            found[part] = halves.between_halves(band, wanted, *part[1:])
-        if (icc := found[part][metric].icc) < POOR_ICC:
-            poor[metric, band] = icc
-    return poor
+    found: dict[tuple[str, str], float] = {}
+    for (length, timestep), keys in parts.items():
+        metrics = {metric for metric, _ in keys}
+        extras = {"lifespan": LIFESPAN in metrics, "topology": not metrics.isdisjoint(TOPOLOGY)}
+        wanted = [Slot(band, (timestep,), **extras) for band in dict.fromkeys(b for _, b in keys)]
+        agreement = halves.between_halves(wanted, length)
+        found |= {key: agreement[key].icc for key in keys if key in agreement}
+    return {key: found[key] for key in asked if found.get(key, 1) < POOR_ICC}
 
 
 class Halves:
@@ -182,95 +190,85 @@ class Halves:
 
     def __init__(
         self,
-        study: Study,
-        table: pd.DataFrame,
+        selection: Selection,
         measure: str,
         analysis: str,
+        atlas: Atlas | None = None,
         most: int | None = None,
     ) -> None:
-        self._study, self.warnings = study, list[str]()
-        table = table.fillna(dict.fromkeys(_WHEN, ""))
-        stored = study.batches()
-        has_spectra = table["recording"].map(lambda name: spectra_id(name) in stored)
-        if len(bare := table["recording"][~has_spectra]):
-            self.warnings.append(
-                f"Left out, without spectra: {listing(bare)}. For a file of signals, "
-                "ingesting it again adds them."
-            )
-        table = _sampled(table[has_spectra], most)
-        shelf = self._shelf(table)
-        if short := shelf.too_short():
-            self.warnings.append(f"Left out, as much shorter than the others: {listing(short)}.")
-            table = table[~table["recording"].isin(list(short))]
-            shelf = self._shelf(table)
-        self.table = table
-        plan = matched(shelf.members, every=True)
-        self._matcher = Matcher(shelf, plan, analysis_settings(study, analysis), measure=measure)
-        self._observer = Observer(study, self.table, "coherence", None)
-        self.segments = min(pool.segments for pool in plan.pools) // 2
+        shelf, self._atlas = selection.shelf, atlas
+        bare = [name for name in selection.recordings["recording"] if not shelf.has_spectra(name)]
+        selection = without(selection, {name: notice("lacks spectra", name) for name in bare})
+        _require_enough(selection)
+        cohort = cohort_of(
+            replace(selection, recordings=_sampled(selection.recordings, most)), (), by=[]
+        )
+        _require_enough(cohort)
+        detector = reading.analysis_settings(shelf.store, analysis)
+        self.cohort = replace(cohort, measure=measure, detector=detector, changes={})
+        self.segments = min(pool.segments for pool in self.cohort.plan.pools) // 2
         if self.segments < MIN_SEGMENTS:
             raise InputError(
                 f"a half needs {MIN_SEGMENTS} segments, and these recordings are too short."
             )
-        is_changed = plan.matching.segments or plan.matching.electrodes or plan.matching.pooled
-        self.matching = plan.matching if is_changed else None
-        firsts = [pool.recordings[0] for pool in plan.pools]
-        self._rows = self.table.set_index("recording").loc[sorted(firsts)]
-        self._visits = _visits(self._rows)
-        is_shared = self._rows.groupby("session")["subject"].transform("nunique") > 1  # no date
-        self._rows = self._rows.assign(
-            session=self._rows["session"].where(is_shared, ""),
-            biases=self._rows.index.map(shelf.biases),
-        )
-        if self._rows["biases"].nunique() > 1:
-            self.warnings.append(
-                "The recordings' settings differ, so each counts only beside those with its own. "
-                "cohgraph status lists the differences."
-            )
+        rows = self.cohort.table.fillna(dict.fromkeys(_WHEN, "")).set_index("recording")
+        self._visits = _visits(rows)
         self.sessions = tuple(self._visits.columns)
+        is_shared = rows.groupby("session")["subject"].transform("nunique") > 1  # no date
+        self._rows = rows.assign(
+            session=rows["session"].where(is_shared, ""),
+            biases=[biases(shelf.facts[name]["settings"]) for name in rows.index],
+        )
+        self.notices = list(cohort.left_out)
+        if self._rows["biases"].nunique() > 1:
+            self.notices.append(notice("unlike halves"))
 
-    def between_halves(self, band: str, wanted: Wanted, length: int, timestep: int = 0) -> Found:
+    def between_halves(self, wanted: Sequence[Slot], length: int) -> Found:
         """Of so many segments from the start of each half."""
-        whole = self._observed(band, list(self._rows.index), timestep)
-        parts = (slice(first, first + length) for first in (0, self.segments))
-        sides = [self._matcher.of_part(part).applied([whole])[0] for part in parts]
-        return self._agreement(sides, wanted, self._rows.loc[list(whole.subjects)], _WHEN)
+        halves = [replace(self.cohort, part=slice(at, at + length)) for at in (0, self.segments)]
+        first, second = (self._measured(half, wanted) for half in halves)
+        found: Found = {}
+        for band, own in first.items():
+            found |= self._agreement(band, [own, second[band]], _WHEN)
+        return found
 
-    def between_sessions(self, band: str, wanted: Wanted) -> Found:
-        each = [self._observed(band, list(self._visits[session])) for session in self.sessions]
-        if not each:
+    def between_sessions(self, wanted: Sequence[Slot]) -> Found:
+        if not self.sessions:
             return {}
-        is_held = self._visits.isin([name for side in each for name in side.subjects]).all(axis=1)
-        visits = self._visits[is_held]
-        sides = [self._observed(band, list(visits[session])) for session in self.sessions]
-        rows = self._rows.loc[list(visits.iloc[:, 0])]
-        return self._agreement(self._matcher.applied(sides), wanted, rows, ["condition", "task"])
+        table = self.cohort.recordings
+        cells = table["session"].where(table["session"].isin(self.sessions), self.sessions[0])
+        by_session = replace(self.cohort, recordings=table.assign(**{CELL: cells}))
+        found: Found = {}
+        for band, own in self._measured(by_session, wanted).items():
+            visits = self._visits[self._visits.isin(list(own.index)).all(axis=1)]
+            each = [own.loc[visits[session]] for session in self.sessions]
+            found |= self._agreement(band, each, ["condition", "task"])
+        return found
 
-    def _shelf(self, table: pd.DataFrame) -> Shelf:
-        if (count := table["subject"].nunique()) < FEWEST_ROWS:
-            raise InputError(
-                f"reliability needs {FEWEST_ROWS} subjects with spectra, and there are {count}. "
-                + " ".join(self.warnings)
-            )
-        return Shelf(self._study, dict.fromkeys(table["recording"]))
+    def _measured(self, cohort: Cohort, wanted: Sequence[Slot]) -> dict[str, pd.DataFrame]:
+        """By band, a row for each recording that has it and a column for each measure."""
+        tables = {}
+        for slot, data in zip(wanted, labelled.read(cohort, wanted), strict=True):
+            if data.sizes["recording"]:
+                families = families_of(data, cohort.layout, cohort.measure, self._atlas).values()
+                tables[slot.band] = pd.concat(
+                    [pd.DataFrame(own.isel(timestep=0).to_pandas()) for own in families], axis=1
+                )
+        return tables
 
-    def _observed(self, band: str, recordings: Sequence[str], timestep: int = 0) -> Side:
-        """Each recording stands as a subject of its own."""
-        found = self._observer.observe(band, timestep)
-        own = {name: [one] for name in recordings if isinstance(one := found[name], Observation)}
-        return Side(band, own)
-
-    def _agreement(
-        self, sides: Sequence[Side], wanted: Wanted, rows: pd.DataFrame, cells: list[str]
-    ) -> Found:
-        cohort = cohort_of(sides, self._matcher.detector)
-        keys = ([*cells, "biases"], ["subject"])
-        codes: list[Ints] = [np.array(rows.groupby(by).ngroup()) for by in keys]
+    def _agreement(self, band: str, tables: Sequence[pd.DataFrame], cells: list[str]) -> Found:
+        rows = self._rows.loc[tables[0].index]
+        codes = [np.array(rows.groupby(by).ngroup()) for by in ([*cells, "biases"], ["subject"])]
         return {
-            name: intraclass(np.column_stack([side[:, i] for side in values]), *codes)
-            for names, values in measures_of(self._study, cohort, wanted).values()
-            for i, name in enumerate(names)
+            (metric, band): intraclass(np.column_stack([own[metric] for own in tables]), *codes)
+            for metric in tables[0].columns
         }
+
+
+def _require_enough(chosen: Selection | Cohort) -> None:
+    if (count := chosen.recordings["subject"].nunique()) < FEWEST_ROWS:
+        problem = f"reliability needs {FEWEST_ROWS} subjects with spectra, and there are {count}."
+        raise InputError(" ".join([problem, *omission_lines(chosen.left_out, most=2)]))
 
 
 def _sampled(table: pd.DataFrame, most: int | None) -> pd.DataFrame:

@@ -4,19 +4,22 @@ import json
 import shlex
 import zlib
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
 from cohgraph.errors import ConflictError
 from cohgraph.graph.batch import BatchBuilder, BatchInfo, batch_id, fingerprint
-from cohgraph.inputs import Choice, changes_since
 from cohgraph.release import RELEASE
-from cohgraph.selection import listed_in, with_attributes
+from cohgraph.selection.conditions import listed_in
+from cohgraph.selection.inputs import Choice, changes_since
+from cohgraph.selection.shelf import Shelf
 from cohgraph.settings.checking import require_choice, require_name
-from cohgraph.settings.declaring import as_flags
+from cohgraph.settings.declaring import as_flags, shared
+from cohgraph.stores import reading
 from cohgraph.study import Study
+from cohgraph.words.remedies import Remedy, use
 from cohgraph_queries.comparison import Comparison, compare
 from cohgraph_queries.models.fitting import model
 from cohgraph_queries.models.result import Model
@@ -68,26 +71,7 @@ def store_result(
     *,
     replace: bool = False,
 ) -> None:
-    """Keep a result with what is shown of it. `cohgraph_app.save_result` supplies that.
-
-    Parameters
-    ----------
-    study : Study
-        The one that it was computed from.
-    name : str
-        Any text without ``#``.
-    result : Comparison or Model
-        As `compare` or `model` gives it.
-    shown : mapping
-        Anything that JSON can hold.
-    replace : bool
-        Whether to overwrite a result of that name.
-
-    Raises
-    ------
-    ConflictError
-        If the name is taken, and `replace` is false.
-    """
+    """Keep a result with what is shown of it. `cohgraph_app.save_result` supplies that."""
     tested = result if isinstance(result, Model) else result.model
     sides = asdict(result.sides) if isinstance(result, Comparison) else {}
     inputs, builder = tested.inputs, BatchBuilder()
@@ -112,27 +96,11 @@ def store_result(
 
 
 def require_result_name(study: Study, name: str, *, replace: bool = False) -> None:
-    """Refuse a name that a result cannot be saved under, as before a long test.
-
-    Parameters
-    ----------
-    study : Study
-        An open study.
-    name : str
-        The name.
-    replace : bool
-        Whether it may be taken.
-
-    Raises
-    ------
-    ConflictError
-        If it is taken.
-    """
+    """Refuse a name that a result cannot be saved under, as before a long test."""
     require_name(name, "--save")
     if not replace and batch_id("result", name) in study.batches():
-        raise ConflictError(
-            f'a result "{name}" is saved already; choose another name, or use --replace.'
-        )
+        problem = f'a result "{name}" is saved already; choose another name.'
+        raise ConflictError(problem, Remedy("Or use {}.", use(replace=True)))
 
 
 def read_result(study: Study, name: str) -> SavedResult:
@@ -167,7 +135,7 @@ def read_result(study: Study, name: str) -> SavedResult:
         tuple(row["recordings"]),
         json.loads(row["versions"]),
         row["time"],
-        changes_since(study, Choice(**inputs["choice"]), inputs["parts"]),
+        changes_since(Shelf(study.store), Choice(**inputs["choice"]), inputs["parts"]),
         json.loads(zlib.decompress(row["presentation"])),
     )
 
@@ -195,34 +163,18 @@ def rerun(
         The new result.
     """
 
-    subjects = set(with_attributes(study)["subject"])
-    named = (name for given in saved.settings["exclude"] for name in listed_in(given, subjects))
+    subjects = reading.names_of(study.store, "subject")
+    named = listed_in(saved.settings["exclude"], subjects)
     settings = {**saved.settings, "exclude": [name for name in named if name in subjects]}
-
-    def stated(kind: Any) -> Any:
-        own = {f.name: settings[f.name] for f in fields(kind) if f.name in settings}
-        return kind(**{key: tuple(v) if isinstance(v, list) else v for key, v in own.items()})
-
     if saved.kind == "model":
-        return model(study, saved.formula, stated(ModelSettings), progress=progress)
-    return compare(study, stated(Sides), stated(CompareSettings), progress=progress)
+        return model(study, saved.formula, shared(settings, ModelSettings), progress=progress)
+    return compare(
+        study, shared(settings, Sides), shared(settings, CompareSettings), progress=progress
+    )
 
 
 def result_command(result: Comparison | Model, db: str | None = None) -> str:
-    """Write the command that computes a result.
-
-    Parameters
-    ----------
-    result : Comparison or Model
-        As `compare` or `model` gives it.
-    db : str, optional
-        The study, for ``--db``.
-
-    Returns
-    -------
-    str
-        Quoted for a POSIX shell.
-    """
+    """Write the command that computes a result."""
     if isinstance(result, Model):
         words = ["model", result.formula, *as_flags(result.settings)]
     else:
@@ -231,12 +183,6 @@ def result_command(result: Comparison | Model, db: str | None = None) -> str:
 
 
 def versions() -> dict[str, str]:
-    """List the software that computes a result.
-
-    Returns
-    -------
-    dict of str to str
-        The version of cohgraph, MNE, NumPy, SciPy and igraph.
-    """
+    """List the software that computes a result."""
     libraries = ("MNE", "NumPy", "SciPy", "igraph")
     return {"cohgraph": RELEASE, **{name: version(name) for name in libraries}}

@@ -1,25 +1,20 @@
 """One recording's signal, from its spectra: what was left out, and what looks wrong."""
 
-import json
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from cohgraph import reading
 from cohgraph.graph.recordings import Trace
 from cohgraph.notices.notice import Notice
-from cohgraph.quality import read_warnings
 from cohgraph.science.arrays import Floats
 from cohgraph.settings.bands import Band
 from cohgraph.spectra.chosen import spectrum
 from cohgraph.spectra.options import IngestOptions, recorded_options
 from cohgraph.spectra.screening import Screened, screen
 from cohgraph.spectra.stored import spectra_id, spectra_in
+from cohgraph.stores import reading
 from cohgraph.study import Study
-from cohgraph.upkeep.exclusions import exclusion_reasons
-
-_SETTINGS = "MATCH (r:Recording {id: $recording}) RETURN r.settings AS settings"
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,20 +84,20 @@ def read_signal(study: Study, recording: str) -> SignalView:
     >>> electrodes.query("reason == 'noisy channel'")["label"].tolist()
     ['FT8']
     """
-    layout = reading.read_layout(study, recording)
-    (row,) = study.rows(_SETTINGS, recording=recording)
-    options = IngestOptions(**recorded_options(json.loads(row["settings"])))
-    notes = read_warnings(study, [recording]).get(recording, [])
+    layout = reading.layout(study.store, recording)
+    settings = reading.recording_facts(study.store, [recording])[recording]["settings"]
+    options = IngestOptions(**recorded_options(settings))
+    notes = reading.warnings(study.store, [recording])[recording]
     view = SignalView(
         recording,
         _electrodes(layout.labels, [""] * len(layout), notes),
         pd.DataFrame(columns=["start", "status", "reason"]),
         np.empty((len(layout), 0)),
-        reading.read_trace(study, recording, "spectrum", layout),
+        reading.traces(study.store, {recording: layout}, "spectrum").get(recording),
         options.parsed_bands,
         {},
         notes,
-        exclusion_reasons(study).get(recording),
+        reading.exclusion_reasons(study.store).get(recording),
     )
     if spectra_id(recording) not in study.batches():
         return view

@@ -2,24 +2,15 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from cohgraph import reading
 from cohgraph.graph.networks import Network
-from cohgraph.graph.recordings import network_id
+from cohgraph.graph.topologies import topology_id
 from cohgraph.science.layout import Layout
-from cohgraph.science.topology import TOPOLOGY, Topology, network_topology
+from cohgraph.science.topology import Topology, network_topology
 from cohgraph.settings.declaring import USUAL_MEASURE
 from cohgraph.spaces import measure_for
+from cohgraph.stores import reading
 from cohgraph.study import Study
-
-_MEASURES = """MATCH (t:Topology {id: $network})
-RETURN t.clustering AS clustering, t.efficiency AS efficiency, t.modularity AS modularity,
-       t.leaf_fraction AS leaf_fraction, t.reason AS reason"""
-_ELECTRODES = """MATCH (:Network {id: $network})-[:HAS_COMMUNITY]->(c:Community)
-MATCH (c)<-[m:IN_COMMUNITY]-(e:Electrode)
-RETURN c.number AS community, m.strength AS strength, m.participation AS participation
-ORDER BY e.ordinal"""
+from cohgraph_queries.maps import read_network
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +42,7 @@ def read_topology(
     timestep: int = 0,
     measure: str = USUAL_MEASURE,
 ) -> TopologyView:
-    """Read a network's stored topology. If none is stored, it is computed with the seed 0.
+    """Give a network's topology, as `compute_topology` has stored it, or else with the seed 0.
 
     Parameters
     ----------
@@ -83,26 +74,7 @@ def read_topology(
     np.float64(63.0)
     """
     measure = measure_for(study, measure)
-    layout = reading.read_layout(study, recording)
-    network = reading.read_network(study, recording, band, timestep, measure)
-    stored = _stored(study, network_id(recording, measure, band, timestep))
-    return TopologyView(recording, layout, network, stored or network_topology(network.matrix))
-
-
-def _stored(study: Study, network: str) -> Topology | None:
-    for row in study.rows(_MEASURES, network=network):
-        members = study.rows(_ELECTRODES, network=network)
-        clustering, efficiency, modularity, leaves = np.array(
-            [row[name] for name in TOPOLOGY], float
-        ).tolist()
-        return Topology(
-            clustering,
-            efficiency,
-            modularity,
-            leaves,
-            np.array([one["community"] for one in members], np.int64),
-            np.array([one["strength"] for one in members], float),
-            np.array([one["participation"] for one in members], float),
-            row["reason"],
-        )
-    return None
+    network = read_network(study, recording, band, timestep, measure)
+    stored = study.store.table("Topology", [topology_id(measure, recording)], ["seed"], {})
+    topology = network_topology(network.matrix, stored["seed"][0].as_py() if len(stored) else 0)
+    return TopologyView(recording, reading.layout(study.store, recording), network, topology)

@@ -3,7 +3,8 @@
 import pytest
 
 from cohgraph import open_study
-from cohgraph_queries import drawable, read_evolution, read_map, read_quality, run_query
+from cohgraph_queries import read_evolution, read_map, read_quality, run_query
+from cohgraph_queries.answers import drawable
 
 OF_B = "MATCH (:Recording {id: 'b:rest'})"
 

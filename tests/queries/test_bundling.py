@@ -5,11 +5,12 @@ import mne
 import numpy as np
 import pytest
 from benchmarks.source_model import source_model
+from cohgraph.reading import read_layout, read_network
 from scipy import stats
 
 from cohgraph import InputError, Layout, Mixing, bundle_edges, variation_of_information
-from cohgraph.reading import read_layout, read_network
 from cohgraph.science.arrays import pair_values
+from cohgraph.science.statistics.two_sides import greater
 from cohgraph_queries import (
     BundleSettings,
     Sides,
@@ -19,7 +20,6 @@ from cohgraph_queries import (
     rebundle,
     scalp_mixing,
 )
-from cohgraph_queries.bundling.raw_graphs import greater
 from machine import cohgraph
 from samples import QUICK, add
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cohgraph import InputError
-from cohgraph.selection import column_named
+from cohgraph.selection.conditions import column_named
 from cohgraph_queries.models.formula import parse
 
 COLUMNS = pd.DataFrame(columns=["group", "condition", "age", "sex", "hand_score"])

@@ -5,12 +5,14 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
+from cohgraph_queries.cohorts import matcher
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
 import cohgraph
 from cohgraph import Layout, open_study
+from cohgraph.selection.matching import Member, matched, very_short
 from cohgraph_app.figures.checks import checks_figure
 from cohgraph_app.result_text import as_text, check_notes, detail_tables, holds_table
 from cohgraph_ingest import IngestSettings, Source, ingest, recompute
@@ -22,8 +24,6 @@ from cohgraph_queries import (
     methods_paragraph,
     model,
 )
-from cohgraph_queries.cohorts import matcher
-from cohgraph_queries.cohorts.matching import Member, matched, very_short
 from reading_figures import panels, tipped, x_axis
 from samples import CAP, QUICK, raw_of
 

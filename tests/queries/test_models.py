@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cohgraph import InputError, open_study, statements
+from cohgraph import InputError, open_study
+from cohgraph.study import statements
 from cohgraph_app import html_report
 from cohgraph_ingest import IngestSettings, Source, ingest
 from cohgraph_queries import (

@@ -7,7 +7,7 @@ import pytest
 from cohgraph import AnalysisSettings, detect, open_study
 from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_queries import read_map, run_query
-from cohgraph_queries.recordings import matched_fus
+from cohgraph_queries.evolution import matched_fus
 from planted import LABELS, Planted
 
 # An FU of six shrinks to three of them: the Jaccard overlap is 0.5, and the nearness far more.

@@ -21,7 +21,8 @@ from cohgraph_ingest.run import ingest
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
 from cohgraph_queries.comparison import compare
-from cohgraph_queries.recordings import read_evolution, read_map
+from cohgraph_queries.evolution import read_evolution
+from cohgraph_queries.maps import read_map
 from cohgraph_queries.settings import BundleSettings, CompareSettings, Sides
 
 CAP = tuple("Fp1 Fp2 F3 Fz F4 C3 Cz C4 P3 Pz P4 PO3 PO4 O1 Oz O2".split())  # noqa: SIM905

@@ -17,12 +17,9 @@ from cohgraph.science.arrays import pair_matrix
 from cohgraph.science.partitions import pairwise_variation
 from cohgraph.science.statistics.clusters import borders_of, ends_of
 from cohgraph.science.statistics.families import Effect, Maps
-from cohgraph.science.statistics.group_tests import (
-    mean_difference,
-    outliers,
-    smaller_varies_more,
-)
+from cohgraph.science.statistics.group_tests import outliers, smaller_varies_more
 from cohgraph.science.statistics.permutation import Contrast, Design, holm
+from cohgraph.science.statistics.two_sides import mean_difference
 
 seeds = st.integers(0, 10**6)
 

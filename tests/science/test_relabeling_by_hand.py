@@ -12,11 +12,12 @@ from cohgraph import Layout
 from cohgraph.science.statistics import permutation
 from cohgraph.science.statistics.clusters import borders_of, ends_of
 from cohgraph.science.statistics.families import Effect, Maps, corrected, overall_p
-from cohgraph.science.statistics.group_tests import mean_difference, outliers, smaller_varies_more
+from cohgraph.science.statistics.group_tests import outliers, smaller_varies_more
 from cohgraph.science.statistics.large_samples import for_relabeling
 from cohgraph.science.statistics.linear import Hypothesis, Regression
 from cohgraph.science.statistics.permutation import Contrast, Design, holm
 from cohgraph.science.statistics.spread import is_skewed_and_uneven
+from cohgraph.science.statistics.two_sides import mean_difference
 from cohgraph_queries import ModelSettings
 
 RNG = np.random.default_rng(3)

@@ -6,15 +6,8 @@ import time
 import pyarrow.parquet as pq
 import pytest
 
-from cohgraph import (
-    AnalysisSettings,
-    StoreError,
-    check_study,
-    detect,
-    loading_progress,
-    open_study,
-    remove,
-)
+from cohgraph import AnalysisSettings, StoreError, check_study, detect, open_study, remove
+from cohgraph.progress import loading_progress
 from cohgraph.stores.embedded import graph_loading, snapshots, store
 from cohgraph.stores.embedded.scope import Scope
 from cohgraph_ingest import ingest, simulate_oddball

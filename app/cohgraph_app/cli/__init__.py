@@ -30,7 +30,7 @@ from cohgraph_app.cli import (
     testing,
     topology,
 )
-from cohgraph_app.cli.console import discard, tell
+from cohgraph_app.cli.console import InFlags, discard, tell
 from cohgraph_app.cli.options import expanded
 
 app = typer.Typer(
@@ -47,6 +47,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "detect": detect.detect,
     "topology": topology.topology,
     "query": query.query,
+    "table": query.table,
     "compare": testing.compare,
     "model": testing.model,
     "result": testing.result,
@@ -99,6 +100,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a locale may lack a label's letters
         sys.stdout.reconfigure(errors="backslashreplace")
     handler = logging.StreamHandler()
+    handler.setFormatter(InFlags())
     for package in ("cohgraph", "cohgraph_ingest", "cohgraph_queries"):
         logging.getLogger(package).addHandler(handler)
         logging.getLogger(package).setLevel(logging.DEBUG if debug else logging.WARNING)

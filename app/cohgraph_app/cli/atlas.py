@@ -9,10 +9,12 @@ import cohgraph
 import cohgraph_ingest
 import cohgraph_queries
 from cohgraph_app.cli.console import fail_if_any, progress_bar, show, warn
-from cohgraph_app.cli.options import Db, Format
+from cohgraph_app.cli.options import Db, Format, Given, flags
+from cohgraph_queries.settings import Choosing, Matched
 
 
 def atlas(
+    *,
     name: Annotated[
         str,
         typer.Option(
@@ -32,17 +34,15 @@ def atlas(
         bool,
         typer.Option("--regions", help="Use the scalp's regions as units, split by hemisphere."),
     ] = False,
-    where: Annotated[
-        list[str] | None, typer.Option(help="Find the units only in the recordings with KEY=VALUE.")
-    ] = None,
-    exclude: Annotated[
-        list[str] | None, typer.Option(help="Do not use this subject to find the units.")
-    ] = None,
+    chosen: Annotated[Given, flags(Choosing, Matched)],
     replace: Annotated[bool, typer.Option("--replace", help="Find its units again.")] = False,
     form: Format = "table",
     db: Db = None,
 ) -> None:
-    """Make one set of units for the whole cohort, and measure every recording in it."""
+    """Make one set of units for the whole cohort, and measure every recording in it.
+
+    --where and --exclude choose only the recordings in which the units are found.
+    """
     import pandas as pd
 
     from cohgraph_app.tabular import to_json, to_text
@@ -54,10 +54,9 @@ def atlas(
             band=band,
             units=cohgraph_ingest.read_units(table) if table else None,
             regions=regions,
-            where=where or (),
-            exclude=exclude or (),
             replace=replace,
             progress=progress,
+            **chosen,
         )
     made = report.atlas
     labels = pd.Series(made.layout.labels)
@@ -66,7 +65,8 @@ def atlas(
     )
     if form == "json":
         about = {"atlas": name, "description": made.description, "units": units}
-        show(to_json(vars(report) | about))
+        outcomes = {key: getattr(report, key) for key in ("added", "skipped", "failed", "warnings")}
+        show(to_json(about | outcomes))
     else:
         show(f'The atlas "{name}" has {made.description}.\n\n{to_text(units)}\n')
         show(f"Recordings: {len(report.added)} measured, {len(report.skipped)} skipped.")

@@ -10,6 +10,7 @@ import cohgraph
 import cohgraph_ingest
 import cohgraph_queries
 from cohgraph import InputError
+from cohgraph.words.lists import counted
 from cohgraph_app.cli.console import show
 from cohgraph_app.cli.options import Db, Format, Given, flags
 from cohgraph_queries import BundleSettings, Sides
@@ -111,7 +112,7 @@ def _text(result: "cohgraph.Bundling") -> str:
     lines = [
         *result.notes,
         f"{result.graph.description}.",
-        f'Stored "{result.name}": {cohgraph.counted(result.count, "hyperedge")} with {kept} edges, '
+        f'Stored "{result.name}": {counted(result.count, "hyperedge")} with {kept} edges, '
         f"out of {result.clusters} clusters.",
     ]
     if result.stability:

@@ -3,6 +3,7 @@
 `cohgraph --help` imports this, so pandas and rich are imported only when they are needed.
 """
 
+import logging
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -12,7 +13,8 @@ from typing import Any, TextIO
 
 import typer
 
-from cohgraph import loading_progress
+from cohgraph.notices.wording import lines
+from cohgraph.progress import loading_progress
 
 
 def show(text: str, file: TextIO | None = None) -> None:
@@ -36,6 +38,17 @@ def tell(text: str) -> None:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         tell(f"Warning: {warning}")
+
+
+class InFlags(logging.Formatter):
+    """Words logged notices again, with their remedies as flags."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        from cohgraph_app.tabular import printable
+
+        if notices := getattr(record, "notices", None):
+            return printable("\n".join(f"Warning: {line}" for line in lines(notices)))
+        return super().format(record)
 
 
 def fail_if_any(failed: Mapping[str, str]) -> None:

@@ -58,7 +58,6 @@ def demo(
 def _add_hyperedges_and_atlas(study: "cohgraph.Study", full: bool) -> None:
     target = Sides(group="control", condition="target", where=("session=pre",))
     sides = target if full else Sides(group="control")
-    renew = _BUNDLING in (one.name for one in cohgraph_queries.outdated_results(study))
     settings = BundleSettings(cutoff_limit=0.02)
-    cohgraph_queries.bundle(study, settings, sides=sides, name=_BUNDLING, replace=renew)
+    cohgraph_queries.bundle(study, settings, sides=sides, name=_BUNDLING)
     cohgraph_queries.make_atlas(study, "alpha", band="alpha")

@@ -6,7 +6,7 @@ import typer
 
 import cohgraph
 import cohgraph_queries
-from cohgraph import listing
+from cohgraph.words.lists import listing
 from cohgraph_app.cli.console import show
 from cohgraph_app.cli.options import Db
 

@@ -9,7 +9,8 @@ import typer
 
 import cohgraph
 import cohgraph_ingest
-from cohgraph import study_address
+from cohgraph.settings.locations import study_address
+from cohgraph.words.lists import listing
 from cohgraph_app.cli.options import Db, Format, Given, flags
 from cohgraph_ingest import CONFIG_NAME, IngestSettings
 
@@ -106,7 +107,7 @@ def report_text(report: "IngestReport") -> str:
     """A line per recording; under them each note once, with the recordings that it is about."""
     import pandas as pd
 
-    from cohgraph import listing
+    from cohgraph.words.lists import listing
     from cohgraph_app.tabular import to_text
 
     done = [outcome for outcome in report.outcomes if outcome.status != "failed"]
@@ -134,7 +135,7 @@ def close_report(report: "IngestReport") -> None:
     for outcome in report.failed:
         sources.setdefault(str(outcome.error), []).append(outcome.source)
     for message, names in sources.items():
-        named = cohgraph.listing(dict.fromkeys(names), len(names))
+        named = listing(dict.fromkeys(names), len(names))
         tell(f"Error: {message}" if message.startswith(named) else f"Error: {named}: {message}")
     if report.failed:
         raise typer.Exit(1)

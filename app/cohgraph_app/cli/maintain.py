@@ -11,7 +11,8 @@ import typer
 
 import cohgraph
 import cohgraph_queries
-from cohgraph import CohgraphError, counted
+from cohgraph import CohgraphError
+from cohgraph.words.lists import counted
 from cohgraph_app.cli.console import progress_bar, show, warn
 from cohgraph_app.cli.options import Db, Format
 

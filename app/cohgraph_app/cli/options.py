@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
 import typer
 
+from cohgraph.settings.declaring import flag_for, options_of
 from cohgraph_app.cli.console import loading_bars
 
 Db = Annotated[
@@ -26,16 +27,16 @@ Given = dict[str, Any]
 
 
 class _Flags(NamedTuple):
-    fields: tuple[dataclasses.Field[Any], ...]
+    fields: list[dataclasses.Field[Any]]
     shown: str | None
 
 
-def flags(settings: type, shown: str | None = None) -> Any:
+def flags(*settings: type, shown: str | None = None) -> Any:
     """In `Annotated[Given, flags(Settings)]`: an option per field; those given fill the dict.
 
     With the trait that those `shown` have, the help leaves out the others, and all defaults.
     """
-    return _Flags(dataclasses.fields(settings), shown)
+    return _Flags([one for kind in settings for one in options_of(kind)], shown)
 
 
 def expanded(command: Callable[..., None]) -> Callable[..., None]:
@@ -65,11 +66,10 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
 
 def _parameter(field: dataclasses.Field[Any], shown: str | None) -> inspect.Parameter:
     kind: Any = list[str] if get_origin(field.type) is tuple else field.type
-    flag = field.metadata["flag"] or f"--{field.name.replace('_', '-')}"
     stated = field.default is not None and field.default is not False and field.default != ()
     default = f" [default: {field.default}]" if stated and not shown else ""
     is_hidden = bool(shown and not field.metadata.get(shown))
-    option = typer.Option(flag, help=field.metadata["help"] + default, hidden=is_hidden)
+    option = typer.Option(flag_for(field), help=field.metadata["help"] + default, hidden=is_hidden)
     return inspect.Parameter(
         field.name,
         inspect.Parameter.KEYWORD_ONLY,

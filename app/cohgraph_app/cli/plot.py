@@ -1,7 +1,7 @@
 """`cohgraph plot`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -9,16 +9,20 @@ import cohgraph
 from cohgraph_app import plots
 from cohgraph_app.cli.console import tell, warn
 from cohgraph_app.cli.options import Db, Given, flags
+from cohgraph_app.figure_list import FIGURES
 from cohgraph_app.plot_settings import PlotSettings
 from cohgraph_queries import Sides
+
+if TYPE_CHECKING:
+    Kind = str
+else:
+    Kind = Literal[*FIGURES]
 
 
 def plot(
     *,
-    kind: Annotated[plots.Kind, typer.Argument(help="Which figure.")] = "map",
-    output: Annotated[
-        Path, typer.Option("--output", "--out", "-o", help="A .png, .svg or .pdf file.")
-    ],
+    kind: Annotated[Kind, typer.Argument(help="Which figure.")] = "map",
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .png, .svg or .pdf file.")],
     given: Annotated[Given, flags(PlotSettings)],
     sides: Annotated[Given, flags(Sides)],
     db: Db = None,

@@ -1,8 +1,8 @@
-"""`cohgraph query`."""
+"""`cohgraph query` and `cohgraph table`."""
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -10,13 +10,33 @@ import cohgraph
 import cohgraph_queries
 from cohgraph import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT
 from cohgraph_app.cli.console import show
-from cohgraph_app.cli.options import Db
+from cohgraph_app.cli.options import Db, Given, flags
+from cohgraph_queries.settings import Choosing, Matched, TableSettings
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+Rows = Annotated[
+    Literal["table", "csv", "json", "parquet"] | None,
+    typer.Option("--format", help="How to write rows; by default as the file's ending says."),
+]
+Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.")]
+
+
+def table(
+    given: Annotated[Given, flags(TableSettings)],
+    form: Rows = None,
+    output: Output = None,
+    db: Db = None,
+) -> None:
+    """Write the matched values that tests use as a long table, for R or JASP; by default as CSV."""
+    with cohgraph.open_study(db) as study:
+        _write(cohgraph_queries.table(study, TableSettings(**given)), form, output, "csv")
+
+
 def query(
+    *,
     name: Annotated[
         str | None, typer.Argument(help="The name of a query. Without one, all are listed.")
     ] = None,
@@ -30,34 +50,37 @@ def query(
     show_cypher: Annotated[
         bool, typer.Option("--show", help="Show the named query's Cypher instead of running it.")
     ] = False,
-    form: Annotated[
-        Literal["table", "csv", "json", "parquet"],
-        typer.Option("--format", help="How to write rows."),
-    ] = "table",
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write to this file.")
-    ] = None,
+    chosen: Annotated[Given, flags(Choosing, Matched)],
+    form: Rows = None,
+    output: Output = None,
     timeout: Annotated[
         float, typer.Option(help="Time limit of --cypher, in seconds.")
     ] = DEFAULT_TIMEOUT,
     max_rows: Annotated[int, typer.Option(help="Row limit of --cypher.")] = DEFAULT_MAX_ROWS,
     db: Db = None,
 ) -> None:
-    """List the named queries, run one, or run your own Cypher."""
+    """List the named queries, run one, or run your own Cypher.
+
+    Those that summarize a cohort match its recordings first, and take --where, --exclude and
+    --as-stored. Cypher sees what is stored.
+    """
     from cohgraph_app.tabular import typed
-    from cohgraph_queries import catalog_table, named_query
+    from cohgraph_queries import named_query
+    from cohgraph_queries.catalog import catalog_table
 
     if name and cypher is not None:
         raise typer.BadParameter("give a query's name or --cypher, not both.")
+    if chosen.keys() - {"as_stored"} and not name:
+        raise typer.BadParameter("--where and --exclude go with a named query.")
     if any("=" not in pair for pair in param or ()):
         raise typer.BadParameter("write each --param as KEY=VALUE.")
-    values = dict(pair.split("=", 1) for pair in param or ())
+    values: dict[str, Any] = dict(pair.split("=", 1) for pair in param or ())
     if name and show_cypher:
         show(named_query(name).source)
     elif name:
         named_query(name).bind(values)
         with cohgraph.open_study(db) as study:
-            _write(cohgraph_queries.run_query(study, name, **values), form, output)
+            _write(cohgraph_queries.run_query(study, name, **values, **chosen), form, output)
     elif cypher is not None:
         given = {key: typed(value) for key, value in values.items()}
         with cohgraph.open_study(db) as study:
@@ -66,14 +89,15 @@ def query(
         _write(catalog_table(), form, output)
 
 
-def _write(frame: "pd.DataFrame", form: str, output: Path | None) -> None:
+def _write(
+    frame: "pd.DataFrame", form: str | None, output: Path | None, usual: str = "table"
+) -> None:
     from cohgraph_app import tabular
 
     ending = output.suffix.lower() if output else ""
     if ending in (".xlsx", ".xls"):
         raise typer.BadParameter("cannot write a workbook; name a .csv file, which Excel opens.")
-    if form == "table" and ending in (".csv", ".json", ".parquet"):
-        form = ending[1:]
+    form = form or (ending[1:] if ending in (".csv", ".json", ".parquet") else usual)
     if form == "parquet":
         if output is None and sys.stdout.isatty():
             raise typer.BadParameter("Parquet is not for a terminal; give --output FILE.")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import cohgraph
-from cohgraph import study_address
+from cohgraph.settings.locations import study_address
 from cohgraph_app.cli.console import tell
 from cohgraph_app.cli.options import Db
 

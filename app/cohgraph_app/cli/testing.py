@@ -97,9 +97,10 @@ def _run(
 ) -> None:
     from cohgraph_app.result_text import as_text
     from cohgraph_app.tabular import to_json
+    from cohgraph_queries.saved import require_result_name
 
     if save is not None:
-        cohgraph_queries.require_result_name(study, save, replace=replace)
+        require_result_name(study, save, replace=replace)
     with progress_bar("Testing") as progress:
         found = test(study, progress=progress)
     show(to_json(found.to_dict()) if form == "json" else as_text(found, details=details))

@@ -8,7 +8,8 @@ import typer
 import cohgraph
 import cohgraph_ingest
 import cohgraph_queries
-from cohgraph import counted
+from cohgraph.settings.declaring import USUAL_MEASURE
+from cohgraph.words.lists import counted
 from cohgraph_app.cli.console import fail_if_any, progress_bar, show, tell, warn
 from cohgraph_app.cli.ingest import Jobs, Scheduler
 from cohgraph_app.cli.options import Db, Format, Given, flags
@@ -28,9 +29,11 @@ def topology(
     db: Db = None,
 ) -> None:
     """Store the graph measures, hubs and communities of every network."""
+    from cohgraph.spaces import measure_for
+
     failed: dict[str, str] = {}
     with cohgraph.open_study(db) as study:
-        usual = str(cohgraph.for_study(study, ReliabilitySettings()).measure)
+        usual = measure_for(study, USUAL_MEASURE)
         for name in dict.fromkeys(measure or [usual]):
             with progress_bar(f"Topology of {name}") as progress:
                 report = cohgraph_ingest.compute_topology(
@@ -56,8 +59,8 @@ def reliability(
     db: Db = None,
 ) -> None:
     """Tell which measures agree between the halves of each recording, and between sessions."""
+    from cohgraph_app.figure_list import scene_of
     from cohgraph_app.figures import export
-    from cohgraph_app.figures.reliability import reliability_figure
     from cohgraph_app.reliability_text import as_text
     from cohgraph_app.tabular import to_json
 
@@ -69,5 +72,5 @@ def reliability(
     show(to_json(result.table) if form == "json" else as_text(result))
     warn(result.warnings)
     if output and drawn_as:
-        output.write_bytes(export.render(reliability_figure(result), drawn_as, dpi=300))
+        output.write_bytes(export.render(scene_of("reliability", result), drawn_as, dpi=300))
         tell(f"Wrote {output}.")

@@ -14,10 +14,13 @@ import numpy as np
 import streamlit as st
 from PIL import Image
 
+from cohgraph.notices.wording import lines
 from cohgraph_app.explorer.words import file_name
+from cohgraph_app.figure_list import drawing_of, scene_of
 from cohgraph_app.figures.export import FORMATS, render
 from cohgraph_app.figures.paper import COLUMN, FULL_WIDTH, Printed, for_paper
 from cohgraph_app.figures.scene import DIMMED, Circle, Draw, Path, Raster, Scene, Shape, Text
+from cohgraph_app.plot_settings import PlotSettings
 
 _PLAIN = vars(Shape()) | {"optional": False, "is_name": False}
 _WIDTHS = (COLUMN, FULL_WIDTH)
@@ -33,17 +36,23 @@ class Panel:
     shown: Mapping[str, object]
 
 
-def panel(
-    name: str,
-    draw: Draw,
-    whole: Callable[[Scene], Scene] = lambda own: own,
+def panel(name: str, on_screen: Scene, for_file: Draw, *, zoomable: bool = False) -> Panel:
+    """For a part of a figure, or a form of it that only a page has."""
+    return _panel(name, on_screen, partial(for_paper, for_file), zoomable)
+
+
+def figure(
+    kind: str,
+    shown: object,
+    size: float | None = None,
     *,
-    for_file: Draw | None = None,
-    zoomable: bool = False,
+    name: str = "",
+    title: str = "",
+    **look: Any,
 ) -> Panel:
-    """`whole` adds what a download needs to say what it shows. It may be another drawing too."""
-    download = for_file or draw
-    return _panel(name, draw(1), partial(for_paper, lambda k: whole(download(k))), zoomable)
+    """One of `FIGURES`, whose download has its `name` and says under a `title` what it shows."""
+    whole = drawing_of(kind, shown, PlotSettings(**look), size, title)
+    return _panel(name or kind, scene_of(kind, shown, size, **look), partial(for_paper, whole))
 
 
 def printed_panel(name: str, printed: Callable[[float | None], Printed]) -> Panel:
@@ -92,9 +101,9 @@ def canvas(
         wanted = st.session_state[key].get("download") or {}
         if wanted.get("name") in wholes and wanted.get("form") in FORMATS:
             width = wanted.get("width") if wanted.get("width") in _WIDTHS else None
-            scene, points, warnings = wholes[wanted["name"]](width)
+            scene, points, notices = wholes[wanted["name"]](width)
             contents = render(scene, wanted["form"], wanted["focus"], points)
-            for warning in warnings:
+            for warning in lines(notices):
                 st.toast(warning)
             name = file_name(*about, wanted["name"], width and f"{width}mm")
             st.session_state[f"{key} file"] = {

@@ -1,19 +1,20 @@
 """The choices that several pages share: a recording, a band, two sides, and how to test."""
 
 import json
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from cohgraph import MEASURES, InputError, for_study
+from cohgraph import MEASURES, InputError, Notice
+from cohgraph.notices.wording import omission_lines, recordings_in, warning_lines
+from cohgraph.spaces import for_study
 from cohgraph_app.explorer import address, data, widgets
-from cohgraph_app.explorer.words import analysis_name, plain
+from cohgraph_app.explorer.words import analysis_name, on_page, plain
 from cohgraph_queries import CompareSettings, Sides
+from cohgraph_queries.settings import Testing
 
 ALL = "(all)"
 _NONE = "(none)"
@@ -98,16 +99,27 @@ def open_recording(
 
 def analysis() -> str:
     names = list(map(str, data.table("analyses")["analysis"]))
-    return widgets.choose("Analysis", "analysis", names, "iwb", analysis_name)
+    return widgets.choose(widgets.of(Testing, "analysis"), "analysis", names, "iwb", analysis_name)
 
 
 def band(networks: pd.DataFrame, default: str = "alpha", **how: Any) -> str:
-    return widgets.choose("Band", "band", list(map(str, networks["band"].unique())), default, **how)
+    return widgets.choose(
+        widgets.of(CompareSettings, "band"),
+        "band",
+        list(map(str, networks["band"].unique())),
+        default,
+        **how,
+    )
 
 
 def timestep(last: int, default: int = 0, key: str = "timestep", **how: Any) -> int:
     return widgets.choose(
-        "Timestep", key, range(last + 1), default, lambda t: str(t or "0 (whole recording)"), **how
+        widgets.of(CompareSettings, "timestep"),
+        key,
+        range(last + 1),
+        default,
+        lambda t: str(t or "0 (whole recording)"),
+        **how,
     )
 
 
@@ -126,19 +138,6 @@ def slot(
     return name, timestep(last, default[1], place=places[1], suggested=True)
 
 
-@dataclass(frozen=True)
-class Testing:
-    """The settings that a comparison and a model share."""
-
-    measure: str
-    atlas: str | None
-    analysis: str
-    permutations: int
-    as_stored: bool
-    robust: bool
-    topology: bool
-
-
 def usual_measure() -> str:
     return str(data.read(for_study, CompareSettings()).measure)
 
@@ -146,26 +145,38 @@ def usual_measure() -> str:
 def measure() -> str:
     stored: list[str] = sorted(set(data.table("bands")["measure"]), key=list(MEASURES).index)
     return widgets.choose(
-        "Measure", "measure", stored, usual_measure(), lambda name: MEASURES[name].label
+        widgets.of(Testing, "measure"),
+        "measure",
+        stored,
+        usual_measure(),
+        lambda name: MEASURES[name].label,
     )
 
 
+def switch(name: str) -> bool:
+    return widgets.switch(widgets.of(Testing, name), name)
+
+
 def testing() -> Testing:
+    """The settings that a comparison and a model share."""
     tested = measure()
-    atlas = widgets.choose("Atlas", "atlas", [_NONE, *data.table("atlases")["atlas"]])
+    atlas = widgets.choose(
+        widgets.of(Testing, "atlas"), "atlas", [_NONE, *data.table("atlases")["atlas"]]
+    )
     chosen = analysis()
-    count = widgets.choose("Permutations", "permutations", (2000, 10_000), name="{:,}".format)
-    topology = widgets.switch("Test topology too", "topology")
-    as_stored = widgets.switch("As stored, without matching", "as_stored")
-    robust = widgets.switch("Check whether it holds", "robust")
+    label = widgets.of(Testing, "permutations")
     return Testing(
-        tested, None if atlas == _NONE else atlas, chosen, count, as_stored, robust, topology
+        measure=tested,
+        atlas=None if atlas == _NONE else atlas,
+        analysis=chosen,
+        permutations=widgets.choose(label, "permutations", (2000, 10_000), name="{:,}".format),
+        **{name: switch(name) for name in ("topology", "as_stored", "robust")},
     )
 
 
 def left_out() -> tuple[str, ...]:
     subjects = data.table("recordings")["subject"].unique()
-    return widgets.several("Leave out", "without", list(subjects))
+    return widgets.several(widgets.of(Sides, "exclude").text, "without", list(subjects))
 
 
 def levels(part: str) -> list[str]:
@@ -211,16 +222,21 @@ def _is_a_choice(part: str) -> bool:
     return bool((data.table("recordings").groupby("condition")[part].nunique() > 1).any())
 
 
-def warn(warnings: Sequence[str], absences: Sequence[str] = ()) -> None:
-    """With a button for each recording that they name. Who is absent is never folded away."""
+def warn(notices: Sequence[Notice], most: int = 16) -> None:
+    """With a button for each recording that they concern. Who is absent is never folded away."""
+    absences, warnings = (tell(notices, on_page, most) for tell in (omission_lines, warning_lines))
+    warn_in_words(warnings, absences, recordings_in(notices))
+
+
+def warn_in_words(
+    warnings: Sequence[str], absences: Sequence[str] = (), named: Sequence[str] = ()
+) -> None:
+    """For those that were stored as sentences."""
     widgets.show_warnings(absences, folded=False)
     widgets.show_warnings(warnings)
-    text = "\n".join([*absences, *warnings])
-    named = [name for name in data.table("recordings")["recording"] if name in text]
-    named = [name for name in named if re.search(rf"(?<![\w:]){re.escape(name)}(?![\w/-])", text)]
     if named:
         drawn = st.session_state["_pills"] = st.session_state.get("_pills", 0) + 1
-        key = f"named in {drawn} {hash(text)}"
+        key = f"named in {drawn} {hash((*absences, *warnings))}"
         st.session_state[key] = None
         st.pills(
             "Look at the signal of",

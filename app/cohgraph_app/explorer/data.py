@@ -14,16 +14,11 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import pandas as pd
 import streamlit as st
 
-from cohgraph import (
-    CohgraphError,
-    Study,
-    data_revision,
-    loading_progress,
-    note_statements,
-    open_study,
-    statements,
-    study_address,
-)
+from cohgraph import CohgraphError, Study, open_study
+from cohgraph.progress import loading_progress
+from cohgraph.selection.inputs import data_revision
+from cohgraph.settings.locations import study_address
+from cohgraph.study import note_statements, statements
 from cohgraph_app.explorer import jobs
 from cohgraph_queries import run_query
 
@@ -104,7 +99,7 @@ def read_slowly(
 
     Its result outlasts the saving of results, which changes no data.
     """
-    key = (read(data_revision), function, args, tuple(kwargs.items()))
+    key = (read(_data_revision), function, args, tuple(kwargs.items()))
     work = partial(_run, "", function, *args, **kwargs)
     result: T
     result, ran = jobs.result_of(key, title, work)
@@ -126,8 +121,12 @@ def showing_loads() -> Iterator[None]:
         yield
 
 
-def table(name: str, /, **parameters: object) -> pd.DataFrame:
+def table(name: str, /, **parameters: Any) -> pd.DataFrame:
     return read(run_query, name, **parameters)
+
+
+def _data_revision(study: Study) -> str:
+    return data_revision(study.store)
 
 
 def _run(revision: str, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:

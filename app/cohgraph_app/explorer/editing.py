@@ -91,4 +91,4 @@ def _write(change: Callable[[Study], object]) -> None:
     except BusyError:
         st.session_state["_refusal"] = _BUSY
     except CohgraphError as error:
-        st.session_state["_refusal"] = as_sentence(str(error).replace(", or use --replace", ""))
+        st.session_state["_refusal"] = as_sentence(error.problem)

@@ -9,7 +9,7 @@ from typing import Any
 
 import streamlit as st
 
-from cohgraph import loading_progress
+from cohgraph.progress import loading_progress
 
 _KEPT = 24
 _GLANCE = 0.1  # seconds between two looks at a job; at each, a click can end the page's run

@@ -6,10 +6,11 @@ from functools import partial
 
 import streamlit as st
 
-from cohgraph import CohgraphError, statements
+from cohgraph import CohgraphError
+from cohgraph.study import statements
 from cohgraph_app.explorer import address, data, editing, widgets
 from cohgraph_app.explorer.views import bundlings, compare, cypher, evolution, maps, model, study
-from cohgraph_app.explorer.words import as_sentence
+from cohgraph_app.explorer.words import as_sentence, of_error
 
 PAGES = {
     "study": ("Study", study.show),
@@ -36,7 +37,7 @@ def guarded(show: Callable[[], None]) -> None:
             else:
                 study.show_empty()
     except CohgraphError as error:
-        st.warning(as_sentence(str(error)))
+        st.warning(of_error(error))
     except Exception:
         logging.getLogger("cohgraph").exception("A page of the explorer failed.")
         st.error("This view failed; the terminal that runs `cohgraph app` has the details.")

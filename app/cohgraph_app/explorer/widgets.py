@@ -2,16 +2,19 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from urllib.parse import quote, unquote
 
 import pandas as pd
 import streamlit as st
 
-from cohgraph import InputError, Statement, counted, listing
+from cohgraph import InputError
+from cohgraph.settings.declaring import label_of, options_of
+from cohgraph.study import Statement
+from cohgraph.words.lists import counted, listing
 from cohgraph_app import tabular
 from cohgraph_app.explorer import address
-from cohgraph_app.explorer.words import MEANINGS, as_sentence, plain
+from cohgraph_app.explorer.words import as_sentence, plain
 
 T = TypeVar("T")
 
@@ -20,8 +23,19 @@ _MOST_ROWS = 10_000
 _ON, _OFF = ("true", "1", "yes", "on"), ("false", "0", "no", "off")
 
 
+class Label(NamedTuple):
+    text: str
+    help: str | None = None
+
+
+def of(settings: type, name: str) -> Label:
+    """A setting's label and help, from its one declaration."""
+    (declared,) = (one for one in options_of(settings) if one.name == name)
+    return Label(label_of(declared), declared.metadata["help"])
+
+
 def choose(
-    label: str,
+    label: str | Label,
     key: str,
     options: Sequence[T],
     default: object = None,
@@ -35,15 +49,18 @@ def choose(
 
     A `suggested` default follows from a result, so it is neither kept nor taken to other pages.
     """
-    chosen = settled(label, key, options, default, name, quiet=quiet, suggested=suggested)
+    label = Label(label) if isinstance(label, str) else label
+    chosen = settled(label.text, key, options, default, name, quiet=quiet, suggested=suggested)
     shown = {str(option): name(option) for option in options}
     st.session_state[key] = str(chosen)
-    how = {"format_func": lambda text: shown.get(text, text), "help": MEANINGS.get(label)}
-    place.selectbox(label, list(shown), **how, **_bound(key))
+    how = {"format_func": lambda text: shown.get(text, text), "help": label.help}
+    place.selectbox(label.text, list(shown), **how, **_bound(key))
     return chosen
 
 
-def tried(label: str, key: str, options: Sequence[T], name: Callable[[Any], str] = str) -> T | None:
+def tried(
+    label: Label, key: str, options: Sequence[T], name: Callable[[Any], str] = str
+) -> T | None:
     """A setting to try in place of the stored one; None keeps that."""
     chosen: Any = choose(label, key, [STORED, *options], name=name)
     return None if chosen == STORED else chosen
@@ -74,10 +91,11 @@ def several(
     return tuple(chosen)
 
 
-def switch(label: str, key: str, default: bool = False) -> bool:
+def switch(label: str | Label, key: str, default: bool = False) -> bool:
+    label = Label(label) if isinstance(label, str) else label
     asked = (address.recall(key) or "").casefold()
     st.session_state[key] = on = asked in _ON or (default and asked not in _OFF)
-    st.sidebar.toggle(label, **_bound(key))
+    st.sidebar.toggle(label.text, help=label.help, **_bound(key))
     address.remember(key, str(on))
     return on
 

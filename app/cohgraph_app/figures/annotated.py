@@ -10,7 +10,8 @@ from cohgraph_app.figures.colors import DARK, WHITE, distinct_colors
 from cohgraph_app.figures.fu_map import cautions, describe, followers
 from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.scene import Circle, Ints, Path, Scene, Shape, Text, titled
-from cohgraph_queries import MapView, matched_fus
+from cohgraph_queries import MapView
+from cohgraph_queries.evolution import matched_fus
 
 _INNER = 0.55
 

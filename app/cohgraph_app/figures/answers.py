@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cohgraph import DEFAULT_BANDS, NODES, Node, Relationship, counted
+from cohgraph import DEFAULT_BANDS, NODES, Node, Relationship
+from cohgraph.words.lists import counted
 from cohgraph_app.figures.charts import Chart, opening
 from cohgraph_app.figures.colors import (
     DARK,
@@ -34,7 +35,8 @@ from cohgraph_app.figures.scene import (
     titled,
 )
 from cohgraph_app.tabular import cell_text, column_title
-from cohgraph_queries import Answer, NamedQuery, OnHead
+from cohgraph_queries import NamedQuery
+from cohgraph_queries.answers import Answer, OnHead
 
 _MOST_NODES = 120
 _MOST_POINTS = 2000

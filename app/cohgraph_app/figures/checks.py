@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cohgraph import counted
+from cohgraph.words.lists import counted
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.colors import MUTED, SIDES
 from cohgraph_app.figures.legends import key_scene

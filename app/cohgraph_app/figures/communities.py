@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cohgraph import MEASURES, listing
+from cohgraph import MEASURES
+from cohgraph.words.lists import listing
 from cohgraph_app.figures.colors import DARK, PALETTE, WHITE
-from cohgraph_app.figures.fu_map import describe
+from cohgraph_app.figures.fu_map import describe, fu_map_figure
 from cohgraph_app.figures.head import Head, head_of
 from cohgraph_app.figures.scene import (
     Circle,
@@ -16,10 +17,11 @@ from cohgraph_app.figures.scene import (
     Shape,
     Text,
     decluttered,
+    row,
     sentence,
     titled,
 )
-from cohgraph_queries import TopologyView
+from cohgraph_queries import MapView, TopologyView
 
 _COLORS = [PALETTE[i] for i in (3, 0, 4, 6, 11, 5, 10, 9, 8, 1, 7, 2)]  # the two blues far apart
 _KEY = "Color: community. Dot: strength, dark for a hub"
@@ -71,4 +73,13 @@ def _tip(view: TopologyView, i: int) -> str:
     return (
         f"{view.layout.labels[i]}: community {found.communities[i]}, strength "
         f"{found.strength[i]:.1f}, participation {found.participation[i]:.2f}"
+    )
+
+
+def beside_fus(view: MapView, topology: TopologyView, size: float, *, labels: bool) -> Scene:
+    return row(
+        [
+            fu_map_figure(view, size, labels=labels),
+            communities_figure(topology, size, labels=labels),
+        ]
     )

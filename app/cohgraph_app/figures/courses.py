@@ -1,6 +1,8 @@
 """Groups in time: their timelines, the course of a measure, and where FU membership is stable."""
 
-from cohgraph import InputError, counted, require_choice
+from cohgraph import InputError
+from cohgraph.settings.checking import require_choice
+from cohgraph.words.lists import counted
 from cohgraph_app.figures.charts import opening
 from cohgraph_app.figures.colors import Scale
 from cohgraph_app.figures.effects import PICK, cell_plot, plain_means
@@ -34,7 +36,8 @@ def side_timeline(course: GroupCourse, side: str, width: float, *, by_region: bo
     return titled(drawn, side, _members(course, side))
 
 
-def course_figure(course: GroupCourse, metric: str, width: float, height: float) -> Scene:
+def course_figure(course: GroupCourse, metric: str | None, width: float, height: float) -> Scene:
+    metric = metric or next(iter(course.titles))
     require_choice("measure", metric, course.titles)
     if course.values[metric].isna().all():
         raise InputError(f'no subject has a value of "{metric}", as with a unit of one electrode.')

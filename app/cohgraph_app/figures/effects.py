@@ -10,7 +10,9 @@ import pandas as pd
 from matplotlib.collections import LineCollection, PolyCollection
 from scipy.special import stdtrit
 
-from cohgraph import LEVEL, listing
+from cohgraph import LEVEL
+from cohgraph.settings.checking import require_choice
+from cohgraph.words.lists import listing
 from cohgraph_app.figures.charts import Chart, opening
 from cohgraph_app.figures.colors import DARK, GROUPS, MUTED, SIDES, WHITE
 from cohgraph_app.figures.legends import key_scene
@@ -217,6 +219,22 @@ def term_figures(model: Model, term: str) -> list[Scene]:
     means = found[found["metric"] == next(iter(model.titles))]
     shown = pd.concat([means.drop_duplicates("band"), effects.head(1), found.head(2)])
     return [effect_figure(model, one) for one in shown.drop_duplicates().to_dict("records")]
+
+
+def term_of(model: Model, term: str | None) -> str:
+    """By default its last."""
+    require_choice("term", term := term or list(model.relabelings)[-1], model.relabelings)
+    return term
+
+
+def best_effect(model: Model, term: str | None, metric: str | None, bands: Sequence[str]) -> Row:
+    """The strongest of a term's tests; of one measure, and in one band, if those are named."""
+    tested = effects_of(model, term_of(model, term))
+    if metric:
+        require_choice("measure", metric, tested["metric"].unique())
+        tested = tested[tested["metric"] == metric]
+    in_band = tested[tested["band"].isin(bands)]
+    return (in_band if len(in_band) else tested).to_dict("records")[0]
 
 
 def effects_of(model: Model, term: str) -> pd.DataFrame:

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cohgraph import FU, FUMap, Network, counted
+from cohgraph import FU, FUMap, Network
+from cohgraph.words.lists import counted
 from cohgraph_app.figures.colors import (
     DARK,
     GRAYS,

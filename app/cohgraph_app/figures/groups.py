@@ -1,10 +1,12 @@
 """Group maps: the mean coherence map and the FU size map of each side, and their difference."""
 
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from cohgraph import MEASURES, counted
+from cohgraph import MEASURES
+from cohgraph.words.lists import counted
 from cohgraph_app.figures.colors import Scale, coherence_scale
 from cohgraph_app.figures.fu_map import fu_map_scene
 from cohgraph_app.figures.legends import color_bar
@@ -14,12 +16,28 @@ from cohgraph_app.figures.values import value_map
 from cohgraph_queries import GroupMap, Sides
 
 
-def whose_maps(sides: Sides, timestep: int | None, analysis: str) -> str:
+class GroupMaps(NamedTuple):
+    """A row per band; and the electrodes at which a test found a difference, if one was made."""
+
+    rows: Sequence[Sequence[GroupMap]]
+    linked: Collection[int] | None = None
+    clustered: Collection[int] | None = None
+
+
+def whose_maps(sides: Sides, timestep: int | None, analysis: str, as_stored: bool) -> str:
     """A title for figures of the sides that have no test."""
     names = " and ".join(sides.groups or sides.conditions or ())
     without = [f"without {name}" for name in sides.exclude]
     when = "" if timestep is None else f"timestep {timestep}" if timestep else "whole recording"
-    parts = [names, sides.group, sides.condition, *sides.where, *without, when]
+    parts = [
+        names,
+        sides.group,
+        sides.condition,
+        *sides.where,
+        *without,
+        when,
+        "as stored" if as_stored else "",
+    ]
     return ", ".join([*filter(None, parts), f"analysis {analysis}"])
 
 

@@ -1,11 +1,16 @@
 """A raw graph beside its hypergraph, and the similarity of its edges."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.cluster.hierarchy import leaves_list, linkage
 
-from cohgraph import Bundles, Bundling, counted, pair_values
+from cohgraph import Bundles, Bundling, pair_values
+from cohgraph.science.arrays import Ints
+from cohgraph.words.lists import counted
 from cohgraph_app.figures.colors import DARK, MUTED, PALETTE, Scale, legible_on
 from cohgraph_app.figures.edge_bundling import bundled
 from cohgraph_app.figures.head import head_of
@@ -16,7 +21,6 @@ from cohgraph_app.figures.scene import (
     PAPER,
     Circle,
     Floats,
-    Ints,
     Path,
     Raster,
     Scene,
@@ -25,8 +29,25 @@ from cohgraph_app.figures.scene import (
     row,
     titled,
 )
+from cohgraph_queries import rebundle
 
 _MOST_PIXELS = 800
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A bundling as it is stored, or cut again with some `changes`."""
+
+    bundling: Bundling
+    changes: Mapping[str, float] = field(default_factory=dict)
+
+    @cached_property
+    def bundles(self) -> Bundles:
+        return rebundle(self.bundling, **self.changes)
+
+    @property
+    def labels(self) -> Ints:
+        return self.bundles.labels if self.changes else self.bundling.labels
 
 
 def hypergraph_figure(bundling: Bundling, labels: Ints, size: float = 440) -> Scene:

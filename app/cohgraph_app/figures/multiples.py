@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import product
 
-from cohgraph import METHODS, InputError, Study, counted
+from cohgraph import METHODS, InputError, Study
+from cohgraph.words.lists import counted
 from cohgraph_app.figures.colors import coherence_scale
 from cohgraph_app.figures.fu_map import describe, fu_map_scene
 from cohgraph_app.figures.legends import color_bar

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 from numpy.typing import NDArray
 
-from cohgraph import MEASURES, FUMap, Layout, Network, counted, pair_values
+from cohgraph import MEASURES, FUMap, Layout, Network, pair_values
+from cohgraph.words.lists import counted
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.colors import DARK, MUTED, WHITE, Scale, coherence_scale
 from cohgraph_app.figures.fu_map import cautions, describe, fu_name, leakage

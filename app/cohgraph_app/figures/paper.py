@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cohgraph import counted
+from cohgraph.notices.notice import Notice, notice
+from cohgraph.words.lists import counted
 from cohgraph_app.figures.export import LABEL_SIZE, MARGIN
 from cohgraph_app.figures.scene import Draw, Scene, Text, apart_from, page
 
@@ -25,7 +26,7 @@ class Printed(NamedTuple):
 
     scene: Scene
     points: float
-    warnings: list[str]
+    notices: list[Notice]
 
 
 def for_paper(draw: Draw, millimeters: float | None, font: float | None = None) -> Printed:
@@ -40,20 +41,17 @@ def for_paper(draw: Draw, millimeters: float | None, font: float | None = None) 
     scene, dropped = _legible(
         Scene(room, drawn.height, children=[((room - drawn.width) / 2, 0, drawn)])
     )
-    points, warnings = whole / (room + 2 * MARGIN), []
+    points, notices = whole / (room + 2 * MARGIN), []
     if (size := points * LABEL_SIZE) < font - 0.05:
-        warnings.append(f"At {millimeters:g} mm, its labels have {size:.1f} points, not {font:g}.")
-    if (
-        (height := (scene.height + 2 * MARGIN) * points / POINTS_PER_MM)
-        > _PAGE_HEIGHT
-        >= millimeters
-    ):
-        warnings.append(
-            f"At {millimeters:g} mm, it is {height:.0f} mm high; choose less for it to show."
-        )
+        notices.append(notice("small labels", width=millimeters, size=size, wanted=font))
+    height = (scene.height + 2 * MARGIN) * points / POINTS_PER_MM
+    if height > _PAGE_HEIGHT >= millimeters:
+        notices.append(notice("tall figure", width=millimeters, height=height))
     if dropped:
-        warnings.append(f"At {millimeters:g} mm, there is no room for {counted(dropped, 'label')}.")
-    return Printed(scene, points, warnings)
+        notices.append(
+            notice("dropped labels", width=millimeters, labels=counted(dropped, "label"))
+        )
+    return Printed(scene, points, notices)
 
 
 def _fitted(draw: Draw, width: float) -> Scene:

@@ -2,27 +2,32 @@
 
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from cohgraph import LEVEL, MEASURES, counted
+from cohgraph import LEVEL, MEASURES, InputError
+from cohgraph.words.lists import counted
 from cohgraph_app.figures.atlases import links_scene
 from cohgraph_app.figures.colors import DARK, GROUPS, SIDES, WHITE
 from cohgraph_app.figures.groups import (
+    GroupMaps,
     diverging_scale,
-    mean_maps_figure,
-    power_maps_figure,
-    size_maps_figure,
 )
 from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.legends import color_bar, key_scene
-from cohgraph_app.figures.scene import Circle, Floats, Path, Scene, Shape, column, row, titled
+from cohgraph_app.figures.scene import Circle, Floats, Path, Scene, Shape, column, grid, row, titled
 from cohgraph_app.figures.values import value_map
 from cohgraph_app.result_text import Place, capital, place_title
 from cohgraph_queries import Comparison, Finding, Model
 
 _COLORS = {1: SIDES[0], -1: SIDES[1], 0: GROUPS[2]}  # by sign
+
+
+class AtPlace(NamedTuple):
+    model: Model
+    place: Place
 
 
 def scalp_figure(model: Model, place: Place, size: float = 300) -> Scene:
@@ -41,6 +46,8 @@ def scalp_figure(model: Model, place: Place, size: float = 300) -> Scene:
 
 def parcels_figure(model: Model, place: Place, size: float = 300) -> Scene:
     """Which parcels take most part in an effect on the connections."""
+    if not model.strengths:
+        raise InputError("parcels needs a study on the cortex; plot connections or group-mean.")
     values = model.strengths[place].reindex(model.layout.labels).to_numpy()
     title = f"Each parcel's mean {MEASURES[model.settings.measure].label}"
     when = place_title(place.band, place.timestep)
@@ -86,6 +93,14 @@ def links_figure(model: Model, place: Place, size: float = 300) -> Scene:
     return _titled(drawn, f"Atlas {model.atlas.name}", place, len(colors), "link")
 
 
+HEADS: dict[str, Callable[[Model, Place, float], Scene]] = {
+    "scalp": scalp_figure,
+    "parcels": parcels_figure,
+    "connections": connections_figure,
+    "atlas-links": links_figure,
+}
+
+
 def place_figures(
     model: Model, term: str, at: Finding | None = None
 ) -> list[Callable[[float], Scene]]:
@@ -102,20 +117,26 @@ def place_figures(
     return [partial(figure, model, place) for figure, place in heads]
 
 
-def marked_maps(comparison: Comparison) -> dict[str, Callable[[float], Scene]]:
-    """The group maps by name, whose differences are pale where no test found them."""
-    model = comparison.model
-    (place,) = map(Place._make, model.scalp)
+def clusters_figure(model: Model, term: str, size: float) -> Scene:
+    if not (heads := place_figures(model, term)):
+        raise InputError(
+            f"no cluster or link is significant for {term}; plot overview gives each p."
+        )
+    return grid([draw(size) for draw in heads], 3)
+
+
+def only_place(comparison: Comparison) -> AtPlace:
+    (place,) = map(Place._make, comparison.model.scalp)
+    return AtPlace(comparison.model, place)
+
+
+def marked_maps(comparison: Comparison) -> GroupMaps:
+    """Their differences are pale where no test found them."""
+    model, place = only_place(comparison)
     pairs, cells = (_significant(model, place, own)["members"] for own in ("connections", "scalp"))
     linked = {label for members in pairs for pair in members for label in pair}
     clustered = {label for members in cells for label in members}
-    return {
-        "group-mean-maps": partial(mean_maps_figure, [comparison.maps], found=_rows(model, linked)),
-        "group-size-maps": partial(
-            size_maps_figure, [comparison.maps], found=_rows(model, clustered)
-        ),
-        "power": partial(power_maps_figure, [comparison.maps]),
-    }
+    return GroupMaps([comparison.maps], _rows(model, linked), _rows(model, clustered))
 
 
 def _significant(model: Model, place: Place, family: str) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
-from cohgraph import counted
+from cohgraph.words.lists import counted
 from cohgraph_app.figures.charts import Chart, opening
 from cohgraph_app.figures.colors import LEVEL_COLORS, MUTED, PALETTE
 from cohgraph_app.figures.legends import key_scene

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
 
-from cohgraph import Trace, counted, listing
+from cohgraph import Trace
+from cohgraph.words.lists import counted, listing
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.colors import LEVEL_COLORS, MUTED, PALETTE, Scale
 from cohgraph_app.figures.legends import color_bar, key_scene

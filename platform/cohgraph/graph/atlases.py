@@ -161,7 +161,7 @@ def matches_batch(
     """`maps` are the partitions in the batch `fus`, by band and timestep."""
     builder, (analysis, _, recording) = BatchBuilder(), fus.name.partition("#")
     for (band, timestep), labels in maps.items():
-        for number, unit, overlap in _matches(atlas._units_of(layout), labels):
+        for number, unit, overlap in matches(atlas, layout, labels):
             fu = fu_id(recording, analysis, band, timestep, number)
             node = builder.node("UnitMatch", f"{fu}#{atlas.name}", overlap=overlap)
             builder.link(fu, "MATCHES", node)
@@ -170,8 +170,12 @@ def matches_batch(
     return builder.build(computed_from(name, stored, fus))
 
 
-def _matches(units: Ints, labels: Ints) -> Iterator[tuple[int, int, float]]:
-    """On the electrodes that both have. A single electrode is no FU that could stand for a unit."""
+def matches(atlas: Atlas, layout: Layout, labels: Ints) -> Iterator[tuple[int, int, float]]:
+    """Each FU that stands for a unit, that unit, and their overlap on the shared electrodes.
+
+    A single electrode stands for none.
+    """
+    units = atlas._units_of(layout)
     shared = units > -2
     table = overlaps(labels[shared], units[shared] + 1)[:, 1:]
     for number, row in enumerate(table):

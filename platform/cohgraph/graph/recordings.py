@@ -135,6 +135,13 @@ def trace_id(recording: str, kind: str) -> str:
     return f"{recording}#{kind}"
 
 
+def measure_id(measure: str, recording: str) -> str:
+    """Of the batch that holds a recording's networks in a measure."""
+    if measure == "coherence":
+        return batch_id("recording", recording)
+    return batch_id("measure", measure, recording)
+
+
 def recording_batch(recording: Recording, version: str) -> Batch:
     """The recording with its electrodes, its traces, and its coherence networks and edges."""
     key, builder = recording.key, BatchBuilder()

@@ -1,6 +1,7 @@
 """The batch of one recording's topology in one measure. Its fingerprint is the seed."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -24,15 +25,17 @@ def topology_batch(
     for network in networks:
         node = network_id(recording, network.measure, network.band, network.timestep)
         found = network_topology(network.matrix, seed)
-        measures = {name: getattr(found, name) for name in TOPOLOGY}
-        count = len(np.unique(found.communities)) or None
-        builder.node(
-            "Topology", node, **measures, communities=count, reason=found.reason, seed=seed
-        )
+        builder.node("Topology", node, **topology_row(found, seed))
         builder.link(node, "HAS_TOPOLOGY", node)
         _add_communities(builder, recording, network, layout, found)
     name = topology_id(networks[0].measure, recording)
     return builder.build(BatchInfo(name, str(seed), {source.id: source.fingerprint}))
+
+
+def topology_row(found: Topology, seed: int) -> dict[str, Any]:
+    measures = {name: getattr(found, name) for name in TOPOLOGY}
+    count = len(np.unique(found.communities)) or None
+    return measures | {"communities": count, "reason": found.reason, "seed": seed}
 
 
 def _add_communities(

@@ -74,10 +74,14 @@ _OMISSIONS = {
     "lacks a value": Kind("It has no {variables}"),
     "lacks a cell": Kind("It has nothing in {cell}"),
     "lacks a network": Kind(
-        '{recordings} has no {measure} network in the band "{band}" at timestep {timestep}'
+        '{recordings} has no {measure} network in the band "{name}" at timestep {timestep}'
     ),
     "lacks an analysis": Kind(
         '{recordings} lacks the analysis "{analysis}"', Remedy("Run {} again.", run("detect"))
+    ),
+    "lacks an electrode": Kind("{recordings} lacks the electrode {either}"),
+    "unlike the atlas": Kind(
+        '{recordings} has under half of the electrodes of the atlas "{atlas}"'
     ),
     "lacks spectra": Kind("{recordings} has no spectra", _ADD_SPECTRA),
     "too short": Kind("{recordings} has only {segments} segments, too few to match the others to"),
@@ -127,6 +131,7 @@ _UNLIKE_RECORDINGS = {
         Remedy("Look at their signals."),
         "{recordings} ({outlier})",
     ),
+    "far": Kind("It lies far from the others of its condition: {outliers}"),
     "missing pairs": Kind(
         'The share of pairs without a value differs: {least[0]:.1%} in "{least[1]}" and '
         '{most[0]:.1%} in "{most[1]}"',
@@ -140,9 +145,8 @@ _UNLIKE_RECORDINGS = {
         apart="side",
     ),
     "no values": Kind(
-        "Some recordings have no such network after matching",
-        Remedy("Their notes say why; or the shortest recording leaves too few segments."),
-        "{recordings:4} in {bands} at timestep {timesteps}",
+        "Some recordings have no network at some timesteps",
+        each="{recordings:4}",
     ),
 }
 
@@ -151,7 +155,7 @@ _DESIGNS = {
     "taken together": Kind(
         "Subjects from different {factor}s are taken together ({levels:6})", apart="factor"
     ),
-    "unpaired": Kind("The two conditions hold different subjects in {where}"),
+    "unpaired": Kind("The two conditions hold different subjects in one of these rows"),
     "not tested": Kind("Not tested, since too few recordings have it", each="{slot}"),
     "odd values": Kind(
         "{variable} has {values:4}, which may stand for a missing value",
@@ -257,12 +261,12 @@ _OF_THE_STUDY = {
     ),
     "dialect": Kind("{difference}", apart="difference"),
     "untested": Kind(
-        "{query} leaves out {recordings:4}. Missing: a test",
+        "{query} leaves out what was not tested",
         Remedy("Run {}.", run("recompute", resamples=199)),
+        "{recordings}",
     ),
-    "topology not stored": Kind(
-        "{query} leaves out {recordings:4}. Missing: the topology of {measure}", apart="measure"
-    ),
+    "topology not stored": Kind("The topology of {measure} is not stored for {recordings}"),
+    "no such pair": Kind("{first} with {second} has no value in {recordings:4}"),
     "made with excluded": Kind(
         'The {part} "{name}" was made with what is now excluded',
         Remedy("Make it again with {}.", use(replace=True)),

@@ -6,6 +6,7 @@ from functools import partial
 from string import Formatter
 from typing import Any
 
+from cohgraph.errors import InputError
 from cohgraph.notices.kinds import KINDS, Bearing, Level
 from cohgraph.words.lists import listing
 from cohgraph.words.remedies import Remedy, Style, in_flags, with_remedy
@@ -101,8 +102,15 @@ serious = partial(note, "serious")
 
 def sentence(one: Notice, style: Style = in_flags) -> str:
     """Of this notice alone."""
-    problem = one.facts["finding"] if one.is_note else f"{filled(KINDS[one.kind].problem, one)}."
-    return with_remedy(problem, one.remedy, style)
+    return with_remedy(_problem(one), one.remedy, style)
+
+
+def as_error(one: Notice) -> InputError:
+    return InputError(_problem(one), one.remedy)
+
+
+def _problem(one: Notice) -> str:
+    return one.facts["finding"] if one.is_note else f"{filled(KINDS[one.kind].problem, one)}."
 
 
 def filled(template: str, one: Notice) -> str:

@@ -14,9 +14,9 @@ log = logging.getLogger(__name__)
 _MOST = 16  # names in a line
 
 
-def lines(notices: Sequence[Notice], style: Style = in_flags) -> list[str]:
+def lines(notices: Sequence[Notice], style: Style = in_flags, most: int = _MOST) -> list[str]:
     """The warnings, and then who was left out."""
-    return [*warning_lines(notices, style), *omission_lines(notices, style)]
+    return [*warning_lines(notices, style, most), *omission_lines(notices, style, most)]
 
 
 def warning_lines(
@@ -32,7 +32,7 @@ def warning_lines(
 
 
 def omission_lines(
-    notices: Iterable[Notice], style: Style = in_flags, most: int | None = _MOST
+    notices: Iterable[Notice], style: Style = in_flags, most: int = _MOST
 ) -> list[str]:
     """A line for each of the first reasons, with its first subjects."""
     reasons: dict[tuple[str, bool], dict[str | None, None]] = defaultdict(dict)
@@ -41,7 +41,7 @@ def omission_lines(
             reasons[sentence(one, style), one.facts.get("others_count", False)][one.subject] = None
     told = []
     for (reason, others_count), subjects in list(reasons.items())[:most]:
-        who = listing(subjects, 4 * most if most else len(subjects))
+        who = listing(subjects, 4 * most)
         if others_count:
             who = f"one recording of {who}, whose others count"
         told.append(f"Left out {who}: {reason}")
@@ -60,6 +60,10 @@ def graded_lines(notices: Sequence[Notice]) -> list[str]:
     warnings = (one for one in notices if _graded(one))
     others = [one for one in notices if not _graded(one)]
     return [*(f"Warning: {line}" for line in warning_lines(warnings)), *lines(others)]
+
+
+def recordings_in(notices: Iterable[Notice]) -> list[str]:
+    return sorted({name for one in notices for name in one.recordings})
 
 
 def tell(notices: Sequence[Notice]) -> None:

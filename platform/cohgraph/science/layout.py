@@ -1,7 +1,7 @@
 """Electrodes in the plane, their Voronoi cells and their neighbors."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -95,6 +95,40 @@ class Layout:
             None if self.positions is None else self.positions[indices],
         )
 
+    def having(self, labels: frozenset[str]) -> "Layout":
+        """Keep the electrodes that have some labels, in their order.
+
+        Parameters
+        ----------
+        labels : frozenset of str
+            They may include others.
+
+        Returns
+        -------
+        Layout
+            The same object for the same labels, so that its cells are found once.
+        """
+        return self if labels.issuperset(self.labels) else _having(self, labels)
+
+    def rows_in(self, other: "Layout") -> Ints:
+        """Find its electrodes in another layout.
+
+        Parameters
+        ----------
+        other : Layout
+            Electrodes are matched by label.
+
+        Returns
+        -------
+        ndarray of int, shape (electrodes,)
+            Each one's row there, or -1.
+        """
+        return np.array([other._rows.get(label, -1) for label in self.labels])
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {label: row for row, label in enumerate(self.labels)}
+
     @cached_property
     def distances(self) -> Floats:
         return np.asarray(np.linalg.norm(self.xy[:, None] - self.xy, axis=2))
@@ -165,3 +199,8 @@ class Layout:
             raise InputError(
                 f"{self.labels[i]} and {self.labels[j]} have the same position; leave one out."
             )
+
+
+@lru_cache(maxsize=64)
+def _having(layout: Layout, labels: frozenset[str]) -> Layout:
+    return layout.pick(np.flatnonzero([label in labels for label in layout.labels]))

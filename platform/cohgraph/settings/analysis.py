@@ -18,11 +18,23 @@ METHODS = ("mcb", "wb", "iwb", "ccb")
 class AnalysisSettings:
     """How FUs are detected and tracked. By default, each network's own threshold holds."""
 
-    method: str = option("iwb", "FU detector: mcb, wb, iwb or ccb.")
-    p: float | None = option(None, "Significance level; by default the one given at ingest.")
+    method: str = option(
+        "iwb",
+        "How FUs are found. mcb (maximal cliques) is exact and slow. wb (watershed) is quick, but "
+        "splits FUs. iwb (improved watershed) joins those again. ccb (community cliques) finds "
+        "denser ones.",
+        label="Detector",
+    )
+    p: float | None = option(
+        None,
+        "How often two unrelated electrodes would count as coherent; by default as at ingest.",
+        label="Significance level",
+    )
     threshold: float | None = option(None, "Coherence threshold, instead of --p.")
     min_size: int = option(
-        DEFAULT_MIN_SIZE, "An FU is major if it has at least this many electrodes."
+        DEFAULT_MIN_SIZE,
+        "An FU is major if it has at least this many electrodes.",
+        label="Minimum size",
     )
     jaccard_weight: float = option(
         0.5, "In the similarity of two FUs, the weight of their overlap; distance gets the rest."
@@ -31,7 +43,9 @@ class AnalysisSettings:
         0.3, "A dynamic FU continues if its next FU is at least this similar."
     )
     density: float | None = option(
-        None, "Take this share of the pairs, the strongest, as significant; instead of --p."
+        None,
+        "Take this share of the pairs, the strongest, as significant; instead of a p.",
+        label="Share of significant pairs",
     )
 
     def __post_init__(self) -> None:

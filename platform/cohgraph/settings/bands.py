@@ -64,3 +64,7 @@ DEFAULT_BANDS = (
     Band("beta1", 13.0, 20.0),
     Band("beta2", 21.0, 30.0),
 )
+
+
+def band_range(low: float | None, high: float | None) -> str:
+    return "an unknown range" if low is None or high is None else f"{low:g}-{high:g} Hz"

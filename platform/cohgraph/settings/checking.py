@@ -19,22 +19,7 @@ def unknown(kind: str, name: object, choices: Iterable[object]) -> InputError:
 
 
 def require_choice(kind: str, name: object, choices: Iterable[object]) -> None:
-    """Refuse a name that is not among the choices, and suggest the nearest.
-
-    Parameters
-    ----------
-    kind : str
-        What is being chosen, such as ``band``.
-    name : object
-        The choice that was made.
-    choices : iterable
-        The valid ones.
-
-    Raises
-    ------
-    InputError
-        If the name is not one of them.
-    """
+    """Refuse a name that is not among the choices, and suggest the nearest."""
     valid = list(choices)
     if name not in valid:
         raise unknown(kind, name, valid)

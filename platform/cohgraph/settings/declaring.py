@@ -4,8 +4,11 @@ This module imports no numerical library, so that `cohgraph --help` starts at on
 """
 
 import inspect
-from dataclasses import field, fields
+from collections.abc import Mapping
+from dataclasses import Field, field, fields
 from typing import Any, TypeVar, cast
+
+from cohgraph.words.remedies import flag_of
 
 T = TypeVar("T")
 
@@ -34,46 +37,53 @@ def usual(default: T, on_cortex: T) -> T:
 USUAL_MEASURE = usual("coherence", "wpli")
 
 
-def option(default: T, text: str, *, flag: str | None = None, **traits: object) -> T:
-    """Declare a field of a settings class, with the text that `help` and the command line show.
+def for_space(value: T, *, on_cortex: bool) -> T:
+    """A `usual` default as it is in this space. Any other value stays as it is."""
+    return cast(T, value.on_cortex) if on_cortex and isinstance(value, Usual) else value
 
-    Parameters
-    ----------
-    default : object
-        Its default value.
-    text : str
-        What it means, in a sentence.
-    flag : str, optional
-        Its flag, if that is not made from its name.
-    **traits
-        Whatever else the class's users need to know of it.
 
-    Returns
-    -------
-    dataclasses.Field
-        To be assigned in the body of a dataclass.
+def several(given: object) -> tuple[str, ...]:
+    """So that one value, or any sequence, may be given where there can be several."""
+    items: Any = [given] if isinstance(given, str | int) else given
+    return tuple(dict.fromkeys(map(str, items)))
+
+
+def option(default: T, text: str, *, label: str = "", **traits: object) -> T:
+    """A field of a settings class. Its flag, its help and its widget all follow from this.
+
+    `label` is what a page calls it, if not by its name. `traits` are whatever else the class's
+    users need to know of it, such as a `flag` that does not follow from the name.
     """
     if isinstance(default, Usual):
         text += f" On the cortex, the default is {default.on_cortex}."
-    return field(default=default, metadata={"help": text, "flag": flag, **traits})
+    return field(default=default, metadata={"help": text, "label": label, **traits})
+
+
+def options_of(settings: Any) -> list[Field[Any]]:
+    """Those of a settings class; its own come before those that it shares with others."""
+    return sorted(fields(settings), key=lambda declared: declared.kw_only is True)
+
+
+def flag_for(declared: Field[Any]) -> str:
+    return str(declared.metadata.get("flag") or flag_of(declared.name))
+
+
+def label_of(declared: Field[Any]) -> str:
+    return str(declared.metadata["label"] or declared.name.replace("_", " ").capitalize())
+
+
+def shared(source: Any, kind: type[T], **changes: Any) -> T:
+    """Settings of a `kind`, with the values that the `source` has for the same options."""
+    given = source if isinstance(source, Mapping) else vars(source)
+    own = {one.name: given[one.name] for one in options_of(kind) if one.name in given}
+    return kind(**own | changes)
 
 
 def described(settings: type[T]) -> type[T]:
-    """Add the texts of a settings class's options to its docstring.
-
-    Parameters
-    ----------
-    settings : type
-        A dataclass whose fields were all made with `option`.
-
-    Returns
-    -------
-    type
-        The same class.
-    """
+    """Add the texts of a settings class's options to its docstring."""
     summary, _, rest = inspect.cleandoc(settings.__doc__ or "").partition("\n\nExamples\n")
     lines = [summary, "", "Parameters", "----------"]
-    for declared in fields(settings):  # type: ignore[arg-type]
+    for declared in options_of(settings):
         kind = inspect.formatannotation(declared.type)
         lines.append(f"{declared.name} : {kind}, default {declared.default!r}")
         lines.append(f"    {declared.metadata['help']}")
@@ -82,25 +92,13 @@ def described(settings: type[T]) -> type[T]:
 
 
 def as_flags(*settings: Any) -> list[str]:
-    """Give the words of a command line that stand for some settings.
-
-    Parameters
-    ----------
-    *settings
-        Objects of settings classes.
-
-    Returns
-    -------
-    list of str
-        A flag with its values for each setting that is off its default.
-    """
+    """The words of a command line: a flag with its values for each option off its default."""
     words = []
-    for one, declared in [(own, each) for own in settings for each in fields(own)]:
-        flag = declared.metadata["flag"] or f"--{declared.name.replace('_', '-')}"
-        value, default = getattr(one, declared.name), declared.default
+    for one, declared in [(own, each) for own in settings for each in options_of(own)]:
+        flag, value, default = flag_for(declared), getattr(one, declared.name), declared.default
         if value == default and isinstance(value, Usual) == isinstance(default, Usual):
             continue
-        if declared.default == ():
+        if default == ():
             words += [word for item in value for word in (flag, str(item))]
         elif isinstance(value, tuple | list):
             words += [flag, *value]

@@ -14,16 +14,5 @@ def cache_folder() -> Path:
 
 
 def study_address(db: str | os.PathLike[str] | None) -> str:
-    """Find which study is meant.
-
-    Parameters
-    ----------
-    db : str, path or None
-        A folder or a Neo4j address.
-
-    Returns
-    -------
-    str
-        As given; else the variable ``COHGRAPH_DB``; else ``cohgraph-study``.
-    """
+    """Find which study is meant."""
     return os.path.expanduser(db or os.environ.get("COHGRAPH_DB") or DEFAULT_DB)  # noqa: PTH111

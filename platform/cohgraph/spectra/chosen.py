@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _ERP_SAMPLES = 500
 
 @dataclass(frozen=True, eq=False)
 class Chosen:
-    """Some `segments` of some spectra, at the electrodes in `rows`.
+    """Some `segments` of some spectra, at the electrodes in `rows`, which ascend.
 
     `reference` holds the rows of a reference of named electrodes. A reference of all electrodes is
     taken over the `cap`, if there is one. What `rows` lack of it is interpolated for that alone.
@@ -43,7 +43,8 @@ class Chosen:
 
     @cached_property
     def layout(self) -> Layout:
-        return _picked(self.spectra.channels.layout, tuple(self.rows.tolist()))
+        whole = self.spectra.channels.layout
+        return whole.having(frozenset(whole.labels[row] for row in self.rows))
 
     @cached_property
     def cuts(self) -> Cuts:
@@ -138,12 +139,6 @@ def _blocks(
     is_at = evoked_places(runs)
     evoked = sum(own @ is_at[where] for own, where in referenced()) / is_at.sum(axis=0)
     yield from (own - evoked @ is_at[where].T for own, where in referenced())
-
-
-@lru_cache(maxsize=32)
-def _picked(layout: Layout, rows: tuple[int, ...]) -> Layout:
-    """Recordings that share a layout share the work of finding its cells."""
-    return layout if rows == tuple(range(len(layout))) else layout.pick(list(rows))
 
 
 def _erp(mean: Floats, tmin: float, sfreq: float) -> Trace:

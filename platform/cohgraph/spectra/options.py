@@ -27,11 +27,9 @@ def _biasing(default: Any, text: str, prose: str = "", **traits: Any) -> Any:
     return option(default, text, role=Role.BIASES, prose=prose, **traits)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class IngestOptions:
-    """Programs may give these by position, so a new one goes last.
-
-    One marked `of_signals` has a default that must not be claimed for a ready-made matrix.
+    """One marked `of_signals` has a default that must not be claimed for a ready-made matrix.
     One marked `from_spectra` can be given another value without the file.
     """
 
@@ -80,7 +78,6 @@ class IngestOptions:
         (),
         "A band, as NAME=LOW-HIGH in Hz or by a default band's name; repeat for more. By default "
         "all five are computed.",
-        flag="--band",
         of_signals=True,
         from_spectra=True,
     )
@@ -130,7 +127,6 @@ class IngestOptions:
     measures: tuple[str, ...] = option(
         (),
         f"A measure to store: {', '.join(MEASURES)}.",
-        flag="--measure",
         role=Role.ADDS,
         from_spectra=True,
     )

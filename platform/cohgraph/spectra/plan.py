@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from cohgraph.errors import InputError
-from cohgraph.gaps import gaps_text, long_gaps
 from cohgraph.notices.notice import Notice, information, warning
 from cohgraph.science.arrays import Ints
 from cohgraph.science.coherence import MIN_SEGMENTS, band_lines, has_edge_line
 from cohgraph.settings.bands import Band
+from cohgraph.spectra.gaps import gaps_text, long_gaps
 from cohgraph.spectra.options import IngestOptions
 from cohgraph.spectra.values import Cuts, Span
 from cohgraph.words.lists import counted

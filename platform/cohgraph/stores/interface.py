@@ -5,9 +5,22 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
+import pyarrow as pa
+
 from cohgraph.errors import ConflictError, QueryError, StoreError
-from cohgraph.graph.batch import ANY_VERSION, Batch, BatchInfo
+from cohgraph.graph.batch import ANY_VERSION, Batch, BatchInfo, Kind
 from cohgraph.graph.model import FORMAT_VERSION
+
+
+@dataclass(frozen=True)
+class Every:
+    """All batches of one kind."""
+
+    kind: Kind
+
+
+Batches = Collection[str] | Every
+Where = Mapping[str, Collection[object]]
 
 
 class Rows(NamedTuple):
@@ -42,7 +55,7 @@ class Limits:
 
 
 class Store(Protocol):
-    """Adds batches, removes them, and answers Cypher."""
+    """Adds batches, reads and removes them, and answers Cypher."""
 
     name: str
     """Where it is, for messages. Never holds a password."""
@@ -52,6 +65,13 @@ class Store(Protocol):
 
     def read(self, batch_id: str) -> Batch:
         """A stored batch, with its rows in no particular order."""
+
+    def table(self, name: str, batches: Batches, columns: Sequence[str], where: Where) -> pa.Table:
+        """Some columns of one table in those of these batches that are stored, without Cypher.
+
+        It has the rows, in no particular order, whose values are among those that `where` gives
+        for a column. A further column, `batch`, says which batch each is from.
+        """
 
     def commit(
         self, add: Sequence[Batch] = (), remove: Collection[str] = (), replace: Collection[str] = ()

@@ -1,6 +1,5 @@
 """Verify a study: its files, its edges and its spectra against its matrices, and its FUs."""
 
-import json
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -13,7 +12,6 @@ from cohgraph.errors import CohgraphError
 from cohgraph.graph.batch import Batch, BatchInfo
 from cohgraph.graph.networks import Network
 from cohgraph.head.cortex.parcels import Parcels
-from cohgraph.reading import read_layout, read_network, read_networks
 from cohgraph.science.arrays import pair_values
 from cohgraph.science.detectors.graph import CoherenceGraph
 from cohgraph.science.layout import Layout
@@ -21,11 +19,11 @@ from cohgraph.spectra.networks import Networks
 from cohgraph.spectra.options import IngestOptions, recorded_options
 from cohgraph.spectra.screening import screen
 from cohgraph.spectra.stored import spectra_in
+from cohgraph.stores import reading
 from cohgraph.study import Study
 
 _MAY_BE_EMPTY = ("changes", "matches")
 
-_SETTINGS = "MATCH (r:Recording {id: $recording}) RETURN r.settings AS settings"
 _FUS = """MATCH (:Recording {id: $recording})-[:HAS_NETWORK]->(:Network)-[:HAS_FU]->(f:FU)
 OPTIONAL MATCH (f)<-[:MEMBER_OF]-(e:Electrode)
 RETURN f.id AS id, f.analysis AS analysis, f.band AS band, f.timestep AS timestep,
@@ -73,8 +71,8 @@ def check_study(
 
 def _recording_faults(study: Study, batch: Batch, stored: Mapping[str, BatchInfo]) -> Iterator[str]:
     recording = batch.info.name
-    layout = read_layout(study, recording)
-    networks = {(n.band, n.timestep): n for n in read_networks(study, recording)}
+    layout = reading.layout(study.store, recording)
+    networks = reading.networks(study.store, [recording])[recording]
     if not networks or any(len(n.matrix) != len(layout) for n in networks.values()):
         yield f"its matrices do not fit its {len(layout)} electrodes."
         return
@@ -103,15 +101,16 @@ def _recording_faults(study: Study, batch: Batch, stored: Mapping[str, BatchInfo
 def _spectra_faults(study: Study, batch: Batch) -> Iterator[str]:
     """They must give the recording's first band again."""
     spectra, recording = spectra_in(batch), batch.info.name
-    (row,) = study.rows(_SETTINGS, recording=recording)
-    options = IngestOptions(**recorded_options(json.loads(row["settings"])))
-    layout = read_layout(study, recording)
+    layout = reading.layout(study.store, recording)
+    settings = reading.recording_facts(study.store, [recording])[recording]["settings"]
+    options = IngestOptions(**recorded_options(settings))
     parcels = layout if isinstance(layout, Parcels) else None
     networks = Networks([replace(screen(spectra, options).chosen, parcels=parcels)], options)
-    stored = read_network(study, recording, networks.plan.bands[0].name)
-    again = networks.named("coherence", stored.band, 0)
-    is_alike = again and again.matrix.shape == stored.matrix.shape
-    if not (again and is_alike) or (np.abs(again.matrix - stored.matrix) > 1e-4).any():
+    place = networks.plan.bands[0].name, 0
+    stored = reading.networks(study.store, [recording], timesteps=[0])[recording].get(place)
+    again = networks.named("coherence", *place)
+    is_alike = again and stored and again.matrix.shape == stored.matrix.shape
+    if not (again and stored and is_alike) or (np.abs(again.matrix - stored.matrix) > 1e-4).any():
         yield "they do not give its stored networks. Run its ingest again, with --replace."
 
 

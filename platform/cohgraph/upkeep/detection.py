@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from cohgraph.errors import ConflictError, InputError, no_recording
 from cohgraph.graph.analyses import Analysis, fus_batch
 from cohgraph.graph.batch import batch_id
-from cohgraph.reading import read_layout, read_networks
 from cohgraph.science.coherence import coherence_threshold
 from cohgraph.settings.analysis import DEFAULT_P, AnalysisSettings
+from cohgraph.stores import reading
 from cohgraph.study import Study
 
 
@@ -84,8 +84,7 @@ def detect(
                 report.skipped.append(recording.name)
             else:
                 try:
-                    layout = read_layout(study, recording.name)
-                    networks = read_networks(study, recording.name)
+                    layout, networks = reading.whole(store, recording.name)
                     store.commit([fus_batch(recording, layout, networks, analysis)])
                     report.added.append(recording.name)
                 except (InputError, ConflictError) as error:

@@ -1,20 +1,16 @@
 """Recordings that a researcher has decided to leave out. They stay in the study, whole."""
 
-import logging
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 
 from cohgraph.errors import InputError
 from cohgraph.graph.batch import ANY_VERSION, Batch, BatchBuilder, BatchInfo, batch_id, fingerprint
+from cohgraph.notices.notice import Notice, notice
+from cohgraph.notices.wording import tell
 from cohgraph.settings.checking import require_choice
+from cohgraph.stores import reading
 from cohgraph.stores.interface import Store
 from cohgraph.study import Study
-from cohgraph.words.lists import listing
-
-log = logging.getLogger(__name__)
-
-_REASONS = """MATCH (r:Recording)-[:HAS_EXCLUSION]->(x:Exclusion)
-RETURN r.id AS recording, x.reason AS reason ORDER BY recording"""
 
 
 def exclude(study: Study, recordings: str | Sequence[str], reason: str) -> list[str]:
@@ -57,7 +53,7 @@ def exclude(study: Study, recordings: str | Sequence[str], reason: str) -> list[
         new = [batch for batch in offered if stored.get(batch.info.id) != batch.info]
         study.store.commit(new, replace=[batch.info.id for batch in new])
     names = [batch.info.name for batch in new]
-    _tell_of_earlier_use(study, names)
+    tell(list(_made_with(study.store, names)))
     return names
 
 
@@ -88,10 +84,6 @@ def undo_exclusion(study: Study, recordings: str | Sequence[str]) -> list[str]:
     return names
 
 
-def exclusion_reasons(study: Study) -> dict[str, str]:
-    return {row["recording"]: row["reason"] for row in study.rows(_REASONS)}
-
-
 def exclusions_of(store: Store, recordings: Iterable[str]) -> list[Batch]:
     """A recording that is replaced takes its exclusion along, unless its commit has that again."""
     stored = store.batches()
@@ -119,18 +111,12 @@ def _batch(recording: str, reason: str) -> Batch:
     return builder.build(BatchInfo(_id(recording), fingerprint(reason), depends))
 
 
-def _tell_of_earlier_use(study: Study, recordings: Sequence[str]) -> None:
-    rows = study.rows(
-        "MATCH (r:Recording)-[:CONTRIBUTES_TO]->(b:Bundling) WHERE r.id IN $names\n"
-        "RETURN 'bundling' AS kind, b.id AS name, collect(r.id) AS used",
-        names=list(recordings),
-    )
-    rows += study.rows("MATCH (a:Atlas) RETURN 'atlas' AS kind, a.id AS name, a.defined_by AS used")
-    for row in rows:
-        if used := sorted(set(row["used"] or ()) & set(recordings)):
-            log.warning(
-                'Warning: the %s "%s" was made with %s. Make it again with --replace.',
-                row["kind"],
-                row["name"],
-                listing(used),
+def _made_with(store: Store, recordings: Sequence[str]) -> Iterator[Notice]:
+    for info in store.batches().values():
+        if info.kind == "bundling":
+            used = [name for name in recordings if batch_id("recording", name) in info.depends]
+            yield from (
+                notice("made with excluded", one, part=info.kind, name=info.name) for one in used
             )
+    for atlas, used in reading.used_recordings(store, "atlas", recordings).items():
+        yield from (notice("made with excluded", one, part="atlas", name=atlas) for one in used)

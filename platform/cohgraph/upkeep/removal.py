@@ -1,16 +1,15 @@
 """Remove parts of a study."""
 
-import logging
 from collections.abc import Mapping, Sequence
 
 from cohgraph.errors import InputError
 from cohgraph.graph.batch import BatchInfo, Kind, batch_id
+from cohgraph.notices.notice import notice
+from cohgraph.notices.wording import tell
 from cohgraph.settings.checking import require_choice
+from cohgraph.stores import reading
 from cohgraph.stores.interface import with_dependents
 from cohgraph.study import Study
-from cohgraph.words.lists import listing
-
-log = logging.getLogger(__name__)
 
 
 def remove(
@@ -75,33 +74,10 @@ def remove(
                     if stored[name].kind == kind:
                         study.store.commit(remove=[name])
         removed = {stored[name].name for name in doomed if stored[name].kind == "recording"}
-        _tell_of_atlases(study, removed)
-        _tell_of_results(study, removed)
+        for part in ("atlas", "result"):
+            kept = reading.used_recordings(study.store, part, removed)
+            tell([notice(f"{part} kept", *used, name=name) for name, used in kept.items()])
     return [stored[name] for name in sorted(doomed)]
-
-
-def _tell_of_atlases(study: Study, removed: set[str]) -> None:
-    for info in (info for info in study.store.batches().values() if info.kind == "atlas"):
-        (defined_by,) = study.store.read(info.id).tables["Atlas"]["defined_by"].to_pylist()
-        if gone := sorted(removed.intersection(defined_by or ())):
-            log.warning(
-                'Warning: the atlas "%s" is kept, but the recordings that defined it included %s. '
-                "To define it anew, run cohgraph atlas with --replace.",
-                info.name,
-                listing(gone),
-            )
-
-
-def _tell_of_results(study: Study, removed: set[str]) -> None:
-    for info in (info for info in study.store.batches().values() if info.kind == "result"):
-        (tested,) = study.store.read(info.id).tables["Result"]["recordings"].to_pylist()
-        if gone := sorted(removed.intersection(tested)):
-            log.warning(
-                'Warning: the saved result "%s" is kept, and holds values of %s. To delete those '
-                "too, run cohgraph remove with --result.",
-                info.name,
-                listing(gone),
-            )
 
 
 def _emptied_subjects(stored: Mapping[str, BatchInfo], doomed: set[str]) -> set[str]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 _FUNCTIONS = {"atlas": "make_atlas", "topology": "compute_topology"}
-_SINGULAR = {"bands": "band", "measures": "measure", "results": "result"}
+_PLURALS = ("bands", "measures", "params", "results")
 
 
 class Step(NamedTuple):
@@ -32,7 +32,7 @@ def run(command: str, **settings: object) -> Step:
 
 def flag_of(setting: str) -> str:
     """A setting that takes several values is given once for each, so its flag is singular."""
-    return "--" + _SINGULAR.get(setting, setting).replace("_", "-")
+    return "--" + (setting[:-1] if setting in _PLURALS else setting).replace("_", "-")
 
 
 def in_flags(step: Step) -> str:

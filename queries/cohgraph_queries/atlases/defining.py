@@ -3,15 +3,16 @@
 from collections.abc import Mapping
 
 import numpy as np
+import xarray as xr
 
 from cohgraph.errors import InputError
-from cohgraph.science.arrays import mean_present, pair_matrix
+from cohgraph.science.arrays import mean_present, pair_matrix, pair_values
 from cohgraph.science.detectors import detect_fus
 from cohgraph.science.layout import Layout
 from cohgraph.science.regions import REGIONS
+from cohgraph.selection.common_layout import COVERAGE
+from cohgraph.selection.subjects import means_by
 from cohgraph.words.lists import listing
-from cohgraph_queries.cohorts.cohort import Cohort
-from cohgraph_queries.cohorts.common_layout import COVERAGE
 
 Units = dict[str, list[int]]
 
@@ -19,14 +20,14 @@ _SMALL_CAP = 32
 _MIDLINE = 0.03  # of the layout's width
 
 
-def from_data(cohort: Cohort) -> Units:
+def from_data(data: xr.Dataset, layout: Layout) -> Units:
     """The major FUs of the mean matrix, from the front, each named after its middle electrode.
 
     CCB finds them, since its atlases agree best between halves of a cohort.
     """
-    layout = cohort.layout
-    matrix = pair_matrix(mean_present(cohort.pair_values[0], axis=0))
-    threshold = float(np.median([one.network.threshold or 0 for one in cohort.observations]))
+    _, of_subjects = means_by(data["value"].to_numpy()[:, 0], data["subject"].to_numpy())
+    matrix = pair_matrix(pair_values(mean_present(of_subjects, axis=0)))
+    threshold = float(data["threshold"].fillna(0).median())
     min_size = 2 if len(layout) <= _SMALL_CAP else 4
     found = detect_fus(matrix, layout, threshold, "ccb", min_size=min_size)
     units = {}

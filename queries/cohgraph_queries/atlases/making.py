@@ -7,27 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from cohgraph import reading
-from cohgraph.doubts import as_warnings
 from cohgraph.errors import ConflictError, InputError
 from cohgraph.graph.atlases import Atlas, atlas_batch, fits, matches_batch, values_batch
 from cohgraph.graph.batch import Batch, BatchInfo, batch_id
+from cohgraph.notices.notice import Notice
+from cohgraph.notices.wording import lines
 from cohgraph.science.layout import Layout
-from cohgraph.settings.checking import require_name
+from cohgraph.selection import labelled, slots
+from cohgraph.selection.comparability import cohort_notices
+from cohgraph.selection.conditions import listed_in
+from cohgraph.selection.selection import cohort_of
+from cohgraph.selection.slots import Slot
+from cohgraph.settings.checking import require_choice, require_name
+from cohgraph.settings.declaring import several
+from cohgraph.stores import reading
 from cohgraph.study import Study
 from cohgraph.words.lists import counted
 from cohgraph_queries.atlases import defining
 from cohgraph_queries.atlases.stored import read_atlas
-from cohgraph_queries.catalog import choices
-from cohgraph_queries.cohorts.cohort import Side
-from cohgraph_queries.cohorts.doubts import unlike_recordings
-from cohgraph_queries.cohorts.gathering import by_subject, cohort_of
-from cohgraph_queries.cohorts.observing import Observer
-from cohgraph_queries.cohorts.selection import select
-
-_MEMBERS = """MATCH (:Recording {id: $recording})-[:HAS_ELECTRODE]->(e:Electrode)
-MATCH (e)-[:MEMBER_OF]->(f:FU {analysis: $analysis})
-RETURN f.band AS band, f.timestep AS timestep, e.ordinal AS electrode, f.number AS fu"""
 
 _PER_COMMIT = 40  # batches
 
@@ -44,15 +41,19 @@ class AtlasReport:
         The recordings that were measured now, and those that had been.
     failed : dict of str to str
         The recordings that cannot be measured in it, with the reason.
-    warnings : list of str
-        What may bias its units.
+    notices : list of Notice
+        What may bias its units, and who did not help to find them; `warnings` has it in words.
     """
 
     atlas: Atlas
     added: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     failed: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> list[str]:
+        return lines(self.notices)
 
 
 def make_atlas(
@@ -64,6 +65,7 @@ def make_atlas(
     regions: bool = False,
     where: Sequence[str] = (),
     exclude: Sequence[str] = (),
+    as_stored: bool = False,
     replace: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> AtlasReport:
@@ -86,6 +88,8 @@ def make_atlas(
         Whether to take the scalp's regions, split by hemisphere.
     where, exclude : sequence of str
         As in `Sides`. They choose who defines the atlas; all recordings are measured.
+    as_stored : bool
+        Whether to find the units in the stored networks, without matching them.
     replace : bool
         Whether to define it anew.
     progress : callable, optional
@@ -113,7 +117,8 @@ def make_atlas(
     if units is not None and regions:
         raise InputError("give either a table of units or --regions.")
     asked: dict[str, Any] = {"band": band, "units": units and dict(units), "regions": regions}
-    asked |= {"where": _listed(where), "exclude": _listed(exclude)}
+    asked |= {"where": list(several(where)), "exclude": list(several(exclude))}
+    asked |= {"as_stored": True} if as_stored else {}
     with study.store.writing():
         is_stored = batch_id("atlas", name) in study.batches()
         names_source = bool(band or regions) or units is not None
@@ -121,7 +126,9 @@ def make_atlas(
             raise InputError(f'there is no atlas "{name}" yet; give --band, --from or --regions.')
         if is_stored and not replace:
             report = AtlasReport(read_atlas(study, name))
-            if any(value and value != report.atlas.settings[key] for key, value in asked.items()):
+            if any(
+                value and value != report.atlas.settings.get(key) for key, value in asked.items()
+            ):
                 raise ConflictError(
                     f'the atlas "{name}" was made in another way. Use --replace, or another --name.'
                 )
@@ -135,54 +142,47 @@ def make_atlas(
     return report
 
 
-def _listed(given: Sequence[str]) -> list[str]:
-    return [given] if isinstance(given, str) else list(given)
-
-
 def _as_before(study: Study, name: str) -> dict[str, Any]:
     """A stored atlas's settings, without the excluded subjects that were removed since."""
-    settings = dict(read_atlas(study, name).settings)
-    stored = study.batches()
-    excluded = (one for given in settings["exclude"] for one in (given, *given.split(",")))
-    kept = dict.fromkeys(one for one in excluded if batch_id("subject", one) in stored)
-    return settings | {"exclude": list(kept)}
+    settings, subjects = read_atlas(study, name).settings, reading.names_of(study.store, "subject")
+    excluded = listed_in(settings["exclude"], subjects)
+    return {**settings, "exclude": [one for one in excluded if one in subjects]}
 
 
 def _defined(study: Study, name: str, asked: Mapping[str, Any]) -> AtlasReport:
-    table, left_out = select(study, asked["where"], asked["exclude"])
-    bands = list(map(str, choices(study, "band")))
-    band = asked["band"] or ("alpha" if "alpha" in bands else bands[0])
-    observed = Observer(study, table, "coherence", None).observe(band, 0)
-    side = Side("all subjects", by_subject(table, observed, left_out))
-    if not side.subjects:
-        raise InputError(f"no chosen recording has the band {band}; name another with --band.")
-    cohort = cohort_of([side], None)
-    defined_by = tuple[str, ...]()
-    warnings = list[str]()
-    if asked["regions"]:
-        units = defining.from_regions(cohort.layout)
-        origin = f"the {cohort.layout.space}'s regions, by hemisphere"
-    elif asked["units"] is not None:
-        units = defining.from_table(asked["units"], cohort.layout)
-        origin = "a table"
+    selection = study.select(asked["where"], asked["exclude"])
+    held = slots.held_places(selection.shelf, selection.shelf.recordings, "coherence")
+    bands = slots.bands_among(held, ())
+    band = asked["band"] or ("alpha" if "alpha" in bands else min(bands))
+    require_choice("band", band, bands)
+    defined_by, notices = tuple[str, ...](), list[Notice]()
+    if asked["regions"] or asked["units"] is not None:  # no values are read, so none are matched
+        layout = cohort_of(selection, [(band, 0)], by=[], as_stored=True).layout
+        units = (
+            defining.from_regions(layout)
+            if asked["regions"]
+            else defining.from_table(asked["units"], layout)
+        )
+        origin = f"the {layout.space}'s regions, by hemisphere" if asked["regions"] else "a table"
     else:
-        units = defining.from_data(cohort)
-        origin = f"the mean {band} coherence of {counted(len(side.subjects), 'subject')}"
-        defined_by = tuple(one.recording for one in side.observations)
-        doubts = [*unlike_recordings(study, cohort, [band], [0]), *cohort.doubts]
-        warnings += as_warnings(doubts)
-        warnings += [f"{entry} It is measured all the same." for entry in left_out]
+        cohort = cohort_of(selection, [(band, 0)], by=None, as_stored=asked.get("as_stored", False))
+        (data,), layout = labelled.read(cohort, [Slot(band)]), cohort.layout
+        units = defining.from_data(data, layout)
+        subjects = counted(cohort.recordings["subject"].nunique(), "subject")
+        origin = f"the mean {band} coherence of {subjects}"
+        defined_by = tuple(cohort.recordings["recording"])
+        notices += [*cohort_notices(cohort, [Slot(band)]), *data.attrs["notices"]]
     if len(units) < 2:
         raise InputError(
             f"{origin} gives {counted(len(units), 'unit')}, and an atlas needs two. Try another "
             "--band or --regions; or ingest with a higher --threshold or another --reference."
         )
-    labels = np.full(len(cohort.layout), -1)
+    labels = np.full(len(layout), -1)
     for number, members in enumerate(units.values()):
         labels[members] = number
     description = f"{len(units)} units from {origin}"
-    atlas = Atlas(name, description, band, cohort.layout, labels, tuple(units), asked, defined_by)
-    return AtlasReport(atlas, warnings=warnings)
+    atlas = Atlas(name, description, band, layout, labels, tuple(units), asked, defined_by)
+    return AtlasReport(atlas, notices=notices)
 
 
 def _measure(study: Study, report: AtlasReport, progress: Callable[[int, int], None]) -> None:
@@ -192,7 +192,7 @@ def _measure(study: Study, report: AtlasReport, progress: Callable[[int, int], N
     for info in stored.values():
         if info.kind in ("recording", "measure", "fus"):
             parts[info.id.rpartition("#")[2]].append(info)
-    layouts = reading.read_each_layout(study, list(parts))
+    layouts = reading.layouts(study.store, list(parts))
     waiting = list[Batch]()
     for done, (recording, own) in enumerate(sorted(parts.items()), 1):
         layout = layouts[recording]
@@ -216,9 +216,8 @@ def _lacking(
     own, recording = stored[batch_id("atlas", atlas.name)], part.id.rpartition("#")[2]
     name = "coherence" if part.kind == "recording" else part.name.partition("#")[0]
     if part.kind != "fus" and batch_id("values", atlas.name, name, recording) not in stored:
-        yield values_batch(atlas, own, part, layout, reading.read_networks(study, recording, name))
+        yield values_batch(atlas, own, part, *reading.whole(study.store, recording, name))
     elif part.kind == "fus" and batch_id("matches", atlas.name, name, recording) not in stored:
-        maps: dict[tuple[str, int], Any] = defaultdict(lambda: np.empty(len(layout), np.int64))
-        for row in study.rows(_MEMBERS, recording=recording, analysis=name):
-            maps[row["band"], row["timestep"]][row["electrode"]] = row["fu"]
+        partitions = reading.partitions(study.store, [recording], name)[recording]
+        maps = {place: partition.labels for place, partition in partitions.items()}
         yield matches_batch(atlas, own, part, layout, maps)

@@ -1,35 +1,53 @@
 """Bundle a raw graph from a study or a matrix, and write its hyperedges back."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cohgraph import reading
-from cohgraph.doubts import as_warnings
 from cohgraph.errors import InputError
 from cohgraph.graph.batch import batch_id
 from cohgraph.graph.bundlings import Bundling, RawGraph, bundling_batch
 from cohgraph.head.cortex.parcels import Parcels
-from cohgraph.progress import unheard
-from cohgraph.quality import noted_doubts
-from cohgraph.science.arrays import Bools, Floats, mean_present, pair_matrix, pair_values, symmetric
+from cohgraph.notices.notice import Notice, notice
+from cohgraph.notices.wording import graded_lines
+from cohgraph.science.arrays import (
+    Bools,
+    Floats,
+    mean_present,
+    pair_indices,
+    pair_matrix,
+    pair_values,
+    symmetric,
+)
 from cohgraph.science.hyperedges import MIN_EDGES, Bundles, bundle_edges, cluster_count
 from cohgraph.science.layout import Layout
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.mixing import Mixing, checked_mixing
 from cohgraph.science.stability import bundling_stability
+from cohgraph.science.statistics.two_sides import greater
+from cohgraph.selection import labelled
+from cohgraph.selection.comparability import cohort_notices
+from cohgraph.selection.matching import Matching
+from cohgraph.selection.quality import noted
+from cohgraph.selection.slots import Slot
+from cohgraph.selection.subjects import (
+    per_subject,
+)
 from cohgraph.settings.checking import require_name
-from cohgraph.spaces import for_study, study_space
+from cohgraph.settings.declaring import shared
+from cohgraph.spaces import for_study
+from cohgraph.stores import reading
 from cohgraph.study import Study
 from cohgraph.words.lists import listing
 from cohgraph_queries.bundling.mixing import cortex_mixing, scalp_mixing
-from cohgraph_queries.bundling.raw_graphs import greater, strongest
-from cohgraph_queries.cohorts.doubts import unequal_spread
-from cohgraph_queries.cohorts.gathering import gather, gather_matched
-from cohgraph_queries.settings import BundleSettings, CompareSettings, Sides
+from cohgraph_queries.bundling.raw_graphs import strongest
+from cohgraph_queries.maps import read_network
+from cohgraph_queries.models.doubts import unequal_spread
+from cohgraph_queries.settings import BundleSettings, Sides
+from cohgraph_queries.sides import cohort_of_sides, on_side, pooling, selection_of
 
 DEFAULT_TOP = 200
 
@@ -43,9 +61,10 @@ class _Values:
     values: Floats | tuple[Floats, ...]
     layout: Layout | None = None
     recordings: Sequence[str] = ()
-    notes: Sequence[str] = ()
+    notices: Sequence[Notice] = ()
     paired: bool = False
-    matched_caps: Mapping[str, Layout] = dataclasses.field(default_factory=dict)
+    caps: Sequence[Layout] = ()
+    matching: Matching | None = None
 
 
 def bundle(
@@ -121,21 +140,23 @@ def bundle(
         allowed = mixing.tractable() if settings.mask else np.ones_like(mixing.matrix, dtype=bool)
         graph = _raw_graph(given, labels, allowed, settings)
         bundles = _cut(graph, mixing.matrix, settings)
-        notes = list(given.notes)
+        notices = list(given.notices)
         wanted = settings.count or cluster_count(settings.cutoff_limit, len(bundles.edges))
         if bundles.clusters != wanted:
-            notes.append(f"The clustering reached {bundles.clusters} clusters, not {wanted}.")
+            notices.append(notice("cluster count", reached=bundles.clusters, wanted=wanted))
         if isinstance(given.layout, Parcels):
-            notes += _on_cortex(graph, mixing)
-        who = {key: value for key, value in dataclasses.asdict(sides).items() if value != ()}
+            notices += _on_cortex(graph, mixing)
+        # What is unset and came later is not recorded, so that earlier bundlings stay the same.
+        asked = dataclasses.asdict(settings) | dataclasses.asdict(sides) | {"recording": recording}
+        later = ("where", "exclude", "as_stored")
         result = Bundling(
             name or given.title.replace("#", "").replace(" ", "-").replace(",", ""),
             graph,
             mixing.matrix,
             bundles.labels,
             bundles.clusters,
-            dataclasses.asdict(settings) | who | {"recording": recording},
-            tuple(notes),
+            {key: value for key, value in asked.items() if value or key not in later},
+            (*map(str, filter(None, [given.matching])), *graded_lines(notices)),
             bundling_stability(bundles.similarity, method=settings.method, seed=settings.seed)
             if settings.stability
             else (),
@@ -164,18 +185,16 @@ def rebundle(bundling: Bundling, **changes: float | None) -> Bundles:
     Bundles
         Without changes, its stored labels, with the similarity of its edges.
     """
-    names = {field.name for field in dataclasses.fields(BundleSettings)}
-    stated = {key: value for key, value in bundling.settings.items() if key in names}
     if "cutoff_limit" in changes:
-        stated["count"] = None
-    settings = BundleSettings(**stated | changes)  # type: ignore[arg-type]
+        changes.setdefault("count", None)
+    settings = shared(bundling.settings, BundleSettings, **changes)
     return _cut(bundling.graph, bundling.mixing, settings)
 
 
-def _on_cortex(graph: RawGraph, mixing: Mixing) -> Iterator[str]:
-    yield "The head is a template: trust the regions that a hyperedge joins, not its single edges."
+def _on_cortex(graph: RawGraph, mixing: Mixing) -> Iterator[Notice]:
+    yield notice("template")
     if mixing.fidelity is not None and (count := (~mixing.tractable()[*graph.edges.T]).sum()):
-        yield f"The template cannot resolve {count} of these edges well; --mask drops such."
+        yield notice("unresolved", count=count)
 
 
 def _cut(graph: RawGraph, mixing: Floats, settings: BundleSettings) -> Bundles:
@@ -203,38 +222,47 @@ def _given(matrix: Floats, sites: tuple[str, ...]) -> _Values:
 def _read(study: Study, recording: str | None, sides: Sides, settings: BundleSettings) -> _Values:
     band, timestep, measure = settings.band, settings.timestep, settings.measure
     what = f"{measure} {band} timestep {timestep}" if timestep else f"{measure} {band}"
-    notes = []
-    if MEASURES[measure].includes_zero_lag:
-        notes.append(
-            f"Warning: {measure} includes zero-lag mixing, which bundling does not remove."
-        )
+    notices = [notice("zero lag", measure=measure)] if MEASURES[measure].includes_zero_lag else []
     if recording is not None:
-        layout = reading.read_layout(study, recording)
-        network = reading.read_network(study, recording, band, timestep, measure)
-        title = f"{recording} {what}"
-        doubts = list(noted_doubts(study, [recording], [band]))
-        notes += [f"Warning: {warning}" for warning in as_warnings(doubts)]
-        return _Values(title, layout.labels, network.matrix, layout, [recording], notes)
-    count = len(sides.selections)
-    if count == 2 and study_space(study) == "cortex":  # there, other electrodes shift every edge
-        asked = CompareSettings(
-            band, timestep, min(reading.read_analyses(study), default="iwb"), measure=measure
+        matrix = read_network(study, recording, band, timestep, measure).matrix
+        layout = reading.layout(study.store, recording)
+        notices += noted(study.store, [recording], [band])
+        caps = list(reading.layouts(study.store, [recording], "Sensor").values())
+        return _Values(
+            f"{recording} {what}", layout.labels, matrix, layout, [recording], notices, caps=caps
         )
-        cohort = gather_matched(study, sides, asked, unheard)[0]
-        notes += [str(cohort.matching)] if cohort.matching and cohort.matching.recomputed else []
-    else:
-        cohort = gather(study, sides, band, timestep, measure=measure, fewest=count)
-    values, doubts = cohort.pair_values, [one for one in cohort.doubts if one.bears_on != "fus"]
-    if count == 2 and not sides.paired:
-        doubts += unequal_spread(dict(zip(sides.groups or (), values, strict=True)))
-    notes += [*(f"Warning: {text}" for text in as_warnings(doubts)), *map(str, cohort.left_out)]
-    within = [sides.group or sides.condition] if count == 2 else []
-    title = " ".join(filter(None, [" over ".join(s.name for s in cohort.sides), *within, what]))
-    source = values if count == 2 else pair_matrix(mean_present(values[0], axis=0))
-    recordings = [one.recording for one in cohort.observations]
-    layout = cohort.layout
-    caps = {one.recording: one.recomputed().cap for one in cohort.observations if one.recomputed}
-    return _Values(title, layout.labels, source, layout, recordings, notes, sides.paired, caps)
+    slot = Slot(band, (timestep,))
+    cohort = cohort_of_sides(
+        selection_of(study, sides),
+        sides,
+        slot.places,
+        measure=measure,
+        analysis=None,
+        as_stored=settings.as_stored,
+        fewest=len(sides.names),
+    )
+    data = labelled.of_everyone(next(labelled.read(cohort, [slot])), cohort)
+    each = (per_subject(on_side(data, sides, name)["value"]).to_numpy() for name in sides.names)
+    values = tuple(own[:, 0, *pair_indices(len(cohort.layout))] for own in each)
+    notices += [
+        *cohort_notices(cohort, [slot]),
+        *data.attrs["notices"],
+        *pooling(cohort.recordings, sides),
+    ]
+    if sides.groups:
+        notices += unequal_spread(dict(zip(sides.groups, values, strict=True)))
+    within = (sides.group or sides.condition) if sides.factor else None
+    return _Values(
+        title=" ".join(filter(None, [" over ".join(sides.names), within, what])),
+        sites=cohort.layout.labels,
+        values=values if sides.factor else pair_matrix(mean_present(values[0], axis=0)),
+        layout=cohort.layout,
+        recordings=list(cohort.recordings["recording"]),
+        notices=[one for one in notices if one.bears_on != "fus"],
+        paired=sides.paired,
+        caps=cohort.caps,
+        matching=cohort.matching,
+    )
 
 
 def _own_mixing(study: Study, given: _Values) -> Mixing:
@@ -243,10 +271,9 @@ def _own_mixing(study: Study, given: _Values) -> Mixing:
             "a matrix needs its mixing: --mixing, or --forward, --inverse and --labels."
         )
     if isinstance(given.layout, Parcels):
-        caps = {**reading.read_each_cap(study, given.recordings), **given.matched_caps}
-        return cortex_mixing(caps.values(), given.layout)
-    used = reading.read_ingest_settings(study)
-    references = {used[name].get("reference", "none") for name in given.recordings}
+        return cortex_mixing(given.caps, given.layout)
+    facts = reading.recording_facts(study.store, given.recordings)
+    references = {row["settings"].get("reference", "none") for row in facts.values()}
     if len(references) > 1:
         raise InputError("the recordings differ in --reference, and so in mixing; make them agree.")
     return scalp_mixing(given.layout, references.pop())
@@ -276,7 +303,12 @@ def _raw_graph(
         is_allowed = pair_values(allowed.astype(float))
         first, second = (np.where(is_allowed, side, np.nan) for side in given.values)
         passing = greater(
-            first, second, paired=given.paired, correction=settings.correction, alpha=settings.alpha
+            first,
+            second,
+            paired=given.paired,
+            correction=settings.correction,
+            alpha=settings.alpha,
+            seed=settings.seed,
         )
         kind = "t test" if given.paired else "Welch test"
         test = f"a one-tailed {kind} ({settings.correction}, {settings.alpha:g})"

@@ -1,1 +1,1 @@
-"""The named queries, a `.cypher` file each, and what their rows do not show."""
+"""The named queries that are Cypher, a `.cypher` file each."""

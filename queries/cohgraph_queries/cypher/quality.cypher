@@ -1,5 +1,6 @@
 // title: Data quality
 // question: How many electrodes and segments did each recording keep, what was noted, and how bad is the worst of it?
+// Not Cypher alone: cohgraph then adds the column outlying, and raises the level by it.
 MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)-[:HAS_ELECTRODE]->(:Electrode)
 WITH s, r, count(*) AS sites
 OPTIONAL MATCH (r)-[:HAS_SENSOR]->(e:Sensor)

@@ -1,5 +1,6 @@
 // title: Subjects
 // question: Who is in the study, with which attributes?
+// Not Cypher alone: cohgraph then gives each attribute a column.
 MATCH (s:Subject)-[:HAS_RECORDING]->(:Recording)
 WITH s, count(*) AS recordings
 OPTIONAL MATCH (s)-[:HAS_ATTRIBUTE]->(a:Attribute)

@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 from scipy.special import ncfdtrinc
 
-from cohgraph.doubts import Doubt
+from cohgraph.notices.notice import Notice
 from cohgraph.science.statistics.permutation import LEVEL
-from cohgraph_queries.cohorts.measures import LIFESPAN, METRICS
+from cohgraph.settings.metrics import LIFESPAN, OF_FUS
 
 _FAMILIES = ("summary", "atlas", "connections", "topology", "scalp", "maps")
-_OF_FUS = (*list(METRICS)[1:], "scalp", "maps")
+_OF_FUS = (*OF_FUS, "scalp", "maps")
 # Each check of robustness, and the words for a finding that was put to it.
 CHECKS = {
     "clean": "after cleaning",
@@ -218,10 +218,10 @@ def limit_of(
     return Limit(test, *(farthest[name] for name in ("meaning", "ci_low", "ci_high", "in_sd")))
 
 
-def bears(doubt: Doubt, verdicts: Sequence[Verdict]) -> bool:
+def bears(doubt: Notice, verdicts: Sequence[Verdict]) -> bool:
     """Whether a doubt could change what these verdicts say."""
     findings = [one for verdict in verdicts for one in verdict.findings]
-    touched = [one for one in findings if not doubt.bands or one.band in doubt.bands]
+    touched = [one for one in findings if doubt.band in (None, one.band)]
     return {
         "all": bool(touched) or any(verdict.p >= LEVEL for verdict in verdicts),
         "claims": bool(touched),

@@ -1,46 +1,43 @@
 """Fit a model: choose who is in it, then read and test one band and timestep after another."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.errors import InputError
+from cohgraph.notices.wording import lines
 from cohgraph.progress import Share, in_steps, parts_of
-from cohgraph.science.arrays import Floats
 from cohgraph.science.topology import TOPOLOGY
-from cohgraph.selection import column_named, numbers_in
+from cohgraph.selection import labelled
+from cohgraph.selection.comparability import cohort_notices
+from cohgraph.selection.conditions import column_named, listed_in, numbers_in
+from cohgraph.selection.inputs import Choice, Inputs, read_inputs
+from cohgraph.selection.matched import Cohort
+from cohgraph.selection.selection import cohort_of, select
+from cohgraph.selection.shelf import Shelf
+from cohgraph.selection.slots import Slot, slots_among, with_lifespans
 from cohgraph.spaces import for_study
+from cohgraph.stores import reading
 from cohgraph.study import Study
 from cohgraph.words.lists import listing
-from cohgraph_queries.atlases.stored import (
-    circularity,
-    defining_shares,
-    incomplete_units,
-    read_atlas,
-)
-from cohgraph_queries.cohorts.cohort import accounted
-from cohgraph_queries.cohorts.doubts import unlike_recordings
-from cohgraph_queries.cohorts.matcher import matcher_for
-from cohgraph_queries.cohorts.observing import Observer
-from cohgraph_queries.cohorts.selection import inputs_of, select
-from cohgraph_queries.cypher.omissions import excluded_origins
-from cohgraph_queries.measuring import Wanted, topology_doubts
+from cohgraph_queries.atlases.circularity import circularity, defining_shares
+from cohgraph_queries.atlases.stored import atlas_notices, stored_atlas
+from cohgraph_queries.metrics import metric_titles
 from cohgraph_queries.models.doubts import fewer, hopeless, uneven_sets
-from cohgraph_queries.models.formula import parse
-from cohgraph_queries.models.measuring import values_of
-from cohgraph_queries.models.result import Model
+from cohgraph_queries.models.formula import CHANGE, parse
+from cohgraph_queries.models.result import Model, Used
 from cohgraph_queries.models.robustness import checked
-from cohgraph_queries.models.slots import Gathered, Slot, gather_slot, plan_slots, shelf_of
-from cohgraph_queries.models.tables import Tables, Values
+from cohgraph_queries.models.tables import Tables
 from cohgraph_queries.models.terms import Terms
-from cohgraph_queries.models.variables import Variables, variables_of
+from cohgraph_queries.models.values import Values, arranged, values_of
+from cohgraph_queries.models.variables import Variables, offered, variables_of
 from cohgraph_queries.models.verdicts import concluded
-from cohgraph_queries.recordings import analysis_settings
-from cohgraph_queries.settings import ModelSettings
+from cohgraph_queries.settings import Choosing, ModelSettings, Testing
 
 
 def model(
@@ -86,142 +83,138 @@ def model(
     ['mean_coherence', np.int64(1), np.int64(7)]
     """
     settings = for_study(study, settings or ModelSettings())
-    detector = analysis_settings(
-        study, settings.analysis
-    )  # an unknown one is the first thing to mend
-    table, left_out = select(
-        study, settings.where, settings.exclude, TOPOLOGY if settings.topology else ()
+    reading.analysis_settings(study.store, settings.analysis)  # the first thing to mend if unknown
+    selection = select(Shelf(study.store), settings.where, settings.exclude)
+    taken = {name: f"subject_{name}" for name in TOPOLOGY if settings.topology}
+    table = selection.recordings.rename(columns=taken)
+    parsed = parse(
+        formula, partial(column_named, table.drop(columns=["subject", "run"]).assign(timestep=""))
     )
-    inputs = inputs_of(study, settings, settings)
-    offered = table.drop(columns=["subject", "run"]).assign(timestep="")
-    parsed = parse(formula, partial(column_named, offered))
-    plan = plan_slots(study, list(table["recording"]), settings, "timestep" in parsed.variables)
+    over_time = "timestep" in parsed.variables
+    asked = settings.bands or ["alpha"], settings.timesteps or ["all" if over_time else "0"]
+    names = list(table["recording"])
+    slots, passed = slots_among(
+        selection.shelf, names, settings.measure, *asked, over_time=over_time
+    )
+    inputs = inputs_of(selection.shelf, settings, settings, {}, parsed.variables)
     try:
-        variables = variables_of(parsed, table, plan.unusable, plan.timesteps)
+        offer = offered(parsed, table)
+        cohort = cohort_of(
+            replace(selection, recordings=offer.table),
+            [place for slot in slots for place in slot.places],
+            by=offer.names,
+            categories=parsed.factors,
+            measure=settings.measure,
+            analysis=settings.analysis,
+            as_stored=settings.as_stored,
+            fewest=2,
+        )
+        variables = variables_of(parsed, offer, cohort.recordings, slots[0].timesteps)
     except InputError as error:
         if excluded := list(inputs.recordings.dropna(subset="excluded")["recording"]):
-            raise InputError(f"{error} Excluded are {listing(excluded, 4)}.") from error
+            problem = f"{error.problem} Excluded are {listing(excluded, 4)}."
+            raise type(error)(problem, error.remedy) from error
         raise
-    shelf = shelf_of(study, variables)
-    if short := {} if settings.as_stored else shelf.too_short():
-        variables = variables_of(parsed, table, plan.unusable | short, plan.timesteps)
-        shelf = shelf_of(study, variables)
-    explained = {entry.subject for entry in left_out} - set(variables.between.index)
-    left_out += [entry for entry in variables.left_out if entry.subject not in explained]
-    variables = replace(variables, left_out=accounted(left_out, set(variables.between.index)))
     terms = Terms(parsed.terms, variables, settings)
     too_few = hopeless(terms.effects)
     if len(too_few) == len(terms.terms):
-        raise InputError(f"{as_warnings(too_few)[0]} Add more, or see the estimates of compare.")
-    observer = Observer(study, variables.recordings, settings.measure, settings.analysis)
-    matcher = matcher_for(shelf, detector, as_stored=settings.as_stored)
-    gather = partial(gather_slot, observer, matcher, variables)
-    testing, checking = parts_of(in_steps(progress), 1, 3 * settings.robust)
-    result = concluded(fitted(study, formula, terms, plan.slots, gather, testing), plan.doubts)
-    return checked(study, replace(result, inputs=inputs), shelf, gather, checking)
+        raise InputError(f"{lines(too_few)[0]} Add more, or see the estimates of compare.")
+    slots = [slot._replace(topology=settings.topology) for slot in with_lifespans(slots)]
+    matching, testing, checking = parts_of(
+        in_steps(progress), 1, len(terms.terms), 6 * settings.robust
+    )
+    result = fitted(formula, cohort, terms, slots, labelled.read(cohort, slots, matching), testing)
+    return checked(replace(concluded(result, passed), inputs=inputs), cohort, slots, checking)
+
+
+def inputs_of(
+    shelf: Shelf,
+    settings: Testing,
+    chosen: Choosing,
+    levels: Mapping[str, Sequence[str]],
+    variables: Sequence[str],
+) -> Inputs:
+    """As they are before a test, so that a change during it makes the result outdated."""
+    without = listed_in(chosen.exclude, set(shelf.table["subject"]))
+    scores = [change[1] if (change := CHANGE.fullmatch(name)) else name for name in variables]
+    stored = [name if name in shelf.table else name.removeprefix("subject_") for name in scores]
+    what = settings.analysis, str(settings.measure), settings.atlas
+    return read_inputs(shelf, Choice(chosen.where, *what, levels, without, stored))
 
 
 def fitted(
-    study: Study,
     formula: str,
+    cohort: Cohort,
     terms: Terms,
     slots: Sequence[Slot],
-    gather: Callable[[Slot, Share], Gathered],
+    datasets: Iterable[xr.Dataset],
     progress: Share,
 ) -> Model:
     """Every test of every term, and each verdict's p. `concluded` says what follows from them."""
-    settings, variables = terms.settings, terms.variables
-    detector = analysis_settings(study, settings.analysis)
-    atlas = read_atlas(study, settings.atlas) if settings.atlas else None
-    wanted = Wanted(settings.analysis, atlas, settings.topology)
-    tables, named = Tables(terms), terms.effects
-    doubts, used, measured = list[Doubt](), [], []
-    for i, (slot, share) in enumerate(
-        zip(slots, parts_of(progress, *[1] * len(slots)), strict=True)
-    ):
-        gathering, *testing = parts_of(share, 1, *[1] * len(terms.terms))
-        gathered = gather(slot, gathering)
-        cohort = gathered.cohort
-        # A lifespan belongs to a band, not to a timestep, so it is tested once.
-        is_first = slot.timestep is not None and slot.band not in (s.band for s in slots[:i])
-        values = values_of(study, gathered, wanted._replace(lifespan=is_first))
-        if atlas:
-            doubts += incomplete_units(atlas, cohort)
-            doubts += circularity(atlas, gathered.arranged(defining_shares(atlas, cohort)), named)
-        for term, own in zip(terms.terms, testing, strict=True):
+    settings, variables, store = terms.settings, terms.variables, cohort.shelf.store
+    atlas = stored_atlas(store, settings.atlas) if settings.atlas else None
+    notices = [*cohort_notices(cohort, slots, over_time=True), *variables.notices]
+    notices += [*hopeless(terms.effects), *(atlas_notices(atlas, cohort) if atlas else ())]
+    tables, used, measured = Tables(terms), [], list[pd.DataFrame]()
+    shares = parts_of(progress, *[1] * len(slots))
+    for slot, data, share in zip(slots, datasets, shares, strict=True):
+        values = values_of(data, cohort, variables, atlas)
+        if atlas and not measured:
+            notices += circularity(
+                atlas, arranged(defining_shares(atlas, data), variables), terms.effects
+            )
+        notices += [*data.attrs["notices"], *uneven_sets(variables.between, values.by_name)]
+        used.append(data[["segments", "threshold", "low", "high"]].to_dataframe().reset_index())
+        measured.append(_long(variables, slot, values))
+        for term, own in zip(terms.terms, parts_of(share, *[1] * len(terms.terms)), strict=True):
             tables.add(term, slot, values, own)
-        used.append(cohort.used)
-        measured.append(_long(variables, slot, values, gathered))
-        doubts += topology_doubts(cohort) if settings.topology else ()
-        doubts += [*cohort.doubts, *uneven_sets(variables.between, values.by_name)]
-    frames, titles = tables.frames(), wanted.titles(settings.measure)
-    long = pd.concat(measured, ignore_index=True)
-    bands, timesteps = (long[name].unique().tolist() for name in ("band", "timestep"))
-    doubts = [
-        *unlike_recordings(study, cohort, bands, timesteps, over_time=True),
-        *excluded_origins(study, settings.atlas),
-        *variables.doubts,
-        *hopeless(named),
-        *doubts,
-        *tables.doubts,
-        *fewer(frames["effects"], titles, len(variables.between)),
-    ]
+    frames: dict[str, Any] = tables.frames()
+    titles = metric_titles(settings.measure, atlas, settings.topology)
+    notices += [*tables.notices, *fewer(frames["effects"], titles, len(variables.between))]
     progress(1)
+    assert cohort.detector
     return Model(
         formula=formula,
         settings=settings,
-        summary=(),
-        warnings=(),
-        left_out=tuple(variables.left_out),
-        values=long,
+        notices=tuple(notices),
+        values=pd.concat(measured, ignore_index=True),
         subjects=_subjects(variables.recordings),
         titles=titles,
         atlas=atlas,
         meanings={
-            name: terms.meaning(terms.named(name)) for name in named if named[name].is_single
+            name: terms.meaning(terms.named(name))
+            for name, effect in terms.effects.items()
+            if effect.is_single
         },
-        relabelings={name: len(effect.relabelings) for name, effect in named.items()},
+        relabelings={name: len(effect.relabelings) for name, effect in terms.effects.items()},
         layout=cohort.layout,
         terms=terms,
-        used=used[0]._replace(
-            networks=[network for one in used for network in one.networks],
-            thresholds=[threshold for one in used for threshold in one.thresholds],
-        ),
-        detector=detector,
+        used=Used(pd.concat(used), cohort.settings, cohort.redetection),
+        detector=cohort.detector,
         simulated=cohort.simulated,
         verdicts=tuple(tables.verdicts()),
-        doubts=tuple(dict.fromkeys(doubts)),
         scalp=tables.scalp,
         strengths=tables.strengths,
-        matching=cohort.matching if cohort.matching and cohort.matching.recomputed else None,
-        robustness=(),
-        unreliable={},
-        inputs=None,
+        matching=cohort.matching,
         **frames,
     )
 
 
-def _long(variables: Variables, slot: Slot, values: Values, gathered: Gathered) -> pd.DataFrame:
-    cells = pd.DataFrame([slot._asdict() | cell for cell in variables.cells]).astype(
-        {"timestep": int}
-    )
+def _long(variables: Variables, slot: Slot, values: Values) -> pd.DataFrame:
+    where = {"band": slot.band, "timestep": slot.timestep}
+    cells = pd.DataFrame([where | cell for cell in variables.cells]).astype({"timestep": int})
     table = variables.between.reset_index().merge(cells, how="cross")
+    sides = table.groupby([*variables.factors, *cells.columns], sort=False).ngroup().to_numpy()
     measures = [
         pd.DataFrame(own.reshape(len(table), -1), columns=list(names))
         for names, own in values.measures.values()
     ]
-    apart = _distance_to_own(values.maps.distances, gathered)
     table = pd.concat([table, *measures], axis=1)
-    return table if "map_distance" in table else table.assign(map_distance=apart)
-
-
-def _distance_to_own(distances: Floats, gathered: Gathered) -> Floats:
-    """Each map's mean distance to the others of its side."""
-    counts = [len(side.subjects) for side in gathered.cohort.sides]
-    sides = np.repeat(range(len(counts)), counts)[gathered.order.ravel()]
-    totals = distances.sum(axis=1, where=sides[:, None] == sides)
-    others = np.array(counts)[sides] - 1
-    return np.asarray(totals / np.where(others, others, np.nan))
+    if "map_distance" in table:
+        return table
+    totals = values.maps.distances.sum(axis=1, where=sides[:, None] == sides)
+    others = np.bincount(sides)[sides] - 1
+    return table.assign(map_distance=totals / np.where(others, others, np.nan))
 
 
 def _subjects(recordings: pd.DataFrame) -> pd.DataFrame:

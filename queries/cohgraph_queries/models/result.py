@@ -1,29 +1,38 @@
 """The result of a model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.graph.atlases import Atlas
-from cohgraph.inputs import Inputs
+from cohgraph.notices.notice import Notice
+from cohgraph.notices.wording import lines, warning_lines
 from cohgraph.science.layout import Layout
 from cohgraph.science.measures import MEASURES
+from cohgraph.selection.cells import is_partial
+from cohgraph.selection.inputs import Inputs
+from cohgraph.selection.matching import Matching as Matching
 from cohgraph.settings.analysis import AnalysisSettings
 from cohgraph.words.notebook import shown
-from cohgraph_queries.cohorts.cohort import LeftOut, Used, left_out_lines
-from cohgraph_queries.cohorts.matching import Matching
-from cohgraph_queries.measuring import Wanted
+from cohgraph.words.remedies import in_python
 from cohgraph_queries.models.findings import Finding, Robustness, Verdict, bears, strongest
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.settings import ModelSettings
 
 
-@dataclass(frozen=True, eq=False)
+class Used(NamedTuple):
+    """What a methods paragraph says of the data: a row of facts for each network, and so on."""
+
+    networks: pd.DataFrame
+    ingest_settings: Sequence[Mapping[str, object]]
+    redetection: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
     """The result of `model`.
 
@@ -38,10 +47,8 @@ class Model:
         Whom and what it tests.
     summary : tuple of str
         The answer, in at most five sentences: a paragraph for each term.
-    warnings : tuple of str
-        What may bias any of its tests, a line for each kind.
-    left_out : tuple
-        Each with its `subject` and `reason`.
+    notices : tuple of Notice
+        What may bias any of its tests, and who was left out. See `warnings` and `left_out`.
     effects : pandas.DataFrame
         A row per term, measure, band and timestep: the classical F with `df1` and `df2`, partial
         eta squared, `p` and `p_corrected`. A term with one degree of freedom has an `estimate`
@@ -78,8 +85,6 @@ class Model:
         The one that was asked for. Its links are the rows of the family ``atlas``.
     verdicts : tuple of Verdict
         One for each term. The summary makes claims only for terms whose verdict is significant.
-    doubts : tuple of Doubt
-        The values behind `warnings`.
     scalp : mapping
         By term, band and timestep: the t or F of the FU size at each electrode.
     strengths : mapping
@@ -98,9 +103,8 @@ class Model:
 
     formula: str
     settings: ModelSettings
-    summary: tuple[str, ...]
-    warnings: tuple[str, ...]
-    left_out: tuple[LeftOut, ...]
+    summary: tuple[str, ...] = ()
+    notices: tuple[Notice, ...]
     effects: pd.DataFrame
     means: pd.DataFrame
     contrasts: pd.DataFrame
@@ -118,13 +122,27 @@ class Model:
     simulated: bool
     atlas: Atlas | None
     verdicts: tuple[Verdict, ...] = ()
-    doubts: tuple[Doubt, ...] = ()
     scalp: Mapping[tuple[str, str, int | None], pd.Series] = field(default_factory=dict)
     matching: Matching | None = None
     robustness: tuple[Robustness, ...] = ()
     unreliable: Mapping[tuple[str, str], float] = field(default_factory=dict)
     strengths: Mapping[tuple[str, str, int | None], pd.Series] = field(default_factory=dict)
     inputs: Inputs | None = None
+
+    @property
+    def doubts(self) -> tuple[Notice, ...]:
+        """The notices of what may bias any of its tests."""
+        return tuple(one for one in self.notices if one.level != "omission")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those as sentences, a line for each kind."""
+        return tuple(warning_lines(self.notices))
+
+    @property
+    def left_out(self) -> tuple[Notice, ...]:
+        """Each with its `subject` and `reason`."""
+        return tuple(one for one in self.notices if one.level == "omission")
 
     @cached_property
     def recordings(self) -> pd.DataFrame:
@@ -134,7 +152,7 @@ class Model:
         """
         tested = self.terms.variables.recordings[["recording", "subject"]].assign(excluded=None)
         asked = self.inputs.recordings if self.inputs else tested
-        why = {one.recording or one.subject: one.reason for one in reversed(self.left_out)}
+        why = {_whose(one) or one.subject: one.reason for one in reversed(self.left_out)}
         unasked = self.inputs.choice.without if self.inputs else ()
         decided = asked.dropna(subset="excluded")
         bereft = set(decided["subject"]) - set(tested["subject"])
@@ -154,11 +172,6 @@ class Model:
         return pd.DataFrame(rows, columns=["recording", "subject", "status", "reason"])
 
     @property
-    def wanted(self) -> Wanted:
-        """Which single measures it tests."""
-        return Wanted(self.settings.analysis, self.atlas, self.settings.topology)
-
-    @property
     def scope(self) -> str:
         """What a result on the cortex can show. On the scalp it is empty."""
         if self.layout.space == "scalp":
@@ -170,18 +183,19 @@ class Model:
         return f"{text} The measure is {measure.label}, since {why}."
 
     @property
+    def answer(self) -> list[str]:
+        """Its summary, what it can show, and what was matched."""
+        return [*self.summary, *map(str, filter(None, [self.scope, self.matching]))]
+
+    @property
+    def bearing(self) -> list[Notice]:
+        """The notices that can bear on the answer, and who was left out."""
+        return [*(one for one in self.doubts if bears(one, self.verdicts)), *self.left_out]
+
+    @property
     def caveats(self) -> tuple[str, ...]:
-        """The warnings that can bear on the answer, in short; and who was left out."""
-        return (*self.bearing_warnings, *self.absences)
-
-    @property
-    def absences(self) -> list[str]:
-        """Who was left out and why, in short."""
-        return left_out_lines(self.left_out, most=3)
-
-    @property
-    def bearing_warnings(self) -> tuple[str, ...]:
-        return as_warnings((doubt for doubt in self.doubts if bears(doubt, self.verdicts)), most=3)
+        """Those as sentences, in short."""
+        return tuple(lines(self.bearing, most=3))
 
     @cached_property
     def tests(self) -> pd.DataFrame:
@@ -249,6 +263,10 @@ class Model:
             "matching": matching,
         }
         told |= {"recordings": self.recordings.to_dict("records")}
+        told["left_out"] = [
+            {"subject": one.subject, "reason": one.reason, "recording": _whose(one)}
+            for one in self.left_out
+        ]
         return told | {"unreliable": poor} | ({"robustness": rows} if self.settings.robust else {})
 
     def to_dict(self) -> dict[str, Any]:
@@ -264,12 +282,16 @@ class Model:
             "settings": asdict(self.settings),
             "meanings": dict(self.meanings),
             **{name: table.to_dict("records") for name, table in self.tables.items()},
-            "left_out": [asdict(entry) for entry in self.left_out],
         }
 
     def _repr_html_(self) -> str:
         return shown(
             self.formula,
             self.effects,
-            [*self.summary, *map(str, filter(None, [self.scope, self.matching])), *self.caveats],
+            [*self.answer, *lines(self.bearing, in_python, most=3)],
         )
+
+
+def _whose(omission: Notice) -> str | None:
+    """The recording, if its subject's others count."""
+    return omission.recordings[0] if is_partial(omission) else None

@@ -1,7 +1,7 @@
 """One finding's own test, again: on other values, or without a subject."""
 
 from collections.abc import Collection, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from cohgraph.science.statistics.families import Effect, Maps
 from cohgraph.science.statistics.linear import Regression
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph_queries.models.findings import Checked, Finding
-from cohgraph_queries.models.tables import Values
 from cohgraph_queries.models.terms import Terms
+from cohgraph_queries.models.values import Values
 
 # Leaving one out tries the subjects that the classical F ranks as weakest. Clusters can rank them
 # otherwise, so more are tried in a small cohort, and unless the p of the first is far under 0.05.
@@ -21,26 +21,31 @@ _FIRST, _MOST, _SMALL_COHORT, _CLEAR = 3, 50, 20, 0.002
 
 @dataclass(frozen=True, eq=False)
 class Retest:
-    """A finding of a `term`, with its cluster's `members`, and the values that it was found in."""
+    """A finding of a `term`, with its cluster's `members`, and the `pattern` that it has."""
 
     terms: Terms
     term: str
     finding: Finding
     members: Collection[Hashable]
-    found_in: Values
+    pattern: Floats = field(default_factory=lambda: np.empty(0))
+
+    def found_in(self, values: Values) -> "Retest":
+        return replace(self, pattern=_pattern(self.terms.effects[self.term], self._measure(values)))
 
     def on(self, check: str, values: Values, note: str | None = None) -> Checked:
         return self._tested(check, self.terms.effects[self.term], values, note)
 
-    def without_one(self, check: str) -> Checked:
+    def without_one(self, check: str, values: Values) -> Checked:
         """Without the subject whose absence weakens it most."""
-        weakest = np.argsort(self._strengths())[:_MOST].tolist()
-        results = [self._without_subject(check, subject) for subject in weakest[:_FIRST]]
+        weakest = np.argsort(self._strengths(values))[:_MOST].tolist()
+        results = [self._without_subject(check, values, subject) for subject in weakest[:_FIRST]]
         if len(weakest) <= _SMALL_COHORT or any((one.p or 0) > _CLEAR for one in results):
-            results += [self._without_subject(check, subject) for subject in weakest[_FIRST:]]
+            results += [
+                self._without_subject(check, values, subject) for subject in weakest[_FIRST:]
+            ]
         return max(results, key=lambda one: (not one.holds, one.p))
 
-    def _without_subject(self, check: str, subject: int) -> Checked:
+    def _without_subject(self, check: str, values: Values, subject: int) -> Checked:
         variables = self.terms.variables
         name = variables.between.index[subject]
         fewer = replace(variables, between=variables.between.drop(index=name))
@@ -50,7 +55,7 @@ class Retest:
             raise InputError(f"without {name}, too few subjects are left for the model.") from error
         if effect.least_p >= LEVEL:
             raise InputError(f"with one subject fewer, no p can fall below {LEVEL}.")
-        return self._tested(check, effect, _without(self.found_in, subject), f"without {name}")
+        return self._tested(check, effect, _without(values, subject), f"without {name}")
 
     def _tested(self, check: str, effect: Effect, values: Values, note: str | None) -> Checked:
         if self.finding.family == "maps":
@@ -62,8 +67,7 @@ class Retest:
             p = max(p, self._cluster_p(effect, values))
         if np.isnan(p) or np.isnan(own).all():
             raise InputError("too few subjects have the measure then, or it does not vary.")
-        found = _pattern(self.terms.effects[self.term], self._measure(self.found_in))
-        holds = bool(p < LEVEL and _pattern(effect, own) @ found > 0)
+        holds = bool(p < LEVEL and _pattern(effect, own) @ self.pattern > 0)
         if not effect.is_single:
             return Checked(check, None, None, None, p, holds, note)
         estimate, margin = map(float, effect.intervals(own)[:, 0])
@@ -93,11 +97,11 @@ class Retest:
         alike = (c for c in found if not places.isdisjoint(c.members) and sign in (0, c.sign))
         return min((cluster.p for cluster in alike), default=1.0)
 
-    def _strengths(self) -> Floats:
+    def _strengths(self, values: Values) -> Floats:
         """Without each subject, its F; negative if the direction has turned."""
         effect = self.terms.effects[self.term]
-        own = self._along_maps(effect) if self.finding.family == "maps" else None
-        own = self._measure(self.found_in) if own is None else own
+        is_of_maps = self.finding.family == "maps"
+        own = self._along_maps(effect, values) if is_of_maps else self._measure(values)
         contrasted, found = effect.contrasted(own), _pattern(effect, own)
         has_it = ~np.isnan(contrasted).any(axis=(1, 2))
         strengths = np.full(len(own), np.inf)
@@ -109,9 +113,9 @@ class Retest:
                 strengths[subject] = np.nan_to_num(f) * np.sign(pattern @ found)
         return strengths
 
-    def _along_maps(self, effect: Effect) -> Floats:
+    def _along_maps(self, effect: Effect, values: Values) -> Floats:
         """Each map's place along the direction in which the term moves maps most."""
-        points = self.found_in.maps.points.reshape(*self.found_in.sizes.shape[:2], -1)
+        points = values.maps.points.reshape(*values.sizes.shape[:2], -1)
         moved = np.tensordot(effect.hypothesis.tested.T, effect.contrasted(points), 1)
         direction = np.linalg.svd(moved.reshape(-1, points.shape[2]), full_matrices=False)[2][0]
         return np.asarray((points @ direction)[:, :, None])

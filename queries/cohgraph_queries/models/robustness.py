@@ -6,28 +6,24 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
+import xarray as xr
 
 from cohgraph.errors import InputError
-from cohgraph.graph.analyses import map_network
-from cohgraph.progress import Share, parts_of, unheard
-from cohgraph.science.arrays import pair_values
+from cohgraph.progress import Share, parts_of
 from cohgraph.science.statistics.permutation import LEVEL
-from cohgraph.settings.analysis import AnalysisSettings
+from cohgraph.science.topology import TOPOLOGY
+from cohgraph.selection import labelled
+from cohgraph.selection.matched import Cohort
+from cohgraph.selection.slots import Slot
+from cohgraph.selection.sources import options_of
+from cohgraph.selection.subjects import coherence_of
+from cohgraph.settings.metrics import LIFESPAN
 from cohgraph.spectra.review import FEWEST_FOR_LAPLACIAN
-from cohgraph.study import Study
 from cohgraph.words.lists import listing
-from cohgraph_queries.cohorts.cohort import Cohort, Observation, mapped
-from cohgraph_queries.cohorts.gathering import cohort_of
-from cohgraph_queries.cohorts.matcher import Matcher, Shelf
-from cohgraph_queries.cohorts.matching import matched, one_by_one
-from cohgraph_queries.cohorts.measures import LIFESPAN
 from cohgraph_queries.models.findings import CHECKS, Checked, Finding, Robustness
-from cohgraph_queries.models.measuring import values_of
 from cohgraph_queries.models.result import Model
 from cohgraph_queries.models.retesting import Retest
-from cohgraph_queries.models.slots import Gathered, Slot
-from cohgraph_queries.models.tables import Values
+from cohgraph_queries.models.values import Values, values_of
 from cohgraph_queries.models.verdicts import with_reliability, with_robustness
 
 _CHANGES: Mapping[str, Mapping[str, Any]] = {
@@ -36,43 +32,30 @@ _CHANGES: Mapping[str, Mapping[str, Any]] = {
     "rest": {"reference": "rest"},
     "lagged": {},
 }
+_AS_TESTED = "as tested"
 _LAGGED = "wpli2_debiased"
 _OF_SCALP_ONLY = ("laplacian", "rest")  # on the cortex, any reference drops out
 _OF_FUS_ONLY = ("density", "detector")
 
 
-def checked(
-    study: Study,
-    model: Model,
-    shelf: Shelf,
-    gather: Callable[[Slot, Share], Gathered],
-    progress: Share,
-) -> Model:
+def checked(model: Model, cohort: Cohort, slots: Sequence[Slot], progress: Share) -> Model:
     """With the reliability of its findings; and their robustness, if its settings ask for that."""
-    model = with_reliability(study, model)
+    model = with_reliability(model, cohort)
     if not model.settings.robust:
         return model
-    targets, by_slot = list(_targets(model)), defaultdict(list)
-    for term, finding in targets:
-        by_slot[Slot(finding.band, finding.timestep)].append((term, finding))
-    variants, results = _Variants(study, model, shelf), {}
-    shares = parts_of(progress, *[1] * len(by_slot))
-    checks = [name for name in CHECKS if not (shelf.parcels and name in _OF_SCALP_ONLY)]
-    for (slot, own), share in zip(by_slot.items(), shares, strict=True):
-        has_lifespan = any(finding.metric == LIFESPAN for _, finding in own)
-        values_under = partial(variants.values, gather(slot, unheard), has_lifespan)
-        values = values_under(None)
-        tests = [Retest(model.terms, *one, _members(model, *one), values) for one in own]
-        outcomes = defaultdict(list)
-        for step, check in enumerate(checks, start=1):
-            for test, outcome in _outcomes(check, tests, partial(values_under, check)):
-                outcomes[test].append(outcome)
-            share(step / len(checks))
-        for test in tests:
-            found = test.on("as tested", values), tuple(outcomes[test])
-            results[test.term, test.finding] = Robustness(test.term, test.finding, *found)
-    progress(1)
-    return with_robustness(model, [results[target] for target in targets])
+    checking = _Checking(model, cohort, slots)
+    checks = [name for name in CHECKS if not (cohort.shelf.parcels and name in _OF_SCALP_ONLY)]
+    others = [name for name in checks if name != "leave-one-out"]
+    first, *shares = parts_of(progress, 3, *[1] * len(others))
+    checking.as_tested(first)
+    for check, share in zip(others, shares, strict=True):
+        checking.under(check)
+        share(1)
+    robustness = [
+        Robustness(*target, own[_AS_TESTED], tuple(own[name] for name in checks if name in own))
+        for target, own in checking.outcomes.items()
+    ]
+    return with_robustness(model, robustness)
 
 
 def _targets(model: Model) -> Iterator[tuple[str, Finding]]:
@@ -99,97 +82,121 @@ def _members(model: Model, term: str, finding: Finding) -> Sequence[Hashable]:
     return own["members"].iloc[0] if len(own) else ()
 
 
-def _outcomes(
-    check: str, tests: Sequence[Retest], varied: Callable[[], Values]
-) -> Iterator[tuple[Retest, Checked]]:
-    """A check that cannot run says why."""
-    values: Values | InputError | None = None
-    for test in (t for t in tests if t.finding.is_of_fus or check not in _OF_FUS_ONLY):
-        try:
-            if check == "leave-one-out":
-                yield test, test.without_one(check)
-                continue
-            if check == "lagged" and test.finding.is_of_fus:
-                raise InputError("FUs are defined by coherence, and have no lagged form.")
-            values = values or _or_error(varied)
-            if isinstance(values, InputError):
-                raise values
-            yield test, test.on(check, values, _remark(check, values))
-        except InputError as error:
-            yield test, Checked(check, None, None, None, None, None, str(error))
+class _Checking:
+    """Each check reads the cohort once, for all the slots in which it has a finding to test."""
 
+    def __init__(self, model: Model, cohort: Cohort, slots: Sequence[Slot]) -> None:
+        self._model, self._cohort = model, cohort
+        self.outcomes: dict[tuple[str, Finding], dict[str, Checked]] = {
+            one: {} for one in _targets(model)
+        }
+        self._tests: dict[Slot, list[Retest]] = {}
+        self._densities: dict[Slot, float] = {}
+        for slot in slots:
+            own = [
+                (t, f)
+                for t, f in self.outcomes
+                if (f.band, f.timestep) == (slot.band, slot.timestep)
+            ]
+            metrics = {finding.metric for _, finding in own}
+            needed = slot._replace(
+                lifespan=LIFESPAN in metrics, power=False, topology=not metrics.isdisjoint(TOPOLOGY)
+            )
+            if own:
+                self._tests[needed] = [
+                    Retest(model.terms, *one, _members(model, *one)) for one in own
+                ]
 
-def _or_error(varied: Callable[[], Values]) -> Values | InputError:
-    try:
-        return varied()
-    except InputError as error:
-        return error
-
-
-def _remark(check: str, values: Values) -> str | None:
-    is_coarse = check == "laplacian" and len(values.layout) < FEWEST_FOR_LAPLACIAN
-    return f"coarse with {len(values.layout)} electrodes" if is_coarse else None
-
-
-class _Variants:
-    """The same subjects' networks and FUs, as each check has them."""
-
-    def __init__(self, study: Study, model: Model, shelf: Shelf) -> None:
-        self._study, self._model, self._shelf = study, model, shelf
-        self._matchers: dict[str, Matcher] = {}
-
-    def values(self, base: Gathered, with_lifespan: bool, check: str | None) -> Values:
-        own = replace(base, cohort=self._cohort(check, base.cohort)) if check else base
-        return values_of(self._study, own, self._model.wanted._replace(lifespan=with_lifespan))
-
-    def _cohort(self, check: str, base: Cohort) -> Cohort:
-        if check in _CHANGES:
-            sides, detector = self._matcher(check).applied(base.sides), self._model.detector
-        else:
-            detector = self._detector(check, base)
-            sides = [side.with_each(partial(_detected, detector)) for side in base.sides]
-        return cohort_of(sides, detector, paired=base.paired)
-
-    def _matcher(self, check: str) -> Matcher:
-        if check not in self._matchers:
-            if lacking := [one.recording for one in self._shelf.members if not one.has_spectra]:
-                raise InputError(
-                    f"it needs the spectra of {listing(sorted(lacking), 3)}. Running their ingest "
-                    "again adds them."
+    def as_tested(self, progress: Share) -> None:
+        """And without one subject, which needs no other values."""
+        slots = list(self._tests)
+        for done, (slot, data) in enumerate(
+            zip(slots, labelled.read(self._cohort, slots), strict=True), 1
+        ):
+            values = self._values(data, self._cohort)
+            self._densities[slot] = _significant_share(data)
+            self._tests[slot] = [test.found_in(values) for test in self._tests[slot]]
+            for test in self._tests[slot]:
+                self._keep(test, _AS_TESTED, partial(test.on, _AS_TESTED, values))
+                self._keep(
+                    test, "leave-one-out", partial(test.without_one, "leave-one-out", values)
                 )
-            if self._is_as_tested(check):
-                raise InputError("the finding was made that way.")
-            members = list(self._shelf.members_with(_CHANGES[check]))
-            plan = (
-                one_by_one(members)
-                if self._model.settings.as_stored
-                else matched(members, every=True)
-            )
-            measure = _LAGGED if check == "lagged" else None
-            self._matchers[check] = Matcher(
-                self._shelf, plan, self._model.detector, _CHANGES[check], measure
-            )
-        return self._matchers[check]
+            progress(done / len(slots))
 
-    def _is_as_tested(self, check: str) -> bool:
-        if check == "lagged":
-            return self._model.settings.measure == _LAGGED
-        options, names = self._shelf.options, (one.recording for one in self._shelf.members)
-        return all(options(name, _CHANGES[check]) == options(name, {}) for name in names)
+    def under(self, check: str) -> None:
+        due: dict[Slot, list[Retest]] = defaultdict(list)
+        for slot, tests in self._tests.items():
+            for test in tests:
+                if check == "lagged" and test.finding.is_of_fus:
+                    self._refuse(
+                        [test], check, "FUs are defined by coherence, and have no lagged form."
+                    )
+                elif test.finding.is_of_fus or check not in _OF_FUS_ONLY:
+                    due[slot].append(test)
+        # Each slot has a density of its own.
+        for slots in ([slot] for slot in due) if check == "density" else filter(None, [list(due)]):
+            try:
+                cohort = self._varied(check, slots[0])
+                for slot, data in zip(slots, labelled.read(cohort, slots), strict=True):
+                    self._retest(due[slot], check, data, cohort)
+            except InputError as error:
+                self._refuse([test for slot in slots for test in due[slot]], check, str(error))
 
-    def _detector(self, check: str, base: Cohort) -> AnalysisSettings:
-        """Another method; or in every network, the mean share of significant pairs."""
-        own = self._model.detector
+    def _retest(
+        self, tests: Sequence[Retest], check: str, data: xr.Dataset, cohort: Cohort
+    ) -> None:
+        try:
+            values = self._values(data, cohort)
+        except InputError as error:
+            self._refuse(tests, check, str(error))
+            return
+        is_coarse = check == "laplacian" and len(values.layout) < FEWEST_FOR_LAPLACIAN
+        remark = f"coarse with {len(values.layout)} electrodes" if is_coarse else None
+        for test in tests:
+            self._keep(test, check, partial(test.on, check, values, remark))
+
+    def _keep(self, test: Retest, check: str, run: Callable[[], Checked]) -> None:
+        try:
+            self.outcomes[test.term, test.finding][check] = run()
+        except InputError as error:
+            self._refuse([test], check, str(error))
+
+    def _refuse(self, tests: Sequence[Retest], check: str, reason: str) -> None:
+        """A check that cannot run says why."""
+        for test in tests:
+            outcome = Checked(check, None, None, None, None, None, reason)
+            self.outcomes[test.term, test.finding].setdefault(check, outcome)
+
+    def _values(self, data: xr.Dataset, cohort: Cohort) -> Values:
+        return values_of(data, cohort, self._model.terms.variables, self._model.atlas)
+
+    def _varied(self, check: str, slot: Slot) -> Cohort:
+        """The same subjects' networks and FUs, as a check has them."""
+        cohort, detector = self._cohort, self._model.detector
         if check == "detector":
-            return replace(own, method="iwb" if own.method == "ccb" else "ccb")
-        shares = []
-        for one in base.observations:
-            values = pair_values((one.coherence or one.network).matrix)
-            shares.append((values[~np.isnan(values)] >= mapped(one).threshold).mean())
-        density = float(np.clip(np.mean(shares), 0.01, 0.99))
-        return replace(own, p=None, threshold=None, density=density)
+            other = replace(detector, method="iwb" if detector.method == "ccb" else "ccb")
+            return replace(cohort, detector=other, redetects=True)
+        if check == "density":
+            other = replace(detector, p=None, threshold=None, density=self._densities[slot])
+            return replace(cohort, detector=other, redetects=True)
+        shelf, names = cohort.shelf, sorted(cohort.recordings["recording"])
+        if lacking := [name for name in names if not shelf.has_spectra(name)]:
+            raise InputError(
+                f"it needs the spectra of {listing(lacking, 3)}. "
+                "Running their ingest again adds them."
+            )
+        changes, measure = _CHANGES[check], _LAGGED if check == "lagged" else cohort.measure
+        is_same = all(
+            options_of(shelf, name, changes) == options_of(shelf, name, {}) for name in names
+        )
+        if is_same and measure == cohort.measure:
+            raise InputError("the finding was made that way.")
+        return replace(cohort, changes=changes, measure=measure)
 
 
-def _detected(detector: AnalysisSettings, one: Observation) -> Observation:
-    fu_map = map_network(one.coherence or one.network, one.layout, detector)
-    return replace(one, fu_map=fu_map, redetected=True)
+def _significant_share(data: xr.Dataset) -> float:
+    """Of a network's pairs, as the mean over the networks."""
+    coherence = coherence_of(data)
+    pairs = ["first", "second"]
+    shares = (coherence >= data["threshold"]).sum(pairs) / coherence.count(pairs)
+    return float(shares.mean().clip(0.01, 0.99))

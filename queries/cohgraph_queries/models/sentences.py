@@ -7,8 +7,8 @@ import numpy as np
 
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.statistics.permutation import LEVEL
+from cohgraph.settings.metrics import LIFESPAN
 from cohgraph.words.lists import counted, listing
-from cohgraph_queries.cohorts.measures import LIFESPAN
 from cohgraph_queries.models.findings import CHECKS, Checked, Finding, Robustness, Verdict, leading
 from cohgraph_queries.models.formula import Term
 from cohgraph_queries.models.result import Model

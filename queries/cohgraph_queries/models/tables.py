@@ -1,26 +1,24 @@
 """Test every term in every family, slot by slot, and correct across the slots at the end."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cohgraph.doubts import Doubt
-from cohgraph.progress import Share, unheard
-from cohgraph.science.arrays import Floats, Ints, mean_present
-from cohgraph.science.layout import Layout
-from cohgraph.science.statistics.clusters import Cluster, borders_of, ends_of
-from cohgraph.science.statistics.families import Effect, Maps, Tested, corrected, overall_p
+from cohgraph.notices.notice import Notice
+from cohgraph.science.arrays import Floats, mean_present
+from cohgraph.science.statistics.clusters import Cluster
+from cohgraph.science.statistics.families import Effect, Tested, corrected, overall_p
 from cohgraph.science.statistics.permutation import LEVEL
+from cohgraph.selection.cells import described
+from cohgraph.selection.slots import Slot
 from cohgraph_queries.models.doubts import too_small
 from cohgraph_queries.models.findings import Verdict
 from cohgraph_queries.models.formula import Term
-from cohgraph_queries.models.slots import Slot
 from cohgraph_queries.models.terms import Terms
-from cohgraph_queries.models.variables import described
-from cohgraph_queries.settings import ModelSettings
+from cohgraph_queries.models.values import Values
 
 Row = dict[str, Any]
 
@@ -47,57 +45,10 @@ _COLUMNS = {
 }
 
 
-class Values(NamedTuple):
-    """What one slot has to test, as (subjects, cells, things). `measures` are by family."""
-
-    measures: Mapping[str, tuple[Sequence[str], Floats]]
-    layout: Layout
-    sizes: Floats
-    pairs: Ints
-    edges: Floats
-    maps: Maps
-
-    @property
-    def by_name(self) -> dict[str, Floats]:
-        names, summary = self.measures["summary"]
-        measures = {name: summary[:, :, [i]] for i, name in enumerate(names)}
-        return measures | {"the pairs": self.edges, "the FU size at each electrode": self.sizes}
-
-    @property
-    def strengths(self) -> Floats:
-        """Each electrode's mean over its pairs."""
-        ends = (self.pairs[:, :, None] == np.arange(len(self.layout))).any(axis=1).astype(float)
-        with np.errstate(invalid="ignore"):
-            return np.asarray((np.nan_to_num(self.edges) @ ends) / (~np.isnan(self.edges) @ ends))
-
-    def clustered(self, family: str) -> Floats:
-        """Those of the family ``scalp``, or of ``connections``."""
-        return self.sizes if family == "scalp" else self.edges
-
-    def things(self, family: str) -> Sequence[Hashable]:
-        """What those are of: electrodes or their pairs, by their labels."""
-        labels = self.layout.labels
-        return (
-            labels
-            if family == "scalp"
-            else [(labels[i], labels[j]) for i, j in self.pairs.tolist()]
-        )
-
-    def clusters(
-        self, family: str, effect: Effect, settings: ModelSettings, progress: Share = unheard
-    ) -> tuple[list[Cluster], Tested]:
-        if family == "scalp":
-            return effect.clusters(
-                self.sizes, borders_of(self.layout), settings.cluster_p, by_mass=True
-            )
-        joints, p = ends_of(self.pairs), settings.edge_p
-        return effect.clusters(self.edges, joints, p, by_mass=False, progress=progress)
-
-
 class Tables:
     def __init__(self, terms: Terms) -> None:
         self._terms = terms
-        self.doubts: list[Doubt] = []
+        self.notices: list[Notice] = []
         self.scalp: dict[tuple[str, str, int | None], pd.Series] = {}
         self.strengths: dict[tuple[str, str, int | None], pd.Series] = {}
         self._pairs = {term: list(terms.pairs(term)) for term in terms.terms}
@@ -108,7 +59,7 @@ class Tables:
     def add(
         self, term: Term, slot: Slot, values: Values, progress: Callable[[float], None]
     ) -> None:
-        where: Row = {"term": ":".join(term), **slot._asdict()}
+        where: Row = {"term": ":".join(term), "band": slot.band, "timestep": slot.timestep}
         effect, settings = self._terms.effects[where["term"]], self._terms.settings
         labels = values.layout.labels
         tests: dict[str, tuple[float, Floats]] = {}
@@ -138,12 +89,14 @@ class Tables:
                 tested.p.min(initial=1),
                 own,
             )
-        self.scalp[where["term"], *slot] = pd.Series(effect.statistics(values.sizes), labels)
+        self.scalp[where["term"], slot.band, slot.timestep] = pd.Series(
+            effect.statistics(values.sizes), labels
+        )
         if values.layout.space == "cortex":
             strengths = effect.statistics(values.strengths)
-            self.strengths[where["term"], *slot] = pd.Series(strengths, labels)
+            self.strengths[where["term"], slot.band, slot.timestep] = pd.Series(strengths, labels)
         for name, (least, tested_values) in tests.items():
-            self.doubts += too_small(effect, least, tested_values, f"{where['term']} in {name}")
+            self.notices += too_small(effect, least, tested_values, where["term"], name)
 
     def frames(self) -> dict[str, pd.DataFrame]:
         for results in self._families.values():

@@ -18,8 +18,9 @@ from cohgraph.science.arrays import Floats
 from cohgraph.science.statistics.families import Effect
 from cohgraph.science.statistics.linear import Hypothesis
 from cohgraph.science.statistics.permutation import Design
+from cohgraph.selection.cells import described
 from cohgraph_queries.models.formula import Term
-from cohgraph_queries.models.variables import Variables, described
+from cohgraph_queries.models.variables import Variables
 from cohgraph_queries.models.variance_sets import categories, sets_by, variance_sets
 from cohgraph_queries.settings import ModelSettings
 

@@ -1,27 +1,32 @@
 """A formula's variables, from the study: what each subject has, and which cells."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from cohgraph.doubts import Doubt
 from cohgraph.errors import InputError
+from cohgraph.notices.notice import Notice, notice
 from cohgraph.science.arrays import modified_z
-from cohgraph.selection import OF_RECORDING, numbers_in
+from cohgraph.selection.cells import NO_LEVEL, described, in_order, within_subjects
+from cohgraph.selection.conditions import OF_RECORDING, numbers_in, varies_within
+from cohgraph.selection.shelf import Shelf
+from cohgraph.study import Study
 from cohgraph.words.lists import listing
-from cohgraph_queries.cohorts.cohort import LeftOut
-from cohgraph_queries.cohorts.doubts import taken_together
-from cohgraph_queries.cohorts.selection import varies_within
+from cohgraph.words.remedies import Remedy, use
 from cohgraph_queries.models.formula import CHANGE, Parsed, Power
+from cohgraph_queries.sides import taken_together
 
-_NONE = "(none)"
 _FEW_CODES = 5
 _EARLY = re.compile("pre|before|base|first|start", re.IGNORECASE)
+
+
+class PoolingError(InputError):
+    """The formula leaves out something that varies within subjects."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +41,7 @@ class Variables:
     recordings: pd.DataFrame
     between: pd.DataFrame
     within: Mapping[str, Sequence[str]]
-    left_out: list[LeftOut]
-    doubts: list[Doubt]
+    notices: Sequence[Notice] = ()
     powers: Mapping[str, Power] = field(default_factory=dict)
     order: Mapping[str, Sequence[str]] = field(default_factory=dict)
     of_change: bool = False
@@ -66,38 +70,68 @@ class Variables:
         return f"({power.base} - its mean)^{power.exponent}" if power else name
 
     def levels(self, name: str) -> Sequence[str]:
-        return self.within.get(name) or self.order.get(name) or _in_order(self.between[name])
+        return self.within.get(name) or self.order.get(name) or in_order(self.between[name])
+
+
+class Offer(NamedTuple):
+    """The chosen recordings with a column for each of the `names`; the factors within subjects."""
+
+    table: pd.DataFrame
+    names: list[str]
+    within: dict[str, list[str]]
+    notices: list[Notice]
+
+
+def model_variables(study: Study) -> list[str]:
+    """List what a model's formula can name.
+
+    Parameters
+    ----------
+    study : Study
+        An open study.
+
+    Returns
+    -------
+    list of str
+        The group, condition, session, task and subjects' attributes that have several values;
+        and ``change(score)`` for one that differs between sessions.
+    """
+    table = Shelf(study.store).table.drop(columns=["recording", "run"])
+    names = [name for name in table.columns.drop("subject") if table[name].nunique() > 1]
+    scores = (name for name in names if name not in OF_RECORDING and varies_within(table, name))
+    return [*names, *(f"change({name})" for name in scores)]
+
+
+def offered(parsed: Parsed, table: pd.DataFrame) -> Offer:
+    """It refuses a formula that these recordings cannot answer, whoever is left out later."""
+    table = table.fillna(dict.fromkeys(within_subjects(table, OF_RECORDING), NO_LEVEL))
+    names = [name for name in parsed.variables if name != "timestep"]
+    within = {name: in_order(table[name]) for name in within_subjects(table, names)}
+    if any(map(CHANGE.fullmatch, names)):
+        within["session"] = later_and_earlier(table, names)
+        table, names = with_changes(table, names, within["session"]), [*names, "session"]
+    notices = list(_unmodeled(table, names, list(within)))
+    for name in (name for name in names if name not in within and varies_within(table, name)):
+        term = f"change({name})".replace("{", "{{").replace("}", "}}")
+        advice = f"Choose one with {{}}, or test its change with the term {term}."
+        remedy = Remedy(advice, use(where=f"session={min(table['session'])}"))
+        raise InputError(f"{name} differs between a subject's sessions.", remedy)
+    _require_every_cell(table, within)
+    return Offer(table, names, within, notices)
 
 
 def variables_of(
-    parsed: Parsed, table: pd.DataFrame, unusable: Mapping[str, str], timesteps: Sequence[int]
+    parsed: Parsed, offer: Offer, recordings: pd.DataFrame, timesteps: Sequence[int]
 ) -> Variables:
-    """`table` is from `select`; `unusable` says of some of its recordings why they are."""
-    varying = [name for name in OF_RECORDING if varies_within(table, name)]
-    table = table.fillna(dict.fromkeys(varying, _NONE))
-    names = [name for name in parsed.variables if name != "timestep"]
-    within = {name: _in_order(table[name]) for name in names if name in varying}
-    if of_change := any(map(CHANGE.fullmatch, names)):
-        within["session"] = later_and_earlier(table, names)
-        table = with_changes(table, names, within["session"])
-    doubts = list(_unmodeled(table, [*names, *within], list(within)))
-    for name in (name for name in names if name not in within and varies_within(table, name)):
-        raise InputError(
-            f"{name} differs between a subject's sessions. Choose one with --where session="
-            f"{min(table['session'])}, or test its change with the term change({name})."
-        )
-    _require_every_cell(table, within)
-    between = table.drop_duplicates("subject").set_index("subject", drop=False)
-    between = between[[name for name in names if name not in within]]
-    left_out = list(_left_out(table, between, within, unusable))
-    between = between.drop(index=[entry.subject for entry in left_out if not entry.recording])
-    if len(between) < 2:
-        raise InputError(f"too few subjects have all that the model needs. {listing(left_out, 2)}")
+    """Of the `recordings` that remain of an offer."""
+    between = recordings.drop_duplicates("subject").set_index("subject", drop=False)
+    between = between[[name for name in offer.names if name not in offer.within]]
+    notices = list(offer.notices)
     for name in between.columns:
         is_factor = name in (*parsed.factors, "group", *OF_RECORDING)
         is_typed = is_factor or CHANGE.fullmatch(name)
         between[name] = between[name] if is_typed else _typed(between[name])
-        doubts += _doubts(between[name])
+        notices += _doubts(between[name])
         if between[name].nunique() < 2:
             raise InputError(
                 f"every subject has the {name} {between[name].iloc[0]}; drop that term."
@@ -106,18 +140,17 @@ def variables_of(
         if base not in between or not pd.api.types.is_float_dtype(between[base]):
             raise InputError(f"{base} has levels, not numbers, so there is no {name}; drop that.")
         between[name] = (between[base] - between[base].mean()) ** exponent
+    within = dict(offer.within)
     if "timestep" in parsed.variables:
         within["timestep"] = list(map(str, timesteps))
-    kept = table[table["subject"].isin(between.index) & ~table["recording"].isin(list(unusable))]
-    variables = Variables(
-        kept, between, within, left_out, doubts, parsed.powers, of_change=of_change
-    )
+    of_change = any(map(CHANGE.fullmatch, offer.names))
+    variables = Variables(recordings, between, within, notices, parsed.powers, of_change=of_change)
     return replace(variables, between=_by_cell(variables))
 
 
 def later_and_earlier(table: pd.DataFrame, names: Sequence[str]) -> list[str]:
     """The two sessions of a change."""
-    sessions = _in_order(table["session"].fillna(_NONE))
+    sessions = in_order(table["session"].fillna(NO_LEVEL))
     if "session" in names:
         raise InputError("with change(), all terms are about the change already; drop session.")
     if len(sessions) != 2:
@@ -142,10 +175,6 @@ def with_changes(table: pd.DataFrame, names: Sequence[str], sessions: list[str])
     return table
 
 
-def described(cell: Mapping[str, object]) -> str:
-    return ", ".join(f"{name} {level}" for name, level in cell.items())
-
-
 def _by_cell(variables: Variables) -> pd.DataFrame:
     """Subjects in the order of their levels, and then of their ids."""
     order = [list(variables.levels(name)) for name in variables.factors]
@@ -156,20 +185,17 @@ def _by_cell(variables: Variables) -> pd.DataFrame:
     return variables.between.loc[sorted(places, key=places.__getitem__)]
 
 
-def _in_order(levels: pd.Series) -> list[str]:
-    """Session 2 comes before session 10."""
-    return sorted(levels.unique(), key=lambda text: re.sub(r"\d+", lambda n: n[0].zfill(12), text))
-
-
-def _unmodeled(table: pd.DataFrame, names: list[str], within: list[str]) -> Iterator[Doubt]:
+def _unmodeled(table: pd.DataFrame, names: list[str], within: list[str]) -> Iterator[Notice]:
     for kind in (kind for kind in OF_RECORDING if kind not in names):
-        levels = _in_order(table[kind].fillna(_NONE))
+        levels = in_order(table[kind].fillna(NO_LEVEL))
         if (table.groupby(["subject", *within])[kind].nunique(False) > 1).any():
-            raise InputError(
+            advice = f"Choose one with {{}}, or add {kind} to the formula."
+            raise PoolingError(
                 f"{kind} varies within subjects ({listing(levels, 6)}), and the formula would pool "
-                f"that. Choose one with --where {kind}={levels[0]}, or add {kind} to the formula."
+                "that.",
+                Remedy(advice, use(where=f"{kind}={levels[0]}")),
             )
-        cells = [table[name].fillna(_NONE) for name in OF_RECORDING if name in names]
+        cells = [table[name].fillna(NO_LEVEL) for name in OF_RECORDING if name in names]
         if (table.groupby(cells or np.zeros(len(table)))[kind].nunique(False) > 1).any():
             yield taken_together(kind, levels)
 
@@ -182,29 +208,6 @@ def _require_every_cell(table: pd.DataFrame, within: Mapping[str, Sequence[str]]
                 f"the design has an empty cell: nobody has "
                 f"{described(dict(zip(within, cell, strict=True)))}. Drop one of those terms."
             )
-
-
-def _left_out(
-    table: pd.DataFrame,
-    between: pd.DataFrame,
-    within: Mapping[str, Sequence[str]],
-    unusable: Mapping[str, str],
-) -> Iterator[LeftOut]:
-    held = defaultdict(list)
-    for subject, recording, *levels in table[["subject", "recording", *within]].to_numpy():
-        held[subject].append((recording, tuple(levels)))
-    is_lacking = between.isna().to_dict("index")
-    for subject, own in sorted(held.items()):
-        lost = [recording for recording, _ in own if recording in unusable]
-        cells = {levels for recording, levels in own if recording not in unusable}
-        empty = sorted(set(product(*within.values())) - cells)
-        if lacking := [name for name in between.columns if is_lacking[subject][name]]:
-            yield LeftOut(subject, f"It has no {listing(lacking)}.")
-        elif empty:
-            cell = described(dict(zip(within, empty[0], strict=True)))
-            yield LeftOut(subject, unusable[lost[0]] if lost else f"It has nothing in {cell}.")
-        else:
-            yield from (LeftOut(subject, unusable[recording], recording) for recording in lost)
 
 
 def _typed(texts: pd.Series) -> pd.Series:
@@ -224,12 +227,12 @@ def _typed(texts: pd.Series) -> pd.Series:
     return texts
 
 
-def _doubts(values: pd.Series) -> Iterator[Doubt]:
+def _doubts(values: pd.Series) -> Iterator[Notice]:
     name = values.name
     if not pd.api.types.is_float_dtype(values):
         if values.str.casefold().nunique() < values.nunique():
             raise InputError(
-                f"{name} has levels that differ only in case ({listing(_in_order(values))}). Spell "
+                f"{name} has levels that differ only in case ({listing(in_order(values))}). Spell "
                 "them alike, and give the table to cohgraph ingest --participants."
             )
         return
@@ -238,9 +241,8 @@ def _doubts(values: pd.Series) -> Iterator[Doubt]:
     rest = values[~is_code]
     is_apart = ~values.between(2 * rest.min() - rest.max(), 2 * rest.max() - rest.min())
     if len(odd := values[(is_code & (is_apart | (z > 5))) | (z > 20)]):
-        listed = listing((f"{value:g} ({who})" for who, value in odd.items()), 4)
-        problem = f"{name} has {listed}, which may stand for a missing value"
-        yield Doubt(f"odd {name}", problem, remedy="It counts as a number.")
+        listed = [f"{value:g} ({who})" for who, value in odd.items()]
+        yield notice("odd values", variable=name, values=listed)
     is_change = CHANGE.fullmatch(str(name))
     if (
         not is_change
@@ -248,5 +250,4 @@ def _doubts(values: pd.Series) -> Iterator[Doubt]:
         and (values % 1 == 0).all()
         and len(values) > 10
     ):
-        remedy = f"If its values are codes, write C({name})."
-        yield Doubt(f"coded {name}", f"{name} is taken as a number", remedy=remedy)
+        yield notice("coded", variable=name)

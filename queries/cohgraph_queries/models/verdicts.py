@@ -7,81 +7,73 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cohgraph.doubts import Doubt, as_warnings
 from cohgraph.errors import CohgraphError
-from cohgraph.quality import SETTLED_BY_CLEANING
+from cohgraph.notices.kinds import CLEAN, NOTES, OTHER_NOTE
+from cohgraph.notices.notice import Notice, notice
 from cohgraph.science.statistics.permutation import LEVEL
-from cohgraph.science.topology import TOPOLOGY
-from cohgraph.study import Study
-from cohgraph_queries.cohorts.measures import LIFESPAN
+from cohgraph.selection.matched import Cohort
+from cohgraph.settings.metrics import LIFESPAN
 from cohgraph_queries.models.findings import Robustness, Verdict, leading, limit_of
 from cohgraph_queries.models.result import Model
 from cohgraph_queries.models.sentences import summary, under_checks
 from cohgraph_queries.reliabilities import poorly_reliable
 
 
-def concluded(result: Model, more: Sequence[Doubt]) -> Model:
+def concluded(result: Model, more: Sequence[Notice]) -> Model:
     verdicts = tuple(_verdict(result, one.term, one.p) for one in result.verdicts)
-    doubts = (*result.doubts, *more, *_by_level(result, verdicts))
-    result = replace(result, verdicts=verdicts, doubts=doubts, warnings=as_warnings(doubts))
+    notices = (*result.notices, *more, *_by_level(result, verdicts))
+    result = replace(result, verdicts=verdicts, notices=notices)
     return replace(result, summary=summary(result))
 
 
-def with_reliability(study: Study, result: Model) -> Model:
-    result = replace(result, unreliable=_unreliable(study, result))
+def with_reliability(result: Model, cohort: Cohort) -> Model:
+    result = replace(result, unreliable=_unreliable(result, cohort))
     return replace(result, summary=summary(result))
-
-
-def _by_level(result: Model, verdicts: Sequence[Verdict]) -> Iterator[Doubt]:
-    """Dividing by the mean removes a factor, but not the floor that noise gives every pair."""
-    means = result.effects[result.effects["metric"] == next(iter(result.titles))]
-    differing = set(means.loc[means["p"] < LEVEL, ["term", "band"]].itertuples(False, None))
-    for verdict in verdicts:
-        for one in verdict.findings:
-            if one.family == "topology" and (verdict.term, one.band) in differing:
-                problem = "The overall level differs too, which alone can change topology"
-                remedy = (
-                    "Noise flattens a weaker network, so do not report it as a separate effect."
-                )
-                yield Doubt("level", problem, (), remedy, (one.band,), "claims")
-
-
-def _unreliable(study: Study, result: Model) -> dict[tuple[str, str], float]:
-    """Where the recordings do not allow the question, such as without spectra, nothing is said."""
-    counts = {(one.band, one.timestep): one.segments or 0 for one in result.used.networks}
-    asked = {}
-    for one in (
-        one for own in result.verdicts for one in own.findings if one.metric in result.titles
-    ):
-        # Where the timestep is a term, any of them stands for all.
-        timestep = min(t for _, t in counts) if one.timestep is None else one.timestep
-        whole = (0, sys.maxsize)
-        asked[one.metric, one.band] = (
-            whole if one.metric == LIFESPAN else (timestep, counts[one.band, timestep])
-        )
-    metrics = {metric for metric, _ in asked}
-    wanted = result.wanted._replace(
-        topology=bool(metrics & TOPOLOGY.keys()), lifespan=LIFESPAN in metrics
-    )
-    recordings, measure = result.terms.variables.recordings, result.settings.measure
-    try:
-        return poorly_reliable(study, recordings, measure, wanted, asked) if asked else {}
-    except CohgraphError:
-        return {}
 
 
 def with_robustness(result: Model, checked: Sequence[Robustness]) -> Model:
     """Cleaning has then answered the warnings that only ask for it."""
     cleaned = [one for own in checked for one in own.checks if one.check == "clean"]
     is_answered = bool(cleaned) and all(one.holds is not None for one in cleaned)
-    doubts = tuple(
-        replace(doubt, bears_on="nothing")
-        if is_answered and doubt.kind in SETTLED_BY_CLEANING
-        else doubt
-        for doubt in result.doubts
+    notices = tuple(
+        replace(one, bears_on="nothing")
+        if is_answered and NOTES.get(one.kind, OTHER_NOTE).remedy == CLEAN
+        else one
+        for one in result.notices
     )
-    result = replace(result, robustness=tuple(checked), doubts=doubts)
+    result = replace(result, robustness=tuple(checked), notices=notices)
     return replace(result, summary=(*result.summary, under_checks(result)))
+
+
+def _by_level(result: Model, verdicts: Sequence[Verdict]) -> Iterator[Notice]:
+    """Dividing by the mean removes a factor, but not the floor that noise gives every pair."""
+    means = result.effects[result.effects["metric"] == next(iter(result.titles))]
+    differing = set(means.loc[means["p"] < LEVEL, ["term", "band"]].itertuples(False, None))
+    for verdict in verdicts:
+        for one in verdict.findings:
+            if one.family == "topology" and (verdict.term, one.band) in differing:
+                yield notice("level", band=one.band)
+
+
+def _unreliable(result: Model, cohort: Cohort) -> dict[tuple[str, str], float]:
+    """Where the recordings do not allow the question, such as without spectra, nothing is said."""
+    counts = (
+        result.used.networks.fillna({"segments": 0})
+        .groupby(["band", "timestep"])["segments"]
+        .last()
+    )
+    asked = {}
+    for one in (one for verdict in result.verdicts for one in verdict.findings):
+        # Where the timestep is a term, any of them stands for all.
+        timestep = int(counts[one.band].index[0]) if one.timestep is None else one.timestep
+        if one.metric == LIFESPAN:
+            asked[one.metric, one.band] = 0, sys.maxsize
+        elif one.metric in result.titles:
+            asked[one.metric, one.band] = timestep, int(counts[one.band][timestep])
+    try:
+        return poorly_reliable(cohort, result.atlas, asked) if asked else {}
+    except CohgraphError:
+        return {}
 
 
 def _verdict(result: Model, term: str, p: float) -> Verdict:

@@ -1,17 +1,14 @@
 """The Hyperedges page: a stored bundling, which can be cut again without writing."""
 
-from functools import partial
-
 import pandas as pd
 import streamlit as st
 
 from cohgraph import Study
 from cohgraph_app.explorer import choices, data, widgets, words
-from cohgraph_app.explorer.canvas import Panel, canvas, panel
-from cohgraph_app.figures.hypergraph import hypergraph_figure, similarity_figure
-from cohgraph_app.figures.scene import titled
+from cohgraph_app.explorer.canvas import Panel, canvas, figure
+from cohgraph_app.figures.hypergraph import Cut
 from cohgraph_app.result_text import pair_name
-from cohgraph_queries import read_bundling, rebundle
+from cohgraph_queries import BundleSettings, read_bundling
 
 _MEANING = (
     "A hyperedge bundles connections that may all come from one, because nearby electrodes or "
@@ -30,14 +27,18 @@ def show() -> None:
     name = widgets.choose("Bundling", "bundling", names)
     st.sidebar.caption("Try other settings; nothing is written")
     tried = {
-        "cutoff_limit": widgets.tried("Cutoff limit", "cutoff", _CUTOFF_LIMITS),
-        "size_threshold": widgets.tried("Size threshold", "size", range(21)),
+        "cutoff_limit": widgets.tried(
+            widgets.of(BundleSettings, "cutoff_limit"), "cutoff", _CUTOFF_LIMITS
+        ),
+        "size_threshold": widgets.tried(
+            widgets.of(BundleSettings, "size_threshold"), "size", range(21)
+        ),
     }
     changes = {key: value for key, value in tried.items() if value is not None}
 
     bundling = data.read(read_bundling, name)
     st.caption(_MEANING)
-    choices.warn(bundling.notes)
+    choices.warn_in_words(bundling.notes)
     graphs, similarity, table = data.read(_cut, name, **changes)
     about = (name, *(f"{key}-{value}" for key, value in changes.items()))
     canvas("hypergraph", [graphs], about=about, is_shared=True)
@@ -53,16 +54,13 @@ def show() -> None:
 
 
 def _cut(_: Study, /, name: str, **changes: float) -> tuple[Panel, Panel, pd.DataFrame]:
-    bundling = data.read(read_bundling, name)
-    bundles = rebundle(bundling, **changes)
-    graph = bundling.graph
+    cut = Cut(data.read(read_bundling, name), changes)
+    graph = cut.bundling.graph
     names = [pair_name(*(graph.sites[end] for end in edge)) for edge in graph.edges]
-    edges = pd.DataFrame({"hyperedge": bundles.labels + 1, "weight": graph.weights, "name": names})
+    edges = pd.DataFrame({"hyperedge": cut.labels + 1, "weight": graph.weights, "name": names})
     table = (
         edges.query("hyperedge > 0")
         .groupby("hyperedge", as_index=False)
         .agg(size=("weight", "size"), weight=("weight", "mean"), edges=("name", sorted))
     )
-    graphs = panel("hypergraph", lambda k: hypergraph_figure(bundling, bundles.labels, 440 * k))
-    whole = partial(titled, title=graph.description)
-    return graphs, panel("similarity", lambda k: similarity_figure(bundles, 360 * k), whole), table
+    return figure("hyperedges", cut, name="hypergraph"), figure("similarity", cut, 360), table

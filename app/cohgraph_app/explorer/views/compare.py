@@ -1,6 +1,5 @@
 """The Compare page: whether two groups or conditions differ anywhere, and then where and how."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from urllib.parse import quote, unquote
@@ -8,14 +7,12 @@ from urllib.parse import quote, unquote
 import streamlit as st
 
 from cohgraph import InputError, Study
+from cohgraph.settings.declaring import shared
 from cohgraph_app.explorer import address, choices, data, editing, widgets, words
-from cohgraph_app.explorer.canvas import Panel, canvas, panel
+from cohgraph_app.explorer.canvas import Panel, canvas, figure
 from cohgraph_app.explorer.views.model import fitted, show_answer, show_details
-from cohgraph_app.figures import effects, places
-from cohgraph_app.figures.annotated import annotated_pair
-from cohgraph_app.figures.fu_map import fu_map_figure
-from cohgraph_app.figures.scene import Scene
-from cohgraph_app.result_text import Place, pair_table
+from cohgraph_app.figures import places
+from cohgraph_app.result_text import headline, pair_table
 from cohgraph_queries import (
     CompareSettings,
     Comparison,
@@ -25,6 +22,8 @@ from cohgraph_queries import (
     compare,
     read_map,
 )
+from cohgraph_queries.models.variables import PoolingError
+from cohgraph_queries.settings import Testing
 
 _DETAILS = ("Measures", "Where", "Group maps")
 
@@ -35,7 +34,7 @@ def show() -> None:
     choices.label_simulated()
     if mode == "Two recordings":
         names = choices.recording(whose="first"), choices.recording("now", "second", 1)
-        settings = CompareSettings(*choices.slot("coherence"), choices.analysis())
+        settings = CompareSettings(*choices.slot("coherence"), analysis=choices.analysis())
         about = (*names, settings.band, f"t{settings.timestep}")
         canvas("pair", *data.read(_pair, names, settings), about=about)
         if not kinds:
@@ -53,19 +52,16 @@ def show() -> None:
         default = (best.band, best.timestep or 0)
     st.subheader("One band and timestep in detail", anchor=False)
     band, timestep = choices.slot(testing.measure, default, st.columns([1, 1, 2])[:2])
-    settings = CompareSettings(band, timestep, **vars(testing))
+    settings = shared(testing, CompareSettings, band=band, timestep=timestep)
     if isinstance(overall, Model):  # its findings are checked already
         settings = replace(settings, robust=False)
     with top:
         if isinstance(overall, Model):
             _show_overview(overall, sides, f"view:{timestep}/{quote(band, safe='')}")
         else:
-            why = (
-                "choose one condition, session and task for that."
-                if "pool" in str(overall)
-                else overall
-            )
-            st.info(words.as_sentence(f"All bands cannot be tested together: {why}"))
+            pooled = "Choose one condition, session and task for that."
+            why = pooled if isinstance(overall, PoolingError) else words.of_error(overall)
+            st.info(f"All bands cannot be tested together. {why}")
     comparison = data.read_slowly("Testing this band and timestep", _compared, sides, settings)
     if not isinstance(overall, Model):
         show_answer(comparison.model)
@@ -76,11 +72,13 @@ def _compared(study: Study, sides: Sides, settings: CompareSettings) -> Comparis
     return compare(study, sides, settings, progress=data.progress)
 
 
-def _everywhere(sides: Sides, held: dict[str, str], testing: choices.Testing) -> Model | InputError:
+def _everywhere(sides: Sides, held: dict[str, str], testing: Testing) -> Model | InputError:
     """The same comparison as a model, whose p is corrected over all bands and timesteps."""
     term, names = ("condition", sides.conditions) if sides.paired else ("group", sides.groups)
     where = [*choices.where(held), *(choices.where({term: name})[0] for name in names or ())]
-    settings = ModelSettings(("all",), ("all",), tuple(where), sides.exclude, **vars(testing))
+    settings = shared(
+        testing, ModelSettings, bands="all", timesteps="all", where=where, exclude=sides.exclude
+    )
     try:
         return fitted(term, settings, "Testing all bands and timesteps")
     except InputError as error:
@@ -92,15 +90,12 @@ def _show_overview(model: Model, sides: Sides, view: str) -> None:
         timestep, _, band = text.partition("/")
         address.change(band=unquote(band), timestep=timestep)
 
-    names = [selection.name for selection in sides.selections]
     show_answer(model)
     editing.saving(model, "everywhere")
-    overview = partial(effects.overview_figure, model, model.formula)
-    drawn = panel("overview", lambda k: overview(900 * k), partial(effects.of_model, model=model))
     canvas(
         "overview",
-        [drawn],
-        about=(*names, sides.condition, sides.group),
+        [figure("overview", model, 900)],
+        about=(*sides.names, sides.condition, sides.group),
         view=view,
         on={"view": open_detail},
     )
@@ -129,24 +124,19 @@ def _show_detail(comparison: Comparison, held: dict[str, str]) -> None:
 
 
 def _panels(_: Study, comparison: Comparison, part: str) -> list[list[Panel]]:
-    model = comparison.model
-    (place,) = map(Place._make, model.scalp)
-
-    def one(name: str, draw: Callable[..., Scene], *of: object, size: float = 280) -> Panel:
-        return panel(name, lambda k: draw(*of, size * k), partial(effects.of_model, model=model))
-
+    model, at = comparison.model, places.only_place(comparison)
     if part == "Measures":
-        return [[one("subjects", effects.measures_figure, model, size=300)]]
+        return [[figure("subjects", comparison, 300)]]
     if part == "Group maps":
-        return [
-            [one(name, draw, size=250) for name, draw in places.marked_maps(comparison).items()]
-        ]
-    links = [one("atlas-links", places.links_figure, model, place)] if model.atlas else []
-    parcels = [one("parcels", places.parcels_figure, model, place)] if model.strengths else []
+        names = {"group-mean": "group-mean-maps", "group-size": "group-size-maps", "power": "power"}
+        maps, title = places.marked_maps(comparison), headline(model)
+        return [[figure(kind, maps, name=name, title=title) for kind, name in names.items()]]
+    links = [figure("atlas-links", at, 280)] if model.atlas else []
+    parcels = [figure("parcels", at, 280)] if model.strengths else []
     return [
-        [*parcels, one("scalp-clusters", places.scalp_figure, model, place, size=260), *links],
-        [one("connections", places.connections_figure, model, place)],
-        [one("map-distances", effects.distances_figure, comparison, size=300)],
+        [*parcels, figure("scalp", at, 260, name="scalp-clusters"), *links],
+        [figure("connections", at, 280)],
+        [figure("distances", comparison, 300, name="map-distances")],
     ]
 
 
@@ -154,9 +144,7 @@ def _pair(study: Study, names: tuple[str, str], settings: CompareSettings) -> li
     before, now = (
         read_map(study, name, settings.band, settings.timestep, settings.analysis) for name in names
     )
-    first = panel("first", lambda k: fu_map_figure(before, 300 * k))
-    second = panel("second", lambda k: fu_map_figure(now, 300 * k))
     return [
-        [first, second],
-        [panel("time-annotated-map", lambda k: annotated_pair(before, now, 520 * k))],
+        [figure("map", before, 300, name="first"), figure("map", now, 300, name="second")],
+        [figure("two-maps", (before, now), 520, name="time-annotated-map")],
     ]

@@ -10,14 +10,14 @@ from typing import Any
 import streamlit as st
 
 import cohgraph_queries as queries
-from cohgraph import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT, Study
+from cohgraph import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT, Notice, Study
 from cohgraph_app.explorer import address, choices, data, widgets, words
-from cohgraph_app.explorer.canvas import Panel, canvas, panel
+from cohgraph_app.explorer.canvas import Panel, canvas, figure, panel
 from cohgraph_app.figures.answers import answer_figures, query_title
-from cohgraph_app.figures.model import model_figure
 from cohgraph_app.figures.scene import Scene, titled
 from cohgraph_app.tabular import column_title
-from cohgraph_queries import Answer
+from cohgraph_queries.answers import Answer, drawable
+from cohgraph_queries.catalog import answered
 
 _EXAMPLE = """MATCH p = (:Subject)-[:HAS_RECORDING]->(:Recording)
 RETURN p LIMIT 12"""
@@ -46,11 +46,16 @@ def _named() -> None:
         shown: Any = words.analysis_name if key == "analysis" else str
         values[parameter.name] = widgets.choose(label, key, options, default, shown)
     bound = query.bind(values)
-    answer, figures = data.read(_named_answer, name, **bound)
+    as_stored = not query.cypher and choices.switch("as_stored")
+    answer, figures, notices = data.read(_named_answer, name, as_stored, **bound)
     _show_answer(answer, figures, (name, *bound.values()), bound, titles=True)
-    choices.warn(data.read(queries.query_warnings, name, **bound))
-    st.button("Open in the console", on_click=_to_console, args=(query.cypher, bound))
-    st.code(query.cypher, "cypher")
+    choices.warn(notices)
+    if query.cypher:
+        st.button("Open in the console", on_click=_to_console, args=(query.cypher, bound))
+        st.code(query.cypher, "cypher")
+    else:
+        how = "stored values" if as_stored else "matched recordings, as tests are"
+        st.caption(f"This query is not Cypher. It is computed from the {how}.")
 
 
 def _to_console(cypher: str, values: Mapping[str, object]) -> None:
@@ -75,17 +80,17 @@ def _console() -> None:
         st.session_state["_ran"] = (text, timeout, max_rows)
     if (ran := st.session_state.get("_ran")) and ran[0] == text:
         answer, figures, warnings = data.read_slowly("Running the statement", _free_answer, *ran)
-        choices.warn(warnings)
+        choices.warn_in_words(warnings)
         _show_answer(answer, figures, ["query", *answer.table.columns[:4]], {}, titles=False)
 
 
-def _named_answer(study: Study, name: str, /, **given: str | float) -> tuple[Answer, list[Panel]]:
-    table = queries.run_query(study, name, **given)
+def _named_answer(
+    study: Study, name: str, as_stored: bool, /, **given: str | float
+) -> tuple[Answer, list[Panel], list[Notice]]:
+    table, notices = answered(study, name, given, as_stored=as_stored)
     title = query_title(queries.named_query(name), given)
-    for column in {"note", "notes"} & {*table}:
-        table[column] = table[column].map(words.without_flags)
-    answer = queries.drawable(study, table, str(given.get("recording", "")) or None)
-    return answer, _panels(answer, name, title)
+    answer = drawable(study, table, str(given.get("recording", "")) or None)
+    return answer, _panels(answer, name, title), notices
 
 
 def _free_answer(
@@ -94,7 +99,7 @@ def _free_answer(
     table = study.cypher(text, timeout=timeout, max_rows=max_rows)
     warnings = table.attrs.get("warnings", [])
     try:
-        answer = queries.drawable(study, table)
+        answer = drawable(study, table)
         return answer, _panels(answer, None, "The result of a query"), warnings
     except (TypeError, ValueError, KeyError):  # a result can have any shape, and its table stands
         logging.getLogger("cohgraph").exception("A query's result could not be drawn.")
@@ -102,16 +107,11 @@ def _free_answer(
 
 
 def _panels(answer: Answer, query: str | None, title: str) -> list[Panel]:
-    whole = partial(titled, title=title)
+    def drawn(name: str, zoom: float) -> Scene:
+        return titled(answer_figures(answer, query, 620 * zoom)[name], title)
+
     on_screen = answer_figures(answer, query)
-
-    def drawn(name: str, k: float) -> Scene:
-        return answer_figures(answer, query, 620 * k)[name]
-
-    def shown(name: str) -> Panel:
-        return panel(name, lambda _: on_screen[name], whole, for_file=partial(drawn, name))
-
-    return list(map(shown, on_screen))
+    return [panel(name, scene, partial(drawn, name)) for name, scene in on_screen.items()]
 
 
 def _show_answer(
@@ -133,4 +133,4 @@ def _model() -> None:
     st.caption(
         "Point at a label for its properties. Match NEIGHBOR, COHERENT and LINKED without an arrow."
     )
-    canvas("model", [panel("graph-model", lambda _: model_figure())])
+    canvas("model", [figure("graph-model", None)])

@@ -8,12 +8,16 @@ from urllib.parse import quote
 import streamlit as st
 
 from cohgraph import Study, study_space
+from cohgraph.notices.notice import Notice
+from cohgraph.settings.declaring import shared
 from cohgraph_app.explorer import address, choices, data, widgets, words
-from cohgraph_app.explorer.canvas import Panel, canvas, legend_panel, panel
+from cohgraph_app.explorer.canvas import Panel, canvas, figure, legend_panel, panel
+from cohgraph_app.figure_list import drawing_of
 from cohgraph_app.figures import courses, evolution
 from cohgraph_app.figures.groups import whose_maps
 from cohgraph_app.figures.scene import titled
 from cohgraph_app.figures.timeline import WIDTH, timeline_scene
+from cohgraph_app.plot_settings import PlotSettings
 from cohgraph_queries import CompareSettings, Sides, group_course, read_evolution
 
 _HALF = 470  # the width of one of two timelines
@@ -83,7 +87,7 @@ def _show_one() -> None:
     on = {"view": show_view}
     canvas("evolution", *columns(which), about=which, is_shared=True, view=f"view:{view}", on=on)
     data.read_ahead([partial(columns, (*own, which[2])) for own in choices.likely_next(*which[:2])])
-    choices.warn(course.views[0].told)
+    choices.warn(course.views[0].warnings)
     if not course.dynamic.any():
         st.info("No timestep has a major FU here, so there is no dynamic FU to follow.")
     _explain(style)
@@ -105,14 +109,14 @@ def _show_two() -> None:
     band = choices.band(data.table("networks", recording=names[0]))
     analysis = choices.analysis()
     style = _Style(_by_region("colors", "region"))
-    warnings = []
+    warnings: list[Notice] = []
     for i, (column, name) in enumerate(zip(st.columns(2), names, strict=True)):
         with column:
             which = (name, band, analysis)
             course = data.read(read_evolution, *which)
             canvas(f"timeline {i}", data.read(_timeline, which, style, _HALF), about=which)
             st.caption(words.plain(evolution.certainty_line(course)))
-            warnings += course.views[0].told
+            warnings += course.views[0].warnings
     choices.warn(warnings)
     st.caption("Each recording numbers its own dynamic FUs.")
     _explain(style)
@@ -123,25 +127,18 @@ def _show_sides(kind: str) -> None:
     testing = choices.testing()
     by_region = _by_region("colors", "region")
     band = choices.band(choices.bands_of(testing.measure))
-    settings = CompareSettings(band, **vars(testing))
+    settings = shared(testing, CompareSettings, band=band)
     course = data.read_slowly("Following both sides through time", group_course, sides, settings)
     about = (*course.timelines, *held.values(), band)
-    whole = partial(titled, title=whose_maps(sides, None, testing.analysis))
-    choices.warn(course.warnings)
+    title = whose_maps(sides, None, testing.analysis, testing.as_stored)
+    choices.warn(course.notices)
 
     titles, menu = course.titles, st.container(width=420)
     metric = widgets.choose(
         "Course of", "course", list(titles), name=titles.__getitem__, quiet=True, place=menu
     )
-    drawn = [
-        panel(
-            "course",
-            lambda k: courses.course_figure(course, metric, 440 * k, max(220 * k, 200)),
-            whole,
-        )
-    ]
-    stability = [panel("stability", lambda k: courses.stability_figure(course, 210 * k), whole)]
-
+    drawn = [figure("course", course, 440, title=title, metric=metric)]
+    stability = [figure("stability", course, 210, title=title)]
     open_recording = partial(choices.open_recording, within={**held, "band": band}, sides=sides)
     canvas("courses", drawn, stability, about=(*about, metric), on={"open": open_recording})
     for column, side in zip(st.columns(2), course.timelines, strict=True):
@@ -164,12 +161,12 @@ def _side(
     _: Study, sides: Sides, settings: CompareSettings, side: str, by_region: bool
 ) -> list[Panel]:
     course = data.read_slowly("", group_course, sides, settings)
-    title = whose_maps(sides, None, settings.analysis)
+    title = whose_maps(sides, None, settings.analysis, settings.as_stored)
+    look = PlotSettings(color=_color(by_region))
     both = panel(
         "group-timelines",
-        lambda _: courses.side_timeline(course, side, _HALF, by_region=by_region),
-        partial(titled, title=title),
-        for_file=lambda k: courses.timelines_figure(course, _HALF * k, by_region=by_region),
+        courses.side_timeline(course, side, _HALF, by_region=by_region),
+        drawing_of("group-timeline", course, look, _HALF, title),
         zoomable=True,
     )
     return [both, *[legend_panel(evolution.legend_scene(None, _HALF))] * by_region]
@@ -182,30 +179,29 @@ def _timeline(_: Study, which: _Which, style: _Style, width: float) -> list[Pane
     drawn = timeline_scene(
         course, colors, width, partial_maps=style.partial_maps, links=style.links, buttons=is_alone
     )
-    timeline = panel(
-        "timeline",
-        lambda _: drawn if is_alone else titled(drawn, which[0]),
-        for_file=lambda k: evolution.timeline_figure(course, 760 * k, **style._asdict()),
-        zoomable=True,
+    look = PlotSettings(
+        color=_color(style.by_region), partial_maps=style.partial_maps, no_links=not style.links
     )
+    on_screen = drawn if is_alone else titled(drawn, which[0])
+    timeline = panel("timeline", on_screen, drawing_of("timeline", course, look), zoomable=True)
     return [timeline, legend_panel(evolution.legend_scene(colors, width))]
 
 
 def _signal(_: Study, which: _Which) -> Panel:
     course = data.read(read_evolution, *which)
     drawn = evolution.trace_scene(course, evolution.dynamic_colors(course), WIDTH, 140)
-    return panel(
-        "signal", lambda _: drawn, for_file=lambda k: evolution.trace_figure(course, 460 * k)
-    )
+    return panel("signal", drawn, drawing_of("signal", course, PlotSettings()))
 
 
 def _map(
     _: Study, which: _Which, timestep: int, is_change: bool, by_region: bool, labels: bool
 ) -> Panel:
+    kind, name = ("annotated", "time-annotated-map") if is_change else ("timestep", "fu-map")
     course = data.read(read_evolution, *which)
-    colors = evolution.dynamic_colors(course)
-    if is_change:
-        changed = partial(evolution.change_scene, course, colors, timestep)
-        return panel("time-annotated-map", lambda k: changed(330 * k))
-    draw = partial(evolution.timestep_figure, course, None if by_region else colors, timestep)
-    return panel("fu-map", lambda k: draw(330 * k, labels=labels))
+    return figure(
+        kind, course, 330, name=name, timestep=timestep, color=_color(by_region), labels=labels
+    )
+
+
+def _color(by_region: bool) -> str:
+    return "region" if by_region else "fu"

@@ -4,24 +4,24 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import pandas as pd
 import streamlit as st
 
-from cohgraph import METHODS, AnalysisSettings, Study
+from cohgraph import METHODS, AnalysisSettings, Notice, Study
+from cohgraph.notices.notice import sentence
+from cohgraph.stores import reading
 from cohgraph_app.explorer import address, choices, data, widgets, words
-from cohgraph_app.explorer.canvas import Panel, canvas, panel
+from cohgraph_app.explorer.canvas import Panel, canvas, figure
 from cohgraph_app.explorer.views import signal
-from cohgraph_app.figures import atlases, multiples, network
-from cohgraph_app.figures.communities import communities_figure
-from cohgraph_app.figures.fu_map import fu_map_figure
+from cohgraph_app.figures import multiples
 from cohgraph_queries import (
     MapView,
-    analysis_settings,
-    query_warnings,
     read_atlas,
     read_map,
     read_network,
     read_topology,
 )
+from cohgraph_queries.catalog import answered
 
 _HUBS = "Hubs and communities"
 _VIEWS = ("One map", "Signal", "Four detectors", "Subjects by bands", "Nodes and links", _HUBS)
@@ -56,7 +56,7 @@ def show() -> None:
     timestep = choices.timestep(int(networks["timestep"][networks["band"] == band].max()))
     analysis = choices.analysis()
     labels = widgets.switch("Electrode labels", "labels")
-    stored = data.read(analysis_settings, analysis)
+    stored = data.read(_stored_settings, analysis)
     settings = _tried(stored)
     which = _Which(recording, band, timestep, analysis, None if settings == stored else settings)
     if mode == "Signal":
@@ -73,8 +73,10 @@ def show() -> None:
             others = (which._replace(recording=name, band=own) for name, own in likely)
             data.read_ahead([partial(data.read, _panels, mode, o, labels, measure) for o in others])
         view = data.read(_view, which)
-        widgets.show_warnings(view.told)
-        if view.told:
+        widgets.show_warnings(
+            [f"{recording}: {sentence(one, words.on_page)}" for one in view.warnings]
+        )
+        if view.warnings:
             st.button("Look at its signal", on_click=partial(address.change, show="Signal"))
         if mode == "One map" and measure != "coherence":
             st.caption(f"{words.FU} For their map, choose coherence as the measure.")
@@ -88,12 +90,17 @@ def show() -> None:
     )
 
 
+def _stored_settings(study: Study, analysis: str) -> AnalysisSettings:
+    return reading.analysis_settings(study.store, analysis)
+
+
 def _tried(stored: AnalysisSettings) -> AnalysisSettings:
     st.sidebar.caption("Try other settings")
-    method = widgets.tried("Detector", "method", list(METHODS), words.analysis_name)
-    p = widgets.tried("Significance level", "p", (0.1, 0.05, 0.01, 0.001, 0.0001, 1e-06))
-    density = widgets.tried("Share of significant pairs", "density", (0.1, 0.2, 0.35, 0.5))
-    size = widgets.tried("Minimum size", "min_size", range(1, 21))
+    label = partial(widgets.of, AnalysisSettings)
+    method = widgets.tried(label("method"), "method", list(METHODS), words.analysis_name)
+    p = widgets.tried(label("p"), "p", (0.1, 0.05, 0.01, 0.001, 0.0001, 1e-06))
+    density = widgets.tried(label("density"), "density", (0.1, 0.2, 0.35, 0.5))
+    size = widgets.tried(label("min_size"), "min_size", range(1, 21))
     settings = replace(stored, method=method or stored.method, min_size=size or stored.min_size)
     if p or density:  # a density sets the threshold, so it wins
         return replace(settings, p=None if density else p, threshold=None, density=density)
@@ -115,15 +122,19 @@ def _show_multiples(which: _Which, bands: tuple[str, ...]) -> None:
 
 
 def _show_atlas(name: str, analysis: str) -> None:
-    units = data.table("atlas_units", atlas=name, analysis=analysis)
-    draw = partial(atlases.prevalence_figure, data.read(read_atlas, name), units, analysis)
-    canvas("atlas", [panel("atlas", lambda k: draw(460 * k))], about=(name, analysis))
-    choices.warn(data.read(query_warnings, "atlas_units", atlas=name, analysis=analysis))
+    units, notices = data.read(_units, name, analysis)
+    drawn = figure("atlas", (data.read(read_atlas, name), units), analysis=analysis)
+    canvas("atlas", [drawn], about=(name, analysis))
+    choices.warn(notices)
     st.caption(
         "An atlas is a set of units that all subjects share. A unit's prevalence is the share of "
         "subjects with an FU that matches it."
     )
     widgets.show_table(units, words.file_name(name, analysis, "units"))
+
+
+def _units(study: Study, atlas: str, analysis: str) -> tuple[pd.DataFrame, list[Notice]]:
+    return answered(study, "atlas_units", {"atlas": atlas, "analysis": analysis})
 
 
 def _view(study: Study, which: _Which) -> MapView:
@@ -137,26 +148,20 @@ def _panels(
     view = data.read(_view, which)
 
     def fu_map(size: float) -> list[Panel]:
-        return [panel("fu-map", lambda k: fu_map_figure(view, size * k, labels=labels))]
+        return [figure("map", view, size, name="fu-map", labels=labels)]
 
     if mode == "Signal":
         return [fu_map(250)]
     if mode == "Four detectors":
-        return [[panel("detectors", lambda k: multiples.detectors_figure(view, 220 * k))]]
+        return [[figure("detectors", view)]]
     if mode == _HUBS:
-        hubs = partial(communities_figure, read_topology(study, *which[:3], measure), labels=labels)
-        return [fu_map(400), [panel("communities", lambda k: hubs(400 * k))]]
+        topology = read_topology(study, *which[:3], measure)
+        return [fu_map(400), [figure("communities", topology, labels=labels)]]
     if measure != "coherence":
-        other = read_network(study, *which[:3], measure)
-        return [[panel(measure, lambda k: network.measure_figure(view, other, 380 * k))]]
-    whole = partial(network.of_view, view=view)
+        return [[figure("measure", (view, read_network(study, *which[:3], measure)), name=measure)]]
     if mode == "Nodes and links":
-        links = partial(network.node_link_scene, view.fu_map, labels=labels)
-        return [fu_map(400), [panel("node-link", lambda k: links(400 * k), whole)]]
-    matrix = panel("matrix", lambda k: network.matrix_scene(view, 250 * k), whole)
-    bars = partial(network.histogram_scene, view.fu_map)
-    histogram = panel("histogram", lambda k: bars(350 * k, max(150 * k, 150)), whole)
-    return [fu_map(480), [matrix, histogram]]
+        return [fu_map(400), [figure("links", view, 400, name="node-link", labels=labels)]]
+    return [fu_map(480), [figure("matrix", view, 250), figure("histogram", view, 350)]]
 
 
 def _multiples(
@@ -165,6 +170,4 @@ def _multiples(
     views = multiples.read_maps(study, recordings, bands, which.timestep, which.analysis)
     if which.live:
         views = {key: view.redetected(which.live) for key, view in views.items()}
-    return panel(
-        "subjects-by-bands", lambda k: multiples.small_multiples(views, recordings, bands, 180 * k)
-    )
+    return figure("multiples", (views, recordings, bands), name="subjects-by-bands")

@@ -6,12 +6,13 @@ from functools import partial
 
 import streamlit as st
 
-from cohgraph import LEVEL, Study, listing
+from cohgraph import LEVEL, Study
+from cohgraph.settings.declaring import shared
+from cohgraph.words.lists import listing
 from cohgraph_app import result_text
 from cohgraph_app.explorer import choices, data, editing, widgets, words
-from cohgraph_app.explorer.canvas import canvas, panel
+from cohgraph_app.explorer.canvas import canvas, figure, panel
 from cohgraph_app.figures import effects, places
-from cohgraph_app.figures.checks import checks_figure
 from cohgraph_app.figures.scene import Scene
 from cohgraph_app.report import html_report
 from cohgraph_app.result_text import term_title
@@ -45,8 +46,9 @@ def show() -> None:
     formula = (" * " if is_crossed else " + ").join(
         n if n.isidentifier() else f"`{n}`" for n in terms
     )
-    settings = ModelSettings(
-        *slots, (*choices.where(held), *_levels(terms)), exclude, **vars(testing)
+    where = (*choices.where(held), *_levels(terms))
+    settings = shared(
+        testing, ModelSettings, bands=slots[0], timesteps=slots[1], where=where, exclude=exclude
     )
     result = fitted(formula, settings, "Testing the model")
 
@@ -71,16 +73,11 @@ def show_answer(result: Model) -> None:
     st.caption(words.plain(result_text.headline(result)))
     is_found = any(verdict.p < LEVEL for verdict in result.verdicts)
     (st.success if is_found else st.info)("\n\n".join(map(words.plain, result.summary)))
-    if told := result_text.answer(result)[len(result.summary) :]:
+    if told := result.answer[len(result.summary) :]:
         st.caption(words.plain(" ".join(told)))
-    choices.warn(result.bearing_warnings, result.absences)
+    choices.warn(result.bearing, most=3)
     if result.robustness:
-        drawn = panel(
-            "checks",
-            lambda k: checks_figure(result, 900 * k),
-            partial(effects.of_model, model=result),
-        )
-        canvas("checks", [drawn], about=tuple(result.relabelings))
+        canvas("checks", [figure("checks", result)], about=tuple(result.relabelings))
         st.caption(words.plain(" ".join(result_text.check_notes(result))))
 
 
@@ -98,8 +95,8 @@ def show_details(
     if part == "Methods":
         st.markdown(words.plain(methods_paragraph(result)))
     elif part == "Warnings":
-        lines = (f"- {words.as_sentence(text)}" for text in result_text.remarks(tested))
-        st.markdown("\n".join(lines) or "There is none.")
+        told = result_text.remarks(tested, words.on_page)
+        st.markdown("\n".join(f"- {words.as_sentence(text)}" for text in told) or "There is none.")
     else:
         widgets.show_table(
             tables[part], name(part.lower()), open_recording if part == "Subjects" else None
@@ -149,21 +146,14 @@ def _show_term(result: Model, held: dict[str, str], about: tuple[str, ...]) -> N
             suggested=True,
         )
     ]
-    whole = partial(effects.of_model, model=result)
     heads = [
-        panel(f"cluster-{i}", partial(_sized, one), whole)
-        for i, one in enumerate(places.place_figures(result, term), 1)
+        panel(f"cluster-{i}", draw(280), partial(_whole, result, draw))
+        for i, draw in enumerate(places.place_figures(result, term), 1)
     ]
     canvas(
         "effect",
-        [
-            panel(
-                "effect",
-                lambda k: effects.effect_figure(result, effect, 500 * k, max(260 * k, 200)),
-                whole,
-            )
-        ],
-        [panel("overview", lambda k: effects.overview_figure(result, term, 400 * k), whole)],
+        [figure("effect", result, 500, term=term, metric=effect["metric"], bands=effect["band"])],
+        [figure("overview", result, 400, term=term)],
         about=(*about, term),
         on={"open": partial(choices.open_recording, within=held)},
     )
@@ -173,8 +163,8 @@ def _show_term(result: Model, held: dict[str, str], about: tuple[str, ...]) -> N
         canvas("places", *filter(None, (heads[i::3] for i in range(3))), about=(*about, term))
 
 
-def _sized(draw: Callable[[float], Scene], k: float) -> Scene:
-    return draw(280 * k)
+def _whole(result: Model, draw: Callable[[float], Scene], zoom: float) -> Scene:
+    return effects.of_model(draw(280 * zoom), result)
 
 
 def _show_change(result: Model, effect: effects.Row) -> None:

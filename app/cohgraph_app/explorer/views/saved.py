@@ -42,7 +42,9 @@ def show() -> None:
         editing.saving(again, "again")
         st.subheader("As it was saved", anchor=False)
     st.markdown("\n\n".join(map(words.plain, saved.shown["answer"])))
-    choices.warn(saved.shown["warnings"], saved.shown["absences"])
+    choices.warn_in_words(
+        saved.shown["warnings"], saved.shown["absences"], saved.shown.get("named", ())
+    )
     canvas("saved", [printed_panel("main-figure", partial(saved_figure, saved))], about=[name])
     widgets.show_table(pd.DataFrame(saved.shown["table"]), words.file_name(name, "tests"))
 

@@ -1,14 +1,12 @@
 """One recording's signal: why it has a warning, and the decision whether to keep it."""
 
-from functools import partial
-
 import streamlit as st
 
 from cohgraph import InputError, Study
+from cohgraph.notices.notice import sentence
 from cohgraph_app.explorer import address, data, editing, widgets, words
-from cohgraph_app.explorer.canvas import Panel, canvas, panel
+from cohgraph_app.explorer.canvas import Panel, canvas, figure
 from cohgraph_app.figures import signals
-from cohgraph_app.figures.scene import Scene, titled
 from cohgraph_ingest import read_segment
 from cohgraph_queries import read_signal
 
@@ -16,7 +14,7 @@ from cohgraph_queries import read_signal
 def show(recording: str, beside: Panel) -> None:
     view = data.read(read_signal, recording)
     editing.exclusion(recording, view.excluded)
-    widgets.show_warnings([note.text for note in view.warnings], folded=False)
+    widgets.show_warnings([sentence(note, words.on_page) for note in view.warnings], folded=False)
     spectra, segments = data.read(_panels, recording)
     traces, number = [], None
     if len(view.segments):
@@ -26,8 +24,7 @@ def show(recording: str, beside: Panel) -> None:
         address.remember("segment", f"{recording}#{number}")
         try:  # never remembered, since the file can change while the study does not
             trace = read_segment(data.study(), recording, number)
-            draw = partial(signals.traces_scene, view, number, trace)
-            traces = [panel("traces", lambda k: draw(460 * k, max(380 * k, 300)), _of(recording))]
+            traces = [figure("traces", (view, number, trace), 460)]
         except InputError as error:
             st.info(words.as_sentence(f"The traces cannot be shown: {error}"))
     canvas(
@@ -42,14 +39,5 @@ def show(recording: str, beside: Panel) -> None:
 
 
 def _panels(_: Study, recording: str) -> tuple[Panel, Panel]:
-    view, whole = data.read(read_signal, recording), _of(recording)
-    return (
-        panel("spectra", lambda k: signals.spectra_scene(view, 500 * k, max(250 * k, 200)), whole),
-        panel(
-            "segments", lambda k: signals.segments_scene(view, 500 * k, max(380 * k, 260)), whole
-        ),
-    )
-
-
-def _of(recording: str) -> partial[Scene]:
-    return partial(titled, title=recording)
+    view = data.read(read_signal, recording)
+    return figure("spectra", view, 500), figure("segments", view, 500)

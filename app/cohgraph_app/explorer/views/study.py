@@ -6,15 +6,17 @@ from pathlib import Path
 import pandas as pd
 import streamlit as st
 
-from cohgraph import Study, comparability_warnings, counted, listing, study_address, study_space
+from cohgraph import Study, study_space
+from cohgraph.notices.notice import Notice, sentence
+from cohgraph.selection.shelf import Shelf
+from cohgraph.settings.locations import study_address
+from cohgraph.upkeep.differences import differences
+from cohgraph.words.lists import counted, listing
 from cohgraph_app import reliability_text
 from cohgraph_app.explorer import choices, data, editing, widgets
-from cohgraph_app.explorer.canvas import Panel, canvas, panel
+from cohgraph_app.explorer.canvas import Panel, canvas, figure
 from cohgraph_app.explorer.views import saved
-from cohgraph_app.explorer.words import analysis_name, as_sentence, file_name, plain, without_flags
-from cohgraph_app.figures.quality import quality_figure
-from cohgraph_app.figures.reliability import reliability_figure
-from cohgraph_app.figures.scene import titled
+from cohgraph_app.explorer.words import analysis_name, as_sentence, file_name, on_page, plain
 from cohgraph_queries import Reliability, ReliabilitySettings, read_quality, reliability
 
 _PAGE = 8
@@ -46,7 +48,7 @@ def show() -> None:
         canvas(
             "quality", [data.read(_panel, name)], about=[name], on={"open": choices.open_recording}
         )
-        choices.warn(data.read(comparability_warnings, notes=False))
+        choices.warn(data.read(_differences))
     if view == "Recordings with warnings":
         _show_reasons(quality[(quality["level"] != "good") | quality["excluded"].notna()])
     elif view == "Saved results":
@@ -62,8 +64,7 @@ def show() -> None:
             "montage",
             "notes",
         ]
-        table = quality[shown].assign(notes=quality["notes"].map(without_flags))
-        widgets.show_table(table, file_name(name, "quality"), choices.open_recording)
+        widgets.show_table(quality[shown], file_name(name, "quality"), choices.open_recording)
     elif view == "Subjects":
         widgets.show_table(
             data.table("subjects"), file_name(name, "subjects"), choices.open_recording
@@ -102,30 +103,27 @@ def _design(recordings: pd.DataFrame) -> str:
 
 
 def _panel(_: Study, name: str) -> Panel:
-    quality = data.read(read_quality)
-    return panel(
-        "quality",
-        lambda k: quality_figure(quality, 1100 * k),
-        lambda own: titled(own, f"Quality of {name}"),
-    )
+    return figure("quality", data.read(read_quality), 1100, title=f"Quality of {name}")
+
+
+def _differences(study: Study) -> list[Notice]:
+    return differences(Shelf(study.store))
 
 
 def _show_reliability(name: str) -> None:
     where = choices.where(choices.held(["condition"]))
     asked = ReliabilitySettings(
-        (),
-        where,
-        (),
-        choices.measure(),
-        choices.analysis(),
-        widgets.switch("With topology", "topology"),
+        where=where,
+        measure=choices.measure(),
+        analysis=choices.analysis(),
+        topology=choices.switch("topology"),
     )
     found = data.read_slowly("Measuring each half", _reliability, asked)
     st.markdown("  \n".join(map(plain, reliability_text.answer(found))))
-    choices.warn(found.warnings)
+    choices.warn(found.notices)
     canvas(
         "reliability",
-        [panel("reliability", lambda k: reliability_figure(found, 900 * k))],
+        [figure("reliability", found)],
         about=[name],
     )
     widgets.show_table(reliability_text.icc_table(found), file_name(name, "reliability"))
@@ -161,4 +159,5 @@ def _show_reasons(bad: pd.DataFrame) -> None:
         if pd.notna(row["excluded"]):
             why.markdown(plain(f"Excluded: {row['excluded']}"))
             editing.undo_button(name, who)
-        why.markdown("\n".join(f"- {as_sentence(text)}" for text in row["reasons"]))
+        reasons = dict.fromkeys(sentence(one, on_page) for one in row["notices"])
+        why.markdown("\n".join(f"- {as_sentence(text)}" for text in reasons))

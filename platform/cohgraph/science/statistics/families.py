@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
-from cohgraph.science.arrays import Bools, Floats
+from cohgraph.science.arrays import Bools, Floats, Ints
 from cohgraph.science.statistics.clusters import Cluster, Joints, Statistic, search
 from cohgraph.science.statistics.group_tests import distance_null
 from cohgraph.science.statistics.large_samples import for_relabeling
@@ -80,6 +80,13 @@ class Effect:
             np.column_stack([second * 0 + 1, 0.5 - second]), np.eye(2)[1:], second, 0 * second
         )
         return cls(groups, np.ones((1, 1)), design.permutations, design.seed, sides=design)
+
+    def of_both(self, first: Floats, second: Floats) -> Floats:
+        """Two sides' values, each as (subjects, measures), as this effect takes them."""
+        is_paired = len(self.contrasts) == 2
+        return (
+            np.stack([first, second], axis=1) if is_paired else np.vstack([first, second])[:, None]
+        )
 
     @cached_property
     def relabelings(self) -> Floats:
@@ -148,6 +155,23 @@ class Effect:
             found = [replace(one, p=p_value(null, abs(one.statistic))) for one in found]
         scores = np.array([abs(cluster.statistic) for cluster in found], dtype=float)
         return found, Tested(np.array([cluster.p for cluster in found]), scores, null)
+
+    def largest(
+        self, values: Floats, p: float, score: Callable[[Ints, Ints, Floats], Floats]
+    ) -> Floats:
+        """Under each relabeling, the largest `score` of the measures that pass at `p`; at least 0.
+
+        It is given the relabeling, the measure and the statistic of each.
+        """
+        statistic = self._statistic(values)
+
+        def of_some(relabelings: Floats) -> Floats:
+            rows, measures, found = statistic.passing(relabelings, p)
+            most = np.zeros(len(relabelings))
+            np.maximum.at(most, rows, score(rows, measures, found))
+            return most
+
+        return in_parts(of_some, self.relabelings, statistic.cells)
 
     def statistics(self, values: Floats) -> Floats:
         """What `clusters` holds against its threshold: each measure's t, or its F."""

@@ -3,13 +3,16 @@
 import json
 import re
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from cohgraph.errors import StoreError
@@ -17,10 +20,11 @@ from cohgraph.graph.batch import FIRST_RELEASE, Batch, BatchInfo, fingerprint
 from cohgraph.graph.derived import DERIVED, SOURCES, derived_tables
 from cohgraph.graph.model import BESIDE, FORMAT_VERSION, INTEGER, TABLES, TEXT
 from cohgraph.stores.embedded import disk
-from cohgraph.stores.interface import require_known_format
+from cohgraph.stores.interface import Batches, Every, Where, require_known_format
 
 _YOUNG_SECONDS = 3600  # a younger file may be another machine's work in progress
 _SPARE_BYTES = 1 << 16
+_THREADS = 2  # reading a small file is half Python, so more would only wait for each other
 _TOKEN = re.compile(disk.TOKEN)
 
 
@@ -70,6 +74,11 @@ class Manifest:
     @cached_property
     def revision(self) -> str:
         return contents_of(self.entries)
+
+    def among(self, batches: Batches) -> list[Entry]:
+        if isinstance(batches, Every):
+            return [entry for entry in self.entries if entry.info.kind == batches.kind]
+        return [self.by_id[name] for name in batches if name in self.by_id]
 
 
 def contents_of(entries: Iterable[Entry]) -> str:
@@ -163,6 +172,22 @@ class StudyFolder:
                 table = table.add_column(place, column, pa.nulls(len(table), column.type))
         return table if table.schema == schema else table.cast(schema)
 
+    def rows(
+        self, entries: Sequence[Entry], name: str, columns: Sequence[str], where: Where
+    ) -> pa.Table:
+        """See `Store.table`."""
+        read = list(dict.fromkeys([*columns, *where]))
+        holding = [entry for entry in entries if name in entry.tables]
+        with ThreadPoolExecutor(_THREADS) as threads:
+            parts = list(threads.map(lambda entry: self.table(entry, name, read), holding))
+        table = pa.concat_tables([TABLES[name].empty_table().select(read), *parts])
+        owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts] or 0)
+        batches = pa.array([entry.info.id for entry in holding], TEXT)
+        table = table.append_column("batch", batches.take(owners))
+        for column, values in where.items():
+            table = table.filter(pc.is_in(table[column], pa.array(values, table[column].type)))
+        return table.select([*columns, "batch"])
+
     def size(self, entry: Entry, name: str) -> int:
         """The bytes of a table before compression; 0 if there is none."""
         if name not in entry.checksums:
@@ -195,7 +220,7 @@ class StudyFolder:
         path = self._batches / entry.folder / f"{name}.parquet"
         with suppress(FileNotFoundError):
             if zlib.crc32(data := path.read_bytes()) == entry.checksums[name]:
-                return pq.ParquetFile(pa.BufferReader(data))
+                return pq.ParquetFile(pa.BufferReader(data), pre_buffer=False)
         raise StoreError(
             f'{path}, part of the {entry.info.kind} "{entry.info.name}", is missing or '
             "damaged. Restore it from a backup, or remove that part and compute it again."

@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+import pyarrow as pa
 from filelock import BaseFileLock, Timeout
 
 from cohgraph.errors import BusyError, CohgraphError, StoreError
@@ -24,7 +25,7 @@ from cohgraph.stores.embedded.dialect.translation import Translation
 from cohgraph.stores.embedded.folder import Entry, Manifest, StudyFolder
 from cohgraph.stores.embedded.graphs import Graph, Graphs
 from cohgraph.stores.embedded.scope import EDGES, LIGHT, SCOPES, Scope
-from cohgraph.stores.interface import Limits, Rows, plan_commit
+from cohgraph.stores.interface import Batches, Limits, Rows, Where, plan_commit
 
 log = logging.getLogger(__name__)
 
@@ -63,6 +64,16 @@ class EmbeddedStore:
             if entry := self._folder.manifest().by_id.get(batch_id):
                 return self._folder.read(entry)
         raise StoreError(f"{self.name}: {batch_id} was removed meanwhile; run this again.")
+
+    def table(self, name: str, batches: Batches, columns: Sequence[str], where: Where) -> pa.Table:
+        with self._disk_errors():
+            while True:
+                manifest = self._folder.manifest()
+                try:
+                    return self._folder.rows(manifest.among(batches), name, columns, where)
+                except StoreError:  # a writer may have deleted the files since
+                    if self._folder.manifest().revision == manifest.revision:
+                        raise
 
     def commit(
         self, add: Sequence[Batch] = (), remove: Collection[str] = (), replace: Collection[str] = ()

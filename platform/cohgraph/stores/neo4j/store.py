@@ -10,10 +10,19 @@ import neo4j
 import pyarrow as pa
 
 from cohgraph.errors import StoreError
-from cohgraph.graph.batch import Batch, BatchInfo
+from cohgraph.graph.batch import Batch, BatchInfo, batch_id
 from cohgraph.graph.derived import derived_tables
-from cohgraph.graph.model import BESIDE, FORMAT_VERSION, META_ID, NODES, RELATIONSHIPS, TABLES
-from cohgraph.stores.interface import Limits, Plan, Rows, plan_commit, require_known_format
+from cohgraph.graph.model import BESIDE, FORMAT_VERSION, META_ID, NODES, RELATIONSHIPS, TABLES, TEXT
+from cohgraph.stores.interface import (
+    Batches,
+    Every,
+    Limits,
+    Plan,
+    Rows,
+    Where,
+    plan_commit,
+    require_known_format,
+)
 from cohgraph.stores.neo4j import migration, reads, schema, staging
 from cohgraph.stores.neo4j.connection import Connection
 
@@ -74,6 +83,25 @@ class Neo4jStore:
             raise StoreError(f"{self.name}: {batch_id} was removed meanwhile; run this again.")
         derived = derived_tables(tables) if is_format_1 else {}
         return Batch(info, {name: table for name, table in tables.items() if len(table)} | derived)
+
+    def table(self, name: str, batches: Batches, columns: Sequence[str], where: Where) -> pa.Table:
+        pattern, values = f"(n:{name})", {column: f"n.{column}" for column in TABLES[name].names}
+        if link := RELATIONSHIPS.get(name):
+            pattern = f"(a:{link.source})-[:{name}]->(n:{link.target})"
+            values = {"source": "a.id", "target": "n.id"}
+        conditions = [f"{values[column]} IN ${column}" for column in where]
+        given: dict[str, object] = {column: list(own) for column, own in where.items()}
+        if isinstance(batches, Every):
+            conditions.append("n._batch STARTS WITH $batches")
+            given["batches"] = batch_id(batches.kind, "")
+        else:
+            conditions.append("n._batch IN $batches")
+            given["batches"] = list(batches)
+        returned = ", ".join([*(values[column] for column in columns), "n._batch"])
+        statement = f"MATCH {pattern} WHERE {' AND '.join(conditions)} RETURN {returned}"
+        rows = self.query(statement, given, None)
+        schema = pa.schema([*map(TABLES[name].field, columns), ("batch", TEXT)])
+        return _from_rows(rows.values, schema)
 
     def commit(
         self, add: Sequence[Batch] = (), remove: Collection[str] = (), replace: Collection[str] = ()
@@ -201,5 +229,8 @@ class Neo4jStore:
 
     def _table(self, name: str, pattern: str, values: list[str], batch: str) -> pa.Table:
         rows = self._connection.read(f"MATCH {pattern} RETURN {', '.join(values)}", batch=batch)
-        columns = list(zip(*rows, strict=True)) if rows else [() for _ in values]
-        return pa.table([list(column) for column in columns], schema=TABLES[name])
+        return _from_rows(rows, TABLES[name])
+
+
+def _from_rows(rows: Sequence[Sequence[object]], schema: pa.Schema) -> pa.Table:
+    return pa.table([[row[i] for row in rows] for i in range(len(schema))], schema=schema)

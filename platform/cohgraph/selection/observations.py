@@ -1,0 +1,209 @@
+"""One recording of a cohort, as it is compared: its networks, its FUs and their course in time."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from itertools import count, takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from cohgraph.graph import certainty
+from cohgraph.graph.analyses import map_network, track_maps
+from cohgraph.graph.batch import batch_id
+from cohgraph.graph.networks import Network
+from cohgraph.graph.recordings import network_id
+from cohgraph.graph.topologies import topology_row
+from cohgraph.science.arrays import Floats, mean_present
+from cohgraph.science.certainty import Change
+from cohgraph.science.fu_map import FUMap
+from cohgraph.science.layout import Layout
+from cohgraph.science.topology import network_topology
+from cohgraph.science.tracking import Tracks
+from cohgraph.selection.matching import Pool
+from cohgraph.selection.shelf import Shelf
+from cohgraph.selection.sources import Stored
+from cohgraph.settings.analysis import AnalysisSettings
+from cohgraph.spectra.networks import Networks
+from cohgraph.stores.reading import Place, Row
+
+
+class Case(NamedTuple):
+    """A recording, or runs that are pooled and go by the id of the first.
+
+    Its networks are between the electrodes of the `layout`, and its FUs are on those of `mapped`.
+    """
+
+    recordings: tuple[str, ...]
+    subject: str
+    cell: str
+    pool: Pool | None
+    layout: Layout
+    mapped: Layout
+
+    @property
+    def name(self) -> str:
+        return self.recordings[0]
+
+
+class Observation(ABC):
+    def __init__(self, case: Case, detector: AnalysisSettings | None) -> None:
+        self.case, self._detector = case, detector
+        self._maps: dict[Place, FUMap] = {}
+
+    @abstractmethod
+    def network(self, place: Place, measure: str = "coherence") -> Network | None:
+        """Between the electrodes of the case's layout; None if it has no such network."""
+
+    @abstractmethod
+    def power(self, band: str) -> Floats | None:
+        """Of the whole recording, at each of those electrodes."""
+
+    @abstractmethod
+    def changes(self, band: str) -> list[Change]:
+        """The test of each transition; empty if the recording was not tested."""
+
+    @abstractmethod
+    def supports(self, place: Place) -> Floats | None:
+        """By FU number; None if the recording was not tested."""
+
+    def fu_map(self, place: Place) -> FUMap:
+        if place not in self._maps:
+            self._maps[place] = self._detected(place)
+        return self._maps[place]
+
+    def course(self, band: str) -> list[Network]:
+        """Its coherence at each timestep from 1 on."""
+        networks = (self.network((band, timestep)) for timestep in count(1))
+        return [network for network in takewhile(bool, networks) if network]
+
+    def tracks(self, band: str) -> Tracks:
+        assert self._detector
+        maps = [self.fu_map((band, network.timestep)) for network in self.course(band)]
+        return track_maps(maps, self.case.mapped, self._detector)
+
+    def lifespan(self, band: str) -> float:
+        lifespans = [one.lifespan for one in self.tracks(band).dynamic_fus]
+        return float(mean_present(np.array(lifespans, float)))
+
+    def topology(self, place: Place, measure: str, seed: int = 0) -> Row:
+        """The properties of a `Topology` node. It depends on the cap as FUs do, so it is taken on
+        the electrodes that those are."""
+        return topology_row(network_topology(self.on_mapped(place, measure).matrix, seed), seed)
+
+    def on_mapped(self, place: Place, measure: str = "coherence") -> Network:
+        """Between the electrodes that its FUs are on."""
+        network = self.network(place, measure)
+        assert network
+        return narrowed(network, self.case.layout, self.case.mapped)
+
+    def _detected(self, place: Place) -> FUMap:
+        assert self._detector
+        return map_network(self.on_mapped(place), self.case.mapped, self._detector)
+
+
+class AsStored(Observation):
+    """One that matching leaves as it is. It `keeps_fus` unless they must be detected again."""
+
+    def __init__(
+        self,
+        case: Case,
+        detector: AnalysisSettings | None,
+        stored: Stored,
+        whole: Layout,
+        keeps_fus: bool,
+    ) -> None:
+        super().__init__(case, detector)
+        self._stored, self._whole, self.keeps_fus = stored, whole, keeps_fus
+
+    def network(self, place: Place, measure: str = "coherence") -> Network | None:
+        network = self._stored.network(self.case.name, measure, place)
+        return network and narrowed(network, self._whole, self.case.layout)
+
+    def power(self, band: str) -> Floats | None:
+        spectrum = self._stored.spectra.get(self.case.name)
+        network = self.network((band, 0))
+        if not (spectrum and network) or network.low is None or network.high is None:
+            return None
+        return spectrum.band_power(network.low, network.high)
+
+    def changes(self, band: str) -> list[Change]:
+        tests = self._stored.changes[self.case.name]
+        return [tests[place] for place in sorted(tests) if place[0] == band]
+
+    def supports(self, place: Place) -> Floats | None:
+        return self._stored.supports[self.case.name].get(place) if self.keeps_fus else None
+
+    def lifespan(self, band: str) -> float:
+        if not self.keeps_fus:
+            return super().lifespan(band)
+        rows = self._stored.dynamic_fus[self.case.name]
+        lifespans = [row["lifespan"] for row in rows if row["band"] == band]
+        return float(mean_present(np.array(lifespans, float)))
+
+    def topology(self, place: Place, measure: str, seed: int = 0) -> Row:
+        node = network_id(self.case.name, measure, *place)
+        stored = self._stored.topologies(measure).get(node) if self.keeps_fus else None
+        return (
+            stored if stored and stored["seed"] == seed else super().topology(place, measure, seed)
+        )
+
+    def _detected(self, place: Place) -> FUMap:
+        if not self.keeps_fus:
+            return super()._detected(place)
+        assert self._detector
+        labels, threshold = self._stored.partition(self.case.name, place)
+        matrix = self.on_mapped(place).matrix
+        return FUMap(labels, matrix, self.case.mapped, threshold, self._detector.min_size)
+
+
+class Recomputed(Observation):
+    """One that is computed from its spectra. What the store has tested of it is tested again."""
+
+    def __init__(
+        self,
+        case: Case,
+        detector: AnalysisSettings | None,
+        networks: Networks,
+        shelf: Shelf,
+        analysis: str,
+    ) -> None:
+        super().__init__(case, detector)
+        self._networks, self._shelf, self._analysis = networks, shelf, analysis
+        self._computed: dict[tuple[Place, str], Network | None] = {}
+
+    def network(self, place: Place, measure: str = "coherence") -> Network | None:
+        if (place, measure) not in self._computed:
+            self._computed[place, measure] = self._networks.named(measure, *place)
+        return self._computed[place, measure]
+
+    def power(self, band: str) -> Floats | None:
+        return self._networks.power(band)
+
+    def changes(self, band: str) -> list[Change]:
+        resampling = self._resampling(batch_id("changes", "coherence", self.case.name))
+        return resampling.changes(self.course(band)) if resampling else []
+
+    def supports(self, place: Place) -> Floats | None:
+        resampling = self._resampling(batch_id("support", self._analysis, self.case.name))
+        if not (resampling and self._detector):
+            return None
+        rows = self.case.mapped.rows_in(self.case.layout)
+        maps = [(self.fu_map(place), self._detector)]
+        return resampling.supports(self.on_mapped(place), maps, rows)[0]
+
+    def _resampling(self, batch: str) -> certainty.Resampling | None:
+        """The fingerprint of a test's batch is its number of resamples."""
+        if not (info := self._shelf.stored.get(batch)):
+            return None
+        facts = self._shelf.facts[self.case.name]
+        coefficients = self._networks.coefficients_of
+        return certainty.Resampling(
+            facts["kind"], facts["settings"], coefficients, int(info.fingerprint)
+        )
+
+
+def narrowed(network: Network, layout: Layout, wanted: Layout) -> Network:
+    if wanted.labels == layout.labels:
+        return network
+    rows = wanted.rows_in(layout)
+    return replace(network, matrix=network.matrix[np.ix_(rows, rows)])
