@@ -40,6 +40,22 @@ def test_a_table_as_people_save_it(tmp_path, separator, encoding, newline, case,
     assert read_participants(tmp_path / "p.csv") == EXPECTED
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
+@pytest.mark.parametrize("groups", [("≥65", "≤18"), ("ApoEε4+", "ApoEε3"), ("对照", "患者")])
+def test_unicode_that_is_unlike_prose_is_read_as_it_is(tmp_path, encoding, groups):
+    text = "subject,group\n01,{}\n02,{}\n".format(*groups)
+    (tmp_path / "p.csv").write_bytes(text.encode(encoding))
+    assert tuple(one.group for one in read_participants(tmp_path / "p.csv").values()) == groups
+
+
+def test_western_text_of_any_letters_is_read_and_a_binary_file_is_not(tmp_path):
+    (tmp_path / "p.csv").write_bytes("subject,group\n1,ÄÖÜ\n2,5€\n".encode("cp1252"))
+    assert [one.group for one in read_participants(tmp_path / "p.csv").values()] == ["ÄÖÜ", "5€"]
+    (tmp_path / "p.csv").write_bytes(bytes(range(256)))
+    with pytest.raises(InputError, match="not a text table"):
+        read_participants(tmp_path / "p.csv")
+
+
 def test_a_workbook_keeps_an_id_as_it_is_shown(tmp_path):
     book = openpyxl.Workbook()
     for row in (

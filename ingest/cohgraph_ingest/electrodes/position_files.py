@@ -117,7 +117,7 @@ def _read_elc(path: Path) -> tuple[list[str], Floats]:
     """ASA's format. MNE takes a line of many labels for one label, and so reads one electrode."""
     parts = re.search(
         r"^Positions\s*$(.*?)^Labels\s*$(.*?)(?=^Number|^[A-Za-z]+=|\Z)",
-        tables.decode(path).replace("\r", ""),
+        tables.decode(path),
         re.MULTILINE | re.DOTALL,
     )
     rows = [line.split(":")[-1].split() for line in parts[1].strip().splitlines()] if parts else []

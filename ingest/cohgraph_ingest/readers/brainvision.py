@@ -10,16 +10,17 @@ import numpy as np
 from cohgraph.errors import InputError
 from cohgraph.notices.notice import warning
 from cohgraph_ingest.readers.companions import companion, samples_of
-from cohgraph_ingest.readers.signal import CUT_OFF, Signal, text_of
+from cohgraph_ingest.readers.signal import CUT_OFF, Signal
 from cohgraph_ingest.readers.units import volts_per
 from cohgraph_ingest.sources.files import require_file
+from cohgraph_ingest.sources.text import read_text
 
 _KNOWN_TO_MNE = ("", "V", "mV", "µV", "uV", "nV")
 _WIDTHS = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 
 
 def read_brainvision(path: Path) -> Signal:
-    text = text_of(path.read_bytes())
+    text = read_text(path)
     header = dict(re.findall(r"^(\w+)=(.*?)\s*$", text, re.MULTILINE))
     if "DataFile" not in header:
         raise InputError(
@@ -52,7 +53,7 @@ def read_brainvision(path: Path) -> Signal:
         held, rest = divmod(samples.stat().st_size, width * int(header["NumberOfChannels"]))
         if rest or held < int(header.get("DataPoints", 0)):
             raise InputError(CUT_OFF.format(f"{samples.name} ends after {held} samples"))
-    listed = markers.read_text("latin1") if markers else ""
+    listed = read_text(markers) if markers else ""
     places = re.findall(r"^Mk\d+=[^,]*,[^,]*,(\d+)", listed, re.MULTILINE)
     if late := sum(int(place) > signal.length + 1 for place in places):
         more += [

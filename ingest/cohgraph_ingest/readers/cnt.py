@@ -15,6 +15,7 @@ from cohgraph_ingest.electrodes.labels import name_channels
 from cohgraph_ingest.readers.companions import namesake
 from cohgraph_ingest.readers.signal import CUT_OFF, Mark, Signal
 from cohgraph_ingest.readers.units import in_volts, volts_per
+from cohgraph_ingest.sources.text import read_text
 
 _DC_RESET, _STOP = 0xB, 0xE  # in the upper half of a Neuroscan event's fourth byte
 
@@ -61,7 +62,7 @@ def _read_ant(path: Path) -> Signal:
 def _with_stops(signal: Signal, path: Path) -> Signal:
     """A .seg file lists the length of each stretch after the first; `Rs` is a DC reset."""
     listed = namesake(path, ".seg")
-    text = listed.read_text("latin1") if listed else ""
+    text = read_text(listed) if listed else ""
     lengths = re.findall(r"^\s*\S+[ \t]+\S+[ \t]+(\d+)\s*$", text, re.MULTILINE)
     stops = signal.length - np.cumsum([int(length) for length in reversed(lengths)], dtype=int)
     resets = [mark.start for mark in signal.marks if mark.label in ("Rs", "impedance")]

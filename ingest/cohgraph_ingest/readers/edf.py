@@ -16,8 +16,9 @@ from cohgraph.notices.notice import information
 from cohgraph.science.arrays import Floats
 from cohgraph.words.lists import listing
 from cohgraph_ingest.electrodes.labels import name_channels
-from cohgraph_ingest.readers.signal import Mark, Signal, text_of
+from cohgraph_ingest.readers.signal import Mark, Signal
 from cohgraph_ingest.readers.units import in_volts, volts_per
+from cohgraph_ingest.sources.text import decoded
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _KNOWN_TO_MNE = {"uV": 1e-6, "µV": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}  # all else is volts to it
@@ -88,6 +89,8 @@ def start_of_edf(file: Path) -> datetime | None:
 
 
 def _read_header(path: Path) -> _Header:
+    """edfio refuses fields padded with zeros, hides the annotations' signals and the stated count
+    of records, and loads all of a BDF. Labels are Latin-1 to MNE, which gets them by name."""
     with path.open("rb") as file:
         fixed = file.read(256).replace(b"\0", b" ")
         count = int(fixed[252:256])
@@ -163,10 +166,7 @@ def _timekeeping(
         text = b"".join(record[ends[i] : ends[i + 1]].tobytes() for i in columns)
         lists = re.findall(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)", text)
         onsets.append(float(lists[0][0]))
-        events += [
-            (label, float(onset), float(duration or 0))
-            for onset, duration, labels in lists
-            for label in text_of(labels).split("\x14")
-            if label
-        ]
+        for onset, duration, written in lists:
+            labels = str(decoded(written, "latin_1")).split("\x14")  # as MNE takes them
+            events += [(label, float(onset), float(duration or 0)) for label in labels if label]
     return np.array(onsets), events

@@ -9,6 +9,7 @@ import mne
 from cohgraph.errors import InputError
 from cohgraph_ingest.readers.companions import samples_of
 from cohgraph_ingest.readers.signal import Signal
+from cohgraph_ingest.sources.text import read_text
 
 _GDF_NEW_SEGMENT = str(0x7FFE)
 _GDF_ARTIFACTS = set(map(str, [*range(0x0101, 0x010A), 0x03FF]))  # the last is a rejected trial
@@ -34,7 +35,7 @@ def read_gdf(path: Path) -> Signal:
 
 def read_persyst(path: Path) -> Signal:
     """Its layout file names the samples' file, and gives the clock time at some samples."""
-    text = path.read_text("latin1")
+    text = read_text(path)
     named = "".join(re.findall(r"^File=(.*?)\s*$", text, re.MULTILINE)[:1])
     samples, notes = samples_of(path, named, ".dat")
     if notes and samples.stem == path.stem:

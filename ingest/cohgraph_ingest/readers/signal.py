@@ -232,14 +232,6 @@ class Signal:
         )
 
 
-def text_of(label: bytes) -> str:
-    """Formats ask for UTF-8, but equipment writes Latin-1 too."""
-    try:
-        return label.decode()
-    except UnicodeDecodeError:
-        return label.decode("latin1")
-
-
 def _epoch_marks(inst: Any, epochs: Epochs) -> Iterator[Mark]:
     """Each epoch's start and event, and the annotations that reach into it.
 

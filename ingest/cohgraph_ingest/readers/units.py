@@ -12,7 +12,7 @@ from cohgraph_ingest.electrodes.labels import name_channels
 from cohgraph_ingest.readers.signal import Signal
 
 _PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "n": 1e-9, "nano": 1e-9}
-_PREFIXES |= dict.fromkeys(["u", "mc", "micro", "μ", "âμ", "î¼", "\x83ê", "æ"], 1e-6)
+_PREFIXES |= dict.fromkeys(["u", "mc", "micro", "μ", "âμ", "î¼", "\x83ê", "ƒê", "æ"], 1e-6)
 _LOOKED_AT = 20_000  # samples
 
 

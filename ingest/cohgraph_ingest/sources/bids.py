@@ -82,7 +82,7 @@ def description(file: Path, root: Path) -> dict[str, Any]:
     stated: dict[str, Any] = {}
     for path in _sidecars(file, root, "eeg.json", ()):
         require_file(path)
-        document = json.loads(decode(path).removeprefix("\ufeff"))
+        document = json.loads(decode(path))
         stated = (document if isinstance(document, dict) else {}) | stated
     return stated
 

@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 from cohgraph.errors import InputError
 from cohgraph_ingest.sources.spelling import plain
+from cohgraph_ingest.sources.text import decoded
 
 _ANNEXED = "is a git-annex link whose content has not been fetched. Run `datalad get` on it."
 _PART = re.compile(r"-\d+\.fif$|_split-\d+_", re.IGNORECASE)
@@ -65,7 +66,7 @@ def next_part(path: Path) -> str | None:
             elif kind == _FILE_NAME and role == _NEXT_FILE:
                 file.seek(-8, 1)
                 size = int.from_bytes(file.read(8)[:4])
-                return PureWindowsPath(file.read(size).decode(errors="replace")).name
+                return PureWindowsPath(str(decoded(file.read(size)))).name
     return None
 
 

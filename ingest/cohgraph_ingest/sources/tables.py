@@ -18,6 +18,7 @@ from cohgraph.errors import InputError
 from cohgraph.words.lists import listing
 from cohgraph_ingest.sources.files import require_file
 from cohgraph_ingest.sources.spelling import plain
+from cohgraph_ingest.sources.text import decoded
 
 log = logging.getLogger(__name__)
 
@@ -29,12 +30,6 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _LABEL_TITLE = re.compile(r"(ch(an(nel)?)?|electrode)?s?[ _]?((label|name)s?)?", re.IGNORECASE)
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 class Row(NamedTuple):
@@ -109,7 +104,7 @@ def stated_rate(path: Path) -> float | None:
     if path.suffix.lower() not in (".csv", ".tsv", ".txt") or not path.is_file():
         return None
     with path.open("rb") as file:
-        opening = file.read(4096).replace(b"\0", b"").decode("latin1")
+        opening = str(decoded(file.read(4096).replace(b"\0", b"")))
     found = _RATE.search(opening)
     return float(found[1].replace(",", ".")) * (1000 if found[2] else 1) if found else None
 
@@ -154,30 +149,34 @@ def to_number(cell: str, path: Path, line: int) -> float:
 
 
 def decode(path: Path) -> str:
-    data = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:400].count(0) > len(data[:400]) // 4:  # UTF-16, unmarked
-        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        text = data.decode("cp1252", errors="replace") if encoding == "utf-8" else "\0"
-        if "\0" not in text:
-            line = len(re.split(r"\r\n?|\n", text[: error.start]))
-            log.warning(
-                '%s is not UTF-8, so it was read as Western European; line %d then says "%s". '
-                "If that is wrong, save it as CSV UTF-8.",
-                path.name,
-                line,
-                re.split(r"\r\n?|\n", text)[line - 1][:80],
-            )
-    if "\0" in text.rstrip("\0") or text == "\0":
+    found = decoded(_with_byte_order(path.read_bytes()))
+    text = re.sub(r"\r+\n|\r", "\n", str(found)).rstrip("\0")
+    if "\0" in text:
         raise InputError(f"{path.name} is not a text table; save it as CSV, TSV or xlsx.")
-    return plain(text.rstrip("\0"))
+    if not found.encoding.startswith("utf"):
+        lines = enumerate(text.split("\n"), 1)
+        number, line = next((number, line) for number, line in lines if not line.isascii())
+        log.warning(
+            '%s is not UTF-8, so it was read as Western European; line %d then says "%s". '
+            "If that is wrong, save it as CSV UTF-8.",
+            path.name,
+            number,
+            line[:80],
+        )
+    return plain(text)
+
+
+def _with_byte_order(data: bytes) -> bytes:
+    """charset-normalizer knows UTF-16 only by its mark, which a script may leave out."""
+    opening = data[:400]
+    odd, even = opening[1::2].count(0), opening[::2].count(0)
+    if abs(odd - even) <= len(opening) // 4:
+        return data
+    return (codecs.BOM_UTF16_LE if odd > even else codecs.BOM_UTF16_BE) + data
 
 
 def _text_rows(path: Path) -> list[tuple[int, list[str]]]:
-    text = re.sub(r"\r+\n|\r", "\n", decode(path))
+    text = decode(path)
     if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's own first line
         text, separator = "\n" + text[hint.end() :], hint[1]
     else:
