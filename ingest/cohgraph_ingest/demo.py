@@ -204,10 +204,7 @@ def ingest_demo(
     sources = demo_sources(labels=labels, full=full)
     events = (EVENT, STANDARD) if full else (EVENT,)
     settings = IngestSettings(events=events, measures=("imcoh",), resamples=99)
-    report = ingest(study, sources, settings, progress=progress)
-    if report.failed and study.batches():  # it holds the demo of an earlier release
-        return ingest(study, sources, settings, replace=True, progress=progress)
-    return report
+    return ingest(study, sources, settings, progress=progress)
 
 
 def cap_labels() -> tuple[str, ...]:
