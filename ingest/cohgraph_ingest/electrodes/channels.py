@@ -15,6 +15,7 @@ from cohgraph.science.projection import project
 from cohgraph.science.regions import region_of_site
 from cohgraph.spectra.screening import MIN_ELECTRODES
 from cohgraph.words.lists import listing
+from cohgraph.words.remedies import Remedy, use
 from cohgraph_ingest.electrodes.labels import Naming, name_channels, rows_named
 from cohgraph_ingest.electrodes.placement import Placement, place
 from cohgraph_ingest.electrodes.points import Points
@@ -81,12 +82,9 @@ def choose_electrodes(
     rows = [i for i in range(len(channels)) if i not in why]
     _require_enough(len(rows), naming, why)
     if (unplaced := list(why.values()).count("without a position")) > len(rows):
-        notes.append(
-            warning(
-                "positions",
-                f"{unplaced} channels have no position. If they are EEG, use --montage.",
-            )
-        )
+        text = f"{unplaced} channels have no position."
+        remedy = Remedy("If they are EEG, use {}.", use(montage=None))
+        notes.append(warning("positions", text, remedy=remedy))
     return Electrodes(
         _layout([naming.labels[i] for i in rows], naming, placement),
         np.array(rows),

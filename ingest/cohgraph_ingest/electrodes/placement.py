@@ -13,11 +13,17 @@ from cohgraph.notices.notice import Notice, information, warning
 from cohgraph.science.arrays import Floats
 from cohgraph.science.projection import is_planar, project, to_unit_sphere
 from cohgraph.words.lists import listing
+from cohgraph.words.remedies import Remedy, use
 from cohgraph_ingest.electrodes.labels import OLD_NAMES, Naming, name_channels
 from cohgraph_ingest.electrodes.orientation import oriented
 from cohgraph_ingest.electrodes.points import Points, turn_of_axes
 from cohgraph_ingest.electrodes.position_files import read_positions
 from cohgraph_ingest.electrodes.templates import SITES, numbered_template, template, template_name
+
+_TRUE_POSITIONS = Remedy(
+    "If the cap covers more, its neighbors and regions are wrong: give true ones with {} FILE.",
+    use(montage=None),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,13 +122,8 @@ def _from_points(
         binding=name == SITES,
     )
     if not is_flat and name != SITES and np.ptp(project(turned), axis=0).min() < 1:
-        notes.append(
-            warning(
-                "positions",
-                "the positions cover only a strip or a patch of the head. If the cap covers "
-                "more, its neighbors and regions are wrong: give true ones with --montage FILE.",
-            )
-        )
+        text = "the positions cover only a strip or a patch of the head."
+        notes.append(warning("positions", text, remedy=_TRUE_POSITIONS))
     regions = {theirs.labels[i]: given.regions.get(given.labels[i], "") for i in rows}
     matched = _matched(naming, scalp, theirs, dict(zip(labels, turned, strict=True)))
     return Placement(given.origin, matched, regions, notes)

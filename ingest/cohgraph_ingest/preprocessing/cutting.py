@@ -9,6 +9,7 @@ from cohgraph.errors import InputError
 from cohgraph.notices.notice import information, warning
 from cohgraph.science.arrays import Ints
 from cohgraph.words.lists import counted, listing
+from cohgraph.words.remedies import Remedy, use
 from cohgraph_ingest.preprocessing.events import find_marks
 from cohgraph_ingest.preprocessing.segments import Segments
 from cohgraph_ingest.readers.signal import Epochs, Mark, Signal
@@ -124,13 +125,12 @@ def _around_events(
     (event,) = settings.events
     marks, signal = _found(signal, event, "--events", settings)
     if (lasting := np.median([mark.stop - mark.start for mark in marks])) >= _LONG_EVENT * length:
-        signal = signal.noting(
-            warning(
-                "events",
-                f'the "{event}" events last {lasting / sfreq:.3g} s, and only '
-                f"{length / sfreq:.3g} s of each were used. For all of it, use --during {event}.",
-            )
+        text = (
+            f'the "{event}" events last {lasting / sfreq:.3g} s, and only '
+            f"{length / sfreq:.3g} s of each were used."
         )
+        remedy = Remedy("For all of it, use {}.", use(during=event))
+        signal = signal.noting(warning("events", text, remedy=remedy))
     starts = np.unique([mark.start for mark in marks]) + first
     if spans is not None:
         inside = [any(a <= start and start + length <= b for a, b in spans) for start in starts]

@@ -8,6 +8,7 @@ from dataclasses import replace
 from cohgraph.errors import InputError
 from cohgraph.notices.notice import information, warning
 from cohgraph.words.lists import counted, listing
+from cohgraph.words.remedies import Remedy, use
 from cohgraph_ingest.preprocessing.triggers import Triggers, read_triggers
 from cohgraph_ingest.readers.signal import Mark, Signal
 from cohgraph_ingest.settings import IngestSettings, pooled
@@ -59,10 +60,10 @@ def with_bad_marks(signal: Signal, settings: IngestSettings) -> Signal:
         signal = signal.noting(not_bad=sorted(words))
     if doubtful := sorted(n for n in others if _ARTIFACT.search(n) or _MAYBE.search(n)):
         is_likely = any(_ARTIFACT.search(name) and name not in words for name in doubtful)
-        text = (
-            f"Taken for events, not for BAD spans: {listing(doubtful)}. To leave them out: --bad."
-        )
-        signal = signal.noting((warning if is_likely else information)("events", text))
+        note = warning if is_likely else information
+        text = f"Taken for events, not for BAD spans: {listing(doubtful)}."
+        remedy = Remedy("To leave them out: {}.", use(bad=None))
+        signal = signal.noting(note("events", text, remedy=remedy))
     return signal.rejecting((mark.start, mark.stop) for mark in bad)
 
 
@@ -98,14 +99,12 @@ def _with_overlaps(signal: Signal, label: str, found: list[Mark], triggers: Trig
     others = [run.code & ~code for run in triggers.stacked if code != run.code == run.code | code]
     if not others:
         return signal
-    return signal.noting(
-        warning(
-            "events",
-            f"other trigger bits ({listing(sorted(set(others)), 4)}) overlap the code {code} "
-            f"{counted(len(others), 'time')}; {counted(len(found), 'event')} were counted. If "
-            "those bits are a button's or another device's, leave them out with --trigger-mask.",
-        )
+    text = (
+        f"other trigger bits ({listing(sorted(set(others)), 4)}) overlap the code {code} "
+        f"{counted(len(others), 'time')}; {counted(len(found), 'event')} were counted."
     )
+    advice = "If those bits are a button's or another device's, leave them out with {}."
+    return signal.noting(warning("events", text, remedy=Remedy(advice, use(trigger_mask=None))))
 
 
 def _matching(marks: Sequence[Mark], label: str) -> list[Mark]:

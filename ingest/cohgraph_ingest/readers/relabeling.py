@@ -13,6 +13,7 @@ from cohgraph.errors import InputError
 from cohgraph.notices.notice import information
 from cohgraph.science.arrays import Bools, Floats, Ints
 from cohgraph.words.lists import listing
+from cohgraph.words.remedies import Remedy, use
 from cohgraph_ingest.electrodes.labels import name_channels, rows_named
 from cohgraph_ingest.electrodes.position_files import read_positions
 from cohgraph_ingest.electrodes.templates import template_labels, template_name
@@ -188,8 +189,9 @@ def _suggesting_reference(signal: Signal) -> Signal:
     rows = rows_named(name, signal.labels, naming)
     if rows and not _flat(_glimpse(signal))[rows].all():
         return signal
-    text = f"It was recorded against {name}. To restore that electrode: --recorded-against {name}."
-    return signal.noting(information("reference", text, [name]))
+    text = f"It was recorded against {name}."
+    remedy = Remedy("To restore that electrode: {}.", use(recorded_against=name))
+    return signal.noting(information("reference", text, [name], remedy=remedy))
 
 
 def _flat(data: Floats) -> Bools:
