@@ -1,18 +1,19 @@
 """Read a formula. It is parsed and never evaluated, so it runs no code.
 
-formulaic gives the tree. The algebra is done here, on names that are already the study's own.
+formulaic gives the tree and combines the terms, once their names are the study's own. Powers of a
+number are added here: to formulaic, `age^2` is `age`.
 """
 
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import reduce
-from itertools import chain, combinations, product
+from itertools import combinations, product
 from typing import Any, NamedTuple
 
 from formulaic.parser import DefaultFormulaParser
-from formulaic.parser.types import Token
+from formulaic.parser import types as algebra
+from formulaic.parser.types import Factor, OrderedSet, Token
 
 from cohgraph.errors import InputError
 
@@ -24,7 +25,7 @@ CHANGE = re.compile(r"change\(\s*`?([^`(),]+?)`?\s*\)")
 _AS_POWER = re.compile(r"I\(\s*`?([^`(),]+?)`?\s*(?:\^|\*\*)\s*(\d+)\s*\)")
 _HYPHENATED = re.compile(r"`[^`]*`|\w+(?:-\w+)+")
 _HIGHEST_POWER = 9
-_INTERCEPT: Term = ()
+_INTERCEPT = algebra.Term([])
 
 
 class Power(NamedTuple):
@@ -53,12 +54,13 @@ class Parsed(NamedTuple):
 def parse(text: str, resolved: Callable[[str], str]) -> Parsed:
     """`resolved` gives a variable's own spelling, or refuses it."""
     reader = _Reader(text, resolved)
-    terms = sorted(filter(None, reader.with_lower_powers(reader.terms(reader.tree()))), key=len)
+    found = reader.with_lower_powers(reader.terms(reader.tree()))
+    terms = sorted(filter(None, map(_names, found)), key=len)
     if not terms:
         raise InputError(f"the formula has no term; {_EXAMPLE}")
     for term in terms:
         for part in filter(None, combinations(term, len(term) - 1)):
-            if not _has(terms, part):
+            if _term(part) not in found:
                 raise InputError(
                     f"the interaction {':'.join(term)} needs {':'.join(part)} beside it; "
                     f"write {' * '.join(term)}."
@@ -70,7 +72,7 @@ def parse(text: str, resolved: Callable[[str], str]) -> Parsed:
 class _Reader:
     def __init__(self, text: str, resolved: Callable[[str], str]) -> None:
         self._text, self._resolved = text, resolved
-        self._removed: list[Term] = []
+        self._removed: set[algebra.Term] = set()
         self.factors: set[str] = set()
         self.powers: dict[str, Power] = {}
 
@@ -82,38 +84,31 @@ class _Reader:
         except Exception as error:  # unmatched brackets raise whatever they happen to
             raise self._unreadable() from error
 
-    def terms(self, node: Any) -> list[Term]:
+    def terms(self, node: Any) -> OrderedSet:
         if node is None or isinstance(node, Token):
-            return [self._leaf(node)] if node else []
+            return OrderedSet([_term(self._leaf(node))] if node else [])
         match node.operator.symbol, node.args:
             case "~" | "|", _:
                 raise InputError(
                     f"a formula has no ~ or |, since every measure is tested; {_EXAMPLE}"
                 )
             case "^" | "**", [base, exponent]:
-                return self._raised(base, str(exponent))
-            case "+", parts:
-                return _distinct(chain(*map(self.terms, parts)))
+                return self._raised(self.terms(base), self._exponent(str(exponent)))
             case "-", [*left, right]:
-                return self._without(self.terms(left[0]) if left else [], self.terms(right))
-            case "*" | ":" as symbol, [left, right]:
-                return self._crossed(self.terms(left), self.terms(right), whole=symbol == "*")
-            case ("/", [outer, inner]) | ("in", [inner, outer]):
-                around = self.terms(outer)
-                return _distinct([*around, *_products([_joined(*around)], self.terms(inner))])
+                return self._without(self.terms(left[0] if left else None), self.terms(right))
+            case "+" | "*" | ":" | "/" | "in", parts:
+                return self._combined(node.operator, [self.terms(part) for part in parts])
         raise self._unreadable()
 
-    def with_lower_powers(self, terms: list[Term]) -> list[Term]:
+    def with_lower_powers(self, terms: OrderedSet) -> OrderedSet:
         """A square of a centered number means nothing without the number itself."""
         complete = []
         for term in terms:
-            for lower in product(*map(self._up_to, term)):
-                if _has(self._removed, lower) and not _has(terms, lower):
-                    raise InputError(
-                        f"{':'.join(term)} needs {':'.join(lower)} beside it; keep it."
-                    )
-                complete.append(_joined(lower))
-        return _distinct(complete)
+            for lower in map(_term, product(*map(self._up_to, _names(term)))):
+                if lower in self._removed and lower not in terms:
+                    raise InputError(f"{_shown(term)} needs {_shown(lower)} beside it; keep it.")
+                complete.append(lower)
+        return OrderedSet(complete)
 
     def _as_one_name(self, found: re.Match[str]) -> str:
         """`age-group` is a name if the study has it, and else a difference."""
@@ -134,17 +129,27 @@ class _Reader:
         if power := _AS_POWER.fullmatch(text):
             return (self._power(self._resolved(power[1]), self._exponent(power[2])),)
         if text == "1":
-            return _INTERCEPT
+            return ()
         if text == "0":
             raise self._no_intercept()
         raise InputError(f'"{text}" is no name, and a formula runs no code; {_EXAMPLE}')
 
-    def _raised(self, base: Any, exponent: str) -> list[Term]:
+    def _combined(self, operator: Any, parts: list[OrderedSet]) -> OrderedSet:
+        if operator.symbol in ("*", ":") and parts[0] == parts[1] and (name := _alone(parts[0])):
+            raise InputError(f"{name} cannot interact with itself; a square is written ^2.")
+        try:
+            return operator.to_terms(*parts)
+        except TypeError as error:  # nothing is left to nest within
+            raise self._unreadable() from error
+
+    def _raised(self, terms: OrderedSet, exponent: int) -> OrderedSet:
         """Of one name, its power; of a sum, the interactions of up to so many of its terms."""
-        terms, times = self.terms(base), self._exponent(exponent)
-        if len(terms) == len(terms[0] if terms else ()) == 1:
-            return [(self._power(terms[0][0], times),)]
-        return reduce(lambda a, b: _distinct([*a, *_products(a, b)]), [terms] * times)
+        if name := _alone(terms):
+            return OrderedSet([_term([self._power(name, exponent)])])
+        crossed = terms
+        for _ in range(exponent - 1):  # formulaic's own takes exponential time
+            crossed |= OrderedSet(first * second for first, second in product(crossed, terms))
+        return crossed
 
     def _exponent(self, text: str) -> int:
         if not (text.isdecimal() and 1 <= int(text) <= _HIGHEST_POWER):
@@ -164,22 +169,17 @@ class _Reader:
         base, exponent = self.powers.get(name, (name, 1))
         return [str(Power(base, n)) for n in range(1, exponent + 1)]
 
-    def _without(self, terms: list[Term], removed: list[Term]) -> list[Term]:
+    def _without(self, terms: OrderedSet, removed: OrderedSet) -> OrderedSet:
         if _INTERCEPT in removed:
             raise self._no_intercept()
         terms = self.with_lower_powers(terms)
-        for term in (term for term in removed if not _has(terms, term)):
+        for term in removed - terms:
             raise InputError(
-                f'the formula "{self._text}" takes away {":".join(term)}, which is not among the '
+                f'the formula "{self._text}" takes away {_shown(term)}, which is not among the '
                 "terms before the minus. Leave that out, or write + to add it."
             )
-        self._removed += removed
-        return [term for term in terms if not _has(removed, term)]
-
-    def _crossed(self, left: list[Term], right: list[Term], *, whole: bool) -> list[Term]:
-        if left == right and len(left) == len(left[0] if left else ()) == 1:
-            raise InputError(f"{left[0][0]} cannot interact with itself; a square is written ^2.")
-        return _distinct([*(left + right) * whole, *_products(left, right)])
+        self._removed.update(removed)
+        return terms - removed
 
     def _no_intercept(self) -> InputError:
         return InputError(
@@ -190,21 +190,19 @@ class _Reader:
         return InputError(f'cannot read the formula "{self._text}"; {_EXAMPLE}')
 
 
-def _joined(*terms: Term) -> Term:
-    return tuple(dict.fromkeys(chain(*terms)))
+def _term(names: Iterable[str]) -> algebra.Term:
+    return algebra.Term(map(Factor, names))
 
 
-def _products(left: list[Term], right: list[Term]) -> list[Term]:
-    return [_joined(first, second) for first, second in product(left, right)]
+def _names(term: algebra.Term) -> Term:
+    return tuple(factor.expr for factor in term.factors)
 
 
-def _distinct(terms: Iterable[Term]) -> list[Term]:
-    """`a:b` is `b:a`, and keeps its first spelling."""
-    found: dict[frozenset[str], Term] = {}
-    for term in terms:
-        found.setdefault(frozenset(term), term)
-    return list(found.values())
+def _shown(term: algebra.Term) -> str:
+    return ":".join(_names(term))
 
 
-def _has(terms: Iterable[Term], term: Term) -> bool:
-    return set(term) in map(set, terms)
+def _alone(terms: OrderedSet) -> str | None:
+    """The name, if the terms are one name."""
+    names = [name for term in terms for name in _names(term)]
+    return names[0] if len(terms) == len(names) == 1 else None
