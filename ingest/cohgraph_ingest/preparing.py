@@ -36,6 +36,9 @@ _NEED_SIGNALS = (
     *("marks", "bad", "induced", "pick", "recorded_against"),
 )
 SIMULATED = information("file", "Simulated data, not a recording of a person.")
+_LAPLACIAN = information(
+    "reference", "It holds a Laplacian (current source density), which takes no reference."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +61,12 @@ def electrodes_of(opened: Signal | Matrices, settings: IngestSettings) -> Electr
             opened.past.interpolated,
         )
     labels = opened.labels
-    size = len(next(iter(opened.by_band.values())))
     if labels is None:
         file = Path(settings.montage or "")
         given = read_positions(file) if file.is_file() else None
-        if given is None or len(given.labels) != size:
+        if given is None or len(given.labels) != opened.size:
             raise InputError(
-                f"the matrix has no labels; give --montage FILE with exactly its {size} "
+                f"the matrix has no labels; give --montage FILE with exactly its {opened.size} "
                 "electrodes, in the order of its rows."
             )
         labels = given.labels
@@ -86,12 +88,7 @@ def outline_of(
         if parcels:
             raise InputError("it holds a Laplacian, and --space cortex needs potentials.")
         settings = dataclasses.replace(settings, reference="laplacian")
-        origin.append(
-            information(
-                "reference",
-                "It holds a Laplacian (current source density), which takes no reference.",
-            )
-        )
+        origin.append(_LAPLACIAN)
     outline = Recording(
         source.key(label),
         electrodes.layout,

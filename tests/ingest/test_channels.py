@@ -20,7 +20,7 @@ SWAPS = [np.eye(3)[list(o)] * s for o in permutations(range(3)) for s in product
 
 
 def choose(labels, positions=None, bads=(), **settings):
-    return choose_electrodes(labels, IngestSettings(**settings), None, bads, positions)
+    return choose_electrodes(labels, IngestSettings(**settings), (), bads, positions)
 
 
 def table(tmp_path, labels, points, header="label,x,y,z\n"):

@@ -40,14 +40,15 @@ class Electrodes:
 def choose_electrodes(
     channels: Sequence[str],
     settings: IngestSettings,
-    types: Sequence[str] | None = None,
+    types: Sequence[str] = (),
     bads: Collection[str] = (),
     positions: Points | None = None,
     interpolated: Collection[str] = (),
 ) -> Electrodes:
     naming = name_channels(channels)
-    _require_distinct(channels, _not_eeg(types or ()))
-    why = _not_eeg(types or ()) | naming.off_scalp
+    not_eeg = _not_eeg(types)
+    _require_distinct(channels, not_eeg)
+    why = not_eeg | naming.off_scalp
     scalp = [label for i, label in enumerate(naming.labels) if i not in why]
     _require_enough(len(scalp), naming, why)
     if len(scalp) > MAX_CHANNELS:

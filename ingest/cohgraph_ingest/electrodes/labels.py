@@ -86,13 +86,13 @@ def name_channels(labels: Sequence[str]) -> Naming:
         if name in OLD_NAMES and OLD_NAMES[name] not in names:
             names[i] = OLD_NAMES[name]
     references = tuple(sorted(map(str.upper, shared))) if len(shared) > 1 else ()
-    return Naming(
-        tuple(names),
-        off_scalp,
-        numbered,
-        references,
-        None if references else min(shared, default=None),
-    )
+    reference = None if references else min(shared, default=None)
+    return Naming(tuple(names), off_scalp, numbered, references, reference)
+
+
+def site_count(labels: Sequence[str]) -> int:
+    naming = name_channels(labels)
+    return sum(map(naming.is_site, naming.labels))
 
 
 def rows_named(name: str, channels: Sequence[str], naming: Naming) -> list[int]:

@@ -17,7 +17,7 @@ from cohgraph.words.remedies import Remedy, use
 from cohgraph_ingest.electrodes.labels import OLD_NAMES, Naming, name_channels
 from cohgraph_ingest.electrodes.orientation import oriented
 from cohgraph_ingest.electrodes.points import Points, turn_of_axes
-from cohgraph_ingest.electrodes.position_files import read_positions
+from cohgraph_ingest.electrodes.position_files import names_file, read_positions
 from cohgraph_ingest.electrodes.templates import SITES, numbered_template, template, template_name
 
 _TRUE_POSITIONS = Remedy(
@@ -40,7 +40,7 @@ def place(
     naming: Naming, scalp: Sequence[str], own: Points | None, montage: str | None, axes: str | None
 ) -> Placement:
     """Find positions for the `scalp` labels. `own` are those in the file or its sidecar."""
-    if montage and (Path(montage).suffix[1:].isalpha() or Path(montage).is_file()):
+    if montage and names_file(montage):
         given = read_positions(Path(montage))
         if given is None:
             raise InputError(f"{Path(montage).name} holds no positions.")
@@ -109,18 +109,11 @@ def _from_points(
     if len(labels) < 3:
         raise InputError(f"{given.origin} places only {len(labels)} scalp electrodes.")
     if not is_flat and is_planar(points) and name == SITES:  # as three, or a row, always are
-        note = information(
-            "positions",
-            f"The positions in {given.origin} lie in one plane, so their names placed them.",
-        )
-        return dataclasses.replace(_from_template(naming, scalp, SITES), notes=[note])
-    turned, notes = oriented(
-        labels,
-        points if is_flat else _directions(points),
-        stated,
-        expected,
-        binding=name == SITES,
-    )
+        text = f"The positions in {given.origin} lie in one plane, so their names placed them."
+        placement = _from_template(naming, scalp, SITES)
+        return dataclasses.replace(placement, notes=[information("positions", text)])
+    directions = points if is_flat else _directions(points)
+    turned, notes = oriented(labels, directions, stated, expected, binding=name == SITES)
     if not is_flat and name != SITES and np.ptp(project(turned), axis=0).min() < 1:
         text = "the positions cover only a strip or a patch of the head."
         notes.append(warning("positions", text, remedy=_TRUE_POSITIONS))

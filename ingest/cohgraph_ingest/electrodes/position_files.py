@@ -24,6 +24,11 @@ _NOSE_AT_X = ("ctf", "eeglab", "4dbti", "kityokogawa")
 _NOSE_AT_Y = ("captrak", "elektaneuromag", "neuromag", "chietiitab", "mni", "acpc", "fsaverage")
 
 
+def names_file(montage: str) -> bool:
+    """Else it names a template, whose name may end as `GSN-HydroCel-65_1.0` does."""
+    return Path(montage).suffix[1:].isalpha() or Path(montage).is_file()
+
+
 def read_positions(path: Path) -> Points | None:
     """The positions in a file; None if it lists electrodes but locates none."""
     require_file(path)
@@ -54,9 +59,7 @@ def _records(path: Path) -> list[Record] | None:
 
 def _from_records(path: Path, records: list[Record]) -> Points | None:
     axes = "xyz" if any("z" in cells for _, cells in records) else "xy"
-    for line, cells in records:
-        if "label" not in cells:
-            raise InputError(f"{path.name}, line {line}: the label is empty; fill it in.")
+    tables.require_filled(path, records, "label")
     labels = [cells["label"] for _, cells in records]
     points = np.array(
         [[tables.to_number(cells.get(a, ""), path, line) for a in axes] for line, cells in records]

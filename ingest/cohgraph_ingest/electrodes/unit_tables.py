@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cohgraph.errors import InputError
 from cohgraph_ingest.electrodes.labels import name_channels
-from cohgraph_ingest.sources.tables import read_records, require_one_spelling
+from cohgraph_ingest.sources.tables import read_records, require_filled, require_one_spelling
 
 _ALIASES = {"electrode": ("label", "channel", "name", "ch_name"), "unit": ("region", "roi", "area")}
 
@@ -30,9 +30,8 @@ def read_units(path: str | PathLike[str]) -> dict[str, str]:
     """
     file = Path(path)
     records = [r for r in read_records(file, list(_ALIASES), _ALIASES) if "unit" in r.cells]
-    for line, cells in records:
-        if "electrode" not in cells:
-            raise InputError(f"{file.name}, line {line}: the electrode is empty; fill it in.")
+    require_filled(file, records, "electrode")
+    for _, cells in records:
         cells["unit"] = " ".join(cells["unit"].split())
     require_one_spelling(file, records, "unit")
     written = [cells["electrode"].casefold() for _, cells in records]

@@ -65,9 +65,8 @@ def _until(
         m._replace(stop=min((at for at in ends if at > m.start), default=m.start)) for m in marks
     ]
     if any(block.stop == signal.length for block in blocks):
-        signal = signal.noting(
-            information("events", "Its last block lasts to the end of the file.")
-        )
+        text = "Its last block lasts to the end of the file."
+        signal = signal.noting(information("events", text))
     return blocks, signal
 
 
@@ -82,9 +81,8 @@ def _chosen_spans(signal: Signal, settings: IngestSettings) -> tuple[Spans | Non
     if start >= seconds:
         raise InputError(f"it ends at {seconds:g} s, before --start {start:g}. Give seconds.")
     if stop > seconds + 1 / signal.sfreq:
-        signal = signal.noting(
-            warning("events", f"it ends at {seconds:g} s, before --stop {stop:g}.")
-        )
+        text = f"it ends at {seconds:g} s, before --stop {stop:g}."
+        signal = signal.noting(warning("events", text))
     spans = [(round(start * signal.sfreq), min(round(stop * signal.sfreq), signal.length))]
     for label in settings.during:
         marks, signal = _found(signal, label, "--during", settings)
@@ -97,9 +95,8 @@ def _chosen_spans(signal: Signal, settings: IngestSettings) -> tuple[Spans | Non
                 "with --tmin and --tmax, or --start and --stop."
             )
         if points:
-            signal = signal.noting(
-                warning("events", f'{points} of the "{label}" marks have no duration.')
-            )
+            text = f'{points} of the "{label}" marks have no duration.'
+            signal = signal.noting(warning("events", text))
         spans = _common(spans, _joined((mark.start, mark.stop) for mark in marks))
     return spans, signal
 
@@ -134,10 +131,8 @@ def _around_events(
     starts = np.unique([mark.start for mark in marks]) + first
     if spans is not None:
         inside = [any(a <= start and start + length <= b for a, b in spans) for start in starts]
-        outside = counted(inside.count(False), "event")
-        signal = signal.noting(
-            information("segments", f"Left out, outside the chosen time: {outside}.")
-        )
+        text = f"Left out, outside the chosen time: {counted(inside.count(False), 'event')}."
+        signal = signal.noting(information("segments", text))
         starts = starts[inside]
     return Segments(signal, channels, starts, length, first / sfreq)
 
@@ -147,9 +142,8 @@ def _found(
 ) -> tuple[list[Mark], Signal]:
     marks, signal = find_marks(signal, label, flag, settings.trigger_mask)
     if len(names := sorted({mark.name for mark in marks})) > 1:
-        signal = signal.noting(
-            information("events", f'The event "{label}" stands for {listing(names)}.')
-        )
+        text = f'The event "{label}" stands for {listing(names)}.'
+        signal = signal.noting(information("events", text))
     return marks, signal
 
 

@@ -114,14 +114,11 @@ def _matching(marks: Sequence[Mark], label: str) -> list[Mark]:
     for spelled in (str, str.casefold):
         wanted = _tags(spelled(label))
         for with_value in (False, True):
-            fitting = {
-                (name, value)
-                for name, value in names
-                if wanted
-                <= _tags(
-                    spelled(f"{name}/{value}" if with_value else name.removesuffix(f"/{value}"))
-                )
-            }
+            fitting = set()
+            for name, value in names:
+                text = f"{name}/{value}" if with_value else name.removesuffix(f"/{value}")
+                if wanted <= _tags(spelled(text)):
+                    fitting.add((name, value))
             if wanted and fitting:
                 return [mark for mark in marks if (mark.label, mark.value) in fitting]
     return []

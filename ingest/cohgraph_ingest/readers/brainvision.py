@@ -56,11 +56,8 @@ def read_brainvision(path: Path) -> Signal:
     listed = read_text(markers) if markers else ""
     places = re.findall(r"^Mk\d+=[^,]*,[^,]*,(\d+)", listed, re.MULTILINE)
     if late := sum(int(place) > signal.length + 1 for place in places):
-        more += [
-            warning(
-                "file", f"{late} markers lie past the end of {samples.name}, which may be cut off."
-            )
-        ]
+        told = f"{late} markers lie past the end of {samples.name}, which may be cut off."
+        more.append(warning("file", told))
     # MNE drops the first marker if it starts a segment, wherever that is.
     starts = re.findall(r"^Mk\d+=New Segment,[^,]*,(\d+)", listed, re.MULTILINE)
     return signal.noting(*notes, *more).paused_at(int(place) - 1 for place in starts)

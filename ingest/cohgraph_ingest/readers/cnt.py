@@ -11,7 +11,7 @@ import mne
 import numpy as np
 
 from cohgraph.errors import InputError
-from cohgraph_ingest.electrodes.labels import name_channels
+from cohgraph_ingest.electrodes.labels import site_count
 from cohgraph_ingest.readers.companions import namesake
 from cohgraph_ingest.readers.signal import CUT_OFF, Mark, Signal
 from cohgraph_ingest.readers.units import in_volts, volts_per
@@ -31,8 +31,7 @@ def read_cnt(path: Path) -> Signal:
     raw = _read_neuroscan(path)
     signal = Signal.from_mne(raw).paused_at(_neuroscan_pauses(path, table, raw))
     # Its positions are where the traces stood on the screen, which MNE wraps around a sphere.
-    naming = name_channels(signal.labels)
-    if 2 * sum(map(naming.is_site, naming.labels)) >= len(naming.labels):
+    if 2 * site_count(signal.labels) >= len(signal.labels):
         return dataclasses.replace(signal, positions=None)
     return signal
 

@@ -26,12 +26,8 @@ def from_connectivity(result: Any, settings: IngestSettings) -> Matrices:
         raise InputError(f'it holds "{result.method}"; give one spectrum of "coh" or "cohy".')
     spans, values = _spans(result), _squared(result)
     averaged = bool(np.ptp(spans, axis=1).any())
-    notes = [
-        information(
-            "matrix",
-            "Squared from mne-connectivity's magnitude. The threshold assumes a single taper.",
-        )
-    ]
+    text = "Squared from mne-connectivity's magnitude. The threshold assumes a single taper."
+    notes = [information("matrix", text)]
     if averaged:
         notes.append(warning("matrix", "averaged before squaring, so too low; use faverage=False."))
     names = tuple(map(str, result.names))

@@ -16,7 +16,7 @@ from cohgraph.notices.notice import information
 from cohgraph.science.arrays import Floats
 from cohgraph.words.lists import listing
 from cohgraph_ingest.electrodes.labels import name_channels
-from cohgraph_ingest.readers.signal import Mark, Signal
+from cohgraph_ingest.readers.signal import CUT_OFF, NO_SIGNALS, Mark, Signal
 from cohgraph_ingest.readers.units import in_volts, volts_per
 from cohgraph_ingest.sources.text import decoded
 
@@ -45,12 +45,10 @@ def read_edf(path: Path) -> Signal:
     header = _read_header(path)
     held = (path.stat().st_size - header.size) // header.record_bytes
     if held < max(header.records, 1):
-        raise InputError(
-            f"the file is cut off (truncated): it holds {max(held, 0)} of its {header.records} "
-            "data records. Copy or export it again."
-        )
+        told = f"it holds {max(held, 0)} of its {header.records} data records"
+        raise InputError(CUT_OFF.format(told))
     if all(label in _ANNOTATIONS for label in header.labels):
-        raise InputError("the file holds no signals, only annotations. Ingest the EEG file.")
+        raise InputError(NO_SIGNALS)
     off_rate = _at_other_rates(header)
     read = mne.io.read_raw_bdf if header.sample_bytes == 3 else mne.io.read_raw_edf
     try:
@@ -62,13 +60,8 @@ def read_edf(path: Path) -> Signal:
     edges = {"highpass": _cutoff(stated, "HP", min), "lowpass": _cutoff(stated, "LP", max)}
     signal = Signal.from_mne(raw).with_past(**edges)
     if off_rate:
-        signal = signal.noting(
-            information(
-                "channels left out",
-                f"Left out, at another sampling rate: {listing(off_rate, 512)}.",
-                off_rate,
-            )
-        )
+        text = f"Left out, at another sampling rate: {listing(off_rate, 512)}."
+        signal = signal.noting(information("channels left out", text, off_rate))
     kept = (i for i, label in enumerate(header.labels) if label not in (*off_rate, *_ANNOTATIONS))
     units = [header.units[i] for i in kept]
     applied = [_KNOWN_TO_MNE.get(unit, 1.0) for unit in units]

@@ -25,13 +25,13 @@ def read_eeglab(path: Path) -> Signal:
 
 def _apart(path: Path, header: dict[str, Any]) -> Signal:
     named = header["data"]
-    samples, notes = samples_of(path, str(named), ".fdt")
+    samples, notes = samples_of(path, named, ".fdt")
     needed = 4 * int(header["nbchan"]) * int(header["pnts"]) * int(header["trials"])
     if (size := samples.stat().st_size) < needed:
         raise InputError(CUT_OFF.format(f"{samples.name} has {size:,} of {needed:,} bytes"))
     if size > needed and notes:
         raise InputError(f"{samples.name} is too long to be its samples. Check the files' names.")
-    if samples.name == named or not path.with_name(Path(str(named)).name).exists():
+    if samples.name == named or not path.with_name(Path(named).name).exists():
         signal = Signal.from_mne(_read(path))
     else:  # MNE would take the other recording's, so it gets these two alone
         with tempfile.TemporaryDirectory() as folder:

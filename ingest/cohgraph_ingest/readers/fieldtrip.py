@@ -55,16 +55,12 @@ def _with_cfg(signal: Signal, structure: dict[str, Any], cfg: dict[str, Any]) ->
     # Other steps name bad channels too, but only the repair has a method and missing channels.
     lists = [cfg.get(name, []) for name in ("badchannel", "missingchannel")]
     is_repair = "missingchannel" in cfg or ("neighbours" in cfg and "method" in cfg)
-    names = (
-        frozenset(map(str, np.concatenate(list(map(np.ravel, lists)))))
-        if is_repair
-        else frozenset()
-    )
+    names = [str(name) for listed in lists for name in np.ravel(listed)] if is_repair else []
     edges = list(np.ravel(cfg["bpfreq"])) if cfg.get("bpfilter") == "yes" else [None, None]
     stated = [cfg[f"{k}freq"] if cfg.get(f"{k}filter") == "yes" else None for k in ("hp", "lp")]
     signal = signal.rejecting(span for span in spans if span[0] < span[1])
     signal = signal.with_past(
-        interpolated=names, lacks_components=np.size(cfg.get("component", [])) > 0
+        interpolated=frozenset(names), lacks_components=np.size(cfg.get("component", [])) > 0
     )
     return signal.filtered(edges[0], edges[1]).filtered(stated[0], stated[1])
 

@@ -126,7 +126,7 @@ def _hypnogram(stages: list[str], file: Path, seconds: float) -> _Listed:
 
 
 def _table(file: Path, column: str | None) -> _Listed:
-    named = tables.column_names([column], {}) if column else []
+    named = tables.column_names([column]) if column else []
     records = tables.read_records(file, ["onset", *named], _ALIASES)
     others = sorted({name for _, cells in records for name in cells} - set(_ALIASES))
     chosen = named or [name for name in _LABELS if name in others][:1] or others

@@ -36,10 +36,13 @@ class Matrices:
     lines: dict[str, int] | None = None
     notes: tuple[Notice, ...] = ()
 
+    @property
+    def size(self) -> int:
+        return len(next(iter(self.by_band.values())))
+
     def labeled(self, labels: Sequence[str]) -> "Matrices":
-        size = len(next(iter(self.by_band.values())))
-        if labels and len(labels) != size:
-            raise InputError(f"it has {size} rows, and --channels gives {len(labels)} labels.")
+        if labels and len(labels) != self.size:
+            raise InputError(f"it has {self.size} rows, and --channels gives {len(labels)} labels.")
         return replace(self, labels=tuple(labels) or self.labels)
 
     def without_zero_rows(self) -> "Matrices":
@@ -92,8 +95,7 @@ def read_square_matrix(path: str | PathLike[str]) -> tuple[Floats, Labels]:
 
 
 def read_matrices(path: Path, settings: IngestSettings) -> Matrices:
-    matrix, labels = _read_table(path)
-    return from_array(matrix, labels, settings)
+    return from_array(*_read_table(path), settings)
 
 
 def from_variables(variables: Mapping[str, Any], settings: IngestSettings) -> Matrices:

@@ -14,8 +14,8 @@ from cohgraph.notices.notice import information
 from cohgraph.science.arrays import Bools, Floats, Ints
 from cohgraph.words.lists import listing
 from cohgraph.words.remedies import Remedy, use
-from cohgraph_ingest.electrodes.labels import name_channels, rows_named
-from cohgraph_ingest.electrodes.position_files import read_positions
+from cohgraph_ingest.electrodes.labels import name_channels, rows_named, site_count
+from cohgraph_ingest.electrodes.position_files import names_file, read_positions
 from cohgraph_ingest.electrodes.templates import template_labels, template_name
 from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.settings import IngestSettings
@@ -39,7 +39,7 @@ def relabeled(signal: Signal, settings: IngestSettings) -> Signal:
 
 def montage_labels(montage: str) -> Sequence[str]:
     """Those of its electrodes, in its own order."""
-    if not (Path(montage).suffix[1:].isalpha() or Path(montage).is_file()):
+    if not names_file(montage):
         return template_labels(template_name(montage))
     labels = given.labels if (given := read_positions(Path(montage))) else ()
     return [name for name in labels if not re.match(r"fid|nas|nz$|[lr]pa$", name, re.IGNORECASE)]
@@ -60,13 +60,8 @@ def _picked(signal: Signal, glob: str) -> Signal:
     before, *_, after = map(len, re.split(r"[*?\[\]]", glob) if "*" in glob else ["", ""])
     written = {i: signal.labels[row].strip() for i, row in enumerate(rows) if fits[row]}
     bare = {i: label[before : len(label) - after] for i, label in written.items()}
-    is_marker = all(bare.values()) and _sites(list(bare.values())) >= _sites(list(written.values()))
-    return _renamed(picked, bare) if is_marker else picked
-
-
-def _sites(labels: Sequence[str]) -> int:
-    naming = name_channels(labels)
-    return sum(map(naming.is_site, naming.labels))
+    gains = site_count(list(bare.values())) - site_count(list(written.values()))
+    return _renamed(picked, bare) if all(bare.values()) and gains >= 0 else picked
 
 
 def _labeled(signal: Signal, labels: Sequence[str]) -> Signal:
@@ -82,7 +77,7 @@ def _labeled(signal: Signal, labels: Sequence[str]) -> Signal:
         )
     renamed = _renamed(signal, dict(zip(rows, labels, strict=True)))
     # Positions that came with other 10-05 names belong to those names, not to the rows.
-    positions = signal.positions if _sites(signal.labels) >= 3 else renamed.positions
+    positions = signal.positions if site_count(signal.labels) >= 3 else renamed.positions
     return dataclasses.replace(renamed, positions=positions)
 
 

@@ -16,10 +16,10 @@ from cohgraph_ingest.electrodes.position_files import read_positions
 from cohgraph_ingest.readers.signal import Mark, Piece, Signal
 from cohgraph_ingest.sources.bids import description, sidecar
 from cohgraph_ingest.sources.tables import (
-    Record,
     column_names,
     decode,
     is_number,
+    number_or_nan,
     read_records,
     to_number,
 )
@@ -52,12 +52,9 @@ def _with_description(signal: Signal, stated: Mapping[str, Any]) -> Signal:
         for highpass, lowpass in _cutoffs(stated.get(kind)):
             signal = signal.filtered(highpass, lowpass)
     reference, mains = stated.get("EEGReference"), _number(stated.get("PowerLineFrequency"))
-    signal = signal.with_past(
-        reference=reference
-        if isinstance(reference, str) and reference != "n/a"
-        else signal.past.reference,
-        mains=mains or signal.past.mains,
-    )
+    if isinstance(reference, str) and reference != "n/a":
+        signal = signal.with_past(reference=reference)
+    signal = signal.with_past(mains=mains or signal.past.mains)
     if str(stated.get("RecordingType")).casefold() != "epoched" or signal.epochs:
         return signal
     # An epoch may include the sample at its end.
@@ -95,7 +92,7 @@ def _cutoffs(filters: Any, name: str = "") -> Iterator[tuple[float | None, float
 
 
 def _number(value: object) -> float | None:
-    return float(str(value).replace(",", ".")) if is_number(str(value)) else None
+    return number_or_nan(str(value)) if is_number(str(value)) else None
 
 
 def _with_channels(signal: Signal, table: Path) -> Signal:
@@ -147,25 +144,22 @@ def _events(table: Path, sfreq: float, column: str | None) -> list[Mark]:
 
     With a `column` of labels, those two still give the bad spans and the pauses.
     """
-    records = read_records(table, ["onset", *column_names([column] if column else [], {})])
+    named = column_names([column] if column else [])
+    records = read_records(table, ["onset", *named])
     values = defaultdict(set)
     for _, cells in records:
         values[cells.get("trial_type")].add(cells.get("value"))
     marks = []
-    for record in records:
-        kind, value = record.cells.get("trial_type"), record.cells.get("value", "")
+    for line, cells in records:
+        onset, duration = (to_number(cells.get(n, ""), table, line) for n in ("onset", "duration"))
+        if not np.isfinite(onset):
+            continue
+        kind, value = cells.get("trial_type"), cells.get("value", "")
         shown = value if not kind or len(values[kind]) > 1 or Mark(value, 0, 0).is_bad else None
-        if mark := _mark(table, record, "/".join(filter(None, [kind, shown])) or "n/a", sfreq):
-            mark = mark._replace(value=value)
-            if not column or mark.is_bad or mark.is_break or mark.tells_of_pause:
-                marks.append(mark)
-            if column and (label := record.cells.get(column_names([column], {})[0])):
-                marks.append(Mark(label, mark.start, mark.stop, is_event=True))
+        label = "/".join(filter(None, [kind, shown])) or "n/a"
+        mark = Mark.at(label, onset, np.nan_to_num(duration), sfreq)._replace(value=value)
+        if not column or mark.is_bad or mark.is_break or mark.tells_of_pause:
+            marks.append(mark)
+        if named and named[0] in cells:
+            marks.append(Mark(cells[named[0]], mark.start, mark.stop, is_event=True))
     return marks
-
-
-def _mark(table: Path, record: Record, label: str, sfreq: float) -> Mark | None:
-    onset, duration = (
-        to_number(record.cells.get(name, ""), table, record.line) for name in ("onset", "duration")
-    )
-    return Mark.at(label, onset, np.nan_to_num(duration), sfreq) if np.isfinite(onset) else None

@@ -18,6 +18,7 @@ from cohgraph_ingest.electrodes.points import Points, points_of_info
 from cohgraph_ingest.readers.overlap import epoch_origins
 
 CUT_OFF = "the file is cut off (truncated): {}. Copy or export it again."
+NO_SIGNALS = "the file holds no signals, only annotations. Ingest the EEG file."
 _KEPT_WHOLE = 16_000_000  # samples over all channels; a longer signal is read in pieces
 _PIECE = 200_000  # samples of one channel read at once
 # "bad" as a word of its own: BAD_blink, Bad Interval, BADblink and badEpoch, but not badge.
@@ -184,52 +185,46 @@ class Signal:
     def from_mne(cls, inst: Any) -> Self:
         """Wrap a `Raw` or `Epochs`, which is left unchanged."""
         if not inst.ch_names:
-            raise InputError("the file holds no signals, only annotations. Ingest the EEG file.")
-        info = inst.info
-        sfreq, date = float(info["sfreq"]), info["meas_date"]
-        is_raw, pieces, inner = hasattr(inst, "first_samp"), [], []
-        if is_raw:
-            length = int(inst.n_times)
-            epochs = None
-            read = _raw_reader(inst)
-            marks = [
-                Mark.at(
-                    str(a["description"]),
-                    a["onset"] - inst.first_time,
-                    np.nan_to_num(a["duration"]),
-                    sfreq,
-                )
-                for a in inst.annotations
-            ]
-        else:
-            inst = inst if inst.preload else inst.copy().load_data()
-            epochs = Epochs(len(inst.times), round(-inst.tmin * sfreq))
-            length = len(inst) * epochs.length
-            read = _epochs_reader(inst.get_data(copy=False))
-            marks = list(_epoch_marks(inst, epochs))
-            inner = [mark._replace(is_derived=False) for mark in marks if mark.is_derived]
-            marks = [mark for mark in marks if not mark.is_derived]
-            pieces = [
-                Piece(i * epochs.length, (i + 1) * epochs.length, origin)
-                for i, origin in enumerate(epoch_origins(inst))
-            ]
+            raise InputError(NO_SIGNALS)
+        is_raw, info = hasattr(inst, "first_samp"), inst.info
+        if not (is_raw or inst.preload):
+            inst = inst.copy().load_data()
         return cls(
             tuple(inst.ch_names),
             tuple(inst.get_channel_types()),
-            sfreq,
-            length,
-            read,
-            tuple(marks),
-            frozenset(inst.info["bads"]),
-            epochs,
-            points_of_info(inst.info),
-            tuple(Path(file) for file in inst.filenames if file) if is_raw else (),
-            pieces=tuple(pieces),
-            inner_marks=tuple(inner),
+            float(info["sfreq"]),
+            bads=frozenset(info["bads"]),
+            positions=points_of_info(info),
             past=Past(info["highpass"], info["lowpass"], info["line_freq"]),
-            metadata={} if is_raw or inst.metadata is None else inst.metadata.to_dict("list"),
-            started=date + timedelta(seconds=inst.first_time) if is_raw and date else None,
+            **(_of_raw(inst) if is_raw else _of_epochs(inst)),
         )
+
+
+def _of_raw(raw: Any) -> dict[str, Any]:
+    sfreq, date, notes = raw.info["sfreq"], raw.info["meas_date"], raw.annotations
+    spans = zip(notes.description, notes.onset - raw.first_time, notes.duration, strict=True)
+    return {
+        "length": int(raw.n_times),
+        "read": _raw_reader(raw),
+        "marks": tuple(Mark.at(str(label), at, np.nan_to_num(d), sfreq) for label, at, d in spans),
+        "files": tuple(Path(file) for file in raw.filenames if file),
+        "started": date and date + timedelta(seconds=raw.first_time),
+    }
+
+
+def _of_epochs(inst: Any) -> dict[str, Any]:
+    size = len(inst.times)
+    epochs = Epochs(size, round(-inst.tmin * inst.info["sfreq"]))
+    marks, origins = list(_epoch_marks(inst, epochs)), epoch_origins(inst)
+    return {
+        "length": len(inst) * size,
+        "read": _epochs_reader(inst.get_data(copy=False)),
+        "epochs": epochs,
+        "marks": tuple(mark for mark in marks if not mark.is_derived),
+        "inner_marks": tuple(mark._replace(is_derived=False) for mark in marks if mark.is_derived),
+        "pieces": tuple(Piece(i * size, (i + 1) * size, at) for i, at in enumerate(origins)),
+        "metadata": {} if inst.metadata is None else inst.metadata.to_dict("list"),
+    }
 
 
 def _epoch_marks(inst: Any, epochs: Epochs) -> Iterator[Mark]:

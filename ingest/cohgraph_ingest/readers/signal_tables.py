@@ -45,7 +45,7 @@ def read_signal_table(path: Path, settings: IngestSettings) -> Signal:
     data = [
         [tables.to_number(cells[i], path, line) for line, cells in body]
         if i in eeg
-        else [_number_or_nan(cells[i]) for _, cells in body]
+        else [tables.number_or_nan(cells[i]) for _, cells in body]
         for i in held
     ]
     signal = Signal.from_array(
@@ -136,10 +136,6 @@ def _samples(body: list[Row], header: list[str], eeg: list[int]) -> list[Row]:
     return samples
 
 
-def _number_or_nan(cell: str) -> float:
-    return float(cell.replace(",", ".")) if tables.is_number(cell) else np.nan
-
-
 def _marks(cells: Sequence[str]) -> tuple[Mark, ...]:
     """Each run of one label is a span."""
     marks, start = [], 0
@@ -176,6 +172,6 @@ def _with_clock(signal: Signal, name: str, cells: Sequence[str]) -> Signal:
 
 def _times(cells: Sequence[str]) -> Floats:
     if any(map(tables.is_number, cells[:3])):
-        return np.array([_number_or_nan(cell) for cell in cells])
+        return np.array([tables.number_or_nan(cell) for cell in cells])
     dates = pd.to_datetime(pd.Series(cells), format="ISO8601", errors="coerce", utc=True)
     return np.asarray((dates - dates[0]).dt.total_seconds(), dtype=float)

@@ -44,17 +44,12 @@ def read_xdf(path: Path) -> Signal:
         positions=located("the file", labels, np.array(places, dtype=float), np.eye(3)),
     )
     if abs(rate / sfreq - 1) > 0.01:
-        signal = signal.noting(
-            serious(
-                "sampling rate",
-                f"its rate is stated as {sfreq:g} Hz, but its clock gives "
-                f"{rate:.4g} Hz. Samples may be lost, and the bands shifted.",
-            )
-        )
+        text = f"its rate is stated as {sfreq:g} Hz, but its clock gives {rate:.4g} Hz. "
+        text += "Samples may be lost, and the bands shifted."
+        signal = signal.noting(serious("sampling rate", text))
     if "footer" not in eeg:
-        signal = signal.noting(
-            warning("file", "its recording was not closed, so it may be cut off.")
-        )
+        text = "its recording was not closed, so it may be cut off."
+        signal = signal.noting(warning("file", text))
     units = [volts_per(_text(channel, "unit")) for channel in channels]
     return in_volts(signal.paused_at(pauses), units)
 

@@ -58,8 +58,8 @@ def discover(
             found[i] = bids.described(source, with_sessions(listed.get(name, Subject(name)), root))
             if bids.participants_table(root) and name not in listed:
                 unlisted[root.name].add(name)
-    paths = {source.path for source in found}
-    whole = [s for s in found if not (s.path and (first := _before(s.path)) and first in paths)]
+    paths = {source.path for source in found if source.path}
+    whole = [s for s in found if not (s.path and part_before(s.path) in paths)]
     return _variants_apart(whole), [
         f"The participants.tsv of {dataset} lacks {listing(sorted(names))}, so it gives them no "
         "group or attributes."
@@ -69,11 +69,7 @@ def discover(
 
 def every_file(named: Path) -> Iterator[Path]:
     """In and under a folder, but for hidden files and those that belong to a header."""
-    return _files(as_on_disk(named), _walk_all)
-
-
-def _walk_all(top: Path) -> Iterator[Path]:
-    return _walk(top, tables=True, arrays=True, everything=True)
+    return _files(as_on_disk(named), partial(_walk, tables=True, arrays=True, everything=True))
 
 
 def _files(named: Path, walk: Callable[[Path], Iterator[Path]]) -> Iterator[Path]:
@@ -84,10 +80,6 @@ def _files(named: Path, walk: Callable[[Path], Iterator[Path]]) -> Iterator[Path
     for path in matches or [named]:
         is_folder = path.is_dir() and not path.name.lower().endswith(_RECORDINGS)
         yield from (is_folder and list(walk(path))) or [path]
-
-
-def _before(path: Path) -> Path | None:
-    return part_before(path) if path.is_file() else None
 
 
 def _variants_apart(sources: list[Source]) -> list[Source]:

@@ -72,7 +72,8 @@ def next_part(path: Path) -> str | None:
 
 def part_before(path: Path) -> Path | None:
     """The FIF file that this one continues. `sub-2.fif` may as well be a recording of its own."""
-    if path.suffix.lower() != ".fif" or not (part := _PART.search(path.name)):
+    part = _PART.search(path.name)
+    if not (part and path.suffix.lower() == ".fif" and path.is_file()):
         return None
     start = path.name[: part.start()]
     others = (p for p in path.parent.iterdir() if p.name.startswith(start) and p.is_file())

@@ -17,7 +17,9 @@ from cohgraph_ingest.sources.tables import (
     column_names,
     is_missing,
     is_number,
+    number_or_nan,
     read_records,
+    require_filled,
     require_one_spelling,
 )
 
@@ -48,18 +50,17 @@ def read_participants(path: Path, known: Collection[str] = ()) -> dict[str, Subj
     if has_ids and matches("participant_id") >= matches("subject"):
         renamed = {"subject": "subject_label", "participant_id": "subject"}
         records = [Record(n, {renamed.get(k, k): v for k, v in c.items()}) for n, c in records]
-    for line, cells in records:
-        if "subject" not in cells:
-            raise InputError(f"{path.name}, line {line}: the subject is empty; fill it in.")
+    require_filled(path, records, "subject")
+    for _, cells in records:
         if cells["subject"] not in known:
             cells["subject"] = cells["subject"].removeprefix("sub-")
     ids = _zeros_apart({cells["subject"] for _, cells in records}, known, path)
     subjects: dict[str, Subject] = {}
     visit, varying = _by_visit(records)
+    if visit:
+        require_filled(path, records, visit)
     for line, cells in records:
         name = ids.get(cells["subject"], cells["subject"])
-        if visit and visit not in cells:
-            raise InputError(f"{path.name}, line {line}: the {visit} is empty; fill it in.")
         attributes = {
             in_session(key, cells[visit]) if key in varying else key: text
             for key, text in _attributes(cells, [visit]).items()
@@ -92,7 +93,7 @@ def dataset_people(root: Path) -> dict[str, Subject]:
         for name in {name_and_session(key)[0] for one in rows.values() for key in one.attributes}
     )
     for stem, rows in tables.items():
-        (prefix,) = column_names([stem], {})
+        (prefix,) = column_names([stem])
         for name, row in rows.items():
             own = people.get(name, Subject(name))
             added = {
@@ -127,11 +128,9 @@ def without_codes(values: Mapping[str, str], codes: Sequence[str]) -> dict[str, 
 
     def is_code(key: str, text: str, code: str) -> bool:
         column, _, value = code.rpartition("=")
-        if column and column_names([column], {}) != [name_and_session(key)[0]]:
+        if column and column_names([column]) != [name_and_session(key)[0]]:
             return False
-        if is_number(text) and is_number(value):
-            return float(text.replace(",", ".")) == float(value.replace(",", "."))
-        return text.casefold() == value.casefold()
+        return number_or_nan(text) == number_or_nan(value) or text.casefold() == value.casefold()
 
     return {k: text for k, text in values.items() if not any(is_code(k, text, c) for c in codes)}
 
@@ -183,11 +182,9 @@ def read_manifest(path: Path) -> list[Source]:
         raise InputError(f"{path.name} lists no file; add a row for each recording.")
     # A cell left empty under a filled one may mean "the same", which a file's name would not say.
     needed = ["path", *(["subject"] if any("subject" in cells for _, cells in records) else [])]
+    require_filled(path, records, *needed)
     sources = []
-    for line, cells in records:
-        for column in needed:
-            if column not in cells:
-                raise InputError(f"{path.name}, line {line}: the {column} is empty; fill it in.")
+    for _, cells in records:
         montage = cells.get("montage")
         if montage and _beside(path, montage).is_file():
             montage = str(_beside(path, montage))

@@ -70,11 +70,8 @@ def _files(sources: Iterable[Source]) -> Iterator[tuple[Source, Path, str]]:
         if not (top := source.path):
             raise InputError("an object has no path for a pattern; give subject= instead.")
         for file in every_file(top):
-            yield (
-                source,
-                file,
-                file.relative_to(top).as_posix() if top in file.parents else file.name,
-            )
+            shown = file.relative_to(top).as_posix() if top in file.parents else file.name
+            yield source, file, shown
 
 
 def _described(source: Source, file: Path, values: dict[str, str]) -> Source:

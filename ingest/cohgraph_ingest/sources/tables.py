@@ -11,6 +11,7 @@ import unicodedata
 import zipfile
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,7 +23,8 @@ from cohgraph_ingest.sources.text import decoded
 
 log = logging.getLogger(__name__)
 
-_MISSING = {"", "n/a", "na", "nan", "#n/a", "null"}
+_BLANK = {"", "n/a", "#n/a"}
+_MISSING = {*_BLANK, "na", "nan", "null"}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _RATE = re.compile(
     r"\b(?:sampl(?:e|ing)[ _]?(?:rate|frequency)|sampling)(?: ?[(\[]Hz[)\]])? *[:=] *(?:eeg_?)?"
@@ -30,6 +32,8 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _LABEL_TITLE = re.compile(r"(ch(an(nel)?)?|electrode)?s?[ _]?((label|name)s?)?", re.IGNORECASE)
+
+Aliases = Mapping[str, Sequence[str]]
 
 
 class Row(NamedTuple):
@@ -60,7 +64,7 @@ def read_rows(path: Path) -> list[Row]:
 
 
 def read_records(
-    path: Path, required: Sequence[str], aliases: Mapping[str, Sequence[str]] | None = None
+    path: Path, required: Sequence[str], aliases: Aliases | None = None
 ) -> list[Record]:
     """The rows under the first row that names the required columns; titles above it are skipped.
 
@@ -68,7 +72,7 @@ def read_records(
     """
     rows = read_rows(path)
     for position, row in enumerate(rows):
-        header = column_names(row.cells, aliases or {})
+        header = column_names(row.cells, aliases)
         if set(required) <= set(header):
             body = [below for below in rows[position + 1 :] if below.cells != row.cells]
             return _records(path, header, body)
@@ -109,12 +113,18 @@ def stated_rate(path: Path) -> float | None:
     return float(found[1].replace(",", ".")) * (1000 if found[2] else 1) if found else None
 
 
-def column_names(cells: Sequence[str], aliases: Mapping[str, Sequence[str]]) -> list[str]:
+def column_names(cells: Sequence[str], aliases: Aliases | None = None) -> list[str]:
     names = [re.sub(r"[\s-]+", "_", cell.casefold()) for cell in cells]
-    for name, others in aliases.items():
+    for name, others in (aliases or {}).items():
         if name not in names and (other := next((o for o in others if o in names), None)):
             names[names.index(other)] = name
     return names
+
+
+def require_filled(path: Path, records: list[Record], *columns: str) -> None:
+    for (line, cells), column in product(records, columns):
+        if column not in cells:
+            raise InputError(f"{path.name}, line {line}: the {column} is empty; fill it in.")
 
 
 def require_one_spelling(path: Path, records: list[Record], column: str) -> None:
@@ -139,13 +149,18 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def number_or_nan(cell: str) -> float:
+    """It may have a decimal point or comma."""
+    return float(cell.replace(",", ".")) if is_number(cell) else math.nan
+
+
 def to_number(cell: str, path: Path, line: int) -> float:
-    """A number with a decimal point or comma; NaN if the cell is missing."""
-    if is_number(cell):
-        return float(cell.replace(",", "."))
-    if is_missing(cell):
-        return math.nan
-    raise InputError(f'{path.name}, line {line}: "{cell}" is not a number; write it as in 1234.5.')
+    """NaN only if the cell is missing."""
+    if math.isnan(number := number_or_nan(cell)) and not is_missing(cell):
+        raise InputError(
+            f'{path.name}, line {line}: "{cell}" is not a number; write it as in 1234.5.'
+        )
+    return number
 
 
 def decode(path: Path) -> str:
@@ -242,14 +257,9 @@ def _records(path: Path, header: list[str], rows: list[Row]) -> list[Record]:
                 f"{path.name}, line {line}: more cells than the header has. "
                 "Put quotes around a value that holds the separator."
             )
-    return [
-        Record(
-            line,
-            {
-                name: cell
-                for name, cell in zip(header, cells, strict=False)
-                if name and cell.casefold() not in ("", "n/a", "#n/a")
-            },
-        )
-        for line, cells in rows
-    ]
+    return [Record(line, _filled(header, cells)) for line, cells in rows]
+
+
+def _filled(header: list[str], cells: list[str]) -> dict[str, str]:
+    pairs = zip(header, cells, strict=False)
+    return {name: cell for name, cell in pairs if name and cell.casefold() not in _BLANK}
