@@ -1,14 +1,51 @@
-"""Write a recording as equipment and toolboxes do, and work out by hand what it should give."""
+"""Write a recording as equipment and toolboxes do, compute it, and work out what it should give."""
 
 import struct
 from xml.sax.saxutils import escape
 
 import mne
 import numpy as np
+import pytest
 from antio.libeep import pyeep
 from scipy.io import savemat
 
+from cohgraph import InputError
+from cohgraph.notices.wording import note_lines
+from cohgraph_ingest import IngestSettings, Source
+from cohgraph_ingest.identity import identify
+from cohgraph_ingest.preparing import electrodes_of, outline_of
+from cohgraph_ingest.preprocessing.events import literal_labels
+from cohgraph_ingest.readers import open_source
+from cohgraph_ingest.readers.signal import Signal
+from cohgraph_ingest.sources.discovery import discover
+
 TEN = ("Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2")
+
+
+def recording_of(data, **settings):
+    """What an ingest would store. Storing takes four times as long, and is the same for all."""
+    settings = IngestSettings(**{"bands": ("alpha",), "timesteps": 0} | settings)
+    (source,), _ = discover([Source(data, "s")], tables=False)
+    with mne.use_log_level("error"):
+        opened = open_source(source, settings)
+        electrodes, identity = electrodes_of(opened, settings), identify(source, opened)
+        literal = literal_labels(opened, settings) if isinstance(opened, Signal) else ()
+        ((label, own),) = settings.per_recording(literal).items()
+        outline = outline_of(source, opened, electrodes, label, own, identity, None)
+        return outline.prepare().computed(()) if outline.prepare else outline.recording
+
+
+def computed(data, **settings):
+    """As `samples.stored`, without a study: the layout, the whole alpha network and the notes."""
+    recording = recording_of(data, **settings)
+    (network,) = (one for one in recording.networks if (one.band, one.timestep) == ("alpha", 0))
+    return recording.layout, network, " ".join(note_lines(recording.notes))
+
+
+def refusal(data, **settings):
+    with pytest.raises(InputError) as raised:
+        recording_of(data, **{"bands": (), "timesteps": IngestSettings().timesteps} | settings)
+    return str(raised.value)
 
 
 def alpha_by_hand(data, starts, sfreq=100, average=True):

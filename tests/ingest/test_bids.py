@@ -7,8 +7,8 @@ import pytest
 
 from cohgraph_ingest import IngestSettings, Source, ingest
 from cohgraph_queries import run_query
-from samples import noise, stored
-from writers import TEN, written
+from samples import noise
+from writers import TEN, computed, written
 
 WHOLE = IngestSettings(bands=("alpha",), timesteps=0)
 NAME = "sub-01/eeg/sub-01_task-a_acq-x"
@@ -36,26 +36,26 @@ def groups(study):
         ("task-b_", "task-a_"),
     ],
 )
-def test_the_lowest_sidecar_without_a_foreign_entity_applies(local, root, loses, wins):
+def test_the_lowest_sidecar_without_a_foreign_entity_applies(root, loses, wins):
     for prefix, bad in ((loses, "O1"), (wins, "F3")):
         (root / f"{prefix}channels.tsv").write_text(f"name\ttype\tstatus\n{bad}\tEEG\tbad\n")
-    assert set(TEN) - set(stored(local, root)[0].labels) == {"F3"}
+    assert set(TEN) - set(computed(root)[0].labels) == {"F3"}
 
 
 @pytest.mark.parametrize("text", ["", "\n", "onset\tduration\n"])
-def test_an_empty_table_of_events_is_no_fault(local, root, text):
+def test_an_empty_table_of_events_is_no_fault(root, text):
     (root / f"{NAME}_events.tsv").write_text(text)
-    assert stored(local, root)[1].segments == 10
+    assert computed(root)[1].segments == 10
 
 
-def test_events_are_chosen_by_type_value_or_column_and_spans_by_their_duration(local, root):
+def test_events_are_chosen_by_type_value_or_column_and_spans_by_their_duration(root):
     rows = [f"{i}\t1\t{'ab'[i > 3]}\t{7 + (i > 3)}\t{'xy'[i > 6]}" for i in range(10)]
     header = "onset\tduration\ttrial_type\tvalue\tStim Word"
     (root / f"{NAME}_events.tsv").write_text("\n".join([header, *rows]))
-    assert stored(local, root, events="a")[1].segments == 4
-    assert stored(local, root, events="8")[1].segments == 6
-    assert stored(local, root, events="y", event_column="Stim Word")[1].segments == 3
-    assert stored(local, root, during="b", segment=2)[1].segments == 3
+    assert computed(root, events="a")[1].segments == 4
+    assert computed(root, events="8")[1].segments == 6
+    assert computed(root, events="y", event_column="Stim Word")[1].segments == 3
+    assert computed(root, during="b", segment=2)[1].segments == 3
 
 
 def test_a_derivatives_folder_given_outright(local, root):
@@ -126,7 +126,7 @@ def test_a_path_through_the_working_folder_loses_nobody(local, root, monkeypatch
     assert "sub-02_task-b_eeg.fdt" in caplog.text
 
 
-def test_a_bad_span_may_be_named_by_its_value(local, root):
+def test_a_bad_span_may_be_named_by_its_value(root):
     text = "onset\tduration\ttrial_type\tvalue\n2\t3\tartifact\tBAD_muscle\n"
     (root / f"{NAME}_events.tsv").write_text(text)
-    assert stored(local, root)[1].segments == 7
+    assert computed(root)[1].segments == 7

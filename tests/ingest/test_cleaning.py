@@ -7,43 +7,43 @@ import numpy as np
 import pytest
 from benchmarks.signals import spoiled
 
+from cohgraph.notices.wording import note_lines
 from cohgraph_app import PlotSettings, plot
 from cohgraph_ingest import IngestSettings, Source, ingest
 from cohgraph_queries import Sides, compare, run_query
 from samples import CAP, noise, stored
-from writers import TEN
-
-BETA = IngestSettings(bands=("beta1",), timesteps=0, edges="significant")
+from writers import TEN, computed, recording_of
 
 
-def mean_beta(study, raw, **settings):
-    settings = IngestSettings(**vars(BETA) | settings)
-    (outcome,) = ingest(study, raw, settings, subject="s", replace=True).outcomes
-    return run_query(study, "tidy")["mean_coherence"].item(), outcome
+def mean_beta(raw, **settings):
+    recording = recording_of(raw, bands=("beta1",), **settings)
+    (network,) = recording.networks
+    pairs = network.matrix[np.triu_indices(len(network.matrix), 1)]
+    return pairs.mean(), note_lines(recording.notes)
 
 
 @pytest.mark.parametrize("name", ["S001R01", "S004R02", "S079R01"])
-def test_cleaning_undoes_a_loose_electrode_and_three_movements(local, data, name):
+def test_cleaning_undoes_a_loose_electrode_and_three_movements(data, name):
     raw = mne.io.read_raw(data / f"eegmmidb/{name}.edf", preload=True, verbose="error")
-    original, _ = mean_beta(local, raw, clean=True)
-    dirty, warned = mean_beta(local, spoiled(raw, 1, "C4.."))
-    cleaned, outcome = mean_beta(local, spoiled(raw, 1, "C4.."), clean=True)
+    original, _ = mean_beta(raw, clean=True)
+    dirty, warned = mean_beta(spoiled(raw, 1, "C4.."))
+    cleaned, told = mean_beta(spoiled(raw, 1, "C4.."), clean=True)
     assert dirty > original + 0.05
     assert cleaned == pytest.approx(original, abs=0.03)
-    assert any(note.startswith("Left out, noisy: C4") for note in outcome.notes)
-    notes = " ".join(warned.notes)
+    assert any(note.startswith("Left out, noisy: C4") for note in told)
+    notes = " ".join(warned)
     assert re.search(r"noisy channels? \(C4.* outlying in power", notes)
     assert "Gel bridge" not in notes
 
 
-def test_the_segments_that_go_are_named_by_their_time_and_segments_counts_what_is_kept(local):
+def test_the_segments_that_go_are_named_by_their_time_and_segments_counts_what_is_kept():
     raw = noise(CAP, 20)
     raw[:, 420:480] = 30 * raw.get_data()[:, 420:480]
-    assert "1 of 20 segments is outlying in power, at 4 s" in stored(local, raw)[2]
-    _, network, notes = stored(local, raw, clean=True, segments=10)
+    assert "1 of 20 segments is outlying in power, at 4 s" in computed(raw)[2]
+    _, network, notes = computed(raw, clean=True, segments=10)
     assert "Left out 1 of 20 segments: outlying in power, at 4 s." in notes
     assert (network.segments, network.stop) == (10, 11)
-    assert stored(local, noise(CAP, 20), clean=True)[1].segments == 20
+    assert computed(noise(CAP, 20), clean=True)[1].segments == 20
 
 
 def test_mains_and_blinks_are_noted_for_their_band_alone(local):
@@ -92,12 +92,12 @@ def test_band_power_and_the_alpha_peak_are_those_of_a_planted_sine(local):
     assert np.isnan(tidy["power"]["alpha", 1])
 
 
-def test_a_strong_rhythm_is_no_gel_bridge_even_if_its_band_is_the_only_one(local):
+def test_a_strong_rhythm_is_no_gel_bridge_even_if_its_band_is_the_only_one():
     raw = noise(CAP, seconds=20)
     spectra = np.fft.rfft(noise(["x"], 20, seed=1).get_data().reshape(20, 100))
     alpha = np.fft.irfft(spectra * np.isin(np.arange(51), range(8, 13))).ravel()
     raw.apply_function(lambda own: own + 30 * alpha, ["O1", "Oz"], verbose="error")
     raw.apply_function(lambda _: raw.get_data("F3")[0], "Fz", verbose="error")
-    layout, network, notes = stored(local, raw, reference="none")
+    layout, network, notes = computed(raw, reference="none")
     assert network.matrix[layout.labels.index("O1"), layout.labels.index("Oz")] > 0.99
     assert "Gel bridge (coherence over 0.99 in every band): F3-Fz." in notes

@@ -11,8 +11,17 @@ from mffpy.writer import Writer
 
 from cohgraph_ingest import IngestSettings, ingest
 from machine import cohgraph
-from samples import noise, outcome_of, stored
-from writers import TEN, alpha_by_hand, write_curry7, write_eeglab, write_nicolet, written
+from samples import noise, outcome_of
+from writers import (
+    TEN,
+    alpha_by_hand,
+    computed,
+    refusal,
+    write_curry7,
+    write_eeglab,
+    write_nicolet,
+    written,
+)
 
 WHOLE = IngestSettings(bands=("alpha",), timesteps=0)
 EVERY_SECOND = range(0, 600, 100)
@@ -20,15 +29,13 @@ EVERY_SECOND = range(0, 600, 100)
 
 @pytest.mark.parametrize("other_is_there", [False, True])
 @pytest.mark.parametrize(("write", "ending"), [(written, "vhdr"), (write_eeglab, "set")])
-def test_renamed_files_are_read_from_their_namesakes(
-    local, tmp_path, write, ending, other_is_there
-):
+def test_renamed_files_are_read_from_their_namesakes(tmp_path, write, ending, other_is_there):
     write(raw := noise(TEN), tmp_path / f"p2.{ending}")
     for file in list(tmp_path.glob("p2.*")):
         file.rename(file.with_stem("p3"))
     if other_is_there:
         write(noise(TEN, seed=1), tmp_path / f"p2.{ending}")
-    _, network, notes = stored(local, tmp_path / f"p3.{ending}")
+    _, network, notes = computed(tmp_path / f"p3.{ending}")
     np.testing.assert_allclose(network.matrix, alpha_by_hand(raw.get_data(), EVERY_SECOND), 1e-4)
     assert f"Warning: p3.{ending} names p2." in notes
 
@@ -57,10 +64,10 @@ def test_recordings_that_are_only_named_like_parts_stay_apart(local, tmp_path):
 
 
 @pytest.mark.parametrize(("write", "name"), [(write_nicolet, "a.data"), (write_curry7, "a.dat")])
-def test_nicolet_and_curry_7_are_found_in_a_folder(local, tmp_path, write, name, caplog):
+def test_nicolet_and_curry_7_are_found_in_a_folder(tmp_path, write, name, caplog):
     (tmp_path / "data").mkdir()
     write(raw := noise(TEN), tmp_path / "data" / name)
-    layout, network, _ = stored(local, tmp_path / "data")
+    layout, network, _ = computed(tmp_path / "data")
     expected = alpha_by_hand(raw.get_data(), EVERY_SECOND)
     np.testing.assert_allclose(network.matrix, expected, atol=1e-3)
     assert layout.xy[TEN.index("F3"), 0] < 0 < layout.xy[TEN.index("F3"), 1]
@@ -82,19 +89,17 @@ def test_what_the_mff_reader_prints_stays_out_of_the_json(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["a.edf", "a.eeg"])
-def test_an_unfetched_annex_link_is_named_as_one(local, tmp_path, name):
+def test_an_unfetched_annex_link_is_named_as_one(tmp_path, name):
     main = written(noise(TEN), tmp_path / "data" / name.replace("eeg", "vhdr"))
     main.with_name(name).unlink()
     main.with_name(name).symlink_to("../.git/annex/objects/Xx/Yy/MD5E-s1--0/MD5E-s1--0")
-    assert f"{name} is a git-annex link" in outcome_of(local, main.parent).error
+    assert f"{name} is a git-annex link" in refusal(main.parent)
 
 
-def test_a_readers_limit_is_not_blamed_on_the_file(local, tmp_path, monkeypatch):
+def test_a_readers_limit_is_not_blamed_on_the_file(tmp_path, monkeypatch):
     def limited(*_, **__):
         raise NotImplementedError("GDF 2.51")
 
     monkeypatch.setattr(mne.io, "read_raw", limited)
     (file := tmp_path / "a.gdf").write_bytes(b"GDF 2.51".ljust(512, b"\0"))
-    assert (
-        "the reader does not support this kind of file (GDF 2.51)" in outcome_of(local, file).error
-    )
+    assert "the reader does not support this kind of file (GDF 2.51)" in refusal(file)

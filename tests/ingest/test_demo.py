@@ -1,5 +1,7 @@
 """The demo's planted sources are found where and when they were planted."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 
@@ -24,7 +26,9 @@ from samples import CAP, add
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
-    code, out, _ = cohgraph("demo", "--no-app", "--db", folder)
+    # The support of each FU takes most of the demo's time, and has tests of its own.
+    with mock.patch("cohgraph_ingest.work.support_batches", return_value=()):
+        code, out, _ = cohgraph("demo", "--no-app", "--db", folder)
     assert (code, "Simulated data" in out) == (0, True)
     with open_study(folder) as study:
         yield study

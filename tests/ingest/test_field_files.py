@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from cohgraph.reading import read_layout, read_network
-from cohgraph_ingest import IngestSettings, ingest
-from cohgraph_queries import run_query
+from cohgraph.graph.batch import unpack
+from cohgraph_ingest import IngestSettings, Source, ingest
+from cohgraph_ingest.job import Job, run_job
+from cohgraph_ingest.sources.discovery import discover
 
 WORDS = {"events": "badge", "event_column": "stim_word"}
 MASTOIDS = {"recorded_against": "M1", "reference": "M1,M2"}
@@ -63,15 +64,20 @@ SERIOUS = {
 def test_a_field_file_gives_its_value(
     local, data, file, settings, segments, electrodes, mean, noted
 ):
-    settings = IngestSettings(timesteps=0, **settings)
-    (outcome,) = ingest(local, data / "field" / file, settings).outcomes
+    path, settings = data / "field" / file, IngestSettings(timesteps=0, **settings)
+    if settings.channels or settings.marks:  # only a whole ingest looks these up
+        (outcome,) = ingest(local, path, settings).outcomes
+        batch = local.store.read(f"recording#{outcome.recording}")
+    else:
+        (source,), _ = discover([Source(path)], tables=False)
+        (result,) = run_job(Job(source, settings, {}))
+        outcome, batch = result.outcome, next(iter(result.batches), None)
     assert outcome.error is None
     assert noted in " ".join(outcome.notes)
-    notes = run_query(local, "notes").query("level == 'serious'")
-    kinds = set(notes["kind"]) & {"rank", "filter", "clipping", "label order", "resolution"}
+    serious = {row["kind"] for row in batch.tables["Note"].to_pylist() if row["level"] == "serious"}
+    kinds = serious & {"rank", "filter", "clipping", "label order", "resolution"}
     assert kinds == SERIOUS.get(file.partition("/")[0], set())
     assert segments in (None, outcome.segments)
-    assert electrodes in (None, len(read_layout(local, outcome.recording)))
-    matrix = read_network(local, outcome.recording, "alpha").matrix
-    found = np.nanmean(matrix[np.triu_indices(len(matrix), 1)])
-    assert mean in (None, pytest.approx(found, abs=6e-5))
+    assert electrodes in (None, len(batch.tables["Electrode"]))
+    (alpha,) = (row for row in batch.tables["Network"].to_pylist() if row["band"] == "alpha")
+    assert mean in (None, pytest.approx(np.nanmean(unpack(alpha["matrix"])), abs=6e-5))

@@ -17,20 +17,20 @@ from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_ingest.demo import cap_labels
 from cohgraph_queries import run_query
 from samples import CAP, contents, noise, outcome_of, raw_of, stored
-from writers import written
+from writers import computed, refusal, written
 
 
 @pytest.mark.parametrize("ending", ["edf", "bdf", "vhdr", "set", "fif"])
-def test_each_format_gives_the_objects_result_and_is_refused_when_cut_off(local, tmp_path, ending):
-    expected = stored(local, raw_of(), events="target")[1].matrix
+def test_each_format_gives_the_objects_result_and_is_refused_when_cut_off(tmp_path, ending):
+    expected = computed(raw_of(), events="target")[1].matrix
     file = written(raw_of(), tmp_path / f"any name.{ending}")
-    np.testing.assert_allclose(stored(local, file, events="target")[1].matrix, expected, atol=1e-3)
+    np.testing.assert_allclose(computed(file, events="target")[1].matrix, expected, atol=1e-3)
     samples = file.with_suffix(".eeg") if ending == "vhdr" else file
     samples.write_bytes(samples.read_bytes()[: samples.stat().st_size * 3 // 4 + 1])
-    assert "cut off" in outcome_of(local, file).error
+    assert "cut off" in refusal(file)
 
 
-def test_eeglab_in_matlabs_hdf5_format(local, tmp_path):
+def test_eeglab_in_matlabs_hdf5_format(tmp_path):
     raw = raw_of()
     with h5py.File(tmp_path / "new.set", "w", userblock_size=512) as file:
 
@@ -60,12 +60,10 @@ def test_eeglab_in_matlabs_hdf5_format(local, tmp_path):
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
     with pytest.raises(NotImplementedError, match=r"v7\.3"):
         loadmat(tmp_path / "new.set")
-    np.testing.assert_allclose(
-        stored(local, tmp_path / "new.set")[1].matrix, stored(local, raw)[1].matrix
-    )
+    np.testing.assert_allclose(computed(tmp_path / "new.set")[1].matrix, computed(raw)[1].matrix)
 
 
-def test_32_bit_neuroscan_samples_are_told_from_16_bit(local, data, tmp_path):
+def test_32_bit_neuroscan_samples_are_told_from_16_bit(data, tmp_path):
     original = (data / "formats/cnt/scan41_short.cnt").read_bytes()
     start, events = 900 + 75 * 128, int.from_bytes(original[886:890], "little")
     wide = np.frombuffer(original[start:events], "<i2").astype("<i4").tobytes()
@@ -74,11 +72,11 @@ def test_32_bit_neuroscan_samples_are_told_from_16_bit(local, data, tmp_path):
     for at in range(9 + 4, 9 + 6 * 19, 19):  # its six events are placed in bytes
         struct.pack_into("<i", table, at, 2 * struct.unpack_from("<i", table, at)[0] - start)
     (tmp_path / "wide.cnt").write_bytes(header + wide + table)
-    expected = stored(local, data / "formats/cnt/scan41_short.cnt")[1].matrix
-    np.testing.assert_allclose(stored(local, tmp_path / "wide.cnt")[1].matrix, expected)
+    expected = computed(data / "formats/cnt/scan41_short.cnt")[1].matrix
+    np.testing.assert_allclose(computed(tmp_path / "wide.cnt")[1].matrix, expected)
 
 
-def test_a_gap_in_edf_is_a_discontinuity_and_later_events_keep_their_samples(local, tmp_path):
+def test_a_gap_in_edf_is_a_discontinuity_and_later_events_keep_their_samples(tmp_path):
     raw = noise(CAP, 16).set_annotations(mne.Annotations([10, 12, 14], 0, "go"))
     whole = written(raw, tmp_path / "whole.edf")
     data = whole.read_bytes().replace(b"EDF+C", b"EDF+D")
@@ -86,12 +84,9 @@ def test_a_gap_in_edf_is_a_discontinuity_and_later_events_keep_their_samples(loc
         for end in (b"\x14", b"\x15"):  # of a record's onset, and of an event's
             data = data.replace(b"+%d%b" % (second, end), b"+%d%b" % (second + 50, end))
     (tmp_path / "gap.edf").write_bytes(data)
-    expected = stored(local, whole, events="go")[1].matrix
-    np.testing.assert_allclose(stored(local, tmp_path / "gap.edf", events="go")[1].matrix, expected)
-    assert (
-        "1 of 5 segments: across a discontinuity"
-        in stored(local, tmp_path / "gap.edf", segment=3)[2]
-    )
+    expected = computed(whole, events="go")[1].matrix
+    np.testing.assert_allclose(computed(tmp_path / "gap.edf", events="go")[1].matrix, expected)
+    assert "1 of 5 segments: across a discontinuity" in computed(tmp_path / "gap.edf", segment=3)[2]
 
 
 def test_bids_entities_events_and_bad_channels(local, tmp_path):
@@ -188,9 +183,9 @@ def test_rows_without_labels_follow_the_positions_and_missing_is_not_zero(local,
         (lambda m: m * np.linspace(0.5, 1, 32), "not symmetric"),
     ],
 )
-def test_what_is_no_coherence_matrix_is_refused(local, tmp_path, matrix, spoil, message):
+def test_what_is_no_coherence_matrix_is_refused(tmp_path, matrix, spoil, message):
     pd.DataFrame(spoil(matrix * 0.6 + 0.4), CAP, CAP).to_csv(tmp_path / "m.csv")
-    assert message in outcome_of(local, tmp_path / "m.csv", segments=20).error
+    assert message in refusal(tmp_path / "m.csv", segments=20)
 
 
 def test_mne_connectivitys_coh_is_squared_line_by_line(local):
@@ -211,7 +206,7 @@ def test_mne_connectivitys_coh_is_squared_line_by_line(local):
 
 
 @pytest.mark.filterwarnings("ignore:You are writing invalid netcdf", "ignore:The inplace keyword")
-def test_a_connectivity_result_is_not_passed_off_as_a_band_that_it_misfits(local, tmp_path):
+def test_a_connectivity_result_is_not_passed_off_as_a_band_that_it_misfits(tmp_path):
     epochs = mne.make_fixed_length_epochs(raw_of(), verbose="error")
 
     def saved(**options):
@@ -219,14 +214,14 @@ def test_a_connectivity_result_is_not_passed_off_as_a_band_that_it_misfits(local
         spectral_connectivity_epochs(epochs, **options).save(tmp_path / "result.nc")
         return tmp_path / "result.nc"
 
-    assert "only" not in stored(local, saved(fmin=8, fmax=12))[2]
-    assert "alpha=8-12 Hz it holds only 11-12 Hz" in stored(local, saved(fmin=11, fmax=14))[2]
+    assert "only" not in computed(saved(fmin=8, fmax=12))[2]
+    assert "alpha=8-12 Hz it holds only 11-12 Hz" in computed(saved(fmin=11, fmax=14))[2]
     wide = saved(fmin=5, fmax=18, faverage=True)
-    assert "as in --band alpha=5-18" in outcome_of(local, wide).error
-    assert "averaged before squaring" in stored(local, wide, bands=("alpha=5-18",))[2]
+    assert "as in --band alpha=5-18" in refusal(wide)
+    assert "averaged before squaring" in computed(wide, bands=("alpha=5-18",))[2]
 
 
-def test_a_csv_of_whole_microvolts_has_one_scale_and_keeps_its_trigger(local, tmp_path):
+def test_a_csv_of_whole_microvolts_has_one_scale_and_keeps_its_trigger(tmp_path):
     raw = raw_of()
     samples = (raw.get_data() * 1e6 * np.linspace(1, 12, 32)[:, None]).round()
     table = pd.DataFrame(samples.T.astype(int), columns=CAP)
@@ -234,13 +229,13 @@ def test_a_csv_of_whole_microvolts_has_one_scale_and_keeps_its_trigger(local, tm
     table["Trigger"] = np.where(table.index % 250 == 0, 7, 0)
     table.to_csv(tmp_path / "s.csv", index=False)
     raw[:, :] = samples * 1e-6
-    found = stored(local, tmp_path / "s.csv", sfreq=250, events=("7",))[1]
-    np.testing.assert_allclose(found.matrix, stored(local, raw, events=("target",))[1].matrix)
+    found = computed(tmp_path / "s.csv", sfreq=250, events=("7",))[1]
+    np.testing.assert_allclose(found.matrix, computed(raw, events=("target",))[1].matrix)
 
 
-def test_a_neuroscan_cap_with_site_names_is_not_placed_by_its_screen_layout(local, data, tmp_path):
+def test_a_neuroscan_cap_with_site_names_is_not_placed_by_its_screen_layout(data, tmp_path):
     file = bytearray((data / "formats/cnt/scan41_short.cnt").read_bytes())
     for i, label in enumerate(cap_labels()):
         file[900 + 75 * i : 910 + 75 * i] = label.encode().ljust(10, b"\0")
     (tmp_path / "named.cnt").write_bytes(file)
-    assert "Positions from the template" in stored(local, tmp_path / "named.cnt")[2]
+    assert "Positions from the template" in computed(tmp_path / "named.cnt")[2]

@@ -40,26 +40,26 @@ def table(tmp_path_factory):
 
 
 @pytest.fixture
-def filled(study):
-    assert ingest(study, first_sources(), WHOLE).counts == {"stored": 2}
-    return study
+def filled(local):
+    assert ingest(local, first_sources(), WHOLE).counts == {"stored": 2}
+    return local
 
 
-def test_groups_that_are_both_numbered_from_one_join_under_a_prefix(db, study, data):
+def test_groups_that_are_both_numbered_from_one_join_under_a_prefix(local, data):
     def run(group, *flags):
-        folder = data / "field/same-file-names" / group
+        folder, db = data / "field/same-file-names" / group, local.name
         return cohgraph("ingest", folder, "--group", group, "--band", "alpha", "--db", db, *flags)
 
     healthy = {"s1": ("healthy", None), "s2": ("healthy", None)}
     assert run("healthy").code == 0
     for flags in ((), ("--replace",), ("--condition", "other")):
         refused = run("patients", *flags)
-        assert (refused.code, people(study)) == (1, healthy)
+        assert (refused.code, people(local)) == (1, healthy)
         assert "the group of s1 is healthy in the study, and patients here" in refused.err
         assert "--prefix" in refused.err
         assert "--participants" in refused.err
     assert run("patients", "--prefix", "p").code == 0
-    assert people(study) == healthy | {"ps1": ("patients", None), "ps2": ("patients", None)}
+    assert people(local) == healthy | {"ps1": ("patients", None), "ps2": ("patients", None)}
 
 
 def test_a_source_that_contradicts_fails_alone_and_one_that_adds_changes_nobody(filled):

@@ -10,6 +10,7 @@ from cohgraph.reading import read_layout
 from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_queries import run_query
 from samples import noise, outcome_of, stored
+from writers import computed, refusal
 
 
 @pytest.mark.parametrize(
@@ -54,24 +55,21 @@ def test_files_that_are_stored(local, data, file, settings, electrodes, segments
         ("csv/eeg-eye-state.csv", "--sfreq"),
     ],
 )
-def test_files_that_are_refused(local, data, file, message):
-    assert message in outcome_of(local, data / "formats" / file).error
+def test_files_that_are_refused(data, file, message):
+    assert message in refusal(data / "formats" / file)
 
 
 @pytest.mark.parametrize("montage", ["biosemi128", "standard_1005"])
-def test_connector_numbers_are_not_placed_by_a_template_that_shares_some(local, data, montage):
-    assert (
-        "fits only"
-        in outcome_of(local, data / "formats/edf/biosemi_a1_h16.edf", montage=montage).error
-    )
+def test_connector_numbers_are_not_placed_by_a_template_that_shares_some(data, montage):
+    assert "fits only" in refusal(data / "formats/edf/biosemi_a1_h16.edf", montage=montage)
 
 
-def test_one_recording_in_two_formats_gives_one_result(local, data):
+def test_one_recording_in_two_formats_gives_one_result(data):
     files = (
         "eeglab/bv_export_bv_txt_bin_multi.set",
         "brainvision/bv_export_bv_txt_bin_vector_16bit.vhdr",
     )
-    (a, first, _), (b, second, _) = (stored(local, data / "formats" / file) for file in files)
+    (a, first, _), (b, second, _) = (computed(data / "formats" / file) for file in files)
     assert a.labels == b.labels
     np.testing.assert_allclose(a.xy, b.xy, atol=0.02)
     np.testing.assert_allclose(first.matrix, second.matrix, atol=0.01)
@@ -80,14 +78,14 @@ def test_one_recording_in_two_formats_gives_one_result(local, data):
 @pytest.mark.parametrize(
     ("file", "lines"), [("fif/preproc_S1.fif", 5), ("eeglab/eeglab_data_epochs_ica.set", 13)]
 )
-def test_an_epoch_keeps_the_lines_at_both_ends_of_a_band(local, data, file, lines):
-    assert stored(local, data / "formats" / file)[1].lines == lines
+def test_an_epoch_keeps_the_lines_at_both_ends_of_a_band(data, file, lines):
+    assert computed(data / "formats" / file)[1].lines == lines
 
 
-def test_spikes_that_dominate_a_recording_are_reported_and_can_be_rejected(local, data):
+def test_spikes_that_dominate_a_recording_are_reported_and_can_be_rejected(data):
     file = data / "formats/csv/eeg-eye-state.csv"
-    assert "artifacts may dominate" in stored(local, file, sfreq=128)[2]
-    notes = stored(local, file, sfreq=128, reject=500)[2]
+    assert "artifacts may dominate" in computed(file, sfreq=128)[2]
+    notes = computed(file, sfreq=128, reject=500)[2]
     assert "over 500 µV" in notes
     assert "bridge" not in notes
 
@@ -148,13 +146,10 @@ def test_face13_declares_no_axes_and_still_faces_forward(local, data, tmp_path):
     assert xy["D12"][0] < -0.8
 
 
-def test_a_64_channel_biosemi_cap_is_not_half_of_biosemi128(local, data, tmp_path):
+def test_a_64_channel_biosemi_cap_is_not_half_of_biosemi128(data, tmp_path):
     labels = [f"{bank}{number}" for bank in "AB" for number in range(1, 33)]
     name = "sub-001/ses-01/eeg/sub-001_ses-01_task-meditation_eeg.bdf"
-    assert (
-        "--montage"
-        in outcome_of(local, with_signals(data, tmp_path, "eeg_rishikesh", name, labels)).error
-    )
+    assert "--montage" in refusal(with_signals(data, tmp_path, "eeg_rishikesh", name, labels))
 
 
 @pytest.mark.parametrize(
@@ -168,10 +163,10 @@ def test_a_64_channel_biosemi_cap_is_not_half_of_biosemi128(local, data, tmp_pat
         ("positions/EGI-sensorplacement2.xyz", 128, "E25", "E84"),
     ],
 )
-def test_position_files_face_forward(local, data, file, count, left_front, right_back):
+def test_position_files_face_forward(data, file, count, left_front, right_back):
     sites = mne.channels.make_standard_montage("biosemi64").ch_names
     labels = sites if left_front == "F3" else [f"E{number}" for number in range(1, 129)]
-    layout, _, _ = stored(local, noise(labels), montage=data / file)
+    layout, _, _ = computed(noise(labels), montage=data / file)
     xy = dict(zip(layout.labels, layout.xy, strict=True))
     assert len(layout) == count
     assert xy[left_front][0] < 0 < xy[left_front][1]

@@ -118,23 +118,28 @@ def test_the_erp_of_other_segments_is_right_as_far_as_the_spectra_reach(local):
     assert np.abs(np.fft.rfft(error)[:, :46]).max() < 1e-5 * np.abs(np.fft.rfft(right)).max()
 
 
+def filled(study, **changed):
+    sources = [Source(raw_of(i), f"s{i}", "ab"[i], attributes={"age": f"3{i}"}) for i in (0, 1)]
+    asked = replace(QUICK, measures=("imcoh",), resamples=19, **changed)
+    with study.store.writing():
+        ingest(study, sources, asked)
+        cohgraph.detect(study, cohgraph.AnalysisSettings("wb"))
+        ingest(study, sources, asked)
+        make_atlas(study, "lobes", regions=True)
+    return contents(study)
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    with open_study(tmp_path_factory.mktemp("fresh")) as fresh:
+        return filled(fresh, segments=15)
+
+
 def test_all_that_followed_is_made_again_here_or_in_another_study(
-    study, tmp_path_factory, monkeypatch
+    study, expected, tmp_path_factory, monkeypatch
 ):
     monkeypatch.setattr(stored_spectra, "_PIECE", 20_000)  # so that there are over ten
-    asked = replace(QUICK, measures=("imcoh",), resamples=19)
-    sources = [Source(raw_of(i), f"s{i}", "ab"[i], attributes={"age": f"3{i}"}) for i in (0, 1)]
-
-    def filled(opened, settings):
-        ingest(opened, sources, settings)
-        cohgraph.detect(opened, cohgraph.AnalysisSettings("wb"))
-        ingest(opened, sources, settings)
-        make_atlas(opened, "lobes", regions=True)
-        return contents(opened)
-
-    before = filled(study, asked)
-    with open_study(tmp_path_factory.mktemp("fresh")) as fresh:
-        expected = filled(fresh, replace(asked, segments=15))
+    before = filled(study)
     with open_study(tmp_path_factory.mktemp("into")) as into:
         assert recompute(study, into=into, where=["age>30"], segments=15).counts == {"stored": 1}
         with pytest.raises(InputError, match=r"s1:default: .* use --replace"):
@@ -221,8 +226,7 @@ def test_spectra_over_the_limit_are_not_kept_and_give_the_same_networks(local, m
 @pytest.mark.parametrize("damage", ["lost", "changed", "another's"])
 def test_check_finds_spectra_that_are_damaged_or_missing(request, db, damage):
     with open_study(db) as study:
-        add(study)
-        add(study, "t", 1)
+        ingest(study, [Source(raw_of(0), "s"), Source(raw_of(1), "t")], QUICK)
         if damage == "another's":
             ours, theirs = (study.store.read(f"spectra#{name}:default") for name in "st")
             info = study.batches()["recording#s:default"]

@@ -9,8 +9,8 @@ from cohgraph.head.sphere import scalp_lead_field
 from cohgraph.reading import read_trace
 from cohgraph_ingest import IngestSettings
 from cohgraph_queries import BundleSettings, bundle, run_query
-from samples import CAP, noise, outcome_of, raw_of, stored
-from writers import TEN, alpha_by_hand
+from samples import CAP, noise, raw_of, stored
+from writers import TEN, alpha_by_hand, computed, refusal
 
 EVERY_SECOND = range(0, 5000, 250)
 
@@ -25,21 +25,19 @@ def by_mne(raw, reference):
 
 
 @pytest.mark.parametrize("reference", ["laplacian", "rest"])
-def test_a_reference_from_the_head_equals_mnes(local, reference):
+def test_a_reference_from_the_head_equals_mnes(reference):
     """On a sphere about the origin, which is where MNE's Laplacian takes the center to be."""
     places = mne.channels.make_standard_montage("biosemi32", 0.09).get_positions()["ch_pos"]
     raw = raw_of().set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
     with mne.use_log_level("error"):
         expected = alpha_by_hand(by_mne(raw, reference).get_data(), EVERY_SECOND, 250, False)
-    np.testing.assert_allclose(
-        stored(local, raw, reference=reference)[1].matrix, expected, atol=1e-6
-    )
+    np.testing.assert_allclose(computed(raw, reference=reference)[1].matrix, expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("names", ["M1,M2", "m1", "Cz", "T3, T4"])
-def test_named_electrodes_equal_mnes(local, names):
+def test_named_electrodes_equal_mnes(names):
     raw = noise([*TEN, "Cz", "T7", "T8", "M1", "M2"])
-    layout, network, notes = stored(local, raw, reference=names)
+    layout, network, notes = computed(raw, reference=names)
     spelled = {"m1": ["M1"], "T3, T4": ["T7", "T8"]}.get(names, names.split(","))
     data = raw.copy().set_eeg_reference(spelled, verbose="error").get_data(list(layout.labels))
     np.testing.assert_allclose(network.matrix, alpha_by_hand(data, range(0, 600, 100), 100, False))
@@ -47,20 +45,20 @@ def test_named_electrodes_equal_mnes(local, names):
     assert "Gel bridge" not in notes
 
 
-def test_a_reference_that_cannot_be_taken_is_explained(local, tmp_path):
+def test_a_reference_that_cannot_be_taken_is_explained(tmp_path):
     raw = noise([*TEN, "M1", "M2"])
     assert 'no channel "A1" for --reference; those off the scalp are: M1, M2' in (
-        outcome_of(local, raw, reference="A1,A2").error
+        refusal(raw, reference="A1,A2")
     )
     raw[11] = 0
-    assert "reference electrode M2 is flat" in outcome_of(local, raw, reference="M1,M2").error
+    assert "reference electrode M2 is flat" in refusal(raw, reference="M1,M2")
     rows = [f"{label},{i % 2},{i // 2}" for i, label in enumerate(TEN)]
     (flat := tmp_path / "flat.csv").write_text("\n".join(["label,x,y", *rows]))
     for name in ("laplacian", "rest"):
-        assert "needs 3-D positions" in outcome_of(local, raw, reference=name, montage=flat).error
+        assert "needs 3-D positions" in refusal(raw, reference=name, montage=flat)
     with pytest.raises(InputError, match="laplacian"):
         IngestSettings(reference="laplace")
-    assert "fewer than 32 electrodes" in stored(local, raw, reference="laplacian")[2]
+    assert "fewer than 32 electrodes" in computed(raw, reference="laplacian")[2]
 
 
 @pytest.mark.parametrize(
@@ -87,11 +85,11 @@ def test_the_mixing_of_a_bundling_follows_the_reference(local):
     assert mixing["laplacian"].mean() < mixing["average"].mean() < mixing["M1,M2"].mean()
 
 
-def test_artifacts_of_a_reference_off_the_scalp_are_found(local):
+def test_artifacts_of_a_reference_off_the_scalp_are_found():
     raw = noise([*TEN, "Nose"], 20)
-    assert stored(local, raw, reference="Nose", clean=True)[1].segments == 20
+    assert computed(raw, reference="Nose", clean=True)[1].segments == 20
     raw[10, 420:480] = 30 * raw.get_data([10], 420, 480)
-    assert "outlying in power, at 4 s" in stored(local, raw, reference="Nose", clean=True)[2]
+    assert "outlying in power, at 4 s" in computed(raw, reference="Nose", clean=True)[2]
     raw[10] = 10 * raw.get_data([10])
-    assert "noisy channel (Nose) in the reference" in stored(local, raw, reference="Nose")[2]
-    assert "noisy channels (Nose)" in outcome_of(local, raw, reference="Nose", clean=True).error
+    assert "noisy channel (Nose) in the reference" in computed(raw, reference="Nose")[2]
+    assert "noisy channels (Nose)" in refusal(raw, reference="Nose", clean=True)

@@ -66,10 +66,10 @@ def test_dask_gives_identical_results_with_a_worker_killed_in_mid_run(
         with distributed.Client(address) as client:
             client.wait_for_workers(2, timeout=60)
             one = list(client.nthreads())[:1]
-            client.run(exec, "import cohgraph.settings as s; s.RELEASE += '.1'", workers=one)
+            client.run(exec, "import cohgraph.release as r; r.RELEASE += '.1'", workers=one)
             with pytest.raises(InputError, match=f"{one[0]} has {RELEASE}.1"):
                 ingest(local, files, QUICK, scheduler=address)
-            client.run(exec, f"import cohgraph.settings as s; s.RELEASE = {RELEASE!r}")
+            client.run(exec, f"import cohgraph.release as r; r.RELEASE = {RELEASE!r}")
         ingest(
             local,
             files,

@@ -8,6 +8,7 @@ from cohgraph import coherence_threshold, compute_coherence
 from cohgraph.reading import read_network, read_networks
 from cohgraph_ingest.preprocessing import segments as segments_module
 from samples import CAP, noise, outcome_of, raw_of, stored
+from writers import computed, refusal
 
 
 def alpha(segments, sfreq=100, average=True):
@@ -40,7 +41,7 @@ def test_an_event_related_timestep_is_a_window_in_every_segment(local):
     assert "1 of 5 segments: outside the recording" in notes
 
 
-def test_a_cropped_raw_its_epochs_and_its_trigger_channel_agree(local):
+def test_a_cropped_raw_its_epochs_and_its_trigger_channel_agree():
     raw = raw_of().crop(2.5)
     events, codes = mne.events_from_annotations(raw, verbose="error")
     epochs = mne.Epochs(raw, events[:-1], codes, 0, 1, None, verbose="error")
@@ -52,52 +53,50 @@ def test_a_cropped_raw_its_epochs_and_its_trigger_channel_agree(local):
     )
     triggered = raw.copy().set_annotations(None).add_channels([trigger], force_update_info=True)
     triggered.add_events(events)
-    expected = stored(local, raw, events="target", segments=16)[1].matrix
-    np.testing.assert_allclose(stored(local, epochs)[1].matrix, expected)
-    np.testing.assert_allclose(
-        stored(local, triggered, events="1", segments=16)[1].matrix, expected
-    )
+    expected = computed(raw, events="target", segments=16)[1].matrix
+    np.testing.assert_allclose(computed(epochs)[1].matrix, expected)
+    np.testing.assert_allclose(computed(triggered, events="1", segments=16)[1].matrix, expected)
 
 
 @pytest.mark.parametrize("label", ["S 4", "s4", "Stimulus/S  4"])
-def test_an_event_matches_across_case_and_padding(local, label):
+def test_an_event_matches_across_case_and_padding(label):
     names = ["Stimulus/S  4"] * 3 + ["Stimulus/S 44", "Response/R  4"]
     raw = noise(CAP).set_annotations(mne.Annotations(range(5), 0, names))
-    assert stored(local, raw, events=label)[1].segments == 3
+    assert computed(raw, events=label)[1].segments == 3
 
 
-def test_an_unknown_event_lists_those_there_are(local):
-    error = outcome_of(local, raw_of(), events="T3").error
+def test_an_unknown_event_lists_those_there_are():
+    error = refusal(raw_of(), events="T3")
     assert error == 'no event "T3"; this file has target (20). Choose with --events.'
 
 
 @pytest.mark.parametrize(("onset", "kept"), [(2.0, 6), (2.01, 5)])
-def test_only_a_discontinuity_strictly_inside_costs_a_segment(local, onset, kept):
+def test_only_a_discontinuity_strictly_inside_costs_a_segment(onset, kept):
     raw = noise(CAP).set_annotations(mne.Annotations([onset], [1.5], ["boundary"]))
-    assert stored(local, raw)[1].segments == kept
+    assert computed(raw)[1].segments == kept
 
 
 @pytest.mark.parametrize(("samples", "kept"), [(9, 6), (10, 5)])
-def test_a_tenth_of_a_second_of_stillness_costs_a_segment(local, samples, kept):
+def test_a_tenth_of_a_second_of_stillness_costs_a_segment(samples, kept):
     raw = noise(CAP)
     raw[:, 120 : 120 + samples] = 1e-6
-    assert stored(local, raw)[1].segments == kept
+    assert computed(raw)[1].segments == kept
 
 
-def test_often_flat_channels_go_then_the_segments_of_the_others_and_then_the_reference(local):
+def test_often_flat_channels_go_then_the_segments_of_the_others_and_then_the_reference():
     raw = noise(CAP, 10)
     raw[0, :300], raw[1, 450], raw[2, 900:] = 0, np.nan, 0
-    layout, network, notes = stored(local, raw)
+    layout, network, notes = computed(raw)
     assert layout.labels == CAP[1:]
     np.testing.assert_allclose(network.matrix, alpha(np.delete(seconds_of(raw)[:, 1:], [4, 9], 0)))
     assert f"flat or not finite: {CAP[0]}." in notes
     assert f"2 of 10 segments: flat or not finite in {CAP[1]}, {CAP[2]}" in notes
 
 
-def test_reject_segments_and_reference_none(local):
+def test_reject_segments_and_reference_none():
     raw = noise(CAP)
     raw[3, 150] = 1e-3
-    network = stored(local, raw, reject=500, segments=4, reference="none")[1]
+    network = computed(raw, reject=500, segments=4, reference="none")[1]
     np.testing.assert_allclose(network.matrix, alpha(seconds_of(raw)[[0, 2, 3, 4]], average=False))
 
 
@@ -131,56 +130,56 @@ def test_a_gel_bridge_is_named_and_kept_unless_asked_otherwise(local):
     assert len(local.cypher("MATCH ()-[c:COHERENT]->() RETURN c.coherence")) == 495
 
 
-def test_drift_is_warned_of_and_both_remedies_work(local):
+def test_drift_is_warned_of_and_both_remedies_work():
     raw = noise(CAP, 20)
     raw[:, :] = raw.get_data() + np.random.default_rng(1).normal(0, 1e-3, (32, 1)) * raw.times
-    assert "--taper hann or --highpass" in stored(local, raw)[2]
+    assert "--taper hann or --highpass" in computed(raw)[2]
     for remedy in ({"taper": "hann"}, {"highpass": 1}):
-        _, network, notes = stored(local, raw, **remedy)
+        _, network, notes = computed(raw, **remedy)
         assert "drift" not in notes
         assert np.triu(network.significant, 1).sum() < 10
 
 
-def test_reading_and_filtering_in_pieces_equals_the_whole(local, monkeypatch):
+def test_reading_and_filtering_in_pieces_equals_the_whole(monkeypatch):
     raw = noise(CAP, 30)
     expected = alpha(seconds_of(raw.copy().filter(1, None, verbose="error")))
     monkeypatch.setattr(segments_module, "_CHUNK", 32 * 350)
-    np.testing.assert_allclose(stored(local, raw, highpass=1)[1].matrix, expected, atol=1e-5)
+    np.testing.assert_allclose(computed(raw, highpass=1)[1].matrix, expected, atol=1e-5)
 
 
-def test_the_callers_object_is_not_changed(local):
+def test_the_callers_object_is_not_changed():
     raw = raw_of()
     before = raw.get_data()
-    stored(local, raw, highpass=1)
+    computed(raw, highpass=1)
     assert (raw.get_data() == before).all()
 
 
 @pytest.mark.parametrize("filling", [0, np.nan])
-def test_the_filter_does_not_ring_from_a_dropout(local, filling):
+def test_the_filter_does_not_ring_from_a_dropout(filling):
     raw = noise(CAP, 30)
     raw[:, :] = raw.get_data() + np.random.default_rng(1).normal(0, 5e-3, (32, 1))
     raw[:, 1400:1600] = filling
     sides = [raw.copy().crop(*span, include_tmax=False) for span in ((0, 14), (16, 30))]
     apart = [seconds_of(side.filter(1, None, verbose="error")) for side in sides]
-    found = stored(local, raw, highpass=1)[1].matrix
+    found = computed(raw, highpass=1)[1].matrix
     np.testing.assert_allclose(found, alpha(np.concatenate(apart)), atol=0.02)
 
 
-def test_a_rounded_sampling_rate_keeps_the_ends_of_a_band(local):
+def test_a_rounded_sampling_rate_keeps_the_ends_of_a_band():
     for microseconds in (3333.33, 3333.34):
-        assert stored(local, noise(CAP, sfreq=1e6 / microseconds))[1].lines == 5
+        assert computed(noise(CAP, sfreq=1e6 / microseconds))[1].lines == 5
 
 
-def test_epochs_in_a_bad_span_are_left_out(local):
+def test_epochs_in_a_bad_span_are_left_out():
     raw = noise(CAP, 12).set_annotations(mne.Annotations([2.5], [2], ["BAD_move"]))
     epochs = mne.make_fixed_length_epochs(raw, reject_by_annotation=False, verbose="error")
     kept = np.delete(seconds_of(raw), [2, 3, 4], axis=0)
-    np.testing.assert_allclose(stored(local, epochs)[1].matrix, alpha(kept))
+    np.testing.assert_allclose(computed(epochs)[1].matrix, alpha(kept))
 
 
-def test_the_labels_that_an_event_stands_for_are_named_and_bad_feedback_is_no_bad_span(local):
+def test_the_labels_that_an_event_stands_for_are_named_and_bad_feedback_is_no_bad_span():
     labels = ["feedback/good", "feedback/bad"] * 3 + ["Comment/BAD_blink"]
     raw = noise(CAP, 9).set_annotations(mne.Annotations([1, 2, 3, 4, 5, 6, 6.4], 0.1, labels))
-    _, network, notes = stored(local, raw, events=("feedback",))
+    _, network, notes = computed(raw, events=("feedback",))
     assert network.segments == 5
     assert '"feedback" stands for feedback/bad, feedback/good' in notes
