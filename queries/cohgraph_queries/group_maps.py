@@ -125,7 +125,7 @@ def group_maps(
     apart = [
         kind for kind in ("session", "task") if _has_several(selection.recordings, sides, kind)
     ]
-    rows: list[tuple[GroupMap, ...]] = []
+    rows: list[list[GroupMap]] = []
     for band in slots.chosen("band", several(bands), slots.bands_among(held, ())) or having:
         slot = Slot(band, (timestep,), power=True)
         cohort = cohort_of_sides(

@@ -15,6 +15,7 @@ from cohgraph.science.projection import project
 from cohgraph.science.regions import region_of_site
 from cohgraph.spectra.screening import MIN_ELECTRODES
 from cohgraph.words.lists import listing
+from cohgraph.words.remedies import Remedy, use
 from cohgraph_ingest.electrodes.labels import Naming, name_channels, rows_named
 from cohgraph_ingest.electrodes.placement import Placement, place
 from cohgraph_ingest.electrodes.points import Points
@@ -39,14 +40,15 @@ class Electrodes:
 def choose_electrodes(
     channels: Sequence[str],
     settings: IngestSettings,
-    types: Sequence[str] | None = None,
+    types: Sequence[str] = (),
     bads: Collection[str] = (),
     positions: Points | None = None,
     interpolated: Collection[str] = (),
 ) -> Electrodes:
     naming = name_channels(channels)
-    _require_distinct(channels, _not_eeg(types or ()))
-    why = _not_eeg(types or ()) | naming.off_scalp
+    not_eeg = _not_eeg(types)
+    _require_distinct(channels, not_eeg)
+    why = not_eeg | naming.off_scalp
     scalp = [label for i, label in enumerate(naming.labels) if i not in why]
     _require_enough(len(scalp), naming, why)
     if len(scalp) > MAX_CHANNELS:
@@ -81,12 +83,9 @@ def choose_electrodes(
     rows = [i for i in range(len(channels)) if i not in why]
     _require_enough(len(rows), naming, why)
     if (unplaced := list(why.values()).count("without a position")) > len(rows):
-        notes.append(
-            warning(
-                "positions",
-                f"{unplaced} channels have no position. If they are EEG, use --montage.",
-            )
-        )
+        text = f"{unplaced} channels have no position."
+        remedy = Remedy("If they are EEG, use {}.", use(montage=None))
+        notes.append(warning("positions", text, remedy=remedy))
     return Electrodes(
         _layout([naming.labels[i] for i in rows], naming, placement),
         np.array(rows),

@@ -11,10 +11,11 @@ import mne
 import numpy as np
 
 from cohgraph.errors import InputError
-from cohgraph_ingest.electrodes.labels import name_channels
+from cohgraph_ingest.electrodes.labels import site_count
 from cohgraph_ingest.readers.companions import namesake
 from cohgraph_ingest.readers.signal import CUT_OFF, Mark, Signal
 from cohgraph_ingest.readers.units import in_volts, volts_per
+from cohgraph_ingest.sources.text import read_text
 
 _DC_RESET, _STOP = 0xB, 0xE  # in the upper half of a Neuroscan event's fourth byte
 
@@ -30,8 +31,7 @@ def read_cnt(path: Path) -> Signal:
     raw = _read_neuroscan(path)
     signal = Signal.from_mne(raw).paused_at(_neuroscan_pauses(path, table, raw))
     # Its positions are where the traces stood on the screen, which MNE wraps around a sphere.
-    naming = name_channels(signal.labels)
-    if 2 * sum(map(naming.is_site, naming.labels)) >= len(naming.labels):
+    if 2 * site_count(signal.labels) >= len(signal.labels):
         return dataclasses.replace(signal, positions=None)
     return signal
 
@@ -61,7 +61,7 @@ def _read_ant(path: Path) -> Signal:
 def _with_stops(signal: Signal, path: Path) -> Signal:
     """A .seg file lists the length of each stretch after the first; `Rs` is a DC reset."""
     listed = namesake(path, ".seg")
-    text = listed.read_text("latin1") if listed else ""
+    text = read_text(listed) if listed else ""
     lengths = re.findall(r"^\s*\S+[ \t]+\S+[ \t]+(\d+)\s*$", text, re.MULTILINE)
     stops = signal.length - np.cumsum([int(length) for length in reversed(lengths)], dtype=int)
     resets = [mark.start for mark in signal.marks if mark.label in ("Rs", "impedance")]

@@ -16,8 +16,9 @@ from cohgraph.notices.notice import information
 from cohgraph.science.arrays import Floats
 from cohgraph.words.lists import listing
 from cohgraph_ingest.electrodes.labels import name_channels
-from cohgraph_ingest.readers.signal import Mark, Signal, text_of
+from cohgraph_ingest.readers.signal import CUT_OFF, NO_SIGNALS, Mark, Signal
 from cohgraph_ingest.readers.units import in_volts, volts_per
+from cohgraph_ingest.sources.text import decoded
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _KNOWN_TO_MNE = {"uV": 1e-6, "µV": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}  # all else is volts to it
@@ -44,12 +45,10 @@ def read_edf(path: Path) -> Signal:
     header = _read_header(path)
     held = (path.stat().st_size - header.size) // header.record_bytes
     if held < max(header.records, 1):
-        raise InputError(
-            f"the file is cut off (truncated): it holds {max(held, 0)} of its {header.records} "
-            "data records. Copy or export it again."
-        )
+        told = f"it holds {max(held, 0)} of its {header.records} data records"
+        raise InputError(CUT_OFF.format(told))
     if all(label in _ANNOTATIONS for label in header.labels):
-        raise InputError("the file holds no signals, only annotations. Ingest the EEG file.")
+        raise InputError(NO_SIGNALS)
     off_rate = _at_other_rates(header)
     read = mne.io.read_raw_bdf if header.sample_bytes == 3 else mne.io.read_raw_edf
     try:
@@ -61,13 +60,8 @@ def read_edf(path: Path) -> Signal:
     edges = {"highpass": _cutoff(stated, "HP", min), "lowpass": _cutoff(stated, "LP", max)}
     signal = Signal.from_mne(raw).with_past(**edges)
     if off_rate:
-        signal = signal.noting(
-            information(
-                "channels left out",
-                f"Left out, at another sampling rate: {listing(off_rate, 512)}.",
-                off_rate,
-            )
-        )
+        text = f"Left out, at another sampling rate: {listing(off_rate, 512)}."
+        signal = signal.noting(information("channels left out", text, off_rate))
     kept = (i for i, label in enumerate(header.labels) if label not in (*off_rate, *_ANNOTATIONS))
     units = [header.units[i] for i in kept]
     applied = [_KNOWN_TO_MNE.get(unit, 1.0) for unit in units]
@@ -88,6 +82,8 @@ def start_of_edf(file: Path) -> datetime | None:
 
 
 def _read_header(path: Path) -> _Header:
+    """edfio refuses fields padded with zeros, hides the annotations' signals and the stated count
+    of records, and loads all of a BDF. Labels are Latin-1 to MNE, which gets them by name."""
     with path.open("rb") as file:
         fixed = file.read(256).replace(b"\0", b" ")
         count = int(fixed[252:256])
@@ -163,10 +159,7 @@ def _timekeeping(
         text = b"".join(record[ends[i] : ends[i + 1]].tobytes() for i in columns)
         lists = re.findall(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)", text)
         onsets.append(float(lists[0][0]))
-        events += [
-            (label, float(onset), float(duration or 0))
-            for onset, duration, labels in lists
-            for label in text_of(labels).split("\x14")
-            if label
-        ]
+        for onset, duration, written in lists:
+            labels = str(decoded(written, "latin_1")).split("\x14")  # as MNE takes them
+            events += [(label, float(onset), float(duration or 0)) for label in labels if label]
     return np.array(onsets), events

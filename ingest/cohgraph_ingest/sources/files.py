@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 from cohgraph.errors import InputError
 from cohgraph_ingest.sources.spelling import plain
+from cohgraph_ingest.sources.text import decoded
 
 _ANNEXED = "is a git-annex link whose content has not been fetched. Run `datalad get` on it."
 _PART = re.compile(r"-\d+\.fif$|_split-\d+_", re.IGNORECASE)
@@ -65,13 +66,14 @@ def next_part(path: Path) -> str | None:
             elif kind == _FILE_NAME and role == _NEXT_FILE:
                 file.seek(-8, 1)
                 size = int.from_bytes(file.read(8)[:4])
-                return PureWindowsPath(file.read(size).decode(errors="replace")).name
+                return PureWindowsPath(str(decoded(file.read(size)))).name
     return None
 
 
 def part_before(path: Path) -> Path | None:
     """The FIF file that this one continues. `sub-2.fif` may as well be a recording of its own."""
-    if path.suffix.lower() != ".fif" or not (part := _PART.search(path.name)):
+    part = _PART.search(path.name)
+    if not (part and path.suffix.lower() == ".fif" and path.is_file()):
         return None
     start = path.name[: part.start()]
     others = (p for p in path.parent.iterdir() if p.name.startswith(start) and p.is_file())

@@ -11,6 +11,7 @@ import unicodedata
 import zipfile
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,10 +19,12 @@ from cohgraph.errors import InputError
 from cohgraph.words.lists import listing
 from cohgraph_ingest.sources.files import require_file
 from cohgraph_ingest.sources.spelling import plain
+from cohgraph_ingest.sources.text import decoded
 
 log = logging.getLogger(__name__)
 
-_MISSING = {"", "n/a", "na", "nan", "#n/a", "null"}
+_BLANK = {"", "n/a", "#n/a"}
+_MISSING = {*_BLANK, "na", "nan", "null"}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _RATE = re.compile(
     r"\b(?:sampl(?:e|ing)[ _]?(?:rate|frequency)|sampling)(?: ?[(\[]Hz[)\]])? *[:=] *(?:eeg_?)?"
@@ -29,12 +32,8 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _LABEL_TITLE = re.compile(r"(ch(an(nel)?)?|electrode)?s?[ _]?((label|name)s?)?", re.IGNORECASE)
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+
+Aliases = Mapping[str, Sequence[str]]
 
 
 class Row(NamedTuple):
@@ -65,7 +64,7 @@ def read_rows(path: Path) -> list[Row]:
 
 
 def read_records(
-    path: Path, required: Sequence[str], aliases: Mapping[str, Sequence[str]] | None = None
+    path: Path, required: Sequence[str], aliases: Aliases | None = None
 ) -> list[Record]:
     """The rows under the first row that names the required columns; titles above it are skipped.
 
@@ -73,7 +72,7 @@ def read_records(
     """
     rows = read_rows(path)
     for position, row in enumerate(rows):
-        header = column_names(row.cells, aliases or {})
+        header = column_names(row.cells, aliases)
         if set(required) <= set(header):
             body = [below for below in rows[position + 1 :] if below.cells != row.cells]
             return _records(path, header, body)
@@ -109,17 +108,23 @@ def stated_rate(path: Path) -> float | None:
     if path.suffix.lower() not in (".csv", ".tsv", ".txt") or not path.is_file():
         return None
     with path.open("rb") as file:
-        opening = file.read(4096).replace(b"\0", b"").decode("latin1")
+        opening = str(decoded(file.read(4096).replace(b"\0", b"")))
     found = _RATE.search(opening)
     return float(found[1].replace(",", ".")) * (1000 if found[2] else 1) if found else None
 
 
-def column_names(cells: Sequence[str], aliases: Mapping[str, Sequence[str]]) -> list[str]:
+def column_names(cells: Sequence[str], aliases: Aliases | None = None) -> list[str]:
     names = [re.sub(r"[\s-]+", "_", cell.casefold()) for cell in cells]
-    for name, others in aliases.items():
+    for name, others in (aliases or {}).items():
         if name not in names and (other := next((o for o in others if o in names), None)):
             names[names.index(other)] = name
     return names
+
+
+def require_filled(path: Path, records: list[Record], *columns: str) -> None:
+    for (line, cells), column in product(records, columns):
+        if column not in cells:
+            raise InputError(f"{path.name}, line {line}: the {column} is empty; fill it in.")
 
 
 def require_one_spelling(path: Path, records: list[Record], column: str) -> None:
@@ -144,40 +149,49 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def number_or_nan(cell: str) -> float:
+    """It may have a decimal point or comma."""
+    return float(cell.replace(",", ".")) if is_number(cell) else math.nan
+
+
 def to_number(cell: str, path: Path, line: int) -> float:
-    """A number with a decimal point or comma; NaN if the cell is missing."""
-    if is_number(cell):
-        return float(cell.replace(",", "."))
-    if is_missing(cell):
-        return math.nan
-    raise InputError(f'{path.name}, line {line}: "{cell}" is not a number; write it as in 1234.5.')
+    """NaN only if the cell is missing."""
+    if math.isnan(number := number_or_nan(cell)) and not is_missing(cell):
+        raise InputError(
+            f'{path.name}, line {line}: "{cell}" is not a number; write it as in 1234.5.'
+        )
+    return number
 
 
 def decode(path: Path) -> str:
-    data = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:400].count(0) > len(data[:400]) // 4:  # UTF-16, unmarked
-        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        text = data.decode("cp1252", errors="replace") if encoding == "utf-8" else "\0"
-        if "\0" not in text:
-            line = len(re.split(r"\r\n?|\n", text[: error.start]))
-            log.warning(
-                '%s is not UTF-8, so it was read as Western European; line %d then says "%s". '
-                "If that is wrong, save it as CSV UTF-8.",
-                path.name,
-                line,
-                re.split(r"\r\n?|\n", text)[line - 1][:80],
-            )
-    if "\0" in text.rstrip("\0") or text == "\0":
+    found = decoded(_with_byte_order(path.read_bytes()))
+    text = re.sub(r"\r+\n|\r", "\n", str(found)).rstrip("\0")
+    if "\0" in text:
         raise InputError(f"{path.name} is not a text table; save it as CSV, TSV or xlsx.")
-    return plain(text.rstrip("\0"))
+    if not found.encoding.startswith("utf"):
+        lines = enumerate(text.split("\n"), 1)
+        number, line = next((number, line) for number, line in lines if not line.isascii())
+        log.warning(
+            '%s is not UTF-8, so it was read as Western European; line %d then says "%s". '
+            "If that is wrong, save it as CSV UTF-8.",
+            path.name,
+            number,
+            line[:80],
+        )
+    return plain(text)
+
+
+def _with_byte_order(data: bytes) -> bytes:
+    """charset-normalizer knows UTF-16 only by its mark, which a script may leave out."""
+    opening = data[:400]
+    odd, even = opening[1::2].count(0), opening[::2].count(0)
+    if abs(odd - even) <= len(opening) // 4:
+        return data
+    return (codecs.BOM_UTF16_LE if odd > even else codecs.BOM_UTF16_BE) + data
 
 
 def _text_rows(path: Path) -> list[tuple[int, list[str]]]:
-    text = re.sub(r"\r+\n|\r", "\n", decode(path))
+    text = decode(path)
     if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's own first line
         text, separator = "\n" + text[hint.end() :], hint[1]
     else:
@@ -243,14 +257,9 @@ def _records(path: Path, header: list[str], rows: list[Row]) -> list[Record]:
                 f"{path.name}, line {line}: more cells than the header has. "
                 "Put quotes around a value that holds the separator."
             )
-    return [
-        Record(
-            line,
-            {
-                name: cell
-                for name, cell in zip(header, cells, strict=False)
-                if name and cell.casefold() not in ("", "n/a", "#n/a")
-            },
-        )
-        for line, cells in rows
-    ]
+    return [Record(line, _filled(header, cells)) for line, cells in rows]
+
+
+def _filled(header: list[str], cells: list[str]) -> dict[str, str]:
+    pairs = zip(header, cells, strict=False)
+    return {name: cell for name, cell in pairs if name and cell.casefold() not in _BLANK}
