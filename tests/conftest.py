@@ -1,17 +1,19 @@
 import gc
 import os
 import re
+import shutil
 from pathlib import Path
 
 import pytest
 from benchmarks.processes import free_port
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from cohgraph import import_study, open_study
 from cohgraph.stores.neo4j import installation
 from cohgraph.stores.neo4j.local_server import LocalServer
 from cohgraph_ingest import IngestSettings, ingest
-from machine import PASSWORD, RunningServer, missing
+from machine import JAVA_OPTIONS, PASSWORD, RunningServer, missing
 from samples import fill_cohort
 
 for name in ("COHGRAPH_DB", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE"):
@@ -22,7 +24,6 @@ os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 
 gc.set_threshold(50_000)  # as the command line does; the libraries' objects are never garbage
 
-JAVA_OPTIONS = "-XX:+UseSerialGC -Xms1g"
 # The tests empty the server again and again, after which it would plan every statement anew.
 SERVER_TUNING = "dbms.cypher.min_replan_interval=1h\ndb.tx_log.preallocate=false\n"
 
@@ -93,12 +94,31 @@ def local(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def cohort_folder(tmp_path_factory):
+def filled_once(tmp_path_factory):
+    """A function from a name, and what fills a study, to a new copy of that study's folder.
+
+    The study is filled once in a run, by whichever process asks first.
+    """
+    shared = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        shared = shared.parent
+
+    def copy(name, fill):
+        original = shared / f"{name}-original"
+        with FileLock(shared / f"{name}.lock"):
+            if not original.exists():
+                with open_study(draft := tmp_path_factory.mktemp("draft")) as opened:
+                    fill(opened)
+                draft.rename(original)
+        return shutil.copytree(original, tmp_path_factory.mktemp(name), dirs_exist_ok=True)
+
+    return copy
+
+
+@pytest.fixture(scope="session")
+def cohort_folder(filled_once):
     """A small simulated cohort; see `samples.fill_cohort`. Tests must not change it."""
-    folder = tmp_path_factory.mktemp("cohort")
-    with open_study(folder) as opened:
-        fill_cohort(opened)
-    return folder
+    return filled_once("cohort", fill_cohort)
 
 
 @pytest.fixture(scope="module", params=["embedded", "neo4j"])
@@ -116,9 +136,12 @@ def cohort_db(request, cohort_folder):
 
 
 @pytest.fixture(scope="session")
-def baselines(data, tmp_path_factory):
+def baselines(data, filled_once):
     """The eegmmidb baselines, with both lagged measures."""
-    with open_study(tmp_path_factory.mktemp("baselines")) as opened:
+
+    def fill(study):
         settings = IngestSettings(measures=("imcoh", "iplv"), edges="significant")
-        assert not ingest(opened, [], settings, manifest=data / "eegmmidb/baselines.csv").failed
+        assert not ingest(study, [], settings, manifest=data / "eegmmidb/baselines.csv").failed
+
+    with open_study(filled_once("baselines", fill)) as opened:
         yield opened

@@ -1,11 +1,12 @@
-"""What the tests need from the machine: a server, and the command line."""
+"""What the tests need from the machine: a server, the command line, and processes."""
 
 import contextlib
 import gc
 import io
+import itertools
 import json
+import multiprocessing
 import os
-import subprocess
 import sys
 from typing import NamedTuple
 from unittest import mock
@@ -13,9 +14,29 @@ from unittest import mock
 import neo4j
 import pytest
 
+from cohgraph import open_study
+from cohgraph.stores.embedded import graph_loading
+from cohgraph.stores.neo4j import migration
 from cohgraph_app.cli import main
 
 PASSWORD = 'tests "only" pa$$word'
+# A test's Java ends before an optimizing compiler would pay, and its jars have pinned checksums.
+JAVA_OPTIONS = (
+    "-XX:+UseSerialGC -Xms1g -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=200m "
+    "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+)
+
+# Imports take seconds, so one process makes them and the others are forked from it. This process
+# cannot be the one: the engine's threads would not follow a fork.
+FORKS = multiprocessing.get_context("forkserver")
+FORKS.set_forkserver_preload(
+    [
+        *("cohgraph.stores.embedded.store", "cohgraph.stores.neo4j.store", "cohgraph_app.cli"),
+        *("cohgraph_ingest.demo", "cohgraph_ingest.run", "mne.io", "mne.channels", "pytest"),
+        *(f"cohgraph_app.explorer.views.{name}" for name in ("compare", "model", "study")),
+        *("scipy.signal", "scipy.spatial", "scipy.stats", "streamlit.web.bootstrap"),
+    ]
+)
 
 
 def missing(what):
@@ -97,30 +118,54 @@ def cohgraph(*arguments):
     )
 
 
-_KILLED = """
-import os, sys, cohgraph
-from cohgraph.stores.embedded import graph_loading
-from cohgraph.stores.neo4j import migration
+@contextlib.contextmanager
+def forked(function, *arguments):
+    """A process that calls a module's function, and is killed at the end if it still runs."""
+    process = FORKS.Process(target=_call, args=(dict(os.environ), function, *arguments))
+    process.start()
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.join()
 
-def dying(function, calls=[]):
-    def run(*arguments, **named):
-        result = function(*arguments, **named)
-        calls.append(1)
-        if len(calls) == int(sys.argv[2]):
-            os.kill(os.getpid(), 9)
-        return result
-    return run
 
-def migrate(link, read, whole=migration.migrate):
-    link.write = dying(link.write)
-    whole(link, read)
+def _call(environment, function, *arguments):
+    os.environ.clear()
+    os.environ.update(environment)
+    gc.set_threshold(50_000)
+    function(*arguments)
 
-migration.migrate, migration._add = migrate, dying(migration._add)
-graph_loading._copy = dying(graph_loading._copy)
-cohgraph.open_study(sys.argv[1]).rows("MATCH (n:Note) RETURN n.id")
-"""
+
+def command_line(*arguments):
+    """The command line, for a process that is `forked`."""
+    sys.argv = ["cohgraph", *map(str, arguments)]
+    main()
 
 
 def killed_while_opening(db, steps=3):
     """Kill a process after so many steps of migrating a study, or of building its graph."""
-    assert subprocess.run([sys.executable, "-c", _KILLED, str(db), str(steps)]).returncode == -9
+    with forked(_open_and_die, str(db), steps) as process:
+        process.join()
+    assert process.exitcode == -9
+
+
+def _open_and_die(db, steps):
+    calls, whole = itertools.count(1), migration.migrate
+
+    def dying(function):
+        def run(*arguments, **named):
+            result = function(*arguments, **named)
+            if next(calls) == steps:
+                os.kill(os.getpid(), 9)
+            return result
+
+        return run
+
+    def migrate(link, read):
+        link.write = dying(link.write)
+        whole(link, read)
+
+    migration.migrate, migration._add = migrate, dying(migration._add)
+    graph_loading._copy = dying(graph_loading._copy)
+    open_study(db).rows("MATCH (n:Note) RETURN n.id")

@@ -1,7 +1,5 @@
 """`kill -9` at seeded moments, and readers beside a writer, on both stores."""
 
-import multiprocessing
-import os
 import random
 import time
 from contextlib import contextmanager
@@ -10,14 +8,11 @@ import pytest
 
 from cohgraph import check_study, open_study, remove
 from cohgraph_ingest import Source, ingest
+from machine import FORKS, forked
 from samples import QUICK, raw_of
 
 SUBJECTS = "abc"
 ROUNDS = 3
-LIBRARIES = [  # imported once, by the process that the writers are forked from
-    *("cohgraph_ingest.demo", "cohgraph_queries.bundling.run", "cohgraph.stores.neo4j.store"),
-    *("cohgraph.stores.embedded.store", "pytest", "scipy.spatial"),
-]
 
 # For each recording: its version, its electrodes' edges, and their places in FUs.
 STATE = """MATCH (:Subject)-[:HAS_RECORDING]->(r:Recording)
@@ -35,9 +30,8 @@ def act(study, action, seed=0):
     return ingest(study, sources, QUICK, replace=action == "replace", jobs=1)
 
 
-def serve(db, environment, pipe):
+def serve(db, pipe):
     """In a process of its own: open the study, say so, and do what is asked."""
-    os.environ.update(environment)
     raw_of(1)
     with open_study(db) as study:
         pipe.send("ready")
@@ -48,19 +42,12 @@ def serve(db, environment, pipe):
 @contextmanager
 def writer(db, *actions):
     """A process that has just begun these actions, and is killed at the end."""
-    forks = multiprocessing.get_context("forkserver")
-    forks.set_forkserver_preload(LIBRARIES)
-    ours, theirs = forks.Pipe()
-    process = forks.Process(target=serve, args=(db, dict(os.environ), theirs))
-    process.start()
-    theirs.close()
-    try:
+    ours, theirs = FORKS.Pipe()
+    with forked(serve, db, theirs) as process:
+        theirs.close()
         assert ours.recv() == "ready"
         ours.send(actions)
         yield process
-    finally:
-        process.kill()
-        process.join()
 
 
 def whole_recordings(study):

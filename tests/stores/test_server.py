@@ -17,7 +17,7 @@ from benchmarks.processes import COHGRAPH, free_port, started, wait_until
 from cohgraph import StoreError, open_study, remove, server_status, stop_server
 from cohgraph.stores.neo4j import installation
 from cohgraph.stores.neo4j.local_server import LocalServer
-from machine import cohgraph
+from machine import JAVA_OPTIONS, cohgraph
 from samples import add
 
 QUESTION = "MATCH (r:Recording)-[:HAS_NETWORK]->(n) RETURN r.id, log(max(n.mean)) ORDER BY r.id"
@@ -75,7 +75,7 @@ def home(tmp_path, monkeypatch):
     installation.jars()
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
     monkeypatch.setenv("JAVA_HOME", str(tmp_path / "no java"))
-    monkeypatch.setenv("JAVA_TOOL_OPTIONS", "-XX:+UseSerialGC -XX:TieredStopAtLevel=1")
+    monkeypatch.setenv("JAVA_TOOL_OPTIONS", JAVA_OPTIONS)
     monkeypatch.setenv("NEO4J_PASSWORD", "that of the lab's server")
     yield server_status().home
     stop_server()
