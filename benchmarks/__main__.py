@@ -23,7 +23,7 @@ BENCHMARKS = {
     "result_speed": "results",
     "large_model": "results",
     "verdicts": "null_rates",
-    "matching": "spectra",
+    "matching": "matching",
     "recompute": "spectra",
     "robust": "spectra",
     "graph_measures": "topology",

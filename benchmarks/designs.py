@@ -12,12 +12,12 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 import cohgraph
-from cohgraph.reading import read_layout, read_network
 from cohgraph.science.arrays import Floats, pair_indices, pair_values
 from cohgraph.science.partitions import pairwise_variation
 from cohgraph.science.statistics.clusters import borders_of, ends_of
 from cohgraph.science.statistics.families import Effect, Maps, Tested, overall_p
-from cohgraph_queries import ModelSettings, find_recordings
+from cohgraph.stores import reading
+from cohgraph_queries import ModelSettings, find_recordings, read_network
 from cohgraph_queries.models.doubts import too_small
 from cohgraph_queries.models.formula import parse
 from cohgraph_queries.models.terms import Terms
@@ -38,7 +38,7 @@ def terms_of(
 ) -> Terms:
     """A design from a table, without a study."""
     return Terms(
-        parse(formula, str).terms, Variables(pd.DataFrame(), between, within, [], []), settings
+        parse(formula, str).terms, Variables(pd.DataFrame(), between, within, []), settings
     )
 
 
@@ -54,7 +54,7 @@ class Pool(NamedTuple):
         """From five timesteps of alpha. The normal and the lognormal values have the real ranks."""
         names = sorted(find_recordings(study)["recording"])
         networks = [read_network(study, name, "alpha", t) for name in names for t in range(1, 6)]
-        layout = read_layout(study, names[0])
+        layout = reading.layout(study.store, names[0])
         edges = np.array([pair_values(network.matrix) for network in networks])
         maps = [cohgraph.detect_fus(n.matrix, layout, n.threshold or 0) for n in networks]
         centering = np.eye(len(maps)) - 1 / len(maps)
@@ -128,7 +128,7 @@ def rates(
             values = own[chosen] * spread[:, :, None] + shift[:, :, None] * own.std(axis=0)
             p = float(_tested(test, effect, values, pool).p.min(initial=1))
             rejected[test] += p <= 0.05
-            warned[test] += test != "whole maps" and any(too_small(effect, p, values, test))
+            warned[test] += test != "whole maps" and any(too_small(effect, p, values, test, ""))
     return {t: (rejected[t] / studies, (rejected[t] - warned[t]) / studies) for t in tests}
 
 

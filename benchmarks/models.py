@@ -2,6 +2,7 @@
 
 import tracemalloc
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -51,8 +52,6 @@ def model_bands() -> Iterator[Row]:
         ingest(study, sources, IngestSettings(timesteps=0, edges="significant"))
         times = []
         for band in ("alpha", "alpha", "all"):
-            with cohgraph.statements() as ran:
-                settings = ModelSettings((band,), permutations=999)
-                times.append(seconds(lambda s=settings: model(study, "group + age", s)))  # type: ignore[misc]
+            settings = ModelSettings(bands=(band,), permutations=999)
+            times.append(seconds(partial(model, study, "group + age", settings)))
     yield ratio("five bands / one: 100 subjects", times[2], times[1], at_most=5.5)
-    yield Row("statements for five bands", len(ran))

@@ -1,26 +1,22 @@
 """How often the cohort tests reject where the sides' means do not differ."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from cohgraph_queries.cohorts.cohort import Cohort, Observation, Side, mapped
-from cohgraph_queries.cohorts.measures import map_distances
 
 import cohgraph
 from benchmarks import designs
 from benchmarks.cohorts import LABELS, simulated_matrix
 from benchmarks.measuring import Row, public_data, scratch
-from cohgraph.graph.networks import Network
-from cohgraph.science.arrays import Floats
+from cohgraph.science.arrays import Floats, pair_values
+from cohgraph.science.partitions import pairwise_variation
 from cohgraph.science.statistics.clusters import borders_of, ends_of
 from cohgraph.science.statistics.families import Effect, Maps
 from cohgraph.science.statistics.permutation import Design
 from cohgraph.science.statistics.two_sides import greater, mean_difference
-from cohgraph.selection.common_layout import common_layout
-from cohgraph.selection.shared_cap import on_shared_cap
 from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_ingest.electrodes.templates import SITES, template
 
@@ -29,18 +25,17 @@ _THRESHOLD = cohgraph.coherence_threshold(20)
 
 @dataclass(frozen=True)
 class Groups:
-    """The first side has `spread` times the SD of the second, and every `step`-th electrode."""
+    """The first side has `spread` times the SD of the second."""
 
     first: int
     second: int
     spread: float = 1
-    step: int = 1
     paired: bool = False
 
     def __str__(self) -> str:
         sizes = f"{self.first} paired" if self.paired else f"{self.first} against {self.second}"
         spread = f", {self.spread:g} times the SD" * (self.spread != 1)
-        return sizes + spread + ", half the cap" * (self.step == 2)
+        return sizes + spread
 
 
 NULLS = (
@@ -70,8 +65,6 @@ def null_rates(studies: int = 1000, permutations: int = 199) -> Iterator[Row]:
     for design in NULLS:
         for test, (rate, unwarned) in designs.rates(design, pool, studies).items():
             yield Row(f"{design}: {test}", rate, f"{unwarned:.3g} with no warning", at_most=0.08)
-    for test, rate in rejection_rates(Groups(10, 10, step=2), studies, permutations).items():
-        yield Row(f"half the cap: {test}", rate, at_most=0.08)
     for test, rate in independent_pair_rates(Groups(8, 32, 3), studies, permutations).items():
         yield Row(f"independent pairs, {Groups(8, 32, 3)}: {test}", rate, at_most=0.08)
 
@@ -111,26 +104,21 @@ def rejection_rates(
 ) -> dict[str, float]:
     """Each study draws its subjects from one pool of simulated ones.
 
-    Paired sides are two sessions of a subject, who has a head of the same kind in both. A wider
-    spread scales each matrix's distance from the pool's mean. That changes which FUs there are,
-    so the FU tests then have a true difference to find, and are left out.
+    Paired sides are two sessions of a subject, who has a head of the same kind in both.
     """
-    matrices = _pool(pool)
-    mean = matrices.mean(axis=0)
-    first = _observations(mean + groups.spread * (matrices - mean), groups.step)
-    second = _observations(matrices, 1)
+    layout, maps = _pool(pool)
+    edges = np.array([pair_values(one.matrix) for one in maps])
     rng, found = np.random.default_rng(0), []
     for seed in range(studies):
         subjects = rng.choice(pool // 2, groups.first + groups.second, replace=False)
         sessions = 2 * subjects + rng.integers(0, 2, len(subjects))
         own = sessions[: groups.first]
         other = own ^ 1 if groups.paired else sessions[groups.first :]
-        cohort = _cohort([first[i] for i in own], [second[i] for i in other], groups.paired)
         design = Design(groups.first, groups.second, groups.paired, permutations, seed)
-        a, b = cohort.pair_values
-        p = _connection_tests(a, b, len(cohort.layout), design)
+        a, b = edges[own], edges[other]
+        p = _connection_tests(a, b, len(layout), design)
         p["mean coherence"] = mean_difference(a.mean(axis=1), b.mean(axis=1), design).p
-        found.append(p | (_fu_tests(cohort, design) if groups.spread == 1 else {}))
+        found.append(p | _fu_tests([maps[i] for i in (*own, *other)], design))
     return _rates(found)
 
 
@@ -152,59 +140,33 @@ def independent_pair_rates(
 
 def _connection_tests(a: Floats, b: Floats, nodes: int, design: Design) -> dict[str, float]:
     pairs = ends_of(np.transpose(np.triu_indices(nodes, 1)))
-    _, found = Effect.of_sides(design).clusters(
-        _stacked((a, b), design), pairs, 0.01, by_mass=False
-    )
+    effect = Effect.of_sides(design)
+    _, found = effect.clusters(effect.of_both(a, b), pairs, 0.01, by_mass=False)
     return {"network-based statistic": found.p.min(initial=1)}
 
 
-def _stacked(sides: tuple[Floats, ...], design: Design) -> Floats:
-    return np.stack(sides, axis=1) if design.paired else np.vstack(sides)[:, None]
-
-
-def _fu_tests(cohort: Cohort, design: Design) -> dict[str, float]:
-    a, b = (
-        side.per_subject(lambda one: np.array(len(mapped(one).major), float))
-        for side in cohort.sides
-    )
-    effect, sizes = Effect.of_sides(design), _stacked(cohort.fu_sizes, design)
-    _, clusters = effect.clusters(sizes, borders_of(cohort.layout), 0.05, by_mass=True)
-    order = np.arange(design.first + design.second).reshape(1 + design.paired, -1).T.ravel()
+def _fu_tests(maps: Sequence[cohgraph.FUMap], design: Design) -> dict[str, float]:
+    """The first side's maps come first."""
+    counts = np.split(np.array([len(one.major) for one in maps], float), [design.first])
+    sizes = np.split(np.array([one.sizes for one in maps], float), [design.first])
+    effect, borders = Effect.of_sides(design), borders_of(maps[0].layout)
+    _, clusters = effect.clusters(effect.of_both(*sizes), borders, 0.05, by_mass=True)
+    order = np.arange(len(maps)).reshape(1 + design.paired, -1).T.ravel()
+    distances = pairwise_variation(np.array([maps[i].labels for i in order.tolist()]))
     return {
-        "FU count": mean_difference(a, b, design).p,
+        "FU count": mean_difference(counts[0], counts[1], design).p,
         "scalp clusters": clusters.p.min(initial=1),
-        "whole maps": effect.maps(Maps(map_distances(cohort)[np.ix_(order, order)]))[1].p[0],
+        "whole maps": effect.maps(Maps(distances))[1].p[0],
     }
+
+
+@cache
+def _pool(count: int) -> tuple[cohgraph.Layout, list[cohgraph.FUMap]]:
+    layout = cohgraph.Layout.from_positions(LABELS, [template(SITES)[label] for label in LABELS])
+    matrices = (simulated_matrix(i, patient=i // 2 % 2 == 1) for i in range(count))
+    return layout, [cohgraph.detect_fus(matrix, layout, _THRESHOLD) for matrix in matrices]
 
 
 def _rates(studies: list[dict[str, float]]) -> dict[str, float]:
     rejected = Counter(test for study in studies for test, p in study.items() if p <= 0.05)
     return {test: rejected[test] / len(studies) for test in studies[0]}
-
-
-@cache
-def _pool(count: int) -> Floats:
-    return np.array([simulated_matrix(i, patient=i // 2 % 2 == 1) for i in range(count)])
-
-
-def _observations(matrices: Floats, step: int) -> list[Observation]:
-    whole = cohgraph.Layout.from_positions(LABELS, [template(SITES)[label] for label in LABELS])
-    layout = whole.pick(range(0, len(whole), step))
-    return [
-        Observation(
-            str(i),
-            "",
-            layout,
-            Network("coherence", "alpha", 0, matrix, _THRESHOLD),
-            cohgraph.detect_fus(matrix, layout, _THRESHOLD),
-        )
-        for i, matrix in enumerate(matrices[:, ::step, ::step])
-    ]
-
-
-def _cohort(first: list[Observation], second: list[Observation], paired: bool) -> Cohort:
-    sides = tuple(Side("", {one.recording: [one] for one in own}) for own in (first, second))
-    layout = common_layout([[[first[0].layout]], [[second[0].layout]]])
-    return on_shared_cap(
-        Cohort(sides, paired, layout, (), (), True, ()), cohgraph.AnalysisSettings()
-    )

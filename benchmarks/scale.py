@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import cohgraph
 from benchmarks.embedded import write_cohort
@@ -58,7 +59,7 @@ def _measure(folder: Path, count: int, db: str) -> _Costs:
 
 
 def _reading(study: cohgraph.Study) -> dict[str, float]:
-    values = {"recording": _RECORDING, "number": 1}
+    values: dict[str, Any] = {"recording": _RECORDING, "number": 1}
     queries = [
         partial(run_query, study, name, **{k: v for k, v in values.items() if k in names})
         for name, query in named_queries().items()

@@ -14,8 +14,8 @@ from scipy.spatial.distance import squareform
 import cohgraph
 from benchmarks.measuring import Row, best, public_data, ratio, scratch
 from cohgraph.graph.networks import Network
-from cohgraph.reading import read_layout, read_networks
 from cohgraph.science.arrays import Floats
+from cohgraph.stores import reading
 from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_ingest.demo import demo_sources
 from cohgraph_queries import find_recordings
@@ -99,7 +99,8 @@ def _networks(sources: object, settings: IngestSettings) -> Networks:
     with scratch() as folder, cohgraph.open_study(folder) as study:
         ingest(study, sources, settings, jobs=1)
         names = find_recordings(study)["recording"]
-        return [(n, read_layout(study, name)) for name in names for n in read_networks(study, name)]
+        each = [reading.whole(study.store, name) for name in names]
+        return [(network, layout) for layout, networks in each for network in networks]
 
 
 def _detect(network: Network, layout: cohgraph.Layout, method: str) -> cohgraph.FUMap:

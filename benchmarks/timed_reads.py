@@ -9,12 +9,13 @@ import sys
 import timeit
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import cohgraph
 import cohgraph_queries as queries
 
 _RECORDING = "s0000:default"
-_GIVEN = {
+_GIVEN: dict[str, Any] = {
     "recording": _RECORDING,
     "number": 1,
     "first": "O1",
@@ -24,8 +25,8 @@ _GIVEN = {
 }
 
 
-def reads(study: cohgraph.Study) -> dict[str, Callable[[], object]]:
-    found: dict[str, Callable[[], object]] = {}
+def reads(study: cohgraph.Study) -> dict[str, Callable[[], Any]]:
+    found: dict[str, Callable[[], Any]] = {}
     for name, query in queries.named_queries().items():
         given = {p.name: _GIVEN[p.name] for p in query.parameters if p.name in _GIVEN}
         found[f"query {name}"] = partial(queries.run_query, study, name, **given)

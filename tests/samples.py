@@ -8,10 +8,10 @@ import numpy as np
 
 from cohgraph import AnalysisSettings, detect
 from cohgraph.graph.model import RELATIONSHIPS, SCHEMAS
-from cohgraph.reading import read_layout, read_network
+from cohgraph.stores import reading
 from cohgraph.upkeep.transfer import in_order
 from cohgraph_ingest import IngestSettings, Source, compute_topology, ingest, simulate_oddball
-from cohgraph_queries import BundleSettings, Sides, bundle, make_atlas
+from cohgraph_queries import BundleSettings, Sides, bundle, make_atlas, read_network
 
 CAP = tuple(mne.channels.make_standard_montage("biosemi32").ch_names)
 QUICK = IngestSettings(bands=("alpha",), timesteps=2)
@@ -41,6 +41,22 @@ def outcome_of(study, source, subject="s", **settings):
         study, source, IngestSettings(**settings), subject=subject, replace=True
     ).outcomes
     return outcome
+
+
+def read_layout(study, recording):
+    return reading.layout(study.store, recording)
+
+
+def read_networks(study, recording):
+    return reading.whole(study.store, recording)[1]
+
+
+def read_trace(study, recording, kind, layout):
+    return reading.traces(study.store, {recording: layout}, kind).get(recording)
+
+
+def read_each_cap(study, recordings):
+    return reading.layouts(study.store, recordings, "Sensor")
 
 
 def stored(study, source, subject="s", **settings):

@@ -15,8 +15,7 @@ import cohgraph
 import cohgraph_app
 import cohgraph_ingest
 import cohgraph_queries
-from cohgraph.reading import read_network
-from cohgraph_queries import Sides, compare, read_bundling, read_evolution, read_map
+from cohgraph_queries import Sides, compare, read_bundling, read_evolution, read_map, read_network
 from samples import CAP, HOSTILE
 
 PUBLIC = {

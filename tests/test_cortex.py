@@ -20,7 +20,6 @@ from cohgraph.head.cortex.caps import on_template
 from cohgraph.head.cortex.inverse import projection
 from cohgraph.head.cortex.parcel_files import read_parcels
 from cohgraph.head.cortex.parcels import usual_parcels
-from cohgraph.reading import read_each_cap, read_layout
 from cohgraph_app import PlotSettings, figure
 from cohgraph_app.figures import groups, network
 from cohgraph_app.figures.colors import Scale
@@ -31,6 +30,7 @@ from cohgraph_ingest import IngestSettings, Source, compute_topology, ingest, re
 from cohgraph_queries import BundleSettings, CompareSettings, ModelSettings, Sides
 from machine import cohgraph
 from reading_figures import ColorBar, faults_on_paper, shapes_of, tipped
+from samples import read_each_cap, read_layout
 
 SMALL = IngestSettings(space="cortex", bands=("alpha",), timesteps=0)
 EYES = Sides(conditions=("closed", "open"))

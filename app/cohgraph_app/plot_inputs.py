@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cohgraph_queries as queries
 from cohgraph import InputError, Notice, Study
@@ -42,7 +42,7 @@ _OF_THE_STUDY: tuple[Input, ...] = ("bundles", "quality", "nothing")
 class Read(NamedTuple):
     """A figure's input; with a title if only the settings say what it is."""
 
-    shown: object
+    shown: Any
     notices: Sequence[Notice] = ()
     title: str = ""
 

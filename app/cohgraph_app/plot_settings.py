@@ -1,6 +1,6 @@
 """The settings of a figure. The command line reads them without loading any science."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from cohgraph import InputError
 from cohgraph.settings.checking import require_choice
@@ -22,6 +22,7 @@ class PlotSettings(Testing):
         "The band; by default alpha. Group maps take several, and by default show all.",
     )
     timestep: int = option(0, "The timestep; for annotated, the later of two.")
+    _: KW_ONLY
     against: str | None = option(
         None, "For annotated: a second recording, shown in the inner cells."
     )

@@ -44,7 +44,7 @@ def plot(
     Returns
     -------
     list of str
-        The warnings that go with the figure.
+        The warnings that go with the figure. They are logged too.
 
     Raises
     ------
@@ -57,6 +57,7 @@ def plot(
     settings = settings or PlotSettings()
     scene, focus, points, notices = _laid_out(study, kind, settings, sides)
     Path(path).write_bytes(export.render(scene, form, focus, points, settings.dpi))
+    tell(notices)
     return lines(notices)
 
 

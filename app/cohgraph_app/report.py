@@ -5,6 +5,7 @@ from functools import partial
 
 import jinja2
 
+from cohgraph.notices.wording import warning_lines
 from cohgraph_app import result_text
 from cohgraph_app.figure_list import scene_of
 from cohgraph_app.figures import effects, places
@@ -62,6 +63,7 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
         holds=result_text.holds_table(model) if model.robustness else None,
         check_notes=result_text.check_notes(model),
         checks=scene_of("checks", model) if model.robustness else None,
+        bearing=warning_lines(model.bearing, most=3),
         who=result_text.who_was_in_it(model),
         tests=result_text.answer_table(model),
         footnotes=result_text.footnotes(comparison),

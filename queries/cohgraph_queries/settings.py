@@ -3,7 +3,7 @@
 Options that several kinds of settings share are declared once, in a class that those inherit.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 
 from cohgraph.errors import InputError
 from cohgraph.science.measures import MEASURES
@@ -157,6 +157,7 @@ class ModelSettings(Testing, Choosing):
         " timestep is in the formula, it is all from 1 on.",
         flag="--timestep",
     )
+    _: KW_ONLY
     equal_variance: bool = option(
         False, "Assume equal variances in all groups, and test the classical F."
     )

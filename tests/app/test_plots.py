@@ -1,7 +1,6 @@
 """Every kind of `cohgraph plot`, and its size on paper."""
 
 import re
-from typing import get_args
 
 import pytest
 from matplotlib.text import Text
@@ -9,11 +8,11 @@ from PIL import Image
 
 from cohgraph import open_study
 from cohgraph_app import PlotSettings, figure, plot
+from cohgraph_app.figure_list import FIGURES as KINDS
 from cohgraph_app.figures import paper
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.export import drawn
 from cohgraph_app.figures.paper import for_paper
-from cohgraph_app.plots import Kind
 from cohgraph_queries import read_map
 from machine import cohgraph
 from reading_figures import faults_on_paper, texts
@@ -95,7 +94,7 @@ def test_findings_and_traces_are_drawn_where_there_are_any(
     baselines, cohort_folder, tmp_path, on_paper
 ):
     others = {"clusters", "checks", "traces", "parcels"}  # the last is among the cortex's tests
-    assert {arguments[0] for arguments, _ in FIGURES} | others == set(get_args(Kind))
+    assert {arguments[0] for arguments, _ in FIGURES} | others == set(KINDS)
     command = ("--formula", "condition", "-o", tmp_path / "f.svg", "--db")
     assert "no cluster" in cohgraph("plot", "clusters", *command, cohort_folder).err
     for kind, text in (

@@ -12,10 +12,9 @@ from mne_connectivity import spectral_connectivity_epochs
 from scipy.io import loadmat, savemat
 
 from cohgraph import compute_coherence
-from cohgraph.reading import read_network
 from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_ingest.demo import cap_labels
-from cohgraph_queries import run_query
+from cohgraph_queries import read_network, run_query
 from samples import CAP, contents, noise, outcome_of, raw_of, stored
 from writers import computed, refusal, written
 

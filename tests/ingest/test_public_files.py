@@ -6,10 +6,9 @@ import mne
 import numpy as np
 import pytest
 
-from cohgraph.reading import read_layout
 from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_queries import run_query
-from samples import noise, outcome_of, stored
+from samples import noise, outcome_of, read_layout, stored
 from writers import computed, refusal
 
 

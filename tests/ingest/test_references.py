@@ -6,10 +6,9 @@ import pytest
 
 from cohgraph import InputError
 from cohgraph.head.sphere import scalp_lead_field
-from cohgraph.reading import read_trace
 from cohgraph_ingest import IngestSettings
 from cohgraph_queries import BundleSettings, bundle, run_query
-from samples import CAP, noise, raw_of, stored
+from samples import CAP, noise, raw_of, read_trace, stored
 from writers import TEN, alpha_by_hand, computed, refusal
 
 EVERY_SECOND = range(0, 5000, 250)

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from cohgraph import coherence_threshold, compute_coherence
-from cohgraph.reading import read_network, read_networks
 from cohgraph_ingest.preprocessing import segments as segments_module
-from samples import CAP, noise, outcome_of, raw_of, stored
+from cohgraph_queries import read_network
+from samples import CAP, noise, outcome_of, raw_of, read_networks, stored
 from writers import computed, refusal
 
 

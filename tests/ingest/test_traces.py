@@ -6,9 +6,9 @@ import pytest
 from scipy import signal
 
 from cohgraph import open_study
-from cohgraph.reading import read_layout, read_trace
 from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_queries import read_evolution, run_query
+from samples import read_layout, read_trace
 
 LABELS = ["Fp1", "Fp2", "C3", "Cz", "C4", "O1", "Oz", "O2"]
 RATE, ONSETS = 500, np.arange(1, 22, 3)

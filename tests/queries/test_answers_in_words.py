@@ -13,13 +13,14 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from cohgraph import Doubt
-from cohgraph.doubts import as_warnings
+from cohgraph.notices.kinds import KINDS, Kind
+from cohgraph.notices.notice import Notice, notice
+from cohgraph.notices.wording import lines
+from cohgraph.words.remedies import Remedy
 from cohgraph_app import report, result_text
 from cohgraph_app.figures import places
 from cohgraph_app.figures.scene import Path
 from cohgraph_queries import Finding, Verdict
-from cohgraph_queries.cohorts.cohort import LeftOut, left_out_lines
 from cohgraph_queries.models.findings import bears, leading
 from cohgraph_queries.models.sentences import summary
 from cohgraph_queries.models.verdicts import concluded
@@ -248,29 +249,35 @@ def test_a_doubt_is_told_with_the_answers_that_it_could_change(bears_on, bands, 
     metrics = {"pairs": "mean_coherence", "fus": "fu_count", "time": "dynamic_fu_lifespan"}
     answers = {name: Verdict("a", 0.01, (finding(own, "alpha"),)) for name, own in metrics.items()}
     answers["null"] = Verdict("a", 0.05)
-    doubt = Doubt("kind", "Problem", bands=bands, bears_on=bears_on)
-    assert [name for name, one in answers.items() if bears(doubt, [one])] == expected.split()
+    doubts = [Notice("warning", "kind", band=band, bears_on=bears_on) for band in bands or [None]]
+    told = [name for name, one in answers.items() if any(bears(own, [one]) for own in doubts)]
+    assert told == expected.split()
 
 
-def test_doubts_of_one_kind_and_subjects_with_one_reason_make_one_line():
-    doubts = [
-        Doubt("k", "Noise", (name,), "Clean.", (band,)) for name, band in ("ax", "bx", "ay", "cy")
-    ]
-    assert as_warnings([*doubts, Doubt("other", "Odd")], 2) == (
+@pytest.fixture
+def kinds(monkeypatch):
+    monkeypatch.setitem(KINDS, "dirt", Kind("Noise", Remedy("Clean."), "{recordings}"))
+    monkeypatch.setitem(KINDS, "noise", Kind("Noise", each="{recordings}", apart="where"))
+    monkeypatch.setitem(KINDS, "other", Kind("Odd"))
+    monkeypatch.setitem(KINDS, "gone", Kind("{why}", level="omission"))
+
+
+def test_notices_of_one_kind_and_subjects_with_one_reason_make_one_line(kinds):
+    doubts = [notice("dirt", name, band=band) for name, band in ("ax", "bx", "ay", "cy")]
+    gone = [notice("gone", subject=subject, why=why) for subject, why in ("aX", "bY", "cX", "dZ")]
+    assert lines([*gone, *doubts, notice("other")], most=2) == [
         "Noise in x, y: a, b and 1 more. Clean.",
         "Odd.",
-    )
-    gone = [LeftOut(subject, reason) for subject, reason in ("aX", "bY", "cX", "dZ")]
-    assert left_out_lines(gone, 2) == [
-        "Left out a, c: X",
-        "Left out b: Y",
+        "Left out a, c: X.",
+        "Left out b: Y.",
         "Also left out: d.",
     ]
 
 
-def test_the_terminal_gives_the_answer_one_table_and_only_the_warnings_that_bear_on_it():
-    doubts = [Doubt(band, "Noise", tuple("abcde"), bands=(band,)) for band in ("theta", "alpha")]
-    result = concluded(replace(fitted("condition"), doubts=()), doubts)
+def test_the_terminal_gives_the_answer_one_table_and_only_the_warnings_that_bear_on_it(kinds):
+    bands = product(("theta", "alpha"), "abcde")
+    doubts = [notice("noise", name, band=band, where=band) for band, name in bands]
+    result = concluded(replace(fitted("condition"), notices=()), doubts)
     short, long = (result_text.as_text(result, details=f).split("\n\n") for f in (False, True))
     assert short[0] == "x against y: coherence, 24 subjects, alpha, analysis iwb"
     assert short[1] == result.summary[0]

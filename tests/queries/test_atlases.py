@@ -44,8 +44,8 @@ def test_an_atlas_follows_the_study_and_keeps_its_units(study, tmp_path, caplog)
     first = make_atlas(study, "mine", band="alpha")
     assert len(first.added) == len(first.atlas.defined_by) == 4
     add(study, "new", seed=9, settings=dataclasses.replace(QUICK, measures=("wpli",)))
-    assert "new" not in set(run_query(study, "atlas_values", atlas="mine")["subject"])
-    assert "atlas_values leaves out new:default" in caplog.text
+    assert "new" in set(run_query(study, "atlas_values", atlas="mine")["subject"])
+    assert study.cypher("MATCH (v:UnitValue) WHERE v.id CONTAINS 'new:' RETURN v.id").empty
     again = make_atlas(study, "mine")
     assert (again.added, len(again.skipped)) == (["new:default"], 4)
     assert (again.atlas.units, list(again.atlas.labels)) == (
@@ -57,7 +57,7 @@ def test_an_atlas_follows_the_study_and_keeps_its_units(study, tmp_path, caplog)
         make_atlas(study, "mine", regions=True)
     remove(study, subjects=["s0"])
     assert (
-        'the atlas "mine" is kept, but the recordings that defined it included s0:default'
+        'The atlas "mine" is kept, but the recordings that defined it included s0:default'
         in caplog.text
     )
     assert set(run_query(study, "atlas_units", atlas="mine")["subjects"]) == {4}
@@ -98,7 +98,7 @@ def test_each_subject_counts_once_and_labels_play_no_part(tmp_path):
             sources = [Source(raw_of(i), f"s{i}", str(i * copies % 2)) for i in range(3)]
             sources += [Source(raw_of(7, patient=True), "x", run=str(k)) for k in range(copies)]
             ingest(study, sources, QUICK, jobs=1)
-            found.append(list(make_atlas(study, "a", band="alpha").atlas.labels))
+            found.append(list(make_atlas(study, "a", band="alpha", as_stored=True).atlas.labels))
     assert found[0] == found[1]
 
 
@@ -181,24 +181,28 @@ def test_a_groups_course_is_that_of_its_subjects(local):
 
 
 def test_a_subject_without_a_units_electrodes_drops_out_of_that_unit_alone(study, caplog):
-    sources = [Source(raw_of(i), f"s{i}", "ab"[i % 2]) for i in range(1, 6)]
+    sources = [Source(raw_of(i), f"s{i}", "ab"[i % 2]) for i in (1, 2, 3, 4, 5, 8, 10)]
     ingest(study, sources, QUICK, jobs=1)
     make_atlas(study, "mine", units=MINE, exclude="s5")
     ingest(study, raw_of(0).drop_channels(["F3", "Fz"]), QUICK, subject="s0", group="a")
     ingest(study, raw_of(6), dataclasses.replace(QUICK, bands=("theta",)), subject="s6", group="a")
     make_atlas(study, "mine")
-    counts = run_query(study, "atlas_units", atlas="mine").groupby("unit")["subjects"].first()
-    assert counts.to_dict() == {"alone": 6, "back": 6, "front": 5}
-    assert "atlas_units leaves out s6:default. Missing: the band alpha" in caplog.text
-    shares = run_query(study, "atlas_prevalence", atlas="mine").query("unit == 'front'")
-    assert shares.groupby("group_name")["subjects"].max().to_dict() == {"a": 2, "b": 3}
+    for as_stored, front in ((True, 7), (False, 0)):  # matching takes F3 and Fz from all
+        units = run_query(study, "atlas_units", atlas="mine", as_stored=as_stored)
+        counts = units.groupby("unit")["subjects"].first()
+        assert counts.to_dict() == {"alone": 8, "back": 8, "front": front}
+    assert 'Left out s6: s6:default has no coherence network in the band "alpha"' in caplog.text
+    assert "same 30 electrodes, without F3, Fz." in caplog.text
+    shares = run_query(study, "atlas_prevalence", atlas="mine", as_stored=True)
+    shares = shares.query("unit == 'front'")
+    assert shares.groupby("group_name")["subjects"].max().to_dict() == {"a": 4, "b": 3}
     result = compare(study, Sides(groups=("a", "b")), CompareSettings(atlas="mine", as_stored=True))
     link = result.links.set_index("metric").loc["back with front"]
-    stored = run_query(study, "atlas_values", atlas="mine")
+    stored = run_query(study, "atlas_values", atlas="mine", as_stored=True)
     stored = stored.query("timestep == 0 and first == 'back' and second == 'front'")
     expected = stored.groupby("group_name")["value"].mean()
     assert [link["n_first"], link["mean_first"], link["mean_second"]] == pytest.approx(
-        [2, *expected]
+        [4, *expected]
     )
     assert "lack some electrodes: s0:default" in " ".join(result.warnings)
     remove(study, subjects=["s5"])

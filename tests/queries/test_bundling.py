@@ -5,7 +5,6 @@ import mne
 import numpy as np
 import pytest
 from benchmarks.source_model import source_model
-from cohgraph.reading import read_layout, read_network
 from scipy import stats
 
 from cohgraph import InputError, Layout, Mixing, bundle_edges, variation_of_information
@@ -17,11 +16,12 @@ from cohgraph_queries import (
     bundle,
     parcel_mixing,
     read_bundling,
+    read_network,
     rebundle,
     scalp_mixing,
 )
 from machine import cohgraph
-from samples import QUICK, add
+from samples import QUICK, add, read_layout
 
 EYES = Sides(conditions=("closed", "open"))
 

@@ -62,7 +62,7 @@ def test_it_is_added_like_a_measure_and_what_is_untested_says_so(study, tmp_path
     assert "Support was not tested; that needs resampling" in texts(study, "map")
     assert run_query(study, "transitions", analysis=NAME, max_p=0.05).empty
     assert run_query(study, "dynamic_fus", analysis=NAME, min_support=0.1).empty
-    assert "leaves out s:default. Missing: a test" in caplog.text
+    assert "leaves out what was not tested: s:default" in caplog.text
     assert add(study, settings=dataclasses.replace(COURSE, resamples=19)).status == "extended"
     assert [add(study, settings=s).status for s in (COURSE, COURSE, plain)] == [
         "extended",
@@ -103,7 +103,8 @@ def test_runs_have_a_p_only_if_all_were_tested_and_replacing_keeps_the_tests(loc
     add(local, run="1", settings=COURSE)
     assert run_query(local, "transitions", analysis=NAME)["p"].notna().all()
     add(local, run="2", seed=1, settings=plain)
-    assert run_query(local, "transitions", analysis=NAME)["p"].isna().all()
+    assert run_query(local, "transitions", analysis=NAME, as_stored=True)["p"].isna().all()
+    assert run_query(local, "transitions", analysis=NAME)["p"].notna().all()  # pooled, tested anew
     remove(local, analyses=[NAME])
     add(local, run="1", settings=plain, replace=True)
     assert list(run_query(local, "changes")["resamples"]) == [99] * 3

@@ -54,7 +54,7 @@ def test_a_subject_counts_once_on_the_electrodes_that_most_have(cohort):
 
 
 def test_an_electrode_that_four_fifths_have_is_used_over_those_that_do(cohort):
-    ((one,),) = group_maps(cohort, Sides(condition="task"), ["alpha"])
+    ((one,),) = group_maps(cohort, Sides(condition="task"), ["alpha"], as_stored=True)
     views = [
         read_map(cohort, info.name)
         for info in cohort.store.batches().values()
@@ -102,8 +102,8 @@ def test_who_is_left_out_and_what_is_unequal_is_said(local):
         local, Sides(conditions=("x", "y")), CompareSettings(analysis="ccb", as_stored=True)
     )
     reasons = [(entry.subject, entry.reason) for entry in result.cohort.left_out]
-    assert reasons[0] == ("c", 'c:y lacks the analysis "ccb"; run cohgraph detect again.')
-    assert reasons[-1] == ("d", 'It has nothing in "y".')
+    assert reasons[0] == ("c", 'c:y lacks the analysis "ccb". Run cohgraph detect again.')
+    assert reasons[-1] == ("d", "It has nothing in condition y.")
     assert result.warnings[0].startswith("Segment counts differ, from 10 to 20")
 
 
@@ -125,7 +125,7 @@ def test_pooled_sessions_and_a_lacking_analysis_are_never_silent(local, caplog):
     ]
     ingest(local, sources, QUICK, jobs=1)
     result = compare(local, Sides(groups=("x", "y")))
-    assert "averaged over their sessions (post + pre, pre)" in result.warnings[1]
+    assert "averaged over their sessions (post + pre, pre)" in result.warnings[0]
     assert [one.session for one in result.maps] == ["pre", "post + pre"]
     rows = group_maps(local, Sides(groups=("x", "y")))
     assert [[(one.session, one.subjects) for one in row] for row in rows] == [
@@ -137,7 +137,7 @@ def test_pooled_sessions_and_a_lacking_analysis_are_never_silent(local, caplog):
     )
     add(local, "e", settings=dataclasses.replace(QUICK, method="ccb"), group="x")
     assert "e" not in set(run_query(local, "tidy")["subject"])
-    assert 'tidy leaves out e:default. Missing: the analysis "iwb"' in caplog.text
+    assert 'Left out e: e:default lacks the analysis "iwb"' in caplog.text
     ((only,),) = group_maps(local, Sides(group="x"))
     assert ["Left out e:" in warning for warning in only.warnings] == [True]
     add(local, "e", seed=9, session="pre", run="2")
@@ -193,8 +193,8 @@ def test_two_groups_lack_as_many_electrodes_when_their_fus_are_compared(local):
         for i in range(12)
     ]
     ingest(local, sources, QUICK, jobs=1)
-    cohort = compare(local, Sides(groups=("a", "b"))).cohort
-    assert {len(one.fu_map.layout) for one in cohort.observations} == {30}
+    data = local.select().networks(by=["group"], timesteps=[0])
+    assert set(data["fu"].count("electrode").values.ravel()) == {30}
 
 
 def test_more_missing_pairs_on_one_side_are_warned_of(local):

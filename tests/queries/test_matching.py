@@ -5,13 +5,13 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
-from cohgraph_queries.cohorts import matcher
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
 import cohgraph
 from cohgraph import Layout, open_study
+from cohgraph.selection import shelf
 from cohgraph.selection.matching import Member, matched, very_short
 from cohgraph_app.figures.checks import checks_figure
 from cohgraph_app.result_text import as_text, check_notes, detail_tables, holds_table
@@ -30,8 +30,12 @@ from samples import CAP, QUICK, raw_of
 PAIRED = Sides(conditions=("x", "y"))
 
 
-def alpha(raws, labels, count=None, reference=lambda data: data.mean(axis=0)):
-    """The mean coherence of these runs' seconds, of which `count` are taken from all over."""
+def alpha(raws, labels, *how, **more):
+    return alpha_matrix(raws, labels, *how, **more)[np.triu_indices(len(labels), 1)].mean()
+
+
+def alpha_matrix(raws, labels, count=None, reference=lambda data: data.mean(axis=0)):
+    """The coherence of these runs' seconds, of which `count` are taken from all over."""
     data = np.hstack([raw.get_data(list(labels)) for raw in raws])
     seconds = (data - reference(data)).reshape(len(labels), -1, 250)
     every = seconds.shape[1]
@@ -39,11 +43,7 @@ def alpha(raws, labels, count=None, reference=lambda data: data.mean(axis=0)):
     lines = np.fft.rfft(seconds[:, taken])[:, :, 8:13]
     cross = np.einsum("asf,bsf->abf", lines, lines.conj())
     power = np.einsum("aaf->af", cross).real
-    return (
-        (abs(cross) ** 2 / power / power[:, None])
-        .mean(axis=2)[np.triu_indices(len(labels), 1)]
-        .mean()
-    )
+    return (abs(cross) ** 2 / power / power[:, None]).mean(axis=2)
 
 
 def part(seed, start, stop, without=()):
@@ -70,7 +70,7 @@ def test_all_get_the_same_electrodes_and_segments_and_runs_are_pooled(unlike, db
     with open_study(db) as study:
         cohgraph.import_study(study, unlike[0].name)
         result = compare(study, PAIRED)
-        monkeypatch.setattr(matcher, "_SHELF_BYTES", 0)
+        monkeypatch.setattr(shelf, "_SPECTRA_BYTES", 0)
         fitted = model(study, "condition")
     shared = [label for label in CAP if label not in ("T7", "Oz")]
     right = [alpha(unlike[1][f"s{i}", side], shared, 12) for side in "xy" for i in range(6)]
@@ -139,11 +139,15 @@ def test_in_a_large_cohort_what_is_lacking_is_interpolated_for_the_reference_onl
     )
     whole.info["bads"] = list(CAP[6:8])
     mean = whole.interpolate_bads(origin=(0, 0, 0), verbose="error").get_data().mean(axis=0)
-    right = alpha([raws[2]], raws[2].ch_names, reference=lambda _: mean)
-    (found,) = result.cohort.sides[0].subjects["s2"]
-    assert list(found.layout.labels) == raws[2].ch_names
-    assert cohgraph.pair_values(found.network.matrix).mean() == pytest.approx(right, abs=1e-6)
-    assert right != pytest.approx(alpha([raws[2]], raws[2].ch_names), abs=1e-4)
+    right = alpha_matrix([raws[2]], raws[2].ch_names, reference=lambda _: mean)
+    data = local.select().networks(by=["group"])
+    found = data["value"].sel(recording="s2:default", band="alpha", timestep=0).to_pandas()
+    assert list(found.dropna(how="all").index) == raws[2].ch_names
+    found = found.loc[raws[2].ch_names, raws[2].ch_names].to_numpy()
+    has = ~np.isnan(found)
+    assert has.mean() > 0.7
+    np.testing.assert_allclose(found[has], right[has], atol=1e-5)
+    assert abs(right - alpha_matrix([raws[2]], raws[2].ch_names)).mean() > 1e-3
 
 
 LAYOUT = Layout("abc", [(0, 0), (1, 0), (0, 1)])
@@ -325,7 +329,7 @@ def test_a_timestep_pools_that_part_of_each_run_and_runs_share_one_evoked_wave(l
     )
     result = compare(local, Sides(conditions=("a/target", "b/target")))
     assert result.summary["difference"][0] == pytest.approx(0, abs=1e-6)
-    assert len(set(result.cohort.used.thresholds)) == 1
+    assert result.model.used.networks["threshold"].nunique() == 1
 
 
 def test_leaving_one_out_of_a_cluster_is_as_weak_as_the_weakest_exclusion(baselines, checked):

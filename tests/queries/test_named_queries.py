@@ -1,4 +1,4 @@
-"""Every named query, on both stores, against the answer from NumPy and pandas."""
+"""Every named query, on both stores, on the stored values, against NumPy and pandas."""
 
 import dataclasses
 import json
@@ -10,17 +10,15 @@ import pytest
 
 from cohgraph import (
     InputError,
-    QueryError,
     bundle_edges,
     detect_fus,
     network_topology,
     open_study,
     track_fus,
 )
-from cohgraph.reading import read_layout, read_networks
 from cohgraph.science.arrays import pair_values
 from cohgraph_queries import named_queries, read_atlas, read_bundling, run_query
-from samples import HOSTILE, QUICK, add
+from samples import HOSTILE, QUICK, add, read_layout, read_networks
 
 WHO = ["subject", "group_name", "condition"]
 ANALYSIS, ONE = "iwb-min_size3", "b:rest"
@@ -428,10 +426,11 @@ def oracle(embedded):
     return Oracle(embedded)
 
 
-def ask(study, name):
+def ask(study, name, as_stored=True):
     return run_query(
         study,
         name,
+        as_stored=as_stored,
         **{p.name: GIVEN[p.name] for p in named_queries()[name].parameters if p.name in GIVEN},
     )
 
@@ -473,7 +472,7 @@ def test_a_wrong_name_is_an_error_and_not_an_empty_table(embedded, name, paramet
         run_query(embedded, name, **parameters)
 
 
-def test_queries_over_all_pairs_notice_a_recording_with_only_significant_edges(local):
+def test_queries_over_all_pairs_need_no_more_than_the_significant_edges(local):
     add(local, settings=dataclasses.replace(QUICK, edges="significant"))
     assert list(local.cypher("MATCH ()-[c:COHERENT]->() RETURN DISTINCT c.significant AS s").s) == [
         True
@@ -482,7 +481,7 @@ def test_queries_over_all_pairs_notice_a_recording_with_only_significant_edges(l
         json.loads(local.cypher("MATCH (r:Recording) RETURN r.settings AS s").s[0])["edges"]
         == "significant"
     )
-    for query in named_queries().values():
-        assert query.needs_all_pairs == ("COHERENT" in query.cypher)
-    with pytest.raises(QueryError, match="needs every pair"):
-        run_query(local, "region_coherence")
+    assert not any("COHERENT" in query.cypher for query in named_queries().values())
+    thinned = run_query(local, "region_coherence")
+    add(local, replace=True)
+    pd.testing.assert_frame_equal(thinned, run_query(local, "region_coherence"))

@@ -22,7 +22,7 @@ def test_a_measures_mean_connections_and_maps_are_its_own_and_the_fus_stay(basel
     plain, lagged = (
         compare(baselines, EYES, CompareSettings(measure=m)) for m in ("coherence", "imcoh")
     )
-    subjects = list(lagged.cohort.sides[0].subjects)
+    subjects = lagged.subjects["subject"].unique()
     closed, opened = (
         np.array(
             [

@@ -12,6 +12,7 @@ import pytest
 
 import cohgraph
 from cohgraph import InputError, network_topology, open_study, pair_values
+from cohgraph.selection.slots import Slot
 from cohgraph_app.figures.communities import communities_figure
 from cohgraph_app.figures.reliability import reliability_figure
 from cohgraph_app.reliability_text import as_text
@@ -31,7 +32,6 @@ from cohgraph_queries import (
     reliability,
     run_query,
 )
-from cohgraph_queries.cohorts.selection import select
 from cohgraph_queries.reliabilities import Halves
 from machine import cohgraph as command
 from reading_figures import panels, shapes_of, tipped, x_axis, y_axis
@@ -48,7 +48,7 @@ def test_topology_is_stored_travels_and_goes_with_its_recording(study, tmp_path_
     assert list(compute_topology(study, "wpli2_debiased").failed) == ["holed:default"]
     assert compute_topology(study, seed=3).added == []
     rows = run_query(study, "topology").set_index(["subject", "measure", "timestep"])
-    assert "leaves out holed:default. Missing: the topology of wpli2_debiased" in caplog.text
+    assert "Left out holed: holed:default has no wpli2_debiased network" in caplog.text
     assert rows.loc["holed", "clustering"].isna().all()
     assert "pairs have no value" in rows.loc[("holed", "coherence", 0), "reason"]
     for measure, seed in (("coherence", 3), ("wpli2_debiased", 0)):
@@ -176,7 +176,7 @@ def test_the_halves_icc_is_pingouins_from_the_files(baselines, data):
         (right, 2 * right / (1 + right)), abs=1e-5
     )
     assert row["ci_low"] < row["icc"] < row["ci_high"]
-    found = reliability(baselines, ReliabilitySettings("alpha", "condition=closed"))
+    found = reliability(baselines, ReliabilitySettings("alpha", where="condition=closed"))
     shortest = found.growth.set_index(["metric", "segments"])["icc"]["mean_coherence", 7]
     assert shortest == pytest.approx(
         icc_of([[mean_alpha(o[:7]), mean_alpha(o[30:37])] for o in cut]), abs=1e-5
@@ -200,7 +200,7 @@ def test_every_measure_of_a_half_is_that_of_the_half_ingested_alone(baselines, d
         ingest(local, [Source(file, file.name[:4], None, f"h{half}") for file in files], asked)
     values = compare(local, Sides(conditions=("h0", "h1")), CompareSettings(topology=True)).subjects
     table = reliability(
-        baselines, ReliabilitySettings("alpha", "condition=closed", topology=True)
+        baselines, ReliabilitySettings("alpha", where="condition=closed", topology=True)
     ).table
     assert len(table) == 10
     for metric, icc in zip(table["metric"], table["icc"], strict=True):
@@ -229,7 +229,7 @@ def test_neither_lengths_nor_conditions_count_as_reliability_and_sessions_have_t
     row = found.table.iloc[0]
     assert (row["n"], row["sessions_n"], found.sessions) == (47, 23, ("v0", "v1"))
     assert (row["icc"] < 0.3, row["sessions_icc"] < 0.4) == (True, True)
-    assert "without spectra: s00:ses=v0:x" in found.warnings[0]
+    assert "s00:ses=v0:x has no spectra" in found.warnings[0]
     only = ("condition=y",)
     values = model(visits, "session", ModelSettings(where=only, permutations=99)).values
     right = icc_of(
@@ -259,9 +259,10 @@ def test_a_timesteps_reliability_is_that_of_as_few_segments(baselines):
     asked = ModelSettings(timesteps=1, topology=True)
     result, halves = (
         model(baselines, "condition", asked),
-        Halves(baselines, select(baselines)[0], "coherence", "iwb"),
+        Halves(baselines.select(), "coherence", "iwb"),
     )
-    right = halves.between_halves("alpha", result.wanted, 12)
+    found = halves.between_halves([Slot("alpha", topology=True)], 12)
+    right = {metric: own for (metric, _), own in found.items()}
     tested = {one.metric for one in result.verdicts[0].findings} & right.keys()
     assert tested
     with pytest.MonkeyPatch.context() as patch:

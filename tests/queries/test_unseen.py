@@ -43,7 +43,11 @@ def test_each_session_and_task_has_the_rows_that_it_would_have_alone(study, tmp_
     settings = dataclasses.replace(QUICK, threshold=0.1, resamples=19)
     ingest(study, [source for own in visits for source in own], settings, jobs=1)
     make_atlas(study, "lobes", regions=True)
-    names = [name for name, query in named_queries().items() if "AS condition" in query.cypher]
+    names = [
+        name
+        for name, query in named_queries().items()
+        if "AS condition" in query.cypher or "condition" in query.columns
+    ]
     assert len(names) == 19
     with open_study(tmp_path_factory.mktemp("alone")) as alone:
         ingest(alone, visits[1], settings, jobs=1)
@@ -96,13 +100,25 @@ def test_whoever_a_query_leaves_out_is_named_with_what_it_lacks(local, caplog):
     add(local, "still", 1, dataclasses.replace(QUICK, timesteps=0, max_coherence=0.01))
     ingest(local, raw_of(2, CAP[:15]), QUICK, subject="small")
     for name, parameters, said in (
-        ("fu_summary", {"timestep": 1}, "leaves out still:default. Missing: timestep 1"),
-        ("fu_summary", {}, "leaves out small:default, still:default in theta"),
-        ("tidy", {}, "leaves out still:default in alpha at timestep 2"),
-        ("transitions", {}, "leaves out still:default. Missing: timestep 1"),
-        ("region_coherence", {"band": "theta"}, "still:default. Missing: the band theta"),
-        ("shared_fu", PAIR, "leaves out small:default. Missing: the electrode O1 or O2"),
-        ("pair_coherence", PAIR, "leaves out still:default. Missing: a value"),
+        (
+            "fu_summary",
+            {"timestep": 1},
+            'still:default has no coherence network in the band "theta" at timestep 1',
+        ),
+        ("fu_summary", {}, "no network at some timesteps in theta: small:default, still:default"),
+        ("tidy", {}, "no network at some timesteps in theta, alpha: small:default, still:default"),
+        (
+            "transitions",
+            {},
+            'still:default has no coherence network in the band "alpha" at timestep 1',
+        ),
+        (
+            "region_coherence",
+            {"band": "theta"},
+            'still:default has no coherence network in the band "theta"',
+        ),
+        ("shared_fu", PAIR, "Left out small: small:default lacks the electrode O1 or O2"),
+        ("pair_coherence", PAIR, "O1 with O2 has no value in still:default"),
         ("fu_group_summary", {}, "15 to 32 electrodes"),
     ):
         caplog.clear()

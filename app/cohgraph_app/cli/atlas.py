@@ -70,5 +70,5 @@ def atlas(
     else:
         show(f'The atlas "{name}" has {made.description}.\n\n{to_text(units)}\n')
         show(f"Recordings: {len(report.added)} measured, {len(report.skipped)} skipped.")
-    warn(report.warnings)
+    warn(report.notices)
     fail_if_any(report.failed)

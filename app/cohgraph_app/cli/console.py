@@ -6,14 +6,15 @@
 import logging
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, TextIO
 
 import typer
 
-from cohgraph.notices.wording import lines
+from cohgraph.notices.notice import Notice
+from cohgraph.notices.wording import graded_lines
 from cohgraph.progress import loading_progress
 
 
@@ -35,9 +36,9 @@ def tell(text: str) -> None:
     show(text, sys.stderr)
 
 
-def warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        tell(f"Warning: {warning}")
+def warn(notices: Sequence[Notice]) -> None:
+    for line in graded_lines(notices):
+        tell(line)
 
 
 class InFlags(logging.Formatter):
@@ -47,7 +48,7 @@ class InFlags(logging.Formatter):
         from cohgraph_app.tabular import printable
 
         if notices := getattr(record, "notices", None):
-            return printable("\n".join(f"Warning: {line}" for line in lines(notices)))
+            return printable("\n".join(graded_lines(notices)))
         return super().format(record)
 
 

@@ -13,7 +13,7 @@ import cohgraph
 import cohgraph_queries
 from cohgraph import CohgraphError
 from cohgraph.words.lists import counted
-from cohgraph_app.cli.console import progress_bar, show, warn
+from cohgraph_app.cli.console import progress_bar, show, tell
 from cohgraph_app.cli.options import Db, Format
 
 _PLURALS = {
@@ -70,7 +70,8 @@ def status(form: Format = "table", db: Db = None) -> None:
         show(f"\nComputed by cohgraph {', '.join(sorted(set(releases.values())))}.")
     for result in outdated:
         show(str(result))
-    warn(warnings)
+    for warning in warnings:
+        tell(f"Warning: {warning}")
 
 
 def check(db: Db = None) -> None:

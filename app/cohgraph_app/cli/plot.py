@@ -7,7 +7,7 @@ import typer
 
 import cohgraph
 from cohgraph_app import plots
-from cohgraph_app.cli.console import tell, warn
+from cohgraph_app.cli.console import tell
 from cohgraph_app.cli.options import Db, Given, flags
 from cohgraph_app.figure_list import FIGURES
 from cohgraph_app.plot_settings import PlotSettings
@@ -29,6 +29,5 @@ def plot(
 ) -> None:
     """Write a figure as PNG, SVG or PDF."""
     with cohgraph.open_study(db) as study:
-        warnings = plots.plot(study, kind, output, PlotSettings(**given), Sides(**sides))
-    warn(warnings)
+        plots.plot(study, kind, output, PlotSettings(**given), Sides(**sides))
     tell(f"Wrote {output}.")

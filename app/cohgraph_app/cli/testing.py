@@ -9,7 +9,7 @@ import typer
 
 import cohgraph
 import cohgraph_queries
-from cohgraph_app.cli.console import progress_bar, show, tell, warn
+from cohgraph_app.cli.console import progress_bar, show, tell
 from cohgraph_app.cli.options import Db, Format, Given, Report, flags
 from cohgraph_queries import CompareSettings, ModelSettings, Sides
 
@@ -120,7 +120,7 @@ def _show_saved(saved: "SavedResult", details: bool, form: str) -> None:
     from cohgraph_app.tabular import to_json
 
     if saved.outdated:
-        warn([f"this result is outdated. {saved.changes} Run it again with --again."])
+        tell(f"Warning: this result is outdated. {saved.changes} Run it again with --again.")
     if form == "json":
         facts = {key: value for key, value in vars(saved).items() if key != "shown"}
         show(to_json({**saved.shown["data"], "saved": facts | {"outdated": saved.outdated}}))

@@ -70,7 +70,7 @@ def reliability(
             study, ReliabilitySettings(**given), progress=progress
         )
     show(to_json(result.table) if form == "json" else as_text(result))
-    warn(result.warnings)
+    warn(result.notices)
     if output and drawn_as:
         output.write_bytes(export.render(scene_of("reliability", result), drawn_as, dpi=300))
         tell(f"Wrote {output}.")

@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from cohgraph import MEASURES, InputError, Notice
-from cohgraph.notices.wording import omission_lines, recordings_in, warning_lines
+from cohgraph.notices.wording import information_lines, omission_lines, recordings_in, warning_lines
 from cohgraph.spaces import for_study
 from cohgraph_app.explorer import address, data, widgets
 from cohgraph_app.explorer.words import analysis_name, on_page, plain
@@ -225,6 +225,8 @@ def _is_a_choice(part: str) -> bool:
 def warn(notices: Sequence[Notice], most: int = 16) -> None:
     """With a button for each recording that they concern. Who is absent is never folded away."""
     absences, warnings = (tell(notices, on_page, most) for tell in (omission_lines, warning_lines))
+    for line in information_lines(notices, on_page):
+        st.caption(plain(line))
     warn_in_words(warnings, absences, recordings_in(notices))
 
 

@@ -88,6 +88,7 @@ _OMISSIONS = {
 }
 
 _UNLIKE_RECORDINGS = {
+    "matched": Kind("{matching}", level="information"),
     "settings": Kind(
         "Settings differ in {setting}", _ALIKE, "{value} ({holders:2})", apart="setting"
     ),

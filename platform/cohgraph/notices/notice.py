@@ -110,7 +110,11 @@ def as_error(one: Notice) -> InputError:
 
 
 def _problem(one: Notice) -> str:
-    return one.facts["finding"] if one.is_note else f"{filled(KINDS[one.kind].problem, one)}."
+    return (
+        one.facts["finding"]
+        if one.is_note
+        else filled(KINDS[one.kind].problem, one).rstrip(".") + "."
+    )
 
 
 def filled(template: str, one: Notice) -> str:

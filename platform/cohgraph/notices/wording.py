@@ -25,7 +25,7 @@ def warning_lines(
     """A line for each kind, which lists at `most` so many names."""
     kinds: dict[Hashable, list[Notice]] = defaultdict(list)
     for one in notices:
-        if one.level != "omission":
+        if one.level in ("warning", "serious"):
             apart = None if one.is_note else one.facts.get(KINDS[one.kind].apart)
             kinds[one.kind, one.is_note, apart].append(one)
     return [_line(alike, style, most) for alike in kinds.values()]
@@ -55,11 +55,15 @@ def note_lines(notes: Iterable[Notice], style: Style = in_flags) -> tuple[str, .
     return tuple(dict.fromkeys(_graded(one) + sentence(one, style) for one in notes))
 
 
-def graded_lines(notices: Sequence[Notice]) -> list[str]:
-    """As `lines`, where only the warnings start with that word."""
-    warnings = (one for one in notices if _graded(one))
-    others = [one for one in notices if not _graded(one)]
-    return [*(f"Warning: {line}" for line in warning_lines(warnings)), *lines(others)]
+def information_lines(notices: Iterable[Notice], style: Style = in_flags) -> list[str]:
+    """What was done, and needs no care."""
+    return [*dict.fromkeys(sentence(one, style) for one in notices if one.level == "information")]
+
+
+def graded_lines(notices: Sequence[Notice], style: Style = in_flags) -> list[str]:
+    """All that there is to say, where each warning starts with that word."""
+    warnings = (f"Warning: {line}" for line in lines(notices, style))
+    return [*information_lines(notices, style), *warnings]
 
 
 def recordings_in(notices: Iterable[Notice]) -> list[str]:
@@ -69,7 +73,7 @@ def recordings_in(notices: Iterable[Notice]) -> list[str]:
 def tell(notices: Sequence[Notice]) -> None:
     """Log them, in the words of Python. A handler finds the values in the record's `notices`."""
     if notices:
-        text = "\n".join(f"Warning: {line}" for line in lines(notices, in_python))
+        text = "\n".join(graded_lines(notices, in_python))
         log.warning("%s", text, extra={"notices": notices})
 
 

@@ -31,10 +31,11 @@ _OWN_CAPS = "FU counts and sizes depend on the cap; results use what the caps sh
 def cohort_notices(
     cohort: Cohort, slots: Sequence[Slot], *, over_time: bool = False
 ) -> list[Notice]:
-    """What is still unlike in a cohort after matching, and who was left out of it."""
+    """What matching did, what is still unlike after it, and who was left out."""
     settled, on_caps = set(_settled(cohort)), _on_caps(cohort)
     stored = stored_notices(cohort, slots, over_time=over_time, on_caps=on_caps)
-    notices = [one for one in stored if one.kind not in settled]
+    notices = [notice("matched", matching=cohort.matching)] if cohort.matching else []
+    notices += (one for one in stored if one.kind not in settled)
     notices += (notice("no spectra", name) for name in cohort.plan.matching.unmatched)
     if cohort.redetection and not any(one.kind == "caps" for one in notices):
         notices.append(notice("absent electrodes", remedy=Remedy(on_caps)))

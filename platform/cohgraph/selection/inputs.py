@@ -96,7 +96,9 @@ def _tested_values(table: pd.DataFrame, variables: Sequence[str]) -> dict[str, s
     """A subject counts as corrected only if one of these has changed, in one of its sessions."""
     of_subjects = [name for name in variables if name not in OF_RECORDING]
     values: dict[str, list[object]] = defaultdict(list)
-    for subject, *own in table.reindex(columns=["subject", *of_subjects]).fillna("").to_numpy():
+    for subject, *own in table.reindex(columns=["subject", *of_subjects]).to_numpy(
+        object, na_value=""
+    ):
         if own not in values[subject]:
             values[subject].append(own)
     return {batch_id("subject", subject): fingerprint(own) for subject, own in values.items()}

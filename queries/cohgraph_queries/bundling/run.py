@@ -30,7 +30,6 @@ from cohgraph.science.stability import bundling_stability
 from cohgraph.science.statistics.two_sides import greater
 from cohgraph.selection import labelled
 from cohgraph.selection.comparability import cohort_notices
-from cohgraph.selection.matching import Matching
 from cohgraph.selection.quality import noted
 from cohgraph.selection.slots import Slot
 from cohgraph.selection.subjects import (
@@ -64,7 +63,6 @@ class _Values:
     notices: Sequence[Notice] = ()
     paired: bool = False
     caps: Sequence[Layout] = ()
-    matching: Matching | None = None
 
 
 def bundle(
@@ -156,7 +154,7 @@ def bundle(
             bundles.labels,
             bundles.clusters,
             {key: value for key, value in asked.items() if value or key not in later},
-            (*map(str, filter(None, [given.matching])), *graded_lines(notices)),
+            tuple(graded_lines(notices)),
             bundling_stability(bundles.similarity, method=settings.method, seed=settings.seed)
             if settings.stability
             else (),
@@ -261,7 +259,6 @@ def _read(study: Study, recording: str | None, sides: Sides, settings: BundleSet
         notices=[one for one in notices if one.bears_on != "fus"],
         paired=sides.paired,
         caps=cohort.caps,
-        matching=cohort.matching,
     )
 
 

@@ -132,7 +132,7 @@ class Model:
     @property
     def doubts(self) -> tuple[Notice, ...]:
         """The notices of what may bias any of its tests."""
-        return tuple(one for one in self.notices if one.level != "omission")
+        return tuple(one for one in self.notices if one.level in ("warning", "serious"))
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -84,7 +84,9 @@ def atlas_units(asked: Asked, atlas: str, analysis: str) -> pd.DataFrame:
         for number, unit in enumerate(stored.units)
         for row in np.flatnonzero(stored.labels == number)
     )
-    return members.merge(shares, on="unit")
+    return (
+        members.merge(shares, "left", on="unit").fillna({"subjects": 0}).astype({"subjects": int})
+    )
 
 
 def _values(asked: Asked, name: str, wanted: Sequence[Slot], measure: str) -> pd.DataFrame:

@@ -210,7 +210,8 @@ class Regression:
             *self._projected(self._true), 0 * measures, measures, borrows=False
         )
         scale = self._length / np.linalg.norm(self.hypothesis.tested)
-        return effect[:, 0, 0] * scale, stdtrit(freedom, 0.975) * np.sqrt(variance[:, 0, 0]) * scale
+        error = np.sqrt(variance[:, 0, 0]) * (variance[:, 0, 0] > _LEAST_VARIANCE) * scale
+        return effect[:, 0, 0] * scale, stdtrit(freedom, 0.975) * error
 
     def _projected(self, relabelings: Floats) -> tuple[Floats, Floats]:
         """As (basis, relabelings, contrasts, measures); and each cell's sums of squares."""
