@@ -1,13 +1,51 @@
 """Using the explorer in a browser."""
 
 import re
+import socket
+from contextlib import contextmanager, suppress
 from urllib.parse import parse_qs, urlsplit
 
-from benchmarks.processes import COHGRAPH, serving
+from benchmarks.processes import free_port, wait_until
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+from websockets.sync.client import connect
+
+from cohgraph.stores.neo4j.local_server import listens
+from machine import command_line, forked
+
+# The browser compiles Streamlit's scripts anew for each address, which takes seconds.
+_known_ports = []
 
 
-def explorer(db):
-    return serving(*COHGRAPH, "app", "--db", db, "--port")
+@contextmanager
+def explorer(db, *options, run=command_line):
+    """The address of `cohgraph app`, once it listens."""
+    port = next(filter(_is_free, _known_ports), None) or free_port()
+    _known_ports.append(port)
+    with forked(run, "app", *options, "--db", db, "--port", port) as process:
+        wait_until(lambda: listens(port) or not process.is_alive())
+        assert process.is_alive()
+        yield f"http://127.0.0.1:{port}/"
+
+
+def _is_free(port):
+    with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+        return True
+    return False
+
+
+def sent_for(address):
+    """What the explorer sends to a browser that opens this address, as text."""
+    parts, asking, sent = urlsplit(address), BackMsg(), []
+    asking.rerun_script.page_name = parts.path.strip("/")
+    asking.rerun_script.query_string = parts.query
+    with connect(f"ws://{parts.netloc}/_stcore/stream", max_size=None, proxy=None) as stream:
+        stream.send(asking.SerializeToString())
+        while True:
+            message = ForwardMsg.FromString(stream.recv(timeout=90))
+            if message.HasField("script_finished"):
+                return b"".join(sent).decode(errors="replace")
+            sent.append(message.delta.SerializeToString())
 
 
 def figure(page, name):
@@ -17,7 +55,7 @@ def figure(page, name):
 def select(page, label, option):
     page.get_by_role("combobox", name=re.compile(f"(^|\\. ){label}$")).click()
     page.keyboard.press("Control+a")
-    page.keyboard.type(option)
+    page.keyboard.insert_text(option)
     page.get_by_role("option", name=option, exact=True).click()
 
 

@@ -26,6 +26,10 @@ gc.set_threshold(50_000)  # as the command line does; the libraries' objects are
 
 # The tests empty the server again and again, after which it would plan every statement anew.
 SERVER_TUNING = "dbms.cypher.min_replan_interval=1h\ndb.tx_log.preallocate=false\n"
+LONG_FILES = {
+    *("test_demo", "test_docs", "test_explorer", "test_promises", "test_questions"),
+    *("test_running", "test_server", "test_walk"),
+}
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, suppress_health_check=HealthCheck
@@ -37,12 +41,23 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """In a parallel run, one process has the Neo4j; the other tests stay together by file."""
     for item in items:
-        on_server = "server" in item.fixturenames or re.search(r"[\[-]neo4j[\]-]", item.name)
-        item.add_marker(pytest.mark.xdist_group("neo4j" if on_server else item.path.stem))
-    # A restart loses least while the server is new, and the cohort is then imported only once.
-    items.sort(
-        key=lambda item: ("lost_server" not in item.name, "cohort_db" not in item.fixturenames)
+        group = "neo4j" if _is_on_server(item) else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+    items.sort(key=_turn)
+
+
+def _turn(item):
+    """A restart loses least while the server is new. With the cohort last, the server imports it
+    once and never deletes it. Long files start early, so that the processes end together."""
+    return (
+        "lost_server" not in item.name,
+        "cohort_db" in item.fixturenames and _is_on_server(item),
+        item.path.stem not in LONG_FILES,
     )
+
+
+def _is_on_server(item):
+    return "server" in item.fixturenames or bool(re.search(r"[\[-]neo4j[\]-]", item.name))
 
 
 @pytest.fixture(scope="session")

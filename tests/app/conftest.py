@@ -17,7 +17,9 @@ def tab_in_chromium():
     if not chromium:
         missing("Chromium on the PATH")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
+        # No page lives long enough for optimized JavaScript to pay.
+        flags = ["--disable-quic", "--js-flags=--max-opt=1"]
+        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
         yield browser.new_page(viewport={"width": 1280, "height": 720}, reduced_motion="reduce")
 
 

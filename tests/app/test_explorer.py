@@ -3,25 +3,37 @@
 import contextlib
 import io
 import logging
+import os
 import re
-import subprocess
+import signal
 from urllib.parse import quote
 
 import pandas as pd
 import psutil
 import pytest
-from benchmarks.processes import COHGRAPH, started, wait_until
+from benchmarks.processes import COHGRAPH, serving, wait_until
 from PIL import Image
 from playwright.sync_api import expect
 
-from browsing import click, downloaded, explorer, figure, opacities, parameter, select, tab
+from browsing import (
+    click,
+    downloaded,
+    explorer,
+    figure,
+    opacities,
+    parameter,
+    select,
+    sent_for,
+    tab,
+)
 from cohgraph import open_study, remove
 from cohgraph.stores.embedded import graph_loading
+from cohgraph.stores.neo4j import connection, staging
 from cohgraph_app.explorer import data
 from cohgraph_app.tabular import to_csv
 from cohgraph_ingest import IngestSettings
 from cohgraph_queries import read_evolution, read_map, run_query
-from machine import cohgraph
+from machine import cohgraph, command_line, forked
 from samples import HOSTILE, add, raw_of
 
 EVOLUTION = "evolution?recording=b:rest&analysis=iwb-min_size3"
@@ -32,7 +44,7 @@ on_one_store = pytest.mark.parametrize("cohort_db", ["embedded"], indirect=True)
 
 @pytest.fixture(scope="module")
 def app(cohort_db):
-    with explorer(cohort_db) as (address, _):
+    with explorer(cohort_db) as address:
         yield address
 
 
@@ -42,7 +54,7 @@ def cohort(cohort_folder):
         yield study
 
 
-@pytest.mark.parametrize(
+each_view = pytest.mark.parametrize(
     ("path", "text"),
     [
         ("", "Recordings by their worst note"),
@@ -66,11 +78,23 @@ def cohort(cohort_folder):
         ("cypher?tool=Model", "HAS_RECORDING"),
     ],
 )
+
+
+@on_one_store
+@each_view
 def test_every_view_loads_and_shows_its_cypher(page, app, path, text):
     page.goto(app + path)
     expect(page.get_by_text(text).filter(visible=True).first).to_be_visible()
     page.get_by_text("Cypher behind this view").click()
     expect(page.get_by_test_id("stExpander").last).to_contain_text("MATCH (s:Subject)")
+
+
+@pytest.mark.parametrize("cohort_db", ["neo4j"], indirect=True)
+@each_view
+def test_every_view_and_its_cypher_are_sent_from_a_server_too(app, path, text):
+    view, _, cypher = sent_for(app + path).partition("Cypher behind this view")
+    assert text in view
+    assert "MATCH (s:Subject)" in cypher
 
 
 def test_a_map_has_tooltips_and_follows_its_settings_without_writing(page, app, cohort_db, cohort):
@@ -305,7 +329,7 @@ def test_labels_stay_text(page, app, cohort):
 
 
 def test_an_empty_study_fills_while_the_app_is_open_and_gaps_are_sentences(page, tmp_path):
-    with explorer(tmp_path / "new") as (address, process):
+    with serving(*COHGRAPH, "app", "--db", tmp_path / "new", "--port") as (address, process):
         page.goto(address)
         expect(page.get_by_text("There is no study here")).to_be_visible()
         assert {c.laddr.ip for c in psutil.Process(process.pid).net_connections()} == {"127.0.0.1"}
@@ -341,29 +365,53 @@ def test_answers_from_an_older_graph_say_so(local, monkeypatch):
     assert ["No space left" in text for text in data.store_warnings()] == [True]
 
 
+def impatient(*arguments):
+    connection._RETRY_SECONDS["bolt"] = 2
+    command_line(*arguments)
+
+
+def halting(errors, *arguments):
+    """An ingest that stops its process before it writes the recording of s1."""
+    write = staging.Stage.write
+
+    def halt(stage, batches, plan):
+        if any(batch.info.id.startswith("recording#s1:") for batch in batches):
+            os.kill(os.getpid(), signal.SIGSTOP)
+        write(stage, batches, plan)
+
+    staging.Stage.write = halt
+    os.dup2(os.open(errors, os.O_WRONLY | os.O_CREAT), 2)
+    impatient(*arguments)
+
+
 def test_a_lost_server_is_one_message_and_both_an_ingest_and_the_app_go_on_later(
     page, server, bolt, tmp_path
 ):
+    (files := tmp_path / "files").mkdir()
     for number in range(5):
-        raw_of(number).save(tmp_path / f"s{number}.fif", verbose="error")
-    command = ("ingest", tmp_path, "--band", "alpha", "--db", bolt)
+        raw_of(number).save(files / f"s{number}.fif", verbose="error")
+    command = ("ingest", files, "--band", "alpha", "--db", bolt)
     with open_study(bolt) as study:
         add(study, "first")
-    with explorer(bolt) as (address, _):
+    with explorer(bolt, run=impatient) as address:
         page.goto(address + "maps")
         expect(figure(page, "fu-map")).to_be_visible()
-        with started(*COHGRAPH, *command, stderr=subprocess.PIPE) as ingesting:
-            wait_until(lambda: server.run("MATCH (s:Subject {id: 's0'}) RETURN s.id"))
+        with forked(halting, tmp_path / "errors", *command) as ingesting:
+            process = psutil.Process(ingesting.pid)
+            wait_until(lambda: process.status() == psutil.STATUS_STOPPED)
+            assert server.run("MATCH (s:Subject {id: 's0'}) RETURN s.id")
             server.kill()
             try:
+                process.resume()
                 select(page, "Timestep", "1")
                 expect(page.get_by_text("cannot reach the Neo4j server")).to_be_visible()
-                _, err = ingesting.communicate(timeout=60)
+                ingesting.join(timeout=60)
             finally:
                 server.start()
         page.reload()
         expect(figure(page, "fu-map")).to_contain_text("timestep 1")
-    assert (ingesting.returncode, err.count("\n")) == (1, 1), err
+    err = (tmp_path / "errors").read_text()
+    assert (ingesting.exitcode, err.count("\n")) == (1, 1), err
     assert "run this again" in err
     counts = cohgraph(*command, "--format", "json").json["counts"]
     assert counts["skipped"] + counts["stored"] == 5

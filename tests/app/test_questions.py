@@ -1,4 +1,4 @@
-"""A researcher's questions, each from the first page, on the mental-arithmetic study."""
+"""A researcher's questions, each from the first page or a link, on the mental-arithmetic study."""
 
 import re
 
@@ -24,7 +24,7 @@ def study(data, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def app(study):
-    with explorer(study.name) as (address, _):
+    with explorer(study.name) as address:
         yield address
 
 
@@ -76,11 +76,11 @@ def test_do_the_groups_differ_anywhere(first, study):
         assert pair[f"Mean {condition}"] == pytest.approx(np.nanmean(values))
 
 
-def test_does_the_finding_hold(first, app):
-    first.goto(app + "model?terms=condition&band=theta")
-    first.get_by_text("Check whether it holds").click()
-    expect(first.get_by_text("the Laplacian (coarse here")).to_be_visible()
-    expect(figure(first, "checks")).to_contain_text("leave-one-out")
+def test_does_the_finding_hold(page, app):
+    page.goto(app + "model?terms=condition&band=theta")
+    page.get_by_text("Check whether it holds").click()
+    expect(page.get_by_text("the Laplacian (coarse here")).to_be_visible()
+    expect(figure(page, "checks")).to_contain_text("leave-one-out")
 
 
 def test_does_it_depend_on_age_and_on_one_subject(first, alpha):
@@ -123,26 +123,26 @@ def test_how_does_evolution_differ_between_groups(first):
     expect(figure(first, "timeline")).to_have_text([re.compile("00:task"), re.compile("07:task")])
 
 
-def test_who_is_that_point(first, alpha):
+def test_who_is_that_point(page, app, alpha):
     highest = alpha[alpha["condition"] == "rest"].sort_values("value").iloc[-1]
-    first.goto(first.url.partition("?")[0] + "compare?between=Conditions&band=alpha&timestep=0")
+    page.goto(app + "compare?between=Conditions&band=alpha&timestep=0")
     point = f"{highest['subject']}: {highest['value']:.4g}"
-    figure(first, "subjects").locator(f'circle[aria-label="{point}"]').click()
-    expect(figure(first, "fu-map")).to_contain_text(highest["recording"])
-    click(first, "Previous")
+    figure(page, "subjects").locator(f'circle[aria-label="{point}"]').click()
+    expect(figure(page, "fu-map")).to_contain_text(highest["recording"])
+    click(page, "Previous")
     before = f"{int(highest['subject']) - 1:02}:task=rest:rest"
-    expect(figure(first, "fu-map")).to_contain_text(before)
-    click(first, "Evolution", "link")
-    expect(figure(first, "signal")).to_be_visible()
-    expect(figure(first, "fu-map")).to_contain_text(before)
-    click(first, "Study", "link")
-    tab(first, "Subjects")
-    expect(first.get_by_text("36 rows")).to_be_visible()
-    table, third_row = first.get_by_test_id("stDataFrame"), {"x": 30, "y": 35 * 3.5}
+    expect(figure(page, "fu-map")).to_contain_text(before)
+    click(page, "Evolution", "link")
+    expect(figure(page, "signal")).to_be_visible()
+    expect(figure(page, "fu-map")).to_contain_text(before)
+    click(page, "Study", "link")
+    tab(page, "Subjects")
+    expect(page.get_by_text("36 rows")).to_be_visible()
+    table, third_row = page.get_by_test_id("stDataFrame"), {"x": 30, "y": 35 * 3.5}
     expect(table.locator("canvas").first).to_contain_text("Open")
     table.hover(position=third_row)
     table.click(position=third_row, delay=200)
-    expect(figure(first, "fu-map")).to_contain_text("02:task")
+    expect(figure(page, "fu-map")).to_contain_text("02:task")
 
 
 def test_what_does_this_cypher_return(first):

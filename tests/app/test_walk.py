@@ -2,10 +2,10 @@
 
 import os
 import re
+import shutil
 from pathlib import Path
 
 import pytest
-from benchmarks.processes import COHGRAPH, serving
 from playwright.sync_api import expect
 
 from browsing import click, downloaded, explorer, figure, tab
@@ -20,11 +20,12 @@ NAME = "eyes <b>1</b> '}) //"
 
 
 @pytest.fixture(scope="module")
-def alpha(data, tmp_path_factory):
-    with open_study(tmp_path_factory.mktemp("walk")) as study:
+def alpha(data, filled_once):
+    def fill(study):
         settings = IngestSettings(bands=("alpha",), timesteps=0, edges="significant")
         ingest(study, [], settings, manifest=data / "eegmmidb/baselines.csv")
-        return study.name
+
+    return filled_once("walk", fill)
 
 
 def pictured(page, step):
@@ -49,7 +50,7 @@ def sheets(page, html):
 
 def test_the_walk(page, study, alpha):
     assert cohgraph("import", alpha, "--db", study.name).code == 0
-    with serving(*COHGRAPH, "app", "--edit", "--db", study.name, "--port") as (address, _):
+    with explorer(study.name, "--edit") as address:
         page.goto(address)
         expect(page.get_by_text("noisy channels (C4, CP6)", exact=False)).to_be_visible()
         pictured(page, "1-doubtful")
@@ -113,12 +114,8 @@ def test_the_walk(page, study, alpha):
 
 
 def test_a_busy_study_loses_nothing_and_a_saving_can_be_undone(page, alpha, tmp_path):
-    db = tmp_path / "study"
-    cohgraph("import", alpha, "--db", db)
-    with (
-        serving(*COHGRAPH, "app", "--edit", "--db", db, "--port") as (address, _),
-        open_study(db) as study,
-    ):
+    db = shutil.copytree(alpha, tmp_path / "study")
+    with explorer(db, "--edit") as address, open_study(db) as study:
         page.goto(f"{address}model")
         page.get_by_placeholder("A name for this result").fill("first")
         with study.writing():
@@ -137,7 +134,7 @@ def test_a_busy_study_loses_nothing_and_a_saving_can_be_undone(page, alpha, tmp_
 
 
 def test_without_edit_nothing_offers_to_write_and_long_work_can_be_left(page, baselines):
-    with explorer(baselines.name) as (address, _):
+    with explorer(baselines.name) as address:
         page.goto(f"{address}compare?robust=true&permutations=10000")
         expect(page.get_by_test_id("stProgress")).to_contain_text("Testing all bands")
         click(page, "Recording", "link")
@@ -154,12 +151,12 @@ def test_editing_is_refused_where_others_could_reach_it(alpha, more):
     assert (done.code, "on this machine only" in done.err) == (1, True)
 
 
-def test_a_crowded_report_still_has_two_pages_before_its_fold(page, baselines, local):
-    cohgraph("import", baselines.name, "--db", local.name)
-    exclude(local, "S005:open", "a long story " * 300)
+def test_a_crowded_report_still_has_two_pages_before_its_fold(page, baselines, tmp_path):
     settings = ModelSettings(bands=("delta", "alpha"), permutations=199, robust=True, topology=True)
-    result = model(local, "condition", settings)
-    report, hidden = html_report(result), result.robustness[5:]
+    with open_study(shutil.copytree(baselines.name, tmp_path / "study")) as study:
+        exclude(study, "S005:open", "a long story " * 300)
+        result = model(study, "condition", settings)
+        report, hidden = html_report(result), result.robustness[5:]
     failing = sum(any(check.holds is False for check in one.checks) for one in hidden)
     assert f"Further findings: {len(hidden)}, of which {failing} fail a check" in report
     assert sheets(page, report) <= 2
