@@ -59,7 +59,9 @@ def matrix(study, recording, measure="wpli"):
     return queries.read_network(study, recording, measure=measure).matrix
 
 
-def test_the_operator_is_that_of_mnes_forward_model_and_eloreta(cortex, tmp_path):
+def test_the_operator_is_that_of_mnes_forward_model_and_eloreta(cortex, tmp_path, monkeypatch):
+    # MNE takes seconds to find all sources inside the skull, as it did in solving the head.
+    monkeypatch.setattr("mne.forward._make_forward._filter_source_spaces", lambda *_, **__: None)
     cap, parcels = read_each_cap(cortex, ["S001:open"])["S001:open"], usual_parcels()
     with mne.use_log_level("error"):
         each = mne.EvokedArray(np.eye(64), mne.create_info(list(cap.labels), 100.0, "eeg"))

@@ -153,17 +153,19 @@ def test_two_ingests_at_once_neither_deadlock_nor_duplicate(db, local):
         assert count(study, "(n)") == count(local, "(n)")
 
 
-def test_a_study_goes_there_and_back_unchanged(study, cohort_folder, tmp_path_factory):
-    scratch = tmp_path_factory.mktemp("exports")
-    with open_study(cohort_folder) as original:
-        export_study(original, scratch / "there")
-        import_study(study, scratch / "there")
-        assert import_study(study, scratch / "there") == ([], [])
-        export_study(study, scratch / "back")
-        with open_study(scratch / "back") as returned:
+def test_a_study_goes_there_and_back_unchanged(cohort_db, cohort_folder, tmp_path):
+    """The server has imported the cohort already, which takes it many seconds."""
+    there, back = tmp_path / "there", tmp_path / "back"
+    db = cohort_db if "://" in cohort_db else tmp_path / "new"
+    with open_study(cohort_folder) as original, open_study(db, create=True) as study:
+        export_study(original, there)
+        import_study(study, there)
+        assert import_study(study, there) == ([], [])
+        export_study(study, back)
+        with open_study(back) as returned:
             assert contents(returned) == contents(original)
-    with pytest.raises(InputError, match="not an empty folder"):
-        export_study(study, scratch / "back")
+        with pytest.raises(InputError, match="not an empty folder"):
+            export_study(study, back)
 
 
 def test_an_import_that_differs_is_refused_whole(study, local, tmp_path_factory):

@@ -130,12 +130,13 @@ def test_what_the_engine_answers_otherwise_gets_the_rows_of_neo4j(folder, study)
 
 @on_neo4j
 def test_random_statements_never_differ_in_silence(folder, study):
+    """The benchmark `agreement` holds 10,000 statements to the same shares."""
     contents, counts = Contents.of(folder), Counter()
-    for seed in range(300):
+    for seed in range(40):
         text, parameters = random_statement(contents, seed)
         counts[found := outcome(folder, study, text, parameters)] += 1
         assert found != "silently different", (seed, text, parameters)
-    assert counts["same"] >= 285, counts
+    assert counts["same"] >= 38, counts
 
 
 @on_neo4j

@@ -40,18 +40,23 @@ def fill(folder, leave=0):
         file.write(bytes(max(0, shutil.disk_usage(folder).free - leave)))
 
 
+def add_two(study):
+    add(study, "a")
+    add(study, "b", 1)
+
+
 @pytest.mark.parametrize("leave", [0, 40_000, 1_000_000])
-def test_on_a_full_disk_queries_answer_and_remove_frees_space(small_disk, caplog, leave):
-    with open_study(small_disk / "study", create=True) as study:
-        add(study, "a")
-        add(study, "b")
+def test_on_a_full_disk_queries_answer_and_remove_frees_space(
+    small_disk, filled_once, caplog, leave
+):
+    shutil.copytree(filled_once("two", add_two), small_disk / "study")
     fill(small_disk, leave)
     with open_study(small_disk / "study") as study:
         if leave < 1_000_000:
             with pytest.raises(StoreError, match=r"No space.*cohgraph remove"):
-                add(study, "c")
+                add(study, "c", 2)
         else:
-            assert add(study, "c").status == "stored"
+            assert add(study, "c", 2).status == "stored"
         stored = "abc" if leave == 1_000_000 else "ab"
         assert recordings(study) == recordings(study, COUNTS) == stored
         assert "held in memory" in caplog.text
@@ -133,31 +138,36 @@ def test_a_second_user_has_the_access_that_the_folder_gives(local, mode, may_wri
         with as_user(1002, groups=[2000]), open_study(name) as study:
             assert recordings(study, COUNTS) == "a"
             if may_write:
-                add(study, "b")
+                add(study, "b", 1)
                 remove(study, subjects=["a"])
                 assert (recordings(study), check_study(study)) == ("b", [])
                 assert len(list(Path(name).glob("batches/*"))) == len(study.batches())
             else:
                 with pytest.raises(StoreError, match="Permission denied"):
-                    add(study, "b")
+                    add(study, "b", 1)
     assert caplog.messages == []
+
+
+def reads(db):
+    commands = (["query", "--cypher", COUNTS], ["query", "--cypher", MATRICES], ["check"])
+    return [cohgraph(*command, "--db", db)[:2] for command in (*commands, ["query", "tidy"])]
+
+
+@pytest.fixture(scope="module")
+def right(filled_once):
+    """What those give with the right to write."""
+    return reads(filled_once("one", add))
 
 
 @pytest.mark.parametrize("graphs", ["kept", "deleted"])
 @pytest.mark.parametrize(
     "protected", [(Path.is_file,), (Path.is_dir,), (Path.is_file, Path.is_dir)]
 )
-def test_every_read_works_on_a_write_protected_study(local, graphs, protected, caplog):
-    def reads(db):
-        commands = (["query", "--cypher", COUNTS], ["query", "--cypher", MATRICES], ["check"])
-        return [cohgraph(*command, "--db", db)[:2] for command in (*commands, ["query", "tidy"])]
-
-    add(local)
+def test_every_read_works_on_a_write_protected_study(filled_once, right, graphs, protected, caplog):
     with tempfile.TemporaryDirectory() as name:
-        archive = shutil.copytree(local.name, Path(name, "archive"))
+        archive = shutil.copytree(filled_once("one", add), Path(name, "archive"))
         for path in archive.glob("*graph*") if graphs == "deleted" else ():
             path.unlink()
-        right = reads(local.name)
         for path in (Path(name), archive, *archive.rglob("*")):
             os.chown(path, 1001 if os.geteuid() == 0 else -1, -1)
             if path != Path(name) and any(applies(path) for applies in protected):

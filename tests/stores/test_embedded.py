@@ -15,22 +15,20 @@ from cohgraph import (
     open_study,
     remove,
 )
+from cohgraph.graph.model import FORMAT_VERSION
 from cohgraph.stores.embedded import graph_loading, snapshots, store
 from cohgraph.stores.embedded.scope import Scope
-from cohgraph_ingest import ingest, simulate_oddball
+from cohgraph_ingest import IngestSettings, Source, ingest, simulate_oddball
 from machine import cohgraph
-from samples import add, assert_graph_holds_the_batches
+from samples import QUICK, add, assert_graph_holds_the_batches, raw_of
 
 EDGES = "MATCH ()-[c:COHERENT]->() RETURN count(c) AS edges"
 RECORDINGS = "MATCH (r:Recording) RETURN r.id AS id ORDER BY id"
 
 
 @pytest.fixture
-def folder(tmp_path):
-    path = tmp_path / "it's a [study] *"
-    with open_study(path, create=True) as study:
-        add(study)
-    return path
+def folder(filled_once, tmp_path):
+    return filled_once("one", add).rename(tmp_path / "it's a [study] *")
 
 
 def recordings(folder):
@@ -89,11 +87,12 @@ def test_a_large_study_spreads_over_node_groups_and_no_blank_node_shows(
     monkeypatch.setattr(snapshots, "_SMALL", 0 if by_adding else 1e12)
     monkeypatch.setattr(snapshots, "_MOST_GROWN", 1)
     graph, whole = store.EmbeddedStore._graph, Scope(edges=True, arrays=True)
-    monkeypatch.setattr(store.EmbeddedStore, "_graph", lambda own, _: graph(own, whole))
+    sources = [Source(raw_of(seed), subject) for seed, subject in enumerate("tuvw", start=1)]
     with open_study(folder) as study:
-        for subject in "tuvw":
-            add(study, subject)
-            study.rows(EDGES)
+        for added in [[source] for source in sources] if by_adding else [sources]:
+            assert not ingest(study, added, QUICK).failed
+            graph(study.store, whole)
+        monkeypatch.setattr(store.EmbeddedStore, "_graph", lambda own, _: graph(own, whole))
         for label, count in (("Electrode", 160), ("Network", 15), ("Trace", 5)):
             last = f"MATCH (n:{label}) RETURN count(*) AS n, max(offset(id(n))) AS last"
             (found,) = study.rows(last)
@@ -102,10 +101,11 @@ def test_a_large_study_spreads_over_node_groups_and_no_blank_node_shows(
         assert_graph_holds_the_batches(study)
 
 
-def test_the_edges_are_added_to_and_stay_under_twice_a_rebuilt_file(local, tmp_path):
-    added = []
-    for subject in "stu":
-        ingest(local, simulate_oddball(0), subject=subject)
+def test_the_edges_are_added_to_and_stay_under_twice_a_rebuilt_file(local, tmp_path, monkeypatch):
+    monkeypatch.setattr(snapshots, "_SMALL", snapshots._SMALL // 2)
+    added, settings = [], IngestSettings(bands=("theta", "alpha", "beta1"))
+    for seed, subject in enumerate("stu"):
+        ingest(local, simulate_oddball(seed), settings, subject=subject)
         local.load()
         graph = graph_of(tmp_path / "study", "edges")
         copy = shutil.copytree(tmp_path / "study", tmp_path / subject)
@@ -146,8 +146,7 @@ def test_each_change_loads_only_its_own_tables_and_leaves_the_right_graph(folder
     monkeypatch.setattr(graph_loading, "_copy", counting)
     (table := folder / "groups.csv").write_text("subject,group\ns,corrected\n")
     with open_study(folder) as study:
-        add(study, "t", 1)
-        add(study, "u", 2)
+        ingest(study, [Source(raw_of(1), "t"), Source(raw_of(2), "u")], QUICK)
         study.load()
         for change, recordings_loaded in (
             (lambda: ingest(study, participants=table), 0),
@@ -178,9 +177,9 @@ def test_a_copy_opens_without_a_rebuild(folder, tmp_path):
 
 
 def test_a_newer_format_is_refused_untouched(folder):
-    edit(folder / "manifest.json", format_version=4)
+    edit(folder / "manifest.json", format_version=FORMAT_VERSION + 1)
     before = {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
-    with pytest.raises(StoreError, match="format version 4"):
+    with pytest.raises(StoreError, match=f"format version {FORMAT_VERSION + 1}"):
         open_study(folder, create=True)
     assert {path: path.stat().st_mtime_ns for path in folder.rglob("*")} == before
 

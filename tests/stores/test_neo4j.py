@@ -11,7 +11,7 @@ from benchmarks.processes import free_port
 from neo4j.exceptions import SessionExpired
 
 from cohgraph import QueryError, StoreError, check_study, export_study, open_study, remove
-from cohgraph.graph.model import NODES
+from cohgraph.graph.model import FORMAT_VERSION, NODES
 from cohgraph.stores.interface import Limits, Plan
 from cohgraph.stores.neo4j import reads
 from cohgraph.stores.neo4j.connection import Connection
@@ -70,8 +70,8 @@ def test_a_dead_writers_stage_is_swept_and_a_live_ones_is_not(server, bolt, loca
 
 
 def test_a_newer_format_is_refused_untouched(server, bolt):
-    server.run("CREATE (:Meta {id: 'cohgraph', format_version: 4})")
-    with pytest.raises(StoreError, match="format version 4"):
+    server.run("CREATE (:Meta {id: 'cohgraph', format_version: $newer})", newer=FORMAT_VERSION + 1)
+    with pytest.raises(StoreError, match=f"format version {FORMAT_VERSION + 1}"):
         open_study(bolt)
     assert server.run("MATCH (n) RETURN count(n)") == [[1]]
 

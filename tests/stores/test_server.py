@@ -17,8 +17,9 @@ from benchmarks.processes import COHGRAPH, free_port, started, wait_until
 from cohgraph import StoreError, open_study, remove, server_status, stop_server
 from cohgraph.stores.neo4j import installation
 from cohgraph.stores.neo4j.local_server import LocalServer
+from cohgraph_ingest import Source, ingest
 from machine import JAVA_OPTIONS, cohgraph
-from samples import add
+from samples import QUICK, raw_of
 
 QUESTION = "MATCH (r:Recording)-[:HAS_NETWORK]->(n) RETURN r.id, log(max(n.mean)) ORDER BY r.id"
 
@@ -35,7 +36,7 @@ def repository(tmp_path, monkeypatch):
         served.append(Path(shutil.copy(source / jar.name, folder)))
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as web:
-        threading.Thread(target=web.serve_forever, daemon=True).start()
+        threading.Thread(target=web.serve_forever, args=[0.01], daemon=True).start()
         address = f"http://127.0.0.1:{web.server_port}/repository"
         monkeypatch.setenv("COHGRAPH_MAVEN_REPOSITORY", address)
         monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
@@ -81,7 +82,8 @@ def home(tmp_path, monkeypatch):
     stop_server()
 
 
-def test_what_cannot_work_is_refused_before_anything_starts(home, tmp_path):
+def test_what_cannot_work_is_refused_before_anything_starts(home, tmp_path, monkeypatch):
+    monkeypatch.setattr("cohgraph.stores.neo4j.local_server._SECONDS_TO_FREE", 0)
     (tmp_path / "notes.txt").touch()
     with socket.create_server(("127.0.0.1", 0)) as busy:
         for arguments, cause in (
@@ -97,13 +99,13 @@ def test_what_cannot_work_is_refused_before_anything_starts(home, tmp_path):
 
 
 def test_a_server_holds_a_true_copy_through_kills_and_second_starts(home, local, caplog):
-    for seed, name in enumerate("abc"):
-        add(local, name, seed=seed)
+    ingest(local, [Source(raw_of(seed), name) for seed, name in enumerate("abc")], QUICK)
     port, copying = free_port(), ("server", "start", "--from", local.name)
     address = f"bolt://127.0.0.1:{port}"
 
     with started(*COHGRAPH, *copying, "--port", port, stdout=subprocess.DEVNULL):
-        wait_until(lambda: server_status().unfinished_copy)
+        wait_until(lambda: LocalServer(home).unfinished_copy)
+    assert server_status().unfinished_copy
     assert "only a part" in cohgraph("server", "status").err
     open_study(address).close()
     assert "holds only a part" in caplog.text
