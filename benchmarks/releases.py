@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.measuring import SkipError
 
-FORMAT_1, FORMAT_2 = "54e7fcf", "b651bd4"
+FORMAT_1, FORMAT_2, FORMAT_3 = "54e7fcf", "b651bd4", "933de97"
 CHECKOUT = Path(__file__).parents[1]
 
 

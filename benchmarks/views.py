@@ -15,7 +15,7 @@ from cohgraph_queries import CompareSettings, Sides, TableSettings
 Shown = tuple[str, list[Floats]]  # what is shown, and its values on each side
 
 ATLAS = "lobes"
-_PARAMETERS = {"atlas": ATLAS, "first": "C3", "second": "C4"}
+_PARAMETERS = {"atlas": ATLAS, "first": "P4", "second": "O2"}
 _COLUMNS = {
     "anterior_posterior_links": ["strongest"],
     "atlas_course": ["value"],

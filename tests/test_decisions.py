@@ -37,6 +37,7 @@ from cohgraph_ingest import (
     simulate_oddball,
 )
 from cohgraph_queries import CompareSettings, ModelSettings, Sides
+from cohgraph_queries.saved import store_result
 from machine import cohgraph
 from samples import HOSTILE
 
@@ -101,7 +102,7 @@ def test_every_summary_is_as_if_the_recording_had_been_removed(study, built, tmp
     for name in lists - {"overview", "exclusions"}:
         pd.testing.assert_frame_equal(found[name], before[name], obj=name)
     assert found["overview"]["excluded"].sum() == 1
-    assert f"b:task ({HOSTILE})" in queries.query_warnings(study, "tidy")[0]
+    assert f"b:task is excluded ({HOSTILE})" in queries.query_warnings(study, "tidy")[0]
 
     (row,) = study.rows(
         "MATCH (r:Recording)-[:HAS_EXCLUSION]->(x) "
@@ -164,7 +165,7 @@ def test_the_account_of_who_was_in_it_adds_up(copy):
     assert queries.methods_paragraph(result).startswith(
         "Of 15 recordings, 3 were excluded, 2 were left out for incomplete data and 10 were tested."
     )
-    queries.store_result(copy, "r", result, {"of": "any kind"})
+    store_result(copy, "r", result, {"of": "any kind"})
     (row,) = copy.rows("MATCH (r:Result) RETURN r.presentation AS bytes")
     (whole,) = copy.rows("MATCH (r:Result) RETURN DISTINCT r.presentation AS bytes")
     assert row == whole
@@ -180,7 +181,7 @@ def test_an_atlas_from_an_excluded_recording_is_warned_of_at_each_use(copy):
     exclude(copy, "b:task", "moved")
     result = queries.model(copy, "condition", ModelSettings(atlas="own", permutations=99))
     for told in (result.caveats, queries.query_warnings(copy, "atlas_values", atlas="own")):
-        assert sum("found with what is now excluded" in text for text in told) == 1
+        assert sum("made with what is now excluded" in text for text in told) == 1
     assert "in these and 2 other recordings" in queries.methods_paragraph(result)
 
 
@@ -264,9 +265,9 @@ def test_a_saved_result_opens_as_it_was_and_runs_again(study, built, tmp_path):
 def test_a_result_is_outdated_by_exactly_the_changes_that_bear_on_it(copy, tmp_path):
     settings = ModelSettings(where=("condition=rest",), permutations=99)
     result = queries.model(copy, "group", settings)
-    queries.store_result(copy, "r", result, {})
+    store_result(copy, "r", result, {})
     with pytest.raises(ConflictError):
-        queries.store_result(copy, "r", result, {})
+        store_result(copy, "r", result, {})
 
     def changes():
         (row,) = queries.run_query(copy, "results").to_dict("records")

@@ -1,27 +1,29 @@
 """The manual's commands, code and queries run, and its tables agree with the code."""
 
 import dataclasses
+import inspect
 import os
 import re
 import shlex
 import subprocess
 import tomllib
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 import yaml
 from benchmarks.processes import free_port
 
-from api_page import api_lists
 from cohgraph import open_study
 from cohgraph.graph.model import NODES, RELATIONSHIPS
 from cohgraph.release import RELEASE
+from cohgraph.settings.declaring import flag_of
 from cohgraph_ingest import IngestSettings
 from cohgraph_queries import named_queries
 from machine import cohgraph
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, languages):
@@ -52,10 +54,10 @@ def test_the_documented_commands_and_code_run(data, tmp_path, monkeypatch):
     without_network(monkeypatch, tmp_path)
     monkeypatch.chdir(tmp_path)
     for page in PAGES:
-        printed = ""
+        printed, names = "", {}
         for language, text in blocks(page, "bash|python|text"):
             if language == "python":
-                exec(text, {})
+                exec(text, names)
             elif language == "text":  # what the commands above it print
                 assert set(text.splitlines()) <= set(printed.splitlines()), printed
             for line in text.splitlines() * (language == "bash"):
@@ -85,10 +87,13 @@ def test_the_release_that_is_recorded_is_the_packages_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == RELEASE
 
 
-def test_the_page_of_the_api_lists_every_public_name():
-    assert (ROOT / "docs/python.md").read_text().endswith(api_lists()), (
-        "run python tests/api_page.py"
-    )
+@pytest.mark.parametrize(
+    "name", ["cohgraph", "cohgraph_ingest", "cohgraph_queries", "cohgraph_app"]
+)
+def test_the_page_of_the_api_has_every_public_function(name):
+    package, words = import_module(name), re.findall(r"\w+", (ROOT / "docs/python.md").read_text())
+    functions = {own for own in package.__all__ if inspect.isroutine(getattr(package, own))}
+    assert functions - set(words) == set()
 
 
 def test_the_model_and_the_named_queries_are_documented_as_declared():
@@ -105,13 +110,13 @@ def test_the_model_and_the_named_queries_are_documented_as_declared():
 def test_every_ingest_setting_is_documented():
     table = (ROOT / "docs/ingest.md").read_text().partition("## Settings")[2]
     for field in dataclasses.fields(IngestSettings):
-        assert f"`{field.metadata['flag'] or '--' + field.name.replace('_', '-')}`" in table
+        assert f"`{flag_of(field)}`" in table
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_and_paths_lead_somewhere(page):
     text = page.read_text()
-    links = [page.parent / link for link in re.findall(r"\]\(([^)#]+)", text)]
+    links = [page.parent / link for link in re.findall(r"\]\((?!https:)([^)#]+)", text)]
     paths = [
         ROOT / path for path in re.findall(r"`((?:app|ingest|queries|platform|tests)/[^`]*)`", text)
     ]

@@ -12,16 +12,19 @@ from benchmarks.releases import (
     CHECKOUT,
     FORMAT_1,
     FORMAT_2,
+    FORMAT_3,
     python_path,
     released_command,
     unpacked,
 )
 
-from cohgraph import RELEASE
+from cohgraph import open_study
+from cohgraph_queries import read_result
 from machine import cohgraph, killed_while_opening
+from released import program
 
 
-@pytest.fixture(scope="module", params=[FORMAT_1, FORMAT_2])
+@pytest.fixture(scope="module", params=[FORMAT_1, FORMAT_2, FORMAT_3])
 def released(request, tmp_path_factory):
     try:
         return unpacked(request.param, tmp_path_factory.mktemp("released"))
@@ -29,9 +32,17 @@ def released(request, tmp_path_factory):
         pytest.skip(str(reason))
 
 
-def run(code, action, db, cwd):
-    command = [sys.executable, Path(__file__).with_name("program.py"), action, db]
+@pytest.fixture(scope="module")
+def today(tmp_path_factory):
+    """What the program reads of the study that it stores now."""
+    with open_study(tmp_path_factory.mktemp("today")) as study:
+        program.store(study)
+        return program.read(study)
+
+
+def run(code, db, cwd):
     environment = os.environ | {"PYTHONPATH": python_path(code)}
+    command = [sys.executable, program.__file__, db]
     done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
@@ -53,21 +64,27 @@ def assert_kept(before, now, where=""):
 
 
 def test_a_released_program_runs_and_the_study_that_it_stored_opens_whole_after_kills(
-    released, db, tmp_path_factory
+    released, db, today, tmp_path_factory
 ):
-    cwd = tmp_path_factory.mktemp("cwd")
-    before = run(released, "store", db, cwd)
-    assert before.pop("counts") == {"stored": 6}
-    batch_info = before["interface"].get("cohgraph.graph.batch.BatchInfo")
-    if batch_info and "release" in batch_info["defaults"]:  # it is the running release's own
-        batch_info["defaults"]["release"] = repr(RELEASE)
+    before = run(released, db, tmp_path_factory.mktemp("cwd"))
+    assert before["counts"] == {"stored": 6}
+    gone = set(map(tuple, before["interface"])) - set(program.interface())
+    upgrading = (CHECKOUT / "CHANGELOG.md").read_text()
+    assert [name for _, name in gone if f"`{name}`" not in upgrading] == []
+
     for calls in (1, 2):
         killed_while_opening(db, calls)
-    again = run(CHECKOUT, "store", db, cwd)
-    assert again["counts"] == {"skipped": 6}
-    assert_kept(before, again)
-    if "://" not in db:
-        assert_kept(before, run(CHECKOUT, "store", cwd / "new", cwd))
+    results = before["results"]
+    with open_study(db) as study:
+        assert study.rows("MATCH (m:Meta) RETURN m.format_version AS v") == [{"v": 4}]
+        assert_kept(results, program.read(study))
+        if results["fingerprints"].pop("result#saved", None):
+            saved = read_result(study, "saved")
+            assert_kept(results["comparison"]["summary"], saved.shown["data"]["summary"])
+            assert not saved.outdated
+            del results["results"]
+        assert program.store(study) == {"skipped": 6}
+    assert_kept(results, today)
 
 
 def test_what_a_release_read_rightly_is_skipped_and_the_rest_is_listed(data, tmp_path):

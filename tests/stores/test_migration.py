@@ -17,8 +17,8 @@ from samples import QUICK, add, contents, raw_of
 FORMAT_1 = Path(__file__).with_name("format-1")
 
 
-def assert_format_2(study):
-    assert study.rows("MATCH (m:Meta) RETURN m.format_version AS v") == [{"v": 3}]
+def assert_migrated(study):
+    assert study.rows("MATCH (m:Meta) RETURN m.format_version AS v") == [{"v": 4}]
     assert "positions" in set(run_query(study, "notes")["kind"])
     assert run_query(study, "tidy")["power"][0] > 0
     units = study.rows("MATCH (t:Trace) RETURN DISTINCT t.unit AS unit ORDER BY unit")
@@ -30,12 +30,12 @@ def test_a_folder_killed_in_its_migration_opens_whole(tmp_path):
     folder = shutil.copytree(FORMAT_1, tmp_path / "study")
     killed_while_opening(folder)
     with open_study(folder) as study:
-        assert_format_2(study)
+        assert_migrated(study)
         add(study, "new")
-    assert json.loads((folder / "manifest.json").read_text())["format_version"] == 3
+    assert json.loads((folder / "manifest.json").read_text())["format_version"] == 4
 
 
-def test_a_read_only_folder_is_read_as_format_2_and_left_as_it_is(tmp_path, monkeypatch):
+def test_a_read_only_folder_is_read_as_migrated_and_left_as_it_is(tmp_path, monkeypatch):
     folder = shutil.copytree(FORMAT_1, tmp_path / "study")
     before = {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
 
@@ -44,7 +44,7 @@ def test_a_read_only_folder_is_read_as_format_2_and_left_as_it_is(tmp_path, monk
 
     monkeypatch.setattr(os, "open", read_only)  # what creates a file; root may write anywhere
     with open_study(folder) as study:
-        assert_format_2(study)
+        assert_migrated(study)
     assert {path: path.stat().st_mtime_ns for path in folder.rglob("*")} == before
 
 
@@ -60,6 +60,6 @@ def test_a_migrated_server_holds_what_a_new_one_would(server, bolt, is_killed):
     if is_killed:
         killed_while_opening(bolt)
     with open_study(bolt) as study:
-        assert_format_2(study)
+        assert_migrated(study)
         assert run_query(study, "notes")["recording"].nunique() == 3
         assert contents(study) == expected

@@ -4,11 +4,19 @@ import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from cohgraph import AnalysisSettings, check_study, detect, import_study, open_study
 from cohgraph.release import RELEASE
-from cohgraph_queries import outdated_results, read_bundling, read_evolution, run_query
+from cohgraph_ingest import recompute
+from cohgraph_queries import (
+    outdated_results,
+    read_bundling,
+    read_evolution,
+    read_network,
+    run_query,
+)
 from machine import cohgraph
 
 FORMAT_1 = Path(__file__).with_name("format-1")
@@ -67,3 +75,19 @@ def test_format_2_opens_and_imports_with_its_tests_and_its_atlas(study, tmp_path
             assert set(run_query(one, "atlas_units", atlas="mine")["unit"]) == {"front", "back"}
             assert len(run_query(one, "atlas_values", atlas="mine", measure="wpli")) == 9
             assert run_query(one, "tidy")["power_unit"][0] == "µV²"
+
+
+def test_format_3_opens_and_imports_with_its_spectra_topology_and_exclusion(
+    study, tmp_path_factory
+):
+    folder = Path(__file__).with_name("format-3")
+    import_study(study, folder)
+    with open_study(shutil.copytree(folder, tmp_path_factory.mktemp("copy") / "study")) as copy:
+        for one in (study, copy):
+            assert check_study(one) == []
+            assert run_query(one, "exclusions")["reason"].tolist() == ["moved"]
+            assert len(run_query(one, "hubs", recording="007:target")) == 10
+            stored = read_network(one, "007:target").matrix
+            recompute(one, threshold=0.9)
+            assert read_network(one, "007:target").threshold == 0.9
+            np.testing.assert_allclose(read_network(one, "007:target").matrix, stored, atol=1e-6)

@@ -59,6 +59,9 @@ class Notice:
 
     reason = text
 
+    def __str__(self) -> str:
+        return f"Left out {self.subject}: {self.text}" if self.subject else self.text
+
 
 def notice(
     kind: str,

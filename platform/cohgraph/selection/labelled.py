@@ -96,11 +96,9 @@ def combined(cohort: Cohort, slots: Sequence[Slot]) -> tuple[xr.Dataset, list[No
     whole = xr.Dataset(arrays, _coordinates(cohort) | {"band": bands, "timestep": timesteps})
     held = whole["threshold" if cohort.detector else f"mean_{cohort.measure}"].notnull()
     whole = whole.isel(timestep=held.any(["recording", "band"])).drop_vars("cell")
-    for name, texts in attributes_of(cohort.table).items():
-        whole.coords[f"subject_{name}" if name in whole.variables else name] = (
-            "recording",
-            texts.to_numpy(),
-        )
+    for name, column in attributes_of(cohort.table).items():
+        known = column.fillna("").to_numpy(str) if column.dtype == "str" else column.to_numpy()
+        whole.coords[f"subject_{name}" if name in whole.variables else name] = "recording", known
     whole.attrs = {
         "measure": str(cohort.measure),
         "matching": str(cohort.matching or ""),

@@ -93,7 +93,7 @@ class Selection:
         Examples
         --------
         >>> data = study.select(exclude=["S001"]).networks(bands=["alpha"], by=["condition"])
-        >>> pair = data["value"].sel(band="alpha", timestep=0, first="O1", second="O2")
+        >>> pair = data["value"].sel(band="alpha", timestep=0, first="Fz", second="Oz")
         >>> pair.groupby("condition").mean().round(2).to_series().to_dict()
         {'closed': 0.68, 'open': 0.77}
         """
