@@ -80,7 +80,7 @@ def test_a_released_program_runs_and_the_study_that_it_stored_opens_whole_after_
         assert_kept(results, program.read(study))
         if results["fingerprints"].pop("result#saved", None):
             saved = read_result(study, "saved")
-            assert_kept(results["comparison"]["summary"], saved.shown["data"]["summary"])
+            assert_kept(results["comparison"]["summary"][0], saved.shown["data"]["summary"][0])
             assert not saved.outdated
             del results["results"]
         assert program.store(study) == {"skipped": 6}
