@@ -7,8 +7,15 @@ READY := .venv/.installed
 demo: $(READY)
 	$(BIN)/cohgraph demo --db demo-study $(ARGS)
 
+# The tests wait for the disk often and write gigabytes, so they use memory where there is plenty.
+# They also start many processes, each of which would compile the sources without cached bytecode.
 test: $(READY)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+	if df -Pk /dev/shm 2>/dev/null | awk 'END { exit $$4 < 10000000 }'; then \
+		TMPDIR=$$(mktemp -d /dev/shm/cohgraph.XXXX) || exit; export TMPDIR; chmod 1777 "$$TMPDIR"; \
+		trap 'rm -rf "$$TMPDIR"' EXIT; trap 'exit 1' INT TERM; \
+	fi; \
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+		$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
