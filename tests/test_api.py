@@ -30,6 +30,7 @@ PUBLIC |= {
     if inspect.isclass(value)
     for member in vars(value)
     if not member.startswith("_") and callable(getattr(value, member))
+    if "\n---" in inspect.getdoc(getattr(value, member))  # the others serve cohgraph itself
 }
 
 

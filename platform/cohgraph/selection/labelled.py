@@ -13,7 +13,7 @@ from cohgraph.head.references import unit_of
 from cohgraph.notices.notice import Notice, notice
 from cohgraph.notices.wording import lines
 from cohgraph.progress import Share, parts_of, unheard
-from cohgraph.science.arrays import Floats, mean_present, pair_indices, pair_values
+from cohgraph.science.arrays import Bools, Floats, mean_present, pair_indices, pair_values
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
 from cohgraph.science.measures import MEASURES
@@ -28,11 +28,12 @@ from cohgraph.settings.metrics import LIFESPAN, OF_FUS
 from cohgraph.stores.reading import Place
 from cohgraph.words.remedies import Remedy, in_python, use
 
-_PIECE_BYTES = 200 << 20  # of matrices that one pass over the recordings fills
+_PIECE_BYTES = 400 << 20  # of pairs' values that one pass over the recordings fills
 _MOST_BYTES = 8e9
 _FACTS = ("segments", "threshold", "low", "high", "lines", "start", "stop")
 _EACH = ("recording", "timestep")
 _DIMENSIONS = {2: _EACH, 3: (*_EACH, "electrode"), 4: (*_EACH, "first", "second")}
+_OF_PAIRS = {"value", "coherence"}
 
 
 def read(cohort: Cohort, slots: Sequence[Slot], progress: Share = unheard) -> Iterator[xr.Dataset]:
@@ -40,13 +41,9 @@ def read(cohort: Cohort, slots: Sequence[Slot], progress: Share = unheard) -> It
 
     A recording that lacks a slot's networks is not in that data set.
     """
-    largest = (
-        16
-        * len(cohort.cases)
-        * len(cohort.layout) ** 2
-        * max((len(s.timesteps) for s in slots), default=1)
-    )
-    size = max(1, _PIECE_BYTES // largest)
+    networks = len(cohort.cases) * max((len(slot.timesteps) for slot in slots), default=1)
+    measures = len({cohort.measure, "coherence"})
+    size = max(1, _PIECE_BYTES // (4 * measures * networks * len(cohort.layout) ** 2))
     pieces = [slots[at : at + size] for at in range(0, len(slots), size)]
     for piece, share in zip(pieces, parts_of(progress, *map(len, pieces)), strict=True):
         filling = [_Arrays(cohort, slot) for slot in piece]
@@ -138,13 +135,13 @@ class _Arrays:
         for step, network in enumerate(filter(None, networks)):
             place = network.band, network.timestep
             found: dict[str, Any] = {name: getattr(network, name) for name in _FACTS}
-            found["value"] = self._matrix(network.matrix, one)
+            found["value"] = self._pairs(network.matrix, one)
             self._missing[row] += np.isnan(pair_values(network.matrix)).mean() / len(networks)
             if cohort.detector:
                 found |= self._of_fus(one.fu_map(place))
             if cohort.detector and cohort.measure != "coherence":
                 coherence = one.network(place)
-                found["coherence"] = coherence and self._matrix(coherence.matrix, one)
+                found["coherence"] = coherence and self._pairs(coherence.matrix, one)
             if cohort.detector and self.slot.lifespan:
                 found[LIFESPAN] = one.lifespan(network.band)
             if self.slot.power:
@@ -154,22 +151,22 @@ class _Arrays:
             self._put(row, step, found)
 
     def labelled(self) -> xr.Dataset:
-        cohort, arrays, size = self._cohort, self._arrays, len(self._cohort.layout)
-        coordinates = _coordinates(cohort) | {
-            "band": self.slot.band,
-            "timestep": [*self.slot.timesteps],
-        }
-        arrays.setdefault("value", np.full((*self._shape, size, size), np.nan))
-        variables = {name: (_DIMENSIONS[own.ndim], own) for name, own in arrays.items()}
-        data = xr.Dataset(variables, coordinates, {"notices": self._notices})
+        cohort, size = self._cohort, len(self._cohort.layout)
+        empty = xr.Dataset(coords=_coordinates(cohort), attrs={"notices": self._notices})
+        data = empty.assign_coords(band=self.slot.band, timestep=[*self.slot.timesteps])
+        data = data.isel(recording=self._has)
+        for name in list(self._arrays):
+            values = self._arrays.pop(name)[self._has]
+            if name in _OF_PAIRS:
+                values[:, :, self._is_rare(values, data)] = np.nan
+                if name == "value":
+                    data[f"mean_{cohort.measure}"] = _EACH, self._means(values)
+                values = _matrices(values, size)
+            data[name] = _DIMENSIONS[values.ndim], values
         if "power" in data:
             units = set(data["power_unit"].to_numpy().tolist()) - {""}
             data["power"].attrs["units"] = units.pop() if len(units) == 1 else ""
-        if not self._has.all():
-            data = data.isel(recording=self._has)
         if self._has.any():
-            self._keep_common_pairs(data)
-            data[f"mean_{cohort.measure}"] = _EACH, self._means(data["value"].to_numpy())
             self._notices += [*self._missing_pairs(data), *self._lacking()]
         return data
 
@@ -183,12 +180,12 @@ class _Arrays:
                 self._arrays[name] = np.full((*self._shape, *np.shape(value)), np.nan)
             self._arrays[name][row, step] = value
 
-    def _matrix(self, matrix: Floats, one: Observation) -> Floats:
+    def _pairs(self, matrix: Floats, one: Observation) -> Floats:
         common, own = self._cohort.layout, one.case.layout
-        if own.labels == common.labels:
-            return matrix
-        rows = common.rows_in(own)
-        return np.pad(matrix, (0, 1), constant_values=np.nan)[np.ix_(rows, rows)]
+        if own.labels != common.labels:
+            rows = common.rows_in(own)
+            matrix = np.pad(matrix, (0, 1), constant_values=np.nan)[np.ix_(rows, rows)]
+        return pair_values(matrix)
 
     def _at_electrodes(self, values: Floats | None, own: Layout) -> Floats:
         common = self._cohort.layout
@@ -221,22 +218,18 @@ class _Arrays:
         found = one.topology(place, self._cohort.measure)
         return {name: found[name] for name in TOPOLOGY}
 
-    def _keep_common_pairs(self, data: xr.Dataset) -> None:
-        """Those that enough subjects of each cell have, at each timestep."""
-        for name in data.keys() & {"value", "coherence"}:
-            values = data[name].to_numpy()
-            np.einsum("rtee->rte", values)[:] = np.nan
-            is_known = ~np.isnan(values)
-            if not (is_known == is_known[0, 0]).all():
-                cells, subjects = data["cell"].to_numpy(), data["subject"].to_numpy()
-                keys, shares = means_by(is_known, cells, subjects)
-                _, coverage = means_by(shares > 0, keys.get_level_values(0))
-                values[:, :, (coverage < self._cohort.coverage).any(axis=(0, 1))] = np.nan
+    def _is_rare(self, values: Floats, data: xr.Dataset) -> Bools:
+        """Of each pair: whether too few subjects of some cell have it, at some timestep."""
+        is_known = ~np.isnan(values)
+        if (is_known == is_known[0, 0]).all():
+            return np.asarray(~is_known[0, 0])
+        keys, shares = means_by(is_known, data["cell"].to_numpy(), data["subject"].to_numpy())
+        _, coverage = means_by(shares > 0, keys.get_level_values(0))
+        return np.asarray((coverage < self._cohort.coverage).any(axis=(0, 1)))
 
-    def _means(self, values: Floats) -> Floats:
+    def _means(self, pairs: Floats) -> Floats:
         """Over the pairs that its FUs are on: over others, it would be another measure."""
-        first, second = pair_indices(values.shape[2])
-        pairs = values[:, :, first, second]
+        first, second = pair_indices(len(self._cohort.layout))
         if self._cohort.shared:
             cases = compress(self._cohort.cases, self._has)
             is_mapped = np.array([self._cohort.layout.rows_in(one.mapped) >= 0 for one in cases])
@@ -252,6 +245,13 @@ class _Arrays:
     def _lacking(self) -> Iterator[Notice]:
         if names := [case.name for case in compress(self._cohort.cases, ~self._has)]:
             yield notice("no values", *names, band=self.slot.band)
+
+
+def _matrices(pairs: Floats, size: int) -> Floats:
+    first, second = pair_indices(size)
+    matrices = np.full((*pairs.shape[:-1], size, size), np.nan)
+    matrices[..., first, second] = matrices[..., second, first] = pairs
+    return matrices
 
 
 def _coordinates(cohort: Cohort) -> dict[str, Any]:

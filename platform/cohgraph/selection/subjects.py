@@ -37,10 +37,6 @@ def over_subjects(values: xr.DataArray) -> Floats:
     return np.asarray(mean_present(per_subject(values).to_numpy(), axis=0))
 
 
-def in_cell(data: xr.Dataset, cell: str) -> xr.Dataset:
-    return data.isel(recording=(data["cell"] == cell).to_numpy())
-
-
 def by_pair(matrices: xr.DataArray) -> xr.DataArray:
     """With each pair that has values once, along `pair`. Its ends are the rows `i` and `j`."""
     values, (first, second) = matrices.to_numpy(), pair_indices(matrices.sizes["first"])

@@ -38,7 +38,8 @@ def distance_null(distances: Floats, design: Design) -> Floats:
         np.fill_diagonal(excess, 0)
         null = np.vecdot(labels @ excess, labels) / (a * (a - 1))
     else:
-        to_first, to_second = labels @ distances, (1 - labels) @ distances
+        to_first = labels @ distances
+        to_second = distances.sum(axis=0) - to_first
         within_first = np.vecdot(to_first, labels) / (a * (a - 1))
         within_second = np.vecdot(to_second, 1 - labels) / (b * (b - 1))
         null = np.vecdot(to_first, 1 - labels) / (a * b) - (within_first + within_second) / 2

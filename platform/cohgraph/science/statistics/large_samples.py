@@ -1,5 +1,7 @@
 """The relabeled statistic of a linear model, where there are many subjects."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import fdtri
 
@@ -28,26 +30,37 @@ class LargeRegression:
         self._unit, self._squares = fit.unit.astype(np.float32), fit.squares.astype(np.float32)
 
     def f(self, relabelings: Floats) -> Floats:
-        return self._t(relabelings) ** 2
+        return self._tests(relabelings)[0]
 
     def passing(self, relabelings: Floats, p: float) -> tuple[Ints, Ints, Floats]:
-        t, df1 = self._t(relabelings), self._fit.contrasts
-        rows, measures = np.nonzero(t**2 > fdtri(df1, self.freedom, 1 - p))
-        return rows, measures, t[rows, measures] ** (1 if self._fit.is_signed else 2)
+        f, signs = self._tests(relabelings)
+        rows, measures = np.nonzero(f > fdtri(self._fit.contrasts, self.freedom, 1 - p))
+        found = f[rows, measures]
+        if self._fit.is_signed:
+            found = np.copysign(np.sqrt(found), signs[rows, measures])
+        return rows, measures, found
 
-    def _t(self, relabelings: Floats) -> Floats:
+    def _tests(self, relabelings: Floats) -> tuple[Floats, Floats]:
+        """Each test's F, and its first effect."""
+        tested, weights = self._relabeled(relabelings)
+        effects = (tested @ self._unit).reshape(len(tested), self._fit.contrasts, -1)
+        explained = np.einsum("rcm,rcm->rm", effects, effects, dtype=float)
+        variance = self._unfitted - explained
+        variance *= weights @ self._squares
+        explained /= variance.clip(min=1e-15, out=variance)
+        return explained / self._fit.contrasts, effects[:, 0]
+
+    def _relabeled(self, relabelings: Floats) -> tuple[Any, Any]:
+        """The contrast and the weights of the squares, in single precision."""
+        single, sizes = np.float32, self._fit.sizes
         if self._fit.hypothesis.flips:
-            tested, weights = self._tested * relabelings, self._weights[None]
-        else:
-            order, sizes = relabelings.astype(int), self._fit.sizes
-            stretch = 1 if sizes is None else sizes[order] / sizes
-            tested, weights = self._tested[order] * stretch, self._weights[order] * stretch**2
-        effects = (tested.astype(np.float32) @ self._unit).astype(float)
-        effects = effects.reshape(len(tested), self._fit.contrasts, -1)
-        explained = (effects**2).sum(axis=1)
-        variance = (weights.astype(np.float32) @ self._squares) * (self._unfitted - explained)
-        f = explained / self._fit.contrasts / variance.clip(min=1e-15)
-        return np.asarray(np.copysign(np.sqrt(f), effects[:, 0]))
+            return (self._tested * relabelings).astype(single), self._weights[None].astype(single)
+        order = relabelings.astype(int)
+        if sizes is None:
+            return self._tested.astype(single).take(order), self._weights.astype(single).take(order)
+        tested = (self._tested * sizes).astype(single).take(order)
+        weights = (self._weights * sizes**2).astype(single).take(order)
+        return tested / sizes.astype(single), weights / sizes.astype(single) ** 2
 
 
 def for_relabeling(fit: Regression) -> Regression | LargeRegression:

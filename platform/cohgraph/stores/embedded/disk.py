@@ -81,10 +81,14 @@ def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
 
 
 def replace_text(path: Path, text: str) -> Mark:
-    """A reader gets the old text or the new one, whatever happens meanwhile."""
+    return replace_bytes(path, text.encode())
+
+
+def replace_bytes(path: Path, data: bytes) -> Mark:
+    """A reader gets the old file or the new one, whatever happens meanwhile."""
     draft = path.with_name(f"draft-{new_token()}")
     try:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_bytes(data)
         finish(draft)
         written = mark(draft)
         _patiently(lambda: draft.replace(path))

@@ -4,7 +4,6 @@ import json
 import re
 import zlib
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,12 +18,11 @@ from cohgraph.errors import StoreError
 from cohgraph.graph.batch import FIRST_RELEASE, Batch, BatchInfo, fingerprint
 from cohgraph.graph.derived import DERIVED, SOURCES, derived_tables
 from cohgraph.graph.model import BESIDE, FORMAT_VERSION, INTEGER, TABLES, TEXT
-from cohgraph.stores.embedded import disk
+from cohgraph.stores.embedded import digests, disk
 from cohgraph.stores.interface import Batches, Every, Where, require_known_format
 
 _YOUNG_SECONDS = 3600  # a younger file may be another machine's work in progress
 _SPARE_BYTES = 1 << 16
-_THREADS = 2  # reading a small file is half Python, so more would only wait for each other
 _TOKEN = re.compile(disk.TOKEN)
 
 
@@ -83,6 +81,14 @@ class Manifest:
 
 def contents_of(entries: Iterable[Entry]) -> str:
     return fingerprint([entry.folder for entry in entries])
+
+
+def _conformed(parts: Sequence[pa.Table], name: str, columns: Sequence[str]) -> pa.Table:
+    """As one table of today's format. A property of a later format than a part's is null."""
+    empty = TABLES[name].empty_table().select(columns)
+    table = pa.concat_tables([empty, *parts], promote_options="default")
+    # The engine takes an empty chunk for the end of a table.
+    return pa.Table.from_batches(filter(len, table.to_batches()), table.schema)
 
 
 def _to_parquet(table: pa.Table) -> pa.Buffer:
@@ -160,30 +166,27 @@ class StudyFolder:
         return Batch(entry.info, {name: table for name, table in tables.items() if len(table)})
 
     def table(self, entry: Entry, name: str, columns: list[str] | None = None) -> pa.Table:
-        schema = TABLES[name]
-        schema = pa.schema(map(schema.field, columns or schema.names))
-        if entry.is_format_1 and name in DERIVED:
-            held = [key for key in SOURCES if key in entry.checksums]
-            sources = {key: self._file(entry, key).read() for key in held}
-            return derived_tables(sources).get(name, schema.empty_table()).select(schema.names)
-        table = self._file(entry, name).read(schema.names, use_threads=name == "COHERENT")
-        for place, column in enumerate(schema):
-            if column.name not in table.column_names:  # a property of a later format
-                table = table.add_column(place, column, pa.nulls(len(table), column.type))
-        return table if table.schema == schema else table.cast(schema)
+        columns = columns or TABLES[name].names
+        return _conformed([self._as_written(entry, name, columns)], name, columns)
 
     def rows(
-        self, entries: Sequence[Entry], name: str, columns: Sequence[str], where: Where
+        self, manifest: Manifest, batches: Batches, name: str, columns: Sequence[str], where: Where
     ) -> pa.Table:
         """See `Store.table`."""
-        read = list(dict.fromkeys([*columns, *where]))
-        holding = [entry for entry in entries if name in entry.tables]
-        with ThreadPoolExecutor(_THREADS) as threads:
-            parts = list(threads.map(lambda entry: self.table(entry, name, read), holding))
-        table = pa.concat_tables([TABLES[name].empty_table().select(read), *parts])
-        owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts] or 0)
-        batches = pa.array([entry.info.id for entry in holding], TEXT)
-        table = table.append_column("batch", batches.take(owners))
+        read, small = list(dict.fromkeys([*columns, *where])), digests.columns_of(name)
+        every = {entry.folder: entry for entry in manifest.entries if name in entry.tables}
+        asked = [entry for entry in manifest.among(batches) if name in entry.tables]
+        if len(asked) >= max(digests.MANY, len(every) / 4) and set(read) <= set(small):
+
+            def from_files(folders: set[str]) -> pa.Table:
+                return self._from_files([every[folder] for folder in sorted(folders)], name, small)
+
+            table = digests.rows(self.path, name, list(every), from_files)
+        else:
+            table = self._from_files(asked, name, read)
+        places = pc.index_in(table[digests.FOLDER], pa.array([e.folder for e in asked], TEXT))
+        owners = pa.array([entry.info.id for entry in asked], TEXT).take(places)
+        table = table.append_column("batch", owners).filter(places.is_valid())
         for column, values in where.items():
             table = table.filter(pc.is_in(table[column], pa.array(values, table[column].type)))
         return table.select([*columns, "batch"])
@@ -215,6 +218,20 @@ class StudyFolder:
                 if path.name not in listed and ours.fullmatch(path.name):
                     found += [path] if path.stat().st_mtime < old else []
         return found
+
+    def _from_files(self, entries: Sequence[Entry], name: str, columns: list[str]) -> pa.Table:
+        """With each row's folder."""
+        parts = [self._as_written(entry, name, columns) for entry in entries]
+        owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts] or 0)
+        folders = pa.array([entry.folder for entry in entries], TEXT).take(owners)
+        return _conformed(parts, name, columns).append_column(digests.FOLDER, folders)
+
+    def _as_written(self, entry: Entry, name: str, columns: list[str]) -> pa.Table:
+        if entry.is_format_1 and name in DERIVED:
+            held = [key for key in SOURCES if key in entry.checksums]
+            sources = {key: self._file(entry, key).read() for key in held}
+            return derived_tables(sources).get(name, TABLES[name].empty_table()).select(columns)
+        return self._file(entry, name).read(columns, use_threads=name == "COHERENT")
 
     def _file(self, entry: Entry, name: str) -> pq.ParquetFile:
         path = self._batches / entry.folder / f"{name}.parquet"

@@ -11,7 +11,7 @@ on a drive whose locks do not cross machines.
 import logging
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from filelock import BaseFileLock, Timeout
 
 from cohgraph.errors import BusyError, CohgraphError, StoreError
 from cohgraph.graph.batch import Batch, BatchInfo
-from cohgraph.stores.embedded import arrays, disk, engine, snapshots, statements
+from cohgraph.stores.embedded import arrays, digests, disk, engine, snapshots, statements
 from cohgraph.stores.embedded.dialect.translation import Translation
 from cohgraph.stores.embedded.folder import Entry, Manifest, StudyFolder
 from cohgraph.stores.embedded.graphs import Graph, Graphs
@@ -70,7 +70,7 @@ class EmbeddedStore:
             while True:
                 manifest = self._folder.manifest()
                 try:
-                    return self._folder.rows(manifest.among(batches), name, columns, where)
+                    return self._folder.rows(manifest, batches, name, columns, where)
                 except StoreError:  # a writer may have deleted the files since
                     if self._folder.manifest().revision == manifest.revision:
                         raise
@@ -210,6 +210,9 @@ class EmbeddedStore:
         self._refresh_at = started + _REFRESH_SECONDS + 10 * (time.monotonic() - started)
 
     def _delete_dropped(self) -> None:
+        if self._dropped:
+            with suppress(OSError, StoreError):
+                digests.prune(self._folder.path, self._folder.manifest().by_folder)
         while self._dropped:
             self._folder.delete(self._dropped.pop())
 
