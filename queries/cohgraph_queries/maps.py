@@ -20,9 +20,6 @@ from cohgraph.settings.checking import require_choice
 from cohgraph.stores import reading
 from cohgraph.study import Study
 
-# Without the WITH, the embedded engine starts from Support, and reads every FU of the study.
-
-
 WEAK_SUPPORT = 0.6  # an FU with less mostly does not recur in other segments
 
 
