@@ -17,7 +17,7 @@ from benchmarks.processes import free_port
 from cohgraph import open_study
 from cohgraph.graph.model import NODES, RELATIONSHIPS
 from cohgraph.release import RELEASE
-from cohgraph.settings.declaring import flag_of
+from cohgraph.settings.declaring import flag_for
 from cohgraph_ingest import IngestSettings
 from cohgraph_queries import named_queries
 from machine import cohgraph
@@ -110,7 +110,7 @@ def test_the_model_and_the_named_queries_are_documented_as_declared():
 def test_every_ingest_setting_is_documented():
     table = (ROOT / "docs/ingest.md").read_text().partition("## Settings")[2]
     for field in dataclasses.fields(IngestSettings):
-        assert f"`{flag_of(field)}`" in table
+        assert f"`{flag_for(field)}`" in table
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -50,7 +50,8 @@ def read(study):
     results = {}
     for name, query in cohgraph_queries.named_queries().items():
         given = {p.name: GIVEN[p.name] for p in query.parameters if p.name in GIVEN}
-        if "atlas" not in given or "atlas#lobes" in study.store.batches():
+        has_atlas = "atlas" not in given or "atlas#lobes" in study.store.batches()
+        if has_atlas and name != "results":  # which has the time of saving
             rows = cohgraph_queries.run_query(study, name, **given)
             results[name] = json.loads(rows.to_json(orient="columns"))
     comparison = compare(study, SIDES, CompareSettings(band="alpha", analysis="iwb"))
@@ -58,6 +59,7 @@ def read(study):
     results["dynamic"] = cohgraph_queries.read_evolution(study, "a:x").dynamic.tolist()
     results["matrix"] = cohgraph_queries.read_map(study, "b:y", "alpha", 1).network.matrix.tolist()
     results["fingerprints"] = {i.id: i.fingerprint for i in study.store.batches().values()}
+    results["fingerprints"].pop("result#saved", None)
     results["faults"] = cohgraph.check_study(study)
     return json.loads(json.dumps(results))
 
@@ -75,4 +77,5 @@ if __name__ == "__main__":
     with cohgraph.open_study(sys.argv[1], create=True) as opened:
         counts = store(opened)
         save(opened)
-        print(json.dumps({"counts": counts, "results": read(opened), "interface": interface()}))
+        results = None if "://" in sys.argv[1] else read(opened)  # both stores give the same
+        print(json.dumps({"counts": counts, "results": results, "interface": interface()}))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -20,16 +21,21 @@ from benchmarks.releases import (
 
 from cohgraph import open_study
 from cohgraph_queries import read_result
-from machine import cohgraph, killed_while_opening
+from machine import cohgraph, killed_while_opening, missing
 from released import program
 
 
 @pytest.fixture(scope="module", params=[FORMAT_1, FORMAT_2, FORMAT_3])
 def released(request, tmp_path_factory):
+    """A release's code, the folder that the program stored with it, and what the program said."""
+    folder = tmp_path_factory.mktemp("released")
     try:
-        return unpacked(request.param, tmp_path_factory.mktemp("released"))
+        code = unpacked(request.param, folder / "code")
     except SkipError as reason:
-        pytest.skip(str(reason))
+        missing(str(reason))
+    said = run(code, folder / "study")
+    assert said["counts"] == {"stored": 6}
+    return code, folder / "study", said
 
 
 @pytest.fixture(scope="module")
@@ -40,10 +46,10 @@ def today(tmp_path_factory):
         return program.read(study)
 
 
-def run(code, db, cwd):
+def run(code, db):
     environment = os.environ | {"PYTHONPATH": python_path(code)}
     command = [sys.executable, program.__file__, db]
-    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=code, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
 
@@ -63,28 +69,33 @@ def assert_kept(before, now, where=""):
         assert now == before, where
 
 
-def test_a_released_program_runs_and_the_study_that_it_stored_opens_whole_after_kills(
-    released, db, today, tmp_path_factory
+def test_a_released_program_gives_the_same_results_and_what_is_gone_has_its_upgrade_step(
+    released, today
 ):
-    before = run(released, db, tmp_path_factory.mktemp("cwd"))
-    assert before["counts"] == {"stored": 6}
-    gone = set(map(tuple, before["interface"])) - set(program.interface())
+    *_, said = released
+    assert_kept(said["results"], today)
+    gone = set(map(tuple, said["interface"])) - set(program.interface())
     upgrading = (CHECKOUT / "CHANGELOG.md").read_text()
     assert [name for _, name in gone if f"`{name}`" not in upgrading] == []
 
+
+def test_the_study_that_a_release_stored_opens_whole_after_kills(released, db):
+    code, folder, said = released
+    if "://" in db:
+        run(code, db)
+    else:
+        shutil.copytree(folder, db, dirs_exist_ok=True)
     for calls in (1, 2):
         killed_while_opening(db, calls)
-    results = before["results"]
     with open_study(db) as study:
         assert study.rows("MATCH (m:Meta) RETURN m.format_version AS v") == [{"v": 4}]
-        assert_kept(results, program.read(study))
-        if results["fingerprints"].pop("result#saved", None):
+        assert_kept(said["results"], program.read(study))
+        if ["cohgraph_app", "save_result"] in said["interface"]:
             saved = read_result(study, "saved")
-            assert_kept(results["comparison"]["summary"][0], saved.shown["data"]["summary"][0])
+            mean = said["results"]["comparison"]["summary"][0]
+            assert_kept(mean, saved.shown["data"]["summary"][0])
             assert not saved.outdated
-            del results["results"]
         assert program.store(study) == {"skipped": 6}
-    assert_kept(results, today)
 
 
 def test_what_a_release_read_rightly_is_skipped_and_the_rest_is_listed(data, tmp_path):

@@ -1,8 +1,9 @@
 """The store itself: commits to the folder, and reads from the graphs that are derived from it.
 
 The engine's deletes are not atomic and it does not lock readers out, so a graph file never
-changes where a reader can see it. A write keeps the light graph current. The heavy parts are
-loaded by the first statement that can reach them.
+changes where a reader can see it. The first statement builds the light graph, as does a long
+write; from then on, each write keeps it current. The heavy parts are loaded by the first statement
+that can reach them.
 
 A reader never changes the manifest and deletes nothing that it did not make, so it does no harm
 on a drive whose locks do not cross machines.
@@ -124,7 +125,7 @@ class EmbeddedStore:
                     self._folder.save(Manifest())
                 self._folder.keep_spare_room()
             yield
-            self._refresh()
+            self._refresh(builds=snapshots.last(self._folder, LIGHT) is not None)
         finally:
             self._is_writing = False
             self._delete_dropped()
@@ -135,7 +136,8 @@ class EmbeddedStore:
 
     def load(self) -> None:
         with self.writing():
-            self._graphs[EDGES].publish(self._folder.manifest())
+            for scope in (LIGHT, EDGES):
+                self._graphs[scope].publish(self._folder.manifest())
 
     def revision(self) -> str:
         return self._graph(LIGHT).revision
@@ -194,7 +196,7 @@ class EmbeddedStore:
     def _may_read(self, behind: Graph) -> bool:
         return behind.revision == self._fit_for_write if self._is_writing else self._has_writer()
 
-    def _refresh(self) -> None:
+    def _refresh(self, *, builds: bool = True) -> None:
         """Bring the light graph up to the manifest, and delete what is of no more use."""
         started = time.monotonic()
         with self._disk_errors():
@@ -202,8 +204,9 @@ class EmbeddedStore:
             snapshots.sweep(self._folder)  # first, for a disk that is full
             self._folder.keep_spare_room()
             try:
-                self._graphs[LIGHT].publish(self._folder.manifest())
-                self._fit_for_write = self._folder.manifest().revision
+                if builds:
+                    self._graphs[LIGHT].publish(self._folder.manifest())
+                    self._fit_for_write = self._folder.manifest().revision
             except StoreError as error:  # what was committed stands
                 log.warning("Warning: %s", error)
             snapshots.sweep(self._folder)
