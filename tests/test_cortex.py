@@ -238,7 +238,8 @@ def test_bundling_and_tests_match_caps_that_also_have_bad_channels(local, other)
 
 @pytest.mark.parametrize("kind", ["map", "power", "parcels", "main"])
 def test_its_figures_can_be_read_in_a_column(cortex, kind):
-    settings = PlotSettings("S001:open", width=85, formula="condition", permutations=99)
+    recording = "S001:open" if kind == "map" else None
+    settings = PlotSettings(recording, width=85, formula="condition", permutations=99)
     sides = EYES if kind in ("power", "parcels") else None
     assert faults_on_paper(figure(cortex, kind, settings, sides), 85) == []
 

@@ -13,7 +13,7 @@ from cohgraph.stores.embedded import graph_loading, snapshots, store
 from cohgraph.stores.embedded.scope import Scope
 from cohgraph_ingest import IngestSettings, Source, ingest, simulate_oddball
 from machine import cohgraph
-from samples import QUICK, add, assert_graph_holds_the_batches, raw_of
+from samples import QUICK, add, assert_graph_holds_the_batches, contents, raw_of
 
 EDGES = "MATCH ()-[c:COHERENT]->() RETURN count(c) AS edges"
 RECORDINGS = "MATCH (r:Recording) RETURN r.id AS id ORDER BY id"
@@ -218,19 +218,17 @@ def test_a_mistyped_folder_is_an_error_and_is_not_made(tmp_path):
 
 
 @pytest.mark.parametrize("disk_is_full", [False, True])
-def test_detect_never_reads_a_recording_that_was_replaced(folder, monkeypatch, disk_is_full):
+def test_detect_never_reads_a_recording_that_was_replaced(folder, local, monkeypatch, disk_is_full):
     def fail(*_):
         raise RuntimeError("No space left on device.")
 
     with open_study(folder) as study:
-        if disk_is_full:
-            with monkeypatch.context() as patch:
+        with monkeypatch.context() as patch, study.store.writing():
+            if disk_is_full:
                 patch.setattr(graph_loading.Load, "into", fail)
-                assert add(study, seed=1, replace=True).status == "replaced"
-                with pytest.raises(StoreError, match="No space"):
-                    detect(study, AnalysisSettings("wb"))
-        with study.store.writing():
-            if not disk_is_full:
-                add(study, seed=1, replace=True)
+            assert add(study, seed=1, replace=True).status == "replaced"
             assert detect(study, AnalysisSettings("wb")).added == ["s:default"]
+        add(local, seed=1)
+        detect(local, AnalysisSettings("wb"))
+        assert contents(study) == contents(local)
         assert check_study(study) == []

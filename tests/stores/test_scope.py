@@ -65,15 +65,13 @@ def test_a_statement_gets_the_parts_that_it_can_reach(twins, monkeypatch, text, 
     assert sorted(map(repr, rows)) == sorted(map(repr, twins.rows(text))) != []
 
 
-def test_only_two_named_queries_need_more_than_the_light_graph_and_none_is_warned_of():
-    heavy = {}
-    for name, query in named_queries().items():
+def test_no_named_query_needs_more_than_the_light_graph_and_none_is_warned_of():
+    in_cypher = [query for query in named_queries().values() if not query.compute]
+    assert len(in_cypher) > 20
+    for query in in_cypher:
         given = {
             p.name: 1 if p.type in ("integer", "share", "timestep") else "x"
             for p in query.parameters
         }
         translation = translated(query.cypher, given)
-        assert not translation.differences, name
-        if translation.scope != LIGHT:
-            heavy[name] = translation.scope
-    assert heavy == {"pair_coherence": EDGES, "region_coherence": EDGES}
+        assert (translation.scope, translation.differences) == (LIGHT, []), query.name
