@@ -68,39 +68,23 @@ class Neo4jStore:
     def read(self, batch_id: str) -> Batch:
         info = self._info(batch_id)
         labels = self._connection.read(_LABELS_IN_BATCH, batch=batch_id)
-        tables = {label: self._nodes(label, batch_id) for (label,) in labels}
+        held = [label for (label,) in labels]
+        held += [name for name, link in RELATIONSHIPS.items() if link.target in held]
+        held += [BESIDE] if "Spectra" in held else []
+        tables = {name: self._whole_table(name, batch_id) for name in held}
         is_format_1 = "Recording" in tables and "Note" not in tables  # on a read-only server
-        for name, link in RELATIONSHIPS.items():
-            if link.target in tables:
-                pattern = f"(a:{link.source})-[r:{name}]->(b:{link.target} {{_batch: $batch}})"
-                values = ["a.id", "b.id", *(f"r.{column}" for column in link.properties)]
-                ours = f"{pattern} WHERE a._batch IS NOT NULL"
-                tables[name] = self._table(name, ours, values, batch_id)
-        if "Spectra" in tables:
-            pieces = "(n:Spectra {_batch: $batch})"
-            tables[BESIDE] = self._table(BESIDE, pieces, ["n.id", "n._values"], batch_id)
         if info is None or info != self._info(batch_id):
             raise StoreError(f"{self.name}: {batch_id} was removed meanwhile; run this again.")
         derived = derived_tables(tables) if is_format_1 else {}
         return Batch(info, {name: table for name, table in tables.items() if len(table)} | derived)
 
     def table(self, name: str, batches: Batches, columns: Sequence[str], where: Where) -> pa.Table:
-        pattern, values = f"(n:{name})", {column: f"n.{column}" for column in TABLES[name].names}
-        if link := RELATIONSHIPS.get(name):
-            pattern = f"(a:{link.source})-[:{name}]->(n:{link.target})"
-            values = {"source": "a.id", "target": "n.id"}
-        conditions = [f"{values[column]} IN ${column}" for column in where]
+        tests = {column: f"IN ${column}" for column in where}
+        tests["batch"] = "STARTS WITH $batch" if isinstance(batches, Every) else "IN $batch"
         given: dict[str, object] = {column: list(own) for column, own in where.items()}
-        if isinstance(batches, Every):
-            conditions.append("n._batch STARTS WITH $batches")
-            given["batches"] = batch_id(batches.kind, "")
-        else:
-            conditions.append("n._batch IN $batches")
-            given["batches"] = list(batches)
-        returned = ", ".join([*(values[column] for column in columns), "n._batch"])
-        statement = f"MATCH {pattern} WHERE {' AND '.join(conditions)} RETURN {returned}"
-        rows = self.query(statement, given, None)
+        given["batch"] = batch_id(batches.kind, "") if isinstance(batches, Every) else list(batches)
         schema = pa.schema([*map(TABLES[name].field, columns), ("batch", TEXT)])
+        rows = self.query(_selecting(name, schema.names, tests), given, None)
         return _from_rows(rows.values, schema)
 
     def commit(
@@ -200,7 +184,7 @@ class Neo4jStore:
             return
         try:
             self._prepare()
-            migration.migrate(self._connection, self._nodes)
+            migration.migrate(self._connection, self._whole_table)
         except StoreError as error:
             if not re.search("Forbidden|ReadOnly", str(getattr(error.__cause__, "code", ""))):
                 raise
@@ -215,10 +199,6 @@ class Neo4jStore:
         rows = self._connection.read(statement, id=batch)
         return BatchInfo.from_row(rows[0]) if rows else None
 
-    def _nodes(self, label: str, batch: str) -> pa.Table:
-        values = [f"n.{column}" for column in NODES[label].schema.names]
-        return self._table(label, f"(n:{label} {{_batch: $batch}})", values, batch)
-
     def _prepare(self) -> None:
         schema.create_lacking(self._connection)
         self._connection.write(
@@ -227,9 +207,26 @@ class Neo4jStore:
             version=FORMAT_VERSION,
         )
 
-    def _table(self, name: str, pattern: str, values: list[str], batch: str) -> pa.Table:
-        rows = self._connection.read(f"MATCH {pattern} RETURN {', '.join(values)}", batch=batch)
-        return _from_rows(rows, TABLES[name])
+    def _whole_table(self, name: str, batch: str) -> pa.Table:
+        statement = _selecting(name, TABLES[name].names, {"batch": "= $batch"})
+        return _from_rows(self._connection.read(statement, batch=batch), TABLES[name])
+
+
+def _selecting(name: str, columns: Sequence[str], tests: Mapping[str, str]) -> str:
+    """The statement for a table's rows that pass some tests. `batch` counts as a column."""
+    pattern, values, conditions = f"(n:{name})", {"batch": "n._batch"}, []
+    if name == BESIDE:
+        pattern = "(n:Spectra)"
+        values |= {"id": "n.id", "values": "n._values"}
+    elif link := RELATIONSHIPS.get(name):
+        pattern = f"(a:{link.source})-[r:{name}]->(n:{link.target})"
+        values |= {"source": "a.id", "target": "n.id"} | {c: f"r.{c}" for c in link.properties}
+        conditions.append("a._batch IS NOT NULL")
+    else:
+        values |= {column: f"n.{column}" for column in TABLES[name].names}
+    conditions += [f"{values[column]} {test}" for column, test in tests.items()]
+    returned = ", ".join(values[column] for column in columns)
+    return f"MATCH {pattern} WHERE {' AND '.join(conditions)} RETURN {returned}"
 
 
 def _from_rows(rows: Sequence[Sequence[object]], schema: pa.Schema) -> pa.Table:
