@@ -16,6 +16,8 @@ from cohgraph.study import Study
 from cohgraph.upkeep.exclusions import exclusions_of
 from cohgraph.words.lists import listing
 
+_OF_NO_ONE_RECORDING = ("subject", "analysis", "atlas", "copies", "bundling", "result")
+
 
 def export_study(study: Study, folder: str | os.PathLike[str]) -> list[BatchInfo]:
     """Write a whole study as Parquet files, for a backup or for the other store.
@@ -166,6 +168,6 @@ def _commit_groups(batches: Mapping[str, BatchInfo]) -> list[list[str]]:
     """Each after what it depends on, and a recording together with what was computed from it."""
     groups: dict[str, list[str]] = defaultdict(list)
     for info in sorted(batches.values(), key=lambda info: KINDS.index(info.kind)):
-        is_part = info.kind not in ("subject", "analysis", "atlas", "bundling", "result")
+        is_part = info.kind not in _OF_NO_ONE_RECORDING
         groups[f"recording#{info.id.rpartition('#')[2]}" if is_part else info.id].append(info.id)
     return list(groups.values())
