@@ -1,7 +1,10 @@
 """What every store must do."""
 
 import dataclasses
+import shutil
 import threading
+from collections import Counter
+from pathlib import Path
 
 import pytest
 
@@ -17,7 +20,9 @@ from cohgraph import (
     open_study,
     remove,
 )
+from cohgraph.graph.model import TABLES
 from cohgraph.graph.subjects import Subject
+from cohgraph.stores.interface import Every
 from cohgraph_ingest import IngestSettings, Source, ingest
 from cohgraph_queries import BundleSettings, bundle, run_query
 from samples import HOSTILE, QUICK, add, contents, raw_of
@@ -48,6 +53,50 @@ def test_both_stores_hold_the_same_and_answer_alike(bolt, local):
         assert contents(served) == contents(local)
         for text in statements:
             assert served.cypher(text).to_dict() == local.cypher(text).to_dict()
+
+
+def counted(rows):
+    return Counter(map(repr, rows))
+
+
+@pytest.mark.parametrize("stored_as", ["format-1", "format-3"])
+def test_a_table_has_the_same_rows_on_both_stores(bolt, tmp_path, stored_as):
+    """Each is held against the rows of the whole batches. The folder keeps its older files."""
+    folder = shutil.copytree(Path(__file__).with_name(stored_as), tmp_path / "study")
+    with open_study(folder) as local, open_study(bolt) as served:
+        add(local, HOSTILE, settings=LAGGED)
+        import_study(served, folder)
+        batches = [local.store.read(name) for name in local.batches()]
+
+        def rows(name, among, columns, **where):
+            expected = [
+                {column: row[column] for column in columns} | {"batch": batch.info.id}
+                for batch in batches
+                if among == Every(batch.info.kind)
+                or (not isinstance(among, Every) and batch.info.id in among)
+                for row in (batch.tables[name].to_pylist() if name in batch.tables else ())
+                if all(row[column] in values for column, values in where.items())
+            ]
+            tables = [study.store.table(name, among, columns, where) for study in (local, served)]
+            assert tables[0].schema == tables[1].schema
+            assert [counted(table.to_pylist()) for table in tables] == [counted(expected)] * 2
+            return expected
+
+        for name in {name for batch in batches for name in batch.tables}:
+            assert rows(name, list(local.batches()), TABLES[name].names)
+        old, missing = "recording#007:target", "recording#nobody:default"
+        assert len(rows("Recording", Every("recording"), ["id", "sfreq"])) == 2
+        assert rows("Recording", [old, missing], ["id"]) == [{"id": "007:target", "batch": old}]
+        assert rows("Recording", Every("recording"), [], condition=["target"]) == [{"batch": old}]
+        assert rows("Recording", [missing], ["id"]) == rows("Recording", [], ["id"]) == []
+        assert rows("FU", Every("recording"), ["id"]) == rows("FU", Every("atlas"), ["id"]) == []
+        assert rows("Network", Every("measure"), ["matrix"], band={"alpha"}, timestep=(0, 2))
+        assert rows("Network", [old], ["mean"], band=[]) == []
+        assert rows("COHERENT", [old], ["source", "coherence"], timestep=[1], significant=[True])
+        assert rows("HAS_ELECTRODE", Every("recording"), ["target"], source=["007:target"])
+        assert {row["remedy"] for row in rows("Note", [old], ["remedy"])} == {None}
+        assert {row["lobe"] for row in rows("Electrode", [old], ["lobe"])} == {None}
+        assert rows("Electrode", [old], ["label"], lobe=["frontal"]) == []
 
 
 def test_every_pair_is_one_edge(study):
@@ -168,6 +217,15 @@ def test_a_study_goes_there_and_back_unchanged(cohort_db, cohort_folder, tmp_pat
             export_study(study, back)
 
 
+def test_copies_are_imported_in_whatever_order_they_were_stored(local, tmp_path):
+    add(local, "b")
+    add(local, "a")
+    assert "copies#a:default#b:default" in local.batches()
+    with open_study(tmp_path / "other", create=True) as other:
+        import_study(other, local.name)
+        assert contents(other) == contents(local)
+
+
 def test_an_import_that_differs_is_refused_whole(study, local, tmp_path_factory):
     add(study)
     add(local, seed=1)
@@ -200,6 +258,7 @@ def test_check_finds_edges_and_fus_that_contradict_the_matrix(study, local):
 
     assert "edges differ" in spoiled("recording", "COHERENT", lambda table: table.slice(1))
     assert "no partition" in spoiled("fus", "MEMBER_OF", lambda table: table.slice(1))
+    assert "no partition" in spoiled("fus", "HAS_FU", lambda table: table.slice(1))
     assert "no clique" in spoiled("fus", "FU", stricter)
 
 

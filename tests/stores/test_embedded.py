@@ -6,7 +6,19 @@ import time
 import pyarrow.parquet as pq
 import pytest
 
-from cohgraph import AnalysisSettings, StoreError, check_study, detect, open_study, remove
+from cohgraph import (
+    AnalysisSettings,
+    StoreError,
+    check_study,
+    comparability_warnings,
+    detect,
+    exclude,
+    export_study,
+    import_study,
+    open_study,
+    remove,
+    undo_exclusion,
+)
 from cohgraph.graph.model import FORMAT_VERSION
 from cohgraph.progress import loading_progress
 from cohgraph.stores.embedded import graph_loading, snapshots, store
@@ -209,6 +221,19 @@ def test_old_leftovers_are_reported_and_swept_but_young_and_other_files_stay(fol
         add(study, "t")
         assert check_study(study) == []
     assert [p.exists() for p in (old, young, folder / "graph-notes.txt")] == [False, True, True]
+
+
+def test_upkeep_runs_no_cypher(folder, local, tmp_path, monkeypatch):
+    monkeypatch.setattr(store.EmbeddedStore, "query", lambda _, text, *rest: pytest.fail(text))
+    with open_study(folder) as study:
+        assert add(study, "copy").status == "stored"
+        assert detect(study, AnalysisSettings("wb", p=0.01)).analysis == "wb"
+        assert comparability_warnings(study)
+        assert exclude(study, "copy:default", "a copy") == undo_exclusion(study, "copy:default")
+        export_study(study, tmp_path / "export")
+        import_study(local, tmp_path / "export")
+        remove(study, subjects=["copy"])
+        assert check_study(study) == check_study(local) == []
 
 
 def test_a_mistyped_folder_is_an_error_and_is_not_made(tmp_path):

@@ -23,12 +23,7 @@ from cohgraph.stores import reading
 from cohgraph.study import Study
 
 _MAY_BE_EMPTY = ("changes", "matches")
-
-_FUS = """MATCH (:Recording {id: $recording})-[:HAS_NETWORK]->(:Network)-[:HAS_FU]->(f:FU)
-OPTIONAL MATCH (f)<-[:MEMBER_OF]-(e:Electrode)
-RETURN f.id AS id, f.analysis AS analysis, f.band AS band, f.timestep AS timestep,
-       f.size AS size, f.coherence AS coherence, f.threshold AS threshold,
-       collect(e.ordinal) AS members"""
+_OF_AN_FU = ("id", "band", "timestep", "size", "coherence", "threshold")
 
 
 def check_study(
@@ -88,13 +83,10 @@ def _recording_faults(study: Study, batch: Batch, stored: Mapping[str, BatchInfo
         if not _edges_match(edges.get(key), network, every_pair):
             yield f"{key[0]}, timestep {key[1]}: the COHERENT edges differ from the matrix."
 
-    maps = defaultdict(list)
-    for fu in study.rows(_FUS, recording=recording):
-        maps[fu["analysis"], fu["band"], fu["timestep"]].append(fu)
-    analyses = [i for i in stored.values() if i.kind == "fus" and batch.info.id in i.depends]
-    for analysis in (info.name.partition("#")[0] for info in analyses):
+    for fus in (i for i in stored.values() if i.kind == "fus" and batch.info.id in i.depends):
+        analysis, maps = fus.name.partition("#")[0], _fus_by_network(study, fus)
         for key, network in networks.items():
-            for fault in _map_faults(maps[analysis, *key], network, layout):
+            for fault in _map_faults(maps[key], network, layout):
                 yield f"{analysis}, {key[0]}, timestep {key[1]}: {fault}"
 
 
@@ -122,6 +114,17 @@ def _topology_faults(batch: Batch) -> Iterator[str]:
         yield "its communities have lost electrodes. Run cohgraph topology with another --seed."
 
 
+def _fus_by_network(study: Study, fus: BatchInfo) -> dict[reading.Place, list[reading.Row]]:
+    """Those that a network has, each with the ordinals of its `members`."""
+    members, maps = defaultdict(list), defaultdict(list)
+    for link in study.store.table("MEMBER_OF", [fus.id], ["source", "target"], {}).to_pylist():
+        members[link["target"]].append(int(link["source"].rpartition("#")[2]))
+    linked = study.store.table("HAS_FU", [fus.id], ["target"], {})["target"].to_pylist()
+    for fu in study.store.table("FU", [fus.id], _OF_AN_FU, {"id": linked}).to_pylist():
+        maps[fu["band"], fu["timestep"]].append(fu | {"members": members[fu["id"]]})
+    return maps
+
+
 def _edges_by_network(batch: Batch) -> dict[Any, pd.DataFrame]:
     """From the batch, so that a check does not make an embedded study load them all."""
     if "COHERENT" not in batch.tables:
@@ -146,7 +149,7 @@ def _edges_match(edges: pd.DataFrame | None, network: Network, every_pair: bool)
 
 
 def _map_faults(fus: list[dict[str, Any]], network: Network, layout: Layout) -> Iterator[str]:
-    members = sorted(electrode for fu in fus for electrode in fu["members"] or ())
+    members = sorted(electrode for fu in fus for electrode in fu["members"])
     if members != list(range(len(layout))) or not all(fu["members"] for fu in fus):
         yield "the FUs are no partition of the electrodes."
         return

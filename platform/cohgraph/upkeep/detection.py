@@ -10,6 +10,7 @@ from cohgraph.graph.batch import batch_id
 from cohgraph.science.coherence import coherence_threshold
 from cohgraph.settings.analysis import DEFAULT_P, AnalysisSettings
 from cohgraph.stores import reading
+from cohgraph.stores.interface import Every
 from cohgraph.study import Study
 
 
@@ -99,10 +100,8 @@ def _without_idle_p(study: Study, settings: AnalysisSettings) -> AnalysisSetting
     """Where the networks were stored at the default p, asking for it is no other analysis."""
     if settings.p != DEFAULT_P:
         return settings
-    stored = study.rows(
-        "MATCH (:Recording)-[:HAS_NETWORK]->(n:Network {measure: 'coherence'})\n"
-        "RETURN DISTINCT n.segments AS segments, n.threshold AS threshold"
-    )
+    columns = ["segments", "threshold"]
+    stored = study.store.table("Network", Every("recording"), columns, {}).to_pylist()
     if all(n["segments"] and n["threshold"] == coherence_threshold(n["segments"]) for n in stored):
         return dataclasses.replace(settings, p=None)
     return settings
