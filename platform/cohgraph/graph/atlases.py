@@ -62,20 +62,7 @@ class Atlas:
         return [f"within {a}" if a == b else f"{a} with {b}" for a, b in self.links]
 
     def measured(self, matrix: Floats, layout: Layout) -> tuple[Floats, Ints]:
-        """Take a network's mean within each unit, and between each two.
-
-        Parameters
-        ----------
-        matrix : ndarray, shape (electrodes, electrodes)
-            The network.
-        layout : Layout
-            Its electrodes, which are matched by label.
-
-        Returns
-        -------
-        values, pairs : ndarray, shape (links,)
-            For each of `links`: the mean, and how many pairs it is over. Without a pair it is NaN.
-        """
+        """For each of `links`: a network's mean, or NaN, and how many pairs it is over."""
         members = (self._units_of(layout) == np.arange(len(self.units))[:, None]).astype(float)
         present = np.isfinite(matrix) & ~np.eye(len(matrix), dtype=bool)
         sums = members @ np.where(present, matrix, 0) @ members.T

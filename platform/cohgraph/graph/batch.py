@@ -69,18 +69,7 @@ class BatchInfo:
 
     @classmethod
     def from_row(cls, row: Mapping[str, Any]) -> Self:
-        """Read it from a store's list of parts.
-
-        Parameters
-        ----------
-        row : mapping
-            The properties of its `CohgraphBatch` node, and its `release`.
-
-        Returns
-        -------
-        BatchInfo
-            The part that the row describes.
-        """
+        """From the properties of its `CohgraphBatch` node, and its `release`."""
         depends = json.loads(row["depends"])
         return cls(row["id"], row["fingerprint"], depends, row["release"] or FIRST_RELEASE)
 

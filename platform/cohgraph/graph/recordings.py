@@ -80,18 +80,7 @@ class Trace:
         return self.start + self.step * np.arange(self.samples.shape[1], dtype=np.float64)
 
     def band_power(self, low: float, high: float) -> Floats:
-        """Sum a spectrum over a band.
-
-        Parameters
-        ----------
-        low, high : float
-            The band's ends in Hz; both belong to it.
-
-        Returns
-        -------
-        ndarray, shape (electrodes,)
-            The power, in the square of the unit that is shown, such as µV².
-        """
+        """Each electrode's power from `low` to `high` Hz, in the square of the unit shown."""
         power = band_power(self.along, self.samples, self.step, low, high)
         return power * self.shown_unit.factor**2
 

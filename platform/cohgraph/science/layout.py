@@ -76,18 +76,7 @@ class Layout:
         return len(self.labels)
 
     def pick(self, indices: Sequence[int] | Ints) -> "Layout":
-        """Take some of the electrodes, each where it was.
-
-        Parameters
-        ----------
-        indices : sequence of int
-            Which, in the order wanted.
-
-        Returns
-        -------
-        Layout
-            Its cells and neighbors are found anew.
-        """
+        """Take some of the electrodes in the order given. Cells and neighbors are found anew."""
         return Layout(
             [self.labels[i] for i in indices],
             self.xy[indices],
@@ -96,33 +85,11 @@ class Layout:
         )
 
     def having(self, labels: frozenset[str]) -> "Layout":
-        """Keep the electrodes that have some labels, in their order.
-
-        Parameters
-        ----------
-        labels : frozenset of str
-            They may include others.
-
-        Returns
-        -------
-        Layout
-            The same object for the same labels, so that its cells are found once.
-        """
+        """Those with some labels: the same object each time, so that its cells are found once."""
         return self if labels.issuperset(self.labels) else _having(self, labels)
 
     def rows_in(self, other: "Layout") -> Ints:
-        """Find its electrodes in another layout.
-
-        Parameters
-        ----------
-        other : Layout
-            Electrodes are matched by label.
-
-        Returns
-        -------
-        ndarray of int, shape (electrodes,)
-            Each one's row there, or -1.
-        """
+        """Each electrode's row in another layout, by its label; -1 if that lacks it."""
         return np.array([other._rows.get(label, -1) for label in self.labels])
 
     @cached_property

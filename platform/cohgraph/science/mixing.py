@@ -86,18 +86,7 @@ class Mixing:
         return self
 
     def pick(self, nodes: list[int]) -> "Mixing":
-        """Take the mixing among some of the nodes.
-
-        Parameters
-        ----------
-        nodes : list of int
-            Which, in the order wanted.
-
-        Returns
-        -------
-        Mixing
-            With their fidelity, spread and labels.
-        """
+        """Take the mixing among some of the nodes, in the order given."""
         return Mixing(
             self.matrix[np.ix_(nodes, nodes)],
             None if self.fidelity is None else self.fidelity[nodes],

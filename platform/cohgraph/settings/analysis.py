@@ -68,16 +68,5 @@ class AnalysisSettings:
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        """Read settings as the graph stores them.
-
-        Parameters
-        ----------
-        text : str
-            The `settings` of an `Analysis` node.
-
-        Returns
-        -------
-        AnalysisSettings
-            The settings.
-        """
+        """From the `settings` of an `Analysis` node."""
         return cls(**json.loads(text))

@@ -72,18 +72,7 @@ class Parcels(Layout):
 
     @classmethod
     def from_vertices(cls, vertices: Mapping[str, Ints]) -> Self:
-        """Make parcels from their vertices. Each gets the lobe that holds most of it.
-
-        Parameters
-        ----------
-        vertices : mapping of str to ndarray of int
-            By label, which ends in ``-lh`` or ``-rh``.
-
-        Returns
-        -------
-        Parcels
-            The left ones first, and then by name.
-        """
+        """By labels that end in -lh or -rh. Each parcel gets the lobe that holds most of it."""
         labels = sorted(vertices, key=lambda label: (label[-2:], label))
         flat, names = anatomy.flat_map(), np.concatenate([*anatomy.desikan_killiany().values()])
         is_drawn = anatomy.is_on_flat_map()
@@ -102,18 +91,7 @@ class Parcels(Layout):
         return cls(labels, xy, regions, lobes, [np.sort(vertices[label]) for label in labels])
 
     def pick(self, indices: Sequence[int] | Ints) -> "Parcels":
-        """Take some of the parcels.
-
-        Parameters
-        ----------
-        indices : sequence of int
-            Which, in the order wanted.
-
-        Returns
-        -------
-        Parcels
-            Each where it was.
-        """
+        """Take some of the parcels in the order given, each where it was."""
         return Parcels(
             [self.labels[i] for i in indices],
             self.xy[indices],
