@@ -109,8 +109,8 @@ class _BandWriter:
         shared = {"analysis": self.analysis, "band": self.band, "threshold": fu_map.threshold}
         for fu in fu_map.fus:
             node = self._id(timestep, fu.number)
-            self.builder.node("FU", node, **shared, **vars(fu), timestep=timestep, size=fu.size)
-            self.builder.link(network, "HAS_FU", node)
+            own = vars(fu) | {"timestep": timestep, "size": fu.size}
+            self.builder.child(network, "FU", node, **shared, **own)
             for electrode in fu.electrodes:
                 self.builder.link(electrode_id(self.recording, electrode), "MEMBER_OF", node)
         for link in fu_map.links:
@@ -119,7 +119,8 @@ class _BandWriter:
 
     def add_tracks(self, tracks: Tracks) -> None:
         for dynamic in tracks.dynamic_fus:
-            node = self.builder.node(
+            node = self.builder.child(
+                self.recording,
                 "DynamicFU",
                 self._id("dynamic", dynamic.number),
                 analysis=self.analysis,
@@ -130,7 +131,6 @@ class _BandWriter:
                 lifespan=dynamic.lifespan,
                 core_size=len(dynamic.core),
             )
-            self.builder.link(self.recording, "HAS_DYNAMIC_FU", node)
             for timestep, number in enumerate(dynamic.fus, dynamic.first_timestep):
                 self.builder.link(self._id(timestep, number), "PART_OF", node)
         for flow in tracks.flows:

@@ -12,7 +12,7 @@ import numpy as np
 from cohgraph.graph.analyses import computed_from, fu_id
 from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id, fingerprint
 from cohgraph.graph.networks import Network
-from cohgraph.graph.recordings import layout_of, middle_of, network_id, place_of
+from cohgraph.graph.recordings import add_places, layout_of, middle_of, network_id
 from cohgraph.science.arrays import Floats, Ints
 from cohgraph.science.certainty import overlaps
 from cohgraph.science.layout import Layout
@@ -83,16 +83,14 @@ def atlas_batch(atlas: Atlas) -> Batch:
     layout = atlas.layout
     properties = {"settings": json.dumps(atlas.settings), "defined_by": [*atlas.defined_by] or None}
     builder.node("Atlas", name, description=atlas.description, band=atlas.band, **properties)
-    for i in range(len(layout)):
-        builder.link(name, "HAS_PLACE", builder.node("Place", f"{name}#{i}", **place_of(layout, i)))
+    places = add_places(builder, name, "Place", layout)
     for number, unit in enumerate(atlas.units):
         members = np.flatnonzero(atlas.labels == number)
         where = middle_of(layout, members)
         node = f"{name}#{number}"
-        builder.node("Unit", node, name=unit, number=number, size=len(members), **where)
-        builder.link(name, "HAS_UNIT", node)
+        builder.child(name, "Unit", node, name=unit, number=number, size=len(members), **where)
         for i in members.tolist():
-            builder.link(f"{name}#{i}", "IN_UNIT", node)
+            builder.link(places[i], "IN_UNIT", node)
     version = fingerprint(layout.labels, atlas.labels.tolist(), atlas.units, atlas.settings)
     return builder.build(BatchInfo(batch_id("atlas", name), version))
 

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 import pyarrow as pa
 
-from cohgraph.graph.model import TABLES
+from cohgraph.graph.model import RELATIONSHIPS, TABLES
 from cohgraph.release import RELEASE
 from cohgraph.science.arrays import Floats
 
@@ -22,6 +22,7 @@ Kind = Literal[
 KINDS: tuple[Kind, ...] = get_args(Kind)
 ANY_VERSION = ""
 FIRST_RELEASE = "0.1.0"  # the one release that did not record itself
+_HAS = {link.target: name for name, link in RELATIONSHIPS.items() if name.startswith("HAS_")}
 
 
 def batch_id(kind: Kind, *names: str) -> str:
@@ -95,6 +96,11 @@ class BatchBuilder:
 
     def link(self, source: str, name: str, target: str, /, **properties: object) -> None:
         self._rows[name].append({"source": source, "target": target, **properties})
+
+    def child(self, owner: str, label: str, node_id: str, /, **properties: object) -> str:
+        """A node, with the relationship by which its owner has it."""
+        self.link(owner, _HAS[label], self.node(label, node_id, **properties))
+        return node_id
 
     def columns(self, name: str, /, **columns: object) -> None:
         """Add many rows at once."""

@@ -106,18 +106,15 @@ def bundling_batch(bundling: Bundling, recordings: Sequence[BatchInfo]) -> Batch
         )
         fidelity = None if bundling.fidelity is None else bundling.fidelity[i]
         own = {"label": site, "ordinal": i, "fidelity": fidelity}
-        builder.node("Site", f"{name}#{i}", **place | own)
-        builder.link(name, "HAS_SITE", f"{name}#{i}")
-    for label in range(bundling.count):
-        weights = graph.weights[bundling.labels == label]
-        node = f"{name}#hyperedge#{label + 1}"
-        builder.node("Hyperedge", node, number=label + 1, size=len(weights), weight=weights.mean())
-        builder.link(name, "HAS_HYPEREDGE", node)
+        builder.child(name, "Site", f"{name}#{i}", **place | own)
+    for number in range(1, bundling.count + 1):
+        weights = graph.weights[bundling.labels == number - 1]
+        node, size = f"{name}#hyperedge#{number}", len(weights)
+        builder.child(name, "Hyperedge", node, number=number, size=size, weight=weights.mean())
     edges = zip(graph.edges, graph.weights, bundling.labels, strict=True)
     for i, ((a, b), weight, label) in enumerate(edges):
         node, first, second = f"{name}#edge#{i}", graph.sites[a], graph.sites[b]
-        builder.node("RawEdge", node, ordinal=i, first=first, second=second, weight=weight)
-        builder.link(name, "HAS_RAW_EDGE", node)
+        builder.child(name, "RawEdge", node, ordinal=i, first=first, second=second, weight=weight)
         builder.link(node, "JOINS", f"{name}#{a}")
         builder.link(node, "JOINS", f"{name}#{b}")
         if label != DROPPED:

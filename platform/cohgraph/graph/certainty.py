@@ -82,8 +82,7 @@ def changes_batch(
         for timestep, test in enumerate(resampling.changes(course), 2):
             later = network_id(info.name, "coherence", band, timestep)
             where = {"band": band, "timestep": timestep, "resamples": resamples}
-            builder.node("Change", later, **where, **test._asdict())
-            builder.link(later, "HAS_CHANGE", later)
+            builder.child(later, "Change", later, **where, **test._asdict())
     name = batch_id("changes", "coherence", info.name)
     return builder.build(BatchInfo(name, str(resamples), {info.id: info.fingerprint}))
 
@@ -103,8 +102,7 @@ def support_batches(
         for builder, analysis, values in zip(builders, analyses, found, strict=True):
             for number, value in enumerate(values):
                 fu = fu_id(info.name, analysis.name, network.band, network.timestep, number)
-                builder.node("Support", fu, value=value, resamples=resamples)
-                builder.link(fu, "HAS_SUPPORT", fu)
+                builder.child(fu, "Support", fu, value=value, resamples=resamples)
     batches = []
     for builder, analysis in zip(builders, analyses, strict=True):
         fus = fus_info(info, analysis)

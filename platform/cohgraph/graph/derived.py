@@ -6,14 +6,13 @@ and migrates an old one. Format 3 only adds labels and properties, which an olde
 
 import json
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from cohgraph.graph.batch import BatchBuilder, unpack
 from cohgraph.graph.format_1_notes import graded
-from cohgraph.graph.notes import add_note
+from cohgraph.graph.notes import note_row
 from cohgraph.head.references import unit_of
 from cohgraph.notices.notice import Notice
 from cohgraph.science.power import alpha_peak, band_power
@@ -36,7 +35,7 @@ def derived_tables(
     settings = json.loads(recording["settings"])
     peak = None
     for ordinal, note in enumerate(notes or graded(recording["notes"].splitlines())):
-        add_note(builder, name, f"{name}#{ordinal}", ordinal, note)
+        builder.child(name, "Note", f"{name}#{ordinal}", ordinal=ordinal, **note_row(note))
     for trace in tables["Trace"].to_pylist() if "Trace" in tables else ():
         unit = unit_of(settings)
         is_spectrum = trace["kind"] == "spectrum"
@@ -48,13 +47,8 @@ def derived_tables(
             peak = alpha_peak(hertz, density)
             for band in map(Band.parse, settings["bands"]):
                 power = float(band_power(hertz, density, trace["step"], band.low, band.high))
-                _add_power(builder, name, band.name, power * unit.factor**2, unit.shown_squared)
-    row: dict[str, Any] = {"samples_hash": None} | recording | {"alpha_peak": peak}
-    builder.node("Recording", name, **row)
+                if np.isfinite(power):
+                    shown = {"power": power * unit.factor**2, "unit": unit.shown_squared}
+                    builder.child(name, "Power", f"{name}#{band.name}", band=band.name, **shown)
+    builder.node("Recording", name, **{"samples_hash": None} | recording | {"alpha_peak": peak})
     return builder.tables()
-
-
-def _add_power(builder: BatchBuilder, recording: str, band: str, power: float, unit: str) -> None:
-    if np.isfinite(power):
-        node = builder.node("Power", f"{recording}#{band}", band=band, power=power, unit=unit)
-        builder.link(recording, "HAS_POWER", node)

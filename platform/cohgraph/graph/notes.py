@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from cohgraph.graph.batch import BatchBuilder
 from cohgraph.notices.notice import Notice, note
 from cohgraph.words.remedies import Remedy
 
@@ -26,9 +25,3 @@ def note_in(row: Mapping[str, Any]) -> Notice:
     remedy = Remedy.from_json(row["remedy"]) if row.get("remedy") else None
     finding = row["finding" if remedy else "text"]
     return note(row["level"], row["kind"], finding, row["channels"] or (), row["band"], remedy)
-
-
-def add_note(builder: BatchBuilder, recording: str, node: str, ordinal: int, one: Notice) -> None:
-    builder.link(
-        recording, "HAS_NOTE", builder.node("Note", node, ordinal=ordinal, **note_row(one))
-    )

@@ -120,10 +120,6 @@ def network_id(recording: str, measure: str, band: str, timestep: int) -> str:
     return f"{recording}#{measure}#{band}#{timestep}"
 
 
-def trace_id(recording: str, kind: str) -> str:
-    return f"{recording}#{kind}"
-
-
 def measure_id(measure: str, recording: str) -> str:
     """Of the batch that holds a recording's networks in a measure."""
     if measure == "coherence":
@@ -134,7 +130,8 @@ def measure_id(measure: str, recording: str) -> str:
 def recording_batch(recording: Recording, version: str) -> Batch:
     """The recording with its electrodes, its traces, and its coherence networks and edges."""
     key, builder = recording.key, BatchBuilder()
-    builder.node(
+    builder.child(
+        key.subject,
         "Recording",
         key.id,
         condition=key.condition,
@@ -153,19 +150,18 @@ def recording_batch(recording: Recording, version: str) -> Batch:
         alpha_peak=None,
         samples_hash=recording.samples_hash,
     )
-    builder.link(key.subject, "HAS_RECORDING", key.id)
-    electrodes = pa.array(_add_electrodes(builder, key.id, recording.layout))
-    if cap := recording.cap:
-        for i in range(len(cap)):
-            sensor = builder.node("Sensor", f"{key.id}#{i}", **place_of(cap, i))
-            builder.link(key.id, "HAS_SENSOR", sensor)
+    nodes = add_places(builder, key.id, "Electrode", recording.layout)
+    for i, j in recording.layout.neighbor_pairs.tolist():
+        builder.link(nodes[i], "NEIGHBOR", nodes[j])
+    if recording.cap:
+        add_places(builder, key.id, "Sensor", recording.cap)
+    electrodes = pa.array(nodes)
     for network in recording.networks_of("coherence"):
         _add_network(builder, key.id, network)
         _add_edges(builder, electrodes, network, every_pair=recording.edges == "all")
     for trace in recording.traces:
-        node = trace_id(key.id, trace.kind)
-        builder.node("Trace", node, **vars(trace) | {"samples": pack(trace.samples)})
-        builder.link(key.id, "HAS_TRACE", node)
+        properties = vars(trace) | {"samples": pack(trace.samples)}
+        builder.child(key.id, "Trace", f"{key.id}#{trace.kind}", **properties)
     depends = {batch_id("subject", key.subject): ANY_VERSION}
     tables = builder.tables()
     info = BatchInfo(batch_id("recording", key.id), version, depends)
@@ -183,6 +179,14 @@ def measure_batch(recording: Recording, measure: str, info: BatchInfo) -> Batch:
 def measure_info(recording: BatchInfo, measure: str) -> BatchInfo:
     name, version = batch_id("measure", measure, recording.name), recording.fingerprint
     return BatchInfo(name, version, {recording.id: version})
+
+
+def add_places(builder: BatchBuilder, owner: str, label: str, layout: Layout) -> list[str]:
+    """A node for each electrode; returns their ids."""
+    return [
+        builder.child(owner, label, electrode_id(owner, i), **place_of(layout, i))
+        for i in range(len(layout))
+    ]
 
 
 def place_of(layout: Layout, i: int) -> dict[str, object]:
@@ -229,23 +233,11 @@ def _layout(electrodes: tuple[tuple[Any, ...], ...]) -> Layout:
     return Layout(labels, xy, regions, np.array(positions) if all(positions) else None)
 
 
-def _add_electrodes(builder: BatchBuilder, recording: str, layout: Layout) -> list[str]:
-    nodes = [electrode_id(recording, i) for i in range(len(layout))]
-    for i, node in enumerate(nodes):
-        builder.link(
-            recording, "HAS_ELECTRODE", builder.node("Electrode", node, **place_of(layout, i))
-        )
-    for i, j in layout.neighbor_pairs.tolist():
-        builder.link(nodes[i], "NEIGHBOR", nodes[j])
-    return nodes
-
-
 def _add_network(builder: BatchBuilder, recording: str, network: Network) -> None:
     node = network_id(recording, network.measure, network.band, network.timestep)
     values = pair_values(network.matrix)
     derived = {"matrix": pack(values), "mean": mean_present(values)}
-    builder.node("Network", node, **vars(network) | derived)
-    builder.link(recording, "HAS_NETWORK", node)
+    builder.child(recording, "Network", node, **vars(network) | derived)
 
 
 def _add_edges(

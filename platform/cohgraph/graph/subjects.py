@@ -86,11 +86,9 @@ class Subject:
         builder.node("Subject", self.id, group_name=self.group, age=age, sex=sex, former=former)
         for key, text in sorted(self.attributes.items()):
             name, session = name_and_session(key)
-            label, link = (
-                ("SessionValue", "HAS_SESSION_VALUE") if session else ("Attribute", "HAS_ATTRIBUTE")
-            )
+            label = "SessionValue" if session else "Attribute"
             cell = {"name": name, "session": session, "text": text, "number": _number(text)}
-            builder.link(self.id, link, builder.node(label, f"{escape(self.id)}#{key}", **cell))
+            builder.child(self.id, label, f"{escape(self.id)}#{key}", **cell)
         version = fingerprint(self.group, dict(self.attributes))
         return builder.build(BatchInfo(batch_id("subject", self.id), version))
 

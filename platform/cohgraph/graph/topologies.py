@@ -25,8 +25,7 @@ def topology_batch(
     for network in networks:
         node = network_id(recording, network.measure, network.band, network.timestep)
         found = network_topology(network.matrix, seed)
-        builder.node("Topology", node, **topology_row(found, seed))
-        builder.link(node, "HAS_TOPOLOGY", node)
+        builder.child(node, "Topology", node, **topology_row(found, seed))
         _add_communities(builder, recording, network, layout, found)
     name = topology_id(networks[0].measure, recording)
     return builder.build(BatchInfo(name, str(seed), {source.id: source.fingerprint}))
@@ -47,8 +46,7 @@ def _add_communities(
         members = np.flatnonzero(found.communities == number)
         place = middle_of(layout, members)
         node = f"{owner}#{number}"
-        builder.node("Community", node, **where, number=number, size=len(members), **place)
-        builder.link(owner, "HAS_COMMUNITY", node)
+        builder.child(owner, "Community", node, **where, number=number, size=len(members), **place)
     builder.columns(
         "IN_COMMUNITY",
         source=[electrode_id(recording, i) for i in range(len(found.communities))],

@@ -4,7 +4,7 @@ from collections import defaultdict
 from itertools import pairwise
 
 from cohgraph.graph.batch import BatchBuilder, BatchInfo, batch_id
-from cohgraph.graph.notes import add_note
+from cohgraph.graph.notes import note_row
 from cohgraph.notices.notice import Notice, serious
 from cohgraph.selection.comparability import copies_among
 from cohgraph.selection.shelf import Shelf
@@ -24,7 +24,7 @@ def note_copies(shelf: Shelf) -> dict[str, list[Notice]]:
             continue
         for own, other in ((first, second), (second, first)):
             note = serious("same samples", f"it holds the same samples as {other}. Remove one.")
-            add_note(builder, own, f"{own}#{other}", -1, note)
+            builder.child(own, "Note", f"{own}#{other}", ordinal=-1, **note_row(note))
             added[own].append(note)
         both = (stored[batch_id("recording", own)] for own in (first, second))
         batches.append(builder.build(BatchInfo(name, "", {i.id: i.fingerprint for i in both})))

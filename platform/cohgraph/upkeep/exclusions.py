@@ -104,9 +104,7 @@ def _known(stored: Collection[BatchInfo], given: str | Sequence[str]) -> list[st
 
 def _batch(recording: str, reason: str) -> Batch:
     builder, now = BatchBuilder(), datetime.now(UTC).isoformat(timespec="seconds")
-    builder.link(
-        recording, "HAS_EXCLUSION", builder.node("Exclusion", recording, reason=reason, time=now)
-    )
+    builder.child(recording, "Exclusion", recording, reason=reason, time=now)
     depends = {batch_id("recording", recording): ANY_VERSION}
     return builder.build(BatchInfo(_id(recording), fingerprint(reason), depends))
 
