@@ -8,7 +8,8 @@ from __future__ import annotations
 import difflib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from cohgraph.settings.checking import unknown
 
@@ -58,16 +59,10 @@ def _average(_: Layout) -> Operator:
     return lambda data: data - data.mean(axis=-2, keepdims=True)
 
 
-def _laplacian(layout: Layout) -> Operator:
-    from cohgraph.head.sphere import laplacian_matrix
+def _of_sphere(reference: Literal["laplacian", "rest"], layout: Layout) -> Operator:
+    from cohgraph.head.sphere import reference_matrix
 
-    return laplacian_matrix(layout).__matmul__
-
-
-def _rest(layout: Layout) -> Operator:
-    from cohgraph.head.sphere import rest_matrix
-
-    return rest_matrix(layout).__matmul__
+    return reference_matrix(layout, reference).__matmul__
 
 
 def _last_channels(layout: Layout) -> Operator:
@@ -80,10 +75,10 @@ REFERENCES = {
     "none": Reference("none", lambda _: lambda data: data, is_of_cap=False),
     "laplacian": Reference(
         "the surface Laplacian by spherical splines, after Perrin et al. 1989",
-        _laplacian,
+        partial(_of_sphere, "laplacian"),
         VOLTS_PER_AREA,
     ),
-    "rest": Reference("REST on a spherical head, after Yao 2001", _rest),
+    "rest": Reference("REST on a spherical head, after Yao 2001", partial(_of_sphere, "rest")),
 }
 
 

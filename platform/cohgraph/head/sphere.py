@@ -1,7 +1,7 @@
 """A spherical head, from MNE with nothing to download: for simulation, references and mixing."""
 
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, Literal
 
 import mne
 import numpy as np
@@ -43,14 +43,10 @@ def scalp_lead_field(layout: Layout, further: tuple[str, ...] = ()) -> Floats:
     return lead_field(positions, _DEPTH * upper_sphere(_DIPOLES)).reshape(len(positions), -1)
 
 
-def laplacian_matrix(layout: Layout) -> Floats:
-    """MNE's current source density with its defaults, from volts to V/m²."""
-    return _laplacian_matrix(_on_sphere(layout, "laplacian").tobytes())
-
-
-def rest_matrix(layout: Layout) -> Floats:
-    """MNE's REST, with sources on a 15 mm grid that spares the inner 30 mm."""
-    return _rest_matrix(_on_sphere(layout, "rest").tobytes())
+def reference_matrix(layout: Layout, reference: Literal["laplacian", "rest"]) -> Floats:
+    """MNE's current source density with its defaults, from volts to V/m²; or MNE's REST, with
+    sources on a 15 mm grid that spares the inner 30 mm."""
+    return _reference_matrix(_on_sphere(layout, reference).tobytes(), reference)
 
 
 @lru_cache(maxsize=256)
@@ -63,27 +59,25 @@ def filled_in(cap: Layout, rows: tuple[int, ...]) -> Floats:
 
 
 def upper_sphere(count: int) -> Floats:
-    """Points spread evenly, on a Fibonacci spiral, over the part of the unit sphere under a cap."""
-    z = np.linspace(1, -0.3, count + 1)[1:]
-    turn = np.arange(count) * np.pi * (3 - 5**0.5)
+    """Points spread evenly over the part of the unit sphere under a cap."""
+    return spiral(np.linspace(1, -0.3, count + 1)[1:])
+
+
+def spiral(z: Floats) -> Floats:
+    """Points of the unit sphere at these heights, on a Fibonacci spiral."""
+    turn = np.arange(len(z)) * np.pi * (3 - 5**0.5)
     ring = np.sqrt(1 - z**2)
     return np.column_stack([ring * np.cos(turn), ring * np.sin(turn), z])
 
 
-@lru_cache(maxsize=16)
-def _laplacian_matrix(packed: bytes) -> Floats:
+@lru_cache(maxsize=32)
+def _reference_matrix(packed: bytes, reference: str) -> Floats:
     positions = np.frombuffer(packed).reshape(-1, 3)
     with mne.use_log_level("error"):
         each = mne.EvokedArray(np.eye(len(positions)), _info(positions))
-        csd = mne.preprocessing.compute_current_source_density(each, (0, 0, 0, HEAD_RADIUS))
-    return np.asarray(csd.data)
-
-
-@lru_cache(maxsize=16)
-def _rest_matrix(packed: bytes) -> Floats:
-    positions = np.frombuffer(packed).reshape(-1, 3)
-    with mne.use_log_level("error"):
-        each = mne.EvokedArray(np.eye(len(positions)), _info(positions))
+        if reference == "laplacian":
+            csd = mne.preprocessing.compute_current_source_density(each, (0, 0, 0, HEAD_RADIUS))
+            return np.asarray(csd.data)
         sources = mne.setup_volume_source_space(sphere=_sphere(), exclude=30.0, pos=15.0)
         forward = mne.make_forward_solution(each.info, None, sources, _sphere(), meg=False)
         return np.asarray(each.set_eeg_reference("REST", forward=forward).data)

@@ -11,6 +11,7 @@ from scipy.spatial import ConvexHull
 
 from cohgraph.head.cortex import anatomy
 from cohgraph.head.cortex.anatomy import Surface
+from cohgraph.head.sphere import spiral
 from cohgraph.progress import Share
 from cohgraph.science.arrays import Floats
 
@@ -55,8 +56,6 @@ def boundary_model(surfaces: list[Surface]) -> Any:
             "id": FIFF[f"FIFFV_BEM_SURF_ID_{name}"],
             "sigma": sigma,
             "coord_frame": FIFF.FIFFV_COORD_MRI,
-        }
-        | {
             "rr": own.points,
             "np": len(own.points),
             "tris": own.triangles,
@@ -74,13 +73,8 @@ def _template(name: str) -> Surface:
 
 
 def _directions() -> Surface:
-    """An evenly divided unit sphere, on a Fibonacci spiral."""
-    z, turn = (
-        1 - (2 * np.arange(_CORNERS) + 1) / _CORNERS,
-        np.arange(_CORNERS) * np.pi * (3 - 5**0.5),
-    )
-    ring = np.sqrt(1 - z**2)
-    points = np.column_stack([ring * np.cos(turn), ring * np.sin(turn), z])
+    """An evenly divided unit sphere."""
+    points = spiral(1 - (2 * np.arange(_CORNERS) + 1) / _CORNERS)
     triangles = ConvexHull(points).simplices
     is_inward = np.linalg.det(points[triangles]) < 0
     return Surface(points, np.where(is_inward[:, None], triangles[:, ::-1], triangles))
