@@ -42,7 +42,7 @@ def stored_recordings(study: Study, wanted: Collection[str], *, in_full: bool) -
         for name, networks in reading.network_facts(store, read, "coherence").items()
     }
     analyses = {
-        info.name: Analysis.from_batch(store.read(info.id))
+        info.name: Analysis(info.name, reading.analysis_settings(store, info.name))
         for info in batches.values()
         if info.kind == "analysis"
     }

@@ -4,7 +4,6 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import groupby
-from typing import Self
 
 from cohgraph.errors import InputError
 from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id, fingerprint
@@ -42,11 +41,6 @@ class Analysis:
         settings = json.dumps(self._recorded, sort_keys=True)
         builder.node("Analysis", self.name, method=self.settings.method, settings=settings)
         return builder.build(self.info)
-
-    @classmethod
-    def from_batch(cls, batch: Batch) -> Self:
-        (row,) = batch.tables["Analysis"].to_pylist()
-        return cls(row["id"], AnalysisSettings.from_json(row["settings"]))
 
 
 def map_network(network: Network, layout: Layout, settings: AnalysisSettings) -> FUMap:

@@ -19,6 +19,7 @@ import pyarrow as pa
 from cohgraph.graph import model
 from cohgraph.progress import report_loading
 from cohgraph.stores.embedded import arrays
+from cohgraph.stores.embedded.dialect.values import STORED
 from cohgraph.stores.embedded.folder import Entry, StudyFolder, contents_of
 from cohgraph.stores.embedded.scope import ARRAYS, Scope
 from cohgraph.words.lists import counted
@@ -28,16 +29,6 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 Held = Mapping[str, tuple[int, str]]  # by table: how many batches are in it, and a digest of them
 
-_TYPES = {
-    model.TEXT: "STRING",
-    model.INTEGER: "INT64",
-    model.FLOAT: "DOUBLE",
-    model.BOOLEAN: "BOOL",
-    model.BYTES: "BLOB",
-    model.FLOATS: "DOUBLE[]",
-    model.INTEGERS: "INT64[]",
-    model.TEXTS: "STRING[]",
-}
 # The engine loses rows where it chains two steps of a path. With a second pair of ends in every
 # relationship table, it checks the label after each step, which keeps them apart.
 _IDLE_ENDS = "FROM Meta TO Meta"
@@ -245,4 +236,5 @@ def _execute(database: ladybug.Database, text: str, **parameters: object) -> lis
 
 
 def _columns(first: str, properties: Mapping[str, pa.DataType]) -> str:
-    return ", ".join([first, *(f"`{name}` {_TYPES[kind]}" for name, kind in properties.items())])
+    columns = (f"`{name}` {STORED[kind].in_engine}" for name, kind in properties.items())
+    return ", ".join([first, *columns])
