@@ -6,14 +6,26 @@ import time
 import pyarrow.parquet as pq
 import pytest
 
-from cohgraph import AnalysisSettings, StoreError, check_study, detect, open_study, remove
+from cohgraph import (
+    AnalysisSettings,
+    StoreError,
+    check_study,
+    comparability_warnings,
+    detect,
+    exclude,
+    export_study,
+    import_study,
+    open_study,
+    remove,
+    undo_exclusion,
+)
 from cohgraph.graph.model import FORMAT_VERSION
 from cohgraph.progress import loading_progress
 from cohgraph.stores.embedded import graph_loading, snapshots, store
 from cohgraph.stores.embedded.scope import Scope
 from cohgraph_ingest import IngestSettings, Source, ingest, simulate_oddball
 from machine import cohgraph
-from samples import QUICK, add, assert_graph_holds_the_batches, raw_of
+from samples import QUICK, add, assert_graph_holds_the_batches, contents, raw_of
 
 EDGES = "MATCH ()-[c:COHERENT]->() RETURN count(c) AS edges"
 RECORDINGS = "MATCH (r:Recording) RETURN r.id AS id ORDER BY id"
@@ -211,6 +223,19 @@ def test_old_leftovers_are_reported_and_swept_but_young_and_other_files_stay(fol
     assert [p.exists() for p in (old, young, folder / "graph-notes.txt")] == [False, True, True]
 
 
+def test_upkeep_runs_no_cypher(folder, local, tmp_path, monkeypatch):
+    monkeypatch.setattr(store.EmbeddedStore, "query", lambda _, text, *rest: pytest.fail(text))
+    with open_study(folder) as study:
+        assert add(study, "copy").status == "stored"
+        assert detect(study, AnalysisSettings("wb", p=0.01)).analysis == "wb"
+        assert comparability_warnings(study)
+        assert exclude(study, "copy:default", "a copy") == undo_exclusion(study, "copy:default")
+        export_study(study, tmp_path / "export")
+        import_study(local, tmp_path / "export")
+        remove(study, subjects=["copy"])
+        assert check_study(study) == check_study(local) == []
+
+
 def test_a_mistyped_folder_is_an_error_and_is_not_made(tmp_path):
     with pytest.raises(StoreError, match="no study here"):
         open_study(tmp_path / "typo")
@@ -218,19 +243,17 @@ def test_a_mistyped_folder_is_an_error_and_is_not_made(tmp_path):
 
 
 @pytest.mark.parametrize("disk_is_full", [False, True])
-def test_detect_never_reads_a_recording_that_was_replaced(folder, monkeypatch, disk_is_full):
+def test_detect_never_reads_a_recording_that_was_replaced(folder, local, monkeypatch, disk_is_full):
     def fail(*_):
         raise RuntimeError("No space left on device.")
 
     with open_study(folder) as study:
-        if disk_is_full:
-            with monkeypatch.context() as patch:
+        with monkeypatch.context() as patch, study.store.writing():
+            if disk_is_full:
                 patch.setattr(graph_loading.Load, "into", fail)
-                assert add(study, seed=1, replace=True).status == "replaced"
-                with pytest.raises(StoreError, match="No space"):
-                    detect(study, AnalysisSettings("wb"))
-        with study.store.writing():
-            if not disk_is_full:
-                add(study, seed=1, replace=True)
+            assert add(study, seed=1, replace=True).status == "replaced"
             assert detect(study, AnalysisSettings("wb")).added == ["s:default"]
+        add(local, seed=1)
+        detect(local, AnalysisSettings("wb"))
+        assert contents(study) == contents(local)
         assert check_study(study) == []

@@ -4,7 +4,6 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import groupby
-from typing import Self
 
 from cohgraph.errors import InputError
 from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id, fingerprint
@@ -42,11 +41,6 @@ class Analysis:
         settings = json.dumps(self._recorded, sort_keys=True)
         builder.node("Analysis", self.name, method=self.settings.method, settings=settings)
         return builder.build(self.info)
-
-    @classmethod
-    def from_batch(cls, batch: Batch) -> Self:
-        (row,) = batch.tables["Analysis"].to_pylist()
-        return cls(row["id"], AnalysisSettings.from_json(row["settings"]))
 
 
 def map_network(network: Network, layout: Layout, settings: AnalysisSettings) -> FUMap:
@@ -109,8 +103,8 @@ class _BandWriter:
         shared = {"analysis": self.analysis, "band": self.band, "threshold": fu_map.threshold}
         for fu in fu_map.fus:
             node = self._id(timestep, fu.number)
-            self.builder.node("FU", node, **shared, **vars(fu), timestep=timestep, size=fu.size)
-            self.builder.link(network, "HAS_FU", node)
+            own = vars(fu) | {"timestep": timestep, "size": fu.size}
+            self.builder.child(network, "FU", node, **shared, **own)
             for electrode in fu.electrodes:
                 self.builder.link(electrode_id(self.recording, electrode), "MEMBER_OF", node)
         for link in fu_map.links:
@@ -119,7 +113,8 @@ class _BandWriter:
 
     def add_tracks(self, tracks: Tracks) -> None:
         for dynamic in tracks.dynamic_fus:
-            node = self.builder.node(
+            node = self.builder.child(
+                self.recording,
                 "DynamicFU",
                 self._id("dynamic", dynamic.number),
                 analysis=self.analysis,
@@ -130,7 +125,6 @@ class _BandWriter:
                 lifespan=dynamic.lifespan,
                 core_size=len(dynamic.core),
             )
-            self.builder.link(self.recording, "HAS_DYNAMIC_FU", node)
             for timestep, number in enumerate(dynamic.fus, dynamic.first_timestep):
                 self.builder.link(self._id(timestep, number), "PART_OF", node)
         for flow in tracks.flows:

@@ -12,7 +12,7 @@ import numpy as np
 from cohgraph.graph.analyses import computed_from, fu_id
 from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id, fingerprint
 from cohgraph.graph.networks import Network
-from cohgraph.graph.recordings import layout_of, middle_of, network_id, place_of
+from cohgraph.graph.recordings import add_places, layout_of, middle_of, network_id
 from cohgraph.science.arrays import Floats, Ints
 from cohgraph.science.certainty import overlaps
 from cohgraph.science.layout import Layout
@@ -62,20 +62,7 @@ class Atlas:
         return [f"within {a}" if a == b else f"{a} with {b}" for a, b in self.links]
 
     def measured(self, matrix: Floats, layout: Layout) -> tuple[Floats, Ints]:
-        """Take a network's mean within each unit, and between each two.
-
-        Parameters
-        ----------
-        matrix : ndarray, shape (electrodes, electrodes)
-            The network.
-        layout : Layout
-            Its electrodes, which are matched by label.
-
-        Returns
-        -------
-        values, pairs : ndarray, shape (links,)
-            For each of `links`: the mean, and how many pairs it is over. Without a pair it is NaN.
-        """
+        """For each of `links`: a network's mean, or NaN, and how many pairs it is over."""
         members = (self._units_of(layout) == np.arange(len(self.units))[:, None]).astype(float)
         present = np.isfinite(matrix) & ~np.eye(len(matrix), dtype=bool)
         sums = members @ np.where(present, matrix, 0) @ members.T
@@ -96,16 +83,14 @@ def atlas_batch(atlas: Atlas) -> Batch:
     layout = atlas.layout
     properties = {"settings": json.dumps(atlas.settings), "defined_by": [*atlas.defined_by] or None}
     builder.node("Atlas", name, description=atlas.description, band=atlas.band, **properties)
-    for i in range(len(layout)):
-        builder.link(name, "HAS_PLACE", builder.node("Place", f"{name}#{i}", **place_of(layout, i)))
+    places = add_places(builder, name, "Place", layout)
     for number, unit in enumerate(atlas.units):
         members = np.flatnonzero(atlas.labels == number)
         where = middle_of(layout, members)
         node = f"{name}#{number}"
-        builder.node("Unit", node, name=unit, number=number, size=len(members), **where)
-        builder.link(name, "HAS_UNIT", node)
+        builder.child(name, "Unit", node, name=unit, number=number, size=len(members), **where)
         for i in members.tolist():
-            builder.link(f"{name}#{i}", "IN_UNIT", node)
+            builder.link(places[i], "IN_UNIT", node)
     version = fingerprint(layout.labels, atlas.labels.tolist(), atlas.units, atlas.settings)
     return builder.build(BatchInfo(batch_id("atlas", name), version))
 
