@@ -15,15 +15,14 @@ from typing import Any
 import cohgraph
 from benchmarks.agreement import outcome
 from benchmarks.embedded import write_cohort
-from benchmarks.measuring import Row, neo4j_server, public_data, ratio, run, scratch
+from benchmarks.measuring import Row, neo4j_server, public_data, ratio, scratch
 from benchmarks.random_cypher import Contents, random_statement
-from benchmarks.releases import CHECKOUT, FORMAT_2, python_path, unpacked
+from benchmarks.releases import CHECKOUT, FORMAT_3, python_path, unpacked
 from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_queries import make_atlas
 
 _STATEMENTS, _RUN = 10_000, 1000
 _BUNDLING = "--measure coherence --top 100 --name one"
-_RELEASED_ENGINE = "ladybug==0.20.4"
 
 
 def agreement() -> Iterator[Row]:
@@ -60,11 +59,9 @@ def _outcomes(folder: Path, address: str, seeds: range) -> Counter[str]:
 
 
 def read_speed() -> Iterator[Row]:
-    """200 recordings of 64 channels. The release runs on the engine that it was made for."""
+    """200 recordings of 64 channels."""
     with scratch() as folder:
-        engine = folder / "engine"
-        run(sys.executable, "-m", "pip", "install", "--no-deps", "-t", engine, _RELEASED_ENGINE)
-        released = python_path(unpacked(FORMAT_2, folder / "code")) + os.pathsep + str(engine)
+        released = python_path(unpacked(FORMAT_3, folder / "code"))
         for command in (
             ("ingest", "--manifest", write_cohort(folder, 200, "biosemi64")),
             ("atlas", "--name", "lobes", "--regions"),

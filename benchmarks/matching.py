@@ -32,7 +32,6 @@ FLAWS: dict[str, Flaw] = {
         raw.copy().drop_channels(raw.ch_names[i % 19])
     ],
     "half as long": lambda raw, _: [part(raw, 0, 15)],
-    "8 s": lambda raw, _: [part(raw, 11, 19)],
     "in two runs": lambda raw, _: [part(raw, 0, 25), part(raw, 25, 30)],
 }
 _SUBJECTS = [f"{number:02}" for number in range(36)]
