@@ -26,7 +26,7 @@ def tab_in_chromium():
 @pytest.fixture
 def page(tab_in_chromium):
     """It fails on a script error, a failed view, a request to another host, text that ran,
-    or a flag on the page."""
+    or a flag on the page that is not part of a whole command for the terminal."""
     page, faults = tab_in_chromium, []
     listeners = {
         "pageerror": lambda error: faults.append(error),
@@ -41,7 +41,8 @@ def page(tab_in_chromium):
         expect(
             page.get_by_test_id("stException").or_(page.get_by_text("This view failed"))
         ).to_have_count(0)
-        assert not re.search(r"(^|\s)--[a-z]", page.locator("body").inner_text())
+        text = re.sub(r"cohgraph [a-z]+( --[a-z-]+)+", "", page.locator("body").inner_text())
+        assert not re.search(r"(^|\s)--[a-z]", text)
     finally:
         for event, listener in listeners.items():
             page.remove_listener(event, listener)

@@ -95,6 +95,7 @@ def test_every_view_and_its_cypher_are_sent_from_a_server_too(app, path, text):
     view, _, cypher = sent_for(app + path).partition("Cypher behind this view")
     assert text in view
     assert "MATCH (s:Subject)" in cypher
+    assert "matched values are read from the store directly" in cypher
 
 
 def test_a_map_has_tooltips_and_follows_its_settings_without_writing(page, app, cohort_db, cohort):

@@ -34,7 +34,7 @@ FIGURES = [
     (["annotated", *B, "--timestep", 3], "Timestep 2 → 3"),
     (["annotated", *B, "--against", "c:task"], "inner: c:task"),
     (["signal", *B], "D1"),
-    (["timestep", *B, "--timestep", 3], "D1"),
+    (["timestep", *B, "--timestep", 3], "D4 D2"),
     (["two-maps", *B, "--against", "b:task"], "inner: b:task"),
     (["measure", *B, "--measure", "imcoh"], "imaginary"),
     (["communities", *B], "communities, modularity"),
@@ -101,12 +101,12 @@ def test_findings_and_traces_are_drawn_where_there_are_any(
     assert {arguments[0] for arguments, _ in FIGURES} | others == set(KINDS)
     command = ("--formula", "condition", "-o", tmp_path / "f.svg", "--db")
     assert "no cluster" in cohgraph("plot", "clusters", *command, cohort_folder).err
-    for kind, text in (
-        ("clusters", "closed minus open"),
-        ("checks", "leave-one-out"),
-        ("traces", "FT8"),
+    for arguments, text in (
+        (("clusters",), "closed minus open"),
+        (("checks",), "leave-one-out"),
+        (("traces", "--recording", "S004:open"), "FT8"),
     ):
-        on_paper(kind, "--recording", "S004:open", *command, baselines.name)
+        on_paper(*arguments, *command, baselines.name)
         assert text in (tmp_path / "f.svg").read_text()
 
 

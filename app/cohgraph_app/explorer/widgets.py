@@ -187,7 +187,9 @@ def cypher_behind(ran: Sequence[Statement]) -> None:
         "".join(f"// ${key} = {value!r:.300}\n" for key, value in parameters.items()) + text + ";"
         for text, parameters in first.items()
     )
-    st.expander("Cypher behind this view").code("\n\n".join(blocks), language="cypher")
+    with st.expander("Cypher behind this view"):
+        st.caption("Matrices and matched values are read from the store directly, without Cypher.")
+        st.code("\n\n".join(blocks), language="cypher")
 
 
 def _bound(key: str) -> dict[str, Any]:
