@@ -1,165 +1,101 @@
-"""Every figure, declared once: its name, its input and its drawing.
+"""Every figure, declared once: its name, its input, its usual size and its drawing.
 
 `plot`, the explorer's pages, the report and `to_figure` all take their figures from here.
 """
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from inspect import getfullargspec
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from cohgraph_app import figures
 from cohgraph_app.plot_settings import PlotSettings
 
 if TYPE_CHECKING:
     from cohgraph_app.figures.scene import Draw, Scene
 
-Input = Literal[
-    "map", "topology", "map and topology", "map and measure", "two maps", "many maps", "signal",
-    "segment", "evolution", "group maps", "course", "comparison", "place", "model", "atlas",
-    "bundles", "reliability", "quality", "answer", "nothing",
-]  # fmt: skip
-
 
 class Figure(NamedTuple):
-    """`draw` takes the input, a size in pixels, and the settings that say how it looks.
+    """`of` names the method of `plot_inputs.Request` that reads its input.
 
-    `whole` adds what a file needs in order to say what it shows, where a page says that around it.
+    `draw` takes that input, or each of a tuple of them; then a size in pixels; and by keyword the
+    `PlotSettings` that it heeds. `whole` takes the scene and the first input, and adds what a file
+    needs in order to say what it shows, where a page says that around it. Both are functions of
+    `figures`, given by name so that the command line can list the figures without loading them.
     """
 
-    of: Input
+    of: str
     size: float
-    draw: Callable[[Any, float, PlotSettings], "Scene"]
-    whole: Callable[["Scene", Any], "Scene"] = lambda scene, _: scene
+    draw: str
+    whole: str = ""
 
 
-def _of_view(scene: "Scene", view: Any) -> "Scene":
-    return figures.network.of_view(scene, view)
-
-
-def _of_signal(scene: "Scene", signal: Any) -> "Scene":
-    return figures.scene.titled(scene, signal.recording)
-
-
-def _of_model(scene: "Scene", result: Any) -> "Scene":
-    return figures.effects.of_model(scene, getattr(result, "model", result))
-
-
-def _at_place(name: str) -> Figure:
-    return Figure(
-        "place", 320, lambda at, size, _: figures.places.HEADS[name](at[0], at[1], size), _of_model
-    )
-
-
-# fmt: off
 FIGURES = {
-    "map": Figure("map", 460, lambda view, size, look:
-        figures.fu_map.fu_map_figure(view, size, labels=look.labels)),
-    "matrix": Figure("map", 380, lambda view, size, _:
-        figures.network.matrix_scene(view, size), _of_view),
-    "histogram": Figure("map", 420, lambda view, size, _:
-        figures.network.histogram_scene(view.fu_map, size, max(0.45 * size, 150)), _of_view),
-    "links": Figure("map", 460, lambda view, size, look:
-        figures.network.node_link_scene(view.fu_map, size, labels=look.labels), _of_view),
-    "detectors": Figure("map", 220, lambda view, size, _:
-        figures.multiples.detectors_figure(view, size)),
-    "topology": Figure("map and topology", 400, lambda both, size, look:
-        figures.communities.beside_fus(both[0], both[1], size, labels=look.labels)),
-    "communities": Figure("topology", 400, lambda topology, size, look:
-        figures.communities.communities_figure(topology, size, labels=look.labels)),
-    "measure": Figure("map and measure", 380, lambda both, size, _:
-        figures.network.measure_figure(both[0], both[1], size)),
-    "two-maps": Figure("two maps", 460, lambda both, size, _:
-        figures.annotated.annotated_pair(both[0], both[1], size)),
-    "multiples": Figure("many maps", 180, lambda many, size, _:
-        figures.multiples.small_multiples(many[0], many[1], many[2], size)),
-
-    "spectra": Figure("signal", 520, lambda signal, size, _:
-        figures.signals.spectra_scene(signal, size, max(0.55 * size, 220)), _of_signal),
-    "segments": Figure("signal", 520, lambda signal, size, _:
-        figures.signals.segments_scene(signal, size, max(0.72 * size, 260)), _of_signal),
-    "traces": Figure("segment", 520, lambda segment, size, _:
-        figures.signals.traces_scene(
-            segment[0], segment[1], segment[2], size, max(0.8 * size, 300)),
-        lambda scene, segment: _of_signal(scene, segment[0])),
-
-    "timeline": Figure("evolution", 760, lambda course, size, look:
-        figures.evolution.timeline_figure(
-            course, size, by_region=look.color == "region", partial_maps=look.partial_maps,
-            links=not look.no_links)),
-    "timestep": Figure("evolution", 460, lambda course, size, look:
-        figures.evolution.timestep_figure(
-            course, None if look.color == "region" else figures.evolution.dynamic_colors(course),
-            look.timestep or 1, size, labels=look.labels)),
-    "annotated": Figure("evolution", 460, lambda course, size, look:
-        figures.evolution.change_scene(
-            course, figures.evolution.dynamic_colors(course), look.timestep or 2, size)),
-    "signal": Figure("evolution", 460, lambda course, size, _:
-        figures.evolution.trace_figure(course, size)),
-
-    "group-mean": Figure("group maps", 250, lambda maps, size, _:
-        figures.groups.mean_maps_figure(maps.rows, size, maps.linked)),
-    "group-size": Figure("group maps", 250, lambda maps, size, _:
-        figures.groups.size_maps_figure(maps.rows, size, maps.clustered)),
-    "power": Figure("group maps", 250, lambda maps, size, _:
-        figures.groups.power_maps_figure(maps.rows, size)),
-    "group-timeline": Figure("course", 520, lambda course, size, look:
-        figures.courses.timelines_figure(course, size, by_region=look.color != "fu")),
-    "course": Figure("course", 520, lambda course, size, look:
-        figures.courses.course_figure(course, look.metric, size, max(0.55 * size, 200))),
-    "stability": Figure("course", 300, lambda course, size, _:
-        figures.courses.stability_figure(course, size)),
-    "atlas": Figure("atlas", 460, lambda prevalence, size, look:
-        figures.atlases.prevalence_figure(prevalence[0], prevalence[1], look.analysis, size)),
-
-    "subjects": Figure("comparison", 320, lambda comparison, size, _:
-        figures.effects.measures_figure(comparison.model, size), _of_model),
-    "distances": Figure("comparison", 320, lambda comparison, size, _:
-        figures.effects.distances_figure(comparison, size), _of_model),
-    **{name: _at_place(name) for name in ("scalp", "parcels", "connections", "atlas-links")},
-    "main": Figure("model", 1, lambda model, zoom, _:
-        figures.findings.main_figure(model, zoom), _of_model),
-    "overview": Figure("model", 500, lambda model, size, look:
-        figures.effects.overview_figure(model, figures.effects.term_of(model, look.term), size),
-        _of_model),
-    "effect": Figure("model", 440, lambda model, size, look:
-        figures.effects.effect_figure(
-            model, figures.effects.best_effect(model, look.term, look.metric, look.bands), size,
-            max(0.58 * size, 200)), _of_model),
-    "clusters": Figure("model", 300, lambda model, size, look:
-        figures.places.clusters_figure(model, figures.effects.term_of(model, look.term), size),
-        _of_model),
-    "checks": Figure("model", 900, lambda model, size, _:
-        figures.checks.checks_figure(model, size), _of_model),
-
-    "hyperedges": Figure("bundles", 440, lambda cut, size, _:
-        figures.hypergraph.hypergraph_figure(cut.bundling, cut.labels, size)),
-    "similarity": Figure("bundles", 440, lambda cut, size, _:
-        figures.hypergraph.similarity_figure(cut.bundles, size),
-        lambda scene, cut: figures.scene.titled(scene, cut.bundling.graph.description)),
-    "quality": Figure("quality", 940, lambda quality, size, _:
-        figures.quality.quality_figure(quality, size)),
-    "reliability": Figure("reliability", 900, lambda found, size, _:
-        figures.reliability.reliability_figure(found, size)),
-    "query": Figure("answer", 620, lambda asked, size, _:
-        figures.scene.column([*figures.answers.answer_figures(asked[0], asked[1], size).values()])),
-    "graph-model": Figure("nothing", 1, lambda *_: figures.model.model_figure()),
+    "map": Figure("map", 460, "fu_map:fu_map_figure"),
+    "matrix": Figure("map", 380, "network:matrix_scene", "network:of_view"),
+    "histogram": Figure("map", 420, "network:histogram_scene", "network:of_view"),
+    "links": Figure("map", 460, "network:node_link_scene", "network:of_view"),
+    "detectors": Figure("map", 220, "multiples:detectors_figure"),
+    "topology": Figure("map_and_topology", 400, "communities:beside_fus"),
+    "communities": Figure("topology", 400, "communities:communities_figure"),
+    "measure": Figure("map_and_measure", 380, "network:measure_figure"),
+    "two-maps": Figure("two_maps", 460, "annotated:annotated_pair"),
+    "multiples": Figure("many_maps", 180, "multiples:small_multiples"),
+    "spectra": Figure("signal", 520, "signals:spectra_scene", "signals:of_signal"),
+    "segments": Figure("signal", 520, "signals:segments_scene", "signals:of_signal"),
+    "traces": Figure("segment", 520, "signals:traces_scene", "signals:of_signal"),
+    "timeline": Figure("evolution", 760, "evolution:timeline_figure"),
+    "timestep": Figure("evolution", 460, "evolution:timestep_figure"),
+    "annotated": Figure("evolution", 460, "evolution:change_scene"),
+    "signal": Figure("evolution", 460, "evolution:trace_figure"),
+    "group-mean": Figure("group_maps", 250, "groups:mean_maps_figure"),
+    "group-size": Figure("group_maps", 250, "groups:size_maps_figure"),
+    "power": Figure("group_maps", 250, "groups:power_figure"),
+    "group-timeline": Figure("course", 520, "courses:timelines_figure"),
+    "course": Figure("course", 520, "courses:course_figure"),
+    "stability": Figure("course", 300, "courses:stability_figure"),
+    "atlas": Figure("atlas", 460, "atlases:prevalence_figure"),
+    "subjects": Figure("comparison", 320, "effects:measures_figure", "effects:of_model"),
+    "distances": Figure("comparison", 320, "effects:distances_figure", "effects:of_model"),
+    "scalp": Figure("place", 320, "places:scalp_figure", "effects:of_model"),
+    "parcels": Figure("place", 320, "places:parcels_figure", "effects:of_model"),
+    "connections": Figure("place", 320, "places:connections_figure", "effects:of_model"),
+    "atlas-links": Figure("place", 320, "places:links_figure", "effects:of_model"),
+    "main": Figure("model", 1, "findings:main_figure", "effects:of_model"),
+    "overview": Figure("model", 500, "effects:overview_figure", "effects:of_model"),
+    "effect": Figure("model", 440, "effects:best_effect_figure", "effects:of_model"),
+    "clusters": Figure("model", 300, "places:clusters_figure", "effects:of_model"),
+    "checks": Figure("model", 900, "checks:checks_figure", "effects:of_model"),
+    "hyperedges": Figure("hyperedges", 440, "hypergraph:hypergraph_figure"),
+    "similarity": Figure("similarity", 440, "hypergraph:similarity_figure"),
+    "quality": Figure("quality", 940, "quality:quality_figure"),
+    "reliability": Figure("reliability", 900, "reliability:reliability_figure"),
+    "query": Figure("answer", 620, "answers:answer_figure"),
+    "graph-model": Figure("nothing", 1, "model:model_figure"),
 }
-# fmt: on
 
 
-def scene_of(name: str, shown: object, size: float | None = None, **look: Any) -> "Scene":
+def scene_of(name: str, shown: object, size: float | None = None, /, **look: Any) -> "Scene":
     """Without what only a file needs."""
-    figure = FIGURES[name]
-    return figure.draw(shown, size or figure.size, PlotSettings(**look))
+    draw = resolve_name(f"cohgraph_app.figures.{FIGURES[name].draw}")
+    settings = PlotSettings(**look)
+    heeded = {key: getattr(settings, key) for key in getfullargspec(draw).kwonlyargs}
+    scene: Scene = draw(*_inputs(shown), size or FIGURES[name].size, **heeded)
+    return scene
 
 
-def drawing_of(
-    name: str, shown: object, look: PlotSettings, size: float | None = None, title: str = ""
-) -> "Draw":
+def drawing_of(name: str, shown: object, size: float | None, title: str, /, **look: Any) -> "Draw":
     """The whole figure at any zoom, under a `title` that only the caller knows."""
+    from cohgraph_app.figures.scene import titled
+
     figure = FIGURES[name]
 
     def draw(zoom: float) -> "Scene":
-        scene = figure.whole(figure.draw(shown, zoom * (size or figure.size), look), shown)
-        return figures.scene.titled(scene, title) if title else scene
+        scene = scene_of(name, shown, zoom * (size or figure.size), **look)
+        if figure.whole:
+            scene = resolve_name(f"cohgraph_app.figures.{figure.whole}")(scene, _inputs(shown)[0])
+        return titled(scene, title) if title else scene
 
     return draw
+
+
+def _inputs(shown: object) -> tuple[Any, ...]:
+    return shown if type(shown) is tuple else (shown,)

@@ -15,9 +15,8 @@ from cohgraph.settings.checking import require_choice
 from cohgraph.settings.declaring import shared
 from cohgraph.spaces import for_study, study_space
 from cohgraph.stores import reading
-from cohgraph_app.figure_list import FIGURES, Input
-from cohgraph_app.figures import answers, evolution, groups, multiples, places, signals
-from cohgraph_app.figures.hypergraph import Cut
+from cohgraph_app.figure_list import FIGURES
+from cohgraph_app.figures import answers, groups, multiples, places, signals, timeline
 from cohgraph_app.plot_settings import PlotSettings
 from cohgraph_app.tabular import typed
 from cohgraph_ingest import read_segment
@@ -35,8 +34,8 @@ _TAKE_A_MEASURE = (
     "course",
     "reliability",
 )
-_OF_TESTS: tuple[Input, ...] = ("comparison", "place", "model")
-_OF_THE_STUDY: tuple[Input, ...] = ("bundles", "quality", "nothing")
+_OF_TESTS = ("comparison", "place", "model")
+_OF_THE_STUDY = ("hyperedges", "similarity", "quality", "nothing")
 
 
 class Read(NamedTuple):
@@ -63,31 +62,8 @@ class Request:
         self.name = self._form_of(name)
 
     def read(self) -> Read:
-        readers: dict[Input, Callable[[], Read]] = {
-            "map": self._map,
-            "topology": lambda: self._beside_map(self._topology, alone=True),
-            "map and topology": lambda: self._beside_map(self._topology),
-            "map and measure": lambda: self._beside_map(self._network),
-            "two maps": self._two_maps,
-            "many maps": self._many_maps,
-            "signal": lambda: Read(queries.read_signal(self._study, self._recording())),
-            "segment": self._segment,
-            "evolution": self._evolution,
-            "group maps": self._group_maps,
-            "course": self._course,
-            "comparison": self._comparison,
-            "place": self._comparison,
-            "model": self._model,
-            "atlas": self._atlas,
-            "bundles": lambda: Read(
-                Cut(queries.read_bundling(self._study, self._the_one("bundling")))
-            ),
-            "reliability": self._reliability,
-            "quality": self._quality,
-            "answer": self._answer,
-            "nothing": lambda: Read(None),
-        }
-        return readers[FIGURES[self.name].of]()
+        found: Read = getattr(self, f"_{FIGURES[self.name].of}")()
+        return found
 
     def _form_of(self, name: str) -> str:
         settings = self.settings
@@ -135,19 +111,21 @@ class Request:
         idle = [notice("idle setting", setting="highlight", figure=self.name)]
         return Read(view, [*view.warnings, *(idle if self.settings.highlight is not None else ())])
 
-    def _beside_map(self, other: Callable[[str, str], object], *, alone: bool = False) -> Read:
-        view = self._view(*(which := self._recording_and_band()))
-        return Read(other(*which) if alone else (view, other(*which)), view.warnings)
+    def _beside_map(self, read: Callable[[Study, str, str, int, str], object]) -> Read:
+        recording, band = self._recording_and_band()
+        view = self._view(recording, band)
+        other = read(self._study, recording, band, self.settings.timestep, self.settings.measure)
+        return Read((view, other), view.warnings)
 
-    def _topology(self, recording: str, band: str) -> object:
-        return queries.read_topology(
-            self._study, recording, band, self.settings.timestep, self.settings.measure
-        )
+    def _map_and_measure(self) -> Read:
+        return self._beside_map(queries.read_network)
 
-    def _network(self, recording: str, band: str) -> object:
-        return queries.read_network(
-            self._study, recording, band, self.settings.timestep, self.settings.measure
-        )
+    def _map_and_topology(self) -> Read:
+        return self._beside_map(queries.read_topology)
+
+    def _topology(self) -> Read:
+        (_, topology), notices, _ = self._map_and_topology()
+        return Read(topology, notices)
 
     def _two_maps(self) -> Read:
         if not self.settings.against:
@@ -169,8 +147,11 @@ class Request:
             (views, names, bands), [one for view in views.values() for one in view.warnings]
         )
 
+    def _signal(self) -> Read:
+        return Read(queries.read_signal(self._study, self._recording()))
+
     def _segment(self) -> Read:
-        view = queries.read_signal(self._study, self._recording())
+        view = self._signal().shown
         number = self.settings.segment or (signals.worst_segment(view) if len(view.segments) else 1)
         return Read((view, number, read_segment(self._study, view.recording, number)))
 
@@ -179,7 +160,7 @@ class Request:
             self._study, *self._recording_and_band(), self.settings.analysis
         )
         if self.settings.highlight is not None:
-            require_choice("dynamic FU", self.settings.highlight, evolution.dynamic_colors(course))
+            require_choice("dynamic FU", self.settings.highlight, timeline.dynamic_colors(course))
         return Read(course, course.views[0].warnings)
 
     def _of_sides(self, timestep: int | None) -> str:
@@ -221,8 +202,11 @@ class Request:
         if self.name == "atlas-links":
             self.settings = replace(self.settings, atlas=self._the_one("atlas"))
         result = queries.compare(self._study, self._sides, self._in_one_band())
-        shown = places.only_place(result) if FIGURES[self.name].of == "place" else result
-        return Read(shown, result.model.notices)
+        return Read(result, result.model.notices)
+
+    def _place(self) -> Read:
+        comparison, notices, _ = self._comparison()
+        return Read(places.only_place(comparison), notices)
 
     def _chosen(self) -> dict[str, object]:
         """For what has no sides."""
@@ -254,6 +238,17 @@ class Request:
         which = {"atlas": atlas.name, "analysis": settings.analysis}
         units, notices = answered(self._study, "atlas_units", which, as_stored=settings.as_stored)
         return Read((atlas, units), notices)
+
+    def _hyperedges(self) -> Read:
+        bundling = queries.read_bundling(self._study, self._the_one("bundling"))
+        return Read((bundling, bundling.labels))
+
+    def _similarity(self) -> Read:
+        bundling, _ = self._hyperedges().shown
+        return Read(queries.rebundle(bundling), title=bundling.graph.description)
+
+    def _nothing(self) -> Read:
+        return Read(())
 
     def _reliability(self) -> Read:
         chosen = shared(self.settings, queries.ReliabilitySettings, **self._chosen())

@@ -2,24 +2,24 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from matplotlib.figure import Figure
+
+from cohgraph import Study
 from cohgraph.notices.notice import Notice
 from cohgraph.notices.wording import lines, tell
 from cohgraph.settings.checking import require_choice
 from cohgraph_app.figure_list import FIGURES, drawing_of
+from cohgraph_app.figures import export
+from cohgraph_app.figures.paper import for_paper
+from cohgraph_app.figures.scene import Scene, titled
+from cohgraph_app.plot_inputs import Request
 from cohgraph_app.plot_settings import PlotSettings
 from cohgraph_queries import Sides
 
-if TYPE_CHECKING:  # the command line imports this without loading any science
-    from matplotlib.figure import Figure
-
-    from cohgraph import Study
-    from cohgraph_app.figures.scene import Scene
-
 
 def plot(
-    study: "Study",
+    study: Study,
     kind: str,
     path: str | os.PathLike[str],
     settings: PlotSettings | None = None,
@@ -51,8 +51,6 @@ def plot(
     InputError
         If the settings do not say which recording or bundling is meant.
     """
-    from cohgraph_app.figures import export
-
     form = export.figure_format(path)
     settings = settings or PlotSettings()
     scene, focus, points, notices = _laid_out(study, kind, settings, sides)
@@ -62,8 +60,8 @@ def plot(
 
 
 def figure(
-    study: "Study", kind: str, settings: PlotSettings | None = None, sides: Sides | None = None
-) -> "Figure":
+    study: Study, kind: str, settings: PlotSettings | None = None, sides: Sides | None = None
+) -> Figure:
     """Draw a figure of a study with matplotlib, and log the warnings that go with it.
 
     Parameters
@@ -88,27 +86,21 @@ def figure(
     >>> settings = cohgraph_app.PlotSettings(recording="S001:closed")
     >>> cohgraph_app.figure(study, "timeline", settings).savefig("timeline.png")
     """
-    from cohgraph_app.figures import export
-
     scene, focus, points, notices = _laid_out(study, kind, settings or PlotSettings(), sides)
     tell(notices)
     return export.drawn(scene, focus, points)
 
 
 def _laid_out(
-    study: "Study", kind: str, settings: PlotSettings, sides: Sides | None
-) -> tuple["Scene", list[str], float, list[Notice]]:
+    study: Study, kind: str, settings: PlotSettings, sides: Sides | None
+) -> tuple[Scene, list[str], float, list[Notice]]:
     """The scene, the tags to highlight in it, the points of a pixel, and the notices."""
-    from cohgraph_app.figures.paper import for_paper
-    from cohgraph_app.figures.scene import titled
-    from cohgraph_app.plot_inputs import Request
-
     require_choice("figure", kind, FIGURES)
     request = Request(study, kind, settings, sides or Sides())
     shown, notices, title = request.read()
-    draw = drawing_of(request.name, shown, request.settings, title=title)
+    draw = drawing_of(request.name, shown, None, title, **vars(request.settings))
 
-    def whole(zoom: float) -> "Scene":
+    def whole(zoom: float) -> Scene:
         return titled(draw(zoom), settings.title) if settings.title else draw(zoom)
 
     scene, points, of_size = for_paper(whole, settings.width, settings.font_size)

@@ -6,7 +6,6 @@ from cohgraph import Bundling, FUMap, InputError
 from cohgraph_app.figure_list import scene_of
 from cohgraph_app.figures import export, fu_map, places
 from cohgraph_app.figures.colors import coherence_scale
-from cohgraph_app.figures.hypergraph import Cut
 from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.scene import column, row
 from cohgraph_queries import Comparison, Evolution, MapView, Model, Reliability, TopologyView
@@ -61,7 +60,7 @@ def to_figure(
         case Model():
             scene = column([scene_of("overview", result, 900, term=t) for t in result.relabelings])
         case Bundling():
-            scene = scene_of("hyperedges", Cut(result))
+            scene = scene_of("hyperedges", (result, result.labels))
         case MapView() | Evolution() | TopologyView() | Reliability():
             scene = scene_of(_NAMES[type(result)], result)
         case _:

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 
-from cohgraph_app.figures import groups
+from cohgraph_app.figure_list import scene_of
 from cohgraph_app.figures.effects import distances_figure, measures_figure
+from cohgraph_app.figures.groups import GroupMaps
 from cohgraph_app.figures.places import connections_figure, scalp_figure
 from cohgraph_app.figures.scene import Circle, Path, Text
 from cohgraph_app.result_text import Place
@@ -36,7 +37,7 @@ def drawn(figure, comparison, p=None):
     model = comparison.model
     if p is not None:
         model = dataclasses.replace(model, clusters=model.clusters.assign(p_corrected=p))
-    return figure(model, Place(model.formula, "alpha", 0))
+    return figure(model, Place(model.formula, "alpha", 0), 300)
 
 
 def value_maps(scene):
@@ -116,7 +117,7 @@ def test_a_component_that_is_not_significant_is_not_drawn(result):
 
 
 def test_the_size_maps_show_each_side_and_the_first_minus_the_second(result):
-    scene = groups.size_maps_figure([result.maps])
+    scene = scene_of("group-size", GroupMaps([result.maps]))
     a, b = (sizes.mean(axis=0) for sizes in of_sides(lambda one: one.sizes))
     first, second, difference = value_maps(scene)
     assert_shows(first, ColorBar(scene, "mean FU size"), a)
@@ -128,7 +129,7 @@ def test_the_size_maps_show_each_side_and_the_first_minus_the_second(result):
 
 
 def test_the_difference_of_mean_maps_is_in_each_electrodes_coherence_with_the_others(result):
-    scene = groups.mean_maps_figure([result.maps])
+    scene = scene_of("group-mean", GroupMaps([result.maps]))
     a, b = (own.mean(axis=0) for own in of_sides(lambda one: (one.matrix.sum(axis=1) - 1) / 15))
     assert_shows(value_maps(scene)[-1], ColorBar(scene, "difference"), a - b)
     lowest = np.median([one.threshold for one in FIRST])
@@ -136,7 +137,7 @@ def test_the_difference_of_mean_maps_is_in_each_electrodes_coherence_with_the_ot
 
 
 def test_each_measure_is_plotted_under_its_name_with_its_p(result):
-    found = [own for own in panels(measures_figure(result.model)) if len(own) > 1]
+    found = [own for own in panels(measures_figure(result, 300)) if len(own) > 1]
     tests = result.summary.set_index("metric")
     for (name, title), plot, heading in zip(MEASURES.items(), found[::2], found[1::2], strict=True):
         assert_points(plot, measure(name))
@@ -145,12 +146,12 @@ def test_each_measure_is_plotted_under_its_name_with_its_p(result):
 
 
 def test_map_distances_are_plotted_in_nats_and_an_outlier_is_named(result):
-    scene = distances_figure(result)
+    scene = distances_figure(result, 300)
     assert_points(panels(scene)[0], own_side_distances())
     assert "in nats outlying: p4, c5" in " ".join(texts(scene))
 
 
 def test_a_line_joins_the_two_conditions_of_each_subject():
-    plot = panels(distances_figure(comparisons()["conditions"]))[0]
+    plot = panels(distances_figure(comparisons()["conditions"], 300))[0]
     joins = np.array([line.parts[0] for line in plot if line.opacity == 0.25])[:, :, 1]
     np.testing.assert_allclose(y_axis(plot)(joins), np.transpose(own_side_distances()))

@@ -10,15 +10,16 @@ from scipy.spatial.distance import pdist
 from cohgraph import FUMap, Layout, open_study
 from cohgraph.graph.model import NODES, RELATIONSHIPS
 from cohgraph.science.regions import REGIONS
+from cohgraph_app.figure_list import scene_of
 from cohgraph_app.figures import colors
 from cohgraph_app.figures.edge_bundling import bundled
-from cohgraph_app.figures.evolution import change_scene, dynamic_colors
-from cohgraph_app.figures.fu_map import fu_grays, fu_map_figure
+from cohgraph_app.figures.evolution import change_scene
+from cohgraph_app.figures.fu_map import fu_grays
 from cohgraph_app.figures.head import Head
-from cohgraph_app.figures.model import model_figure
 from cohgraph_app.figures.scene import Circle, Text
-from cohgraph_app.figures.timeline import arrange
+from cohgraph_app.figures.timeline import Block, arrange, dynamic_colors
 from cohgraph_queries import read_evolution, read_map
+from reading_figures import shapes_of
 
 
 @pytest.fixture(scope="module")
@@ -32,10 +33,6 @@ def evolution(cohort):
     return read_evolution(cohort, "b:rest", analysis="iwb-min_size3")
 
 
-def shapes_of(scene):
-    return [shape for _, _, shapes in scene.layers() for shape in shapes]
-
-
 @given(st.integers(0, 10**6), st.integers(4, 90))
 def test_no_two_adjacent_fus_have_the_same_of_four_grays(seed, n):
     layout = Layout(map(str, range(n)), np.random.default_rng(seed).random((n, 2)))
@@ -46,7 +43,7 @@ def test_no_two_adjacent_fus_have_the_same_of_four_grays(seed, n):
 
 def test_the_map_is_drawn_as_in_the_papers(cohort):
     view = read_map(cohort, "b:rest")
-    fu_map, shapes = view.fu_map, shapes_of(fu_map_figure(view))
+    fu_map, shapes = view.fu_map, shapes_of(scene_of("map", view))
     scale = colors.coherence_scale(fu_map.threshold)
     white = {s.tip.split("\n")[0] for s in shapes if s.fill == colors.WHITE and s.tip}
     assert white == {
@@ -85,13 +82,18 @@ def test_ordering_within_regions_saves_crossings(evolution):
             for i, j in combinations(range(32), 2)
         )
 
-    assert crossings(arrange(evolution)) < crossings(arrange(evolution, untangle=False))
+    def by_region_alone(block):
+        return Block(block.fu, sorted(block.electrodes, key=lambda e: (regions[e], e)))
+
+    regions = [REGIONS.index(region) for region in evolution.layout.regions]
+    columns = arrange(evolution)
+    assert crossings(columns) < crossings([list(map(by_region_alone, own)) for own in columns])
 
 
 def test_only_a_changed_electrode_has_an_inner_cell_and_colors_on_screen_differ(evolution):
     palette, (before, now) = dynamic_colors(evolution), evolution.dynamic[:2]
     inner = [
-        s for s in shapes_of(change_scene(evolution, palette, 2, 300)) if "cell:inner" in s.tags
+        s for s in shapes_of(change_scene(evolution, 300, timestep=2)) if "cell:inner" in s.tags
     ]
     assert [s.fill for s in inner] == [
         palette.get(number, colors.WHITE) for number in before[before != now]
@@ -108,7 +110,11 @@ def test_bundling_draws_edges_together_and_keeps_their_ends():
 
 
 def test_the_picture_of_the_model_shows_all_of_it():
-    shown = {shape.text for shape in shapes_of(model_figure())[:-1] if isinstance(shape, Text)}
+    shown = {
+        shape.text
+        for shape in shapes_of(scene_of("graph-model", ()))[:-1]
+        if isinstance(shape, Text)
+    }
     assert shown == {*NODES, *RELATIONSHIPS} - {"Meta", "CohgraphBatch"}
 
 

@@ -21,7 +21,7 @@ HYPEREDGES = np.array([0, 1, 0, -1, 0, 1])
 @pytest.fixture(scope="module")
 def scene():
     graph = RawGraph("six edges", GRID.labels, EDGES, WEIGHTS, GRID)
-    return hypergraph_figure(Bundling("b", graph, np.eye(6), HYPEREDGES, 3, {}), HYPEREDGES)
+    return hypergraph_figure(Bundling("b", graph, np.eye(6), HYPEREDGES, 3, {}), HYPEREDGES, 440)
 
 
 def edges_of(path, scene):

@@ -7,9 +7,8 @@ from matplotlib.text import Text
 from PIL import Image
 
 from cohgraph import open_study
-from cohgraph_app import PlotSettings, figure, plot
+from cohgraph_app import PlotSettings, figure, plot, plots
 from cohgraph_app.figure_list import FIGURES as KINDS
-from cohgraph_app.figures import paper
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.export import drawn
 from cohgraph_app.figures.paper import for_paper
@@ -75,7 +74,7 @@ def on_paper(monkeypatch):
             drawings.append(draw)
             return for_paper(draw, *size)
 
-        monkeypatch.setattr(paper, "for_paper", keep)
+        monkeypatch.setattr(plots, "for_paper", keep)
         done = cohgraph("plot", *arguments)
         assert done.code == 0, done.err
         for width in (85, 180):

@@ -8,24 +8,16 @@ from matplotlib.colors import to_hex
 
 from cohgraph import AnalysisSettings, FUMap, Layout
 from cohgraph.graph.recordings import Network, Trace
-from cohgraph_app.figures.annotated import annotated_pair
+from cohgraph_app.figure_list import scene_of
 from cohgraph_app.figures.colors import MUTED, REGION_COLORS, WHITE
-from cohgraph_app.figures.evolution import (
-    change_scene,
-    dynamic_colors,
-    timeline_figure,
-    timestep_figure,
-    trace_scene,
-)
-from cohgraph_app.figures.fu_map import fu_map_figure
-from cohgraph_app.figures.network import histogram_scene, matrix_scene, node_link_scene
+from cohgraph_app.figures.evolution import trace_scene
 from cohgraph_app.figures.scene import Circle, Path, Raster, Text
+from cohgraph_app.figures.timeline import dynamic_colors
 from cohgraph_queries import Evolution, MapView
 from reading_figures import ColorBar, panels, shapes_of, texts, tipped, x_axis, y_axis
 
 LABELS = ["F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4"]
 GRID = Layout(LABELS, [(x, y) for y in (1, 0, -1) for x in (-1, 0, 1)])
-COLORS = {1: "#110000", 2: "#002200", 3: "#000033"}
 
 # The FUs are F3 Fz F4, C3 Cz, C4 alone, and P3 Pz P4. Only the first and the last are linked.
 PARTS = np.array([0, 0, 0, 1, 1, 2, 3, 3, 3])
@@ -50,6 +42,7 @@ BEFORE = view(1, PARTS, 0, 0.2)
 AFTER = view(2, [0, 0, 1, 2, 3, 4, 5, 5, 5], 0.2, 0.4)
 DYNAMIC = np.array([[1, 1, 1, 2, 2, 0, 3, 3, 3], [1, 1, 0, 0, 0, 0, 3, 3, 3]])
 COURSE = Evolution((BEFORE, AFTER), DYNAMIC, None)
+COLORS = dynamic_colors(COURSE)
 
 
 def electrode_places(scene):
@@ -58,7 +51,7 @@ def electrode_places(scene):
 
 
 def test_a_map_says_what_it_shows():
-    assert texts(fu_map_figure(AFTER))[-4:] == [
+    assert texts(scene_of("map", AFTER))[-4:] == [
         "s:go",
         "alpha 8-12 Hz, timestep 2, 0.2 to 0.4 s, 14 segments",
         "CCB, threshold 0.300: 2 major FUs of 2 or more electrodes",
@@ -67,7 +60,7 @@ def test_a_map_says_what_it_shows():
 
 
 def test_a_circle_lies_amid_its_fu_in_the_color_of_its_coherence():
-    scene = fu_map_figure(BEFORE)
+    scene = scene_of("map", BEFORE)
     bar, at = ColorBar(scene, "coherence"), electrode_places(scene)
     circles = tipped(shapes_of(scene, Circle))
     assert (bar.low, bar.high) == (0.3, 1)
@@ -82,7 +75,7 @@ def test_a_circle_lies_amid_its_fu_in_the_color_of_its_coherence():
 
 
 def test_a_line_joins_linked_fus_in_the_color_of_their_coherence():
-    scene = fu_map_figure(BEFORE)
+    scene = scene_of("map", BEFORE)
     (line,), bar = tipped(shapes_of(scene), "Inter-FU"), ColorBar(scene, "coherence")
     assert line.tip == "Inter-FU coherence 0.460"
     assert bar(line.stroke) == pytest.approx(0.46, abs=bar.precision)
@@ -90,7 +83,7 @@ def test_a_line_joins_linked_fus_in_the_color_of_their_coherence():
 
 
 def test_each_name_stands_at_its_electrode_with_the_nose_up_and_left_on_the_left():
-    scene = fu_map_figure(BEFORE, labels=True)
+    scene = scene_of("map", BEFORE, labels=True)
     at, names = electrode_places(scene), [s for s in shapes_of(scene, Text) if s.text in LABELS]
     nearest = {s.text: np.linalg.norm(at - (s.x, s.y), axis=1).argmin() for s in names}
     assert nearest == {label: i for i, label in enumerate(LABELS)}
@@ -98,7 +91,7 @@ def test_each_name_stands_at_its_electrode_with_the_nose_up_and_left_on_the_left
 
 
 def test_the_histogram_counts_each_pair_once_at_its_coherence():
-    scene = histogram_scene(BEFORE.fu_map)
+    scene = scene_of("histogram", BEFORE)
     plot = panels(scene)[0]
     bars = np.array([bar.parts[0] for bar in tipped(plot)])
     lows, highs = x_axis(plot)(bars[:, :2, 0]).T
@@ -115,7 +108,7 @@ def test_the_histogram_counts_each_pair_once_at_its_coherence():
 
 
 def test_values_rise_to_the_right_and_upward_beside_their_own_label():
-    plot = panels(histogram_scene(BEFORE.fu_map))[0]
+    plot = panels(scene_of("histogram", BEFORE))[0]
     assert x_axis(plot)(1) > x_axis(plot)(0)
     assert y_axis(plot)(1) < y_axis(plot)(0)  # pixels count down
     upright = {s.text: s.upright for s in plot if isinstance(s, Text)}
@@ -123,7 +116,7 @@ def test_values_rise_to_the_right_and_upward_beside_their_own_label():
 
 
 def test_nodes_are_linked_where_they_are_significant_in_the_color_of_their_coherence():
-    scene = node_link_scene(BEFORE.fu_map)
+    scene = scene_of("links", BEFORE)
     bar = ColorBar(scene, "coherence")
     at = {(s.x, s.y): LABELS.index(s.tip) for s in tipped(shapes_of(scene, Circle))}
     drawn = {
@@ -138,7 +131,7 @@ def test_nodes_are_linked_where_they_are_significant_in_the_color_of_their_coher
 
 
 def test_the_matrix_runs_from_the_front_and_is_gray_where_it_is_not_significant():
-    scene, bar = matrix_scene(BEFORE), ColorBar(fu_map_figure(BEFORE), "coherence")
+    scene, bar = scene_of("matrix", BEFORE), ColorBar(scene_of("map", BEFORE), "coherence")
     order = [0, 1, 2, 3, 4, 6, 7, 8, 5]
     expected, pixels = MATRIX[np.ix_(order, order)], shapes_of(scene, Raster)[0].pixels[..., :3]
     np.testing.assert_array_equal(np.ptp(pixels, axis=2) == 0, expected < 0.3)
@@ -147,7 +140,7 @@ def test_the_matrix_runs_from_the_front_and_is_gray_where_it_is_not_significant(
 
 
 def test_the_timeline_tells_each_timesteps_span_fus_and_links():
-    scene = timeline_figure(COURSE)
+    scene = scene_of("timeline", COURSE)
     assert [text for text in texts(scene) if text.endswith(" s")] == ["0 to 0.2 s", "0.2 to 0.4 s"]
     assert " ".join(texts(scene)).endswith(
         "s:go alpha, CCB The changes were not tested and may all be noise; that needs resampling "
@@ -165,21 +158,22 @@ def test_the_timeline_tells_each_timesteps_span_fus_and_links():
 
 
 def test_the_map_beside_the_timeline_has_its_colors():
-    colors = dynamic_colors(COURSE)
     lines = {
-        s.tags[0]: s.stroke for s in shapes_of(timeline_figure(COURSE)) if "electrode:" in s.tags
+        s.tags[0]: s.stroke
+        for s in shapes_of(scene_of("timeline", COURSE))
+        if "electrode:" in s.tags
     }
-    assert lines == {f"fu:{number}": color for number, color in colors.items()}
+    assert lines == {f"fu:{number}": color for number, color in COLORS.items()}
     for chosen, expected in (
-        (colors, [colors.get(number, WHITE) for number in DYNAMIC[1]]),
-        (None, [REGION_COLORS[label[0]] for label in LABELS]),
+        ("fu", [COLORS.get(number, WHITE) for number in DYNAMIC[1]]),
+        ("region", [REGION_COLORS[label[0]] for label in LABELS]),
     ):
-        shapes = shapes_of(timestep_figure(COURSE, chosen, 2, 300))
+        shapes = shapes_of(scene_of("timestep", COURSE, 300, timestep=2, color=chosen))
         assert [tipped(shapes, f"{label}\n")[0].fill for label in LABELS] == expected
 
 
 def test_an_electrodes_line_runs_from_its_name_through_its_dynamic_fus_in_its_regions_color():
-    shapes = shapes_of(timeline_figure(COURSE, by_region=True))
+    shapes = shapes_of(scene_of("timeline", COURSE, color="region"))
     blocks = [s for s in tipped(shapes, "Dynamic FU ") if isinstance(s, Path)]
 
     def dynamic_fus_at(point):
@@ -196,7 +190,7 @@ def test_an_electrodes_line_runs_from_its_name_through_its_dynamic_fus_in_its_re
 
 
 def test_the_outer_cell_is_now_and_the_inner_one_before():
-    scene = change_scene(COURSE, COLORS, 2, 300)
+    scene = scene_of("annotated", COURSE, 300, timestep=2)
     assert texts(scene)[-5:] == [
         "Timestep 1 → 2",
         "s:go, alpha",
@@ -211,7 +205,7 @@ def test_the_outer_cell_is_now_and_the_inner_one_before():
 
 
 def test_of_any_two_maps_the_first_is_the_inner_one():
-    scene = annotated_pair(BEFORE, AFTER)
+    scene = scene_of("two-maps", (BEFORE, AFTER))
     assert texts(scene)[-2].startswith("inner: s:go, alpha 8-12 Hz, timestep 1")
     outer, inner = tipped(shapes_of(scene), "F4")
     assert (outer.fill, inner.fill) == (WHITE, tipped(shapes_of(scene), "F3")[0].fill)
@@ -219,7 +213,7 @@ def test_of_any_two_maps_the_first_is_the_inner_one():
 
 def traced(trace):
     """Each dynamic FU's curve as (x, y) values, the span shaded for it, and the figure's words."""
-    scene = trace_scene(dataclasses.replace(COURSE, trace=trace), COLORS, 400, 200)
+    scene = trace_scene(dataclasses.replace(COURSE, trace=trace), 400, 200)
     plot = panels(scene)[0]
     x, y = x_axis(plot), y_axis(plot)
     assert [(s.tip, s.stroke) for s in tipped(plot)] == [

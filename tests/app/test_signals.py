@@ -44,7 +44,7 @@ def test_the_figures_show_the_loose_electrode_and_the_burst(local, raw, file, cl
     assert (signals.worst_segment(view), view.marked) == (7, {"in a span marked BAD": 1})
 
     pieces = raw.get_data()[:, : 20 * second].reshape(32, 20, second) * 1e6
-    picture = signals.segments_scene(view)
+    picture = signals.segments_scene(view, 480)
     bar, raster = ColorBar(picture, "peak to peak, µV"), shapes_of(picture, Raster)[0]
     assert bar(raster.pixels[9, 2, :3] / 255) == pytest.approx(
         np.ptp(pieces[9, 3]), abs=bar.precision
@@ -56,7 +56,7 @@ def test_the_figures_show_the_loose_electrode_and_the_burst(local, raw, file, cl
     used = np.delete(pieces, [2, 7] if clean else [2], axis=1)
     used = used - (np.delete(used, 5, axis=0) if clean else used).mean(axis=0)
     _, density = welch(used[5].ravel(), second, nperseg=second, noverlap=0)
-    (chart,) = (own for own in panels(signals.spectra_scene(view)) if tipped(own))
+    (chart,) = (own for own in panels(signals.spectra_scene(view, 480)) if tipped(own))
     x, y = tipped(chart, f"{raw.ch_names[5]}:")[0].parts[0][19]
     assert (x_axis(chart)(x), y_axis(chart)(y)) == pytest.approx(
         (20, 10 * np.log10(density[20])), abs=0.1
@@ -70,7 +70,7 @@ def test_traces_are_the_files_samples_with_positive_up_and_a_true_scale(local, r
         3,
         raw.get_data()[:, 3 * second : 4 * second].tolist(),
     )
-    scene = signals.traces_scene(read_signal(local, "a:default"), 3, trace)
+    scene = signals.traces_scene(read_signal(local, "a:default"), 3, trace, 440)
     (scale,) = (shape for shape in shapes_of(scene, Path) if shape.width == 2)
     (stated,) = (
         float(text.text[:-3]) for text in shapes_of(scene, Text) if text.text.endswith("µV")
@@ -98,7 +98,7 @@ def test_a_spike_leaves_its_trace_beside_its_name(local, file):
     view, trace = read_signal(local, "a:default"), read_segment(local, "a:default", 1)
 
     def height():
-        shapes = shapes_of(signals.traces_scene(view, 1, trace), Path)
+        shapes = shapes_of(signals.traces_scene(view, 1, trace, 440), Path)
         (line,) = (shape for shape in shapes if shape.tip == view.electrodes["label"][16])
         return np.median(line.parts[0][:, 1])
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 import cohgraph
-from cohgraph_app import plots
+import cohgraph_app
 from cohgraph_app.cli.console import tell
 from cohgraph_app.cli.options import Db, Given, flags
 from cohgraph_app.figure_list import FIGURES
@@ -29,5 +29,5 @@ def plot(
 ) -> None:
     """Write a figure as PNG, SVG or PDF."""
     with cohgraph.open_study(db) as study:
-        plots.plot(study, kind, output, PlotSettings(**given), Sides(**sides))
+        cohgraph_app.plot(study, kind, output, PlotSettings(**given), Sides(**sides))
     tell(f"Wrote {output}.")

@@ -5,8 +5,7 @@ import io
 import json
 import uuid
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from importlib.resources import files
 from typing import Any
 
@@ -19,26 +18,24 @@ from cohgraph_app.explorer.words import file_name
 from cohgraph_app.figure_list import drawing_of, scene_of
 from cohgraph_app.figures.export import FORMATS, render
 from cohgraph_app.figures.paper import COLUMN, FULL_WIDTH, Printed, for_paper
-from cohgraph_app.figures.scene import DIMMED, Circle, Draw, Path, Raster, Scene, Shape, Text
-from cohgraph_app.plot_settings import PlotSettings
+from cohgraph_app.figures.scene import DIMMED, Circle, Path, Raster, Scene, Shape, Text
 
 _PLAIN = vars(Shape()) | {"optional": False, "is_name": False}
 _WIDTHS = (COLUMN, FULL_WIDTH)
 
 
-@dataclass(frozen=True)
 class Panel:
-    """A scene as the component takes it; and for a file, laid out for a width in mm."""
+    """A scene as the component takes it. `printed` lays its file out for a width in mm."""
 
-    name: str
-    width: float
-    printed: Callable[[float | None], Printed] | None
-    shown: Mapping[str, object]
-
-
-def panel(name: str, on_screen: Scene, for_file: Draw, *, zoomable: bool = False) -> Panel:
-    """For a part of a figure, or a form of it that only a page has."""
-    return _panel(name, on_screen, partial(for_paper, for_file), zoomable)
+    def __init__(
+        self, name: str, scene: Scene, printed: Callable[[float | None], Printed] | None = None
+    ) -> None:
+        self.name, self.width, self.printed = name, scene.width, printed
+        layers = [[x, y, [_encoded(s) for s in own]] for x, y, own in scene.layers() if own]
+        drawing = {"width": scene.width, "height": scene.height, "layers": layers}
+        text = json.dumps(drawing, separators=(",", ":"), default=float)
+        zoomable = name in ("timeline", "group-timelines")
+        self.shown = {"name": name, "drawing": text, "zoomable": zoomable, "isFile": bool(printed)}
 
 
 def figure(
@@ -48,32 +45,20 @@ def figure(
     *,
     name: str = "",
     title: str = "",
+    on_screen: Scene | None = None,
     **look: Any,
 ) -> Panel:
-    """One of `FIGURES`, whose download has its `name` and says under a `title` what it shows."""
-    whole = drawing_of(kind, shown, PlotSettings(**look), size, title)
-    return _panel(name or kind, scene_of(kind, shown, size, **look), partial(for_paper, whole))
+    """One of `FIGURES`, whose download has its `name` and says under a `title` what it shows.
+
+    A page may show a part of it, or a form that only a page has, `on_screen`.
+    """
+    whole = drawing_of(kind, shown, size, title, **look)
+    scene = on_screen or scene_of(kind, shown, size, **look)
+    return Panel(name or kind, scene, partial(for_paper, whole))
 
 
-def printed_panel(name: str, printed: Callable[[float | None], Printed]) -> Panel:
-    return _panel(name, printed(None).scene, printed)
-
-
-def legend_panel(scene: Scene) -> Panel:
-    return _panel("legend", scene, None)
-
-
-def _panel(
-    name: str,
-    scene: Scene,
-    printed: Callable[[float | None], Printed] | None,
-    zoomable: bool = False,
-) -> Panel:
-    layers = [[x, y, [_encoded(s) for s in shapes]] for x, y, shapes in scene.layers() if shapes]
-    drawing = {"width": scene.width, "height": scene.height, "layers": layers}
-    text = json.dumps(drawing, separators=(",", ":"), default=float)
-    shown = {"name": name, "drawing": text, "zoomable": zoomable, "isFile": bool(printed)}
-    return Panel(name, scene.width, printed, shown)
+# For what `data.read` gives: that is the same object until the study changes.
+kept_figure = lru_cache(maxsize=200)(figure)
 
 
 def canvas(

@@ -48,7 +48,7 @@ def annotated_scene(
     return head.scene([*shapes, *followers(head)])
 
 
-def annotated_pair(before: MapView, now: MapView, size: float = 460) -> Scene:
+def annotated_pair(before: MapView, now: MapView, size: float) -> Scene:
     """The time-annotated map of any two maps, on the electrodes that they share.
 
     Its matched FUs have no numbers, which would differ from those of either map.

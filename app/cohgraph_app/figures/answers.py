@@ -60,9 +60,11 @@ CHARTS = {
 }
 
 
-def answer_figures(
-    answer: Answer, query: str | None = None, width: float = 620
-) -> dict[str, Scene]:
+def answer_figure(answer: Answer, query: str | None, width: float) -> Scene:
+    return column([*answer_figures(answer, query, width).values()])
+
+
+def answer_figures(answer: Answer, query: str | None, width: float = 620) -> dict[str, Scene]:
     """Each way in which it can be drawn, by name."""
     figures = {}
     if query in CHARTS and 0 < len(answer.table) <= _MOST_POINTS:

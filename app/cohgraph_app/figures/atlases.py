@@ -24,7 +24,7 @@ from cohgraph_app.figures.scene import (
 _PLAIN = "#e6e6e6"
 
 
-def prevalence_figure(atlas: Atlas, units: pd.DataFrame, analysis: str, size: float = 460) -> Scene:
+def prevalence_figure(atlas: Atlas, units: pd.DataFrame, size: float, *, analysis: str) -> Scene:
     """`units` is the answer to the query `atlas_units`."""
     if units.empty:
         raise InputError(f'no FU of "{analysis}" was matched yet; run cohgraph atlas again.')
@@ -41,7 +41,7 @@ def prevalence_figure(atlas: Atlas, units: pd.DataFrame, analysis: str, size: fl
     return titled(drawn, f"Atlas {atlas.name}", atlas.description, about)
 
 
-def links_scene(atlas: Atlas, colors: Mapping[str, str], size: float = 300) -> Scene:
+def links_scene(atlas: Atlas, colors: Mapping[str, str], size: float) -> Scene:
     """`colors` are those of the links to draw, by name. A link within a unit fills it."""
     head = head_of(atlas.layout, size)
     ends = dict(zip(atlas.link_names, atlas.links, strict=True))

@@ -6,7 +6,7 @@ from cohgraph.words.lists import counted
 from cohgraph_app.figures.charts import opening
 from cohgraph_app.figures.colors import Scale
 from cohgraph_app.figures.effects import PICK, cell_plot, plain_means
-from cohgraph_app.figures.evolution import dynamic_colors, timeline_key
+from cohgraph_app.figures.evolution import timeline_key
 from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.scene import Scene, column, row, titled
 from cohgraph_app.figures.timeline import timeline_scene
@@ -14,7 +14,9 @@ from cohgraph_app.figures.values import value_map
 from cohgraph_queries import GroupCourse
 
 
-def timelines_figure(course: GroupCourse, width: float = 470, *, by_region: bool = True) -> Scene:
+def timelines_figure(course: GroupCourse, width: float, *, color: str | None) -> Scene:
+    by_region = color != "fu"
+
     def sides(each: float) -> list[Scene]:
         return [side_timeline(course, side, each, by_region=by_region) for side in course.timelines]
 
@@ -24,19 +26,16 @@ def timelines_figure(course: GroupCourse, width: float = 470, *, by_region: bool
     detail = (
         "The FUs of each side's mean matrices. Each side numbers its own; nothing here is tested."
     )
-    key = timeline_key(
-        drawn.width, by_region, True, next(iter(course.timelines.values())).layout.space
-    )
+    key = timeline_key(next(iter(course.timelines.values())), drawn.width, by_region, links=True)
     return titled(column([drawn, key]), f"Group timelines, {_band(course)}", detail)
 
 
 def side_timeline(course: GroupCourse, side: str, width: float, *, by_region: bool) -> Scene:
-    one = course.timelines[side]
-    drawn = timeline_scene(one, None if by_region else dynamic_colors(one), width, buttons=False)
+    drawn = timeline_scene(course.timelines[side], width, by_region=by_region, buttons=False)
     return titled(drawn, side, _members(course, side))
 
 
-def course_figure(course: GroupCourse, metric: str | None, width: float, height: float) -> Scene:
+def course_figure(course: GroupCourse, width: float, *, metric: str | None) -> Scene:
     metric = metric or next(iter(course.titles))
     require_choice("measure", metric, course.titles)
     if course.values[metric].isna().all():
@@ -45,11 +44,11 @@ def course_figure(course: GroupCourse, metric: str | None, width: float, height:
     values = course.values[["side", "subject", "timestep", metric]].copy()
     who = values[["subject", "side", "timestep"]].to_dict("records")
     values[PICK] = [opening(**{str(key): value for key, value in own.items()}) for own in who]
-    drawn = cell_plot(values, means, "timestep", ["side"], metric, width, height)
+    drawn = cell_plot(values, means, "timestep", ["side"], metric, width, max(0.55 * width, 200))
     return titled(drawn, f"{course.titles[metric]}, {_band(course)}")
 
 
-def stability_figure(course: GroupCourse, size: float = 300) -> Scene:
+def stability_figure(course: GroupCourse, size: float) -> Scene:
     scale = Scale(0, 1, "viridis")
     maps = []
     for side, values in course.stability.items():

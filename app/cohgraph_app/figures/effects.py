@@ -26,7 +26,7 @@ from cohgraph_app.figures.scene import (
     text_width,
     titled,
 )
-from cohgraph_app.result_text import families, headline, place_title, term_title
+from cohgraph_app.result_text import families, headline, model_of, place_title, term_title
 from cohgraph_queries import Comparison, Model
 
 Row = Mapping[Hashable, Any]
@@ -35,13 +35,14 @@ PICK = "on click"  # a column that no attribute can be named like
 _POINTS = "Small points are subjects; large ones are means with 95% intervals"
 
 
-def of_model(scene: Scene, model: Model) -> Scene:
+def of_model(scene: Scene, result: Comparison | Model) -> Scene:
     """Under a title that says which model it is."""
-    return titled(scene, headline(model))
+    return titled(scene, headline(model_of(result)))
 
 
-def overview_figure(model: Model, term: str, width: float = 900) -> Scene:
+def overview_figure(model: Model, width: float, *, term: str | None) -> Scene:
     """For each family, the least corrected p in each band and timestep."""
+    term = term_of(model, term)
     tests = model.tests[model.tests["term"] == term].fillna({"timestep": -1})
     least = tests.groupby(["family", "band", "timestep"])["p_corrected"].min()
     bands = list(tests["band"].unique())
@@ -58,13 +59,6 @@ def overview_figure(model: Model, term: str, width: float = 900) -> Scene:
         for (i, band), (j, step) in product(enumerate(bands), enumerate(steps)):
             p = least.get((family, band, step), np.nan)
             tags.append(f"view:{max(step, 0):.0f}/{quote(band, safe='')}")
-            text = (
-                "-"
-                if np.isnan(p)
-                else "<" * bool(p < 0.001)
-                + f"{max(p, 0.001):.{2 if p >= 0.1 else 3}f}".removeprefix("0")
-            )
-            text = text.replace("1.00", "1")
             cells.append(box(j - 0.48, i - 0.46, 0.96, 0.92)[0])
             colors.append(SIDES[1] if p < LEVEL else "#ececec")
             when = {-1: "all timesteps", 0: "whole recording"}.get(step, f"timestep {step:.0f}")
@@ -72,7 +66,13 @@ def overview_figure(model: Model, term: str, width: float = 900) -> Scene:
                 chart.described(pick=tags[-1], tip=f"{band}, {when}: corrected p = {p:.2g}")
             )
             chart.axes.text(
-                j, i, text, size=10.5, ha="center", va="center", color=WHITE if p < LEVEL else DARK
+                j,
+                i,
+                _short(p),
+                size=10.5,
+                ha="center",
+                va="center",
+                color=WHITE if p < LEVEL else DARK,
             )
         chart.axes.add_collection(PolyCollection(cells, facecolors=colors, lw=0, urls=urls))
         marks = [chart.described(hidden=True, control=True, tags=(tag,)) for tag in tags]
@@ -115,18 +115,11 @@ def effect_figure(
     cells = zip(*product(*levels.values()), strict=True)
     means = means.assign(**dict(zip(keys.values(), cells, strict=True)))
     values = values.assign(**{key: values[name] for name, key in keys.items()})
-    values[PICK] = [
-        opening(
-            **{
-                "band": effect["band"],
-                "timestep": effect["timestep"] if pd.notna(effect["timestep"]) else 0,
-            }
-            | own
-        )
-        for own in values[
-            ["subject", *(name for name in term if name in variables.within)]
-        ].to_dict("records")
-    ]
+    slot = {"band": effect["band"], "timestep": 0}
+    if pd.notna(effect["timestep"]):
+        slot["timestep"] = effect["timestep"]
+    whose = values[["subject", *(name for name in term if name in variables.within)]]
+    values[PICK] = [opening(**slot | who) for who in whose.to_dict("records")]
     adjustment = _adjustment(model, term)
     if number := next((name for name in term if name not in factors), None):
         values = values.rename(columns={number: (axis := variables.unit(number))})
@@ -178,15 +171,16 @@ def cell_plot(
     return column([chart.scene(), key_scene(colors, remark, width)], 0)
 
 
-def measures_figure(model: Model, width: float = 300) -> Scene:
+def measures_figure(result: Comparison | Model, width: float) -> Scene:
     """Every summary and graph measure of a model that has one term, band and timestep."""
+    model = model_of(result)
     rows = model.effects[model.effects["family"] != "atlas"].to_dict("records")
     height = max(0.7 * width, 140)
     drawn = grid([effect_figure(model, row, width, height, key=False) for row in rows], 3)
     return column([drawn, key_scene({}, f"{_POINTS}.", drawn.width)], 0)
 
 
-def distances_figure(comparison: Comparison, size: float = 300) -> Scene:
+def distances_figure(comparison: Comparison, size: float) -> Scene:
     values = comparison.subjects
     who = values[["subject", "side"]].to_numpy()
     values = values.assign(**{PICK: [opening(subject=name, side=side) for name, side in who]})
@@ -213,7 +207,7 @@ def plain_means(values: pd.DataFrame, cells: list[str], metric: str) -> pd.DataF
 def term_figures(model: Model, term: str) -> list[Scene]:
     """Its measures with their subjects: those that the answer tells of, or else the best."""
     if len(model.scalp) == 1 and model.terms.sides:
-        return [measures_figure(model)]
+        return [measures_figure(model, 300)]
     effects = effects_of(model, term)
     found = effects[effects["p_corrected"] < LEVEL]
     means = found[found["metric"] == next(iter(model.titles))]
@@ -227,20 +221,30 @@ def term_of(model: Model, term: str | None) -> str:
     return term
 
 
-def best_effect(model: Model, term: str | None, metric: str | None, bands: Sequence[str]) -> Row:
+def best_effect_figure(
+    model: Model, width: float, *, term: str | None, metric: str | None, bands: Sequence[str]
+) -> Scene:
     """The strongest of a term's tests; of one measure, and in one band, if those are named."""
     tested = effects_of(model, term_of(model, term))
     if metric:
         require_choice("measure", metric, tested["metric"].unique())
         tested = tested[tested["metric"] == metric]
     in_band = tested[tested["band"].isin(bands)]
-    return (in_band if len(in_band) else tested).to_dict("records")[0]
+    best = (in_band if len(in_band) else tested).to_dict("records")[0]
+    return effect_figure(model, best, width, max(0.58 * width, 200))
 
 
 def effects_of(model: Model, term: str) -> pd.DataFrame:
     """The strongest first."""
     effects = model.effects[model.effects["term"] == term].dropna(subset="p")
     return effects.sort_values(["p_corrected", "F"], ascending=[True, False])
+
+
+def _short(p: float) -> str:
+    if np.isnan(p):
+        return "-"
+    text = f"{p:.2f}" if p >= 0.1 else f"{p:.3f}"
+    return "<.001" if p < 0.001 else text.removeprefix("0").replace("1.00", "1")
 
 
 def _scatter(

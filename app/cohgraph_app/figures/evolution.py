@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from cohgraph import LEVEL, REGIONS, InputError
 from cohgraph_app.figures.annotated import annotated_scene
 from cohgraph_app.figures.charts import Chart
-from cohgraph_app.figures.colors import MUTED, REGION_COLORS, WHITE, distinct_colors, legible_on
+from cohgraph_app.figures.colors import MUTED, REGION_COLORS, WHITE, legible_on
 from cohgraph_app.figures.fu_map import HOW_TO_TEST, SHOWN_LINKS, cautions, fu_map_figure, span
 from cohgraph_app.figures.legends import key_scene
 from cohgraph_app.figures.scene import (
@@ -22,28 +22,19 @@ from cohgraph_app.figures.scene import (
     sentence,
     titled,
 )
-from cohgraph_app.figures.timeline import WIDTH, Colors, timeline_scene
+from cohgraph_app.figures.timeline import dynamic_colors, timeline_scene
 from cohgraph_queries import Evolution
 
 
-def dynamic_colors(evolution: Evolution) -> dict[int, str]:
-    return distinct_colors(evolution.dynamic, evolution.layout.neighbor_pairs)
-
-
 def timeline_figure(
-    evolution: Evolution,
-    width: float = WIDTH,
-    *,
-    by_region: bool = False,
-    partial_maps: bool = False,
-    links: bool = True,
+    evolution: Evolution, width: float, *, color: str | None, partial_maps: bool, no_links: bool
 ) -> Scene:
     """The timeline with its key and title, for a file."""
-    colors = None if by_region else dynamic_colors(evolution)
-    timeline = timeline_scene(evolution, colors, width, partial_maps=partial_maps, links=links)
-    drawn = column(
-        [timeline, timeline_key(timeline.width, by_region, links, evolution.layout.space)], 2
+    by_region, links = color == "region", not no_links
+    timeline = timeline_scene(
+        evolution, width, by_region=by_region, partial_maps=partial_maps, links=links
     )
+    drawn = column([timeline, timeline_key(evolution, timeline.width, by_region, links)], 2)
     return of_course(drawn, evolution, certainty_line(evolution), *cautions(evolution.views[0]))
 
 
@@ -54,24 +45,25 @@ def of_course(scene: Scene, evolution: Evolution, *details: str) -> Scene:
     return titled(scene, first.recording, how, *details)
 
 
-def timeline_key(width: float, by_region: bool, links: bool, space: str = "scalp") -> Scene:
-    lines = "Each line is an electrode" if space == "scalp" else "Each line is a parcel"
-    lines += ", in the color of its dynamic FU" * (not by_region)
-    arcs = f" Arcs are the {SHOWN_LINKS} strongest inter-FU links; wider is stronger." * links
+def timeline_key(evolution: Evolution, width: float, by_region: bool, links: bool) -> Scene:
+    line = "an electrode" if evolution.layout.space == "scalp" else "a parcel"
+    remark = f"Each line is {line}" + ("." if by_region else ", in the color of its dynamic FU.")
+    if links:
+        remark += f" Arcs are the {SHOWN_LINKS} strongest inter-FU links; wider is stronger."
     colors = {region: REGION_COLORS[region] for region in REGIONS if by_region}
-    return key_scene(colors, f"{lines}.{arcs}", width)
+    return key_scene(colors, remark, width)
 
 
 def timestep_figure(
-    evolution: Evolution, colors: Colors | None, timestep: int, size: float, *, labels: bool = False
+    evolution: Evolution, size: float, *, timestep: int, color: str | None, labels: bool
 ) -> Scene:
     """A timestep's FU map, in the colors of the timeline."""
-    dynamic = evolution.dynamic[timestep - 1]
-    if colors is None:
+    index, colors = (timestep or 1) - 1, dynamic_colors(evolution)
+    if color == "region":
         fills = [REGION_COLORS.get(str(region), MUTED) for region in evolution.layout.regions]
     else:
-        fills = [colors.get(number, WHITE) for number in dynamic]
-    view = replace(evolution.views[timestep - 1], dynamic=dynamic)
+        fills = [colors.get(number, WHITE) for number in evolution.dynamic[index]]
+    view = replace(evolution.views[index], dynamic=evolution.dynamic[index])
     return fu_map_figure(view, size, fills, labels=labels)
 
 
@@ -82,8 +74,9 @@ def certainty_line(evolution: Evolution) -> str:
     return f"Pale transitions may be noise: their corrected p is over {LEVEL}{weak}"
 
 
-def change_scene(evolution: Evolution, colors: Colors, timestep: int, size: float) -> Scene:
+def change_scene(evolution: Evolution, size: float, *, timestep: int) -> Scene:
     """The time-annotated map of a timestep and the one before it."""
+    timestep, colors = timestep or 2, dynamic_colors(evolution)
     if not 2 <= timestep <= len(evolution.views):
         raise InputError(
             f"a time-annotated map shows a timestep from 2 to {len(evolution.views)} against the "
@@ -112,7 +105,7 @@ def _change_line(p: float | None) -> str:
     return f"{'The network changed' if p <= LEVEL else 'This may be noise'}: corrected p = {p:.2g}"
 
 
-def legend_scene(colors: Colors | None, width: float) -> Scene:
+def legend_scene(colors: dict[int, str] | None, width: float) -> Scene:
     """What is clicked or pointed at: the dynamic FUs, or without their colors the regions."""
     shapes: list[Shape] = []
     for i, region in enumerate(REGIONS if colors is None else ()):
@@ -129,9 +122,9 @@ def legend_scene(colors: Colors | None, width: float) -> Scene:
     return Scene(width, y + 15, shapes)
 
 
-def trace_scene(evolution: Evolution, colors: Colors, width: float, height: float) -> Scene:
+def trace_scene(evolution: Evolution, width: float, height: float) -> Scene:
     """The mean ERP or spectrum of each dynamic FU's electrodes, weighted by their time in it."""
-    trace = evolution.trace
+    trace, colors = evolution.trace, dynamic_colors(evolution)
     if trace is None or not colors or trace.samples.shape[1] < 2:
         return sentence("No dynamic FU has a signal to show.", width, height)
     is_erp, unit = trace.kind == "erp", trace.shown_unit
@@ -166,8 +159,8 @@ def trace_scene(evolution: Evolution, colors: Colors, width: float, height: floa
     return titled(chart.scene(), f"{title} of each dynamic FU")
 
 
-def trace_figure(evolution: Evolution, width: float = 460) -> Scene:
+def trace_figure(evolution: Evolution, width: float) -> Scene:
     """The signals with their key and title, for a file."""
     colors = dynamic_colors(evolution)
     key = key_scene({f"D{number}": color for number, color in colors.items()}, "", width)
-    return of_course(column([trace_scene(evolution, colors, width, 0.6 * width), key]), evolution)
+    return of_course(column([trace_scene(evolution, width, 0.6 * width), key]), evolution)

@@ -5,7 +5,7 @@ from cohgraph_app.figures.scene import Scene, row
 from cohgraph_queries import Model
 
 
-def main_figure(model: Model, zoom: float = 1) -> Scene:
+def main_figure(model: Model, zoom: float) -> Scene:
     """Of the term with the least p, in the band and timestep of its first finding or its limit."""
     verdict = min(model.verdicts, key=lambda one: one.p)
     tested = effects.effects_of(model, verdict.term)
@@ -23,4 +23,6 @@ def main_figure(model: Model, zoom: float = 1) -> Scene:
     ]
     heads = places.place_figures(model, verdict.term, lead) if lead and verdict.findings else []
     panels += [draw(270 * zoom) for draw in heads[:1]]
-    return row(panels or [effects.overview_figure(model, verdict.term, 600 * zoom)], 16, top=True)
+    return row(
+        panels or [effects.overview_figure(model, 600 * zoom, term=verdict.term)], 16, top=True
+    )

@@ -30,7 +30,7 @@ SHOWN_LINKS = 3
 
 
 def fu_map_figure(
-    view: MapView, size: float = 460, fills: Sequence[str] | None = None, *, labels: bool = False
+    view: MapView, size: float, fills: Sequence[str] | None = None, *, labels: bool
 ) -> Scene:
     """A map with a title that says what it shows.
 
@@ -207,11 +207,9 @@ def followers(head: Head) -> list[Shape]:
 
 
 def fu_tip(fu: FU, dynamic: Ints | None, support: Floats | None) -> str:
-    name = fu_name(fu, dynamic)
-    if name.startswith("D"):
-        name = f"Dynamic FU {name} (FU {fu.number} of this timestep)"
-    else:
-        name = f"{'FU' if fu.major else 'Small FU'} {name}"
+    name = f"{'FU' if fu.major else 'Small FU'} {fu.number}"
+    if dynamic is not None and (number := dynamic[fu.electrodes[0]]):
+        name = f"Dynamic FU D{number} (FU {fu.number} of this timestep)"
     coherence = "" if math.isnan(fu.coherence) else f", coherence {fu.coherence:.3f}"
     tested = "" if support is None else f", support {support[fu.number]:.2f}"
     return f"{name}: {counted(fu.size, 'electrode')}{coherence}{tested}"

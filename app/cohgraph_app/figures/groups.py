@@ -29,26 +29,17 @@ def whose_maps(sides: Sides, timestep: int | None, analysis: str, as_stored: boo
     names = " and ".join(sides.groups or sides.conditions or ())
     without = [f"without {name}" for name in sides.exclude]
     when = "" if timestep is None else f"timestep {timestep}" if timestep else "whole recording"
-    parts = [
-        names,
-        sides.group,
-        sides.condition,
-        *sides.where,
-        *without,
-        when,
-        "as stored" if as_stored else "",
-    ]
+    matching = "as stored" if as_stored else ""
+    parts = [names, sides.group, sides.condition, *sides.where, *without, when, matching]
     return ", ".join([*filter(None, parts), f"analysis {analysis}"])
 
 
-def mean_maps_figure(
-    maps: Sequence[Sequence[GroupMap]], size: float = 250, found: Collection[int] | None = None
-) -> Scene:
+def mean_maps_figure(shown: GroupMaps, size: float) -> Scene:
     """Group mean coherence maps: a row per band, and a column per side, on one color scale.
 
-    Their difference shows each electrode's mean coherence with all others. `found` are the
-    electrodes at which a test found it.
+    Their difference shows each electrode's mean coherence with all others.
     """
+    maps, found = shown.rows, shown.linked
     every = [one for band in maps for one in band]
     if others := [one.network for one in every if one.network]:
         label = MEASURES[others[0].measure].label
@@ -69,16 +60,19 @@ def mean_maps_figure(
     return titled(figure, *titles)
 
 
-def size_maps_figure(
-    maps: Sequence[Sequence[GroupMap]], size: float = 250, found: Collection[int] | None = None
-) -> Scene:
+def size_maps_figure(shown: GroupMaps, size: float) -> Scene:
     """Group FU size maps, laid out as `mean_maps_figure`."""
+    maps, found = shown.rows, shown.clustered
     largest = (float(np.nanmax(one.sizes)) for band in maps for one in band)
     scale = Scale(1, max(2.0, *largest), "viridis")
     drawn = [[value_map(one.mean.layout, one.sizes, scale, size) for one in band] for band in maps]
     sizes = [[one.sizes for one in band] for band in maps]
     figure = _grid(maps, drawn, color_bar(scale, "mean FU size", size), sizes, "FU size", found)
     return titled(figure, "Group FU size maps")
+
+
+def power_figure(shown: GroupMaps, size: float) -> Scene:
+    return power_maps_figure(shown.rows, size)
 
 
 def power_maps_figure(maps: Sequence[Sequence[GroupMap]], size: float = 250) -> Scene:

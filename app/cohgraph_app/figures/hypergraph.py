@@ -1,8 +1,5 @@
 """A raw graph beside its hypergraph, and the similarity of its edges."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,28 +26,11 @@ from cohgraph_app.figures.scene import (
     row,
     titled,
 )
-from cohgraph_queries import rebundle
 
 _MOST_PIXELS = 800
 
 
-@dataclass(frozen=True)
-class Cut:
-    """A bundling as it is stored, or cut again with some `changes`."""
-
-    bundling: Bundling
-    changes: Mapping[str, float] = field(default_factory=dict)
-
-    @cached_property
-    def bundles(self) -> Bundles:
-        return rebundle(self.bundling, **self.changes)
-
-    @property
-    def labels(self) -> Ints:
-        return self.bundles.labels if self.changes else self.bundling.labels
-
-
-def hypergraph_figure(bundling: Bundling, labels: Ints, size: float = 440) -> Scene:
+def hypergraph_figure(bundling: Bundling, labels: Ints, size: float) -> Scene:
     """`labels` are the stored ones, or those of another cut."""
     graph = bundling.graph
     points, backdrop = _sites(bundling, size)
@@ -72,7 +52,7 @@ def hypergraph_figure(bundling: Bundling, labels: Ints, size: float = 440) -> Sc
     return titled(row([left, color_bar(scale, "edge weight", size), right], 4), graph.description)
 
 
-def similarity_figure(bundles: Bundles, size: float = 440) -> Scene:
+def similarity_figure(bundles: Bundles, size: float) -> Scene:
     labels, scale = bundles.labels, Scale(0, 1, "Greys")
     order = np.argsort(np.where(labels < 0, len(labels), labels), kind="stable")
     shown = order[:: -(-len(order) // _MOST_PIXELS)]

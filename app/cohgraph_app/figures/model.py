@@ -43,7 +43,7 @@ _TITLE = "The graph's labels and relationships"
 _HALF = np.array([48, 16])
 
 
-def model_figure() -> Scene:
+def model_figure(_: float) -> Scene:
     return titled(_diagram() if room() >= 1070 else _listed(room()), _TITLE)
 
 

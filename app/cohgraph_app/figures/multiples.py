@@ -21,7 +21,7 @@ DETECTORS = {
 }
 
 
-def detectors_figure(view: MapView, size: float = 220) -> Scene:
+def detectors_figure(view: MapView, size: float) -> Scene:
     """One network under each of the four detectors."""
     scale, scenes = coherence_scale(view.fu_map.threshold), []
     for method in METHODS:
@@ -53,7 +53,7 @@ def small_multiples(
     views: Mapping[tuple[str, str], MapView],
     recordings: Sequence[str],
     bands: Sequence[str],
-    size: float = 180,
+    size: float,
 ) -> Scene:
     """A row per recording and a column per band."""
     scale = coherence_scale(min((view.fu_map.threshold for view in views.values()), default=0))

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 from numpy.typing import NDArray
 
-from cohgraph import MEASURES, FUMap, Layout, Network, pair_values
+from cohgraph import MEASURES, Layout, Network, pair_values
 from cohgraph.words.lists import counted
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.colors import DARK, MUTED, WHITE, Scale, coherence_scale
@@ -38,7 +38,7 @@ def of_view(scene: Scene, view: MapView) -> Scene:
     return titled(scene, view.recording, describe(view.network), *leakage(view), *cautions(view))
 
 
-def matrix_scene(view: MapView, size: float = 250) -> Scene:
+def matrix_scene(view: MapView, size: float) -> Scene:
     matrix, threshold = view.fu_map.matrix, view.fu_map.threshold
     scale, grays = coherence_scale(threshold), Scale(-0.3 * threshold, 3 * threshold, "Greys")
     pixels = np.where((matrix < threshold)[..., None], grays.pixels(matrix), scale.pixels(matrix))
@@ -71,15 +71,14 @@ def _by_fu(view: MapView, matrix: Floats, pixels: NDArray[np.uint8], size: float
     return blocked_matrix(raster, blocks, len(order))
 
 
-def histogram_scene(fu_map: FUMap, width: float = 350, height: float = 150) -> Scene:
-    values = pair_values(fu_map.matrix)
+def histogram_scene(view: MapView, width: float) -> Scene:
+    values, threshold = pair_values(view.fu_map.matrix), view.fu_map.threshold
     values = values[~np.isnan(values)]
-    threshold = fu_map.threshold
-    scale = coherence_scale(fu_map.threshold)
+    scale = coherence_scale(threshold)
     # One bin edge lies on the threshold, so that no bar is part significant.
     edges = threshold + np.arange(-41, 42) / 40
     counts = np.histogram(values, edges)[0]
-    chart = Chart(width, height, "coherence", "pairs")
+    chart = Chart(width, max(0.45 * width, 150), "coherence", "pairs")
     edges = edges.clip(0, 1)
     bars = [(edges[i], edges[i + 1], counts[i]) for i in np.flatnonzero(counts)]
     corners = [[(low, 0), (high, 0), (high, count), (low, count)] for low, high, count in bars]
@@ -92,7 +91,8 @@ def histogram_scene(fu_map: FUMap, width: float = 350, height: float = 150) -> S
     return titled(chart.scene(), "Histogram", share, f"the line is the threshold, {threshold:.3f}")
 
 
-def node_link_scene(fu_map: FUMap, size: float = 460, *, labels: bool = False) -> Scene:
+def node_link_scene(view: MapView, size: float, *, labels: bool) -> Scene:
+    fu_map = view.fu_map
     head = head_of(fu_map.layout, size)
     scale = coherence_scale(fu_map.threshold)
     pairs = np.argwhere(np.triu(fu_map.matrix >= fu_map.threshold, 1))

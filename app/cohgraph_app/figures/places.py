@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,10 +10,8 @@ from cohgraph import LEVEL, MEASURES, InputError
 from cohgraph.words.lists import counted
 from cohgraph_app.figures.atlases import links_scene
 from cohgraph_app.figures.colors import DARK, GROUPS, SIDES, WHITE
-from cohgraph_app.figures.groups import (
-    GroupMaps,
-    diverging_scale,
-)
+from cohgraph_app.figures.effects import term_of
+from cohgraph_app.figures.groups import GroupMaps, diverging_scale
 from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.legends import color_bar, key_scene
 from cohgraph_app.figures.scene import Circle, Floats, Path, Scene, Shape, column, grid, row, titled
@@ -25,12 +22,7 @@ from cohgraph_queries import Comparison, Finding, Model
 _COLORS = {1: SIDES[0], -1: SIDES[1], 0: GROUPS[2]}  # by sign
 
 
-class AtPlace(NamedTuple):
-    model: Model
-    place: Place
-
-
-def scalp_figure(model: Model, place: Place, size: float = 300) -> Scene:
+def scalp_figure(model: Model, place: Place, size: float) -> Scene:
     """The statistic of FU size, with the electrodes of significant clusters marked."""
     layout, found = model.layout, _significant(model, place, "scalp")
     values = model.scalp[place].reindex(layout.labels).to_numpy()
@@ -44,7 +36,7 @@ def scalp_figure(model: Model, place: Place, size: float = 300) -> Scene:
     return _titled(drawn, "FU size", place, len(p), layout.noun)
 
 
-def parcels_figure(model: Model, place: Place, size: float = 300) -> Scene:
+def parcels_figure(model: Model, place: Place, size: float) -> Scene:
     """Which parcels take most part in an effect on the connections."""
     if not model.strengths:
         raise InputError("parcels needs a study on the cortex; plot connections or group-mean.")
@@ -69,7 +61,7 @@ def _statistic_map(
     return row([drawn, bar], 0)
 
 
-def connections_figure(model: Model, place: Place, size: float = 300) -> Scene:
+def connections_figure(model: Model, place: Place, size: float) -> Scene:
     """The pairs of the network-based statistic's significant components."""
     head, found = head_of(model.layout, size), _significant(model, place, "connections")
     points = dict(zip(model.layout.labels, head.points, strict=True))
@@ -85,20 +77,12 @@ def connections_figure(model: Model, place: Place, size: float = 300) -> Scene:
     return _titled(drawn, capital(MEASURES[model.settings.measure].label), place, total, "pair")
 
 
-def links_figure(model: Model, place: Place, size: float = 300) -> Scene:
+def links_figure(model: Model, place: Place, size: float) -> Scene:
     assert model.atlas
     found = _significant(model, place, "atlas")
     colors = dict(zip(found["metric"], found["sign"].map(_COLORS), strict=True))
     drawn = column([links_scene(model.atlas, colors, size), _key(model, place, found, size)], 0)
     return _titled(drawn, f"Atlas {model.atlas.name}", place, len(colors), "link")
-
-
-HEADS: dict[str, Callable[[Model, Place, float], Scene]] = {
-    "scalp": scalp_figure,
-    "parcels": parcels_figure,
-    "connections": connections_figure,
-    "atlas-links": links_figure,
-}
 
 
 def place_figures(
@@ -117,7 +101,8 @@ def place_figures(
     return [partial(figure, model, place) for figure, place in heads]
 
 
-def clusters_figure(model: Model, term: str, size: float) -> Scene:
+def clusters_figure(model: Model, size: float, *, term: str | None) -> Scene:
+    term = term_of(model, term)
     if not (heads := place_figures(model, term)):
         raise InputError(
             f"no cluster or link is significant for {term}; plot overview gives each p."
@@ -125,9 +110,9 @@ def clusters_figure(model: Model, term: str, size: float) -> Scene:
     return grid([draw(size) for draw in heads], 3)
 
 
-def only_place(comparison: Comparison) -> AtPlace:
+def only_place(comparison: Comparison) -> tuple[Model, Place]:
     (place,) = map(Place._make, comparison.model.scalp)
-    return AtPlace(comparison.model, place)
+    return comparison.model, place
 
 
 def marked_maps(comparison: Comparison) -> GroupMaps:

@@ -14,7 +14,7 @@ from cohgraph_queries import Quality
 _FAR = PALETTE[6]
 
 
-def quality_figure(quality: Quality, width: float = 940) -> Scene:
+def quality_figure(quality: Quality, width: float) -> Scene:
     height = max(0.2 * width, 140)
     widths = (min(max(share * width, 200), room()) for share in (0.33, 0.29, 0.36))
     charts = zip((_levels, _kept, _spectra), widths, strict=True)

@@ -36,12 +36,16 @@ _MOST_NAMED = 6
 _STRIP = 9
 
 
-def spectra_scene(view: SignalView, width: float = 480, height: float = 250) -> Scene:
+def of_signal(scene: Scene, view: SignalView) -> Scene:
+    return titled(scene, view.recording)
+
+
+def spectra_scene(view: SignalView, width: float) -> Scene:
     if not (trace := view.spectrum):
         return sentence("A ready-made matrix has no signal.", width, 60)
     unit, hertz = trace.shown_unit, trace.along
     decibels = 10 * np.log10(np.where(trace.samples > 0, trace.samples, np.nan) * unit.factor**2)
-    chart = Chart(width, height, "Hz", f"dB re 1 {unit.shown_squared}/Hz")
+    chart = Chart(width, max(0.55 * width, 220), "Hz", f"dB re 1 {unit.shown_squared}/Hz")
     across = chart.axes.get_xaxis_transform()
     for band in view.bands:
         chart.axes.axvspan(band.low, band.high, color=PALETTE[2], alpha=0.16, lw=0)
@@ -66,12 +70,13 @@ def spectra_scene(view: SignalView, width: float = 480, height: float = 250) -> 
     return titled(drawn, "Each electrode's spectrum")
 
 
-def segments_scene(view: SignalView, width: float = 480, height: float = 320) -> Scene:
+def segments_scene(view: SignalView, width: float) -> Scene:
     """A click on a segment picks it."""
     if view.segments.empty:
         return sentence("It has no spectra. Running its ingest again adds its segments.", width, 60)
     usual = float(np.median(view.ranges[view.ranges > 0]))
     scale = Scale(0, float(f"{4 * usual:.2g}"), "viridis")
+    height = max(0.72 * width, 260)
     bar = color_bar(scale, "peak to peak, µV", height)
     left, top = _margin(view), _STRIP + 3
     across, down = width - left - bar.width - _STRIP - 6, height - top - 36
@@ -115,14 +120,13 @@ def segments_scene(view: SignalView, width: float = 480, height: float = 320) ->
     return titled(column([drawn, key_scene(colors, marked, width)], 0), "Segments by electrodes")
 
 
-def traces_scene(
-    view: SignalView, number: int, trace: Trace, width: float = 440, height: float = 320
-) -> Scene:
+def traces_scene(view: SignalView, number: int, trace: Trace, width: float) -> Scene:
     """Each about its own median, with positive up."""
     unit, left, seconds = trace.shown_unit, _margin(view), trace.along
     samples = pd.DataFrame(trace.samples * unit.factor).where(np.isfinite(trace.samples))
     centered = samples.sub(samples.median(axis=1), axis=0).fillna(0).to_numpy()
     usual = float(f"{np.median(view.ranges[view.ranges > 0]) * unit.factor / 1e6:.1g}")
+    height = max(0.8 * width, 300)
     across, down = width - left - 8, height - 46
     pitch = down / len(centered)
     gain = 2.5 * pitch / usual

@@ -1,12 +1,19 @@
 """The timeline of Ji et al. (2017): a line per electrode, through a block per FU."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cohgraph import LEVEL, REGIONS, FUMap
-from cohgraph_app.figures.colors import DARK, GRAYS, MUTED, REGION_COLORS, legible_on
+from cohgraph_app.figures.colors import (
+    DARK,
+    GRAYS,
+    MUTED,
+    REGION_COLORS,
+    distinct_colors,
+    legible_on,
+)
 from cohgraph_app.figures.fu_map import fu_tip, link_width, span, strongest_links
 from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.scene import (
@@ -33,8 +40,6 @@ _LEAST = 12  # the height that a number needs
 _SMALL_MAP = 40
 WIDTH = 620
 
-Colors = Mapping[int, str]  # by dynamic FU
-
 
 @dataclass(frozen=True)
 class Block:
@@ -44,7 +49,11 @@ class Block:
     electrodes: tuple[int, ...]
 
 
-def arrange(evolution: Evolution, *, untangle: bool = True) -> list[list[Block]]:
+def dynamic_colors(evolution: Evolution) -> dict[int, str]:
+    return distinct_colors(evolution.dynamic, evolution.layout.neighbor_pairs)
+
+
+def arrange(evolution: Evolution) -> list[list[Block]]:
     """Each timestep's blocks from top to bottom: small FUs, then major ones from the front.
 
     Inside a block, lines go by region. Within a region they keep the order that they have at the
@@ -60,23 +69,21 @@ def arrange(evolution: Evolution, *, untangle: bool = True) -> list[list[Block]]
             Block(block.fu, tuple(sorted(block.electrodes, key=lambda e: (rank[e], place[e]))))
             for block in columns[t]
         ]
-        if untangle:
-            place = {e: i for i, e in enumerate(e for b in columns[t] for e in b.electrodes)}
+        place = {e: i for i, e in enumerate(e for b in columns[t] for e in b.electrodes)}
     return columns
 
 
 def timeline_scene(
     evolution: Evolution,
-    colors: Colors | None,
-    width: float = WIDTH,
+    width: float,
     *,
+    by_region: bool,
     partial_maps: bool = False,
     links: bool = True,
     buttons: bool = True,
 ) -> Scene:
-    """Color shows the dynamic FUs, or without their `colors` the regions. It grows past `width`
-    if its timesteps need that."""
-    timeline = _Timeline(evolution, colors, width, partial_maps)
+    """Color shows the dynamic FUs, or the regions. It grows past `width` if it needs to."""
+    timeline = _Timeline(evolution, width, by_region, partial_maps)
     header = [*(timeline.buttons() if buttons else ()), *timeline.header()]
     shapes = [
         *timeline.backs(),
@@ -103,10 +110,10 @@ class _Timeline:
     """The geometry, and the layers of shapes that follow from it."""
 
     def __init__(
-        self, evolution: Evolution, colors: Colors | None, width: float, partial_maps: bool
+        self, evolution: Evolution, width: float, by_region: bool, partial_maps: bool
     ) -> None:
         self.evolution = evolution
-        self.colors = colors
+        self.colors = None if by_region else dynamic_colors(evolution)
         self.region_colors = [REGION_COLORS.get(str(r), MUTED) for r in evolution.layout.regions]
         self.columns = arrange(evolution)
         steps, count = evolution.dynamic.shape

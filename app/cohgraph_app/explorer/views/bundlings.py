@@ -6,9 +6,8 @@ import streamlit as st
 from cohgraph import Study
 from cohgraph_app.explorer import choices, data, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, figure
-from cohgraph_app.figures.hypergraph import Cut
 from cohgraph_app.result_text import pair_name
-from cohgraph_queries import BundleSettings, read_bundling
+from cohgraph_queries import BundleSettings, read_bundling, rebundle
 
 _MEANING = (
     "A hyperedge bundles connections that may all come from one, because nearby electrodes or "
@@ -54,13 +53,15 @@ def show() -> None:
 
 
 def _cut(_: Study, /, name: str, **changes: float) -> tuple[Panel, Panel, pd.DataFrame]:
-    cut = Cut(data.read(read_bundling, name), changes)
-    graph = cut.bundling.graph
+    bundling = data.read(read_bundling, name)
+    graph, bundles = bundling.graph, rebundle(bundling, **changes)
+    labels = bundles.labels if changes else bundling.labels
     names = [pair_name(*(graph.sites[end] for end in edge)) for edge in graph.edges]
-    edges = pd.DataFrame({"hyperedge": cut.labels + 1, "weight": graph.weights, "name": names})
+    edges = pd.DataFrame({"hyperedge": labels + 1, "weight": graph.weights, "name": names})
     table = (
         edges.query("hyperedge > 0")
         .groupby("hyperedge", as_index=False)
         .agg(size=("weight", "size"), weight=("weight", "mean"), edges=("name", sorted))
     )
-    return figure("hyperedges", cut, name="hypergraph"), figure("similarity", cut, 360), table
+    graphs = figure("hyperedges", (bundling, labels), name="hypergraph")
+    return graphs, figure("similarity", bundles, 360, title=graph.description), table

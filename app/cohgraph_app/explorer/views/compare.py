@@ -9,7 +9,7 @@ import streamlit as st
 from cohgraph import InputError, Study
 from cohgraph.settings.declaring import shared
 from cohgraph_app.explorer import address, choices, data, editing, widgets, words
-from cohgraph_app.explorer.canvas import Panel, canvas, figure
+from cohgraph_app.explorer.canvas import Panel, canvas, figure, kept_figure
 from cohgraph_app.explorer.views.model import fitted, show_answer, show_details
 from cohgraph_app.figures import places
 from cohgraph_app.result_text import headline, pair_table
@@ -33,10 +33,7 @@ def show() -> None:
     mode = widgets.tabs("between", [*kinds, "Two recordings"])
     choices.label_simulated()
     if mode == "Two recordings":
-        names = choices.recording(whose="first"), choices.recording("now", "second", 1)
-        settings = CompareSettings(*choices.slot("coherence"), analysis=choices.analysis())
-        about = (*names, settings.band, f"t{settings.timestep}")
-        canvas("pair", *data.read(_pair, names, settings), about=about)
+        _show_pair()
         if not kinds:
             st.info(
                 "Tests need two groups or two conditions; a participants table gives the groups."
@@ -62,14 +59,26 @@ def show() -> None:
             pooled = "Choose one condition, session and task for that."
             why = pooled if isinstance(overall, PoolingError) else words.of_error(overall)
             st.info(f"All bands cannot be tested together. {why}")
-    comparison = data.read_slowly("Testing this band and timestep", _compared, sides, settings)
+    title = "Testing this band and timestep"
+    comparison = data.read_slowly(title, compare, sides, settings, progress=data.progress)
     if not isinstance(overall, Model):
         show_answer(comparison.model)
     _show_detail(comparison, held)
 
 
-def _compared(study: Study, sides: Sides, settings: CompareSettings) -> Comparison:
-    return compare(study, sides, settings, progress=data.progress)
+def _show_pair() -> None:
+    names = choices.recording(whose="first"), choices.recording("now", "second", 1)
+    (band, timestep), analysis = choices.slot("coherence"), choices.analysis()
+    before, now = (data.read(read_map, name, band, timestep, analysis) for name in names)
+    canvas(
+        "pair",
+        [
+            kept_figure("map", before, 300, name="first"),
+            kept_figure("map", now, 300, name="second"),
+        ],
+        [kept_figure("two-maps", (before, now), 520, name="time-annotated-map")],
+        about=(*names, band, f"t{timestep}"),
+    )
 
 
 def _everywhere(sides: Sides, held: dict[str, str], testing: Testing) -> Model | InputError:
@@ -137,14 +146,4 @@ def _panels(_: Study, comparison: Comparison, part: str) -> list[list[Panel]]:
         [*parcels, figure("scalp", at, 260, name="scalp-clusters"), *links],
         [figure("connections", at, 280)],
         [figure("distances", comparison, 300, name="map-distances")],
-    ]
-
-
-def _pair(study: Study, names: tuple[str, str], settings: CompareSettings) -> list[list[Panel]]:
-    before, now = (
-        read_map(study, name, settings.band, settings.timestep, settings.analysis) for name in names
-    )
-    return [
-        [figure("map", before, 300, name="first"), figure("map", now, 300, name="second")],
-        [figure("two-maps", (before, now), 520, name="time-annotated-map")],
     ]

@@ -12,8 +12,9 @@ import streamlit as st
 import cohgraph_queries as queries
 from cohgraph import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT, Notice, Study
 from cohgraph_app.explorer import address, choices, data, widgets, words
-from cohgraph_app.explorer.canvas import Panel, canvas, figure, panel
+from cohgraph_app.explorer.canvas import Panel, canvas, figure
 from cohgraph_app.figures.answers import answer_figures, query_title
+from cohgraph_app.figures.paper import for_paper
 from cohgraph_app.figures.scene import Scene, titled
 from cohgraph_app.tabular import column_title
 from cohgraph_queries.answers import Answer, drawable
@@ -110,8 +111,10 @@ def _panels(answer: Answer, query: str | None, title: str) -> list[Panel]:
     def drawn(name: str, zoom: float) -> Scene:
         return titled(answer_figures(answer, query, 620 * zoom)[name], title)
 
-    on_screen = answer_figures(answer, query)
-    return [panel(name, scene, partial(drawn, name)) for name, scene in on_screen.items()]
+    return [
+        Panel(name, scene, partial(for_paper, partial(drawn, name)))
+        for name, scene in answer_figures(answer, query).items()
+    ]
 
 
 def _show_answer(
@@ -133,4 +136,4 @@ def _model() -> None:
     st.caption(
         "Point at a label for its properties. Match NEIGHBOR, COHERENT and LINKED without an arrow."
     )
-    canvas("model", [figure("graph-model", None)])
+    canvas("model", [figure("graph-model", ())])

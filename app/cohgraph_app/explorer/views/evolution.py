@@ -2,7 +2,6 @@
 
 import re
 from functools import partial
-from typing import NamedTuple
 from urllib.parse import quote
 
 import streamlit as st
@@ -11,14 +10,12 @@ from cohgraph import Study, study_space
 from cohgraph.notices.notice import Notice
 from cohgraph.settings.declaring import shared
 from cohgraph_app.explorer import address, choices, data, widgets, words
-from cohgraph_app.explorer.canvas import Panel, canvas, figure, legend_panel, panel
-from cohgraph_app.figure_list import drawing_of
+from cohgraph_app.explorer.canvas import Panel, canvas, figure, kept_figure
 from cohgraph_app.figures import courses, evolution
 from cohgraph_app.figures.groups import whose_maps
 from cohgraph_app.figures.scene import titled
-from cohgraph_app.figures.timeline import WIDTH, timeline_scene
-from cohgraph_app.plot_settings import PlotSettings
-from cohgraph_queries import CompareSettings, Sides, group_course, read_evolution
+from cohgraph_app.figures.timeline import WIDTH, dynamic_colors, timeline_scene
+from cohgraph_queries import CompareSettings, Evolution, GroupCourse, group_course, read_evolution
 
 _HALF = 470  # the width of one of two timelines
 _COLORS = {"fu": "Dynamic FU", "region": "Region"}
@@ -29,13 +26,6 @@ _REGIONS = (
     "The regions are LT and RT (left and right temporal), Fp (frontal pole), F (frontal), C "
     "(central), P (parietal) and O (occipital)."
 )
-_Which = tuple[str, str, str]  # a recording, a band and an analysis
-
-
-class _Style(NamedTuple):
-    by_region: bool
-    partial_maps: bool = False
-    links: bool = True
 
 
 def show() -> None:
@@ -49,26 +39,24 @@ def show() -> None:
         _show_sides(mode)
 
 
-def _by_region(key: str, default: str) -> bool:
-    shown = widgets.choose("Color shows", key, list(_COLORS), default, _COLORS.__getitem__)
-    return shown == "region"
+def _color(key: str, default: str) -> str:
+    return widgets.choose("Color shows", key, list(_COLORS), default, _COLORS.__getitem__)
 
 
-def _explain(style: _Style) -> None:
+def _explain(color: str, links: bool = True) -> None:
     line = "a parcel" if data.read(study_space) == "cortex" else "an electrode"
     blocks = f"Each line is {line}, and each block an FU. {words.FU} {words.DYNAMIC_FU}"
-    st.caption(f"{blocks}{_ARCS * style.links} {_REGIONS * style.by_region}")
+    st.caption(f"{blocks}{_ARCS if links else ''} {_REGIONS if color == 'region' else ''}")
 
 
 def _show_one() -> None:
     recording = choices.recording()
     band = choices.band(data.table("networks", recording=recording))
-    which = (recording, band, choices.analysis())
-    by_region = _by_region("color", "fu")
+    analysis, color = choices.analysis(), _color("color", "fu")
     labels = widgets.switch("Electrode labels", "labels")
     partial_maps = widgets.switch("Partial FU maps", "partial")
-    style = _Style(by_region, partial_maps, widgets.switch("Inter-FU links", "links", default=True))
-    course = data.read(read_evolution, *which)
+    links = widgets.switch("Inter-FU links", "links", default=True)
+    course = data.read(read_evolution, recording, band, analysis)
     timestep, is_change = _viewed(len(course.views))
     view = f"{timestep - 1}-{timestep}" if is_change else str(timestep)
     address.remember("view", view)
@@ -76,21 +64,26 @@ def _show_one() -> None:
     hint = f"Click a timestep, an arrow or an FU. {evolution.certainty_line(course)}."
     st.caption(words.plain(hint))
 
-    def columns(which: _Which) -> tuple[list[Panel], list[Panel]]:
-        left = data.read(_timeline, which, style, WIDTH)
-        beside = [data.read(_map, which, timestep, is_change, by_region, labels)]
-        return left if by_region else [*left, data.read(_signal, which)], beside
+    kind, name = ("annotated", "time-annotated-map") if is_change else ("timestep", "fu-map")
+
+    def columns(recording: str, band: str) -> tuple[list[Panel], list[Panel]]:
+        own = data.read(read_evolution, recording, band, analysis)
+        beside = kept_figure(
+            kind, own, 330, name=name, timestep=timestep, color=color, labels=labels
+        )
+        return data.read(_timeline, own, WIDTH, color, partial_maps, links), [beside]
 
     def show_view(text: str) -> None:
         address.change(view=text, timestep=text.rpartition("-")[2])
 
-    on = {"view": show_view}
-    canvas("evolution", *columns(which), about=which, is_shared=True, view=f"view:{view}", on=on)
-    data.read_ahead([partial(columns, (*own, which[2])) for own in choices.likely_next(*which[:2])])
+    on, about = {"view": show_view}, (recording, band, analysis)
+    panels = columns(recording, band)
+    canvas("evolution", *panels, about=about, is_shared=True, view=f"view:{view}", on=on)
+    data.read_ahead([partial(columns, *own) for own in choices.likely_next(recording, band)])
     choices.warn(course.views[0].warnings)
     if not course.dynamic.any():
         st.info("No timestep has a major FU here, so there is no dynamic FU to follow.")
-    _explain(style)
+    _explain(color, links)
 
 
 def _viewed(last: int) -> tuple[int, bool]:
@@ -107,25 +100,24 @@ def _viewed(last: int) -> tuple[int, bool]:
 def _show_two() -> None:
     names = choices.recording(whose="first"), choices.recording("now", "second", 1)
     band = choices.band(data.table("networks", recording=names[0]))
-    analysis = choices.analysis()
-    style = _Style(_by_region("colors", "region"))
+    analysis, color = choices.analysis(), _color("colors", "region")
     warnings: list[Notice] = []
     for i, (column, name) in enumerate(zip(st.columns(2), names, strict=True)):
         with column:
             which = (name, band, analysis)
             course = data.read(read_evolution, *which)
-            canvas(f"timeline {i}", data.read(_timeline, which, style, _HALF), about=which)
+            canvas(f"timeline {i}", data.read(_timeline, course, _HALF, color), about=which)
             st.caption(words.plain(evolution.certainty_line(course)))
             warnings += course.views[0].warnings
     choices.warn(warnings)
     st.caption("Each recording numbers its own dynamic FUs.")
-    _explain(style)
+    _explain(color)
 
 
 def _show_sides(kind: str) -> None:
     sides, held = choices.sides(kind)
     testing = choices.testing()
-    by_region = _by_region("colors", "region")
+    color = _color("colors", "region")
     band = choices.band(choices.bands_of(testing.measure))
     settings = shared(testing, CompareSettings, band=band)
     course = data.read_slowly("Following both sides through time", group_course, sides, settings)
@@ -143,12 +135,12 @@ def _show_sides(kind: str) -> None:
     canvas("courses", drawn, stability, about=(*about, metric), on={"open": open_recording})
     for column, side in zip(st.columns(2), course.timelines, strict=True):
         with column:
-            panels = data.read(_side, sides, settings, side, by_region)
+            panels = data.read(_side, course, side, color, title)
             canvas(f"side {side == about[0]}", panels, about=about)
     st.caption(
         "The timelines show the FUs of each side's mean coherence. Each side numbers its own."
     )
-    _explain(_Style(by_region))
+    _explain(color)
     term = kind.lower().removesuffix("s")
     both = ",".join(quote(name, safe="") for name in course.timelines)
     asked = {"terms": f"{term},timestep", "crossed": True, "all_bands": False, f"{term}s": both}
@@ -157,51 +149,31 @@ def _show_sides(kind: str) -> None:
     widgets.show_table(table, words.file_name(*about, "courses"), open_recording)
 
 
-def _side(
-    _: Study, sides: Sides, settings: CompareSettings, side: str, by_region: bool
+def _side(_: Study, course: GroupCourse, side: str, color: str, title: str) -> list[Panel]:
+    drawn = courses.side_timeline(course, side, _HALF, by_region=color == "region")
+    kind, name = "group-timeline", "group-timelines"
+    panels = [figure(kind, course, _HALF, name=name, title=title, on_screen=drawn, color=color)]
+    if color == "region":
+        panels.append(Panel("legend", evolution.legend_scene(None, _HALF)))
+    return panels
+
+
+def _timeline(
+    _: Study, course: Evolution, width: float, color: str, maps: bool = False, links: bool = True
 ) -> list[Panel]:
-    course = data.read_slowly("", group_course, sides, settings)
-    title = whose_maps(sides, None, settings.analysis, settings.as_stored)
-    look = PlotSettings(color=_color(by_region))
-    both = panel(
-        "group-timelines",
-        courses.side_timeline(course, side, _HALF, by_region=by_region),
-        drawing_of("group-timeline", course, look, _HALF, title),
-        zoomable=True,
-    )
-    return [both, *[legend_panel(evolution.legend_scene(None, _HALF))] * by_region]
-
-
-def _timeline(_: Study, which: _Which, style: _Style, width: float) -> list[Panel]:
-    course = data.read(read_evolution, *which)
-    colors = None if style.by_region else evolution.dynamic_colors(course)
-    is_alone = width == WIDTH
+    """With its legend; and if it stands alone, with the dynamic FUs' signals."""
+    by_region, is_alone = color == "region", width == WIDTH
     drawn = timeline_scene(
-        course, colors, width, partial_maps=style.partial_maps, links=style.links, buttons=is_alone
+        course, width, by_region=by_region, partial_maps=maps, links=links, buttons=is_alone
     )
-    look = PlotSettings(
-        color=_color(style.by_region), partial_maps=style.partial_maps, no_links=not style.links
-    )
-    on_screen = drawn if is_alone else titled(drawn, which[0])
-    timeline = panel("timeline", on_screen, drawing_of("timeline", course, look), zoomable=True)
-    return [timeline, legend_panel(evolution.legend_scene(colors, width))]
-
-
-def _signal(_: Study, which: _Which) -> Panel:
-    course = data.read(read_evolution, *which)
-    drawn = evolution.trace_scene(course, evolution.dynamic_colors(course), WIDTH, 140)
-    return panel("signal", drawn, drawing_of("signal", course, PlotSettings()))
-
-
-def _map(
-    _: Study, which: _Which, timestep: int, is_change: bool, by_region: bool, labels: bool
-) -> Panel:
-    kind, name = ("annotated", "time-annotated-map") if is_change else ("timestep", "fu-map")
-    course = data.read(read_evolution, *which)
-    return figure(
-        kind, course, 330, name=name, timestep=timestep, color=_color(by_region), labels=labels
-    )
-
-
-def _color(by_region: bool) -> str:
-    return "region" if by_region else "fu"
+    drawn = drawn if is_alone else titled(drawn, course.views[0].recording)
+    legend = evolution.legend_scene(None if by_region else dynamic_colors(course), width)
+    panels = [
+        figure(
+            "timeline", course, on_screen=drawn, color=color, partial_maps=maps, no_links=not links
+        ),
+        Panel("legend", legend),
+    ]
+    if is_alone and not by_region:
+        panels.append(figure("signal", course, on_screen=evolution.trace_scene(course, WIDTH, 140)))
+    return panels

@@ -11,7 +11,7 @@ from cohgraph import METHODS, AnalysisSettings, Notice, Study
 from cohgraph.notices.notice import sentence
 from cohgraph.stores import reading
 from cohgraph_app.explorer import address, choices, data, widgets, words
-from cohgraph_app.explorer.canvas import Panel, canvas, figure
+from cohgraph_app.explorer.canvas import Panel, canvas, figure, kept_figure
 from cohgraph_app.explorer.views import signal
 from cohgraph_app.figures import multiples
 from cohgraph_queries import (
@@ -60,8 +60,8 @@ def show() -> None:
     settings = _tried(stored)
     which = _Which(recording, band, timestep, analysis, None if settings == stored else settings)
     if mode == "Signal":
-        (beside,), *_ = data.read(_panels, mode, which, labels, "coherence")
-        signal.show(recording, beside)
+        view = data.read(_view, which)
+        signal.show(recording, kept_figure("map", view, 250, name="fu-map", labels=labels))
         return
     if mode == "Subjects by bands":
         _show_multiples(which, tuple(networks["band"].unique()))
@@ -150,8 +150,6 @@ def _panels(
     def fu_map(size: float) -> list[Panel]:
         return [figure("map", view, size, name="fu-map", labels=labels)]
 
-    if mode == "Signal":
-        return [fu_map(250)]
     if mode == "Four detectors":
         return [[figure("detectors", view)]]
     if mode == _HUBS:

@@ -6,13 +6,14 @@ from functools import partial
 
 import streamlit as st
 
-from cohgraph import LEVEL, Study
+from cohgraph import LEVEL
 from cohgraph.settings.declaring import shared
 from cohgraph.words.lists import listing
 from cohgraph_app import result_text
 from cohgraph_app.explorer import choices, data, editing, widgets, words
-from cohgraph_app.explorer.canvas import canvas, figure, panel
+from cohgraph_app.explorer.canvas import Panel, canvas, figure
 from cohgraph_app.figures import effects, places
+from cohgraph_app.figures.paper import for_paper
 from cohgraph_app.figures.scene import Scene
 from cohgraph_app.report import html_report
 from cohgraph_app.result_text import term_title
@@ -66,7 +67,7 @@ def show() -> None:
 
 
 def fitted(formula: str, settings: ModelSettings, title: str) -> Model:
-    return data.read_slowly(title, _fit, formula, settings)
+    return data.read_slowly(title, model, formula, settings, progress=data.progress)
 
 
 def show_answer(result: Model) -> None:
@@ -102,10 +103,6 @@ def show_details(
             tables[part], name(part.lower()), open_recording if part == "Subjects" else None
         )
         st.caption(words.plain(" ".join(result_text.footnotes(result))))
-
-
-def _fit(study: Study, formula: str, settings: ModelSettings) -> Model:
-    return model(study, formula, settings, progress=data.progress)
 
 
 def _slots(over_time: bool) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -147,7 +144,7 @@ def _show_term(result: Model, held: dict[str, str], about: tuple[str, ...]) -> N
         )
     ]
     heads = [
-        panel(f"cluster-{i}", draw(280), partial(_whole, result, draw))
+        Panel(f"cluster-{i}", draw(280), partial(for_paper, partial(_whole, result, draw)))
         for i, draw in enumerate(places.place_figures(result, term), 1)
     ]
     canvas(

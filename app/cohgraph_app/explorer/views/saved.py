@@ -8,7 +8,7 @@ import streamlit as st
 from cohgraph import Study
 from cohgraph_app import result_text
 from cohgraph_app.explorer import choices, data, editing, widgets, words
-from cohgraph_app.explorer.canvas import canvas, printed_panel
+from cohgraph_app.explorer.canvas import Panel, canvas
 from cohgraph_app.explorer.views.model import show_answer
 from cohgraph_app.saving import outdated_text, saved_figure, saved_report
 from cohgraph_queries import Comparison, Model, read_result, rerun
@@ -45,7 +45,8 @@ def show() -> None:
     choices.warn_in_words(
         saved.shown["warnings"], saved.shown["absences"], saved.shown.get("named", ())
     )
-    canvas("saved", [printed_panel("main-figure", partial(saved_figure, saved))], about=[name])
+    printed = partial(saved_figure, saved)
+    canvas("saved", [Panel("main-figure", printed(None).scene, printed)], about=[name])
     widgets.show_table(pd.DataFrame(saved.shown["table"]), words.file_name(name, "tests"))
 
 

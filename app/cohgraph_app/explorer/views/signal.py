@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from cohgraph import InputError, Study
+from cohgraph import InputError
 from cohgraph.notices.notice import sentence
 from cohgraph_app.explorer import address, data, editing, widgets, words
-from cohgraph_app.explorer.canvas import Panel, canvas, figure
+from cohgraph_app.explorer.canvas import Panel, canvas, figure, kept_figure
 from cohgraph_app.figures import signals
 from cohgraph_ingest import read_segment
 from cohgraph_queries import read_signal
@@ -15,7 +15,6 @@ def show(recording: str, beside: Panel) -> None:
     view = data.read(read_signal, recording)
     editing.exclusion(recording, view.excluded)
     widgets.show_warnings([sentence(note, words.on_page) for note in view.warnings], folded=False)
-    spectra, segments = data.read(_panels, recording)
     traces, number = [], None
     if len(view.segments):
         whose, _, asked = (address.recall("segment") or "").rpartition("#")
@@ -29,15 +28,10 @@ def show(recording: str, beside: Panel) -> None:
             st.info(words.as_sentence(f"The traces cannot be shown: {error}"))
     canvas(
         "signal",
-        [segments, spectra],
+        [kept_figure("segments", view, 500), kept_figure("spectra", view, 500)],
         [*traces, beside],
         about=[recording],
         view=f"segment:{number}",
         on={"segment": lambda text: address.change(segment=f"{recording}#{text}")},
     )
     st.caption("Click a segment for its traces. Point at a curve to follow its electrode.")
-
-
-def _panels(_: Study, recording: str) -> tuple[Panel, Panel]:
-    view = data.read(read_signal, recording)
-    return figure("spectra", view, 500), figure("segments", view, 500)

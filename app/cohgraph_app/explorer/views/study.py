@@ -14,10 +14,10 @@ from cohgraph.upkeep.differences import differences
 from cohgraph.words.lists import counted, listing
 from cohgraph_app import reliability_text
 from cohgraph_app.explorer import choices, data, editing, widgets
-from cohgraph_app.explorer.canvas import Panel, canvas, figure
+from cohgraph_app.explorer.canvas import canvas, kept_figure
 from cohgraph_app.explorer.views import saved
 from cohgraph_app.explorer.words import analysis_name, as_sentence, file_name, on_page, plain
-from cohgraph_queries import Reliability, ReliabilitySettings, read_quality, reliability
+from cohgraph_queries import ReliabilitySettings, read_quality, reliability
 
 _PAGE = 8
 _VIEWS = (
@@ -45,9 +45,8 @@ def show() -> None:
         st.warning(plain(f"Saved results that are outdated: {listing(outdated)}."))
     view = widgets.tabs("part", _VIEWS)
     if view in _VIEWS[:2]:
-        canvas(
-            "quality", [data.read(_panel, name)], about=[name], on={"open": choices.open_recording}
-        )
+        drawn = kept_figure("quality", data.read(read_quality), 1100, title=f"Quality of {name}")
+        canvas("quality", [drawn], about=[name], on={"open": choices.open_recording})
         choices.warn(data.read(_differences))
     if view == "Recordings with warnings":
         _show_reasons(quality[(quality["level"] != "good") | quality["excluded"].notna()])
@@ -102,10 +101,6 @@ def _design(recordings: pd.DataFrame) -> str:
     return text
 
 
-def _panel(_: Study, name: str) -> Panel:
-    return figure("quality", data.read(read_quality), 1100, title=f"Quality of {name}")
-
-
 def _differences(study: Study) -> list[Notice]:
     return differences(Shelf(study.store))
 
@@ -118,14 +113,10 @@ def _show_reliability(name: str) -> None:
         analysis=choices.analysis(),
         topology=choices.switch("topology"),
     )
-    found = data.read_slowly("Measuring each half", _reliability, asked)
+    found = data.read_slowly("Measuring each half", reliability, asked, progress=data.progress)
     st.markdown("  \n".join(map(plain, reliability_text.answer(found))))
     choices.warn(found.notices)
-    canvas(
-        "reliability",
-        [figure("reliability", found)],
-        about=[name],
-    )
+    canvas("reliability", [kept_figure("reliability", found)], about=[name])
     widgets.show_table(reliability_text.icc_table(found), file_name(name, "reliability"))
     if found.sessions:
         st.caption(plain(f"Between the sessions {listing(found.sessions)}:"))
@@ -133,10 +124,6 @@ def _show_reliability(name: str) -> None:
             reliability_text.icc_table(found, "sessions_"), file_name(name, "sessions")
         )
     st.caption(plain(" ".join(reliability_text.footnotes(found))))
-
-
-def _reliability(study: Study, settings: ReliabilitySettings) -> Reliability:
-    return reliability(study, settings, progress=data.progress)
 
 
 def _show_reasons(bad: pd.DataFrame) -> None:
