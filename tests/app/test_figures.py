@@ -133,7 +133,7 @@ def test_an_outline_parts_each_major_fu_from_all_else(cohort):
     fu_map = read_map(cohort, "b:rest").fu_map
     head = Head(fu_map.layout, 400)
     for fu in fu_map.major:
-        sides = np.array(head.borders(np.where(fu_map.labels == fu.number, 0, -1)))
+        sides = np.array(head.borders(np.where(fu_map.labels == fu.number, 0, -1)).parts)
         around = sum(
             np.linalg.norm(np.diff(r, axis=0), axis=1).sum() for r in head.area(fu.electrodes)
         )

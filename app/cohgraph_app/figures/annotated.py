@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 
 from cohgraph import Layout
+from cohgraph.science.arrays import Ints
 from cohgraph_app.figures.colors import DARK, WHITE, distinct_colors
 from cohgraph_app.figures.fu_map import cautions, describe, followers
 from cohgraph_app.figures.head import head_of
-from cohgraph_app.figures.scene import Circle, Ints, Path, Scene, Shape, Text, titled
+from cohgraph_app.figures.scene import Circle, Path, Scene, Shape, Text, titled
 from cohgraph_queries import MapView
 from cohgraph_queries.evolution import matched_fus
 
@@ -38,7 +39,7 @@ def annotated_scene(
             tags = (f"fu:{was}", f"fu:{number}", f"cell:{part}")
             pick = f"fu:{shown}" if shown else None
             shapes.append(path(corners, tip=tip, tags=tags, pick=pick, hover=f"electrode:{i}"))
-    shapes.append(Path(head.borders(now - 1), stroke=DARK, width=max(0.6, size / 380)))
+    shapes.append(head.borders(now - 1))
     radius, numbers = head.badge, sorted(set(now.tolist()) - {0}) if numbered else []
     middles = np.reshape([head.points[now == number].mean(axis=0) for number in numbers], (-1, 2))
     for number, (x, y) in zip(numbers, head.badges(middles), strict=True):

@@ -19,7 +19,7 @@ from cohgraph_app.figures.colors import (
     Scale,
     legible_on,
 )
-from cohgraph_app.figures.head import head_of
+from cohgraph_app.figures.head import head_of, name_at
 from cohgraph_app.figures.legends import color_bar, key_scene
 from cohgraph_app.figures.scene import (
     PAPER,
@@ -155,11 +155,9 @@ def _graph(nodes: list[Node], relationships: list[Relationship], size: float) ->
         shapes.append(Circle(x, y, radius, fill=color, tip=_told(node.label, node), pick=pick))
         name = next((str(node[key]) for key in _NAMES if key in node), "")
         if len(name) <= 3:
-            names.append(Text(x, y, name, fill=legible_on(color), optional=True, is_name=True))
+            names.append(Text(x, y, name, fill=legible_on(color), is_name=True))
         else:
-            names.append(
-                Text(x, y + (radius + 8), name[:14], halo=PAPER, optional=True, is_name=True)
-            )
+            names.append(Text(x, y + (radius + 8), name[:14], halo=PAPER, is_name=True))
     drawn = Scene(size, 0.75 * (size - 80) + 76, shapes + names if is_named else shapes)
     cut = f", of which the first {len(shown)} are drawn" if shown != nodes else ""
     joined = f"{counted(len(links), 'relationship')} between them"
@@ -185,7 +183,7 @@ def _head(one: OnHead, scale: Scale | None, size: float) -> Scene:
         tip = f"{name}: {', '.join(members)}"
         shapes.append(Path(head.area(rows), fill=color, stroke=DARK, tip=tip))
         x, y = head.points[rows].mean(axis=0)
-        names.append(Text(x, y, name, fill=DARK, halo=WHITE, optional=True, is_name=True))
+        names.append(name_at(x, y, name))
     for label, value in one.values.items():
         if scale:
             color, tip = scale(value), f"{label}: {value:.3g}"
@@ -199,5 +197,5 @@ def _head(one: OnHead, scale: Scale | None, size: float) -> Scene:
     named = {*one.values, *(label for pair in one.pairs for label in pair)}
     for label in sorted(named) if len(named) <= 24 else ():
         x, y = head.points[place[label]]
-        names.append(Text(x, y - 10, label, 10, fill=DARK, halo=LIGHT, optional=True, is_name=True))
+        names.append(Text(x, y - 10, label, 10, fill=DARK, halo=LIGHT, is_name=True))
     return head.scene([*shapes, head.dots(), *names])

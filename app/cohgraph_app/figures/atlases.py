@@ -6,20 +6,11 @@ import numpy as np
 import pandas as pd
 
 from cohgraph import Atlas, InputError
-from cohgraph_app.figures.colors import DARK, WHITE, Scale
-from cohgraph_app.figures.head import Head, head_of
+from cohgraph.science.arrays import Floats
+from cohgraph_app.figures.colors import WHITE, Scale
+from cohgraph_app.figures.head import Head, head_of, name_at
 from cohgraph_app.figures.legends import color_bar
-from cohgraph_app.figures.scene import (
-    Floats,
-    Path,
-    Scene,
-    Shape,
-    Text,
-    row,
-    spread_out,
-    text_width,
-    titled,
-)
+from cohgraph_app.figures.scene import Path, Scene, Shape, row, spread_out, text_width, titled
 
 _PLAIN = "#e6e6e6"
 
@@ -35,7 +26,7 @@ def prevalence_figure(atlas: Atlas, units: pd.DataFrame, size: float, *, analysi
     colors = {unit: scale(prevalence[unit]) for unit in atlas.units}
     shapes = [*_areas(atlas, head, colors), head.dots(opacity=0.35)]
     for unit, (x, y) in _centers(atlas, head, lines=2).items():
-        shapes += [*_label(x, y - 7, unit), *_label(x, y + 7, f"{prevalence[unit]:.0%}")]
+        shapes += [name_at(x, y - 7, unit), name_at(x, y + 7, f"{prevalence[unit]:.0%}")]
     bar = color_bar(scale, "share of subjects with a matching FU", size)
     drawn = row([head.scene(shapes), bar], 0)
     return titled(drawn, f"Atlas {atlas.name}", atlas.description, about)
@@ -56,12 +47,8 @@ def links_scene(atlas: Atlas, colors: Mapping[str, str], size: float) -> Scene:
             bow = 0.6 * along * (1 - along) * (b - a)[::-1] * [1, -1]
             shapes.append(Path([a + along * (b - a) + bow], stroke=color, width=3, tip=name))
     for unit, (x, y) in centers.items():
-        shapes += _label(x, y, unit)
+        shapes.append(name_at(x, y, unit))
     return head.scene(shapes)
-
-
-def _label(x: float, y: float, text: str) -> list[Shape]:
-    return [Text(x, y, text, fill=DARK, halo=WHITE, optional=True, is_name=True)]
 
 
 def _areas(atlas: Atlas, head: Head, colors: Mapping[str, str], opacity: float = 1) -> list[Shape]:

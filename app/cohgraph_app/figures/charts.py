@@ -17,17 +17,8 @@ from matplotlib.path import Path as Outline
 from matplotlib.text import Text as Label
 from matplotlib.ticker import MaxNLocator
 
-from cohgraph_app.figures.scene import (
-    INK,
-    Circle,
-    Floats,
-    Path,
-    Scene,
-    Shape,
-    Text,
-    text_width,
-    wrapped,
-)
+from cohgraph.science.arrays import Floats
+from cohgraph_app.figures.scene import INK, Circle, Path, Scene, Shape, Text, text_width, wrapped
 
 _FRAME = 0.8  # the width of the axes' lines and ticks
 _ANCHORS: dict[str, Literal["start", "middle", "end"]] = {"left": "start", "right": "end"}

@@ -10,7 +10,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_rgb
 from numpy.typing import ArrayLike, NDArray
 
-from cohgraph_app.figures.scene import Ints
+from cohgraph.science.arrays import Ints
 
 WHITE = "#ffffff"
 DARK = "#222222"

@@ -34,8 +34,8 @@ def communities_figure(view: TopologyView, size: float = 460, *, labels: bool = 
         why = sentence(f"This network has no topology: {found.reason}.", size, size)
         return titled(why, view.recording, what)
     head = head_of(view.layout, size)
-    borders = Path(head.borders(found.communities), stroke=DARK, width=max(0.6, size / 380))
-    names = head.names() if labels else list(_hub_names(view, head))
+    borders = head.borders(found.communities)
+    names = head.names() if labels else _hub_names(view, head)
     drawn = head.scene([*_cells(view, head), borders, *_dots(view, head), *names])
     count = len(np.unique(found.communities))
     result = f"{count} communit{'y' if count == 1 else 'ies'}, modularity {found.modularity:.2f}"
@@ -58,13 +58,12 @@ def _dots(view: TopologyView, head: Head) -> Iterator[Shape]:
         yield Circle(x, y, radius, fill=fill, stroke=ring, width=0.6, tip=_tip(view, i))
 
 
-def _hub_names(view: TopologyView, head: Head) -> Iterator[Shape]:
+def _hub_names(view: TopologyView, head: Head) -> list[Text]:
     """The strongest, as far as their names do not run into each other."""
-    yield from decluttered(
+    hubs = view.topology.hubs
+    return decluttered(
         Text(x, y - 14, head.name_of(i), fill=DARK, halo=WHITE, optional=True)
-        for i, (x, y) in zip(
-            view.topology.hubs.tolist(), head.points[view.topology.hubs], strict=True
-        )
+        for i, (x, y) in zip(hubs, head.points[hubs], strict=True)
     )
 
 
@@ -77,9 +76,5 @@ def _tip(view: TopologyView, i: int) -> str:
 
 
 def beside_fus(view: MapView, topology: TopologyView, size: float, *, labels: bool) -> Scene:
-    return row(
-        [
-            fu_map_figure(view, size, labels=labels),
-            communities_figure(topology, size, labels=labels),
-        ]
-    )
+    fus = fu_map_figure(view, size, labels=labels)
+    return row([fus, communities_figure(topology, size, labels=labels)])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cohgraph_app.figures.scene import Floats
+from cohgraph.science.arrays import Floats
 
 _ATTRACTORS = 60  # a larger hyperedge is pulled by a sample of its edges
 

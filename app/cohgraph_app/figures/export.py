@@ -17,12 +17,12 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 
 from cohgraph import InputError
+from cohgraph.science.arrays import Floats
 from cohgraph_app.figures.scene import (
     INK,
     ON_PAPER,
     PAPER,
     Circle,
-    Floats,
     Path,
     Raster,
     Scene,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cohgraph import FU, FUMap, Network
+from cohgraph.science.arrays import Floats, Ints
 from cohgraph.words.lists import counted
 from cohgraph_app.figures.colors import (
     DARK,
@@ -21,7 +22,7 @@ from cohgraph_app.figures.colors import (
 )
 from cohgraph_app.figures.head import Head, head_of
 from cohgraph_app.figures.legends import color_bar
-from cohgraph_app.figures.scene import Circle, Floats, Ints, Path, Scene, Shape, Text, row, titled
+from cohgraph_app.figures.scene import Circle, Path, Scene, Shape, Text, row, titled
 from cohgraph_queries import WEAK_SUPPORT, MapView
 
 HOW_TO_TEST = "that needs resampling at ingest"
@@ -94,8 +95,7 @@ def fu_map_scene(
     head = head_of(fu_map.layout, size)
     layers = _Layers(fu_map, head, scale, dynamic, support, fills)
     major = np.where(fu_map.sizes >= fu_map.min_size, fu_map.labels, -1)
-    outlines = Path(head.borders(major), stroke=DARK, width=max(0.6, size / 380))
-    under = [*layers.cells(), outlines, head.dots(), *layers.links()]
+    under = [*layers.cells(), head.borders(major), head.dots(), *layers.links()]
     names = head.names() if labels else []
     rings = followers(head) if fills else []
     return head.scene([*under, *names, *layers.circles(), *rings])

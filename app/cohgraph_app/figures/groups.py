@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cohgraph import MEASURES
+from cohgraph.science.arrays import Floats
 from cohgraph.words.lists import counted
 from cohgraph_app.figures.colors import Scale, coherence_scale
 from cohgraph_app.figures.fu_map import fu_map_scene
 from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.network import STRONGEST, measure_scale, strongest_links
-from cohgraph_app.figures.scene import Floats, Scene, column, row, sentence, titled
+from cohgraph_app.figures.scene import Scene, column, row, sentence, titled
 from cohgraph_app.figures.values import value_map
 from cohgraph_queries import GroupMap, Sides
 

@@ -8,12 +8,11 @@ import shapely
 from numpy.typing import ArrayLike
 
 from cohgraph import Layout
+from cohgraph.science.arrays import Floats, Ints
 from cohgraph_app.figures.colors import DARK, LIGHT, MUTED, WHITE
 from cohgraph_app.figures.scene import (
     INK,
     Circle,
-    Floats,
-    Ints,
     Path,
     Scene,
     Shape,
@@ -69,11 +68,11 @@ class Head:
         rings = shapely.get_rings(shapely.get_parts(joined.buffer(0.05, join_style="bevel")))
         return [shapely.get_coordinates(ring) for ring in shapely.simplify(rings, 0.1)]
 
-    def borders(self, labels: Ints) -> list[Floats]:
+    def borders(self, labels: Ints) -> Path:
         """The cells' sides that part two labels, or a label from the outside. -1 is no label."""
         sides, cells = self._sides
         first, second = np.append(labels, -1)[cells.T]
-        return list(sides[first != second])
+        return Path(list(sides[first != second]), stroke=DARK, width=max(0.6, self.size / 380))
 
     def outline(self) -> list[Shape]:
         features = [self.center + self.radius * part for part in (_NOSE, _EAR, _EAR * [-1, 1])]
@@ -87,20 +86,11 @@ class Head:
         parts = [np.array([point, point + 0.1]) for point in self.points]
         return Path(parts, stroke=DARK, width=max(1.2, self.size / 150), opacity=opacity)
 
-    def names(self) -> list[Shape]:
+    def names(self) -> list[Text]:
         """Each electrode's label, over its dot."""
         size = min(10.0, self.size / 5.2 / len(self.points) ** 0.5)
         return [
-            Text(
-                x,
-                y - 0.9 * size,
-                self.name_of(i),
-                size,
-                fill=DARK,
-                halo=WHITE,
-                optional=True,
-                is_name=True,
-            )
+            name_at(x, y - 0.9 * size, self.name_of(i), size)
             for i, (x, y) in enumerate(self.points)
         ]
 
@@ -145,12 +135,17 @@ class FlatMap(Head):
             Text(self.width, 7, "right", anchor="end"),
         ]
 
-    def names(self) -> list[Shape]:
-        return [*decluttered(name for name in super().names() if isinstance(name, Text))]
+    def names(self) -> list[Text]:
+        return decluttered(super().names())
 
     def name_of(self, i: int) -> str:
         """Its side shows the hemisphere."""
         return self.layout.labels[i][:-3]
+
+
+def name_at(x: float, y: float, name: str, size: float = 11) -> Text:
+    """A name on a head, which can be read over any color."""
+    return Text(x, y, name, size, fill=DARK, halo=WHITE, is_name=True)
 
 
 @lru_cache(maxsize=64)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from cohgraph import Bundles, Bundling, pair_values
-from cohgraph.science.arrays import Ints
+from cohgraph.science.arrays import Floats, Ints
 from cohgraph.words.lists import counted
 from cohgraph_app.figures.colors import DARK, MUTED, PALETTE, Scale, legible_on
 from cohgraph_app.figures.edge_bundling import bundled
@@ -17,7 +17,6 @@ from cohgraph_app.figures.scene import (
     INK,
     PAPER,
     Circle,
-    Floats,
     Path,
     Raster,
     Scene,
@@ -82,15 +81,7 @@ def _bundles(ends: Floats, labels: Ints) -> list[Shape]:
         taken.append((x, y))
         numbers.append(Circle(x, y, 8.5, fill=color, stroke=PAPER, **about))
         numbers.append(
-            Text(
-                x,
-                y,
-                str(label + 1),
-                fill=legible_on(color),
-                tags=(tag,),
-                optional=True,
-                is_name=True,
-            )
+            Text(x, y, str(label + 1), fill=legible_on(color), tags=(tag,), is_name=True)
         )
     return curves + numbers
 
@@ -103,9 +94,8 @@ def _sites(bundling: Bundling, size: float) -> tuple[Floats, Scene]:
     mixing = pair_values(bundling.mixing)
     order = leaves_list(linkage(mixing.max() - mixing, "average"))
     turn = 2 * np.pi * np.argsort(order) / len(order)
-    return size / 2 + 0.47 * size * np.column_stack([np.sin(turn), -np.cos(turn)]), Scene(
-        size, size
-    )
+    on_circle = np.column_stack([np.sin(turn), -np.cos(turn)])
+    return size / 2 + 0.47 * size * on_circle, Scene(size, size)
 
 
 def _color(label: int) -> str:

@@ -7,25 +7,14 @@ from matplotlib.collections import PolyCollection
 from numpy.typing import NDArray
 
 from cohgraph import MEASURES, Layout, Network, pair_values
+from cohgraph.science.arrays import Floats, Ints
 from cohgraph.words.lists import counted
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.colors import DARK, MUTED, WHITE, Scale, coherence_scale
 from cohgraph_app.figures.fu_map import cautions, describe, fu_name, leakage
 from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.legends import color_bar
-from cohgraph_app.figures.scene import (
-    Circle,
-    Floats,
-    Ints,
-    Path,
-    Raster,
-    Scene,
-    Shape,
-    Text,
-    box,
-    row,
-    titled,
-)
+from cohgraph_app.figures.scene import Circle, Path, Raster, Scene, Shape, Text, box, row, titled
 from cohgraph_app.figures.values import value_map
 from cohgraph_queries import MapView
 

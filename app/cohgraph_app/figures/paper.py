@@ -99,9 +99,9 @@ def _legible(scene: Scene) -> tuple[Scene, int]:
                 (s, s.extent + np.array([x, y, x, y])) for s in shapes if isinstance(s, Text)
             )
 
-    taken = [extent for text, extent in texts() if not text.optional]
+    taken = [extent for text, extent in texts() if not (text.optional or text.is_name)]
     limits, dropped = (-MARGIN, -MARGIN, scene.width + MARGIN, scene.height + MARGIN), set()
-    for text, extent in (one for one in texts() if one[0].optional):
+    for text, extent in (one for one in texts() if one[0].optional or one[0].is_name):
         is_inside = (extent[:2] >= limits[:2]).all() and (extent[2:] <= limits[2:]).all()
         if is_inside and apart_from(extent, taken):
             taken.append(extent)

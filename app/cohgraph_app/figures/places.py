@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cohgraph import LEVEL, MEASURES, InputError
+from cohgraph.science.arrays import Floats
 from cohgraph.words.lists import counted
 from cohgraph_app.figures.atlases import links_scene
 from cohgraph_app.figures.colors import DARK, GROUPS, SIDES, WHITE
@@ -14,7 +15,7 @@ from cohgraph_app.figures.effects import term_of
 from cohgraph_app.figures.groups import GroupMaps, diverging_scale
 from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.legends import color_bar, key_scene
-from cohgraph_app.figures.scene import Circle, Floats, Path, Scene, Shape, column, grid, row, titled
+from cohgraph_app.figures.scene import Circle, Path, Scene, Shape, column, grid, row, titled
 from cohgraph_app.figures.values import value_map
 from cohgraph_app.result_text import Place, capital, place_title
 from cohgraph_queries import Comparison, Finding, Model

@@ -14,8 +14,7 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ft2font import LoadFlags
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from cohgraph.science.arrays import Floats
 
 # These two stand for the theme's text and background colors.
 INK = "ink"
@@ -76,7 +75,7 @@ class Text(Shape):
     """Centered on y. Without a fill, it has the theme's text color. A `halo` is the color that
     keeps lines out of it. A text that is too small to read shows once the view is zoomed.
 
-    On paper, an `optional` one goes if it has no room; if it `is_name`, a warning says so.
+    On paper, an `optional` one goes if it has no room. So does one that `is_name`, with a warning.
     """
 
     x: float

@@ -1,6 +1,5 @@
 """What a recording's signal looks like: its spectra, its segments, and one segment's traces."""
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -86,33 +85,21 @@ def segments_scene(view: SignalView, width: float) -> Scene:
         x, tag = left + (number - 1) * step, f"segment:{number}"
         if status != "used":
             shapes.append(Path(box(x, 0, max(step, 1), _STRIP), fill=_COLORS[status]))
-        whole, tip = (
-            box(x, 0, step, top + down),
-            f"Segment {number}, at {start:g} s: {reason or status}",
-        )
+        whole = box(x, 0, step, top + down)
+        tip = f"Segment {number}, at {start:g} s: {reason or status}"
         shapes.append(Path(whole, fill="#00000000", pick=tag, tip=tip, control=True))
         shapes.append(Path(whole, stroke=INK, width=1.6, hidden=True, tags=(tag,)))
     for i, _, status, _ in view.electrodes[view.electrodes["status"] != "used"].itertuples():
         mark = box(left + across + 3, top + i * pitch, _STRIP, max(pitch, 1))
         shapes.append(Path(mark, fill=_COLORS[status], **_about(view, i)))
     every = -(-len(view.segments) * 44 // int(across))
-    for number, start in view.segments["start"][::every].items():
-        shapes.append(
-            Text(
-                left + (int(str(number)) - 0.5) * step,
-                top + down + 10,
-                f"{start:.0f}",
-                optional=True,
-            )
-        )
+    for number, start, _, _ in view.segments[::every].itertuples():
+        middle = left + (number - 0.5) * step
+        shapes.append(Text(middle, top + down + 10, f"{start:.0f}", optional=True))
     shapes.append(Text(left + across / 2, height - 9, "start of the segment, s"))
     shapes += _names(view, left, top, pitch)
-    counts = Counter(
-        map(tuple, view.segments.query("status != 'used'")[["status", "reason"]].values)
-    )
-    colors = {
-        f"{count} {status}: {reason}": _COLORS[status] for (status, reason), count in counts.items()
-    }
+    odd = view.segments.query("status != 'used'").groupby(["status", "reason"], sort=False)
+    colors = {f"{len(own)} {fate}: {why}": _COLORS[str(fate)] for (fate, why), own in odd}
     marked = " ".join(
         f"Not shown: {counted(n, 'segment')} {why}." for why, n in view.marked.items()
     )

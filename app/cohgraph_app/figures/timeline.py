@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cohgraph import LEVEL, REGIONS, FUMap
+from cohgraph.science.arrays import Floats, Ints
 from cohgraph_app.figures.colors import (
     DARK,
     GRAYS,
@@ -20,16 +21,14 @@ from cohgraph_app.figures.scene import (
     INK,
     PAPER,
     Circle,
-    Floats,
-    Ints,
     Path,
     Scene,
     Shape,
     Text,
     box,
+    room,
     text_width,
 )
-from cohgraph_app.figures.scene import room as page_width
 from cohgraph_queries import Evolution
 
 _TOP, _LEFT = 66, 38
@@ -117,14 +116,12 @@ class _Timeline:
         self.region_colors = [REGION_COLORS.get(str(r), MUTED) for r in evolution.layout.regions]
         self.columns = arrange(evolution)
         steps, count = evolution.dynamic.shape
-        self.pitch = min(
-            _LINES * max(1 if page_width() == np.inf else 0.6, width / WIDTH) / count, 14
-        )
+        self.pitch = min(_LINES * max(1 if room() == np.inf else 0.6, width / WIDTH) / count, 14)
         self.line_width = min(0.68 * self.pitch, 5)
         self.block = _BLOCK + _SMALL_MAP * partial_maps
-        room = (width - _LEFT - self.block - 30) / max(steps - 1, 1)
-        self.step = max(self.block + 46, min(room, 320))
-        if page_width() < np.inf and room < self.step:  # paper cannot be panned
+        fitting = (width - _LEFT - self.block - 30) / max(steps - 1, 1)
+        self.step = max(self.block + 46, min(fitting, 320))
+        if room() < np.inf and fitting < self.step:  # paper cannot be panned
             share = (width - _LEFT - 30) / ((steps - 1) * self.step + self.block)
             self.step, self.block = share * self.step, share * self.block
         self.tab = min(_TAB, self.block)
@@ -154,9 +151,7 @@ class _Timeline:
                 yield Text(middle, 37, f"{view.network.start:.3g} s", optional=True)
             if (p := self.evolution.changes.get(t + 1)) is not None:
                 text = f"p = {p:.2g}" if is_wide else f"{p:.2g}".removeprefix("0")
-                yield Text(
-                    middle + self.step / 2, 53, text, bold=p <= LEVEL, optional=True, is_name=True
-                )
+                yield Text(middle + self.step / 2, 53, text, bold=p <= LEVEL, is_name=True)
         if self.evolution.changes and not is_wide:
             yield Text(_LEFT - 7, 53, "p", anchor="end")
 
@@ -173,14 +168,7 @@ class _Timeline:
     def gaps(self) -> Iterator[Shape]:
         for t, seconds in self.evolution.gaps.items():
             middle = self.lefts[t - 1] + self.block / 2
-            yield Text(
-                middle,
-                self.bottom + 12,
-                f"{seconds:g} s left out",
-                bold=True,
-                optional=True,
-                is_name=True,
-            )
+            yield Text(middle, self.bottom + 12, f"{seconds:g} s left out", bold=True, is_name=True)
 
     def veils(self) -> Iterator[Shape]:
         """What happens in a transition that is not significant may all be noise."""
@@ -286,16 +274,7 @@ class _Timeline:
             size = min(11, 11 * (self.tab + 1) / text_width(name, 11, bold=True))
             if size > 7:
                 yield Text(
-                    x,
-                    y,
-                    name,
-                    size,
-                    bold=True,
-                    fill=color,
-                    tags=tags,
-                    sticky=sticky,
-                    optional=True,
-                    is_name=True,
+                    x, y, name, size, bold=True, fill=color, tags=tags, sticky=sticky, is_name=True
                 )
 
     def partial_maps(self) -> Iterator[Shape]:

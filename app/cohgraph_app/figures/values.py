@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from cohgraph import Layout, Parcels
+from cohgraph.science.arrays import Floats
 from cohgraph_app.figures.colors import DARK, MUTED, WHITE, Scale
 from cohgraph_app.figures.head import head_of
-from cohgraph_app.figures.scene import Floats, Path, Scene, Shape, Text
+from cohgraph_app.figures.scene import Path, Scene, Shape, Text
 
 _WIDE, _HIGH = 226.0, 156.0  # mm for one view
 _HEADING = 16
