@@ -7,8 +7,8 @@ import typer
 import cohgraph
 import cohgraph_ingest
 import cohgraph_queries
-from cohgraph_app.cli.console import progress_bar, show, tell
-from cohgraph_app.cli.ingest import close_report, report_text
+from cohgraph_app.cli.console import progress_bar, tell
+from cohgraph_app.cli.ingest import show_report
 from cohgraph_app.cli.options import Db
 from cohgraph_app.cli.serve import Port, serve
 from cohgraph_queries import BundleSettings, Sides
@@ -49,8 +49,7 @@ def demo(
             report = cohgraph_ingest.ingest_demo(study, progress, full=full)
             if not report.failed:
                 _add_hyperedges_and_atlas(study, full)
-    show(report_text(report))
-    close_report(report)
+    show_report(report)
     if not no_app:
         serve(port=port, db=db)
 

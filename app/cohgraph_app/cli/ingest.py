@@ -3,7 +3,7 @@
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -11,11 +11,9 @@ import cohgraph
 import cohgraph_ingest
 from cohgraph.settings.locations import study_address
 from cohgraph.words.lists import listing
+from cohgraph_app.cli.console import progress_bar, show, tell
 from cohgraph_app.cli.options import Db, Format, Given, flags
-from cohgraph_ingest import CONFIG_NAME, IngestSettings
-
-if TYPE_CHECKING:
-    from cohgraph_ingest import IngestReport
+from cohgraph_ingest import CONFIG_NAME, IngestReport, IngestSettings
 
 Jobs = Annotated[
     int | None, typer.Option(help="How many to compute at once; by default one per core.")
@@ -66,9 +64,6 @@ def ingest(
     db: Db = None,
 ) -> None:
     """Store recordings with their networks, FUs and dynamic FUs."""
-    from cohgraph_app.cli.console import progress_bar, show, tell
-    from cohgraph_app.tabular import to_json
-
     if not (paths or manifest or participants):
         raise typer.BadParameter("give files or folders, --manifest or --participants.")
     address = study_address(db)
@@ -99,15 +94,13 @@ def ingest(
             scheduler=scheduler,
             progress=stack.enter_context(progress_bar("Ingesting")),
         )
-    show(to_json(report.to_dict()) if form == "json" else report_text(report))
-    close_report(report)
+    show_report(report, form)
 
 
-def report_text(report: "IngestReport") -> str:
+def _text(report: IngestReport) -> str:
     """A line per recording; under them each note once, with the recordings that it is about."""
     import pandas as pd
 
-    from cohgraph.words.lists import listing
     from cohgraph_app.tabular import to_text
 
     done = [outcome for outcome in report.outcomes if outcome.status != "failed"]
@@ -125,10 +118,11 @@ def report_text(report: "IngestReport") -> str:
     return "\n".join([*lines, f"Recordings: {counts or 'none given'}."])
 
 
-def close_report(report: "IngestReport") -> None:
-    """Tell of warnings and failures, and fail if any recording did."""
-    from cohgraph_app.cli.console import tell
+def show_report(report: IngestReport, form: str = "table") -> None:
+    """Then tell of warnings and failures, and fail if any recording did."""
+    from cohgraph_app.tabular import to_json
 
+    show(to_json(report.to_dict()) if form == "json" else _text(report))
     for warning in report.warnings:
         tell(f"Warning: {warning}")
     sources: dict[str, list[str]] = {}

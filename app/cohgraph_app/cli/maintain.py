@@ -50,16 +50,13 @@ def status(form: Format = "table", db: Db = None) -> None:
     recordings = tables["recordings"]
     if form == "json":
         origins = {"releases": releases, "outdated": [vars(result) for result in outdated]}
-        show(
-            to_json(
-                {"study": study.name, "space": space, **tables, "warnings": warnings, **origins}
-            )
-        )
+        facts = {"study": study.name, "space": space, **tables, "warnings": warnings}
+        show(to_json(facts | origins))
         return
     simulated = " (simulated)" if recordings["simulated"].any() else ""
-    simulated += ", on the cortex" * (space == "cortex")
+    where = ", on the cortex" if space == "cortex" else ""
     subjects = counted(recordings["subject"].nunique(), "subject")
-    show(f"{study.name}: {subjects}, {counted(len(recordings), 'recording')}{simulated}.")
+    show(f"{study.name}: {subjects}, {counted(len(recordings), 'recording')}{simulated}{where}.")
     tables["recordings"] = recordings[["recording", "group_name", "source"]]
     tables["analyses"] = tables["analyses"].drop(columns="settings")
     tables["results"] = tables["results"][["name", "formula", "outdated", "time"]]

@@ -65,8 +65,7 @@ def query(
     --as-stored. Cypher sees what is stored.
     """
     from cohgraph_app.tabular import typed
-    from cohgraph_queries import named_query
-    from cohgraph_queries.catalog import catalog_table
+    from cohgraph_queries.catalog import catalog_table, named_query
 
     if name and cypher is not None:
         raise typer.BadParameter("give a query's name or --cypher, not both.")

@@ -7,7 +7,8 @@ import typer
 
 import cohgraph
 import cohgraph_ingest
-from cohgraph_app.cli.ingest import Jobs, Scheduler, close_report, report_text
+from cohgraph_app.cli.console import progress_bar
+from cohgraph_app.cli.ingest import Jobs, Scheduler, show_report
 from cohgraph_app.cli.options import Db, Format, Given, flags
 from cohgraph_ingest import IngestSettings
 
@@ -43,9 +44,6 @@ def recompute(
 
     A setting that is not given stays as each recording has it.
     """
-    from cohgraph_app.cli.console import progress_bar, show
-    from cohgraph_app.tabular import to_json
-
     with ExitStack() as stack:
         study = stack.enter_context(cohgraph.open_study(db))
         report = cohgraph_ingest.recompute(
@@ -59,5 +57,4 @@ def recompute(
             progress=stack.enter_context(progress_bar("Recomputing")),
             **given,
         )
-    show(to_json(report.to_dict()) if form == "json" else report_text(report))
-    close_report(report)
+    show_report(report, form)

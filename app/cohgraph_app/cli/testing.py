@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import cohgraph
+import cohgraph_app
 import cohgraph_queries
 from cohgraph_app.cli.console import progress_bar, show, tell
 from cohgraph_app.cli.options import Db, Format, Given, Report, flags
@@ -105,14 +106,10 @@ def _run(
         found = test(study, progress=progress)
     show(to_json(found.to_dict()) if form == "json" else as_text(found, details=details))
     if save is not None:
-        from cohgraph_app.saving import save_result
-
-        save_result(study, save, found, replace=replace)
+        cohgraph_app.save_result(study, save, found, replace=replace)
         tell(f'Saved as "{save}".')
     if report:
-        from cohgraph_app.report import html_report
-
-        report.write_text(html_report(found, study.name), encoding="utf-8")
+        report.write_text(cohgraph_app.html_report(found, study.name), encoding="utf-8")
         tell(f"Wrote {report}.")
 
 

@@ -72,5 +72,5 @@ def reliability(
     show(to_json(result.table) if form == "json" else as_text(result))
     warn(result.notices)
     if output and drawn_as:
-        output.write_bytes(export.render(scene_of("reliability", result), drawn_as, dpi=300))
+        output.write_bytes(export.render(scene_of("reliability", result), drawn_as))
         tell(f"Wrote {output}.")
