@@ -1,7 +1,7 @@
 """The choices that several pages share: a recording, a band, two sides, and how to test."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -99,28 +99,17 @@ def open_recording(
 
 def analysis() -> str:
     names = list(map(str, data.table("analyses")["analysis"]))
-    return widgets.choose(widgets.of(Testing, "analysis"), "analysis", names, "iwb", analysis_name)
+    return widgets.setting(Testing, "analysis", names, default="iwb", name=analysis_name)
 
 
 def band(networks: pd.DataFrame, default: str = "alpha", **how: Any) -> str:
-    return widgets.choose(
-        widgets.of(CompareSettings, "band"),
-        "band",
-        list(map(str, networks["band"].unique())),
-        default,
-        **how,
-    )
+    names = list(map(str, networks["band"].unique()))
+    return widgets.setting(CompareSettings, "band", names, default=default, **how)
 
 
-def timestep(last: int, default: int = 0, key: str = "timestep", **how: Any) -> int:
-    return widgets.choose(
-        widgets.of(CompareSettings, "timestep"),
-        key,
-        range(last + 1),
-        default,
-        lambda t: str(t or "0 (whole recording)"),
-        **how,
-    )
+def timestep(last: int, **how: Any) -> int:
+    names = {0: "0 (whole recording)"} | {step: str(step) for step in range(1, last + 1)}
+    return widgets.setting(CompareSettings, "timestep", list(names), name=names.get, **how)
 
 
 def bands_of(measure: str) -> pd.DataFrame:
@@ -135,7 +124,7 @@ def slot(
     bands, default = bands_of(measure), best or ("alpha", 0)
     name = band(bands, default[0], place=places[0], suggested=True)
     last = int(bands["timesteps"][bands["band"] == name].max())
-    return name, timestep(last, default[1], place=places[1], suggested=True)
+    return name, timestep(last, default=default[1], place=places[1], suggested=True)
 
 
 def usual_measure() -> str:
@@ -143,14 +132,9 @@ def usual_measure() -> str:
 
 
 def measure() -> str:
-    stored: list[str] = sorted(set(data.table("bands")["measure"]), key=list(MEASURES).index)
-    return widgets.choose(
-        widgets.of(Testing, "measure"),
-        "measure",
-        stored,
-        usual_measure(),
-        lambda name: MEASURES[name].label,
-    )
+    stored = set(data.table("bands")["measure"])
+    names = {name: MEASURES[name].label for name in MEASURES if name in stored}
+    return widgets.setting(Testing, "measure", list(names), default=usual_measure(), name=names.get)
 
 
 def switch(name: str) -> bool:
@@ -160,16 +144,12 @@ def switch(name: str) -> bool:
 def testing() -> Testing:
     """The settings that a comparison and a model share."""
     tested = measure()
-    atlas = widgets.choose(
-        widgets.of(Testing, "atlas"), "atlas", [_NONE, *data.table("atlases")["atlas"]]
-    )
-    chosen = analysis()
-    label = widgets.of(Testing, "permutations")
+    atlas = widgets.setting(Testing, "atlas", [_NONE, *data.table("atlases")["atlas"]])
     return Testing(
         measure=tested,
         atlas=None if atlas == _NONE else atlas,
-        analysis=chosen,
-        permutations=widgets.choose(label, "permutations", (2000, 10_000), name="{:,}".format),
+        analysis=analysis(),
+        permutations=widgets.setting(Testing, "permutations", (2000, 10_000), name="{:,}".format),
         **{name: switch(name) for name in ("topology", "as_stored", "robust")},
     )
 
@@ -194,8 +174,8 @@ def held(parts: Sequence[str], *, may_pool: bool = True) -> dict[str, str]:
     return {part: value for part, value in chosen.items() if value != ALL}
 
 
-def where(values: Mapping[str, str]) -> tuple[str, ...]:
-    return tuple(f"{key}={' ' * value.startswith('=')}{value}" for key, value in values.items())
+def where(values: Iterable[tuple[str, str]]) -> tuple[str, ...]:
+    return tuple(f"{key}={' ' if value.startswith('=') else ''}{value}" for key, value in values)
 
 
 def kinds_of_sides() -> list[str]:
@@ -210,7 +190,7 @@ def sides(kind: str) -> tuple[Sides, dict[str, str]]:
     others = [name for name in levels(part) if name != first]
     second = widgets.choose("Second", keys[1], others, quiet=address.recall(keys[1]) == first)
     fixed = held([other, "session", "task"])
-    rest = where({name: value for name, value in fixed.items() if name != other})
+    rest = where((name, value) for name, value in fixed.items() if name != other)
     chosen: dict[str, Any] = {f"{part}s": (first, second), other: fixed.get(other)}
     return Sides(**chosen, where=rest, exclude=left_out()), fixed
 

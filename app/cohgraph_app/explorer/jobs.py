@@ -72,11 +72,9 @@ def _claimed(key: Hashable, work: Callable[[], Any]) -> _Job:
     session = id(st.session_state.setdefault("_identity", object()))
     with _lock:
         if key not in _jobs:
-            for other, job in [
-                (other, job) for other, job in _jobs.items() if not job.future.done()
-            ]:
+            for other, job in list(_jobs.items()):
                 job.wanted_by.discard(session)
-                if not job.wanted_by:
+                if not (job.wanted_by or job.future.done()):
                     _jobs.pop(other).is_abandoned = True
             _jobs[key] = _Job(work)
         _jobs.move_to_end(key)

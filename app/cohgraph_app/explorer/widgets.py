@@ -58,11 +58,14 @@ def choose(
     return chosen
 
 
-def tried(
-    label: Label, key: str, options: Sequence[T], name: Callable[[Any], str] = str
-) -> T | None:
+def setting(settings: type, field: str, options: Sequence[T], **how: Any) -> T:
+    """A menu for a declared setting. Its `key` in the address is its name, unless one is given."""
+    return choose(of(settings, field), how.pop("key", field), options, **how)
+
+
+def tried(settings: type, field: str, options: Sequence[T], **how: Any) -> T | None:
     """A setting to try in place of the stored one; None keeps that."""
-    chosen: Any = choose(label, key, [STORED, *options], name=name)
+    chosen: Any = setting(settings, field, [STORED, *options], **how)
     return None if chosen == STORED else chosen
 
 

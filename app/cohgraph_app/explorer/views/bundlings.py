@@ -26,12 +26,8 @@ def show() -> None:
     name = widgets.choose("Bundling", "bundling", names)
     st.sidebar.caption("Try other settings; nothing is written")
     tried = {
-        "cutoff_limit": widgets.tried(
-            widgets.of(BundleSettings, "cutoff_limit"), "cutoff", _CUTOFF_LIMITS
-        ),
-        "size_threshold": widgets.tried(
-            widgets.of(BundleSettings, "size_threshold"), "size", range(21)
-        ),
+        "cutoff_limit": widgets.tried(BundleSettings, "cutoff_limit", _CUTOFF_LIMITS, key="cutoff"),
+        "size_threshold": widgets.tried(BundleSettings, "size_threshold", range(21), key="size"),
     }
     changes = {key: value for key, value in tried.items() if value is not None}
 

@@ -83,8 +83,8 @@ def _show_pair() -> None:
 
 def _everywhere(sides: Sides, held: dict[str, str], testing: Testing) -> Model | InputError:
     """The same comparison as a model, whose p is corrected over all bands and timesteps."""
-    term, names = ("condition", sides.conditions) if sides.paired else ("group", sides.groups)
-    where = [*choices.where(held), *(choices.where({term: name})[0] for name in names or ())]
+    term = str(sides.factor)
+    where = choices.where([*held.items(), *((term, name) for name in sides.names)])
     settings = shared(
         testing, ModelSettings, bands="all", timesteps="all", where=where, exclude=sides.exclude
     )

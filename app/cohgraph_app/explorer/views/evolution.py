@@ -141,7 +141,7 @@ def _show_sides(kind: str) -> None:
         "The timelines show the FUs of each side's mean coherence. Each side numbers its own."
     )
     _explain(color)
-    term = kind.lower().removesuffix("s")
+    term = sides.factor
     both = ",".join(quote(name, safe="") for name in course.timelines)
     asked = {"terms": f"{term},timestep", "crossed": True, "all_bands": False, f"{term}s": both}
     st.button("Test whether the courses differ", on_click=partial(address.go_to, "model", **asked))

@@ -14,13 +14,7 @@ from cohgraph_app.explorer import address, choices, data, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, figure, kept_figure
 from cohgraph_app.explorer.views import signal
 from cohgraph_app.figures import multiples
-from cohgraph_queries import (
-    MapView,
-    read_atlas,
-    read_map,
-    read_network,
-    read_topology,
-)
+from cohgraph_queries import MapView, read_atlas, read_map, read_network, read_topology
 from cohgraph_queries.catalog import answered
 
 _HUBS = "Hubs and communities"
@@ -96,11 +90,10 @@ def _stored_settings(study: Study, analysis: str) -> AnalysisSettings:
 
 def _tried(stored: AnalysisSettings) -> AnalysisSettings:
     st.sidebar.caption("Try other settings")
-    label = partial(widgets.of, AnalysisSettings)
-    method = widgets.tried(label("method"), "method", list(METHODS), words.analysis_name)
-    p = widgets.tried(label("p"), "p", (0.1, 0.05, 0.01, 0.001, 0.0001, 1e-06))
-    density = widgets.tried(label("density"), "density", (0.1, 0.2, 0.35, 0.5))
-    size = widgets.tried(label("min_size"), "min_size", range(1, 21))
+    method = widgets.tried(AnalysisSettings, "method", list(METHODS), name=words.analysis_name)
+    p = widgets.tried(AnalysisSettings, "p", (0.1, 0.05, 0.01, 0.001, 0.0001, 1e-06))
+    density = widgets.tried(AnalysisSettings, "density", (0.1, 0.2, 0.35, 0.5))
+    size = widgets.tried(AnalysisSettings, "min_size", range(1, 21))
     settings = replace(stored, method=method or stored.method, min_size=size or stored.min_size)
     if p or density:  # a density sets the threshold, so it wins
         return replace(settings, p=None if density else p, threshold=None, density=density)

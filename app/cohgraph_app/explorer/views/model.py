@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -47,7 +48,7 @@ def show() -> None:
     formula = (" * " if is_crossed else " + ").join(
         n if n.isidentifier() else f"`{n}`" for n in terms
     )
-    where = (*choices.where(held), *_levels(terms))
+    where = choices.where([*held.items(), *_levels(terms)])
     settings = shared(
         testing, ModelSettings, bands=slots[0], timesteps=slots[1], where=where, exclude=exclude
     )
@@ -113,36 +114,25 @@ def _slots(over_time: bool) -> tuple[tuple[str, ...], tuple[str, ...]]:
     return (band,), () if over_time else (str(choices.timestep(last, key="tested")),)
 
 
-def _levels(terms: Sequence[str]) -> Iterator[str]:
+def _levels(terms: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Of three or more groups, conditions or sessions, those to test."""
     for part in (part for part in _PARTS if part in terms and choices.levels(part)[2:]):
         every = choices.levels(part)
         chosen = widgets.several(f"{part.capitalize()}s", f"{part}s", every, every)
-        yield from (choices.where({part: name})[0] for name in chosen if len(chosen) < len(every))
+        yield from ((part, name) for name in chosen if len(chosen) < len(every))
 
 
 def _show_term(result: Model, held: dict[str, str], about: tuple[str, ...]) -> None:
     left, right, _ = st.columns([2, 3, 1])
     names = list(result.relabelings)
-    term = widgets.choose(
-        "Show", "term", names, names[-1], term_title, place=left, quiet=True, suggested=True
-    )
+    menu: Any = partial(widgets.choose, quiet=True, suggested=True)
+    term = menu("Show", "term", names, names[-1], term_title, place=left)
     tested = {
         f"{row['metric']}/{row['band']}": row
         for row in effects.effects_of(result, term).to_dict("records")
     }
     titles = {key: f"{result.titles[row['metric']]}, {row['band']}" for key, row in tested.items()}
-    effect = tested[
-        widgets.choose(
-            "For",
-            "effect",
-            list(tested),
-            name=titles.__getitem__,
-            place=right,
-            quiet=True,
-            suggested=True,
-        )
-    ]
+    effect = tested[menu("For", "effect", list(tested), name=titles.__getitem__, place=right)]
     heads = [
         Panel(f"cluster-{i}", draw(280), partial(for_paper, partial(_whole, result, draw)))
         for i, draw in enumerate(places.place_figures(result, term), 1)
@@ -166,20 +156,12 @@ def _whole(result: Model, draw: Callable[[float], Scene], zoom: float) -> Scene:
 
 def _show_change(result: Model, effect: effects.Row) -> None:
     """The same test with everyone in it."""
-    everyone = fitted(
-        result.formula,
-        dataclasses.replace(result.settings, exclude=(), robust=False),
-        "Testing it with everyone",
-    )
-    rows = []
-    for name, own in (
-        ("Everyone", everyone),
-        (f"Without {listing(result.settings.exclude)}", result),
-    ):
-        keys = ["term", "metric", "band"]
+    settings = dataclasses.replace(result.settings, exclude=(), robust=False)
+    everyone = fitted(result.formula, settings, "Testing it with everyone")
+    models = {"Everyone": everyone, f"Without {listing(result.settings.exclude)}": result}
+    keys, told = ["term", "metric", "band"], []
+    for name, own in models.items():
         same = own.effects[(own.effects[keys] == [effect[key] for key in keys]).all(axis=1)]
-        rows += [
-            f"{name}: F = {r['F']:.3g}, corrected p = {r['p_corrected']:.2g}."
-            for r in same.to_dict("records")
-        ]
-    st.markdown(words.plain(" ".join(rows)))
+        for f, p in same[["F", "p_corrected"]].to_numpy():
+            told.append(f"{name}: F = {f:.3g}, corrected p = {p:.2g}.")
+    st.markdown(words.plain(" ".join(told)))

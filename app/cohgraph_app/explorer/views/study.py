@@ -106,7 +106,7 @@ def _differences(study: Study) -> list[Notice]:
 
 
 def _show_reliability(name: str) -> None:
-    where = choices.where(choices.held(["condition"]))
+    where = choices.where(choices.held(["condition"]).items())
     asked = ReliabilitySettings(
         where=where,
         measure=choices.measure(),
