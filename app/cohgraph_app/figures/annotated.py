@@ -31,7 +31,9 @@ def annotated_scene(
     shapes: list[Shape] = []
     for i, cell in enumerate(head.cells):
         was, number = int(before[i]), int(now[i])
-        tip = layout.labels[i] + f"\nBefore: {_named(was)}\nNow: {_named(number)}" * numbered
+        tip = layout.labels[i]
+        if numbered:
+            tip += f"\nBefore: {_named(was)}\nNow: {_named(number)}"
         inner = [ring.mean(axis=0) + _INNER * (ring - ring.mean(axis=0)) for ring in cell]
         parts = [("outer", cell, number, "#808080", 0.3), ("inner", inner, was, DARK, 0.6)]
         for part, corners, shown, stroke, width in parts if was != number else parts[:1]:

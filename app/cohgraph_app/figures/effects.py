@@ -51,10 +51,9 @@ def overview_figure(model: Model, width: float, *, term: str | None) -> Scene:
     shown = [name for name in titles if name not in ("atlas", "topology") or name in least]
     left = max(44, *(text_width(band, 11) + 8 for band in bands))
     wide, grids = min(left + 14 + max(110, 32 * len(steps)), room()), []
+    x_label = "" if steps == [-1] else "timestep (0 is the whole)"
     for family in shown:
-        chart = Chart(
-            wide, 50 + 20 * len(bands), "timestep (0 is the whole)" * (steps != [-1]), left=left
-        )
+        chart = Chart(wide, 50 + 20 * len(bands), x_label, left=left)
         cells, colors, urls, tags = [], [], [], []
         for (i, band), (j, step) in product(enumerate(bands), enumerate(steps)):
             p = least.get((family, band, step), np.nan)
@@ -62,18 +61,9 @@ def overview_figure(model: Model, width: float, *, term: str | None) -> Scene:
             cells.append(box(j - 0.48, i - 0.46, 0.96, 0.92)[0])
             colors.append(SIDES[1] if p < LEVEL else "#ececec")
             when = {-1: "all timesteps", 0: "whole recording"}.get(step, f"timestep {step:.0f}")
-            urls.append(
-                chart.described(pick=tags[-1], tip=f"{band}, {when}: corrected p = {p:.2g}")
-            )
-            chart.axes.text(
-                j,
-                i,
-                _short(p),
-                size=10.5,
-                ha="center",
-                va="center",
-                color=WHITE if p < LEVEL else DARK,
-            )
+            tip, ink = f"{band}, {when}: corrected p = {p:.2g}", WHITE if p < LEVEL else DARK
+            urls.append(chart.described(pick=tags[-1], tip=tip))
+            chart.axes.text(j, i, _short(p), size=10.5, ha="center", va="center", color=ink)
         chart.axes.add_collection(PolyCollection(cells, facecolors=colors, lw=0, urls=urls))
         marks = [chart.described(hidden=True, control=True, tags=(tag,)) for tag in tags]
         chart.axes.add_collection(PolyCollection(cells, fc="none", ec=SIDES[0], lw=2.5, urls=marks))
@@ -123,17 +113,18 @@ def effect_figure(
     adjustment = _adjustment(model, term)
     if number := next((name for name in term if name not in factors), None):
         values = values.rename(columns={number: (axis := variables.unit(number))})
-        remark = f"A point is a subject; a line has the fitted slope{adjustment}."
-        drawn = _scatter(values, means, axis, [*keys.values()], metric, remark * key, width, height)
+        remark = f"A point is a subject; a line has the fitted slope{adjustment}." if key else ""
+        drawn = _scatter(values, means, axis, [*keys.values()], metric, remark, width, height)
     else:
         across = max(factors, key=lambda name: (name in variables.within, len(levels[name])))
         split = [keys[name] for name in factors if name != across]
-        remark = f"{_POINTS}{adjustment}." * key
+        remark = f"{_POINTS}{adjustment}." if key else ""
         drawn = cell_plot(values, means, keys[across], split, metric, width, height, remark)
     test = f"F({effect['df1']}, {effect['df2']}) = {effect['F']:.3g}"
-    verdict = f"{term_title(effect['term'])}: " * key
+    verdict = f"{term_title(effect['term'])}: " if key else ""
     verdict += f"{test}, corrected p = {effect['p_corrected']:.2g}"
-    verdict += f", {effect['n']} subjects" * bool(effect["n"] < len(variables.between))
+    if effect["n"] < len(variables.between):
+        verdict += f", {effect['n']} subjects"
     return titled(drawn, title, verdict)
 
 

@@ -88,7 +88,7 @@ def change_scene(evolution: Evolution, size: float, *, timestep: int) -> Scene:
     ended = {f"D{number}": colors[number] for number in sorted({*before} - {*now, 0})}
     drawn = annotated_scene(evolution.layout, before, now, colors, size)
     return titled(
-        column([drawn, key_scene(ended, "ended" * bool(ended), size)], 0),
+        column([drawn, key_scene(ended, "ended" if ended else "", size)], 0),
         f"Timestep {timestep - 1} → {timestep}",
         f"{evolution.views[0].recording}, {evolution.views[0].network.band}",
         f"inner cell: {was}; outer cell: {is_now}",

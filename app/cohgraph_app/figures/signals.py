@@ -134,14 +134,11 @@ def traces_scene(view: SignalView, number: int, trace: Trace, width: float) -> S
         Text(left + across, foot, f"{end:g} s", anchor="end"),
     ]
     middle = left + across / 2 - 20
-    shapes.append(
-        Path(
-            [np.array([(middle, foot + 6), (middle, foot + 6 - gain * usual)])], stroke=INK, width=2
-        )
-    )
+    scale_bar = np.array([(middle, foot + 6), (middle, foot + 6 - gain * usual)])
+    shapes.append(Path([scale_bar], stroke=INK, width=2))
     shapes.append(Text(middle + 5, foot, f"{usual:g} {unit.shown}", anchor="start"))
-    fate = view.segments["reason"][number]
-    told = f"{view.segments['status'][number]}{': ' * bool(fate)}{fate}"
+    status, reason = view.segments["status"][number], view.segments["reason"][number]
+    told = f"{status}: {reason}" if reason else status
     return titled(Scene(width, height, shapes), f"Segment {number}, as recorded", told)
 
 
@@ -168,18 +165,10 @@ def _margin(view: SignalView) -> float:
 
 def _names(view: SignalView, left: float, top: float, pitch: float) -> list[Text]:
     """As many as have room, and first those that are not simply used."""
-    names = [
-        Text(
-            left - 4,
-            top + (i + 0.5) * pitch,
-            label[:12],
-            10,
-            "end",
-            bold=status != "used",
-            optional=True,
-        )
-        for i, label, status, _ in view.electrodes.itertuples()
-    ]
+    names = []
+    for i, label, status, _ in view.electrodes.itertuples():
+        y, is_odd = top + (i + 0.5) * pitch, status != "used"
+        names.append(Text(left - 4, y, label[:12], 10, "end", bold=is_odd, optional=True))
     return decluttered(sorted(names, key=lambda name: not name.bold))
 
 

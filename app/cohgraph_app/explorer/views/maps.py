@@ -39,7 +39,7 @@ class _Which(NamedTuple):
 
 def show() -> None:
     names = list(data.table("atlases")["atlas"])
-    mode = widgets.tabs("show", [*_VIEWS, *["Atlas"] * bool(names)])
+    mode = widgets.tabs("show", [*_VIEWS, "Atlas"] if names else _VIEWS)
     choices.label_simulated()
     if mode == "Atlas":
         _show_atlas(widgets.choose("Atlas", "shown_atlas", names), choices.analysis())

@@ -33,7 +33,8 @@ _PARTS = ("condition", "session", "task", "group")
 def show() -> None:
     choices.label_simulated()
     offered = [name for name in data.read(model_variables) if "`" not in name]
-    offered += ["timestep"] * bool(data.table("bands")["timesteps"].max() > 1)
+    if data.table("bands")["timesteps"].max() > 1:
+        offered.append("timestep")
     terms = widgets.several("Depends on", "terms", offered, offered[:1], term_title)
     is_crossed = widgets.switch("With interactions", "crossed")
     if not terms:
@@ -43,26 +44,21 @@ def show() -> None:
         )
         return
     held = choices.held([part for part in _PARTS if part not in terms], may_pool=False)
-    slots = _slots("timestep" in terms)
+    bands, steps = _slots("timestep" in terms)
     exclude, testing = choices.left_out(), choices.testing()
     formula = (" * " if is_crossed else " + ").join(
         n if n.isidentifier() else f"`{n}`" for n in terms
     )
     where = choices.where([*held.items(), *_levels(terms)])
     settings = shared(
-        testing, ModelSettings, bands=slots[0], timesteps=slots[1], where=where, exclude=exclude
+        testing, ModelSettings, bands=bands, timesteps=steps, where=where, exclude=exclude
     )
     result = fitted(formula, settings, "Testing the model")
 
     show_answer(result)
     editing.saving(result, "model")
-    about = (
-        *terms,
-        *held.values(),
-        *slots[0],
-        *(f"t{step}" for step in slots[1]),
-        *(f"without-{name}" for name in exclude),
-    )
+    when, without = (f"t{step}" for step in steps), (f"without-{name}" for name in exclude)
+    about = (*terms, *held.values(), *bands, *when, *without)
     _show_term(result, held, about)
     show_details(result, about, partial(choices.open_recording, within=held))
 

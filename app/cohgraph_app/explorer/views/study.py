@@ -34,8 +34,7 @@ def show() -> None:
     name = Path(data.study().name).name
     recordings = data.table("recordings")
     st.subheader(plain(f"Study: {name}"), anchor=False)
-    on_cortex = " The networks are between parcels of a template's cortex."
-    st.markdown(plain(_design(recordings) + on_cortex * (data.read(study_space) == "cortex")))
+    st.markdown(plain(_design(recordings)))
     if recordings["simulated"].any():
         st.info("This study holds simulated data, not recordings of people.")
     if recordings.empty:
@@ -98,6 +97,8 @@ def _design(recordings: pd.DataFrame) -> str:
     for part in ("condition", "session"):
         if found := choices.levels(part):
             text += f" {part.capitalize()}s: {listing(found, 6)}."
+    if data.read(study_space) == "cortex":
+        text += " The networks are between parcels of a template's cortex."
     return text
 
 
