@@ -91,6 +91,7 @@ def test_every_command_takes_db(command):
         (["plot", "-o", "x.bmp"], 1, ".png, .svg or .pdf"),
         (["plot", "-o", "x.png"], 1, "Choose with --recording"),
         (["plot", "-o", "x.png", "--recording", "b:rest", "--band", "delta"], 1, "unknown band"),
+        (["plot", "timestep", "-o", "x.png", "--recording=b:rest", "--timestep=9"], 1, "1 to 4"),
         (["plot", "-o", "nowhere/x.png", "--recording", "b:rest"], 1, "nowhere/x.png: No such"),
         (["query", "--cypher", "CREATE (n)"], 1, "only reads"),
         (["query", "tidy", "-o", "x.xlsx"], 2, "name a .csv file"),

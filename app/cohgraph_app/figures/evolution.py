@@ -58,6 +58,8 @@ def timestep_figure(
     evolution: Evolution, size: float, *, timestep: int, color: str | None, labels: bool
 ) -> Scene:
     """A timestep's FU map, in the colors of the timeline."""
+    if not 0 <= timestep <= len(evolution.views):
+        raise InputError(f"--timestep is {timestep}; give 1 to {len(evolution.views)}.")
     index, colors = (timestep or 1) - 1, dynamic_colors(evolution)
     if color == "region":
         fills = [REGION_COLORS.get(str(region), MUTED) for region in evolution.layout.regions]
