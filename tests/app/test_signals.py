@@ -12,8 +12,10 @@ from cohgraph_ingest import IngestSettings, ingest, read_segment, simulate_oddba
 from cohgraph_queries import read_signal
 from reading_figures import ColorBar, panels, shapes_of, tipped, x_axis, y_axis
 
+ALPHA = IngestSettings(bands=("alpha",))
 
-@pytest.fixture
+
+@pytest.fixture(scope="module")
 def raw():
     """With a loose electrode, a burst in its eighth second, and its third second marked bad."""
     raw = simulate_oddball(0).pick(range(0, 128, 4))
@@ -30,6 +32,23 @@ def file(raw, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     raw.save(tmp_path / "a_raw.fif", fmt="double", verbose="error")
     return tmp_path / "a_raw.fif"
+
+
+@pytest.fixture(scope="module")
+def folder(raw, tmp_path_factory):
+    """With that recording's file, which stays as it is."""
+    folder = tmp_path_factory.mktemp("signals")
+    raw.save(folder / "a_raw.fif", fmt="double", verbose="error")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(folder / "cache"))
+        yield folder
+
+
+@pytest.fixture(scope="module")
+def stored(folder):
+    with open_study(folder / "study", create=True) as study:
+        ingest(study, folder / "a_raw.fif", ALPHA, subject="a")
+        yield study
 
 
 @pytest.mark.parametrize(("clean", "status"), [(False, "doubtful"), (True, "rejected")])
@@ -63,14 +82,13 @@ def test_the_figures_show_the_loose_electrode_and_the_burst(local, raw, file, cl
     )
 
 
-def test_traces_are_the_files_samples_with_positive_up_and_a_true_scale(local, raw, file):
-    ingest(local, file, IngestSettings(bands=("alpha",)), subject="a")
-    trace, second = read_segment(local, "a:default", 3), int(raw.info["sfreq"])
+def test_traces_are_the_files_samples_with_positive_up_and_a_true_scale(stored, raw, folder):
+    trace, second = read_segment(stored, "a:default", 3), int(raw.info["sfreq"])
     assert (trace.start, trace.samples.tolist()) == (
         3,
         raw.get_data()[:, 3 * second : 4 * second].tolist(),
     )
-    scene = signals.traces_scene(read_signal(local, "a:default"), 3, trace, 440)
+    scene = signals.traces_scene(read_signal(stored, "a:default"), 3, trace, 440)
     (scale,) = (shape for shape in shapes_of(scene, Path) if shape.width == 2)
     (stated,) = (
         float(text.text[:-3]) for text in shapes_of(scene, Text) if text.text.endswith("µV")
@@ -78,24 +96,24 @@ def test_traces_are_the_files_samples_with_positive_up_and_a_true_scale(local, r
     (line,) = (shape for shape in shapes_of(scene) if shape.tip == raw.ch_names[16])
     drawn = -np.diff(line.parts[0][:, 1]) * stated / np.ptp(scale.parts[0][:, 1])
     assert drawn == pytest.approx(1e6 * np.diff(trace.samples[16]))
-    assert str(file.parent) not in str(local.rows("MATCH (r:Recording) RETURN r"))
+    assert str(folder) not in str(stored.rows("MATCH (r:Recording) RETURN r"))
 
 
-def test_another_reading_of_the_file_in_another_study_changes_no_trace(local, raw, file, tmp_path):
-    ingest(local, file, IngestSettings(bands=("alpha",)), subject="a")
-    right = read_segment(local, "a:default", 1).samples
+def test_another_reading_of_the_file_in_another_study_changes_no_trace(
+    stored, raw, folder, tmp_path
+):
+    right = read_segment(stored, "a:default", 1).samples
     (tmp_path / "labels.txt").write_text("\n".join(raw.ch_names[::-1]))
     relabeled = IngestSettings(bands=("alpha",), channels=str(tmp_path / "labels.txt"))
     with open_study(tmp_path / "other", create=True) as other:
-        assert not ingest(other, file, relabeled, subject="a").failed
+        assert not ingest(other, folder / "a_raw.fif", relabeled, subject="a").failed
         assert read_signal(other, "a:default").electrodes["label"][0] == raw.ch_names[-1]
         assert (read_segment(other, "a:default", 1).samples == right).all()
-    assert (read_segment(local, "a:default", 1).samples == right).all()
+    assert (read_segment(stored, "a:default", 1).samples == right).all()
 
 
-def test_a_spike_leaves_its_trace_beside_its_name(local, file):
-    ingest(local, file, IngestSettings(bands=("alpha",)), subject="a")
-    view, trace = read_signal(local, "a:default"), read_segment(local, "a:default", 1)
+def test_a_spike_leaves_its_trace_beside_its_name(stored):
+    view, trace = read_signal(stored, "a:default"), read_segment(stored, "a:default", 1)
 
     def height():
         shapes = shapes_of(signals.traces_scene(view, 1, trace, 440), Path)
@@ -108,7 +126,7 @@ def test_a_spike_leaves_its_trace_beside_its_name(local, file):
 
 
 def test_a_trial_is_read_at_its_event(local, file, raw):
-    raw.set_annotations(mne.Annotations([1, 4, 9, 12], 0, "go")).save(
+    raw.copy().set_annotations(mne.Annotations([1, 4, 9, 12], 0, "go")).save(
         file, overwrite=True, fmt="double", verbose="error"
     )
     ingest(
@@ -119,14 +137,13 @@ def test_a_trial_is_read_at_its_event(local, file, raw):
 
 
 def test_a_file_that_has_moved_or_changed_is_not_shown(local, raw, file):
-    ingest(local, file, IngestSettings(bands=("alpha",)), subject="a")
+    ingest(local, file, ALPHA, subject="a")
     moved = file.rename(file.with_name("b_raw.fif"))
     with pytest.raises(InputError, match="no longer where it was"):
         read_segment(local, "a:default", 1)
-    assert ingest(local, moved, IngestSettings(bands=("alpha",)), subject="a").counts == {
-        "skipped": 1
-    }
+    assert ingest(local, moved, ALPHA, subject="a").counts == {"skipped": 1}
     assert read_segment(local, "a:default", 1).start == 0
-    raw.apply_function(lambda x: -x).save(moved, overwrite=True, fmt="double", verbose="error")
+    negated = raw.copy().apply_function(lambda x: -x)
+    negated.save(moved, overwrite=True, fmt="double", verbose="error")
     with pytest.raises(InputError, match="has changed since it was ingested"):
         read_segment(local, "a:default", 1)
