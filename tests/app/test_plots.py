@@ -7,9 +7,8 @@ from matplotlib.text import Text
 from PIL import Image
 
 from cohgraph import open_study
-from cohgraph_app import PlotSettings, figure, plot
+from cohgraph_app import PlotSettings, figure, plot, plots
 from cohgraph_app.figure_list import FIGURES as KINDS
-from cohgraph_app.figures import paper
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.export import drawn
 from cohgraph_app.figures.paper import for_paper
@@ -34,7 +33,7 @@ FIGURES = [
     (["annotated", *B, "--timestep", 3], "Timestep 2 → 3"),
     (["annotated", *B, "--against", "c:task"], "inner: c:task"),
     (["signal", *B], "D1"),
-    (["timestep", *B, "--timestep", 3], "D1"),
+    (["timestep", *B, "--timestep", 3], "D4 D2"),
     (["two-maps", *B, "--against", "b:task"], "inner: b:task"),
     (["measure", *B, "--measure", "imcoh"], "imaginary"),
     (["communities", *B], "communities, modularity"),
@@ -75,7 +74,7 @@ def on_paper(monkeypatch):
             drawings.append(draw)
             return for_paper(draw, *size)
 
-        monkeypatch.setattr(paper, "for_paper", keep)
+        monkeypatch.setattr(plots, "for_paper", keep)
         done = cohgraph("plot", *arguments)
         assert done.code == 0, done.err
         for width in (85, 180):
@@ -101,12 +100,12 @@ def test_findings_and_traces_are_drawn_where_there_are_any(
     assert {arguments[0] for arguments, _ in FIGURES} | others == set(KINDS)
     command = ("--formula", "condition", "-o", tmp_path / "f.svg", "--db")
     assert "no cluster" in cohgraph("plot", "clusters", *command, cohort_folder).err
-    for kind, text in (
-        ("clusters", "closed minus open"),
-        ("checks", "leave-one-out"),
-        ("traces", "FT8"),
+    for arguments, text in (
+        (("clusters",), "closed minus open"),
+        (("checks",), "leave-one-out"),
+        (("traces", "--recording", "S004:open"), "FT8"),
     ):
-        on_paper(kind, "--recording", "S004:open", *command, baselines.name)
+        on_paper(*arguments, *command, baselines.name)
         assert text in (tmp_path / "f.svg").read_text()
 
 

@@ -58,11 +58,14 @@ def choose(
     return chosen
 
 
-def tried(
-    label: Label, key: str, options: Sequence[T], name: Callable[[Any], str] = str
-) -> T | None:
+def setting(settings: type, field: str, options: Sequence[T], **how: Any) -> T:
+    """A menu for a declared setting. Its `key` in the address is its name, unless one is given."""
+    return choose(of(settings, field), how.pop("key", field), options, **how)
+
+
+def tried(settings: type, field: str, options: Sequence[T], **how: Any) -> T | None:
     """A setting to try in place of the stored one; None keeps that."""
-    chosen: Any = choose(label, key, [STORED, *options], name=name)
+    chosen: Any = setting(settings, field, [STORED, *options], **how)
     return None if chosen == STORED else chosen
 
 
@@ -187,7 +190,9 @@ def cypher_behind(ran: Sequence[Statement]) -> None:
         "".join(f"// ${key} = {value!r:.300}\n" for key, value in parameters.items()) + text + ";"
         for text, parameters in first.items()
     )
-    st.expander("Cypher behind this view").code("\n\n".join(blocks), language="cypher")
+    with st.expander("Cypher behind this view"):
+        st.caption("Matrices and matched values are read from the store directly, without Cypher.")
+        st.code("\n\n".join(blocks), language="cypher")
 
 
 def _bound(key: str) -> dict[str, Any]:

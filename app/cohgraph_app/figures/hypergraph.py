@@ -1,15 +1,12 @@
 """A raw graph beside its hypergraph, and the similarity of its edges."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from cohgraph import Bundles, Bundling, pair_values
-from cohgraph.science.arrays import Ints
+from cohgraph.science.arrays import Floats, Ints
 from cohgraph.words.lists import counted
 from cohgraph_app.figures.colors import DARK, MUTED, PALETTE, Scale, legible_on
 from cohgraph_app.figures.edge_bundling import bundled
@@ -20,7 +17,6 @@ from cohgraph_app.figures.scene import (
     INK,
     PAPER,
     Circle,
-    Floats,
     Path,
     Raster,
     Scene,
@@ -29,28 +25,11 @@ from cohgraph_app.figures.scene import (
     row,
     titled,
 )
-from cohgraph_queries import rebundle
 
 _MOST_PIXELS = 800
 
 
-@dataclass(frozen=True)
-class Cut:
-    """A bundling as it is stored, or cut again with some `changes`."""
-
-    bundling: Bundling
-    changes: Mapping[str, float] = field(default_factory=dict)
-
-    @cached_property
-    def bundles(self) -> Bundles:
-        return rebundle(self.bundling, **self.changes)
-
-    @property
-    def labels(self) -> Ints:
-        return self.bundles.labels if self.changes else self.bundling.labels
-
-
-def hypergraph_figure(bundling: Bundling, labels: Ints, size: float = 440) -> Scene:
+def hypergraph_figure(bundling: Bundling, labels: Ints, size: float) -> Scene:
     """`labels` are the stored ones, or those of another cut."""
     graph = bundling.graph
     points, backdrop = _sites(bundling, size)
@@ -72,7 +51,7 @@ def hypergraph_figure(bundling: Bundling, labels: Ints, size: float = 440) -> Sc
     return titled(row([left, color_bar(scale, "edge weight", size), right], 4), graph.description)
 
 
-def similarity_figure(bundles: Bundles, size: float = 440) -> Scene:
+def similarity_figure(bundles: Bundles, size: float) -> Scene:
     labels, scale = bundles.labels, Scale(0, 1, "Greys")
     order = np.argsort(np.where(labels < 0, len(labels), labels), kind="stable")
     shown = order[:: -(-len(order) // _MOST_PIXELS)]
@@ -102,15 +81,7 @@ def _bundles(ends: Floats, labels: Ints) -> list[Shape]:
         taken.append((x, y))
         numbers.append(Circle(x, y, 8.5, fill=color, stroke=PAPER, **about))
         numbers.append(
-            Text(
-                x,
-                y,
-                str(label + 1),
-                fill=legible_on(color),
-                tags=(tag,),
-                optional=True,
-                is_name=True,
-            )
+            Text(x, y, str(label + 1), fill=legible_on(color), tags=(tag,), is_name=True)
         )
     return curves + numbers
 
@@ -123,9 +94,8 @@ def _sites(bundling: Bundling, size: float) -> tuple[Floats, Scene]:
     mixing = pair_values(bundling.mixing)
     order = leaves_list(linkage(mixing.max() - mixing, "average"))
     turn = 2 * np.pi * np.argsort(order) / len(order)
-    return size / 2 + 0.47 * size * np.column_stack([np.sin(turn), -np.cos(turn)]), Scene(
-        size, size
-    )
+    on_circle = np.column_stack([np.sin(turn), -np.cos(turn)])
+    return size / 2 + 0.47 * size * on_circle, Scene(size, size)
 
 
 def _color(label: int) -> str:

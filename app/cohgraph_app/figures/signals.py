@@ -1,6 +1,5 @@
 """What a recording's signal looks like: its spectra, its segments, and one segment's traces."""
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -36,12 +35,16 @@ _MOST_NAMED = 6
 _STRIP = 9
 
 
-def spectra_scene(view: SignalView, width: float = 480, height: float = 250) -> Scene:
+def of_signal(scene: Scene, view: SignalView) -> Scene:
+    return titled(scene, view.recording)
+
+
+def spectra_scene(view: SignalView, width: float) -> Scene:
     if not (trace := view.spectrum):
         return sentence("A ready-made matrix has no signal.", width, 60)
     unit, hertz = trace.shown_unit, trace.along
     decibels = 10 * np.log10(np.where(trace.samples > 0, trace.samples, np.nan) * unit.factor**2)
-    chart = Chart(width, height, "Hz", f"dB re 1 {unit.shown_squared}/Hz")
+    chart = Chart(width, max(0.55 * width, 220), "Hz", f"dB re 1 {unit.shown_squared}/Hz")
     across = chart.axes.get_xaxis_transform()
     for band in view.bands:
         chart.axes.axvspan(band.low, band.high, color=PALETTE[2], alpha=0.16, lw=0)
@@ -66,12 +69,13 @@ def spectra_scene(view: SignalView, width: float = 480, height: float = 250) -> 
     return titled(drawn, "Each electrode's spectrum")
 
 
-def segments_scene(view: SignalView, width: float = 480, height: float = 320) -> Scene:
+def segments_scene(view: SignalView, width: float) -> Scene:
     """A click on a segment picks it."""
     if view.segments.empty:
         return sentence("It has no spectra. Running its ingest again adds its segments.", width, 60)
     usual = float(np.median(view.ranges[view.ranges > 0]))
     scale = Scale(0, float(f"{4 * usual:.2g}"), "viridis")
+    height = max(0.72 * width, 260)
     bar = color_bar(scale, "peak to peak, µV", height)
     left, top = _margin(view), _STRIP + 3
     across, down = width - left - bar.width - _STRIP - 6, height - top - 36
@@ -81,33 +85,21 @@ def segments_scene(view: SignalView, width: float = 480, height: float = 320) ->
         x, tag = left + (number - 1) * step, f"segment:{number}"
         if status != "used":
             shapes.append(Path(box(x, 0, max(step, 1), _STRIP), fill=_COLORS[status]))
-        whole, tip = (
-            box(x, 0, step, top + down),
-            f"Segment {number}, at {start:g} s: {reason or status}",
-        )
+        whole = box(x, 0, step, top + down)
+        tip = f"Segment {number}, at {start:g} s: {reason or status}"
         shapes.append(Path(whole, fill="#00000000", pick=tag, tip=tip, control=True))
         shapes.append(Path(whole, stroke=INK, width=1.6, hidden=True, tags=(tag,)))
     for i, _, status, _ in view.electrodes[view.electrodes["status"] != "used"].itertuples():
         mark = box(left + across + 3, top + i * pitch, _STRIP, max(pitch, 1))
         shapes.append(Path(mark, fill=_COLORS[status], **_about(view, i)))
     every = -(-len(view.segments) * 44 // int(across))
-    for number, start in view.segments["start"][::every].items():
-        shapes.append(
-            Text(
-                left + (int(str(number)) - 0.5) * step,
-                top + down + 10,
-                f"{start:.0f}",
-                optional=True,
-            )
-        )
+    for number, start, _, _ in view.segments[::every].itertuples():
+        middle = left + (number - 0.5) * step
+        shapes.append(Text(middle, top + down + 10, f"{start:.0f}", optional=True))
     shapes.append(Text(left + across / 2, height - 9, "start of the segment, s"))
     shapes += _names(view, left, top, pitch)
-    counts = Counter(
-        map(tuple, view.segments.query("status != 'used'")[["status", "reason"]].values)
-    )
-    colors = {
-        f"{count} {status}: {reason}": _COLORS[status] for (status, reason), count in counts.items()
-    }
+    odd = view.segments.query("status != 'used'").groupby(["status", "reason"], sort=False)
+    colors = {f"{len(own)} {fate}: {why}": _COLORS[str(fate)] for (fate, why), own in odd}
     marked = " ".join(
         f"Not shown: {counted(n, 'segment')} {why}." for why, n in view.marked.items()
     )
@@ -115,14 +107,13 @@ def segments_scene(view: SignalView, width: float = 480, height: float = 320) ->
     return titled(column([drawn, key_scene(colors, marked, width)], 0), "Segments by electrodes")
 
 
-def traces_scene(
-    view: SignalView, number: int, trace: Trace, width: float = 440, height: float = 320
-) -> Scene:
+def traces_scene(view: SignalView, number: int, trace: Trace, width: float) -> Scene:
     """Each about its own median, with positive up."""
     unit, left, seconds = trace.shown_unit, _margin(view), trace.along
     samples = pd.DataFrame(trace.samples * unit.factor).where(np.isfinite(trace.samples))
     centered = samples.sub(samples.median(axis=1), axis=0).fillna(0).to_numpy()
     usual = float(f"{np.median(view.ranges[view.ranges > 0]) * unit.factor / 1e6:.1g}")
+    height = max(0.8 * width, 300)
     across, down = width - left - 8, height - 46
     pitch = down / len(centered)
     gain = 2.5 * pitch / usual
@@ -143,14 +134,11 @@ def traces_scene(
         Text(left + across, foot, f"{end:g} s", anchor="end"),
     ]
     middle = left + across / 2 - 20
-    shapes.append(
-        Path(
-            [np.array([(middle, foot + 6), (middle, foot + 6 - gain * usual)])], stroke=INK, width=2
-        )
-    )
+    scale_bar = np.array([(middle, foot + 6), (middle, foot + 6 - gain * usual)])
+    shapes.append(Path([scale_bar], stroke=INK, width=2))
     shapes.append(Text(middle + 5, foot, f"{usual:g} {unit.shown}", anchor="start"))
-    fate = view.segments["reason"][number]
-    told = f"{view.segments['status'][number]}{': ' * bool(fate)}{fate}"
+    status, reason = view.segments["status"][number], view.segments["reason"][number]
+    told = f"{status}: {reason}" if reason else status
     return titled(Scene(width, height, shapes), f"Segment {number}, as recorded", told)
 
 
@@ -177,18 +165,10 @@ def _margin(view: SignalView) -> float:
 
 def _names(view: SignalView, left: float, top: float, pitch: float) -> list[Text]:
     """As many as have room, and first those that are not simply used."""
-    names = [
-        Text(
-            left - 4,
-            top + (i + 0.5) * pitch,
-            label[:12],
-            10,
-            "end",
-            bold=status != "used",
-            optional=True,
-        )
-        for i, label, status, _ in view.electrodes.itertuples()
-    ]
+    names = []
+    for i, label, status, _ in view.electrodes.itertuples():
+        y, is_odd = top + (i + 0.5) * pitch, status != "used"
+        names.append(Text(left - 4, y, label[:12], 10, "end", bold=is_odd, optional=True))
     return decluttered(sorted(names, key=lambda name: not name.bold))
 
 

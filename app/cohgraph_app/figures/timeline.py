@@ -1,28 +1,34 @@
 """The timeline of Ji et al. (2017): a line per electrode, through a block per FU."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cohgraph import LEVEL, REGIONS, FUMap
-from cohgraph_app.figures.colors import DARK, GRAYS, MUTED, REGION_COLORS, legible_on
+from cohgraph.science.arrays import Floats, Ints
+from cohgraph_app.figures.colors import (
+    DARK,
+    GRAYS,
+    MUTED,
+    REGION_COLORS,
+    distinct_colors,
+    legible_on,
+)
 from cohgraph_app.figures.fu_map import fu_tip, link_width, span, strongest_links
 from cohgraph_app.figures.head import head_of
 from cohgraph_app.figures.scene import (
     INK,
     PAPER,
     Circle,
-    Floats,
-    Ints,
     Path,
     Scene,
     Shape,
     Text,
     box,
+    room,
     text_width,
 )
-from cohgraph_app.figures.scene import room as page_width
 from cohgraph_queries import Evolution
 
 _TOP, _LEFT = 66, 38
@@ -33,8 +39,6 @@ _LEAST = 12  # the height that a number needs
 _SMALL_MAP = 40
 WIDTH = 620
 
-Colors = Mapping[int, str]  # by dynamic FU
-
 
 @dataclass(frozen=True)
 class Block:
@@ -44,7 +48,11 @@ class Block:
     electrodes: tuple[int, ...]
 
 
-def arrange(evolution: Evolution, *, untangle: bool = True) -> list[list[Block]]:
+def dynamic_colors(evolution: Evolution) -> dict[int, str]:
+    return distinct_colors(evolution.dynamic, evolution.layout.neighbor_pairs)
+
+
+def arrange(evolution: Evolution) -> list[list[Block]]:
     """Each timestep's blocks from top to bottom: small FUs, then major ones from the front.
 
     Inside a block, lines go by region. Within a region they keep the order that they have at the
@@ -60,23 +68,21 @@ def arrange(evolution: Evolution, *, untangle: bool = True) -> list[list[Block]]
             Block(block.fu, tuple(sorted(block.electrodes, key=lambda e: (rank[e], place[e]))))
             for block in columns[t]
         ]
-        if untangle:
-            place = {e: i for i, e in enumerate(e for b in columns[t] for e in b.electrodes)}
+        place = {e: i for i, e in enumerate(e for b in columns[t] for e in b.electrodes)}
     return columns
 
 
 def timeline_scene(
     evolution: Evolution,
-    colors: Colors | None,
-    width: float = WIDTH,
+    width: float,
     *,
+    by_region: bool,
     partial_maps: bool = False,
     links: bool = True,
     buttons: bool = True,
 ) -> Scene:
-    """Color shows the dynamic FUs, or without their `colors` the regions. It grows past `width`
-    if its timesteps need that."""
-    timeline = _Timeline(evolution, colors, width, partial_maps)
+    """Color shows the dynamic FUs, or the regions. It grows past `width` if it needs to."""
+    timeline = _Timeline(evolution, width, by_region, partial_maps)
     header = [*(timeline.buttons() if buttons else ()), *timeline.header()]
     shapes = [
         *timeline.backs(),
@@ -103,21 +109,19 @@ class _Timeline:
     """The geometry, and the layers of shapes that follow from it."""
 
     def __init__(
-        self, evolution: Evolution, colors: Colors | None, width: float, partial_maps: bool
+        self, evolution: Evolution, width: float, by_region: bool, partial_maps: bool
     ) -> None:
         self.evolution = evolution
-        self.colors = colors
+        self.colors = None if by_region else dynamic_colors(evolution)
         self.region_colors = [REGION_COLORS.get(str(r), MUTED) for r in evolution.layout.regions]
         self.columns = arrange(evolution)
         steps, count = evolution.dynamic.shape
-        self.pitch = min(
-            _LINES * max(1 if page_width() == np.inf else 0.6, width / WIDTH) / count, 14
-        )
+        self.pitch = min(_LINES * max(1 if room() == np.inf else 0.6, width / WIDTH) / count, 14)
         self.line_width = min(0.68 * self.pitch, 5)
         self.block = _BLOCK + _SMALL_MAP * partial_maps
-        room = (width - _LEFT - self.block - 30) / max(steps - 1, 1)
-        self.step = max(self.block + 46, min(room, 320))
-        if page_width() < np.inf and room < self.step:  # paper cannot be panned
+        fitting = (width - _LEFT - self.block - 30) / max(steps - 1, 1)
+        self.step = max(self.block + 46, min(fitting, 320))
+        if room() < np.inf and fitting < self.step:  # paper cannot be panned
             share = (width - _LEFT - 30) / ((steps - 1) * self.step + self.block)
             self.step, self.block = share * self.step, share * self.block
         self.tab = min(_TAB, self.block)
@@ -147,9 +151,7 @@ class _Timeline:
                 yield Text(middle, 37, f"{view.network.start:.3g} s", optional=True)
             if (p := self.evolution.changes.get(t + 1)) is not None:
                 text = f"p = {p:.2g}" if is_wide else f"{p:.2g}".removeprefix("0")
-                yield Text(
-                    middle + self.step / 2, 53, text, bold=p <= LEVEL, optional=True, is_name=True
-                )
+                yield Text(middle + self.step / 2, 53, text, bold=p <= LEVEL, is_name=True)
         if self.evolution.changes and not is_wide:
             yield Text(_LEFT - 7, 53, "p", anchor="end")
 
@@ -166,14 +168,7 @@ class _Timeline:
     def gaps(self) -> Iterator[Shape]:
         for t, seconds in self.evolution.gaps.items():
             middle = self.lefts[t - 1] + self.block / 2
-            yield Text(
-                middle,
-                self.bottom + 12,
-                f"{seconds:g} s left out",
-                bold=True,
-                optional=True,
-                is_name=True,
-            )
+            yield Text(middle, self.bottom + 12, f"{seconds:g} s left out", bold=True, is_name=True)
 
     def veils(self) -> Iterator[Shape]:
         """What happens in a transition that is not significant may all be noise."""
@@ -279,16 +274,7 @@ class _Timeline:
             size = min(11, 11 * (self.tab + 1) / text_width(name, 11, bold=True))
             if size > 7:
                 yield Text(
-                    x,
-                    y,
-                    name,
-                    size,
-                    bold=True,
-                    fill=color,
-                    tags=tags,
-                    sticky=sticky,
-                    optional=True,
-                    is_name=True,
+                    x, y, name, size, bold=True, fill=color, tags=tags, sticky=sticky, is_name=True
                 )
 
     def partial_maps(self) -> Iterator[Shape]:

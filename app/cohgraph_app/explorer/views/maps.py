@@ -11,16 +11,10 @@ from cohgraph import METHODS, AnalysisSettings, Notice, Study
 from cohgraph.notices.notice import sentence
 from cohgraph.stores import reading
 from cohgraph_app.explorer import address, choices, data, widgets, words
-from cohgraph_app.explorer.canvas import Panel, canvas, figure
+from cohgraph_app.explorer.canvas import Panel, canvas, figure, kept_figure
 from cohgraph_app.explorer.views import signal
 from cohgraph_app.figures import multiples
-from cohgraph_queries import (
-    MapView,
-    read_atlas,
-    read_map,
-    read_network,
-    read_topology,
-)
+from cohgraph_queries import MapView, read_atlas, read_map, read_network, read_topology
 from cohgraph_queries.catalog import answered
 
 _HUBS = "Hubs and communities"
@@ -45,7 +39,7 @@ class _Which(NamedTuple):
 
 def show() -> None:
     names = list(data.table("atlases")["atlas"])
-    mode = widgets.tabs("show", [*_VIEWS, *["Atlas"] * bool(names)])
+    mode = widgets.tabs("show", [*_VIEWS, "Atlas"] if names else _VIEWS)
     choices.label_simulated()
     if mode == "Atlas":
         _show_atlas(widgets.choose("Atlas", "shown_atlas", names), choices.analysis())
@@ -60,8 +54,8 @@ def show() -> None:
     settings = _tried(stored)
     which = _Which(recording, band, timestep, analysis, None if settings == stored else settings)
     if mode == "Signal":
-        (beside,), *_ = data.read(_panels, mode, which, labels, "coherence")
-        signal.show(recording, beside)
+        view = data.read(_view, which)
+        signal.show(recording, kept_figure("map", view, 250, name="fu-map", labels=labels))
         return
     if mode == "Subjects by bands":
         _show_multiples(which, tuple(networks["band"].unique()))
@@ -96,11 +90,10 @@ def _stored_settings(study: Study, analysis: str) -> AnalysisSettings:
 
 def _tried(stored: AnalysisSettings) -> AnalysisSettings:
     st.sidebar.caption("Try other settings")
-    label = partial(widgets.of, AnalysisSettings)
-    method = widgets.tried(label("method"), "method", list(METHODS), words.analysis_name)
-    p = widgets.tried(label("p"), "p", (0.1, 0.05, 0.01, 0.001, 0.0001, 1e-06))
-    density = widgets.tried(label("density"), "density", (0.1, 0.2, 0.35, 0.5))
-    size = widgets.tried(label("min_size"), "min_size", range(1, 21))
+    method = widgets.tried(AnalysisSettings, "method", list(METHODS), name=words.analysis_name)
+    p = widgets.tried(AnalysisSettings, "p", (0.1, 0.05, 0.01, 0.001, 0.0001, 1e-06))
+    density = widgets.tried(AnalysisSettings, "density", (0.1, 0.2, 0.35, 0.5))
+    size = widgets.tried(AnalysisSettings, "min_size", range(1, 21))
     settings = replace(stored, method=method or stored.method, min_size=size or stored.min_size)
     if p or density:  # a density sets the threshold, so it wins
         return replace(settings, p=None if density else p, threshold=None, density=density)
@@ -150,8 +143,6 @@ def _panels(
     def fu_map(size: float) -> list[Panel]:
         return [figure("map", view, size, name="fu-map", labels=labels)]
 
-    if mode == "Signal":
-        return [fu_map(250)]
     if mode == "Four detectors":
         return [[figure("detectors", view)]]
     if mode == _HUBS:

@@ -3,16 +3,18 @@
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
-from cohgraph import LEVEL, Study
+from cohgraph import LEVEL
 from cohgraph.settings.declaring import shared
 from cohgraph.words.lists import listing
 from cohgraph_app import result_text
 from cohgraph_app.explorer import choices, data, editing, widgets, words
-from cohgraph_app.explorer.canvas import canvas, figure, panel
+from cohgraph_app.explorer.canvas import Panel, canvas, figure
 from cohgraph_app.figures import effects, places
+from cohgraph_app.figures.paper import for_paper
 from cohgraph_app.figures.scene import Scene
 from cohgraph_app.report import html_report
 from cohgraph_app.result_text import term_title
@@ -31,7 +33,8 @@ _PARTS = ("condition", "session", "task", "group")
 def show() -> None:
     choices.label_simulated()
     offered = [name for name in data.read(model_variables) if "`" not in name]
-    offered += ["timestep"] * bool(data.table("bands")["timesteps"].max() > 1)
+    if data.table("bands")["timesteps"].max() > 1:
+        offered.append("timestep")
     terms = widgets.several("Depends on", "terms", offered, offered[:1], term_title)
     is_crossed = widgets.switch("With interactions", "crossed")
     if not terms:
@@ -41,32 +44,27 @@ def show() -> None:
         )
         return
     held = choices.held([part for part in _PARTS if part not in terms], may_pool=False)
-    slots = _slots("timestep" in terms)
+    bands, steps = _slots("timestep" in terms)
     exclude, testing = choices.left_out(), choices.testing()
     formula = (" * " if is_crossed else " + ").join(
         n if n.isidentifier() else f"`{n}`" for n in terms
     )
-    where = (*choices.where(held), *_levels(terms))
+    where = choices.where([*held.items(), *_levels(terms)])
     settings = shared(
-        testing, ModelSettings, bands=slots[0], timesteps=slots[1], where=where, exclude=exclude
+        testing, ModelSettings, bands=bands, timesteps=steps, where=where, exclude=exclude
     )
     result = fitted(formula, settings, "Testing the model")
 
     show_answer(result)
     editing.saving(result, "model")
-    about = (
-        *terms,
-        *held.values(),
-        *slots[0],
-        *(f"t{step}" for step in slots[1]),
-        *(f"without-{name}" for name in exclude),
-    )
+    when, without = (f"t{step}" for step in steps), (f"without-{name}" for name in exclude)
+    about = (*terms, *held.values(), *bands, *when, *without)
     _show_term(result, held, about)
     show_details(result, about, partial(choices.open_recording, within=held))
 
 
 def fitted(formula: str, settings: ModelSettings, title: str) -> Model:
-    return data.read_slowly(title, _fit, formula, settings)
+    return data.read_slowly(title, model, formula, settings, progress=data.progress)
 
 
 def show_answer(result: Model) -> None:
@@ -104,10 +102,6 @@ def show_details(
         st.caption(words.plain(" ".join(result_text.footnotes(result))))
 
 
-def _fit(study: Study, formula: str, settings: ModelSettings) -> Model:
-    return model(study, formula, settings, progress=data.progress)
-
-
 def _slots(over_time: bool) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """A test's timestep is its own choice: one that was only looked at must not narrow it."""
     stored = choices.bands_of("coherence")
@@ -116,38 +110,27 @@ def _slots(over_time: bool) -> tuple[tuple[str, ...], tuple[str, ...]]:
     return (band,), () if over_time else (str(choices.timestep(last, key="tested")),)
 
 
-def _levels(terms: Sequence[str]) -> Iterator[str]:
+def _levels(terms: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Of three or more groups, conditions or sessions, those to test."""
     for part in (part for part in _PARTS if part in terms and choices.levels(part)[2:]):
         every = choices.levels(part)
         chosen = widgets.several(f"{part.capitalize()}s", f"{part}s", every, every)
-        yield from (choices.where({part: name})[0] for name in chosen if len(chosen) < len(every))
+        yield from ((part, name) for name in chosen if len(chosen) < len(every))
 
 
 def _show_term(result: Model, held: dict[str, str], about: tuple[str, ...]) -> None:
     left, right, _ = st.columns([2, 3, 1])
     names = list(result.relabelings)
-    term = widgets.choose(
-        "Show", "term", names, names[-1], term_title, place=left, quiet=True, suggested=True
-    )
+    menu: Any = partial(widgets.choose, quiet=True, suggested=True)
+    term = menu("Show", "term", names, names[-1], term_title, place=left)
     tested = {
         f"{row['metric']}/{row['band']}": row
         for row in effects.effects_of(result, term).to_dict("records")
     }
     titles = {key: f"{result.titles[row['metric']]}, {row['band']}" for key, row in tested.items()}
-    effect = tested[
-        widgets.choose(
-            "For",
-            "effect",
-            list(tested),
-            name=titles.__getitem__,
-            place=right,
-            quiet=True,
-            suggested=True,
-        )
-    ]
+    effect = tested[menu("For", "effect", list(tested), name=titles.__getitem__, place=right)]
     heads = [
-        panel(f"cluster-{i}", draw(280), partial(_whole, result, draw))
+        Panel(f"cluster-{i}", draw(280), partial(for_paper, partial(_whole, result, draw)))
         for i, draw in enumerate(places.place_figures(result, term), 1)
     ]
     canvas(
@@ -169,20 +152,12 @@ def _whole(result: Model, draw: Callable[[float], Scene], zoom: float) -> Scene:
 
 def _show_change(result: Model, effect: effects.Row) -> None:
     """The same test with everyone in it."""
-    everyone = fitted(
-        result.formula,
-        dataclasses.replace(result.settings, exclude=(), robust=False),
-        "Testing it with everyone",
-    )
-    rows = []
-    for name, own in (
-        ("Everyone", everyone),
-        (f"Without {listing(result.settings.exclude)}", result),
-    ):
-        keys = ["term", "metric", "band"]
+    settings = dataclasses.replace(result.settings, exclude=(), robust=False)
+    everyone = fitted(result.formula, settings, "Testing it with everyone")
+    models = {"Everyone": everyone, f"Without {listing(result.settings.exclude)}": result}
+    keys, told = ["term", "metric", "band"], []
+    for name, own in models.items():
         same = own.effects[(own.effects[keys] == [effect[key] for key in keys]).all(axis=1)]
-        rows += [
-            f"{name}: F = {r['F']:.3g}, corrected p = {r['p_corrected']:.2g}."
-            for r in same.to_dict("records")
-        ]
-    st.markdown(words.plain(" ".join(rows)))
+        for f, p in same[["F", "p_corrected"]].to_numpy():
+            told.append(f"{name}: F = {f:.3g}, corrected p = {p:.2g}.")
+    st.markdown(words.plain(" ".join(told)))

@@ -14,10 +14,10 @@ from cohgraph.upkeep.differences import differences
 from cohgraph.words.lists import counted, listing
 from cohgraph_app import reliability_text
 from cohgraph_app.explorer import choices, data, editing, widgets
-from cohgraph_app.explorer.canvas import Panel, canvas, figure
+from cohgraph_app.explorer.canvas import canvas, kept_figure
 from cohgraph_app.explorer.views import saved
 from cohgraph_app.explorer.words import analysis_name, as_sentence, file_name, on_page, plain
-from cohgraph_queries import Reliability, ReliabilitySettings, read_quality, reliability
+from cohgraph_queries import ReliabilitySettings, read_quality, reliability
 
 _PAGE = 8
 _VIEWS = (
@@ -34,8 +34,7 @@ def show() -> None:
     name = Path(data.study().name).name
     recordings = data.table("recordings")
     st.subheader(plain(f"Study: {name}"), anchor=False)
-    on_cortex = " The networks are between parcels of a template's cortex."
-    st.markdown(plain(_design(recordings) + on_cortex * (data.read(study_space) == "cortex")))
+    st.markdown(plain(_design(recordings)))
     if recordings["simulated"].any():
         st.info("This study holds simulated data, not recordings of people.")
     if recordings.empty:
@@ -45,9 +44,8 @@ def show() -> None:
         st.warning(plain(f"Saved results that are outdated: {listing(outdated)}."))
     view = widgets.tabs("part", _VIEWS)
     if view in _VIEWS[:2]:
-        canvas(
-            "quality", [data.read(_panel, name)], about=[name], on={"open": choices.open_recording}
-        )
+        drawn = kept_figure("quality", data.read(read_quality), 1100, title=f"Quality of {name}")
+        canvas("quality", [drawn], about=[name], on={"open": choices.open_recording})
         choices.warn(data.read(_differences))
     if view == "Recordings with warnings":
         _show_reasons(quality[(quality["level"] != "good") | quality["excluded"].notna()])
@@ -99,11 +97,9 @@ def _design(recordings: pd.DataFrame) -> str:
     for part in ("condition", "session"):
         if found := choices.levels(part):
             text += f" {part.capitalize()}s: {listing(found, 6)}."
+    if data.read(study_space) == "cortex":
+        text += " The networks are between parcels of a template's cortex."
     return text
-
-
-def _panel(_: Study, name: str) -> Panel:
-    return figure("quality", data.read(read_quality), 1100, title=f"Quality of {name}")
 
 
 def _differences(study: Study) -> list[Notice]:
@@ -111,21 +107,17 @@ def _differences(study: Study) -> list[Notice]:
 
 
 def _show_reliability(name: str) -> None:
-    where = choices.where(choices.held(["condition"]))
+    where = choices.where(choices.held(["condition"]).items())
     asked = ReliabilitySettings(
         where=where,
         measure=choices.measure(),
         analysis=choices.analysis(),
         topology=choices.switch("topology"),
     )
-    found = data.read_slowly("Measuring each half", _reliability, asked)
+    found = data.read_slowly("Measuring each half", reliability, asked, progress=data.progress)
     st.markdown("  \n".join(map(plain, reliability_text.answer(found))))
     choices.warn(found.notices)
-    canvas(
-        "reliability",
-        [figure("reliability", found)],
-        about=[name],
-    )
+    canvas("reliability", [kept_figure("reliability", found)], about=[name])
     widgets.show_table(reliability_text.icc_table(found), file_name(name, "reliability"))
     if found.sessions:
         st.caption(plain(f"Between the sessions {listing(found.sessions)}:"))
@@ -133,10 +125,6 @@ def _show_reliability(name: str) -> None:
             reliability_text.icc_table(found, "sessions_"), file_name(name, "sessions")
         )
     st.caption(plain(" ".join(reliability_text.footnotes(found))))
-
-
-def _reliability(study: Study, settings: ReliabilitySettings) -> Reliability:
-    return reliability(study, settings, progress=data.progress)
 
 
 def _show_reasons(bad: pd.DataFrame) -> None:
