@@ -29,7 +29,7 @@ _COLUMNS = {
     "pair_coherence": ["coherence"],
     "region_coherence": ["coherence"],
     "shared_fu": ["share"],
-    "tidy": ["mean_coherence", "mean_fu_size"],
+    "tidy": ["mean_coherence", "mean_fu_size", "power", "alpha_peak"],
     "topology": ["clustering", "efficiency", "modularity"],
     "transitions": ["births", "deaths"],
 }

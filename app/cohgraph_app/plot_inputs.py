@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 import cohgraph_queries as queries
 from cohgraph import InputError, Notice, Study
 from cohgraph.notices.notice import notice
-from cohgraph.selection.selection import fitting
+from cohgraph.selection.selection import select
 from cohgraph.selection.shelf import Shelf
 from cohgraph.settings.checking import require_choice
 from cohgraph.settings.declaring import shared
 from cohgraph.spaces import for_study, study_space
 from cohgraph.stores import reading
+from cohgraph.upkeep.exclusions import made_with_excluded
 from cohgraph_app.figure_list import FIGURES
-from cohgraph_app.figures import answers, groups, multiples, places, signals, timeline
+from cohgraph_app.figures import answers, groups, places, signals, timeline
 from cohgraph_app.plot_settings import PlotSettings
 from cohgraph_app.tabular import typed
 from cohgraph_ingest import read_segment
@@ -24,6 +25,7 @@ from cohgraph_queries import CompareSettings, ModelSettings, Sides
 from cohgraph_queries.answers import drawable
 from cohgraph_queries.catalog import answered
 from cohgraph_queries.finding import one_recording
+from cohgraph_queries.side_by_side import maps_side_by_side, two_maps
 
 _TAKE_A_MEASURE = (
     "map",
@@ -131,21 +133,21 @@ class Request:
         if not self.settings.against:
             raise InputError("two-maps needs a second recording; give it with --against.")
         recording, band = self._recording_and_band()
-        before, now = self._view(self.settings.against, band), self._view(recording, band)
-        return Read((before, now), [*before.warnings, *now.warnings])
+        own = self.settings
+        both = str(own.against), recording
+        return Read(*two_maps(self._study, both, band, own.timestep, own.analysis, own.as_stored))
 
     def _many_maps(self) -> Read:
         settings, sides = self.settings, self._sides
         named = {
             key: [name] for key in ("recording", "subject") if (name := getattr(settings, key))
         }
-        found = fitting(Shelf(self._study.store), sides.where, sides.exclude, sides.levels | named)
-        names = list(found["recording"])
+        chosen = select(Shelf(self._study.store), sides.where, sides.exclude, sides.levels | named)
+        names = list(chosen.recordings["recording"])
         bands = self._bands_of(names[0])
-        views = multiples.read_maps(self._study, names, bands, settings.timestep, settings.analysis)
-        return Read(
-            (views, names, bands), [one for view in views.values() for one in view.warnings]
-        )
+        how = settings.timestep, settings.analysis, settings.as_stored
+        views, notices = maps_side_by_side(self._study, names, bands, *how)
+        return Read((views, names, bands), [*notices, *chosen.left_out])
 
     def _signal(self) -> Read:
         return Read(queries.read_signal(self._study, self._recording()))
@@ -241,11 +243,12 @@ class Request:
 
     def _hyperedges(self) -> Read:
         bundling = queries.read_bundling(self._study, self._the_one("bundling"))
-        return Read((bundling, bundling.labels))
+        notices = made_with_excluded(self._study, bundling.name)
+        return Read((bundling, bundling.labels), notices)
 
     def _similarity(self) -> Read:
-        bundling, _ = self._hyperedges().shown
-        return Read(queries.rebundle(bundling), title=bundling.graph.description)
+        (bundling, _), notices, _ = self._hyperedges()
+        return Read(queries.rebundle(bundling), notices, bundling.graph.description)
 
     def _nothing(self) -> Read:
         return Read(())

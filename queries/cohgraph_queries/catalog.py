@@ -12,7 +12,7 @@ import pandas as pd
 
 from cohgraph.errors import InputError
 from cohgraph.notices.notice import Notice
-from cohgraph.notices.wording import lines, tell
+from cohgraph.notices.wording import lines, told_with
 from cohgraph.selection.inputs import Choice, changes_since
 from cohgraph.selection.quality import outlying_recordings
 from cohgraph.selection.shelf import Shelf
@@ -121,7 +121,7 @@ def run_query(
     Returns
     -------
     pandas.DataFrame
-        The same rows on either store. Its warnings are kept in ``attrs["warnings"]``.
+        The same rows on either store. Its `attrs` keep its ``warnings`` and its ``matching``.
 
     Raises
     ------
@@ -135,11 +135,7 @@ def run_query(
     >>> rows.query("band == 'alpha' and timestep == 0")["mean_coherence"].round(2).item()
     0.36
     """
-    rows, notices = answered(study, name, parameters, where, exclude, as_stored)
-    tell(notices)
-    if notices:
-        rows.attrs["warnings"] = lines(notices)
-    return rows
+    return told_with(*answered(study, name, parameters, where, exclude, as_stored))
 
 
 def query_warnings(study: Study, name: str, /, **parameters: object) -> list[str]:

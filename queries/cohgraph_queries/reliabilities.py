@@ -126,7 +126,7 @@ def reliability(
     )
     bands = slots.bands_among(held, settings.bands)
     wanted = [Slot(band, lifespan=True, topology=settings.topology) for band in bands]
-    lengths = [n for part in _SHORTER if (n := halves.segments // part) >= MIN_SEGMENTS]
+    lengths = [n for part in _SHORTER if (n := halves.segments // part) >= halves.fewest]
     lengths.append(halves.segments)
     each, share = {}, in_steps(progress)
     for done, length in enumerate(lengths):
@@ -207,9 +207,11 @@ class Halves:
         detector = reading.analysis_settings(shelf.store, analysis)
         self.cohort = replace(cohort, measure=measure, detector=detector, changes={})
         self.segments = min(pool.segments for pool in self.cohort.plan.pools) // 2
-        if self.segments < MIN_SEGMENTS:
+        # Taking out the evoked wave costs a segment.
+        self.fewest = MIN_SEGMENTS + any(own.get("induced") for own in cohort.settings)
+        if self.segments < self.fewest:
             raise InputError(
-                f"a half needs {MIN_SEGMENTS} segments, and these recordings are too short."
+                f"a half needs {self.fewest} segments, and these recordings are too short."
             )
         rows = self.cohort.table.fillna(dict.fromkeys(_WHEN, "")).set_index("recording")
         self._visits = _visits(rows)

@@ -37,7 +37,7 @@ class Choosing(Settings):
 class Matched(Settings):
     as_stored: bool = option(
         False,
-        "Take the stored networks, without matching their electrodes, segments and runs.",
+        "Take the stored networks, and do not compute them again to match the recordings.",
         label="As stored, without matching",
     )
 
@@ -184,6 +184,11 @@ class TableSettings(Measuring, Matched, Choosing):
         (), "A term that will be compared; whoever lacks one of its cells is left out, as in model."
     )
     pairs: bool = option(False, "Give a row for each pair of electrodes, and no summary measures.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.pairs and self.topology:
+            raise InputError("a table of --pairs has no --topology; ask for each by itself.")
 
 
 @described

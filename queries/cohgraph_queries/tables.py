@@ -5,11 +5,11 @@ import pandas as pd
 import xarray as xr
 
 from cohgraph.errors import InputError
-from cohgraph.notices.wording import lines, tell
+from cohgraph.notices.wording import told_with
 from cohgraph.science.arrays import pair_indices
 from cohgraph.selection import labelled
 from cohgraph.selection.comparability import cohort_notices
-from cohgraph.selection.conditions import attributes_of
+from cohgraph.selection.conditions import with_attributes
 from cohgraph.selection.selection import planned
 from cohgraph.study import Study
 from cohgraph.words.remedies import Remedy, use
@@ -75,13 +75,8 @@ def table(study: Study, settings: TableSettings | None = None) -> pd.DataFrame:
             parts.append(_of_pairs(data) if settings.pairs else labelled.summary_table(data))
     rows = pd.concat(parts, ignore_index=True)
     places = pd.Index(cohort.table["recording"]).get_indexer(rows["recording"])
-    taken = {name: f"subject_{name}" for name in rows}
-    attributes = attributes_of(cohort.table).rename(columns=taken).iloc[places]
-    rows = rows.join(attributes.reset_index(drop=True)).iloc[np.argsort(places, kind="stable")]
-    rows = rows.reset_index(drop=True)
-    tell(notices)
-    rows.attrs["warnings"] = lines(notices)
-    return rows
+    rows = rows.iloc[np.argsort(places, kind="stable")].reset_index(drop=True)
+    return told_with(with_attributes(rows, cohort.table), notices)
 
 
 def _of_pairs(data: xr.Dataset) -> pd.DataFrame:

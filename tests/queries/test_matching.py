@@ -167,7 +167,8 @@ def test_most_of_each_cell_stay_and_all_of_those_get_one_count(cells):
     short = very_short(members(*cells))
     kept = [one for one in members(*cells) if one.recording not in short]
     for c, cell in enumerate(cells):
-        assert sum(one.cell == c for one in kept) > len(cell) / 2
+        if cell[1:] or max(map(len, cells)) == 1:  # a lone recording sets no standard
+            assert sum(one.cell == c for one in kept) > len(cell) / 2
     counts = {one.recording: one.segments for one in kept}
     counts |= {pool.recordings[0]: pool.segments for pool in matched(kept).pools}
     assert set(counts.values()) == {min(one.segments for one in kept)}

@@ -27,7 +27,7 @@ from cohgraph_queries import ModelSettings, Sides, TableSettings
 from cohgraph_queries.atlases import defining
 from machine import cohgraph as command
 from reading_figures import panels, tipped, y_axis
-from samples import HOSTILE, QUICK
+from samples import HOSTILE, QUICK, raw_of
 
 PAIRED = Sides(conditions=("a", "b"))
 
@@ -80,6 +80,32 @@ def test_a_bundling_finds_no_edge_between_the_same_seconds(twins, measure):
         queries.bundle(twins, asked, sides=PAIRED)
     stored = queries.bundle(twins, replace(asked, as_stored=True), sides=PAIRED)
     assert len(stored.graph.edges) >= 4
+
+
+def test_maps_side_by_side_are_matched_and_skipped_seconds_are_not_called_rejected(twins):
+    for as_stored in (False, True):
+        look = PlotSettings("s0:a", against="s0:b", as_stored=as_stored)
+        first, second = (
+            view.fu_map.matrix for view in Request(twins, "two-maps", look, Sides()).read().shown
+        )
+        assert (first.shape == second.shape and np.allclose(first, second, atol=1e-5)) != as_stored
+    maps, *_ = Request(twins, "multiples", PlotSettings(subject="s1"), Sides()).read().shown
+    np.testing.assert_allclose(*(view.network.matrix for view in maps.values()), atol=1e-5)
+    assert set(queries.run_query(twins, "dynamic_fus")["seconds_left_out"]) == {0}
+
+
+def test_a_short_recording_that_is_alone_in_its_cell_cuts_no_other(local):
+    sources = [Source(raw_of(i), f"s{i}", "g") for i in range(3)]
+    ingest(local, [*sources, Source(raw_of(3).crop(0, 5), "lone")], QUICK)
+    rows = queries.table(local)
+    assert set(rows.query("timestep == 0")["segments"]) == {20}
+    assert "Left out lone: lone:default has only 5 segments" in rows.attrs["warnings"][-1]
+    ingest(local, Source(raw_of(4).crop(0, 5), "other"), QUICK)
+    rows = queries.run_query(local, "tidy")
+    assert "each network has 5 segments" in rows.attrs["matching"]
+    assert (
+        "Matching leaves too few segments for these timesteps: 1, 2." in rows.attrs["warnings"][-1]
+    )
 
 
 @pytest.mark.parametrize("as_stored", [False, True])
@@ -197,6 +223,13 @@ def copy(cohort_folder, tmp_path):
         ("MATCH (n:Network) RETURN avg(n.mean) AS mean", True),
         ("MATCH (r:Recording) RETURN r.id AS id", True),
         ("MATCH (s:Subject)-->(r) RETURN s.id AS id, count(r) AS count", True),
+        ("MATCH (s:Subject)-[x]->(r) RETURN s.id AS id, count(r) AS count", True),
+        ("MATCH (r:Recording {id: 'b:rest'}), (n:Network) RETURN r.id, avg(n.mean)", True),
+        (
+            "MATCH (r:Recording) OPTIONAL MATCH (r)-[:HAS_EXCLUSION]->(x) WHERE x IS NULL "
+            "RETURN count(r) AS count",
+            True,
+        ),
         ("MATCH (r:Recording {condition: 'rest'}) RETURN r.id AS id", False),
         ("MATCH (s:Subject) RETURN s.id AS id", False),
         (
@@ -211,6 +244,21 @@ def test_free_cypher_says_when_it_can_see_an_excluded_recording(copy, statement,
     cohgraph.exclude(copy, "d:task", "moved")
     warnings = copy.cypher(statement).attrs.get("warnings", [])
     assert ["excluded: d:task." in text for text in warnings] == [True] * is_told
+
+
+def test_what_was_chosen_or_made_before_an_exclusion_does_not_forget_it(copy, tmp_path):
+    chosen = copy.select(where=["condition=rest"])
+    cohgraph.exclude(copy, "d:rest", "moved")
+    assert "d:rest" not in chosen.networks(bands=None, timesteps=np.int64(0))["recording"]
+    told = 'The bundling "rest" was made with what is now excluded: d:rest.'
+    assert queries.query_warnings(copy, "hyperedges", bundling="rest")[0].startswith(told)
+    assert plot(copy, "hyperedges", tmp_path / "f.svg")[0].startswith(told)
+    _, names, _ = Request(copy, "multiples", PlotSettings(subject="d"), Sides()).read().shown
+    assert names == ["d:task"]
+    both = plot(copy, "two-maps", tmp_path / "f.svg", PlotSettings("d:task", against="d:rest"))
+    assert "This shows what is excluded: d:rest." in both
+    cohgraph.remove(copy, subjects=["e"])
+    assert set(chosen.networks(by=["group + age"])["subject"].values) == {"b", "c", HOSTILE}
 
 
 def test_the_map_of_one_recording_follows_where_and_exclude(cohort, tmp_path):
@@ -255,4 +303,4 @@ def test_only_a_corrected_value_that_a_result_uses_makes_it_outdated(copy, tmp_p
     assert corrected("hand", "left") == corrected("group", "control") == ""
     assert corrected("age", "60") == "Corrected: d."
     assert corrected("age", "33") == ""
-    assert "d:rest" in corrected("site", "south")
+    assert corrected("site", "south") == "No longer chosen: d:rest, d:task."

@@ -118,8 +118,9 @@ def test_whoever_a_query_leaves_out_is_named_with_what_it_lacks(local, caplog):
             'still:default has no coherence network in the band "theta"',
         ),
         ("shared_fu", PAIR, "Left out small: small:default lacks the electrode O1 or O2"),
-        ("pair_coherence", PAIR, "O1 with O2 has no value in still:default"),
-        ("fu_group_summary", {}, "15 to 32 electrodes"),
+        ("pair_coherence", PAIR, "O1 with O2 is left out in still:default"),
+        ("fu_group_summary", {"as_stored": True}, "15 to 32 electrodes"),
+        ("fu_group_summary", {}, "the reference is over the same 15 electrodes"),
     ):
         caplog.clear()
         run_query(local, name, **parameters)

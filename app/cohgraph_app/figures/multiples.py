@@ -2,16 +2,14 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from itertools import product
 
-from cohgraph import METHODS, InputError, Study
+from cohgraph import METHODS, InputError
 from cohgraph.words.lists import counted
 from cohgraph_app.figures.colors import coherence_scale
 from cohgraph_app.figures.fu_map import describe, fu_map_scene
 from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.scene import Scene, column, less_room, row, sentence, titled
-from cohgraph_queries import MapView, read_map
+from cohgraph_queries import MapView
 
 DETECTORS = {
     "mcb": "maximal cliques",
@@ -36,17 +34,6 @@ def detectors_figure(view: MapView, size: float) -> Scene:
         scenes.append(titled(drawn, method.upper(), DETECTORS[method], detail))
     figure = _with_bar(scenes, color_bar(scale, "coherence", size))
     return titled(figure, view.recording, describe(view.network))
-
-
-def read_maps(
-    study: Study, recordings: Sequence[str], bands: Sequence[str], timestep: int, analysis: str
-) -> dict[tuple[str, str], MapView]:
-    """By recording and band. The figure says of any other that it has no map."""
-    views = {}
-    for recording, band in product(recordings, bands):
-        with suppress(InputError):
-            views[recording, band] = read_map(study, recording, band, timestep, analysis)
-    return views
 
 
 def small_multiples(

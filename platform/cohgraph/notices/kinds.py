@@ -109,7 +109,7 @@ _UNLIKE_RECORDINGS = {
     "windows": Kind(
         "The timesteps do not line up: timestep {timestep} is {first[0]:g} to {first[1]:g} s in "
         "{first[2]} but {last[0]:g} to {last[1]:g} s in {last[2]}",
-        Remedy("Give all the same windows, or the same number of segments."),
+        Remedy("Give all the same windows, or run {}.", run("recompute", segments=None)),
     ),
     "caps": Kind("The recordings have {counts} electrodes"),
     "absent electrodes": Kind("Some electrodes have no values"),
@@ -144,6 +144,11 @@ _UNLIKE_RECORDINGS = {
         'The thresholds in "{side}" differ, from {least:.3f} to {most:.3f}; its mean map uses '
         "their median, {median:.3f}",
         apart="side",
+    ),
+    "lost timesteps": Kind(
+        "Matching leaves too few segments for these timesteps",
+        Remedy("Leave out the shortest recordings with {}.", use(exclude=None)),
+        "{timesteps}",
     ),
     "no values": Kind(
         "Some recordings have no network at some timesteps",
@@ -255,6 +260,7 @@ _OF_THE_STUDY = {
         Remedy("To skip that, add WHERE NOT EXISTS { MATCH (r)-[:HAS_EXCLUSION]->(:Exclusion) }."),
         "{recordings}",
     ),
+    "shown excluded": Kind("This shows what is excluded", each="{recordings}"),
     "thinned": Kind(
         "Only the significant COHERENT edges are stored for {recordings:3}, so a mean over them is "
         "too high",
@@ -267,7 +273,10 @@ _OF_THE_STUDY = {
         "{recordings}",
     ),
     "topology not stored": Kind("The topology of {measure} is not stored for {recordings}"),
-    "no such pair": Kind("{first} with {second} has no value in {recordings:4}"),
+    "no such pair": Kind(
+        "{first} with {second} is left out in {recordings:4}: a pair counts only if 80% of the "
+        "subjects in each group and condition have a value for it"
+    ),
     "made with excluded": Kind(
         'The {part} "{name}" was made with what is now excluded',
         Remedy("Make it again with {}.", use(replace=True)),

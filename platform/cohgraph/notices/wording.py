@@ -3,11 +3,15 @@
 import logging
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from cohgraph.notices.kinds import KINDS, NOTES, OTHER_NOTE
 from cohgraph.notices.notice import Notice, filled, sentence
 from cohgraph.words.lists import listing
 from cohgraph.words.remedies import Style, in_flags, in_python, with_remedy
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 log = logging.getLogger(__name__)
 
@@ -75,6 +79,14 @@ def tell(notices: Sequence[Notice]) -> None:
     if notices:
         text = "\n".join(graded_lines(notices, in_python))
         log.warning("%s", text, extra={"notices": notices})
+
+
+def told_with(rows: "pd.DataFrame", notices: Sequence[Notice]) -> "pd.DataFrame":
+    """Log them, and keep them with the table that they are about."""
+    tell(notices)
+    said = {"warnings": lines(notices), "matching": " ".join(information_lines(notices))}
+    rows.attrs.update({name: words for name, words in said.items() if words})
+    return rows
 
 
 def _graded(one: Notice) -> str:

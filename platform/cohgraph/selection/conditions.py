@@ -110,3 +110,14 @@ def attributes_of(table: pd.DataFrame) -> pd.DataFrame:
     return texts.assign(
         **{name: numbers_in(texts[name]) for name in texts.columns if is_numeric(texts[name])}
     )
+
+
+def with_attributes(rows: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """Of each row's `recording`. An attribute whose name is taken gets `subject_` before it."""
+    attributes = attributes_of(table.set_index("recording"))
+    for name in attributes.columns.intersection(list(rows.columns)):
+        free = name
+        while free in rows or free in attributes:
+            free = f"subject_{free}"
+        attributes = attributes.rename(columns={name: free})
+    return rows.join(attributes, on="recording")

@@ -1,7 +1,7 @@
 """What a result rests on, so that a saved one can tell when its data have changed."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -89,7 +89,8 @@ def changes_since(shelf: Shelf, choice: Choice, before: Mapping[str, str]) -> st
         now = read_inputs(shelf, choice).parts
     except InputError as error:
         return f"Its recordings can no longer be chosen: {error}"
-    return " ".join(f"{what}: {listing(names, 6)}." for what, names in _changed(before, now))
+    changes = _changed(before, now, shelf.stored)
+    return " ".join(f"{what}: {listing(names, 6)}." for what, names in changes)
 
 
 def _tested_values(table: pd.DataFrame, variables: Sequence[str]) -> dict[str, str]:
@@ -104,14 +105,21 @@ def _tested_values(table: pd.DataFrame, variables: Sequence[str]) -> dict[str, s
     return {batch_id("subject", subject): fingerprint(own) for subject, own in values.items()}
 
 
-def _changed(before: Mapping[str, str], now: Mapping[str, str]) -> Iterator[tuple[str, list[str]]]:
+def _changed(
+    before: Mapping[str, str], now: Mapping[str, str], stored: Container[str]
+) -> Iterator[tuple[str, list[str]]]:
     """A recording is named once, for the first of its changes."""
     differing = [name for name in sorted({*before, *now}) if before.get(name) != now.get(name)]
     told: dict[str, str] = {}
     for kind in (*_CHANGES, "spectra", "fus", "measure"):
         for part in (part for part in differing if part.startswith(f"{kind}#")):
             how = 0 if part not in before else 1 if part not in now else 2
-            if what := _CHANGES.get(kind, _OF_RECORDING)[how]:
+            is_unchosen = kind == "recording" and part not in now and part in stored
+            if (
+                what := "No longer chosen"
+                if is_unchosen
+                else _CHANGES.get(kind, _OF_RECORDING)[how]
+            ):
                 told.setdefault(part.rpartition("#")[2], what)
     for what in dict.fromkeys(told.values()):
         yield what, [name for name, own in told.items() if own == what]

@@ -106,7 +106,7 @@ def combined(cohort: Cohort, slots: Sequence[Slot]) -> tuple[xr.Dataset, list[No
 
 def summary_table(data: xr.Dataset) -> pd.DataFrame:
     """Of one slot: a row per recording and timestep. The power is the mean over the electrodes."""
-    names = [f"mean_{name}" for name in MEASURES] + [*OF_FUS, *TOPOLOGY]
+    names = [f"mean_{name}" for name in MEASURES] + [*OF_FUS, *TOPOLOGY, "alpha_peak"]
     values = data[["segments", "threshold", *(name for name in names if name in data)]]
     if "power" in data:
         values["power"] = data["power"].mean("electrode")
@@ -146,6 +146,7 @@ class _Arrays:
                 found[LIFESPAN] = one.lifespan(network.band)
             if self.slot.power:
                 found["power"] = self._at_electrodes(one.power(network.band), case.layout)
+                found["alpha_peak"] = one.alpha_peak()
             if self.slot.topology:
                 found |= self._topology(one, place)
             self._put(row, step, found)
@@ -168,6 +169,8 @@ class _Arrays:
             data["power"].attrs["units"] = units.pop() if len(units) == 1 else ""
         if self._has.any():
             self._notices += [*self._missing_pairs(data), *self._lacking()]
+        elif cohort.matching:
+            self._notices.append(notice("lost timesteps", timesteps=self.slot.timesteps))
         return data
 
     @property

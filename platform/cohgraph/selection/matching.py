@@ -192,7 +192,9 @@ def _count(runs: Sequence[Member]) -> int:
 
 
 def _floor(pools: Sequence[Sequence[Member]]) -> float:
+    """A recording that is alone in its cell sets no standard, unless all are."""
     cells = _grouped((own for own in pools if _count(own)), lambda own: own[0].cell)
+    cells = [cell for cell in cells if cell[1:]] or cells
     return _VERY_SHORT * min(median_low(map(_count, cell)) for cell in cells)
 
 

@@ -1,7 +1,9 @@
 """One recording of a cohort, as it is compared: its networks, its FUs and their course in time."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import count, takewhile
 from typing import NamedTuple
 
@@ -11,17 +13,18 @@ from cohgraph.graph import certainty
 from cohgraph.graph.analyses import map_network, track_maps
 from cohgraph.graph.batch import batch_id
 from cohgraph.graph.networks import Network
-from cohgraph.graph.recordings import network_id
+from cohgraph.graph.recordings import Trace, network_id
 from cohgraph.graph.topologies import topology_row
 from cohgraph.science.arrays import Floats, mean_present
 from cohgraph.science.certainty import Change
 from cohgraph.science.fu_map import FUMap
 from cohgraph.science.layout import Layout
+from cohgraph.science.power import alpha_peak
 from cohgraph.science.topology import network_topology
 from cohgraph.science.tracking import Tracks
 from cohgraph.selection.matching import Pool
 from cohgraph.selection.shelf import Shelf
-from cohgraph.selection.sources import Stored
+from cohgraph.selection.sources import Stored, screened
 from cohgraph.settings.analysis import AnalysisSettings
 from cohgraph.spectra.networks import Networks
 from cohgraph.stores.reading import Place, Row
@@ -55,8 +58,12 @@ class Observation(ABC):
         """Between the electrodes of the case's layout; None if it has no such network."""
 
     @abstractmethod
-    def power(self, band: str) -> Floats | None:
+    def spectrum(self) -> Trace | None:
         """Of the whole recording, at each of those electrodes."""
+
+    @abstractmethod
+    def kept_segments(self, networks: Sequence[Network]) -> float:
+        """From the start of the first to the end of the last, with those that matching skips."""
 
     @abstractmethod
     def changes(self, band: str) -> list[Change]:
@@ -70,6 +77,16 @@ class Observation(ABC):
         if place not in self._maps:
             self._maps[place] = self._detected(place)
         return self._maps[place]
+
+    def power(self, band: str) -> Floats | None:
+        spectrum, network = self.spectrum(), self.network((band, 0))
+        if not (spectrum and network) or network.low is None or network.high is None:
+            return None
+        return spectrum.band_power(network.low, network.high)
+
+    def alpha_peak(self) -> float:
+        found = self.spectrum()
+        return alpha_peak(found.along, found.samples.mean(axis=0)) if found else np.nan
 
     def course(self, band: str) -> list[Network]:
         """Its coherence at each timestep from 1 on."""
@@ -119,12 +136,11 @@ class AsStored(Observation):
         network = self._stored.network(self.case.name, measure, place)
         return network and narrowed(network, self._whole, self.case.layout)
 
-    def power(self, band: str) -> Floats | None:
-        spectrum = self._stored.spectra.get(self.case.name)
-        network = self.network((band, 0))
-        if not (spectrum and network) or network.low is None or network.high is None:
-            return None
-        return spectrum.band_power(network.low, network.high)
+    def spectrum(self) -> Trace | None:
+        return self._stored.spectra.get(self.case.name)
+
+    def kept_segments(self, networks: Sequence[Network]) -> float:
+        return sum(network.segments or 0 for network in networks)
 
     def changes(self, band: str) -> list[Change]:
         tests = self._stored.changes[self.case.name]
@@ -176,8 +192,20 @@ class Recomputed(Observation):
             self._computed[place, measure] = self._networks.named(measure, *place)
         return self._computed[place, measure]
 
-    def power(self, band: str) -> Floats | None:
-        return self._networks.power(band)
+    def spectrum(self) -> Trace | None:
+        return self._networks.spectrum
+
+    def kept_segments(self, networks: Sequence[Network]) -> float:
+        """Pooled runs have no one time, so they have no such count."""
+        if self.case.recordings[1:]:
+            return np.nan
+        starts, first, last = self._starts, networks[0].start or 0, networks[-1].stop or 0
+        return int(((starts >= first - 1e-6) & (starts < last - 1e-6)).sum())
+
+    @cached_property
+    def _starts(self) -> Floats:
+        cuts = screened(self._shelf, self.case.name, {}).cuts
+        return np.asarray(cuts.starts / cuts.sfreq)
 
     def changes(self, band: str) -> list[Change]:
         resampling = self._resampling(batch_id("changes", "coherence", self.case.name))

@@ -1,5 +1,6 @@
 """Which recordings: those that fit, less the excluded; and who was left out, and why."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ from cohgraph.errors import InputError
 from cohgraph.graph.batch import batch_id
 from cohgraph.notices.notice import Notice, notice
 from cohgraph.notices.wording import omission_lines, tell
+from cohgraph.science.measures import MEASURES
 from cohgraph.selection import cells, slots
 from cohgraph.selection.conditions import CELL, column_named, listed_in, narrowed
 from cohgraph.selection.matched import Cohort, members_of
@@ -39,11 +41,14 @@ class Selection:
         Who is excluded, or lacks a value to be chosen by.
     shelf : object
         What the study held when they were chosen.
+    asked : tuple or None
+        The `where` and `exclude` that chose them; `networks` chooses anew in a changed study.
     """
 
     recordings: pd.DataFrame
     left_out: tuple[Notice, ...]
     shelf: Shelf
+    asked: tuple[Sequence[str], Sequence[str]] | None = None
 
     def networks(
         self,
@@ -99,7 +104,10 @@ class Selection:
         """
         from cohgraph.selection import labelled  # it imports xarray
 
-        cohort, wanted = planned(self, bands, by, measure, as_stored, timesteps, analysis)
+        now = self
+        if self.asked and self.shelf.store.batches() != self.shelf.stored:
+            now = select(Shelf(self.shelf.store), *self.asked)
+        cohort, wanted = planned(now, bands, by, measure, as_stored, timesteps, analysis)
         data, notices = labelled.combined(cohort, wanted)
         tell(notices)
         return data
@@ -126,7 +134,7 @@ def select(
         cells.as_partial(notice("excluded", name, subject=subject, reason=shelf.exclusions[name]))
         for name, subject in table.loc[is_excluded, ["recording", "subject"]].to_numpy()
     ]
-    return _accounted(Selection(table[~is_excluded], (), shelf), left_out)
+    return _accounted(Selection(table[~is_excluded], (), shelf, (where, exclude)), left_out)
 
 
 def fitting(
@@ -228,9 +236,11 @@ def planned(
     """What `Selection.networks` reads, for those who take it in pieces."""
     shelf, table = selection.shelf, selection.recordings
     measure = for_space(measure, on_cortex=bool(shelf.parcels))
+    require_choice("measure", measure, MEASURES)
     names, bands, timesteps = list(table["recording"]), several(bands), several(timesteps)
-    variables = None if by is None else [name for name in several(by) if name != "timestep"]
-    over_time = "timestep" in several(by or ())
+    terms = [name.strip() for given in several(by) for name in re.split(r"[+*:]", given)]
+    variables = None if by is None else [name for name in terms if name != "timestep"]
+    over_time = "timestep" in terms
     if timesteps or over_time:
         asked = (bands or ["all"], timesteps or ["all"])
         wanted, _ = slots.slots_among(shelf, names, measure, *asked, over_time=over_time)

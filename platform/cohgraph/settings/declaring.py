@@ -4,7 +4,7 @@ This module imports no numerical library, so that `cohgraph --help` starts at on
 """
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import Field, field, fields
 from typing import Any, TypeVar, cast
 
@@ -44,7 +44,8 @@ def for_space(value: T, *, on_cortex: bool) -> T:
 
 def several(given: object) -> tuple[str, ...]:
     """So that one value, or any sequence, may be given where there can be several."""
-    items: Any = [given] if isinstance(given, str | int) else given
+    is_one = isinstance(given, str) or not isinstance(given, Iterable)
+    items: Any = () if given is None else [given] if is_one else given
     return tuple(dict.fromkeys(map(str, items)))
 
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from cohgraph.errors import InputError
 from cohgraph.graph.networks import Network
-from cohgraph.science.arrays import Complexes, Floats
+from cohgraph.graph.recordings import Trace
+from cohgraph.science.arrays import Complexes
 from cohgraph.science.coherence import coherence_threshold, connectivity
 from cohgraph.science.layout import Layout
 from cohgraph.settings.analysis import DEFAULT_P
@@ -60,11 +62,9 @@ class Networks:
         found = (self.named("coherence", band, own.timestep) for own in self.plan.windows[1:])
         return [network for network in found if network]
 
-    def power(self, band: str) -> Floats:
-        """At each site, in the unit of a `Power` node."""
-        (own,) = (own for own in self.plan.bands if own.name == band)
-        found = spectrum(self._runs, self._options)
-        return found.band_power(own.low, own.high)
+    @cached_property
+    def spectrum(self) -> Trace:
+        return spectrum(self._runs, self._options)
 
     def _network(self, measure: str, band: Band, window: Window) -> Network:
         own = self._coefficients(band, window)

@@ -109,6 +109,11 @@ def _batch(recording: str, reason: str) -> Batch:
     return builder.build(BatchInfo(_id(recording), fingerprint(reason), depends))
 
 
+def made_with_excluded(study: Study, bundling: str) -> list[Notice]:
+    found = _made_with(study.store, list(reading.exclusion_reasons(study.store)))
+    return [one for one in found if one.facts == {"part": "bundling", "name": bundling}]
+
+
 def _made_with(store: Store, recordings: Sequence[str]) -> Iterator[Notice]:
     for info in store.batches().values():
         if info.kind == "bundling":

@@ -11,7 +11,7 @@ from cohgraph.science.arrays import pair_matrix
 from cohgraph.science.stability import Stability
 from cohgraph.settings.checking import unknown
 from cohgraph.study import Study
-from cohgraph_queries.catalog import choices, run_query
+from cohgraph_queries.catalog import answered, choices
 
 _BUNDLING = """MATCH (b:Bundling {id: $bundling})
 RETURN b.description AS description, b.clusters AS clusters, b.settings AS settings,
@@ -48,7 +48,7 @@ def read_bundling(study: Study, name: str) -> Bundling:
         raise unknown("bundling", name, choices(study, "bundling"))
     (row,) = found
     sites = study.rows(_SITES, bundling=name)
-    edges = run_query(study, "raw_edges", bundling=name)
+    edges, _ = answered(study, "raw_edges", {"bundling": name})
     labels, fidelities = (tuple(site[key] for site in sites) for key in ("label", "fidelity"))
     layout = None if sites[0]["x"] is None else layout_of(sites)
     fidelity = None if None in fidelities else np.array(fidelities)

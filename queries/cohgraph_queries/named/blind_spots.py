@@ -11,6 +11,7 @@ from cohgraph.selection.comparability import gaps, leakage, of_quality
 from cohgraph.selection.shelf import Shelf
 from cohgraph.spaces import study_space
 from cohgraph.study import Study
+from cohgraph.upkeep.exclusions import made_with_excluded
 from cohgraph.words.remedies import Remedy, run
 
 
@@ -22,6 +23,8 @@ def blind_spots(study: Study, query: str, values: Mapping[str, Any]) -> Iterator
         recording = values["recording"]
         if batch_id("support", values["analysis"], recording) not in study.batches():
             yield notice("untested", recording, query=query)
+    if "bundling" in values:
+        yield from made_with_excluded(study, values["bundling"])
     if query == "dynamic_fu_history":
         yield from gaps(Shelf(study.store), [values["recording"]])
     if query == "hubs":

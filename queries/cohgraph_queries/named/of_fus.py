@@ -118,7 +118,7 @@ def dynamic_fus(asked: Asked, band: str, analysis: str, min_support: float) -> p
                     "persistence": {1: "transient", len(course): "persistent"}.get(
                         dynamic.lifespan, "intermediate"
                     ),
-                    "seconds_left_out": _unused(course[life], facts),
+                    "seconds_left_out": _unused(one, course[life], facts),
                     "support": support,
                 }
 
@@ -229,10 +229,10 @@ def _events(before: set[int], now: set[int], flows: Sequence[Flow]) -> dict[str,
     }
 
 
-def _unused(life: Sequence[Network], facts: Row) -> float:
-    """The seconds between its first and last segment that are in none of its segments."""
+def _unused(one: Observation, life: Sequence[Network], facts: Row) -> float:
+    """The seconds between its first and last segment that were rejected or marked bad."""
     if facts["kind"] != "continuous":
         return 0.0
     seconds = round(facts["settings"]["segment"] * facts["sfreq"]) / facts["sfreq"]
-    held = seconds * sum(network.segments or 0 for network in life)
-    return max(0.0, round((life[-1].stop or 0) - (life[0].start or 0) - held, 3))
+    span = (life[-1].stop or 0) - (life[0].start or 0)
+    return float(np.maximum(0, np.round(span - seconds * one.kept_segments(life), 3)))

@@ -10,7 +10,7 @@ import pandas as pd
 from cohgraph.notices.notice import notice
 from cohgraph.science.arrays import pair_indices
 from cohgraph.science.topology import TOPOLOGY
-from cohgraph.selection.conditions import attributes_of
+from cohgraph.selection.conditions import with_attributes
 from cohgraph.selection.matched import Cohort
 from cohgraph.selection.observations import Observation
 from cohgraph.settings.declaring import USUAL_MEASURE, for_space
@@ -38,10 +38,8 @@ def tidy(asked: Asked, analysis: str) -> pd.DataFrame:
     wanted = [slot._replace(power=slot.timestep == 0) for slot in asked.slots()]
     asked.match(wanted, analysis)
     table = asked.of_data(wanted, _measures)
-    peaks = table["recording"].map(lambda name: asked.shelf.facts[name]["alpha_peak"])
-    table["alpha_peak"] = peaks.astype(float).where(table["timestep"] == 0)
     keys, lagged = ["recording", "band", "timestep"], asked.shelf.networks("wpli")
-    if any(lagged.values()):
+    if any(lagged[name] for name in table["recording"]):
         asked.cohorts = [replace(own, measure="wpli", detector=None) for own in asked.cohorts]
         wpli = asked.of_data(asked.slots(measure="wpli"), _measures)
         wpli = wpli[wpli["recording"].map(lambda name: bool(lagged[name]))]
@@ -53,10 +51,7 @@ def tidy(asked: Asked, analysis: str) -> pd.DataFrame:
         means(*values) | _COUNTS | {name: (name, "first") for name in ("power_unit", "recording")}
     )
     table = per_subject(table, keys[1:], **columns)
-    attributes = attributes_of(asked.shelf.table.set_index("recording"))
-    names = table.pop("recording")
-    taken = {name: f"subject_{name}" for name in table}
-    return table.join(attributes.rename(columns=taken).loc[names].reset_index(drop=True))
+    return with_attributes(table, asked.shelf.table).drop(columns="recording")
 
 
 @summary(
@@ -153,7 +148,9 @@ def topology(asked: Asked) -> pd.DataFrame:
                 found = one.topology((band, timestep), measure, seed)
                 yield {"measure": measure, "band": band, "timestep": timestep, **found}
 
+    chosen = set(asked.selection.recordings["recording"])
     stored = (info for info in asked.shelf.stored.values() if info.kind == "topology")
+    stored = (info for info in stored if info.name.partition("#")[2] in chosen)
     seeds = {info.name.partition("#")[0]: int(info.fingerprint) for info in stored}
     usual = str(for_space(USUAL_MEASURE, on_cortex=bool(asked.shelf.parcels)))
     selection, tables = asked.selection, []

@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from cohgraph import Study
+from cohgraph.upkeep.exclusions import made_with_excluded
 from cohgraph_app.explorer import choices, data, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, figure
 from cohgraph_app.result_text import pair_name
@@ -33,6 +34,7 @@ def show() -> None:
 
     bundling = data.read(read_bundling, name)
     st.caption(_MEANING)
+    choices.warn(data.read(made_with_excluded, name))
     choices.warn_in_words(bundling.notes)
     graphs, similarity, table = data.read(_cut, name, **changes)
     about = (name, *(f"{key}-{value}" for key, value in changes.items()))

@@ -20,10 +20,10 @@ from cohgraph_queries import (
     ModelSettings,
     Sides,
     compare,
-    read_map,
 )
 from cohgraph_queries.models.variables import PoolingError
 from cohgraph_queries.settings import Testing
+from cohgraph_queries.side_by_side import two_maps
 
 _DETAILS = ("Measures", "Where", "Group maps")
 
@@ -69,7 +69,8 @@ def show() -> None:
 def _show_pair() -> None:
     names = choices.recording(whose="first"), choices.recording("now", "second", 1)
     (band, timestep), analysis = choices.slot("coherence"), choices.analysis()
-    before, now = (data.read(read_map, name, band, timestep, analysis) for name in names)
+    how = band, timestep, analysis, choices.switch("as_stored")
+    (before, now), notices = data.read(two_maps, names, *how)
     canvas(
         "pair",
         [
@@ -79,6 +80,7 @@ def _show_pair() -> None:
         [kept_figure("two-maps", (before, now), 520, name="time-annotated-map")],
         about=(*names, band, f"t{timestep}"),
     )
+    choices.warn(notices)
 
 
 def _everywhere(sides: Sides, held: dict[str, str], testing: Testing) -> Model | InputError:

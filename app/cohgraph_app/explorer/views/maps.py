@@ -13,9 +13,9 @@ from cohgraph.stores import reading
 from cohgraph_app.explorer import address, choices, data, widgets, words
 from cohgraph_app.explorer.canvas import Panel, canvas, figure, kept_figure
 from cohgraph_app.explorer.views import signal
-from cohgraph_app.figures import multiples
 from cohgraph_queries import MapView, read_atlas, read_map, read_network, read_topology
 from cohgraph_queries.catalog import answered
+from cohgraph_queries.side_by_side import maps_side_by_side
 
 _HUBS = "Hubs and communities"
 _VIEWS = ("One map", "Signal", "Four detectors", "Subjects by bands", "Nodes and links", _HUBS)
@@ -102,7 +102,9 @@ def _tried(stored: AnalysisSettings) -> AnalysisSettings:
 
 def _show_multiples(which: _Which, bands: tuple[str, ...]) -> None:
     conditions = data.table("recordings").set_index("recording")["condition"]
-    names = list(conditions.index[conditions == conditions[which.recording]])
+    excluded = set(data.table("exclusions")["recording"]) - {which.recording}
+    alike = conditions.index[conditions == conditions[which.recording]]
+    names = [name for name in alike if name not in excluded]
     start = names.index(which.recording) // _PAGE * _PAGE
     shown = tuple(names[start : start + _PAGE])
     st.caption(
@@ -110,8 +112,10 @@ def _show_multiples(which: _Which, bands: tuple[str, ...]) -> None:
         "choose another subject for the rest."
     )
     about = (shown[0], "to", shown[-1], *which.about[2:])
-    drawn = data.read(_multiples, shown, bands, which._replace(recording="", band=""))
+    how = which._replace(recording="", band=""), choices.switch("as_stored")
+    drawn, notices = data.read(_multiples, shown, bands, *how)
     canvas("multiples", [drawn], about=about)
+    choices.warn(notices)
 
 
 def _show_atlas(name: str, analysis: str) -> None:
@@ -156,9 +160,14 @@ def _panels(
 
 
 def _multiples(
-    study: Study, recordings: tuple[str, ...], bands: tuple[str, ...], which: _Which
-) -> Panel:
-    views = multiples.read_maps(study, recordings, bands, which.timestep, which.analysis)
+    study: Study,
+    recordings: tuple[str, ...],
+    bands: tuple[str, ...],
+    which: _Which,
+    as_stored: bool,
+) -> tuple[Panel, list[Notice]]:
+    how = which.timestep, which.analysis, as_stored
+    views, notices = maps_side_by_side(study, recordings, bands, *how)
     if which.live:
         views = {key: view.redetected(which.live) for key, view in views.items()}
-    return figure("multiples", (views, recordings, bands), name="subjects-by-bands")
+    return figure("multiples", (views, recordings, bands), name="subjects-by-bands"), notices
