@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import cohgraph_queries as queries
 from cohgraph import InputError, Notice, Study
-from cohgraph.notices.notice import notice
+from cohgraph.notices.notice import in_own_words, notice
 from cohgraph.selection.selection import select
 from cohgraph.selection.shelf import Shelf
 from cohgraph.settings.checking import require_choice
@@ -111,13 +111,16 @@ class Request:
     def _map(self) -> Read:
         view = self._view(*self._recording_and_band())
         idle = [notice("idle setting", setting="highlight", figure=self.name)]
-        return Read(view, [*view.warnings, *(idle if self.settings.highlight is not None else ())])
+        return Read(
+            view,
+            [*in_own_words(view.warnings), *(idle if self.settings.highlight is not None else ())],
+        )
 
     def _beside_map(self, read: Callable[[Study, str, str, int, str], object]) -> Read:
         recording, band = self._recording_and_band()
         view = self._view(recording, band)
         other = read(self._study, recording, band, self.settings.timestep, self.settings.measure)
-        return Read((view, other), view.warnings)
+        return Read((view, other), in_own_words(view.warnings))
 
     def _map_and_measure(self) -> Read:
         return self._beside_map(queries.read_network)
@@ -163,7 +166,7 @@ class Request:
         )
         if self.settings.highlight is not None:
             require_choice("dynamic FU", self.settings.highlight, timeline.dynamic_colors(course))
-        return Read(course, course.views[0].warnings)
+        return Read(course, in_own_words(course.views[0].warnings))
 
     def _of_sides(self, timestep: int | None) -> str:
         if self.settings.recording or self.settings.subject:

@@ -356,6 +356,7 @@ def test_answers_from_an_older_graph_say_so(local, monkeypatch):
         raise RuntimeError("IO exception: No space left on device")
 
     add(local, "a")
+    local.revision()
     monkeypatch.setattr(graph_loading.Load, "into", fail)
     add(local, "b")
     monkeypatch.setattr(data, "_stale", handler := data._StaleAnswers())

@@ -43,6 +43,7 @@ def fill(folder, leave=0):
 def add_two(study):
     add(study, "a")
     add(study, "b", 1)
+    assert recordings(study) == "ab"  # which builds its graph
 
 
 @pytest.mark.parametrize("leave", [0, 40_000, 1_000_000])
@@ -76,6 +77,7 @@ def test_a_graph_that_fits_neither_disk_nor_memory_leaves_the_last_with_a_warnin
         raise RuntimeError("IO exception: No space left on device")
 
     add(local, "a")
+    assert recordings(local) == "a"
     monkeypatch.setattr(graph_loading.Load, "into", fail)
     add(local, "b")
     with open_study(local.name) as study:

@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import time
+from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
@@ -33,7 +34,23 @@ RECORDINGS = "MATCH (r:Recording) RETURN r.id AS id ORDER BY id"
 
 @pytest.fixture
 def folder(filled_once, tmp_path):
-    return filled_once("one", add).rename(tmp_path / "it's a [study] *")
+    def add_and_query(study):
+        add(study)
+        study.rows(RECORDINGS)
+
+    return filled_once("one", add_and_query).rename(tmp_path / "it's a [study] *")
+
+
+def test_a_small_study_gets_its_graph_at_the_first_query_and_writes_then_keep_it(local):
+    def graphs():
+        return list(Path(local.name).glob("graph-*"))
+
+    add(local, "a")
+    assert graphs() == []
+    assert len(local.rows(RECORDINGS)) == len(first := graphs()) == 1
+    add(local, "b", 1)
+    assert len(graphs()) == 1
+    assert graphs() != first
 
 
 def recordings(folder):

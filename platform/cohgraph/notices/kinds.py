@@ -260,6 +260,7 @@ _OF_THE_STUDY = {
         Remedy("To skip that, add WHERE NOT EXISTS { MATCH (r)-[:HAS_EXCLUSION]->(:Exclusion) }."),
         "{recordings}",
     ),
+    "noted": Kind("{recordings}: {said}", apart="said"),
     "shown excluded": Kind("This shows what is excluded", each="{recordings}"),
     "thinned": Kind(
         "Only the significant COHERENT edges are stored for {recordings:3}, so a mean over them is "

@@ -103,6 +103,14 @@ warning = partial(note, "warning")
 serious = partial(note, "serious")
 
 
+def in_own_words(notes: Iterable[Notice]) -> list[Notice]:
+    """For a view of one recording, where a note is not told as what it means for a cohort."""
+    return [
+        notice("noted", *one.recordings, remedy=one.remedy, said=one.facts["finding"].rstrip("."))
+        for one in notes
+    ]
+
+
 def sentence(one: Notice, style: Style = in_flags) -> str:
     """Of this notice alone."""
     return with_remedy(_problem(one), one.remedy, style)
