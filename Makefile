@@ -8,6 +8,7 @@ demo: $(READY)
 	$(BIN)/cohgraph demo --db demo-study $(ARGS)
 
 # The tests wait for the disk often and write gigabytes, so they use memory where there is plenty.
+# Three processes keep two cores busy while some wait for a browser or a server.
 # They also start many processes, each of which would compile the sources without cached bytecode.
 test: $(READY)
 	if df -Pk /dev/shm 2>/dev/null | awk 'END { exit $$4 < 10000000 }'; then \
@@ -15,7 +16,7 @@ test: $(READY)
 		trap 'rm -rf "$$TMPDIR"' EXIT; trap 'exit 1' INT TERM; \
 	fi; \
 	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
-		$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
+		$(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -38,7 +38,7 @@ def folder(filled_once, tmp_path):
         add(study)
         study.rows(RECORDINGS)
 
-    return filled_once("one", add_and_query).rename(tmp_path / "it's a [study] *")
+    return filled_once("queried", add_and_query).rename(tmp_path / "it's a [study] *")
 
 
 def test_a_small_study_gets_its_graph_at_the_first_query_and_writes_then_keep_it(local):

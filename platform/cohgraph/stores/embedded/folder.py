@@ -85,10 +85,9 @@ def contents_of(entries: Iterable[Entry]) -> str:
 
 def _conformed(parts: Sequence[pa.Table], name: str, columns: Sequence[str]) -> pa.Table:
     """As one table of today's format. A property of a later format than a part's is null."""
-    empty = TABLES[name].empty_table().select(columns)
-    table = pa.concat_tables([empty, *parts], promote_options="default")
-    # The engine takes an empty chunk for the end of a table.
-    return pa.Table.from_batches(filter(len, table.to_batches()), table.schema)
+    # It has no chunk, as the engine would take an empty one for the end of the table.
+    empty = pa.Table.from_batches([], pa.schema(map(TABLES[name].field, columns)))
+    return pa.concat_tables([empty, *filter(len, parts)], promote_options="default")
 
 
 def _to_parquet(table: pa.Table) -> pa.Buffer:
