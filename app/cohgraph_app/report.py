@@ -53,7 +53,7 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
         downloads["summary"], subjects = comparison.summary, comparison.subjects
     subjects = result_text.titled_columns(model, subjects).round(3).astype(object).fillna("")
     recordings = result_text.titled_columns(model, model.recordings)
-    methods, told = methods_paragraph(comparison), len(model.summary) - model.settings.robust
+    methods, told = methods_paragraph(comparison), len(model.summary) - model.is_checked
     return templates.get_template("page.html").render(
         model=model,
         title=result_text.headline(model),

@@ -1,6 +1,6 @@
 """The work for one source, which can run in any process: from the file to its batches."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,6 +11,7 @@ from cohgraph.graph.analyses import Analysis
 from cohgraph.graph.batch import BatchInfo, batch_id
 from cohgraph.graph.recordings import Recording
 from cohgraph.head.cortex.parcels import Parcels
+from cohgraph.notices.notice import information, warning
 from cohgraph.spectra.stored import spectra_batch
 from cohgraph_ingest.identity import identify
 from cohgraph_ingest.preparing import Outline, electrodes_of, outline_of
@@ -24,18 +25,24 @@ from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.work import Result, Stored, Work, done, failure, version_of
 
-_TOO_LARGE = (
+_TOO_LARGE = information(
+    "file",
     "Its spectra are not kept, since they would pass 1 GB. For that, ingest it in parts, with "
-    "--start and --stop."
+    "--start and --stop.",
 )
 
 
 @dataclass(frozen=True)
 class Job:
-    """With a `refusal`, all recordings fail but those that are stored from this very input."""
+    """With a `refusal`, all recordings fail but those that are stored from this very input.
+
+    A ready-made matrix has the settings `of_matrices`, since it inherits fewer from the study.
+    """
 
     source: Source
     settings: IngestSettings
+    of_matrices: IngestSettings
+    analyses: Sequence[Analysis]
     stored: Mapping[str, Stored]
     replace: bool = False
     dry_run: bool = False
@@ -54,6 +61,8 @@ def run_job(job: Job) -> list[Result]:
     with mne.use_log_level("error"), prints_to_stderr():
         try:
             opened = open_source(job.source, job.settings)
+            if not isinstance(opened, Signal):
+                job = replace(job, settings=job.of_matrices)
             electrodes = electrodes_of(opened, job.settings)
             identity = identify(job.source, opened)
             literal = literal_labels(opened, job.settings) if isinstance(opened, Signal) else ()
@@ -80,11 +89,11 @@ def _result(job: Job, outline: Outline, version: str) -> Result:
     if not outline.prepare:
         return done(outline.recording, version, replace(work, measures=()))
     prepared = outline.prepare()
-    if not (work.spectra and is_too_large(prepared.screened.chosen.spectra)):
+    if not (work.spectra and is_too_large(prepared.screened.recorded)):
         return done(prepared, version, work)
     result = done(prepared, version, replace(work, spectra=False))
     return Result(
-        replace(result.outcome, notes=(*result.outcome.notes, _TOO_LARGE)), result.batches
+        replace(result.outcome, notices=(*result.outcome.notices, _TOO_LARGE)), result.batches
     )
 
 
@@ -94,11 +103,11 @@ def _skipped(job: Job, outline: Outline, version: str, *, gains_spectra: bool) -
     if not (gains_spectra and outline.prepare):
         return Result(outcome)
     try:
-        spectra = outline.prepare().screened.chosen.spectra
+        spectra = outline.prepare().screened.recorded
     except InputError as error:  # an earlier release may have accepted it
-        return Result(replace(outcome, notes=(f"It gains no spectra: {error}",)))
+        return Result(replace(outcome, notices=(warning("file", f"it gains no spectra: {error}"),)))
     if is_too_large(spectra):
-        return Result(replace(outcome, notes=(_TOO_LARGE,)))
+        return Result(replace(outcome, notices=(_TOO_LARGE,)))
     info = BatchInfo(batch_id("recording", name), version)
     return Result(outcome, (spectra_batch(spectra, info),))
 
@@ -106,8 +115,9 @@ def _skipped(job: Job, outline: Outline, version: str, *, gains_spectra: bool) -
 def _work(job: Job, recording: Recording, version: str) -> Work:
     """What is asked for and not stored yet; in replacing, also all that was stored."""
     settings, stored = job.settings, job.stored.get(recording.key.id)
-    analyses = [Analysis(settings.analysis.name, settings.analysis)]
-    asked = Work(settings.further_measures, analyses, settings.resamples, not settings.no_spectra)
+    asked = Work(
+        settings.further_measures, job.analyses, settings.resamples, not settings.no_spectra
+    )
     if job.refusal and not (stored and stored.version == version):
         raise InputError(job.refusal)
     if not stored:

@@ -16,7 +16,7 @@ from cohgraph.spectra.networks import threshold_for
 from cohgraph.spectra.options import TRAITS
 from cohgraph.spectra.plan import has_edge_lines
 from cohgraph.spectra.preparing import Prepared, prepared
-from cohgraph.spectra.review import bridges, crowding, limited
+from cohgraph.spectra.review import bridge_notes, bridged_pairs, crowding, limited
 from cohgraph.spectra.screening import screen
 from cohgraph_ingest.electrodes.channels import Electrodes, choose_electrodes
 from cohgraph_ingest.electrodes.position_files import read_positions
@@ -32,7 +32,7 @@ from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
 
 _NEED_SIGNALS = (
-    *("events", "during", "start", "stop", "clean", "resamples"),
+    *("events", "during", "start", "stop", "resamples"),
     *("marks", "bad", "induced", "pick", "recorded_against"),
 )
 SIMULATED = information("file", "Simulated data, not a recording of a person.")
@@ -190,7 +190,7 @@ def _of_matrices(
     notes = (
         *outline.notes,
         *given.notes,
-        *bridges(networks, electrodes.layout),
+        *bridge_notes(bridged_pairs(networks, electrodes.layout), electrodes.layout),
         *crowding(networks),
     )
     # How the matrix was computed is unknown, so the record claims no reference or taper.

@@ -26,7 +26,7 @@ from cohgraph.spaces import require_same_space, study_space
 from cohgraph.spectra.options import FROM_SPECTRA, TRAITS, Role, having, recorded_options
 from cohgraph.spectra.plan import has_edge_lines
 from cohgraph.spectra.preparing import Prepared, prepared
-from cohgraph.spectra.screening import excluded
+from cohgraph.spectra.sieve import excluded
 from cohgraph.spectra.stored import spectra_id, spectra_in
 from cohgraph.spectra.values import Spectra
 from cohgraph.stores import reading
@@ -39,6 +39,7 @@ from cohgraph_ingest.electrodes.labels import spelled_as
 from cohgraph_ingest.report import IngestReport, Outcome
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.storing import Committer, stored_recordings
+from cohgraph_ingest.study_settings import StudySettings
 from cohgraph_ingest.work import Result, Stored, Work, done, failure, version_of
 from cohgraph_ingest.workers import run_jobs
 
@@ -72,7 +73,7 @@ def recompute(
     where : sequence of str
         Only the recordings for which these hold, as in ``condition=closed`` or ``age>=18``.
     reset : sequence of str
-        The settings that return to their defaults, such as ``clean``.
+        The settings that return to their defaults, such as ``p``.
     replace : bool
         Whether to overwrite the recordings that `into` holds from other input or settings.
     jobs : int, optional
@@ -83,7 +84,7 @@ def recompute(
         Called with the count done and the total.
     **settings
         Those of `IngestSettings` that need no file: `reference`, `bands`, `measures`, `timesteps`,
-        `segments`, `clean`, `exclude`, `reject`, `taper`, `induced`, `p`, `threshold`,
+        `segments`, `clean`, `correct`, `exclude`, `reject`, `taper`, `induced`, `p`, `threshold`,
         `max_coherence`, `edges`, `method`, `min_size`, `resamples`, `no_spectra`, and with
         `into` also `space` and `parcels`.
 
@@ -100,8 +101,8 @@ def recompute(
     Examples
     --------
     >>> import cohgraph, cohgraph_ingest
-    >>> with cohgraph.open_study("cleaned", create=True) as new:
-    ...     cohgraph_ingest.recompute(study, into=new, where=["subject=S001"], clean=True).counts
+    >>> with cohgraph.open_study("raw", create=True) as new:
+    ...     cohgraph_ingest.recompute(study, into=new, where=["subject=S001"], clean=False).counts
     {'stored': 2}
     """
     if settings.get("parcels") and study_space(study) == "cortex":
@@ -125,12 +126,14 @@ def recompute(
             solve_head_once()
         progress(0, len(due))
         with target.store.writing():
+            before = StudySettings(target.store)
             for count, (task, (result,)) in enumerate(run_jobs(due, jobs, scheduler), start=1):
                 needed = [*map(study.store.read, task.needed), *planner.analyses]
                 committer.commit(result, needed, _exclusions(study, target, [task]))
                 progress(count, len(due))
             if later := _exclusions(study, target, [task for task in tasks if task.skipped]):
                 target.store.commit(later)
+            before.outlast_change()
     committer.conclude(target)
     return report
 
@@ -149,6 +152,7 @@ def _changes(settings: Mapping[str, Any], reset: Sequence[str]) -> dict[str, Any
         require_choice("setting", name, FROM_SPECTRA)
     typed, changed = IngestSettings(**settings), {*settings, *names}
     changed |= {"p", "threshold"} if changed & {"p", "threshold"} else set()
+    changed |= {"correct"} if "clean" in changed else set()
     changed |= {"reference"} if typed.space == "cortex" else set()
     return {name: getattr(typed, name) for name in changed}
 

@@ -4,6 +4,10 @@ from collections import Counter
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+from cohgraph.graph.cleaning import Cleaning
+from cohgraph.notices.notice import Notice
+from cohgraph.notices.wording import note_lines
+
 Status = Literal["stored", "replaced", "extended", "skipped", "planned", "failed"]
 
 
@@ -27,7 +31,11 @@ class Outcome:
     montage : str or None
         Where its electrodes' positions came from.
     notes : tuple of str
-        What was left out, and the warnings.
+        What was left out, and the warnings. `notices` has them as values.
+    cleaning : Cleaning or None
+        What cleaning did to it.
+    is_left_out : bool
+        Whether it is excluded, since cleaning could not save it.
     """
 
     source: str
@@ -38,7 +46,18 @@ class Outcome:
     segments: int | None = None
     networks: int | None = None
     montage: str | None = None
-    notes: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    cleaning: Cleaning | None = None
+    is_left_out: bool = False
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return note_lines(self.notices)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As plain data."""
+        plain = {"notes": self.notes, "cleaning": self.cleaning and asdict(self.cleaning)}
+        return {name: value for name, value in vars(self).items() if name != "notices"} | plain
 
 
 @dataclass(frozen=True)
@@ -71,7 +90,7 @@ class IngestReport:
         """The report as plain data, as ``--format json`` prints it."""
         return {
             "counts": self.counts,
-            "recordings": [asdict(outcome) for outcome in self.outcomes],
+            "recordings": [outcome.to_dict() for outcome in self.outcomes],
             "notices": self.notices,
             "warnings": self.warnings,
         }

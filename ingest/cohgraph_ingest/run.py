@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from cohgraph.errors import InputError
-from cohgraph.graph.analyses import Analysis
 from cohgraph.head.cortex.head import solve_head_once
 from cohgraph.head.cortex.parcel_files import read_parcels
+from cohgraph.head.cortex.parcels import Parcels
 from cohgraph.spaces import require_same_space
 from cohgraph.study import Study
+from cohgraph.words.remedies import in_flags, use
 from cohgraph_ingest.files_at_hand import remember_file
 from cohgraph_ingest.job import Job
 from cohgraph_ingest.people import People, with_ids
@@ -26,7 +27,8 @@ from cohgraph_ingest.sources.patterns import marks_of, matched
 from cohgraph_ingest.sources.spelling import plain
 from cohgraph_ingest.sources.tables import read_labels
 from cohgraph_ingest.storing import Committer, stored_recordings
-from cohgraph_ingest.work import Stored, failure
+from cohgraph_ingest.study_settings import StudySettings
+from cohgraph_ingest.work import failure
 from cohgraph_ingest.workers import run_jobs
 
 
@@ -65,7 +67,7 @@ def ingest(
         Files, folders, patterns such as ``*.edf``, BIDS datasets, MNE `Raw` or `Epochs` objects,
         or `Source` objects.
     settings : IngestSettings, optional
-        How they are read, cut and turned into networks.
+        How they are read, cut and turned into networks. What they do not state is as in the study.
     manifest : str or path, optional
         A table of further files, with a ``path`` column.
     participants : str or path, optional
@@ -108,7 +110,7 @@ def ingest(
     ...     cohgraph_ingest.ingest(new, raw, settings, subject="01").counts
     {'stored': 1}
     """
-    settings = settings or IngestSettings()
+    given, own = settings or IngestSettings(), StudySettings(study.store)
     report = IngestReport()
     named = [s if isinstance(s, Source) else Source(s) for s in _as_list(sources)]
     named += read_manifest(Path(manifest)) if manifest else []
@@ -120,7 +122,8 @@ def ingest(
     if pattern:
         named, unmatched = matched(named, pattern)
         report.warnings.extend(unmatched)
-    settings = dataclasses.replace(settings, channels=read_labels(settings.channels))
+    settings = dataclasses.replace(own.applied_to(given), channels=read_labels(given.channels))
+    of_matrices = own.applied_to(given, of_matrix=True)
     is_bare = bool(settings.sfreq and (settings.channels or settings.montage))
     found, warnings = discover(named, tables=bool(settings.sfreq), arrays=is_bare)
     found = [
@@ -132,26 +135,35 @@ def ingest(
     report.warnings.extend(warnings)
     table = Path(participants) if participants else None
     committer = Committer(study.store, report)
-    parcels = read_parcels(settings.parcels) if settings.space == "cortex" else None
+    parcels = _parcels(settings, own)
+    if found and (inherited := own.inherited_by(given)):
+        report.notices.append(f"The study's settings apply: {in_flags(use(**inherited))}.")
 
     with nullcontext() if dry_run else study.store.writing():
         if found:
             require_same_space(study, parcels.name if parcels else None)
         people = People(study.store, found, table, prefix, report, settings.missing)
-        analysis = Analysis(settings.analysis.name, settings.analysis)
-        if study.store.batches().get(analysis.info.id, analysis.info) != analysis.info:
-            raise InputError(f'the analysis "{analysis.name}" has other settings; remove it first.')
+        analyses = own.analyses_for(given)
+        for one in analyses:
+            if study.store.batches().get(one.info.id, one.info) != one.info:
+                raise InputError(f'the analysis "{one.name}" has other settings; remove it first.')
         wanted = {name for source in found for name in _recordings_of(source, settings)}
         stored = stored_recordings(study, wanted, in_full=not replace)
         work = [
-            dataclasses.replace(
-                _job(one, settings, stored, prefix),
+            Job(
+                source,
+                _for_source(settings, source, prefix),
+                _for_source(
+                    dataclasses.replace(of_matrices, channels=settings.channels), source, prefix
+                ),
+                analyses,
+                {name: stored[name] for name in _recordings_of(source, settings) if name in stored},
                 replace=replace,
                 dry_run=dry_run,
-                refusal=people.refusal(one),
+                refusal=people.refusal(source),
                 parcels=parcels,
             )
-            for one in found
+            for source in found
         ]
         statuses: dict[str, set[str]] = defaultdict(set)
         if parcels and work and not dry_run:
@@ -160,12 +172,16 @@ def ingest(
         for done, (job, results) in enumerate(run_jobs(work, jobs, scheduler), start=1):
             owner = people.owner(job.source)
             for result in results:
-                outcome = committer.commit(result, [owner.to_batch(), analysis.to_batch()])
+                outcome = committer.commit(
+                    result, [owner.to_batch(), *(one.to_batch() for one in analyses)]
+                )
                 statuses[owner.id].add(outcome.status)
                 if (path := job.source.path) and result.sha256 and not dry_run:
                     remember_file(str(outcome.recording), result.sha256, path, job.settings)
             progress(done, len(work))
         people.settle(statuses, dry_run)
+        if work and not dry_run:
+            own.outlast_change()
     if not dry_run:
         committer.conclude(study)
     return report
@@ -225,13 +241,15 @@ def _recordings_of(source: Source, settings: IngestSettings) -> list[str]:
     return [source.key(label).id for label in labels]
 
 
-def _job(
-    source: Source, settings: IngestSettings, stored: Mapping[str, Stored], prefix: str
-) -> Job:
+def _parcels(settings: IngestSettings, own: StudySettings) -> Parcels | None:
+    if settings.space != "cortex":
+        return None
+    return (not settings.parcels and own.parcels) or read_parcels(settings.parcels)
+
+
+def _for_source(settings: IngestSettings, source: Source, prefix: str) -> IngestSettings:
     montage = source.montage or settings.montage
     if montage and Path(montage).is_file():  # a worker may have another working folder
         montage = str(Path(montage).absolute())
-    own = {name: stored[name] for name in _recordings_of(source, settings) if name in stored}
     marks = settings.marks and str(marks_of(source, settings.marks, prefix))
-    settings = dataclasses.replace(settings, montage=montage, marks=marks)
-    return Job(source, settings, own)
+    return dataclasses.replace(settings, montage=montage, marks=marks)

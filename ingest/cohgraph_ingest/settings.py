@@ -3,15 +3,15 @@
 import os
 import tomllib
 from collections.abc import Collection
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from itertools import product
 from pathlib import Path
-from typing import Any, Self, get_args, get_origin
+from typing import Any, Self, cast, get_args, get_origin
 
 from cohgraph.errors import InputError
 from cohgraph.head.references import REFERENCES, reference_named
 from cohgraph.science.measures import measure_named
-from cohgraph.settings.analysis import DEFAULT_P, AnalysisSettings
+from cohgraph.settings.analysis import AnalysisSettings
 from cohgraph.settings.bands import Band
 from cohgraph.settings.checking import require_choice, require_range, require_significance
 from cohgraph.settings.declaring import described
@@ -26,7 +26,20 @@ MAX_TIMESTEPS = 1000
 @described
 @dataclass(frozen=True)
 class IngestSettings(IngestOptions):
-    """How recordings are read, cut and turned into networks."""
+    """How recordings are read, cut and turned into networks.
+
+    In a study that holds recordings, a setting that is not stated is the study's own.
+    """
+
+    def __new__(cls, **stated: Any) -> Self:
+        settings = super().__new__(cls)
+        object.__setattr__(settings, "_stated", frozenset(stated))
+        return settings
+
+    @property
+    def stated(self) -> frozenset[str]:
+        """The names of those that were given, even if as their default."""
+        return cast(frozenset[str], vars(self)["_stated"])
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -125,11 +138,12 @@ class IngestSettings(IngestOptions):
             It holds no path. Settings that are not set are left out, so that a new setting does not
             make stored recordings look different.
         """
-        used = vars(self) | {
+        used = asdict(self) | {
             "montage": self.montage and Path(self.montage).name,
             "exclude": sorted(name.casefold() for name in self.exclude) or None,
             "events": event,
             "clean": self.clean or None,
+            "correct": self.corrects or None,
             "space": None if self.space == "scalp" else self.space,
             "induced": self.induced or None,
             "marks": self.marks and Path(self.marks).name,
@@ -138,7 +152,6 @@ class IngestSettings(IngestOptions):
             "bad": ", ".join(sorted(self.bad)) or None,
             "during": "/".join(self.during) or None,
             "bands": [str(band) for band in sorted(self.parsed_bands, key=lambda b: (b.low, b))],
-            "p": DEFAULT_P if self.p is None and self.threshold is None else self.p,
         }
         apart = having(Role.ADDS)
         return {name: v for name, v in used.items() if v is not None and name not in apart}

@@ -8,7 +8,7 @@ from cohgraph.errors import ConflictError
 from cohgraph.graph.analyses import Analysis
 from cohgraph.graph.batch import Batch, BatchInfo, Kind, batch_id
 from cohgraph.graph.topologies import topology_id
-from cohgraph.notices.wording import lines, note_lines
+from cohgraph.notices.wording import lines
 from cohgraph.selection.shelf import Shelf
 from cohgraph.spectra.stored import spectra_id
 from cohgraph.stores import reading
@@ -16,7 +16,7 @@ from cohgraph.stores.interface import Store
 from cohgraph.study import Study
 from cohgraph.upkeep.copies import note_copies
 from cohgraph.upkeep.differences import differences
-from cohgraph.upkeep.exclusions import exclusions_of
+from cohgraph.upkeep.exclusions import exclusions_of, taken_back
 from cohgraph.words.lists import counted
 from cohgraph_ingest.report import IngestReport, Outcome
 from cohgraph_ingest.work import Result, Stored
@@ -46,6 +46,7 @@ def stored_recordings(study: Study, wanted: Collection[str], *, in_full: bool) -
         for info in batches.values()
         if info.kind == "analysis"
     }
+    counting = taken_back(store, read)
     parts: dict[tuple[str, str], list[str]] = defaultdict(list)
     for info in batches.values():
         names = info.name.split("#")
@@ -68,6 +69,7 @@ def stored_recordings(study: Study, wanted: Collection[str], *, in_full: bool) -
                 name: int(batches[topology_id(name, info.name)].fingerprint)
                 for name in parts["topology", info.name]
             },
+            info.name in counting,
         )
         for info in held
     }
@@ -107,7 +109,7 @@ class Committer:
         shelf = Shelf(study.store)
         copies = note_copies(shelf)
         report.outcomes[:] = (
-            replace(one, notes=one.notes + note_lines(copies.get(one.recording or "", ())))
+            replace(one, notices=(*one.notices, *copies.get(one.recording or "", ())))
             for one in report.outcomes
         )
         report.warnings.extend(lines(differences(shelf)))
@@ -120,8 +122,9 @@ class Committer:
         replaced += [batch.info.id for batch in result.batches if batch.info.kind in _TESTS]
         is_replaced = outcome.status == "replaced"
         kept = exclusions_of(self._store, [str(outcome.recording)]) if is_replaced else []
-        after = {batch.info.id: batch for batch in (*decided, *kept)}.values()
-        lost = self._store.commit([*needed, *result.batches, *after], replace=replaced)
+        # A researcher's exclusion takes the place of cleaning's.
+        batches = {batch.info.id: batch for batch in (*needed, *result.batches, *decided, *kept)}
+        lost = self._store.commit(list(batches.values()), replace=replaced)
         self._gained += outcome.status == "skipped"
         notices.extend(
             f'Dropped the {info.kind} "{info.name}", which was computed from {outcome.recording}.'

@@ -12,11 +12,11 @@ from cohgraph.graph.batch import Batch, BatchInfo, batch_id, fingerprint
 from cohgraph.graph.certainty import changes_batch, support_batches
 from cohgraph.graph.recordings import Recording, measure_batch, measure_info, recording_batch
 from cohgraph.graph.topologies import topology_batch
-from cohgraph.notices.wording import note_lines
 from cohgraph.science.layout import Layout
 from cohgraph.spectra.options import Role, having
 from cohgraph.spectra.preparing import Prepared
 from cohgraph.spectra.stored import spectra_batch
+from cohgraph.upkeep.exclusions import exclusion_by_cleaning
 from cohgraph_ingest.report import Outcome, Status
 
 log = logging.getLogger(__name__)
@@ -36,6 +36,7 @@ class Stored:
     has_spectra: bool = False
     atlases: tuple[str, ...] = ()
     topologies: Mapping[str, int] = field(default_factory=dict)
+    is_taken_back: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Work:
     topologies: Mapping[str, int] = field(default_factory=dict)
     status: Status = "stored"
     to_resample: Sequence[Analysis] | None = None  # by default the `analyses`
+    is_taken_back: bool = False  # by the user, although cleaning could not save it
 
     def with_all_of(self, stored: Stored) -> "Work":
         return replace(
@@ -66,6 +68,7 @@ class Work:
             measures=sorted({*self.measures, *stored.measures}),
             analyses=list(dict.fromkeys([*self.analyses, *stored.analyses])),
             resamples=self.resamples or max(stored.resamples.values(), default=None),
+            is_taken_back=stored.is_taken_back,
         )
 
     def replacing(self, stored: Stored) -> "Work":
@@ -108,6 +111,8 @@ def done(given: Prepared | Recording, version: str, work: Work) -> Result:
     else:
         recording = given.noted() if work.status == "planned" else given.computed(work.measures)
         networks, segments = len(given.networks.plan), len(given.screened.chosen.segments)
+    is_decided = work.is_taken_back or work.status == "extended"
+    unsaved = None if is_decided or not recording.cleaning else recording.cleaning.unsaved
     outcome = Outcome(
         recording.source,
         recording.key.id,
@@ -116,7 +121,9 @@ def done(given: Prepared | Recording, version: str, work: Work) -> Result:
         segments=segments,
         networks=networks,
         montage=recording.montage,
-        notes=note_lines(recording.notes),
+        notices=tuple(recording.notes),
+        cleaning=recording.cleaning,
+        is_left_out=bool(unsaved),
     )
     if work.status == "planned":
         return Result(outcome)
@@ -124,6 +131,8 @@ def done(given: Prepared | Recording, version: str, work: Work) -> Result:
     batches = [*_networks_and_fus(recording, info, work), *_derived(recording, info, work)]
     if isinstance(given, Prepared):
         batches += _of_spectra(given, recording, info, work)
+    if unsaved:
+        batches.append(exclusion_by_cleaning(info.name, unsaved))
     return Result(outcome, tuple(batches))
 
 
@@ -145,7 +154,7 @@ def _of_spectra(
         yield changes_batch(*given)
         yield from support_batches(*given, analyses)
     if work.spectra:
-        yield spectra_batch(prepared.screened.chosen.spectra, info)
+        yield spectra_batch(prepared.screened.recorded, info)
 
 
 def _derived(recording: Recording, info: BatchInfo, work: Work) -> Iterator[Batch]:

@@ -8,6 +8,7 @@ from .graph.atlases import Atlas as Atlas
 from .graph.batch import BatchInfo as BatchInfo
 from .graph.bundlings import Bundling as Bundling
 from .graph.bundlings import RawGraph as RawGraph
+from .graph.cleaning import Cleaning as Cleaning
 from .graph.elements import Node as Node
 from .graph.elements import Relationship as Relationship
 from .graph.model import NODES as NODES

@@ -59,6 +59,10 @@ _WORKS = {
         "Perrin F, Pernier J, Bertrand O, Echallier JF (1989). Spherical splines for scalp "
         "potential and current density mapping. Electroencephalogr Clin Neurophysiol 72, 184-187."
     ),
+    "Somers et al. 2018": (
+        "Somers B, Francart T, Bertrand A (2018). A generic EEG artifact removal algorithm based "
+        "on the multi-channel Wiener filter. J Neural Eng 15, 036007."
+    ),
     "ten Caat et al. 2007": (
         "ten Caat M, Maurits NM, Roerdink JBTM (2007). Watershed-based visualization of "
         "high-density EEG coherence. International Symposium on Mathematical Morphology."

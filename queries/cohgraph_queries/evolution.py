@@ -11,6 +11,8 @@ from cohgraph.graph.analyses import track_maps
 from cohgraph.graph.recordings import Trace
 from cohgraph.science.arrays import Ints, number_by_first_member
 from cohgraph.science.layout import Layout
+from cohgraph.selection.shelf import Shelf
+from cohgraph.selection.sources import tested_changes
 from cohgraph.settings.checking import require_choice
 from cohgraph.spectra.gaps import gaps_text, long_gaps
 from cohgraph.stores import reading
@@ -32,7 +34,7 @@ class Evolution:
     trace : Trace or None
         The ERP of an event-related recording, else its spectrum.
     changes : mapping of int to float
-        By the later timestep, the corrected p of each transition; empty if they were not tested.
+        By the later timestep, the corrected p of each transition; empty without spectra.
     """
 
     views: tuple[MapView, ...]
@@ -108,8 +110,9 @@ def read_evolution(
         reading.traces(study.store, {recording: layout}, kind) for kind in ("erp", "spectrum")
     )
     trace = next((own[recording] for own in traces if own), None)
-    tests = reading.changes(study.store, [recording])[recording]
-    changes = {timestep: test.p_corrected for (own, timestep), test in tests.items() if own == band}
+    stored = reading.changes(study.store, [recording])[recording]
+    tests = tested_changes(Shelf(study.store), recording, [view.network for view in views], stored)
+    changes = {timestep: test.p_corrected for timestep, test in enumerate(tests, 2)}
     return Evolution(tuple(views), np.array([view.dynamic for view in views]), trace, changes)
 
 

@@ -15,12 +15,12 @@ from cohgraph.graph.networks import Network
 from cohgraph.notices.notice import Notice
 from cohgraph.notices.wording import lines
 from cohgraph.science.arrays import Floats
-from cohgraph.science.certainty import overlaps
+from cohgraph.science.certainty import mean_changes, overlaps
 from cohgraph.selection import labelled
 from cohgraph.selection.comparability import cohort_notices
 from cohgraph.selection.matched import Cohort
 from cohgraph.selection.slots import Slot
-from cohgraph.selection.subjects import over_subjects, per_subject
+from cohgraph.selection.subjects import by_pair, coherence_of, over_subjects, per_subject
 from cohgraph.spaces import for_study
 from cohgraph.study import Study
 from cohgraph.words.lists import listing
@@ -41,7 +41,8 @@ class GroupCourse:
     Attributes
     ----------
     timelines : dict of str to Evolution
-        By side: the FUs of its mean matrices, tracked over the timesteps.
+        By side: the FUs of its mean matrices, tracked over the timesteps. Its `changes` are
+        tested over the side's subjects.
     values : pandas.DataFrame
         A row per side, subject and timestep; a column per summary measure and link of the atlas.
     titles : dict of str to str
@@ -158,7 +159,9 @@ def _timeline(data: xr.Dataset, cohort: Cohort, side: str) -> Evolution:
         network = Network("coherence", data["band"].item(), timestep, mean.matrix, mean.threshold)
         views.append(MapView(side, replace(network, **facts), mean, cohort.detector))
     tracks = track_maps([view.fu_map for view in views], cohort.layout, cohort.detector)
-    return Evolution(tuple(views), tracks.labels, None)
+    tests = mean_changes(by_pair(per_subject(coherence_of(data))).to_numpy())
+    changes = {timestep: test.p_corrected for timestep, test in enumerate(tests, 2)}
+    return Evolution(tuple(views), tracks.labels, None, changes)
 
 
 def _stability(data: xr.Dataset, cohort: Cohort) -> Floats:

@@ -1,7 +1,7 @@
 """The group mean coherence map and the group FU size map (ten Caat et al. 2008)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -156,9 +156,11 @@ def group_map(data: xr.Dataset, cohort: Cohort, side: str, notices: Sequence[Not
         span = {"least": thresholds.min(), "most": thresholds.max(), "median": threshold}
         notices = [*notices, notice("thresholds", side=side, **span)]
     matrix = pair_matrix(pair_values(over_subjects(coherence_of(data))[0]))
-    mean = detect_fus(
-        matrix, layout, threshold, cohort.detector.method, min_size=cohort.detector.min_size
-    )
+    # A bridged pair has no value here, but must not keep two neighbors out of one FU.
+    joined, bridged = matrix.copy(), cohort.bridged(cohort.recordings["recording"])
+    joined[bridged] = np.nan_to_num(matrix[bridged], nan=1)
+    method, min_size = cohort.detector.method, cohort.detector.min_size
+    mean = replace(detect_fus(joined, layout, threshold, method, min_size=min_size), matrix=matrix)
     network = None
     if (measure := cohort.measure) != "coherence":
         values = pair_matrix(

@@ -1,7 +1,7 @@
 """The methods paragraph of a comparison or a model, from the settings that were really used."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,8 +34,16 @@ _TOPOLOGY = (
     "2001), the modularity of the best of four runs of the Leiden algorithm (Traag et al. 2019), "
     "and the leaves of the maximum spanning tree per edge. Those four are a further family."
 )
+_CORRECTIONS = {
+    "drift": "slow drift was subtracted as a cubic through the ends of each segment",
+    "blinks": "blinks were estimated by a spatial filter and subtracted where they occurred "
+    "(after Somers et al. 2018)",
+    "heartbeat": "the heartbeat was regressed out, by the ECG and the mean beat",
+    "mains": "the spectral lines of the mains were left out",
+    "bridges": "pairs with a gel bridge were treated as missing",
+}
 _CHECKS = {
-    "clean": "without noisy channels and outlying segments",
+    "clean": "after cleaning",
     "laplacian": "under the surface Laplacian",
     "rest": "under the REST reference",
     "lagged": "in the debiased squared weighted phase lag index",
@@ -65,6 +73,7 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
     ]
     if model.matching:
         sentences.insert(1, _matching(model.matching))
+    sentences[:0] = _cleaning(model.used)
     if (model.recordings["status"] != "tested").any():
         sentences.insert(0, _losses(model))
     if model.layout.space == "cortex":
@@ -91,6 +100,26 @@ def _losses(model: Model) -> str:
         if status in counts
     ]
     return f"Of {counts.sum()} recordings, {', '.join(parts[:-1])} and {parts[-1]}."
+
+
+def _cleaning(used: Used) -> Iterator[str]:
+    count, done = len(used.ingest_settings), used.cleanings
+    cleaned = sum(bool(own.get("clean")) for own in used.ingest_settings)
+    if not cleaned:
+        return
+    whose = "The recordings" if cleaned == count else f"Of the {count} recordings, {cleaned}"
+    yield f"{whose} were cleaned automatically of failing channels and outlying segments."
+    if not done:
+        return
+    channels = [len(one.channels) for one in done]
+    rejected = sum(one.rejected for one in done) / sum(one.segments for one in done)
+    yield (
+        f"That was {counted(sum(channels), 'channel')} in "
+        f"{counted(sum(map(bool, channels)), 'recording')}, and {rejected:.1%} of the segments."
+    )
+    for name, words in _CORRECTIONS.items():
+        if having := sum(bool(getattr(one, name)) for one in done):
+            yield f"In {counted(having, 'recording')}, {words}."
 
 
 def _cortex(model: Model) -> str:
@@ -122,6 +151,8 @@ def _matching(matching: Matching) -> str:
             ", with those that a subject lacked interpolated by spherical splines for that alone "
             "(Perrin et al. 1989)"
         )
+    if matching.mains:
+        parts.append(f"the mains at {matching.mains_hertz} was left out of all")
     but = f", except in {counted(len(matching.unmatched), 'recording')}" * bool(matching.unmatched)
     return f"To make the recordings comparable, {'; '.join(parts)}{but}."
 

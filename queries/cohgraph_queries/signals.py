@@ -81,7 +81,7 @@ def read_signal(study: Study, recording: str) -> SignalView:
     --------
     >>> import cohgraph_queries
     >>> electrodes = cohgraph_queries.read_signal(study, "S004:open").electrodes
-    >>> electrodes.query("reason == 'noisy channel'")["label"].tolist()
+    >>> electrodes.query("reason == 'noisy'")["label"].tolist()
     ['FT8']
     """
     layout = reading.layout(study.store, recording)

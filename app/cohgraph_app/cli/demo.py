@@ -1,5 +1,6 @@
 """`cohgraph demo`."""
 
+import time
 from typing import Annotated
 
 import typer
@@ -42,6 +43,7 @@ def demo(
         raise typer.BadParameter("--full is for the simulated demo; give it without --real.")
     design = "2 sessions, 2 conditions, 64 channels" if full else "128 channels"
     tell(_REAL if real else f"{_SIMULATING}, {design}, 20 trials.")
+    started = time.monotonic()
     with cohgraph.open_study(db, create=True) as study, progress_bar("Ingesting") as progress:
         if real:
             report = cohgraph_ingest.ingest_real_demo(study, progress)
@@ -49,7 +51,7 @@ def demo(
             report = cohgraph_ingest.ingest_demo(study, progress, full=full)
             if not report.failed:
                 _add_hyperedges_and_atlas(study, full)
-    show_report(report)
+    show_report(report, "table", started)
     if not no_app:
         serve(port=port, db=db)
 

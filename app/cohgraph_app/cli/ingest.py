@@ -1,6 +1,8 @@
 """`cohgraph ingest`."""
 
+import shlex
 import tempfile
+import time
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -10,14 +12,15 @@ import typer
 import cohgraph
 import cohgraph_ingest
 from cohgraph.settings.locations import study_address
-from cohgraph.words.lists import listing
 from cohgraph_app.cli.console import progress_bar, show, tell
+from cohgraph_app.cli.ingest_text import error_lines, in_full, screenful
 from cohgraph_app.cli.options import Db, Format, Given, flags
 from cohgraph_ingest import CONFIG_NAME, IngestReport, IngestSettings
 
 Jobs = Annotated[
     int | None, typer.Option(help="How many to compute at once; by default one per core.")
 ]
+Verbose = Annotated[bool, typer.Option("--verbose", help="List every recording, with its notes.")]
 Scheduler = Annotated[str | None, typer.Option(help="Compute on this Dask scheduler.")]
 
 
@@ -60,13 +63,17 @@ def ingest(
     ] = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    verbose: Verbose = False,
     form: Format = "table",
     db: Db = None,
 ) -> None:
-    """Store recordings with their networks, FUs and dynamic FUs."""
+    """Store recordings with their networks, FUs and dynamic FUs.
+
+    They are cleaned, unless you give --no-clean. A setting that you leave out is the study's own.
+    """
     if not (paths or manifest or participants):
         raise typer.BadParameter("give files or folders, --manifest or --participants.")
-    address = study_address(db)
+    started, address = time.monotonic(), study_address(db)
     if config is None and Path(address, CONFIG_NAME).is_file():
         config = Path(address, CONFIG_NAME)
         tell(f"Using the settings in {config}.")
@@ -74,8 +81,9 @@ def ingest(
     with ExitStack() as stack:
         if dry_run and "://" not in address and not Path(address).exists():
             address = stack.enter_context(tempfile.TemporaryDirectory())
+        study = stack.enter_context(cohgraph.open_study(address, create=True))
         report = cohgraph_ingest.ingest(
-            stack.enter_context(cohgraph.open_study(address, create=True)),
+            study,
             paths or [],
             settings,
             manifest=manifest,
@@ -94,42 +102,40 @@ def ingest(
             scheduler=scheduler,
             progress=stack.enter_context(progress_bar("Ingesting")),
         )
-    show_report(report, form)
+        is_idle = dry_run or len(report.failed) == len(report.outcomes)
+        step = "" if is_idle else next_step(study, is_named=bool(db))
+    show_report(report, form, started, step, verbose=verbose)
 
 
-def _text(report: IngestReport) -> str:
-    """A line per recording; under them each note once, with the recordings that it is about."""
-    import pandas as pd
-
-    from cohgraph_app.tabular import to_text
-
-    done = [outcome for outcome in report.outcomes if outcome.status != "failed"]
-    columns = ["recording", "source", "status", "electrodes", "segments", "networks"]
-    lines = [to_text(pd.DataFrame(map(vars, done))[columns]), ""] if done else []
-    about: dict[str, list[str | None]] = {}
-    for outcome in done:
-        for note in outcome.notes:
-            about.setdefault(note, []).append(outcome.recording)
-    for note, names in about.items():
-        whose = "all" if len(names) == len(done) > 1 else listing(names, 4)
-        lines.append(f"{whose}: {note}")
-    lines += report.notices
-    counts = ", ".join(f"{count} {status}" for status, count in report.counts.items())
-    return "\n".join([*lines, f"Recordings: {counts or 'none given'}."])
-
-
-def show_report(report: IngestReport, form: str = "table") -> None:
+def show_report(
+    report: IngestReport, form: str, started: float, next_step: str = "", *, verbose: bool = False
+) -> None:
     """Then tell of warnings and failures, and fail if any recording did."""
     from cohgraph_app.tabular import to_json
 
-    show(to_json(report.to_dict()) if form == "json" else _text(report))
+    if form == "json":
+        show(to_json(report.to_dict()))
+    else:
+        if verbose:
+            show(in_full(report))
+        show(screenful(report, time.monotonic() - started, next_step))
     for warning in report.warnings:
         tell(f"Warning: {warning}")
-    sources: dict[str, list[str]] = {}
-    for outcome in report.failed:
-        sources.setdefault(str(outcome.error), []).append(outcome.source)
-    for message, names in sources.items():
-        named = listing(dict.fromkeys(names), len(names))
-        tell(f"Error: {message}" if message.startswith(named) else f"Error: {named}: {message}")
+    for line in error_lines(report, verbose=verbose):
+        tell(f"Error: {line}")
     if report.failed:
         raise typer.Exit(1)
+
+
+def next_step(study: "cohgraph.Study", *, is_named: bool) -> str:
+    """The test that its design suggests, else a look at it."""
+    from cohgraph.selection.shelf import Shelf
+
+    if not (shelf := Shelf(study.store)).recordings:
+        return ""
+    groups = shelf.table.groupby("group")["subject"].nunique()
+    conditions = shelf.table.groupby("subject")["condition"].nunique()
+    terms = ["group"] if (groups > 1).sum() > 1 else []
+    terms += ["condition"] if (conditions > 1).sum() > 1 else []
+    words = ["model", " * ".join(terms)] if terms else ["app"]
+    return shlex.join(["cohgraph", *words, *(["--db", study.name] if is_named else [])])

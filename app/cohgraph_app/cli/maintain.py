@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,8 +13,12 @@ import cohgraph
 import cohgraph_queries
 from cohgraph import CohgraphError
 from cohgraph.words.lists import counted
+from cohgraph.words.remedies import in_flags, use
 from cohgraph_app.cli.console import progress_bar, show, tell
 from cohgraph_app.cli.options import Db, Format
+
+if TYPE_CHECKING:
+    from cohgraph_ingest.study_settings import StudySettings
 
 _PLURALS = {
     "subject": "subjects",
@@ -29,9 +33,15 @@ _PLURALS = {
 
 def status(form: Format = "table", db: Db = None) -> None:
     """Show what the study holds."""
+    from cohgraph.notices.wording import lines
+    from cohgraph.selection.shelf import Shelf
+    from cohgraph.upkeep.differences import differences
     from cohgraph_app.tabular import to_json, to_text
+    from cohgraph_ingest.study_settings import StudySettings
 
     with cohgraph.open_study(db) as study:
+        settings = StudySettings(study.store)
+        cleaning = _cleaning_advice(settings, study.name if db else None)
         names = (
             "overview",
             "recordings",
@@ -44,13 +54,19 @@ def status(form: Format = "table", db: Db = None) -> None:
         )
         tables = {name: cohgraph_queries.run_query(study, name) for name in names}
         space = cohgraph.study_space(study)
-        warnings = cohgraph.comparability_warnings(study, notes=False)
+        warnings = lines(differences(Shelf(study.store)))
         outdated = cohgraph_queries.outdated_results(study)
         releases = {info.id: info.release for info in study.batches().values()}
     recordings = tables["recordings"]
     if form == "json":
         origins = {"releases": releases, "outdated": [vars(result) for result in outdated]}
-        facts = {"study": study.name, "space": space, **tables, "warnings": warnings}
+        facts: dict[str, Any] = {
+            "study": study.name,
+            "space": space,
+            **tables,
+            "warnings": warnings,
+        }
+        facts |= {"settings": settings.shared, "cleaning": cleaning}
         show(to_json(facts | origins))
         return
     simulated = " (simulated)" if recordings["simulated"].any() else ""
@@ -64,11 +80,25 @@ def status(form: Format = "table", db: Db = None) -> None:
         if not table.empty:
             show("\n" + to_text(table))
     if releases:
-        show(f"\nComputed by cohgraph {', '.join(sorted(set(releases.values())))}.")
+        show(f"\nSettings: {in_flags(use(**settings.shared)) or 'the defaults'}.")
+        show(f"Computed by cohgraph {', '.join(sorted(set(releases.values())))}.")
+    if cleaning:
+        show(cleaning)
     for result in outdated:
         show(str(result))
     for warning in warnings:
         tell(f"Warning: {warning}")
+
+
+def _cleaning_advice(settings: "StudySettings", db: str | None) -> str | None:
+    if not (count := len(settings.uncleaned)):
+        return None
+    step = settings.cleaning_step
+    command = in_flags(step._replace(settings={**step.settings, **({"db": db} if db else {})}))
+    files = ", with their files" if step.command == "ingest" else ""
+    return (
+        f"Not cleaned in full: {counted(count, 'recording')}. To clean them{files}, run: {command}"
+    )
 
 
 def check(db: Db = None) -> None:

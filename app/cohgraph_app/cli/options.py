@@ -69,7 +69,10 @@ def _parameter(field: dataclasses.Field[Any], shown: str | None) -> inspect.Para
     stated = field.default is not None and field.default is not False and field.default != ()
     default = f" [default: {field.default}]" if stated and not shown else ""
     is_hidden = bool(shown and not field.metadata.get(shown))
-    option = typer.Option(flag_for(field), help=field.metadata["help"] + default, hidden=is_hidden)
+    flag = flag_for(field)
+    if field.default is True:
+        flag, default = f"{flag}/--no-{flag[2:]}", " [default: on]" if default else ""
+    option = typer.Option(flag, help=field.metadata["help"] + default, hidden=is_hidden)
     return inspect.Parameter(
         field.name,
         inspect.Parameter.KEYWORD_ONLY,

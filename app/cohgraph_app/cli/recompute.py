@@ -1,5 +1,6 @@
 """`cohgraph recompute`."""
 
+import time
 from contextlib import ExitStack
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 import cohgraph
 import cohgraph_ingest
 from cohgraph_app.cli.console import progress_bar
-from cohgraph_app.cli.ingest import Jobs, Scheduler, show_report
+from cohgraph_app.cli.ingest import Jobs, Scheduler, Verbose, show_report
 from cohgraph_app.cli.options import Db, Format, Given, flags
 from cohgraph_ingest import IngestSettings
 
@@ -28,15 +29,14 @@ def recompute(
     given: Annotated[Given, flags(IngestSettings, shown="from_spectra")],
     reset: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="SETTING", help="Return a setting to its default, as in --reset clean."
-        ),
+        typer.Option(metavar="SETTING", help="Return a setting to its default, as in --reset p."),
     ] = None,
     replace: Annotated[
         bool, typer.Option("--replace", help="Overwrite what --into holds with other settings.")
     ] = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    verbose: Verbose = False,
     form: Format = "table",
     db: Db = None,
 ) -> None:
@@ -44,6 +44,7 @@ def recompute(
 
     A setting that is not given stays as each recording has it.
     """
+    started = time.monotonic()
     with ExitStack() as stack:
         study = stack.enter_context(cohgraph.open_study(db))
         report = cohgraph_ingest.recompute(
@@ -57,4 +58,4 @@ def recompute(
             progress=stack.enter_context(progress_bar("Recomputing")),
             **given,
         )
-    show_report(report, form)
+    show_report(report, form, started, verbose=verbose)

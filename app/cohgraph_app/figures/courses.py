@@ -1,6 +1,6 @@
 """Groups in time: their timelines, the course of a measure, and where FU membership is stable."""
 
-from cohgraph import InputError
+from cohgraph import LEVEL, InputError
 from cohgraph.settings.checking import require_choice
 from cohgraph.words.lists import counted
 from cohgraph_app.figures.charts import opening
@@ -24,7 +24,8 @@ def timelines_figure(course: GroupCourse, width: float, *, color: str | None) ->
     if drawn.width > 2.3 * width:  # too many timesteps to stand side by side
         drawn = column(sides(2 * width))
     detail = (
-        "The FUs of each side's mean matrices. Each side numbers its own; nothing here is tested."
+        "The FUs of each side's mean matrices. Each side numbers its own. "
+        f"Pale transitions may be noise: their corrected p over the subjects is over {LEVEL}."
     )
     key = timeline_key(next(iter(course.timelines.values())), drawn.width, by_region, links=True)
     return titled(column([drawn, key]), f"Group timelines, {_band(course)}", detail)

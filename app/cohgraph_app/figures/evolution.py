@@ -9,7 +9,7 @@ from cohgraph import LEVEL, REGIONS, InputError
 from cohgraph_app.figures.annotated import annotated_scene
 from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.colors import MUTED, REGION_COLORS, WHITE, legible_on
-from cohgraph_app.figures.fu_map import HOW_TO_TEST, SHOWN_LINKS, cautions, fu_map_figure, span
+from cohgraph_app.figures.fu_map import SHOWN_LINKS, cautions, fu_map_figure, span
 from cohgraph_app.figures.legends import key_scene
 from cohgraph_app.figures.scene import (
     Circle,
@@ -24,6 +24,8 @@ from cohgraph_app.figures.scene import (
 )
 from cohgraph_app.figures.timeline import dynamic_colors, timeline_scene
 from cohgraph_queries import Evolution
+
+_UNTESTED = "without spectra, they cannot be tested"
 
 
 def timeline_figure(
@@ -71,7 +73,7 @@ def timestep_figure(
 
 def certainty_line(evolution: Evolution) -> str:
     if not evolution.changes:
-        return f"The changes were not tested and may all be noise; {HOW_TO_TEST}"
+        return f"The changes may all be noise; {_UNTESTED}"
     weak = "; hollow FUs are weak" * (evolution.views[0].support is not None)
     return f"Pale transitions may be noise: their corrected p is over {LEVEL}{weak}"
 
@@ -88,9 +90,10 @@ def change_scene(evolution: Evolution, size: float, *, timestep: int) -> Scene:
     was, is_now = (span(view.network) for view in evolution.views[timestep - 2 : timestep])
     gaps = sorted({timestep - 1, timestep} & evolution.gaps.keys())
     ended = {f"D{number}": colors[number] for number in sorted({*before} - {*now, 0})}
+    fate = "ended" if evolution.changes.get(timestep, 1) <= LEVEL else "not found again"
     drawn = annotated_scene(evolution.layout, before, now, colors, size)
     return titled(
-        column([drawn, key_scene(ended, "ended" if ended else "", size)], 0),
+        column([drawn, key_scene(ended, fate if ended else "", size)], 0),
         f"Timestep {timestep - 1} → {timestep}",
         f"{evolution.views[0].recording}, {evolution.views[0].network.band}",
         f"inner cell: {was}; outer cell: {is_now}",
@@ -103,7 +106,7 @@ def change_scene(evolution: Evolution, size: float, *, timestep: int) -> Scene:
 
 def _change_line(p: float | None) -> str:
     if p is None:
-        return f"Not tested; {HOW_TO_TEST}"
+        return f"This may be noise; {_UNTESTED}"
     return f"{'The network changed' if p <= LEVEL else 'This may be noise'}: corrected p = {p:.2g}"
 
 

@@ -25,7 +25,6 @@ from cohgraph_app.figures.legends import color_bar
 from cohgraph_app.figures.scene import Circle, Path, Scene, Shape, Text, row, titled
 from cohgraph_queries import WEAK_SUPPORT, MapView
 
-HOW_TO_TEST = "that needs resampling at ingest"
 _DETAILED = 240  # from this size on, a map has a tooltip per electrode
 SHOWN_LINKS = 3
 

@@ -21,6 +21,8 @@ _PLACES = {
     "Electrode": (500, 60),
     "Sensor": (385, 85),
     "Exclusion": (70, 440),
+    "Cleaning": (60, 375),
+    "Settings": (1000, 130),
     "Result": (1000, 60),
     "Change": (440, 225),
     "Topology": (560, 395),

@@ -172,8 +172,8 @@ class _Timeline:
 
     def veils(self) -> Iterator[Shape]:
         """What happens in a transition that is not significant may all be noise."""
-        for timestep, p in self.evolution.changes.items():
-            if p > LEVEL:
+        for timestep in range(2, len(self.lefts) + 1):
+            if self.evolution.changes.get(timestep, 1) > LEVEL:
                 left, height = self.lefts[timestep - 2] + self.block, self.bottom - _TOP + 4
                 veil = box(left, _TOP - 2, self.step - self.block, height)
                 yield Path(veil, fill=PAPER, opacity=0.72)

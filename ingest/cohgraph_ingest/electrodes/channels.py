@@ -13,7 +13,7 @@ from cohgraph.science.arrays import Ints
 from cohgraph.science.layout import Layout
 from cohgraph.science.projection import project
 from cohgraph.science.regions import region_of_site
-from cohgraph.spectra.screening import MIN_ELECTRODES
+from cohgraph.spectra.sieve import MIN_ELECTRODES
 from cohgraph.words.lists import listing
 from cohgraph.words.remedies import Remedy, use
 from cohgraph_ingest.electrodes.labels import Naming, name_channels, rows_named

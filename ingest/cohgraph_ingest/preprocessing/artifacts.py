@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from cohgraph.science.arrays import Bools, Floats, Ints
-from cohgraph.spectra.screening import LARGER
+from cohgraph.spectra.failing import ALIKE, LARGER
 from cohgraph.spectra.values import Inspection
 from cohgraph_ingest.preprocessing.segments import Segments
 
-_ALIKE = 0.5
 _LOOKED_AT = (40, 128)  # for noise: segments, and samples of each
 _SEGMENTS, _SAMPLES = 24, 256  # inspected, and of each
 
@@ -35,7 +34,7 @@ def noisy_channels(segments: Segments) -> Bools:
         return np.zeros(len(usual), dtype=bool)
     unit = np.hstack(list(data / np.where(sizes > 0, sizes, 1)))
     correlation = np.abs(unit @ unit.T) / len(data) - np.eye(len(usual))
-    return np.asarray(is_large & (correlation.max(axis=1) < _ALIKE))
+    return np.asarray(is_large & (correlation.max(axis=1) < ALIKE))
 
 
 def inspect(segments: Segments, usable: Ints) -> Inspection:

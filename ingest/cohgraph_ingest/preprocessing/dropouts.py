@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cohgraph.science.arrays import Bools, Floats, Ints
-from cohgraph.spectra.screening import STILL_SECONDS
+from cohgraph.spectra.sieve import STILL_SECONDS
 
 
 def dropouts(data: Floats, sfreq: float) -> Ints:

@@ -1,4 +1,4 @@
-"""The channels that spectra hold: the scalp's, and those that can be a reference beside them."""
+"""The channels that spectra hold: the scalp's, any reference, and those of eyes and heart."""
 
 import re
 from dataclasses import replace
@@ -16,6 +16,10 @@ from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.settings import IngestSettings
 
 _USUAL_REFERENCE = re.compile(r"nose|exg\d", re.IGNORECASE)  # beside ears and mastoids
+_LABELS = {
+    "eog": re.compile(r"eog|^([hv]eo[lru]?|[lis]o[12]|[lr]oc)$", re.IGNORECASE),
+    "ecg": re.compile(r"e[ck]g", re.IGNORECASE),
+}
 
 
 def channels_of(
@@ -30,7 +34,10 @@ def channels_of(
         if signal.labels[row] not in signal.bads
     )
     references = [*_reference_rows(signal, naming, settings.reference), *usual]
-    further = [row for row in dict.fromkeys(references) if row not in electrodes.rows]
+    eyes, hearts = (_rows_of(kind, signal, electrodes) for kind in ("eog", "ecg"))
+    further = [
+        row for row in dict.fromkeys([*references, *eyes, *hearts]) if row not in electrodes.rows
+    ]
     rows = np.array([*electrodes.rows, *further])
     spellings = {
         name.strip().casefold(): naming.labels[row]
@@ -44,8 +51,20 @@ def channels_of(
         spellings,
         None if signal.restored is None else naming.labels[signal.restored],
         is_laplacian="csd" in signal.types,
+        eyes=tuple(naming.labels[row] for row in eyes),
+        hearts=tuple(naming.labels[row] for row in hearts),
     )
     return replace(channels, spellings=spelled_as(spellings, settings.channel_names)), rows
+
+
+def _rows_of(kind: str, signal: Signal, electrodes: Electrodes) -> list[int]:
+    """By their type or their label."""
+    return [
+        row
+        for row, label in enumerate(signal.labels)
+        if signal.types[row] == kind or _LABELS[kind].search(label.strip())
+        if label not in signal.bads and row not in (*electrodes.rows, *electrodes.excluded)
+    ]
 
 
 def _reference_rows(signal: Signal, naming: Naming, reference: str) -> list[int]:

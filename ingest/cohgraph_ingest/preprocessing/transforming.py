@@ -10,8 +10,7 @@ from cohgraph.notices.notice import Notice
 from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
 from cohgraph.science.coherence import MIN_SEGMENTS, fourier
 from cohgraph.spectra.plan import spans_of
-from cohgraph.spectra.screening import Sieve, sifted, too_few
-from cohgraph.spectra.stored import held_lines
+from cohgraph.spectra.sieve import Sieve, sifted, too_few
 from cohgraph.spectra.values import (
     SPECTRUM_HZ,
     Channels,
@@ -22,6 +21,7 @@ from cohgraph.spectra.values import (
     Spectra,
     Stated,
     Survey,
+    held_lines,
     reader_of,
 )
 from cohgraph_ingest.preprocessing.artifacts import finite, inspect, noisy_channels
@@ -60,7 +60,7 @@ def spectra_of(
         channels,
         replace(survey, noisy=noisy, filtered=filtered),
         inspect(scalp, np.flatnonzero(first.kept)),
-        Stated(past.highpass, past.lowpass, past.mains, past.lacks_components),
+        Stated(past.highpass, past.lowpass, past.mains),
         erp=None,
         notes=notes,
         origin=origin,

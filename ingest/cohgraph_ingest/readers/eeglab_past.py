@@ -25,7 +25,6 @@ def with_past(signal: Signal, header: Mapping[str, Any]) -> Signal:
     reference = header.get("ref")
     signal = signal.with_past(
         interpolated=frozenset(_interpolated(signal.labels, header, history)),
-        lacks_components="pop_subcomp" in history,
         reference=reference if isinstance(reference, str) else None,
     )
     if not signal.epochs:

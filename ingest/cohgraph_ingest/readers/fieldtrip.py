@@ -59,9 +59,7 @@ def _with_cfg(signal: Signal, structure: dict[str, Any], cfg: dict[str, Any]) ->
     edges = list(np.ravel(cfg["bpfreq"])) if cfg.get("bpfilter") == "yes" else [None, None]
     stated = [cfg[f"{k}freq"] if cfg.get(f"{k}filter") == "yes" else None for k in ("hp", "lp")]
     signal = signal.rejecting(span for span in spans if span[0] < span[1])
-    signal = signal.with_past(
-        interpolated=frozenset(names), lacks_components=np.size(cfg.get("component", [])) > 0
-    )
+    signal = signal.with_past(interpolated=frozenset(names))
     return signal.filtered(edges[0], edges[1]).filtered(stated[0], stated[1])
 
 

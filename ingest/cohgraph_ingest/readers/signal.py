@@ -97,7 +97,6 @@ class Past(NamedTuple):
     mains: float | None = None
     reference: str | None = None
     interpolated: frozenset[str] = frozenset()
-    lacks_components: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,6 +80,14 @@ NODES = {node.name: node for node in (
         },
     ),
     NodeType(
+        "Cleaning", "What cleaning did to a recording. Each two labels of `bridges` are a pair.",
+        {
+            "channels": TEXTS, "segments": INTEGER, "rejected": INTEGER, "blinks": INTEGER,
+            "heartbeat": BOOLEAN, "drift": BOOLEAN, "mains": FLOATS, "bridges": TEXTS,
+            "unsaved": TEXT,
+        },
+    ),
+    NodeType(
         "Exclusion", "The decision to leave a recording out of all results.",
         {"reason": TEXT, "time": TEXT},
     ),
@@ -199,6 +207,10 @@ NODES = {node.name: node for node in (
             "presentation": BYTES,
         },
     ),
+    NodeType(
+        "Settings", "The settings that a study had first, if some recordings have others.",
+        {"settings": TEXT},
+    ),
     NodeType("Meta", "The study's format.", {"format_version": INTEGER}),
     NodeType(
         "CohgraphBatch", "Bookkeeping: a part of the study that is stored whole or not at all.",
@@ -222,6 +234,7 @@ RELATIONSHIPS = {relationship.name: relationship for relationship in (
     RelationshipType("Recording", "HAS_TRACE", "Trace"),
     RelationshipType("Recording", "HAS_SPECTRA", "Spectra"),
     RelationshipType("Recording", "HAS_NOTE", "Note"),
+    RelationshipType("Recording", "HAS_CLEANING", "Cleaning"),
     RelationshipType("Recording", "HAS_EXCLUSION", "Exclusion"),
     RelationshipType("Recording", "HAS_POWER", "Power"),
     RelationshipType("Network", "HAS_CHANGE", "Change", "From the later of the two networks."),

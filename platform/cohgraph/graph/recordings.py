@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from cohgraph.graph.batch import ANY_VERSION, Batch, BatchBuilder, BatchInfo, batch_id, pack
+from cohgraph.graph.cleaning import Cleaning
 from cohgraph.graph.derived import derived_tables
 from cohgraph.graph.networks import Network
 from cohgraph.head.cortex.parcels import Parcels
@@ -107,6 +108,7 @@ class Recording:
     simulated: bool = False
     samples_hash: str | None = None
     cap: Layout | None = None
+    cleaning: Cleaning | None = None
 
     def networks_of(self, measure: str) -> list[Network]:
         return [network for network in self.networks if network.measure == measure]
@@ -155,6 +157,8 @@ def recording_batch(recording: Recording, version: str) -> Batch:
         builder.link(nodes[i], "NEIGHBOR", nodes[j])
     if recording.cap:
         add_places(builder, key.id, "Sensor", recording.cap)
+    if recording.cleaning:
+        builder.child(key.id, "Cleaning", key.id, **recording.cleaning.to_row())
     electrodes = pa.array(nodes)
     for network in recording.networks_of("coherence"):
         _add_network(builder, key.id, network)

@@ -30,7 +30,7 @@ RECOVERY = (  # of the benchmark cortex_recovery
     "In a simulation, 19 electrodes put 47% of the connections in the right place, 32 put 56%, "
     "and 64 put 69%."
 )
-CLEAN = Remedy("Test that with {}, or run {}.", use(robust=True), run("recompute", clean=True))
+CLEAN = Remedy("Run {}.", run("recompute", clean=True))
 _WITHOUT_THEM = Remedy("Run {} for those.", run("recompute", exclude=None))
 _ALIKE = Remedy("That biases comparisons; recompute or ingest them alike.")
 _ADD_SPECTRA = Remedy("For a file of signals, ingesting it again adds them.")
@@ -42,13 +42,9 @@ NOTES = {
     "outlying segments": Kind("Segments with outlying power can dominate coherence", CLEAN),
     "artifact": Kind("Large artifacts may dominate coherence", CLEAN),
     "gel bridge": Kind("Gel bridges raise coherence and join FUs", _WITHOUT_THEM),
-    "blinks": Kind(
-        "Blinks or eye movements seem to dominate", Remedy("Remove them with ICA first.")
-    ),
-    "rank": Kind(
-        "Interpolated channels or removed components can make coherence",
-        Remedy("Treat all alike."),
-    ),
+    "blinks": Kind("Blinks seem to dominate", CLEAN),
+    "heartbeat": Kind("The heartbeat makes electrodes coherent", CLEAN),
+    "rank": Kind("Interpolated channels can make coherence", _WITHOUT_THEM),
     "clipping": Kind("Clipped signals distort coherence", _WITHOUT_THEM),
     "resolution": Kind(
         "Coarse samples lower coherence", Remedy("Export them at a finer resolution.")
@@ -57,9 +53,7 @@ NOTES = {
         "The labels seem to be in the wrong order",
         Remedy("Run {}.", run("ingest", channels=None)),
     ),
-    "drift": Kind(
-        "Slow drift leaks into the bands", Remedy("Run {}.", run("recompute", taper="hann"))
-    ),
+    "drift": Kind("Slow drift leaks into the bands", CLEAN),
     "few electrodes": Kind("Few electrodes blur the cortex", Remedy(RECOVERY)),
     "threshold": Kind(
         "FUs say little, as over 90% of pairs are significant",
@@ -271,6 +265,11 @@ _OF_THE_STUDY = {
     "untested": Kind(
         "{query} leaves out what was not tested",
         Remedy("Run {}.", run("recompute", resamples=199)),
+        "{recordings}",
+    ),
+    "untestable": Kind(
+        "{query} leaves out the recordings without spectra, whose changes may all be noise",
+        _ADD_SPECTRA,
         "{recordings}",
     ),
     "topology not stored": Kind("The topology of {measure} is not stored for {recordings}"),

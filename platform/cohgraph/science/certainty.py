@@ -12,7 +12,8 @@ import numpy as np
 
 from cohgraph.science.arrays import Bools, Complexes, Floats, Ints, pair_indices, pair_matrix
 
-_RESAMPLES = 256  # held at once
+RESAMPLES = 199  # of a test of change that was not stored
+_AT_ONCE = 256  # resamples
 _VALUES = 2_000_000  # segments x pairs held at once
 _BLOCK_SECONDS = 1.0  # how long a rhythm keeps neighboring segments alike
 _TIE = 1e-4  # sums of single precision that differ by less are equal
@@ -50,6 +51,23 @@ def changes(
         splits = _splits(course[k].shape[2], resamples, paired, block, seed=k)
         used = ~(missing[k - 1] | missing[k]) if missing else True
         nulls.append(_null(course[k - 1], course[k], splits, used))
+    return _corrected(nulls)
+
+
+def mean_changes(values: Floats, resamples: int = 9999) -> list[Change]:
+    """Test each timestep of a group's mean matrices against the one before it.
+
+    `values` are (subjects, timesteps, pairs). Each subject's two timesteps are swapped or not.
+    """
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (1 + resamples, len(values)))
+    signs[0] = 1
+    steps = np.nan_to_num(np.diff(values, axis=1)).swapaxes(0, 1) / len(values)
+    products = (step @ step.T / step.shape[1] for step in steps)
+    return _corrected([((signs @ own) * signs).sum(axis=1) for own in products])
+
+
+def _corrected(nulls: Sequence[Floats]) -> list[Change]:
+    """Each transition's statistics, with the observed one first."""
     scores = [(null - null.mean()) / (null.std() or 1) for null in nulls]
     found = []
     for null, score in zip(nulls, scores, strict=True):
@@ -72,8 +90,8 @@ def supports(
     drawn = rng.multinomial(runs, np.full(runs, 1 / runs), resamples)
     weights = drawn[:, np.arange(count) * runs // count]
     found: list[list[list[int]]] = [[] for _ in detectors]
-    for start in range(0, resamples, _RESAMPLES):
-        (values,) = _coherences(coefficients, weights[start : start + _RESAMPLES], rest=False)
+    for start in range(0, resamples, _AT_ONCE):
+        (values,) = _coherences(coefficients, weights[start : start + _AT_ONCE], rest=False)
         for matrix in map(pair_matrix, values):
             for own, (_, detect) in zip(found, detectors, strict=True):
                 own.append(detect(matrix))
@@ -108,8 +126,8 @@ def _null(earlier: Complexes, later: Complexes, splits: Floats, used: Any) -> Fl
     if not np.any(used):
         return np.zeros(len(splits))
     both, null = np.concatenate([earlier, later], axis=2), []
-    for start in range(0, len(splits), _RESAMPLES):
-        first, second = _coherences(both, splits[start : start + _RESAMPLES], rest=True)
+    for start in range(0, len(splits), _AT_ONCE):
+        first, second = _coherences(both, splits[start : start + _AT_ONCE], rest=True)
         null.append(((first - second) ** 2).mean(axis=1, dtype=float, where=used))
     return np.concatenate(null)
 

@@ -131,6 +131,8 @@ def _settled(cohort: Cohort) -> Iterator[str]:
     }
     if matching.recomputed and len(counts) == 1:
         yield "segment counts"
+    if matching.mains:
+        yield "spectral lines"
     is_mostly_there = matching.most_interpolated <= (1 - COVERAGE) * (matching.electrodes or 0)
     if matching.electrodes and is_mostly_there and not matching.unmatched:
         yield "caps"

@@ -188,6 +188,9 @@ class _Arrays:
         if own.labels != common.labels:
             rows = common.rows_in(own)
             matrix = np.pad(matrix, (0, 1), constant_values=np.nan)[np.ix_(rows, rows)]
+        if len((bridged := self._cohort.bridged(one.case.recordings))[0]):
+            matrix = matrix.copy()
+            matrix[bridged] = np.nan
         return pair_values(matrix)
 
     def _at_electrodes(self, values: Floats | None, own: Layout) -> Floats:

@@ -2,15 +2,18 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from cohgraph.graph.cleaning import Cleaning
 from cohgraph.head.references import reference_named
 from cohgraph.notices.notice import Notice
+from cohgraph.science.arrays import Ints
 from cohgraph.science.layout import Layout
 from cohgraph.selection.common_layout import COVERAGE, common_layout
 from cohgraph.selection.conditions import CELL
@@ -96,6 +99,11 @@ class Cohort:
         return [self.shelf.facts[name]["settings"] for name in self.recordings["recording"]]
 
     @property
+    def cleanings(self) -> list[Cleaning]:
+        """Of the recordings that were cleaned and corrected."""
+        return list(filter(None, map(self.shelf.cleanings.get, self.recordings["recording"])))
+
+    @property
     def caps(self) -> list[Layout]:
         """The electrodes that each case's networks are computed from."""
         own = ((self.shelf.caps[case.name], case.pool) for case in self.cases)
@@ -116,6 +124,25 @@ class Cohort:
         is_paired = len({frozenset(cell) for cell in self._layouts.values()}) == 1
         other = "the subject's other condition" if is_paired else "its counterpart on another side"
         return f"{text} or that {other} lacks" if cap.given_up else text
+
+    def bridged(self, recordings: Iterable[str]) -> tuple[Ints, Ints]:
+        """In a matrix of the layout, the places of the pairs that gel joins in one of these."""
+        cleanings, row_of = self.shelf.cleanings, self._row_of
+        own = (
+            () if self.as_stored else (cleanings[name] for name in recordings if name in cleanings)
+        )
+        pairs = [
+            (row_of[first], row_of[second])
+            for cleaning in own
+            for first, second in cleaning.bridges
+            if first in row_of and second in row_of
+        ]
+        first, second = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+        return np.append(first, second), np.append(second, first)
+
+    @cached_property
+    def _row_of(self) -> dict[str, int]:
+        return {label: row for row, label in enumerate(self.layout.labels)}
 
     def observe(self, places: Collection[Place]) -> Iterator[Observation]:
         """Each case in turn, to be asked mainly for these networks. Few are held at a time."""
@@ -155,6 +182,7 @@ class Cohort:
             layout=chosen.layout,
             segments=len(chosen.segments),
             has_reference_of_cap=reference.is_of_cap,
+            mains=chosen.mains,
         )
 
     @cached_property
@@ -201,6 +229,7 @@ def members_of(shelf: Shelf, recordings: pd.DataFrame) -> list[Member]:
             has_spectra=shelf.has_spectra(name),
             has_reference_of_cap=reference.is_of_cap,
             on_cortex=bool(shelf.parcels),
+            mains=frozenset(shelf.cleanings.get(name, Cleaning()).mains),
         )
         members.append(((facts["run"] or "").zfill(12), name, member))
     return [member for *_, member in sorted(members)]

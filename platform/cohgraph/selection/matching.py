@@ -1,4 +1,4 @@
-"""What makes recordings alike: the same segments and electrodes, and each subject's runs as one."""
+"""What makes recordings alike: the same segments, electrodes and lines, and runs as one."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
@@ -14,7 +14,7 @@ from cohgraph.errors import InputError
 from cohgraph.science.arrays import Ints
 from cohgraph.science.layout import Layout
 from cohgraph.selection.common_layout import COVERAGE, common_layout
-from cohgraph.spectra.screening import MIN_ELECTRODES
+from cohgraph.spectra.sieve import MIN_ELECTRODES
 from cohgraph.words.lists import counted, listing
 
 T = TypeVar("T")
@@ -26,7 +26,7 @@ class Member(NamedTuple):
     """A recording in a `cell` of a design. Those with the same `run_of` are runs of one recording.
 
     A ready-made matrix may have no count of `segments`. The `layout` is that of its electrodes,
-    also if its networks are `on_cortex`.
+    also if its networks are `on_cortex`. Its bands go without the frequencies of the `mains`.
     """
 
     recording: str
@@ -38,14 +38,17 @@ class Member(NamedTuple):
     has_spectra: bool
     has_reference_of_cap: bool
     on_cortex: bool = False
+    mains: frozenset[float] = frozenset()
 
 
 class Pool(NamedTuple):
-    """Runs that give one network, from so many of their segments at these electrodes."""
+    """Runs that give one network, from so many of their segments at these electrodes, and
+    without these frequencies."""
 
     recordings: tuple[str, ...]
     segments: int
     labels: frozenset[str]
+    mains: frozenset[float]
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,8 @@ class Matching:
         The most electrodes that any recording lacks.
     on_cortex : bool
         Whether the `electrodes` are those that parcels are computed from.
+    mains : tuple of float
+        The frequencies in hertz that all go without, since mains rules them in some.
     """
 
     recomputed: tuple[str, ...] = ()
@@ -90,16 +95,22 @@ class Matching:
     shortest: tuple[str, ...] = ()
     most_interpolated: int = 0
     on_cortex: bool = False
+    mains: tuple[float, ...] = ()
 
     def __bool__(self) -> bool:
-        return bool(self.segments or self.electrodes or self.pooled)
+        return bool(self.segments or self.electrodes or self.pooled or self.mains)
 
     def __str__(self) -> str:
         parts = [f"{len(self.pooled)} runs were pooled by their segments"] if self.pooled else []
         parts += [self._of_segments()] if self.segments else []
         parts += [self._of_electrodes()] if self.electrodes else []
+        parts += [f"all go without the mains at {self.mains_hertz}"] if self.mains else []
         but = f", except {counted(len(self.unmatched), 'recording')} without spectra"
         return f"Matched for a fair test{but if self.unmatched else ''}: {'; '.join(parts)}."
+
+    @property
+    def mains_hertz(self) -> str:
+        return f"{listing(f'{hertz:g}' for hertz in self.mains)} Hz"
 
     def _of_segments(self) -> str:
         lost = f"{self.segments_lost:.0%}" if self.segments_lost >= 0.01 else "under 1%"
@@ -146,12 +157,13 @@ def matched(members: Sequence[Member], *, every: bool = False) -> Plan:
     """Only the pools that change, unless `every` one is asked for."""
     runs = _pooled(members)
     fewest, (kept, cap) = _fewest(runs), _electrodes(members)
-    pools = []
+    pools, mains = [], frozenset[float]().union(*(one.mains for one in members))
     for own in (own for own in runs if own[0].has_spectra):
         labels = kept.get(own[0].subject) or _shared(own)
-        pool = Pool(tuple(one.recording for one in own), fewest or _count(own), labels)
+        pool = Pool(tuple(one.recording for one in own), fewest or _count(own), labels, mains)
         lacks_some = cap is not None and len(labels) < len(cap)
-        if every or own[1:] or lacks_some or (pool.segments, labels) != (_count(own), _shared(own)):
+        as_stored = Pool((own[0].recording,), _count(own), _shared(own), own[0].mains)
+        if every or lacks_some or pool != as_stored:
             pools.append(pool)
     used = frozenset[str]().union(*kept.values())
     every_label = dict.fromkeys(label for one in members for label in one.layout.labels)
@@ -173,13 +185,16 @@ def matched(members: Sequence[Member], *, every: bool = False) -> Plan:
         shortest=tuple(own[0].recording for own in runs if unused and _count(own) == fewest),
         most_interpolated=max((len(cap) - len(pool.labels) for pool in pools if cap), default=0),
         on_cortex=any(one.on_cortex for one in members),
+        mains=tuple(sorted(mains))
+        if any(m.has_spectra and m.mains != mains for m in members)
+        else (),
     )
     return Plan(pools, cap, matching)
 
 
 def one_by_one(members: Sequence[Member]) -> Plan:
     """Each recording with all that it has."""
-    pools = [Pool((one.recording,), _count([one]), _shared([one])) for one in members]
+    pools = [Pool((one.recording,), _count([one]), _shared([one]), one.mains) for one in members]
     return Plan(pools, None, Matching())
 
 

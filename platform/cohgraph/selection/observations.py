@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cohgraph.graph import certainty
 from cohgraph.graph.analyses import map_network, track_maps
 from cohgraph.graph.batch import batch_id
 from cohgraph.graph.networks import Network
@@ -24,7 +23,7 @@ from cohgraph.science.topology import network_topology
 from cohgraph.science.tracking import Tracks
 from cohgraph.selection.matching import Pool
 from cohgraph.selection.shelf import Shelf
-from cohgraph.selection.sources import Stored, screened
+from cohgraph.selection.sources import Stored, changes_in, resampling_of, screened, tested_changes
 from cohgraph.settings.analysis import AnalysisSettings
 from cohgraph.spectra.networks import Networks
 from cohgraph.stores.reading import Place, Row
@@ -67,7 +66,7 @@ class Observation(ABC):
 
     @abstractmethod
     def changes(self, band: str) -> list[Change]:
-        """The test of each transition; empty if the recording was not tested."""
+        """The test of each transition; empty if it has neither stored tests nor spectra."""
 
     @abstractmethod
     def supports(self, place: Place) -> Floats | None:
@@ -143,8 +142,10 @@ class AsStored(Observation):
         return sum(network.segments or 0 for network in networks)
 
     def changes(self, band: str) -> list[Change]:
-        tests = self._stored.changes[self.case.name]
-        return [tests[place] for place in sorted(tests) if place[0] == band]
+        name = self.case.name
+        return tested_changes(
+            self._stored.shelf, name, self.course(band), self._stored.changes[name]
+        )
 
     def supports(self, place: Place) -> Floats | None:
         return self._stored.supports[self.case.name].get(place) if self.keeps_fus else None
@@ -173,7 +174,7 @@ class AsStored(Observation):
 
 
 class Recomputed(Observation):
-    """One that is computed from its spectra. What the store has tested of it is tested again."""
+    """One that is computed from its spectra. If its support is stored, that is tested again."""
 
     def __init__(
         self,
@@ -208,26 +209,17 @@ class Recomputed(Observation):
         return np.asarray(cuts.starts / cuts.sfreq)
 
     def changes(self, band: str) -> list[Change]:
-        resampling = self._resampling(batch_id("changes", "coherence", self.case.name))
-        return resampling.changes(self.course(band)) if resampling else []
+        return changes_in(self._shelf, self.case.name, self._networks, self.course(band))
 
     def supports(self, place: Place) -> Floats | None:
-        resampling = self._resampling(batch_id("support", self._analysis, self.case.name))
-        if not (resampling and self._detector):
+        stored = self._shelf.stored.get(batch_id("support", self._analysis, self.case.name))
+        if not (stored and self._detector):
             return None
+        resamples = int(stored.fingerprint)
+        resampling = resampling_of(self._shelf, self.case.name, self._networks, resamples)
         rows = self.case.mapped.rows_in(self.case.layout)
         maps = [(self.fu_map(place), self._detector)]
         return resampling.supports(self.on_mapped(place), maps, rows)[0]
-
-    def _resampling(self, batch: str) -> certainty.Resampling | None:
-        """The fingerprint of a test's batch is its number of resamples."""
-        if not (info := self._shelf.stored.get(batch)):
-            return None
-        facts = self._shelf.facts[self.case.name]
-        coefficients = self._networks.coefficients_of
-        return certainty.Resampling(
-            facts["kind"], facts["settings"], coefficients, int(info.fingerprint)
-        )
 
 
 def narrowed(network: Network, layout: Layout, wanted: Layout) -> Network:

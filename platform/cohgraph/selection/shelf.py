@@ -10,6 +10,7 @@ import pandas as pd
 
 from cohgraph.errors import StoreError, no_recording
 from cohgraph.graph.batch import batch_id
+from cohgraph.graph.cleaning import Cleaning
 from cohgraph.graph.model import NODES
 from cohgraph.head.cortex.parcels import Parcels
 from cohgraph.science.layout import Layout
@@ -72,6 +73,11 @@ class Shelf:
     def exclusions(self) -> dict[str, str]:
         """By recording, the reason."""
         return reading.exclusion_reasons(self.store)
+
+    @cached_property
+    def cleanings(self) -> dict[str, Cleaning]:
+        """By recording, if it was cleaned and corrected."""
+        return reading.cleanings(self.store, self.recordings)
 
     @cached_property
     def layouts(self) -> dict[str, Layout]:

@@ -9,12 +9,13 @@ import numpy as np
 
 from cohgraph.errors import InputError
 from cohgraph.graph.batch import batch_id
+from cohgraph.graph.certainty import Resampling
 from cohgraph.graph.model import NODES
 from cohgraph.graph.networks import Network
 from cohgraph.graph.recordings import Trace
 from cohgraph.graph.topologies import topology_id
 from cohgraph.science.arrays import Floats
-from cohgraph.science.certainty import Change
+from cohgraph.science.certainty import RESAMPLES, Change
 from cohgraph.science.layout import Layout
 from cohgraph.selection.matching import Pool, spread
 from cohgraph.selection.shelf import Shelf
@@ -24,6 +25,7 @@ from cohgraph.spectra.options import IngestOptions, recorded_options
 from cohgraph.spectra.screening import screen
 from cohgraph.stores import reading
 from cohgraph.stores.reading import Partition, Place
+from cohgraph.words.lists import listing
 
 
 class Stored:
@@ -35,7 +37,7 @@ class Stored:
     def __init__(
         self, shelf: Shelf, recordings: Sequence[str], places: Collection[Place], analysis: str
     ) -> None:
-        self._shelf, self._analysis = shelf, analysis
+        self.shelf, self._analysis = shelf, analysis
         self._of = shelf.store, recordings
         self._bands = {band for band, _ in places}
         self._timesteps = frozenset(timestep for _, timestep in places)
@@ -72,7 +74,7 @@ class Stored:
     @cached_property
     def spectra(self) -> dict[str, Trace]:
         store, recordings = self._of
-        layouts = {name: self._shelf.layouts[name] for name in recordings}
+        layouts = {name: self.shelf.layouts[name] for name in recordings}
         return reading.traces(store, layouts, "spectrum")
 
     @cached_property
@@ -97,9 +99,46 @@ def screened(shelf: Shelf, recording: str, changes: Mapping[str, Any]) -> Chosen
     if spectra.channels.is_laplacian and options.reference != "laplacian":
         raise InputError(f"{recording} holds a Laplacian, which takes no other reference.")
     try:
-        return replace(screen(spectra, options).chosen, parcels=shelf.parcels)
+        found = screen(spectra, options)
     except InputError as error:
         raise InputError(f"{recording}: {error}") from error
+    if changes.get("clean") and (names := found.noisy_reference):
+        raise InputError(f"{recording}: its reference ({listing(names)}) is noisy.")
+    return replace(found.chosen, parcels=shelf.parcels)
+
+
+def as_ingested(shelf: Shelf, recording: str) -> Networks:
+    return Networks([screened(shelf, recording, {})], options_of(shelf, recording, {}))
+
+
+def changes_in(
+    shelf: Shelf, recording: str, networks: Networks, course: Sequence[Network]
+) -> list[Change]:
+    """Test a course of these networks."""
+    return resampling_of(shelf, recording, networks, resamples_of(shelf, recording)).changes(course)
+
+
+def resamples_of(shelf: Shelf, recording: str) -> int:
+    """Of its tests of change: as many as the stored ones have, if there are any."""
+    stored = shelf.stored.get(batch_id("changes", "coherence", recording))
+    return int(stored.fingerprint) if stored else RESAMPLES
+
+
+def resampling_of(shelf: Shelf, recording: str, networks: Networks, resamples: int) -> Resampling:
+    facts = shelf.facts[recording]
+    return Resampling(facts["kind"], facts["settings"], networks.coefficients_of, resamples)
+
+
+def tested_changes(
+    shelf: Shelf, recording: str, course: Sequence[Network], stored: Mapping[Place, Change]
+) -> list[Change]:
+    """Of a stored course: the stored tests, else new ones. Without spectra there are none."""
+    places = [(network.band, network.timestep) for network in course[1:]]
+    if all(place in stored for place in places):
+        return [stored[place] for place in places]
+    if not shelf.has_spectra(recording):
+        return []
+    return changes_in(shelf, recording, as_ingested(shelf, recording), course)
 
 
 def pooled(
@@ -113,7 +152,9 @@ def pooled(
     for run, count in zip(runs, counts, strict=True):
         own = taken[(taken >= first) & (taken < first + count)] - first
         rows = np.array(list(map(run.spectra.channels.labels.index, labels)))
-        narrowed.append(replace(run, segments=run.segments[own], rows=rows, cap=cap))
+        narrowed.append(
+            replace(run, segments=run.segments[own], rows=rows, cap=cap, mains=pool.mains)
+        )
         first += count
     options = options_of(shelf, pool.recordings[0], changes)
     return Networks([run for run in narrowed if len(run.segments)], options)

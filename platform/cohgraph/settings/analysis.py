@@ -9,6 +9,7 @@ from cohgraph.settings.checking import require_choice, require_range, require_si
 from cohgraph.settings.declaring import described, option
 
 DEFAULT_P = 0.01
+LEAST_THRESHOLD = 0.3  # by default; below it, FUs grow with the length of a recording
 DEFAULT_MIN_SIZE = 4
 METHODS = ("mcb", "wb", "iwb", "ccb")
 

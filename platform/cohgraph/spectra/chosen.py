@@ -12,6 +12,7 @@ from cohgraph.graph.recordings import Trace
 from cohgraph.head.cortex.parcels import Parcels
 from cohgraph.head.references import Operator, reference_named, unit_of
 from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
+from cohgraph.science.artifacts.mains import is_mains
 from cohgraph.science.coherence import band_lines
 from cohgraph.science.layout import Layout
 from cohgraph.spectra.options import IngestOptions
@@ -26,7 +27,8 @@ class Chosen:
 
     `reference` holds the rows of a reference of named electrodes. A reference of all electrodes is
     taken over the `cap`, if there is one. What `rows` lack of it is interpolated for that alone.
-    With `parcels`, the signals are theirs, and no reference plays a part.
+    With `parcels`, the signals are theirs, and no reference plays a part. The bands go without
+    the frequencies of the `mains`.
     """
 
     spectra: Spectra
@@ -35,6 +37,7 @@ class Chosen:
     reference: Ints
     cap: Layout | None = None
     parcels: Parcels | None = None
+    mains: frozenset[float] = frozenset()
 
     @property
     def sites(self) -> Layout:
@@ -105,12 +108,17 @@ def coefficients(
 
 
 def spectrum(runs: Sequence[Chosen], options: IngestOptions) -> Trace:
+    """Mains that the bands go without is bridged, so that their power goes without it too."""
     sfreq, length = runs[0].cuts.sfreq, runs[0].cuts.length
     highest = max(SPECTRUM_HZ, *(band.high for band in options.parsed_bands))
     lines = band_lines(length, sfreq, 0, highest)
     power = np.zeros((len(lines), len(runs[0].sites)))
     for block in _blocks(runs, (0, length), lines, replace(options, taper="hann")):
         power += (block.real**2 + block.imag**2).sum(axis=2)
+    if (is_lost := is_mains(lines, sfreq / length, runs[0].mains, "hann")).any():
+        power[is_lost] = np.transpose(
+            [np.interp(lines[is_lost], lines[~is_lost], own) for own in power[~is_lost].T]
+        )
     window = 0.375 * length  # 3/8 is the Hann window's mean square
     density = 2 * power.T / (sum(len(run.segments) for run in runs) * sfreq * window)
     unit = f"{unit_of(vars(options)).squared}/Hz"

@@ -7,13 +7,15 @@ import numpy as np
 from cohgraph.notices.notice import Notice, serious, warning
 from cohgraph.science.arrays import Bools, Floats, Ints, pair_values
 from cohgraph.science.layout import Layout
+from cohgraph.spectra.failing import BADLY_CLIPPED
 from cohgraph.spectra.values import Spectra
 from cohgraph.words.lists import listing
 from cohgraph.words.remedies import Remedy, use
 
 _GAP, _EMPTY = 30.0, 1e-4  # between two eigenvalues; and the lower one's share of their mean
+_ON_SPLINE = 0.003  # of the usual difference between two channels, in power
 _MUCH_LOST = 0.2  # of the dimensions
-_CLIPPED, _BADLY_CLIPPED = 0.01, 0.05  # of a channel's samples
+_CLIPPED = 0.01  # of a channel's samples
 _FEWEST_FOR_ORDER = 10  # electrodes
 _STRUCTURE, _IN_ORDER = 0.3, 0.3  # see _wrong_order
 
@@ -26,7 +28,8 @@ def damage_notes(spectra: Spectra, layout: Layout, rows: Ints, kept: Bools) -> I
     if spectra.channels.is_laplacian:
         return
     if seen.freedom >= 4 * len(rows):
-        yield from _lost_rank(seen.products[np.ix_(rows, rows)], spectra.stated.lacks_components)
+        recorded = layout.having(frozenset(labels))
+        yield from _lost_rank(seen.products[np.ix_(rows, rows)], recorded)
     quiet = rows[~spectra.survey.noisy[rows]]
     used = [layout.labels.index(spectra.channels.labels[row]) for row in quiet]
     yield from _wrong_order(seen.products[np.ix_(quiet, quiet)], layout, used)
@@ -39,31 +42,57 @@ def _clipping(shares: Floats, labels: list[str]) -> Iterator[Notice]:
             "the ends of their range."
         )
         remedy = Remedy("Export it with a wider one, or use {}.", use(exclude=None))
-        grade = serious if shares.max() >= _BADLY_CLIPPED else warning
+        grade = serious if shares.max() >= BADLY_CLIPPED else warning
         yield grade("clipping", text, names, remedy=remedy)
 
 
-def _lost_rank(products: Floats, is_stated: bool) -> Iterator[Notice]:
-    """A reference takes one dimension too, but weighs all its electrodes with one sign."""
-    count = len(products)
+def _lost_rank(products: Floats, layout: Layout) -> Iterator[Notice]:
+    """Components are removed on purpose, so only interpolated or copied channels are a fault."""
+    count, (lost, leverage) = len(products), _empty_dimensions(products)
+    suspects = np.argsort(-leverage)[: 3 * lost].tolist()
+    if made := [layout.labels[i] for i in sorted(suspects) if _is_made(products, layout, i)]:
+        text = (
+            f"its {count} channels have a rank of only {count - lost}, as if some were "
+            f"interpolated or copied ({listing(made, 8)})."
+        )
+        advice = "That makes coherence; leave out interpolated channels with {}."
+        grade = serious if min(lost, len(made)) >= _MUCH_LOST * count else warning
+        yield grade("rank", text, remedy=Remedy(advice, use(exclude=None)))
+
+
+def _empty_dimensions(products: Floats) -> tuple[int, Floats]:
+    """Their number, and each channel's part in them.
+
+    A reference takes one dimension too, but weighs all its electrodes with one sign.
+    """
     sizes, directions = np.linalg.eigh(products)
     sizes = sizes.clip(min=1e-13 * sizes[-1])
     typical = np.median(np.diag(products))
     gaps = np.flatnonzero((sizes[1:] > _GAP * sizes[:-1]) & (sizes[:-1] < _EMPTY * typical))
-    lost = int(gaps[-1]) + 1 if len(gaps) else 0
-    if lost:
-        weights = directions[:, :lost] @ directions[:, :lost].sum(axis=0)
-        lost -= bool(weights.sum() > 0.5 and weights.min() > -0.05 * weights.max())
-    if lost:
-        text = (
-            f"its {count} channels have a rank of only {count - lost}, as if some were "
-            "interpolated or copied, or components removed."
-        )
-        advice = "That makes coherence; leave out interpolated channels with {}."
-        grade = serious if lost >= _MUCH_LOST * count and not is_stated else warning
-        yield grade("rank", text, remedy=Remedy(advice, use(exclude=None)))
-    elif is_stated:
-        yield warning("rank", "components were removed from it, which lowers its rank.")
+    empty = directions[:, : int(gaps[-1]) + 1 if len(gaps) else 0]
+    weights = empty @ empty.sum(axis=0)
+    has_reference = bool(weights.sum() > 0.5 and weights.min() > -0.05 * weights.max())
+    return empty.shape[1] - has_reference, (empty**2).sum(axis=1)
+
+
+def _is_made(products: Floats, layout: Layout, row: int) -> bool:
+    """Whether a channel is what a spline through the others gives, the mean of its neighbors, or
+    another channel. Without positions that cannot be ruled out."""
+    if layout.positions is None:
+        return True
+    from cohgraph.head.sphere import filled_in  # it imports MNE
+
+    others = tuple(i for i in range(len(layout)) if i != row)
+    own = np.eye(len(layout))[row]
+    spline = np.insert(filled_in(layout, others)[row], row, 0)
+    nearest = np.argsort(np.linalg.norm(layout.positions - layout.positions[row], axis=1))[1:7]
+    near = np.ix_(nearest, nearest)
+    fitted = np.zeros(len(layout))
+    fitted[nearest] = np.linalg.lstsq(products[near], products[nearest, row])[0]
+    misses = [own - spline, own - fitted, *(own - np.eye(len(layout))[list(others)])]
+    left = [miss @ products @ miss for miss in misses]
+    usual = np.median(left[2:])
+    return bool(left[0] < _ON_SPLINE * usual or min(left[1:]) < _EMPTY * usual)
 
 
 def _wrong_order(products: Floats, layout: Layout, used: list[int]) -> Iterator[Notice]:

@@ -12,7 +12,7 @@ from cohgraph.graph.recordings import Trace
 from cohgraph.science.arrays import Complexes
 from cohgraph.science.coherence import coherence_threshold, connectivity
 from cohgraph.science.layout import Layout
-from cohgraph.settings.analysis import DEFAULT_P
+from cohgraph.settings.analysis import LEAST_THRESHOLD
 from cohgraph.settings.bands import Band
 from cohgraph.spectra import review
 from cohgraph.spectra.chosen import Chosen, coefficients, evoked_places, spectrum
@@ -33,7 +33,8 @@ class Networks:
         how_far = [(np.arange(len(run.segments)) + 0.5) / len(run.segments) for run in runs]
         self._order = np.argsort(np.concatenate(how_far), kind="stable")
         starts = np.concatenate([run.cuts.starts for run in runs])[self._order]
-        self.plan = plan_networks(replace(runs[0].cuts, starts=starts), len(self.layout), options)
+        cuts = replace(runs[0].cuts, starts=starts)
+        self.plan = plan_networks(cuts, len(self.layout), options, runs[0].mains)
         # Each evoked wave that is taken out costs one segment's freedom.
         spent = evoked_places(runs).shape[1] if options.induced else 0
         self._free_share = 1 - spent / len(starts)
@@ -114,4 +115,6 @@ class Networks:
 def threshold_for(segments: int, options: IngestOptions) -> float:
     if options.threshold is not None:
         return options.threshold
-    return coherence_threshold(segments, options.p or DEFAULT_P)
+    if options.p is not None:
+        return coherence_threshold(segments, options.p)
+    return max(coherence_threshold(segments), LEAST_THRESHOLD)

@@ -10,7 +10,7 @@ from typing import Any
 
 from cohgraph.head.references import REFERENCES, reference_named
 from cohgraph.science.measures import MEASURES
-from cohgraph.settings.analysis import DEFAULT_MIN_SIZE
+from cohgraph.settings.analysis import DEFAULT_MIN_SIZE, DEFAULT_P, LEAST_THRESHOLD
 from cohgraph.settings.bands import DEFAULT_BANDS, Band
 from cohgraph.settings.declaring import option
 
@@ -30,7 +30,8 @@ def _biasing(default: Any, text: str, prose: str = "", **traits: Any) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class IngestOptions:
     """One marked `of_signals` has a default that must not be claimed for a ready-made matrix.
-    One marked `from_spectra` can be given another value without the file.
+    One marked `from_spectra` can be given another value without the file. A later ingest takes
+    one marked `inherited` from its study.
     """
 
     montage: str | None = option(
@@ -67,12 +68,14 @@ class IngestOptions:
         None,
         "Keep only this many segments. For a matrix: how many it was computed from.",
         from_spectra=True,
+        inherited=True,
     )
     timesteps: int = _biasing(
         5,
         "How many timesteps to divide the recording into; 0 for none.",
         of_signals=True,
         from_spectra=True,
+        inherited=True,
     )
     bands: tuple[str, ...] = option(
         (),
@@ -80,6 +83,7 @@ class IngestOptions:
         "all five are computed.",
         of_signals=True,
         from_spectra=True,
+        inherited=True,
     )
     reference: str = _biasing(
         "average",
@@ -88,6 +92,7 @@ class IngestOptions:
         of_signals=True,
         name=lambda value: reference_named(value).prose,
         from_spectra=True,
+        inherited=True,
     )
     taper: str = _biasing(
         "none",
@@ -95,34 +100,43 @@ class IngestOptions:
         "taper: {}",
         of_signals=True,
         from_spectra=True,
+        inherited=True,
     )
     highpass: float | None = _biasing(
         None,
         "Remove slow drift with a high-pass filter at this frequency, in Hz.",
         "high-pass filter at {} Hz",
+        inherited=True,
     )
     reject: float | None = _biasing(
         None,
         "Reject segments with a peak-to-peak amplitude over this many µV.",
         "segments over {} µV left out",
         from_spectra=True,
+        inherited=True,
     )
     max_coherence: float | None = _biasing(
         None,
         "Treat higher values as missing. The original papers use 0.99.",
         "values over {} treated as missing",
         from_spectra=True,
+        inherited=True,
     )
     p: float | None = _biasing(
         None,
-        "The significance level that sets the coherence threshold; by default 0.01.",
+        f"The significance level that sets the coherence threshold. By default it is {DEFAULT_P}, "
+        f"and the threshold is at least {LEAST_THRESHOLD}.",
         from_spectra=True,
+        inherited=True,
     )
     threshold: float | None = _biasing(
-        None, "Coherence threshold, instead of --p.", from_spectra=True
+        None, "Coherence threshold, instead of --p.", from_spectra=True, inherited=True
     )
     edges: str = option(
-        "all", "Store all pairs as COHERENT edges, or only the significant.", from_spectra=True
+        "all",
+        "Store all pairs as COHERENT edges, or only the significant.",
+        from_spectra=True,
+        inherited=True,
     )
     measures: tuple[str, ...] = option(
         (),
@@ -156,14 +170,23 @@ class IngestOptions:
         None, "Read only these bits of a trigger channel, as in 255 for the lowest eight."
     )
     clean: bool = _biasing(
-        False,
-        "Exclude noisy channels, and reject outlying segments.",
-        "noisy channels and outlying segments left out",
+        True,
+        "Leave out failing channels and outlying segments, and correct what --correct lists.",
+        of_signals=True,
         from_spectra=True,
+        inherited=True,
+    )
+    correct: bool = _biasing(
+        True,
+        "As part of cleaning, take out blinks, the heartbeat, drift, mains and bridged pairs.",
+        of_signals=True,
+        from_spectra=True,
+        inherited=True,
     )
     resamples: int | None = option(
         None,
-        "Test each change in time and each FU with this many resamples; 199 are enough.",
+        "Store the test of each change in time, and each FU's support, from this many resamples; "
+        "199 are enough.",
         role=Role.ADDS,
         from_spectra=True,
     )
@@ -213,6 +236,7 @@ class IngestOptions:
         "Networks between electrodes on the scalp, or between parcels of a template's cortex.",
         of_signals=True,
         from_spectra=True,
+        inherited=True,
     )
     parcels: tuple[str, ...] = option(
         (),
@@ -221,6 +245,10 @@ class IngestOptions:
         role=Role.ADDS,  # it is their `parcellation` that is recorded
         from_spectra=True,
     )
+
+    @property
+    def corrects(self) -> bool:
+        return self.clean and self.correct
 
     @property
     def further_measures(self) -> list[str]:
@@ -251,7 +279,8 @@ FROM_SPECTRA = tuple(name for name, traits in TRAITS.items() if traits.get("from
 
 def recorded_options(record: Mapping[str, Any]) -> dict[str, Any]:
     """Of a recording's stored settings, those that led from its spectra to its networks."""
-    held = {name: record[name] for name in FROM_SPECTRA if name in record}
+    held = {"clean": False, "correct": not record.get("clean")}  # a record omits what is off
+    held |= {name: record[name] for name in FROM_SPECTRA if name in record}
     return {
         name: tuple(value) if isinstance(value, list) else value for name, value in held.items()
     }

@@ -1,12 +1,13 @@
 """Plan the networks of a recording: the window of each timestep, and the lines of each band."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from cohgraph.errors import InputError
 from cohgraph.notices.notice import Notice, information, warning
 from cohgraph.science.arrays import Ints
+from cohgraph.science.artifacts.mains import is_mains
 from cohgraph.science.coherence import MIN_SEGMENTS, band_lines, has_edge_line
 from cohgraph.settings.bands import Band
 from cohgraph.spectra.gaps import gaps_text, long_gaps
@@ -61,7 +62,23 @@ def has_edge_lines(length: int, tmin: float | None, sfreq: float, options: Inges
     )
 
 
-def plan_networks(cuts: Cuts, electrodes: int, options: IngestOptions) -> NetworkPlan:
+def mains_in_bands(
+    cuts: Cuts, mains: Collection[float], options: IngestOptions, *, whole: bool = False
+) -> dict[Band, list[float]]:
+    """The bands that some of these frequencies reach; or only those that they rule as a `whole`."""
+    found, step = {}, 1 / cuts.seconds
+    for band in options.parsed_bands:
+        lines = band_lines(cuts.length, cuts.sfreq, band.low, band.high)
+        own = [hertz for hertz in mains if is_mains(lines, step, [hertz], options.taper).any()]
+        if own and (not whole or is_mains(lines, step, own, options.taper).all()):
+            found[band] = own
+    return found
+
+
+def plan_networks(
+    cuts: Cuts, electrodes: int, options: IngestOptions, mains: Collection[float] = ()
+) -> NetworkPlan:
+    """A band goes without the lines of the `mains`, unless it has no others."""
     sfreq, bands = cuts.sfreq, options.parsed_bands
     for band in bands:
         if band.high > sfreq / 2:
@@ -70,10 +87,13 @@ def plan_networks(cuts: Cuts, electrodes: int, options: IngestOptions) -> Networ
                 "Choose lower bands with --band."
             )
     windows, notes = _windows(cuts, options.timesteps)
-    lines = {}
+    lines: dict[Span, dict[Band, Ints]] = {}
     for first, end in {window.samples for window in windows}:
-        found = {band: band_lines(end - first, sfreq, band.low, band.high) for band in bands}
-        lines[first, end] = {band: at for band, at in found.items() if len(at)}
+        lines[first, end] = {}
+        for band in bands:
+            if len(own := band_lines(end - first, sfreq, band.low, band.high)):
+                is_sound = ~is_mains(own, sfreq / (end - first), mains, options.taper)
+                lines[first, end][band] = own[is_sound] if is_sound.any() else own
     whole = lines[windows[0].samples]
     for band in bands:
         if band not in whole:

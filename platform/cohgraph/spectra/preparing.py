@@ -16,6 +16,7 @@ from cohgraph.science.coherence import band_lines, connectivity
 from cohgraph.settings.bands import DEFAULT_BANDS, Band
 from cohgraph.spectra import review
 from cohgraph.spectra.chosen import coefficients, spectrum
+from cohgraph.spectra.faults import screening_notes
 from cohgraph.spectra.networks import Networks
 from cohgraph.spectra.options import IngestOptions
 from cohgraph.spectra.screening import Screened, screen
@@ -37,11 +38,13 @@ class Prepared:
         notes = (
             *chosen.spectra.notes,
             *review.sparse_warnings(chosen, options),
-            *self.screened.notes(),
+            *screening_notes(self.screened),
             *self.networks.plan.notes,
         )
+        cleaning = replace(self.screened.cleaning, unsaved=_unsaved(notes))
         return replace(
             self.outline,
+            cleaning=cleaning if options.corrects else None,
             layout=self.networks.layout,
             cap=chosen.layout if self.parcels else None,
             notes=notes,
@@ -56,44 +59,47 @@ class Prepared:
         networks = [one for band in bands for one in self.networks.of_band(band, wanted)]
         traces = [spectrum([chosen], options), *filter(None, [chosen.erp(options)])]
         reviewed = self._at_electrodes() if self.parcels else (networks, traces[0])
+        bridges, cleaning = self._bridges(reviewed[0]), recording.cleaning
         found = (
-            *self._bridges(reviewed[0]),
+            *review.mirror_warnings(self._reference, chosen.layout),
+            *review.bridge_notes(
+                bridges, chosen.layout, is_tested=bool(self.parcels) or not cleaning
+            ),
             *review.crowding(networks),
-            *self._band_warnings(*reviewed),
+            *self._band_warnings(reviewed[1]),
         )
         return replace(
             recording,
             networks=[review.limited(network, options) for network in networks],
             traces=traces,
+            cleaning=cleaning and replace(cleaning, bridges=() if self.parcels else tuple(bridges)),
             notes=(*recording.notes, *found),
         )
 
     def _at_electrodes(self) -> tuple[list[Network], Trace]:
-        """Bridges, drift and blinks show there, and not in parcels."""
+        """Bridges and rounding show there, and not in parcels."""
         runs = [self.screened.chosen]
         options = replace(self.screened.options, space="scalp", parcels=(), timesteps=0)
         whole = Networks(runs, options)
         networks = [one for band in whole.plan.bands for one in whole.of_band(band, ["coherence"])]
         return networks, spectrum(runs, options)
 
-    def _bridges(self, networks: Sequence[Network]) -> list[Notice]:
-        chosen, is_noisy = self.screened.chosen, self.screened.is_noisy
-        mirrored = [chosen.spectra.channels.labels[row] for row in chosen.reference]
-        return review.bridges(networks, chosen.layout, mirrored, is_noisy, self._other_bands)
+    def _bridges(self, networks: Sequence[Network]) -> list[tuple[str, str]]:
+        """A noisy channel in the reference makes others look bridged, and has a note of its own."""
+        if self.screened.is_noisy:
+            return []
+        pairs = review.bridged_pairs(networks, self.screened.chosen.layout, self._other_bands)
+        return [pair for pair in pairs if set(pair) != set(self._reference)]
 
-    def _band_warnings(self, networks: Sequence[Network], density: Trace) -> Iterator[Notice]:
-        chosen, options, bands = (
-            self.screened.chosen,
-            self.screened.options,
-            self.networks.plan.bands,
-        )
-        highest = max(bands, key=lambda band: band.high)
-        untapered = next(n for n in networks if (n.measure, n.band) == ("coherence", highest.name))
-        tapered = self._coherence(highest, replace(options, taper="hann"))
-        yield from review.drift_warnings(untapered, replace(untapered, matrix=tapered))
-        stated = chosen.spectra.stated
-        yield from review.spectrum_warnings(density, chosen.layout, bands, stated.mains)
-        yield from review.filter_warnings(stated, bands)
+    @property
+    def _reference(self) -> list[str]:
+        chosen = self.screened.chosen
+        return [chosen.spectra.channels.labels[row] for row in chosen.reference]
+
+    def _band_warnings(self, density: Trace) -> Iterator[Notice]:
+        chosen, options = self.screened.chosen, self.screened.options
+        bands = self.networks.plan.bands
+        yield from review.filter_warnings(chosen.spectra.stated, bands)
         if reference_named(chosen.applied(options)).unit == VOLTS:
             step = np.median(chosen.spectra.inspection.steps[chosen.rows])
             yield from review.rounding_warnings(density, step**2 / 6 / chosen.cuts.sfreq, bands)
@@ -110,6 +116,13 @@ class Prepared:
         chosen = self.screened.chosen
         lines = band_lines(chosen.cuts.length, chosen.cuts.sfreq, band.low, band.high)
         return connectivity(coefficients([chosen], (0, chosen.cuts.length), lines, options))
+
+
+def _unsaved(notes: Sequence[Notice]) -> str | None:
+    """The first serious fault of its samples. Those of one band, and of how segments were cut,
+    follow from settings that the whole study shares."""
+    faults = (n for n in notes if n.level == "serious" and not n.band and n.kind != "overlap")
+    return next((note.facts["finding"].removesuffix(".") for note in faults), None)
 
 
 def prepared(

@@ -14,29 +14,20 @@ from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id
 from cohgraph.graph.model import BESIDE
 from cohgraph.graph.notes import note_in, note_row
 from cohgraph.graph.recordings import layout_of, place_of
-from cohgraph.science.arrays import Ints
-from cohgraph.science.coherence import band_lines
 from cohgraph.spectra.values import (
     Channels,
     Cuts,
     Erp,
     Inspection,
-    Span,
     Spectra,
     Stated,
     Survey,
+    held_lines,
     reader_of,
 )
 
 _PIECE = 4 << 20  # bytes
 _PARTS = {"cuts": Cuts, "survey": Survey, "inspection": Inspection, "erp": Erp}
-
-
-def held_lines(span: Span, sfreq: float, highest: float) -> Ints:
-    """From line 0 to one past the `highest` frequency, which a taper needs."""
-    samples = span[1] - span[0]
-    last = band_lines(samples, sfreq, 0, highest).max(initial=0) + 1
-    return np.arange(min(last, samples // 2) + 1)
 
 
 def spectra_batch(spectra: Spectra, recording: BatchInfo) -> Batch:
@@ -108,7 +99,7 @@ def _unpacked(arrays: dict[str, Any]) -> Spectra:
     return Spectra(
         **parts,
         channels=Channels(**channels),
-        stated=Stated(**held["stated"]),
+        stated=Stated(*map(held["stated"].get, Stated._fields)),
         notes=tuple(map(note_in, held["notes"])),
         origin=held["origin"],
         samples_hash=held["samples_hash"],

@@ -8,6 +8,7 @@ import numpy as np
 
 from cohgraph.notices.notice import Notice
 from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
+from cohgraph.science.coherence import band_lines
 from cohgraph.science.layout import Layout
 
 Span = tuple[int, int]  # the first sample of a window in each segment, and its end
@@ -50,7 +51,7 @@ class Cuts:
 
 @dataclass(frozen=True, eq=False)
 class Channels:
-    """The layout's electrodes, and then `further` channels that can only be a reference.
+    """The layout's electrodes, and then `further` channels: references, `eyes` and `hearts`.
 
     `spellings` gives the label for each of a channel's names in lower case. It also knows those
     that ingest `excluded`. `restored` is a reference that is zero against itself.
@@ -62,6 +63,8 @@ class Channels:
     spellings: Mapping[str, str]
     restored: str | None
     is_laplacian: bool
+    eyes: tuple[str, ...] = ()
+    hearts: tuple[str, ...] = ()
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -108,7 +111,6 @@ class Stated(NamedTuple):
     highpass: float | None
     lowpass: float | None
     mains: float | None
-    lacks_components: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,13 +151,21 @@ class Spectra:
             yield self._hann(span, lines, some) if taper == "hann" else self.read(span, lines, some)
 
     def _hann(self, span: Span, lines: Ints, segments: Ints) -> Complexes:
-        """A Hann window in time mixes each line with its two neighbors. `lines` have no gap."""
+        """A Hann window in time mixes each line with its two neighbors."""
         wide = np.arange(lines[0] - 1, lines[-1] + 2)
         mirrored = np.minimum(wide, span[1] - span[0] - wide)  # past half the sampling rate
         plain = self.read(span, mirrored, segments)
         if mirrored[-1] < wide[-1]:
             plain[-1] = plain[-1].conj()
-        return plain[1:-1] / 2 - (plain[:-2] + plain[2:]) / 4
+        tapered = plain[1:-1] / 2 - (plain[:-2] + plain[2:]) / 4
+        return tapered if len(tapered) == len(lines) else tapered[lines - lines[0]]
+
+
+def held_lines(span: Span, sfreq: float, highest: float) -> Ints:
+    """From line 0 to one past the `highest` frequency, which a taper needs."""
+    samples = span[1] - span[0]
+    last = band_lines(samples, sfreq, 0, highest).max(initial=0) + 1
+    return np.arange(min(last, samples // 2) + 1)
 
 
 def reader_of(held: Mapping[Span, np.ndarray]) -> Reader:

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cohgraph.graph.batch import batch_id, unpack
+from cohgraph.graph.cleaning import Cleaning
 from cohgraph.graph.format_1_notes import graded
 from cohgraph.graph.model import NODES
 from cohgraph.graph.networks import Network
@@ -76,6 +77,12 @@ def recording_facts(store: Store, recordings: Collection[str], *columns: str) ->
 def exclusion_reasons(store: Store) -> dict[str, str]:
     rows = rows_by_recording(store, "Exclusion", Every("exclusion"), ["reason"])
     return {name: row["reason"] for name, (row,) in sorted(rows.items())}
+
+
+def cleanings(store: Store, recordings: Collection[str]) -> dict[str, Cleaning]:
+    """Of those that were cleaned and corrected."""
+    rows = rows_by_recording(store, "Cleaning", _ids(recordings), [*NODES["Cleaning"].properties])
+    return {name: Cleaning.from_row(row) for name, (row,) in rows.items()}
 
 
 def used_recordings(

@@ -1,6 +1,6 @@
 """How the stored recordings differ, before any matching: what `status` and an ingest warn of."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 
 from cohgraph.notices.notice import Notice
 from cohgraph.notices.wording import lines
@@ -52,8 +52,23 @@ def comparability_warnings(
 
 
 def differences(shelf: Shelf) -> list[Notice]:
-    """Between all recordings that are not excluded."""
-    return list(unlike(shelf, _counting(shelf)))
+    """Between all recordings that are not excluded, but for what only cleaning has made."""
+    names = _counting(shelf)
+    settled = set(_made_by_cleaning(shelf, names))
+    return [one for one in unlike(shelf, names) if one.kind not in settled]
+
+
+def _made_by_cleaning(shelf: Shelf, names: Sequence[str]) -> Iterator[str]:
+    """The kinds of difference that they lacked before it. Every result matches those."""
+    done = {name: shelf.cleanings[name] for name in names if name in shelf.cleanings}
+    if len(done) < len(names) or not all(map(shelf.has_spectra, names)):
+        return
+    if len({own.segments for own in done.values()}) == 1:
+        yield "segment counts"
+    if len({frozenset([*shelf.caps[name].labels, *done[name].channels]) for name in names}) == 1:
+        yield "caps"
+    if any(own.mains for own in done.values()):
+        yield "spectral lines"
 
 
 def _counting(shelf: Shelf) -> list[str]:

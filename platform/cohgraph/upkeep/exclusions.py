@@ -1,4 +1,4 @@
-"""Recordings that a researcher has decided to leave out. They stay in the study, whole."""
+"""Recordings that a researcher has left out, or that cleaning could not save. They stay stored."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
@@ -11,6 +11,8 @@ from cohgraph.settings.checking import require_choice
 from cohgraph.stores import reading
 from cohgraph.stores.interface import Store
 from cohgraph.study import Study
+
+_BY_CLEANING = "cleaning"  # in place of a fingerprint
 
 
 def exclude(study: Study, recordings: str | Sequence[str], reason: str) -> list[str]:
@@ -49,7 +51,10 @@ def exclude(study: Study, recordings: str | Sequence[str], reason: str) -> list[
         raise InputError("an exclusion needs its reason; give it with --reason.")
     with study.writing():
         stored = study.batches()
-        offered = (_batch(name, reason) for name in _known(stored.values(), recordings))
+        version, now = fingerprint(reason), datetime.now(UTC).isoformat(timespec="seconds")
+        offered = (
+            _batch(name, reason, version, now) for name in _known(stored.values(), recordings)
+        )
         new = [batch for batch in offered if stored.get(batch.info.id) != batch.info]
         study.store.commit(new, replace=[batch.info.id for batch in new])
     names = [batch.info.name for batch in new]
@@ -58,7 +63,7 @@ def exclude(study: Study, recordings: str | Sequence[str], reason: str) -> list[
 
 
 def undo_exclusion(study: Study, recordings: str | Sequence[str]) -> list[str]:
-    """Let excluded recordings count again.
+    """Let excluded recordings count again, also those that cleaning could not save.
 
     Parameters
     ----------
@@ -85,9 +90,20 @@ def undo_exclusion(study: Study, recordings: str | Sequence[str]) -> list[str]:
 
 
 def exclusions_of(store: Store, recordings: Iterable[str]) -> list[Batch]:
-    """A recording that is replaced takes its exclusion along, unless its commit has that again."""
-    stored = store.batches()
-    return [store.read(name) for name in map(_id, recordings) if name in stored]
+    """The researcher's own. A recording that is replaced takes its exclusion along, unless its
+    commit has that again."""
+    infos = filter(None, map(store.batches().get, map(_id, recordings)))
+    return [store.read(info.id) for info in infos if info.fingerprint != _BY_CLEANING]
+
+
+def exclusion_by_cleaning(recording: str, fault: str) -> Batch:
+    return _batch(recording, f"cleaning could not save it: {fault}", _BY_CLEANING, None)
+
+
+def taken_back(store: Store, recordings: Collection[str]) -> set[str]:
+    """Those that cleaning could not save, and that count all the same."""
+    stored, cleanings = store.batches(), reading.cleanings(store, recordings)
+    return {name for name, own in cleanings.items() if own.unsaved and _id(name) not in stored}
 
 
 def _id(recording: str) -> str:
@@ -102,11 +118,11 @@ def _known(stored: Collection[BatchInfo], given: str | Sequence[str]) -> list[st
     return names
 
 
-def _batch(recording: str, reason: str) -> Batch:
-    builder, now = BatchBuilder(), datetime.now(UTC).isoformat(timespec="seconds")
-    builder.child(recording, "Exclusion", recording, reason=reason, time=now)
+def _batch(recording: str, reason: str, version: str, time: str | None) -> Batch:
+    builder = BatchBuilder()
+    builder.child(recording, "Exclusion", recording, reason=reason, time=time)
     depends = {batch_id("recording", recording): ANY_VERSION}
-    return builder.build(BatchInfo(_id(recording), fingerprint(reason), depends))
+    return builder.build(BatchInfo(_id(recording), version, depends))
 
 
 def made_with_excluded(study: Study, bundling: str) -> list[Notice]:

@@ -16,7 +16,7 @@ from cohgraph.study import Study
 from cohgraph.upkeep.exclusions import exclusions_of
 from cohgraph.words.lists import listing
 
-_OF_NO_ONE_RECORDING = ("subject", "analysis", "atlas", "copies", "bundling", "result")
+_OF_NO_ONE_RECORDING = ("settings", "subject", "analysis", "atlas", "copies", "bundling", "result")
 
 
 def export_study(study: Study, folder: str | os.PathLike[str]) -> list[BatchInfo]:

@@ -38,9 +38,10 @@ def flag_of(setting: str) -> str:
 def in_flags(step: Step) -> str:
     words = ["cohgraph", step.command] if step.command else []
     for name, value in step.settings.items():
-        words.append(flag_of(name))
-        if value is not None and value is not True:
-            words.append(str(value))
+        for one in value if isinstance(value, tuple | list) else [value]:
+            words.append(flag_of(f"no_{name}" if one is False else name))
+            if not isinstance(one, bool | None):
+                words.append(str(one))
     return shlex.join(words)
 
 

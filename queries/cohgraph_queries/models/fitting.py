@@ -189,7 +189,7 @@ def fitted(
         relabelings={name: len(effect.relabelings) for name, effect in terms.effects.items()},
         layout=cohort.layout,
         terms=terms,
-        used=Used(pd.concat(used), cohort.settings, cohort.redetection),
+        used=Used(pd.concat(used), cohort.settings, cohort.redetection, cohort.cleanings),
         detector=cohort.detector,
         simulated=cohort.simulated,
         verdicts=tuple(tables.verdicts()),

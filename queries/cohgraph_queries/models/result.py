@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.graph.atlases import Atlas
+from cohgraph.graph.cleaning import Cleaning
 from cohgraph.notices.notice import Notice
 from cohgraph.notices.wording import lines, warning_lines
 from cohgraph.science.layout import Layout
@@ -30,6 +31,7 @@ class Used(NamedTuple):
     networks: pd.DataFrame
     ingest_settings: Sequence[Mapping[str, object]]
     redetection: str
+    cleanings: Sequence[Cleaning]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -250,6 +252,11 @@ class Model:
         return self.means[(self.means[keys] == [effect[key] for key in keys]).all(axis=1)]
 
     @property
+    def is_checked(self) -> bool:
+        """Whether the last sentence of its `summary` is about checks."""
+        return self.settings.robust or bool(self.robustness)
+
+    @property
     def checking(self) -> dict[str, Any]:
         """What both kinds of result have beside their tests, as plain data."""
         matching = self.matching and {"text": str(self.matching), **asdict(self.matching)}
@@ -267,7 +274,7 @@ class Model:
             {"subject": one.subject, "reason": one.reason, "recording": _whose(one)}
             for one in self.left_out
         ]
-        return told | {"unreliable": poor} | ({"robustness": rows} if self.settings.robust else {})
+        return told | {"unreliable": poor} | ({"robustness": rows} if self.is_checked else {})
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, as ``--format json`` prints it."""

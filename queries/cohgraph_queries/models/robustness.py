@@ -24,10 +24,14 @@ from cohgraph_queries.models.findings import CHECKS, Checked, Finding, Robustnes
 from cohgraph_queries.models.result import Model
 from cohgraph_queries.models.retesting import Retest
 from cohgraph_queries.models.values import Values, values_of
-from cohgraph_queries.models.verdicts import with_reliability, with_robustness
+from cohgraph_queries.models.verdicts import (
+    is_mended_by_cleaning,
+    with_reliability,
+    with_robustness,
+)
 
 _CHANGES: Mapping[str, Mapping[str, Any]] = {
-    "clean": {"clean": True},
+    "clean": {"clean": True, "correct": True},
     "laplacian": {"reference": "laplacian"},
     "rest": {"reference": "rest"},
     "lagged": {},
@@ -39,15 +43,14 @@ _OF_FUS_ONLY = ("density", "detector")
 
 
 def checked(model: Model, cohort: Cohort, slots: Sequence[Slot], progress: Share) -> Model:
-    """With the reliability of its findings; and their robustness, if its settings ask for that."""
+    """With the reliability of its findings, and their robustness under the checks that are due."""
     model = with_reliability(model, cohort)
-    if not model.settings.robust:
+    if not (checks := _due(model, cohort)):
         return model
     checking = _Checking(model, cohort, slots)
-    checks = [name for name in CHECKS if not (cohort.shelf.parcels and name in _OF_SCALP_ONLY)]
     others = [name for name in checks if name != "leave-one-out"]
     first, *shares = parts_of(progress, 3, *[1] * len(others))
-    checking.as_tested(first)
+    checking.as_tested(first, without_one=others != checks)
     for check, share in zip(others, shares, strict=True):
         checking.under(check)
         share(1)
@@ -56,6 +59,18 @@ def checked(model: Model, cohort: Cohort, slots: Sequence[Slot], progress: Share
         for target, own in checking.outcomes.items()
     ]
     return with_robustness(model, robustness)
+
+
+def _due(model: Model, cohort: Cohort) -> list[str]:
+    """All, if they are asked for; else cleaning, if it would mend a serious fault."""
+    if model.settings.robust:
+        return [name for name in CHECKS if not (cohort.shelf.parcels and name in _OF_SCALP_ONLY)]
+    has_fault = any(
+        one.level == "serious" or one.kind == "blinks"
+        for one in model.notices
+        if is_mended_by_cleaning(one)
+    )
+    return ["clean"] if has_fault and any(one.findings for one in model.verdicts) else []
 
 
 def _targets(model: Model) -> Iterator[tuple[str, Finding]]:
@@ -107,8 +122,8 @@ class _Checking:
                     Retest(model.terms, *one, _members(model, *one)) for one in own
                 ]
 
-    def as_tested(self, progress: Share) -> None:
-        """And without one subject, which needs no other values."""
+    def as_tested(self, progress: Share, *, without_one: bool) -> None:
+        """And maybe without one subject, which needs no other values."""
         slots = list(self._tests)
         for done, (slot, data) in enumerate(
             zip(slots, labelled.read(self._cohort, slots), strict=True), 1
@@ -118,9 +133,9 @@ class _Checking:
             self._tests[slot] = [test.found_in(values) for test in self._tests[slot]]
             for test in self._tests[slot]:
                 self._keep(test, _AS_TESTED, partial(test.on, _AS_TESTED, values))
-                self._keep(
-                    test, "leave-one-out", partial(test.without_one, "leave-one-out", values)
-                )
+                if without_one:
+                    retest = partial(test.without_one, "leave-one-out", values)
+                    self._keep(test, "leave-one-out", retest)
             progress(done / len(slots))
 
     def under(self, check: str) -> None:

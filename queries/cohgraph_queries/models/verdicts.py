@@ -36,13 +36,15 @@ def with_robustness(result: Model, checked: Sequence[Robustness]) -> Model:
     cleaned = [one for own in checked for one in own.checks if one.check == "clean"]
     is_answered = bool(cleaned) and all(one.holds is not None for one in cleaned)
     notices = tuple(
-        replace(one, bears_on="nothing")
-        if is_answered and NOTES.get(one.kind, OTHER_NOTE).remedy == CLEAN
-        else one
+        replace(one, bears_on="nothing") if is_answered and is_mended_by_cleaning(one) else one
         for one in result.notices
     )
     result = replace(result, robustness=tuple(checked), notices=notices)
     return replace(result, summary=(*result.summary, under_checks(result)))
+
+
+def is_mended_by_cleaning(one: Notice) -> bool:
+    return one.is_note and CLEAN in (one.remedy, NOTES.get(one.kind, OTHER_NOTE).remedy)
 
 
 def _by_level(result: Model, verdicts: Sequence[Verdict]) -> Iterator[Notice]:

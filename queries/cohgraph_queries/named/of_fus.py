@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,10 +10,13 @@ import pandas as pd
 from cohgraph.graph.networks import Network
 from cohgraph.notices.notice import notice
 from cohgraph.science.arrays import Floats
+from cohgraph.science.certainty import Change
 from cohgraph.science.fu_map import FUMap
+from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph.science.tracking import Flow
 from cohgraph.selection.observations import Observation
 from cohgraph.selection.slots import Slot
+from cohgraph.selection.sources import resamples_of
 from cohgraph.stores.reading import Row
 from cohgraph_queries.named.asking import Asked, Rows, means, per_group, per_subject
 from cohgraph_queries.named.declaring import (
@@ -28,6 +30,9 @@ from cohgraph_queries.named.declaring import (
 )
 
 _EVENTS = ("births", "deaths", "splits", "merges")
+_MAX_P = Parameter(
+    "max_p", "share", "1", "Keep only the transitions with at most this corrected p."
+)
 
 
 @summary(
@@ -99,11 +104,14 @@ def anterior_posterior_links(asked: Asked, band: str, timestep: int, analysis: s
         "min_support", "share", "0", "Keep only those whose FUs have at least this mean support."
     ),
     columns="subject group_name condition recording number first_timestep lifespan core_size "
-    "persistence session task seconds_left_out support",
+    "persistence session task seconds_left_out support start_p end_p",
 )
 def dynamic_fus(asked: Asked, band: str, analysis: str, min_support: float) -> pd.DataFrame:
+    """A start or an end may be noise unless its transition's corrected p is at most 0.05."""
+
     def rows(one: Observation) -> Rows:
         course, facts = one.course(band), asked.shelf.facts[one.case.name]
+        into = {timestep: test.p_corrected for timestep, test in enumerate(one.changes(band), 2)}
         supports = _supports(asked, "dynamic_fus", one, band, min_support)
         for dynamic in one.tracks(band).dynamic_fus if supports or not min_support else ():
             life = slice(dynamic.first_timestep - 1, dynamic.last_timestep)
@@ -120,6 +128,8 @@ def dynamic_fus(asked: Asked, band: str, analysis: str, min_support: float) -> p
                     ),
                     "seconds_left_out": _unused(one, course[life], facts),
                     "support": support,
+                    "start_p": into.get(dynamic.first_timestep, np.nan),
+                    "end_p": into.get(dynamic.last_timestep + 1, np.nan),
                 }
 
     return _of_courses(asked, band, analysis, rows).sort_values(["subject", "recording", "number"])
@@ -127,10 +137,11 @@ def dynamic_fus(asked: Asked, band: str, analysis: str, min_support: float) -> p
 
 @summary(
     "Births, deaths, splits and merges",
-    "What happens to the major FUs on the way into each timestep, per subject and condition?",
+    "What happens to the major FUs on the way into each timestep, where the network changes by "
+    "more than noise?",
     BAND,
     ANALYSIS,
-    Parameter("max_p", "share", "1", "Keep only the transitions with at most this corrected p."),
+    _MAX_P,
     Parameter("min_support", "share", "0", "Count only the FUs with at least this support."),
     columns="subject group_name condition timestep births deaths splits merges session task p "
     "p_corrected",
@@ -139,11 +150,9 @@ def transitions(
     asked: Asked, band: str, analysis: str, max_p: float, min_support: float
 ) -> pd.DataFrame:
     def rows(one: Observation) -> Rows:
-        tests, tracks = one.changes(band), one.tracks(band)
+        tests, tracks = _tests(asked, "transitions", one, band), one.tracks(band)
         supports = _supports(asked, "transitions", one, band, min_support) if min_support else []
-        if max_p < 1 and not tests:
-            asked.notices.append(notice("untested", one.case.name, query="transitions"))
-        if (max_p < 1 and not tests) or (min_support and not supports):
+        if not tests or (min_support and not supports):
             return
         counted = [
             {
@@ -154,37 +163,53 @@ def transitions(
             for t in range(len(tracks.labels))
         ]
         for step, (before, now) in enumerate(pairwise(counted)):
-            _, p, corrected = tests[step] if tests else (np.nan,) * 3
+            _, p, corrected = tests[step]
             flows = [flow for flow in tracks.flows if flow.timestep == step + 1]
-            if not corrected > max_p:
-                yield {
-                    "timestep": step + 2,
-                    **_events(before, now, flows),
-                    "p": p,
-                    "p_corrected": corrected,
-                }
+            is_real = corrected <= LEVEL
+            events = _events(before, now, flows) if is_real else dict.fromkeys(_EVENTS, 0)
+            if corrected <= max_p:
+                yield {"timestep": step + 2, **events, "p": p, "p_corrected": corrected}
 
-    # Of a subject's several recordings, p is the largest; it is missing unless all were tested.
-    worst = {name: (name, partial(pd.Series.max, skipna=False)) for name in ("p", "p_corrected")}
+    # Of a subject's several recordings, p is the largest.
+    worst = {name: (name, "max") for name in ("p", "p_corrected")}
     return per_subject(
         _of_courses(asked, band, analysis, rows), ["timestep"], **means(*_EVENTS), **worst
     )
 
 
 @summary(
+    "Tests of change",
+    "Between which timesteps did each recording's network change by more than sampling noise?",
+    BAND,
+    _MAX_P,
+    columns="subject group_name condition session task recording band timestep statistic p "
+    "p_corrected resamples",
+)
+def changes(asked: Asked, band: str, max_p: float) -> pd.DataFrame:
+    def rows(one: Observation) -> Rows:
+        where = {"band": band, "resamples": resamples_of(asked.shelf, one.case.name)}
+        for timestep, test in enumerate(_tests(asked, "changes", one, band), 2):
+            if test.p_corrected <= max_p:
+                yield {"timestep": timestep, **where, **test._asdict()}
+
+    return _of_courses(asked, band, None, rows).sort_values(["subject", "recording", "timestep"])
+
+
+@summary(
     "Restless electrodes",
-    "At what share of the steps in time does each electrode join, leave or change a dynamic FU?",
+    "At what share of the steps in time does each electrode join, leave or change a dynamic FU, "
+    "while the network changes by more than noise?",
     BAND,
     ANALYSIS,
     columns="group_name condition electrode subjects change_rate session task",
 )
 def electrode_changes(asked: Asked, band: str, analysis: str) -> pd.DataFrame:
     def rows(one: Observation) -> Rows:
-        changes = np.diff(one.tracks(band).labels, axis=0) != 0
-        for label, own in (
-            zip(one.case.mapped.labels, changes.T, strict=True) if len(changes) else ()
-        ):
-            yield {"electrode": label, "change_rate": own.mean()}
+        if tests := _tests(asked, "electrode_changes", one, band):
+            is_real = np.array([test.p_corrected <= LEVEL for test in tests])
+            changes = (np.diff(one.tracks(band).labels, axis=0) != 0) & is_real[:, None]
+            for label, rate in zip(one.case.mapped.labels, changes.mean(axis=0), strict=True):
+                yield {"electrode": label, "change_rate": rate}
 
     return per_group(_of_courses(asked, band, analysis, rows), ["electrode"], "change_rate")
 
@@ -199,11 +224,18 @@ def _of_maps(
 
 
 def _of_courses(
-    asked: Asked, band: str, analysis: str, rows: Callable[[Observation], Rows]
+    asked: Asked, band: str, analysis: str | None, rows: Callable[[Observation], Rows]
 ) -> pd.DataFrame:
     wanted = [slot for slot in asked.slots(band) if slot.timestep] or [Slot(band, (1,))]
     asked.match(wanted, analysis, over_time=True)
     return asked.of_each(wanted, rows)
+
+
+def _tests(asked: Asked, query: str, one: Observation, band: str) -> list[Change]:
+    tests = one.changes(band)
+    if not tests and one.course(band)[1:]:
+        asked.notices.append(notice("untestable", one.case.name, query=query))
+    return tests
 
 
 def _supports(asked: Asked, query: str, one: Observation, band: str, least: float) -> list[Floats]:

@@ -1,0 +1,23 @@
+"""Between a segment's coefficients and the wave that they hold."""
+
+import numpy as np
+
+from cohgraph.science.arrays import Complexes, Floats
+
+
+def waves_of(coefficients: Complexes, samples: int) -> Floats:
+    """As (channels, segments, samples), without the lines that so few samples cannot hold."""
+    return np.fft.irfft(np.moveaxis(coefficients, 0, -1), samples)
+
+
+def coefficients_of(waves: Floats, lines: int) -> Complexes:
+    """The first `lines` of waves that have their samples on the last axis."""
+    return np.moveaxis(np.fft.rfft(waves)[..., :lines], -1, 0)
+
+
+def power_of(coefficients: Complexes) -> Floats:
+    return np.asarray(coefficients.real**2 + coefficients.imag**2)
+
+
+def against_average(coefficients: Complexes) -> Complexes:
+    return np.asarray(coefficients - coefficients.mean(axis=1, keepdims=True))
