@@ -16,6 +16,7 @@ _RATE = 256.0  # at which beats are timed
 _BEFORE, _AFTER = 0.25, 0.55  # seconds of a beat, around its R peak
 _SHAPES = 3  # the heart is a dipole that turns
 _FEWEST_BEATS = 20
+_SPIKY = 8.0  # an R peak over the usual sample; a lead that came off may hold EEG instead
 _REAL_SHARE = 0.03  # of the EEG's power
 
 
@@ -44,7 +45,7 @@ def beat_filter(
     sharp = _sharp(coefficients[:, [lead]], seconds)
     rise, fall = np.quantile(sharp.max(axis=1), 0.7), np.quantile(sharp.min(axis=1), 0.3)
     height = float(max(rise, fall, key=abs)) / 2
-    if not height:
+    if 2 * abs(height) <= _SPIKY * np.median(np.abs(sharp)):
         return None
     places, beats = _places_in_beat(sharp / height, starts, seconds)
     if beats < _FEWEST_BEATS:
