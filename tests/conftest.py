@@ -153,10 +153,21 @@ def cohort_db(request, cohort_folder):
 @pytest.fixture(scope="session")
 def baselines(data, filled_once):
     """The eegmmidb baselines, with both lagged measures."""
+    with open_study(filled_once("baselines", _with_baselines(data))) as opened:
+        yield opened
 
+
+@pytest.fixture(scope="session")
+def uncleaned_baselines(data, filled_once):
+    """The same with no cleaning and no floor under the threshold, as other tools compute them."""
+    fill = _with_baselines(data, clean=False, p=0.01)
+    with open_study(filled_once("uncleaned", fill)) as opened:
+        yield opened
+
+
+def _with_baselines(data, **stated):
     def fill(study):
-        settings = IngestSettings(measures=("imcoh", "iplv"), edges="significant")
+        settings = IngestSettings(measures=("imcoh", "iplv"), edges="significant", **stated)
         assert not ingest(study, [], settings, manifest=data / "eegmmidb/baselines.csv").failed
 
-    with open_study(filled_once("baselines", fill)) as opened:
-        yield opened
+    return fill
