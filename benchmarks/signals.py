@@ -1,4 +1,4 @@
-"""Cleaning, references and the phase measures: their speed, and what they do to real data."""
+"""Checks, references and the phase measures: their speed, and what they do to real data."""
 
 import time
 from collections import defaultdict
@@ -16,12 +16,12 @@ import cohgraph
 import cohgraph_ingest.readers as readers
 from benchmarks.measuring import Row, best, public_data, ratio, scratch, seconds
 from cohgraph.science.layout import Layout
-from cohgraph.spectra import review, screening
-from cohgraph_ingest import IngestSettings, Source, ingest, preparing
+from cohgraph.spectra import faults, review, screening
+from cohgraph_ingest import IngestSettings, ingest, preparing
 from cohgraph_ingest.demo import PLANTED, demo_sources
 from cohgraph_ingest.preprocessing import transforming
 from cohgraph_ingest.preprocessing.segments import Segments
-from cohgraph_queries import CompareSettings, Sides, compare, named_query, read_map
+from cohgraph_queries import CompareSettings, Sides, compare, read_map
 
 _PHASE = ("plv", "wpli", "wpli2_debiased")
 
@@ -58,10 +58,9 @@ def checks() -> Iterator[Row]:
         return mock.patch.object(module, name, run)
 
     artifacts = {"noisy_channels": transforming, "outlying_segments": screening}
-    artifacts |= {"spectrum_warnings": review}
     past: dict[str, Any] = {
         "inspect": transforming,
-        "damage_notes": screening,
+        "damage_notes": faults,
         "filter_warnings": review,
         "rounding_warnings": review,
     }
@@ -86,34 +85,6 @@ def spoiled(raw: Any, seed: int, channel: str) -> Any:
         burst = rng.normal(0, 25 * size, length) * np.hanning(length)
         data[:, start : start + length] += np.outer(rng.normal(1, 1, len(data)), burst)
     return mne.io.RawArray(data, raw.info, verbose="error")
-
-
-def cleaning() -> Iterator[Row]:
-    files = sorted(public_data().glob("eegmmidb/*R0[12].edf"))
-    raws = [mne.io.read_raw(file, preload=True, verbose="error") for file in files]
-    dirty = [spoiled(raw, i, raw.ch_names[4 * i + 1]) for i, raw in enumerate(raws)]
-    original, cleaned, raw, uncleaned = (
-        _tidy(own, clean)
-        for own, clean in ((raws, True), (dirty, True), (raws, False), (dirty, False))
-    )
-    for name, table, most in (("uncleaned", uncleaned, None), ("cleaned", cleaned, 0.03)):
-        error = (table["mean_coherence"] - original["mean_coherence"]).abs()
-        worst = table.loc[error.idxmax()]
-        where = f"{worst['band']}; {(error > 0.03).sum()} of {len(error)} over 0.03"
-        yield Row(f"largest error of mean coherence, {name}", error.max(), where, at_most=most)
-    kept = original["segments"] / raw["segments"]
-    yield Row(
-        "share of segments that originals keep", kept.median(), f"least {kept.min():.2f}", 0.9
-    )
-
-
-def _tidy(raws: list[Any], clean: bool) -> Any:
-    with scratch() as folder, cohgraph.open_study(folder) as study:
-        sources = [Source(raw, f"{i:02}") for i, raw in enumerate(raws)]
-        ingest(
-            study, sources, IngestSettings(timesteps=0, clean=clean, edges="significant"), jobs=1
-        )
-        return study.frame(named_query("tidy").cypher, analysis="iwb")
 
 
 def references() -> Iterator[Row]:

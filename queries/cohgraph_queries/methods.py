@@ -35,7 +35,7 @@ _TOPOLOGY = (
     "and the leaves of the maximum spanning tree per edge. Those four are a further family."
 )
 _CORRECTIONS = {
-    "drift": "slow drift was subtracted as a cubic through the ends of each segment",
+    "drift": "slow drift was subtracted as a cubic spline through the ends of the segments",
     "blinks": "blinks were estimated by a spatial filter and subtracted where they occurred "
     "(after Somers et al. 2018)",
     "heartbeat": "the heartbeat was regressed out, by the ECG and the mean beat",

@@ -19,7 +19,6 @@ _SAMPLE_SECONDS, _SAMPLE_VALUES = 300, 2_000_000  # of a recording, that artifac
 _RUN = 10  # segments that follow each other in a sample
 _FEWEST_ELECTRODES = 6  # that show the field of a blink
 _FRONT = 0.12  # of the cap's length
-_LEAK_HZ = (21.0, 30.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +41,14 @@ class Artifacts:
         return mains_frequencies(scalp, starts, cuts.seconds, cuts.sfreq, stated)
 
     @cached_property
-    def leak(self) -> drift.Leak:
+    def drift(self) -> float | None:
+        """If there is any, the share of the slow power that it has leaked."""
         cuts = self.spectra.cuts
-        lines = band_lines(cuts.length, cuts.sfreq, *_LEAK_HZ)
-        if not len(lines):
-            return drift.Leak(0, 0)
-        some = np.linspace(0, len(lines) - 1, min(len(lines), 10)).astype(int)
-        both = (self._scalp(lines, taper)[some] for taper in ("none", "hann"))
-        return drift.leak(*both)
+        lines = band_lines(cuts.length, cuts.sfreq, *drift.LEAK_HZ)
+        if not len(lines := lines[lines > 1]):  # a taper cannot keep drift out of the first
+            return None
+        share = drift.leaked_share(self._scalp(lines, "none"), self._scalp(lines, "hann"))
+        return share if share > drift.DRIFTING else None
 
     @cached_property
     def blinks(self) -> BlinkFilter | None:
@@ -73,7 +72,7 @@ class Artifacts:
         is_kept = np.isin(np.arange(len(cuts)), self.kept)
         follows = (np.diff(cuts.starts) == cuts.length) & is_kept[1:] & is_kept[:-1]
         follows &= ~np.isin(cuts.starts[1:], cuts.pauses)
-        sizes = drift.drift_sizes(np.hstack(steps), np.append(False, follows))
+        sizes = drift.drift_sizes(np.hstack(steps), follows)
         shapes = drift.drift_shapes(cuts.length)
 
         def read(span: Span, lines: Ints, segments: Ints) -> Complexes:

@@ -6,6 +6,7 @@ import numpy as np
 
 from cohgraph.notices.notice import Notice, serious, warning
 from cohgraph.science.arrays import Bools, Floats, Ints, pair_values
+from cohgraph.science.coherence import band_lines
 from cohgraph.science.layout import Layout
 from cohgraph.spectra.failing import BADLY_CLIPPED
 from cohgraph.spectra.values import Spectra
@@ -16,6 +17,7 @@ _GAP, _EMPTY = 30.0, 1e-4  # between two eigenvalues; and the lower one's share 
 _ON_SPLINE = 0.003  # of the usual difference between two channels, in power
 _MUCH_LOST = 0.2  # of the dimensions
 _CLIPPED = 0.01  # of a channel's samples
+_BRAIN_HZ = 30.0
 _FEWEST_FOR_ORDER = 10  # electrodes
 _STRUCTURE, _IN_ORDER = 0.3, 0.3  # see _wrong_order
 
@@ -32,7 +34,17 @@ def damage_notes(spectra: Spectra, layout: Layout, rows: Ints, kept: Bools) -> I
         yield from _lost_rank(seen.products[np.ix_(rows, rows)], recorded)
     quiet = rows[~spectra.survey.noisy[rows]]
     used = [layout.labels.index(spectra.channels.labels[row]) for row in quiet]
-    yield from _wrong_order(seen.products[np.ix_(quiet, quiet)], layout, used)
+    yield from _wrong_order(_products_of_brain(spectra, quiet), layout, used)
+
+
+def _products_of_brain(spectra: Spectra, rows: Ints) -> Floats:
+    """Below the mains, whose size at an electrode follows its contact and not its place."""
+    cuts, products = spectra.cuts, np.zeros((len(rows),) * 2)
+    if len(lines := band_lines(cuts.length, cuts.sfreq, 0, _BRAIN_HZ)):
+        for block in spectra.blocks((0, cuts.length), lines, spectra.inspection.segments, "hann"):
+            flat = block[:, rows].swapaxes(0, 1).reshape(len(rows), -1)
+            products += (flat @ flat.conj().T).real
+    return products
 
 
 def _clipping(shares: Floats, labels: list[str]) -> Iterator[Notice]:

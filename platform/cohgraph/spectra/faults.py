@@ -54,10 +54,9 @@ def _corrections(screened: Screened) -> Iterator[Notice]:
 
 def _uncorrected(screened: Screened) -> Iterator[Notice]:
     found, options = screened.found, screened.options
-    if options.taper == "none" and found.leak.is_drift:
+    if options.taper == "none" and found.drift:
         text = (
-            f"slow drift leaks into the bands: {found.leak.untapered:.0%} of the pairs are "
-            f"significant at 21 to 30 Hz, but {found.leak.tapered:.0%} with a taper."
+            f"slow drift leaks into the bands: it makes {found.drift:.0%} of the power at 2-7 Hz."
         )
         yield serious("drift", text, remedy=CLEAN)
     slow = [band.name for band in options.parsed_bands if band.high <= _BLINKS_TO_HZ]

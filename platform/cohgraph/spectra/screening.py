@@ -131,7 +131,7 @@ def _corrected(
 ) -> tuple[Spectra, Cleaning, Bools]:
     """With the segments whose size as recorded is explained by what was taken out."""
     is_explained = np.zeros(len(left.spectra.cuts), dtype=bool)
-    if left.leak.is_drift:
+    if left.drift:
         left, cleaning = left.without_drift(), replace(cleaning, drift=True)
         is_explained[:] = True
     if left.blinks:
