@@ -64,7 +64,7 @@ def blinks(raw: Any, rng: Generator, data: Path, donor: str, *, whole: bool = Fa
 
 
 def heartbeat(raw: Any, rng: Generator, size: float = 100e-6) -> tuple[Floats, Floats]:
-    """With an ECG lead. The heart's dipole turns, so the lead is no copy of any electrode's part."""
+    """With an ECG lead. The dipole turns, so the lead is no copy of what an electrode gets."""
     beats = np.cumsum(rng.normal(rng.uniform(0.7, 1.0), 0.04, 2 * len(raw.times) // 100))
     since = raw.times[:, None] - beats[beats < raw.times[-1] + 1]
     bumps = ((0, 0.012), (0.025, 0.012), (0.25, 0.04))  # R, S and T: their time and width
@@ -108,8 +108,9 @@ def muscle(raw: Any, rng: Generator, share: float, size: float = 60e-6) -> Float
 
 def frontal_rhythm(raw: Any, rng: Generator, *, in_bursts: bool, size: float = 40e-6) -> Floats:
     """At 1.5 to 3 Hz, and as steeply frontal as a blink."""
-    noise = rng.normal(size=raw.n_times)
-    wave = mne.filter.filter_data(noise, raw.info["sfreq"], 1.5, 3, verbose="error")
+    hertz = np.fft.rfftfreq(raw.n_times, 1 / raw.info["sfreq"])
+    lines = np.fft.rfft(rng.normal(size=raw.n_times)) * (hertz >= 1.5) * (hertz <= 3)
+    wave = np.fft.irfft(lines, raw.n_times)
     if in_bursts:
         wave = np.sin(2 * np.pi * 2.3 * raw.times) * np.clip(np.sin(raw.times), 0.5, None)
         wave -= np.sin(2 * np.pi * 2.3 * raw.times) / 2

@@ -85,7 +85,7 @@ def flaws(data: Path) -> dict[str, Flaw]:
 
 
 def cleaning() -> Iterator[Row]:
-    """On closed eyes: each flaw's error per pair in its worst band, against the cleaned original."""
+    """On closed eyes: each flaw's error per pair in its worst band, against the original."""
     data, rng = public_data(), np.random.default_rng(0)
     for channels in (19, 64):
         raws = [baseline(data, f"{subject}R02", channels) for subject in SUBJECTS]

@@ -1,4 +1,4 @@
-"""What a user of MNE would write: ICA against the blinks, then coherence. It takes eegmmidb files."""
+"""What a user of MNE would write for eegmmidb files: ICA against blinks, then coherence."""
 
 import sys
 import warnings

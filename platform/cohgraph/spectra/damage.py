@@ -6,6 +6,7 @@ import numpy as np
 
 from cohgraph.notices.notice import Notice, serious, warning
 from cohgraph.science.arrays import Bools, Floats, Ints, pair_values
+from cohgraph.science.artifacts.waves import as_real
 from cohgraph.science.coherence import band_lines
 from cohgraph.science.layout import Layout
 from cohgraph.spectra.failing import BADLY_CLIPPED
@@ -17,7 +18,7 @@ _GAP, _EMPTY = 30.0, 1e-4  # between two eigenvalues; and the lower one's share 
 _ON_SPLINE = 0.003  # of the usual difference between two channels, in power
 _MUCH_LOST = 0.2  # of the dimensions
 _CLIPPED = 0.01  # of a channel's samples
-_BRAIN_HZ = 30.0
+_BRAIN_HZ = (4.0, 30.0)
 _FEWEST_FOR_ORDER = 10  # electrodes
 _STRUCTURE, _IN_ORDER = 0.3, 0.3  # see _wrong_order
 
@@ -38,12 +39,12 @@ def damage_notes(spectra: Spectra, layout: Layout, rows: Ints, kept: Bools) -> I
 
 
 def _products_of_brain(spectra: Spectra, rows: Ints) -> Floats:
-    """Below the mains, whose size at an electrode follows its contact and not its place."""
+    """Between drift and mains, whose sizes follow an electrode's contact and not its place."""
     cuts, products = spectra.cuts, np.zeros((len(rows),) * 2)
-    if len(lines := band_lines(cuts.length, cuts.sfreq, 0, _BRAIN_HZ)):
+    if len(lines := band_lines(cuts.length, cuts.sfreq, *_BRAIN_HZ)):
         for block in spectra.blocks((0, cuts.length), lines, spectra.inspection.segments, "hann"):
-            flat = block[:, rows].swapaxes(0, 1).reshape(len(rows), -1)
-            products += (flat @ flat.conj().T).real
+            flat = as_real(block[:, rows])
+            products += flat @ flat.T
     return products
 
 

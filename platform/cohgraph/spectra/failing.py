@@ -3,7 +3,7 @@
 import numpy as np
 
 from cohgraph.science.arrays import Bools, Floats
-from cohgraph.science.artifacts.waves import power_of
+from cohgraph.science.artifacts.waves import as_real, power_of
 from cohgraph.science.coherence import band_lines
 from cohgraph.spectra.values import Spectra
 
@@ -36,10 +36,9 @@ def failing_channels(spectra: Spectra, among: Bools) -> dict[str, Bools]:
         "clipped": seen.clipped.mean(axis=0) >= BADLY_CLIPPED,
     }
     found = {why: own for why, own in shared.items() if own[among].mean() <= MOST_LOST}
-    spreads = np.sqrt(seen.products.diagonal())  # a range would count a dead channel's hiss more
-    found["nearly dead"] = is_lone & (
-        spreads < np.median(spreads[among]) * sound / usual / _SMALLER
-    )
+    # Beside the file's reference, electrodes are small too, but so are their neighbors.
+    around = np.array([np.median(sizes[list(own)]) for own in channels.layout.neighbors])
+    found["nearly dead"] = (sizes < sound / _SMALLER) & (sizes < around / LARGER)
     found["noisy"] = is_lone & (sizes > LARGER * sound)
     found["ruled by muscle"] = _ruled_by_muscle(spectra, among)
     return {why: own & among for why, own in found.items()}
@@ -65,5 +64,5 @@ def _ruled_by_muscle(spectra: Spectra, among: Bools) -> Bools:
     sizes = np.sqrt(np.median(power_of(fast), axis=(0, 2)))
     if not (is_large := sizes > _MUSCLE * np.median(sizes[among])).any():
         return np.zeros_like(among)
-    flat = fast.swapaxes(0, 1).reshape(len(among), -1)
-    return np.asarray(is_large & (_likeness((flat @ flat.conj().T).real, among) < _ONE_SOURCE))
+    flat = as_real(fast)
+    return np.asarray(is_large & (_likeness(flat @ flat.T, among) < _ONE_SOURCE))

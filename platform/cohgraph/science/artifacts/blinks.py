@@ -1,7 +1,8 @@
 """Find blinks, and estimate them by a spatial filter (after Somers et al. 2018).
 
 A segment is looked at in pieces of about a second. The filter's components are the generalized
-eigenvectors of the covariance during blinks against the covariance outside them.
+eigenvectors of the covariance during blinks against the covariance outside them. How much of each
+is blink is then estimated for each range of frequencies.
 """
 
 from dataclasses import dataclass
@@ -10,18 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
-from cohgraph.science.artifacts.waves import coefficients_of, power_of, waves_of
+from cohgraph.science.artifacts.waves import as_real, coefficients_of, power_of, waves_of
 
 _RATE = 32  # samples of a piece, in which blinks are looked for
 _FROM_HZ, _TO_HZ = 3.0, 12.0  # below the first, lines count less: eyes also roll slowly
 _HIGH, _QUIET = 4.0, 3.5  # in robust standard deviations
 _ONE_SIDED = 1.3  # a blink rises this much more than it falls; a rhythm does not
-_AROUND = 6  # samples to each side of a peak's upper half
+_HARDLY_SKEWED, _SKEWED, _SWING = 0.05, 0.35, 0.45  # see _is_rhythm
 _FEWEST, _FEWEST_PER_SECOND = 3, 1 / 60  # rarer ones are rejected as outlying segments
 _SAME_FIELD = 0.7  # as a cosine
 _FRONTAL = 1.8  # times the upper quartile of the field
-_FIRST_RATIO, _RATIO, _MOST_COMPONENTS = 10.0, 4.0, 4
-_RIDGE = 0.003  # of the mean variance
+_FIRST_RATIO, _RATIO, _MOST_COMPONENTS = 5.0, 2.5, 8
+_RIDGE, _RIDGE_IF_FEW = 0.003, 0.05  # of the mean variance; the second per channel and sample
+_RANGES_HZ = (3.5, 7.5, 12.5, 20.5)  # between these, the filter is the same
+_LEAST_RATIO = 1.5  # at which a component is touched in such a range
+# Wiener's gain has the exponent 1, and leaves a component less than its usual power: whoever
+# blinks more would seem to have less frontal activity. With 0.5, it keeps that power in blinks.
+_EXPONENT = 0.75
 _AFFECTED, _TAIL = 6.0, 3.0  # times the usual power of the first component
 
 
@@ -35,34 +41,32 @@ class Sites(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BlinkFilter:
-    """`weights` turn channels into components, and `patterns` give those their field again.
+    """`patterns` are the fields of its components, as (channels, components). `weights` give what
+    blinks add to each, as (lines of a piece, components, channels).
 
-    `shares` are the part of a component that is taken out, by line of a piece. `usual` is the
-    power of the first outside blinks, and `height` its usual peak.
+    The `detector` gives the first component, whose power outside blinks is `usual`, and whose
+    usual peak has the `height`.
     """
 
-    weights: Floats
     patterns: Floats
-    shares: Floats
+    weights: Floats
+    detector: Floats
     usual: float
     height: float
     seconds: float
 
     def courses(self, coefficients: Complexes) -> tuple[Complexes, int]:
         """The blinks in each component, as (lines, components, segments); and their number."""
-        components = self.weights @ coefficients
-        first = _slow_pieces(components[:, :1], self.seconds)[0]
-        strength = (first**2).mean(axis=1) / self.usual
-        has_blink = strength > _AFFECTED
-        is_beside = np.convolve(has_blink, [1, 1, 1])[1:-1] > 0
-        is_affected = has_blink | (is_beside & (strength > _TAIL))
-
-        pieces = _pieces(components, self.seconds)
-        blinks = pieces * self.shares[:, :, None] * is_affected
+        first = _slow_pieces(self.detector[None] @ coefficients, self.seconds)[0]
+        has_blink, is_affected = _affected(first, self.usual)
+        blinks = self.weights @ _pieces(coefficients, self.seconds) * is_affected
+        is_up = (first > self.height / 2)[has_blink].ravel()
+        count = int((is_up[1:] & ~is_up[:-1]).sum())
+        if _piece_count(self.seconds) == 1:
+            return blinks, count
         waves = waves_of(blinks, 2 * (len(blinks) - 1))
         whole = waves.reshape(len(waves), coefficients.shape[2], -1)
-        is_up = (first > self.height / 2)[has_blink].ravel()
-        return coefficients_of(whole, len(coefficients)), int((is_up[1:] & ~is_up[:-1]).sum())
+        return coefficients_of(whole, len(coefficients)), count
 
 
 def blink_filter(coefficients: Complexes, seconds: float, sites: Sites) -> BlinkFilter | None:
@@ -70,36 +74,78 @@ def blink_filter(coefficients: Complexes, seconds: float, sites: Sites) -> Blink
     recorded = _slow_pieces(coefficients, seconds)
     into_view = _view(recorded, sites)
     viewed = np.tensordot(into_view, recorded, 1)
+    if not (found := _blinks_in(viewed, sites, seconds * coefficients.shape[2])):
+        return None
+    trace, has_blink, is_quiet = found
+
+    during = recorded[:, has_blink].reshape(len(recorded), -1)
+    whitening = _whitening(viewed[:, is_quiet].reshape(len(viewed), -1)) @ into_view
+    ratios, axes = _axes(whitening @ during)
+    if ratios[0] < _FIRST_RATIO:
+        return None
+    weights = axes[ratios > _RATIO][:_MOST_COMPONENTS] @ whitening
+    components = weights @ during
+    patterns = during @ components.T / (components**2).sum(axis=1)
+
+    detector = weights[0] * np.sign(components[0] @ trace[has_blink].ravel())
+    first = np.tensordot(detector, recorded, 1)
+    usual = float(np.median((first[is_quiet] ** 2).mean(axis=1)))
+    height = float(np.median(first[has_blink].max(axis=1)))
+    _, is_affected = _affected(first, usual)
+    if is_affected.all() or not is_affected.any():
+        return None
+
+    pieces, fields = into_view @ _pieces(coefficients, seconds), into_view @ patterns
+    ranges = np.digitize(np.arange(len(pieces)) * _piece_count(seconds) / seconds, _RANGES_HZ)
+    by_line = np.empty((len(pieces), *patterns.T.shape))
+    for own in np.unique(ranges):
+        by_line[ranges == own] = _weights(pieces[ranges == own], is_affected, fields) @ into_view
+    return BlinkFilter(patterns, by_line, detector, usual, height, seconds)
+
+
+def _blinks_in(viewed: Floats, sites: Sites, seconds: float) -> tuple[Floats, Bools, Bools] | None:
+    """The trace that shows them, the pieces that surely have one, and those that have none."""
     trace, has_peak = _clearest_trace(viewed, sites)
-    fewest = max(_FEWEST, _FEWEST_PER_SECOND * seconds * coefficients.shape[2])
+    fewest = max(_FEWEST, _FEWEST_PER_SECOND * seconds)
     if has_peak.sum() < fewest:
         return None
     has_blink = _with_blink_field(viewed, trace, has_peak, sites)
     sizes = np.abs(trace).max(axis=1)
-    if has_blink.sum() < max(fewest, (sizes > _HIGH).sum() / 3):
-        return None
-
     is_quiet = (sizes < max(_QUIET, np.quantile(sizes, 0.4))) & ~has_blink
-    is_during = _around_peaks(trace) & has_blink[:, None]
-    if not is_quiet.any():
+    if has_blink.sum() < fewest or not is_quiet.any():
         return None
-    ratios, vectors = _components(viewed[:, is_during], viewed[:, is_quiet])
-    if ratios[0] < _FIRST_RATIO:
+    if _is_rhythm(trace[~is_quiet], float(np.median(sizes[has_blink]))):
         return None
-    weights = vectors[ratios > _RATIO][:_MOST_COMPONENTS] @ into_view
-    slow = np.tensordot(weights, recorded, 1)
-    sign = np.sign(slow[0, is_during] @ trace[is_during])
-    weights, slow = sign * weights, sign * slow
-    during = slow[:, is_during]
-    power = power_of(_pieces(weights @ coefficients, seconds))
-    return BlinkFilter(
-        weights,
-        patterns=recorded[:, is_during] @ during.T / (during**2).sum(axis=1),
-        shares=_shares(power[:, :, is_quiet].mean(axis=2), power[:, :, has_blink].mean(axis=2)),
-        usual=float(np.median((slow[0, is_quiet] ** 2).mean(axis=1))),
-        height=float(np.median(slow[0, has_blink].max(axis=1))),
-        seconds=seconds,
-    )
+    return trace, has_blink, is_quiet
+
+
+def _is_rhythm(large: Floats, height: float) -> bool:
+    """Single waves of a rhythm can be one-sided. Together they are not, and they swing back."""
+    cubes = large.clip(-height, height) ** 3
+    skew = cubes.sum() / np.abs(cubes).sum()
+    autocovariance = np.fft.irfft(power_of(np.fft.rfft(large)).sum(axis=0))
+    swings_back = autocovariance.min() < -_SWING * autocovariance[0]
+    return bool(skew < (_SKEWED if swings_back else _HARDLY_SKEWED))
+
+
+def _affected(first: Floats, usual: float) -> tuple[Bools, Bools]:
+    """The pieces that have a blink; and those that have one, or the tail of one."""
+    strength = (first**2).mean(axis=1) / usual
+    has_blink = strength > _AFFECTED
+    is_beside = np.convolve(has_blink, [1, 1, 1])[1:-1] > 0
+    return has_blink, has_blink | (is_beside & (strength > _TAIL))
+
+
+def _weights(pieces: Complexes, is_affected: Bools, patterns: Floats) -> Floats:
+    """For some lines, at which the brain has a covariance of its own to be kept out."""
+    during, outside = (as_real(pieces[:, :, own]) for own in (is_affected, ~is_affected))
+    if not outside.any():
+        return np.zeros_like(patterns.T)
+    whitening = _whitening(outside)
+    basis, sizes = np.linalg.qr(whitening @ patterns)
+    ratios, axes = _axes(basis.T @ whitening @ during)
+    shares = np.where(ratios > _LEAST_RATIO, 1 - ratios.clip(min=1) ** -_EXPONENT, 0)
+    return np.linalg.solve(sizes, axes.T * shares @ axes @ basis.T @ whitening)
 
 
 def _piece_count(seconds: float) -> int:
@@ -108,7 +154,8 @@ def _piece_count(seconds: float) -> int:
 
 def _pieces(coefficients: Complexes, seconds: float) -> Complexes:
     """The coefficients of each piece, as (lines, channels, pieces)."""
-    count = _piece_count(seconds)
+    if (count := _piece_count(seconds)) == 1:
+        return coefficients
     lines = len(coefficients) // count + 2
     waves = waves_of(coefficients, 2 * (lines - 1) * count)
     return coefficients_of(waves.reshape(len(waves), -1, 2 * (lines - 1)), lines)
@@ -168,23 +215,14 @@ def _with_blink_field(viewed: Floats, trace: Floats, has_peak: Bools, sites: Sit
     return np.asarray(has_peak & (usual @ fields > _SAME_FIELD * np.linalg.norm(usual)))
 
 
-def _around_peaks(trace: Floats) -> Bools:
-    is_high = trace > trace.max(axis=1, keepdims=True) / 2
-    samples = np.arange(_RATE)
-    return np.asarray(is_high @ (np.abs(samples[:, None] - samples) <= _AROUND))
+def _whitening(samples: Floats) -> Floats:
+    """With a ridge that grows where the samples are few for so many channels."""
+    variances, axes = np.linalg.eigh(samples @ samples.T / samples.shape[1])
+    ridge = max(_RIDGE, _RIDGE_IF_FEW * len(samples) / samples.shape[1])
+    return np.asarray((axes / np.sqrt(variances.clip(min=0) + ridge * variances.mean())).T)
 
 
-def _components(during: Floats, outside: Floats) -> tuple[Floats, Floats]:
-    """The ratios of their variance during and outside blinks, falling; and their weights."""
-    outside = outside.reshape(len(outside), -1)
-    variances, axes = np.linalg.eigh(outside @ outside.T / outside.shape[1])
-    whitening = axes / np.sqrt(variances.clip(min=0) + _RIDGE * variances.mean())
-    whitened = whitening.T @ during
-    ratios, vectors = np.linalg.eigh(whitened @ whitened.T / during.shape[1])
-    return ratios[::-1], (whitening @ vectors).T[::-1]
-
-
-def _shares(outside: Floats, during: Floats) -> Floats:
-    """As much as leaves a component its usual power. Wiener's gain takes more than that, so that
-    whoever blinks more would seem to have less frontal activity."""
-    return np.asarray((1 - np.sqrt(outside / during.clip(min=1e-300))).clip(min=0))
+def _axes(samples: Floats) -> tuple[Floats, Floats]:
+    """The variances along their principal axes, falling; and those axes, as rows."""
+    variances, axes = np.linalg.eigh(samples @ samples.T / samples.shape[1])
+    return variances[::-1], axes.T[::-1]

@@ -9,7 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from cohgraph.science.arrays import Complexes, Floats, Ints
-from cohgraph.science.artifacts.waves import against_average, coefficients_of, power_of, waves_of
+from cohgraph.science.artifacts.waves import (
+    against_average,
+    as_real,
+    coefficients_of,
+    power_of,
+    waves_of,
+)
 
 _FROM_HZ = 5.0  # slower waves are shared with an ECG lead for other reasons too
 _RATE = 256.0  # at which beats are timed
@@ -71,9 +77,11 @@ def beat_filter(
 
 def _patterns(courses: Complexes, coefficients: Complexes) -> Floats:
     """The real weights of least squares, as (channels, courses)."""
-    flat = _flat(courses)
+    flat = as_real(courses).T
     sizes = np.linalg.norm(flat, axis=0).clip(min=1e-300)
-    return np.asarray(np.linalg.lstsq(flat / sizes, _flat(coefficients), rcond=1e-6)[0].T / sizes)
+    return np.asarray(
+        np.linalg.lstsq(flat / sizes, as_real(coefficients).T, rcond=1e-6)[0].T / sizes
+    )
 
 
 def _sharp(lead: Complexes, seconds: float) -> Floats:
@@ -109,9 +117,3 @@ def _main_shapes(waves: Floats, places: Ints) -> Floats:
 def _with_shapes(lead: Complexes, shapes: Floats, places: Ints) -> Complexes:
     trains = coefficients_of(np.pad(shapes, ((0, 0), (0, 1)))[:, places], len(lead))
     return np.concatenate([lead, np.pad(trains, ((0, len(lead) - len(trains)), (0, 0), (0, 0)))], 1)
-
-
-def _flat(coefficients: Complexes) -> Floats:
-    """As (real numbers, channels)."""
-    parts = np.concatenate([coefficients.real, coefficients.imag])
-    return np.moveaxis(parts, 1, -1).reshape(-1, coefficients.shape[1])

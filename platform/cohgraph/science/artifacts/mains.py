@@ -67,8 +67,9 @@ def _steadiness(line: Complexes) -> complex:
 
 def _leaked_into(aligned: Complexes, line: int) -> Iterator[int]:
     """Mains is never exactly on a line, so a strong one also rules the lines beside it."""
+    turn = np.exp(-1j * np.angle(_steadiness(aligned[line])))
     for side in (-1, 1):
         for at in line + side * np.arange(1, _LEAKS + 1):
-            if not (0 < at < len(aligned) and abs(_steadiness(aligned[at])) > _STEADY):
+            if not (0 < at < len(aligned) and (turn * _steadiness(aligned[at])).real > _STEADY):
                 break
             yield int(at)

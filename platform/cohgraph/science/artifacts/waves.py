@@ -21,3 +21,9 @@ def power_of(coefficients: Complexes) -> Floats:
 
 def against_average(coefficients: Complexes) -> Complexes:
     return np.asarray(coefficients - coefficients.mean(axis=1, keepdims=True))
+
+
+def as_real(coefficients: Complexes) -> Floats:
+    """As (channels, the real and imaginary parts at all lines and segments)."""
+    parts = np.concatenate([coefficients.real, coefficients.imag])
+    return parts.swapaxes(0, 1).reshape(coefficients.shape[1], -1)

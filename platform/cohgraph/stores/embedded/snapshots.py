@@ -3,6 +3,7 @@
 Readers make them too, so they are named in files of their own, never in the manifest.
 """
 
+import errno
 import json
 import os
 import re
@@ -21,6 +22,7 @@ from cohgraph.stores.embedded.scope import LIGHT, SCOPES, Scope
 
 _SMALL = 12 << 20  # a file under this size is quicker to build than to add to
 _MOST_GROWN = 0.5  # of a file's size
+_LEAST_ROOM = 256 << 10  # if the disk fills while it logs new tables, the engine ends the process
 
 
 @dataclass(frozen=True)
@@ -131,6 +133,9 @@ def _written(
     try:
         if base:
             shutil.copyfile(folder.path / base.file, path)
+        room = shutil.disk_usage(folder.path)
+        if room.free < _LEAST_ROOM < room.total:  # some network drives report no size at all
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         _loaded(load, path).close()
         disk.finish(path)
     except BaseException:
