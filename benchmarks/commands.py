@@ -36,7 +36,7 @@ def startup() -> Iterator[Row]:
 def baselines() -> Iterator[Row]:
     folder, number = public_data() / "eegmmidb", count()
     with scratch() as studies:
-        command = (*COHGRAPH, "ingest", "--manifest", folder / "baselines.csv", "--db")
+        command = (*COHGRAPH, "ingest", "--manifest", folder / "baselines.csv", "--no-clean", "--db")
         times = best(
             lambda: run(*command, studies / str(next(number))),
             partial(run, sys.executable, "-c", _PEER, *folder.glob("*R0[12].edf")),
@@ -53,7 +53,7 @@ def long_recording() -> Iterator[Row]:
             time, peak = watched(*COHGRAPH, "ingest", header, "--db", folder / str(minutes))
             times.append(time)
             yield Row(f"peak GB: {minutes} minutes of 128 channels at 1 kHz", peak, at_most=1.5)
-        more = ("--clean", "--reference", "laplacian", "--measure", "wpli", "--resamples", 199)
+        more = ("--reference", "laplacian", "--measure", "wpli", "--resamples", 199)
         time, peak = watched(*COHGRAPH, "ingest", header, *more, "--db", folder / "more")
         yield Row(
             f"peak GB: the hour with {' '.join(map(str, more))}", peak, f"{time:.0f} s", at_most=1.5

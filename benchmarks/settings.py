@@ -20,8 +20,8 @@ _INGESTS: tuple[dict[str, Any], ...] = (
     {"reference": "laplacian"},
 )
 _DETECTIONS: tuple[dict[str, Any], ...] = (
+    {"p": 0.01},
     {"p": 1e-6},
-    {"threshold": 0.3},
     {"threshold": 0.5},
     {"threshold": 0.7},
     *({"method": method, "threshold": 0.5} for method in ("wb", "ccb", "mcb")),

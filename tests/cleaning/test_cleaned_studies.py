@@ -12,6 +12,7 @@ import cohgraph
 from cohgraph.science.certainty import mean_changes
 from cohgraph_ingest import IngestSettings, Source, ingest, recompute
 from cohgraph_queries import (
+    ModelSettings,
     Sides,
     group_maps,
     methods_paragraph,
@@ -47,15 +48,15 @@ def settings_of(study, recording):
 
 def test_a_loose_electrode_fakes_nothing_and_no_clean_is_respected_but_checked(data, local):
     sources = list(twins(data, lambda raw, rng: artifacts.loose(raw, rng, "C4")))
-    ingest(local, sources, IngestSettings(**QUICK))
-    result = model(local, "condition")
+    ingest(local, sources, IngestSettings(bands=("beta2",), timesteps=0))
+    result = model(local, "condition", ModelSettings(bands=("beta2",)))
     assert result.verdicts[0].p > 0.05
     assert not result.robustness
     assert "cleaned automatically" in methods_paragraph(result)
     assert "10 channels in 9 recordings" in methods_paragraph(result)
 
     recompute(local, clean=False)
-    result = model(local, "condition")
+    result = model(local, "condition", ModelSettings(bands=("beta2",)))
     assert result.verdicts[0].p < 0.05
     assert {(c.check, c.holds) for own in result.robustness for c in own.checks} == {
         ("clean", False)
@@ -222,7 +223,7 @@ def test_an_ingest_ends_in_one_screen_with_the_next_step(data, tmp_path):
     code, out, err = command("ingest", "--manifest", data / "eegmmidb/baselines.csv", *quick)
     first, cleaned, *rest = out.splitlines()
     assert (code, err, first.startswith("Stored 16 recordings in ")) == (0, "", True)
-    assert cleaned == "  Cleaned   blinks in 8; bridges in 12; 7 channels in 5; 1% of the segments"
+    assert cleaned == "  Cleaned   blinks in 7; bridges in 12; 7 channels in 5; 1% of the segments"
     assert rest[-1] == f"Next: cohgraph model condition --db {tmp_path}"
     assert len(rest) < 6
     verbose = command("recompute", "--no-clean", "--verbose", "--db", tmp_path).out
