@@ -1,4 +1,4 @@
-"""Artifacts are named, or with --clean left out; and every note is graded."""
+"""Artifacts are left out, or with --no-clean named; and every note is graded."""
 
 import re
 
@@ -23,11 +23,12 @@ def mean_beta(raw, **settings):
 
 
 @pytest.mark.parametrize("name", ["S001R01", "S004R02", "S079R01"])
-def test_cleaning_undoes_a_loose_electrode_and_three_movements(data, name):
+@pytest.mark.parametrize("correct", [True, False])
+def test_cleaning_undoes_a_loose_electrode_and_three_movements(data, name, correct):
     raw = mne.io.read_raw(data / f"eegmmidb/{name}.edf", preload=True, verbose="error")
-    original, _ = mean_beta(raw, clean=True)
-    dirty, warned = mean_beta(spoiled(raw, 1, "C4.."))
-    cleaned, told = mean_beta(spoiled(raw, 1, "C4.."), clean=True)
+    original, _ = mean_beta(raw, correct=correct)
+    dirty, warned = mean_beta(spoiled(raw, 1, "C4.."), clean=False)
+    cleaned, told = mean_beta(spoiled(raw, 1, "C4.."), correct=correct)
     assert dirty > original + 0.05
     assert cleaned == pytest.approx(original, abs=0.03)
     assert any(note.startswith("Left out, noisy: C4") for note in told)
@@ -39,27 +40,33 @@ def test_cleaning_undoes_a_loose_electrode_and_three_movements(data, name):
 def test_the_segments_that_go_are_named_by_their_time_and_segments_counts_what_is_kept():
     raw = noise(CAP, 20)
     raw[:, 420:480] = 30 * raw.get_data()[:, 420:480]
-    assert "1 of 20 segments is outlying in power, at 4 s" in computed(raw)[2]
-    _, network, notes = computed(raw, clean=True, segments=10)
-    assert "Left out 1 of 20 segments: outlying in power, at 4 s." in notes
-    assert (network.segments, network.stop) == (10, 11)
-    assert computed(noise(CAP, 20), clean=True)[1].segments == 20
+    assert "1 of 20 segments is outlying in power, at 4 s" in computed(raw, clean=False)[2]
+    for correct, reason in ((True, "a large artifact"), (False, "outlying in power")):
+        _, network, notes = computed(raw, correct=correct, segments=10)
+        assert f"Left out 1 of 20 segments: {reason}, at 4 s." in notes
+        assert (network.segments, network.stop) == (10, 11)
+        assert computed(noise(CAP, 20), correct=correct)[1].segments == 20
 
 
-def test_mains_and_blinks_are_noted_for_their_band_alone(local):
+@pytest.mark.parametrize(
+    ("clean", "expected"),
+    [
+        (False, [["blinks", "warning", "delta"], ["mains", "serious", "gamma"]]),
+        (True, [["blinks", "information", ""], ["mains", "information", "gamma"]]),
+    ],
+)
+def test_mains_and_blinks_are_noted_for_their_band_alone(local, clean, expected):
     raw = noise(CAP, 20, 250)
     samples = raw.get_data() + 1e-5 * np.outer(np.arange(32) % 3, np.sin(100 * np.pi * raw.times))
-    samples[[CAP.index("Fp1"), CAP.index("Fp2")]] += 1e-4 * np.exp(
-        -((raw.times % 1 - 0.5) ** 2) * 30
-    )
+    blinks = 2e-4 * np.exp(-(((raw.times % 4 - 0.5) / 0.1) ** 2))
+    samples[[CAP.index("Fp1"), CAP.index("Fp2")]] += blinks
     raw[:] = samples
-    stored(local, raw, bands=("delta", "alpha", "low=31-45", "gamma=40-55"))
-    notes = run_query(local, "notes").query("kind in ('mains', 'blinks')")
-    assert notes[["kind", "level", "band"]].to_numpy().tolist() == [
-        ["mains", "serious", "gamma"],
-        ["blinks", "warning", "delta"],
-    ]
-    assert notes["channels"].iloc[1] == ["Fp1", "Fp2"]
+    bands = ("delta", "alpha", "low=31-45", "gamma=40-55")
+    _, _, told = stored(local, raw, bands=bands, clean=clean)
+    notes = run_query(local, "notes").query("kind in ('mains', 'blinks')").sort_values("kind")
+    assert notes[["kind", "level", "band"]].fillna("").to_numpy().tolist() == expected
+    blinked = "Removed 5 blinks." if clean else "blinks seem to dominate delta."
+    assert blinked in told
 
 
 def test_quality_gives_the_worst_level_and_maps_and_comparisons_name_the_recording(study, tmp_path):
@@ -67,7 +74,7 @@ def test_quality_gives_the_worst_level_and_maps_and_comparisons_name_the_recordi
     raws[1][4] = 20 * raws[1].get_data([4])
     raws[2][:] = 8 * raws[2].get_data()
     sources = [Source(raw, str(i), "ab"[i % 2]) for i, raw in enumerate(raws)]
-    ingest(study, sources, IngestSettings(bands=("alpha",), timesteps=0), jobs=1)
+    ingest(study, sources, IngestSettings(bands=("alpha",), timesteps=0, clean=False), jobs=1)
     quality = run_query(study, "quality")
     assert list(quality["level"]) == ["information", "serious", "warning", *["information"] * 5]
     assert quality["outlying"][2] == "alpha power +18 dB"

@@ -73,14 +73,19 @@ def test_an_fu_lies_over_each_source_and_is_most_coherent_while_it_is_on(control
     assert coherence[on].min() > coherence[~on].max(initial=0.5)
 
 
-def test_the_central_fus_are_linked_only_while_their_sources_are_coupled(controls):
+def test_the_central_fus_are_linked_only_while_their_sources_are_coupled(controls, local):
     def linked(view):
         pair = {fu_at(view, "C3").number, fu_at(view, "C4").number}
         return any({link.first, link.second} == pair for link in view.fu_map.links)
 
-    share = np.mean([[linked(view) for view in evolution.views] for evolution in controls], axis=0)
-    assert share[during(*COUPLED)].min() == 1
-    assert share[during(PLANTED[2].start, 1) & ~during(*COUPLED)].max() <= 0.25
+    settings = IngestSettings(events=("target",), bands=("alpha",), p=0.01)
+    report = ingest(local, demo_sources()[:8], settings, jobs=1)
+    without_floor = [read_evolution(local, outcome.recording) for outcome in report.outcomes]
+    # The floor of 0.3 hides the first half of the coupling in two controls.
+    for evolutions, found in ((without_floor, [1, 1]), (controls, [0.75, 1])):
+        share = np.mean([[linked(view) for view in one.views] for one in evolutions], axis=0)
+        assert share[during(*COUPLED)].tolist() == found
+        assert share[during(PLANTED[2].start, 1) & ~during(*COUPLED)].max() <= 0.25
 
 
 def test_the_occipital_source_is_one_dynamic_fu_throughout(controls):
@@ -117,10 +122,12 @@ def test_the_two_designs_do_not_mix(demo):
 def test_the_full_design_has_its_planted_effects_and_its_noisy_electrode(local):
     settings = IngestSettings(events=("target", "standard"), bands=("alpha",), timesteps=0)
     ingest(local, demo_sources(labels=CAP, full=True), settings, jobs=1)
-    notes = run_query(local, "notes").query("kind == 'noisy channel'")
+    notes = run_query(local, "notes").query("kind == 'channels left out'")
     assert dict(zip(notes["recording"], notes["channels"], strict=True)) == {
         f"sim-control-08:ses=post:{tone}": ["T7"] for tone in ("standard", "target")
     }
+    assert set(notes["note"]) == {"Left out, noisy: T7."}
+    assert run_query(local, "exclusions").empty
     make_atlas(local, "sources", units={"Oz": "back", "O1": "back", "C3": "left", "C4": "right"})
     chosen = ModelSettings(exclude="sim-control-08", atlas="sources", permutations=199)
     result = model(local, "group * session + condition", chosen)

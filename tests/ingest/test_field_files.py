@@ -1,4 +1,6 @@
-"""Each row of the test data's table of field files, with its right value."""
+"""Each row of the test data's table of field files, with its right value without cleaning."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -19,6 +21,17 @@ SERIOUS = {
     "clipped": {"clipping"},
     "wrong-order": {"label order"},
 }
+UNSAVED = {"interpolated-channels", "clipped", "wrong-order"}
+
+
+def ingested(study, path, settings):
+    """The outcome, and the recording's batch."""
+    if settings.channels or settings.marks:  # only a whole ingest looks these up
+        (outcome,) = ingest(study, path, settings, replace=True).outcomes
+        return outcome, study.store.read(f"recording#{outcome.recording}")
+    (source,), _ = discover([Source(path)], tables=False)
+    (result,) = run_job(Job(source, settings, settings, analyses=(), stored={}))
+    return result.outcome, next(iter(result.batches), None)
 
 
 @pytest.mark.filterwarnings("ignore:The inplace keyword")  # of mne-connectivity's reader
@@ -65,13 +78,9 @@ def test_a_field_file_gives_its_value(
     local, data, file, settings, segments, electrodes, mean, noted
 ):
     path, settings = data / "field" / file, IngestSettings(timesteps=0, **settings)
-    if settings.channels or settings.marks:  # only a whole ingest looks these up
-        (outcome,) = ingest(local, path, settings).outcomes
-        batch = local.store.read(f"recording#{outcome.recording}")
-    else:
-        (source,), _ = discover([Source(path)], tables=False)
-        (result,) = run_job(Job(source, settings, {}))
-        outcome, batch = result.outcome, next(iter(result.batches), None)
+    cleaned, _ = ingested(local, path, settings)
+    assert (cleaned.error, cleaned.is_left_out) == (None, file.partition("/")[0] in UNSAVED)
+    outcome, batch = ingested(local, path, replace(settings, clean=False))
     assert outcome.error is None
     assert noted in " ".join(outcome.notes)
     serious = {row["kind"] for row in batch.tables["Note"].to_pylist() if row["level"] == "serious"}

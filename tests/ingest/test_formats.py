@@ -154,9 +154,10 @@ def matrix():
 )
 def test_a_ready_made_matrix_is_stored_as_it_is(local, tmp_path, matrix, name, write):
     write(tmp_path / name, matrix)
-    layout, network, _ = stored(local, tmp_path / name, segments=20)
-    assert (layout.labels, round(network.threshold, 4)) == (CAP, 0.2152)
-    np.testing.assert_allclose(network.matrix, matrix)
+    for stated, threshold in (({}, 0.3), ({"p": 0.01}, 0.2152)):
+        layout, network, _ = stored(local, tmp_path / name, segments=20, **stated)
+        assert (layout.labels, round(network.threshold, 4)) == (CAP, threshold)
+        np.testing.assert_allclose(network.matrix, matrix)
 
 
 def test_rows_without_labels_follow_the_positions_and_missing_is_not_zero(local, tmp_path):

@@ -1,5 +1,6 @@
 """Each row of the test data's README, with the outcome that it names."""
 
+import re
 import shutil
 
 import mne
@@ -31,7 +32,7 @@ from writers import computed, refusal
     ],
 )
 def test_files_that_are_stored(local, data, file, settings, electrodes, segments, noted):
-    layout, network, notes = stored(local, data / "formats" / file, **settings)
+    layout, network, notes = stored(local, data / "formats" / file, clean=False, **settings)
     assert (len(layout), network.segments) == (electrodes, segments)
     assert noted in notes
     assert not {"T3", "class", "FPz"} & set(layout.labels)
@@ -39,6 +40,14 @@ def test_files_that_are_stored(local, data, file, settings, electrodes, segments
     if "F3" in xy:
         assert xy["F3"][0] < 0 < xy["F3"][1]
         assert xy["O2"][1] < 0 < xy["O2"][0]
+
+
+@pytest.mark.parametrize(
+    "file", ["eeglab/bv_export_bv_txt_bin_multi.set", "fieldtrip/fieldtrip_matrix.mat"]
+)
+def test_leaving_out_channels_casts_no_doubt_on_the_order_of_the_others(data, file):
+    for clean in (False, True):
+        assert "another order" not in computed(data / "formats" / file, clean=clean)[2]
 
 
 @pytest.mark.parametrize(
@@ -83,13 +92,18 @@ def test_an_epoch_keeps_the_lines_at_both_ends_of_a_band(data, file, lines):
 
 def test_spikes_that_dominate_a_recording_are_reported_and_can_be_rejected(data):
     file = data / "formats/csv/eeg-eye-state.csv"
-    assert "artifacts may dominate" in computed(file, sfreq=128)[2]
-    notes = computed(file, sfreq=128, reject=500)[2]
+    assert "artifacts may dominate" in computed(file, sfreq=128, clean=False)[2]
+    notes = computed(file, sfreq=128, clean=False, reject=500)[2]
     assert "over 500 µV" in notes
+    assert "bridge" not in notes
+    notes = computed(file, sfreq=128)[2]
+    assert {"7", "81", "89", "102"} <= set(re.findall(r"\d+(?=,| s)", notes))
+    assert "Warning" not in notes
     assert "bridge" not in notes
 
 
-def test_the_eegmmidb_baselines(baselines):
+def test_the_eegmmidb_baselines(uncleaned_baselines):
+    baselines = uncleaned_baselines
     for name, mean in (("S001:open", 0.23), ("S001:closed", 0.36)):
         networks = run_query(baselines, "networks", recording=name).set_index(["band", "timestep"])
         assert (len(networks), networks.segments["alpha", 0]) == (30, 60)

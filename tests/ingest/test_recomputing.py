@@ -61,6 +61,8 @@ def assert_alike(found, expected):
     ("first", "then"),
     [
         ({}, {"reference": "M1,M2", "taper": "hann", "measures": ("wpli", "plv")}),
+        ({"clean": False, "p": 0.01}, {"clean": True, "p": None}),
+        ({}, {"correct": False}),
         ({}, {"reference": "cz", "bands": ("gamma=31-45", "delta"), "timesteps": 3, "p": 0.05}),
         ({}, {"reference": "laplacian", "clean": True, "segments": 12, "resamples": 19}),
         ({"highpass": 1}, {"exclude": ("T3", "P3"), "reject": 300, "edges": "significant"}),
@@ -97,7 +99,7 @@ def test_stored_spectra_give_a_plain_fft_of_any_length_up_to_half_the_rate(sampl
 
     asked = IngestSettings(bands=("all=1-2",), timesteps=0)
 
-    (result,) = run_job(Job(Source(raw, "s", condition="c"), asked, {}))
+    (result,) = run_job(Job(Source(raw, "s", condition="c"), asked, asked, analyses=(), stored={}))
     batches = [batch for batch in result.batches if batch.info.kind == "spectra"]
     spectra, lines = stored_spectra.spectra_in(*batches), np.arange(1, samples // 2 + 1)
     (found,) = spectra.blocks((0, samples), lines, np.arange(4), taper)

@@ -9,7 +9,7 @@ from cohgraph.head.sphere import scalp_lead_field
 from cohgraph_ingest import IngestSettings
 from cohgraph_queries import BundleSettings, bundle, run_query
 from samples import CAP, noise, raw_of, read_trace, stored
-from writers import TEN, alpha_by_hand, computed, refusal
+from writers import TEN, alpha_by_hand, computed, recording_of, refusal
 
 EVERY_SECOND = range(0, 5000, 250)
 
@@ -90,5 +90,6 @@ def test_artifacts_of_a_reference_off_the_scalp_are_found():
     raw[10, 420:480] = 30 * raw.get_data([10], 420, 480)
     assert "outlying in power, at 4 s" in computed(raw, reference="Nose", clean=True)[2]
     raw[10] = 10 * raw.get_data([10])
-    assert "noisy channel (Nose) in the reference" in computed(raw, reference="Nose")[2]
-    assert "noisy channels (Nose)" in refusal(raw, reference="Nose", clean=True)
+    fault = "noisy channel (Nose) in the reference raises all coherence"
+    assert fault in computed(raw, reference="Nose", clean=False)[2]
+    assert recording_of(raw, reference="Nose").cleaning.unsaved == fault

@@ -1,5 +1,6 @@
 import dataclasses
 import os
+import re
 import shutil
 import sys
 from dataclasses import replace
@@ -150,7 +151,7 @@ def test_a_second_ingest_skips_without_screening_and_reports_the_same(local, fil
     first = ingest(local, files / "s0.fif", QUICK).outcomes[0]
     monkeypatch.setattr("cohgraph_ingest.preparing.spectra_of", None)
     assert ingest(local, files / "s0.fif", QUICK).outcomes == [
-        replace(first, status="skipped", notes=())
+        replace(first, status="skipped", notices=(), cleaning=None)
     ]
 
 
@@ -167,7 +168,8 @@ def test_a_failed_file_stops_no_other(tmp_path, files):
     code, out, err = cohgraph(
         "ingest", *bad, files / "s0.fif", "--jobs", 1, "--db", tmp_path / "db"
     )
-    assert (code, out.splitlines()[-1]) == (1, "Recordings: 3 failed, 1 stored.")
+    assert code == 1
+    assert re.fullmatch(r"Stored 1 of 4 recordings \(3 failed\) in \d+ s\.", out.splitlines()[0])
     assert [line.split(": ")[:2] for line in err.splitlines()] == [["Error", p.name] for p in bad]
 
 

@@ -1,5 +1,7 @@
 """Section 1 of the methods, item by item."""
 
+import re
+
 import mne
 import numpy as np
 import pytest
@@ -130,14 +132,32 @@ def test_a_gel_bridge_is_named_and_kept_unless_asked_otherwise(local):
     assert len(local.cypher("MATCH ()-[c:COHERENT]->() RETURN c.coherence")) == 495
 
 
-def test_drift_is_warned_of_and_both_remedies_work():
+def drifting():
     raw = noise(CAP, 20)
     raw[:, :] = raw.get_data() + np.random.default_rng(1).normal(0, 1e-3, (32, 1)) * raw.times
-    assert "--taper hann or --highpass" in computed(raw)[2]
+    return raw
+
+
+def test_drift_is_warned_of_and_a_taper_or_a_filter_helps():
+    notes = computed(drifting(), clean=False)[2]
+    assert re.search(r"slow drift leaks into the bands: [^.]*\. Run cohgraph recompute --cl", notes)
     for remedy in ({"taper": "hann"}, {"highpass": 1}):
-        _, network, notes = computed(raw, **remedy)
+        _, network, notes = computed(drifting(), clean=False, p=0.01, **remedy)
         assert "drift" not in notes
+        assert "Warning" not in notes
         assert np.triu(network.significant, 1).sum() < 10
+
+
+def test_cleaning_removes_drift():
+    _, network, notes = computed(drifting(), p=0.01)
+    assert "Removed slow drift." in notes
+    assert "Warning" not in notes
+    assert np.triu(network.significant, 1).sum() < 10
+
+
+@pytest.mark.parametrize("settings", [{}, {"highpass": 1}])
+def test_a_channel_that_drifts_less_than_the_others_is_not_dead(settings):
+    assert computed(drifting(), **settings)[0].labels == CAP
 
 
 def test_reading_and_filtering_in_pieces_equals_the_whole(monkeypatch):

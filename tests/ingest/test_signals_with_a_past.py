@@ -131,15 +131,27 @@ def test_a_sidecar_or_a_repair_names_interpolated_channels(tmp_path):
 
 @pytest.mark.parametrize(("lost", "levels"), [(0, []), (1, ["warning"]), (5, ["serious"])])
 @pytest.mark.parametrize("is_referenced", [False, True])
-def test_removed_components_show_in_the_rank(tmp_path, real, lost, levels, is_referenced):
+def test_interpolated_channels_show_in_the_rank(tmp_path, real, lost, levels, is_referenced):
+    raw = real.copy().drop_channels("Cz").set_montage("colin27_1005")
+    if lost:
+        raw.info["bads"] = ["C3", "F4", "Pz", "T8", "O1"][:lost]
+        raw.interpolate_bads(verbose="error")
+    if is_referenced:
+        raw.set_eeg_reference(verbose="error")
+    assert [level for level, _ in graded(written(raw, tmp_path / "a.edf"), "rank")] == levels
+
+
+@pytest.mark.parametrize("lost", [0, 1, 5])
+@pytest.mark.parametrize("is_referenced", [False, True])
+def test_removed_components_are_no_fault(tmp_path, real, lost, is_referenced):
     data = real.copy().drop_channels("Cz").get_data()
     data -= is_referenced * data.mean(axis=0)
     gone = np.linalg.svd(data, full_matrices=False)[0][:, 1 : 1 + lost]
     info = mne.create_info([name for name in real.ch_names if name != "Cz"], 160, "eeg")
     raw = mne.io.RawArray(data - gone @ gone.T @ data, info, verbose="error")
-    assert [level for level, _ in graded(written(raw, tmp_path / "a.edf"), "rank")] == levels
+    assert graded(written(raw, tmp_path / "a.edf"), "rank") == []
     stated = with_fields(written(raw, tmp_path / "a.set"), history="EEG = pop_subcomp(EEG, 1);")
-    assert graded(stated, "rank") == [("warning", "")]
+    assert graded(stated, "rank") == []
 
 
 def test_a_band_outside_a_stated_filter_is_graded(tmp_path):
@@ -160,12 +172,21 @@ def test_a_band_outside_a_stated_filter_is_graded(tmp_path):
     }
     file = dataset(tmp_path, RAW, own, **filters, PowerLineFrequency=40)
     assert graded(file, "filter", bands=bands) == expected
-    assert graded(file, "mains", bands=bands) == [("warning", "gamma")]
+    assert graded(file, "mains", bands=bands) == []
     history = (
         "EEG = pop_eegfiltnew(EEG, 'locutoff',2,'hicutoff',30);\npop_eegfiltnew(EEG, 8,12,66,1);"
     )
     file = with_fields(written(RAW, tmp_path / "a.set"), history=history)
     assert graded(file, "filter", bands=bands) == expected
+
+
+def test_mains_at_a_stated_frequency_is_graded_where_it_stands_out(tmp_path):
+    hum = 1e-5 * np.outer(np.arange(10) % 3, np.sin(2 * np.pi * 35 * RAW.times))
+    raw, bands = mne.io.RawArray(DATA + hum, RAW.info, verbose="error"), ("alpha", "gamma=31-45")
+    assert graded(dataset(tmp_path, raw), "mains", bands=bands) == []
+    file = dataset(tmp_path, raw, PowerLineFrequency=35)
+    assert graded(file, "mains", bands=bands) == [("information", "gamma")]
+    assert graded(file, "mains", bands=bands, clean=False) == [("serious", "gamma")]
 
 
 def test_clipping_coarse_steps_and_mixed_labels_are_graded(real):

@@ -16,7 +16,7 @@ VOLTS = np.random.default_rng(0).normal(3e-6, 1e-5, (8, 24 * RATE))
 REFERENCED = VOLTS - VOLTS.mean(axis=0)
 SETTINGS = {
     "continuous": {"segment": 2, "p": 0.05},
-    "baseline": {"events": ("go",), "tmin": -0.2, "tmax": 0.8},
+    "baseline": {"events": ("go",), "tmin": -0.2, "tmax": 0.8, "p": 0.01},
     "long": {"events": ("go",), "tmin": 0, "tmax": 2, "reference": "none"},
 }
 
