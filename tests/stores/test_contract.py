@@ -130,7 +130,10 @@ def test_replacing_runs_the_analyses_again_and_names_the_group_result_it_drops(s
     detect(study, AnalysisSettings("ccb"))
     bundle(study, BundleSettings(top=20), recording="s:default", name="mine")
     report = ingest(study, raw_of(1), QUICK, subject="s", replace=True)
-    assert report.notices == ['Dropped the bundling "mine", which was computed from s:default.']
+    assert report.notices == [
+        "The study's settings apply: --measure imcoh.",
+        'Dropped the bundling "mine", which was computed from s:default.',
+    ]
     add(local, seed=1, settings=LAGGED)
     detect(local, AnalysisSettings("ccb"))
     assert contents(study) == contents(local)
@@ -138,7 +141,7 @@ def test_replacing_runs_the_analyses_again_and_names_the_group_result_it_drops(s
 
 
 def test_analyses_stand_side_by_side_under_their_names(study):
-    add(study)
+    add(study, settings=dataclasses.replace(QUICK, p=0.01))
     assert detect(study, AnalysisSettings(p=0.01)).skipped == ["s:default"]
     assert (
         detect(study, AnalysisSettings("wb", p=0.05, min_size=3)).analysis == "wb-p0.05-min_size3"
@@ -148,6 +151,12 @@ def test_analyses_stand_side_by_side_under_their_names(study):
     detect(study, AnalysisSettings("mcb"), name="iwb", replace=True)
     assert list(run_query(study, "analyses")["method"]) == ["mcb", "wb"]
     assert check_study(study) == []
+
+
+def test_the_usual_p_is_another_analysis_where_the_floor_has_raised_the_threshold(local):
+    add(local)
+    detected = detect(local, AnalysisSettings(p=0.01))
+    assert (detected.analysis, detected.added) == ("iwb-p0.01", ["s:default"])
 
 
 def test_correcting_a_subject_keeps_its_recordings(study, tmp_path):

@@ -46,7 +46,7 @@ def add_two(study):
     assert recordings(study) == "ab"  # which builds its graph
 
 
-@pytest.mark.parametrize("leave", [0, 40_000, 1_000_000])
+@pytest.mark.parametrize("leave", [0, 20_000, 40_000, 1_000_000])
 def test_on_a_full_disk_queries_answer_and_remove_frees_space(
     small_disk, filled_once, caplog, leave
 ):

@@ -244,7 +244,7 @@ def test_upkeep_runs_no_cypher(folder, local, tmp_path, monkeypatch):
     monkeypatch.setattr(store.EmbeddedStore, "query", lambda _, text, *rest: pytest.fail(text))
     with open_study(folder) as study:
         assert add(study, "copy").status == "stored"
-        assert detect(study, AnalysisSettings("wb", p=0.01)).analysis == "wb"
+        assert detect(study, AnalysisSettings("wb", p=0.01)).analysis == "wb-p0.01"
         assert comparability_warnings(study)
         assert exclude(study, "copy:default", "a copy") == undo_exclusion(study, "copy:default")
         export_study(study, tmp_path / "export")

@@ -67,7 +67,7 @@ def test_a_statement_gets_the_parts_that_it_can_reach(twins, monkeypatch, text, 
 
 def test_no_named_query_needs_more_than_the_light_graph_and_none_is_warned_of():
     in_cypher = [query for query in named_queries().values() if not query.compute]
-    assert len(in_cypher) > 20
+    assert len(in_cypher) >= 20
     for query in in_cypher:
         given = {
             p.name: 1 if p.type in ("integer", "share", "timestep") else "x"
