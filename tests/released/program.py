@@ -22,13 +22,15 @@ GIVEN["atlas"] = "lobes"
 SIDES = Sides(conditions=("x", "y"))
 
 
-def store(study):
+def store(study, **stated):
     sources = [
         Source(simulate_oddball(2 * i + j, labels=CAP), name, "g", side, attributes={"age": "30"})
         for i, name in enumerate("abc")
         for j, side in enumerate("xy")
     ]
-    settings = IngestSettings(bands=("alpha",), timesteps=2, measures=("imcoh",), threshold=0.1)
+    settings = IngestSettings(
+        bands=("alpha",), timesteps=2, measures=("imcoh",), threshold=0.1, **stated
+    )
     report = ingest(study, sources, settings, jobs=1)
     cohgraph.detect(study, cohgraph.AnalysisSettings("ccb", min_size=2))
     mixing = cohgraph.Mixing(cohgraph_queries.read_map(study, "a:y").network.matrix)

@@ -6,7 +6,9 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
+import numpy as np
 import pytest
 from benchmarks.measuring import SkipError
 from benchmarks.releases import (
@@ -19,10 +21,13 @@ from benchmarks.releases import (
     unpacked,
 )
 
-from cohgraph import open_study
-from cohgraph_queries import read_result
+from cohgraph import check_study, open_study
+from cohgraph_queries import read_result, run_query
 from machine import cohgraph, killed_while_opening, missing
 from released import program
+from samples import read_networks
+
+OF_CHANGES = ("changes", "electrode_changes", "transitions")
 
 
 @pytest.fixture(scope="module", params=[FORMAT_1, FORMAT_2, FORMAT_3])
@@ -40,10 +45,22 @@ def released(request, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def today(tmp_path_factory):
-    """What the program reads of the study that it stores now."""
+    """What the program reads of the study that it stores now, without cleaning."""
     with open_study(tmp_path_factory.mktemp("today")) as study:
-        program.store(study)
+        program.store(study, clean=False)
+        return read_as_released(study)
+
+
+def read_as_released(study):
+    """The releases counted every change in time, and not only those that pass their test."""
+    with mock.patch("cohgraph_queries.named.of_fus.LEVEL", 1):
         return program.read(study)
+
+
+def untested(results):
+    """Without the p of each transition, which a release left missing unless it was asked."""
+    transitions = {k: v for k, v in results["transitions"].items() if k not in ("p", "p_corrected")}
+    return {"changes": {}, **results, "transitions": transitions}
 
 
 def run(code, db):
@@ -73,7 +90,7 @@ def test_a_released_program_gives_the_same_results_and_what_is_gone_has_its_upgr
     released, today
 ):
     *_, said = released
-    assert_kept(said["results"], today)
+    assert_kept(untested(said["results"]), today)
     gone = set(map(tuple, said["interface"])) - set(program.interface())
     upgrading = (CHECKOUT / "CHANGELOG.md").read_text()
     assert [name for _, name in gone if f"`{name}`" not in upgrading] == []
@@ -89,13 +106,75 @@ def test_the_study_that_a_release_stored_opens_whole_after_kills(released, db):
         killed_while_opening(db, calls)
     with open_study(db) as study:
         assert study.rows("MATCH (m:Meta) RETURN m.format_version AS v") == [{"v": 4}]
-        assert_kept(said["results"], program.read(study))
+        before, now = untested(said["results"]), read_as_released(study)
+        if "spectra#a:x" not in before["fingerprints"]:  # its changes cannot be tested yet
+            assert [len(run_query(study, name)) for name in OF_CHANGES] == [0, 0, 0]
+            assert_kept({k: v for k, v in before.items() if k not in OF_CHANGES}, now)
+        else:
+            assert_kept(before, now)
         if ["cohgraph_app", "save_result"] in said["interface"]:
             saved = read_result(study, "saved")
             mean = said["results"]["comparison"]["summary"][0]
             assert_kept(mean, saved.shown["data"]["summary"][0])
             assert not saved.outdated
         assert program.store(study) == {"skipped": 6}
+        now = read_as_released(study)
+        assert_kept({name: before[name] for name in OF_CHANGES}, now)
+
+
+def networks_in(db):
+    """The fingerprints of its batches, and its networks."""
+    with open_study(db) as study:
+        assert check_study(study) == []
+        infos = study.batches().values()
+        whole = {
+            (info.name, network.band, network.timestep): network
+            for info in infos
+            if info.kind == "recording"
+            for network in read_networks(study, info.name)
+        }
+        return {info.id: info.fingerprint for info in infos}, whole
+
+
+@pytest.mark.parametrize(
+    ("commit", "then", "now"),
+    [
+        *((commit, "", "--no-clean --p 0.01") for commit in (FORMAT_1, FORMAT_2, FORMAT_3)),
+        *((commit, "--clean", "--no-correct --p 0.01") for commit in (FORMAT_2, FORMAT_3)),
+    ],
+)
+def test_flags_give_a_releases_numbers_and_its_study_keeps_them_without_flags(
+    data, tmp_path, commit, then, now
+):
+    """With open eyes, so that today's cleaning would change the recordings."""
+    first, late = (data / f"eegmmidb/{name}R01.edf" for name in ("S001", "S079"))
+    command = ["ingest", "--band", "delta", "--band", "alpha", "--timesteps", "2", "--jobs", "1"]
+    old, new, mixed = (tmp_path / name for name in ("old", "new", "mixed"))
+    released = [*released_command(commit, tmp_path / "code"), *command, *then.split()]
+    for file in (first, late):
+        if old.exists():
+            shutil.copytree(old, mixed)
+        subprocess.run(
+            [*released, file, "--db", old], check=True, capture_output=True, cwd=tmp_path
+        )
+
+    def counts(db, *flags):
+        return cohgraph(*command, first, late, *flags, "--format", "json", "--db", db).json[
+            "counts"
+        ]
+
+    fingerprints, expected = networks_in(old)
+    assert counts(new, *now.split()) == {"stored": 2}
+    assert counts(old, *then.split()) == {"skipped": 2}
+    assert counts(mixed) == {"skipped": 1, "stored": 1}
+    for db in (old, new, mixed):
+        own, found = networks_in(db)
+        assert_kept(fingerprints, own)
+        assert len(found) == len(expected) == 12
+        for key, theirs in expected.items():
+            ours = found[key]
+            assert (ours.segments, ours.threshold) == (theirs.segments, theirs.threshold)
+            np.testing.assert_allclose(ours.matrix, theirs.matrix, rtol=0, atol=1e-9)
 
 
 def test_what_a_release_read_rightly_is_skipped_and_the_rest_is_listed(data, tmp_path):
