@@ -30,8 +30,8 @@ class Outcome:
         How many it kept, and how many coherence networks it has.
     montage : str or None
         Where its electrodes' positions came from.
-    notes : tuple of str
-        What was left out, and the warnings. `notices` has them as values.
+    notices : tuple of Notice
+        What was left out, and the warnings. `notes` has them as lines of text.
     cleaning : Cleaning or None
         What cleaning did to it.
     is_left_out : bool

@@ -1,5 +1,6 @@
 """The settings of an ingest: checked, read from TOML, and recorded with each recording."""
 
+import inspect
 import os
 import tomllib
 from collections.abc import Collection
@@ -30,6 +31,8 @@ class IngestSettings(IngestOptions):
 
     In a study that holds recordings, a setting that is not stated is the study's own.
     """
+
+    __signature__ = inspect.signature(IngestOptions)  # else help shows that of __new__
 
     def __new__(cls, **stated: Any) -> Self:
         settings = super().__new__(cls)
