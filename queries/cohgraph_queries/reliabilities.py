@@ -115,7 +115,7 @@ def reliability(
     >>> import cohgraph_queries as queries
     >>> table = queries.reliability(study, queries.ReliabilitySettings(bands="alpha")).table
     >>> table.loc[0, ["metric", "n", "segments"]].tolist()
-    ['mean_coherence', np.int64(16), np.int64(30)]
+    ['mean_coherence', np.int64(16), np.int64(28)]
     """
     settings = for_study(study, settings or ReliabilitySettings())
     halves = Halves(

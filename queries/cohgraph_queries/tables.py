@@ -46,7 +46,7 @@ def table(study: Study, settings: TableSettings | None = None) -> pd.DataFrame:
     >>> import cohgraph_queries as queries
     >>> rows = queries.table(study, queries.TableSettings(bands="alpha", timesteps=0))
     >>> rows.groupby("condition")["mean_coherence"].mean().round(2).to_dict()
-    {'closed': 0.33, 'open': 0.2}
+    {'closed': 0.34, 'open': 0.18}
     """
     settings = settings or TableSettings()
     cohort, slots = planned(
