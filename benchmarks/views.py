@@ -21,6 +21,7 @@ _COLUMNS = {
     "atlas_course": ["value"],
     "atlas_prevalence": ["prevalence"],
     "atlas_values": ["value"],
+    "changes": ["statistic"],
     "dynamic_fus": ["lifespan", "core_size"],
     "electrode_changes": ["change_rate"],
     "fu_group_summary": ["fu_count", "mean_fu_size", "within_fu_coherence"],

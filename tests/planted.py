@@ -152,7 +152,13 @@ def comparisons():
         for i, one in enumerate(side)
     ]
     settings = IngestSettings(
-        bands=("alpha",), timesteps=3, reference="none", method="mcb", min_size=3
+        bands=("alpha",),
+        timesteps=3,
+        reference="none",
+        method="mcb",
+        min_size=3,
+        clean=False,
+        p=0.01,
     )
     sides = {
         "groups": Sides(groups=NAMES["groups"], condition="rest"),

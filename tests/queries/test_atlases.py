@@ -71,24 +71,26 @@ def test_an_atlas_follows_the_study_and_keeps_its_units(study, tmp_path, caplog)
     assert study.cypher("MATCH (v:UnitValue) RETURN v.id").empty
 
 
-def test_the_real_baselines_have_seven_units_and_eyes_closed_raises_named_links(baselines):
-    atlas = make_atlas(baselines, "alpha", band="alpha").atlas
+def test_the_real_baselines_have_seven_units_and_eyes_closed_raises_named_links(
+    uncleaned_baselines,
+):
+    atlas = make_atlas(uncleaned_baselines, "alpha", band="alpha").atlas
     assert len(atlas.units) == 7
     result = compare(
-        baselines, Sides(conditions=("closed", "open")), CompareSettings(atlas="alpha")
+        uncleaned_baselines, Sides(conditions=("closed", "open")), CompareSettings(atlas="alpha")
     )
-    values = run_query(baselines, "atlas_values", atlas="alpha").query("timestep == 0")
+    values = run_query(uncleaned_baselines, "atlas_values", atlas="alpha").query("timestep == 0")
     means = values.pivot_table("value", ["first", "second"], "condition")
     links = result.links.set_index(["first", "second"])
     np.testing.assert_allclose(links["difference"], (means["closed"] - means["open"])[links.index])
     found = links.query("p_corrected < 0.05")
     assert 0 < len(found) < 28
     assert (found["difference"] > 0).all()
-    effects = model(baselines, "condition", ModelSettings(atlas="alpha")).effects.query(
+    effects = model(uncleaned_baselines, "condition", ModelSettings(atlas="alpha")).effects.query(
         "family == 'atlas'"
     )
     np.testing.assert_allclose(effects["p_corrected"], links["p_corrected"])
-    remove(baselines, atlases=["alpha"])
+    remove(uncleaned_baselines, atlases=["alpha"])
 
 
 def test_each_subject_counts_once_and_labels_play_no_part(tmp_path):

@@ -51,14 +51,16 @@ def test_the_authors_labels_from_the_command_line(data, db, tmp_path_factory):
     assert "25 hyperedges" in picture.read_text()
 
 
-def test_eyes_closed_against_open_bundles_with_imaginary_coherence_and_not_with_iplv(baselines):
-    result = bundle(baselines, sides=EYES)
+def test_eyes_closed_against_open_bundles_with_imaginary_coherence_and_not_with_iplv(
+    uncleaned_baselines,
+):
+    result = bundle(uncleaned_baselines, sides=EYES)
     assert 50 <= len(result.graph.edges) <= 150
     assert result.count >= 3
-    top = bundle(baselines, BundleSettings(top=20), sides=EYES, name="top")
+    top = bundle(uncleaned_baselines, BundleSettings(top=20), sides=EYES, name="top")
     assert f"the 20 strongest of the {len(result.graph.edges)} edges that" in top.graph.description
     with pytest.raises(InputError, match="no edge passes"):
-        bundle(baselines, BundleSettings(measure="iplv"), sides=EYES)
+        bundle(uncleaned_baselines, BundleSettings(measure="iplv"), sides=EYES)
 
 
 @pytest.mark.parametrize("paired", [False, True])

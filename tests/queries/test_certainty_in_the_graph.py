@@ -58,9 +58,11 @@ def test_a_planted_change_is_the_one_that_is_kept_and_marked(study):
 def test_it_is_added_like_a_measure_and_what_is_untested_says_so(study, tmp_path, caplog):
     plain = dataclasses.replace(COURSE, resamples=None)
     add(study, settings=plain)
-    assert "were not tested" in texts(study, "timeline")
+    assert "Pale transitions may be noise" in texts(study, "timeline")
+    assert list(run_query(study, "changes")["resamples"]) == [199] * 3  # tested on demand
     assert "Support was not tested; that needs resampling" in texts(study, "map")
-    assert run_query(study, "transitions", analysis=NAME, max_p=0.05).empty
+    on_demand = run_query(study, "changes")["p_corrected"]
+    assert run_query(study, "transitions", analysis=NAME)["p_corrected"].equals(on_demand)
     assert run_query(study, "dynamic_fus", analysis=NAME, min_support=0.1).empty
     assert "leaves out what was not tested: s:default" in caplog.text
     assert add(study, settings=dataclasses.replace(COURSE, resamples=19)).status == "extended"
@@ -76,6 +78,15 @@ def test_it_is_added_like_a_measure_and_what_is_untested_says_so(study, tmp_path
     assert read_map(study, "s:default", analysis="ccb").support is None
     assert add(study, settings=COURSE).status == "extended"
     assert read_map(study, "s:default", analysis="ccb").support is not None
+
+
+def test_without_spectra_or_stored_tests_no_change_is_counted(local, caplog):
+    bare = dataclasses.replace(COURSE, resamples=None, no_spectra=True)
+    ingest(local, coupled_from_the_middle(), bare, subject="s")
+    assert "may all be noise; without spectra, they cannot be tested" in texts(local, "timeline")
+    for name in ("transitions", "electrode_changes"):
+        assert run_query(local, name, analysis=NAME).empty
+        assert f"{name} leaves out the recordings without spectra" in caplog.text
 
 
 def test_any_number_of_workers_gives_the_same(tmp_path):
@@ -98,12 +109,15 @@ def test_pairs_that_are_treated_as_missing_are_no_change(local):
     assert run_query(local, "changes")["statistic"].item() == pytest.approx(expected, rel=1e-4)
 
 
-def test_runs_have_a_p_only_if_all_were_tested_and_replacing_keeps_the_tests(local):
+def test_runs_have_their_largest_p_and_replacing_keeps_the_tests(local):
     plain = dataclasses.replace(COURSE, resamples=None)
     add(local, run="1", settings=COURSE)
     assert run_query(local, "transitions", analysis=NAME)["p"].notna().all()
     add(local, run="2", seed=1, settings=plain)
-    assert run_query(local, "transitions", analysis=NAME, as_stored=True)["p"].isna().all()
+    each = run_query(local, "changes", as_stored=True)
+    assert list(each["resamples"]) == [99] * 3 + [199] * 3
+    found = run_query(local, "transitions", analysis=NAME, as_stored=True)["p"]
+    assert list(found) == list(each.groupby("timestep")["p"].max())
     assert run_query(local, "transitions", analysis=NAME)["p"].notna().all()  # pooled, tested anew
     remove(local, analyses=[NAME])
     add(local, run="1", settings=plain, replace=True)

@@ -22,14 +22,21 @@ def cohort(cohort_db):
         yield study
 
 
-def test_eyes_closed_is_more_coherent_in_all_eight_subjects(baselines):
-    result = compare(baselines, Sides(conditions=("closed", "open"))).to_dict()
+def test_eyes_closed_is_more_coherent_in_all_eight_subjects(uncleaned_baselines):
+    result = compare(uncleaned_baselines, Sides(conditions=("closed", "open"))).to_dict()
     first = result["summary"][0]
     assert (first["metric"], first["p"]) == ("mean_coherence", 2 / 256)
     assert [warning.count(" (") for warning in result["warnings"] if "Gel bridge" in warning] == [
         13
     ]
     assert first["difference"] == pytest.approx(0.13, abs=0.005)
+
+
+def test_that_holds_after_cleaning_which_leaves_no_bridge_to_warn_of(baselines):
+    result = compare(baselines, Sides(conditions=("closed", "open")))
+    assert (result.summary["p"][0], result.summary["difference"][0] > 0.125) == (2 / 256, True)
+    assert "Gel bridge" not in " ".join(result.warnings)
+    assert "pairs with a gel bridge were treated as missing" in methods_paragraph(result)
 
 
 def test_a_subject_counts_once_on_the_electrodes_that_most_have(cohort):
@@ -96,8 +103,9 @@ def test_who_is_left_out_and_what_is_unequal_is_said(local):
         add(local, subject, seed, condition="x")
     for seed, subject in enumerate("ab"):
         add(local, subject, 9 + seed, dataclasses.replace(QUICK, segments=10), condition="y")
-    detect(local, AnalysisSettings("ccb"))
     add(local, "c", 20, condition="y")
+    detect(local, AnalysisSettings("ccb"))
+    local.store.commit(remove=["fus#ccb#c:y"])  # an ingest would add it
     result = compare(
         local, Sides(conditions=("x", "y")), CompareSettings(analysis="ccb", as_stored=True)
     )
@@ -136,6 +144,8 @@ def test_pooled_sessions_and_a_lacking_analysis_are_never_silent(local, caplog):
         rows[0][1].mean.matrix, read_map(local, "c:ses=post:default").network.matrix
     )
     add(local, "e", settings=dataclasses.replace(QUICK, method="ccb"), group="x")
+    assert "e" in set(run_query(local, "tidy")["subject"])  # it got the study's analysis too
+    local.store.commit(remove=["fus#iwb#e:default"])
     assert "e" not in set(run_query(local, "tidy")["subject"])
     assert 'Left out e: e:default lacks the analysis "iwb"' in caplog.text
     ((only,),) = group_maps(local, Sides(group="x"))

@@ -186,23 +186,26 @@ def test_those_with_spectra_are_matched_only_if_that_makes_all_more_alike():
 
 
 @pytest.fixture(scope="module")
-def checked(baselines):
-    return model(baselines, "condition", ModelSettings(bands=("delta", "alpha"), robust=True))
+def checked(uncleaned_baselines):
+    return model(
+        uncleaned_baselines, "condition", ModelSettings(bands=("delta", "alpha"), robust=True)
+    )
 
 
-def test_the_baselines_hold_under_the_checks_that_the_methods_give(checked):
+def test_the_baselines_hold_under_the_checks_that_the_methods_give(checked, baselines):
+    cleaned = model(baselines, "condition", ModelSettings(("delta", "alpha"), permutations=99))
+    cleaned = cleaned.effects.query("metric == 'mean_coherence'").set_index("band")["estimate"]
     rows = [row for row in checked.to_dict()["robustness"] if row["metric"] == "mean_coherence"]
     found = {(row["band"], row["check"]): (row["estimate"], row["holds"]) for row in rows}
     for band, check, estimate, holds in (
-        ("delta", "clean", -0.087, False),
+        ("delta", "clean", cleaned["delta"], False),
         ("delta", "laplacian", -0.050, True),
         ("delta", "lagged", -0.094, False),
-        ("alpha", "clean", 0.131, True),
+        ("alpha", "clean", cleaned["alpha"], True),
         ("alpha", "laplacian", 0.018, False),
         ("alpha", "lagged", 0.079, True),
     ):
-        leeway = 0.01 if check == "clean" else 0.001
-        assert found[band, check] == (pytest.approx(estimate, abs=leeway), holds)
+        assert found[band, check] == (pytest.approx(estimate, abs=0.001), holds)
     assert checked.matching is None
     assert checked.summary[-1].startswith(
         "The effect on mean coherence in alpha holds after cleaning, under REST, without zero lag "
@@ -224,10 +227,8 @@ def test_the_baselines_hold_under_the_checks_that_the_methods_give(checked):
     assert table.loc["Connections (760 pairs)", "alpha"]["laplacian"] == "no"
     assert "FUs are defined by coherence" in check_notes(checked)[1]
     details = detail_tables(checked)["Checks"].set_index(["Measure", "Band", "Check"]).sort_index()
-    assert list(details.loc["Mean coherence", "delta", "clean"][["Estimate", "Holds"]]) == [
-        "-0.087",
-        "no",
-    ]
+    estimate, holds = details.loc["Mean coherence", "delta", "clean"][["Estimate", "Holds"]]
+    assert (estimate, holds) == (f"{found['delta', 'clean'][0]:.3g}", "no")
 
 
 def test_the_figure_puts_each_estimate_on_its_axis_in_the_color_of_its_outcome(checked):
@@ -265,14 +266,14 @@ def test_leaving_one_out_finds_the_subject_that_scipy_does(checked):
 
 
 def test_a_check_of_fus_equals_that_analysis_and_a_turned_effect_does_not_hold(
-    baselines, checked, local
+    uncleaned_baselines, checked, local
 ):
     (own,) = (
         one
         for one in checked.robustness
         if (one.finding.family, one.finding.band) == ("maps", "alpha")
     )
-    recompute(baselines, into=local, bands=("alpha",), timesteps=0, no_spectra=True)
+    recompute(uncleaned_baselines, into=local, bands=("alpha",), timesteps=0, no_spectra=True)
     edges = local.frame("MATCH ()-[c:COHERENT]->() RETURN count(*) AS n")["n"][0]
     for check, settings in (
         ("detector", cohgraph.AnalysisSettings("ccb")),
@@ -296,7 +297,9 @@ def test_an_effect_that_turns_or_has_three_levels_is_judged_by_its_direction(loc
             data, mne.create_info(list(CAP[::2][:12]), 100, "eeg"), verbose="error"
         )
         sources.append(Source(raw, f"s{i:02}", "abc"[level]))
-    ingest(local, sources, IngestSettings(bands=("alpha",), timesteps=0, reference="none"))
+    ingest(
+        local, sources, IngestSettings(bands=("alpha",), timesteps=0, reference="none", clean=False)
+    )
     for where in ((), ("group=a,c",)):
         result = model(local, "group", ModelSettings(where=where, robust=True, permutations=499))
         checks = {one.check: one for one in result.robustness[0].checks}
@@ -333,7 +336,9 @@ def test_a_timestep_pools_that_part_of_each_run_and_runs_share_one_evoked_wave(l
     assert result.model.used.networks["threshold"].nunique() == 1
 
 
-def test_leaving_one_out_of_a_cluster_is_as_weak_as_the_weakest_exclusion(baselines, checked):
+def test_leaving_one_out_of_a_cluster_is_as_weak_as_the_weakest_exclusion(
+    uncleaned_baselines, checked
+):
     (own,) = (
         one
         for one in checked.robustness
@@ -341,7 +346,7 @@ def test_leaving_one_out_of_a_cluster_is_as_weak_as_the_weakest_exclusion(baseli
     )
     (found,) = (one for one in own.checks if one.check == "leave-one-out")
     without = (
-        model(baselines, "condition", ModelSettings("delta", exclude=name)).clusters
+        model(uncleaned_baselines, "condition", ModelSettings("delta", exclude=name)).clusters
         for name in checked.terms.variables.between.index
     )
     assert found.p >= max(one.query("family == 'scalp' and sign < 0")["p"].min() for one in without)

@@ -59,8 +59,10 @@ def test_it_names_the_detector_and_its_settings(method, name):
     assert "Jaccard weight of 0.8 and a least similarity of 0.45" in text
 
 
-def test_it_names_the_timestep_that_was_read(baselines):
-    result = compare(baselines, Sides(conditions=("closed", "open")), CompareSettings(timestep=2))
+def test_it_names_the_timestep_that_was_read(uncleaned_baselines):
+    result = compare(
+        uncleaned_baselines, Sides(conditions=("closed", "open")), CompareSettings(timestep=2)
+    )
     assert "for timestep 2, from 12 segments" in methods_paragraph(result)
 
 

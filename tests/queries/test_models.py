@@ -54,7 +54,7 @@ def trial(tmp_path_factory):
             sources.append(Source(raw, f"s{i:02}", group, session=session, attributes=attributes))
     with open_study(tmp_path_factory.mktemp("trial")) as study:
         settings = IngestSettings(
-            bands=("theta", "alpha", "beta1"), timesteps=3, reference="none", min_size=2
+            bands=("theta", "alpha", "beta1"), timesteps=3, reference="none", min_size=2, p=0.01
         )
         assert not ingest(study, sources, settings, jobs=1).failed
         yield study
@@ -120,7 +120,7 @@ def test_two_conditions_give_what_compare_gives(baselines):
 
 def test_the_arithmetic_study(local, data):
     assert not ingest(
-        local, data / "eegmat", IngestSettings(bands=("theta",), timesteps=0), jobs=1
+        local, data / "eegmat", IngestSettings(bands=("theta",), timesteps=0, clean=False), jobs=1
     ).failed
     result = model(local, "group * condition + age", ModelSettings("theta", permutations=99))
     found = result.effects.query("metric == 'mean_coherence'").set_index("term")["F"].to_dict()

@@ -65,6 +65,12 @@ class Oracle:
             )
         self.whole = {name: self.maps[name, "alpha", 0] for name in self.tracks}
         self.one = self.whole[ONE]
+        tests = study.rows(
+            "MATCH (r:Recording)-[:HAS_NETWORK]->(n:Network {band: 'alpha'}) "
+            "MATCH (n)-[:HAS_CHANGE]->(c:Change) "
+            "RETURN r.id AS name, c.timestep AS timestep, c.p_corrected AS p"
+        )
+        self.p = {(row["name"], row["timestep"]): row["p"] for row in tests}
 
     def table(self, rows, columns):
         return pd.DataFrame(rows, columns=["recording", *columns.split()]).merge(self.recordings)
@@ -262,22 +268,21 @@ def dynamic_fus(o):
     return o.table(rows, "number first_timestep lifespan core_size persistence")
 
 
-def transitions(o):
+def transitions(o, level=0.05):
     rows = []
     for name, tracks in o.tracks.items():
         for t in (2, 3, 4):
             before, now = tracks.labels[t - 2 : t]
             flows = pd.DataFrame({"a": before, "b": now}).query("a > 0 and b > 0").drop_duplicates()
             born, died = (len(set(x) - set(y) - {0}) for x, y in ((now, before), (before, now)))
-            rows.append(
-                (name, t, born, died, *((flows[end].value_counts() > 1).sum() for end in "ab"))
-            )
+            counts = (born, died, *((flows[end].value_counts() > 1).sum() for end in "ab"))
+            rows.append((name, t, *(counts if o.p[name, t] <= level else [0] * 4)))
     return o.per_subject(o.table(rows, "timestep births deaths splits merges"), "timestep")
 
 
-def electrode_changes(o):
+def electrode_changes(o, level=0.05):
     rows = [
-        (name, label, (np.diff(course) != 0).mean())
+        (name, label, ((np.diff(course) != 0) & [o.p[name, t] <= level for t in (2, 3, 4)]).mean())
         for name, tracks in o.tracks.items()
         for label, course in zip(o.whole[name].layout.labels, tracks.labels.T, strict=True)
     ]
@@ -441,7 +446,22 @@ def test_a_named_query_gives_the_computed_answer(name, cohort_db, embedded, orac
     with open_study(cohort_db) as study:
         found = ask(study, name)
     pd.testing.assert_frame_equal(found, ask(embedded, name), rtol=1e-12)  # order and types too
-    expected = globals()[name](oracle)
+    assert_same_rows(found, globals()[name](oracle))
+
+
+@pytest.mark.parametrize("level", [0.5, 1])
+@pytest.mark.parametrize("name", ["transitions", "electrode_changes"])
+def test_changes_are_counted_in_the_transitions_that_pass(
+    name, level, embedded, oracle, monkeypatch
+):
+    """The cohort's networks do not change, so it takes a laxer level to have something to count."""
+    monkeypatch.setattr("cohgraph_queries.named.of_fus.LEVEL", level)
+    expected = globals()[name](oracle, level)
+    assert expected["births" if name == "transitions" else "change_rate"].any()
+    assert_same_rows(ask(embedded, name), expected)
+
+
+def assert_same_rows(found, expected):
     assert len(expected)
     keys = [
         c

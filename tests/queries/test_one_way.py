@@ -51,12 +51,13 @@ def twins(data, tmp_path_factory):
         sources.append(Source(interleaved(others, raw), f"s{number}", condition="b"))
     with open_study(tmp_path_factory.mktemp("twins")) as study:
         assert not ingest(
-            study, sources, replace(QUICK, measures=("imcoh",), threshold=0.25)
+            study, sources, replace(QUICK, measures=("imcoh",), threshold=0.25, clean=False)
         ).failed
         yield study
 
 
-def test_no_view_shows_a_difference_between_the_same_seconds(twins):
+def test_no_view_shows_a_difference_between_the_same_seconds(twins, monkeypatch):
+    monkeypatch.setattr("cohgraph_queries.named.of_fus.LEVEL", 1)  # else no change would count
     queries.make_atlas(twins, ATLAS, regions=True)
     matched, stored = (dict(views(twins, PAIRED, as_stored)) for as_stored in (False, True))
     for view, (first, second) in matched.items():

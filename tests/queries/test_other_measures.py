@@ -18,15 +18,16 @@ from cohgraph_queries import (
 EYES = Sides(conditions=("closed", "open"))
 
 
-def test_a_measures_mean_connections_and_maps_are_its_own_and_the_fus_stay(baselines):
+def test_a_measures_mean_connections_and_maps_are_its_own_and_the_fus_stay(uncleaned_baselines):
     plain, lagged = (
-        compare(baselines, EYES, CompareSettings(measure=m)) for m in ("coherence", "imcoh")
+        compare(uncleaned_baselines, EYES, CompareSettings(measure=m))
+        for m in ("coherence", "imcoh")
     )
     subjects = lagged.subjects["subject"].unique()
     closed, opened = (
         np.array(
             [
-                pair_values(read_network(baselines, f"{s}:{c}", measure="imcoh").matrix)
+                pair_values(read_network(uncleaned_baselines, f"{s}:{c}", measure="imcoh").matrix)
                 for s in subjects
             ]
         )
@@ -53,7 +54,7 @@ def test_power_is_tested_in_decibels_outside_the_family(baselines):
 
 @pytest.mark.parametrize(("reference", "dz"), [("average", -0.98), ("none", -0.04)])
 def test_the_reference_decides_whether_theta_falls_during_arithmetic(local, data, reference, dz):
-    settings = IngestSettings(bands=("theta",), timesteps=0, reference=reference)
+    settings = IngestSettings(bands=("theta",), timesteps=0, reference=reference, clean=False)
     assert not ingest(local, data / "eegmat", settings, jobs=1).failed
     sides = Sides(conditions=("arithmetic", "rest"))
     result = compare(local, sides, CompareSettings("theta", permutations=99))

@@ -66,7 +66,8 @@ def test_topology_is_stored_travels_and_goes_with_its_recording(study, tmp_path_
     assert again.efficiency == network_topology(read_network(study, "s:default").matrix).efficiency
     assert {row["seed"] for row in study.rows("MATCH (t:Topology) RETURN t.seed AS seed")} == {0, 3}
     assert cohgraph.check_study(study) == []
-    notices = ingest(study, raw_of(5), QUICK, subject="s", replace=True).notices
+    asked = replace(QUICK, max_coherence=None)  # whatever the study has
+    notices = ingest(study, raw_of(5), asked, subject="s", replace=True).notices
     assert notices == ["For the topology of what was replaced, run cohgraph topology again."]
     cohgraph.remove(study, subjects=["holed"])
     assert study.rows("MATCH (n) WHERE n:Topology OR n:Community RETURN n.id") == []
@@ -99,12 +100,12 @@ def test_a_density_gives_each_network_its_own_threshold(local):
         cohgraph.AnalysisSettings(density=0.2, p=0.01)
 
 
-def test_topology_is_one_more_family_with_bctpys_values(baselines):
+def test_topology_is_one_more_family_with_bctpys_values(uncleaned_baselines):
     asked = CompareSettings(topology=True, robust=True)
-    result = compare(baselines, Sides(conditions=("closed", "open")), asked)
+    result = compare(uncleaned_baselines, Sides(conditions=("closed", "open")), asked)
     for side, rows in result.subjects.groupby("side"):
         matrices = (
-            read_network(baselines, f"{name}:{side}").matrix * (1 - np.eye(64))
+            read_network(uncleaned_baselines, f"{name}:{side}").matrix * (1 - np.eye(64))
             for name in rows["subject"]
         )
         right = [bct.clustering_coef_wu(m / pair_values(m).mean()).mean() for m in matrices]
@@ -124,10 +125,10 @@ def test_topology_is_one_more_family_with_bctpys_values(baselines):
     assert {("efficiency", "lagged"), ("clustering", "clean")} <= checked
 
 
-def test_a_mere_change_of_level_is_no_change_of_topology(local, baselines, tmp_path):
-    names, sources = run_query(baselines, "recordings")["recording"], []
+def test_a_mere_change_of_level_is_no_change_of_topology(local, uncleaned_baselines, tmp_path):
+    names, sources = run_query(uncleaned_baselines, "recordings")["recording"], []
     for i, name in enumerate(names[::2]):
-        frame = read_network(baselines, name).to_frame()
+        frame = read_network(uncleaned_baselines, name).to_frame()
         for condition, level in (("high", 1), ("low", 0.7)):
             lowered = level * frame + (1 - level) * np.eye(64)
             lowered.to_csv(path := tmp_path / f"{i}{condition}.csv")
@@ -157,13 +158,13 @@ def mean_alpha(seconds):
     return pair_values(cohgraph.compute_coherence(referenced, 160, {"a": (8, 12)})["a"]).mean()
 
 
-def test_the_halves_icc_is_pingouins_from_the_files(baselines, data):
+def test_the_halves_icc_is_pingouins_from_the_files(uncleaned_baselines, data):
     files = sorted(data.glob("eegmmidb/*R02.edf"))
     cut = [
         mne.io.read_raw(f, verbose="error").get_data(stop=9600).reshape(64, 60, 160).swapaxes(0, 1)
         for f in files
     ]
-    asked = ("--where", "condition=closed", "--band", "alpha", "--db", baselines.name)
+    asked = ("--where", "condition=closed", "--band", "alpha", "--db", uncleaned_baselines.name)
     row = command("reliability", *asked, "--format", "json").json[0]
     right = icc_of([[mean_alpha(own[:30]), mean_alpha(own[30:])] for own in cut])
     assert (row["metric"], row["band"], row["n"], row["segments"]) == (
@@ -176,7 +177,7 @@ def test_the_halves_icc_is_pingouins_from_the_files(baselines, data):
         (right, 2 * right / (1 + right)), abs=1e-5
     )
     assert row["ci_low"] < row["icc"] < row["ci_high"]
-    found = reliability(baselines, ReliabilitySettings("alpha", where="condition=closed"))
+    found = reliability(uncleaned_baselines, ReliabilitySettings("alpha", where="condition=closed"))
     shortest = found.growth.set_index(["metric", "segments"])["icc"]["mean_coherence", 7]
     assert shortest == pytest.approx(
         icc_of([[mean_alpha(o[:7]), mean_alpha(o[30:37])] for o in cut]), abs=1e-5
@@ -191,16 +192,23 @@ def test_the_halves_icc_is_pingouins_from_the_files(baselines, data):
     assert f"{right:.2f} ({row['ci_low']:.2f} to {row['ci_high']:.2f})" in text
 
 
-def test_every_measure_of_a_half_is_that_of_the_half_ingested_alone(baselines, data, local):
+def test_every_measure_of_a_half_is_that_of_the_half_ingested_alone(
+    uncleaned_baselines, data, local
+):
     files = sorted(data.glob("eegmmidb/*R02.edf"))
     for half in (0, 1):
         asked = IngestSettings(
-            bands=("alpha",), start=30 * half, stop=30 * half + 30, edges="significant"
+            bands=("alpha",),
+            start=30 * half,
+            stop=30 * half + 30,
+            edges="significant",
+            clean=False,
+            p=0.01,
         )
         ingest(local, [Source(file, file.name[:4], None, f"h{half}") for file in files], asked)
     values = compare(local, Sides(conditions=("h0", "h1")), CompareSettings(topology=True)).subjects
     table = reliability(
-        baselines, ReliabilitySettings("alpha", where="condition=closed", topology=True)
+        uncleaned_baselines, ReliabilitySettings("alpha", where="condition=closed", topology=True)
     ).table
     assert len(table) == 10
     for metric, icc in zip(table["metric"], table["icc"], strict=True):
@@ -255,11 +263,11 @@ def test_a_result_says_when_its_measure_is_unreliable_here(visits, baselines):
     assert "reliability" not in model(baselines, "condition").summary[0]
 
 
-def test_a_timesteps_reliability_is_that_of_as_few_segments(baselines):
+def test_a_timesteps_reliability_is_that_of_as_few_segments(uncleaned_baselines):
     asked = ModelSettings(timesteps=1, topology=True)
     result, halves = (
-        model(baselines, "condition", asked),
-        Halves(baselines.select(), "coherence", "iwb"),
+        model(uncleaned_baselines, "condition", asked),
+        Halves(uncleaned_baselines.select(), "coherence", "iwb"),
     )
     found = halves.between_halves([Slot("alpha", topology=True)], 12)
     right = {metric: own for (metric, _), own in found.items()}
@@ -267,7 +275,7 @@ def test_a_timesteps_reliability_is_that_of_as_few_segments(baselines):
     assert tested
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("cohgraph_queries.reliabilities.POOR_ICC", 1)
-        found = model(baselines, "condition", asked).unreliable
+        found = model(uncleaned_baselines, "condition", asked).unreliable
     assert found == pytest.approx({(metric, "alpha"): right[metric].icc for metric in tested})
 
 

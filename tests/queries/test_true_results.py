@@ -33,7 +33,9 @@ REST = ("condition=rest",)
 @pytest.fixture(scope="module")
 def arithmetic(data, tmp_path_factory):
     with open_study(tmp_path_factory.mktemp("arithmetic")) as study:
-        settings = IngestSettings(bands=("theta", "alpha"), edges="significant")
+        settings = IngestSettings(
+            bands=("theta", "alpha"), edges="significant", clean=False, p=0.01
+        )
         assert not ingest(study, data / "eegmat", settings).failed
         yield study
 
@@ -188,7 +190,7 @@ def test_without_timesteps_nothing_is_said_to_be_tracked(local):
         assert "Dynamic FUs" not in methods_paragraph(result)
 
 
-def test_clusters_of_both_signs_are_each_told_in_their_own_direction(baselines):
-    result = model(baselines, "condition", ModelSettings(("delta", "alpha")))
+def test_clusters_of_both_signs_are_each_told_in_their_own_direction(uncleaned_baselines):
+    result = model(uncleaned_baselines, "condition", ModelSettings(("delta", "alpha")))
     assert "oherence in alpha is higher in condition closed than in open" in result.summary[0]
     assert "oherence in delta is higher in condition open than in closed" in result.summary[0]

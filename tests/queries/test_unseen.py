@@ -164,7 +164,12 @@ def test_what_ingest_warned_of_reaches_a_comparison_and_its_report(local, tmp_pa
     bridged = raw_of(0)
     bridged[1, :] = bridged.get_data()[0]
     sources = [Source(raw_of(i) if i else bridged, str(i), "ab"[i > 1]) for i in range(4)]
-    ingest(local, sources, IngestSettings(bands=("theta", "alpha"), threshold=0.001), jobs=1)
+    ingest(
+        local,
+        sources,
+        IngestSettings(bands=("theta", "alpha"), threshold=0.001, clean=False),
+        jobs=1,
+    )
     report = ("--report", tmp_path / "r.html", "--db", local.store.name)
     out = cohgraph("compare", "--groups", "a", "b", "--details", *report).out
     for text in (out, (tmp_path / "r.html").read_text()):

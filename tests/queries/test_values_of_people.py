@@ -15,7 +15,7 @@ from reading_figures import shapes_of, tipped
 from samples import noise
 from writers import TEN, written
 
-ALPHA = {"bands": ("alpha",), "timesteps": 0}
+ALPHA = {"bands": ("alpha",), "timesteps": 0, "clean": False}
 
 
 def slope(study, formula, *where):
