@@ -190,7 +190,8 @@ def test_a_comparison_answers_first_and_its_report_stands_alone(cohort_folder, t
         "8 to 12 Hz",
         "20 segments",
         "reference: average",
-        "threshold of 0.2152",
+        "threshold of 0.3",
+        "The recordings were cleaned automatically",
         "all 20 relabelings",
     ):
         assert fact in page

@@ -54,7 +54,7 @@ def test_the_map_is_drawn_as_in_the_papers(cohort):
     ]
     links = [float(s.tip.split()[-1]) for s in shapes if s.tip and s.tip.startswith("Inter-FU")]
     assert (len(links), links) == (len(fu_map.links), sorted(links))
-    assert "0.215" in [s.text for s in shapes if isinstance(s, Text)]
+    assert "0.3" in [s.text for s in shapes if isinstance(s, Text)]
     at = dict(zip(fu_map.layout.labels, Head(fu_map.layout, 100).points, strict=True))
     assert (at["F3"] < at["P4"]).all()  # left of it and above it
 

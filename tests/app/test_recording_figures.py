@@ -143,8 +143,7 @@ def test_the_timeline_tells_each_timesteps_span_fus_and_links():
     scene = scene_of("timeline", COURSE)
     assert [text for text in texts(scene) if text.endswith(" s")] == ["0 to 0.2 s", "0.2 to 0.4 s"]
     assert " ".join(texts(scene)).endswith(
-        "s:go alpha, CCB The changes were not tested and may all be noise; that needs resampling "
-        "at ingest"
+        "s:go alpha, CCB The changes may all be noise; without spectra, they cannot be tested"
     )
     assert {shape.tip for shape in tipped(shapes_of(scene), "Dynamic FU ")} == {
         "Dynamic FU D1 (FU 0 of this timestep): 3 electrodes, coherence 0.910",
@@ -196,7 +195,7 @@ def test_the_outer_cell_is_now_and_the_inner_one_before():
         "s:go, alpha",
         "inner cell: 0 to 0.2 s; outer cell: 0.2 to 0.4 s",
         "3 of 9 electrodes change",
-        "Not tested; that needs resampling at ingest",
+        "This may be noise; without spectra, they cannot be tested",
     ]
     outer, inner = tipped(shapes_of(scene), "F4")
     assert (outer.fill, inner.fill) == (WHITE, COLORS[1])
