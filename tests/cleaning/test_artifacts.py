@@ -62,6 +62,30 @@ def test_blinks_are_found_upside_down_and_by_an_eye_channel(data, closed, rng):
     assert cleaned(with_eye).error(truth, "delta") < 0.04
 
 
+def evenly_blinking(data, raw, count):
+    """The blinks lie across the segments' ends."""
+    blink = artifacts.blinks(raw.copy().crop(0, 3), np.random.default_rng(3), data, "S003R04")
+    peak, added = blink[0].argmax(), np.zeros((19, raw.n_times))
+    for start in np.linspace(7, raw.n_times - 140, count).astype(int):
+        added[:, start : start + 136] += blink[:, peak - 40 : peak + 96]
+    return with_added(raw, added)
+
+
+def test_frequent_blinks_are_no_drift_and_too_many_cannot_be_saved(data):
+    raw = baseline(data, "S050R02", 19)
+    found = cleaned(evenly_blinking(data, raw, 32))
+    assert (found.cleaning.drift, found.cleaning.unsaved) == (False, None)
+    assert found.error(cleaned(raw), "delta") < 0.07
+    assert "blinks a minute" in cleaned(evenly_blinking(data, raw, 50)).cleaning.unsaved
+
+
+def test_a_faulty_eye_channel_neither_hides_blinks_nor_makes_them(data, closed, rng):
+    _, peaks = artifacts.heartbeat(closed, rng)
+    for added, count in ((0, 0), (artifacts.blinks(closed, rng, data, "S003R04"), 18)):
+        raw = with_added(closed, added, peaks).rename_channels({"ECG": "EOG"})
+        assert cleaned(raw).cleaning.blinks == count
+
+
 def test_blinks_after_each_event_leave_its_windows_and_its_erp(data, closed, rng, local):
     blink = artifacts.blinks(closed.copy().crop(0, 3), rng, data, "S003R04")
     peak = blink[0].argmax()
@@ -158,13 +182,29 @@ def test_mains_that_a_low_rate_folds_into_a_band_is_left_out(data, local):
 @pytest.mark.parametrize("taper", ["none", "hann"])
 def test_a_band_is_the_mean_of_its_other_lines(closed, rng, hertz, seen, taper):
     raw = with_added(closed, artifacts.mains(closed, rng, hertz, 15e-6))
-    found = cleaned(raw, bands=(f"own={seen - 4}-{seen + 4}",), taper=taper, reference="none")
-    assert found.cleaning.mains == (seen,)
+    found = cleaned(raw, bands=(f"own={seen - 6}-{seen + 6}",), taper=taper, reference="none")
+    assert seen in found.cleaning.mains
+    assert set(found.cleaning.mains) <= set(range(seen - 3, seen + 4))
     window = {"none": "boxcar", "hann": "hann"}[taper]
     f, values = signal.coherence(*raw.get_data(["Fp1", "O2"]), 160, window, 160, 0)
-    distance = np.abs(f - seen)
-    others = values[(distance <= 4) & (distance > (taper == "hann"))]
+    distance = np.abs(f[:, None] - found.cleaning.mains).min(axis=1)
+    others = values[(np.abs(f - seen) <= 6) & (distance > (taper == "hann"))]
     assert found.matrices["own"][0, -1] == pytest.approx(others.mean(), abs=1e-9)
+
+
+@pytest.mark.parametrize(("mains", "segment"), [(60.08, 1), (59.96, 2), (60.02, 4)])
+def test_mains_is_found_when_it_is_off_its_frequency(closed, rng, mains, segment):
+    raw = with_added(closed, artifacts.mains(closed, rng, 3 * mains))
+    found, truth = (cleaned(own, segment=segment) for own in (raw, closed))
+    assert 20 in found.cleaning.mains
+    recorded = cleaned(raw, segment=segment, clean=False)
+    assert found.error(truth, "beta1") < recorded.error(truth, "beta1") / 2
+
+
+def test_a_steady_response_on_the_alias_of_a_high_harmonic_is_kept(closed):
+    raw = closed.copy().resample(250)
+    response = np.outer(np.isin(NINETEEN, ["O1", "O2"]), 3e-5 * np.sin(20 * np.pi * raw.times))
+    assert not cleaned(with_added(raw, response)).cleaning.mains
 
 
 def test_an_alpha_rhythm_on_an_alias_of_the_mains_is_kept(data):
@@ -187,6 +227,21 @@ def test_failing_channels_are_left_out_with_their_reason(data, closed, rng):
     found = cleaned(raw)
     assert found.cleaning.channels == ("T7", "C4", "T8", "Pz")
     assert worst_error(found, cleaned(closed, exclude=found.cleaning.channels)) < 0.02
+
+
+@pytest.mark.parametrize("share", [0.2, 0.35, 0.46, 0.7])
+def test_an_electrode_that_is_loose_for_a_part_of_the_time_does_no_harm(data, rng, share):
+    raw = baseline(data, "S001R02", 19)
+    noise = artifacts.loose(raw, rng, "C4") * (raw.times > 60 * (1 - share))
+    found = cleaned(with_added(raw, noise))
+    assert found.error(cleaned(raw), "beta2") < 0.025
+    assert found.cleaning.unsaved is None
+
+
+def test_two_loose_electrodes_that_share_their_noise_are_both_left_out(closed, rng):
+    noise = artifacts.loose(closed, rng, "C4")
+    noise[NINETEEN.index("P4")] = 0.8 * noise[NINETEEN.index("C4")]
+    assert cleaned(with_added(closed, noise)).cleaning.channels == ("C4", "P4")
 
 
 def test_removed_components_are_no_fault_and_interpolated_channels_are_named(data, closed, local):

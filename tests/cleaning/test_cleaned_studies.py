@@ -223,7 +223,7 @@ def test_an_ingest_ends_in_one_screen_with_the_next_step(data, tmp_path):
     code, out, err = command("ingest", "--manifest", data / "eegmmidb/baselines.csv", *quick)
     first, cleaned, *rest = out.splitlines()
     assert (code, err, first.startswith("Stored 16 recordings in ")) == (0, "", True)
-    assert cleaned == "  Cleaned   blinks in 7; bridges in 12; 7 channels in 5; 1% of the segments"
+    assert cleaned == "  Cleaned   blinks in 7; bridges in 12; 8 channels in 6; 1% of the segments"
     assert rest[-1] == f"Next: cohgraph model condition --db {tmp_path}"
     assert len(rest) < 6
     verbose = command("recompute", "--no-clean", "--verbose", "--db", tmp_path).out

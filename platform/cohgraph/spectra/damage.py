@@ -6,7 +6,7 @@ import numpy as np
 
 from cohgraph.notices.notice import Notice, serious, warning
 from cohgraph.science.arrays import Bools, Floats, Ints, pair_values
-from cohgraph.science.artifacts.waves import as_real
+from cohgraph.science.artifacts.waves import against_median, as_real, power_of
 from cohgraph.science.coherence import band_lines
 from cohgraph.science.layout import Layout
 from cohgraph.spectra.failing import BADLY_CLIPPED
@@ -19,6 +19,7 @@ _ON_SPLINE = 0.003  # of the usual difference between two channels, in power
 _MUCH_LOST = 0.2  # of the dimensions
 _CLIPPED = 0.01  # of a channel's samples
 _BRAIN_HZ = (4.0, 30.0)
+_FEWEST_SEGMENTS = 8  # in fewer, chance looks like structure
 _FEWEST_FOR_ORDER = 10  # electrodes
 _STRUCTURE, _IN_ORDER = 0.3, 0.3  # see _wrong_order
 
@@ -35,17 +36,24 @@ def damage_notes(spectra: Spectra, layout: Layout, rows: Ints, kept: Bools) -> I
         yield from _lost_rank(seen.products[np.ix_(rows, rows)], recorded)
     quiet = rows[~spectra.survey.noisy[rows]]
     used = [layout.labels.index(spectra.channels.labels[row]) for row in quiet]
-    yield from _wrong_order(_products_of_brain(spectra, quiet), layout, used)
+    yield from _wrong_order(_products_of_brain(spectra, quiet, kept), layout, used)
 
 
-def _products_of_brain(spectra: Spectra, rows: Ints) -> Floats:
-    """Between drift and mains, whose sizes follow an electrode's contact and not its place."""
-    cuts, products = spectra.cuts, np.zeros((len(rows),) * 2)
-    if len(lines := band_lines(cuts.length, cuts.sfreq, *_BRAIN_HZ)):
-        for block in spectra.blocks((0, cuts.length), lines, spectra.inspection.segments, "hann"):
-            flat = as_real(block[:, rows])
-            products += flat @ flat.T
-    return products
+def _products_of_brain(spectra: Spectra, rows: Ints, kept: Bools) -> Floats:
+    """Between drift and mains, whose sizes follow an electrode's contact and not its place.
+
+    Every segment and channel counts alike, so that no artifact decides.
+    """
+    cuts, some = spectra.cuts, np.flatnonzero(kept)
+    lines = band_lines(cuts.length, cuts.sfreq, *_BRAIN_HZ)
+    if not len(lines) or len(some) < _FEWEST_SEGMENTS:
+        return np.zeros((len(rows),) * 2)
+    some = some[:: -(-len(some) // len(spectra.inspection.segments))]
+    blocks = spectra.blocks((0, cuts.length), lines, some, "hann")
+    own = against_median(np.concatenate([block[:, rows] for block in blocks], axis=2))
+    flat = as_real(own / np.sqrt(power_of(own).sum(axis=(0, 1))).clip(min=1e-300))
+    flat /= np.linalg.norm(flat, axis=1, keepdims=True).clip(min=1e-300)
+    return np.asarray(flat @ flat.T)
 
 
 def _clipping(shares: Floats, labels: list[str]) -> Iterator[Notice]:

@@ -18,6 +18,8 @@ from cohgraph.words.lists import counted, listing
 from cohgraph.words.remedies import Remedy, use
 
 _MOST_REJECTED = 0.5  # of the segments
+_MOST_BLINKS = 40  # a minute; the filter learns the brain from the seconds without one
+_SURE_DRIFT = 0.6
 _BLINKS_TO_HZ = 8.0
 
 
@@ -32,7 +34,7 @@ def screening_notes(screened: Screened) -> Iterator[Notice]:
     yield from _odd_sizes(spectra.survey.ranges[kept][:, recorded], labels[recorded])
     if doubt := unit_doubt(spectra):
         yield warning("unit", f"{doubt[0].lower()}{doubt[1:]} Power is then wrong, not coherence.")
-    yield from damage_notes(spectra, chosen.layout, recorded, kept)
+    yield from damage_notes(chosen.spectra, chosen.layout, recorded, kept)
     yield from _mains(screened)
     yield from _noise(screened)
 
@@ -47,6 +49,12 @@ def _corrections(screened: Screened) -> Iterator[Notice]:
         yield information("heartbeat", "Removed the heartbeat.")
     if (lost := len(done.channels)) > MOST_LOST * (lost + live):
         yield serious("too noisy", f"it is too noisy: {lost} of {lost + live} channels failed.")
+    if (
+        rate := 60 * done.blinks / screened.recorded.cuts.seconds / len(screened.recorded.cuts)
+    ) > _MOST_BLINKS:
+        yield serious(
+            "too noisy", f"its {rate:.0f} blinks a minute leave too little time between them."
+        )
     if done.rejected > _MOST_REJECTED * done.segments:
         text = f"it is too noisy: {done.rejected} of {done.segments} segments were rejected."
         yield serious("too noisy", text)
@@ -54,7 +62,8 @@ def _corrections(screened: Screened) -> Iterator[Notice]:
 
 def _uncorrected(screened: Screened) -> Iterator[Notice]:
     found, options = screened.found, screened.options
-    if options.taper == "none" and found.drift:
+    is_alone = not (found.blinks or found.heartbeat)  # those leak as drift does
+    if options.taper == "none" and found.drift and (is_alone or found.drift > _SURE_DRIFT):
         text = (
             f"slow drift leaks into the bands: it makes {found.drift:.0%} of the power at 2-7 Hz."
         )

@@ -95,7 +95,7 @@ def screen(spectra: Spectra, options: IngestOptions) -> Screened:
     cleaning = Cleaning(tuple(np.array(channels.layout.labels)[failing].tolist()), len(kept))
     if options.corrects:
         spectra, cleaning, is_explained = _corrected(found, cleaning, options)
-        is_large = peaks > ARTIFACT_FACTOR * np.median(peaks[kept])
+        is_large = peaks > ARTIFACT_FACTOR * np.quantile(peaks[kept], 0.25)
         sieve.drop(is_large & ~is_explained, "a large artifact", spectra.cuts)
     if options.clean:
         sieve.drop(_outlying(spectra, sieve, reference), "outlying in power", spectra.cuts)
@@ -127,21 +127,27 @@ def _faults(spectra: Spectra, among: Bools, options: IngestOptions) -> dict[str,
 
 
 def _corrected(
-    left: Artifacts, cleaning: Cleaning, options: IngestOptions
+    recorded: Artifacts, cleaning: Cleaning, options: IngestOptions
 ) -> tuple[Spectra, Cleaning, Bools]:
     """With the segments whose size as recorded is explained by what was taken out."""
-    is_explained = np.zeros(len(left.spectra.cuts), dtype=bool)
-    if left.drift:
-        left, cleaning = left.without_drift(), replace(cleaning, drift=True)
-        is_explained[:] = True
+    left, done, is_explained = _without_blinks_and_beats(recorded, cleaning)
+    if left.drift:  # asked only now, since blinks and beats leak as drift does
+        left, done, _ = _without_blinks_and_beats(recorded.without_drift(), cleaning)
+        done, is_explained = replace(done, drift=True), np.ones_like(is_explained)
+    mains = mains_in_bands(left.spectra.cuts, left.mains, options)
+    done = replace(done, mains=tuple(sorted({hz for own in mains.values() for hz in own})))
+    return left.spectra, done, is_explained
+
+
+def _without_blinks_and_beats(left: Artifacts, done: Cleaning) -> tuple[Artifacts, Cleaning, Bools]:
+    """With the segments that had blinks."""
+    had_blinks = np.zeros(len(left.spectra.cuts), dtype=bool)
     if left.blinks:
         left, count, had_blinks = left.without_blinks(left.blinks)
-        cleaning, is_explained = replace(cleaning, blinks=count), is_explained | had_blinks
+        done = replace(done, blinks=count)
     if left.heartbeat:
-        left, cleaning = left.without_heartbeat(left.heartbeat), replace(cleaning, heartbeat=True)
-    mains = mains_in_bands(left.spectra.cuts, left.mains, options)
-    cleaning = replace(cleaning, mains=tuple(sorted({hz for own in mains.values() for hz in own})))
-    return left.spectra, cleaning, is_explained
+        left, done = left.without_heartbeat(left.heartbeat), replace(done, heartbeat=True)
+    return left, done, had_blinks
 
 
 def _outlying(spectra: Spectra, sieve: Sieve, reference: Ints) -> Bools:

@@ -15,12 +15,14 @@ from cohgraph.science.artifacts.waves import as_real, coefficients_of, power_of,
 
 _RATE = 32  # samples of a piece, in which blinks are looked for
 _FROM_HZ, _TO_HZ = 3.0, 12.0  # below the first, lines count less: eyes also roll slowly
-_HIGH, _QUIET = 4.0, 3.5  # in robust standard deviations
+_HIGH, _QUIET = 4.0, 2.5  # in robust standard deviations
 _ONE_SIDED = 1.3  # a blink rises this much more than it falls; a rhythm does not
 _HARDLY_SKEWED, _SKEWED, _SWING = 0.05, 0.35, 0.45  # see _is_rhythm
 _FEWEST, _FEWEST_PER_SECOND = 3, 1 / 60  # rarer ones are rejected as outlying segments
 _SAME_FIELD = 0.7  # as a cosine
 _FRONTAL = 1.8  # times the upper quartile of the field
+_REACHES = 0.1  # of its size on an eye channel, a blink has at the front; a pop has nothing
+_CALMEST, _CALM_SPREAD = 0.1, 2.2  # a share of the pieces; how much larger the median one can be
 _FIRST_RATIO, _RATIO, _MOST_COMPONENTS = 5.0, 2.5, 8
 _RIDGE, _RIDGE_IF_FEW = 0.003, 0.05  # of the mean variance; the second per channel and sample
 _RANGES_HZ = (3.5, 7.5, 12.5, 20.5)  # between these, the filter is the same
@@ -28,7 +30,7 @@ _LEAST_RATIO = 1.5  # at which a component is touched in such a range
 # Wiener's gain has the exponent 1, and leaves a component less than its usual power: whoever
 # blinks more would seem to have less frontal activity. With 0.5, it keeps that power in blinks.
 _EXPONENT = 0.75
-_AFFECTED, _TAIL = 6.0, 3.0  # times the usual power of the first component
+_AFFECTED, _TAIL = 6.0, 2.0  # times the usual power of the first component
 
 
 class Sites(NamedTuple):
@@ -70,8 +72,20 @@ class BlinkFilter:
 
 
 def blink_filter(coefficients: Complexes, seconds: float, sites: Sites) -> BlinkFilter | None:
-    """From segments of so many `seconds`; None if they do not show blinks."""
+    """From segments of so many `seconds`; None if they do not show blinks.
+
+    An eye channel may be faulty, so it is asked only if the scalp shows none.
+    """
     recorded = _slow_pieces(coefficients, seconds)
+    ways = (sites._replace(eyes=eyes) for eyes in (sites.eyes[:0], *sites.eyes[:, None]))
+    return next(
+        filter(None, (_learned(coefficients, recorded, seconds, own) for own in ways)), None
+    )
+
+
+def _learned(
+    coefficients: Complexes, recorded: Floats, seconds: float, sites: Sites
+) -> BlinkFilter | None:
     into_view = _view(recorded, sites)
     viewed = np.tensordot(into_view, recorded, 1)
     if not (found := _blinks_in(viewed, sites, seconds * coefficients.shape[2])):
@@ -89,10 +103,13 @@ def blink_filter(coefficients: Complexes, seconds: float, sites: Sites) -> Blink
 
     detector = weights[0] * np.sign(components[0] @ trace[has_blink].ravel())
     first = np.tensordot(detector, recorded, 1)
-    usual = float(np.median((first[is_quiet] ** 2).mean(axis=1)))
+    powers = (first**2).mean(axis=1)
+    usual = float(
+        min(np.median(powers[is_quiet]), _CALM_SPREAD * np.quantile(powers, _CALMEST / 2))
+    )
     height = float(np.median(first[has_blink].max(axis=1)))
     _, is_affected = _affected(first, usual)
-    if is_affected.all() or not is_affected.any():
+    if not is_affected.any():
         return None
 
     pieces, fields = into_view @ _pieces(coefficients, seconds), into_view @ patterns
@@ -111,7 +128,7 @@ def _blinks_in(viewed: Floats, sites: Sites, seconds: float) -> tuple[Floats, Bo
         return None
     has_blink = _with_blink_field(viewed, trace, has_peak, sites)
     sizes = np.abs(trace).max(axis=1)
-    is_quiet = (sizes < max(_QUIET, np.quantile(sizes, 0.4))) & ~has_blink
+    is_quiet = (sizes < max(_QUIET, np.quantile(sizes, _CALMEST))) & ~has_blink
     if has_blink.sum() < fewest or not is_quiet.any():
         return None
     if _is_rhythm(trace[~is_quiet], float(np.median(sizes[has_blink]))):
@@ -183,21 +200,29 @@ def _view(waves: Floats, sites: Sites) -> Floats:
 
 
 def _clearest_trace(viewed: Floats, sites: Sites) -> tuple[Floats, Bools]:
-    """Of the front and each eye channel, either way up: the one with the most of one-sided peaks.
+    """Of the eye channel, or else of the front: the way up with the most of one-sided peaks.
 
     It is in robust standard deviations, and comes with the pieces that have such a peak.
     """
     front = viewed[sites.front].reshape(len(sites.front), -1)
     strongest = np.linalg.eigh(front @ front.T)[1][:, -1]  # below the eyes, a blink is negative
-    traces = [np.tensordot(strongest, viewed[sites.front], 1), *viewed[sites.eyes]]
+    traces = (
+        viewed[sites.eyes] if len(sites.eyes) else [np.tensordot(strongest, viewed[sites.front], 1)]
+    )
     found = []
     for trace in traces:
         centered = trace - np.median(trace, axis=1, keepdims=True)
-        scores = centered / max(1.4826 * np.median(np.median(np.abs(centered), axis=1)), 1e-300)
+        scores = centered / max(_usual_size(centered), 1e-300)
         for turned in (scores, -scores):
             rise, fall = turned.max(axis=1), -turned.min(axis=1)
             found.append((turned, (rise > _HIGH) & (rise > _ONE_SIDED * fall)))
     return max(found, key=lambda own: np.log(own[0][own[1]].max(axis=1)).sum())
+
+
+def _usual_size(trace: Floats) -> float:
+    """A robust standard deviation. Where blinks touch most pieces, only the calmest show it."""
+    calm, middle = np.quantile(1.4826 * np.median(np.abs(trace), axis=1), [_CALMEST, 0.5])
+    return float(middle if middle < _CALM_SPREAD * calm else _CALM_SPREAD**0.5 * calm)
 
 
 def _with_blink_field(viewed: Floats, trace: Floats, has_peak: Bools, sites: Sites) -> Bools:
@@ -209,8 +234,9 @@ def _with_blink_field(viewed: Floats, trace: Floats, has_peak: Bools, sites: Sit
     fields = fields / np.linalg.norm(fields, axis=0).clip(min=1e-300)
     usual = np.median(fields[:, has_peak], axis=1)
     above = np.abs(usual - np.median(usual[sites.scalp]))
-    near_eyes = max([np.sort(above[sites.front])[-2:].mean(), *np.abs(usual[sites.eyes])])
-    if near_eyes < _FRONTAL * np.quantile(above[sites.scalp], 0.75):
+    front = np.sort(above[sites.front])[-2:].mean()
+    near_eyes = max([front, *np.abs(usual[sites.eyes])])
+    if not _FRONTAL * np.quantile(above[sites.scalp], 0.75) <= near_eyes <= front / _REACHES:
         return np.zeros_like(has_peak)
     return np.asarray(has_peak & (usual @ fields > _SAME_FIELD * np.linalg.norm(usual)))
 

@@ -8,11 +8,12 @@ from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
 from cohgraph.science.artifacts.waves import against_average, power_of
 
 _MAINS = (50.0, 60.0)
-_HARMONICS = 5
+_HARMONICS = 3  # higher ones are weak, and their aliases could as well be a steady response
+_WANDERS = 0.1  # hertz, by which the mains may be off
 _STANDS_OUT = 2.0  # times the power beside it
 _STEADY, _STEADIER = 0.4, 0.8  # the second where the brain has rhythms that keep their phase
 _RHYTHMS_HZ = 14.0
-_LEAKS = 3  # lines to each side, at most
+_LEAKS, _LEAKED = 3, 0.05  # lines to each side, at most; the share of their power that counts
 
 
 def mains_frequencies(
@@ -28,13 +29,16 @@ def mains_frequencies(
         power = np.median(power_of(own).mean(axis=1), axis=1)
         for order, true in _candidates(stated):
             hertz = abs(true - sfreq * round(true / sfreq))
-            line = round(hertz * seconds)
-            if not (0 < line < len(power) and _stands_out(power, line, seconds)):
+            place, leeway = hertz * seconds, order * _WANDERS * seconds  # in lines
+            near = np.flatnonzero(np.abs(np.arange(len(power)) - place) <= 0.5 + leeway)
+            line = int(near[power[near].argmax()]) if len(near) else 0
+            if not (line and _stands_out(power, line, seconds)):
                 continue
-            aligned = own * np.exp(-2j * np.pi * hertz * starts)
-            least = _STEADIER if hertz < _RHYTHMS_HZ else _STEADY
-            if order == 1 or _steadiness(aligned[line]).real > least:
-                found |= {hertz, *(at / seconds for at in _leaked_into(aligned, line))}
+            steadiness, offset = _steadiness(own[line], line, starts / seconds)
+            is_steady = steadiness > (_STEADIER if hertz < _RHYTHMS_HZ else _STEADY)
+            if order == 1 or (is_steady and abs(line + offset - place) < leeway):
+                found.add(hertz if line == round(place) else line / seconds)
+                found.update(at / seconds for at in _leaked_into(power, line, offset))
     return sorted({round(hertz, 3) for hertz in found})
 
 
@@ -57,19 +61,19 @@ def _stands_out(power: Floats, line: int, seconds: float) -> bool:
     return bool(levels and power[line] > _STANDS_OUT * max(levels))
 
 
-def _steadiness(line: Complexes) -> complex:
-    """How alike it is in consecutive segments, with the angle by which it turns; 0 if by chance."""
-    unit = line / np.linalg.norm(line, axis=0).clip(min=1e-300)
-    pairs = unit.shape[1] - 1
+def _steadiness(values: Complexes, line: int, starts: Floats) -> tuple[float, float]:
+    """How alike a line is in consecutive segments; and by the angle that it turns, how many lines
+    off its source is. Both are 0 if that is by chance. `starts` are in segments."""
+    unit = values / np.linalg.norm(values, axis=0).clip(min=1e-300)
+    unit, pairs = unit * np.exp(-2j * np.pi * line * starts), len(starts) - 1
     mean = complex(np.vdot(unit[:, :-1], unit[:, 1:])) / pairs
-    return mean if abs(mean) > 2 / pairs**0.5 else 0
+    if abs(mean) < 2 / pairs**0.5:
+        return 0, 0
+    return abs(mean), float(np.angle(mean) / (2 * np.pi * max(np.median(np.diff(starts)), 1)))
 
 
-def _leaked_into(aligned: Complexes, line: int) -> Iterator[int]:
-    """Mains is never exactly on a line, so a strong one also rules the lines beside it."""
-    turn = np.exp(-1j * np.angle(_steadiness(aligned[line])))
-    for side in (-1, 1):
-        for at in line + side * np.arange(1, _LEAKS + 1):
-            if not (0 < at < len(aligned) and (turn * _steadiness(aligned[at])).real > _STEADY):
-                break
-            yield int(at)
+def _leaked_into(power: Floats, line: int, offset: float) -> Iterator[int]:
+    """Mains that is `offset` lines off a line gives a known share of its power to those beside."""
+    for at in range(max(1, line - _LEAKS), min(len(power), line + _LEAKS + 1)):
+        if at != line and power[line] * (offset / (at - line - offset)) ** 2 > _LEAKED * power[at]:
+            yield at

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cohgraph.science.arrays import Complexes, Floats
+from cohgraph.science.arrays import Bools, Complexes, Floats
 
 
 def waves_of(coefficients: Complexes, samples: int) -> Floats:
@@ -27,3 +27,10 @@ def as_real(coefficients: Complexes) -> Floats:
     """As (channels, the real and imaginary parts at all lines and segments)."""
     parts = np.concatenate([coefficients.real, coefficients.imag])
     return parts.swapaxes(0, 1).reshape(coefficients.shape[1], -1)
+
+
+def against_median(coefficients: Complexes, among: Bools | slice = slice(None)) -> Complexes:
+    """Of the channels `among` them. Unlike their average, it holds nothing of a noisy one."""
+    some = coefficients[:, among]
+    median = np.median(some.real, axis=1) + 1j * np.median(some.imag, axis=1)
+    return np.asarray(coefficients - median[:, None])
