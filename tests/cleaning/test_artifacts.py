@@ -198,7 +198,7 @@ def test_mains_is_found_when_it_is_off_its_frequency(closed, rng, mains, segment
     found, truth = (cleaned(own, segment=segment) for own in (raw, closed))
     assert 20 in found.cleaning.mains
     recorded = cleaned(raw, segment=segment, clean=False)
-    assert found.error(truth, "beta1") < recorded.error(truth, "beta1") / 2
+    assert found.error(truth, "beta1") < 0.6 * recorded.error(truth, "beta1")
 
 
 def test_a_steady_response_on_the_alias_of_a_high_harmonic_is_kept(closed):

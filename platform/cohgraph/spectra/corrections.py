@@ -1,6 +1,6 @@
 """Find drift, blinks, the heartbeat and mains in a recording's spectra, and take them out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import numpy as np
 from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
 from cohgraph.science.artifacts import drift
 from cohgraph.science.artifacts.blinks import BlinkFilter, Sites, blink_filter
-from cohgraph.science.artifacts.heartbeat import BeatFilter, beat_filter
+from cohgraph.science.artifacts.heartbeat import BeatFilter, Clock, beat_filter
 from cohgraph.science.artifacts.mains import mains_frequencies
 from cohgraph.science.artifacts.waves import against_average, power_of, waves_of
 from cohgraph.science.coherence import band_lines, fourier
@@ -25,13 +25,15 @@ _FRONT = 0.12  # of the cap's length
 class Artifacts:
     """What the `kept` segments of some spectra show at the electrodes in `rows`.
 
-    The networks will be `averaged` if their reference is one of the whole cap.
+    The networks will be `averaged` if their reference is one of the whole cap. In the `spoiled`
+    segments, a heartbeat could not be taken out.
     """
 
     spectra: Spectra
     kept: Ints
     rows: Ints
     averaged: bool
+    spoiled: Sequence[int] = ()
 
     @cached_property
     def mains(self) -> list[float]:
@@ -59,9 +61,10 @@ class Artifacts:
 
     @cached_property
     def heartbeat(self) -> BeatFilter | None:
-        starts, seconds = self._starts[self._sampled], self.spectra.cuts.seconds
+        starts, cuts = self._starts[self._sampled], self.spectra.cuts
+        clock = Clock(cuts.length, cuts.seconds)
         leads = self._live(self.spectra.channels.hearts).tolist()
-        filters = (beat_filter(self._sample, starts, seconds, self.rows, row) for row in leads)
+        filters = (beat_filter(self._sample, starts, clock, self.rows, row) for row in leads)
         return next(filter(None, filters), None)
 
     def without_drift(self) -> "Artifacts":
@@ -89,8 +92,10 @@ class Artifacts:
         return corrected, sum(counts), np.asarray(np.any(courses, axis=(0, 1)))
 
     def without_heartbeat(self, found: BeatFilter) -> "Artifacts":
-        each = [found.courses(own, self._starts[where]) for own, where in self._blocks()]
-        return self._without(self._spread(found.patterns, np.concatenate(each, axis=2)))
+        blocks = (found.courses(own, self._starts[where]) for own, where in self._blocks())
+        each, is_spoiled = zip(*blocks, strict=True)
+        corrected = self._without(self._spread(found.patterns, np.concatenate(each, axis=2)))
+        return replace(corrected, spoiled=np.flatnonzero(np.concatenate(is_spoiled)).tolist())
 
     @property
     def _whole(self) -> Span:

@@ -94,7 +94,9 @@ def screen(spectra: Spectra, options: IngestOptions) -> Screened:
     found = Artifacts(spectra, kept, rows, reference_named(options.reference).is_of_cap)
     cleaning = Cleaning(tuple(np.array(channels.layout.labels)[failing].tolist()), len(kept))
     if options.corrects:
-        spectra, cleaning, is_explained = _corrected(found, cleaning, options)
+        left, cleaning, is_explained = _corrected(found, cleaning, options)
+        spectra = left.spectra
+        sieve.drop(np.isin(np.arange(len(peaks)), left.spoiled), "with a heartbeat on their edge")
         is_large = peaks > ARTIFACT_FACTOR * np.quantile(peaks[kept], 0.25)
         sieve.drop(is_large & ~is_explained, "a large artifact", spectra.cuts)
     if options.clean:
@@ -128,7 +130,7 @@ def _faults(spectra: Spectra, among: Bools, options: IngestOptions) -> dict[str,
 
 def _corrected(
     recorded: Artifacts, cleaning: Cleaning, options: IngestOptions
-) -> tuple[Spectra, Cleaning, Bools]:
+) -> tuple[Artifacts, Cleaning, Bools]:
     """With the segments whose size as recorded is explained by what was taken out."""
     left, done, is_explained = _without_blinks_and_beats(recorded, cleaning)
     if left.drift:  # asked only now, since blinks and beats leak as drift does
@@ -136,7 +138,7 @@ def _corrected(
         done, is_explained = replace(done, drift=True), np.ones_like(is_explained)
     mains = mains_in_bands(left.spectra.cuts, left.mains, options)
     done = replace(done, mains=tuple(sorted({hz for own in mains.values() for hz in own})))
-    return left.spectra, done, is_explained
+    return left, done, is_explained
 
 
 def _without_blinks_and_beats(left: Artifacts, done: Cleaning) -> tuple[Artifacts, Cleaning, Bools]:
