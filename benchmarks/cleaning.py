@@ -140,7 +140,7 @@ def flawed_sides(studies: int = 200) -> Iterator[Row]:
     logging.getLogger("cohgraph").setLevel(logging.ERROR)
     data, rng = public_data(), np.random.default_rng(0)
     wanted = dict(list(flaws(data).items())[:4])
-    sources = []
+    sources: list[Source] = []
     for number, path in enumerate(sorted((data / "eegmat").glob("sub-*/eeg/*rest*.edf"))):
         raw = mne.io.read_raw(path, preload=True, verbose="error").pick(range(19))
         old = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}

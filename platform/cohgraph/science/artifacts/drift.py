@@ -21,7 +21,7 @@ def leaked_share(untapered: Complexes, tapered: Complexes) -> float:
 
 def drift_shapes(samples: int) -> Floats:
     """Over one segment, the third, second and first power of a ramp from 0 to 1."""
-    return np.asarray((np.arange(samples) + 0.5) / samples) ** np.array([[3], [2], [1]])
+    return np.vander((np.arange(samples) + 0.5) / samples, 4).T[:3]
 
 
 def step_weights(background: Floats, samples: int) -> Complexes:

@@ -133,7 +133,8 @@ def _sharp(lead: Complexes, clock: Clock) -> Floats:
     waves = waves_of(lead, clock.steps * clock.samples)[0]
     joined = (waves - np.median(waves, axis=1, keepdims=True)).ravel()
     width = min(round(_BASELINE * clock.rate), len(joined))
-    return (joined - np.convolve(joined, np.full(width, 1 / width), "same")).reshape(waves.shape)
+    baseline = np.convolve(joined, np.full(width, 1 / width), "same")
+    return np.asarray(joined - baseline).reshape(waves.shape)
 
 
 def _places_in_beat(lead: Floats, starts: Floats, clock: Clock) -> tuple[Ints, int]:
