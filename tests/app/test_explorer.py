@@ -343,7 +343,7 @@ def test_an_empty_study_fills_while_the_app_is_open_and_gaps_are_sentences(page,
             ):
                 page.get_by_role("link", name=link).click()
                 expect(page.get_by_text(text).last).to_be_visible()
-            add(study, "t", settings=IngestSettings(bands=("theta",), threshold=1))
+            add(study, "t", settings=IngestSettings(bands=("theta",), timesteps=5, threshold=1))
             page.goto(address + "evolution?recording=t:default")
             expect(page.get_by_text("No timestep has a major FU")).to_be_visible()
             remove(study, subjects=["t"])

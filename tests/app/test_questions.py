@@ -10,8 +10,8 @@ from scipy import stats
 
 from browsing import click, downloaded, explorer, figure, select, tab
 from cohgraph import open_study
-from cohgraph_ingest import IngestSettings, ingest
-from cohgraph_queries import read_network, run_query
+from cohgraph_ingest import IngestSettings, ingest, recompute
+from cohgraph_queries import run_query
 
 
 @pytest.fixture(scope="module")
@@ -35,27 +35,36 @@ def first(page, app):
     return page
 
 
-@pytest.fixture(scope="module")
-def alpha(study):
-    """Each recording's mean alpha coherence, from its matrix."""
-    table = run_query(study, "recordings").merge(run_query(study, "subjects")[["subject", "age"]])
-    matrices = (read_network(study, name).matrix for name in table["recording"])
-    means = [m[np.triu_indices(len(m), 1)] for m in matrices]
-    return table.assign(value=[np.nanmean(values) for values in means])
+def alpha(study, **chosen):
+    """Each chosen recording's mean alpha coherence, from its matrix as it is matched."""
+    data = study.select(**chosen).networks(["alpha"], timesteps=[0]).squeeze(["band", "timestep"])
+    means = [np.nanmean(m[np.triu_indices(len(m), 1)]) for m in data["value"].values]
+    whose = {name: data[name].values for name in ("recording", "subject", "condition", "age")}
+    return pd.DataFrame(whose).assign(value=means)
 
 
-def test_which_recordings_are_bad(first, study):
-    quality = run_query(study, "quality")
-    warned = quality[quality["level"].isin(["warning", "serious"])]
+def test_no_recording_is_bad_after_cleaning(first):
     expect(first.get_by_text("36 subjects (10 poor, 26 good), 72 recordings")).to_be_visible()
-    expect(figure(first, "quality").get_by_text(str(len(warned)), exact=True).first).to_be_visible()
-    worst = first.get_by_test_id("stButton").locator("button").filter(visible=True).first
-    name = worst.inner_text().replace("\u2060", "")
-    notes = warned.set_index("recording")["notes"][name]
-    reason = re.search(r"Warning: ([^.\n]{20})", notes)[1]
-    expect(first.get_by_text(re.compile(re.escape(reason), re.I)).first).to_be_visible()
-    worst.click()
-    expect(figure(first, "fu-map")).to_contain_text(name)
+    expect(figure(first, "quality").get_by_text("72", exact=True).first).to_be_visible()
+    expect(first.get_by_text("No recording has a warning")).to_be_visible()
+
+
+def test_which_recordings_are_bad_without_it(page, study, local):
+    recompute(study, into=local, clean=False, bands=("alpha",))
+    quality = run_query(local, "quality")
+    warned = quality[quality["level"].isin(["warning", "serious"])]
+    with explorer(local.name) as address:
+        page.goto(address)
+        for count in warned["level"].value_counts():
+            bar = figure(page, "quality").get_by_text(str(count), exact=True)
+            expect(bar.first).to_be_visible()
+        worst = page.get_by_test_id("stButton").locator("button").filter(visible=True).first
+        name = worst.inner_text().replace("\u2060", "")
+        notes = warned.set_index("recording")["notes"][name]
+        reason = re.search(r"Warning: ([^.\n]{20})", notes)[1]
+        expect(page.get_by_text(re.compile(re.escape(reason), re.I)).first).to_be_visible()
+        worst.click()
+        expect(figure(page, "fu-map")).to_contain_text(name)
 
 
 def test_do_the_groups_differ_anywhere(first, study):
@@ -70,9 +79,10 @@ def test_do_the_groups_differ_anywhere(first, study):
     file = downloaded(first, first.get_by_role("button", name="CSV", exact=True).first)
     assert file.suggested_filename == "arithmetic_rest_theta_t1_pairs.csv"
     pair = pd.read_csv(file.path()).iloc[0]
-    for condition, own in run_query(study, "recordings").groupby("condition"):
-        networks = (read_network(study, name, "theta", 1).to_frame() for name in own["recording"])
-        values = [network.loc[*pair["Pair"].split("-")] for network in networks]
+    ends = dict(zip(("first", "second"), pair["Pair"].split("-"), strict=True))
+    matched = study.select().networks(["theta"], ["condition"], timesteps=[1])["value"].sel(ends)
+    for condition in ("rest", "arithmetic"):
+        values = matched.values[matched["condition"].values == condition]
         assert pair[f"Mean {condition}"] == pytest.approx(np.nanmean(values))
 
 
@@ -83,12 +93,12 @@ def test_does_the_finding_hold(page, app):
     expect(figure(page, "checks")).to_contain_text("leave-one-out")
 
 
-def test_does_it_depend_on_age_and_on_one_subject(first, alpha):
+def test_does_it_depend_on_age_and_on_one_subject(first, study):
     def f_of(table):
         r = stats.pearsonr(table["age"], table["value"]).statistic
         return f"{r**2 / (1 - r**2) * (len(table) - 2):.3g}"
 
-    own = alpha[alpha["condition"] == "arithmetic"]
+    own = alpha(study, where=["condition=arithmetic"])
     click(first, "Model", "link")
     expect(first.get_by_text("shown for group")).to_be_visible()
     first.get_by_role("combobox", name="Depends on").click()
@@ -100,7 +110,7 @@ def test_does_it_depend_on_age_and_on_one_subject(first, alpha):
     expect(figure(first, "effect")).to_contain_text(f"F(1, 34) = {f_of(own)}")
     expect(figure(first, "effect").locator("circle")).to_have_count(36)
     select(first, "Leave out", "04")
-    fewer = f_of(own[own["subject"] != "04"])
+    fewer = f_of(alpha(study, where=["condition=arithmetic"], exclude=["04"]))
     expect(first.get_by_text("Everyone")).to_contain_text(
         re.compile(f"F = {f_of(own)}.*04.*F = {fewer}")
     )
@@ -123,8 +133,8 @@ def test_how_does_evolution_differ_between_groups(first):
     expect(figure(first, "timeline")).to_have_text([re.compile("00:task"), re.compile("07:task")])
 
 
-def test_who_is_that_point(page, app, alpha):
-    highest = alpha[alpha["condition"] == "rest"].sort_values("value").iloc[-1]
+def test_who_is_that_point(page, app, study):
+    highest = alpha(study).query("condition == 'rest'").sort_values("value").iloc[-1]
     page.goto(app + "compare?between=Conditions&band=alpha&timestep=0")
     point = f"{highest['subject']}: {highest['value']:.4g}"
     figure(page, "subjects").locator(f'circle[aria-label="{point}"]').click()

@@ -51,12 +51,15 @@ def sheets(page, html):
 def test_the_walk(page, study, alpha):
     assert cohgraph("import", alpha, "--db", study.name).code == 0
     with explorer(study.name, "--edit") as address:
+        page.goto(f"{address}maps?recording=S003:open&show=Signal")
+        expect(figure(page, "spectra")).to_contain_text("noisy: C4, CP6 (rejected)")
         page.goto(address)
-        expect(page.get_by_text("noisy channels (C4, CP6)", exact=False)).to_be_visible()
+        expect(page.get_by_text("alpha mean coherence -0.2", exact=False)).to_be_visible()
+        expect(page.get_by_text("C4, CP6", exact=False)).to_have_count(0)
         pictured(page, "1-doubtful")
 
-        click(page, "S003:\u2060open")
-        expect(figure(page, "spectra")).to_contain_text("noisy channel: C4, CP6")
+        click(page, "S005:\u2060closed")
+        expect(figure(page, "fu-map")).to_contain_text("S005:closed")
         figure(page, "segments").locator('[data-pick="segment:9"]').click()
         expect(figure(page, "traces")).to_contain_text("Segment 9, as recorded")
         pictured(page, "2-signal")
@@ -99,7 +102,7 @@ def test_the_walk(page, study, alpha):
         )
         unfolded = report.partition("<details>")[0]
         parts = ["The networks depend", "The main figure", "Whether it holds", "Who was in it"]
-        parts += ["Excluded, S003:open: loose C4 &lt;img", "Of 16 recordings, 1 was excluded"]
+        parts += ["Excluded, S005:closed: loose C4 &lt;img", "Of 16 recordings, 1 was excluded"]
         assert sorted(parts, key=unfolded.index) == parts
         assert sheets(page, report) <= 2
 
@@ -107,7 +110,7 @@ def test_the_walk(page, study, alpha):
         click(page, "Undo the exclusion")
         expect(page.get_by_text("Saved results that are outdated")).to_be_visible()
         tab(page, "Saved results")
-        expect(page.get_by_text("No longer excluded: S003")).to_be_visible()
+        expect(page.get_by_text("No longer excluded: S005")).to_be_visible()
         expect(figure(page, "main-figure")).to_contain_text("Mean coherence, alpha")
         pictured(page, "7-outdated")
     assert run_query(study, "results")["outdated"].tolist() == [True]
@@ -129,8 +132,9 @@ def test_a_busy_study_loses_nothing_and_a_saving_can_be_undone(page, alpha, tmp_
         expect(page.get_by_placeholder("A name for this result")).to_be_visible()
         assert run_query(study, "results").empty
 
-        click(page, "S004:\u2060open", "radio")  # as a warning names it
-        expect(figure(page, "spectra")).to_contain_text("FT8")
+        click(page, "S005:\u2060closed", "radio")  # as a warning names it
+        expect(figure(page, "spectra")).to_be_visible()
+        expect(figure(page, "fu-map")).to_contain_text("S005:closed")
 
 
 def test_without_edit_nothing_offers_to_write_and_long_work_can_be_left(page, baselines):
