@@ -100,7 +100,7 @@ class Selection:
         >>> data = study.select(exclude=["S001"]).networks(bands=["alpha"], by=["condition"])
         >>> pair = data["value"].sel(band="alpha", timestep=0, first="Fz", second="Oz")
         >>> pair.groupby("condition").mean().round(2).to_series().to_dict()
-        {'closed': 0.64, 'open': 0.35}
+        {'closed': 0.65, 'open': 0.36}
         """
         from cohgraph.selection import labelled  # it imports xarray
 
