@@ -79,9 +79,7 @@ def unlike(
     for timestep in timesteps:
         yield from _unlike_networks([row for row in networks if row["timestep"] == timestep])
     if any(timesteps):
-        done = ((shelf.cleanings.get(name), shelf.facts[name]["settings"]) for name in recordings)
-        shifts = (own.rejected * settings.get("segment", 0) for own, settings in done if own)
-        yield from _unlike_windows(networks, max(shifts, default=0))
+        yield from _unlike_windows(networks)
     for copies in copies_among(shelf, recordings):
         yield notice("copies", *copies, same=" = ".join(copies[:3]))
     yield from _unlike_caps(shelf, recordings, on_caps)
@@ -133,6 +131,9 @@ def _settled(cohort: Cohort) -> Iterator[str]:
     }
     if matching.recomputed and len(counts) == 1:
         yield "segment counts"
+        before = [own.segments for own in cohort.cleanings]
+        if len(before) == len(cohort.recordings) and len(set(before)) == 1:
+            yield "windows"  # they differ only by the segments that cleaning rejected
     if matching.mains:
         yield "spectral lines"
     is_mostly_there = matching.most_interpolated <= (1 - COVERAGE) * (matching.electrodes or 0)
@@ -180,15 +181,14 @@ def _unlike_networks(rows: Sequence[Row]) -> Iterator[Notice]:
         yield from _differences("spectral lines", lines, name=band)
 
 
-def _unlike_windows(rows: Sequence[Row], rejected: float) -> Iterator[Notice]:
-    """Whether a timestep's ends differ between recordings by over a quarter of its length, beyond
-    the seconds that cleaning has `rejected` in one."""
+def _unlike_windows(rows: Sequence[Row]) -> Iterator[Notice]:
+    """Whether a timestep's ends differ between recordings by over a quarter of its length."""
     windows = defaultdict(list)
     for row in rows:
         if row["timestep"]:
             windows[row["timestep"]].append((row["start"], row["stop"], row["recording"]))
     for timestep, own in sorted(windows.items()):
-        leeway = min(stop - start for start, stop, _ in own) / 4 + rejected
+        leeway = min(stop - start for start, stop, _ in own) / 4
         for end in (0, 1):
             first, last = min(own, key=itemgetter(end)), max(own, key=itemgetter(end))
             if last[end] - first[end] > leeway:

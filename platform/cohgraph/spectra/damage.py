@@ -21,6 +21,7 @@ _CLIPPED = 0.01  # of a channel's samples
 _BRAIN_HZ = (4.0, 30.0)
 _FEWEST_SEGMENTS = 8  # in fewer, chance looks like structure
 _FEWEST_FOR_ORDER = 10  # electrodes
+_THIRD_DIRECTION = 2.0  # times the median one, in variance
 _STRUCTURE, _IN_ORDER = 0.3, 0.3  # see _wrong_order
 
 
@@ -117,13 +118,19 @@ def _is_made(products: Floats, layout: Layout, row: int) -> bool:
 
 
 def _wrong_order(products: Floats, layout: Layout, used: list[int]) -> Iterator[Notice]:
-    """Against the average, neighbors are nearly the most alike of all pairs. In noise, none are."""
+    """Against the average, neighbors are nearly the most alike of all pairs.
+
+    That holds for a head's fields, which vary in three directions; not for noise with two sources.
+    """
     if len(used) < _FEWEST_FOR_ORDER:
         return
     centered = products - products.mean(axis=0)
     centered -= centered.mean(axis=1, keepdims=True)
     sizes = np.sqrt(centered.diagonal().clip(min=1e-300))
-    alike = pair_values(centered / np.outer(sizes, sizes))
+    alike = pair_values(correlations := centered / np.outer(sizes, sizes))
+    variances = np.linalg.eigvalsh(correlations)
+    if variances[-3] <= _THIRD_DIRECTION * np.median(variances):
+        return
     touching = np.zeros((len(layout),) * 2)
     touching[*layout.neighbor_pairs.T] = touching[*layout.neighbor_pairs.T[::-1]] = 1
     is_near = pair_values(touching[np.ix_(used, used)]) > 0

@@ -19,6 +19,7 @@ from cohgraph.words.remedies import Remedy, use
 
 _MOST_REJECTED = 0.5  # of the segments
 _MOST_BLINKS = 40  # a minute; the filter learns the brain from the seconds without one
+_STRONG_HEARTBEAT = 0.1  # of the power
 _SURE_DRIFT = 0.6
 _BLINKS_TO_HZ = 8.0
 
@@ -73,7 +74,9 @@ def _uncorrected(screened: Screened) -> Iterator[Notice]:
         text = f"blinks seem to dominate {', '.join(slow)}."
         yield from (warning("blinks", text, band=band, remedy=CLEAN) for band in slow)
     if found.heartbeat:
-        yield serious("heartbeat", "the heartbeat makes the electrodes coherent.", remedy=CLEAN)
+        text = f"the heartbeat is {found.heartbeat.share:.0%} of its power, and is coherent."
+        grade = serious if found.heartbeat.share > _STRONG_HEARTBEAT else warning
+        yield grade("heartbeat", text, remedy=CLEAN)
 
 
 def _mains(screened: Screened) -> Iterator[Notice]:

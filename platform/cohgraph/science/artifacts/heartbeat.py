@@ -59,6 +59,7 @@ class BeatFilter:
     patterns: Floats
     clock: Clock
     spoils_edges: bool
+    share: float  # of the EEG's power
 
     def courses(self, coefficients: Complexes, starts: Floats) -> tuple[Complexes, Bools]:
         """As (lines, the lead and the shapes, segments); and the segments that stay spoiled.
@@ -97,7 +98,7 @@ def beat_filter(
             own = courses[:, : 1 + count]
             fitted = _patterns(own[:, :, learned], eeg[fast][:, :, learned]) @ own[:, :, tried]
             left[count] += power_of(eeg[fast][:, :, tried] - fitted).sum()
-    if left.min() > (1 - _REAL_SHARE) * power_of(eeg[fast]).sum():
+    if (share := float(1 - left.min() / power_of(eeg[fast]).sum())) < _REAL_SHARE:
         return None
     shapes = _main_shapes(waves, places, clock)[: left.argmin()]
     courses = _with_shapes(ecg, shapes, sampled)
@@ -108,7 +109,7 @@ def beat_filter(
         _is_on_edge(sharp / height, clock),
     )
     spoils_edges = is_on_edge.any() and sharpest[is_on_edge].mean() > _SPOILED * np.median(sharpest)
-    return BeatFilter(lead, height, shapes, patterns, clock, bool(spoils_edges))
+    return BeatFilter(lead, height, shapes, patterns, clock, bool(spoils_edges), share)
 
 
 def _is_on_edge(lead: Floats, clock: Clock) -> Bools:
