@@ -24,12 +24,13 @@ _FRONTAL = 1.8  # times the upper quartile of the field
 _REACHES = 0.1  # of its size on an eye channel, a blink has at the front; a pop has nothing
 _CALMEST, _CALM_SPREAD = 0.1, 2.2  # a share of the pieces; how much larger the median one can be
 _FIRST_RATIO, _RATIO, _MOST_COMPONENTS = 5.0, 2.5, 8
-_RIDGE, _RIDGE_IF_FEW = 0.003, 0.05  # of the mean variance; the second per channel and sample
+_RIDGE, _RIDGE_IF_FEW = 0.003, 0.02  # of the mean variance; the second per channel and sample
 _RANGES_HZ = (3.5, 7.5, 12.5, 20.5)  # between these, the filter is the same
-_LEAST_RATIO = 1.5  # at which a component is touched in such a range
+_LEAST_RATIO = 2.0  # at which a component is touched in such a range
 # Wiener's gain has the exponent 1, and leaves a component less than its usual power: whoever
 # blinks more would seem to have less frontal activity. With 0.5, it keeps that power in blinks.
-_EXPONENT = 0.75
+# In the lowest range, what is then left of a blink is still coherent, so more must go.
+_EXPONENTS = (0.65, 0.5, 0.5, 0.5, 0.5)
 _AFFECTED, _TAIL = 6.0, 2.0  # times the usual power of the first component
 
 
@@ -116,7 +117,8 @@ def _learned(
     ranges = np.digitize(np.arange(len(pieces)) * _piece_count(seconds) / seconds, _RANGES_HZ)
     by_line = np.empty((len(pieces), *patterns.T.shape))
     for own in np.unique(ranges):
-        by_line[ranges == own] = _weights(pieces[ranges == own], is_affected, fields) @ into_view
+        weights = _weights(pieces[ranges == own], is_affected, fields, _EXPONENTS[own])
+        by_line[ranges == own] = weights @ into_view
     return BlinkFilter(patterns, by_line, detector, usual, height, seconds)
 
 
@@ -153,7 +155,7 @@ def _affected(first: Floats, usual: float) -> tuple[Bools, Bools]:
     return has_blink, has_blink | (is_beside & (strength > _TAIL))
 
 
-def _weights(pieces: Complexes, is_affected: Bools, patterns: Floats) -> Floats:
+def _weights(pieces: Complexes, is_affected: Bools, patterns: Floats, exponent: float) -> Floats:
     """For some lines, at which the brain has a covariance of its own to be kept out."""
     during, outside = (as_real(pieces[:, :, own]) for own in (is_affected, ~is_affected))
     if not outside.any():
@@ -161,7 +163,7 @@ def _weights(pieces: Complexes, is_affected: Bools, patterns: Floats) -> Floats:
     whitening = _whitening(outside)
     basis, sizes = np.linalg.qr(whitening @ patterns)
     ratios, axes = _axes(basis.T @ whitening @ during)
-    shares = np.where(ratios > _LEAST_RATIO, 1 - ratios.clip(min=1) ** -_EXPONENT, 0)
+    shares = np.where(ratios > _LEAST_RATIO, 1 - ratios.clip(min=1) ** -exponent, 0)
     return np.linalg.solve(sizes, axes.T * shares @ axes @ basis.T @ whitening)
 
 
