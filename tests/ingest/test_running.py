@@ -93,7 +93,7 @@ import os, time
 from cohgraph_ingest import job
 opening = vars(job).setdefault("opening", job.open_source)
 def open_source(source, settings):
-    time.sleep(0.3)
+    time.sleep(2 if source.subject == "x" else 0.3)  # Dask restarts only a worker that has started
     return os._exit(1) if source.subject == "x" else opening(source, settings)
 job.open_source = open_source
 """

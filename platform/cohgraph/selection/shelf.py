@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,9 @@ from cohgraph.head.cortex.parcels import Parcels
 from cohgraph.science.layout import Layout
 from cohgraph.selection.conditions import OF_RECORDING
 from cohgraph.settings.metrics import METRICS
+from cohgraph.spectra.chosen import Chosen
+from cohgraph.spectra.options import IngestOptions
+from cohgraph.spectra.screening import as_screened, screen
 from cohgraph.spectra.stored import spectra_id, spectra_in
 from cohgraph.spectra.values import Spectra
 from cohgraph.stores import reading
@@ -27,12 +31,19 @@ _RESERVED = ("band", "timestep", *METRICS)  # the columns of a model's tables
 _SPECTRA_BYTES = 200 << 20  # that are kept at hand; a larger cohort's are read each time
 
 
+class Screening(NamedTuple):
+    options: IngestOptions
+    chosen: Chosen
+    noisy_reference: list[str]
+
+
 class Shelf:
     def __init__(self, store: Store) -> None:
         self.store, self.stored = store, store.batches()
         self.recordings = sorted(i.name for i in self.stored.values() if i.kind == "recording")
         self._networks: dict[str, dict[str, list[Row]]] = {}
         self._spectra: dict[str, Spectra] = {}
+        self._screenings: dict[str, Screening] = {}
         self._room = _SPECTRA_BYTES
 
     @cached_property
@@ -125,6 +136,16 @@ class Shelf:
         if self._room > 0:
             self._spectra[recording] = spectra
         return spectra
+
+    def screening(self, recording: str, options: IngestOptions) -> Screening:
+        """The latest is kept with the spectra, since finding artifacts takes longer than a test."""
+        options, found = as_screened(options), self._screenings.get(recording)
+        if not found or found.options != options:
+            whole = screen(self.spectra(recording), options)
+            found = Screening(options, whole.chosen, whole.noisy_reference)
+            if recording in self._spectra:
+                self._screenings[recording] = found
+        return found
 
     def require_unchanged(self, recordings: Collection[str]) -> None:
         """Parts that were read at different times belong together only if these are the same."""

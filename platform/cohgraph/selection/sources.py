@@ -22,7 +22,6 @@ from cohgraph.selection.shelf import Shelf
 from cohgraph.spectra.chosen import Chosen
 from cohgraph.spectra.networks import Networks
 from cohgraph.spectra.options import IngestOptions, recorded_options
-from cohgraph.spectra.screening import screen
 from cohgraph.stores import reading
 from cohgraph.stores.reading import Partition, Place
 from cohgraph.words.lists import listing
@@ -95,13 +94,13 @@ def options_of(shelf: Shelf, recording: str, changes: Mapping[str, Any]) -> Inge
 
 def screened(shelf: Shelf, recording: str, changes: Mapping[str, Any]) -> Chosen:
     """The segments and electrodes that it has under its own settings, with some `changes`."""
-    spectra, options = shelf.spectra(recording), options_of(shelf, recording, changes)
-    if spectra.channels.is_laplacian and options.reference != "laplacian":
-        raise InputError(f"{recording} holds a Laplacian, which takes no other reference.")
+    options = options_of(shelf, recording, changes)
     try:
-        found = screen(spectra, options)
+        found = shelf.screening(recording, options)
     except InputError as error:
         raise InputError(f"{recording}: {error}") from error
+    if found.chosen.spectra.channels.is_laplacian and options.reference != "laplacian":
+        raise InputError(f"{recording} holds a Laplacian, which takes no other reference.")
     if changes.get("clean") and (names := found.noisy_reference):
         raise InputError(f"{recording}: its reference ({listing(names)}) is noisy.")
     return replace(found.chosen, parcels=shelf.parcels)

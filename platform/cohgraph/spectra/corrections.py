@@ -144,12 +144,12 @@ class Artifacts:
 
     def _spread(self, patterns: Floats, courses: Complexes) -> Reader:
         """Of sources with these fields, and these coefficients over the whole of each segment."""
-        courses[0] = 0
+        courses[0], whole = 0, self._whole  # `read` must not keep the sample in memory
 
         def read(span: Span, lines: Ints, segments: Ints) -> Complexes:
-            if span == self._whole:
+            if span == whole:
                 return np.asarray(patterns @ courses[lines][:, :, segments])
-            waves = waves_of(courses[:, :, segments], self._whole[1])[:, :, slice(*span)]
+            waves = waves_of(courses[:, :, segments], whole[1])[:, :, slice(*span)]
             return np.asarray(patterns @ fourier(waves.swapaxes(0, 1), lines))
 
         return read

@@ -107,6 +107,13 @@ def screen(spectra: Spectra, options: IngestOptions) -> Screened:
     return Screened(chosen, options, sieve, peaks, failing, found, cleaning)
 
 
+def as_screened(options: IngestOptions) -> IngestOptions:
+    """Options that give the same screening: all references of the whole cap are alike in it."""
+    reference = reference_named(options.reference)
+    is_alike = reference.is_of_cap and not reference.electrodes
+    return replace(options, reference="average") if is_alike else options
+
+
 def unit_doubt(spectra: Spectra) -> str:
     """If its amplitudes are none that a scalp gives, a sentence that says so."""
     ranges = spectra.survey.ranges[:, : len(spectra.channels.layout)]
