@@ -7,7 +7,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from machine import missing
 
-expect.set_options(timeout=40_000)
+PATIENCE = 120_000  # ms: three processes of tests share the cores
+expect.set_options(timeout=PATIENCE)
 
 
 @pytest.fixture(scope="session")
@@ -20,7 +21,9 @@ def tab_in_chromium():
         # No page lives long enough for optimized JavaScript to pay.
         flags = ["--disable-quic", "--js-flags=--max-opt=1"]
         browser = playwright.chromium.launch(executable_path=chromium, args=flags)
-        yield browser.new_page(viewport={"width": 1280, "height": 720}, reduced_motion="reduce")
+        page = browser.new_page(viewport={"width": 1280, "height": 720}, reduced_motion="reduce")
+        page.set_default_timeout(PATIENCE)
+        yield page
 
 
 @pytest.fixture
