@@ -93,12 +93,20 @@ import os, time
 from cohgraph_ingest import job
 opening = vars(job).setdefault("opening", job.open_source)
 def open_source(source, settings):
-    time.sleep(2 if source.subject == "x" else 0.3)  # Dask restarts only a worker that has started
+    time.sleep(0.3)
     return os._exit(1) if source.subject == "x" else opening(source, settings)
 job.open_source = open_source
 """
 
 
+@pytest.fixture
+def lasting_workers():
+    """A local cluster gives a worker up if that is away 15 s after any of its earlier deaths."""
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}):
+        yield
+
+
+@pytest.mark.usefixtures("lasting_workers")
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
 def test_a_failing_dask_cluster_blames_no_healthy_file_and_ends_in_a_message(
     local, files, expected, monkeypatch
