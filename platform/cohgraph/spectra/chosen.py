@@ -13,6 +13,7 @@ from cohgraph.head.cortex.parcels import Parcels
 from cohgraph.head.references import Operator, reference_named, unit_of
 from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
 from cohgraph.science.artifacts.mains import is_mains
+from cohgraph.science.artifacts.waves import power_of
 from cohgraph.science.coherence import band_lines
 from cohgraph.science.layout import Layout
 from cohgraph.spectra.options import IngestOptions
@@ -114,7 +115,7 @@ def spectrum(runs: Sequence[Chosen], options: IngestOptions) -> Trace:
     lines = band_lines(length, sfreq, 0, highest)
     power = np.zeros((len(lines), len(runs[0].sites)))
     for block in _blocks(runs, (0, length), lines, replace(options, taper="hann")):
-        power += (block.real**2 + block.imag**2).sum(axis=2)
+        power += power_of(block).sum(axis=2)
     if (is_lost := is_mains(lines, sfreq / length, runs[0].mains, "hann")).any():
         power[is_lost] = np.transpose(
             [np.interp(lines[is_lost], lines[~is_lost], own) for own in power[~is_lost].T]

@@ -122,8 +122,7 @@ class Artifacts:
         return self.spectra.read(self._whole, self._lines, self._sampled)
 
     def _scalp(self, lines: Ints, taper: str) -> Complexes:
-        blocks = self.spectra.blocks(self._whole, lines, self._sampled, taper)
-        scalp = np.concatenate([own[:, self.rows] for own in blocks], axis=2)
+        scalp = self.spectra.joined(lines, self.rows, self._sampled, taper)
         return against_average(scalp) if self.averaged else scalp
 
     def _blocks(self) -> Iterator[tuple[Complexes, slice]]:

@@ -50,8 +50,7 @@ def _products_of_brain(spectra: Spectra, rows: Ints, kept: Bools) -> Floats:
     if not len(lines) or len(some) < _FEWEST_SEGMENTS:
         return np.zeros((len(rows),) * 2)
     some = some[:: -(-len(some) // len(spectra.inspection.segments))]
-    blocks = spectra.blocks((0, cuts.length), lines, some, "hann")
-    own = against_median(np.concatenate([block[:, rows] for block in blocks], axis=2))
+    own = against_median(spectra.joined(lines, rows, some, "hann"))
     flat = as_real(own / np.sqrt(power_of(own).sum(axis=(0, 1))).clip(min=1e-300))
     flat /= np.linalg.norm(flat, axis=1, keepdims=True).clip(min=1e-300)
     return np.asarray(flat @ flat.T)

@@ -64,8 +64,7 @@ def _sample(spectra: Spectra, hertz: tuple[float, float]) -> Complexes | None:
     cuts, some = spectra.cuts, spectra.inspection.segments[:_LOOKED_AT]
     if len(lines := band_lines(cuts.length, cuts.sfreq, *hertz)) < _FEWEST:
         return None
-    blocks = spectra.blocks((0, cuts.length), lines, some, "hann")
-    return np.concatenate([own[:, : len(spectra.channels.layout)] for own in blocks], axis=2)
+    return spectra.joined(lines, slice(len(spectra.channels.layout)), some, "hann")
 
 
 def _likeness(products: Floats, among: Bools) -> Floats:

@@ -150,6 +150,11 @@ class Spectra:
             some = segments[first : first + step]
             yield self._hann(span, lines, some) if taper == "hann" else self.read(span, lines, some)
 
+    def joined(self, lines: Ints, rows: Ints | slice, segments: Ints, taper: str) -> Complexes:
+        """The `blocks` of whole segments in one array, for a sample that is known to be small."""
+        blocks = self.blocks((0, self.cuts.length), lines, segments, taper)
+        return np.concatenate([block[:, rows] for block in blocks], axis=2)
+
     def _hann(self, span: Span, lines: Ints, segments: Ints) -> Complexes:
         """A Hann window in time mixes each line with its two neighbors."""
         wide = np.arange(lines[0] - 1, lines[-1] + 2)
