@@ -124,6 +124,7 @@ def ingest(
         report.warnings.extend(unmatched)
     settings = dataclasses.replace(own.applied_to(given), channels=read_labels(given.channels))
     of_matrices = own.applied_to(given, of_matrix=True)
+    of_matrices = dataclasses.replace(of_matrices, channels=settings.channels)
     is_bare = bool(settings.sfreq and (settings.channels or settings.montage))
     found, warnings = discover(named, tables=bool(settings.sfreq), arrays=is_bare)
     found = [
@@ -143,9 +144,9 @@ def ingest(
         if found:
             require_same_space(study, parcels.name if parcels else None)
         people = People(study.store, found, table, prefix, report, settings.missing)
-        analyses = own.analyses_for(given)
+        analyses, held = own.analyses_for(given), study.store.batches()
         for one in analyses:
-            if study.store.batches().get(one.info.id, one.info) != one.info:
+            if held.get(one.info.id, one.info) != one.info:
                 raise InputError(f'the analysis "{one.name}" has other settings; remove it first.')
         wanted = {name for source in found for name in _recordings_of(source, settings)}
         stored = stored_recordings(study, wanted, in_full=not replace)
@@ -153,9 +154,7 @@ def ingest(
             Job(
                 source,
                 _for_source(settings, source, prefix),
-                _for_source(
-                    dataclasses.replace(of_matrices, channels=settings.channels), source, prefix
-                ),
+                _for_source(of_matrices, source, prefix),
                 analyses,
                 {name: stored[name] for name in _recordings_of(source, settings) if name in stored},
                 replace=replace,
