@@ -36,7 +36,14 @@ def startup() -> Iterator[Row]:
 def baselines() -> Iterator[Row]:
     folder, number = public_data() / "eegmmidb", count()
     with scratch() as studies:
-        command = (*COHGRAPH, "ingest", "--manifest", folder / "baselines.csv", "--no-clean", "--db")
+        command = (
+            *COHGRAPH,
+            "ingest",
+            "--manifest",
+            folder / "baselines.csv",
+            "--no-clean",
+            "--db",
+        )
         times = best(
             lambda: run(*command, studies / str(next(number))),
             partial(run, sys.executable, "-c", _PEER, *folder.glob("*R0[12].edf")),

@@ -16,9 +16,9 @@ from cohgraph.science.arrays import Floats, pair_indices, pair_values
 from cohgraph.science.partitions import pairwise_variation
 from cohgraph.science.statistics.clusters import borders_of, ends_of
 from cohgraph.science.statistics.families import Effect, Maps, Tested, overall_p
+from cohgraph.science.statistics.spread import may_be_too_small
 from cohgraph.stores import reading
 from cohgraph_queries import ModelSettings, find_recordings, read_network
-from cohgraph_queries.models.doubts import too_small
 from cohgraph_queries.models.formula import parse
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.models.variables import Variables
@@ -117,19 +117,20 @@ class Design:
 
 def rates(
     design: Design, pool: Pool, studies: int, tests: Collection[str] = TESTS
-) -> dict[str, tuple[float, float]]:
-    """For each test: the share of studies with p <= 0.05, and with such a p and no warning."""
-    rng, rejected, warned = np.random.default_rng(0), Counter[str](), Counter[str]()
+) -> dict[str, float]:
+    """For each test: the share of studies in which it has a p of at most 0.05."""
+    rng, rejected = np.random.default_rng(0), Counter[str]()
     for seed in range(studies):
         effect, shift, spread = design.drawn(rng, seed)
         chosen = rng.integers(len(pool.values["scalp"]), size=shift.shape)
         for test in tests:
             own = pool.values[test]
             values = own[chosen] * spread[:, :, None] + shift[:, :, None] * own.std(axis=0)
-            p = float(_tested(test, effect, values, pool).p.min(initial=1))
-            rejected[test] += p <= 0.05
-            warned[test] += test != "whole maps" and any(too_small(effect, p, values, test, ""))
-    return {t: (rejected[t] / studies, (rejected[t] - warned[t]) / studies) for t in tests}
+            p = _tested(test, effect, values, pool).p
+            if test != "whole maps":
+                p = p[~may_be_too_small(p, effect.contrasted(values), effect.hypothesis)]
+            rejected[test] += p.min(initial=1) <= 0.05
+    return {test: rejected[test] / studies for test in tests}
 
 
 def verdict_rates(design: Design, pool: Pool, studies: int) -> tuple[float, float]:

@@ -47,6 +47,7 @@ NULLS = (
     designs.Design("group * condition", "group:condition", (10, 14), true=("group", "condition")),
     designs.Design("group * site", "site", (10, 26), true=("group",)),
     designs.Design("score", "score", (40,)),
+    designs.Design("group", "group", (15, 15), 3),
     designs.Design("group", "group", (10, 30), 2),
     designs.Design("group", "group", (8, 32), 3),
     designs.Design("coded", "coded", (8, 32), 3),
@@ -63,8 +64,8 @@ def null_rates(studies: int = 1000, permutations: int = 199) -> Iterator[Row]:
     """With 1,000 studies, a true rate of 0.05 shows as 0.037 to 0.064 in 19 runs of 20."""
     pool = real_pool()
     for design in NULLS:
-        for test, (rate, unwarned) in designs.rates(design, pool, studies).items():
-            yield Row(f"{design}: {test}", rate, f"{unwarned:.3g} with no warning", at_most=0.08)
+        for test, rate in designs.rates(design, pool, studies).items():
+            yield Row(f"{design}: {test}", rate, at_most=0.08)
     for test, rate in independent_pair_rates(Groups(8, 32, 3), studies, permutations).items():
         yield Row(f"independent pairs, {Groups(8, 32, 3)}: {test}", rate, at_most=0.08)
 
@@ -89,7 +90,7 @@ def power(studies: int = 1000) -> Iterator[Row]:
             for equal in (False, True)
         )
         for test in tests:
-            yield Row(f"{design}: {test}", ours[test][0], f"{plain[test][0]:.3g} by the plain F")
+            yield Row(f"{design}: {test}", ours[test], f"{plain[test]:.3g} by the plain F")
 
 
 def real_pool() -> designs.Pool:

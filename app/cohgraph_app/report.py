@@ -24,7 +24,7 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
     Parameters
     ----------
     comparison : Comparison or Model
-        As `compare` or `model` gives it.
+        As `compare` or `model` gives it. Its findings are checked now, if they were not.
     db : str, optional
         The study, for the command that the page says made it.
 
@@ -41,6 +41,7 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
     )
     templates.filters["png"] = _png
     templates.filters["csv"] = lambda frame: base64.b64encode(to_csv(frame).encode()).decode()
+    comparison = comparison.checked()
     model = result_text.model_of(comparison)
     figures = {verdict.term: _figures(model, verdict) for verdict in model.verdicts}
     downloads, subjects = model.tables | {"recordings": model.recordings}, model.subjects
@@ -53,12 +54,11 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
         downloads["summary"], subjects = comparison.summary, comparison.subjects
     subjects = result_text.titled_columns(model, subjects).round(3).astype(object).fillna("")
     recordings = result_text.titled_columns(model, model.recordings)
-    methods, told = methods_paragraph(comparison), len(model.summary) - model.is_checked
+    methods = methods_paragraph(comparison)
     return templates.get_template("page.html").render(
         model=model,
         title=result_text.headline(model),
-        answer=model.summary[:told],
-        holding=model.summary[told:],
+        answer=[paragraph.split("\n  ") for paragraph in model.summary],
         main=for_paper(partial(scene_of, "main", model), FULL_WIDTH).scene,
         holds=result_text.holds_table(model) if model.robustness else None,
         check_notes=result_text.check_notes(model),

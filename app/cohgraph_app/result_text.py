@@ -12,10 +12,24 @@ from cohgraph.settings.metrics import LIFESPAN
 from cohgraph.words.lists import counted, listing
 from cohgraph.words.remedies import Style, in_flags
 from cohgraph_app.tabular import cell_text, column_title, figure_text, to_text
-from cohgraph_queries import CHECKS, Checked, Comparison, Finding, Model, Verdict
+from cohgraph_queries import Checked, Comparison, Finding, Model, Verdict
+from cohgraph_queries.models.balance import FACTS
+from cohgraph_queries.models.findings import strongest
 
 _MOST_ROWS = 12  # of a term; beyond that, only the significant ones and the strongest are listed
+CHECK_TITLES = {
+    "clean": "Cleaned",
+    "laplacian": "Laplacian",
+    "rest": "REST",
+    "lagged": "No zero lag",
+    "leave-one-out": "A subject less",
+    "electrode": "An electrode less",
+    "technique": "Acquisition",
+    "density": "Same density",
+    "detector": "Other detector",
+}
 FAMILIES = {
+    "outcome": "Outcome",
     "atlas": "Atlas",
     "summary": "Summary measures",
     "topology": "Topology",
@@ -126,10 +140,8 @@ def footnotes(result: Comparison | Model) -> list[str]:
             for (m, band), icc in model.unreliable.items()
         )
         lines.append(f"Poor reliability, as the ICC between halves: {listing(poor, 6)}.")
-    if any(one.p_corrected < LEVEL <= v.p for v, own in shown.items() for one in own):
-        lines.append(
-            "A corrected p covers one kind of test. The answer's p covers all, and counts."
-        )
+    if any(one.p_corrected is None for own in shown.values() for one in own):
+        lines.append("A row without a corrected p is no part of the verdict.")
     if isinstance(result, Comparison) and (test := result.power) and pd.notna(test["p"]):
         whole = " of the whole recording" * bool(result.settings.timestep)
         lines.append(
@@ -143,9 +155,9 @@ def footnotes(result: Comparison | Model) -> list[str]:
 def holds_table(model: Model) -> pd.DataFrame:
     """A row for each finding that was checked, and a column for each check."""
     table = _opening(model, _findings((one.term, one.finding) for one in model.robustness))
-    for check in CHECKS:
+    for check, title in CHECK_TITLES.items():
         found = ({c.check: _outcome(c) for c in one.checks} for one in model.robustness)
-        table[check] = [own.get(check, "") for own in found]
+        table[title] = [own.get(check, "") for own in found]
     return table.loc[:, (table != "").any()]
 
 
@@ -154,9 +166,9 @@ def check_notes(model: Model) -> list[str]:
     checks: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
     for one in (one for own in model.robustness for one in own.checks):
         if one.holds is None:
-            checks["Not run", str(one.note)][one.check] = None
+            checks["Not run", str(one.note)][CHECK_TITLES[one.check]] = None
         elif one.note and one.check == "laplacian":
-            checks["Take care", f"it is {one.note}."][one.check] = None
+            checks["Take care", f"it is {one.note}."][CHECK_TITLES[one.check]] = None
     return [
         "A finding holds if it keeps its direction with an uncorrected p under 0.05. One that does "
         "not is not refuted: see its interval in the details.",
@@ -201,6 +213,7 @@ def detail_tables(result: Comparison | Model) -> dict[str, pd.DataFrame]:
         "Means and slopes": _means(model),
         "Contrasts": _contrasts(model),
         "Clusters": _wholes(model),
+        "Balance": _balance(model),
     }
     if model.robustness:
         tables["Checks"] = _checks(model)
@@ -238,18 +251,30 @@ def _outcome(checked: Checked) -> str:
 
 def _findings(found: Iterable[tuple[str, Finding]]) -> pd.DataFrame:
     rows = pd.DataFrame(vars(one) | {"term": term} for term, one in found)
-    return rows.astype({"timestep": "Int64", "size": "Int64", "n": "Int64"})
+    return rows.astype({"p_corrected": float, "timestep": "Int64", "size": "Int64", "n": "Int64"})
 
 
 def _checks(model: Model) -> pd.DataFrame:
     each = [(own, one) for own in model.robustness for one in (own.as_tested, *own.checks)]
     rows = pd.DataFrame(vars(one) for _, one in each)
     return _opening(model, _findings((own.term, own.finding) for own, _ in each)).assign(
-        Check=rows["check"],
+        Check=rows["check"].replace(CHECK_TITLES),
         **_estimates(rows),
         p=rows["p"].astype(float).map(figure_text),
         Holds=["" if one is own.as_tested else _outcome(one) for own, one in each],
         Note=["" if one.holds is None else one.note or "" for _, one in each],
+    )
+
+
+def _balance(model: Model) -> pd.DataFrame:
+    rows = model.balance
+    table = pd.DataFrame({"Term": rows["term"]} if model.verdicts[1:] else {})
+    return table.assign(
+        Fact=[FACTS[name][0].removeprefix("the ") for name in rows["variable"]],
+        **_estimates(rows),
+        Unit=rows["unit"],
+        p=rows["p"].map(figure_text),
+        Unbalanced=rows["unbalanced"].map({True: "yes", False: ""}),
     )
 
 
@@ -259,6 +284,8 @@ def _shown(model: Model, verdict: Verdict) -> list[Finding]:
     if len(model.scalp) > 1:
         others = [verdict.limit.test] if verdict.limit else best[:1]
         return [one for one in best if one in shown] or others
+    if model.settings.measure == "coherence" and not model.terms.variables.outcome:
+        best += strongest(model.tests[model.tests["p_corrected"].isna()], "p")
     kinds = {
         one.metric if one.family in ("summary", "topology") else one.family: one
         for one in best[::-1]
@@ -270,9 +297,9 @@ def _shown(model: Model, verdict: Verdict) -> list[Finding]:
 
 def _listed(table: pd.DataFrame, most: int = _MOST_ROWS) -> pd.DataFrame:
     """A term's rows if they are few; else those that are significant, and at least the best."""
-    by_term = table.groupby(["term", "family"] if "family" in table else "term")["p_corrected"]
-    is_few = by_term.transform("size") <= most
-    is_best = by_term.rank("first") == 1
+    keys = ["term", "family"] if "family" in table else ["term"]
+    is_few = table.groupby(keys)["p"].transform("size") <= most
+    is_best = table.groupby(keys)["p"].rank("first") == 1
     return table[is_few | is_best | (table["p_corrected"] < LEVEL)]
 
 
@@ -305,7 +332,9 @@ def _means(model: Model) -> pd.DataFrame:
 
 def _wholes(model: Model) -> pd.DataFrame:
     """The clusters and the tests of whole maps: the significant ones, and the best of each kind."""
-    rows = _listed(model.tests[~model.tests["family"].isin(["summary", "atlas", "topology"])], 0)
+    rows = _listed(
+        model.tests[~model.tests["family"].isin(["outcome", "summary", "atlas", "topology"])], 0
+    )
     order = list(model.relabelings)
     rows = rows.sort_values("term", key=lambda terms: terms.map(order.index), kind="stable")
     return _opening(model, rows).assign(Estimate=_estimates(rows)["Estimate"], **_both_p(rows))

@@ -21,7 +21,7 @@ _WIDTHS = (None, paper.COLUMN, paper.FULL_WIDTH)
 def save_result(
     study: Study, name: str, result: Comparison | Model, *, replace: bool = False
 ) -> None:
-    """Keep a comparison or a model in the study, with its report and its main figure.
+    """Keep a comparison or a model in the study, with its checks, report and main figure.
 
     `cohgraph_queries.read_result` opens it, and says whether its data have changed since.
 
@@ -49,6 +49,7 @@ def save_result(
     False
     """
     require_result_name(study, name, replace=replace)
+    result = result.checked()
     model = result_text.model_of(result)
     figures = {
         str(width): paper.for_paper(partial(scene_of, "main", model), width) for width in _WIDTHS

@@ -78,8 +78,7 @@ class Comparison:
     atlas : Atlas or None
         The one that was asked for.
     links : pandas.DataFrame or None
-        A row per unit of that atlas and per pair of units, as in `summary`. Its `p_corrected` is
-        corrected over them all, by the largest statistic.
+        A row per unit of that atlas and per pair of units, as in `summary`.
     topology : pandas.DataFrame or None
         If it was asked for, a row per graph measure, as in `summary`.
     model : Model
@@ -167,6 +166,12 @@ class Comparison:
             },
             "subjects": self.subjects.to_dict("records"),
         }
+
+    def checked(self) -> "Comparison":
+        """The same with all checks, which are run now if it lacks them."""
+        return replace(
+            self, model=self.model.checked(), settings=replace(self.settings, robust=True)
+        )
 
     def _repr_html_(self) -> str:
         return self.model._repr_html_()
@@ -323,7 +328,8 @@ def _differences(effects: pd.DataFrame, values: list[pd.DataFrame], design: Desi
         | asdict(mean_difference(first[name].to_numpy(), second[name].to_numpy(), design))
         for name in effects["metric"]
     )
-    return tests.assign(p_corrected=np.maximum(effects["p_corrected"], tests["p"]))
+    p = tests["p"].where(effects["p"].notna())
+    return tests.assign(p=p, p_corrected=np.maximum(effects["p_corrected"], p))
 
 
 def _clusters(model: Model, family: str, things: Sequence[object]) -> list[Cluster]:

@@ -48,6 +48,8 @@ _CHECKS = {
     "rest": "under the REST reference",
     "lagged": "in the debiased squared weighted phase lag index",
     "leave-one-out": "without the subject whose absence weakened it most",
+    "electrode": "without the electrode whose absence weakened it most",
+    "technique": "with any unbalanced facts of acquisition as covariates",
     "density": "FUs also at the same share of significant pairs in every network",
     "detector": "FUs also by another detector",
 }
@@ -80,7 +82,7 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
         sentences.insert(0, _cortex(model))
     if model.values.filter([LIFESPAN]).notna().any(axis=None):
         sentences.append(_tracking(comparison.detector))
-    sentences += [_design(model), _families(model)]
+    sentences += [_design(model), _families(model), *model.outside]
     sentences += [_TOPOLOGY] * model.settings.topology
     if model.atlas:
         sentences.append(_atlas(model.atlas, set(model.terms.variables.recordings["recording"])))
@@ -318,10 +320,10 @@ def _families(model: Model) -> str:
         f"at p < {settings.cluster_p:g} (Maris and Oostenveld 2007), and "
         f"{MEASURES[settings.measure].label} by the network-based statistic on the extent of "
         f"components at p < {settings.edge_p:g} (Zalesky et al. 2010). Whole maps were compared by "
-        f"their variation of information (Meila 2007), {maps}. Within each term and family of "
-        "tests, p was corrected by the largest statistic over all tested measures, bands and "
-        "timesteps. A term's verdict holds the least of those p against the same least p under "
-        "each relabeling (Westfall and Young 1993)."
+        f"their variation of information (Meila 2007), {maps}. Within each term, p was "
+        "corrected by the largest statistic of each family of tests over all bands and timesteps, "
+        "and then over the families by their least p under each relabeling (Westfall and Young "
+        "1993)."
     ) + " No correction was made across terms." * (len(model.verdicts) > 1)
 
 

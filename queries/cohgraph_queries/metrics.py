@@ -2,11 +2,12 @@
 
 import xarray as xr
 
+from cohgraph.errors import InputError
 from cohgraph.graph.atlases import Atlas
 from cohgraph.science.layout import Layout
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.topology import TOPOLOGY
-from cohgraph.selection.subjects import atlas_values
+from cohgraph.selection.subjects import atlas_values, decibels
 from cohgraph.settings.metrics import LIFESPAN as LIFESPAN
 from cohgraph.settings.metrics import METRICS as METRICS
 from cohgraph.settings.metrics import OF_FUS
@@ -32,3 +33,13 @@ def families_of(
         if held := [name for name in names if name in data]:
             families[family] = data[held].to_dataarray("metric").transpose(..., "metric")
     return families
+
+
+def outcome_of(data: xr.Dataset, outcome: str) -> xr.DataArray:
+    """The band's power in dB, or the alpha peak; as (recording, timestep, metric)."""
+    values = data[outcome]
+    if outcome == "power":
+        if (power := decibels(values.mean("electrode", keep_attrs=True))) is None:
+            raise InputError("the recordings have their power in different units, or have none.")
+        values = power
+    return values.expand_dims(metric=[outcome], axis=-1)

@@ -72,7 +72,7 @@ class Testing(Measuring, Matched):
     )
     robust: bool = option(
         False,
-        "Also check each finding: cleaned, under other references, without a subject.",
+        "Also check each finding: under other references, without a subject or an electrode.",
         label="Check whether it holds",
     )
     permutations: int = option(

@@ -104,6 +104,7 @@ def _run(
         require_result_name(study, save, replace=replace)
     with progress_bar("Testing") as progress:
         found = test(study, progress=progress)
+        found = found.checked() if report or save is not None else found
     show(to_json(found.to_dict()) if form == "json" else as_text(found, details=details))
     if save is not None:
         cohgraph_app.save_result(study, save, found, replace=replace)

@@ -7,14 +7,14 @@ from cohgraph_app.figures.charts import Chart
 from cohgraph_app.figures.colors import MUTED, SIDES
 from cohgraph_app.figures.legends import key_scene
 from cohgraph_app.figures.scene import Scene, column, grid, room, titled
-from cohgraph_app.result_text import families, place_title, term_title
+from cohgraph_app.result_text import CHECK_TITLES, families, place_title, term_title
 from cohgraph_queries import Checked, Model, Robustness
 
 _MOST = 12  # panels, and three rows of them on a page; the tables have all
 _COLORS = {"as tested": MUTED, "holds": SIDES[1], "does not hold": SIDES[0]}
 _KEY = (
-    "Estimates with 95% intervals, and the uncorrected p. The check lagged is in debiased wPLI², "
-    "so its size does not compare with the others'."
+    "Estimates with 95% intervals, and the uncorrected p. The check without zero lag is in "
+    "debiased wPLI², so its size does not compare with the others'."
 )
 
 
@@ -37,7 +37,7 @@ def _panel(model: Model, checked: Robustness, width: float, height: float) -> Sc
     rows, finding = [checked.as_tested, *checked.checks], checked.finding
     has_estimate = checked.as_tested.estimate is not None
     meaning = model.meanings.get(checked.term, "") if has_estimate else ""
-    chart = Chart(width, height, meaning, left=92)
+    chart = Chart(width, height, meaning, left=112)
     axes, beside = chart.axes, chart.axes.get_yaxis_transform()
     for place, one in enumerate(rows):
         color = MUTED if not place or one.holds is None else SIDES[one.holds]
@@ -47,7 +47,7 @@ def _panel(model: Model, checked: Robustness, width: float, height: float) -> Sc
             axes.plot(np.array([one.ci_low, one.ci_high]), [place, place], color=color, lw=2)
             style = {"marker": "o" if one.holds else "X", "alpha": 1}
             chart.points([one.estimate], [place], color, [{"tip": _tip(one)}], **style)
-    names = [one.check for one in rows]
+    names = [CHECK_TITLES.get(one.check, "As tested") for one in rows]
     axes.set(yticks=range(len(rows)), yticklabels=names, ylim=(len(rows) - 0.5, -0.5))
     if has_estimate:
         ends = [0, *(end for one in rows for end in (one.ci_low, one.ci_high) if end is not None)]
@@ -64,5 +64,6 @@ def _panel(model: Model, checked: Robustness, width: float, height: float) -> Sc
 
 
 def _tip(one: Checked) -> str:
-    told = f"{one.check}: {one.estimate:.3g} ({one.ci_low:.3g} to {one.ci_high:.3g})"
+    name = CHECK_TITLES.get(one.check, one.check)
+    told = f"{name}: {one.estimate:.3g} ({one.ci_low:.3g} to {one.ci_high:.3g})"
     return f"{told}, {one.note}" if one.note else told

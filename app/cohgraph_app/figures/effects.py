@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 
 from cohgraph import LEVEL
 from cohgraph.settings.checking import require_choice
-from cohgraph.words.lists import listing
+from cohgraph.words.lists import counted, listing
 from cohgraph_app.figures.charts import Chart, opening
 from cohgraph_app.figures.colors import DARK, GROUPS, MUTED, SIDES, WHITE
 from cohgraph_app.figures.legends import key_scene
@@ -27,7 +27,7 @@ from cohgraph_app.figures.scene import (
     titled,
 )
 from cohgraph_app.result_text import families, headline, model_of, place_title, term_title
-from cohgraph_queries import Comparison, Model
+from cohgraph_queries import Comparison, Finding, Model
 
 Row = Mapping[Hashable, Any]
 
@@ -48,7 +48,9 @@ def overview_figure(model: Model, width: float, *, term: str | None) -> Scene:
     bands = list(tests["band"].unique())
     steps = sorted(tests["timestep"].unique())
     titles = families(model)
-    shown = [name for name in titles if name not in ("atlas", "topology") or name in least]
+    shown = [
+        name for name in titles if name not in ("outcome", "atlas", "topology") or name in least
+    ]
     left = max(44, *(text_width(band, 11) + 8 for band in bands))
     wide, grids = min(left + 14 + max(110, 32 * len(steps)), room()), []
     x_label = "" if steps == [-1] else "timestep (0 is the whole)"
@@ -122,7 +124,8 @@ def effect_figure(
         drawn = cell_plot(values, means, keys[across], split, metric, width, height, remark)
     test = f"F({effect['df1']}, {effect['df2']}) = {effect['F']:.3g}"
     verdict = f"{term_title(effect['term'])}: " if key else ""
-    verdict += f"{test}, corrected p = {effect['p_corrected']:.2g}"
+    p = effect["p_corrected"]
+    verdict += f"{test}, {'outside the verdict' if pd.isna(p) else f'corrected p = {p:.2g}'}"
     if effect["n"] < len(variables.between):
         verdict += f", {effect['n']} subjects"
     return titled(drawn, title, verdict)
@@ -157,9 +160,39 @@ def cell_plot(
         cells = means[series == name].dropna(subset="estimate")
         at = cells[across].map(places).astype(float) + shift
         chart.axes.vlines(at, cells["ci_low"], cells["ci_high"], color=color, lw=2, zorder=4)
-        chart.axes.plot(at, cells["estimate"], "o-", color=color, lw=2, ms=9, mec=WHITE, zorder=5)
+        style = "o-" if courses else "o"  # a line joins only what the same subjects have
+        chart.axes.plot(at, cells["estimate"], style, color=color, lw=2, ms=9, mec=WHITE, zorder=5)
     chart.categories(list(places))
     return column([chart.scene(), key_scene(colors, remark, width)], 0)
+
+
+def whole_figure(model: Model, term: str, finding: Finding, width: float, height: float) -> Scene:
+    """A finding that is no single measure: each subject's mean in its cluster, or for whole maps
+    how unlike the others of its cell each is."""
+    variables, values = model.terms.variables, model.values
+    is_then = values["timestep"] == finding.timestep if finding.timestep is not None else True
+    values = values[(values["band"] == finding.band) & is_then]
+    if finding.size:
+        key = term, finding.family, finding.band, finding.timestep, finding.size
+        values = values.assign(value=model.cluster_means[key].ravel())
+        thing, what = ("pair", model.titles[f"mean_{model.settings.measure}"])
+        if finding.family == "scalp":
+            thing, what = model.layout.noun, "Mean FU size"
+        title = f"{what} in {counted(finding.size, thing)}"
+    else:
+        values, title = values.assign(value=values["map_distance"]), "A map's distance to its side"
+    names = model.terms.named(term)
+    values = values.groupby(["subject", *names], as_index=False, sort=False)["value"].mean()
+    values[PICK] = [opening(subject=name, band=finding.band) for name in values["subject"]]
+    values = values.astype(dict.fromkeys(names, str))
+    across = max(names, key=lambda name: name in variables.within)
+    split = [name for name in names if name != across]
+    means = plain_means(values, list(names), "value")
+    drawn = cell_plot(values, means, across, split, "value", width, height)
+    when = place_title(finding.band, finding.timestep)
+    return titled(
+        drawn, f"{title}, {when}", f"{term_title(term)}: corrected p = {finding.p_corrected:.2g}"
+    )
 
 
 def measures_figure(result: Comparison | Model, width: float) -> Scene:
@@ -177,11 +210,12 @@ def distances_figure(comparison: Comparison, size: float) -> Scene:
     values = values.assign(**{PICK: [opening(subject=name, side=side) for name, side in who]})
     means = plain_means(values, ["side"], "map_distance")
     drawn = cell_plot(values, means, "side", [], "map_distance", size, size, "")
-    found = "they differ" if comparison.distance_p < LEVEL else "no significant difference"
+    p = comparison.model.maps["p_corrected"][0]
+    found = "they differ" if p < LEVEL else "no significant difference"
     return titled(
         drawn,
         "Whole maps",
-        f"{found} (p = {comparison.distance_p:.3g})",
+        "outside the verdict" if np.isnan(p) else f"{found} (corrected p = {p:.3g})",
         "how unlike the rest of its side each map is, in nats",
         f"outlying: {listing(comparison.outliers, 6) or 'none'}",
     )

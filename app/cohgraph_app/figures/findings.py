@@ -21,6 +21,9 @@ def main_figure(model: Model, zoom: float) -> Scene:
         effects.effect_figure(model, effect, 340 * zoom, max(190, 270 * zoom))
         for effect in tested.head(1).to_dict("records")
     ]
+    is_plain = not any(map(model.terms.variables.is_number, model.terms.named(verdict.term)))
+    if lead and lead.metric not in model.titles and is_plain and not model.terms.variables.change:
+        panels = [effects.whole_figure(model, verdict.term, lead, 340 * zoom, max(190, 270 * zoom))]
     heads = places.place_figures(model, verdict.term, lead) if lead and verdict.findings else []
     panels += [draw(270 * zoom) for draw in heads[:1]]
     return row(

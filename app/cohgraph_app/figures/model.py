@@ -21,6 +21,7 @@ _PLACES = {
     "Electrode": (500, 60),
     "Sensor": (385, 85),
     "Exclusion": (70, 440),
+    "Acquisition": (60, 235),
     "Cleaning": (60, 375),
     "Settings": (1000, 130),
     "Result": (1000, 60),

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cohgraph.science.arrays import Bools, Floats, Ints
+from cohgraph.science.artifacts.mains import MAINS_HZ
 from cohgraph.spectra.failing import ALIKE, LARGER
 from cohgraph.spectra.values import Inspection
 from cohgraph_ingest.preprocessing.segments import Segments
@@ -47,7 +48,17 @@ def inspect(segments: Segments, usable: Ints) -> Inspection:
     steps = np.diff(np.sort(pieces[:, :: count // 3].reshape(len(rows), -1)))
     data = (pieces - pieces.mean(axis=2, keepdims=True)).reshape(len(rows), -1)
     least = steps.min(axis=1, where=steps > 0, initial=np.inf)
-    return Inspection(chosen, _clipped(pieces), least, data @ data.T, data.shape[1] - count)
+    mains = _mains_power(data.reshape(pieces.shape), segments.signal.sfreq)
+    return Inspection(chosen, _clipped(pieces), least, data @ data.T, data.shape[1] - count, mains)
+
+
+def _mains_power(pieces: Floats, sfreq: float) -> Floats:
+    """Each channel's, at 50 or 60 Hz: whichever has more. A low rate shows its alias."""
+    window = np.hanning(pieces.shape[2] + 2)[1:-1]
+    turns = np.outer(np.arange(len(window)), MAINS_HZ) / sfreq
+    amplitudes = 2 * np.abs(pieces @ (window[:, None] * np.exp(2j * np.pi * turns))) / window.sum()
+    powers = np.median(amplitudes**2 / 2, axis=1)
+    return np.asarray(powers[:, powers.sum(axis=0).argmax()])
 
 
 def finite(samples: Floats) -> Floats:

@@ -47,10 +47,18 @@ def _divided(whole: Segments, settings: IngestSettings) -> Segments:
         text = f"--segment is longer than its epochs of {whole.seconds:.3g} s, so those stay whole."
         return replace(whole, signal=signal.noting(warning("events", text)))
     if length == whole.length:
-        return whole
+        return replace(whole, tmin=None) if _is_of_rest(signal, settings) else whole
     offsets = np.arange(0, whole.length - length + 1, max(2, length))
     starts = np.unique(whole.starts[:, None] + offsets)
     return Segments(signal, whole.channels, starts, max(2, length), None, trials=whole.starts)
+
+
+def _is_of_rest(signal: Signal, settings: IngestSettings) -> bool:
+    """Such epochs are a continuous recording, unless the settings speak of an event."""
+    of_events = (
+        settings.events or settings.induced or (settings.tmin, settings.tmax) != (None, None)
+    )
+    return bool(signal.epochs and signal.epochs.of_rest and not of_events)
 
 
 def _until(

@@ -25,6 +25,18 @@ def epoch_origins(epochs: Any) -> list[int]:
     return list(origins.tolist())
 
 
+def is_of_fixed_length(epochs: Any) -> bool:
+    """Whether they were cut from one recording at even steps of at most their length, as MNE's
+    `make_fixed_length_epochs` does. A toolbox's trials get such events only from their reader."""
+    steps = np.diff(epochs.events[:, 0])
+    if type(epochs).__name__ not in ("Epochs", "EpochsFIF") or not len(steps) or epochs.tmin:
+        return False
+    rate = np.ravel(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))[0]
+    step, length = steps.min(), len(epochs.times) * rate / epochs.info["sfreq"]
+    is_even = step > 1 and np.all(np.abs(steps - step * np.round(steps / step)) <= steps / step)
+    return bool(is_even and step <= length + 1 and len(set(epochs.events[:, 2])) == 1)
+
+
 def _shift(earlier: Floats, later: Floats, claimed: int) -> int:
     """How many samples the later epoch starts after the earlier; its length if they share none."""
     length: int = earlier.shape[1]

@@ -15,7 +15,7 @@ from cohgraph.errors import InputError
 from cohgraph.notices.notice import Notice
 from cohgraph.science.arrays import Floats, Ints
 from cohgraph_ingest.electrodes.points import Points, points_of_info
-from cohgraph_ingest.readers.overlap import epoch_origins
+from cohgraph_ingest.readers.overlap import epoch_origins, is_of_fixed_length
 
 CUT_OFF = "the file is cut off (truncated): {}. Copy or export it again."
 NO_SIGNALS = "the file holds no signals, only annotations. Ingest the EEG file."
@@ -83,10 +83,14 @@ class Piece(NamedTuple):
 
 
 class Epochs(NamedTuple):
-    """Epochs laid end to end: the samples in each, and its event's place among them."""
+    """Epochs laid end to end: the samples in each, and its event's place among them.
+
+    Epochs `of_rest` were cut from a continuous recording one after another, and have no real event.
+    """
 
     length: int
     zero: int
+    of_rest: bool = False
 
 
 class Past(NamedTuple):
@@ -213,7 +217,7 @@ def _of_raw(raw: Any) -> dict[str, Any]:
 
 def _of_epochs(inst: Any) -> dict[str, Any]:
     size = len(inst.times)
-    epochs = Epochs(size, round(-inst.tmin * inst.info["sfreq"]))
+    epochs = Epochs(size, round(-inst.tmin * inst.info["sfreq"]), is_of_fixed_length(inst))
     marks, origins = list(_epoch_marks(inst, epochs)), epoch_origins(inst)
     return {
         "length": len(inst) * size,

@@ -80,6 +80,10 @@ NODES = {node.name: node for node in (
         },
     ),
     NodeType(
+        "Acquisition", "A recording's length, and in dB the noise that can mimic an effect.",
+        {"seconds": FLOAT, "mains": FLOAT, "fast_power": FLOAT, "side_noise": FLOAT},
+    ),
+    NodeType(
         "Cleaning", "What cleaning did to a recording. Each two labels of `bridges` are a pair.",
         {
             "channels": TEXTS, "segments": INTEGER, "rejected": INTEGER, "blinks": INTEGER,
@@ -234,6 +238,7 @@ RELATIONSHIPS = {relationship.name: relationship for relationship in (
     RelationshipType("Recording", "HAS_TRACE", "Trace"),
     RelationshipType("Recording", "HAS_SPECTRA", "Spectra"),
     RelationshipType("Recording", "HAS_NOTE", "Note"),
+    RelationshipType("Recording", "HAS_ACQUISITION", "Acquisition"),
     RelationshipType("Recording", "HAS_CLEANING", "Cleaning"),
     RelationshipType("Recording", "HAS_EXCLUSION", "Exclusion"),
     RelationshipType("Recording", "HAS_POWER", "Power"),

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from cohgraph.graph.acquisition import Acquisition
 from cohgraph.graph.batch import ANY_VERSION, Batch, BatchBuilder, BatchInfo, batch_id, pack
 from cohgraph.graph.cleaning import Cleaning
 from cohgraph.graph.derived import derived_tables
@@ -109,6 +110,7 @@ class Recording:
     samples_hash: str | None = None
     cap: Layout | None = None
     cleaning: Cleaning | None = None
+    acquisition: Acquisition | None = None
 
     def networks_of(self, measure: str) -> list[Network]:
         return [network for network in self.networks if network.measure == measure]
@@ -157,6 +159,8 @@ def recording_batch(recording: Recording, version: str) -> Batch:
         builder.link(nodes[i], "NEIGHBOR", nodes[j])
     if recording.cap:
         add_places(builder, key.id, "Sensor", recording.cap)
+    if recording.acquisition:
+        builder.child(key.id, "Acquisition", key.id, **recording.acquisition._asdict())
     if recording.cleaning:
         builder.child(key.id, "Cleaning", key.id, **recording.cleaning.to_row())
     electrodes = pa.array(nodes)

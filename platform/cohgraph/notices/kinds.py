@@ -183,23 +183,14 @@ _TESTS = {
         bears_on="nothing",
     ),
     "too small": Kind(
-        "The p is probably too small, as the values are skewed and vary unequally",
-        Remedy("Take a p over 0.01 there as no finding."),
+        "Some tests have no p, as their values are skewed and vary unequally",
+        Remedy("Only a p of 0.001 or less can be trusted there."),
         "{term} in {what}",
-        bears_on="claims",
     ),
     "fewer": Kind(
         "Not all {subjects} subjects have every measure, so some tests rest on fewer",
         each="{title} on {counts}",
         bears_on="nothing",
-    ),
-    "unequal spread": Kind(
-        'The groups are unequal ("{sets[0]}" has {sizes[0]} subjects and "{sets[1]}" {sizes[1]}), '
-        "and the smaller one varies more, by over {ratio:g} times",
-        Remedy("No test is exact then, and p can be too small."),
-        "{what}",
-        bears_on="claims",
-        apart="sets",
     ),
     "no topology": Kind("Some networks have no topology", each="{recordings} ({reason})"),
     "zeros": Kind(
@@ -209,17 +200,8 @@ _TESTS = {
         bears_on="claims",
     ),
     "level": Kind(
-        "The overall level differs too, which alone can change topology",
-        Remedy("Noise flattens a weaker network, so do not report it as a separate effect."),
-        bears_on="claims",
-    ),
-    "circularity": Kind(
-        'Testing {terms} in the atlas "{atlas}" is circular: its units were found more in one '
-        "side's recordings, and fit those better",
-        Remedy(
-            "Make an atlas from all recordings, from other subjects, or with {}.",
-            run("atlas", regions=True),
-        ),
+        "Topology has no p where the overall level differs too",
+        Remedy("Noise flattens a weaker network, so that would be no separate effect."),
     ),
     "incomplete units": Kind(
         "The units {units} lack some electrodes",

@@ -34,7 +34,8 @@ class Cohort:
     """`recordings` are the rows of a selection, each with its `CELL`.
 
     The other fields vary it, for a check or for reliability. With `changes` to their settings, even
-    none, every recording is computed from its spectra, from a `part` of its segments. A `detector`
+    none, every recording is computed from its spectra, from a `part` of its segments, and
+    `without` some electrodes. A `detector`
     that is not the analysis's own `redetects`. A pair counts if a `coverage` of each cell have it.
     """
 
@@ -47,6 +48,7 @@ class Cohort:
     as_stored: bool
     changes: Mapping[str, Any] | None = None
     part: slice = field(default_factory=lambda: slice(None))
+    without: frozenset[str] = frozenset()
     redetects: bool = False
     coverage: float = COVERAGE
 
@@ -173,7 +175,14 @@ class Cohort:
     @cached_property
     def _members(self) -> list[Member]:
         members = members_of(self.shelf, self.recordings)
-        return [self._changed(one, self.changes) for one in members] if self.changes else members
+        members = [self._changed(one, self.changes) for one in members] if self.changes else members
+        if not self.without:
+            return members
+        labels = (frozenset(one.layout.labels) - self.without for one in members)
+        return [
+            one._replace(layout=one.layout.having(own))
+            for one, own in zip(members, labels, strict=True)
+        ]
 
     def _changed(self, member: Member, changes: Mapping[str, Any]) -> Member:
         chosen = screened(self.shelf, member.recording, changes)

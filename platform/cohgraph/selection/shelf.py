@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.errors import StoreError, no_recording
+from cohgraph.graph.acquisition import Acquisition
 from cohgraph.graph.batch import batch_id
 from cohgraph.graph.cleaning import Cleaning
 from cohgraph.graph.model import NODES
@@ -78,6 +79,10 @@ class Shelf:
     def cleanings(self) -> dict[str, Cleaning]:
         """By recording, if it was cleaned and corrected."""
         return reading.cleanings(self.store, self.recordings)
+
+    @cached_property
+    def acquisitions(self) -> dict[str, Acquisition]:
+        return reading.acquisitions(self.store, self.recordings)
 
     @cached_property
     def layouts(self) -> dict[str, Layout]:

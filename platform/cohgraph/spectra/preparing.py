@@ -15,6 +15,7 @@ from cohgraph.science.arrays import Floats
 from cohgraph.science.coherence import band_lines, connectivity
 from cohgraph.settings.bands import DEFAULT_BANDS, Band
 from cohgraph.spectra import review
+from cohgraph.spectra.acquiring import acquisition_of
 from cohgraph.spectra.chosen import coefficients, spectrum
 from cohgraph.spectra.faults import screening_notes
 from cohgraph.spectra.networks import Networks
@@ -72,6 +73,7 @@ class Prepared:
             recording,
             networks=[review.limited(network, options) for network in networks],
             traces=traces,
+            acquisition=acquisition_of(self.screened.chosen),
             cleaning=cleaning and replace(cleaning, bridges=() if self.parcels else tuple(bridges)),
             notes=(*recording.notes, *found),
         )

@@ -86,7 +86,7 @@ def _packed(spectra: Spectra) -> memoryview:
 
 
 def _unpacked(arrays: dict[str, Any]) -> Spectra:
-    held = json.loads(arrays["facts"].tobytes()) | arrays
+    held = {"inspection.mains": None} | json.loads(arrays["facts"].tobytes()) | arrays
     parts: dict[str, Any] = {
         part: kind(*(held[f"{part}.{field.name}"] for field in fields(kind)))
         for part, kind in _PARTS.items()

@@ -96,6 +96,7 @@ class Inspection:
 
     `clipped` is the share of their samples at the ends of its range. `steps` is the least
     difference between two of its values. `products` have `freedom` degrees of freedom.
+    `mains` is its power at 50 or 60 Hz, which the spectra do not reach; older ones lack that.
     """
 
     segments: Ints
@@ -103,6 +104,7 @@ class Inspection:
     steps: Floats
     products: Floats
     freedom: int
+    mains: Floats | None
 
 
 class Stated(NamedTuple):

@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cohgraph.graph.acquisition import Acquisition
 from cohgraph.graph.batch import batch_id, unpack
 from cohgraph.graph.cleaning import Cleaning
 from cohgraph.graph.format_1_notes import graded
@@ -83,6 +84,12 @@ def cleanings(store: Store, recordings: Collection[str]) -> dict[str, Cleaning]:
     """Of those that were cleaned and corrected."""
     rows = rows_by_recording(store, "Cleaning", _ids(recordings), [*NODES["Cleaning"].properties])
     return {name: Cleaning.from_row(row) for name, (row,) in rows.items()}
+
+
+def acquisitions(store: Store, recordings: Collection[str]) -> dict[str, Acquisition]:
+    """Of the recordings of signals that release 0.4.0 or a later one has computed."""
+    rows = rows_by_recording(store, "Acquisition", _ids(recordings), Acquisition._fields)
+    return {name: Acquisition(**row) for name, (row,) in rows.items()}
 
 
 def used_recordings(

@@ -30,6 +30,7 @@ from cohgraph.science.stability import bundling_stability
 from cohgraph.science.statistics.two_sides import greater
 from cohgraph.selection import labelled
 from cohgraph.selection.comparability import cohort_notices
+from cohgraph.selection.confounds import require_fair, require_unconfounded
 from cohgraph.selection.quality import noted
 from cohgraph.selection.slots import Slot
 from cohgraph.selection.subjects import (
@@ -44,7 +45,6 @@ from cohgraph.words.lists import listing
 from cohgraph_queries.bundling.mixing import cortex_mixing, scalp_mixing
 from cohgraph_queries.bundling.raw_graphs import strongest
 from cohgraph_queries.maps import read_network
-from cohgraph_queries.models.doubts import unequal_spread
 from cohgraph_queries.settings import BundleSettings, Sides
 from cohgraph_queries.sides import cohort_of_sides, on_side, pooling, selection_of
 
@@ -247,8 +247,9 @@ def _read(study: Study, recording: str | None, sides: Sides, settings: BundleSet
         *data.attrs["notices"],
         *pooling(cohort.recordings, sides),
     ]
-    if sides.groups:
-        notices += unequal_spread(dict(zip(sides.groups, values, strict=True)))
+    if sides.factor:
+        require_fair(cohort, [band], notices)
+        require_unconfounded(cohort.recordings, ["group"] if sides.groups else [], ())
     within = (sides.group or sides.condition) if sides.factor else None
     return _Values(
         title=" ".join(filter(None, [" over ".join(sides.names), within, what])),

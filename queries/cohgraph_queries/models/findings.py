@@ -11,7 +11,7 @@ from cohgraph.notices.notice import Notice
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph.settings.metrics import LIFESPAN, OF_FUS
 
-_FAMILIES = ("summary", "atlas", "connections", "topology", "scalp", "maps")
+_FAMILIES = ("outcome", "summary", "atlas", "connections", "topology", "scalp", "maps")
 _OF_FUS = (*OF_FUS, "scalp", "maps")
 # Each check of robustness, and the words for a finding that was put to it.
 CHECKS = {
@@ -20,6 +20,8 @@ CHECKS = {
     "rest": "under REST",
     "lagged": "without zero lag",
     "leave-one-out": "without its most influential subject",
+    "electrode": "without its most influential electrode",
+    "technique": "with the unbalanced facts as covariates",
     "density": "at a matched density",
     "detector": "with another detector",
 }
@@ -31,8 +33,8 @@ class Finding:
 
     Attributes
     ----------
-    family : {"summary", "atlas", "connections", "topology", "scalp", "maps"}
-        The tests that `p_corrected` is corrected over.
+    family : {"outcome", "summary", "atlas", "connections", "topology", "scalp", "maps"}
+        The kind of test.
     metric : str
         The measure or the atlas's link; for a cluster or whole maps, the family.
     band : str
@@ -40,7 +42,7 @@ class Finding:
     timestep : int or None
         0 is the whole recording.
     p_corrected : float
-        Over the family, and all bands and timesteps.
+        Over all tests of the term's verdict.
     sign : int
         That of the estimate; 0 if the test has no direction.
     estimate, ci_low, ci_high : float or None
@@ -101,7 +103,7 @@ class Verdict:
     term : str
         Its name, as in ``group:condition``.
     p : float
-        One p for all its families of tests, bands and timesteps.
+        The least corrected p of its tests.
     findings : tuple of Finding
         If p is significant: the strongest significant test of each measure, band and direction.
         Those that stand for a band and direction come first.
@@ -133,6 +135,8 @@ class Checked:
         Whether the effect keeps its direction, with a p under 0.05. None if the check cannot run.
     note : str or None
         Why it cannot run, or what else to know of it.
+    cause : str or None
+        The electrode that was left out, or the facts that were covariates.
     """
 
     check: str
@@ -142,6 +146,7 @@ class Checked:
     p: float | None
     holds: bool | None
     note: str | None = None
+    cause: str | None = None
 
     @property
     def reverses(self) -> bool:
@@ -179,10 +184,10 @@ class Robustness:
         return [which | vars(checked) | before for checked in self.checks]
 
 
-def strongest(tests: pd.DataFrame) -> list[Finding]:
+def strongest(tests: pd.DataFrame, by: str = "p_corrected") -> list[Finding]:
     """Of a term's rows of `Model.tests`, the best of each measure, band and direction."""
-    ranked = tests.dropna(subset="p_corrected").assign(weakness=lambda own: -own["strength"])
-    ranked = ranked.sort_values(["p_corrected", "weakness"])
+    ranked = tests.dropna(subset=by).assign(weakness=lambda own: -own["strength"])
+    ranked = ranked.sort_values([by, "weakness"])
     rows = ranked.drop_duplicates(["family", "metric", "band", "sign"]).to_dict("records")
     found = [Finding(*(_given(row, field.name) for field in fields(Finding))) for row in rows]
     return sorted(found, key=lambda one: (one.is_of_fus, _FAMILIES.index(one.family)))
@@ -204,7 +209,7 @@ def limit_of(
     """From a term's tests of one measure and their pairwise contrasts, each with its `meaning`."""
     slots = list(map(str, spreads.index.names))
     rows = (pairs if len(pairs) else tests).join(spreads.rename("spread"), on=slots)
-    rows = rows.dropna(subset="p").query("spread > 1e-12")
+    rows = rows.dropna(subset="p_corrected").query("spread > 1e-12")
     if rows.empty:
         return None
     if rows["estimate"].notna().any():

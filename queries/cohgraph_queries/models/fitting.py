@@ -16,26 +16,30 @@ from cohgraph.science.topology import TOPOLOGY
 from cohgraph.selection import labelled
 from cohgraph.selection.comparability import cohort_notices
 from cohgraph.selection.conditions import column_named, listed_in, numbers_in
+from cohgraph.selection.confounds import require_fair, require_unconfounded
 from cohgraph.selection.inputs import Choice, Inputs, read_inputs
 from cohgraph.selection.matched import Cohort
 from cohgraph.selection.selection import cohort_of, select
 from cohgraph.selection.shelf import Shelf
-from cohgraph.selection.slots import Slot, slots_among, with_lifespans
+from cohgraph.selection.slots import Slot, bands_among, held_places, slots_among, with_lifespans
 from cohgraph.spaces import for_study
 from cohgraph.stores import reading
 from cohgraph.study import Study
 from cohgraph.words.lists import listing
-from cohgraph_queries.atlases.circularity import circularity, defining_shares
+from cohgraph_queries.atlases.circularity import defining_shares, refuse_circular
 from cohgraph_queries.atlases.stored import atlas_notices, stored_atlas
 from cohgraph_queries.metrics import metric_titles
-from cohgraph_queries.models.doubts import fewer, hopeless, uneven_sets
+from cohgraph_queries.models.balance import balance_of, facts_of
+from cohgraph_queries.models.doubts import fewer, hopeless
 from cohgraph_queries.models.formula import CHANGE, parse
 from cohgraph_queries.models.result import Model, Used
+from cohgraph_queries.models.rhythms import OUTCOMES, rhythm_table, split_formula, with_rhythms
 from cohgraph_queries.models.robustness import checked
+from cohgraph_queries.models.scope import scope_of
 from cohgraph_queries.models.tables import Tables
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.models.values import Values, arranged, values_of
-from cohgraph_queries.models.variables import Variables, offered, variables_of
+from cohgraph_queries.models.variables import Variables, by_cell, offered, variables_of
 from cohgraph_queries.models.verdicts import concluded
 from cohgraph_queries.settings import Choosing, ModelSettings, Testing
 
@@ -59,7 +63,8 @@ def model(
     formula : str
         Terms such as ``group * condition + age``. They may be ``group``, ``condition``,
         ``session``, ``task``, ``timestep`` and any attribute of the subjects. ``C(site)`` takes
-        numbers for categories.
+        numbers for categories. ``alpha_peak``, and a band's power as in ``alpha_power``, may be
+        covariates; as in ``alpha_power ~ group``, one of them is tested in place of the networks.
     settings : ModelSettings, optional
         The bands, the timesteps, who is in it, and how to test.
     progress : callable, optional
@@ -87,12 +92,19 @@ def model(
     selection = select(Shelf(study.store), settings.where, settings.exclude)
     taken = {name: f"subject_{name}" for name in TOPOLOGY if settings.topology}
     table = selection.recordings.rename(columns=taken)
-    parsed = parse(
-        formula, partial(column_named, table.drop(columns=["subject", "run"]).assign(timestep=""))
-    )
-    over_time = "timestep" in parsed.variables
-    asked = settings.bands or ["alpha"], settings.timesteps or ["all" if over_time else "0"]
     names = list(table["recording"])
+    stored_bands = bands_among(held_places(selection.shelf, names, "coherence"), ())
+    text, outcome, band = split_formula(formula, stored_bands)
+    rhythms = rhythm_table(selection.shelf, stored_bands)
+    known = [*table.columns.drop(["subject", "run"]), "timestep", *rhythms.columns]
+    parsed = parse(text, partial(column_named, pd.DataFrame(columns=known)))
+    rhythms = rhythms[rhythms.columns.intersection(parsed.variables)]
+    table = with_rhythms(table, rhythms)
+    over_time = "timestep" in parsed.variables
+    if outcome and (over_time or set(settings.timesteps) - {"0"}):
+        raise InputError(f"{outcome} is that of the whole recording, so it has no timesteps.")
+    bands = [band] if band else settings.bands or ["alpha"]
+    asked = bands, settings.timesteps or ["all" if over_time else "0"]
     slots, passed = slots_among(
         selection.shelf, names, settings.measure, *asked, over_time=over_time
     )
@@ -115,11 +127,13 @@ def model(
             problem = f"{error.problem} Excluded are {listing(excluded, 4)}."
             raise type(error)(problem, error.remedy) from error
         raise
-    terms = Terms(parsed.terms, variables, settings)
+    varying = by_cell(variables, rhythms) if len(rhythms.columns) else None
+    terms = Terms(parsed.terms, replace(variables, varying=varying, outcome=outcome), settings)
     too_few = hopeless(terms.effects)
     if len(too_few) == len(terms.terms):
         raise InputError(f"{lines(too_few)[0]} Add more, or see the estimates of compare.")
-    slots = [slot._replace(topology=settings.topology) for slot in with_lifespans(slots)]
+    extras = {"topology": settings.topology, "power": bool(outcome)}
+    slots = [slot._replace(**extras) for slot in with_lifespans(slots)]
     matching, testing, checking = parts_of(
         in_steps(progress), 1, len(terms.terms), 6 * settings.robust
     )
@@ -155,21 +169,28 @@ def fitted(
     atlas = stored_atlas(store, settings.atlas) if settings.atlas else None
     notices = [*cohort_notices(cohort, slots, over_time=True), *variables.notices]
     notices += [*hopeless(terms.effects), *(atlas_notices(atlas, cohort) if atlas else ())]
-    tables, used, measured = Tables(terms), [], list[pd.DataFrame]()
+    require_fair(cohort, {slot.band for slot in slots}, notices)
+    require_unconfounded(
+        cohort.recordings, variables.factors, [*variables.factors, *variables.within]
+    )
+    scope = scope_of(cohort, listed_in(settings.timesteps, ()), variables.outcome)
+    tables, used, measured = Tables(terms, scope), [], list[pd.DataFrame]()
     shares = parts_of(progress, *[1] * len(slots))
     for slot, data, share in zip(slots, datasets, shares, strict=True):
         values = values_of(data, cohort, variables, atlas)
+        if not measured:
+            facts = facts_of(data, cohort, variables)
         if atlas and not measured:
-            notices += circularity(
-                atlas, arranged(defining_shares(atlas, data), variables), terms.effects
-            )
-        notices += [*data.attrs["notices"], *uneven_sets(variables.between, values.by_name)]
+            refuse_circular(atlas, arranged(defining_shares(atlas, data), variables), terms.effects)
+        notices += data.attrs["notices"]
         used.append(data[["segments", "threshold", "low", "high"]].to_dataframe().reset_index())
         measured.append(_long(variables, slot, values))
         for term, own in zip(terms.terms, parts_of(share, *[1] * len(terms.terms)), strict=True):
             tables.add(term, slot, values, own)
     frames: dict[str, Any] = tables.frames()
     titles = metric_titles(settings.measure, atlas, settings.topology)
+    if outcome := variables.outcome:
+        titles = {outcome: OUTCOMES[outcome]} | titles
     notices += [*tables.notices, *fewer(frames["effects"], titles, len(variables.between))]
     progress(1)
     assert cohort.detector
@@ -195,7 +216,11 @@ def fitted(
         verdicts=tuple(tables.verdicts()),
         scalp=tables.scalp,
         strengths=tables.strengths,
+        cluster_means=tables.cluster_means,
         matching=cohort.matching,
+        outside=tuple(scope.reasons()),
+        facts=facts,
+        balance=balance_of(facts, terms.effects),
         **frames,
     )
 

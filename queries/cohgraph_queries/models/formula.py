@@ -90,7 +90,7 @@ class _Reader:
         match node.operator.symbol, node.args:
             case "~" | "|", _:
                 raise InputError(
-                    f"a formula has no ~ or |, since every measure is tested; {_EXAMPLE}"
+                    f"a formula has no |, and at most one ~ after its outcome; {_EXAMPLE}"
                 )
             case "^" | "**", [base, exponent]:
                 return self._raised(self.terms(base), self._exponent(str(exponent)))

@@ -1,6 +1,6 @@
 """The result of a model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from cohgraph.graph.atlases import Atlas
 from cohgraph.graph.cleaning import Cleaning
 from cohgraph.notices.notice import Notice
 from cohgraph.notices.wording import lines, warning_lines
+from cohgraph.science.arrays import Floats
 from cohgraph.science.layout import Layout
 from cohgraph.science.measures import MEASURES
 from cohgraph.selection.cells import is_partial
@@ -38,8 +39,9 @@ class Used(NamedTuple):
 class Model:
     """The result of `model`.
 
-    Each `p_corrected` is corrected within one term and one family: over the family's measures, and
-    over all bands and timesteps. A table's `timestep` is missing where timestep is a term.
+    Each `p_corrected` is corrected over all tests that its term's verdict rests on, and the least
+    of them is the verdict's p. A test outside the verdict has only its own `p`, and one whose p
+    would be wrong has none. A table's `timestep` is missing where timestep is a term.
 
     Attributes
     ----------
@@ -48,7 +50,8 @@ class Model:
     settings : ModelSettings
         Whom and what it tests.
     summary : tuple of str
-        The answer, in at most five sentences: a paragraph for each term.
+        The answer: for each term, its verdict and a line for each finding, with how it fared under
+        the checks. The last paragraph says what is unbalanced.
     notices : tuple of Notice
         What may bias any of its tests, and who was left out. See `warnings` and `left_out`.
     effects : pandas.DataFrame
@@ -64,6 +67,15 @@ class Model:
         or 0 if the test has no direction. One with `p` under 0.05 has its members' mean `estimate`.
     maps : pandas.DataFrame
         The test of whole maps.
+    balance : pandas.DataFrame
+        A row per term and fact of acquisition, its `variable`: the `estimate` in its `unit`, its
+        `p`, and whether it is `unbalanced`, which is corrected over the facts.
+    facts : ndarray, shape (subjects, cells, facts)
+        What that rests on.
+    outside : tuple of str
+        Why some tests are outside the verdicts.
+    cluster_means : mapping
+        By term, family, band, timestep and size: each subject's mean in a significant cluster.
     values : pandas.DataFrame
         What the measures' tests rest on: a row per subject, cell, band and timestep. Its
         `map_distance` is the map's mean distance to the others of its cell, in nats.
@@ -94,8 +106,9 @@ class Model:
     matching : Matching or None
         What was done to make the recordings alike; None if all were tested as stored.
     robustness : tuple of Robustness
-        With the setting `robust`, each finding under the checks. The summary then ends with one
-        more sentence.
+        With the setting `robust`, each finding under the checks.
+    with_checks : callable or None
+        What `checked` calls; None if it has all checks.
     unreliable : mapping
         By the measure and band of a finding, its ICC between the halves of these recordings, if
         that is poor. See `reliability`.
@@ -112,6 +125,10 @@ class Model:
     contrasts: pd.DataFrame
     clusters: pd.DataFrame
     maps: pd.DataFrame
+    balance: pd.DataFrame
+    facts: Floats
+    outside: tuple[str, ...]
+    cluster_means: Mapping[tuple[object, ...], Floats]
     values: pd.DataFrame
     subjects: pd.DataFrame
     titles: Mapping[str, str]
@@ -130,6 +147,7 @@ class Model:
     unreliable: Mapping[tuple[str, str], float] = field(default_factory=dict)
     strengths: Mapping[tuple[str, str, int | None], pd.Series] = field(default_factory=dict)
     inputs: Inputs | None = None
+    with_checks: Callable[[], "Model"] | None = None
 
     @property
     def doubts(self) -> tuple[Notice, ...]:
@@ -187,7 +205,7 @@ class Model:
     @property
     def answer(self) -> list[str]:
         """Its summary, what it can show, and what was matched."""
-        return [*self.summary, *map(str, filter(None, [self.scope, self.matching]))]
+        return [*self.summary, *map(str, filter(None, [*self.outside, self.scope, self.matching]))]
 
     @property
     def bearing(self) -> list[Notice]:
@@ -235,6 +253,10 @@ class Model:
             own.name: getattr(self, own.name) for own in fields(self) if own.type is pd.DataFrame
         }
 
+    def checked(self) -> "Model":
+        """The same with all checks, which are run now if it lacks them."""
+        return self.with_checks() if self.with_checks else self
+
     def means_of(self, effect: Mapping[Any, Any]) -> pd.DataFrame:
         """Pick the means or slopes behind one effect.
 
@@ -250,11 +272,6 @@ class Model:
         """
         keys = [key for key in ("term", "metric", "band", "timestep") if pd.notna(effect[key])]
         return self.means[(self.means[keys] == [effect[key] for key in keys]).all(axis=1)]
-
-    @property
-    def is_checked(self) -> bool:
-        """Whether the last sentence of its `summary` is about checks."""
-        return self.settings.robust or bool(self.robustness)
 
     @property
     def checking(self) -> dict[str, Any]:
@@ -274,7 +291,8 @@ class Model:
             {"subject": one.subject, "reason": one.reason, "recording": _whose(one)}
             for one in self.left_out
         ]
-        return told | {"unreliable": poor} | ({"robustness": rows} if self.is_checked else {})
+        told |= {"unreliable": poor, "balance": self.balance.to_dict("records")}
+        return told | ({"robustness": rows} if rows or self.settings.robust else {})
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, as ``--format json`` prints it."""

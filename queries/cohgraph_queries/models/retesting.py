@@ -1,6 +1,6 @@
-"""One finding's own test, again: on other values, or without a subject."""
+"""One finding's own test, again: on other values, with covariates, or without a subject."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -45,10 +45,41 @@ class Retest:
             ]
         return max(results, key=lambda one: (not one.holds, one.p))
 
+    def beside(self, check: str, values: Values, facts: Mapping[str, Floats]) -> Checked:
+        """With these covariates, by their words."""
+        effect = self.terms.effects[self.term]
+        if not facts:
+            return self._tested(check, effect, values, "nothing is unbalanced")
+        cause, effect = " or ".join(facts), effect.beside(np.stack(list(facts.values()), axis=2))
+        if not effect.hypothesis.is_testable:
+            return Checked(check, None, None, None, 1.0, False, "they cannot be told apart", cause)
+        return replace(self._tested(check, effect, values, f"with {cause}"), cause=cause)
+
+    def weighty_electrodes(self, values: Values) -> list[str]:
+        """The one whose own pairs show the term most; and the one whose absence, as far as the
+        other pairs stay as they are, weakens the finding most."""
+        effect = self.terms.effects[self.term]
+        rows = [np.abs(effect.statistics(values.strengths)).argmax()]
+        if self.finding.family in ("summary", "connections") and not self.finding.is_of_fus:
+            places = self._places(values) or slice(None)
+            edges, ends = values.edges[:, :, places], values.pairs[places]
+            is_kept = (ends[:, :, None] != np.arange(len(values.layout))).all(axis=1).astype(float)
+            with np.errstate(invalid="ignore"):
+                means = (np.nan_to_num(edges) @ is_kept) / (~np.isnan(edges) @ is_kept)
+            rows.append(np.abs(effect.statistics(means)).argmin())
+        return list(dict.fromkeys(values.layout.labels[row] for row in rows))
+
+    def without_electrode(self, check: str, values: Values, label: str) -> Checked:
+        """`values` lack it. A cluster that had no other members is gone."""
+        if self.members and not self._places(values):
+            return Checked(check, None, None, None, 1.0, False, f"without {label}", label)
+        return replace(self.on(check, values, f"without {label}"), cause=label)
+
     def _without_subject(self, check: str, values: Values, subject: int) -> Checked:
         variables = self.terms.variables
         name = variables.between.index[subject]
-        fewer = replace(variables, between=variables.between.drop(index=name))
+        varying = None if variables.varying is None else np.delete(variables.varying, subject, 0)
+        fewer = replace(variables, between=variables.between.drop(index=name), varying=varying)
         try:
             effect = replace(self.terms, variables=fewer).effect(self.terms.named(self.term))
         except InputError as error:

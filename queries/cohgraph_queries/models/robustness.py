@@ -1,15 +1,15 @@
 """Whether a model's findings hold under the checks, which are fixed so that nobody can choose."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import xarray as xr
 
 from cohgraph.errors import InputError
-from cohgraph.progress import Share, parts_of
+from cohgraph.progress import Share, parts_of, unheard
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph.science.topology import TOPOLOGY
 from cohgraph.selection import labelled
@@ -20,6 +20,7 @@ from cohgraph.selection.subjects import coherence_of
 from cohgraph.settings.metrics import LIFESPAN
 from cohgraph.spectra.review import FEWEST_FOR_LAPLACIAN
 from cohgraph.words.lists import listing
+from cohgraph_queries.models.balance import unbalanced_facts
 from cohgraph_queries.models.findings import CHECKS, Checked, Finding, Robustness
 from cohgraph_queries.models.result import Model
 from cohgraph_queries.models.retesting import Retest
@@ -38,19 +39,29 @@ _CHANGES: Mapping[str, Mapping[str, Any]] = {
 }
 _AS_TESTED = "as tested"
 _LAGGED = "wpli2_debiased"
-_OF_SCALP_ONLY = ("laplacian", "rest")  # on the cortex, any reference drops out
+_OF_SCALP_ONLY = ("laplacian", "rest", "electrode")  # parcels have no reference, and mix electrodes
+_ON_THE_SAME_VALUES = ("leave-one-out", "technique")
 _OF_FUS_ONLY = ("density", "detector")
 
 
 def checked(model: Model, cohort: Cohort, slots: Sequence[Slot], progress: Share) -> Model:
     """With the reliability of its findings, and their robustness under the checks that are due."""
     model = with_reliability(model, cohort)
+    if not model.settings.robust:
+        asked = replace(model, settings=replace(model.settings, robust=True))
+        model = replace(
+            model, with_checks=cache(partial(_under_checks, asked, cohort, slots, unheard))
+        )
+    return _under_checks(model, cohort, slots, progress)
+
+
+def _under_checks(model: Model, cohort: Cohort, slots: Sequence[Slot], progress: Share) -> Model:
     if not (checks := _due(model, cohort)):
         return model
     checking = _Checking(model, cohort, slots)
-    others = [name for name in checks if name != "leave-one-out"]
+    others = [name for name in checks if name not in _ON_THE_SAME_VALUES]
     first, *shares = parts_of(progress, 3, *[1] * len(others))
-    checking.as_tested(first, without_one=others != checks)
+    checking.as_tested(first, checks)
     for check, share in zip(others, shares, strict=True):
         checking.under(check)
         share(1)
@@ -107,6 +118,7 @@ class _Checking:
         }
         self._tests: dict[Slot, list[Retest]] = {}
         self._densities: dict[Slot, float] = {}
+        self._suspects: dict[str, dict[Slot, list[Retest]]] = defaultdict(lambda: defaultdict(list))
         for slot in slots:
             own = [
                 (t, f)
@@ -115,16 +127,16 @@ class _Checking:
             ]
             metrics = {finding.metric for _, finding in own}
             needed = slot._replace(
-                lifespan=LIFESPAN in metrics, power=False, topology=not metrics.isdisjoint(TOPOLOGY)
+                lifespan=LIFESPAN in metrics, topology=not metrics.isdisjoint(TOPOLOGY)
             )
             if own:
                 self._tests[needed] = [
                     Retest(model.terms, *one, _members(model, *one)) for one in own
                 ]
 
-    def as_tested(self, progress: Share, *, without_one: bool) -> None:
-        """And maybe without one subject, which needs no other values."""
-        slots = list(self._tests)
+    def as_tested(self, progress: Share, checks: Collection[str]) -> None:
+        """And under those of the `checks` that need no other values."""
+        slots, model = list(self._tests), self._model
         for done, (slot, data) in enumerate(
             zip(slots, labelled.read(self._cohort, slots), strict=True), 1
         ):
@@ -133,12 +145,41 @@ class _Checking:
             self._tests[slot] = [test.found_in(values) for test in self._tests[slot]]
             for test in self._tests[slot]:
                 self._keep(test, _AS_TESTED, partial(test.on, _AS_TESTED, values))
-                if without_one:
-                    retest = partial(test.without_one, "leave-one-out", values)
-                    self._keep(test, "leave-one-out", retest)
+                facts = unbalanced_facts(model.facts, model.balance, test.term)
+                if "leave-one-out" in checks:
+                    self._keep(
+                        test, "leave-one-out", partial(test.without_one, "leave-one-out", values)
+                    )
+                if "technique" in checks and len(model.balance):
+                    self._keep(test, "technique", partial(test.beside, "technique", values, facts))
+                for label in test.weighty_electrodes(values) if "electrode" in checks else ():
+                    self._suspects[label][slot].append(test)
             progress(done / len(slots))
 
+    def _without_electrodes(self) -> None:
+        """The networks are computed again, since an electrode also acts through the reference."""
+        for label, due in self._suspects.items():
+            try:
+                self._require_spectra()
+                cohort = replace(self._cohort, changes={}, without=frozenset([label]))
+                for slot, data in zip(due, labelled.read(cohort, list(due)), strict=True):
+                    values = self._values(data, cohort)
+                    for test in due[slot]:
+                        self._keep_weaker(test, test.without_electrode("electrode", values, label))
+            except InputError as error:
+                self._refuse(
+                    [test for own in due.values() for test in own], "electrode", str(error)
+                )
+
+    def _keep_weaker(self, test: Retest, found: Checked) -> None:
+        outcomes = self.outcomes[test.term, test.finding]
+        both = [outcomes.get(found.check, found), found]
+        outcomes[found.check] = max(both, key=lambda one: (one.holds is False, one.p or 0))
+
     def under(self, check: str) -> None:
+        if check == "electrode":
+            self._without_electrodes()
+            return
         due: dict[Slot, list[Retest]] = defaultdict(list)
         for slot, tests in self._tests.items():
             for test in tests:
@@ -146,6 +187,8 @@ class _Checking:
                     self._refuse(
                         [test], check, "FUs are defined by coherence, and have no lagged form."
                     )
+                elif check == "lagged" and test.finding.family == "outcome":
+                    self._refuse([test], check, "Power has no lagged form.")
                 elif test.finding.is_of_fus or check not in _OF_FUS_ONLY:
                     due[slot].append(test)
         # Each slot has a density of its own.
@@ -185,6 +228,14 @@ class _Checking:
     def _values(self, data: xr.Dataset, cohort: Cohort) -> Values:
         return values_of(data, cohort, self._model.terms.variables, self._model.atlas)
 
+    def _require_spectra(self) -> None:
+        shelf, names = self._cohort.shelf, sorted(self._cohort.recordings["recording"])
+        if lacking := [name for name in names if not shelf.has_spectra(name)]:
+            raise InputError(
+                f"it needs the spectra of {listing(lacking, 3)}. "
+                "Running their ingest again adds them."
+            )
+
     def _varied(self, check: str, slot: Slot) -> Cohort:
         """The same subjects' networks and FUs, as a check has them."""
         cohort, detector = self._cohort, self._model.detector
@@ -195,11 +246,7 @@ class _Checking:
             other = replace(detector, p=None, threshold=None, density=self._densities[slot])
             return replace(cohort, detector=other, redetects=True)
         shelf, names = cohort.shelf, sorted(cohort.recordings["recording"])
-        if lacking := [name for name in names if not shelf.has_spectra(name)]:
-            raise InputError(
-                f"it needs the spectra of {listing(lacking, 3)}. "
-                "Running their ingest again adds them."
-            )
+        self._require_spectra()
         changes, measure = _CHANGES[check], _LAGGED if check == "lagged" else cohort.measure
         is_same = all(
             options_of(shelf, name, changes) == options_of(shelf, name, {}) for name in names

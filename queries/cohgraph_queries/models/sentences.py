@@ -1,93 +1,91 @@
-"""A model's answer, in at most five sentences. Only what is significant gets a direction."""
+"""A model's answer: each verdict, then a line for each finding. Only those get a direction."""
 
 from collections.abc import Sequence
 from itertools import zip_longest
-
-import numpy as np
 
 from cohgraph.science.measures import MEASURES
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph.settings.metrics import LIFESPAN
 from cohgraph.words.lists import counted, listing
-from cohgraph_queries.models.findings import CHECKS, Checked, Finding, Robustness, Verdict, leading
+from cohgraph_queries.models.balance import FACTS
+from cohgraph_queries.models.findings import CHECKS, Checked, Finding, Verdict, leading
 from cohgraph_queries.models.formula import Term
 from cohgraph_queries.models.result import Model
 
-_SENTENCES = 5
-_CLAIMS = 3  # in one sentence; and of one term, unless it has more bands and directions
+_FINDINGS = 3  # lines for a term, unless it has more bands and directions
+_MOST_FINDINGS = 6
+_MOST_NULL = 3  # terms without an effect that get a sentence each
 
 
 def summary(model: Model) -> tuple[str, ...]:
-    """A paragraph for each term, those with an effect first. Too many terms share sentences."""
+    """A paragraph for each term, those with an effect first; then one on the balance."""
     found = sorted((one for one in model.verdicts if one.p < LEVEL), key=lambda one: one.p)
     null = [one for one in model.verdicts if one not in found]
     closing = [_no_effect(model, one) for one in null]
-    if len(model.verdicts) > _SENTENCES and null:
+    if len(null) > _MOST_NULL:
         closing = [f"No effect was shown for {_with_p(null)}; the table has their intervals."]
-    room = _SENTENCES - len(closing)
-    if len(found) > room:
-        closing.insert(0, f"The networks also depend on {_with_p(found[room - 1 :])}.")
-        found, room = found[: room - 1], room - 1
-    shares = [(room + i) // len(found) for i in reversed(range(len(found)))]
-    told = (_effect(model, one, share) for one, share in zip(found, shares, strict=True))
-    return (*told, *closing)
+    return (*(_effect(model, one) for one in found), *closing, *filter(None, [_balance(model)]))
 
 
-def under_checks(model: Model) -> str:
-    """Which checks the leading findings hold under, and which not."""
-    checked = {(one.term, one.finding): one for one in model.robustness}
-    found = sorted(model.verdicts, key=lambda verdict: verdict.p)
-    turns = zip_longest(
-        *([checked[v.term, one] for one in _by_turns(leading(v.findings))] for v in found)
-    )
-    if not (leads := [one for turn in turns for one in turn if one]):
-        return "There is no finding to check for robustness."
-    claims = [f"{_effect_on(model, one)} {_holding(one)}" for one in leads[:_CLAIMS]]
-    return f"{_capital('; '.join(claims))}."
+def _effect(model: Model, verdict: Verdict) -> str:
+    leads = _by_turns(leading(verdict.findings))
+    others = [one for one in verdict.findings if one not in leads]
+    told = leads[:_MOST_FINDINGS] + others[: max(0, _FINDINGS - len(leads))]
+    told.sort(key=lambda one: (one not in leads, one.sign != leads[0].sign))
+    term = model.terms.named(verdict.term)
+    checks = {one.finding: one.checks for one in model.robustness if one.term == verdict.term}
+    lines = [f"{_capital(_claim(model, term, one))}.{_fared(checks.get(one, ()))}" for one in told]
+    if untold := dict.fromkeys(one.band for one in leads if one not in told):
+        lines.append(f"The table has further effects in {listing(untold)}.")
+    outcome = model.terms.variables.outcome
+    what = f"{_capital(_measure(model, outcome))} depends" if outcome else "The networks depend"
+    return "\n  ".join([f"{what} on {_with_p([verdict])}.", *lines])
 
 
-def _effect_on(model: Model, checked: Robustness) -> str:
-    finding, whose = checked.finding, f" of {_title(checked.term)}" * (len(model.verdicts) > 1)
-    what = "whole FU maps" if finding.family == "maps" else _measure(model, finding.metric)
-    if finding.size:
-        thing = model.layout.noun if finding.family == "scalp" else "pair"
-        what = f"the cluster of {counted(finding.size, thing)}"
-    return f"the effect{whose} on {what} {_when(finding)}"
+def _fared(checks: Sequence[Checked]) -> str:
+    """The sentences that follow a finding; none if no check ran."""
+    ran = [one for one in checks if one.holds is not None]
+    lost = [one for one in ran if not one.holds]
+    if len(ran) < 2:
+        return "".join(f" {'Holds' if x.holds else 'Does not hold'} {_words(x)}." for x in ran)
+    if not lost:
+        return f" Holds in all {len(ran)} checks."
+    causes = {one.check: one.cause for one in lost if one.cause}
+    told = f" Holds in {len(ran) - len(lost)} of {len(ran)} checks"
+    if others := [_words(one) for one in lost if one.check not in causes]:
+        told += f"; not {_series(others, 'or')}"
+    if "electrode" in causes:
+        told += f". It rests on one electrode, {causes['electrode']}"
+    if "technique" in causes:
+        told += f". It cannot be told apart from {causes['technique']}"
+    return f"{told}."
 
 
-def _holding(checked: Robustness) -> str:
-    held = [_check_words(one) for one in checked.checks if one.holds]
-    lost = [_check_words(one) for one in checked.checks if one.holds is False]
-    if not held:
-        return f"does not hold {_series(lost, 'or')}" if lost else "could not be checked"
-    return f"holds {_series(held, 'and')}" + (f", but not {_series(lost, 'or')}" if lost else "")
-
-
-def _check_words(checked: Checked) -> str:
+def _words(checked: Checked) -> str:
     remarks = ["coarse here"] if checked.check == "laplacian" and checked.note else []
     remarks += ["it reverses"] if checked.reverses else []
     return CHECKS[checked.check] + (f" ({'; '.join(remarks)})" if remarks else "")
 
 
+def _balance(model: Model) -> str:
+    """Nothing is known of how a ready-made matrix was acquired."""
+    parts = []
+    for term, rows in model.balance[model.balance["unbalanced"]].groupby("term", sort=False):
+        meaning = model.meanings.get(str(term))
+        facts = [
+            FACTS[name][0] + (f" ({estimate:+.3g} {unit})" if meaning else "")
+            for name, estimate, unit in rows[["variable", "estimate", "unit"]].to_numpy()
+        ]
+        whose = _title(str(term)) + (f" ({meaning})" if meaning else "")
+        parts.append(f"for {whose}, {_series(facts, 'and')}")
+    if parts:
+        return f"Unbalanced: {'; '.join(parts)}."
+    count = model.balance["variable"].nunique()
+    return f"No imbalance was shown in the {count} known facts of acquisition." if count else ""
+
+
 def _series(parts: Sequence[str], word: str) -> str:
     return f" {word} ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-
-
-def _effect(model: Model, verdict: Verdict, sentences: int) -> str:
-    term = model.terms.named(verdict.term)
-    opening = f"The networks depend on {_with_p([verdict])}"
-    room = max(1, sentences - 1)
-    leads = _by_turns(leading(verdict.findings))
-    others = [one for one in verdict.findings if one not in leads]
-    told = leads[: _CLAIMS * room] + others[: max(0, min(room, _CLAIMS) - len(leads))]
-    told.sort(key=lambda one: (one not in leads, one.sign != leads[0].sign))
-    claims = [_claim(model, term, one) for one in told]
-    if untold := dict.fromkeys(one.band for one in leads if one not in told):
-        claims[-1] += f"; the table has further effects in {listing(untold)}"
-    if sentences == 1:
-        return f"{opening}: {'; '.join(claims)}."
-    parts = np.array_split(np.array(claims), min(room, len(claims)))
-    return " ".join([f"{opening}.", *(f"{_capital('; '.join(part))}." for part in parts)])
 
 
 def _by_turns(findings: Sequence[Finding]) -> list[Finding]:
@@ -214,6 +212,8 @@ def _measure(model: Model, metric: str) -> str:
 
 def _when(test: Finding) -> str:
     is_whole = not test.timestep or test.metric == LIFESPAN
+    if test.metric == "alpha_peak":
+        return "of the whole recording"
     return f"in {test.band}" + ("" if is_whole else f" at timestep {test.timestep}")
 
 

@@ -1,26 +1,29 @@
-"""Test every term in every family, slot by slot, and correct across the slots at the end."""
+"""Test every term in every family, slot by slot, and correct across them all at the end."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cohgraph.notices.notice import Notice
-from cohgraph.science.arrays import Floats, mean_present
+from cohgraph.notices.notice import Notice, notice
+from cohgraph.science.arrays import Bools, Floats, mean_present
 from cohgraph.science.statistics.clusters import Cluster
-from cohgraph.science.statistics.families import Effect, Tested, corrected, overall_p
+from cohgraph.science.statistics.families import Effect, Tested, corrected_together, overall_p
 from cohgraph.science.statistics.permutation import LEVEL
+from cohgraph.science.statistics.spread import may_be_too_small
 from cohgraph.selection.cells import described
 from cohgraph.selection.slots import Slot
-from cohgraph_queries.models.doubts import too_small
 from cohgraph_queries.models.findings import Verdict
 from cohgraph_queries.models.formula import Term
+from cohgraph_queries.models.scope import Scope
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.models.values import Values
 
 Row = dict[str, Any]
+Results = list[tuple[Tested, list[Row]]]
 
 _WHERE = ["term", "family", "metric", "band", "timestep"]
 _ESTIMATE = ["estimate", "ci_low", "ci_high"]
@@ -46,90 +49,128 @@ _COLUMNS = {
 
 
 class Tables:
-    def __init__(self, terms: Terms) -> None:
-        self._terms = terms
+    def __init__(self, terms: Terms, scope: Scope) -> None:
+        self._terms, self._scope = terms, scope
+        self.cluster_means: dict[tuple[object, ...], Floats] = {}
+        self._levels: dict[tuple[object, ...], float] = {}  # the p of the mean over all pairs
         self.notices: list[Notice] = []
         self.scalp: dict[tuple[str, str, int | None], pd.Series] = {}
         self.strengths: dict[tuple[str, str, int | None], pd.Series] = {}
         self._pairs = {term: list(terms.pairs(term)) for term in terms.terms}
         self._means = {term: list(terms.means(term)) for term in terms.terms}
         self._rows: dict[str, list[Row]] = {name: [] for name in _COLUMNS}
-        self._families: dict[tuple[str, ...], list[tuple[Tested, list[Row]]]] = defaultdict(list)
+        self._families: dict[tuple[str, bool], dict[str, Results]] = defaultdict(dict)
 
     def add(
         self, term: Term, slot: Slot, values: Values, progress: Callable[[float], None]
     ) -> None:
         where: Row = {"term": ":".join(term), "band": slot.band, "timestep": slot.timestep}
-        effect, settings = self._terms.effects[where["term"]], self._terms.settings
-        labels = values.layout.labels
-        tests: dict[str, tuple[float, Floats]] = {}
+        effect = self._terms.effects[where["term"]]
         for family, (names, measures) in values.measures.items():
-            each = [where | {"family": family, "metric": name} for name in names]
-            tested = self._add_measures("effects", effect, measures, each)
-            tests |= {name: (tested.p[i], measures[:, :, [i]]) for i, name in enumerate(names)}
-            for first, second, pair in self._pairs[term]:
-                rows = [row | {"first": first, "second": second} for row in each]
-                self._add_measures("contrasts", pair, measures, rows)
-            self._add_means(term, measures, each)
+            for counts, run in groupby(enumerate(names), lambda x: self._scope.counts(x[1], slot)):
+                at, own = zip(*run, strict=True)
+                rows = [where | {"family": family, "metric": name} for name in own]
+                self._add_measures("effects", effect, measures[:, :, at], rows, counts)
+                for first, second, pair in self._pairs[term]:
+                    both = [row | {"first": first, "second": second} for row in rows]
+                    self._add_measures("contrasts", pair, measures[:, :, at], both, counts)
+                self._add_means(term, measures[:, :, at], rows)
         statistic, tested = effect.maps(values.maps)
-        self._keep("maps", tested, [where | {"statistic": statistic}], where)
-        for family in ("scalp", "connections"):
-            own, things = values.clustered(family), values.things(family)
-            found, tested = values.clusters(family, effect, settings, progress)
-            rows = [
-                where
-                | {"family": family, "size": len(c.members), "statistic": c.statistic}
-                | {"sign": c.sign * (effect.signed and effect.is_single)}
-                | {"members": [things[i] for i in c.members]}
-                | {"estimate": _mean_effect(effect, own, c)}
-                for c in found
-            ]
-            self._keep("clusters", tested, rows, where | {"family": family})
-            tests[f"the {values.layout.space if family == 'scalp' else family}"] = (
-                tested.p.min(initial=1),
-                own,
-            )
-        self.scalp[where["term"], slot.band, slot.timestep] = pd.Series(
-            effect.statistics(values.sizes), labels
+        self._keep(
+            "maps",
+            tested,
+            [where | {"statistic": statistic}],
+            where,
+            self._scope.counts("maps", slot),
         )
+        for family in ("scalp", "connections"):
+            self._add_clusters(effect, values, where | {"family": family}, slot, progress)
+        place, labels = (where["term"], slot.band, slot.timestep), values.layout.labels
+        self.scalp[place] = pd.Series(effect.statistics(values.sizes), labels)
         if values.layout.space == "cortex":
-            strengths = effect.statistics(values.strengths)
-            self.strengths[where["term"], slot.band, slot.timestep] = pd.Series(strengths, labels)
-        for name, (least, tested_values) in tests.items():
-            self.notices += too_small(effect, least, tested_values, where["term"], name)
+            self.strengths[place] = pd.Series(effect.statistics(values.strengths), labels)
 
     def frames(self) -> dict[str, pd.DataFrame]:
-        for results in self._families.values():
-            for (tested, rows), p in zip(results, corrected([t for t, _ in results]), strict=True):
-                for row, own, over_all in zip(rows, tested.p, p, strict=True):
-                    row.update(p=own, p_corrected=over_all)
+        """Pairwise contrasts follow a verdict up, and are corrected among themselves."""
+        for families in self._families.values():
+            tests = [[tested for tested, _ in results] for results in families.values()]
+            for results, each in zip(families.values(), corrected_together(tests), strict=True):
+                for (_, rows), found in zip(results, each, strict=True):
+                    for row, p in zip(rows, found, strict=True):
+                        row["p_corrected"] = p
         order = list(self._terms.effects)
         frames = {}
         for name, columns in _COLUMNS.items():
             rows = sorted(self._rows[name], key=lambda row: order.index(row["term"]))
             whole = {key: "Int64" for key in ("timestep", "n", "df1", "df2") if key in columns}
-            frames[name] = pd.DataFrame(rows, columns=columns).astype(whole)
+            types = whole | {"p_corrected": float} if "p" in columns else whole
+            frames[name] = pd.DataFrame(rows, columns=columns).astype(types)
         return frames
 
     def verdicts(self) -> Iterator[Verdict]:
-        """Pairwise contrasts follow a verdict up, and are no part of it."""
         for name in self._terms.effects:
-            families = [
-                [tested for tested, _ in results]
-                for (table, term, _), results in self._families.items()
-                if term == name and table != "contrasts"
-            ]
-            yield Verdict(name, overall_p(families))
+            families = self._families[name, False].values()
+            yield Verdict(name, overall_p([[tested for tested, _ in own] for own in families]))
 
-    def _add_measures(self, table: str, effect: Effect, values: Floats, rows: list[Row]) -> Tested:
+    def _add_clusters(
+        self,
+        effect: Effect,
+        values: Values,
+        where: Row,
+        slot: Slot,
+        progress: Callable[[float], None],
+    ) -> None:
+        family = where["family"]
+        own, things = values.clustered(family), values.things(family)
+        found, tested = values.clusters(family, effect, self._terms.settings, progress)
+        rows = [
+            where
+            | {"size": len(c.members), "statistic": c.statistic}
+            | {"sign": c.sign * (effect.signed and effect.is_single)}
+            | {"members": [things[i] for i in c.members]}
+            | {"estimate": _mean_effect(effect, own, c)}
+            for c in found
+        ]
+        counts = self._scope.counts(family, slot)
+        is_doubtful = may_be_too_small(tested.p, effect.contrasted(own), effect.hypothesis)
+        if counts and is_doubtful.any():
+            what = f"the {values.layout.space if family == 'scalp' else family}"
+            self.notices.append(notice("too small", band=slot.band, term=where["term"], what=what))
+        self._keep("clusters", _without_p(tested, is_doubtful), rows, where, counts)
+        for cluster in (one for one in reversed(found) if one.p < LEVEL):
+            key = where["term"], family, slot.band, slot.timestep, len(cluster.members)
+            self.cluster_means[key] = mean_present(own[:, :, list(cluster.members)], axis=2)
+
+    def _add_measures(
+        self, table: str, effect: Effect, values: Floats, rows: list[Row], counts: bool
+    ) -> None:
         tested, columns = effect.measures(values)
         columns |= _interval(columns.pop("estimate"), columns.pop("margin"))
         own = [
             row | {name: column[i] for name, column in columns.items()}
             for i, row in enumerate(rows)
         ]
-        self._keep(table, tested, own, rows[0])
-        return tested
+        reasons = [
+            self._no_p(effect, row, p, values[:, :, [i]])
+            for i, (row, p) in enumerate(zip(own, tested.p, strict=True))
+        ]
+        self.notices += filter(None, reasons) if counts and table == "effects" else ()
+        is_doubtful = np.array([reason is not None for reason in reasons])
+        self._keep(table, _without_p(tested, is_doubtful), own, rows[0], counts)
+
+    def _no_p(self, effect: Effect, row: Row, p: float, values: Floats) -> Notice | None:
+        """Why a measure's p would be wrong, if it would."""
+        if row["family"] == "topology" and self._level_p(row) < LEVEL:
+            return notice("level", band=row["band"])
+        if row["metric"] == f"mean_{self._scope.measure}" and "first" not in row:
+            self._levels[row["term"], row["band"], row["timestep"]] = p
+        if may_be_too_small(np.array([p]), effect.contrasted(values), effect.hypothesis).any():
+            return notice("too small", band=row["band"], term=row["term"], what=row["metric"])
+        return None
+
+    def _level_p(self, row: Row) -> float:
+        """Dividing by the mean removes a factor, but not the floor that noise gives every pair."""
+        return self._levels[row["term"], row["band"], row["timestep"]]
 
     def _add_means(self, term: Term, values: Floats, rows: list[Row]) -> None:
         kind = "slope" if any(map(self._terms.variables.is_number, term)) else "mean"
@@ -143,9 +184,18 @@ class Tables:
                 for i, row in enumerate(rows)
             ]
 
-    def _keep(self, table: str, tested: Tested, rows: list[Row], where: Row) -> None:
+    def _keep(self, table: str, tested: Tested, rows: list[Row], where: Row, counts: bool) -> None:
+        """Only a test that `counts` will get a corrected p."""
+        for row, p in zip(rows, tested.p, strict=True):
+            row["p"] = p
         self._rows[table] += rows
-        self._families[table, where["term"], where.get("family", "")].append((tested, rows))
+        if counts:
+            families = self._families[where["term"], table == "contrasts"]
+            families.setdefault(where.get("family", table), []).append((tested, rows))
+
+
+def _without_p(tested: Tested, which: Bools) -> Tested:
+    return tested._replace(p=np.where(which, np.nan, tested.p))
 
 
 def _mean_effect(effect: Effect, values: Floats, cluster: Cluster) -> float:

@@ -65,7 +65,7 @@ class Terms:
             for name, levels in self.variables.within.items()
         ]
         rows = np.eye(sum(map(len, tested)))[np.concatenate(tested)]
-        return self._effect(term, rows, _crossing(contrasts))
+        return self._adjusted(term, self._effect(term, rows, _crossing(contrasts)))
 
     def means(self, term: Term) -> Iterator[tuple[dict[str, str], Effect]]:
         """For each cell of the term's factors: its mean, or if the term has a number, its slope."""
@@ -86,7 +86,7 @@ class Terms:
                 weights = weights - self._weights({name: second})
             else:
                 rows = rows - self._row(term, {name: second})
-            yield first, second, self._effect(term, rows, weights)
+            yield first, second, self._adjusted(term, self._effect(term, rows, weights))
 
     def meaning(self, term: Term) -> str:
         """What the estimate of a single effect is."""
@@ -138,6 +138,14 @@ class Terms:
             hypothesis = Hypothesis(design, rows, variance_sets(between, own, score), blocks, score)
         signed = not settings.equal_variance
         return Effect(hypothesis, contrasts, settings.permutations, settings.seed, signed)
+
+    def _adjusted(self, term: Term, effect: Effect) -> Effect:
+        """A term within subjects is tested at no change in the numbers that vary there."""
+        varying, is_within = (
+            self.variables.varying,
+            not self.variables.within.keys().isdisjoint(term),
+        )
+        return effect.beside(varying) if varying is not None and is_within else effect
 
     def _score(self, term: Term) -> Floats | None:
         """The number whose slope the term is."""

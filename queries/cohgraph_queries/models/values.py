@@ -21,7 +21,7 @@ from cohgraph.selection.subjects import (
     map_distances,
     per_subject,
 )
-from cohgraph_queries.metrics import families_of
+from cohgraph_queries.metrics import families_of, outcome_of
 from cohgraph_queries.models.variables import Variables
 from cohgraph_queries.settings import ModelSettings
 
@@ -35,12 +35,6 @@ class Values(NamedTuple):
     pairs: Ints
     edges: Floats
     maps: Maps
-
-    @property
-    def by_name(self) -> dict[str, Floats]:
-        names, summary = self.measures["summary"]
-        measures = {name: summary[:, :, [i]] for i, name in enumerate(names)}
-        return measures | {"the pairs": self.edges, "the FU size at each electrode": self.sizes}
 
     @property
     def strengths(self) -> Floats:
@@ -78,6 +72,8 @@ def values_of(
 ) -> Values:
     data = labelled.of_everyone(data, cohort)
     families = families_of(data, cohort.layout, cohort.measure, atlas)
+    if variables.outcome and "power" in data:
+        families["outcome"] = outcome_of(data, variables.outcome)
     pairs = by_pair(data["value"])
     order = _order(data, variables)
     maps = (order[:, None] * data.sizes["timestep"] + np.arange(data.sizes["timestep"])).ravel()

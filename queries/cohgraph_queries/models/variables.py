@@ -11,7 +11,7 @@ import pandas as pd
 
 from cohgraph.errors import InputError
 from cohgraph.notices.notice import Notice, notice
-from cohgraph.science.arrays import modified_z
+from cohgraph.science.arrays import Floats, modified_z
 from cohgraph.selection.cells import NO_LEVEL, described, in_order, within_subjects
 from cohgraph.selection.conditions import OF_RECORDING, numbers_in, varies_within
 from cohgraph.selection.shelf import Shelf
@@ -35,7 +35,9 @@ class Variables:
 
     `recordings` are those of these subjects. Each of the `powers` is that of a centered number.
     A between factor's levels are sorted, unless it has an `order`. In a model `of_change`, each
-    measure is the first session's value minus the second's.
+    measure is the first session's value minus the second's. `varying` are numbers that also differ
+    between a subject's cells, as (subjects, cells, numbers). An `outcome` is tested in place of the
+    networks.
     """
 
     recordings: pd.DataFrame
@@ -45,6 +47,8 @@ class Variables:
     powers: Mapping[str, Power] = field(default_factory=dict)
     order: Mapping[str, Sequence[str]] = field(default_factory=dict)
     of_change: bool = False
+    varying: Floats | None = None
+    outcome: str | None = None
 
     @property
     def cells(self) -> list[dict[str, str]]:
@@ -145,7 +149,22 @@ def variables_of(
         within["timestep"] = list(map(str, timesteps))
     of_change = any(map(CHANGE.fullmatch, offer.names))
     variables = Variables(recordings, between, within, notices, parsed.powers, of_change=of_change)
-    return replace(variables, between=_by_cell(variables))
+    return replace(variables, between=_in_order(variables))
+
+
+def by_cell(variables: Variables, numbers: pd.DataFrame) -> Floats:
+    """From a row per recording to (subjects, cells, numbers)."""
+    table = variables.recordings
+    factors = [name for name in variables.within if name != "timestep"]
+    own = numbers.loc[table["recording"]].set_axis(table.index)
+    means = own.groupby([table[name] for name in ("subject", *factors)]).mean()
+    keys = [
+        (who, *map(cell.get, factors))
+        for who in variables.between.index
+        for cell in variables.cells
+    ]
+    found = means.loc[keys if factors else [key[0] for key in keys]].to_numpy()
+    return found.reshape(len(variables.between), len(variables.cells), -1)
 
 
 def later_and_earlier(table: pd.DataFrame, names: Sequence[str]) -> list[str]:
@@ -175,7 +194,7 @@ def with_changes(table: pd.DataFrame, names: Sequence[str], sessions: list[str])
     return table
 
 
-def _by_cell(variables: Variables) -> pd.DataFrame:
+def _in_order(variables: Variables) -> pd.DataFrame:
     """Subjects in the order of their levels, and then of their ids."""
     order = [list(variables.levels(name)) for name in variables.factors]
     places = {

@@ -1,7 +1,7 @@
 """From a model's tests to what it says: each term's findings or its limit, and the words."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,19 +9,19 @@ import pandas as pd
 
 from cohgraph.errors import CohgraphError
 from cohgraph.notices.kinds import CLEAN, NOTES, OTHER_NOTE
-from cohgraph.notices.notice import Notice, notice
+from cohgraph.notices.notice import Notice
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph.selection.matched import Cohort
 from cohgraph.settings.metrics import LIFESPAN
 from cohgraph_queries.models.findings import Robustness, Verdict, leading, limit_of
 from cohgraph_queries.models.result import Model
-from cohgraph_queries.models.sentences import summary, under_checks
+from cohgraph_queries.models.sentences import summary
 from cohgraph_queries.reliabilities import poorly_reliable
 
 
 def concluded(result: Model, more: Sequence[Notice]) -> Model:
     verdicts = tuple(_verdict(result, one.term, one.p) for one in result.verdicts)
-    notices = (*result.notices, *more, *_by_level(result, verdicts))
+    notices = (*result.notices, *more)
     result = replace(result, verdicts=verdicts, notices=notices)
     return replace(result, summary=summary(result))
 
@@ -40,21 +40,11 @@ def with_robustness(result: Model, checked: Sequence[Robustness]) -> Model:
         for one in result.notices
     )
     result = replace(result, robustness=tuple(checked), notices=notices)
-    return replace(result, summary=(*result.summary, under_checks(result)))
+    return replace(result, summary=summary(result))
 
 
 def is_mended_by_cleaning(one: Notice) -> bool:
     return one.is_note and CLEAN in (one.remedy, NOTES.get(one.kind, OTHER_NOTE).remedy)
-
-
-def _by_level(result: Model, verdicts: Sequence[Verdict]) -> Iterator[Notice]:
-    """Dividing by the mean removes a factor, but not the floor that noise gives every pair."""
-    means = result.effects[result.effects["metric"] == next(iter(result.titles))]
-    differing = set(means.loc[means["p"] < LEVEL, ["term", "band"]].itertuples(False, None))
-    for verdict in verdicts:
-        for one in verdict.findings:
-            if one.family == "topology" and (verdict.term, one.band) in differing:
-                yield notice("level", band=one.band)
 
 
 def _unreliable(result: Model, cohort: Cohort) -> dict[tuple[str, str], float]:
@@ -70,7 +60,7 @@ def _unreliable(result: Model, cohort: Cohort) -> dict[tuple[str, str], float]:
         timestep = int(counts[one.band].index[0]) if one.timestep is None else one.timestep
         if one.metric == LIFESPAN:
             asked[one.metric, one.band] = 0, sys.maxsize
-        elif one.metric in result.titles:
+        elif one.metric in result.titles and one.family != "outcome":
             asked[one.metric, one.band] = timestep, int(counts[one.band][timestep])
     try:
         return poorly_reliable(cohort, result.atlas, asked) if asked else {}

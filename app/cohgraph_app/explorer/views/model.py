@@ -70,13 +70,17 @@ def fitted(formula: str, settings: ModelSettings, title: str) -> Model:
 def show_answer(result: Model) -> None:
     st.caption(words.plain(result_text.headline(result)))
     is_found = any(verdict.p < LEVEL for verdict in result.verdicts)
-    (st.success if is_found else st.info)("\n\n".join(map(words.plain, result.summary)))
+    (st.success if is_found else st.info)("\n\n".join(map(_with_bullets, result.summary)))
     if told := result.answer[len(result.summary) :]:
         st.caption(words.plain(" ".join(told)))
     choices.warn(result.bearing, most=3)
     if result.robustness:
         canvas("checks", [figure("checks", result)], about=tuple(result.relabelings))
         st.caption(words.plain(" ".join(result_text.check_notes(result))))
+
+
+def _with_bullets(paragraph: str) -> str:
+    return "\n- ".join(map(words.plain, paragraph.split("\n  ")))
 
 
 def show_details(

@@ -7,7 +7,7 @@ import numpy as np
 from cohgraph.science.arrays import Bools, Complexes, Floats, Ints
 from cohgraph.science.artifacts.waves import against_average, power_of
 
-_MAINS = (50.0, 60.0)
+MAINS_HZ = (50.0, 60.0)
 _HARMONICS = 5
 _STANDS_OUT = 2.0  # times the power beside it
 _STEADY, _STEADIER = 0.4, 0.8  # the second where the brain has rhythms that keep their phase
@@ -45,7 +45,7 @@ def is_mains(lines: Ints, step: float, mains: Collection[float], taper: str) -> 
 
 
 def _candidates(stated: float | None) -> Iterator[tuple[int, float]]:
-    for mains in {*_MAINS, stated or _MAINS[0]}:
+    for mains in {*MAINS_HZ, stated or MAINS_HZ[0]}:
         yield from ((order, order * mains) for order in range(1, _HARMONICS + 1))
 
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
-from cohgraph.science.arrays import Bools, Floats, Ints
+from cohgraph.science.arrays import Bools, Floats, Ints, mean_present
 from cohgraph.science.statistics.clusters import Cluster, Joints, Statistic, search
 from cohgraph.science.statistics.group_tests import distance_null
 from cohgraph.science.statistics.large_samples import for_relabeling
@@ -74,7 +74,9 @@ class Effect:
         if design.paired:
             alike = np.zeros(design.first, dtype=np.int64)
             alone = Hypothesis(np.ones((design.first, 1)), np.ones((1, 1)), alike, alike)
-            return cls(alone, np.array([[1.0], [-1.0]]), sides=design)
+            return cls(
+                alone, np.array([[1.0], [-1.0]]), design.permutations, design.seed, sides=design
+            )
         second = np.repeat([0, 1], [design.first, design.second])
         groups = Hypothesis(
             np.column_stack([second * 0 + 1, 0.5 - second]), np.eye(2)[1:], second, 0 * second
@@ -87,6 +89,18 @@ class Effect:
         return (
             np.stack([first, second], axis=1) if is_paired else np.vstack([first, second])[:, None]
         )
+
+    def beside(self, covariates: Floats) -> "Effect":
+        """With further numbers in its model, as (subjects, cells, numbers). They are contrasted as
+        the values are. A subject who lacks one gets the mean, and one without a contrast is
+        left out."""
+        own = self.contrasted(covariates).reshape(len(covariates), -1)
+        own = np.where(np.isnan(own), mean_present(own, axis=0), own)
+        own = own[:, np.abs(own).max(axis=0) > 1e-9]
+        design = np.hstack([self.hypothesis.design, own / np.linalg.norm(own, axis=0)])
+        contrast = np.pad(self.hypothesis.contrast, ((0, 0), (0, own.shape[1])))
+        hypothesis = replace(self.hypothesis, design=design, contrast=contrast)
+        return replace(self, hypothesis=hypothesis, sides=None)
 
     @cached_property
     def relabelings(self) -> Floats:
@@ -263,14 +277,27 @@ def corrected(results: Sequence[Tested]) -> list[Floats]:
     ]
 
 
-def overall_p(families: Sequence[Sequence[Tested]]) -> float:
-    """One p for an effect: the least corrected p of its families, held against that same least p
-    under each relabeling (Westfall and Young 1993)."""
-    found = np.concatenate([p for results in families for p in corrected(results)])
-    least = float(np.nanmin(found, initial=1))
+def corrected_together(families: Sequence[Sequence[Tested]]) -> list[list[Floats]]:
+    """The p of each result's tests in each family, corrected over all families.
+
+    A test's p within its family is held against the least such p under each relabeling (Westfall
+    and Young 1993).
+    """
     nulls = (np.max([result.largest for result in results], axis=0) for results in families)
-    chance = np.min([p_values(null) for null in nulls], axis=0)
-    return max(least, float((chance <= least).mean()))
+    chance = np.sort(np.min([p_values(null) for null in nulls], axis=0))
+    return [
+        [
+            np.maximum(p, np.searchsorted(chance, p, "right") / len(chance))
+            for p in corrected(results)
+        ]
+        for results in families
+    ]
+
+
+def overall_p(families: Sequence[Sequence[Tested]]) -> float:
+    """One p for an effect: the least of those. A test without a p makes no claim."""
+    found = [p for results in corrected_together(families) for p in results]
+    return float(np.nanmin(np.concatenate(found), initial=1))
 
 
 def _each(fit: Regression, relabelings: Floats) -> Floats:

@@ -1,29 +1,9 @@
-"""What sets two sides apart: their spread, the distances between their maps, and outliers."""
+"""What sets two sides apart: the distances between their maps, and outliers."""
 
 import numpy as np
 
-from cohgraph.science.arrays import Bools, Floats, mean_present, modified_z
+from cohgraph.science.arrays import Bools, Floats, modified_z
 from cohgraph.science.statistics.permutation import Design
-
-UNEQUAL = 1.5
-
-
-def smaller_varies_more(first: Floats, second: Floats) -> bool:
-    """Whether two groups, as (subjects, measures), are of the kind for which no test is exact:
-    one is larger by half, and the other's SD, at the median measure, is over 1.5 times its own."""
-    kept = (side[~np.isnan(side).all(axis=1)] for side in (first, second))
-    smaller, larger = sorted(kept, key=len)
-    if len(smaller) < 2 or len(larger) < UNEQUAL * len(smaller):
-        return False
-    small, large = _variance(smaller), _variance(larger)
-    varying = small + large > 1e-20
-    return bool(varying.any() and (small > UNEQUAL**2 * large)[varying].mean() > 0.5)
-
-
-def _variance(values: Floats) -> Floats:
-    count = (~np.isnan(values)).sum(axis=0)
-    squares = mean_present((values - mean_present(values, axis=0)) ** 2, axis=0)
-    return np.asarray(squares * count / np.maximum(count - 1, 1))
 
 
 def distance_null(distances: Floats, design: Design) -> Floats:

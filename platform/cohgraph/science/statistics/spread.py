@@ -2,11 +2,19 @@
 
 import numpy as np
 
-from cohgraph.science.arrays import Floats, Ints
-from cohgraph.science.statistics.group_tests import UNEQUAL
+from cohgraph.science.arrays import Bools, Floats, Ints
 from cohgraph.science.statistics.linear import Hypothesis, residuals_of_present
+from cohgraph.science.statistics.permutation import LEVEL
 
 _SKEWED = 0.6  # a sample of 40 normal values passes this one time in ten
+_UNEQUAL = 1.4  # the ratio of two spreads
+_CLEAR = 0.001  # a p that would stand at many times its size
+
+
+def may_be_too_small(p: Floats, values: Floats, hypothesis: Hypothesis) -> Bools:
+    """Which of some tests of these values would claim more than they can."""
+    is_near = (p > _CLEAR) & (p <= LEVEL)
+    return np.asarray(is_near & (is_near.any() and is_skewed_and_uneven(values, hypothesis)))
 
 
 def is_skewed_and_uneven(values: Floats, hypothesis: Hypothesis) -> bool:
@@ -28,7 +36,7 @@ def is_skewed_and_uneven(values: Floats, hypothesis: Hypothesis) -> bool:
     skews = np.nanmean((residuals / spreads[:, None]) ** 3, axis=(0, 1))
     ratios = np.median(spreads / spreads.mean(axis=0), axis=1)
     skew = np.abs(np.quantile(skews, [0.25, 0.75])).max()
-    return bool(skew > _SKEWED and ratios.max() > UNEQUAL * ratios.min())
+    return bool(skew > _SKEWED and ratios.max() > _UNEQUAL * ratios.min())
 
 
 def _spreads(residuals: Floats, parts: Ints) -> Floats:
