@@ -27,6 +27,7 @@ BENCHMARKS = {
     "large_model": "results",
     "verdicts": "null_rates",
     "matching": "matching",
+    "causes": "causes",
     "recompute": "spectra",
     "robust": "spectra",
     "graph_measures": "topology",

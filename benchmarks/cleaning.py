@@ -1,14 +1,11 @@
 """What cleaning leaves of an artifact, what it does to sound signals, and what it costs."""
 
-import logging
 import sys
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
-from unittest import mock
 
 import mne
 import numpy as np
@@ -16,18 +13,16 @@ import numpy as np
 import cohgraph
 from benchmarks import artifacts, ica_script
 from benchmarks.artifacts import BLINKERS, SUBJECTS, baseline, with_added
-from benchmarks.matching import part
+from benchmarks.flawed import Flaw, flawed_studies
 from benchmarks.measuring import Row, SkipError, best, public_data, ratio, run, scratch
 from cohgraph.science.arrays import Floats
-from cohgraph.selection.shelf import Shelf
-from cohgraph_ingest import IngestSettings, Source, ingest
+from cohgraph_ingest import IngestSettings, Source
 from cohgraph_ingest.identity import identify
 from cohgraph_ingest.preparing import electrodes_of, outline_of
 from cohgraph_ingest.readers import open_source
-from cohgraph_queries import ModelSettings, model
+from cohgraph_queries import ModelSettings
 
 BANDS = [band.name for band in cohgraph.DEFAULT_BANDS]
-Flaw = Callable[[Any, np.random.Generator], Any]
 
 
 class Cleaned(NamedTuple):
@@ -135,45 +130,13 @@ def blinks() -> Iterator[Row]:
 
 
 def flawed_sides(studies: int = 200) -> Iterator[Row]:
-    """Null studies of eegmat's resting minutes, in all bands. In the paired ones, a random half of
-    each subject's minute has the flaw; in the others, a random half of the subjects."""
-    logging.getLogger("cohgraph").setLevel(logging.ERROR)
-    data, rng = public_data(), np.random.default_rng(0)
-    wanted = dict(list(flaws(data).items())[:4])
-    sources: list[Source] = []
-    for number, path in enumerate(sorted((data / "eegmat").glob("sub-*/eeg/*rest*.edf"))):
-        raw = mne.io.read_raw(path, preload=True, verbose="error").pick(range(19))
-        old = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
-        raw.rename_channels(lambda name, old=old: old.get(name[4:], name[4:]))
-        for half in (0, 1):
-            own = part(raw, 30 * half, 30 * half + 30)
-            copies = {"none": own} | {name: flaw(own, rng) for name, flaw in wanted.items()}
-            sources += (Source(x, str(number), condition=f"{k} {half}") for k, x in copies.items())
-    with scratch() as folder, cohgraph.open_study(folder) as study:
-        ingest(study, sources, IngestSettings(timesteps=0, edges="significant"))
-        shelf = Shelf(study.store)
-        everything, rejected = shelf.table.set_index(["subject", "condition"]), Counter[Any]()
-        subjects = list(everything.index.unique("subject"))
-        # Every model then takes this one shelf, whose table says who is on which side.
-        same = mock.patch.object(
-            Shelf, "__init__", lambda new, _: setattr(new, "__dict__", vars(shelf))
-        )
-        for name, term, seed in product(wanted, ("condition", "group"), range(studies)):
-            halves, order = rng.integers(0, 2, len(subjects)), rng.permutation(subjects)
-            a, b = (order, order) if term == "condition" else np.split(order, 2)
-            rows = [(s, f"{name} {h}") for s, h in zip(a, halves, strict=False)]
-            rows += [(s, f"none {1 - h}") for s, h in zip(b, halves, strict=False)]
-            sides = ["a"] * len(a) + ["b"] * len(b)
-            shelf.table = (
-                everything.loc[rows].reset_index().assign(**{"condition": "x", term: sides})
-            )
-            with same:
-                result = model(
-                    study, term, ModelSettings(bands=("all",), permutations=199, seed=seed)
-                )
-            rejected[name, term] += result.verdicts[0].p <= cohgraph.LEVEL
-            if seed == studies - 1:
-                yield Row(f"{name}, by {term}", rejected[name, term] / studies, at_most=0.08)
+    """The share of null studies with a verdict, over all five bands."""
+    wanted = dict(list(flaws(public_data()).items())[:4])
+    with flawed_studies(wanted) as draw:
+        for name, term in product(wanted, ("condition", "group")):
+            each = (ModelSettings(("all",), permutations=199, seed=seed) for seed in range(studies))
+            p = np.array([draw(name, term, settings).verdicts[0].p for settings in each])
+            yield Row(f"{name}, by {term}", float(np.mean(p <= cohgraph.LEVEL)), at_most=0.08)
 
 
 def against_ica() -> Iterator[Row]:

@@ -182,7 +182,7 @@ def whole_figure(model: Model, term: str, finding: Finding, width: float, height
     else:
         values, title = values.assign(value=values["map_distance"]), "A map's distance to its side"
     names = model.terms.named(term)
-    values = values.groupby(["subject", *names], as_index=False, sort=False)["value"].mean()
+    values = values.groupby(["subject", *names], as_index=False, sort=False)[["value"]].mean()
     values[PICK] = [opening(subject=name, band=finding.band) for name in values["subject"]]
     values = values.astype(dict.fromkeys(names, str))
     across = max(names, key=lambda name: name in variables.within)

@@ -42,7 +42,7 @@ def facts_of(data: xr.Dataset, cohort: Cohort, variables: Variables) -> Floats:
 def balance_of(facts: Floats, effects: Mapping[str, Effect]) -> pd.DataFrame:
     """A fact is unbalanced if it is significant, with a correction over the facts."""
     rows = [row for term, effect in effects.items() for row in _of_term(term, effect, facts)]
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    return pd.DataFrame(rows, columns=_COLUMNS).astype({"unbalanced": bool})
 
 
 def unbalanced_facts(facts: Floats, balance: pd.DataFrame, term: str) -> dict[str, Floats]:
@@ -85,8 +85,8 @@ def _of_recording(shelf: Shelf, name: str) -> list[float | None]:
         facts["sfreq"],
         acquired and acquired.mains,
         acquired and acquired.fast_power,
-        done and len(done.channels),
-        done and 100 * done.rejected / done.segments,
-        done and 60 * done.blinks / seconds,
+        len(done.channels) if done else None,
+        100 * done.rejected / done.segments if done else None,
+        60 * done.blinks / seconds if done else None,
         acquired and acquired.side_noise,
     ]

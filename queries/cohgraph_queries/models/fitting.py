@@ -132,8 +132,10 @@ def model(
     too_few = hopeless(terms.effects)
     if len(too_few) == len(terms.terms):
         raise InputError(f"{lines(too_few)[0]} Add more, or see the estimates of compare.")
-    extras = {"topology": settings.topology, "power": bool(outcome)}
-    slots = [slot._replace(**extras) for slot in with_lifespans(slots)]
+    slots = [
+        slot._replace(topology=settings.topology, power=bool(outcome))
+        for slot in with_lifespans(slots)
+    ]
     matching, testing, checking = parts_of(
         in_steps(progress), 1, len(terms.terms), 6 * settings.robust
     )

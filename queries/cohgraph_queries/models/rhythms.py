@@ -41,8 +41,8 @@ def rhythm_table(shelf: Shelf, bands: Sequence[str]) -> pd.DataFrame:
     """
     rows = reading.rows_by_recording(shelf.store, "Power", Every("recording"), ["band", "power"])
     powers = {name: {row["band"]: row["power"] for row in rows[name]} for name in shelf.facts}
-    table = pd.DataFrame.from_dict(powers, "index").reindex(index=list(powers), columns=bands)
-    table = (10 * np.log10(table.where(table > 0).astype(float))).add_suffix(f"_{POWER}")
+    table = pd.DataFrame.from_dict(powers, "index").reindex(index=[*powers], columns=[*bands])
+    table = 10 * table.where(table > 0).astype(float).apply(np.log10).add_suffix(f"_{POWER}")
     table[PEAK] = pd.Series({name: row[PEAK] for name, row in shelf.facts.items()}, dtype=float)
     return pd.DataFrame(table.drop(columns=shelf.table.columns, errors="ignore"))
 
