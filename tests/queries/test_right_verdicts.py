@@ -278,7 +278,7 @@ def test_power_and_the_alpha_peak_are_covariates_and_outcomes(local):
     assert list(effects.query("metric == 'mean_coherence'")["estimate"]) == pytest.approx(
         fitted[1:]
     )
-    with pytest.raises(InputError, match="no outcome"):
+    with pytest.raises(InputError, match="unknown outcome"):
         model(local, "height ~ group")
 
 

@@ -17,7 +17,7 @@ from cohgraph.science.arrays import pair_matrix
 from cohgraph.science.partitions import pairwise_variation
 from cohgraph.science.statistics.clusters import borders_of, ends_of
 from cohgraph.science.statistics.families import Effect, Maps
-from cohgraph.science.statistics.group_tests import outliers, smaller_varies_more
+from cohgraph.science.statistics.group_tests import outliers
 from cohgraph.science.statistics.permutation import Contrast, Design, holm
 from cohgraph.science.statistics.two_sides import mean_difference
 
@@ -89,15 +89,6 @@ def test_groups_that_are_each_constant_differ_and_a_lone_value_gives_no_t():
     a, b = sides(0, (4, 1))
     a[1:] = np.nan
     assert Contrast(a, b, paired=False).t() == 0
-
-
-@pytest.mark.parametrize(
-    ("sizes", "ratio", "expected"),
-    [((10, 15), 1.51, True), ((10, 15), 1.49, False), ((10, 14), 3, False), ((30, 10), 3, False)],
-)
-def test_only_a_clearly_smaller_group_that_clearly_varies_more_is_doubted(sizes, ratio, expected):
-    a, b = (stats.zscore(side, ddof=1) for side in sides(0, *((n, 3) for n in sizes)))
-    assert smaller_varies_more(a * ratio, b) == smaller_varies_more(b, a * ratio) == expected
 
 
 def test_holm():

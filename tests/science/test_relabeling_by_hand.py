@@ -12,11 +12,11 @@ from cohgraph import Layout
 from cohgraph.science.statistics import permutation
 from cohgraph.science.statistics.clusters import borders_of, ends_of
 from cohgraph.science.statistics.families import Effect, Maps, corrected, overall_p
-from cohgraph.science.statistics.group_tests import outliers, smaller_varies_more
+from cohgraph.science.statistics.group_tests import outliers
 from cohgraph.science.statistics.large_samples import for_relabeling
 from cohgraph.science.statistics.linear import Hypothesis, Regression
 from cohgraph.science.statistics.permutation import Contrast, Design, holm
-from cohgraph.science.statistics.spread import is_skewed_and_uneven
+from cohgraph.science.statistics.spread import is_skewed_and_uneven, may_be_too_small
 from cohgraph.science.statistics.two_sides import mean_difference
 from cohgraph_queries import ModelSettings
 
@@ -352,16 +352,16 @@ def test_equal_maps_do_not_differ_and_signs_follow_the_seed():
     assert (constant.ci_low, constant.ci_high) == (1, 1)
 
 
-def test_the_doubts_about_spread_go_by_each_measure_and_not_by_its_level_or_unit():
-    small, large = stats.zscore(EVEN[:10, :3]), stats.zscore(EVEN[10:, :3])
-    levels, units = np.array([50, -7, 0]), np.array([1e3, 1e-3, 1e-3])
-    assert smaller_varies_more(small * [1, 2, 2] * units + levels, large * units)
-    assert not smaller_varies_more(small * [2, 1, 1] * units + levels, large * units)
-    assert smaller_varies_more(np.array([[0.0], [9.0]]), large[:, :1])
+def test_only_a_near_p_of_skewed_and_uneven_values_may_be_too_small():
     quantiles = stats.zscore(stats.pearson3.ppf((np.arange(50) + 0.5) / 50, 2))
     values = np.outer(np.concatenate([quantiles, 2 * quantiles]), [1, -1, 1, -1, 0])[:, None]
     hypothesis = Effect.of_sides(Design(50, 50, False)).hypothesis
     assert is_skewed_and_uneven(values, hypothesis)
+    p = np.array([0.001, 0.0011, 0.05, 0.051])
+    assert list(may_be_too_small(p, values, hypothesis)) == [False, True, True, False]
+    for ratio, expected in ((1.39, False), (1.41, True)):
+        own = np.concatenate([quantiles, ratio * quantiles])[:, None, None]
+        assert may_be_too_small(p, own, hypothesis).any() == expected
     values[50::2] = values[51::4] = np.nan
     assert is_skewed_and_uneven(values, hypothesis)
 
