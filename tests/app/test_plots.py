@@ -102,7 +102,7 @@ def test_findings_and_traces_are_drawn_where_there_are_any(
     assert "no cluster" in cohgraph("plot", "clusters", *command, cohort_folder).err
     for arguments, text in (
         (("clusters",), "closed minus open"),
-        (("checks",), "leave-one-out"),
+        (("checks",), "A subject less"),
         (("traces", "--recording", "S004:open"), "FT8"),
     ):
         on_paper(*arguments, *command, baselines.name)

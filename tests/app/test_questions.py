@@ -90,7 +90,7 @@ def test_does_the_finding_hold(page, app):
     page.goto(app + "model?terms=condition&band=theta")
     page.get_by_text("Check whether it holds", exact=True).click()
     expect(page.get_by_text("the Laplacian (coarse here")).to_be_visible()
-    expect(figure(page, "checks")).to_contain_text("leave-one-out")
+    expect(figure(page, "checks")).to_contain_text("A subject less")
 
 
 def test_does_it_depend_on_age_and_on_one_subject(first, study):

@@ -95,7 +95,13 @@ def test_the_report_opens_with_the_answer_and_folds_its_tables(page):
         list(answer_table(model)),
         *answer_table(model).to_numpy().tolist(),
     ]
-    parts = [model.summary[0], "The main figure", 'class="warning"', "Who was in it", "Methods"]
+    parts = [
+        model.summary[0].splitlines()[0],
+        "The main figure",
+        'class="warning"',
+        "Who was in it",
+        "Methods",
+    ]
     assert sorted(parts, key=unfolded.index) == parts
     assert "Estimates: for group, patient minus control." in folded
     assert all(warning in page for warning in model.warnings)

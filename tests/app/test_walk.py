@@ -75,7 +75,7 @@ def test_the_walk(page, study, alpha):
         expect(page.get_by_text("7 subjects, alpha", exact=False).first).to_be_visible()
         pictured(page, "4-tested")
         page.get_by_text("Check whether it holds", exact=True).click()
-        expect(figure(page, "checks")).to_contain_text("leave-one-out")
+        expect(figure(page, "checks")).to_contain_text("A subject less")
         pictured(page, "5-holds")
 
         page.get_by_placeholder("A name for this result").fill(NAME)

@@ -61,7 +61,7 @@ def test_a_loose_electrode_fakes_nothing_and_no_clean_is_respected_but_checked(d
     assert {(c.check, c.holds) for own in result.robustness for c in own.checks} == {
         ("clean", False)
     }
-    assert "does not hold after cleaning" in result.summary[-1]
+    assert "Does not hold after cleaning" in result.summary[0]
     assert "cleaned automatically" not in methods_paragraph(result)
 
 

@@ -39,15 +39,16 @@ KEYS = {
 }
 BANDS = list(PLANTED.index)
 FULL = "group * condition + age"
+OUTSIDE = "A row without a corrected p is no part of the verdict."
 
 
 def sentences(result):
-    return re.split(r"(?<=\.) ", " ".join(result.summary))
+    return re.split(r"(?<=\.)\s+", " ".join(result.summary))
 
 
 def told(result, term):
     """Each band and sign that the answer claims for a term's pairs."""
-    claims = re.split(r"[.:;] (?!corrected)", " ".join(result.summary))
+    claims = re.split(r"[.:;]\s+(?!\s|corrected)", " ".join(result.summary))
     return {
         (re.search(r"oherence in (\w+)", claim)[1], sign)
         for claim, (sign, words) in product(claims, WORDS[term].items())
@@ -84,13 +85,13 @@ def test_each_planted_direction_is_in_the_sentences_the_figures_and_the_report(t
     result = fitted(term, bands, where=where)
     truth = PLANTED[term] - PLANTED["group:condition"] * (term == "group")
     expected = {(band, np.sign(truth[band])) for band in bands if truth[band]}
-    assert len(sentences(result)) <= 5
+    assert len(sentences(result)) <= 1 + max(3, len(expected))
     assert told(result, term) == drawn(result, term) == expected
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(report, "render", lambda scene, *_, **__: "|".join(texts(scene)).encode())
         page = html.unescape(report.html_report(result))
     pictures = [base64.b64decode(own).decode() for own in re.findall(r'png;base64,(.*?)"', page)]
-    assert result.summary[0] in page
+    assert all(line in page for line in sentences(result))
     for band, sign in expected:
         of_band = (own for own in pictures if f"Coherence, {band}|" in own)
         assert {KEYS[term][sign] in own for own in of_band} == {True}
@@ -104,14 +105,13 @@ def test_a_comparison_says_the_same_in_either_order_with_the_size_that_scipy_giv
     x, y = (result.subjects.query("side == @side")["mean_coherence"] for side in "xy")
     low, high = stats.ttest_rel(x, y).confidence_interval()
     size = f"by {x.mean() - y.mean():.3g}"
+    cluster = result.model.clusters.query("family == 'connections'").iloc[0]
     assert sentences(concluded(result.model, [])) == [
         "The networks depend on condition (p = 0.005).",
         f"Mean coherence in alpha is higher in condition x than in y, {size} (95% interval "
         f"{low:.3g} to {high:.3g}; corrected p = 0.005).",
         "In a cluster of 45 pairs, coherence in alpha is higher in condition x than in y, "
-        f"{size} on average (corrected p = {result.components[0].p:.2g}).",
-        "Within-FU coherence in alpha is higher in condition x than in y, "
-        f"{size} (95% interval {low:.3g} to {high:.3g}; corrected p = 0.005).",
+        f"{size} on average (corrected p = {cluster['p_corrected']:.2g}).",
     ]
     first = result_text.answer_table(result.model).iloc[0]
     sign = 1 if order == "xy" else -1
@@ -123,7 +123,10 @@ def test_a_comparison_says_the_same_in_either_order_with_the_size_that_scipy_giv
         "95% interval": "{:.3g} to {:.3g}".format(*sorted([sign * low, sign * high])),
         "Corrected p": "0.005",
     }
-    assert result_text.footnotes(result) == [f"Estimates: for condition, {' minus '.join(order)}."]
+    assert result_text.footnotes(result) == [
+        f"Estimates: for condition, {' minus '.join(order)}.",
+        OUTSIDE,
+    ]
 
 
 def test_an_interaction_and_a_slope_are_told_with_their_size():
@@ -142,9 +145,9 @@ def test_an_interaction_and_a_slope_are_told_with_their_size():
 
 
 @pytest.mark.parametrize("formula", [FULL, f"{FULL} + site + hand + luck"])
-def test_many_terms_share_five_sentences_and_keep_both_directions(formula):
+def test_each_of_many_terms_has_a_paragraph_and_keeps_both_directions(formula):
     result = fitted(formula, ["all"])
-    assert len(sentences(result)) == 5
+    assert len(result.summary) == len(result.verdicts)
     for verdict in result.verdicts:
         assert f"{verdict.term} (p = {verdict.p:.2g})" in " ".join(result.summary)
     for term in WORDS:
@@ -154,22 +157,6 @@ def test_many_terms_share_five_sentences_and_keep_both_directions(formula):
     table = result_text.answer_table(result).query("Measure == 'Mean coherence'")
     for term, band, estimate in table[["Term", "Band", "Estimate"]].to_numpy():
         assert term not in PLANTED or np.sign(float(estimate)) == PLANTED[term][band]
-
-
-def test_terms_that_find_no_room_are_named():
-    result = fitted(f"{FULL} + site + hand + luck", ["all"])
-    like = result.verdicts[0].findings
-    verdicts = [Verdict(one.term, 0.001 * i, like) for i, one in enumerate(result.verdicts, 1)]
-    renamed = tuple(replace(one, term="group") if i < 4 else one for i, one in enumerate(verdicts))
-    said = summary(replace(result, verdicts=renamed))
-    rest = (f"{one.term} (p = {one.p:.2g})" for one in verdicts[4:])
-    (untold,) = {"delta", "theta", "beta1", "beta2"} - set(re.findall(r"ence in (\w+)", said[0]))
-    assert len(said) == 5
-    assert (
-        said[-1].replace("the interaction ", "")
-        == f"The networks also depend on {', '.join(rest)}."
-    )
-    assert said[0].endswith(f"; the table has further effects in {untold}.")
 
 
 def test_a_null_result_gives_the_interval_that_reaches_farthest():
@@ -280,8 +267,10 @@ def test_the_terminal_gives_the_answer_one_table_and_only_the_warnings_that_bear
     result = concluded(replace(fitted("condition"), notices=()), doubts)
     short, long = (result_text.as_text(result, details=f).split("\n\n") for f in (False, True))
     assert short[0] == "x against y: coherence, 24 subjects, alpha, analysis iwb"
-    assert short[1] == result.summary[0]
-    assert short[2].splitlines()[-1] == "Estimates: for condition, x minus y."
+    assert (
+        short[1] == f"{result.summary[0]}\nWith under 32 electrodes, FUs are outside the verdict."
+    )
+    assert short[2].splitlines()[-2:] == ["Estimates: for condition, x minus y.", OUTSIDE]
     assert short[3:] == ["Warning: Noise in alpha: a, b, c and 2 more.", short[-1]]
     assert long[:3] == short[:3]
     assert long[3].splitlines() == [
@@ -304,13 +293,17 @@ def said_of(result, term, *findings):
         ("group", {"n": 20}, "corrected p = 0.01, in the 20 subjects who have it)"),
         ("group", {"n": 24, "timestep": 3}, "alpha at timestep 3 is higher in group a than in b,"),
         ("group", {"metric": "dynamic_fu_lifespan", "timestep": 3}, "lifespan in alpha is higher"),
-        ("group", {"metric": "fu_count"}, ". The number of major FUs in alpha is higher"),
+        ("group", {"metric": "fu_count"}, ".\n  The number of major FUs in alpha is higher"),
         ("group", {"ci_low": -1.0, "ci_high": 5.0}, "-1 to 5, which assumes normal values; corr"),
-        ("group", {"family": "maps", "metric": "maps"}, ". Whole FU maps in alpha show it (corr"),
+        (
+            "group",
+            {"family": "maps", "metric": "maps"},
+            ".\n  Whole FU maps in alpha show it (corr",
+        ),
         (
             "group",
             {"family": "scalp", "metric": "scalp", "size": 4},
-            ". In a cluster of 4 electrodes, FU size in alpha is higher in group a than in b",
+            ".\n  In a cluster of 4 electrodes, FU size in alpha is higher in group a than in b",
         ),
         ("age", {}, "rises with age at the mean age, by 2 per unit of age ("),
         (
@@ -363,29 +356,21 @@ def test_an_interaction_is_told_by_its_cells(term):
         assert f"upward in {up} and downward in {down}, not adjusted for group (" in said
 
 
-def test_the_answer_has_room_for_five_terms_and_tells_one_direction_after_the_other():
+def test_the_answer_has_room_for_six_findings_and_tells_one_direction_after_the_other():
     result = fitted(f"{FULL} + site + hand + luck", ["all"])
     ups, downs = (
         [replace(finding("mean_coherence", b, s), estimate=s) for b in bands]
         for s, bands in ((1, "ab"), (-1, "cd"))
     )
     assert re.findall(r"ence in (\w) ", said_of(result, "group", *ups, *downs)) == list("abcd")
-    assert said_of(result, "group", *ups, *downs).count(". ") == 4
-    found = [Verdict("group", 0.01 + i / 1000, tuple(ups)) for i in range(6)]
-    null = [Verdict("hand", 0.05), Verdict("luck", 0.5)]
-    for verdicts, last in [
-        (found[:5], ["The networks depend on group (p = 0.014): mean"]),
-        ([*found[:3], *null], ["No effect was shown for hand (p = 0.05), which", "No effect was"]),
-        (
-            [*found, *null],
-            ["The networks also depend on group (p = 0.013), gr", "No effect was shown"],
-        ),
-    ]:
-        said = replace(result, summary=summary(replace(result, verdicts=tuple(verdicts))))
-        assert len(sentences(said)) == 5
-        assert [
-            text[: len(start)] for text, start in zip(said.summary[-len(last) :], last, strict=True)
-        ] == last
+    more = [replace(ups[0], band=band) for band in "efg"]
+    lines = said_of(result, "group", *ups, *more, *downs).splitlines()
+    assert (len(lines), lines[-1]) == (8, "  The table has further effects in g.")
+    null = [Verdict(term, 0.05) for term in ("hand", "luck", "site", "age")]
+    for count, paragraphs in ((3, 3), (4, 1)):
+        said = summary(replace(result, verdicts=tuple(null[:count])))
+        assert len(said) == paragraphs
+        assert said[0].startswith("No effect was shown for hand (p = 0.05),")
 
 
 def test_of_tests_with_one_p_the_strongest_is_told_and_a_p_of_five_percent_is_none():
@@ -397,7 +382,6 @@ def test_of_tests_with_one_p_the_strongest_is_told_and_a_p_of_five_percent_is_no
     assert {one.family for one in concluded(edge, []).verdicts[0].findings} == {"connections"}
     null = concluded(replace(result, verdicts=(Verdict("condition", 0.05),)), [])
     assert null.summary[0].endswith("x minus y, not corrected).")
-    assert result_text.footnotes(null)[1].startswith("A corrected p covers one kind of test.")
 
 
 def test_a_limit_is_in_standard_deviations_of_subjects_who_are_alike_in_all_else():
@@ -435,7 +419,8 @@ def test_each_detail_table_holds_its_rows_of_the_result():
         expected |= {"Estimate": text(source["estimate"])}
         expected |= {"95% interval": ends} if name != "Clusters" else {}
         if name != "Means and slopes":
-            expected |= {"p": text(source["p"]), "Corrected p": text(source["p_corrected"])}
+            expected |= {"p": text(source["p"]) or "n/a"}
+            expected |= {"Corrected p": text(source["p_corrected"]) or "n/a"}
         assert expected in tables[name][list(expected)].to_dict("records"), name
 
     means = result.effects.query("metric == 'mean_coherence'")
@@ -451,7 +436,7 @@ def test_each_detail_table_holds_its_rows_of_the_result():
             "Means and slopes", row, Cell=row["cell"], Of="mean", **{"Not adjusted for": "age"}
         )
     wholes = result.tests.query("family in ('connections', 'maps')")
-    wholes = wholes.sort_values("p_corrected", kind="stable")
+    wholes = wholes.dropna(subset="p").sort_values("p", kind="stable")
     kept = wholes[(wholes["p_corrected"] < 0.05) | ~wholes.duplicated(["term", "family"])]
     for _, row in kept.iterrows():
         assert_row("Clusters", row)
@@ -476,7 +461,10 @@ def test_the_table_says_how_many_links_it_leaves_to_the_details():
     links = result.effects.iloc[[0] * 15].assign(family="atlas", metric=list(names))
     effects = pd.concat([result.effects, links], ignore_index=True)
     result = concluded(replace(result, effects=effects, titles=result.titles | names), [])
-    assert result_text.footnotes(result)[1:] == ["The details have 3 more significant links."]
+    assert result_text.footnotes(result)[1:] == [
+        "The details have 3 more significant links.",
+        OUTSIDE,
+    ]
     assert result_text.answer_table(result)["Measure"].str.startswith("Link").sum() == 12
 
 

@@ -207,13 +207,16 @@ def test_two_groups_lack_as_many_electrodes_when_their_fus_are_compared(local):
     assert set(data["fu"].count("electrode").values.ravel()) == {30}
 
 
-def test_more_missing_pairs_on_one_side_are_warned_of(local):
+def test_more_missing_pairs_on_one_side_are_refused_or_as_stored_warned_of(local):
     for condition, limit in (("all", None), ("cut", 0.5)):
         sources = [Source(raw_of(i), str(i), condition=condition) for i in range(2)]
         ingest(local, sources, dataclasses.replace(QUICK, max_coherence=limit), jobs=1)
     share = np.mean([read_map(local, f"{i}:all").network.matrix > 0.5 for i in range(2)])
     share = (share * 32 - 1) / 31  # without the diagonal
-    warnings = " ".join(compare(local, Sides(conditions=("all", "cut"))).warnings)
+    sides = Sides(conditions=("all", "cut"))
+    with pytest.raises(InputError, match="differ in max_coherence"):
+        compare(local, sides)
+    warnings = " ".join(compare(local, sides, CompareSettings(as_stored=True)).warnings)
     assert f'0.0% in "all" and {share:.1%} in "cut"' in warnings
 
 
@@ -225,7 +228,7 @@ def test_six_pairs_are_told_that_no_holm_p_can_be_significant(cohort):
     )
 
 
-def test_a_small_group_that_varies_more_gets_welchs_p_and_a_warning(local, tmp_path):
+def test_a_small_group_that_varies_more_gets_welchs_p(local, tmp_path):
     rng, spreads = np.random.default_rng(0), [0.1] * 4 + [0.01] * 8
     levels = 0.5 + np.array(spreads) * rng.normal(size=12)
     for i, level in enumerate(levels):
@@ -239,7 +242,4 @@ def test_a_small_group_that_varies_more_gets_welchs_p_and_a_warning(local, tmp_p
         alternative="greater",
     )
     assert result.summary["p"][0] == pytest.approx(exact.pvalue)
-    assert '"group a" has 4 subjects and "group b" 8), and the smaller one varies more' in " ".join(
-        result.warnings
-    )
     assert "Welch's t by shuffling" in methods_paragraph(result)

@@ -14,7 +14,7 @@ from cohgraph import Layout, open_study
 from cohgraph.selection import shelf
 from cohgraph.selection.matching import Member, matched, very_short
 from cohgraph_app.figures.checks import checks_figure
-from cohgraph_app.result_text import as_text, check_notes, detail_tables, holds_table
+from cohgraph_app.result_text import CHECK_TITLES, as_text, check_notes, detail_tables, holds_table
 from cohgraph_ingest import IngestSettings, Source, ingest, recompute
 from cohgraph_queries import (
     CompareSettings,
@@ -114,14 +114,17 @@ def test_as_stored_and_recordings_without_spectra_keep_their_numbers_and_warning
     study = unlike[0]
     stored = compare(study, PAIRED, CompareSettings(as_stored=True))
     recompute(study, into=local, no_spectra=True)
-    bare = compare(local, PAIRED, CompareSettings(robust=True))
+    with pytest.raises(InputError, match="lack the spectra to match them"):
+        compare(local, PAIRED)
+    bare = compare(local, PAIRED, CompareSettings(as_stored=True, robust=True))
     for result in (stored, bare):
         assert result.model.matching is None
         assert {"caps", "segment counts"} <= {doubt.kind for doubt in result.model.doubts}
         assert result.summary["n_first"][0] == 7
     np.testing.assert_allclose(bare.summary["difference"], stored.summary["difference"], atol=1e-5)
-    assert "have no spectra, so they were compared as stored: s0" in " ".join(bare.warnings)
-    assert bare.model.summary[-1] == "There is no finding to check for robustness."
+    warnings = local.select().networks(by=["condition"]).attrs["warnings"]
+    assert "have no spectra, so they were compared as stored: s0" in " ".join(warnings)
+    assert bare.to_dict()["robustness"] == []
 
 
 def test_in_a_large_cohort_what_is_lacking_is_interpolated_for_the_reference_only(local):
@@ -207,27 +210,20 @@ def test_the_baselines_hold_under_the_checks_that_the_methods_give(checked, base
     ):
         assert found[band, check] == (pytest.approx(estimate, abs=0.001), holds)
     assert checked.matching is None
-    assert checked.summary[-1].startswith(
-        "The effect on mean coherence in alpha holds after cleaning, under REST, without zero lag "
-        "and without its most influential subject, but not under the Laplacian; the effect on the "
-        "cluster of 540 pairs in delta holds"
-    )
-    assert checked.summary[-1].endswith("but not after cleaning or without zero lag.")
+    _, alpha, *others = checked.summary[0].splitlines()
+    assert alpha.startswith("  Mean coherence in alpha is higher")
+    assert alpha.endswith("Holds in 6 of 7 checks; not under the Laplacian.")
+    (delta,) = (line for line in others if "540 pairs, coherence in delta" in line)
+    assert delta.endswith("Holds in 5 of 7 checks; not after cleaning or without zero lag.")
     assert "Noisy channels" not in " ".join(checked.caveats)
     table = holds_table(checked).set_index(["Measure", "Band"])
-    assert list(table.loc["Mean coherence", "delta"]) == [
-        "no",
-        "holds",
-        "holds",
-        "no",
-        "holds",
-        "",
-        "",
-    ]
-    assert table.loc["Connections (760 pairs)", "alpha"]["laplacian"] == "no"
+    said = table.loc["Mean coherence", "delta"]
+    assert list(said.index[said == "no"]) == ["Cleaned", "No zero lag"]
+    assert list(said.index[said == ""]) == ["Same density", "Other detector"]
+    assert table.loc["Connections (760 pairs)", "alpha"]["Laplacian"] == "no"
     assert "FUs are defined by coherence" in check_notes(checked)[1]
     details = detail_tables(checked)["Checks"].set_index(["Measure", "Band", "Check"]).sort_index()
-    estimate, holds = details.loc["Mean coherence", "delta", "clean"][["Estimate", "Holds"]]
+    estimate, holds = details.loc["Mean coherence", "delta", "Cleaned"][["Estimate", "Holds"]]
     assert (estimate, holds) == (f"{found['delta', 'clean'][0]:.3g}", "no")
 
 
@@ -235,7 +231,7 @@ def test_the_figure_puts_each_estimate_on_its_axis_in_the_color_of_its_outcome(c
     shapes = next(panel for panel in panels(checks_figure(checked)) if tipped(panel))
     value_at, own = x_axis(shapes), checked.robustness[0]
     for one in own.checks:
-        (point,) = tipped(shapes, f"{one.check}:")
+        (point,) = tipped(shapes, f"{CHECK_TITLES[one.check]}:")
         middle = getattr(point, "x", None) or np.vstack(point.parts)[:-1, 0].mean()
         assert value_at(middle) == pytest.approx(one.estimate, abs=0.002)
         assert point.fill == ("#0072b2" if one.holds else "#d55e00")
@@ -282,7 +278,10 @@ def test_a_check_of_fus_equals_that_analysis_and_a_turned_effect_does_not_hold(
         cohgraph.detect(local, settings, name=check)
         right = model(local, "condition", ModelSettings(analysis=check, robust=True))
         assert [one.p for one in own.checks if one.check == check] == list(right.maps["p"])
-    assert "Not run (clean, laplacian, rest, lagged)" in check_notes(right)[1]
+    assert (
+        "Not run (Cleaned, Laplacian, REST, No zero lag, An electrode less)"
+        in check_notes(right)[1]
+    )
     assert "needs the spectra of S001" in check_notes(right)[1]
 
 
@@ -307,10 +306,10 @@ def test_an_effect_that_turns_or_has_three_levels_is_judged_by_its_direction(loc
         assert (checks["clean"].holds, checks["leave-one-out"].holds) == (True, True)
         assert (checks["laplacian"].p < 0.05, checks["laplacian"].holds) == (True, False)
         assert checks["laplacian"].note == "coarse with 12 electrodes"
-        assert "not under the Laplacian (coarse here; it reverses)" in result.summary[-1]
+        assert "not under the Laplacian (coarse here; it reverses)" in result.summary[0]
     recompute(local, reference="rest")
     again = model(local, "group", ModelSettings(robust=True, permutations=499))
-    assert "Not run (rest): the finding was made that way" in " ".join(check_notes(again))
+    assert "Not run (REST): the finding was made that way" in " ".join(check_notes(again))
 
 
 def test_a_timestep_pools_that_part_of_each_run_and_runs_share_one_evoked_wave(local):

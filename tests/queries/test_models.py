@@ -103,7 +103,9 @@ def test_two_groups_give_what_compare_gives(trial, formula, sides, where):
     theirs = compare(trial, sides, CompareSettings("theta", analysis="iwb-min_size2", **QUICK))
     for mine, other in (("p", "p"), ("estimate", "difference"), ("ci_low", "ci_low")):
         assert ours.effects[mine][:2].tolist() == pytest.approx(theirs.summary[other][:2].tolist())
-    assert list(ours.clusters["p"]) == [c.p for c in (*theirs.clusters, *theirs.components)]
+    np.testing.assert_array_equal(
+        ours.clusters["p"], [c.p for c in (*theirs.clusters, *theirs.components)]
+    )
     assert ours.maps["p"][0] == theirs.distance_p
     assert not any("sessions" in warning for warning in theirs.warnings)
 
@@ -140,7 +142,11 @@ def test_timesteps_are_a_term_or_are_corrected_over_and_three_levels_get_contras
     assert pairs["estimate"].iloc[1] == pytest.approx(means[1] - means[3])
     each = fitted(trial, "site", where="session=pre", timesteps="all").effects
     assert list(each["timestep"].unique()) == [0, 1, 2, 3]
-    assert (each["p_corrected"] >= each["p"])[each["p"].notna()].all()
+    counted = each.dropna(subset="p_corrected")
+    assert counted[["metric", "timestep"]].to_numpy().tolist() == [["mean_coherence", 0]]
+    named = fitted(trial, "site", where="session=pre", timesteps=("1", "2")).effects
+    named = named.query("metric == 'mean_coherence'")
+    assert list(named["p_corrected"] > named["p"]) == [True, True]
 
 
 def test_who_is_left_out_is_named(trial):
@@ -178,7 +184,7 @@ def test_who_is_left_out_is_named(trial):
         ),
         ("group:age", "session=pre", r"write group \* age"),
         ("group + print(1)", "session=pre", "runs no code"),
-        ("y ~ group", "session=pre", "has no ~"),
+        ("y ~ group", "session=pre", 'unknown outcome "y"'),
         ("group +", "session=pre", "cannot read the formula"),
         ("group", "session=prae", '"prae".*pre'),
         ("group", "site>3", "compares numbers"),

@@ -101,7 +101,7 @@ def test_a_density_gives_each_network_its_own_threshold(local):
 
 
 def test_topology_is_one_more_family_with_bctpys_values(uncleaned_baselines):
-    asked = CompareSettings(topology=True, robust=True)
+    asked = CompareSettings(topology=True)
     result = compare(uncleaned_baselines, Sides(conditions=("closed", "open")), asked)
     for side, rows in result.subjects.groupby("side"):
         matrices = (
@@ -113,16 +113,33 @@ def test_topology_is_one_more_family_with_bctpys_values(uncleaned_baselines):
     tests = pd.DataFrame(result.to_dict()["topology"]).set_index("metric")
     means = result.subjects.groupby("side")["efficiency"].mean()
     assert tests.loc["efficiency", "difference"] == pytest.approx(means["closed"] - means["open"])
-    assert (tests["p_corrected"] >= tests["p"]).all()
-    assert (
-        "Efficiency in alpha is higher in condition open than in closed, by 0.126"
-        in result.model.summary[0]
-    )
-    assert "Leaf fraction" in list(answer_table(result.model)["Measure"])
-    assert "which alone can change topology in alpha" in " ".join(result.model.caveats)
+    assert tests[["p", "p_corrected"]].isna().all(axis=None)
+    assert "Efficiency" not in result.model.summary[0]
+    assert "no p where the overall level differs too in alpha" in " ".join(result.model.caveats)
     assert "Onnela" in methods_paragraph(result)
+
+
+def test_topology_is_a_finding_where_the_level_is_the_same(local, uncleaned_baselines, tmp_path):
+    names, sources = run_query(uncleaned_baselines, "recordings")["recording"], []
+    for i, name in enumerate(names[:12]):
+        frame = read_network(uncleaned_baselines, name).to_frame()
+        for condition, own in (("steep", frame), ("flat", frame**0.5)):
+            own = (
+                own
+                * (0.1 + 0.001 * (-1) ** (i + len(condition)))
+                / pair_values(own.to_numpy()).mean()
+            )
+            own.mask(np.eye(64, dtype=bool), 1).to_csv(path := tmp_path / f"{i}{condition}.csv")
+            sources.append(Source(path, f"s{i}", condition=condition))
+    ingest(local, sources, IngestSettings(bands=("alpha",), segments=60), jobs=1)
+    asked = CompareSettings(topology=True, robust=True)
+    result = compare(local, Sides(conditions=("steep", "flat")), asked)
+    tests = result.topology.set_index("metric")
+    assert tests.loc["clustering", "p"] <= tests.loc["clustering", "p_corrected"] < 0.05
+    assert tests.loc["clustering", "difference"] < 0
+    assert "Leaf fraction" in list(answer_table(result.model)["Measure"])
     checked = {(row["metric"], row["check"]) for row in result.to_dict()["robustness"] if row["p"]}
-    assert {("efficiency", "lagged"), ("clustering", "clean")} <= checked
+    assert ("clustering", "leave-one-out") in checked
 
 
 def test_a_mere_change_of_level_is_no_change_of_topology(local, uncleaned_baselines, tmp_path):

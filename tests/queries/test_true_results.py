@@ -9,6 +9,7 @@ from benchmarks.designs import Design, Pool, rates
 from scipy import stats
 
 from cohgraph import InputError, open_study
+from cohgraph.science.statistics import spread
 from cohgraph_app import result_text
 from cohgraph_app.figures import effects
 from cohgraph_app.figures.scene import Text
@@ -68,16 +69,18 @@ def words(scene):
     ids=str,
 )
 def test_a_true_null_is_seldom_rejected(pool, design, test, studies):
-    rate, _ = rates(design, pool, studies, [test])[test]
+    rate = rates(design, pool, studies, [test])[test]
     assert 0 < rate <= stats.binom.isf(0.01, studies, 0.07) / studies
 
 
-def test_where_no_test_keeps_its_level_the_result_says_so(pool):
-    rate, unwarned = rates(Design("group", "group", (8, 32), 3), pool, 100, ["scalp"])["scalp"]
-    assert unwarned <= 0.05 < 0.15 < rate
+def test_where_no_test_keeps_its_level_no_claim_is_made(pool, monkeypatch):
+    design = Design("group", "group", (8, 32), 3)
+    assert rates(design, pool, 100, ["scalp"])["scalp"] <= 0.05
+    monkeypatch.setattr(spread, "is_skewed_and_uneven", lambda *_: False)
+    assert rates(design, pool, 100, ["scalp"])["scalp"] > 0.15
 
 
-def test_a_finding_in_skewed_and_uneven_values_is_warned_of(local, tmp_path):
+def test_a_finding_in_skewed_and_uneven_values_gets_no_p(local, tmp_path):
     levels = 0.2 + np.exp(stats.norm.ppf(np.linspace(0.03, 0.97, 12))) * [[0.01], [0.05]]
     sources = []
     for (group, i), level in np.ndenumerate(levels):
@@ -87,7 +90,8 @@ def test_a_finding_in_skewed_and_uneven_values_is_warned_of(local, tmp_path):
     settings = IngestSettings(bands=("alpha",), segments=60)
     assert not ingest(local, sources, settings, jobs=1).failed
     for result in (model(local, "group"), compare(local, Sides(groups=("a", "b")))):
-        assert re.search("p is probably too small.*mean_coherence", " ".join(result.warnings))
+        assert re.search("Some tests have no p.*mean_coherence", " ".join(result.warnings))
+        assert np.isnan(result_text.model_of(result).effects["p"][0])
 
 
 def test_a_square_is_the_polynomials_term(arithmetic):
@@ -124,21 +128,15 @@ def test_a_figure_of_pairs_draws_only_the_subjects_of_its_test(arithmetic):
 def test_an_atlas_of_one_group_is_described_so_and_testing_the_groups_is_circular(arithmetic):
     make_atlas(arithmetic, "good", band="theta", where=["group=good"])
     make_atlas(arithmetic, "resting", band="theta", where=["group=good", *REST])
-    other = fitted(arithmetic, "group", atlas="resting", where=("condition=arithmetic",))
-    assert "circular" in " ".join(other.warnings)
-    result = fitted(arithmetic, "group * condition", atlas="good")
-    assert [w[:35] for w in result.warnings if "circular" in w] == [
-        'Testing group in the atlas "good" i'
-    ]
-    assert "in 52 of the 72 tested recordings (those with group=good)" in methods_paragraph(result)
+    with pytest.raises(InputError, match="is circular"):
+        fitted(arithmetic, "group", atlas="resting", where=("condition=arithmetic",))
+    with pytest.raises(InputError, match='testing group in the atlas "good" is circular'):
+        fitted(arithmetic, "group * condition", atlas="good")
     settings = CompareSettings("theta", permutations=99, atlas="good")
-    for sides, is_circular in (
-        (Sides(groups=("good", "poor"), condition="rest"), True),
-        (Sides(conditions=("rest", "arithmetic")), False),
-    ):
-        assert (
-            "circular" in " ".join(compare(arithmetic, sides, settings).warnings)
-        ) == is_circular
+    with pytest.raises(InputError, match="is circular"):
+        compare(arithmetic, Sides(groups=("good", "poor"), condition="rest"), settings)
+    result = compare(arithmetic, Sides(conditions=("rest", "arithmetic")), settings)
+    assert "in 52 of the 72 tested recordings (those with group=good)" in methods_paragraph(result)
 
 
 def test_captions_and_methods_say_what_each_term_is_adjusted_for(arithmetic):
@@ -158,12 +156,11 @@ def test_a_lifespan_is_not_told_as_one_timesteps(arithmetic):
     assert "timestep" not in words(effects.effect_figure(result, lifespan))
 
 
-def test_a_term_that_passes_in_one_family_alone_gets_no_claim(arithmetic):
+def test_a_test_outside_the_verdict_gets_no_claim(arithmetic):
     settings = ModelSettings(("theta",), where=("condition=arithmetic",), permutations=2000)
     result = model(arithmetic, "group", settings)
-    least = result.clusters["p_corrected"].min()
     (verdict,) = result.to_dict()["verdicts"]
-    assert least < 0.05 < verdict["p"] <= 4 * least
+    assert result.clusters["p"].min() < 0.05 < verdict["p"] == result.tests["p_corrected"].min()
     assert result.summary[0].startswith(f"No effect was shown for group (p = {verdict['p']:.2g})")
 
 
