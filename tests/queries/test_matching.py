@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import cohgraph
-from cohgraph import Layout, open_study
+from cohgraph import InputError, Layout, open_study
 from cohgraph.selection import shelf
 from cohgraph.selection.matching import Member, matched, very_short
 from cohgraph_app.figures.checks import checks_figure
