@@ -78,13 +78,15 @@ def test_the_table_gives_each_significant_clusters_extent_sign_and_p():
     result = comparisons()["groups"]
     rows = answer_table(result.model)[["Measure", "Estimate", "Corrected p"]].to_numpy()
     found = {(name, estimate.startswith("-"), p) for name, estimate, p in rows}
-    clusters = [("FU size on the scalp ({} electrodes)", one) for one in result.clusters]
-    clusters += [("Connections ({} pairs)", one) for one in result.components]
-    significant = [(name, one) for name, one in clusters if one.p < 0.05]
-    assert {one.sign for _, one in significant} == {1, -1}
-    for name, one in significant:
-        assert (name.format(len(one.members)), one.sign < 0, f"{one.p:.3g}") in found
-    assert ("Whole maps", False, f"{result.distance_p:.3g}") in found
+    names = {
+        "scalp": "FU size on the scalp ({} electrodes)",
+        "connections": "Connections ({} pairs)",
+    }
+    significant = result.model.clusters.query("p_corrected < 0.05")
+    assert set(significant["sign"]) == {1, -1}
+    for one in significant.itertuples():
+        assert (names[one.family].format(one.size), one.sign < 0, f"{one.p_corrected:.3g}") in found
+    assert ("Whole maps", False, f"{result.model.maps['p_corrected'][0]:.3g}") in found
 
 
 def test_the_report_opens_with_the_answer_and_folds_its_tables(page):
