@@ -110,7 +110,9 @@ class Design:
         for name in self.true:
             shift += self.size * (numbers[name][:, None] if name in numbers else np.arange(2))
         spread = np.where(group, 1, self.spread) * np.exp(0.6 * self.fans * numbers["score"])
-        settings = ModelSettings(permutations=199, seed=seed, equal_variance=self.equal_variance)
+        # Unequal spreads get enough for a p of 0.0025, which is given even for skewed values.
+        count = 399 if spread.std() else 199
+        settings = ModelSettings(permutations=count, seed=seed, equal_variance=self.equal_variance)
         effect = terms_of(self.formula, between, within, settings).effect((*self.term.split(":"),))
         return effect, shift, spread[:, None]
 

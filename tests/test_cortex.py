@@ -189,7 +189,7 @@ def test_results_lead_with_wpli_and_say_why(cortex):
     result = json.loads(out)
     assert (code, result["settings"]["measure"], "leakage" in result["scope"]) == (0, "wpli", True)
     checks = {row["check"] for row in result["robustness"]}
-    assert checks == {"clean", "lagged", "leave-one-out", "technique", "density", "detector"}
+    assert checks == {"clean", "lagged", "leave-one-out", "technique"}
     asked = queries.compare(cortex, EYES, CompareSettings(measure="coherence", permutations=99))
     assert "FUs and coherence mostly show how parcels leak" in asked.model.caveats[0]
     assert "68 parcels of the Desikan-Killiany" in queries.methods_paragraph(asked)

@@ -1,12 +1,10 @@
 """A comparison or a model as one HTML file that needs nothing else."""
 
 import base64
-from contextlib import suppress
 from functools import partial
 
 import jinja2
 
-from cohgraph import StoreError
 from cohgraph.notices.wording import warning_lines
 from cohgraph_app import result_text
 from cohgraph_app.figure_list import scene_of
@@ -26,7 +24,7 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
     Parameters
     ----------
     comparison : Comparison or Model
-        As `compare` or `model` gives it. Its findings are checked now, unless its study is gone.
+        As `compare` or `model` gives it. Its findings are checked now, if its data are still there.
     db : str, optional
         The study, for the command that the page says made it.
 
@@ -43,8 +41,7 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
     )
     templates.filters["png"] = _png
     templates.filters["csv"] = lambda frame: base64.b64encode(to_csv(frame).encode()).decode()
-    with suppress(StoreError):  # the page then says that it was not checked
-        comparison = comparison.checked()
+    comparison = comparison.checked()
     model = result_text.model_of(comparison)
     figures = {verdict.term: _figures(model, verdict) for verdict in model.verdicts}
     downloads, subjects = model.tables | {"recordings": model.recordings}, model.subjects

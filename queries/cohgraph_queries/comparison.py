@@ -169,9 +169,9 @@ class Comparison:
 
     def checked(self) -> "Comparison":
         """The same with all checks, which are run now if it lacks them."""
-        return replace(
-            self, model=self.model.checked(), settings=replace(self.settings, robust=True)
-        )
+        model = self.model.checked()
+        settings = replace(self.settings, robust=model.settings.robust)
+        return replace(self, model=model, settings=settings)
 
     def _repr_html_(self) -> str:
         return self.model._repr_html_()

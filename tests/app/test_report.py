@@ -54,8 +54,10 @@ def test_each_column_of_the_tables_holds_what_its_heading_says(design, effect):
         answer_table(result.model).set_index("Measure"),
         result.summary.set_index("metric"),
     )
-    details = {name: own.set_index("Measure") for name, own in detail_tables(result).items()}
-    table = table.join([details["Effect sizes"], details["Effects"][["p", "F", "df"]]])
+    sizes, effects = (
+        detail_tables(result)[name].set_index("Measure") for name in ("Effect sizes", "Effects")
+    )
+    table = table.join([sizes, effects[["p", "F", "df"]]]).replace("n/a", "nan")
     for name, title in MEASURES.items():
         (a, b), row = measure(name), table.loc[title]
         expected = {
@@ -68,7 +70,9 @@ def test_each_column_of_the_tables_holds_what_its_heading_says(design, effect):
             "Holm's p": tests.p_holm[name],
             "Corrected p": tests.p_corrected[name],
         }
-        assert {key: float(row[key]) for key in expected} == pytest.approx(expected, rel=0.006)
+        assert {key: float(row[key]) for key in expected} == pytest.approx(
+            expected, rel=0.006, nan_ok=True
+        )
         interval = [float(end) for end in row["95% interval"].split(" to ")]
         assert interval == pytest.approx(t_test(design, a, b).confidence_interval(), rel=0.006)
         assert row["df"] == ("1, 10" if design == "groups" else "1, 5")
@@ -86,7 +90,7 @@ def test_the_table_gives_each_significant_clusters_extent_sign_and_p():
     assert set(significant["sign"]) == {1, -1}
     for one in significant.itertuples():
         assert (names[one.family].format(one.size), one.sign < 0, f"{one.p_corrected:.3g}") in found
-    assert ("Whole maps", False, f"{result.model.maps['p_corrected'][0]:.3g}") in found
+    assert ("Whole maps", False, "n/a") in found  # of 16 electrodes, so outside the verdict
 
 
 def test_the_report_opens_with_the_answer_and_folds_its_tables(page):

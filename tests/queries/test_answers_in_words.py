@@ -95,7 +95,7 @@ def test_each_planted_direction_is_in_the_sentences_the_figures_and_the_report(t
     for band, sign in expected:
         of_band = (own for own in pictures if f"Coherence, {band}|" in own)
         assert {KEYS[term][sign] in own for own in of_band} == {True}
-        row = re.search(rf"<td>Mean coherence</td><td>{band}</td>(.*?)</tr>", page)[1]
+        row = re.search(rf"<td>Mean coherence</td><td>{band}</td>(<td>-?\d.*?)</tr>", page)[1]
         assert np.sign(float(re.findall("<td>(.*?)</td>", row)[-3])) == sign
 
 

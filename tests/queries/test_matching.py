@@ -211,7 +211,7 @@ def test_the_baselines_hold_under_the_checks_that_the_methods_give(checked, base
         assert found[band, check] == (pytest.approx(estimate, abs=0.001), holds)
     assert checked.matching is None
     _, alpha, *others = checked.summary[0].splitlines()
-    assert alpha.startswith("  Mean coherence in alpha is higher")
+    assert alpha.startswith("  In a cluster of 760 pairs, coherence in alpha is higher")
     assert alpha.endswith("Holds in 6 of 7 checks; not under the Laplacian.")
     (delta,) = (line for line in others if "540 pairs, coherence in delta" in line)
     assert delta.endswith("Holds in 5 of 7 checks; not after cleaning or without zero lag.")

@@ -158,7 +158,9 @@ def test_who_is_left_out_is_named(trial):
     assert set(result.values["subject"]) == {
         f"s{i:02}" for i in range(1, 24) if i != 3 and 7 * i % 41 < 38
     }
-    doubts = " ".join(fitted(trial, "score + code", where="session=pre").warnings)
+    with pytest.raises(InputError, match=r"score has -999 \(s05\), which looks like a code"):
+        fitted(trial, "score + code", where="session=pre")
+    doubts = " ".join(fitted(trial, "score + code", where="session=pre", as_stored=True).warnings)
     assert "score has -999 (s05)" in doubts
     assert "write C(code)" in doubts
     assert set(fitted(trial, "C(code)", where="session=pre").effects["df1"].dropna()) == {2}
@@ -212,7 +214,9 @@ def test_a_report_is_made_of_every_kind_of_term_and_says_what_a_mean_is_not_adju
     unadjusted = result.means.groupby("term")["not_adjusted_for"].first()
     assert (unadjusted["group"], unadjusted["group:session"]) == ("", "age, weight, site")
     page = html_report(result, "my study")
-    assert page.count("<img") >= 2 * 7 - 1
+    drawn = set(re.findall(r'alt="A figure of (.*?)"', page))
+    assert drawn == {verdict.term for verdict in result.verdicts}
+    assert len(drawn) == 7
     assert "--band theta" in page
     assert "Freedman D, Lane D (1983)" in page
     link = re.search(r'download="effects.csv" href="data:text/csv;base64,(.*?)"', page)[1]

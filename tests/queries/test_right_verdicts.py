@@ -1,5 +1,7 @@
 """A verdict is right, or it is not given."""
 
+import pickle
+
 import mne
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from benchmarks.flawed import resting
 from benchmarks.matching import part
 from scipy import signal, stats
 
-from cohgraph import InputError, import_study
+from cohgraph import InputError, import_study, remove
 from cohgraph.science.arrays import pair_matrix
 from cohgraph_app import html_report, result_text, save_result
 from cohgraph_app.figure_list import scene_of
@@ -128,8 +130,40 @@ def test_groups_that_share_no_condition_task_or_session_are_refused(local, kind)
     for own, level in ((sources[::2], "one"), (sources[1::2], "two")):
         ingest(local, own, IngestSettings(**ALPHA), **{"condition": "rest", kind: level})
     for test in (lambda: model(local, "group"), lambda: compare(local, GROUPS)):
-        with pytest.raises(InputError, match=f"group is confounded with {kind}: a has only one"):
+        with pytest.raises(
+            InputError, match=f"confounded with {kind}: 100% of .* a are of one, and 0%"
+        ):
             test()
+
+
+def test_a_group_that_is_averaged_over_other_conditions_is_refused(local):
+    rests = of_groups(8, lambda i, _: noise(CAP[:8], seed=i))
+    tasks = of_groups(8, lambda i, _: noise(CAP[:8], seed=10 + i))
+    ingest(local, rests, IngestSettings(**ALPHA), condition="rest")
+    ingest(local, tasks[1::2], IngestSettings(**ALPHA), condition="task")
+    with pytest.raises(InputError, match="100% of the recordings in a are of rest, and 50% of"):
+        compare(local, GROUPS)
+    ingest(local, tasks[2::2], IngestSettings(**ALPHA), condition="task")
+    assert compare(local, GROUPS).model.verdicts
+
+
+def test_one_person_under_two_ids_is_refused(local):
+    ingest(local, of_groups(10, lambda i, _: noise(CAP[:8], seed=i % 8)), IngestSettings(**ALPHA))
+    with pytest.raises(InputError, match=r"s00:default, s08:default hold the .* --exclude s08"):
+        model(local, "group")
+    assert model(local, "group", ModelSettings(exclude=("s08,s09",))).verdicts
+
+
+def test_fus_are_outside_the_verdict_if_one_side_lacks_more_pairs(local, tmp_path):
+    rng, count = np.random.default_rng(0), len(CAP) * (len(CAP) - 1) // 2
+    values = [("ab"[i % 2], rng.uniform(0.5, 0.6, count)) for i in range(12)]
+    for _, pairs in values[::2]:
+        pairs[::20] = np.nan
+    of_matrices(local, tmp_path, values)
+    result = model(local, "group", ModelSettings(as_stored=True))
+    assert result.maps["p"][0] < 0.01
+    assert result.verdicts[0].p > 0.05
+    assert "where the sides lack unlike shares of the pairs" in result.outside[0]
 
 
 def test_a_date_for_each_visit_is_no_confound(local):
@@ -155,7 +189,7 @@ def test_a_p_that_skewed_and_unequal_values_make_too_small_is_not_given(local, t
     levels = [*small, *(0.295 + 0.003 * rng.lognormal(0, 0.8, 32))]
     values = [("ab"[i > 7], np.full(45, level)) for i, level in enumerate(levels)]
     of_matrices(local, tmp_path, values, CAP[:10])
-    assert 0.001 < stats.ttest_ind(levels[:8], levels[8:], equal_var=False).pvalue < 0.05
+    assert 0.0025 < stats.ttest_ind(levels[:8], levels[8:], equal_var=False).pvalue < 0.05
     result = compare(local, GROUPS)
     assert np.isnan(result.summary.loc[0, ["p", "p_corrected"]].to_numpy(float)).all()
     assert "mean_coherence" not in {one.metric for one in result.model.verdicts[0].findings}
@@ -214,7 +248,7 @@ def test_the_facts_of_acquisition_are_what_the_signal_has(data, local):
     raw = with_added(raw, np.outer(amplitudes, np.sin(100 * np.pi * raw.times)))
     ingest(local, raw, IngestSettings(**ALPHA, clean=False), subject="a")
     (facts,) = local.rows(
-        "MATCH (a:Acquisition) RETURN a.seconds AS s, a.mains AS m, a.fast_power AS f"
+        "MATCH (a:Acquisition) RETURN a.seconds AS s, a.mains_power AS m, a.fast_power AS f"
     )
     samples = 1e6 * (raw.get_data() - raw.get_data().mean(axis=0))
     hertz, density = signal.welch(samples, 200, nperseg=200, noverlap=0)
@@ -235,7 +269,7 @@ def test_the_answer_names_what_the_equipment_did_and_passes_a_coupling(data, loc
     values = {row["variable"]: row for row in rows}
     assert len(rows) == len(values) == 8
     if flaw == "mains":
-        stored = local.cypher("MATCH (a:Acquisition) RETURN a.mains AS mains ORDER BY a.id")[
+        stored = local.cypher("MATCH (a:Acquisition) RETURN a.mains_power AS mains ORDER BY a.id")[
             "mains"
         ]
         difference = stored[::2].mean() - stored[1::2].mean()
@@ -298,6 +332,14 @@ def test_a_saved_result_and_a_report_are_always_checked(local):
     save_result(local, "one", result)
     assert "Holds in " in read_result(local, "one").shown["text"]
     assert "Holds in " in html_report(model(local, "group"))
+
+
+def test_a_result_whose_data_have_changed_says_that_it_is_not_checked(local):
+    ingest(local, of_groups(12, with_shared_source), IngestSettings(**ALPHA))
+    result = model(local, "group")
+    assert pickle.loads(pickle.dumps(result)).checked().summary == result.summary
+    remove(local, subjects=["s00"])
+    assert "That was not checked, since its data have changed" in html_report(result)
 
 
 def test_the_main_figure_shows_a_cluster_if_that_leads(local, tmp_path):

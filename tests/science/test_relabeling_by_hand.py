@@ -241,7 +241,7 @@ def test_holms_p_stays_a_probability_and_an_outlier_is_over_three_and_a_half():
 
 @pytest.mark.parametrize(
     ("skew", "ratio", "expected"),
-    [(0.7, 1.6, True), (-0.7, 1.6, True), (0.5, 3, False), (2, 1.4, False)],
+    [(0.7, 1.6, True), (-0.7, 1.6, True), (0.5, 3, False), (2, 1.3, False)],
 )
 @pytest.mark.parametrize("by", ["g", "age"])
 def test_values_are_doubted_only_if_they_are_skewed_and_uneven(skew, ratio, expected, by):

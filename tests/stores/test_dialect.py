@@ -13,6 +13,7 @@ from benchmarks.agreement import outcome
 from benchmarks.random_cypher import Contents, random_statement
 
 from cohgraph import QueryError, open_study
+from cohgraph.graph.model import NODES
 from cohgraph.stores.embedded import statements
 from cohgraph.stores.embedded.dialect import differences
 from machine import cohgraph
@@ -129,6 +130,13 @@ def test_what_the_engine_answers_otherwise_gets_the_rows_of_neo4j(folder, study)
 
 
 @on_neo4j
+def test_a_property_has_one_type_so_that_a_node_without_a_label_can_be_matched():
+    types = {(name, str(kind)) for node in NODES.values() for name, kind in node.properties.items()}
+    assert [name for name, count in Counter(name for name, _ in types).items() if count > 1] == [
+        "number"
+    ]
+
+
 def test_random_statements_never_differ_in_silence(folder, study):
     """The benchmark `agreement` holds 10,000 statements to the same shares."""
     contents, counts = Contents.of(folder), Counter()

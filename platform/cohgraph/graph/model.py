@@ -81,7 +81,7 @@ NODES = {node.name: node for node in (
     ),
     NodeType(
         "Acquisition", "A recording's length, and in dB the noise that can mimic an effect.",
-        {"seconds": FLOAT, "mains": FLOAT, "fast_power": FLOAT, "side_noise": FLOAT},
+        {"seconds": FLOAT, "mains_power": FLOAT, "fast_power": FLOAT, "side_noise": FLOAT},
     ),
     NodeType(
         "Cleaning", "What cleaning did to a recording. Each two labels of `bridges` are a pair.",

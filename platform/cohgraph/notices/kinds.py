@@ -162,6 +162,15 @@ _DESIGNS = {
         Remedy("It counts as a number."),
         apart="variable",
     ),
+    "missing code": Kind(
+        "{variable} has {values:4}, which looks like a code for a missing value",
+        Remedy(
+            "If it is one, run {}. If it is a true value, test with {}.",
+            run("ingest", missing=None),
+            use(as_stored=True),
+        ),
+        apart="variable",
+    ),
     "coded": Kind(
         "{variable} is taken as a number. If its values are codes, write C({variable})",
         apart="variable",
@@ -184,7 +193,7 @@ _TESTS = {
     ),
     "too small": Kind(
         "Some tests have no p, as their values are skewed and vary unequally",
-        Remedy("Only a p of 0.001 or less can be trusted there."),
+        Remedy("Only a p of 0.0025 or less can be trusted there."),
         "{term} in {what}",
     ),
     "fewer": Kind(

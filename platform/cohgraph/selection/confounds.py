@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.errors import InputError
-from cohgraph.notices.notice import Notice
-from cohgraph.selection.cells import NO_LEVEL, in_order
+from cohgraph.notices.notice import Notice, as_error
+from cohgraph.selection.cells import NO_LEVEL
 from cohgraph.selection.conditions import CELL, OF_RECORDING
 from cohgraph.selection.matched import Cohort
 from cohgraph.settings.bands import Band
@@ -21,6 +21,8 @@ from cohgraph.words.remedies import Remedy, Step, run, use
 _FREE = ("tmin", "tmax", "segment", "recorded_against")
 _OF_MATRICES = ("p", "threshold", "max_coherence")
 _MOST_BIAS = 0.005  # between two cells' means of 1/L, by which coherence is too high
+# The share of a level's recordings that may be of other conditions, and so on, than the others'.
+_MOST_UNLIKE = {"condition": 0.25, "task": 0.25, "session": 0.75}
 _SAME_LENGTH = 2  # digits of a second
 
 
@@ -38,6 +40,11 @@ def require_fair(cohort: Cohort, bands: Collection[str], notices: Sequence[Notic
                 f"the recordings differ in {name} ({each}), which alone can give a difference.",
                 Remedy("To make them alike, run {}.", step),
             )
+    for one in notices:
+        if one.kind == "copies":
+            _refuse_copies(cohort, one.recordings)
+        if one.kind == "missing code":
+            raise as_error(one)
     kinds = {one.kind for one in notices}
     if "segment counts" in kinds:
         _require_like_lengths(cohort)
@@ -48,22 +55,44 @@ def require_fair(cohort: Cohort, bands: Collection[str], notices: Sequence[Notic
 def require_unconfounded(
     table: pd.DataFrame, factors: Sequence[str], tested: Collection[str]
 ) -> None:
-    """The levels of each factor between subjects must share a condition, a session and a task."""
+    """The levels of each factor between subjects must have like conditions, sessions and tasks."""
     for factor in (name for name in factors if name not in OF_RECORDING):
         for kind in (name for name in OF_RECORDING if name not in tested):
             own = table[kind].fillna(NO_LEVEL)
-            if own.nunique() > table["subject"].nunique() / 2:  # such as each visit's date
-                continue
-            held = {level: set(rows) for level, rows in own.groupby(table[factor])}
-            for level, values in held.items():
-                others = set().union(*(held[other] for other in held if other != level))
-                if others and values.isdisjoint(others):
-                    raise InputError(
-                        f"{factor} is confounded with {kind}: {level} has only "
-                        f"{listing(in_order(pd.Series(list(values))), 3)}, which no other {factor} "
-                        f"has. A difference could come from either. If the {kind}s are really the "
-                        f"same, ingest them with one --{kind}."
+            if own.nunique() > table["subject"].nunique() / 2 and kind == "session":
+                continue  # such as each visit's date
+            counts = pd.crosstab(table[factor], own)
+            for level, row in counts.iterrows():
+                others = counts.drop(level).sum()
+                if others.any():
+                    _require_like_shares(
+                        factor, kind, level, row / row.sum(), others / others.sum()
                     )
+
+
+def _require_like_shares(
+    factor: str, kind: str, level: Hashable, own: pd.Series, others: pd.Series
+) -> None:
+    excess = (own - others).clip(lower=0)
+    if excess.sum() > _MOST_UNLIKE[kind]:
+        which = excess.index[excess > 0]
+        raise InputError(
+            f"{factor} is confounded with {kind}: {own[which].sum():.0%} of the recordings in "
+            f"{level} are of {listing(which, 3)}, and {others[which].sum():.0%} of the others. A "
+            f"difference could come from either. If the {kind}s are really the same, ingest them "
+            f"with one --{kind}.",
+            Remedy("Else choose one that all have, with {}.", use(where=f"{kind}=NAME")),
+        )
+
+
+def _refuse_copies(cohort: Cohort, recordings: Sequence[str]) -> None:
+    subjects = sorted({cohort.shelf.facts[name]["subject"] for name in recordings})
+    if subjects[1:]:
+        raise InputError(
+            f"{listing(recordings, 3)} hold the very same data, so one person would count as "
+            f"{len(subjects)}. Check their files.",
+            Remedy("Leave the copies out with {}.", use(exclude=",".join(subjects[1:]))),
+        )
 
 
 def _settings(
@@ -140,7 +169,7 @@ def _require_like_lengths(cohort: Cohort) -> None:
             f"the recordings have unlike numbers of segments ({each}), and lack the spectra to "
             "match them. That alone can give a difference.",
             Remedy(
-                "Ingest their signals again, which adds the spectra; or test them {}.",
+                "Ingest their signals again, which adds the spectra; or test with {}.",
                 use(as_stored=True),
             ),
         )

@@ -35,8 +35,7 @@ def _coefficients(chosen: Chosen, hertz: tuple[float, float]) -> Complexes | Non
     if not len(lines := band_lines(cuts.length, cuts.sfreq, *hertz)):
         return None
     some = chosen.segments[:: -(-len(chosen.segments) // _MOST_SEGMENTS)]
-    blocks = chosen.spectra.blocks((0, cuts.length), lines, some, "hann")
-    return against_average(np.concatenate([own[:, chosen.rows] for own in blocks], axis=2))
+    return against_average(chosen.spectra.joined(lines, chosen.rows, some, "hann"))
 
 
 def _side_noise(coefficients: Complexes, xy: Floats) -> float | None:

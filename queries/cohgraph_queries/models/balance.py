@@ -83,7 +83,7 @@ def _of_recording(shelf: Shelf, name: str) -> list[float | None]:
     return [
         seconds,
         facts["sfreq"],
-        acquired and acquired.mains,
+        acquired and acquired.mains_power,
         acquired and acquired.fast_power,
         len(done.channels) if done else None,
         100 * done.rejected / done.segments if done else None,

@@ -175,8 +175,8 @@ def fitted(
     require_unconfounded(
         cohort.recordings, variables.factors, [*variables.factors, *variables.within]
     )
-    scope = scope_of(cohort, listed_in(settings.timesteps, ()), variables.outcome)
-    tables, used, measured = Tables(terms, scope), [], list[pd.DataFrame]()
+    tables, used, measured, outside = Tables(terms), [], list[pd.DataFrame](), list[str]()
+    named = listed_in(settings.timesteps, ())
     shares = parts_of(progress, *[1] * len(slots))
     for slot, data, share in zip(slots, datasets, shares, strict=True):
         values = values_of(data, cohort, variables, atlas)
@@ -185,10 +185,12 @@ def fitted(
         if atlas and not measured:
             refuse_circular(atlas, arranged(defining_shares(atlas, data), variables), terms.effects)
         notices += data.attrs["notices"]
+        scope = scope_of(cohort, data.attrs["notices"], named, variables.outcome)
+        outside += scope.reasons()
         used.append(data[["segments", "threshold", "low", "high"]].to_dataframe().reset_index())
         measured.append(_long(variables, slot, values))
         for term, own in zip(terms.terms, parts_of(share, *[1] * len(terms.terms)), strict=True):
-            tables.add(term, slot, values, own)
+            tables.add(term, slot, scope, values, own)
     frames: dict[str, Any] = tables.frames()
     titles = metric_titles(settings.measure, atlas, settings.topology)
     if outcome := variables.outcome:
@@ -220,7 +222,7 @@ def fitted(
         strengths=tables.strengths,
         cluster_means=tables.cluster_means,
         matching=cohort.matching,
-        outside=tuple(scope.reasons()),
+        outside=tuple(dict.fromkeys(outside)),
         facts=facts,
         balance=balance_of(facts, terms.effects),
         **frames,

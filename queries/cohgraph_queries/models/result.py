@@ -147,7 +147,7 @@ class Model:
     unreliable: Mapping[tuple[str, str], float] = field(default_factory=dict)
     strengths: Mapping[tuple[str, str, int | None], pd.Series] = field(default_factory=dict)
     inputs: Inputs | None = None
-    with_checks: Callable[[], "Model"] | None = None
+    with_checks: Callable[[], "Model | None"] | None = None
 
     @property
     def doubts(self) -> tuple[Notice, ...]:
@@ -254,8 +254,14 @@ class Model:
         }
 
     def checked(self) -> "Model":
-        """The same with all checks, which are run now if it lacks them."""
-        return self.with_checks() if self.with_checks else self
+        """The same with all checks, which are run now if it lacks them.
+
+        They need its data. If those have changed or are gone, it stays as it is.
+        """
+        return (self.with_checks() if self.with_checks else None) or self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"with_checks": None}  # that holds an open study
 
     def means_of(self, effect: Mapping[Any, Any]) -> pd.DataFrame:
         """Pick the means or slopes behind one effect.

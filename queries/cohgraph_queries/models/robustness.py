@@ -2,18 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 import xarray as xr
 
-from cohgraph.errors import InputError
+from cohgraph.errors import InputError, StoreError
 from cohgraph.progress import Share, parts_of, unheard
 from cohgraph.science.statistics.permutation import LEVEL
 from cohgraph.science.topology import TOPOLOGY
 from cohgraph.selection import labelled
+from cohgraph.selection.inputs import changes_since
 from cohgraph.selection.matched import Cohort
+from cohgraph.selection.shelf import Shelf
 from cohgraph.selection.slots import Slot
 from cohgraph.selection.sources import options_of
 from cohgraph.selection.subjects import coherence_of
@@ -48,11 +51,18 @@ def checked(model: Model, cohort: Cohort, slots: Sequence[Slot], progress: Share
     """With the reliability of its findings, and their robustness under the checks that are due."""
     model = with_reliability(model, cohort)
     if not model.settings.robust:
-        asked = replace(model, settings=replace(model.settings, robust=True))
-        model = replace(
-            model, with_checks=cache(partial(_under_checks, asked, cohort, slots, unheard))
-        )
+        model = replace(model, with_checks=cache(partial(_later, model, cohort, slots)))
     return _under_checks(model, cohort, slots, progress)
+
+
+def _later(model: Model, cohort: Cohort, slots: Sequence[Slot]) -> Model | None:
+    """None, if the data that it was made from are no longer there."""
+    assert model.inputs
+    with suppress(StoreError):
+        if not changes_since(Shelf(cohort.shelf.store), model.inputs.choice, model.inputs.parts):
+            asked = replace(model, settings=replace(model.settings, robust=True))
+            return _under_checks(asked, cohort, slots, unheard)
+    return None
 
 
 def _under_checks(model: Model, cohort: Cohort, slots: Sequence[Slot], progress: Share) -> Model:

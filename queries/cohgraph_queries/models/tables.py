@@ -1,7 +1,7 @@
 """Test every term in every family, slot by slot, and correct across them all at the end."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cohgraph.notices.notice import Notice, notice
+from cohgraph.progress import Share
 from cohgraph.science.arrays import Bools, Floats, mean_present
 from cohgraph.science.statistics.clusters import Cluster
 from cohgraph.science.statistics.families import Effect, Tested, corrected_together, overall_p
@@ -49,8 +50,8 @@ _COLUMNS = {
 
 
 class Tables:
-    def __init__(self, terms: Terms, scope: Scope) -> None:
-        self._terms, self._scope = terms, scope
+    def __init__(self, terms: Terms) -> None:
+        self._terms = terms
         self.cluster_means: dict[tuple[object, ...], Floats] = {}
         self._levels: dict[tuple[object, ...], float] = {}  # the p of the mean over all pairs
         self.notices: list[Notice] = []
@@ -61,13 +62,11 @@ class Tables:
         self._rows: dict[str, list[Row]] = {name: [] for name in _COLUMNS}
         self._families: dict[tuple[str, bool], dict[str, Results]] = defaultdict(dict)
 
-    def add(
-        self, term: Term, slot: Slot, values: Values, progress: Callable[[float], None]
-    ) -> None:
+    def add(self, term: Term, slot: Slot, scope: Scope, values: Values, progress: Share) -> None:
         where: Row = {"term": ":".join(term), "band": slot.band, "timestep": slot.timestep}
         effect = self._terms.effects[where["term"]]
         for family, (names, measures) in values.measures.items():
-            for counts, run in groupby(enumerate(names), lambda x: self._scope.counts(x[1], slot)):
+            for counts, run in groupby(enumerate(names), lambda x: scope.counts(x[1], slot)):
                 at, own = zip(*run, strict=True)
                 rows = [where | {"family": family, "metric": name} for name in own]
                 self._add_measures("effects", effect, measures[:, :, at], rows, counts)
@@ -76,15 +75,11 @@ class Tables:
                     self._add_measures("contrasts", pair, measures[:, :, at], both, counts)
                 self._add_means(term, measures[:, :, at], rows)
         statistic, tested = effect.maps(values.maps)
-        self._keep(
-            "maps",
-            tested,
-            [where | {"statistic": statistic}],
-            where,
-            self._scope.counts("maps", slot),
-        )
+        rows = [where | {"statistic": statistic}]
+        self._keep("maps", tested, rows, where, scope.counts("maps", slot))
         for family in ("scalp", "connections"):
-            self._add_clusters(effect, values, where | {"family": family}, slot, progress)
+            counts = scope.counts(family, slot)
+            self._add_clusters(effect, values, where | {"family": family}, counts, progress)
         place, labels = (where["term"], slot.band, slot.timestep), values.layout.labels
         self.scalp[place] = pd.Series(effect.statistics(values.sizes), labels)
         if values.layout.space == "cortex":
@@ -113,14 +108,9 @@ class Tables:
             yield Verdict(name, overall_p([[tested for tested, _ in own] for own in families]))
 
     def _add_clusters(
-        self,
-        effect: Effect,
-        values: Values,
-        where: Row,
-        slot: Slot,
-        progress: Callable[[float], None],
+        self, effect: Effect, values: Values, where: Row, counts: bool, progress: Share
     ) -> None:
-        family = where["family"]
+        family, term, band = where["family"], where["term"], where["band"]
         own, things = values.clustered(family), values.things(family)
         found, tested = values.clusters(family, effect, self._terms.settings, progress)
         rows = [
@@ -131,14 +121,13 @@ class Tables:
             | {"estimate": _mean_effect(effect, own, c)}
             for c in found
         ]
-        counts = self._scope.counts(family, slot)
         is_doubtful = may_be_too_small(tested.p, effect.contrasted(own), effect.hypothesis)
         if counts and is_doubtful.any():
             what = f"the {values.layout.space if family == 'scalp' else family}"
-            self.notices.append(notice("too small", band=slot.band, term=where["term"], what=what))
+            self.notices.append(notice("too small", band=band, term=term, what=what))
         self._keep("clusters", _without_p(tested, is_doubtful), rows, where, counts)
         for cluster in (one for one in reversed(found) if one.p < LEVEL):
-            key = where["term"], family, slot.band, slot.timestep, len(cluster.members)
+            key = term, family, band, where["timestep"], len(cluster.members)
             self.cluster_means[key] = mean_present(own[:, :, list(cluster.members)], axis=2)
 
     def _add_measures(
@@ -162,7 +151,7 @@ class Tables:
         """Why a measure's p would be wrong, if it would."""
         if row["family"] == "topology" and self._level_p(row) < LEVEL:
             return notice("level", band=row["band"])
-        if row["metric"] == f"mean_{self._scope.measure}" and "first" not in row:
+        if row["metric"] == f"mean_{self._terms.settings.measure}" and "first" not in row:
             self._levels[row["term"], row["band"], row["timestep"]] = p
         if may_be_too_small(np.array([p]), effect.contrasted(values), effect.hypothesis).any():
             return notice("too small", band=row["band"], term=row["term"], what=row["metric"])

@@ -259,10 +259,13 @@ def _doubts(values: pd.Series) -> Iterator[Notice]:
     is_code = values.map(lambda value: bool(re.fullmatch(r"-9+|-1|9{2,}|-?[78]{3,}", f"{value:g}")))
     rest = values[~is_code]
     is_apart = ~values.between(2 * rest.min() - rest.max(), 2 * rest.max() - rest.min())
-    if len(odd := values[(is_code & (is_apart | (z > 5))) | (z > 20)]):
-        listed = [f"{value:g} ({who})" for who, value in odd.items()]
-        yield notice("odd values", variable=name, values=listed)
     is_change = CHANGE.fullmatch(str(name))
+    is_surely_code = is_code & is_apart & (not is_change)
+    is_odd = ~is_surely_code & ((is_code & (z > 5)) | (z > 20))
+    for kind, odd in (("missing code", values[is_surely_code]), ("odd values", values[is_odd])):
+        if len(odd):
+            listed = [f"{value:g} ({who})" for who, value in odd.items()]
+            yield notice(kind, variable=name, values=listed)
     if (
         not is_change
         and 2 < values.nunique() <= _FEW_CODES

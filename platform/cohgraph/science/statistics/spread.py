@@ -8,7 +8,7 @@ from cohgraph.science.statistics.permutation import LEVEL
 
 _SKEWED = 0.6  # a sample of 40 normal values passes this one time in ten
 _UNEQUAL = 1.4  # the ratio of two spreads
-_CLEAR = 0.001  # a p that would stand at many times its size
+_CLEAR = 0.0025  # a p that would stand at many times its size
 
 
 def may_be_too_small(p: Floats, values: Floats, hypothesis: Hypothesis) -> Bools:
