@@ -129,14 +129,13 @@ def test_what_the_engine_answers_otherwise_gets_the_rows_of_neo4j(folder, study)
     assert {text: outcome(folder, study, text, {}) for text in SAME} == dict.fromkeys(SAME, "same")
 
 
-@on_neo4j
 def test_a_property_has_one_type_so_that_a_node_without_a_label_can_be_matched():
     types = {(name, str(kind)) for node in NODES.values() for name, kind in node.properties.items()}
-    assert [name for name, count in Counter(name for name, _ in types).items() if count > 1] == [
-        "number"
-    ]
+    counts = Counter(name for name, _ in types)
+    assert [name for name, count in counts.items() if count > 1] == ["number"]
 
 
+@on_neo4j
 def test_random_statements_never_differ_in_silence(folder, study):
     """The benchmark `agreement` holds 10,000 statements to the same shares."""
     contents, counts = Contents.of(folder), Counter()
