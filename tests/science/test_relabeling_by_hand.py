@@ -357,7 +357,7 @@ def test_only_a_near_p_of_skewed_and_uneven_values_may_be_too_small():
     values = np.outer(np.concatenate([quantiles, 2 * quantiles]), [1, -1, 1, -1, 0])[:, None]
     hypothesis = Effect.of_sides(Design(50, 50, False)).hypothesis
     assert is_skewed_and_uneven(values, hypothesis)
-    p = np.array([0.001, 0.0011, 0.05, 0.051])
+    p = np.array([0.0025, 0.0026, 0.05, 0.051])
     assert list(may_be_too_small(p, values, hypothesis)) == [False, True, True, False]
     for ratio, expected in ((1.39, False), (1.41, True)):
         own = np.concatenate([quantiles, ratio * quantiles])[:, None, None]
