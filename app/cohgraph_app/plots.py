@@ -1,7 +1,6 @@
 """Any figure of a study in one call: written to a file, or as a matplotlib `Figure`."""
 
 import os
-from pathlib import Path
 
 from matplotlib.figure import Figure
 
@@ -13,6 +12,7 @@ from cohgraph_app.figure_list import FIGURES, drawing_of
 from cohgraph_app.figures import export
 from cohgraph_app.figures.paper import for_paper
 from cohgraph_app.figures.scene import Scene, titled
+from cohgraph_app.outputs import write_whole
 from cohgraph_app.plot_inputs import Request
 from cohgraph_app.plot_settings import PlotSettings
 from cohgraph_queries import Sides
@@ -54,7 +54,7 @@ def plot(
     form = export.figure_format(path)
     settings = settings or PlotSettings()
     scene, focus, points, notices = _laid_out(study, kind, settings, sides)
-    Path(path).write_bytes(export.render(scene, form, focus, points, settings.dpi))
+    write_whole(path, export.render(scene, form, focus, points, settings.dpi))
     tell(notices)
     return lines(notices)
 

@@ -2,6 +2,8 @@
 
 import base64
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import jinja2
 
@@ -26,7 +28,7 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
     comparison : Comparison or Model
         As `compare` or `model` gives it. Its findings are checked now, if its data are still there.
     db : str, optional
-        The study, for the command that the page says made it.
+        The study, for the command that the page says made it. Only its folder's name is shown.
 
     Returns
     -------
@@ -34,6 +36,37 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
         The answer, the main figure, the checks, who was in it and the methods, on two pages of A4.
         All else is folded.
     """
+    result = comparison.checked()
+    model = result_text.model_of(result)
+    figures = {verdict.term: _figures(model, verdict) for verdict in model.verdicts}
+    downloads, subjects = model.tables | {"recordings": model.recordings}, model.subjects
+    if isinstance(result, Comparison):
+        maps = places.marked_maps(result)
+        figures["the sides' maps"] = [
+            *(scene_of(name, maps) for name in ("group-mean", "group-size", "power")),
+            scene_of("distances", result, 300),
+        ]
+        downloads["summary"], subjects = result.summary, result.subjects
+    subjects = result_text.titled_columns(model, subjects).round(3).astype(object).fillna("")
+    recordings = result_text.titled_columns(model, model.recordings)
+    return _page(
+        result,
+        main=for_paper(partial(scene_of, "main", model), FULL_WIDTH).scene,
+        who=result_text.who_was_in_it(model),
+        figures=figures,
+        more={"Recordings": recordings, "Subjects": subjects},
+        downloads=downloads,
+        command=result_command(result, Path(db).name if db and "://" not in db else None),
+    )
+
+
+def nameless_report(result: Comparison | Model, main: Scene) -> str:
+    """Of a result `without_subjects`: what lists them or draws them by name is left out."""
+    who = result_text.who_was_in_it(result_text.model_of(result))[:1]
+    return _page(result, main=main, who=who, figures={}, more={}, downloads={}, command="")
+
+
+def _page(result: Comparison | Model, **parts: Any) -> str:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("cohgraph_app", "reports"),
         autoescape=True,
@@ -41,41 +74,23 @@ def html_report(comparison: Comparison | Model, db: str | None = None) -> str:
     )
     templates.filters["png"] = _png
     templates.filters["csv"] = lambda frame: base64.b64encode(to_csv(frame).encode()).decode()
-    comparison = comparison.checked()
-    model = result_text.model_of(comparison)
-    figures = {verdict.term: _figures(model, verdict) for verdict in model.verdicts}
-    downloads, subjects = model.tables | {"recordings": model.recordings}, model.subjects
-    if isinstance(comparison, Comparison):
-        maps = places.marked_maps(comparison)
-        figures["the sides' maps"] = [
-            *(scene_of(name, maps) for name in ("group-mean", "group-size", "power")),
-            scene_of("distances", comparison, 300),
-        ]
-        downloads["summary"], subjects = comparison.summary, comparison.subjects
-    subjects = result_text.titled_columns(model, subjects).round(3).astype(object).fillna("")
-    recordings = result_text.titled_columns(model, model.recordings)
-    methods = methods_paragraph(comparison)
+    model, methods = result_text.model_of(result), methods_paragraph(result)
     return templates.get_template("page.html").render(
         model=model,
         title=result_text.headline(model),
         answer=[paragraph.split("\n  ") for paragraph in model.summary],
-        main=for_paper(partial(scene_of, "main", model), FULL_WIDTH).scene,
         holds=result_text.holds_table(model) if model.robustness else None,
         check_notes=result_text.check_notes(model),
         checks=scene_of("checks", model) if model.robustness else None,
         bearing=warning_lines(model.bearing, most=3),
-        who=result_text.who_was_in_it(model),
         tests=result_text.answer_table(model),
-        footnotes=result_text.footnotes(comparison),
-        figures=figures,
+        footnotes=result_text.footnotes(result),
         remarks=result_text.remarks(model),
-        tables=result_text.detail_tables(comparison)
-        | {"Recordings": recordings, "Subjects": subjects},
-        downloads=downloads,
+        tables=result_text.detail_tables(result) | parts.pop("more"),
         methods=methods,
         references=cited_in(methods),
-        command=result_command(comparison, db),
         versions=", ".join(map(" ".join, versions().items())),
+        **parts,
     )
 
 

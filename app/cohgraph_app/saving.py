@@ -7,12 +7,14 @@ from typing import Any
 
 from cohgraph import InputError, Study
 from cohgraph.notices.wording import omission_lines, recordings_in, warning_lines
+from cohgraph.words.remedies import Remedy, use
 from cohgraph_app import result_text
 from cohgraph_app.figure_list import scene_of
 from cohgraph_app.figures import paper, stored
-from cohgraph_app.report import html_report
+from cohgraph_app.report import html_report, nameless_report
 from cohgraph_app.tabular import to_json
 from cohgraph_queries import Comparison, Model, SavedResult
+from cohgraph_queries.nameless import without_subjects
 from cohgraph_queries.saved import require_result_name, store_result
 
 _WIDTHS = (None, paper.COLUMN, paper.FULL_WIDTH)
@@ -51,36 +53,55 @@ def save_result(
     require_result_name(study, name, replace=replace)
     result = result.checked()
     model = result_text.model_of(result)
-    figures = {
+    printed = {
         str(width): paper.for_paper(partial(scene_of, "main", model), width) for width in _WIDTHS
     }
-    shown: dict[str, Any] = {
+    figures = {key: (stored.to_data(own.scene), own.points) for key, own in printed.items()}
+    nameless = _in_words(unnamed := without_subjects(result)) | {
+        "report": nameless_report(unnamed, printed[str(paper.FULL_WIDTH)].scene),
+        "figures": {key: [stored.bare(data), points] for key, (data, points) in figures.items()},
+    }
+    shown = _in_words(result) | {
+        "table": result_text.answer_table(model).to_dict("records"),
+        "data": json.loads(to_json(result.to_dict())),
+        "report": html_report(result),
+        "figures": figures,
+        "nameless": nameless,  # what is shown once its subjects have other ids, or one is gone
+    }
+    store_result(study, name, result, shown, replace=replace)
+
+
+def _in_words(result: Comparison | Model) -> dict[str, Any]:
+    model = result_text.model_of(result)
+    return {
         "headline": result_text.headline(model),
         "answer": model.answer,
         "warnings": warning_lines(model.bearing, most=3),
         "absences": omission_lines(model.bearing, most=3),
         "named": recordings_in(model.bearing),
-        "table": result_text.answer_table(model).to_dict("records"),
         "text": result_text.as_text(result, details=False),
         "details": result_text.as_text(result, details=True),
-        "data": json.loads(to_json(result.to_dict())),
-        "report": html_report(result),
-        "figures": {key: [stored.to_data(own.scene), own.points] for key, own in figures.items()},
     }
-    store_result(study, name, result, shown, replace=replace)
 
 
 def saved_figure(saved: SavedResult, width: float | None) -> paper.Printed:
     if width not in _WIDTHS:
         raise InputError(f"a saved figure has its --width at {_WIDTHS[1]} or {_WIDTHS[2]} mm.")
-    scene, points = saved.shown["figures"][str(width and int(width))]
+    scene, points = _kept(saved, "figures")[str(width and int(width))]
     return paper.Printed(stored.from_data(scene), points, [])
 
 
 def saved_report(saved: SavedResult) -> str:
     """An outdated one says so at its top."""
     notice = f'<p class="warning">{html.escape(outdated_text(saved))}</p>' * saved.outdated
-    return str(saved.shown["report"]).replace("<h1>", f"{notice}<h1>", 1)
+    return str(_kept(saved, "report")).replace("<h1>", f"{notice}<h1>", 1)
+
+
+def _kept(saved: SavedResult, part: str) -> Any:
+    if part not in saved.shown:
+        remedy = Remedy("Run it {}.", use(again=True))
+        raise InputError(f'"{saved.name}" has no {part}, which would show single subjects.', remedy)
+    return saved.shown[part]
 
 
 def outdated_text(saved: SavedResult) -> str:

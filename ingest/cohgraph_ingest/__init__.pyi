@@ -5,6 +5,7 @@ from .files_at_hand import read_segment as read_segment
 from .readers.matrices import read_square_matrix as read_square_matrix
 from .real_demo import ingest_real_demo as ingest_real_demo
 from .recomputing import recompute as recompute
+from .repairing import repair as repair
 from .report import IngestReport as IngestReport
 from .report import Outcome as Outcome
 from .run import ingest as ingest

@@ -16,10 +16,10 @@ from cohgraph.graph.recordings import Trace
 from cohgraph.head.references import VOLTS, VOLTS_PER_AREA
 from cohgraph.science.arrays import Floats
 from cohgraph.settings.checking import require_choice, require_range
-from cohgraph.settings.locations import cache_folder
 from cohgraph.spectra.stored import spectra_id, spectra_in
 from cohgraph.spectra.values import Spectra
 from cohgraph.study import Study
+from cohgraph.upkeep.file_places import notes_folder
 from cohgraph_ingest.identity import identify
 from cohgraph_ingest.preparing import electrodes_of
 from cohgraph_ingest.preprocessing.segments import Segments
@@ -82,7 +82,7 @@ def remember_file(recording: str, sha256: str, path: Path, settings: IngestSetti
             own[name] = str(Path(own[name]).absolute())
     text = json.dumps({"path": str(path.absolute()), "settings": own})
     try:
-        folder = _folder(recording, sha256)
+        folder = notes_folder(recording, sha256)
         folder.parent.mkdir(mode=0o700, exist_ok=True)
         folder.mkdir(exist_ok=True)
         (folder / f"{fingerprint(text)}.json").write_text(text, "utf-8")
@@ -90,13 +90,9 @@ def remember_file(recording: str, sha256: str, path: Path, settings: IngestSetti
         log.debug("The place of %s is not kept: %s", path.name, error)
 
 
-def _folder(recording: str, sha256: str) -> Path:
-    return cache_folder() / "files" / fingerprint(recording, sha256)
-
-
 def _ways(recording: str, sha256: str) -> Iterator[tuple[Path, IngestSettings]]:
     """Each place and each settings that it was ingested with, into any study; the latest first."""
-    notes = _folder(recording, sha256).glob("*.json")
+    notes = notes_folder(recording, sha256).glob("*.json")
     for note in sorted(notes, key=lambda own: -own.stat().st_mtime):
         with suppress(OSError, KeyError, TypeError, ValueError):
             own = json.loads(note.read_text("utf-8"))

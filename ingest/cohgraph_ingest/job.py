@@ -122,7 +122,7 @@ def _work(job: Job, recording: Recording, version: str) -> Work:
         raise InputError(job.refusal)
     if not stored:
         return asked
-    if job.replace:
+    if job.replace or (stored.is_damaged and stored.version == version):
         return asked.replacing(stored)
     if stored.version != version:
         raise InputError(

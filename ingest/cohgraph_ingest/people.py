@@ -13,7 +13,11 @@ from pathlib import Path
 
 from cohgraph.graph.batch import batch_id
 from cohgraph.graph.subjects import Change, Subject, name_and_session
+from cohgraph.graph.withdrawals import withdrawals_of
+from cohgraph.notices.notice import notice
+from cohgraph.notices.wording import lines
 from cohgraph.stores.interface import Store
+from cohgraph.stores.removals import remove_for_good
 from cohgraph.words.lists import listing
 from cohgraph_ingest.report import IngestReport
 from cohgraph_ingest.source import Source
@@ -34,6 +38,14 @@ def with_ids(sources: Sequence[Source], prefix: str, store: Store) -> list[Sourc
             name = spellings.get(plain(name), plain(name))
         named.append(dataclasses.replace(source, subject=name))
     return named
+
+
+def without_withdrawn(
+    sources: Sequence[Source], store: Store, report: IngestReport
+) -> list[Source]:
+    withdrawn = withdrawals_of(store.batches(), {source.subject_id for source in sources})
+    report.notices.extend(lines([notice("withdrawn", name=name) for name in sorted(withdrawn)]))
+    return [source for source in sources if source.subject_id not in withdrawn]
 
 
 class People:
@@ -126,7 +138,11 @@ class People:
             self._report.notices.append(f"{verb} {_worded(changes)}.")
         if changes and not dry_run:
             batches = [self._stored[name].corrected(changes[name]).to_batch() for name in changes]
-            self._store.commit(batches, replace=[batch.info.id for batch in batches])
+            replaced = {one.name for own in changes.values() for one in own if one.old}
+            if replaced - {"group"}:  # such a value may be a name or a date of birth
+                remove_for_good(self._store, (), batches)
+            else:
+                self._store.commit(batches, replace=[batch.info.id for batch in batches])
 
     @property
     def _to_correct(self) -> str:

@@ -3,23 +3,26 @@
 import dataclasses
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
-from cohgraph.errors import CohgraphError, ConflictError, InputError
+from cohgraph.errors import CohgraphError, ConflictError, InputError, StoreError
 from cohgraph.graph.analyses import Analysis
 from cohgraph.graph.atlases import atlas_in, fits
 from cohgraph.graph.batch import Batch, batch_id
 from cohgraph.graph.recordings import Recording, RecordingKey
+from cohgraph.graph.withdrawals import withdrawals_of
 from cohgraph.head.cortex.head import solve_head_once
 from cohgraph.head.cortex.parcel_files import read_parcels
 from cohgraph.head.cortex.parcels import Parcels
+from cohgraph.notices.notice import notice
+from cohgraph.notices.wording import lines
 from cohgraph.selection.conditions import narrowed
-from cohgraph.selection.shelf import Shelf
+from cohgraph.selection.shelf import FACTS, Shelf
 from cohgraph.settings.checking import require_choice
 from cohgraph.settings.declaring import several
 from cohgraph.spaces import require_same_space, study_space
@@ -61,8 +64,8 @@ def recompute(
     """Compute stored recordings again with other settings, without their files.
 
     The result is that of an ingest with those settings. Each recording keeps its other settings,
-    measures, analyses, resamples, topology and atlases. One that has the settings already is
-    skipped, so a run that was stopped can be finished by running it again.
+    measures, analyses, resamples, topology and atlases, and its bundlings are made again. One that
+    has the settings already is skipped, so running it again finishes a run that was stopped.
 
     Parameters
     ----------
@@ -112,9 +115,9 @@ def recompute(
         raise InputError("--no-spectra would lose the study's spectra; use it with --into.")
     if changes.keys() & {"space", "parcels"} and not into:
         raise InputError("a study is on the scalp or on one set of parcels; add --into STUDY.")
-    committer = Committer(target.store, report)
+    committer = Committer(target, report)
     with nullcontext() if into else study.store.writing():  # a refusal must not start a study
-        rows = _chosen(study, where)
+        rows = _chosen(study, where, target, report)
         parcels = _parcels(study, rows[0]["id"], changes)
         require_same_space(target, parcels.name if parcels else None)
         planner = _Planner(study, target, changes, rows, replace or not into, parcels)
@@ -131,11 +134,28 @@ def recompute(
                 needed = [*map(study.store.read, task.needed), *planner.analyses]
                 committer.commit(result, needed, _exclusions(study, target, [task]))
                 progress(count, len(due))
-            if later := _exclusions(study, target, [task for task in tasks if task.skipped]):
+            later = _exclusions(study, target, [task for task in tasks if task.skipped])
+            if later := [*later, *_withdrawals(study, target)]:
                 target.store.commit(later)
             before.outlast_change()
-    committer.conclude(target)
+    committer.conclude()
     return report
+
+
+def mend(study: Study, recording: str) -> list[str]:
+    """Compute a damaged recording again as it was. Returns what else there is to say."""
+    (subject,) = study.batches()[batch_id("recording", recording)].depends
+    row = reading.recording_facts(study.store, [recording], *FACTS)[recording]
+    row = row | {"id": recording, "subject": subject.partition("#")[2]}
+    parcels = _parcels(study, recording, {"space": row["settings"].get("space", "scalp")})
+    (task,) = _Planner(study, study, {}, [row], True, parcels, is_mending=True).tasks()
+    committer = Committer(study, report := IngestReport())
+    (result,) = task.ready()()
+    if error := committer.commit(result, []).error:
+        raise InputError(error)
+    with suppress(StoreError):  # other recordings may still be damaged
+        committer.conclude()
+    return report.notices
 
 
 def _changes(settings: Mapping[str, Any], reset: Sequence[str]) -> dict[str, Any]:
@@ -166,10 +186,14 @@ def _parcels(study: Study, recording: str, changes: Mapping[str, Any]) -> Parcel
     return cast(Parcels, stored) if is_kept else read_parcels(changes.get("parcels", ()))
 
 
-def _chosen(study: Study, where: Sequence[str]) -> list[Row]:
+def _chosen(study: Study, where: Sequence[str], target: Study, report: IngestReport) -> list[Row]:
     """Excluded recordings are recomputed too."""
     shelf = Shelf(study.store)
-    names = narrowed(shelf.table, several(where))[0]["recording"]
+    table = narrowed(shelf.table, several(where))[0]
+    withdrawn = withdrawals_of(target.batches(), set(table["subject"]))
+    report.notices.extend(lines([notice("withdrawn", name=name) for name in sorted(withdrawn)]))
+    if not len(names := table["recording"][~table["subject"].isin(list(withdrawn))]):
+        raise InputError(f"all of these subjects have withdrawn from {target.name}.")
     return [shelf.facts[name] | {"id": name} for name in names]
 
 
@@ -204,7 +228,9 @@ class _Planner:
         rows: Sequence[Row],
         may_replace: bool,
         parcels: Parcels | None,
+        is_mending: bool = False,
     ) -> None:
+        self._is_mending = is_mending
         self._source, self._target, self._changes = source.store, target.store, changes
         self._rows, self._may_replace, self._parcels = rows, may_replace, parcels
         names = {row["id"] for row in rows}
@@ -255,7 +281,7 @@ class _Planner:
             raise InputError("it is a ready-made matrix, which has no spectra.")
         if not offered.has_spectra:
             raise InputError("it has no spectra. Run its ingest again, which adds them.")
-        stored = recorded_options(offered.settings)
+        stored = recorded_options(row["settings"])
         settings = IngestSettings(**stored | dict(self._changes))
         ready, version = _prepared(
             spectra_in(self._source.read(spectra_id(name))), row, settings, self._parcels
@@ -269,7 +295,7 @@ class _Planner:
         work, held = self._work(offered, ready, settings), self._held.get(name)
         if held and held.version == version and held.has_spectra and not work.spectra:
             raise InputError(f"{self._target.name} holds its spectra already; use a new study.")
-        if held and held.version == version:
+        if held and held.version == version and not (held.is_damaged or self._is_mending):
             work = work.beyond(held)
         elif held and self._may_replace:
             work = work.replacing(held)
@@ -309,6 +335,12 @@ def _exclusions(source: Study, target: Study, tasks: Sequence[_Task]) -> list[Ba
     """Those that the target lacks."""
     offered = [] if source is target else exclusions_of(source.store, (t.row["id"] for t in tasks))
     return [batch for batch in offered if batch.info.id not in target.batches()]
+
+
+def _withdrawals(source: Study, target: Study) -> list[Batch]:
+    held = target.batches()
+    lacking = (info for info in source.batches().values() if info.id not in held)
+    return [Batch(info, {}) for info in lacking if info.kind == "withdrawal"]
 
 
 def _run(

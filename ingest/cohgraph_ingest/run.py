@@ -14,10 +14,11 @@ from cohgraph.head.cortex.parcel_files import read_parcels
 from cohgraph.head.cortex.parcels import Parcels
 from cohgraph.spaces import require_same_space
 from cohgraph.study import Study
+from cohgraph.upkeep.file_places import forget_files
 from cohgraph.words.remedies import in_flags, use
 from cohgraph_ingest.files_at_hand import remember_file
 from cohgraph_ingest.job import Job
-from cohgraph_ingest.people import People, with_ids
+from cohgraph_ingest.people import People, with_ids, without_withdrawn
 from cohgraph_ingest.report import IngestReport
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.source import Source
@@ -56,8 +57,8 @@ def ingest(
     """Store recordings with their networks, FUs and dynamic FUs.
 
     A source that fails raises nothing and stops no other: see the report's `failed`. A recording
-    that is stored already is skipped. A source never overwrites what is stored of a subject, and
-    fails if it contradicts that.
+    that is stored already is skipped, unless it is damaged; so is a subject who has withdrawn.
+    A source never overwrites what is stored of a subject, and fails if it contradicts that.
 
     Parameters
     ----------
@@ -132,10 +133,11 @@ def ingest(
         for one in _without_mark_files(found, settings.marks, report)
     ]
     prefix = _tidy(prefix or "")
-    found = _distinct(with_ids(found, prefix, study.store), report)
+    found = without_withdrawn(with_ids(found, prefix, study.store), study.store, report)
+    found = _distinct(found, report)
     report.warnings.extend(warnings)
     table = Path(participants) if participants else None
-    committer = Committer(study.store, report)
+    committer = Committer(study, report)
     parcels = _parcels(settings, own)
     if found and (inherited := own.inherited_by(given)):
         report.notices.append(f"The study's settings apply: {in_flags(use(**inherited))}.")
@@ -171,6 +173,8 @@ def ingest(
         for done, (job, results) in enumerate(run_jobs(work, jobs, scheduler), start=1):
             owner = people.owner(job.source)
             for result in results:
+                if result.outcome.status == "replaced":
+                    forget_files(study.store, [str(result.outcome.recording)], but=result.sha256)
                 outcome = committer.commit(
                     result, [owner.to_batch(), *(one.to_batch() for one in analyses)]
                 )
@@ -182,7 +186,7 @@ def ingest(
         if work and not dry_run:
             own.outlast_change()
     if not dry_run:
-        committer.conclude(study)
+        committer.conclude()
     return report
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
-from cohgraph.errors import ConflictError
+from cohgraph.errors import ConflictError, StoreError
 from cohgraph.graph.analyses import Analysis
 from cohgraph.graph.batch import Batch, BatchInfo, Kind, batch_id
 from cohgraph.graph.topologies import topology_id
@@ -12,7 +12,6 @@ from cohgraph.notices.wording import lines
 from cohgraph.selection.shelf import Shelf
 from cohgraph.spectra.stored import spectra_id
 from cohgraph.stores import reading
-from cohgraph.stores.interface import Store
 from cohgraph.study import Study
 from cohgraph.upkeep.copies import note_copies
 from cohgraph.upkeep.differences import differences
@@ -22,13 +21,18 @@ from cohgraph_ingest.report import IngestReport, Outcome
 from cohgraph_ingest.work import Result, Stored
 
 _TESTS: tuple[Kind, ...] = ("changes", "support")
+_MENDED = ("recording", "spectra", "measure", "fus", *_TESTS, "topology", "values", "matches")
 
 
 def stored_recordings(study: Study, wanted: Collection[str], *, in_full: bool) -> dict[str, Stored]:
-    """Only `in_full` are their tables read, which a damaged recording can prevent."""
+    """Only `in_full` are their tables read, and only if they are sound."""
     store, batches = study.store, study.store.batches()
     held = [info for info in batches.values() if info.kind == "recording" and info.name in wanted]
-    read = [info.name for info in held] if in_full else []
+    own = [
+        i.id for i in batches.values() if i.kind in _MENDED and i.id.rpartition("#")[2] in wanted
+    ]
+    damaged = {name.rpartition("#")[2] for name in store.damaged(own if in_full else ())}
+    read = [info.name for info in held if in_full and info.name not in damaged]
     facts = reading.recording_facts(store, read, "montage")
     settings = {name: row["settings"] for name, row in facts.items()}
     caps = reading.layouts(store, read) | reading.layouts(store, read, "Sensor")
@@ -70,6 +74,7 @@ def stored_recordings(study: Study, wanted: Collection[str], *, in_full: bool) -
                 for name in parts["topology", info.name]
             },
             info.name in counting,
+            info.name in damaged,
         )
         for info in held
     }
@@ -78,8 +83,8 @@ def stored_recordings(study: Study, wanted: Collection[str], *, in_full: bool) -
 class Committer:
     """Commits each result as it comes, and tells the report."""
 
-    def __init__(self, store: Store, report: IngestReport) -> None:
-        self._store, self._report = store, report
+    def __init__(self, study: Study, report: IngestReport) -> None:
+        self._study, self._store, self._report = study, study.store, report
         self._gained = 0
 
     def commit(
@@ -99,14 +104,18 @@ class Committer:
         self._report.outcomes.append(outcome)
         return outcome
 
-    def conclude(self, study: Study) -> None:
+    def conclude(self) -> None:
         """Add what only the whole study shows."""
         report = self._report
         if self._gained:
             report.notices.append(f"Added the spectra of {counted(self._gained, 'recording')}.")
         if len(report.failed) == len(report.outcomes):
             return
-        shelf = Shelf(study.store)
+        if reading.names_of(self._store, "recipe"):
+            from cohgraph_queries.bundling.renewing import renew_bundlings
+
+            report.notices.extend(renew_bundlings(self._study))
+        shelf = Shelf(self._store)
         copies = note_copies(shelf)
         report.outcomes[:] = (
             replace(one, notices=(*one.notices, *copies.get(one.recording or "", ())))
@@ -122,16 +131,24 @@ class Committer:
         replaced += [batch.info.id for batch in result.batches if batch.info.kind in _TESTS]
         is_replaced = outcome.status == "replaced"
         kept = exclusions_of(self._store, [str(outcome.recording)]) if is_replaced else []
+        kept += self._recipes(replaced[0]) if is_replaced else []
         # A researcher's exclusion takes the place of cleaning's.
         batches = {batch.info.id: batch for batch in (*needed, *result.batches, *decided, *kept)}
+        replaced += [name for name, batch in batches.items() if batch.info.kind == "recipe"]
         lost = self._store.commit(list(batches.values()), replace=replaced)
         self._gained += outcome.status == "skipped"
-        notices.extend(
-            f'Dropped the {info.kind} "{info.name}", which was computed from {outcome.recording}.'
-            for info in lost
-            if info.kind == "bundling"
-        )
         notices.extend(sorted({notice for info in lost for notice in _to_renew(info)} - {*notices}))
+
+    def _recipes(self, recording: str) -> Iterator[Batch]:
+        """Of the bundlings that go with it."""
+        for info in self._store.batches().values():
+            if info.kind == "bundling" and recording in info.depends:
+                from cohgraph_queries.bundling.renewing import recipe_of
+
+                try:
+                    yield recipe_of(self._study, info)
+                except StoreError:
+                    self._report.notices.append(f'Dropped the damaged bundling "{info.name}".')
 
 
 def _to_renew(lost: BatchInfo) -> Iterator[str]:

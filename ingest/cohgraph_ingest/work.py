@@ -37,6 +37,7 @@ class Stored:
     atlases: tuple[str, ...] = ()
     topologies: Mapping[str, int] = field(default_factory=dict)
     is_taken_back: bool = False
+    is_damaged: bool = False
 
 
 @dataclass(frozen=True)

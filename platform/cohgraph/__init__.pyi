@@ -56,9 +56,13 @@ from .upkeep.differences import comparability_warnings as comparability_warnings
 from .upkeep.exclusions import exclude as exclude
 from .upkeep.exclusions import undo_exclusion as undo_exclusion
 from .upkeep.removal import remove as remove
+from .upkeep.removal import undo_withdrawal as undo_withdrawal
+from .upkeep.removal import withdraw as withdraw
 from .upkeep.server import ServerStatus as ServerStatus
 from .upkeep.server import server_status as server_status
 from .upkeep.server import start_server as start_server
 from .upkeep.server import stop_server as stop_server
+from .upkeep.sharing import SharedCopy as SharedCopy
+from .upkeep.sharing import share_study as share_study
 from .upkeep.transfer import export_study as export_study
 from .upkeep.transfer import import_study as import_study

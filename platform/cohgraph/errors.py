@@ -1,6 +1,11 @@
 """What cohgraph raises. Each message names the cause and the remedy."""
 
+import errno
+import os
+
 from cohgraph.words.remedies import Remedy, with_remedy
+
+FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class CohgraphError(Exception):
@@ -33,3 +38,10 @@ class QueryError(CohgraphError):
 
 def no_recording(study: str) -> InputError:
     return InputError(f"{study} holds no recording; add some with cohgraph ingest.")
+
+
+def not_written(path: str | os.PathLike[str], error: OSError) -> InputError:
+    remedy = (
+        "Free some space there" if error.errno in FULL else "Check the path and its permissions"
+    )
+    return InputError(f"{path}: {error.strerror or error}. {remedy}; nothing was changed.")

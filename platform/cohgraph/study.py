@@ -21,6 +21,7 @@ from cohgraph.stores.blind_spots import blind_spots
 from cohgraph.stores.interface import Limits, Rows, Store
 from cohgraph.stores.parameters import sendable
 from cohgraph.stores.read_only import require_parameters, require_read_only
+from cohgraph.stores.removals import finish_removal
 from cohgraph.words.notebook import shown
 
 _CONTENTS = """MATCH (s:Subject)-[:HAS_RECORDING]->(r:Recording)
@@ -252,10 +253,13 @@ def open_study(db: str | os.PathLike[str] | None = None, *, create: bool = False
     if "://" in where:
         from cohgraph.stores.neo4j.store import Neo4jStore
 
-        return Study(Neo4jStore(where))
-    from cohgraph.stores.embedded.store import EmbeddedStore
+        store: Store = Neo4jStore(where)
+    else:
+        from cohgraph.stores.embedded.store import EmbeddedStore
 
-    return Study(EmbeddedStore(Path(where), create=create))
+        store = EmbeddedStore(Path(where), create=create)
+    finish_removal(store)
+    return Study(store)
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """The named queries: the `.cypher` files, and those that summarize a cohort."""
 
-import json
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -13,7 +12,7 @@ import pandas as pd
 from cohgraph.errors import InputError
 from cohgraph.notices.notice import Notice
 from cohgraph.notices.wording import lines, told_with
-from cohgraph.selection.inputs import Choice, changes_since
+from cohgraph.selection.inputs import changes_of_saved
 from cohgraph.selection.quality import outlying_recordings
 from cohgraph.selection.shelf import Shelf
 from cohgraph.settings.checking import require_choice
@@ -239,9 +238,8 @@ def _with_outliers(quality: pd.DataFrame, study: Study) -> pd.DataFrame:
 
 def _with_changes(results: pd.DataFrame, study: Study) -> pd.DataFrame:
     """Choosing each one's recordings again is beyond Cypher."""
-    inputs = map(json.loads, results.pop("inputs"))
     shelf = Shelf(study.store)
-    changes = [changes_since(shelf, Choice(**own["choice"]), own["parts"]) for own in inputs]
+    changes = [changes_of_saved(shelf, inputs) for inputs in results.pop("inputs")]
     results.insert(2, "outdated", list(map(bool, changes)))
     results.insert(3, "changes", changes)
     return results

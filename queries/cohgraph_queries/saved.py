@@ -3,7 +3,7 @@
 import json
 import shlex
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -13,7 +13,7 @@ from cohgraph.errors import ConflictError
 from cohgraph.graph.batch import BatchBuilder, BatchInfo, batch_id, fingerprint
 from cohgraph.release import RELEASE
 from cohgraph.selection.conditions import listed_in
-from cohgraph.selection.inputs import Choice, changes_since
+from cohgraph.selection.inputs import changes_of_saved
 from cohgraph.selection.shelf import Shelf
 from cohgraph.settings.checking import require_choice, require_name
 from cohgraph.settings.declaring import as_flags, shared
@@ -24,6 +24,8 @@ from cohgraph_queries.comparison import Comparison, compare
 from cohgraph_queries.models.fitting import model
 from cohgraph_queries.models.result import Model
 from cohgraph_queries.settings import CompareSettings, ModelSettings, Sides
+
+_EMPTIED = "Only its recipe is left."
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,7 @@ class SavedResult:
     versions : mapping of str to str
         Of cohgraph and the libraries that computed it.
     time : str
-        When it was saved, in UTC.
+        When it was saved, in UTC. A shared copy does not say.
     changes : str
         How its data have changed since; empty unless it is `outdated`.
     shown : mapping
@@ -126,18 +128,31 @@ def read_result(study: Study, name: str) -> SavedResult:
     saved = (info.name for info in study.batches().values() if info.kind == "result")
     require_choice("result", name, sorted(saved))
     (row,) = study.store.read(batch_id("result", name)).tables["Result"].to_pylist()
-    inputs = json.loads(row["inputs"])
+    shown = json.loads(zlib.decompress(row["presentation"]))
     return SavedResult(
         name,
         row["kind"],
         row["formula"],
         json.loads(row["settings"]),
-        tuple(row["recordings"]),
+        tuple(row["recordings"] or ()),
         json.loads(row["versions"]),
         row["time"],
-        changes_since(Shelf(study.store), Choice(**inputs["choice"]), inputs["parts"]),
-        json.loads(zlib.decompress(row["presentation"])),
+        changes_of_saved(Shelf(study.store), row["inputs"]),
+        _at_least(row["formula"], shown.get("answer", [_EMPTIED])) | shown,
     )
+
+
+def _at_least(formula: str, answer: Sequence[str]) -> dict[str, Any]:
+    """For a result that has lost parts with a subject's removal, or in a shared copy."""
+    text = "\n".join(answer)
+    lists: dict[str, Any] = {name: [] for name in ("warnings", "absences", "table")}
+    return lists | {
+        "headline": formula,
+        "answer": answer,
+        "text": text,
+        "details": text,
+        "data": {},
+    }
 
 
 def rerun(

@@ -14,6 +14,7 @@ from typing import Annotated
 import typer
 
 from cohgraph import RELEASE, CohgraphError
+from cohgraph.errors import FULL
 from cohgraph_app.cli import (
     atlas,
     bundle,
@@ -61,6 +62,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "check": maintain.check,
     "load": maintain.load,
     "remove": maintain.remove,
+    "withdraw": maintain.withdraw,
     "export": maintain.export,
     "import": maintain.import_,
 }
@@ -118,6 +120,8 @@ def main() -> None:
 def _explained(error: Exception) -> str:
     if isinstance(error, CohgraphError):
         return str(error)
+    if isinstance(error, OSError) and error.errno in FULL:
+        return f"{error.filename or 'the output'}: {error.strerror}. Free some space there."
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}. Check the path and its permissions."
     return f"{type(error).__name__}: {error}. Run it again with --debug for the details."

@@ -1,8 +1,8 @@
-"""Looking after a study: `status`, `check`, `load`, `remove`, `export` and `import`."""
+"""Looking after a study: `status`, `check`, `load`, `remove`, `withdraw`, `export` and `import`."""
 
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,15 +10,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import cohgraph
+import cohgraph_ingest
 import cohgraph_queries
-from cohgraph import CohgraphError
+from cohgraph import CohgraphError, InputError
 from cohgraph.words.lists import counted
 from cohgraph.words.remedies import in_flags, use
 from cohgraph_app.cli.console import progress_bar, show, tell
 from cohgraph_app.cli.options import Db, Format
+from cohgraph_app.outputs import write_whole
 
 if TYPE_CHECKING:
     from cohgraph_ingest.study_settings import StudySettings
+
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask; needed without a terminal.")]
 
 _PLURALS = {
     "subject": "subjects",
@@ -101,8 +105,17 @@ def _cleaning_advice(settings: "StudySettings", db: str | None) -> str | None:
     )
 
 
-def check(db: Db = None) -> None:
+def check(
+    repair: Annotated[
+        bool, typer.Option("--repair", help="First mend what can be, and drop what cannot be read.")
+    ] = False,
+    db: Db = None,
+) -> None:
     """Verify the study's files, edges and FUs, and list results that a correction touched."""
+    if repair:
+        with progress_bar("Repairing") as progress:
+            for step in cohgraph_ingest.repair(db, progress):
+                show(step)
     with cohgraph.open_study(db) as study, progress_bar("Checking") as progress:
         faults = cohgraph.check_study(study, progress)
         try:
@@ -136,7 +149,7 @@ def remove(
         list[str] | None, typer.Option(help="A bundling, with its hyperedges.")
     ] = None,
     atlas: Annotated[list[str] | None, typer.Option(help="An atlas, with its values.")] = None,
-    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask for confirmation.")] = False,
+    yes: Yes = False,
     result: Annotated[list[str] | None, typer.Option(help="A saved result.")] = None,
     db: Db = None,
 ) -> None:
@@ -157,22 +170,91 @@ def remove(
         parts: dict[str, Any] = {"subjects": subject or (), "recordings": recording or ()}
         parts |= {"analyses": analysis or (), "bundlings": bundling or (), "atlases": atlas or ()}
         parts["results"] = result or ()
-        if sys.stdin.isatty() and not yes:
-            doomed = cohgraph.remove(study, dry_run=True, **parts)
-            typer.confirm(f"Remove {_inventory(doomed)}?", abort=True, err=True)
-        removed = cohgraph.remove(study, **parts)
+        _remove(partial(cohgraph.remove, study, **parts), yes)
+
+
+def withdraw(
+    subject: Annotated[str, typer.Argument(help="The subject's id.")],
+    yes: Yes = False,
+    undo: Annotated[bool, typer.Option("--undo", help="Let it be ingested again.")] = False,
+    db: Db = None,
+) -> None:
+    """Remove a subject without a trace, and keep it out of later ingests and imports."""
+    with cohgraph.open_study(db) as study:
+        if undo:
+            cohgraph.undo_withdrawal(study, subject)
+            show(f"{subject} can be ingested again.")
+            return
+        if not _remove(partial(cohgraph.withdraw, study, subject), yes):
+            tell(f"Warning: the study held no subject {subject}. Is that its id?")
+    show(f"{subject} is kept out of later ingests and imports. Delete its files, and old exports.")
+
+
+def _remove(removal: Callable[..., Sequence["cohgraph.BatchInfo"]], yes: bool) -> bool:
+    """Says whether anything went."""
+    if not yes:
+        doomed = _inventory(removal(dry_run=True))
+        if not (sys.stdin and sys.stdin.isatty()):
+            raise InputError(f"this would remove {doomed}. There is no terminal to ask; add --yes.")
+        typer.confirm(f"Remove {doomed}?", abort=True, err=True)
+    removed = removal()
     for info in removed:
         if info.kind in _PLURALS:
             show(f"Removed the {info.kind} {info.name}.")
+    return bool(removed)
 
 
 def export(
     folder: Annotated[Path, typer.Argument(help="The folder to write; it must be new or empty.")],
+    share: Annotated[
+        bool,
+        typer.Option("--share", help="For a colleague: new ids; no spectra, file names or dates."),
+    ] = False,
+    attribute: Annotated[
+        list[str] | None, typer.Option(help="With --share, an attribute to include, such as age.")
+    ] = None,
+    key: Annotated[
+        Path | None, typer.Option(help="With --share, write the old and new ids to this CSV file.")
+    ] = None,
     db: Db = None,
 ) -> None:
-    """Write the whole study as Parquet files."""
-    with cohgraph.open_study(db) as study:
-        show(f"Exported {_inventory(cohgraph.export_study(study, folder))} to {folder}.")
+    """Write the whole study as Parquet files, or a copy that is fit to send."""
+    if (attribute or key) and not share:
+        raise typer.BadParameter("--attribute and --key go with --share.")
+    if key and key.resolve().is_relative_to(folder.resolve()):
+        raise typer.BadParameter("the --key must not lie in the copy.")
+    with cohgraph.open_study(db) as study, progress_bar("Exporting") as progress:
+        if share:
+            copy = cohgraph.share_study(study, folder, attribute or (), progress=progress)
+            _show_shared(copy, folder, key)
+            return
+        written = cohgraph.export_study(study, folder, progress=progress)
+        show(f"Exported {_inventory(written)} to {folder}.")
+        if len(written) < len(study.batches()):
+            raise typer.Exit(1)
+
+
+def _show_shared(copy: "cohgraph.SharedCopy", folder: Path, key: Path | None) -> None:
+    import pandas as pd
+
+    from cohgraph_app.tabular import to_csv
+
+    lacking = ["spectra, file names, dates, reasons of exclusions", *copy.withheld]
+    show(f"Wrote a copy to {folder}, with new ids: {_inventory(copy.parts)}.")
+    show(f"  Of each subject    {', '.join(['group', *copy.attributes])}")
+    show("  Of each recording  condition, session, task, run, settings, electrode positions,")
+    show("                     networks, FUs, power spectrum or ERP, notes on the signal")
+    named = [info.name for info in copy.parts if info.kind in ("result", "atlas", "bundling")]
+    if named:
+        show(f"  By their names     {', '.join(named)}")
+    show(f"  Left out           {', '.join(lacking)}")
+    for name, withheld in copy.results.items():
+        if withheld:
+            flags = in_flags(use(attribute=withheld))
+            show(f'"{name}" has its numbers, but no figure or report. Those need {flags}.')
+    if key:
+        write_whole(key, to_csv(pd.DataFrame(copy.ids.items(), columns=["old", "new"])).encode())
+        show(f"The key to the ids is in {key}. Do not send it.")
 
 
 def import_(

@@ -11,6 +11,7 @@ import cohgraph_queries
 from cohgraph import DEFAULT_MAX_ROWS, DEFAULT_TIMEOUT
 from cohgraph_app.cli.console import show
 from cohgraph_app.cli.options import Db, Given, flags
+from cohgraph_app.outputs import write_whole
 from cohgraph_queries.settings import Choosing, Matched, TableSettings
 
 if TYPE_CHECKING:
@@ -105,6 +106,6 @@ def _write(
         write = {"table": tabular.to_text, "csv": tabular.to_csv, "json": tabular.to_json}[form]
         data = write(frame).removesuffix("\n").encode() + b"\n"
     if output:
-        output.write_bytes(data)
+        write_whole(output, data)
     else:
         sys.stdout.buffer.write(data)

@@ -12,6 +12,7 @@ import cohgraph_app
 import cohgraph_queries
 from cohgraph_app.cli.console import progress_bar, show, tell
 from cohgraph_app.cli.options import Db, Format, Given, Report, flags
+from cohgraph_app.outputs import write_whole
 from cohgraph_queries import CompareSettings, ModelSettings, Sides
 
 if TYPE_CHECKING:
@@ -110,7 +111,7 @@ def _run(
         cohgraph_app.save_result(study, save, found, replace=replace)
         tell(f'Saved as "{save}".')
     if report:
-        report.write_text(cohgraph_app.html_report(found, study.name), encoding="utf-8")
+        write_whole(report, cohgraph_app.html_report(found, study.name).encode())
         tell(f"Wrote {report}.")
 
 
@@ -125,7 +126,8 @@ def _show_saved(saved: "SavedResult", details: bool, form: str) -> None:
         return
     state = "Outdated" if saved.outdated else "Its data have not changed"
     release = saved.versions["cohgraph"]
-    show(f'"{saved.name}", saved at {saved.time} by cohgraph {release}. {state}.\n')
+    when = f" at {saved.time}" if saved.time else ""
+    show(f'"{saved.name}", saved{when} by cohgraph {release}. {state}.\n')
     show(saved.shown["details" if details else "text"])
 
 
@@ -139,8 +141,8 @@ def _write_saved(
 
     if figure:
         scene, points, _ = saved_figure(saved, width)
-        figure.write_bytes(render(scene, figure_format(figure), points=points))
+        write_whole(figure, render(scene, figure_format(figure), points=points))
         tell(f"Wrote {figure}.")
     if report:
-        report.write_text(saved_report(saved), encoding="utf-8")
+        write_whole(report, saved_report(saved).encode())
         tell(f"Wrote {report}.")

@@ -13,6 +13,7 @@ from cohgraph.words.lists import counted
 from cohgraph_app.cli.console import fail_if_any, progress_bar, show, tell, warn
 from cohgraph_app.cli.ingest import Jobs, Scheduler
 from cohgraph_app.cli.options import Db, Format, Given, flags
+from cohgraph_app.outputs import write_whole
 from cohgraph_queries import ReliabilitySettings
 
 
@@ -72,5 +73,5 @@ def reliability(
     show(to_json(result.table) if form == "json" else as_text(result))
     warn(result.notices)
     if output and drawn_as:
-        output.write_bytes(export.render(scene_of("reliability", result), drawn_as))
+        write_whole(output, export.render(scene_of("reliability", result), drawn_as))
         tell(f"Wrote {output}.")

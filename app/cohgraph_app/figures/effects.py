@@ -150,11 +150,12 @@ def cell_plot(
     for i, (name, color) in enumerate(colors.items()):
         shift = 0.3 * ((i + 0.5) / len(colors) - 0.5)
         own = values[names == name].dropna()
-        jitter = 0.08 * ((own.groupby("subject").ngroup() * 0.618) % 1 - 0.5)
+        # By their values, since the order of their ids would give those away in a shared copy.
+        ranks = own.groupby("subject")[metric].transform("mean").rank(method="dense")
+        jitter = 0.08 * ((ranks * 0.618) % 1 - 0.5)
         own = own.assign(x=own[across].map(places).astype(float) + shift + jitter).sort_values("x")
-        courses = [
-            one[["x", metric]].to_numpy() for _, one in own.groupby("subject") if len(one) > 1
-        ]
+        subjects = own.groupby("subject", sort=False)
+        courses = [one[["x", metric]].to_numpy() for _, one in subjects if len(one) > 1]
         chart.axes.add_collection(LineCollection(courses, colors=color, lw=0.6, alpha=0.25))
         chart.points(own["x"], own[metric], color, _about(own, metric), s=36, alpha=0.6)
         cells = means[series == name].dropna(subset="estimate")

@@ -1,6 +1,7 @@
 """A scene as plain data, in which a saved result keeps its figure."""
 
 import base64
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from cohgraph_app.figures.scene import Circle, Path, Raster, Scene, Shape, Text
 
 _KINDS: dict[str, Any] = {kind.__name__: kind for kind in (Circle, Path, Raster, Text)}
+_TELLING = ("tip", "tags", "pick", "hover")
 _PLAIN = vars(Shape())
 
 
@@ -21,6 +23,20 @@ def to_data(scene: Scene) -> dict[str, Any]:
 def from_data(data: dict[str, Any]) -> Scene:
     layers = [(x, y, Scene(0, 0, list(map(_to_shape, own)))) for x, y, own in data["layers"]]
     return Scene(data["width"], data["height"], children=layers)
+
+
+def bare(data: dict[str, Any]) -> dict[str, Any]:
+    """Without what its shapes say under the pointer, or by their order, of whom they stand for."""
+    layers = []
+    for x, y, shapes in data["layers"]:
+        runs = groupby(shapes, lambda shape: "pick" in shape)
+        ordered = (s for picks, run in runs for s in (sorted(run, key=_place) if picks else run))
+        layers.append([x, y, [{k: v for k, v in s.items() if k not in _TELLING} for s in ordered]])
+    return data | {"layers": layers}
+
+
+def _place(shape: dict[str, Any]) -> tuple[float, float]:
+    return shape.get("x", 0), shape.get("y", 0)
 
 
 def _of_shape(shape: Shape) -> dict[str, Any]:

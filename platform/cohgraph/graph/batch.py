@@ -16,8 +16,9 @@ from cohgraph.science.arrays import Floats
 
 # Each kind of batch comes after those that it can depend on.
 Kind = Literal[
-    "settings", "subject", "analysis", "atlas", "recording", "spectra", "measure", "fus", "changes",
-    "support", "topology", "values", "matches", "copies", "exclusion", "bundling", "result",
+    "settings", "withdrawal", "subject", "analysis", "atlas", "recording", "spectra", "measure",
+    "fus", "changes", "support", "topology", "values", "matches", "copies", "exclusion", "bundling",
+    "recipe", "result", "removal",
 ]  # fmt: skip
 KINDS: tuple[Kind, ...] = get_args(Kind)
 ANY_VERSION = ""

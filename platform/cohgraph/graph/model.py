@@ -52,7 +52,7 @@ _PARCEL = {"hemisphere": TEXT, "lobe": TEXT, "vertices": INTEGERS}
 
 NODES = {node.name: node for node in (
     NodeType(
-        "Subject", "A person. `former` holds the values that corrections replaced, as JSON.",
+        "Subject", "A person. `former` names what was corrected, as JSON.",
         {"group_name": TEXT, "age": FLOAT, "sex": TEXT, "former": TEXT},
     ),
     NodeType(
@@ -212,7 +212,7 @@ NODES = {node.name: node for node in (
         },
     ),
     NodeType(
-        "Settings", "The settings that a study had first, if some recordings have others.",
+        "Settings", "A study's first settings, or those of a bundling that is to be made again.",
         {"settings": TEXT},
     ),
     NodeType("Meta", "The study's format.", {"format_version": INTEGER}),

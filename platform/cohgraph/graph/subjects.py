@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
@@ -40,13 +40,13 @@ class Change(NamedTuple):
 class Subject:
     """The attributes `age` and `sex` (or `gender`) also become properties of its node.
 
-    `former` holds, by name, the values that corrections have replaced.
+    `former` names the values that were corrected. What they were is not kept: it may be a name.
     """
 
     id: str
     group: str | None = None
     attributes: Mapping[str, str] = field(default_factory=dict)
-    former: Mapping[str, Sequence[str]] = field(default_factory=dict, compare=False)
+    former: frozenset[str] = field(default=frozenset(), compare=False)
 
     @property
     def values(self) -> dict[str, str]:
@@ -65,24 +65,23 @@ class Subject:
                 yield Change(known, old, text)
 
     def was_corrected(self, change: Change) -> bool:
-        """Whether the change would bring back a value that a correction replaced."""
-        replaced = self.former.get(change.name, ())
-        return any(_is_same(change.name, old, change.new) for old in replaced)
+        """Whether the change may bring back a value that a correction replaced."""
+        return change.name in self.former
 
     def corrected(self, changes: Iterable[Change]) -> "Subject":
-        values, former = self.values, dict(self.former)
+        values, former = self.values, set(self.former)
         for name, old, new in changes:
             values[name] = new
             if old is not None:
-                former[name] = sorted({*former.get(name, ()), old} - {new})
+                former.add(name)
         values = {name: text for name, text in values.items() if text}
-        return Subject(self.id, values.pop("group", None), values, former)
+        return Subject(self.id, values.pop("group", None), values, frozenset(former))
 
     def to_batch(self) -> Batch:
         builder = BatchBuilder()
         age = _number(self.attributes.get("age", ""))
         sex = self.attributes.get("sex") or self.attributes.get("gender")
-        former = json.dumps(dict(self.former), sort_keys=True) if self.former else None
+        former = json.dumps(sorted(self.former)) if self.former else None
         builder.node("Subject", self.id, group_name=self.group, age=age, sex=sex, former=former)
         for key, text in sorted(self.attributes.items()):
             name, session = name_and_session(key)
@@ -99,7 +98,13 @@ class Subject:
         attributes = {
             cell["id"].partition("#")[2]: cell["text"] for own in tables for cell in own.to_pylist()
         }
-        return cls(row["id"], row["group_name"], attributes, json.loads(row["former"] or "{}"))
+        former = json.loads(row["former"] or "[]")
+        return cls(row["id"], row["group_name"], attributes, frozenset(former))
+
+
+def keeps_old_values(batch: Batch) -> bool:
+    """Before format 4, `former` had the values that were corrected, by name."""
+    return str(batch.tables["Subject"]["former"][0].as_py()).startswith("{")
 
 
 def _is_same(name: str, first: str, second: str) -> bool:

@@ -274,6 +274,27 @@ _OF_THE_STUDY = {
         "{recordings}",
         apart="name",
     ),
+    "atlas dropped": Kind(
+        'The atlas "{name}" is dropped, since those who are removed helped to define it',
+        Remedy("Make it again with {}.", run("atlas")),
+        apart="name",
+    ),
+    "result emptied": Kind(
+        'The saved result "{name}" has lost its values, since it held those of who is removed',
+        Remedy("Its recipe is kept: run {}.", run("result", again=True)),
+        apart="name",
+    ),
+    "not exported": Kind(
+        "Some parts are damaged, and were left out with what was computed from them",
+        Remedy("Run {}, and export again.", run("check", repair=True)),
+        "{part}",
+    ),
+    "withdrawn": Kind(
+        "Left out, since they have withdrawn",
+        Remedy("{} would let one in again.", run("withdraw", undo=True)),
+        "{name}",
+    ),
+    "nameless": Kind("{said}", apart="said"),
     "atlas kept": Kind(
         'The atlas "{name}" is kept, but the recordings that defined it included {recordings}',
         Remedy("To define it anew, run {}.", run("atlas", replace=True)),

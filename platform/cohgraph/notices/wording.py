@@ -3,10 +3,11 @@
 import logging
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from cohgraph.notices.kinds import KINDS, NOTES, OTHER_NOTE
-from cohgraph.notices.notice import Notice, filled, sentence
+from cohgraph.notices.notice import Notice, filled, notice, sentence
 from cohgraph.words.lists import listing
 from cohgraph.words.remedies import Style, in_flags, in_python, with_remedy
 
@@ -68,6 +69,16 @@ def graded_lines(notices: Sequence[Notice], style: Style = in_flags) -> list[str
     """All that there is to say, where each warning starts with that word."""
     warnings = (f"Warning: {line}" for line in lines(notices, style))
     return [*information_lines(notices, style), *warnings]
+
+
+def without_names(notices: Iterable[Notice]) -> list[Notice]:
+    """The warnings, each as no more than its problem. One whose words have blanks is only named."""
+    told = []
+    for one in (one for one in notices if one.level in ("warning", "serious")):
+        problem = (NOTES.get(one.kind, OTHER_NOTE) if one.is_note else KINDS[one.kind]).problem
+        said = f"It had a warning on {one.kind}" if "{" in problem else problem
+        told.append(replace(notice("nameless", band=one.band, said=said), bears_on=one.bears_on))
+    return told
 
 
 def recordings_in(notices: Iterable[Notice]) -> list[str]:

@@ -14,7 +14,7 @@ from cohgraph.words.lists import listing
 OF_RECORDING = ("condition", "session", "task")
 
 CELL = "in cell"  # a column that no attribute can be named like
-_CONDITION = re.compile(r"\s*(.+?)\s*(==?|!=|<=|>=|<|>)\s*(.+?)\s*")
+CONDITION = re.compile(r"\s*(.+?)\s*(==?|!=|<=|>=|<|>)\s*(.+?)\s*")
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -30,7 +30,7 @@ def narrowed(
     table, left_out = everything[~everything["subject"].isin(without)], []
     conditions = defaultdict(list)
     for text in where:
-        if not (parts := _CONDITION.fullmatch(text)):
+        if not (parts := CONDITION.fullmatch(text)):
             raise InputError(
                 f'cannot read --where "{text}"; write it as in session=pre or "age>=18".'
             )

@@ -1,5 +1,6 @@
 """What a result rests on, so that a saved one can tell when its data have changed."""
 
+import json
 from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -81,6 +82,14 @@ def data_revision(store: Store) -> str:
     """A token that changes whenever a test may get other data, and not when a result is saved."""
     stored = store.batches().values()
     return fingerprint({info.id: info.fingerprint for info in stored if info.kind != "result"})
+
+
+def changes_of_saved(shelf: Shelf, text: str) -> str:
+    """From a saved result's `inputs`."""
+    inputs = json.loads(text)
+    return str(
+        inputs.get("lost") or changes_since(shelf, Choice(**inputs["choice"]), inputs["parts"])
+    )
 
 
 def changes_since(shelf: Shelf, choice: Choice, before: Mapping[str, str]) -> str:

@@ -27,7 +27,7 @@ from cohgraph.stores import reading
 from cohgraph.stores.interface import Every, Store
 from cohgraph.stores.reading import Row
 
-_FACTS = [name for name in NODES["Recording"].properties if name not in ("settings", "notes")]
+FACTS = [name for name in NODES["Recording"].properties if name not in ("settings", "notes")]
 _RESERVED = ("band", "timestep", *METRICS)  # the columns of a model's tables
 _SPECTRA_BYTES = 200 << 20  # that are kept at hand; a larger cohort's are read each time
 
@@ -50,7 +50,7 @@ class Shelf:
     @cached_property
     def facts(self) -> dict[str, Row]:
         """By recording, the properties of its node, and its `subject`."""
-        facts = reading.recording_facts(self.store, self.recordings, *_FACTS)
+        facts = reading.recording_facts(self.store, self.recordings, *FACTS)
         for name, row in facts.items():
             (subject,) = self.stored[batch_id("recording", name)].depends
             row["subject"] = subject.partition("#")[2]

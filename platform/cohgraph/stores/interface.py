@@ -8,8 +8,11 @@ from typing import Any, NamedTuple, Protocol
 import pyarrow as pa
 
 from cohgraph.errors import ConflictError, QueryError, StoreError
-from cohgraph.graph.batch import ANY_VERSION, Batch, BatchInfo, Kind
+from cohgraph.graph.batch import ANY_VERSION, Batch, BatchInfo, Kind, batch_id
 from cohgraph.graph.model import FORMAT_VERSION
+from cohgraph.graph.withdrawals import withdrawals_of
+
+ERASING = batch_id("removal", "unfinished")  # see `removals`
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,9 @@ class Store(Protocol):
     def batches(self) -> dict[str, BatchInfo]:
         """The stored batches, by id."""
 
+    def has(self, batch_id: str) -> bool:
+        """Whether one batch is stored, without listing them all."""
+
     def read(self, batch_id: str) -> Batch:
         """A stored batch, with its rows in no particular order."""
 
@@ -96,6 +102,12 @@ class Store(Protocol):
     def faults(self) -> list[str]:
         """Damage, and the leftovers of interrupted writes."""
 
+    def damaged(self, batches: Collection[str]) -> list[str]:
+        """Those of some stored batches that fail their checksums, if the store has any."""
+
+    def erase(self) -> str | None:
+        """Leave no trace of what was removed. Returns the step that is left to the user, if any."""
+
     def close(self) -> None: ...
 
 
@@ -126,11 +138,15 @@ def plan_commit(
     """
     offered = {batch.info.id: batch.info for batch in add}
     replaced = [info for info in offered.values() if info.id in replace and info.id in stored]
-    correct = [i.id for i in replaced if i.kind == "subject" and i != stored[i.id]]
+    correct = [i.id for i in replaced if i.kind == "subject"]
     drop = with_dependents(stored, [*remove, *(i.id for i in replaced if i.kind != "subject")])
     kept = {name: info for name, info in stored.items() if name not in drop}
     new = {name: info for name, info in offered.items() if name not in kept or name in correct}
     after = kept | new
+    for subject in withdrawals_of(
+        kept, [info.name for info in new.values() if info.kind == "subject"]
+    ):
+        raise ConflictError(f"{subject} has withdrawn, so nothing of that subject is stored.")
     for info in offered.values():
         if info.kind != "subject" and after[info.id].fingerprint != info.fingerprint:
             raise ConflictError(

@@ -22,7 +22,7 @@ from cohgraph.spectra.stored import spectra_in
 from cohgraph.stores import reading
 from cohgraph.study import Study
 
-_MAY_BE_EMPTY = ("changes", "matches")
+_MAY_BE_EMPTY = ("changes", "matches", "withdrawal", "removal")
 _OF_AN_FU = ("id", "band", "timestep", "size", "coherence", "threshold")
 
 
@@ -43,7 +43,13 @@ def check_study(
     list of str
         One sentence for each fault; empty if the study is sound.
     """
-    faults = study.store.faults()
+    faults, by_part = study.store.faults(), faults_by_part(study, progress)
+    return faults + [f"{name.replace('#', ' ', 1)}: {fault}" for name, fault in by_part]
+
+
+def faults_by_part(study: Study, progress: Callable[[int, int], None]) -> list[tuple[str, str]]:
+    """Each with the id of its batch."""
+    faults: list[tuple[str, str]] = []
     stored = study.store.batches()
     for done, info in enumerate(stored.values(), start=1):
         try:
@@ -59,7 +65,7 @@ def check_study(
                 found += _recording_faults(study, batch, stored)
         except CohgraphError as error:
             found = [str(error)]
-        faults += [f"{info.kind} {info.name}: {fault}" for fault in found]
+        faults += [(info.id, fault) for fault in found]
         progress(done, len(stored))
     return faults
 

@@ -100,6 +100,13 @@ def exclusion_by_cleaning(recording: str, fault: str) -> Batch:
     return _batch(recording, f"cleaning could not save it: {fault}", _BY_CLEANING, None)
 
 
+def without_reason(batch: Batch) -> Batch:
+    """What a researcher wrote, and when, can say who it is."""
+    if batch.info.fingerprint == _BY_CLEANING:
+        return batch
+    return _batch(batch.info.name, reason := "the reason is not shared", fingerprint(reason), None)
+
+
 def taken_back(store: Store, recordings: Collection[str]) -> set[str]:
     """Those that cleaning could not save, and that count all the same."""
     stored, cleanings = store.batches(), reading.cleanings(store, recordings)

@@ -3,24 +3,43 @@
 import os
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import pyarrow as pa
 
-from cohgraph.errors import ConflictError, InputError, StoreError
+from cohgraph.errors import ConflictError, InputError, StoreError, not_written
 from cohgraph.graph.batch import KINDS, Batch, BatchInfo
+from cohgraph.graph.withdrawals import withdrawals_of
+from cohgraph.notices.notice import notice
+from cohgraph.notices.wording import tell
 from cohgraph.spaces import parcellation_in, require_same_space
+from cohgraph.stores import reading
+from cohgraph.stores.embedded import disk
 from cohgraph.stores.embedded.folder import Manifest, StudyFolder
+from cohgraph.stores.interface import with_dependents
 from cohgraph.study import Study
 from cohgraph.upkeep.exclusions import exclusions_of
+from cohgraph.upkeep.removal import remove, without_subjects
 from cohgraph.words.lists import listing
+from cohgraph.words.remedies import Remedy, run
 
-_OF_NO_ONE_RECORDING = ("settings", "subject", "analysis", "atlas", "copies", "bundling", "result")
+_OF_NO_ONE_RECORDING = (
+    "settings", "withdrawal", "subject", "analysis", "atlas", "copies", "bundling", "recipe",
+    "result", "removal",
+)  # fmt: skip
 
 
-def export_study(study: Study, folder: str | os.PathLike[str]) -> list[BatchInfo]:
+def export_study(
+    study: Study,
+    folder: str | os.PathLike[str],
+    *,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> list[BatchInfo]:
     """Write a whole study as Parquet files, for a backup or for the other store.
+
+    A damaged part is left out with what was computed from it, and a warning names it.
 
     Parameters
     ----------
@@ -28,6 +47,8 @@ def export_study(study: Study, folder: str | os.PathLike[str]) -> list[BatchInfo
         An open study.
     folder : str or path
         A new or empty folder. It appears whole or not at all.
+    progress : callable, optional
+        Called with the number of parts done, and their total.
 
     Returns
     -------
@@ -39,22 +60,41 @@ def export_study(study: Study, folder: str | os.PathLike[str]) -> list[BatchInfo
     InputError
         If the folder holds something.
     """
-    target = Path(folder).resolve()
-    if target.exists() and (not target.is_dir() or any(target.iterdir())):
-        raise InputError(f"{folder} exists and is not an empty folder; export to a new one.")
-    stored = study.store.batches()
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=f".{target.name}-", dir=target.parent) as scratch:
-        draft = StudyFolder(Path(scratch, "export"))
-        draft.path.mkdir()
-        entries = [draft.write(in_order(study.store.read(name))) for name in sorted(stored)]
+    stored, entries = study.store.batches(), []
+    with new_study_folder(study, folder) as draft:
+        damaged = study.store.damaged(stored)
+        sound = sorted(stored.keys() - with_dependents(stored, damaged))
+        for name in sound:
+            entries.append(draft.write(in_order(study.store.read(name))))
+            progress(len(entries), len(sound))
         if any(entry.info != stored[entry.info.id] for entry in entries):
             raise StoreError(f"{study.store.name} changed during the export; run it again.")
         draft.save(Manifest(tuple(entries)))
-        if target.exists():
-            target.rmdir()
-        draft.path.rename(target)
-    return list(stored.values())
+    tell([notice("not exported", part=name.replace("#", " ")) for name in damaged])
+    return [entry.info for entry in entries]
+
+
+@contextmanager
+def new_study_folder(study: Study, folder: str | os.PathLike[str]) -> Iterator[StudyFolder]:
+    """A draft that takes the folder's place at the end, with its access. A new folder is open to
+    nobody whom the study's own keeps out."""
+    target, source = Path(folder).resolve(), Path(study.name)
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(f"{folder} exists and is not an empty folder; export to a new one.")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=f".{target.name}-", dir=target.parent) as scratch:
+            draft = StudyFolder(Path(scratch, "export"))
+            draft.path.mkdir(mode=source.stat().st_mode | 0o700 if source.is_dir() else 0o777)
+            if target.exists():
+                disk.give_access(draft.path, target.stat())
+            yield draft
+            draft.keep_copy()
+            if target.exists():
+                target.rmdir()
+            draft.path.rename(target)
+    except OSError as error:
+        raise not_written(Path(folder), error) from error
 
 
 def import_study(
@@ -65,6 +105,8 @@ def import_study(
     progress: Callable[[int, int], None] | None = None,
 ) -> tuple[list[BatchInfo], list[BatchInfo]]:
     """Add an exported study to this one. What it holds already is skipped.
+
+    Subjects who have withdrawn from this study are left out, as if they were removed first.
 
     Parameters
     ----------
@@ -91,11 +133,20 @@ def import_study(
     if not source.manifest_path.is_file():
         raise InputError(f"{folder} has no manifest.json; give a folder made by cohgraph export.")
     manifest = source.manifest()
-    offered = manifest.batches
+
+    def read(name: str) -> Batch:
+        return rewritten.get(name) or source.read(manifest.by_id[name])
+
+    rewritten: dict[str, Batch] = {}
     with study.store.writing():
-        for name in [name for name, info in offered.items() if info.kind == "recording"][:1]:
-            require_same_space(study, parcellation_in(source.read(manifest.by_id[name])))
         before = study.store.batches()
+        _require_none_withdrawn(study, manifest.batches, folder)
+        subjects = [info.name for info in manifest.batches.values() if info.kind == "subject"]
+        withdrawn = withdrawals_of(before, subjects)
+        doomed, rewritten = without_subjects(manifest.batches, read, withdrawn)
+        offered = {name: info for name, info in manifest.batches.items() if name not in doomed}
+        for name in [name for name, info in offered.items() if info.kind == "recording"][:1]:
+            require_same_space(study, parcellation_in(read(name)))
         differing = [name for name, info in offered.items() if before.get(name, info) != info]
         if differing and not replace:
             parts = listing(name.replace("#", " ") for name in differing)
@@ -103,10 +154,22 @@ def import_study(
                 f"{folder} and the study differ in {parts}. "
                 "Nothing was imported; use --replace to overwrite the study's."
             )
-        _transfer(offered, lambda name: source.read(manifest.by_id[name]), study, progress)
+        _transfer(offered, read, study, progress)
         after = study.store.batches()
+    tell([notice("withdrawn", name=name) for name in withdrawn])
     added = [info for name, info in offered.items() if before.get(name) != info]
     return added, [info for name, info in before.items() if name not in after]
+
+
+def _require_none_withdrawn(
+    study: Study, offered: Mapping[str, BatchInfo], folder: str | os.PathLike[str]
+) -> None:
+    if withdrawn := withdrawals_of(offered, reading.names_of(study.store, "subject")):
+        raise ConflictError(
+            f"{listing(withdrawn)} withdrew from the study in {folder}, and is still in this one. "
+            "Nothing was imported.",
+            Remedy("Run {} for each first.", run("withdraw")),
+        )
 
 
 def mirror_study(
@@ -125,7 +188,10 @@ def mirror_study(
                 "start a second server with --home and --port."
             )
         progress(0, len(offered))
-        for name in sorted(held.keys() - offered.keys(), key=_kind_first, reverse=True):
+        lacking = sorted(held.keys() - offered.keys(), key=_kind_first, reverse=True)
+        if subjects := [held[name].name for name in lacking if held[name].kind == "subject"]:
+            remove(copy, subjects=subjects)
+        for name in lacking:
             copy.store.commit(remove=[name])
         _transfer(offered, source.store.read, copy, progress)
         if copy.store.batches() != source.store.batches():

@@ -134,7 +134,9 @@ def bundle(
             given = _given(np.asarray(matrix, dtype=float), tuple(sites or ()))
         else:
             given = _read(study, recording, sides, settings)
-        labels, mixing = _aligned(given, mixing or _own_mixing(study, given))
+        labels, mixing = _aligned(
+            given, mixing or own_mixing(study, given.layout, given.recordings, given.caps)
+        )
         allowed = mixing.tractable() if settings.mask else np.ones_like(mixing.matrix, dtype=bool)
         graph = _raw_graph(given, labels, allowed, settings)
         bundles = _cut(graph, mixing.matrix, settings)
@@ -263,18 +265,20 @@ def _read(study: Study, recording: str | None, sides: Sides, settings: BundleSet
     )
 
 
-def _own_mixing(study: Study, given: _Values) -> Mixing:
-    if given.layout is None:
+def own_mixing(
+    study: Study, layout: Layout | None, recordings: Sequence[str], caps: Sequence[Layout]
+) -> Mixing:
+    if layout is None:
         raise InputError(
             "a matrix needs its mixing: --mixing, or --forward, --inverse and --labels."
         )
-    if isinstance(given.layout, Parcels):
-        return cortex_mixing(given.caps, given.layout)
-    facts = reading.recording_facts(study.store, given.recordings)
+    if isinstance(layout, Parcels):
+        return cortex_mixing(caps, layout)
+    facts = reading.recording_facts(study.store, recordings)
     references = {row["settings"].get("reference", "none") for row in facts.values()}
     if len(references) > 1:
         raise InputError("the recordings differ in --reference, and so in mixing; make them agree.")
-    return scalp_mixing(given.layout, references.pop())
+    return scalp_mixing(layout, references.pop())
 
 
 def _aligned(given: _Values, mixing: Mixing) -> tuple[tuple[str, ...], Mixing]:

@@ -28,13 +28,14 @@ def show() -> None:
         place=st.container(width=420),
     )
     saved = data.read(read_result, name)
-    st.caption(words.plain(f"{saved.shown['headline']}. Saved on {saved.time[:10]}."))
+    when = f" Saved on {saved.time[:10]}." if saved.time else ""
+    st.caption(words.plain(f"{saved.shown['headline']}.{when}"))
     if saved.outdated:
         st.error(words.plain(outdated_text(saved)))
     with st.container(horizontal=True):
-        widgets.download(
-            "Download the report", partial(saved_report, saved), f"{words.file_name(name)}.html"
-        )
+        if "report" in saved.shown:
+            report = partial(saved_report, saved)
+            widgets.download("Download the report", report, f"{words.file_name(name)}.html")
         is_again = st.toggle("Run it again on today's data", key=f"again {name}")
     if is_again:
         again = data.read_slowly("Running it again", _again, name, saved.time)
@@ -45,9 +46,11 @@ def show() -> None:
     choices.warn_in_words(
         saved.shown["warnings"], saved.shown["absences"], saved.shown.get("named", ())
     )
-    printed = partial(saved_figure, saved)
-    canvas("saved", [Panel("main-figure", printed(None).scene, printed)], about=[name])
-    widgets.show_table(pd.DataFrame(saved.shown["table"]), words.file_name(name, "tests"))
+    if "figures" in saved.shown:
+        printed = partial(saved_figure, saved)
+        canvas("saved", [Panel("main-figure", printed(None).scene, printed)], about=[name])
+    if tests := saved.shown["table"]:
+        widgets.show_table(pd.DataFrame(tests), words.file_name(name, "tests"))
 
 
 def _again(study: Study, name: str, time: str) -> Comparison | Model:

@@ -13,10 +13,11 @@ from typing import NamedTuple, TypeVar
 
 from filelock import BaseFileLock, FileLock
 
+from cohgraph.errors import FULL
+
 T = TypeVar("T")
 
 TOKEN = "[0-9a-f]{32}"
-FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 _PATIENCE_SECONDS = 10.0
 
@@ -118,7 +119,10 @@ def lock(path: Path) -> BaseFileLock:
 
 def _share(path: Path) -> None:
     """Else the writer's umask and own group would decide who else can use the study."""
-    folder = path.parent.stat()
+    give_access(path, path.parent.stat())
+
+
+def give_access(path: Path, folder: os.stat_result) -> None:
     if hasattr(os, "chown"):
         with suppress(OSError):  # the writer may be no member of that group
             os.chown(path, -1, folder.st_gid)

@@ -1,6 +1,7 @@
 """A study's files: immutable Parquet batches, and one manifest that is replaced atomically."""
 
 import json
+import logging
 import re
 import zlib
 from collections.abc import Iterable, Sequence
@@ -21,8 +22,11 @@ from cohgraph.graph.model import BESIDE, FORMAT_VERSION, INTEGER, TABLES, TEXT
 from cohgraph.stores.embedded import digests, disk
 from cohgraph.stores.interface import Batches, Every, Where, require_known_format
 
+log = logging.getLogger(__name__)
+
 _YOUNG_SECONDS = 3600  # a younger file may be another machine's work in progress
 _SPARE_BYTES = 1 << 16
+_UNREADABLE = (ValueError, KeyError, TypeError)
 _TOKEN = re.compile(disk.TOKEN)
 
 
@@ -105,6 +109,7 @@ class StudyFolder:
         self.path = path
         self.manifest_path = path / "manifest.json"
         self._batches = path / "batches"
+        self._copy = path / "manifest-copy.json"
         self._spare = path / "spare-room"
         self._parsed = (disk.Mark(b"", -1, 0), Manifest())
 
@@ -120,9 +125,10 @@ class StudyFolder:
             if not had_batches:
                 return Manifest()
             cause = "is missing"
-        except (ValueError, KeyError, TypeError):
+        except _UNREADABLE:
             cause = "is damaged, or is not cohgraph's"
-        raise StoreError(f"{self.manifest_path} {cause}. Restore it, or choose another folder.")
+        remedy = "Run `cohgraph check --repair`" if self._copy.exists() else "Restore it"
+        raise StoreError(f"{self.manifest_path} {cause}. {remedy}, or choose another folder.")
 
     def save(self, manifest: Manifest) -> None:
         """The one step that makes a change real."""
@@ -130,6 +136,37 @@ class StudyFolder:
         head = f'"save": "{disk.new_token()}", "format_version": {FORMAT_VERSION}, "graph": null'
         text = f'{{{head}, "batches": [{listed}]}}'
         self._parsed = (disk.replace_text(self.manifest_path, text), manifest)
+
+    def keep_copy(self) -> None:
+        """Of the manifest, for a repair. One that is out of date is worse than none."""
+        try:
+            self.manifest()
+            if not self._copy.exists() or disk.mark(self._copy).start != self._parsed[0].start:
+                disk.delete(self._copy)
+                disk.replace_text(self._copy, disk.read_text(self.manifest_path))
+        except (OSError, StoreError) as error:
+            log.debug("The manifest has no copy: %s", error)
+
+    def restore_manifest(self) -> bool:
+        """From its copy, if it is lost, or is the copy's twin and has changed. Says if it was."""
+        try:
+            copy = self._parse(text := disk.read_text(self._copy))
+        except (FileNotFoundError, *_UNREADABLE):
+            return False
+        with suppress(FileNotFoundError, *_UNREADABLE):
+            own = disk.read_text(self.manifest_path)
+            is_twin = own != text and json.loads(own)["save"] == json.loads(text)["save"]
+            if not is_twin or self._flaws(self._parse(own)) <= self._flaws(copy):
+                self._parse(own)
+                return False
+        disk.replace_text(self.manifest_path, text)
+        return True
+
+    def _flaws(self, manifest: Manifest) -> int:
+        versions = {name: info.fingerprint for name, info in manifest.batches.items()}
+        needs = (need for info in manifest.batches.values() for need in info.depends.items())
+        unmet = sum(name not in versions or own not in ("", versions[name]) for name, own in needs)
+        return unmet + sum(not self.is_sound(entry) for entry in manifest.entries)
 
     def keep_spare_room(self) -> None:
         """Set aside the room for another manifest, which a removal needs on a full disk."""
@@ -201,22 +238,31 @@ class StudyFolder:
         return sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
 
     def leftovers(self, graphs: Iterable[str]) -> list[Path]:
-        """Files named like cohgraph's that are not in use, and far older than the last commit.
+        """The `unlisted` files that are far older than the last commit.
 
         Both times are the drive's own, so the machines' clocks need not agree.
         """
         if not self.manifest_path.exists():
             return []
-        old = self.manifest_path.stat().st_mtime - _YOUNG_SECONDS
-        manifest = self.manifest()
-        listed = {*(entry.folder for entry in manifest.entries), *graphs, manifest.former_graph}
-        ours = re.compile(rf"(draft-)?{disk.TOKEN}|graph-{disk.TOKEN}\.lbug.*")
-        found = []
-        for path in (*self._batches.glob("*"), *self.path.glob("*-*")):
+        old, found = self.manifest_path.stat().st_mtime - _YOUNG_SECONDS, []
+        for path in self.unlisted([*graphs, self.manifest().former_graph]):
             with suppress(FileNotFoundError):
-                if path.name not in listed and ours.fullmatch(path.name):
-                    found += [path] if path.stat().st_mtime < old else []
+                found += [path] if path.stat().st_mtime < old else []
         return found
+
+    def unlisted(self, graphs: Iterable[str | None]) -> list[Path]:
+        """Files named like cohgraph's that are neither in the manifest nor among the `graphs`."""
+        listed = {*self.manifest().by_folder, *graphs}
+        ours = re.compile(rf"(draft-)?{disk.TOKEN}|graph-{disk.TOKEN}\.lbug.*")
+        paths = (*self._batches.glob("*"), *self.path.glob("*-*"))
+        return [path for path in paths if path.name not in listed and ours.fullmatch(path.name)]
+
+    def is_sound(self, entry: Entry) -> bool:
+        paths = {name: self._batches / entry.folder / f"{name}.parquet" for name in entry.checksums}
+        return all(
+            path.is_file() and disk.checksum(path) == entry.checksums[name]
+            for name, path in paths.items()
+        )
 
     def _from_files(self, entries: Sequence[Entry], name: str, columns: list[str]) -> pa.Table:
         """With each row's folder."""
@@ -239,7 +285,7 @@ class StudyFolder:
                 return pq.ParquetFile(pa.BufferReader(data), pre_buffer=False)
         raise StoreError(
             f'{path}, part of the {entry.info.kind} "{entry.info.name}", is missing or '
-            "damaged. Restore it from a backup, or remove that part and compute it again."
+            "damaged. Restore it from a backup, or run `cohgraph check --repair`."
         )
 
     def _parse(self, text: str) -> Manifest:

@@ -104,6 +104,17 @@ def sweep(folder: StudyFolder) -> None:
         disk.delete(path)
 
 
+def delete_all(folder: StudyFolder) -> list[Path]:
+    """The graphs, once no reader builds one, and leftovers of any age. Returns what remains."""
+    with ExitStack() as locks:
+        for scope in SCOPES:
+            locks.enter_context(disk.lock(folder.path / f"{scope.name}-graph.lock"))
+            disk.delete(folder.path / f"{scope.name}-graph.json")
+        for path in folder.unlisted(()):
+            disk.delete(path)
+        return folder.unlisted(())
+
+
 def _kept_share(folder: StudyFolder, manifest: Manifest, scope: Scope, graph: Snapshot) -> float:
     is_ours = graph.engine == engine.version()
     return Load(folder, manifest.entries, scope, graph.tables).kept_share if is_ours else 0

@@ -19,14 +19,14 @@ from pathlib import Path
 import pyarrow as pa
 from filelock import BaseFileLock, Timeout
 
-from cohgraph.errors import BusyError, CohgraphError, StoreError
+from cohgraph.errors import FULL, BusyError, CohgraphError, StoreError
 from cohgraph.graph.batch import Batch, BatchInfo
 from cohgraph.stores.embedded import arrays, digests, disk, engine, snapshots, statements
 from cohgraph.stores.embedded.dialect.translation import Translation
 from cohgraph.stores.embedded.folder import Entry, Manifest, StudyFolder
 from cohgraph.stores.embedded.graphs import Graph, Graphs
 from cohgraph.stores.embedded.scope import EDGES, LIGHT, SCOPES, Scope
-from cohgraph.stores.interface import Batches, Limits, Rows, Where, plan_commit
+from cohgraph.stores.interface import ERASING, Batches, Limits, Rows, Where, plan_commit
 
 log = logging.getLogger(__name__)
 
@@ -60,6 +60,10 @@ class EmbeddedStore:
         with self._disk_errors():
             return dict(self._folder.manifest().batches)
 
+    def has(self, batch_id: str) -> bool:
+        with self._disk_errors():
+            return batch_id in self._folder.manifest().by_id
+
     def read(self, batch_id: str) -> Batch:
         with self._disk_errors():
             if entry := self._folder.manifest().by_id.get(batch_id):
@@ -85,12 +89,12 @@ class EmbeddedStore:
                 while True:  # the second round plans on a manifest read after the slow part
                     manifest = self._folder.manifest()
                     plan = plan_commit(manifest.batches, add, remove, replace)
+                    if not plan.add or ERASING in plan.add:
+                        self._folder.free_spare_room()
                     if written.keys() >= set(plan.add):
                         break
                     for batch in (b for b in add if b.info.id in plan.add - written.keys()):
                         written[batch.info.id] = self._folder.write(batch)
-                if not plan.add:
-                    self._folder.free_spare_room()
                 gone = {*plan.correct, *(info.id for info in plan.drop)}
                 kept = (entry for entry in manifest.entries if entry.info.id not in gone)
                 self._folder.save(Manifest((*kept, *(written[name] for name in plan.add))))
@@ -157,6 +161,22 @@ class EmbeddedStore:
             for path in leftovers
         ]
 
+    def damaged(self, batches: Collection[str]) -> list[str]:
+        with self._disk_errors():
+            entries = self._folder.manifest().among(batches)
+            return [entry.info.id for entry in entries if not self._folder.is_sound(entry)]
+
+    def erase(self) -> None:
+        """Every graph goes, since a file that was changed keeps its dead pages."""
+        with self.writing(), self._disk_errors():
+            self._delete_dropped()
+            digests.prune(self._folder.path, self._folder.manifest().by_folder)
+            if left := snapshots.delete_all(self._folder):
+                raise StoreError(
+                    f"{left[0]} cannot be deleted, and may hold what was removed. Close the "
+                    "programs that read the study; the next command then deletes it."
+                )
+
     def close(self) -> None:
         for graphs in self._graphs.values():
             graphs.close()
@@ -213,6 +233,8 @@ class EmbeddedStore:
         self._refresh_at = started + _REFRESH_SECONDS + 10 * (time.monotonic() - started)
 
     def _delete_dropped(self) -> None:
+        """After the manifest's copy is made, so that it never lists a batch that is gone."""
+        self._folder.keep_copy()
         if self._dropped:
             with suppress(OSError, StoreError):
                 digests.prune(self._folder.path, self._folder.manifest().by_folder)
@@ -238,7 +260,7 @@ class EmbeddedStore:
         except OSError as error:
             remedy = (
                 "Free some disk space, or remove recordings with `cohgraph remove`"
-                if error.errno in disk.FULL
+                if error.errno in FULL
                 else "Check the folder's permissions and its drive"
             )
             raise StoreError(

@@ -65,6 +65,9 @@ class Neo4jStore:
             self._ledger = (revision, dict(stored))
         return stored
 
+    def has(self, batch_id: str) -> bool:
+        return self._info(batch_id) is not None
+
     def read(self, batch_id: str) -> Batch:
         info = self._info(batch_id)
         labels = self._connection.read(_LABELS_IN_BATCH, batch=batch_id)
@@ -157,6 +160,9 @@ class Neo4jStore:
 
     def load(self) -> None:
         """The server holds everything already."""
+
+    def damaged(self, batches: Collection[str]) -> list[str]:
+        return []
 
     def revision(self) -> str:
         return self._state()[0]
