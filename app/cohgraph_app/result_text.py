@@ -75,7 +75,9 @@ def headline(model: Model) -> str:
     settings, terms = model.settings, ", ".join(model.relabelings)
     count = counted(len(model.terms.variables.between), "subject")
     sides = [f"{model.formula}={side}" for side in model.terms.sides]
-    parts = [MEASURES[settings.measure].label + " on the cortex" * bool(model.scope), count]
+    outcome = model.terms.variables.outcome
+    tested = outcome.replace("_", " ") if outcome else MEASURES[settings.measure].label
+    parts = [tested + " on the cortex" * bool(model.scope), count]
     parts += [rule for rule in settings.where if rule not in sides]
     steps = sorted(set(model.effects["timestep"].dropna()))
     parts += [listing(model.effects["band"].unique())]
@@ -122,7 +124,7 @@ def answer_table(model: Model) -> pd.DataFrame:
     for verdict in model.verdicts:
         if (limit := verdict.limit) and limit.test.estimate is None and len(model.scalp) > 1:
             text = f"{limit.ci_low:.3g} to {limit.ci_high:.3g} ({limit.meaning or 'partial η²'})"
-            table.loc[rows["term"] == verdict.term, "95% interval"] = text
+            table.loc[(rows["term"] == verdict.term).idxmax(), "95% interval"] = text
     return table.loc[:, (table != "").any()]
 
 
@@ -282,7 +284,9 @@ def _shown(model: Model, verdict: Verdict) -> list[Finding]:
     best, shown = model.strongest(verdict.term), set(verdict.findings)
     shown -= set([one for one in verdict.findings if one.family == "atlas"][_MOST_ROWS:])
     if len(model.scalp) > 1:
-        others = [verdict.limit.test] if verdict.limit else best[:1]
+        least = sorted(best, key=lambda one: one.p_corrected)[:1]  # which gives the verdict its p
+        others = [verdict.limit.test] if verdict.limit else []
+        others += (one for one in least if all(one.p_corrected < x.p_corrected for x in others))
         return [one for one in best if one in shown] or others
     if model.settings.measure == "coherence" and not model.terms.variables.outcome:
         best += strongest(model.tests[model.tests["p_corrected"].isna()], "p")

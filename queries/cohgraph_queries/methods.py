@@ -9,6 +9,7 @@ import numpy as np
 from cohgraph.graph.atlases import Atlas
 from cohgraph.head.cortex.parcels import DESIKAN_KILLIANY
 from cohgraph.science.measures import MEASURES
+from cohgraph.science.power import ALPHA_PEAK_HZ
 from cohgraph.science.statistics.linear import UNEVEN
 from cohgraph.science.statistics.permutation import Design
 from cohgraph.selection.common_layout import COVERAGE
@@ -21,6 +22,7 @@ from cohgraph.words.lists import counted
 from cohgraph_queries.comparison import Comparison
 from cohgraph_queries.models.findings import Robustness
 from cohgraph_queries.models.result import Model, Used
+from cohgraph_queries.models.rhythms import PEAK
 
 _DETECTORS = {
     "mcb": "the maximal clique method (MCB; ten Caat et al. 2008)",
@@ -53,6 +55,7 @@ _CHECKS = {
     "density": "FUs also at the same share of significant pairs in every network",
     "detector": "FUs also by another detector",
 }
+_OVER_BANDS = "Within each term, p was corrected over the bands by the largest statistic."
 
 
 def methods_paragraph(comparison: Comparison | Model) -> str:
@@ -69,10 +72,12 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
         One paragraph for a paper.
     """
     model = comparison if isinstance(comparison, Model) else comparison.model
+    outcome = model.terms.variables.outcome
     sentences = [
         _networks(model.used, model.settings.measure),
         _detection(model.used, comparison.detector, model.layout.noun),
     ]
+    sentences = [_outcome(model, outcome)] if outcome else sentences
     if model.matching:
         sentences.insert(1, _matching(model.matching))
     sentences[:0] = _cleaning(model.used)
@@ -80,9 +85,10 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
         sentences.insert(0, _losses(model))
     if model.layout.space == "cortex":
         sentences.insert(0, _cortex(model))
-    if model.values.filter([LIFESPAN]).notna().any(axis=None):
+    if not outcome and model.values.filter([LIFESPAN]).notna().any(axis=None):
         sentences.append(_tracking(comparison.detector))
-    sentences += [_design(model), _families(model), *model.outside]
+    sentences.append(_design(model))
+    sentences += [_OVER_BANDS] if outcome else [_families(model), *model.outside]
     sentences += [_TOPOLOGY] * model.settings.topology
     if model.atlas:
         sentences.append(_atlas(model.atlas, set(model.terms.variables.recordings["recording"])))
@@ -91,6 +97,19 @@ def methods_paragraph(comparison: Comparison | Model) -> str:
     if model.robustness:
         sentences.append(_checks(model.robustness))
     return " ".join(sentences)
+
+
+def _outcome(model: Model, outcome: str) -> str:
+    references = _values(own.get("reference") for own in model.used.ingest_settings)
+    spectrum = (
+        f"the mean spectrum of the {model.layout.noun}s (Hann-tapered; reference: {references})"
+    )
+    if outcome == PEAK:
+        low, high = ALPHA_PEAK_HZ
+        return f"The outcome was the highest peak from {low:g} to {high:g} Hz in {spectrum}."
+    ranges = model.used.networks[["band", "low", "high"]].drop_duplicates().to_numpy()
+    bands = ", ".join(f"{band} ({low:g} to {high:g} Hz)" for band, low, high in ranges)
+    return f"The outcome was the power in {bands}, in dB, of {spectrum}."
 
 
 def _losses(model: Model) -> str:

@@ -1,6 +1,8 @@
 """A verdict is right, or it is not given."""
 
 import pickle
+import re
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -24,12 +26,13 @@ from cohgraph_queries import (
     bundle,
     compare,
     make_atlas,
+    methods_paragraph,
     model,
     read_result,
     run_query,
 )
 from reading_figures import texts
-from samples import CAP, noise
+from samples import CAP, noise, outcome_of
 
 ALPHA = {"bands": ("alpha",), "timesteps": 0}
 GROUPS = Sides(groups=("a", "b"))
@@ -166,6 +169,27 @@ def test_fus_are_outside_the_verdict_if_one_side_lacks_more_pairs(local, tmp_pat
     assert "where the sides lack unlike shares of the pairs" in result.outside[0]
 
 
+def test_groups_that_are_coded_as_numbers_are_confounded_too(local):
+    for i, source in enumerate(of_groups(8, lambda i, _: noise(CAP[:8], seed=i))):
+        coded = replace(source, attributes={"code": i % 2}, condition="xy"[i % 2])
+        ingest(local, coded, IngestSettings(**ALPHA))
+    with pytest.raises(InputError, match="code is confounded with condition"):
+        model(local, "code")
+
+
+@pytest.mark.parametrize("term", ["condition", "timestep"])
+def test_what_is_the_same_at_three_levels_is_not_unbalanced(local, term):
+    sources = [
+        Source(noise(CAP[:8], 30, 125, 3 * i + k), f"s{i}", condition="xyz"[k])
+        for i in range(8)
+        for k in range(3)
+    ]
+    ingest(local, sources, IngestSettings(bands=("alpha",), timesteps=3))
+    result = model(local, term, ModelSettings(where=("condition=x",) * (term == "timestep")))
+    assert list(result.balance.set_index("variable")["p"][["length", "rate"]]) == [1, 1]
+    assert not result.balance["unbalanced"].any()
+
+
 def test_a_date_for_each_visit_is_no_confound(local):
     for i, source in enumerate(of_groups(8, lambda i, _: noise(CAP[:8], seed=i))):
         ingest(local, source, IngestSettings(**ALPHA), session=f"2020010{i}")
@@ -233,6 +257,13 @@ def test_a_block_of_a_resting_recording_counts_only_if_it_is_named(local):
     assert set(every.tests.dropna(subset="p_corrected")["timestep"]) == {0}
     named = model(local, "group", ModelSettings(timesteps=("3",), **FEW))
     assert {one.timestep for one in named.verdicts[0].findings} == {3}
+
+
+@pytest.mark.parametrize(("dropped", "said"), [([], []), ([7], ["1 pause"])])
+def test_fixed_length_epochs_have_a_pause_only_where_one_is_missing(local, dropped, said):
+    epochs = mne.make_fixed_length_epochs(noise(CAP[:8], 60), 2, preload=True, verbose="error")
+    outcome = outcome_of(local, epochs.drop(dropped, verbose="error"), timesteps=2)
+    assert re.findall(r"\d+ pause", " ".join(outcome.notes)) == said
 
 
 def test_epochs_around_real_events_stay_event_related(local):
@@ -323,6 +354,25 @@ def test_within_subjects_a_term_is_tested_at_no_change_in_power(baselines):
     values = result.values.pivot(index="subject", columns="condition")["mean_coherence"]
     line = stats.linregress(decibels[::2] - decibels[1::2], values["closed"] - values["open"])
     assert result.effects["estimate"][0] == pytest.approx(line.intercept)
+
+
+def test_a_covariate_hides_no_imbalance_and_a_null_verdict_has_its_row(baselines):
+    result = model(baselines, "condition + alpha_power")
+    assert result.summary[-1].startswith(
+        "Unbalanced: for condition (closed minus open), the blinks"
+    )
+    assert "at no change in alpha_power. As a term, that compares" in result.summary[-2]
+    table = result_text.answer_table(result)
+    least = table["Corrected p"].astype(float).groupby(table["Term"], sort=False).min()
+    assert list(least) == pytest.approx([one.p for one in result.verdicts], rel=0.01)
+
+
+def test_the_methods_and_the_headline_of_an_outcome_are_about_it(baselines):
+    result = model(baselines, "alpha_power ~ condition")
+    methods = methods_paragraph(result)
+    assert "The outcome was the power in alpha (8 to 12 Hz), in dB" in methods
+    assert not re.search("oherence|FU", methods.partition("Each finding")[0])
+    assert result_text.headline(result).startswith("closed against open: power, 8 subjects")
 
 
 def test_a_saved_result_and_a_report_are_always_checked(local):

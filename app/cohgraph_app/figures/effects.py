@@ -169,19 +169,18 @@ def cell_plot(
 
 def whole_figure(model: Model, term: str, finding: Finding, width: float, height: float) -> Scene:
     """A finding that is no single measure: each subject's mean in its cluster, or for whole maps
-    how unlike the others of its cell each is."""
+    its place on the axis along which they differ."""
     variables, values = model.terms.variables, model.values
     is_then = values["timestep"] == finding.timestep if finding.timestep is not None else True
     values = values[(values["band"] == finding.band) & is_then]
+    key = term, finding.family, finding.band, finding.timestep, finding.size
+    values = values.assign(value=model.cluster_means[key].ravel())
+    title = "Maps, along the axis on which they differ"
     if finding.size:
-        key = term, finding.family, finding.band, finding.timestep, finding.size
-        values = values.assign(value=model.cluster_means[key].ravel())
         thing, what = ("pair", model.titles[f"mean_{model.settings.measure}"])
         if finding.family == "scalp":
             thing, what = model.layout.noun, "Mean FU size"
         title = f"{what} in {counted(finding.size, thing)}"
-    else:
-        values, title = values.assign(value=values["map_distance"]), "A map's distance to its side"
     names = model.terms.named(term)
     values = values.groupby(["subject", *names], as_index=False, sort=False)[["value"]].mean()
     values[PICK] = [opening(subject=name, band=finding.band) for name in values["subject"]]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from itertools import pairwise
 import numpy as np
 
 from cohgraph.errors import InputError
@@ -90,7 +91,11 @@ def _unmarked(every: Segments) -> tuple[Segments, Cuts]:
         kept &= ~ruled_out
     Sieve(marked, int(kept.sum()), every.seconds)  # it refuses too few
     own, signal = every.keep(kept), every.signal
-    pauses = np.unique([mark.start for mark in signal.marks if mark.is_break]).astype(np.int64)
+    breaks = {mark.start for mark in signal.marks if mark.is_break}
+    if signal.epochs and signal.epochs.of_rest:  # one that goes on where the last ended has none
+        pairs = pairwise(signal.pieces)
+        breaks -= {b.start for a, b in pairs if b.origin - a.origin <= signal.epochs.length}
+    pauses = np.array(sorted(breaks), dtype=np.int64)
     where = (own.starts, own.origins, own.places, pauses)
     return own, Cuts(signal.sfreq, own.length, own.tmin, *where, marked)
 

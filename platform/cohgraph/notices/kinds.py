@@ -164,11 +164,6 @@ _DESIGNS = {
     ),
     "missing code": Kind(
         "{variable} has {values:4}, which looks like a code for a missing value",
-        Remedy(
-            "If it is one, run {}. If it is a true value, test with {}.",
-            run("ingest", missing=None),
-            use(as_stored=True),
-        ),
         apart="variable",
     ),
     "coded": Kind(

@@ -36,9 +36,10 @@ def require_fair(cohort: Cohort, bands: Collection[str], notices: Sequence[Notic
             for recording, value in values.items():
                 holders["not set" if value is None else value].append(recording)
             each = "; ".join(f"{value} in {listing(own, 2)}" for value, own in holders.items())
+            files = " with their files" * (step.command == "ingest")
             raise InputError(
                 f"the recordings differ in {name} ({each}), which alone can give a difference.",
-                Remedy("To make them alike, run {}.", step),
+                Remedy(f"To make them alike, run {{}}{files}.", step),
             )
     for one in notices:
         if one.kind == "copies":

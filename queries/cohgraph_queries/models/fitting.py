@@ -40,6 +40,7 @@ from cohgraph_queries.models.tables import Tables
 from cohgraph_queries.models.terms import Terms
 from cohgraph_queries.models.values import Values, arranged, values_of
 from cohgraph_queries.models.variables import Variables, by_cell, offered, variables_of
+from cohgraph_queries.models.variance_sets import categories
 from cohgraph_queries.models.verdicts import concluded
 from cohgraph_queries.settings import Choosing, ModelSettings, Testing
 
@@ -172,9 +173,8 @@ def fitted(
     notices = [*cohort_notices(cohort, slots, over_time=True), *variables.notices]
     notices += [*hopeless(terms.effects), *(atlas_notices(atlas, cohort) if atlas else ())]
     require_fair(cohort, {slot.band for slot in slots}, notices)
-    require_unconfounded(
-        cohort.recordings, variables.factors, [*variables.factors, *variables.within]
-    )
+    sides = [name for name in categories(variables.between) if name in cohort.recordings]
+    require_unconfounded(cohort.recordings, sides, [*sides, *variables.within])
     tables, used, measured, outside = Tables(terms), [], list[pd.DataFrame](), list[str]()
     named = listed_in(settings.timesteps, ())
     shares = parts_of(progress, *[1] * len(slots))
@@ -196,6 +196,9 @@ def fitted(
     if outcome := variables.outcome:
         titles = {outcome: OUTCOMES[outcome]} | titles
     notices += [*tables.notices, *fewer(frames["effects"], titles, len(variables.between))]
+    unadjusted = terms  # a covariate must not hide what differs between a subject's cells
+    if variables.varying is not None:
+        unadjusted = replace(terms, variables=replace(variables, varying=None))
     progress(1)
     assert cohort.detector
     return Model(
@@ -224,7 +227,7 @@ def fitted(
         matching=cohort.matching,
         outside=tuple(dict.fromkeys(outside)),
         facts=facts,
-        balance=balance_of(facts, terms.effects),
+        balance=balance_of(facts, unadjusted.effects),
         **frames,
     )
 

@@ -75,7 +75,8 @@ class Model:
     outside : tuple of str
         Why some tests are outside the verdicts.
     cluster_means : mapping
-        By term, family, band, timestep and size: each subject's mean in a significant cluster.
+        By term, family, band, timestep and size: each subject's mean in a significant cluster; for
+        whole maps, its place on the axis along which they differ.
     values : pandas.DataFrame
         What the measures' tests rest on: a row per subject, cell, band and timestep. Its
         `map_distance` is the map's mean distance to the others of its cell, in nats.

@@ -132,7 +132,7 @@ class Retest:
         """Without each subject, its F; negative if the direction has turned."""
         effect = self.terms.effects[self.term]
         is_of_maps = self.finding.family == "maps"
-        own = self._along_maps(effect, values) if is_of_maps else self._measure(values)
+        own = effect.along(values.maps) if is_of_maps else self._measure(values)
         contrasted, found = effect.contrasted(own), _pattern(effect, own)
         has_it = ~np.isnan(contrasted).any(axis=(1, 2))
         strengths = np.full(len(own), np.inf)
@@ -143,13 +143,6 @@ class Retest:
                 f = Regression(contrasted[present], hypothesis).anova().f[0]
                 strengths[subject] = np.nan_to_num(f) * np.sign(pattern @ found)
         return strengths
-
-    def _along_maps(self, effect: Effect, values: Values) -> Floats:
-        """Each map's place along the direction in which the term moves maps most."""
-        points = values.maps.points.reshape(*values.sizes.shape[:2], -1)
-        moved = np.tensordot(effect.hypothesis.tested.T, effect.contrasted(points), 1)
-        direction = np.linalg.svd(moved.reshape(-1, points.shape[2]), full_matrices=False)[2][0]
-        return np.asarray((points @ direction)[:, :, None])
 
 
 def _pattern(effect: Effect, values: Floats) -> Floats:

@@ -11,6 +11,7 @@ from cohgraph_queries.models.balance import FACTS
 from cohgraph_queries.models.findings import CHECKS, Checked, Finding, Verdict, leading
 from cohgraph_queries.models.formula import Term
 from cohgraph_queries.models.result import Model
+from cohgraph_queries.models.rhythms import OUTCOMES
 
 _FINDINGS = 3  # lines for a term, unless it has more bands and directions
 _MOST_FINDINGS = 6
@@ -24,7 +25,8 @@ def summary(model: Model) -> tuple[str, ...]:
     closing = [_no_effect(model, one) for one in null]
     if len(null) > _MOST_NULL:
         closing = [f"No effect was shown for {_with_p(null)}; the table has their intervals."]
-    return (*(_effect(model, one) for one in found), *closing, *filter(None, [_balance(model)]))
+    closers = _varying(model), _balance(model)
+    return (*(_effect(model, one) for one in found), *closing, *filter(None, closers))
 
 
 def _effect(model: Model, verdict: Verdict) -> str:
@@ -65,6 +67,17 @@ def _words(checked: Checked) -> str:
     remarks = ["coarse here"] if checked.check == "laplacian" and checked.note else []
     remarks += ["it reverses"] if checked.reverses else []
     return CHECKS[checked.check] + (f" ({'; '.join(remarks)})" if remarks else "")
+
+
+def _varying(model: Model) -> str:
+    variables = model.terms.variables
+    if variables.varying is None or not variables.within.keys() - {"timestep"}:
+        return ""
+    numbers = _series([name for name in variables.between if name.endswith((*OUTCOMES,))], "and")
+    return (
+        f"Within subjects, an effect is that at no change in {numbers}. As a term, that compares "
+        "the subjects' means."
+    )
 
 
 def _balance(model: Model) -> str:

@@ -77,6 +77,9 @@ class Tables:
         statistic, tested = effect.maps(values.maps)
         rows = [where | {"statistic": statistic}]
         self._keep("maps", tested, rows, where, scope.counts("maps", slot))
+        if tested.p[0] < LEVEL:
+            key = where["term"], "maps", slot.band, slot.timestep, None
+            self.cluster_means[key] = effect.along(values.maps)[:, :, 0]
         for family in ("scalp", "connections"):
             counts = scope.counts(family, slot)
             self._add_clusters(effect, values, where | {"family": family}, counts, progress)

@@ -17,7 +17,7 @@ from cohgraph.selection.conditions import OF_RECORDING, numbers_in, varies_withi
 from cohgraph.selection.shelf import Shelf
 from cohgraph.study import Study
 from cohgraph.words.lists import listing
-from cohgraph.words.remedies import Remedy, use
+from cohgraph.words.remedies import Remedy, run, use
 from cohgraph_queries.models.formula import CHANGE, Parsed, Power
 from cohgraph_queries.sides import taken_together
 
@@ -262,10 +262,13 @@ def _doubts(values: pd.Series) -> Iterator[Notice]:
     is_change = CHANGE.fullmatch(str(name))
     is_surely_code = is_code & is_apart & (not is_change)
     is_odd = ~is_surely_code & ((is_code & (z > 5)) | (z > 20))
-    for kind, odd in (("missing code", values[is_surely_code]), ("odd values", values[is_odd])):
-        if len(odd):
-            listed = [f"{value:g} ({who})" for who, value in odd.items()]
-            yield notice(kind, variable=name, values=listed)
+    if len(codes := values[is_surely_code]):
+        missing = [f"{name}={code:g}" for code in codes.unique()]
+        steps = run("ingest", participants="TABLE", missing=missing), use(as_stored=True)
+        remedy = Remedy("If it is one, run {}. If it is a true value, test with {}.", *steps)
+        yield notice("missing code", remedy=remedy, variable=name, values=_whose(codes))
+    if is_odd.any():
+        yield notice("odd values", variable=name, values=_whose(values[is_odd]))
     if (
         not is_change
         and 2 < values.nunique() <= _FEW_CODES
@@ -273,3 +276,7 @@ def _doubts(values: pd.Series) -> Iterator[Notice]:
         and len(values) > 10
     ):
         yield notice("coded", variable=name)
+
+
+def _whose(values: pd.Series) -> list[str]:
+    return [f"{value:g} ({who})" for who, value in values.items()]

@@ -221,10 +221,20 @@ class Effect:
         scores = (null - null.mean()) / (null.std() if null.std() > 1e-12 else np.inf)
         return statistic, Tested(np.array([p_value(null, null[0])]), scores[:1], scores)
 
+    def along(self, maps: Maps) -> Floats:
+        """As (subjects, cells, 1): each map's place on the axis that the term moves maps along."""
+        points = maps.points.reshape(len(self.hypothesis.design), len(self.contrasts), -1)
+        moved = np.tensordot(self.hypothesis.tested.T, self.contrasted(points), 1)
+        direction = np.linalg.svd(moved.reshape(-1, points.shape[2]), full_matrices=False)[2][0]
+        return np.asarray((points @ direction)[:, :, None])
+
     def contrasted(self, values: Floats) -> Floats:
         """As (subjects, contrasts, measures). A cell that no contrast uses may be missing."""
         used = self.contrasts.any(axis=1)
-        return self.contrasts[used].T @ values[:, used]
+        own = values[:, used]
+        if used.sum() > 2 and np.allclose(self.contrasts.sum(axis=0), 0):
+            own = own - own[:, :1]  # else rounding would give a constant an effect
+        return self.contrasts[used].T @ own
 
     @cached_property
     def _shuffles(self) -> Floats:
