@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-
 from itertools import pairwise
+
 import numpy as np
 
 from cohgraph.errors import InputError

@@ -6,6 +6,7 @@ import re
 import secrets
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
+from itertools import filterfalse
 from pathlib import Path
 
 import pyarrow as pa
@@ -131,6 +132,8 @@ class _Copier:
         kind, old = batch.info.kind, batch.info.id.rpartition("#")[2]
         if kind == "subject":
             return self._subject(Subject.from_batch(batch)).to_batch()
+        if kind in ("atlas", "bundling"):
+            self._require_undated(batch, kind.capitalize())
         if kind == "atlas":
             batch = mentions.renamed_atlas(batch, self._names)
         elif kind == "bundling":
@@ -154,11 +157,7 @@ class _Copier:
         row = row_of(batch, "Result")
         asked = Choice(**json.loads(row["inputs"])["choice"])
         tested = set(re.findall(r"\w+", row["formula"]))
-        if tested & {key for key, _, _ in self._undated}:
-            raise InputError(
-                f'the saved result "{batch.info.name}" is told by sessions or runs that are dates. '
-                "Remove it first, or ingest them under other names."
-            )
+        self._require_undated(batch, "Result", tested)
         lacking = sorted(tested & set(self._shelf.table.columns) - set(copy.table.columns))
         levels = {"recording": self._names.of_recordings(row["recordings"] or ())}
         variables = sorted(tested & set(copy.table.columns))
@@ -169,6 +168,14 @@ class _Copier:
         batch = mentions.renamed_result(batch, self._names, lacking)
         changed = {"inputs": json.dumps(inputs), "time": ""}
         return with_row(batch, "Result", lambda _: changed), lacking
+
+    def _require_undated(self, batch: Batch, label: str, tested: Collection[str] = ()) -> None:
+        rules = " ".join(json.loads(row_of(batch, label)["settings"]).get("where", ()))
+        if any(key in tested or text in rules for key, _, text in self._undated):
+            raise InputError(
+                f'the {batch.info.kind} "{batch.info.name}" names sessions or runs that are dates, '
+                "which a shared copy must not hold. Remove it first, or share a copy without it."
+            )
 
     def _new_id(self, part: str) -> str:
         (kind, _, name), (start, _, last) = part.partition("#"), part.rpartition("#")
@@ -231,7 +238,10 @@ class _Copier:
             title = f"{own['recording'] or 'some subjects'} {own['measure']} {own['band']}"
             return {"description": f"{title}: {row['description'].rpartition(': ')[2]}"}
 
-        batch = mentions.renamed_bundling(batch, self._names)
+        def undated(row: Row) -> Row:
+            return {"notes": "\n".join(filterfalse(_DATE.search, row["notes"].splitlines()))}
+
+        batch = with_row(mentions.renamed_bundling(batch, self._names), "Bundling", undated)
         if name := self._bundlings.get(batch.info.name):
             batch = _with_prefix(with_row(batch, "Bundling", described), batch.info.name, name)
         if links := batch.tables.get("CONTRIBUTES_TO"):

@@ -145,6 +145,7 @@ def import_study(
         withdrawn = withdrawals_of(before, subjects)
         doomed, rewritten = without_subjects(manifest.batches, read, withdrawn)
         offered = {name: info for name, info in manifest.batches.items() if name not in doomed}
+        offered |= {name: batch.info for name, batch in rewritten.items()}
         for name in [name for name, info in offered.items() if info.kind == "recording"][:1]:
             require_same_space(study, parcellation_in(read(name)))
         differing = [name for name, info in offered.items() if before.get(name, info) != info]

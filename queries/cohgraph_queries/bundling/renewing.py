@@ -12,6 +12,7 @@ import numpy as np
 from cohgraph.errors import CohgraphError
 from cohgraph.graph.batch import Batch, BatchBuilder, BatchInfo, batch_id, fingerprint
 from cohgraph.graph.bundlings import Bundling
+from cohgraph.science.arrays import pair_values
 from cohgraph.science.mixing import Mixing
 from cohgraph.settings.declaring import shared
 from cohgraph.stores import reading
@@ -19,6 +20,8 @@ from cohgraph.study import Study
 from cohgraph_queries.bundling.run import bundle, own_mixing
 from cohgraph_queries.bundling.stored import read_bundling
 from cohgraph_queries.settings import BundleSettings, Sides
+
+_ALIKE = 0.01  # the mean difference of two mixings
 
 
 def recipe_of(study: Study, info: BatchInfo) -> Batch:
@@ -64,7 +67,10 @@ def _has_own_mixing(study: Study, bundling: Bundling, recordings: list[str]) -> 
     assert layout
     if layout.space == "cortex":
         return bundling.fidelity is not None
-    with suppress(CohgraphError):
-        own = own_mixing(study, layout, recordings, ()).matrix
-        return bool(np.allclose(own, bundling.mixing, atol=1e-6))
+    with suppress(CohgraphError):  # a cohort's positions can differ a little from this cap's
+        cap = reading.layout(study.store, recordings[0])
+        rows = layout.rows_in(cap)
+        own = own_mixing(study, cap.pick(rows[rows >= 0]), recordings, ()).matrix
+        stored = bundling.mixing[np.ix_(rows >= 0, rows >= 0)]
+        return bool(np.abs(pair_values(own - stored)).mean() < _ALIKE)
     return False

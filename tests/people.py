@@ -1,0 +1,3 @@
+"""Ids that no other bytes of a study spell."""
+
+PEOPLE = [f"Quarn{letter}sby" for letter in "abcdefghijkl"]
