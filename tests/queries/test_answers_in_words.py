@@ -451,6 +451,7 @@ def test_the_table_gives_the_interval_of_a_null_term_without_an_estimate():
     table = result_text.answer_table(result).drop_duplicates("Term").set_index("Term")
     for verdict, meaning in ((result.verdicts[0], None), (result.verdicts[2], "partial η²")):
         limit = verdict.limit
+        assert meaning is None or limit.ci_low == 0
         interval = f"{limit.ci_low:.3g} to {limit.ci_high:.3g} ({meaning or limit.meaning})"
         assert list(table.loc[verdict.term, ["Estimate", "95% interval"]]) == ["", interval]
 

@@ -5,11 +5,9 @@ import mne
 import numpy as np
 import pytest
 from benchmarks.source_model import source_model
-from scipy import stats
 
 from cohgraph import InputError, Layout, Mixing, bundle_edges, variation_of_information
 from cohgraph.science.arrays import pair_values
-from cohgraph.science.statistics.two_sides import greater
 from cohgraph_queries import (
     BundleSettings,
     Sides,
@@ -61,22 +59,6 @@ def test_eyes_closed_against_open_bundles_with_imaginary_coherence_and_not_with_
     assert f"the 20 strongest of the {len(result.graph.edges)} edges that" in top.graph.description
     with pytest.raises(InputError, match="no edge passes"):
         bundle(uncleaned_baselines, BundleSettings(measure="iplv"), sides=EYES)
-
-
-@pytest.mark.parametrize("paired", [False, True])
-@pytest.mark.parametrize("correction", ["fdr", "bonferroni"])
-def test_edges_that_differ_are_those_of_scipys_one_tailed_corrected_test(paired, correction):
-    first, second = np.random.default_rng(0).normal(size=(2, 10, 200))
-    first += np.linspace(-4, 4, 200)
-    if paired:
-        p = stats.ttest_rel(first, second, alternative="greater").pvalue
-    else:
-        second = second[:6] / 2
-        p = stats.t.sf(stats.ttest_ind(first, second, equal_var=False).statistic, df=5)
-    expected = (stats.false_discovery_control(p) if correction == "fdr" else p * 200) <= 0.05
-    found = greater(first, second, paired=paired, correction=correction, alpha=0.05)
-    assert expected.any()
-    np.testing.assert_allclose(found, expected * (first.mean(axis=0) - second.mean(axis=0)))
 
 
 def test_a_recordings_strongest_edges_are_stored_and_can_be_cut_again(study):

@@ -1,5 +1,7 @@
 """Each family's p, against one least-squares fit for each relabeling."""
 
+import itertools
+
 import igraph
 import numpy as np
 import pandas as pd
@@ -17,7 +19,7 @@ from cohgraph.science.statistics.large_samples import for_relabeling
 from cohgraph.science.statistics.linear import Hypothesis, Regression
 from cohgraph.science.statistics.permutation import Contrast, Design, holm
 from cohgraph.science.statistics.spread import is_skewed_and_uneven, may_be_too_small
-from cohgraph.science.statistics.two_sides import mean_difference
+from cohgraph.science.statistics.two_sides import greater, mean_difference
 from cohgraph_queries import ModelSettings
 
 RNG = np.random.default_rng(3)
@@ -379,3 +381,80 @@ def test_the_cheaper_statistic_needs_many_subjects_in_every_cell_and_gives_f_too
     )
     assert len(ours[0]) == pytest.approx(len(exact[0]), rel=0.06)
     assert ours[2].mean() == pytest.approx(exact[2].mean(), rel=0.03)
+
+
+def test_covariates_beside_an_effect_are_those_of_a_model_that_has_them():
+    lacking = np.where(np.arange(26) == 3, np.nan, 100 * AGE)
+    filled = pd.DataFrame(
+        {"g": BETWEEN["g"], "age": np.nan_to_num(lacking, nan=np.nanmean(lacking))}
+    )
+    alone, whole = (
+        terms_of(formula, filled[names], {}, ModelSettings(permutations=99)).effect(("g",))
+        for formula, names in (("g", ["g"]), ("g + age", ["g", "age"]))
+    )
+    beside = alone.beside(np.stack([lacking, 0 * AGE], axis=1)[:, None])
+    (ours, our_columns), (theirs, columns) = (
+        one.measures(EVEN[:, None]) for one in (beside, whole)
+    )
+    assert beside.sides is None
+    np.testing.assert_allclose(ours.p, theirs.p)
+    for name in ("estimate", "margin", "F", "df2"):
+        np.testing.assert_allclose(our_columns[name], columns[name])
+
+
+@pytest.mark.parametrize("correction", ["fdr", "bonferroni"])
+def test_greater_edges_need_the_relabelings_to_agree(correction):
+    """With six pairs of subjects, all 64 flips are tried."""
+    flips = np.array(list(itertools.product([1, -1], repeat=6)))[:, :, None]
+    outcomes = set()
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        own = rng.choice([1, -1], (6, 8), p=[0.7, 0.3]) * rng.uniform(1, 2.5, (6, 8))
+        p = stats.ttest_1samp(flips * own, 0, axis=1, alternative="greater").pvalue
+        p = stats.false_discovery_control(p, axis=1) if correction == "fdr" else 8 * p
+        agrees = (p.min(axis=1) <= p[0].min() + 1e-12).mean() <= 0.02
+        first = np.column_stack([own, np.full(6, np.nan)])
+        found = greater(first, 0 * first, paired=True, correction=correction, alpha=0.02)
+        np.testing.assert_allclose(found, [*((p[0] <= 0.02) * agrees * own.mean(axis=0)), 0])
+        outcomes.add((p[0].min() <= 0.02, agrees))
+    assert outcomes >= {(True, True), (True, False), (False, False)}
+
+
+def test_skewed_values_are_judged_in_any_unit_and_by_the_median_measure():
+    quantiles = stats.zscore(stats.pearson3.ppf((np.arange(50) + 0.5) / 50, 2))
+    even, uneven = (np.concatenate([quantiles, ratio * quantiles]) for ratio in (1, 2))
+    hypothesis = Effect.of_sides(Design(50, 50, False)).hypothesis
+    for unit in (1e-3, 1e3):
+        values = unit * np.column_stack([uneven, 5 * uneven, 100 * even, *[0 * even] * 4])
+        assert is_skewed_and_uneven(values[:, None], hypothesis)
+        values = unit * np.column_stack([even, 5 * even, 100 * uneven])
+        assert not is_skewed_and_uneven(values[:, None], hypothesis)
+
+
+def test_the_statistic_of_many_subjects_is_near_the_exact_one_with_many_covariates():
+    rng = np.random.default_rng(0)
+    between = pd.DataFrame(rng.normal(size=(600, 12))).add_prefix("x")
+    between["g"] = np.repeat(["a", "b"], [250, 350])
+    terms = terms_of(" + ".join(between), between, {}, ModelSettings(permutations=19))
+    effect = terms.effect(("g",))
+    exact = Regression(rng.normal(size=(600, 1, 40)), effect.hypothesis)
+    large = for_relabeling(exact)
+    ratios = large.f(effect.relabelings[1:]) / exact.f(effect.relabelings[1:])
+    assert np.median(ratios) == pytest.approx(1, abs=0.004)
+    assert large.freedom == pytest.approx((1 / 250 + 1 / 350) ** 2 / (250**-3 + 350**-3), rel=0.03)
+
+
+@pytest.mark.parametrize("paired", [False, True])
+@pytest.mark.parametrize("correction", ["fdr", "bonferroni"])
+def test_edges_that_differ_are_those_of_scipys_one_tailed_corrected_test(paired, correction):
+    first, second = np.random.default_rng(0).normal(size=(2, 10, 200))
+    first += np.linspace(-4, 4, 200)
+    if paired:
+        p = stats.ttest_rel(first, second, alternative="greater").pvalue
+    else:
+        second = second[:6] / 2
+        p = stats.t.sf(stats.ttest_ind(first, second, equal_var=False).statistic, df=5)
+    expected = (stats.false_discovery_control(p) if correction == "fdr" else p * 200) <= 0.05
+    found = greater(first, second, paired=paired, correction=correction, alpha=0.05)
+    assert expected.any()
+    np.testing.assert_allclose(found, expected * (first.mean(axis=0) - second.mean(axis=0)))
