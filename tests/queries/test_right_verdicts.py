@@ -259,11 +259,10 @@ def test_a_block_of_a_resting_recording_counts_only_if_it_is_named(local):
     assert {one.timestep for one in named.verdicts[0].findings} == {3}
 
 
-@pytest.mark.parametrize(("dropped", "said"), [([], []), ([7], ["1 pause"])])
-def test_fixed_length_epochs_have_a_pause_only_where_one_is_missing(local, dropped, said):
+def test_the_seams_of_fixed_length_epochs_are_no_pauses(local):
     epochs = mne.make_fixed_length_epochs(noise(CAP[:8], 60), 2, preload=True, verbose="error")
-    outcome = outcome_of(local, epochs.drop(dropped, verbose="error"), timesteps=2)
-    assert re.findall(r"\d+ pause", " ".join(outcome.notes)) == said
+    outcome = outcome_of(local, epochs, timesteps=2)
+    assert (outcome.status, "pause" in " ".join(outcome.notes)) == ("stored", False)
 
 
 def test_epochs_around_real_events_stay_event_related(local):

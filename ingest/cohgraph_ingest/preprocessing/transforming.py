@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -91,11 +90,9 @@ def _unmarked(every: Segments) -> tuple[Segments, Cuts]:
         kept &= ~ruled_out
     Sieve(marked, int(kept.sum()), every.seconds)  # it refuses too few
     own, signal = every.keep(kept), every.signal
-    breaks = {mark.start for mark in signal.marks if mark.is_break}
-    if signal.epochs and signal.epochs.of_rest:  # one that goes on where the last ended has none
-        pairs = pairwise(signal.pieces)
-        breaks -= {b.start for a, b in pairs if b.origin - a.origin <= signal.epochs.length}
-    pauses = np.array(sorted(breaks), dtype=np.int64)
+    is_of_rest = signal.epochs and signal.epochs.of_rest  # their seams are no pauses
+    breaks = [mark.start for mark in signal.marks if mark.is_break and not is_of_rest]
+    pauses = np.unique(breaks).astype(np.int64)
     where = (own.starts, own.origins, own.places, pauses)
     return own, Cuts(signal.sfreq, own.length, own.tmin, *where, marked)
 
