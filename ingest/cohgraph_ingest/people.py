@@ -20,6 +20,7 @@ from cohgraph.stores.interface import Store
 from cohgraph.stores.removals import remove_for_good
 from cohgraph.words.lists import listing
 from cohgraph_ingest.report import IngestReport
+from cohgraph_ingest.respelling import Spellings
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources.participants import read_participants, subjects_of, without_codes
 from cohgraph_ingest.sources.spelling import plain
@@ -61,12 +62,16 @@ class People:
         missing: Sequence[str],
     ) -> None:
         self._store, self._report, self._prefix = store, report, prefix
-        stored, described = _stored_ids(store), subjects_of(sources)
+        stored, named = _stored_ids(store), {source.subject_id for source in sources}
         self._missing = missing
-        listed = _listed(table, stored, set(described), prefix, report) if table else {}
+        listed = _listed(table, stored, named, prefix, report) if table else {}
+        self._spellings = Spellings(store, [*sources, *listed.values()])
+        report.notices.extend(self._spellings.notices())
+        respelled = self._spellings.respelled
+        described = subjects_of([dataclasses.replace(one, **respelled(one)) for one in sources])
         self._listed = {
-            name: Subject(name, one.group, without_codes(one.attributes, missing))
-            for name, one in listed.items()
+            name: Subject(name, own["group"], without_codes(own["attributes"], missing))
+            for name, own in zip(listed, map(respelled, listed.values()), strict=True)
         }
         self._described = {
             name: one.corrected(one.changes(self._listed.get(name, one)))
@@ -93,7 +98,7 @@ class People:
 
     def refusal(self, source: Source) -> str | None:
         """Why the source may add no recording."""
-        said = Subject(source.subject_id, source.group, source.attributes)
+        said = Subject(source.subject_id, **self._spellings.respelled(source))
         return self._table_refusal or self._refusal("it", self._of_sources({said.id: said}))
 
     def settle(self, statuses: Mapping[str, set[str]], dry_run: bool) -> None:

@@ -58,7 +58,8 @@ def electrodes_of(opened: Signal | Matrices, settings: IngestSettings) -> Electr
             opened.types,
             opened.bads,
             opened.positions,
-            opened.past.interpolated,
+            opened.past.unusable,
+            opened.past.mixed,
         )
     labels = opened.labels
     if labels is None:

@@ -127,7 +127,10 @@ def ingest(
     of_matrices = own.applied_to(given, of_matrix=True)
     of_matrices = dataclasses.replace(of_matrices, channels=settings.channels)
     is_bare = bool(settings.sfreq and (settings.channels or settings.montage))
-    found, warnings = discover(named, tables=bool(settings.sfreq), arrays=is_bare)
+    is_timed = bool(settings.during or settings.marks or settings.start or settings.stop)
+    found, warnings = discover(
+        named, tables=bool(settings.sfreq), arrays=is_bare, continuous=is_timed
+    )
     found = [
         dataclasses.replace(one, attributes=without_codes(one.attributes, settings.missing))
         for one in _without_mark_files(found, settings.marks, report)

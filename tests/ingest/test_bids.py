@@ -61,12 +61,12 @@ def test_events_are_chosen_by_type_value_or_column_and_spans_by_their_duration(r
 def test_a_derivatives_folder_given_outright(local, root):
     (root / "participants.tsv").write_text("participant_id\tgroup\nsub-01\tpatient\n")
     folder = root / "derivatives/clean"
-    for seed, entity in enumerate(["desc-ica", "proc-filt"]):
+    for seed, entity in enumerate(["desc-mine", "proc-yours"]):
         written(noise(TEN, seed=seed), folder / f"{NAME}_{entity}_eeg.fif")
     report = ingest(local, folder, WHOLE)
     assert [(o.recording, o.status) for o in report.outcomes] == [
-        ("01:task=a:run=x:a/ica", "stored"),
-        ("01:task=a:run=x:a/filt", "stored"),
+        ("01:task=a:run=x:a/mine", "stored"),
+        ("01:task=a:run=x:a/yours", "stored"),
     ]
     assert groups(local) == {"01": "patient"}
 

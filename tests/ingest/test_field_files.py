@@ -72,6 +72,12 @@ def ingested(study, path, settings):
         ("hypnogram", STAGE, 60, 19, 0.3608, ""),
         ("two-heads/pair.edf", {"pick": "*_S2"}, 60, 19, 0.3608, ""),
         ("gzipped/a.edf.gz", {}, 60, 19, 0.3608, ""),
+        ("fieldtrip-coherence/coh.mat", {"segments": 60}, 60, 19, 0.3608, "Squared from FieldTrip"),
+        ("ansi-markers/a.vhdr", {}, 60, 19, 0.3608, ""),
+        ("strong-mains/a.edf", {}, 60, 19, 0.1048, ""),
+        ("short-padding/a.edf", {}, 59, 19, 0.3612, "or padded"),
+        ("two-rates/a.edf", {}, 60, 19, 0.3608, "Resampled from 320 to 160 Hz"),
+        ("pipeline-folder/derivatives/mne-bids-pipeline", {}, 60, 19, 0.3608, ""),
     ],
 )
 def test_a_field_file_gives_its_value(

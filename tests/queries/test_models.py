@@ -179,11 +179,6 @@ def test_who_is_left_out_is_named(trial):
             "empty cell: group control, site a",
         ),
         ("iq", "session=pre", r'iq holds numbers, but also ">90" \(s03\)'),
-        (
-            "group",
-            ("session=pre", "subject=s00,s01,s02,s03,s04,s05"),
-            "too few subjects or permutations for any p",
-        ),
         ("group:age", "session=pre", r"write group \* age"),
         ("group + print(1)", "session=pre", "runs no code"),
         ("y ~ group", "session=pre", 'unknown outcome "y"'),

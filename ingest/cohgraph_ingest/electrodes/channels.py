@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,8 +43,10 @@ def choose_electrodes(
     types: Sequence[str] = (),
     bads: Collection[str] = (),
     positions: Points | None = None,
-    interpolated: Collection[str] = (),
+    unusable: Mapping[str, str] | None = None,
+    references: Sequence[str] = (),
 ) -> Electrodes:
+    """`unusable` says why some channels are. `references` are the file's, if it has several."""
     naming = name_channels(channels)
     not_eeg = _not_eeg(types)
     _require_distinct(channels, not_eeg)
@@ -57,11 +59,11 @@ def choose_electrodes(
     placement = _with_reference(placement, settings.recorded_against)
     excluded, notes = _excluded(channels, naming, settings.excluded_names)
 
-    if naming.references:
+    if references := references or naming.references:
         notes.append(
             warning(
                 "reference",
-                f"its channels have different references ({listing(naming.references)}). "
+                f"its channels have different references ({listing(references)}). "
                 "Those that share one are more coherent, and no new reference undoes that.",
             )
         )
@@ -74,8 +76,8 @@ def choose_electrodes(
             why[i] = "excluded"
         elif channels[i] in bads:
             why[i] = "marked bad"
-        elif channels[i] in interpolated:
-            why[i] = "interpolated"
+        elif unusable and channels[i] in unusable:
+            why[i] = unusable[channels[i]]
         elif label not in placement.points:
             why[i] = "without a position"
         elif (first := taken.setdefault(tuple(placement.points[label].round(7)), label)) != label:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from contextlib import nullcontext
 from pathlib import Path
 
 import mne
@@ -14,8 +15,10 @@ from cohgraph.science.regions import REGIONS
 from cohgraph.settings.checking import unknown
 from cohgraph_ingest.electrodes.points import Points, located, turn_of_axes, turn_of_fiducials
 from cohgraph_ingest.sources import bids, tables
+from cohgraph_ingest.sources.cells import is_number
 from cohgraph_ingest.sources.files import require_file
 from cohgraph_ingest.sources.tables import Record
+from cohgraph_ingest.sources.text import in_utf8
 
 _ALIASES = {"label": ("labels", "name", "channel", "electrode", "site", "ch_name")}
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".ced")
@@ -50,7 +53,7 @@ def _records(path: Path) -> list[Record] | None:
     if any("theta" in header for header in headers):
         return None
     body = [row for row in rows if sum(map(bool, row.cells)) > 1]
-    if not body or not all(len(c) in (3, 4) and tables.is_number(c[1]) for _, c in body):
+    if not body or not all(len(c) in (3, 4) and is_number(c[1]) for _, c in body):
         raise InputError(f"{path.name}: expected the columns label, x, y and optionally z.")
     return [
         Record(n, dict(zip(["label", "x", "y", "z"], cells, strict=False))) for n, cells in body
@@ -143,7 +146,12 @@ def _read_with_mne(path: Path) -> Points | None:
     }
     try:
         read = readers.get(path.suffix.lower(), mne.channels.read_custom_montage)
-        montage = read(path).get_positions()
+        with (
+            nullcontext(path)
+            if path.suffix.lower() in (".fif", ".bvct", ".bvef")
+            else in_utf8(path) as own
+        ):
+            montage = read(own).get_positions()
         points = np.array(list(montage["ch_pos"].values()), dtype=float).reshape(-1, 3)
     except Exception as error:  # MNE's parsers raise whatever a malformed line leads to
         raise InputError(

@@ -137,6 +137,9 @@ def _around_events(
         remedy = Remedy("For all of it, use {}.", use(during=event))
         signal = signal.noting(warning("events", text, remedy=remedy))
     starts = np.unique([mark.start for mark in marks]) + first
+    if twins := len(marks) - len(starts):
+        text = f"Counted once, since it shares its sample with another: {counted(twins, 'event')}."
+        signal = signal.noting(information("events", text))
     if spans is not None:
         inside = [any(a <= start and start + length <= b for a, b in spans) for start in starts]
         text = f"Left out, outside the chosen time: {counted(inside.count(False), 'event')}."

@@ -38,7 +38,7 @@ def find_marks(
         raise errors[codes[0]]
     if errors:
         signal = signal.noting(warning("events", f'it has no {listing(errors)}, of "{label}".'))
-    return list(dict.fromkeys(found)), signal
+    return found if len(codes) == 1 else list(dict.fromkeys(found)), signal
 
 
 def with_bad_marks(signal: Signal, settings: IngestSettings) -> Signal:
@@ -54,9 +54,10 @@ def with_bad_marks(signal: Signal, settings: IngestSettings) -> Signal:
         except InputError:
             signal = signal.noting(information("events", f'It has no mark "{label}" for --bad.'))
     meant |= {mark.name for mark in bad}
-    others = {m.name for m in whole.marks if not (m.is_bad or m.is_break)} - meant
+    others = {m.name for m in whole.marks if not (m.is_bad or m.is_break or m.channels)} - meant
     # MNE takes every label that starts with "bad" for a bad span.
-    if words := {m.name for m in signal.marks if not m.is_bad and m.name.lower().startswith("bad")}:
+    events = (m.name for m in signal.marks if not (m.is_bad or m.channels))
+    if words := {name for name in events if name.lower().startswith("bad")}:
         signal = signal.noting(not_bad=sorted(words))
     if doubtful := sorted(n for n in others if _ARTIFACT.search(n) or _MAYBE.search(n)):
         is_likely = any(_ARTIFACT.search(name) and name not in words for name in doubtful)
@@ -72,13 +73,23 @@ def _of_code(signal: Signal, label: str, flag: str, mask: int | None) -> tuple[l
     if mask:
         marks = [_masked(mark, mask) for mark in marks]
     found = _matching(marks, label)
+    asked = set(_matching([mark for mark, _ in signal.lost], label))
+    causes = Counter(why for mark, why in signal.lost if mark in asked)
+    if lost := " and ".join(f"{count} {why}" for why, count in causes.items()):
+        if not found:
+            raise InputError(
+                f'none of its "{label}" markers can be used: it has {lost}. Check that the markers '
+                "and the signal share a clock, or give their times with --marks."
+            )
+        signal = signal.noting(warning("events", f'some "{label}" markers are not used: {lost}.'))
     if not signal.epochs and (mask or not found):
         triggers = read_triggers(signal, mask)
         marks += triggers.events
         if among_triggers := _matching(triggers.events, label):
             return among_triggers, _with_overlaps(signal, label, among_triggers, triggers)
     if not found:
-        counts = sorted(Counter(mark.name for mark in marks).items())
+        every = [*marks, *(mark for mark, _ in signal.lost)]
+        counts = sorted(Counter(mark.name for mark in every).items())
         has = listing((f"{name} ({count})" for name, count in counts), 20)
         remedy = f"has {has}. Choose with {flag}" if counts else f"has none. Leave out {flag}"
         hint = " Labels in a table's other column need --event-column." * ("n/a" in has or not has)

@@ -17,6 +17,7 @@ import numpy as np
 from cohgraph.errors import InputError
 from cohgraph.words.lists import listing
 from cohgraph_ingest.readers import arrays, connectivity, matrices, other, unpacking
+from cohgraph_ingest.readers.brainstorm import read_brainstorm
 from cohgraph_ingest.readers.brainvision import read_brainvision
 from cohgraph_ingest.readers.cnt import read_cnt
 from cohgraph_ingest.readers.companions import namesake
@@ -50,7 +51,6 @@ _SIGNAL_READERS: dict[str, Callable[[Path], Signal]] = {
     ".mff": other.read_egi,
     ".data": other.read_nicolet,
     ".lay": other.read_persyst,
-    ".xdf": read_xdf,
 }
 _MAIN_FILES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".head": ".data"}
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -130,6 +130,10 @@ def _from_variables(path: Path, settings: IngestSettings) -> Signal | Matrices:
     variables = arrays.variables_in(path)
     if fieldtrip := read_fieldtrip(path, variables, settings.variable):
         return fieldtrip
+    if found := read_brainstorm(path, variables) or connectivity.from_fieldtrip(
+        variables, settings
+    ):
+        return found
     header = variables.get("EEG", variables)
     if isinstance(header, dict) and {"nbchan", "pnts", "chanlocs"} <= header.keys():
         return _from_unpacked(path, settings, ".set")
@@ -146,6 +150,8 @@ def _from_file(path: Path, settings: IngestSettings) -> Signal | Matrices:
         return connectivity.read_connectivity(path, settings)
     if suffix in _TABLES:
         return matrices.read_matrices(path, settings)
+    if suffix == ".xdf":
+        return read_xdf(path, settings.stream)
     if suffix == ".fif":
         return read_fif(path, settings)
     if suffix in _MAIN_FILES and (main := namesake(path, _MAIN_FILES[suffix])):

@@ -2,10 +2,11 @@
 
 import dataclasses
 import re
-from collections import Counter
-from collections.abc import Callable
+from collections import Counter, defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 
 import mne
@@ -16,11 +17,14 @@ from cohgraph.notices.notice import information
 from cohgraph.science.arrays import Floats
 from cohgraph.words.lists import listing
 from cohgraph_ingest.electrodes.labels import name_channels
-from cohgraph_ingest.readers.signal import CUT_OFF, NO_SIGNALS, Mark, Signal
+from cohgraph_ingest.readers.per_channel import at_one_rate, with_filters
+from cohgraph_ingest.readers.signal import CUT_OFF, IN_PAUSE, NO_SIGNALS, OUTSIDE, Mark, Signal
 from cohgraph_ingest.readers.units import in_volts, volts_per
+from cohgraph_ingest.sources.cells import number_or_nan
 from cohgraph_ingest.sources.text import decoded
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+_SLOWEST_EEG = 60  # hertz
 _KNOWN_TO_MNE = {"uV": 1e-6, "µV": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}  # all else is volts to it
 
 
@@ -49,24 +53,32 @@ def read_edf(path: Path) -> Signal:
         raise InputError(CUT_OFF.format(told))
     if all(label in _ANNOTATIONS for label in header.labels):
         raise InputError(NO_SIGNALS)
-    off_rate = _at_other_rates(header)
-    read = mne.io.read_raw_bdf if header.sample_bytes == 3 else mne.io.read_raw_edf
-    try:
-        raw = read(path, exclude=off_rate)
-    except Exception:  # MNE raises a bare Exception for annotations that are not UTF-8
-        raw = read(path, exclude=off_rate, encoding="latin1")
-    # MNE takes the strongest filter of any channel, which may be the EMG's.
-    stated = [header.filters[i] for i in name_channels(header.labels).electrodes]
-    edges = {"highpass": _cutoff(stated, "HP", min), "lowpass": _cutoff(stated, "LP", max)}
-    signal = Signal.from_mne(raw).with_past(**edges)
-    if off_rate:
+    own, resampled, left_out = _by_rate(header)
+    signal = _of_channels(path, header, own)
+    if resampled:
+        others = [_of_channels(path, header, rows) for rows in resampled]
+        signal = at_one_rate(signal, others, np.argsort([*own, *chain(*resampled)]).tolist())
+    if off_rate := [header.labels[i] for i in left_out]:
         text = f"Left out, at another sampling rate: {listing(off_rate, 512)}."
         signal = signal.noting(information("channels left out", text, off_rate))
-    kept = (i for i, label in enumerate(header.labels) if label not in (*off_rate, *_ANNOTATIONS))
+    kept = sorted([*own, *chain(*resampled)])
+    edges = ([_cutoff(header.filters[i], kind) for kind in ("HP", "LP")] for i in kept)
+    signal = with_filters(signal, dict(zip(signal.labels, edges, strict=True)))
     units = [header.units[i] for i in kept]
     applied = [_KNOWN_TO_MNE.get(unit, 1.0) for unit in units]
     signal = in_volts(signal, [volts_per(unit.replace("\0", " ")) for unit in units], applied)
-    return _with_gaps(signal, path, header, held) if header.discontinuous else signal
+    return _with_times(signal, path, header, held)
+
+
+def _of_channels(path: Path, header: _Header, rows: Collection[int]) -> Signal:
+    """Without the filters: MNE takes the strongest of any channel, which may be the EMG's."""
+    others = [x for i, x in enumerate(header.labels) if i not in rows and x not in _ANNOTATIONS]
+    read = mne.io.read_raw_bdf if header.sample_bytes == 3 else mne.io.read_raw_edf
+    try:
+        raw = read(path, exclude=others)
+    except Exception:  # MNE raises a bare Exception for annotations that are not UTF-8
+        raw = read(path, exclude=others, encoding="latin1")
+    return Signal.from_mne(raw).with_past(highpass=None, lowpass=None)
 
 
 def start_of_edf(file: Path) -> datetime | None:
@@ -104,38 +116,45 @@ def _read_header(path: Path) -> _Header:
     )
 
 
-def _cutoff(filters: list[str], kind: str, weakest: Callable[[list[float]], float]) -> float | None:
-    """In hertz, if all these channels state one. A high-pass may be given as a time constant."""
-    hertz = []
-    for text in filters:
-        found = re.search(rf"{kind}F? *:? *(\d*[.,]?\d+) *(khz|s\b)?", text, re.IGNORECASE)
-        if not found or not (value := float(found[1].replace(",", "."))):
-            return None
-        unit = (found[2] or "").lower()
-        hertz.append({"khz": 1000 * value, "s": 1 / (2 * np.pi * value)}.get(unit, value))
-    return weakest(hertz) if hertz else None
+def _cutoff(text: str, kind: str) -> float | None:
+    """In hertz; 0 if it states that there is none. A high-pass may be given as a time constant."""
+    found = re.search(rf"{kind}F? *:? *(dc|\d*[.,]?\d+) *(khz|s\b)?", text, re.IGNORECASE)
+    if not found or not (value := np.nan_to_num(number_or_nan(found[1]))):
+        return 0.0 if found else None
+    unit = (found[2] or "").lower()
+    return float({"khz": 1000 * value, "s": 1 / (2 * np.pi * value)}.get(unit, value))
 
 
-def _at_other_rates(header: _Header) -> list[str]:
-    """MNE would resample everything to the highest rate, piece by piece, with seams."""
+def _by_rate(header: _Header) -> tuple[list[int], list[list[int]], list[int]]:
+    """The channels that MNE reads at the EEG's rate; the electrodes at each other rate; the rest.
+
+    MNE would resample everything to the highest rate, piece by piece, with seams.
+    """
     naming = name_channels(header.labels)
     signals = [i for i, label in enumerate(header.labels) if label not in _ANNOTATIONS]
     scalp = [i for i in signals if i not in naming.off_scalp] or signals
     sites = [i for i in scalp if naming.is_site(naming.labels[i])] or scalp
     rate = Counter(header.samples[i] for i in sites).most_common(1)[0][0]
-    return [
-        header.labels[i]
-        for i in signals
-        if header.samples[i] > rate or (header.samples[i] < rate and i in scalp)
-    ]
+    own, resampled, left_out = [], defaultdict(list), []
+    for i in signals:
+        count, is_potential = header.samples[i], i in naming.potentials
+        if count != rate and is_potential and count >= _SLOWEST_EEG * header.seconds:
+            resampled[count].append(i)
+        elif count > rate or (count < rate and i in scalp):
+            left_out.append(i)
+        else:
+            own.append(i)
+    return own, list(resampled.values()), left_out
 
 
-def _with_gaps(signal: Signal, path: Path, header: _Header, records: int) -> Signal:
-    """MNE joins the records but leaves the events in clock time; put both on the samples."""
+def _with_times(signal: Signal, path: Path, header: _Header, records: int) -> Signal:
+    """MNE joins the records but leaves the events in clock time; put both on the samples. It also
+    drops the events past the end."""
     onsets, events = _timekeeping(path, header, records)
     gaps = np.flatnonzero(np.abs(np.diff(onsets) - header.seconds) > 0.5 / signal.sfreq) + 1
-    if not len(gaps):
-        return signal
+    if not (header.discontinuous and len(gaps)):
+        end = onsets[:1].sum() + records * header.seconds
+        return signal.losing((label for label, onset, _ in events if onset > end), OUTSIDE)
     marks = [Mark.at("boundary", record * header.seconds, 0, signal.sfreq) for record in gaps]
     clock = np.column_stack([onsets, onsets + header.seconds - 1e-9]).ravel()
     joined = (np.arange(2 * records) + 1) // 2 * header.seconds
@@ -144,6 +163,8 @@ def _with_gaps(signal: Signal, path: Path, header: _Header, records: int) -> Sig
         mark = Mark.at(label, start, stop - start, signal.sfreq)
         if mark.is_bad or np.searchsorted(clock, onset, "right") % 2:  # not within a gap
             marks.append(mark)
+        else:
+            signal = signal.losing([label], IN_PAUSE if clock[0] < onset < clock[-1] else OUTSIDE)
     return dataclasses.replace(signal, marks=tuple(marks), clock=(clock, joined.astype(float)))
 
 
@@ -155,11 +176,11 @@ def _timekeeping(
     ends = np.cumsum([0, *header.samples]) * header.sample_bytes
     columns = [i for i, label in enumerate(header.labels) if label in _ANNOTATIONS]
     onsets, events = [], []
-    for record in data:
-        text = b"".join(record[ends[i] : ends[i + 1]].tobytes() for i in columns)
-        lists = re.findall(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)", text)
-        onsets.append(float(lists[0][0]))
-        for onset, duration, written in lists:
+    held = np.hstack([data[:, :0], *(data[:, ends[i] : ends[i + 1]] for i in columns)])
+    for record in held if columns else ():
+        lists = re.findall(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)", record.tobytes())
+        onsets += [float(onset) for onset, _, _ in lists[:1]]
+        for onset, duration, written in (one for one in lists if one[2].strip(b"\x14")):
             labels = str(decoded(written, "latin_1")).split("\x14")  # as MNE takes them
             events += [(label, float(onset), float(duration or 0)) for label in labels if label]
     return np.array(onsets), events

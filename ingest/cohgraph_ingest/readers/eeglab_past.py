@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from cohgraph_ingest.readers.signal import Signal
+from cohgraph_ingest.readers.signal import OUTSIDE, Signal
 
-PAST_FIELDS = ("reject", "history", "etc", "chaninfo", "ref", "epoch")
+_BAD = ("badchan", "badchans", "badChannels", "badchannels", "bad_channels")
+PAST_FIELDS = ("reject", "history", "etc", "chaninfo", "ref", "epoch", "event", "chanlocs", *_BAD)
 
 _REJECTS = re.compile(r"(ica)?rej(manual|global|jp|kurt|thresh|const|freq)")
 _RENUMBERS = re.compile(
@@ -23,10 +24,14 @@ def with_past(signal: Signal, header: Mapping[str, Any]) -> Signal:
     for call in re.findall(r"pop_eegfilt(?:new)?\((.*)\)", history):
         signal = signal.filtered(*_cutoffs(call))
     reference = header.get("ref")
-    signal = signal.with_past(
-        interpolated=frozenset(_interpolated(signal.labels, header, history)),
+    stated = _part(header, "chanlocs").get("ref")
+    references = dict(zip(signal.labels, stated if isinstance(stated, list) else (), strict=False))
+    signal = signal.with_interpolated(_interpolated(signal.labels, header, history)).with_past(
         reference=reference if isinstance(reference, str) else None,
+        references={name: own for name, own in references.items() if isinstance(own, str) and own},
     )
+    signal = dataclasses.replace(signal, bads=signal.bads | {*_bad(signal.labels, header)})
+    signal = signal.losing(_outside(_part(header, "event"), signal.length), OUTSIDE)
     if not signal.epochs:
         return signal
     count = len(signal.pieces)
@@ -65,10 +70,7 @@ def _interpolated(
         if name.lower().startswith("interp") and isinstance(
             listed, str | list | np.ndarray | float
         ):
-            yield from (one for one in np.ravel(listed) if one in labels)
-            values = [one for one in np.ravel(listed) if isinstance(one, np.number | np.bool_)]
-            is_mask = len(values) == len(labels) and set(values) <= {0, 1}
-            numbers += list(np.flatnonzero(values) + 1) if is_mask else values
+            yield from _listed(labels, listed)
     since = _RENUMBERS.split(history)[-1]
     for listed in re.findall(r"(?:pop|eeg)_interp\(\s*\w+\s*,\s*\[?([\d\s,:]+)[\],]", since):
         for first, last in re.findall(r"(\d+)(?::(\d+))?", listed):
@@ -77,6 +79,35 @@ def _interpolated(
     if "_interp(" in history:  # channels that were removed, and are there again
         removed = _part(_part(header, "chaninfo"), "removedchans").get("labels", [])
         yield from (str(label) for label in np.ravel(removed) if label in labels)
+
+
+def _bad(labels: tuple[str, ...], header: Mapping[str, Any]) -> Iterator[str]:
+    """Numbers count only while no channel was removed, which renumbers the rest."""
+    is_renumbered = _RENUMBERS.search("\n".join(map(str, np.ravel(header.get("history", "")))))
+    flags = _part(header, "chanlocs").get("badchan", [])
+    yield from (name for name, flag in zip(labels, flags, strict=False) if np.any(flag == 1))
+    for holder in (header, _part(header, "etc"), _part(header, "reject")):
+        for listed in (holder[name] for name in _BAD if name in holder):
+            named = [one for one in np.ravel(listed) if one in labels]
+            yield from named if is_renumbered else _listed(labels, listed)
+
+
+def _listed(labels: tuple[str, ...], listed: Any) -> Iterator[str]:
+    """By their labels, their numbers from 1, or a mask."""
+    yield from (str(one) for one in np.ravel(listed) if one in labels)
+    values = [one for one in np.ravel(listed) if isinstance(one, np.number | np.bool_)]
+    is_mask = len(values) == len(labels) and set(values) <= {0, 1}
+    numbers = np.flatnonzero(values) + 1 if is_mask else values
+    yield from (labels[int(n) - 1] for n in numbers if 1 <= n <= len(labels))
+
+
+def _outside(events: Mapping[str, Any], length: int) -> Iterator[str]:
+    """The events that MNE drops. Their places count from 1."""
+    columns = (events.get(name, []) for name in ("type", "latency"))
+    kinds, places = (own if isinstance(own, list) else [own] for own in columns)
+    for kind, place in zip(kinds, places, strict=False):
+        if np.size(place) == 1 and not 0 <= place <= length + 1:
+            yield str(kind)
 
 
 def _metadata(epochs: Mapping[str, Any], count: int) -> Iterator[tuple[str, list[object]]]:

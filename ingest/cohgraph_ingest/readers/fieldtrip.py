@@ -59,7 +59,11 @@ def _with_cfg(signal: Signal, structure: dict[str, Any], cfg: dict[str, Any]) ->
     edges = list(np.ravel(cfg["bpfreq"])) if cfg.get("bpfilter") == "yes" else [None, None]
     stated = [cfg[f"{k}freq"] if cfg.get(f"{k}filter") == "yes" else None for k in ("hp", "lp")]
     signal = signal.rejecting(span for span in spans if span[0] < span[1])
-    signal = signal.with_past(interpolated=frozenset(names))
+    signal = signal.with_interpolated(names)
+    bads = {str(name) for name in np.ravel(lists[0])} - {*names}
+    signal = dataclasses.replace(signal, bads=signal.bads | (bads & {*signal.labels}))
+    if cfg.get("refmethod") in ("bipolar", "doublebanana", "longitudinal", "transverse"):
+        signal = signal.with_past(reference="bipolar" if cfg.get("reref") == "yes" else None)
     return signal.filtered(edges[0], edges[1]).filtered(stated[0], stated[1])
 
 

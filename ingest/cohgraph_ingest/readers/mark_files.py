@@ -2,7 +2,8 @@
 
 import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -15,10 +16,12 @@ from cohgraph.errors import InputError
 from cohgraph.notices.notice import warning
 from cohgraph.words.lists import listing
 from cohgraph_ingest.readers.edf import start_of_edf
-from cohgraph_ingest.readers.signal import Mark, Signal
+from cohgraph_ingest.readers.signal import OUTSIDE, Mark, Signal
 from cohgraph_ingest.sources import tables
+from cohgraph_ingest.sources.cells import is_number
 from cohgraph_ingest.sources.contents import ending_of
 from cohgraph_ingest.sources.files import require_file
+from cohgraph_ingest.sources.text import in_utf8
 
 _ALIASES = {
     "onset": ("onset_s", "onset_(s)", "start", "start_time", "begin"),
@@ -26,6 +29,7 @@ _ALIASES = {
     "end": ("offset", "stop", "end_time", "stop_time"),
 }
 _LABELS = ("description", "label", "trial_type", "stage", "annotation", "event")
+_CHANNELS = ("channel", "channels", "ch_names")
 _PAGES = (30, 20, 1)  # the seconds that one sleep stage is scored for
 _NO_DATE = datetime(1986, 1, 1, tzinfo=UTC)  # earlier ones stand for none
 
@@ -34,11 +38,13 @@ class _Listed(NamedTuple):
     """Each entry's label, onset and duration in seconds; and the time of second zero.
 
     If it `needs_date`, that time is only its first entry's, and not the recording's start.
+    `channels` are by entry, if the file names any.
     """
 
     entries: Sequence[tuple[str, float, float]]
     origin: datetime | None = None
     needs_date: bool = False
+    channels: Sequence[tuple[str, ...]] = ()
 
 
 def with_marks(signal: Signal, file: Path, column: str | None) -> Signal:
@@ -47,7 +53,7 @@ def with_marks(signal: Signal, file: Path, column: str | None) -> Signal:
         raise InputError("it holds epochs, and --marks needs continuous data.")
     require_file(file)
     seconds = signal.length / signal.sfreq
-    entries, origin, needs_date = _read(file, column, seconds)
+    entries, origin, needs_date, channels = _read(file, column, signal)
     shift = 0.0
     if origin and signal.started and (origin > _NO_DATE) == (signal.started > _NO_DATE):
         shift = (origin - signal.started).total_seconds()
@@ -63,6 +69,10 @@ def with_marks(signal: Signal, file: Path, column: str | None) -> Signal:
         Mark.at(entry[0], start, stop - start, signal.sfreq)
         for entry, (start, stop) in zip(entries, times, strict=True)
     ]
+    marks = [
+        mark._replace(channels=own) for mark, own in zip(marks, channels, strict=False)
+    ] or marks
+    outside = [mark.label for mark in marks if mark.start >= signal.length or mark.stop < 0]
     inside = [mark for mark in marks if mark.start < signal.length and mark.stop >= 0]
     if not inside:
         raise InputError(
@@ -74,25 +84,32 @@ def with_marks(signal: Signal, file: Path, column: str | None) -> Signal:
         signal = signal.noting(warning("events", text))
     if column:
         inside = [mark._replace(is_event=not (mark.is_bad or mark.is_break)) for mark in inside]
-    return dataclasses.replace(signal, marks=(*signal.marks, *inside))
+    return dataclasses.replace(signal.losing(outside, OUTSIDE), marks=(*signal.marks, *inside))
 
 
-def _read(file: Path, column: str | None, seconds: float) -> _Listed:
+def channels_in(cells: Mapping[str, str]) -> tuple[str, ...]:
+    """Those that a row of a table of marks is about."""
+    text = next((cells[name] for name in _CHANNELS if name in cells), "")
+    return tuple(filter(None, (name.strip(" '\"[]()") for name in re.split("[,;:|]", text))))
+
+
+def _read(file: Path, column: str | None, signal: Signal) -> _Listed:
     kind = ending_of(file)
     is_text = kind is None and file.suffix.lower() not in (".xlsx", ".vmrk")
     text = tables.decode(file) if is_text else ""
     is_mnes = text.startswith("# MNE-Annotations")
     if is_mnes or kind in (".edf", ".bdf", ".fif") or file.suffix.lower() == ".vmrk":
-        found = mne.read_annotations(file)
+        with nullcontext(file) if kind else in_utf8(file) as readable:
+            found = mne.read_annotations(readable, signal.sfreq)
         entries = list(zip(map(str, found.description), found.onset, found.duration, strict=True))
+        origin = start_of_edf(file) if kind in (".edf", ".bdf") else found.orig_time
         if stated := re.search(r"^# orig_time *: *(\d.*)", text, re.MULTILINE):  # MNE may miss it
-            return _Listed(entries, pd.to_datetime(stated[1], utc=True))
-        is_edf = kind in (".edf", ".bdf")
-        return _Listed(entries, start_of_edf(file) if is_edf else found.orig_time)
+            origin = pd.to_datetime(stated[1], utc=True)
+        return _Listed(entries, origin, channels=list(found.ch_names))
     rows = tables.read_rows(file)
     names = {name for row in rows[:20] for name in tables.column_names(row.cells, _ALIASES)}
     if "onset" not in names and (stages := _stages([row.cells for row in rows])):
-        return _hypnogram(stages, file, seconds)
+        return _hypnogram(stages, file, signal.length / signal.sfreq)
     return _table(file, column)
 
 
@@ -105,7 +122,7 @@ def _stages(rows: list[list[str]]) -> list[str]:
     counts = [int(cells[0]) for cells in rows if cells[1:] and cells[0].isdecimal()]
     if len(counts) == len(rows) and set(np.diff(counts)) <= {1}:
         rows = [cells[1:] for cells in rows]
-    is_timed = any(cells[1:] and tables.is_number(cells[0]) for cells in rows)
+    is_timed = any(cells[1:] and is_number(cells[0]) for cells in rows)
     return [] if is_timed else [" ".join(cells) for cells in rows]
 
 
@@ -128,7 +145,7 @@ def _hypnogram(stages: list[str], file: Path, seconds: float) -> _Listed:
 def _table(file: Path, column: str | None) -> _Listed:
     named = tables.column_names([column]) if column else []
     records = tables.read_records(file, ["onset", *named], _ALIASES)
-    others = sorted({name for _, cells in records for name in cells} - set(_ALIASES))
+    others = sorted({name for _, cells in records for name in cells} - {*_ALIASES, *_CHANNELS})
     chosen = named or [name for name in _LABELS if name in others][:1] or others
     if len(chosen) != 1:
         has = listing(others) or "only times"
@@ -141,11 +158,12 @@ def _table(file: Path, column: str | None) -> _Listed:
         is_dated = times.min().year > 1970
         zero = times.min() if is_dated else pd.Timestamp(0, tz=UTC)
         onsets, origin = list(map(str, (times - zero).total_seconds())), zero if is_dated else None
-    entries = []
+    entries, channels = [], []
     for onset, (line, cells) in zip(onsets, records, strict=True):
         start, span = (tables.to_number(t, file, line) for t in (onset, cells.get("duration", "")))
         if "end" in cells and "duration" not in cells:
             span = tables.to_number(cells["end"], file, line) - start
         if np.isfinite(start):
             entries.append((cells[chosen[0]], start, float(np.nan_to_num(span))))
-    return _Listed(entries, origin, needs_date=bool(origin))
+            channels.append(channels_in(cells))
+    return _Listed(entries, origin, bool(origin), channels)

@@ -18,6 +18,7 @@ from cohgraph.words.lists import listing
 from cohgraph_ingest.readers.arrays import ARRAY_ENDINGS, variables_in
 from cohgraph_ingest.settings import IngestSettings
 from cohgraph_ingest.sources import tables
+from cohgraph_ingest.sources.cells import is_missing, is_number
 from cohgraph_ingest.sources.files import require_file
 
 UNNAMED_BAND = "broadband"
@@ -204,8 +205,8 @@ def _read_table(path: Path) -> tuple[Floats, Labels]:
 
 
 def _is_value(cell: str) -> bool:
-    return tables.is_number(cell) or tables.is_missing(cell)
+    return is_number(cell) or is_missing(cell)
 
 
 def _has_values(cells: Sequence[str]) -> bool:
-    return any(map(tables.is_number, cells))
+    return any(map(is_number, cells))

@@ -17,6 +17,7 @@ from cohgraph.words.remedies import Remedy, use
 from cohgraph_ingest.electrodes.labels import name_channels, rows_named, site_count
 from cohgraph_ingest.electrodes.position_files import names_file, read_positions
 from cohgraph_ingest.electrodes.templates import template_labels, template_name
+from cohgraph_ingest.readers.per_channel import with_one_reference, with_own_spans
 from cohgraph_ingest.readers.signal import Signal
 from cohgraph_ingest.settings import IngestSettings
 
@@ -32,6 +33,7 @@ def relabeled(signal: Signal, settings: IngestSettings) -> Signal:
         signal = _labeled(signal, settings.channels)
     elif settings.montage:
         signal = _fitted(signal, settings.montage, settings.recorded_against)
+    signal = with_own_spans(with_one_reference(signal))
     if settings.recorded_against:
         return _with_reference(signal, settings.recorded_against)
     return _suggesting_reference(signal) if settings.reference != "none" else signal
@@ -123,9 +125,17 @@ def _renamed(signal: Signal, names: Mapping[int, str]) -> Signal:
     if positions:
         labels = tuple(new.get(label, label) for label in positions.labels)
         positions = dataclasses.replace(positions, labels=labels)
-    interpolated = frozenset(new.get(label, label) for label in signal.past.interpolated)
+    unusable, references = (
+        {new.get(label, label): text for label, text in own.items()}
+        for own in (signal.past.unusable, signal.past.references)
+    )
+    marks = tuple(
+        mark._replace(channels=tuple(new.get(label, label) for label in mark.channels))
+        for mark in signal.marks
+    )
     return dataclasses.replace(
-        signal.with_past(interpolated=interpolated),
+        signal.with_past(unusable=unusable, references=references),
+        marks=marks,
         labels=tuple(names.get(row, label) for row, label in enumerate(signal.labels)),
         bads=frozenset(new.get(label, label) for label in signal.bads),
         positions=positions,

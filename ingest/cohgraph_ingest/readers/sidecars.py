@@ -13,17 +13,20 @@ from cohgraph.errors import InputError
 from cohgraph.notices.notice import warning
 from cohgraph_ingest.electrodes.labels import name_channels
 from cohgraph_ingest.electrodes.position_files import read_positions
-from cohgraph_ingest.readers.signal import Mark, Piece, Signal
+from cohgraph_ingest.readers.mark_files import channels_in
+from cohgraph_ingest.readers.per_channel import with_filters
+from cohgraph_ingest.readers.signal import OUTSIDE, Mark, Piece, Signal
 from cohgraph_ingest.sources.bids import description, sidecar
+from cohgraph_ingest.sources.cells import is_number, number_or_nan
 from cohgraph_ingest.sources.tables import (
     column_names,
     decode,
-    is_number,
-    number_or_nan,
     read_records,
     to_number,
 )
 
+_CUTOFFS = ("low_cutoff", "high_cutoff")
+_LEAST_LOW_PASS = 12.0  # hertz
 _FREQUENCY = "cut|freq|hz|edge|pass( ?filter)?$|^[hl]pf?$"  # in the key of a value that is one
 _EDGES = ("highpass|lowcut|locut|lowercut|^hpf", "lowpass|highcut|hicut|uppercut|antialias|^lpf")
 
@@ -35,8 +38,10 @@ def with_sidecars(signal: Signal, file: Path, root: Path, event_column: str | No
     events = sidecar(file, root, "events.tsv")
     if events and not signal.epochs and (not events.exists() or "\n" in decode(events).strip()):
         gaps = [mark for mark in signal.marks if mark.is_bad or mark.is_break]
-        marks = (*_events(events, signal.sfreq, event_column), *gaps)
-        signal = dataclasses.replace(signal, marks=marks)
+        marks, untimed = _events(events, signal.sfreq, event_column)
+        outside = [m.label for m in marks if m.start >= signal.length and m.stop > m.start + 1]
+        signal = dataclasses.replace(signal, marks=(*marks, *gaps), lost=())
+        signal = signal.losing(untimed, "without an onset").losing(outside, OUTSIDE)
     # With one file per coordinate space, any of them describes the same head.
     if electrodes := sidecar(file, root, "electrodes.tsv", ignored=["space"]):
         positions = read_positions(electrodes) or signal.positions
@@ -118,15 +123,24 @@ def _with_channels(signal: Signal, table: Path) -> Signal:
     bads = {name for name, row in zip(signal.labels, own, strict=True) if _is_bad(row)}
     types = tuple("stim" if kind == "trig" else kind for kind in stated)
     repaired = {name for name, row in zip(signal.labels, own, strict=True) if _is_interpolated(row)}
-    signal = signal.with_past(interpolated=signal.past.interpolated | repaired)
-    eeg = [row for row, kind in zip(own, types, strict=True) if kind == "eeg"]
-    # Published tables have these two columns either way round.
-    pairs = {(_number(row.get("low_cutoff")), _number(row.get("high_cutoff"))) for row in eeg}
-    if len(pairs) == 1 and None not in (edges := pairs.pop()):
-        signal = signal.filtered(*sorted(edge or 0 for edge in edges))
-    if len(references := {row.get("reference") for row in eeg}) == 1:
-        signal = signal.with_past(reference=references.pop() or signal.past.reference)
-    return dataclasses.replace(signal, types=types, bads=signal.bads | bads)
+    signal = dataclasses.replace(signal, types=types, bads=signal.bads | bads)
+    rows_of = dict(zip(signal.labels, own, strict=True))
+    stated_references = {
+        name: row["reference"] for name, row in rows_of.items() if "reference" in row
+    }
+    signal = signal.with_past(references=stated_references or signal.past.references)
+    filters = {name: _edges(row) for name, row in rows_of.items()}
+    return with_filters(signal.with_interpolated(repaired), filters)
+
+
+def _edges(row: Mapping[str, str]) -> tuple[float | None, float | None]:
+    """The high-pass and the low-pass. Published tables have the two columns either way round."""
+    cutoffs = (_number(row.get(name, "").removesuffix("Hz").strip()) for name in _CUTOFFS)
+    stated = sorted(hertz for hertz in cutoffs if hertz is not None)
+    if len(stated) == 2:
+        return stated[0], stated[1]
+    is_low_pass = bool(stated) and stated[0] >= _LEAST_LOW_PASS
+    return (None, stated[0]) if is_low_pass else (next(iter(stated), None), None)
 
 
 def _is_interpolated(row: dict[str, str]) -> bool:
@@ -139,27 +153,30 @@ def _is_bad(row: dict[str, str]) -> bool:
     return row.get("status", "").casefold() == "bad"
 
 
-def _events(table: Path, sfreq: float, column: str | None) -> list[Mark]:
+def _events(table: Path, sfreq: float, column: str | None) -> tuple[list[Mark], list[str]]:
     """Labelled by `trial_type`, and by `trial_type/value` where one type has several values.
 
-    With a `column` of labels, those two still give the bad spans and the pauses.
+    With a `column` of labels, those two still give the bad spans and the pauses. The second list
+    has the labels of those without an onset.
     """
     named = column_names([column] if column else [])
     records = read_records(table, ["onset", *named])
     values = defaultdict(set)
     for _, cells in records:
         values[cells.get("trial_type")].add(cells.get("value"))
-    marks = []
+    marks, untimed = [], []
     for line, cells in records:
         onset, duration = (to_number(cells.get(n, ""), table, line) for n in ("onset", "duration"))
-        if not np.isfinite(onset):
-            continue
         kind, value = cells.get("trial_type"), cells.get("value", "")
         shown = value if not kind or len(values[kind]) > 1 or Mark(value, 0, 0).is_bad else None
         label = "/".join(filter(None, [kind, shown])) or "n/a"
-        mark = Mark.at(label, onset, np.nan_to_num(duration), sfreq)._replace(value=value)
+        if not np.isfinite(onset):
+            untimed.append(cells.get(named[0], label) if named else label)
+            continue
+        mark = Mark.at(label, onset, np.nan_to_num(duration), sfreq)
+        mark = mark._replace(value=value, channels=channels_in(cells))
         if not column or mark.is_bad or mark.is_break or mark.tells_of_pause:
             marks.append(mark)
         if named and named[0] in cells:
             marks.append(Mark(cells[named[0]], mark.start, mark.stop, is_event=True))
-    return marks
+    return marks, untimed

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -19,6 +20,8 @@ from cohgraph_ingest.readers.overlap import epoch_origins, is_of_fixed_length
 
 CUT_OFF = "the file is cut off (truncated): {}. Copy or export it again."
 NO_SIGNALS = "the file holds no signals, only annotations. Ingest the EEG file."
+OUTSIDE = "outside the signal"
+IN_PAUSE = "in a pause of the signal"
 _KEPT_WHOLE = 16_000_000  # samples over all channels; a longer signal is read in pieces
 _PIECE = 200_000  # samples of one channel read at once
 # "bad" as a word of its own: BAD_blink, Bad Interval, BADblink and badEpoch, but not badge.
@@ -34,6 +37,7 @@ class Mark(NamedTuple):
 
     `value` is a second name of an event. One that `is_event` is that, whatever its label says.
     One that `is_derived` follows from a header or a sidecar. It is no part of the fingerprint.
+    With `channels`, it is about those alone.
     """
 
     label: str
@@ -42,6 +46,7 @@ class Mark(NamedTuple):
     value: str = ""
     is_event: bool = False
     is_derived: bool = False
+    channels: tuple[str, ...] = ()
 
     @classmethod
     def at(cls, label: str, onset: float, duration: float, sfreq: float) -> Self:
@@ -94,13 +99,19 @@ class Epochs(NamedTuple):
 
 
 class Past(NamedTuple):
-    """What a file or its sidecars say was done to the signal. Frequencies are in hertz."""
+    """What a file or its sidecars say was done to the signal. Frequencies are in hertz.
+
+    `references` are by label, and `mixed` has them if no one is usual. `unusable` says why some
+    electrodes are.
+    """
 
     highpass: float | None = None
     lowpass: float | None = None
     mains: float | None = None
     reference: str | None = None
-    interpolated: frozenset[str] = frozenset()
+    references: Mapping[str, str] = MappingProxyType({})
+    mixed: tuple[str, ...] = ()
+    unusable: Mapping[str, str] = MappingProxyType({})
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +125,7 @@ class Signal:
     `metadata` has a value per epoch in each column. `restored` is the row of a reference that is
     zero, and `started` the time of the first sample. Where it has gaps, `clock` pairs the
     seconds since then with seconds of samples. `inner_marks` are the annotations within epochs.
+    `lost` are the file's marks that have no sample, each with why.
     """
 
     labels: tuple[str, ...]
@@ -135,6 +147,7 @@ class Signal:
     started: datetime | None = None
     clock: tuple[Floats, Floats] | None = None
     inner_marks: tuple[Mark, ...] = ()
+    lost: tuple[tuple[Mark, str], ...] = ()
 
     @classmethod
     def from_array(cls, labels: Iterable[str], data: Floats, sfreq: float) -> Self:
@@ -151,6 +164,14 @@ class Signal:
 
     def with_past(self, **stated: Any) -> Self:
         return replace(self, past=self.past._replace(**stated))
+
+    def with_interpolated(self, labels: Iterable[str]) -> Self:
+        return self.with_past(
+            unusable={**self.past.unusable, **dict.fromkeys(labels, "interpolated")}
+        )
+
+    def losing(self, labels: Iterable[str], why: str) -> Self:
+        return replace(self, lost=(*self.lost, *((Mark(label, 0, 0), why) for label in labels)))
 
     def filtered(self, highpass: float | None, lowpass: float | None) -> Self:
         """Having passed these filters too."""
@@ -206,10 +227,13 @@ class Signal:
 def _of_raw(raw: Any) -> dict[str, Any]:
     sfreq, date, notes = raw.info["sfreq"], raw.info["meas_date"], raw.annotations
     spans = zip(notes.description, notes.onset - raw.first_time, notes.duration, strict=True)
+    marks = (Mark.at(str(label), at, np.nan_to_num(d), sfreq) for label, at, d in spans)
     return {
         "length": int(raw.n_times),
         "read": _raw_reader(raw),
-        "marks": tuple(Mark.at(str(label), at, np.nan_to_num(d), sfreq) for label, at, d in spans),
+        "marks": tuple(
+            m._replace(channels=own) for m, own in zip(marks, notes.ch_names, strict=True)
+        ),
         "files": tuple(Path(file) for file in raw.filenames if file),
         "started": date and date + timedelta(seconds=raw.first_time),
     }

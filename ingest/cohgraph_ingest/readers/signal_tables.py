@@ -20,6 +20,7 @@ from cohgraph_ingest.readers.signal import Mark, Signal
 from cohgraph_ingest.readers.units import in_volts, volts_per
 from cohgraph_ingest.settings import MAX_CHANNELS, IngestSettings
 from cohgraph_ingest.sources import tables
+from cohgraph_ingest.sources.cells import is_missing, is_number, number_or_nan
 from cohgraph_ingest.sources.tables import Row
 
 _COMMENT = re.compile(r"%|#(?!N/A$|[A-Z/0]+[!?]$)")  # but not a spreadsheet's error
@@ -45,7 +46,7 @@ def read_signal_table(path: Path, settings: IngestSettings) -> Signal:
     data = [
         [tables.to_number(cells[i], path, line) for line, cells in body]
         if i in eeg
-        else [tables.number_or_nan(cells[i]) for _, cells in body]
+        else [number_or_nan(cells[i]) for _, cells in body]
         for i in held
     ]
     signal = Signal.from_array(
@@ -66,19 +67,19 @@ def _bare(rows: list[Row], path: Path, settings: IngestSettings) -> tuple[Floats
         return None
     rows = [row for row in rows if not _COMMENT.match(row.cells[0])] or rows
     width = len(rows[-1].cells)
-    while rows[1:] and _is_title(rows[0].cells) and not tables.is_number(rows[0].cells[0]):
+    while rows[1:] and _is_title(rows[0].cells) and not is_number(rows[0].cells[0]):
         rows = rows[1:]
     top = [cell for cell in rows[0].cells if cell]
     is_counted = len(top) > 2 and top in ([str(i + k) for i in range(len(top))] for k in (0, 1))
-    has_names = width > len(rows) and not tables.is_number(rows[-1].cells[0])
-    has_words = not all(tables.is_number(c) or tables.is_missing(c) for c in top)
-    has_fractions = any(tables.is_number(c) and not c.isdecimal() for c in top)
+    has_names = width > len(rows) and not is_number(rows[-1].cells[0])
+    has_words = not all(is_number(c) or is_missing(c) for c in top)
+    has_fractions = any(is_number(c) and not c.isdecimal() for c in top)
     if has_words and not has_fractions and not has_names:
         return None
     if not settings.channels and not is_counted and width < len(rows) and "".join(top).isdecimal():
         return None  # labels that a --montage file may have
     has_index = is_counted and not rows[0].cells[0]
-    rows = rows[is_counted or (has_names and not tables.is_number(top[-1])) :]
+    rows = rows[is_counted or (has_names and not is_number(top[-1])) :]
     for line, cells in (row for row in rows if len(row.cells) != width):
         raise InputError(f"line {line} has {len(cells)} cells, and the last {width}. Correct it.")
     first = has_names or has_index
@@ -96,14 +97,14 @@ def _parts(rows: list[Row]) -> tuple[list[str], list[str], list[Row]]:
     while len(rows) > 1 and _is_title(rows[0].cells):
         rows.pop(0)
     header, body, units = rows[0].cells, rows[1:], []
-    if "%OpenBCI" in remarks and tables.is_number(header[0]):  # its older files have no labels
+    if "%OpenBCI" in remarks and is_number(header[0]):  # its older files have no labels
         count = int("".join(re.findall(r"Number of channels = (\d+)", remarks)[:1]) or 0)
         header = ["Sample Index", *(f"EXG Channel {i}" for i in range(count))]
         header = header + [""] * (len(rows[0].cells) - len(header))
         body = rows
     if body and not re.search(r"\d", "".join(body[0].cells)):
         units = body.pop(0).cells + [""] * len(header)
-    if not body or all(tables.is_number(cell) and not cell.isdecimal() for cell in header):
+    if not body or all(is_number(cell) and not cell.isdecimal() for cell in header):
         raise InputError(
             "expected a row of channel labels, and under it a row per sample. "
             "Without labels, give --channels."
@@ -141,7 +142,7 @@ def _marks(cells: Sequence[str]) -> tuple[Mark, ...]:
     marks, start = [], 0
     for label, run in groupby(cells):
         stop = start + len(list(run))
-        if not tables.is_missing(label):
+        if not is_missing(label):
             marks.append(Mark(label, start, stop, is_event=True))
         start = stop
     return tuple(marks)
@@ -171,7 +172,7 @@ def _with_clock(signal: Signal, name: str, cells: Sequence[str]) -> Signal:
 
 
 def _times(cells: Sequence[str]) -> Floats:
-    if any(map(tables.is_number, cells[:3])):
-        return np.array([tables.number_or_nan(cell) for cell in cells])
+    if any(map(is_number, cells[:3])):
+        return np.array([number_or_nan(cell) for cell in cells])
     dates = pd.to_datetime(pd.Series(cells), format="ISO8601", errors="coerce", utc=True)
     return np.asarray((dates - dates[0]).dt.total_seconds(), dtype=float)

@@ -8,15 +8,17 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
+from itertools import compress
 from pathlib import Path
 
 from cohgraph.graph.subjects import Subject
 from cohgraph.words.lists import listing
 from cohgraph_ingest.source import Source
-from cohgraph_ingest.sources import bids
+from cohgraph_ingest.sources import bids, toolboxes
 from cohgraph_ingest.sources.contents import SIGNALS, ending_of, holds_numbers, unpacked_name
 from cohgraph_ingest.sources.files import as_on_disk, part_before
 from cohgraph_ingest.sources.participants import dataset_people, with_sessions
+from cohgraph_ingest.sources.stages import last_stages
 from cohgraph_ingest.sources.tables import stated_rate
 
 log = logging.getLogger(__name__)
@@ -34,22 +36,27 @@ _NOT_RAW_DATA = ("derivatives", "sourcedata", "code", "stimuli")
 
 
 def discover(
-    sources: Iterable[Source], *, tables: bool, arrays: bool = False
+    sources: Iterable[Source], *, tables: bool, arrays: bool = False, continuous: bool = False
 ) -> tuple[list[Source], list[str]]:
     """Replace each folder by the recordings in it, and fill in what BIDS says of each file.
 
     CSV files in a folder count if they state their rate, or if `tables`; any file of numbers does
-    if `arrays`. A folder without recordings stays as it is. The warnings name the subjects that a
-    dataset's table lacks.
+    if `arrays`. A folder without recordings stays as it is. Of a recording's stages in a folder,
+    the last counts; or the last that is `continuous`. The warnings say so, and name the subjects
+    that a dataset's table lacks.
     """
     found, rows = [], cache(dataset_people)
     walk = partial(_walk, tables=tables, arrays=arrays)
+    is_in_folder: list[bool] = []
     for source in sources:
         if source.path:
-            files = _files(as_on_disk(source.path), walk)
+            files = list(_files(as_on_disk(source.path), walk))
             found += [dataclasses.replace(source, data=file.absolute()) for file in files]
         else:
             found.append(source)
+        is_in_folder += [bool(source.path and source.path.is_dir())] * (
+            len(found) - len(is_in_folder)
+        )
     unlisted = defaultdict(set)
     for i, source in enumerate(found):
         if source.path and (root := bids.dataset_root(source.path)):
@@ -58,9 +65,12 @@ def discover(
             found[i] = bids.described(source, with_sessions(listed.get(name, Subject(name)), root))
             if bids.participants_table(root) and name not in listed:
                 unlisted[root.name].add(name)
+        elif source.path:
+            found[i] = toolboxes.described(source, source.path)
     paths = {source.path for source in found if source.path}
     whole = [s for s in found if not (s.path and part_before(s.path) in paths)]
-    return _variants_apart(whole), [
+    last, passed = last_stages(whole, set(compress(found, is_in_folder)), continuous=continuous)
+    return _variants_apart(last), passed + [
         f"The participants.tsv of {dataset} lacks {listing(sorted(names))}, so it gives them no "
         "group or attributes."
         for dataset, names in unlisted.items()
@@ -106,6 +116,13 @@ def _walk(top: Path, *, tables: bool, arrays: bool, everything: bool = False) ->
     closed: list[OSError] = []
     for folder, subfolders, files in os.walk(top, onerror=closed.append, followlinks=True):
         here = Path(folder)
+        if toolboxes.is_of_brainstorm(here):
+            yield from toolboxes.brainstorm_recordings(here)
+            files.clear()
+        elif (
+            toolboxes.is_of_brainstorm(here / "@default_study") or "brainstormsubject.mat" in files
+        ):
+            files.clear()  # a protocol's own
         in_bids = bids.root_of(here) is not None
         names = sorted(n for n in [*files, *subfolders] if not n.startswith((".", "~$")))
         stems = {Path(n).stem for n in map(unpacked_name, names) if n.lower().endswith(_RECORDINGS)}

@@ -11,13 +11,16 @@ from cohgraph.graph.subjects import Subject, in_session, name_and_session
 from cohgraph.words.lists import listing
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources import bids
+from cohgraph_ingest.sources.cells import (
+    is_missing,
+    may_be_number,
+    number_or_nan,
+    with_decimal_points,
+)
 from cohgraph_ingest.sources.files import as_on_disk
 from cohgraph_ingest.sources.tables import (
     Record,
     column_names,
-    is_missing,
-    is_number,
-    number_or_nan,
     read_records,
     require_filled,
     require_one_spelling,
@@ -27,10 +30,15 @@ log = logging.getLogger(__name__)
 
 _ALIASES = {
     "path": ("file", "filename", "file_name", "filepath", "file_path"),
-    "subject": ("participant_id", "subject_id", "participant", "id"),
+    "subject": (
+        *("participant_id", "subject_id", "participant", "id"),
+        *("participantid", "subjectid", "subjid", "subj_id", "subj", "sub_id", "sub"),
+        *("participant_code", "subject_code", "patient_id", "patientid", "patid", "pid"),
+        *("src_subject_id", "usubjid", "record_id", "recordid", "study_id"),  # NDA, CDISC, REDCap
+    ),
     "group": ("group_name",),
 }
-_VISITS = ("session", "session_id", "ses", "visit", "timepoint")
+_VISITS = ("session", "session_id", "ses", "visit", "timepoint", "redcap_event_name", "event_name")
 _OF_RECORDING = ("path", "condition", "session", "task", "run", "montage")
 
 
@@ -264,31 +272,38 @@ def _beside(table: Path, cell: str) -> Path:
 
 def _read(path: Path, required: str) -> list[Record]:
     records = read_records(path, [required], _ALIASES)
-    for name in ("subject", "group", "condition"):
+    for name in ("subject", "condition"):
         require_one_spelling(path, records, name)
+    groups = {cells["group"] for _, cells in records if "group" in cells}
+    named = {group for group in groups if not is_missing(group)}
+    if len(named) > 1 and any(
+        len(group) > 2 or not group.isupper() for group in named
+    ):  # else as in HA and NA
+        records = [
+            Record(line, {k: text for k, text in cells.items() if k != "group" or text in named})
+            for line, cells in records
+        ]
     for name in sorted({n for _, cells in records for n in cells} - {*_ALIASES, *_OF_RECORDING}):
         _use_decimal_points(path, records, name)
     return records
 
 
 def _use_decimal_points(path: Path, records: list[Record], name: str) -> None:
-    """Turn 23,5 into 23.5 in a column of numbers. 1,234 may be either, and then stays text."""
+    """Turn 23,5 into 23.5 in a column of numbers, and 1.234,5 into 1234.5."""
     column = [cells for _, cells in records if not is_missing(cells.get(name, ""))]
     texts = [cells[name] for cells in column]
-    odd = [text for text in texts if not is_number(text)]
-    commas = [text for text in texts if "," in text]
-    if odd and 2 * len(odd) < len(texts):
-        log.warning('%s: "%s" under %s is no number, so it stays text.', path.name, odd[0], name)
-    if odd or not commas:
-        return
-    if all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text) for text in commas):
+    if odd := [text for text in texts if not may_be_number(text)]:
+        if 2 * len(odd) < len(texts):
+            text = '%s: "%s" under %s is no number, so it stays text.'
+            log.warning(text, path.name, odd[0], name)
+    elif (numbers := with_decimal_points(set(texts))) is None:
         log.warning(
             '%s: "%s" under %s may hold a decimal comma or thousands, so it stays text. '
             "Write it with a decimal point and no other separator.",
             path.name,
-            commas[0],
+            max(texts, key=lambda text: text.count(",")),
             name,
         )
-        return
-    for cells in column:
-        cells[name] = cells[name].replace(",", ".")
+    else:
+        for cells in column:
+            cells[name] = numbers[cells[name]]

@@ -1,4 +1,4 @@
-"""The one reader of tables: CSV, TSV and xlsx, as people save them. Every cell stays text."""
+"""The one reader of tables: text, xlsx, SPSS, Stata and SAS. Every cell stays text."""
 
 import codecs
 import csv
@@ -16,16 +16,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cohgraph.errors import InputError
+from cohgraph.words.levels import may_mean_none
 from cohgraph.words.lists import listing
+from cohgraph_ingest.sources.cells import is_blank, is_missing, is_number, number_or_nan
 from cohgraph_ingest.sources.files import require_file
 from cohgraph_ingest.sources.spelling import plain
 from cohgraph_ingest.sources.text import decoded
 
 log = logging.getLogger(__name__)
 
-_BLANK = {"", "n/a", "#n/a"}
-_MISSING = {*_BLANK, "na", "nan", "null"}
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_OF_PACKAGES = {".sav": "sav", ".zsav": "sav", ".dta": "dta", ".sas7bdat": "sas7bdat"}
 _RATE = re.compile(
     r"\b(?:sampl(?:e|ing)[ _]?(?:rate|frequency)|sampling)(?: ?[(\[]Hz[)\]])? *[:=] *(?:eeg_?)?"
     r"(\d+(?:\.\d+|,\d+(?= ?k?Hz))?)( ?kHz)?",
@@ -51,8 +51,9 @@ class Record(NamedTuple):
 def read_rows(path: Path) -> list[Row]:
     """The rows that are not blank or comments, trimmed, and without empty columns at the sides."""
     require_file(path)
-    is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
-    numbered = _sheet_rows(path) if is_workbook else _text_rows(path)
+    readers = dict.fromkeys((".xlsx", ".xlsm"), _sheet_rows)
+    readers |= dict.fromkeys(_OF_PACKAGES, _package_rows)
+    numbered = readers.get(path.suffix.lower(), _text_rows)(path)
     rows = [Row(line, [cell.strip() for cell in cells]) for line, cells in numbered]
     rows = [row for row in rows if any(row.cells) and not row.cells[0].startswith("# ")]
     if not rows:
@@ -128,7 +129,7 @@ def require_filled(path: Path, records: list[Record], *columns: str) -> None:
 
 
 def require_one_spelling(path: Path, records: list[Record], column: str) -> None:
-    """`Control` beside `control` would silently be a group of its own."""
+    """`S01` beside `s01` would silently be a person of its own."""
     first: dict[str, str] = {}
     for line, cells in records:
         text = cells.get(column, "")
@@ -139,19 +140,6 @@ def require_one_spelling(path: Path, records: list[Record], column: str) -> None
                 f'{path.name}, line {line}: the {column} "{text}" is also written "{other}". '
                 "Spell them alike, or clearly apart."
             )
-
-
-def is_missing(cell: str) -> bool:
-    return cell.casefold() in _MISSING
-
-
-def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
-
-
-def number_or_nan(cell: str) -> float:
-    """It may have a decimal point or comma."""
-    return float(cell.replace(",", ".")) if is_number(cell) else math.nan
 
 
 def to_number(cell: str, path: Path, line: int) -> float:
@@ -239,6 +227,34 @@ def _sheet_rows(path: Path) -> list[tuple[int, list[str]]]:
     return [(i, [_cell_text(cell) for cell in row]) for i, row in enumerate(filled[0].rows, 1)]
 
 
+def _package_rows(path: Path) -> list[tuple[int, list[str]]]:
+    """What the file declares as missing is empty."""
+    import pyreadstat  # few tables need it
+
+    read = getattr(pyreadstat, f"read_{_OF_PACKAGES[path.suffix.lower()]}")
+    try:
+        columns, about = read(path, output_format="dict")
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
+        raise InputError(f"{path.name} cannot be read ({error}). Save it as CSV.") from error
+    labels = about.variable_value_labels
+    texts = ([name, *_labeled(values, labels.get(name, {}))] for name, values in columns.items())
+    return [(line, list(cells)) for line, cells in enumerate(zip(*texts, strict=True), 1)]
+
+
+def _labeled(values: Sequence[Any], labels: Mapping[Any, str]) -> list[str]:
+    """A scale that has labels only at its ends stays numbers."""
+    absent = {code for code, label in labels.items() if may_mean_none(label)}
+    held = [None if value != value or value in absent else value for value in values]
+    if all(value in labels for value in held if value not in (None, "")):
+        held = [labels.get(value) for value in held]
+    # Stata's floats have single precision, which would show as 23.399999618530273.
+    texts = (f"{x:.7g}" if isinstance(x, float) and x % 1 else str(x) for x in held)
+    return [
+        "" if value is None else plain(text).removesuffix(".0" * isinstance(value, float))
+        for value, text in zip(held, texts, strict=True)
+    ]
+
+
 def _cell_text(cell: Any) -> str:
     value = cell.value
     if isinstance(value, int | float) and not isinstance(value, bool) and value == int(value):
@@ -262,4 +278,4 @@ def _records(path: Path, header: list[str], rows: list[Row]) -> list[Record]:
 
 def _filled(header: list[str], cells: list[str]) -> dict[str, str]:
     pairs = zip(header, cells, strict=False)
-    return {name: cell for name, cell in pairs if name and cell.casefold() not in _BLANK}
+    return {name: cell for name, cell in pairs if name and not is_blank(cell)}

@@ -2,6 +2,10 @@
 
 import math
 import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import cast
 
@@ -18,3 +22,14 @@ def decoded(data: bytes, western: str = "cp1252") -> CharsetMatch:
 
 def read_text(path: Path) -> str:
     return re.sub(r"\r\n?", "\n", str(decoded(path.read_bytes())))
+
+
+@contextmanager
+def in_utf8(path: Path, *beside: Path) -> Iterator[Path]:
+    """A copy of a text file for a reader that knows no other encoding, beside copies of others."""
+    with tempfile.TemporaryDirectory(prefix="cohgraph-") as folder:
+        text = re.sub(r"(?m)^Codepage=.*", "Codepage=UTF-8", read_text(path))  # BrainVision's
+        (copy := Path(folder, path.name)).write_text(text, "utf-8")
+        for other in beside:
+            shutil.copyfile(other, copy.with_name(other.name))
+        yield copy

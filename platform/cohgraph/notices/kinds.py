@@ -166,6 +166,15 @@ _DESIGNS = {
         "{variable} has {values:4}, which looks like a code for a missing value",
         apart="variable",
     ),
+    "spellings": Kind(
+        "{variable} has levels that may be spellings of one answer: {sets:6}",
+        Remedy(
+            "Spell them alike, and run {}. If they really differ, test with {}.",
+            run("ingest", participants="TABLE"),
+            use(as_stored=True),
+        ),
+        apart="variable",
+    ),
     "coded": Kind(
         "{variable} is taken as a number. If its values are codes, write C({variable})",
         apart="variable",

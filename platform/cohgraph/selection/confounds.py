@@ -44,7 +44,7 @@ def require_fair(cohort: Cohort, bands: Collection[str], notices: Sequence[Notic
     for one in notices:
         if one.kind == "copies":
             _refuse_copies(cohort, one.recordings)
-        if one.kind == "missing code":
+        if one.kind in ("missing code", "spellings"):
             raise as_error(one)
     kinds = {one.kind for one in notices}
     if "segment counts" in kinds:

@@ -195,6 +195,7 @@ class IngestOptions:
     )
     pick: str | None = option(None, "Read only the channels that fit this, as in '*_S2'.")
     variable: str | None = option(None, "The array to read, if a file holds several that fit.")
+    stream: str | None = option(None, "The EEG stream to read, if an XDF file holds several.")
     array_axes: str | None = option(
         None, "An array's axes, as in trials,channels,samples, if its shape does not tell."
     )

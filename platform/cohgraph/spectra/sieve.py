@@ -94,7 +94,7 @@ def sifted(
         sieve.leave_out(labels, which, why)
     still = ~np.any(survey.going_on[:, sieve.live], axis=1)
     sieve.drop(still & survey.blank, "without values (NaN) in every channel")
-    sieve.drop(still, f"flat, with every channel constant for {STILL_SECONDS} s or more")
+    sieve.drop(still, f"flat, with every channel constant for {STILL_SECONDS} s or more, or padded")
 
     usual = np.median(survey.ranges[:, :count][:, sieve.live], axis=1, keepdims=True)
     flat = survey.ranges <= 1e-9 * usual  # a flat channel that was filtered keeps a rounding error

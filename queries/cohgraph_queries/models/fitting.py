@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 
 from cohgraph.errors import InputError
-from cohgraph.notices.wording import lines
 from cohgraph.progress import Share, in_steps, parts_of
 from cohgraph.science.topology import TOPOLOGY
 from cohgraph.selection import labelled
@@ -130,9 +129,6 @@ def model(
         raise
     varying = by_cell(variables, rhythms) if len(rhythms.columns) else None
     terms = Terms(parsed.terms, replace(variables, varying=varying, outcome=outcome), settings)
-    too_few = hopeless(terms.effects)
-    if len(too_few) == len(terms.terms):
-        raise InputError(f"{lines(too_few)[0]} Add more, or see the estimates of compare.")
     slots = [
         slot._replace(topology=settings.topology, power=bool(outcome))
         for slot in with_lifespans(slots)

@@ -185,6 +185,11 @@ def _pattern(model: Model, term: Term, finding: Finding) -> str:
 
 
 def _no_effect(model: Model, verdict: Verdict) -> str:
+    if (least := model.terms.effects[verdict.term].least_p) >= LEVEL:
+        return (
+            f"There is no verdict on {_title(verdict.term)}: with so few subjects or permutations, "
+            f"no p can fall below {least:.2g}. The table has its estimates."
+        )
     opening = f"No effect was shown for {_with_p([verdict])}"
     if not (limit := verdict.limit):
         return f"{opening}, which is no proof that there is none."

@@ -1,7 +1,7 @@
 """A formula's variables, from the study: what each subject has, and which cells."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from cohgraph.selection.cells import NO_LEVEL, described, in_order, within_subje
 from cohgraph.selection.conditions import OF_RECORDING, numbers_in, varies_within
 from cohgraph.selection.shelf import Shelf
 from cohgraph.study import Study
+from cohgraph.words.levels import alike_levels, may_mean_none
 from cohgraph.words.lists import listing
 from cohgraph.words.remedies import Remedy, run, use
 from cohgraph_queries.models.formula import CHANGE, Parsed, Power
@@ -249,11 +250,7 @@ def _typed(texts: pd.Series) -> pd.Series:
 def _doubts(values: pd.Series) -> Iterator[Notice]:
     name = values.name
     if not pd.api.types.is_float_dtype(values):
-        if values.str.casefold().nunique() < values.nunique():
-            raise InputError(
-                f"{name} has levels that differ only in case ({listing(in_order(values))}). Spell "
-                "them alike, and give the table to cohgraph ingest --participants."
-            )
+        yield from _doubtful_levels(str(name), in_order(values))
         return
     z = np.abs(modified_z(values.to_numpy()))
     is_code = values.map(lambda value: bool(re.fullmatch(r"-9+|-1|9{2,}|-?[78]{3,}", f"{value:g}")))
@@ -263,10 +260,7 @@ def _doubts(values: pd.Series) -> Iterator[Notice]:
     is_surely_code = is_code & is_apart & (not is_change)
     is_odd = ~is_surely_code & ((is_code & (z > 5)) | (z > 20))
     if len(codes := values[is_surely_code]):
-        missing = [f"{name}={code:g}" for code in codes.unique()]
-        steps = run("ingest", participants="TABLE", missing=missing), use(as_stored=True)
-        remedy = Remedy("If it is one, run {}. If it is a true value, test with {}.", *steps)
-        yield notice("missing code", remedy=remedy, variable=name, values=_whose(codes))
+        yield _missing_code(str(name), (f"{code:g}" for code in codes.unique()), _whose(codes))
     if is_odd.any():
         yield notice("odd values", variable=name, values=_whose(values[is_odd]))
     if (
@@ -280,3 +274,19 @@ def _doubts(values: pd.Series) -> Iterator[Notice]:
 
 def _whose(values: pd.Series) -> list[str]:
     return [f"{value:g} ({who})" for who, value in values.items()]
+
+
+def _doubtful_levels(name: str, levels: Sequence[str]) -> Iterator[Notice]:
+    if alike := alike_levels(levels):
+        yield notice("spellings", variable=name, sets=[" and ".join(own) for own in alike])
+    if marks := [
+        level for level in levels if may_mean_none(level) and name not in (*OF_RECORDING, "group")
+    ]:
+        yield _missing_code(name, marks, marks)
+
+
+def _missing_code(name: str, codes: Iterable[str], values: Sequence[str]) -> Notice:
+    missing = [f"{name}={code}" for code in codes]
+    steps = run("ingest", participants="TABLE", missing=missing), use(as_stored=True)
+    remedy = Remedy("If it is one, run {}. If it is a true value, test with {}.", *steps)
+    return notice("missing code", remedy=remedy, variable=name, values=values)

@@ -1,0 +1,59 @@
+"""What a cell's text stands for: a number, or a missing value."""
+
+import math
+import re
+from collections.abc import Collection
+
+# Spreadsheets' errors in any language; and the marks of SPSS, Stata, SAS, R, pandas and SQL.
+_BLANK = re.compile(
+    r"|n/a|#[^\s#]+[!?]|#(n/[a-z]|nv|n\.a\.|n\.d\.?)|err:\d+|[.,]|\.[a-z_]|\$?sysmis|<na>|\\n",
+    re.IGNORECASE,
+)
+_MISSING = {"na", "nan", "nat", "null"}  # which an id or a label could be too
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+# By the decimal mark: numbers with it, whose thousands may be set apart.
+_STYLES = {
+    mark: re.compile(
+        rf"[-+]?([1-9]\d{{0,2}}(([{apart}])\d{{2,3}})*[{apart}]\d{{3}}|\d*)([{mark}]\d*)?"
+        r"(?<=[\d.,])([eE][-+]?\d+)?"
+    )
+    for mark, apart in ((".", ",'\u2019 "), (",", ".'\u2019 "))
+}
+
+
+def is_blank(cell: str) -> bool:
+    return bool(_BLANK.fullmatch(cell))
+
+
+def is_missing(cell: str) -> bool:
+    return is_blank(cell) or cell.casefold() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def number_or_nan(cell: str) -> float:
+    """It may have a decimal point or comma."""
+    return float(cell.replace(",", ".")) if is_number(cell) else math.nan
+
+
+def may_be_number(cell: str) -> bool:
+    return any(style.fullmatch(cell) for style in _STYLES.values()) and bool(re.search(r"\d", cell))
+
+
+def with_decimal_points(column: Collection[str]) -> dict[str, str] | None:
+    """Each of a column's numbers as in 1234.5; None if the column leaves a doubt, as 1,234 does.
+
+    A point alone is a decimal point.
+    """
+    fitting = [mark for mark, style in _STYLES.items() if all(map(style.fullmatch, column))]
+    if not fitting:  # some rows were typed with one mark, and some with the other
+        is_plain = all(
+            is_number(x) and not (_STYLES["."].fullmatch(x) and "," in x) for x in column
+        )
+        return {text: text.replace(",", ".") for text in column} if is_plain else None
+    if fitting[1:] and any("," in text for text in column):
+        return None
+    apart = re.compile(rf"[^-+\deE{fitting[0]}]")
+    return {text: apart.sub("", text).replace(",", ".") for text in column}
