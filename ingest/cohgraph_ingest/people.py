@@ -121,10 +121,8 @@ class People:
             changes[name] = [*changes.get(name, ()), *filled]
             unused[name] = [change for change in own if change not in filled]
         for name, one in self._stored.items() if not self._report.failed else ():
-            kept = without_codes(one.attributes, self._missing)
-            coded = [
-                Change(key, text, "") for key, text in one.attributes.items() if key not in kept
-            ]
+            kept = without_codes(one.values, self._missing)
+            coded = [Change(key, text, "") for key, text in one.values.items() if key not in kept]
             changes[name] = [*coded, *changes.get(name, ())]
         changes, unused = (
             {k: own for k, own in found.items() if own} for found in (changes, unused)

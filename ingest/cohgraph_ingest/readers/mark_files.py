@@ -97,20 +97,34 @@ def _read(file: Path, column: str | None, signal: Signal) -> _Listed:
     kind = ending_of(file)
     is_text = kind is None and file.suffix.lower() not in (".xlsx", ".vmrk")
     text = tables.decode(file) if is_text else ""
-    is_mnes = text.startswith("# MNE-Annotations")
-    if is_mnes or kind in (".edf", ".bdf", ".fif") or file.suffix.lower() == ".vmrk":
+    if text.startswith("# MNE-Annotations"):
+        return _of_mne(text, file)
+    if kind in (".edf", ".bdf", ".fif") or file.suffix.lower() == ".vmrk":
         with nullcontext(file) if kind else in_utf8(file) as readable:
             found = mne.read_annotations(readable, signal.sfreq)
         entries = list(zip(map(str, found.description), found.onset, found.duration, strict=True))
         origin = start_of_edf(file) if kind in (".edf", ".bdf") else found.orig_time
-        if stated := re.search(r"^# orig_time *: *(\d.*)", text, re.MULTILINE):  # MNE may miss it
-            origin = pd.to_datetime(stated[1], utc=True)
         return _Listed(entries, origin, channels=list(found.ch_names))
     rows = tables.read_rows(file)
     names = {name for row in rows[:20] for name in tables.column_names(row.cells, _ALIASES)}
     if "onset" not in names and (stages := _stages([row.cells for row in rows])):
         return _hypnogram(stages, file, signal.length / signal.sfreq)
     return _table(file, column)
+
+
+def _of_mne(text: str, file: Path) -> _Listed:
+    """MNE cannot read its own text file if a label is not ASCII."""
+    entries, channels = [], []
+    has_channels = re.search(r"^# onset.*ch_names", text, re.MULTILINE)
+    for number, line in enumerate(text.splitlines(), 1):
+        if line.strip() and not line.startswith("#"):
+            onset, span, label, named, *_ = (*map(str.strip, line.split(",")), "", "", "")
+            start, length = (tables.to_number(cell, file, number) for cell in (onset, span))
+            entries.append((label, start, float(np.nan_to_num(length))))
+            channels.append(channels_in({"ch_names": named} if has_channels else {}))
+    stated = re.search(r"^# orig_time *: *(\d.*)", text, re.MULTILINE)
+    origin = pd.to_datetime(stated[1], utc=True) if stated else None
+    return _Listed(entries, origin, channels=channels)
 
 
 def _stages(rows: list[list[str]]) -> list[str]:
