@@ -130,7 +130,11 @@ def rates(
             values = own[chosen] * spread[:, :, None] + shift[:, :, None] * own.std(axis=0)
             p = _tested(test, effect, values, pool).p
             if test != "whole maps":
-                p = p[~may_be_too_small(p, effect.contrasted(values), effect.hypothesis)]
+                p = p[
+                    ~may_be_too_small(
+                        p, effect.contrasted(values), effect.hypothesis, of_sizes=test == "scalp"
+                    )
+                ]
             rejected[test] += p.min(initial=1) <= 0.05
     return {test: rejected[test] / studies for test in tests}
 

@@ -6,6 +6,7 @@ Any other change comes from a participants table, and only if none of the record
 """
 
 import dataclasses
+import re
 import shlex
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -138,8 +139,7 @@ class People:
             self._report.notices.append(f"{verb} {_worded(changes)}.")
         if changes and not dry_run:
             batches = [self._stored[name].corrected(changes[name]).to_batch() for name in changes]
-            replaced = {one.name for own in changes.values() for one in own if one.old}
-            if replaced - {"group"}:  # such a value may be a name or a date of birth
+            if any(_may_identify(change) for own in changes.values() for change in own):
                 remove_for_good(self._store, (), batches)
             else:
                 self._store.commit(batches, replace=[batch.info.id for batch in batches])
@@ -187,6 +187,12 @@ class People:
                 was_corrected = self._stored[name].was_corrected(change)
                 (undoing if was_corrected else fresh)[name].append(change)
         return dict(fresh), undoing
+
+
+def _may_identify(change: Change) -> bool:
+    """As a name or a date of birth may, of which no trace must stay; unlike a score or a group."""
+    is_small = re.fullmatch(r"-?\d{0,4}(\.\d*)?", change.old or "")
+    return change.name not in ("group", "sex", "gender") and not is_small
 
 
 def _is_new_session(change: Change) -> bool:

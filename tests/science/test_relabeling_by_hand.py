@@ -361,6 +361,7 @@ def test_only_a_near_p_of_skewed_and_uneven_values_may_be_too_small():
     assert is_skewed_and_uneven(values, hypothesis)
     p = np.array([0.0025, 0.0026, 0.05, 0.051])
     assert list(may_be_too_small(p, values, hypothesis)) == [False, True, True, False]
+    assert list(may_be_too_small(p, values, hypothesis, of_sizes=True)) == [True] * 3 + [False]
     for ratio, expected in ((1.39, False), (1.41, True)):
         own = np.concatenate([quantiles, ratio * quantiles])[:, None, None]
         assert may_be_too_small(p, own, hypothesis).any() == expected

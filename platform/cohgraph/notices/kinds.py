@@ -188,7 +188,7 @@ _TESTS = {
     ),
     "too small": Kind(
         "Some tests have no p, as their values are skewed and vary unequally",
-        Remedy("Only a p of 0.0025 or less can be trusted there."),
+        Remedy("Only a p of 0.0025 or less can be trusted there, and none for FU size."),
         "{term} in {what}",
     ),
     "fewer": Kind(

@@ -21,7 +21,7 @@ from cohgraph.stores.embedded.folder import Manifest, StudyFolder
 from cohgraph.stores.interface import with_dependents
 from cohgraph.study import Study
 from cohgraph.upkeep.exclusions import exclusions_of
-from cohgraph.upkeep.removal import remove, without_subjects
+from cohgraph.upkeep.removal import without_subjects
 from cohgraph.words.lists import listing
 from cohgraph.words.remedies import Remedy, run
 
@@ -189,10 +189,10 @@ def mirror_study(
                 "start a second server with --home and --port."
             )
         progress(0, len(offered))
-        lacking = sorted(held.keys() - offered.keys(), key=_kind_first, reverse=True)
-        if subjects := [held[name].name for name in lacking if held[name].kind == "subject"]:
-            remove(copy, subjects=subjects)
-        for name in lacking:
+        lacking = held.keys() - offered.keys()
+        if any(held[name].kind == "subject" for name in lacking):  # these may still name it
+            lacking |= {info.id for info in held.values() if info.kind in ("atlas", "bundling")}
+        for name in sorted(lacking, key=_kind_first, reverse=True):
             copy.store.commit(remove=[name])
         _transfer(offered, source.store.read, copy, progress)
         if copy.store.batches() != source.store.batches():

@@ -124,7 +124,9 @@ class Tables:
             | {"estimate": _mean_effect(effect, own, c)}
             for c in found
         ]
-        is_doubtful = may_be_too_small(tested.p, effect.contrasted(own), effect.hypothesis)
+        is_doubtful = may_be_too_small(
+            tested.p, effect.contrasted(own), effect.hypothesis, of_sizes=family == "scalp"
+        )
         if counts and is_doubtful.any():
             what = f"the {values.layout.space if family == 'scalp' else family}"
             self.notices.append(notice("too small", band=band, term=term, what=what))

@@ -11,9 +11,14 @@ _UNEQUAL = 1.4  # the ratio of two spreads
 _CLEAR = 0.0025  # a p that would stand at many times its size
 
 
-def may_be_too_small(p: Floats, values: Floats, hypothesis: Hypothesis) -> Bools:
-    """Which of some tests of these values would claim more than they can."""
-    is_near = (p > _CLEAR) & (p <= LEVEL)
+def may_be_too_small(
+    p: Floats, values: Floats, hypothesis: Hypothesis, *, of_sizes: bool = False
+) -> Bools:
+    """Which of some tests of these values would claim more than they can.
+
+    Clusters `of_sizes` of FUs reach any p by chance then: all of an FU's electrodes share its size.
+    """
+    is_near = (p > (0 if of_sizes else _CLEAR)) & (p <= LEVEL)
     return np.asarray(is_near & (is_near.any() and is_skewed_and_uneven(values, hypothesis)))
 
 
