@@ -7,6 +7,7 @@ x-cohgraph: &cohgraph
     dockerfile: docker/Dockerfile
   environment:
     COHGRAPH_DB: bolt://neo4j:7687
+    COHGRAPH_TOKEN: ${COHGRAPH_TOKEN:-}
     NEO4J_PASSWORD: ${NEO4J_PASSWORD:?set NEO4J_PASSWORD, with 8 or more characters}
   depends_on:
     neo4j:
@@ -53,6 +54,7 @@ services:
     <<: *cohgraph
     restart: unless-stopped
     # All addresses of the container; the host publishes the port on its loopback only.
+    # Its log has the address with the token.
     command: [app, --host, 0.0.0.0, --port, "8501"]
     ports:
       - 127.0.0.1:8501:8501

@@ -1,8 +1,10 @@
 """Using the explorer in a browser."""
 
+import os
 import re
 import socket
 from contextlib import contextmanager, suppress
+from unittest import mock
 from urllib.parse import parse_qs, urlsplit
 
 from benchmarks.processes import free_port, wait_until
@@ -13,6 +15,8 @@ from websockets.sync.client import connect
 from cohgraph.stores.neo4j.local_server import listens
 from machine import command_line, forked
 
+TOKEN = "0123456789abcdef" * 2  # of an explorer that needs one
+
 # The browser compiles Streamlit's scripts anew for each address, which takes seconds.
 _known_ports = []
 
@@ -22,7 +26,10 @@ def explorer(db, *options, run=command_line):
     """The address of `cohgraph app`, once it listens."""
     port = next(filter(_is_free, _known_ports), None) or free_port()
     _known_ports.append(port)
-    with forked(run, "app", *options, "--db", db, "--port", port) as process:
+    with (
+        mock.patch.dict(os.environ, COHGRAPH_TOKEN=TOKEN),
+        forked(run, "app", *options, "--db", db, "--port", port) as process,
+    ):
         wait_until(lambda: listens(port) or not process.is_alive())
         assert process.is_alive()
         yield f"http://127.0.0.1:{port}/"

@@ -306,6 +306,9 @@ def test_the_console_reads_and_does_not_write(page, app, cohort_db):
         page.get_by_role("textbox").fill(statement)
         page.get_by_role("button", name="Run").click()
         expect(page.get_by_text(answer)).to_be_visible()
+    toolbar = page.get_by_test_id("stDataFrame").get_by_test_id("stElementToolbar")
+    expect(toolbar.get_by_label("Search")).to_be_attached()
+    expect(toolbar.get_by_label("Download as CSV")).to_have_count(0)
     assert (
         "'=1+1"
         in downloaded(page, page.get_by_role("button", name="CSV", exact=True)).path().read_text()
@@ -424,9 +427,6 @@ def test_another_host_is_warned_of(tmp_path, monkeypatch):
     options = {}
     monkeypatch.setenv("COHGRAPH_DB", "")
     monkeypatch.setattr("socket.create_server", lambda *_, **__: contextlib.ExitStack())
-    monkeypatch.setattr("streamlit.web.bootstrap.load_config_options", lambda _: None)
-    monkeypatch.setattr(
-        "streamlit.web.bootstrap.run", lambda *arguments: options.update(arguments[3])
-    )
-    assert "no login" in cohgraph("app", "--host", "0.0.0.0", "--db", tmp_path).err
+    monkeypatch.setattr("streamlit.App.run", lambda _, config: options.update(config))
+    assert "unencrypted" in cohgraph("app", "--host", "0.0.0.0", "--db", tmp_path).err
     assert (options["server.address"], options["browser.gatherUsageStats"]) == ("0.0.0.0", False)

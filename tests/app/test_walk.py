@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from browsing import click, downloaded, explorer, figure, tab
+from browsing import TOKEN, click, downloaded, explorer, figure, tab
 from cohgraph import exclude, open_study
 from cohgraph_app import html_report
 from cohgraph_ingest import IngestSettings, ingest
@@ -51,7 +51,7 @@ def sheets(page, html):
 def test_the_walk(page, study, alpha):
     assert cohgraph("import", alpha, "--db", study.name).code == 0
     with explorer(study.name, "--edit") as address:
-        page.goto(f"{address}maps?recording=S003:open&show=Signal")
+        page.goto(f"{address}maps?recording=S003:open&show=Signal&token={TOKEN}")
         expect(figure(page, "spectra")).to_contain_text("noisy: C4, CP6 (rejected)")
         page.goto(address)
         expect(page.get_by_text("alpha mean coherence -0.2", exact=False)).to_be_visible()
@@ -119,7 +119,7 @@ def test_the_walk(page, study, alpha):
 def test_a_busy_study_loses_nothing_and_a_saving_can_be_undone(page, alpha, tmp_path):
     db = shutil.copytree(alpha, tmp_path / "study")
     with explorer(db, "--edit") as address, open_study(db) as study:
-        page.goto(f"{address}model")
+        page.goto(f"{address}model?token={TOKEN}")
         page.get_by_placeholder("A name for this result").fill("first")
         with study.writing():
             click(page, "Save")

@@ -36,8 +36,8 @@ def serve(
         tell(f"Warning: there is no study in {Path(address).absolute()}. Check --db.")
     if not (is_loopback(host) or edit):
         tell(
-            f"Warning: the explorer has no login. On {host}, anyone who reaches this port can "
-            "read the whole study; keep it behind a proxy that authenticates. Give each name "
-            "or address that browsers will use with --allow-host."
+            f"Warning: on {host}, the token and the study cross the network unencrypted; keep the "
+            "explorer behind a proxy with TLS. Give each name or address that browsers will use "
+            "with --allow-host."
         )
     run_server(address, host, port, allow_host or (), edit=edit)

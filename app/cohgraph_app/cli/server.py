@@ -23,7 +23,9 @@ def start(
         bool, typer.Option("--replace", help="Delete what it holds that the study does not.")
     ] = False,
     port: Annotated[int | None, typer.Option(help="[default: its last port, or 7687]")] = None,
-    heap: Annotated[str, typer.Option(help="The most memory for its queries.")] = "2g",
+    heap: Annotated[
+        str | None, typer.Option(help="The most memory for its queries. [default: its last, or 2g]")
+    ] = None,
     home: Home = None,
 ) -> None:
     """Start Neo4j on loopback. The first start downloads it."""
@@ -46,6 +48,8 @@ def status(home: Home = None) -> None:
     else:
         kept = f" Its data is kept in {state.home}." if (state.home / "data").exists() else ""
         show(f"Neo4j is not running.{kept} To start it: {_command('start', home)}")
+    if state.unfinished_erasure:
+        tell(f"Warning: its files still hold removed data. To erase it: {_command('start', home)}")
 
 
 def stop(home: Home = None) -> None:

@@ -136,7 +136,7 @@ def show_table(
     titles: bool = True,
 ) -> None:
     """With downloads of this name. With `on_row`, each row has a button for its recording, which
-    passes that row, or the same row of `whose`."""
+    passes that row, or the same row of `whose`. Streamlit's own export is turned off."""
     shown = frame.head(_MOST_ROWS).copy()
     for column in shown.columns[shown.dtypes == "object"]:
         shown[column] = shown[column].map(tabular.cell_text)
