@@ -10,6 +10,7 @@ from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from cohgraph import import_study, open_study
+from cohgraph.settings.locations import cache_folder
 from cohgraph.stores.neo4j import installation
 from cohgraph.stores.neo4j.local_server import LocalServer
 from cohgraph_ingest import IngestSettings, ingest
@@ -77,9 +78,21 @@ def server(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("NEO4J_PASSWORD", PASSWORD)
         patch.setenv("JAVA_TOOL_OPTIONS", JAVA_OPTIONS)
+        if version != installation.VERSION:
+            patch.setattr(installation, "jars", _unpinned_jars)
         running.start()
         yield running
         running.kill()
+
+
+def _unpinned_jars(version):
+    """Those of another Neo4j, as Maven resolves them. cohgraph itself runs only pinned ones."""
+    work = cache_folder() / f"tests-neo4j-{version}"
+    work.mkdir(exist_ok=True)
+    neo4j = (
+        f"<groupId>org.neo4j</groupId><artifactId>neo4j</artifactId><version>{version}</version>"
+    )
+    return installation.with_maven(f"<dependency>{neo4j}</dependency>", work)
 
 
 @pytest.fixture

@@ -24,13 +24,25 @@ from cohgraph.settings.locations import cache_folder
 VERSION = "5.26.30"
 
 _MEGABYTES = 123
+_SECONDS_TO_ANSWER = 60
 _REPOSITORY = "COHGRAPH_MAVEN_REPOSITORY"
 _INSTALL = "pip install 'cohgraph[server]'"
 _POM = """<project><modelVersion>4.0.0</modelVersion>
 <groupId>cohgraph</groupId><artifactId>server</artifactId><version>1</version>
 <dependencies>{}</dependencies></project>"""
-_ALONE = (
-    "<exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion></exclusions>"
+_MIRROR = f"name a mirror of Maven Central in {_REPOSITORY}"
+# What requests raises, or the answer's status, with its meaning and its remedy. The first counts.
+_FAILURES = (
+    ("404|410", "it is not found in the repository", f"Correct or {_MIRROR}"),
+    ("401|403", "the repository refuses access", f"Give your credentials, or {_MIRROR}"),
+    (r"429|5\d\d", "the repository is busy or out of order", f"Wait, or {_MIRROR}"),
+    ("407|ProxyError", "the proxy does not pass it", "Check HTTPS_PROXY and HTTP_PROXY"),
+    ("SSLError", "TLS failed", "Check the address, or name its certificate in REQUESTS_CA_BUNDLE"),
+    (r"\w*Timeout", "the repository does not answer", f"Check the network, or {_MIRROR}"),
+    ("ChunkedEncodingError", "the transfer was cut off", "Check the network"),
+    ("ConnectionError", "the repository cannot be reached", f"Check the network, or {_MIRROR}"),
+    (r"\w+Schema|InvalidURL", "the address is no URL", f"Correct {_REPOSITORY}"),
+    (".*", "the repository's answer is of no use", f"Check the network, or {_MIRROR}"),
 )
 
 log = logging.getLogger(__name__)
@@ -51,11 +63,18 @@ class Jar(NamedTuple):
         path = folder / self.name
         return path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == self.sha256
 
-    def in_pom(self, exclusions: str) -> str:
+    @property
+    def path(self) -> str:
+        """Its place in a repository."""
+        return "/".join([*self.group.split("."), self.artifact, self.version, self.name])
+
+    @property
+    def in_pom(self) -> str:
         return (
             f"<dependency><groupId>{self.group}</groupId><artifactId>{self.artifact}</artifactId>"
             f"<version>{self.version}</version><classifier>{self.classifier}</classifier>"
-            f"{exclusions}</dependency>"
+            "<exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion>"
+            "</exclusions></dependency>"
         )
 
 
@@ -78,24 +97,20 @@ def java(version: str = VERSION) -> str:
 
 
 def jars(version: str = VERSION) -> Path:
-    """The folder of Neo4j's jars. Those that it lacks, or that are damaged, are downloaded.
-
-    Only `VERSION` has pinned checksums. Another is for tests, and comes as Maven resolves it.
-    """
-    cache = cache_folder()
-    folder = cache / f"neo4j-{version}"
-    with FileLock(cache / "download.lock"):
-        if version == VERSION:
-            _complete(folder)
-        elif not folder.is_dir():
-            with _emptied(cache / "download") as work:
-                _with_maven(Jar("", "org.neo4j", "neo4j", version).in_pom(""), work).rename(folder)
+    """A folder with the pinned jars and no others. The missing and damaged ones are downloaded."""
+    if version != VERSION:
+        raise StoreError(f"only Neo4j {VERSION} has pinned checksums, so {version} is not run.")
+    folder, pinned = cache_folder() / f"neo4j-{VERSION}", pinned_jars()
+    with FileLock(folder.with_name("download.lock")):
+        for stranger in set(folder.glob("*.[jJ][aA][rR]")) - {folder / jar.name for jar in pinned}:
+            log.warning("Deleting %s, which is none of Neo4j's pinned jars.", stranger)
+            stranger.unlink()
+        _complete(folder, pinned)
     return folder
 
 
-def _complete(folder: Path) -> None:
+def _complete(folder: Path, pinned: Sequence[Jar]) -> None:
     """A jar enters the folder only once it is verified, so a broken download spoils nothing."""
-    pinned = pinned_jars()
     lacking = [jar for jar in pinned if not jar.is_sound_in(folder)]
     if not lacking:
         return
@@ -115,11 +130,11 @@ def _complete(folder: Path) -> None:
     folder.mkdir(exist_ok=True)
     with _emptied(folder.with_name("download")) as work:
         if uses_maven:
-            fetched = _with_maven("".join(jar.in_pom(_ALONE) for jar in lacking), work)
+            fetched = with_maven("".join(jar.in_pom for jar in lacking), work)
             for jar in lacking:
                 _admit(jar, fetched, folder, "Delete it from Maven's cache, in ~/.m2/repository")
         else:
-            _with_jgo(lacking, source, work, folder)
+            _download(lacking, source, work, folder)
 
 
 def _admit(jar: Jar, fetched: Path, folder: Path, remedy: str) -> None:
@@ -131,13 +146,17 @@ def _admit(jar: Jar, fetched: Path, folder: Path, remedy: str) -> None:
     (fetched / jar.name).replace(folder / jar.name)
 
 
-def _with_maven(dependencies: str, work: Path) -> Path:
+def with_maven(dependencies: str, work: Path) -> Path:
+    """The folder into which Maven has fetched these dependencies of a POM."""
     (work / "pom.xml").write_text(_POM.format(dependencies))
     maven = shutil.which("mvn") or "mvn"
-    command = [maven, "-B", "-q", "dependency:copy-dependencies", "-DincludeScope=runtime"]
+    command = [maven, "-B", "dependency:copy-dependencies", "-DincludeScope=runtime"]
     done = subprocess.run(command, cwd=work, capture_output=True, text=True, errors="replace")
     if done.returncode:
-        cause = (done.stdout + done.stderr).strip().partition("\n")[0][:400]
+        told = done.stdout + done.stderr  # the cause can be in a warning, at the end of its line
+        line = re.search(r"(Could not|Failed to) (transfer|find).*", told)
+        line = line or re.search(r"\[ERROR\].*", told)
+        cause = (line[0] if line else told).partition("-> [Help")[0].strip()[-400:]
         raise StoreError(
             f"Maven could not download Neo4j ({cause}). Check the network and Maven's settings, "
             "and run this again."
@@ -145,29 +164,40 @@ def _with_maven(dependencies: str, work: Path) -> Path:
     return work / "target" / "dependency"
 
 
-def _with_jgo(lacking: Sequence[Jar], source: str | None, work: Path, folder: Path) -> None:
+def _download(lacking: Sequence[Jar], source: str | None, work: Path, folder: Path) -> None:
+    """Not through jgo's resolver, which reports every refusal as "not found"."""
     try:
-        from jgo.maven import MavenContext
+        import requests
+        from jgo.constants import MAVEN_CENTRAL_URL
     except ImportError:
         raise StoreError(f"downloading Neo4j needs an extra. Run: {_INSTALL}") from None
-    repositories = {"own": source.rstrip("/")} if source else None
-    maven = MavenContext(repo_cache=work, local_repos=[], remote_repos=repositories, timeout=60)
-    remedy = f"Check the network, or name a mirror of Maven Central in {_REPOSITORY}"
+    repository = (source or MAVEN_CENTRAL_URL).rstrip("/")
     try:
         for done, jar in enumerate(lacking):
             report_loading("Downloading Neo4j", done / len(lacking))
-            component = maven.project(jar.group, jar.artifact).at_version(jar.version)
             try:
-                path = component.artifact(jar.classifier).resolve()
-            except (OSError, RuntimeError, ValueError) as error:
-                cause = "not found" if "not found" in str(error) else type(error).__name__
-                raise StoreError(
-                    f"the download of {jar.name} failed ({cause}). {remedy}, and run this again; "
-                    "it goes on from there."
-                ) from error
-            _admit(jar, path.parent, folder, remedy)
+                answer = requests.get(f"{repository}/{jar.path}", timeout=_SECONDS_TO_ANSWER)
+            except requests.RequestException as error:  # its words can hold a password
+                raise _failure(jar, type(error).__name__) from error
+            if not answer.ok:
+                raise _failure(jar, str(answer.status_code))
+            (work / jar.name).write_bytes(answer.content)
+            _admit(jar, work, folder, f"Check for a proxy's login page, or {_MIRROR}")
+    except OSError as error:
+        raise StoreError(
+            f"cannot keep Neo4j's jars in {folder} ({error.strerror}). Make room or give "
+            "permission there, and run this again."
+        ) from error
     finally:
         report_loading("Downloading Neo4j", 1)
+
+
+def _failure(jar: Jar, sign: str) -> StoreError:
+    cause, remedy = next(words for pattern, *words in _FAILURES if re.fullmatch(pattern, sign))
+    return StoreError(
+        f"the download of {jar.name} failed: {cause} ({sign}). {remedy}, and run this again; it "
+        "goes on from there."
+    )
 
 
 @contextmanager
