@@ -2,21 +2,17 @@
 
 import os
 import re
-import threading
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from dataclasses import replace as changed
 from pathlib import Path
 
-from filelock import FileLock
-
-from cohgraph.errors import InputError
+from cohgraph.errors import InputError, StoreError
 from cohgraph.stores.neo4j.local_server import LocalServer
+from cohgraph.stores.neo4j.store import Neo4jStore
 from cohgraph.study import Study, open_study
 from cohgraph.upkeep.transfer import mirror_study
-
-_LOCK = "start.lock"
 
 
 @dataclass(frozen=True)
@@ -35,6 +31,8 @@ class ServerStatus:
         The password of the user ``neo4j``, for other programs. Only you can read it.
     unfinished_copy : str or None
         The study of which it holds only a part, because copying it has not finished.
+    unfinished_erasure : bool
+        Whether its files still hold traces of removed data, which `start_server` then erases.
     """
 
     running: bool
@@ -42,6 +40,7 @@ class ServerStatus:
     home: Path
     password_file: Path
     unfinished_copy: str | None
+    unfinished_erasure: bool
 
 
 def start_server(
@@ -49,7 +48,7 @@ def start_server(
     *,
     home: str | os.PathLike[str] | None = None,
     port: int | None = None,
-    heap: str = "2g",
+    heap: str | None = None,
     replace: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> ServerStatus:
@@ -65,10 +64,10 @@ def start_server(
         The folder for the server's data; by default ``~/.local/share/cohgraph/neo4j``.
     port : int, optional
         By default the port that it last had, or 7687.
-    heap : str
-        The most memory for its queries, such as ``4g`` or ``800m``.
+    heap : str, optional
+        The most memory for its queries, such as ``800m``; by default what it last had, or ``2g``.
     replace : bool
-        Whether to delete what the server holds that `source` does not.
+        Whether to delete what the server holds that `source` does not, and erase its traces.
     progress : callable, optional
         Called with the number of parts copied, and their total.
 
@@ -80,24 +79,28 @@ def start_server(
     Raises
     ------
     StoreError
-        If the port is busy, or the download or the start fails.
+        If the port is busy, or the download, the start or an erasure fails.
     ConflictError
         If the server holds something that `source` does not, and `replace` is false.
     """
     if port is not None and not 0 < port < 65536:
         raise InputError(f"--port is {port}; give a number from 1 to 65535.")
-    if not re.fullmatch(r"[1-9]\d*g|[1-9]\d{2,}m", heap.lower()):
+    if heap is not None and not re.fullmatch(r"[1-9]\d*g|[1-9]\d{2,}m", heap.lower()):
         raise InputError(f'--heap is "{heap}"; give a size such as 4g or 800m.')
     if replace and source is None:
         raise InputError("--replace makes the server's study equal to another; give --from too.")
-    folder = LocalServer.at(home).home
+    server = LocalServer.at(home)
     with nullcontext() if source is None else _opened(source) as study:
-        _claim(folder)
-        with FileLock(folder / _LOCK):
-            server = _started(LocalServer.at(folder), port, heap)
+        server.claim()
+        with server.lock():
+            server = _started(LocalServer.at(server.home), port, heap and heap.lower())
             if study:
                 _copy(study, server, replace, progress)
-    return server_status(folder)
+    if server.erasing.exists():
+        with closing(Neo4jStore(server.address)) as store:
+            if step := store.erase():
+                raise StoreError(step)
+    return server_status(server.home)
 
 
 def server_status(home: str | os.PathLike[str] | None = None) -> ServerStatus:
@@ -114,9 +117,13 @@ def server_status(home: str | os.PathLike[str] | None = None) -> ServerStatus:
         Also for a server that was never started.
     """
     server = LocalServer.at(home)
-    running = server.process() is not None
     return ServerStatus(
-        running, server.address, server.home, server.password_file, server.unfinished_copy
+        running=server.process() is not None,
+        address=server.address,
+        home=server.home,
+        password_file=server.password_file,
+        unfinished_copy=server.unfinished_copy,
+        unfinished_erasure=server.erasing.exists() or server.erased.exists(),
     )
 
 
@@ -133,7 +140,9 @@ def stop_server(home: str | os.PathLike[str] | None = None) -> bool:
     bool
         False if it was not running.
     """
-    return LocalServer.at(home).stop()
+    server = LocalServer.at(home)
+    LocalServer(server.draft_home).stop(patience=0)  # an erasure that was killed leaves it running
+    return server.stop()
 
 
 def _opened(source: str | os.PathLike[str]) -> Study:
@@ -142,30 +151,19 @@ def _opened(source: str | os.PathLike[str]) -> Study:
     return open_study(source)
 
 
-def _claim(folder: Path) -> None:
-    """A start writes Neo4j's settings, so it keeps out of folders that are not cohgraph's."""
-    is_ours = any((folder / name).exists() for name in (_LOCK, "server.log", "password"))
-    if folder.exists() and not is_ours and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} holds other files; give --home a new or empty folder.")
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    (folder / _LOCK).touch()
-
-
-def _started(server: LocalServer, port: int | None, heap: str) -> LocalServer:
-    if process := server.process():
-        if port not in (None, server.port):
-            raise InputError(
-                f"the server runs already, at {server.address}. To move it to port {port}, "
-                "run cohgraph server stop first."
-            )
-        server.register()
+def _started(server: LocalServer, port: int | None, heap: str | None) -> LocalServer:
+    wanted = changed(server, port=port or server.port, heap=heap or server.heap)
+    if not (process := server.process()):
+        wanted.launch()
+    elif wanted == server:
         server.wait_for(process)
-        return server
-    server = changed(server, port=port or server.port, heap=heap)
-    child = server.start(server.make_password())
-    threading.Thread(target=child.wait, daemon=True).start()  # so that it leaves no zombie
-    server.register()
-    return server
+    else:
+        raise InputError(
+            f"the server runs already, at {server.address} and with a heap of {server.heap}. To "
+            "change its port or heap, run cohgraph server stop first."
+        )
+    wanted.register()
+    return wanted
 
 
 def _copy(
@@ -178,5 +176,8 @@ def _copy(
             progress(done, total)
 
     with open_study(server.address) as copy:
+        lost = copy.store.batches().keys() - study.store.batches().keys()
+        if replace and any(name.startswith(("subject#", "recording#")) for name in lost):
+            server.erasing.mkdir(exist_ok=True)
         mirror_study(study, copy, replace=replace, progress=follow)
     server.copy_mark.unlink(missing_ok=True)

@@ -33,9 +33,12 @@ logging.getLogger("neo4j").addHandler(logging.NullHandler())  # it logs each ret
 
 
 class Connection:
-    """A driver for an address, with the credentials of the environment."""
+    """A driver for an address, with the credentials of the environment.
 
-    def __init__(self, address: str) -> None:
+    `own` is the server at that address, if cohgraph runs it.
+    """
+
+    def __init__(self, address: str, own: LocalServer | None = None) -> None:
         scheme, _, rest = address.partition("://")
         credentials, _, place = rest.rpartition("@")
         self.name = f"{scheme}://{place.partition('?')[0]}"
@@ -50,7 +53,10 @@ class Connection:
         user, _, password = (unquote(part) for part in credentials.partition(":"))
         self._user = user or os.environ.get("NEO4J_USERNAME") or "neo4j"
         self._database = os.environ.get("NEO4J_DATABASE") or None
-        if parts.hostname in ("127.0.0.1", "localhost") and (own := _own_server(parts.port)):
+        is_local = parts.hostname in ("127.0.0.1", "localhost")
+        self.own = own or (_own_server(parts.port) if is_local else None)
+        self._is_single = bool(self.own) or (is_local and scheme == "bolt")
+        if own := self.own:
             self._database = None
             if not password and own.password:
                 self._user, password = "neo4j", own.password
@@ -76,7 +82,8 @@ class Connection:
     @contextmanager
     def session(self, **options: Any) -> Iterator[neo4j.Session]:
         """A session that sees this connection's earlier writes; its failures are StoreErrors."""
-        bookmarks = self._driver.execute_query_bookmark_manager
+        # One server needs no bookmarks, and would wait in vain for those from before an erasure.
+        bookmarks = None if self._is_single else self._driver.execute_query_bookmark_manager
         try:
             with self._driver.session(
                 database=self._database, bookmark_manager=bookmarks, **options

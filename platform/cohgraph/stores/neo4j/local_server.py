@@ -6,20 +6,24 @@ Neo4j is under the GPL; it is downloaded on demand and runs as a process of its 
 import os
 import re
 import secrets
+import shutil
 import socket
 import subprocess
 import tempfile
+import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
+from filelock import FileLock
 
-from cohgraph.errors import StoreError
+from cohgraph.errors import InputError, StoreError
 from cohgraph.stores.neo4j import installation
 
 DEFAULT_PORT = 7687
+_DEFAULT_HEAP = "2g"
 
 _SECONDS_TO_START = 180
 _SECONDS_TO_FREE = 3.0  # a server that was just killed holds its port a moment longer
@@ -32,6 +36,7 @@ dbms.security.auth_enabled=true
 dbms.usage_report.enabled=false
 dbms.security.allow_csv_import_from_file_urls=false
 internal.dbms.cypher_ip_blocklist=0.0.0.0/0,::/0
+server.memory.heap.max_size={heap}
 server.memory.pagecache.size=1g
 db.tx_log.rotation.retention_policy=256M size
 """
@@ -39,6 +44,7 @@ _CALENDAR_SETTINGS = """server.fleet_discovery.enabled=false
 dbms.fleet_manager.enabled=false
 db.query.default_language=CYPHER_25
 """
+_BEFORE_SETTINGS = {"start.lock", "password", "conf", "conf/neo4j.new"}  # all that a home holds
 
 
 @dataclass(frozen=True)
@@ -53,11 +59,14 @@ class LocalServer:
 
     @classmethod
     def at(cls, home: str | os.PathLike[str] | None) -> "LocalServer":
-        """The one in a folder, or in the user's default one, with the port that it last had."""
+        """The one in a folder, or in the user's default one, with its last port and heap."""
         folder = (Path(home) if home else _user_data() / "neo4j").resolve()
         settings = _text_of(folder / "conf" / "neo4j.conf") or ""
         port = re.search(r"^server\.bolt\.listen_address=.*:(\d+)$", settings, re.MULTILINE)
-        return cls(folder, int(port[1]) if port else DEFAULT_PORT)
+        heap = re.search(r"^server\.memory\.heap\.max_size=(\w+)$", settings, re.MULTILINE)
+        return cls(
+            folder, int(port[1]) if port else DEFAULT_PORT, heap=heap[1] if heap else _DEFAULT_HEAP
+        )
 
     @classmethod
     def on(cls, port: int) -> "LocalServer | None":
@@ -91,13 +100,44 @@ class LocalServer:
     def unfinished_copy(self) -> str | None:
         return _text_of(self.copy_mark)
 
-    def make_password(self) -> str:
-        """Its own, which a new server gets now."""
+    @property
+    def erasing(self) -> Path:
+        """A folder that exists for as long as its files may hold traces that are to be erased."""
+        return self.home / "erasing"
+
+    @property
+    def erased(self) -> Path:
+        """What that folder is renamed to, so that the next start takes the draft's database."""
+        return self.home / "erased"
+
+    @property
+    def draft_home(self) -> Path:
+        """That of a second server, in which the database is built anew."""
+        return self.erasing / "draft"
+
+    def lock(self) -> FileLock:
+        """Held by whoever starts it or changes its files."""
+        return FileLock(self.home / "start.lock")
+
+    def claim(self) -> None:
+        """Make its home, which only this user can enter, unless that folder is another's."""
+        settings = _text_of(self.home / "conf" / "neo4j.conf") or ""
+        is_ours = settings.startswith(_SETTINGS.partition("{")[0])
+        held = (path.relative_to(self.home).as_posix() for path in self.home.rglob("*"))
+        if self.home.is_file() or not (is_ours or all(name in _BEFORE_SETTINGS for name in held)):
+            raise InputError(f"{self.home} holds other files; give --home a new or empty folder.")
+        self.home.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not is_ours:
+            self.home.chmod(0o700)
+
+    def launch(self) -> None:
+        """Start it with its own password, which a new server gets now."""
         if self.is_new and not self.password:
             self.password_file.unlink(missing_ok=True)
             self.password_file.touch(mode=0o600)
             self.password_file.write_text(secrets.token_hex(16))
-        return self.password or ""
+        child = self.start(self.password or "")
+        threading.Thread(target=child.wait, daemon=True).start()  # so that it leaves no zombie
 
     def register(self) -> None:
         """Let `on` find it."""
@@ -109,12 +149,14 @@ class LocalServer:
         """Start it and wait until it listens. The password counts only while it `is_new`."""
         self._require_free_port()
         home, is_5 = self.home.resolve(), self.version.startswith("5.")
+        if plugin := next(home.glob("plugins/*.[jJ][aA][rR]"), None):
+            raise StoreError(f"{plugin} has no pinned checksum. Move it away, and run this again.")
         java = [installation.java(self.version), f"-Xmx{self.heap}"]
         java += ["-cp", f"{installation.jars(self.version)}{os.sep}*"]
-        (home / "conf").mkdir(parents=True, exist_ok=True)
-        settings = _SETTINGS.format(port=self.port) + ("" if is_5 else _CALENDAR_SETTINGS)
-        (home / "conf" / "neo4j.conf").write_text(settings + self.tuning)
+        self._write_settings()
+        self._finish_swap()
         environment = os.environ | {"NEO4J_HOME": str(home), "NEO4J_CONF": str(home / "conf")}
+        environment.pop("_JAVA_OPTIONS", None)  # it would overrule the heap
         if self.is_new:
             _set_password(java, environment, password)
         entry = "org.neo4j.server." + ("CommunityEntryPoint" if is_5 else "Neo4jCommunity")
@@ -153,18 +195,40 @@ class LocalServer:
         found = psutil.process_iter(["cmdline"])
         return next((one for one in found if wanted in (one.info["cmdline"] or ())), None)
 
-    def stop(self) -> bool:
+    def stop(self, patience: float = _SECONDS_TO_STOP) -> bool:
         """False if it does not run. What it has committed outlasts even a kill."""
         if not (process := self.process()):
             return False
-        deadline = time.monotonic() + _SECONDS_TO_STOP
+        deadline = time.monotonic() + patience
         with suppress(psutil.NoSuchProcess):
-            process.terminate()
+            process.terminate() if patience else process.kill()
             while _is_alive(process):
                 if time.monotonic() > deadline:
                     process.kill()
                 time.sleep(0.1)
         return True
+
+    def _finish_swap(self) -> None:
+        """Each step can be repeated, so a start that follows a kill goes on."""
+        if not self.erased.exists():
+            return
+        for part in ("data/databases/neo4j", "data/transactions/neo4j"):
+            if (new := self.erased / self.draft_home.name / part).exists():
+                if (self.home / part).exists():
+                    shutil.rmtree(self.home / part)
+                new.rename(self.home / part)
+        for log in (*self.home.glob("logs/*.log*"), *self.home.glob("hs_err_pid*.log")):
+            log.unlink()
+        shutil.rmtree(self.erased)
+
+    def _write_settings(self) -> None:
+        settings = _SETTINGS.format(port=self.port, heap=self.heap)
+        if not self.version.startswith("5."):
+            settings += _CALENDAR_SETTINGS
+        new = self.home / "conf" / "neo4j.new"
+        new.parent.mkdir(parents=True, exist_ok=True)
+        new.write_text(settings + self.tuning)
+        new.replace(new.with_suffix(".conf"))
 
     @property
     def _home_argument(self) -> str:
@@ -214,5 +278,5 @@ def _user_data() -> Path:
 def _text_of(path: Path) -> str | None:
     try:
         return path.read_text("utf-8").rstrip("\r\n")
-    except (FileNotFoundError, NotADirectoryError, PermissionError):
+    except (OSError, UnicodeDecodeError):
         return None

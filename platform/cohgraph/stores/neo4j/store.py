@@ -23,7 +23,7 @@ from cohgraph.stores.interface import (
     plan_commit,
     require_known_format,
 )
-from cohgraph.stores.neo4j import migration, reads, schema, staging
+from cohgraph.stores.neo4j import erasure, migration, reads, schema, staging
 from cohgraph.stores.neo4j.connection import Connection
 
 log = logging.getLogger(__name__)
@@ -139,6 +139,13 @@ class Neo4jStore:
             yield
         finally:
             self._writing, self._ledger = False, None
+
+    def erase(self) -> str | None:
+        """Leave no trace of what was removed; returns the step that is left to the user, if any."""
+        if not (server := self._connection.own):
+            return erasure.step_by_hand(self.name)
+        with self.writing():  # which deletes what an interrupted removal has only hidden
+            return erasure.erase(server, self._connection)
 
     def query(self, text: str, parameters: Mapping[str, object], limits: Limits | None) -> Rows:
         """Neo4j reads see commits made while they run, so a read that overlapped one runs again.
