@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from cohgraph.errors import InputError, StoreError
 from cohgraph.stores.neo4j import installation
@@ -118,6 +118,14 @@ class LocalServer:
     def lock(self) -> FileLock:
         """Held by whoever starts it or changes its files."""
         return FileLock(self.home / "start.lock")
+
+    @property
+    def is_busy(self) -> bool:
+        try:
+            with self.lock().acquire(blocking=False):
+                return False
+        except Timeout:
+            return True
 
     def claim(self) -> None:
         """Make its home, which only this user can enter, unless that folder is another's."""

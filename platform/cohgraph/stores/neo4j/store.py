@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import neo4j
 import pyarrow as pa
 
-from cohgraph.errors import StoreError
+from cohgraph.errors import BusyError, StoreError
 from cohgraph.graph.batch import Batch, BatchInfo, batch_id
 from cohgraph.graph.derived import derived_tables
 from cohgraph.graph.model import BESIDE, FORMAT_VERSION, META_ID, NODES, RELATIONSHIPS, TABLES, TEXT
@@ -133,6 +133,8 @@ class Neo4jStore:
         if self._writing:
             yield
             return
+        if not wait and (server := self._connection.own) and server.is_busy:
+            raise BusyError("another command is starting the server, or erasing its files.")
         self._state()
         self._prepare()
         for token in staging.abandoned_stages(self._connection):
