@@ -282,9 +282,8 @@ def test_erasing_leaves_no_trace_and_outlasts_a_writer_and_a_kill(home, local, m
     assert (traces(home, first), study.batches()) == (set(), local.batches())
 
     remove(local, subjects=[second])
-    remove(study, subjects=[second])
     assert "neostore.propertystore.db" in traces(home, second)
-    assert study.store.erase() is None
+    remove(study, subjects=[second])
     assert traces(home, second) == set() != traces(home, kept)
     assert (study.batches(), cohgraph("check", "--db", study.name).code) == (local.batches(), 0)
     assert study.rows(QUESTION) == [pytest.approx(row) for row in local.rows(QUESTION)]
