@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import neo4j
 import pyarrow as pa
 
-from cohgraph.errors import StoreError
+from cohgraph.errors import BusyError, StoreError
 from cohgraph.graph.batch import Batch, BatchInfo, batch_id
 from cohgraph.graph.derived import derived_tables
 from cohgraph.graph.model import BESIDE, FORMAT_VERSION, META_ID, NODES, RELATIONSHIPS, TABLES, TEXT
@@ -23,7 +23,7 @@ from cohgraph.stores.interface import (
     plan_commit,
     require_known_format,
 )
-from cohgraph.stores.neo4j import migration, reads, schema, staging
+from cohgraph.stores.neo4j import erasure, migration, reads, schema, staging
 from cohgraph.stores.neo4j.connection import Connection
 
 log = logging.getLogger(__name__)
@@ -133,6 +133,8 @@ class Neo4jStore:
         if self._writing:
             yield
             return
+        if not wait and (server := self._connection.own) and server.is_busy:
+            raise BusyError("another command is starting the server, or erasing its files.")
         self._state()
         self._prepare()
         for token in staging.abandoned_stages(self._connection):
@@ -142,6 +144,13 @@ class Neo4jStore:
             yield
         finally:
             self._writing, self._ledger = False, None
+
+    def erase(self) -> str | None:
+        """Leave no trace of what was removed; returns the step that is left to the user, if any."""
+        if not (server := self._connection.own):
+            return erasure.step_by_hand(self.name)
+        with self.writing():  # which deletes what an interrupted removal has only hidden
+            return erasure.erase(server, self._connection)
 
     def query(self, text: str, parameters: Mapping[str, object], limits: Limits | None) -> Rows:
         """Neo4j reads see commits made while they run, so a read that overlapped one runs again.
