@@ -35,7 +35,7 @@ def _commands(folder: Path, size: int) -> list[float]:
     """The seconds to replace a recording, and to remove it."""
     db = ("--db", folder / f"study{size}")
     adding = ("ingest", folder / "s0001.fif", "--events", "target", "--replace", *db)
-    steps = (adding, ("remove", "--subject", "s0001", *db), adding)
+    steps = (adding, ("remove", "--subject", "s0001", "--yes", *db), adding)
     rounds = [[seconds(partial(run, *COHGRAPH, *step)) for step in steps] for _ in range(3)]
     return [min(times) for times in zip(*rounds, strict=True)][:2]
 

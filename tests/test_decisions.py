@@ -258,7 +258,7 @@ def test_a_saved_result_opens_as_it_was_and_runs_again(study, built, tmp_path):
     assert "Excluded: c:rest." in cohgraph("result", name, *files, *db).err
     assert "This result is outdated" in (tmp_path / "r.html").read_text()
     assert 'width="240.94' in (tmp_path / "f.svg").read_text()
-    assert cohgraph("remove", "--result", name, *db).code == 0
+    assert cohgraph("remove", "--result", name, "--yes", *db).code == 0
     assert (len(queries.run_query(study, "results")), check_study(study)) == (0, [])
 
 

@@ -301,7 +301,7 @@ def _shown(model: Model, verdict: Verdict) -> list[Finding]:
 
 def _listed(table: pd.DataFrame, most: int = _MOST_ROWS) -> pd.DataFrame:
     """A term's rows if they are few; else those that are significant, and at least the best."""
-    keys = ["term", "family"] if "family" in table else ["term"]
+    keys = ["term", "family"]
     is_few = table.groupby(keys)["p"].transform("size") <= most
     is_best = table.groupby(keys)["p"].rank("first") == 1
     return table[is_few | is_best | (table["p_corrected"] < LEVEL)]

@@ -6,14 +6,13 @@ Any other change comes from a participants table, and only if none of the record
 """
 
 import dataclasses
-import re
 import shlex
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from cohgraph.graph.batch import batch_id
-from cohgraph.graph.subjects import Change, Subject, name_and_session
+from cohgraph.graph.subjects import Change, Subject, may_identify, name_and_session
 from cohgraph.graph.withdrawals import withdrawals_of
 from cohgraph.notices.notice import notice
 from cohgraph.notices.wording import lines
@@ -142,7 +141,7 @@ class People:
             self._report.notices.append(f"{verb} {_worded(changes)}.")
         if changes and not dry_run:
             batches = [self._stored[name].corrected(changes[name]).to_batch() for name in changes]
-            if any(_may_identify(change) for own in changes.values() for change in own):
+            if any(may_identify(x.name, x.old) for own in changes.values() for x in own):
                 remove_for_good(self._store, (), batches)
             else:
                 self._store.commit(batches, replace=[batch.info.id for batch in batches])
@@ -190,12 +189,6 @@ class People:
                 was_corrected = self._stored[name].was_corrected(change)
                 (undoing if was_corrected else fresh)[name].append(change)
         return dict(fresh), undoing
-
-
-def _may_identify(change: Change) -> bool:
-    """As a name or a date of birth may, of which no trace must stay; unlike a score or a group."""
-    is_small = re.fullmatch(r"-?\d{0,4}(\.\d*)?", change.old or "")
-    return change.name not in ("group", "sex", "gender") and not is_small
 
 
 def _is_new_session(change: Change) -> bool:

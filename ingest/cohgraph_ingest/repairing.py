@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cohgraph.errors import CohgraphError
-from cohgraph.graph.subjects import Subject, keeps_old_values
+from cohgraph.graph.subjects import Subject, keeps_too_much
 from cohgraph.settings.locations import study_address
 from cohgraph.stores.embedded.folder import StudyFolder
 from cohgraph.stores.interface import Store
@@ -95,7 +95,7 @@ def _rewritten_subjects(store: Store) -> Iterator[str]:
         if store.damaged([info.id]):
             subject = Subject(info.name)
             yield f"{info.name} has lost its group and attributes. Give ingest its --participants."
-        elif keeps_old_values(batch := store.read(info.id)):
+        elif keeps_too_much(batch := store.read(info.id)):
             subject = Subject.from_batch(batch)
             yield f"Deleted the values of {info.name} that were corrected."
         else:

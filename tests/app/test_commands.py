@@ -156,7 +156,7 @@ def test_status_remove_export_and_import(local, tmp_path):
         in cohgraph("export", tmp_path / "out", *db).out
     )
     assert (
-        cohgraph("remove", "--subject", "s", "--condition", "x", *db).out
+        cohgraph("remove", "--subject", "s", "--condition", "x", "--yes", *db).out
         == "Removed the recording s:x.\n"
     )
     assert "1 subject, 1 recording." in cohgraph("status", *db).out

@@ -55,7 +55,8 @@ def test_an_atlas_follows_the_study_and_keeps_its_units(study, tmp_path, caplog)
     assert set(run_query(study, "atlas_values", atlas="mine", measure="wpli")["subject"]) == {"new"}
     with pytest.raises(ConflictError, match="--replace"):
         make_atlas(study, "mine", regions=True)
-    remove(study, subjects=["s0"])
+    add(study, "s0", 9, condition="later")
+    remove(study, recordings=["s0:default"])
     assert (
         'The atlas "mine" is kept, but the recordings that defined it included s0:default'
         in caplog.text

@@ -185,3 +185,27 @@ def test_notices_are_worded_in_the_style_that_is_asked_for(caplog):
         "Ingest warned.",
         "It had a warning on caps.",
     ]
+
+
+def test_long_lists_are_cut_in_a_line_and_whole_in_the_details():
+    notes = [replace(warning("odd", "It is odd."), recordings=(name,)) for name in "abcde"]
+    assert wording.lines(notes) == ["Ingest warned: a, b, c, d and 1 more (It is odd)."]
+    assert wording.lines(notes[:1]) == ["Ingest warned: a (It is odd)."]
+    named = [notice("named", subject=name) for name in "abcde"]
+    assert wording.lines(named, most=1) == ["Left out a, b, c, d and 1 more: It was excluded."]
+    lacking = [notice("lacks a cell", subject=str(i), cell=i) for i in range(20)]
+    assert len(result_text.remarks(replace(fitted("condition"), notices=lacking))) == 20
+    poor = {("mean_coherence", band): 0.1 for band in "abcdefg"}
+    notes = result_text.footnotes(replace(fitted("condition"), unreliable=poor))
+    assert notes[1].endswith("in f (0.10) and 1 more.")
+
+
+def test_the_tables_of_two_bands_have_the_findings_and_the_best_cluster_of_each_kind():
+    result = fitted("condition", ["theta", "alpha"])
+    found = result.verdicts[0].findings
+    assert len(result_text.answer_table(result)) == len(found)
+    assert not any("no part of the verdict" in line for line in result_text.footnotes(result))
+    others = (result.effects[:1].assign(family=name) for name in ("outcome", "atlas", "topology"))
+    more = replace(result, effects=pd.concat([result.effects, *others], ignore_index=True))
+    tables = (result_text.detail_tables(one)["Clusters"] for one in (result, more))
+    assert next(tables).to_csv(index=False) == next(tables).to_csv(index=False)

@@ -10,7 +10,7 @@ from benchmarks.designs import terms_of
 from scipy import stats
 from scipy.spatial.distance import cdist
 
-from cohgraph import Layout
+from cohgraph import InputError, Layout
 from cohgraph.science.statistics import permutation
 from cohgraph.science.statistics.clusters import borders_of, ends_of
 from cohgraph.science.statistics.families import Effect, Maps, corrected, overall_p
@@ -385,7 +385,7 @@ def test_the_cheaper_statistic_needs_many_subjects_in_every_cell_and_gives_f_too
 
 
 def test_covariates_beside_an_effect_are_those_of_a_model_that_has_them():
-    lacking = np.where(np.arange(26) == 3, np.nan, 100 * AGE)
+    lacking = np.where(np.arange(26) == 3, np.nan, AGE / 100)
     filled = pd.DataFrame(
         {"g": BETWEEN["g"], "age": np.nan_to_num(lacking, nan=np.nanmean(lacking))}
     )
@@ -408,17 +408,22 @@ def test_greater_edges_need_the_relabelings_to_agree(correction):
     """With six pairs of subjects, all 64 flips are tried."""
     flips = np.array(list(itertools.product([1, -1], repeat=6)))[:, :, None]
     outcomes = set()
-    for seed in range(40):
+    for seed in range(30):
         rng = np.random.default_rng(seed)
-        own = rng.choice([1, -1], (6, 8), p=[0.7, 0.3]) * rng.uniform(1, 2.5, (6, 8))
+        signs = rng.choice([1, -1], (6, 4), p=[0.7, 0.3]).repeat([1, 2, 3, 4], axis=1)
+        own = signs * rng.uniform(1, 2.5, (6, 10))
         p = stats.ttest_1samp(flips * own, 0, axis=1, alternative="greater").pvalue
-        p = stats.false_discovery_control(p, axis=1) if correction == "fdr" else 8 * p
-        agrees = (p.min(axis=1) <= p[0].min() + 1e-12).mean() <= 0.02
+        p = stats.false_discovery_control(p, axis=1) if correction == "fdr" else 10 * p
+        share = (p.min(axis=1) <= p[0].min() + 1e-12).mean()
         first = np.column_stack([own, np.full(6, np.nan)])
-        found = greater(first, 0 * first, paired=True, correction=correction, alpha=0.02)
-        np.testing.assert_allclose(found, [*((p[0] <= 0.02) * agrees * own.mean(axis=0)), 0])
-        outcomes.add((p[0].min() <= 0.02, agrees))
-    assert outcomes >= {(True, True), (True, False), (False, False)}
+        for alpha in (share - 0.001, share):
+            found = greater(first, 0 * first, paired=True, correction=correction, alpha=alpha)
+            passing = (p[0] <= alpha) & (share <= alpha)
+            np.testing.assert_allclose(found, [*(passing * own.mean(axis=0)), 0])
+            outcomes.add((p[0].min() <= alpha, share <= alpha))
+    assert outcomes >= {(True, True), (True, False)}
+    with pytest.raises(InputError, match=r"^the sides have no pair in common to test\.$"):
+        greater(first[:, -1:], first[:, -1:], paired=True, correction=correction, alpha=0.05)
 
 
 def test_skewed_values_are_judged_in_any_unit_and_by_the_median_measure():
@@ -430,6 +435,8 @@ def test_skewed_values_are_judged_in_any_unit_and_by_the_median_measure():
         assert is_skewed_and_uneven(values[:, None], hypothesis)
         values = unit * np.column_stack([even, 5 * even, 100 * uneven])
         assert not is_skewed_and_uneven(values[:, None], hypothesis)
+        values = unit * np.column_stack([uneven, 100 * uneven, 10 * even])
+        assert is_skewed_and_uneven(values[:, None], hypothesis)
 
 
 def test_the_statistic_of_many_subjects_is_near_the_exact_one_with_many_covariates():

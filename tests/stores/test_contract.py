@@ -125,14 +125,14 @@ def test_other_input_or_settings_are_refused(study, change):
     assert contents(study) == before
 
 
-def test_replacing_runs_the_analyses_again_and_names_the_group_result_it_drops(study, local):
+def test_replacing_runs_the_analyses_again_and_makes_its_bundling_again(study, local):
     add(study, settings=LAGGED)
     detect(study, AnalysisSettings("ccb"))
     bundle(study, BundleSettings(top=20), recording="s:default", name="mine")
     report = ingest(study, raw_of(1), QUICK, subject="s", replace=True)
     assert report.notices == [
         "The study's settings apply: --measure imcoh.",
-        'Dropped the bundling "mine", which was computed from s:default.',
+        'Made the bundling "mine" again.',
     ]
     add(local, seed=1, settings=LAGGED)
     detect(local, AnalysisSettings("ccb"))

@@ -53,12 +53,11 @@ def inspect(segments: Segments, usable: Ints) -> Inspection:
 
 
 def _mains_power(pieces: Floats, sfreq: float) -> Floats:
-    """Each channel's, at 50 or 60 Hz: whichever has more. A low rate shows its alias."""
+    """Each channel's, at 50 and at 60 Hz. A low rate shows its alias."""
     window = np.hanning(pieces.shape[2] + 2)[1:-1]
     turns = np.outer(np.arange(len(window)), MAINS_HZ) / sfreq
     amplitudes = 2 * np.abs(pieces @ (window[:, None] * np.exp(2j * np.pi * turns))) / window.sum()
-    powers = np.median(amplitudes**2 / 2, axis=1)
-    return np.asarray(powers[:, powers.sum(axis=0).argmax()])
+    return np.asarray(np.median(amplitudes**2 / 2, axis=1))
 
 
 def finite(samples: Floats) -> Floats:

@@ -52,7 +52,7 @@ _PARCEL = {"hemisphere": TEXT, "lobe": TEXT, "vertices": INTEGERS}
 
 NODES = {node.name: node for node in (
     NodeType(
-        "Subject", "A person. `former` names what was corrected, as JSON.",
+        "Subject", "A person. `former` holds corrected groups and small numbers, as JSON.",
         {"group_name": TEXT, "age": FLOAT, "sex": TEXT, "former": TEXT},
     ),
     NodeType(

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
@@ -40,13 +40,14 @@ class Change(NamedTuple):
 class Subject:
     """The attributes `age` and `sex` (or `gender`) also become properties of its node.
 
-    `former` names the values that were corrected. What they were is not kept: it may be a name.
+    `former` holds, by name, the values that corrections have replaced; but None in place of one
+    that `may_identify`.
     """
 
     id: str
     group: str | None = None
     attributes: Mapping[str, str] = field(default_factory=dict)
-    former: frozenset[str] = field(default=frozenset(), compare=False)
+    former: Mapping[str, Sequence[str | None]] = field(default_factory=dict, compare=False)
 
     @property
     def values(self) -> dict[str, str]:
@@ -66,22 +67,23 @@ class Subject:
 
     def was_corrected(self, change: Change) -> bool:
         """Whether the change may bring back a value that a correction replaced."""
-        return change.name in self.former
+        replaced = self.former.get(change.name, ())
+        return any(old is None or _is_same(change.name, old, change.new) for old in replaced)
 
     def corrected(self, changes: Iterable[Change]) -> "Subject":
-        values, former = self.values, set(self.former)
+        values, former = self.values, dict(self.former)
         for name, old, new in changes:
             values[name] = new
             if old is not None:
-                former.add(name)
+                former[name] = _kept(name, {*former.get(name, ()), old} - {new})
         values = {name: text for name, text in values.items() if text}
-        return Subject(self.id, values.pop("group", None), values, frozenset(former))
+        return Subject(self.id, values.pop("group", None), values, former)
 
     def to_batch(self) -> Batch:
         builder = BatchBuilder()
         age = _number(self.attributes.get("age", ""))
         sex = self.attributes.get("sex") or self.attributes.get("gender")
-        former = json.dumps(sorted(self.former)) if self.former else None
+        former = json.dumps(dict(self.former), sort_keys=True) if self.former else None
         builder.node("Subject", self.id, group_name=self.group, age=age, sex=sex, former=former)
         for key, text in sorted(self.attributes.items()):
             name, session = name_and_session(key)
@@ -98,13 +100,24 @@ class Subject:
         attributes = {
             cell["id"].partition("#")[2]: cell["text"] for own in tables for cell in own.to_pylist()
         }
-        former = json.loads(row["former"] or "[]")
-        return cls(row["id"], row["group_name"], attributes, frozenset(former))
+        former = {name: _kept(name, own) for name, own in json.loads(row["former"] or "{}").items()}
+        return cls(row["id"], row["group_name"], attributes, former)
 
 
-def keeps_old_values(batch: Batch) -> bool:
-    """Before format 4, `former` had the values that were corrected, by name."""
-    return str(batch.tables["Subject"]["former"][0].as_py()).startswith("{")
+def may_identify(name: str, value: str | None) -> bool:
+    """As a person's name or a date of birth may; unlike a group or a score."""
+    is_small = re.fullmatch(r"-?\d{0,4}(\.\d*)?", value or "")
+    return name not in ("group", *_SYNONYMS) and not is_small
+
+
+def keeps_too_much(batch: Batch) -> bool:
+    """Before format 4, `former` had every value."""
+    former = json.loads(batch.tables["Subject"]["former"][0].as_py() or "{}")
+    return any(may_identify(name, value) for name, own in former.items() for value in own)
+
+
+def _kept(name: str, values: Iterable[str | None]) -> list[str | None]:
+    return sorted({None if may_identify(name, value) else value for value in values}, key=str)
 
 
 def _is_same(name: str, first: str, second: str) -> bool:

@@ -24,7 +24,7 @@ def acquisition_of(chosen: Chosen) -> Acquisition:
         fast_power = power_of(fast).mean(axis=(1, 2)).sum() * 2 / (0.375 * cuts.length**2)
     return Acquisition(
         len(cuts) * cuts.seconds,
-        None if mains is None else _decibels(1e12 * mains[chosen.rows].mean()),
+        None if mains is None else _decibels(1e12 * mains[chosen.rows].mean(axis=0).max()),
         None if fast_power is None else _decibels(1e12 * fast_power),
         None if broad is None else _side_noise(broad, chosen.layout.xy),
     )

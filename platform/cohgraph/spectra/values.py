@@ -96,7 +96,7 @@ class Inspection:
 
     `clipped` is the share of their samples at the ends of its range. `steps` is the least
     difference between two of its values. `products` have `freedom` degrees of freedom.
-    `mains` is its power at 50 or 60 Hz, which the spectra do not reach; older ones lack that.
+    `mains` is its power at 50 and 60 Hz, which the spectra do not reach; older ones lack that.
     """
 
     segments: Ints

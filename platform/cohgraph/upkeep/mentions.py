@@ -152,7 +152,7 @@ def renamed_result(batch: Batch, names: Names, withheld: Collection[str] = ()) -
     if len(recordings) < len(row["recordings"]):
         inputs["lost"] = "Its values were deleted with those of a subject."
         shown, changed["answer"] = {}, ""
-    elif shown:
+    elif "table" in shown:
         shown = _nameless(shown, names, withheld)
     changed["command"], changed["inputs"] = names.command(row["command"]), json.dumps(inputs)
     changed["presentation"] = zlib.compress(json.dumps(shown).encode())
