@@ -36,6 +36,7 @@ from cohgraph.stores import reading
 from cohgraph.stores.interface import Store
 from cohgraph.study import Study
 from cohgraph.upkeep.exclusions import exclusions_of
+from cohgraph.upkeep.transfer import require_none_withdrawn
 from cohgraph.words.lists import listing
 from cohgraph.words.remedies import flag_of
 from cohgraph_ingest.electrodes.labels import spelled_as
@@ -117,6 +118,7 @@ def recompute(
         raise InputError("a study is on the scalp or on one set of parcels; add --into STUDY.")
     committer = Committer(target, report)
     with nullcontext() if into else study.store.writing():  # a refusal must not start a study
+        require_none_withdrawn(target, study.batches() if into else {}, study.name)
         rows = _chosen(study, where, target, report)
         parcels = _parcels(study, rows[0]["id"], changes)
         require_same_space(target, parcels.name if parcels else None)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from cohgraph.notices.wording import without_names
+from cohgraph.selection.conditions import CONDITION, OF_RECORDING
 from cohgraph_queries.comparison import Comparison
 from cohgraph_queries.models.findings import Checked
 from cohgraph_queries.models.result import Model
@@ -16,7 +17,8 @@ def without_subjects(result: Comparison | Model) -> Comparison | Model:
 
 
 def _of_model(model: Model) -> Model:
-    where = tuple(rule for rule in model.settings.where if "subject" not in rule.casefold())
+    rules = filter(None, map(CONDITION.fullmatch, model.settings.where))
+    where = tuple(rule[0] for rule in rules if rule[1] in ("group", *OF_RECORDING))
     return replace(
         model,
         settings=replace(model.settings, where=where, exclude=()),

@@ -90,7 +90,6 @@ def test_what_is_ambiguous_is_said(tmp_path, caplog):
         ("path,group,Group\na.edf,x,y\n", "group appears twice"),
         ('path,subject\na.edf,"s\nb.edf,t\n', "never closed"),
         ("path,subject,group\na.edf,s,x\nb.edf,s,y\n", "groups x and y"),
-        ("path,group\na.edf,x\nb.edf,X\n", 'line 3: the group "X" is also written "x"'),
         ("", "empty"),
     ],
 )

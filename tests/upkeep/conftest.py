@@ -55,7 +55,7 @@ def original(sources, tmp_path_factory):
         make_atlas(study, "without", band="alpha", exclude=[last])
         few = BundleSettings(measure="coherence", top=20)
         bundle(study, few, name="all")
-        bundle(study, few, sides=Sides(exclude=(last,)), name="without")
+        bundle(study, few, sides=Sides(where=(f"subject!={last}",)), name="without")
         bundle(study, few, recording=f"{last}:ses=2019-03-21:default")
         exclude(study, f"{PEOPLE[1]}:ses=2019-03-11:default", f"{PEOPLE[1]} fell asleep")
         save_result(study, "all", compare(study, Sides(groups=("a", "b"))))

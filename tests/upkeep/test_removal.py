@@ -98,6 +98,8 @@ def test_who_has_withdrawn_stays_out_until_that_is_undone(folder, original, sour
             study.store.commit([old.store.read(f"subject#{GONE}")])
         with pytest.raises(InputError, match="all of these subjects have withdrawn"):
             recompute(old, into=study, where=[f"subject={GONE}"])
+        with pytest.raises(ConflictError, match=f"{GONE} withdrew from"):
+            recompute(study, into=old)
         assert study.batches() == after
         with pytest.raises(InputError, match=PEOPLE[0]):
             withdraw(study, PEOPLE[0].lower())

@@ -10,8 +10,17 @@ import pytest
 from cohgraph import InputError, check_study, import_study, open_study, share_study
 from cohgraph_app import html_report, save_result
 from cohgraph_app.saving import saved_figure, saved_report
-from cohgraph_ingest import IngestSettings, ingest
-from cohgraph_queries import ModelSettings, model, read_bundling, read_network, read_result
+from cohgraph_ingest import IngestSettings, Source, ingest
+from cohgraph_queries import (
+    BundleSettings,
+    ModelSettings,
+    Sides,
+    bundle,
+    model,
+    read_bundling,
+    read_network,
+    read_result,
+)
 from machine import cohgraph
 from people import PEOPLE
 from samples import CAP, add, noise
@@ -61,6 +70,33 @@ def test_an_attribute_that_was_not_asked_for_is_not_in_a_saved_result(original, 
         assert not shown.keys() & {"figures", "report"}
         with pytest.raises(InputError, match='attribute "weight"'):
             share_study(copy, tmp_path / "other", ["weight"])
+
+
+def test_no_formula_rule_or_setting_gives_away_what_is_withheld(local, tmp_path):
+    for i, session in [
+        *((i, "2024-09-01") for i in range(9)),
+        *((i, "2024-03-01") for i in (1, 2)),
+    ]:
+        own = {"bdi.total": 7770 + i, "hiv": ["positive", "negative"][i > 6], "age": 41}
+        source = Source(noise(CAP[:8], seed=i + 10 * int(session[6])), f"s{i}", attributes=own)
+        settings = IngestSettings(bands=("alpha",), pick="*[!Q]")
+        ingest(local, source, settings, session=session, task="rest_20240301" * (i == 0))
+    where = ("hiv=positive", "subject!=s0,s1,s2")
+    save_result(local, "one", model(local, "BDI.total", ModelSettings(where=where)))
+    bundle(local, BundleSettings("coherence", top=9), sides=Sides(where=where))
+    shared = share_study(local, copy := tmp_path / "copy")
+    assert shared.results == {"one": ["bdi.total"]}
+    assert found_in(copy, "positive", "7773", "age_mean", "[!Q]", "2024-0", "20240301") == []
+    with open_study(copy) as study:
+        names = {info.name for info in study.batches().values() if info.kind == "recording"}
+    assert f"{shared.ids['s0']}:ses=session2:task=rest1:rest1" in names
+
+
+def test_a_key_is_never_overwritten(original, tmp_path):
+    (key := tmp_path / "key.csv").write_text("first")
+    for given in (key, tmp_path / "no/key.csv"):
+        assert cohgraph("export", tmp_path / "c", "--share", "--key", given, "--db", original).code
+    assert (list(tmp_path.iterdir()), key.read_text()) == ([key], "first")
 
 
 def test_ids_that_look_like_numbers_or_electrodes_change_no_result(local, tmp_path):

@@ -1,5 +1,6 @@
 """Looking after a study: `status`, `check`, `load`, `remove`, `withdraw`, `export` and `import`."""
 
+import os
 import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -223,6 +224,8 @@ def export(
         raise typer.BadParameter("--attribute and --key go with --share.")
     if key and key.resolve().is_relative_to(folder.resolve()):
         raise typer.BadParameter("the --key must not lie in the copy.")
+    if key and (key.exists() or not os.access(key.absolute().parent, os.W_OK)):
+        raise InputError(f"{key} exists, or cannot be written. Give --key a new file.")
     with cohgraph.open_study(db) as study, progress_bar("Exporting") as progress:
         if share:
             copy = cohgraph.share_study(study, folder, attribute or (), progress=progress)

@@ -47,7 +47,9 @@ def _padding(segments: Floats) -> Bools:
         spreads = np.ptp(segments[i], axis=0)
         stays = ~_changes(segments[i]).any(axis=0)
         found[i] = (
-            (spreads < spreads.max() / _JUMP**2) | np.append(stays, False) | np.append(False, stays)
+            (spreads < np.median(spreads) / _JUMP)
+            | np.append(stays, False)
+            | np.append(False, stays)
         )
     return found
 

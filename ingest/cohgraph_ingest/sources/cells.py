@@ -5,11 +5,12 @@ import re
 from collections.abc import Collection
 
 # Spreadsheets' errors in any language; and the marks of SPSS, Stata, SAS, R, pandas and SQL.
-_BLANK = re.compile(
-    r"|n/a|#[^\s#]+[!?]|#(n/[a-z]|nv|n\.a\.|n\.d\.?)|err:\d+|[.,]|\.[a-z_]|\$?sysmis|<na>|\\n",
+_NO_ANSWER = re.compile(
+    r"#[^\s#]+[!?]|#(n/[a-z]|nv|n\.a\.|n\.d\.?)|err:\d+|[.,]|\.[a-z_]|\$?sysmis|<na>|\\n",
     re.IGNORECASE,
 )
-_MISSING = {"na", "nan", "nat", "null"}  # which an id or a label could be too
+_BLANK = {"", "n/a", "#n/a"}
+_MISSING = {*_BLANK, "na", "nan", "nat", "null"}  # an id or a label could be one of the later
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 # By the decimal mark: numbers with it, whose thousands may be set apart.
 _STYLES = {
@@ -22,11 +23,16 @@ _STYLES = {
 
 
 def is_blank(cell: str) -> bool:
-    return bool(_BLANK.fullmatch(cell))
+    return cell.casefold() in _BLANK
 
 
 def is_missing(cell: str) -> bool:
-    return is_blank(cell) or cell.casefold() in _MISSING
+    return cell.casefold() in _MISSING
+
+
+def is_no_answer(cell: str) -> bool:
+    """In a table of people. Among samples or a matrix's values, such a cell is damage."""
+    return bool(_NO_ANSWER.fullmatch(cell))
 
 
 def is_number(cell: str) -> bool:

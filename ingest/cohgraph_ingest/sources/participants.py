@@ -13,6 +13,7 @@ from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources import bids
 from cohgraph_ingest.sources.cells import (
     is_missing,
+    is_no_answer,
     may_be_number,
     number_or_nan,
     with_decimal_points,
@@ -271,7 +272,12 @@ def _beside(table: Path, cell: str) -> Path:
 
 
 def _read(path: Path, required: str) -> list[Record]:
-    records = read_records(path, [required], _ALIASES)
+    records = [
+        Record(
+            line, {k: text for k, text in cells.items() if k == "path" or not is_no_answer(text)}
+        )
+        for line, cells in read_records(path, [required], _ALIASES)
+    ]
     for name in ("subject", "condition"):
         require_one_spelling(path, records, name)
     groups = {cells["group"] for _, cells in records if "group" in cells}

@@ -33,12 +33,14 @@ _NAMING = ("note", "outliers", "reason")
 class Names:
     """The new id of some `subjects` and `recordings`, or None for one that is gone.
 
-    Any other keeps its id if `keeps_others`, and else is gone.
+    Any other keeps its id if `keeps_others`, and else is gone. Nothing may tell who has which
+    value of the `withheld` attributes.
     """
 
     subjects: Mapping[str, str | None]
     recordings: Mapping[str, str]
     keeps_others: bool
+    withheld: Collection[str] = ()
 
     @classmethod
     def without(cls, subjects: Iterable[str]) -> "Names":
@@ -82,6 +84,12 @@ class Names:
                 kept.append(word)
         return shlex.join(kept)
 
+    def withheld_in(self, text: str) -> list[str]:
+        """Those that a formula, a rule's key or a column's name has, however it spells them."""
+        spelled = re.sub(r"[\s-]+", "_", text.casefold())
+        words = ((name, rf"(?<![^\W_]){re.escape(name)}(?![^\W_])") for name in self.withheld)
+        return [name for name, word in words if re.search(word, spelled)]
+
     def _concerns(self, given: Iterable[str]) -> bool:
         return any(self.subject(name) != name for name in listed_in(given, self.subjects))
 
@@ -90,6 +98,8 @@ class Names:
 
     def _rule(self, text: str) -> str | None:
         parts = CONDITION.fullmatch(text)
+        if parts and self.withheld_in(parts[1]):
+            return f"subject={_NOBODY}"
         if not parts or parts[1].casefold() != "subject" or not self._concerns([parts[3]]):
             return text
         if (names := self._listed([parts[3]])) and parts[2] in ("=", "==", "!="):
@@ -125,7 +135,12 @@ def renamed_atlas(batch: Batch, names: Names) -> Batch:
 def renamed_bundling(batch: Batch, names: Names) -> Batch:
     def change(row: Row) -> Row:
         notes = filter(None, map(names.text, row["notes"].splitlines()))
-        return {"settings": _settings(row, names), "notes": "\n".join(notes)}
+        changed = {"settings": _settings(row, names), "notes": "\n".join(notes)}
+        if is_named_after(row["settings"], names):
+            own, edges = json.loads(changed["settings"]), row["description"].rpartition(": ")[2]
+            whose = own["recording"] or "some subjects"
+            changed["description"] = f"{whose} {own['measure']} {own['band']}: {edges}"
+        return changed
 
     return with_row(batch, "Bundling", change)
 
@@ -136,9 +151,9 @@ def is_named_after(settings: str, names: Names) -> bool:
     return any(names.chosen(own).get(key) != own.get(key) for key in ("where", "recording"))
 
 
-def renamed_result(batch: Batch, names: Names, withheld: Collection[str] = ()) -> Batch:
+def renamed_result(batch: Batch, names: Names) -> Batch:
     """If it was made with someone who is gone, it keeps only its recipe. If it merely names
-    someone whose id changes, it is told without names. `withheld` are attributes."""
+    someone whose id changes, it is told without names."""
     row = row_of(batch, "Result")
     inputs, shown = json.loads(row["inputs"]), json.loads(zlib.decompress(row["presentation"]))
     recordings, settings = names.of_recordings(row["recordings"]), _settings(row, names)
@@ -153,7 +168,7 @@ def renamed_result(batch: Batch, names: Names, withheld: Collection[str] = ()) -
         inputs["lost"] = "Its values were deleted with those of a subject."
         shown, changed["answer"] = {}, ""
     elif "table" in shown:
-        shown = _nameless(shown, names, withheld)
+        shown = _nameless(shown, names, row["formula"])
     changed["command"], changed["inputs"] = names.command(row["command"]), json.dumps(inputs)
     changed["presentation"] = zlib.compress(json.dumps(shown).encode())
     info = replace(batch.info, fingerprint=fingerprint(batch.info.fingerprint, recordings))
@@ -172,16 +187,17 @@ def _is_kept(part: str, names: Names) -> bool:
     return kind in ("analysis", "atlas") or names.recording(name) is not None
 
 
-def _nameless(shown: Row, names: Names, withheld: Collection[str]) -> Row:
+def _nameless(shown: Row, names: Names, formula: str) -> Row:
     """A result from before format 4 has no such form, and keeps its answer and its tables."""
     data = shown["data"]
     summary = data["answer"] if "answer" in data else data["summary"]
     nameless = dict(shown.get("nameless") or {"answer": summary})
-    if withheld:  # a point of a figure would give a subject's value away
+    if names.withheld_in(formula):  # a point of a figure would give a subject's value away
         nameless = {key: own for key, own in nameless.items() if key not in ("figures", "report")}
     kept = {key: _without(data[key], _NAMING) for key in _OF_GROUPS if key in data}
     for key in data.keys() & {"values", "subjects", "recordings", "left_out"}:
-        kept[key] = _rows(_without(data[key], (*_NAMING, *withheld)), names)
+        hidden = [name for row in data[key][:1] for name in row if names.withheld_in(name)]
+        kept[key] = _rows(_without(data[key], (*_NAMING, *hidden)), names)
     kept["warnings"] = nameless.get("warnings", [])
     return nameless | {"table": shown["table"], "data": kept, "nameless": nameless}
 

@@ -176,7 +176,7 @@ def _without(batch: Batch, names: Names) -> Batch | None:
         asked = json.loads(row_of(batch, "Settings")["settings"])
         return batch if names.chosen(asked) == asked else None
     is_theirs = is_named_after(row_of(batch, "Bundling")["settings"], names)
-    return None if is_theirs else renamed_bundling(batch, names)
+    return None if is_theirs and not names.text(batch.info.name) else renamed_bundling(batch, names)
 
 
 def _removed(

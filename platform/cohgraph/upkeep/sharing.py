@@ -4,7 +4,8 @@ import json
 import os
 import re
 import secrets
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from itertools import filterfalse
 from pathlib import Path
@@ -94,7 +95,8 @@ def share_study(
     shelf = Shelf(study.store)
     known = shelf.table.drop(columns=_KEYS)
     shared = sorted({column_named(known, name) for name in several(attributes) if name != "group"})
-    copier = _Copier(shelf, shared)
+    withheld = sorted(set(known.columns) - set(shared))
+    copier = _Copier(shelf, withheld)
     # In the order of the new ids, since the files' times would give the old order away.
     due = sorted((i for i in shelf.stored.values() if i.kind not in _NOT_SHARED), key=copier.new_id)
     with new_study_folder(study, folder) as draft:
@@ -108,21 +110,20 @@ def share_study(
         draft.save(Manifest(tuple(entries)))
         if study.store.batches() != shelf.stored:
             raise StoreError(f"{study.name} changed during the export; run it again.")
-    withheld = sorted(set(known.columns) - set(shared))
     lacking = {name: own for name, (_, own) in results.items()}
     return SharedCopy([entry.info for entry in entries], copier.ids, shared, withheld, lacking)
 
 
 class _Copier:
-    def __init__(self, shelf: Shelf, shared: Collection[str]) -> None:
-        self._shelf, self._shared = shelf, shared
+    def __init__(self, shelf: Shelf, withheld: Collection[str]) -> None:
+        self._shelf, self._shared = shelf, set(shelf.table.columns) - {*_KEYS, *withheld}
         subjects = sorted(set(shelf.table["subject"]))
         numbers = secrets.SystemRandom().sample(range(10**5, 10**6), len(subjects))
         self.ids = {name: f"x{number}" for name, number in zip(subjects, numbers, strict=True)}
-        self._undated = _undated(shelf.facts.values())
+        self._undated = dict(_undated(shelf.facts.values()))
         self._keys = {name: self._key(row) for name, row in shelf.facts.items()}
         recordings = {name: key.id for name, key in self._keys.items()}
-        self._names = Names(self.ids, recordings, keeps_others=False)
+        self._names = Names(self.ids, recordings, keeps_others=False, withheld=withheld)
         self._bundlings = dict(self._new_bundling_names())
 
     def new_id(self, info: BatchInfo) -> str:
@@ -156,24 +157,25 @@ class _Copier:
     def _result(self, batch: Batch, copy: Shelf) -> tuple[Batch, list[str]]:
         row = row_of(batch, "Result")
         asked = Choice(**json.loads(row["inputs"])["choice"])
-        tested = set(re.findall(r"\w+", row["formula"]))
+        tested = {*re.findall(r"\w+", row["formula"].casefold()), *(asked.variables or ())}
         self._require_undated(batch, "Result", tested)
-        lacking = sorted(tested & set(self._shelf.table.columns) - set(copy.table.columns))
+        lacking = self._names.withheld_in(row["formula"])
         levels = {"recording": self._names.of_recordings(row["recordings"] or ())}
         variables = sorted(tested & set(copy.table.columns))
         choice = Choice((), asked.analysis, asked.measure, asked.atlas, levels, (), variables)
         inputs: Row = {"choice": asdict(choice), "parts": read_inputs(copy, choice).parts}
         if changes_of_saved(self._shelf, row["inputs"]):
             inputs["lost"] = "It was so in the study that this is a copy of."
-        batch = mentions.renamed_result(batch, self._names, lacking)
+        batch = mentions.renamed_result(batch, self._names)
         changed = {"inputs": json.dumps(inputs), "time": ""}
         return with_row(batch, "Result", lambda _: changed), lacking
 
     def _require_undated(self, batch: Batch, label: str, tested: Collection[str] = ()) -> None:
-        rules = " ".join(json.loads(row_of(batch, label)["settings"]).get("where", ()))
+        rules = row_of(batch, label)["settings"]
+        rules = json.dumps(self._names.chosen(json.loads(rules)))
         if any(key in tested or text in rules for key, _, text in self._undated):
             raise InputError(
-                f'the {batch.info.kind} "{batch.info.name}" names sessions or runs that are dates, '
+                f'the {batch.info.kind} "{batch.info.name}" names a session or the like that is a date, '
                 "which a shared copy must not hold. Remove it first, or share a copy without it."
             )
 
@@ -198,7 +200,7 @@ class _Copier:
         for key, text in subject.attributes.items():
             name, session = name_and_session(key)
             session = self._undated.get(("session", subject.id, session), session)
-            if {name, f"subject_{name}"} & {*self._shared} and not _DATE.search(session):
+            if {name, f"subject_{name}"} & self._shared and not _DATE.search(session):
                 attributes[in_session(name, session) if session else name] = text
         return Subject(self.ids[subject.id], subject.group, attributes)
 
@@ -209,12 +211,13 @@ class _Copier:
         )
         notes = [one for one in notes if _is_of_the_signal(one, row["source"])]
         settings = json.loads(row["settings"])
-        files = (name for name in ("montage", "marks") if _FILE.search(settings.get(name, "")))
+        files = [name for name in ("montage", "marks") if _FILE.search(settings.get(name, ""))]
+        files += settings.keys() & {"variable", "pick", "stream"}
         changed = vars(key) | {
             "source": "",
             "sha256": "",
             "montage": "a file" if _FILE.search(row["montage"]) else row["montage"],
-            "settings": json.dumps(settings | dict.fromkeys(files, "a file"), sort_keys=True),
+            "settings": json.dumps(settings | dict.fromkeys(files, "not shared"), sort_keys=True),
             "notes": "\n".join(note_lines(map(note_in, notes))),
         }
         tables = dict(with_row(batch, "Recording", lambda _: changed).tables)
@@ -233,17 +236,12 @@ class _Copier:
                     yield info.name, f"bundling-{number}"
 
     def _bundling(self, batch: Batch) -> Batch:
-        def described(row: Row) -> Row:
-            own = json.loads(row["settings"])
-            title = f"{own['recording'] or 'some subjects'} {own['measure']} {own['band']}"
-            return {"description": f"{title}: {row['description'].rpartition(': ')[2]}"}
-
         def undated(row: Row) -> Row:
             return {"notes": "\n".join(filterfalse(_DATE.search, row["notes"].splitlines()))}
 
         batch = with_row(mentions.renamed_bundling(batch, self._names), "Bundling", undated)
         if name := self._bundlings.get(batch.info.name):
-            batch = _with_prefix(with_row(batch, "Bundling", described), batch.info.name, name)
+            batch = _with_prefix(batch, batch.info.name, name)
         if links := batch.tables.get("CONTRIBUTES_TO"):
             sources = [self._keys[info.partition("#")[2]].id for info in batch.info.depends]
             links = _with(links, "source", sources)
@@ -251,20 +249,21 @@ class _Copier:
         return batch
 
 
-def _undated(facts: Collection[Row]) -> Mapping[tuple[str, str, str], str]:
-    """By key, subject and text: a number for each session or run that is named by a date."""
-    dated = {
-        (key, row["subject"], row[key])
-        for row in facts
-        for key in ("session", "run")
-        if _DATE.search(row[key] or "")
-    }
-    counts: dict[tuple[str, str], int] = {}
-    numbered = {}
-    for key, subject, text in sorted(dated):
-        counts[key, subject] = counts.get((key, subject), 0) + 1
-        numbered[key, subject, text] = f"{key}{counts[key, subject]}"
-    return numbered
+def _undated(facts: Collection[Row]) -> Iterator[tuple[tuple[str, str, str], str]]:
+    """By key, subject and text: a number in place of the date in a session's name, or the like.
+
+    It counts a subject's own dates, unless one subject has everybody's.
+    """
+    for key in (*OF_RECORDING, "run"):
+        own: dict[str, set[str]] = defaultdict(set)
+        for row in (row for row in facts if _DATE.search(row[key] or "")):
+            own[row["subject"]].add(row[key])
+        every = set().union(*own.values())
+        is_common = every in own.values()
+        for subject, texts in own.items():
+            for number, text in enumerate(sorted(every if is_common else texts), 1):
+                words = re.sub(r"[\W\d_]+", "", _DATE.sub("", text))
+                yield (key, subject, text), f"{words or key}{number}"
 
 
 def _is_of_the_signal(note: Row, source: str) -> bool:

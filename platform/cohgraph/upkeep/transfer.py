@@ -140,7 +140,7 @@ def import_study(
     rewritten: dict[str, Batch] = {}
     with study.store.writing():
         before = study.store.batches()
-        _require_none_withdrawn(study, manifest.batches, folder)
+        require_none_withdrawn(study, manifest.batches, folder)
         subjects = [info.name for info in manifest.batches.values() if info.kind == "subject"]
         withdrawn = withdrawals_of(before, subjects)
         doomed, rewritten = without_subjects(manifest.batches, read, withdrawn)
@@ -162,13 +162,13 @@ def import_study(
     return added, [info for name, info in before.items() if name not in after]
 
 
-def _require_none_withdrawn(
+def require_none_withdrawn(
     study: Study, offered: Mapping[str, BatchInfo], folder: str | os.PathLike[str]
 ) -> None:
     if withdrawn := withdrawals_of(offered, reading.names_of(study.store, "subject")):
         raise ConflictError(
-            f"{listing(withdrawn)} withdrew from the study in {folder}, and is still in this one. "
-            "Nothing was imported.",
+            f"{listing(withdrawn)} withdrew from the study in {folder}, and is still in "
+            f"{study.name}. Nothing was changed.",
             Remedy("Run {} for each first.", run("withdraw")),
         )
 

@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 
 _YOUNG_SECONDS = 3600  # a younger file may be another machine's work in progress
 _SPARE_BYTES = 1 << 16
+_BATCHES = ', "batches": '
 _UNREADABLE = (ValueError, KeyError, TypeError)
 _TOKEN = re.compile(disk.TOKEN)
 
@@ -134,7 +135,8 @@ class StudyFolder:
         """The one step that makes a change real."""
         listed = ", ".join(entry.text for entry in manifest.entries)
         head = f'"save": "{disk.new_token()}", "format_version": {FORMAT_VERSION}, "graph": null'
-        text = f'{{{head}, "batches": [{listed}]}}'
+        body = f"[{listed}]}}"
+        text = f'{{{head}, "checksum": {zlib.crc32(body.encode())}{_BATCHES}{body}'
         self._parsed = (disk.replace_text(self.manifest_path, text), manifest)
 
     def keep_copy(self) -> None:
@@ -148,25 +150,20 @@ class StudyFolder:
             log.debug("The manifest has no copy: %s", error)
 
     def restore_manifest(self) -> bool:
-        """From its copy, if it is lost, or is the copy's twin and has changed. Says if it was."""
-        try:
-            copy = self._parse(text := disk.read_text(self._copy))
-        except (FileNotFoundError, *_UNREADABLE):
+        """From its copy, if it is lost or damaged. Says whether it was."""
+        if self.is_listed_soundly(self.manifest_path) or not self.is_listed_soundly(self._copy):
             return False
-        with suppress(FileNotFoundError, *_UNREADABLE):
-            own = disk.read_text(self.manifest_path)
-            is_twin = own != text and json.loads(own)["save"] == json.loads(text)["save"]
-            if not is_twin or self._flaws(self._parse(own)) <= self._flaws(copy):
-                self._parse(own)
-                return False
-        disk.replace_text(self.manifest_path, text)
+        disk.replace_text(self.manifest_path, disk.read_text(self._copy))
         return True
 
-    def _flaws(self, manifest: Manifest) -> int:
-        versions = {name: info.fingerprint for name, info in manifest.batches.items()}
-        needs = (need for info in manifest.batches.values() for need in info.depends.items())
-        unmet = sum(name not in versions or own not in ("", versions[name]) for name, own in needs)
-        return unmet + sum(not self.is_sound(entry) for entry in manifest.entries)
+    def is_listed_soundly(self, manifest: Path) -> bool:
+        """Before format 4, a manifest had no checksum."""
+        try:
+            self._parse(text := disk.read_text(manifest))
+        except (FileNotFoundError, *_UNREADABLE):
+            return False
+        checksum = zlib.crc32(text.partition(_BATCHES)[2].encode())
+        return bool(json.loads(text).get("checksum", checksum) == checksum)
 
     def keep_spare_room(self) -> None:
         """Set aside the room for another manifest, which a removal needs on a full disk."""

@@ -154,6 +154,9 @@ class EmbeddedStore:
             if (path := self._folder.path / graph.file).is_file()
             and disk.checksum(path) != graph.checksum
         ]
+        listed = self._folder.manifest_path
+        if listed.exists() and not self._folder.is_listed_soundly(listed):
+            damaged.append(f"{listed} was changed or is damaged. Run `cohgraph check --repair`.")
         known = [name for graph in graphs for name in (graph.file, *graph.replaces)]
         leftovers = [] if self._has_writer() else self._folder.leftovers(known)
         return damaged + [
