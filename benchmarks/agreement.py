@@ -7,7 +7,7 @@ from typing import Any, Literal
 from cohgraph import QueryError, Study
 from cohgraph.stores.interface import Limits, Rows
 
-Outcome = Literal["same", "warning", "error", "silently different", "refused by Neo4j"]
+Outcome = Literal["same", "refused", "different", "refused by Neo4j"]
 
 _LIMITS = Limits(seconds=30, rows=500_000)
 
@@ -20,10 +20,8 @@ def outcome(folder: Study, server: Study, text: str, parameters: Mapping[str, ob
     try:
         found = folder.store.query(text, parameters, _LIMITS)
     except QueryError:
-        return "error"
-    if found.warnings:
-        return "warning"
-    return "same" if is_same(found, right, text) else "silently different"
+        return "refused"
+    return "same" if is_same(found, right, text) else "different"
 
 
 def is_same(found: Rows, right: Rows, text: str) -> bool:

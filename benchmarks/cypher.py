@@ -21,7 +21,7 @@ from benchmarks.releases import CHECKOUT, FORMAT_3, python_path, unpacked
 from cohgraph_ingest import IngestSettings, ingest
 from cohgraph_queries import make_atlas
 
-_STATEMENTS, _RUN = 10_000, 1000
+_SEEDS, _RUN = range(500_000, 510_000), 1000
 _BUNDLING = "--measure coherence --top 100 --name one"
 
 
@@ -39,12 +39,12 @@ def agreement() -> Iterator[Row]:
             cohgraph.import_study(remote, folder)
         # The engine's parser never frees what it learns from a statement, about 3 MB of these.
         with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
-            runs = (range(start, start + _RUN) for start in range(0, _STATEMENTS, _RUN))
+            runs = (range(start, start + _RUN) for start in _SEEDS[::_RUN])
             counts = sum(pool.map(partial(_outcomes, folder, server.address), runs), Counter[str]())
-    answered = _STATEMENTS - counts["refused by Neo4j"]
+    answered = len(_SEEDS) - counts["refused by Neo4j"]
     detail = ", ".join(f"{count:,} {name}" for name, count in counts.most_common())
-    yield Row("statements with other rows in silence", counts["silently different"], at_most=0)
-    yield Row("share with the same rows and no message", counts["same"] / answered, detail, 0.95)
+    yield Row("statements with other rows", counts["different"], at_most=0)
+    yield Row("share with the same rows", counts["same"] / answered, detail, 0.98)
 
 
 def _outcomes(folder: Path, address: str, seeds: range) -> Counter[str]:
@@ -53,7 +53,7 @@ def _outcomes(folder: Path, address: str, seeds: range) -> Counter[str]:
         for seed in seeds:
             text, parameters = random_statement(contents, seed)
             counts[found := outcome(local, remote, text, parameters)] += 1
-            if found == "silently different":
+            if found == "different":
                 print(seed, text, parameters, file=sys.stderr, flush=True)
     return counts
 

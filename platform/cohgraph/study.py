@@ -11,7 +11,6 @@ import pandas as pd
 
 from cohgraph.errors import InputError
 from cohgraph.graph.batch import BatchInfo
-from cohgraph.notices.notice import Notice, notice
 from cohgraph.notices.wording import lines, tell
 from cohgraph.selection.selection import Selection, select
 from cohgraph.selection.shelf import Shelf
@@ -131,13 +130,13 @@ class Study:
         -------
         pandas.DataFrame
             Its rows. A node or a relationship is a dict of its properties. If the answer
-            can include an excluded recording, or differ from Neo4j's, a warning is logged, and
-            kept in ``attrs["warnings"]``.
+            can include an excluded recording, a warning is logged, and kept in
+            ``attrs["warnings"]``.
 
         Raises
         ------
         QueryError
-            If it would write, fails, or passes a limit.
+            If it would write, fails, or passes a limit, or if a folder cannot give Neo4j's rows.
 
         Examples
         --------
@@ -150,10 +149,10 @@ class Study:
         require_read_only(text)
         require_parameters(text, parameters or {})
         rows = self._run(text, parameters or {}, Limits(timeout, max_rows))
-        of_study = list(blind_spots(self.store, text, rows))
-        tell(of_study)
+        notices = list(blind_spots(self.store, text, rows))
+        tell(notices)
         frame = to_frame(rows)
-        if notices := [*_differences(rows), *of_study]:
+        if notices:
             frame.attrs["warnings"] = lines(notices)
         return frame
 
@@ -172,7 +171,7 @@ class Study:
         list of dict
             Its rows.
         """
-        columns, values, _ = self._run(text, parameters, None)
+        columns, values = self._run(text, parameters, None)
         return [dict(zip(columns, row, strict=True)) for row in values]
 
     def frame(self, text: str, /, **parameters: object) -> pd.DataFrame:
@@ -214,9 +213,7 @@ class Study:
 
     def _run(self, text: str, parameters: Mapping[str, object], limits: Limits | None) -> Rows:
         note_statements([Statement(text, parameters)])
-        rows = self.store.query(text, sendable(parameters), limits)
-        tell(_differences(rows))
-        return rows
+        return self.store.query(text, sendable(parameters), limits)
 
 
 def open_study(db: str | os.PathLike[str] | None = None, *, create: bool = False) -> Study:
@@ -273,10 +270,6 @@ def note_statements(ran: Iterable[Statement]) -> None:
     """Add to what `statements` is collecting, as a cache does for a result that it recalls."""
     if (trail := _trail.get()) is not None:
         trail.extend(ran)
-
-
-def _differences(rows: Rows) -> list[Notice]:
-    return [notice("dialect", difference=text.removesuffix(".")) for text in rows.warnings]
 
 
 def to_frame(rows: Rows) -> pd.DataFrame:

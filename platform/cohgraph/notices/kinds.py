@@ -252,7 +252,6 @@ _OF_THE_STUDY = {
         "too high",
         Remedy("Use Network.mean, or run {}.", run("recompute", edges="all")),
     ),
-    "dialect": Kind("{difference}", apart="difference"),
     "untested": Kind(
         "{query} leaves out what was not tested",
         Remedy("Run {}.", run("recompute", resamples=199)),

@@ -24,14 +24,10 @@ Where = Mapping[str, Collection[object]]
 
 
 class Rows(NamedTuple):
-    """A query's answer in plain Python values; a node or relationship is its properties.
-
-    `warnings` say where it can differ from Neo4j's answer.
-    """
+    """A query's answer in plain Python values; a node or relationship is its properties."""
 
     columns: list[str]
     values: list[list[Any]]
-    warnings: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,11 @@
 
 import time
 from collections.abc import Callable, Hashable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
+from itertools import groupby
 from typing import Any, cast
 
 import ladybug
@@ -12,13 +15,12 @@ import numpy as np
 from cohgraph.errors import QueryError
 from cohgraph.graph.elements import Node, Relationship
 from cohgraph.graph.model import FLOAT, NODES
-from cohgraph.stores.embedded.dialect import differences
+from cohgraph.stores.embedded.dialect import refusals
 from cohgraph.stores.embedded.dialect.context import ALARM
-from cohgraph.stores.embedded.dialect.differences import UntranslatableError
 from cohgraph.stores.embedded.dialect.patterns import MOST_HOPS
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError
 from cohgraph.stores.embedded.dialect.translation import Translation, translated
 from cohgraph.stores.embedded.engine import MORE_MEMORY
-from cohgraph.stores.embedded.scope import scope_of
 from cohgraph.stores.interface import Limits, Rows
 from cohgraph.stores.read_only import without_explain
 
@@ -37,20 +39,11 @@ class _NoMemoryError(QueryError):
 def answer(
     statement: str, parameters: Mapping[str, object], execute: Callable[[Translation], Rows]
 ) -> Rows:
-    """Neo4j's answer; failing that, the engine's own with a warning; failing that, an error."""
+    """Neo4j's answer, or an error."""
     try:
         return _translated_answer(statement, parameters, execute)
-    except UntranslatableError as obstacle:
-        reason = str(obstacle)
-    warning = f"{reason} {differences.AS_WRITTEN}"
-    as_written = Translation([statement], parameters, scope_of(statement), differences=[warning])
-    try:
-        return execute(as_written)
-    except _EngineError as error:
-        raise QueryError(
-            f"the query failed. {reason} {differences.ON_A_SERVER}\n"
-            f"The engine's answer to it as written: {error}"
-        ) from error
+    except UntranslatableError as refusal:
+        raise QueryError(f"the query was refused. {refusal}") from refusal
 
 
 def _translated_answer(
@@ -70,7 +63,7 @@ def _translated_answer(
             if not is_alarm or alarm in met:
                 failure = str(error).partition("\n")[0].rstrip(".")
                 raise UntranslatableError(
-                    f"The folder's engine cannot run it in Neo4j's sense ({failure})."
+                    f"The folder's engine cannot run it ({failure}). {refusals.ON_A_SERVER}"
                 ) from error
             met.append(alarm)
 
@@ -81,16 +74,15 @@ def run(
     limits: Limits | None,
     read_array: Callable[[bytes], bytes],
 ) -> Rows:
-    """Free Cypher, which comes with limits, has the optimizer only if memory runs out."""
+    """Free Cypher, which comes with limits, has the optimizer only if memory runs out, and then
+    only where it can be trusted."""
     optimizes = not limits and statement.trusts_optimizer
     try:
         return _run(database, statement, limits, read_array, optimizes=optimizes)
     except _NoMemoryError:
-        if optimizes:
+        if optimizes or not statement.trusts_optimizer:
             raise
-    rows = _run(database, statement, limits, read_array, optimizes=True)
-    doubts = [] if statement.trusts_optimizer else [differences.WITH_OPTIMIZER]
-    return rows._replace(warnings=[*rows.warnings, *doubts])
+    return _run(database, statement, limits, read_array, optimizes=True)
 
 
 def _run(
@@ -131,7 +123,7 @@ def _run(
         values = list({_identity(row): row for row in values}.values())
     if limits and len(values) > limits.rows:
         raise limits.too_long()
-    return Rows(columns, values, statement.differences)
+    return Rows(columns, values)
 
 
 def _result(
@@ -144,12 +136,25 @@ def _result(
     if limits:
         left = limits.seconds - (time.monotonic() - started)
         connection.set_query_timeout(max(1, round(left * 1000)))
-    result = cast(ladybug.QueryResult, connection.execute(text, dict(parameters)))
+    execute = partial(connection.execute, text, dict(parameters))
+    result = cast(ladybug.QueryResult, _interruptibly(connection, execute) if limits else execute())
     if limits and time.monotonic() - started > limits.seconds:
         raise limits.too_slow()
     if limits and result.get_num_tuples() > limits.rows:
         raise limits.too_long()
     return result
+
+
+def _interruptibly(connection: ladybug.Connection, execute: Callable[[], object]) -> object:
+    """Python sees Ctrl+C only outside the engine, so another thread goes in."""
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(execute)
+        try:
+            return running.result()
+        finally:
+            while not running.done():  # the engine forgets an interrupt from before it starts
+                connection.interrupt()
+                wait([running], 0.05)
 
 
 def _identity(value: Any) -> Hashable:
@@ -167,7 +172,9 @@ def _explained(error: RuntimeError, limits: Limits | None) -> Exception:
     if limits and str(error).startswith("Interrupted"):
         return limits.too_slow()
     if str(error).startswith("Buffer manager"):
-        return _NoMemoryError(f"the query ran out of memory. Narrow it, or {MORE_MEMORY}.")
+        return _NoMemoryError(
+            f"the query ran out of memory. Narrow it with WHERE, or {MORE_MEMORY}."
+        )
     return _EngineError(str(error))
 
 
@@ -182,7 +189,8 @@ def _plain(value: Any, read_array: Callable[[bytes], bytes]) -> Any:
     if not isinstance(value, dict):
         return value
     if "_NODES" in value:
-        value = {"nodes": value["_NODES"], "relationships": value["_RELS"]}
+        runs = groupby(value["_NODES"], lambda node: node["_ID"])  # zero hops repeat one
+        value = {"nodes": [next(run) for _, run in runs], "relationships": value["_RELS"]}
     elif "_LABEL" in value:
         own = {k: _plain(v, read_array) for k, v in value.items() if v is not None and k[0] != "_"}
         if "_SRC" in value:

@@ -3,15 +3,16 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from cohgraph.stores.embedded.dialect import differences, loops
+from cohgraph.stores.embedded.dialect import loops, refusals
 from cohgraph.stores.embedded.dialect.context import Context
-from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.keys import grouping_key
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.syntax import Call, walk
 from cohgraph.stores.embedded.dialect.values import (
     ENTITIES,
     NULL,
     NUMBERS,
+    SCALARS,
     Kind,
     Type,
     Value,
@@ -75,7 +76,7 @@ def aggregated(
         case "stdev" | "stdevp":
             return _deviation(context, name, value, over)
     if value.type.may_be_nan:
-        value = context.checked(value, f"{value} <> {value}", differences.NOT_A_NUMBER)
+        value = context.checked(value, f"{value} <> {value}", refusals.NOT_A_NUMBER)
     share = require(arguments[1], NUMBERS, name).constant
     if not isinstance(share, int | float):
         raise UntranslatableError(foreign(f"{name} with a share that is not constant"))
@@ -88,15 +89,14 @@ def _computed_nodes(context: Context, node: Value, over: Callable[..., str]) -> 
     item = replace(node.type, nullable=False)
     collected = over("collect", f"CASE WHEN {node} IS NOT NULL THEN {{n: {node}}} END")
     if context.draft.longest_list > _MOST_COMPUTED_NODES:
-        context.warn(differences.MANY_NODES)
-        return Value(f"list_transform({collected}, x -> x.n)", list_of(item))
+        raise UntranslatableError(refusals.MANY_NODES)
     maps = Value(collected, list_of(Type(Kind.MAP, parts=(item,), names=("n",))))
     return loops.mapped(context, maps, lambda one: Value(f"struct_extract({one}, 'n')", item))
 
 
 def _extreme(name: str, value: Value, over: Callable[..., str]) -> Value:
     """For Neo4j, NaN is the largest number. The engine's answer depends on where it comes."""
-    require(value, (*NUMBERS, Kind.TEXT, Kind.BOOLEAN), name)
+    require(value, SCALARS, name)
     if not value.type.may_be_nan:
         return Value(over(name), value.type.or_null())
     number = over(name, f"CASE WHEN {value} = {value} THEN {value} END")
@@ -106,15 +106,19 @@ def _extreme(name: str, value: Value, over: Callable[..., str]) -> Value:
 
 
 def _deviation(context: Context, name: str, value: Value, over: Callable[..., str]) -> Value:
-    """From the mean of the squares, which loses digits if the spread is tiny beside the mean."""
+    """From the mean of the squares, which loses digits if the spread is tiny beside the mean.
+    Two values often lie so close, and theirs follows from their distance."""
     x = as_float(value)
     count, mean = f"CAST({over('count', x)} AS DOUBLE)", over("avg", x)
+    least, most = over("min", x), over("max", x)
     variance = f"({over('avg', f'{x} * {x}')} - {mean} * {mean})"
-    varies = f"({over('min', x)} <> {over('max', x)} OR {mean} <> {mean})"
+    varies = f"({least} <> {most} OR {mean} <> {mean})"
     share = f"{count} / ({count} - 1.0)" if name == "stdev" else "1.0"
     text = (
-        f"(CASE WHEN {varies} AND {count} > 1.0 THEN sqrt(abs({variance}) * {share}) "
+        f"(CASE WHEN {count} = 2.0 AND {mean} = {mean} "
+        f"THEN ({most} - {least}) / 2.0 * sqrt({share}) "
+        f"WHEN {varies} AND {count} > 1.0 THEN sqrt(abs({variance}) * {share}) "
         f"WHEN {count} > 0.0 THEN 0.0 END)"
     )
-    is_inexact = f"{varies} AND 0.000001 * {mean} * {mean} > {variance}"
-    return context.checked(derived(text, Kind.FLOAT, value, NULL), is_inexact, differences.NARROW)
+    is_inexact = f"{varies} AND {count} > 2.0 AND 0.000001 * {mean} * {mean} > {variance}"
+    return context.checked(derived(text, Kind.FLOAT, value, NULL), is_inexact, refusals.NARROW)

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from datetime import date, time, timedelta
 
-from cohgraph.stores.embedded.dialect import lists
+from cohgraph.stores.embedded.dialect import lists, refusals
 from cohgraph.stores.embedded.dialect.context import Context
-from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.functions import integer
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.values import NULL, Kind, Type, Value, list_of, quoted
 
 _OF_LISTS = {str: Kind.TEXT, int: Kind.INTEGER, float: Kind.FLOAT}
@@ -24,6 +25,10 @@ def literal(value: object) -> Value:
             return Value(_float(value), Type(Kind.FLOAT, may_be_nan=math.isnan(value)), value)
         case str():
             return Value(quoted(value), Type(Kind.TEXT), value)
+        case date() if type(value) is date:
+            return Value(f"CAST('{value}' AS DATE)", Type(Kind.DATE))
+        case date() | time() | timedelta():
+            raise UntranslatableError(refusals.TIMES)
     raise UntranslatableError(foreign(f"a parameter of the type {type(value).__name__}"))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError
 from cohgraph.stores.embedded.dialect.syntax import Call, Expression, Variable, names_in
 from cohgraph.stores.embedded.dialect.values import Value, quoted
 
@@ -21,8 +22,8 @@ class Draft:
     given: Mapping[str, object]
     met: Collection[str]
     parameters: dict[str, object] = field(default_factory=dict)
-    differences: dict[str, None] = field(default_factory=dict)
     names: int = 0
+    characters: int = 0
     reaches_edges: bool = False
     has_long_paths: bool = False
     array_uses: int = 0
@@ -65,19 +66,15 @@ class Context:
         is_plain = written and written.isascii() and written.isidentifier()
         return f"{written if is_plain else 'v'}_{self.draft.names}"
 
-    def warn(self, difference: str) -> None:
-        self.draft.differences[difference] = None
-
-    def checked(self, value: Value, differs: str, difference: str) -> Value:
+    def checked(self, value: Value, differs: str, refusal: str) -> Value:
         """A value that is Neo4j's except in rows where the condition `differs` holds.
 
-        Such a row stops the run with the difference as its error. The statement is then
-        translated and run again, with a warning in place of the check.
+        Such a row stops the run with the refusal as its error. The statement is then translated
+        again, and refused unless that takes another way.
         """
-        if difference in self.draft.met:
-            self.warn(difference)
-            return value
-        return _with_alarm(value, differs, quoted(difference))
+        if refusal in self.draft.met:
+            raise UntranslatableError(refusal)
+        return _with_alarm(value, differs, quoted(refusal))
 
     def sized(self, value: Value, items: Value) -> Value:
         """A value that is right unless a list is longer than a loop is ready for.

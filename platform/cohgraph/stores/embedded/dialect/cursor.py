@@ -1,15 +1,18 @@
 """A parser's place in the tokens of a statement."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NoReturn, TypeVar
 
-from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
+from cohgraph.stores.embedded.dialect import limits
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError, foreign
 from cohgraph.stores.read_only import tokens_of
 
 T = TypeVar("T")
 
 _ESCAPE = re.compile(r"""\\(u[0-9a-fA-F]{4}|[tbnrf'"\\])""")
+_DASHES = set("\xad\u2010\u2011\u2012\u2013\u2014\u2015\u2212\ufe58\ufe63\uff0d")  # each is a minus
 _CONTROLS = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f"}
 
 
@@ -17,10 +20,21 @@ class Cursor:
     """Keywords are given in capitals, and several tokens with spaces between them."""
 
     def __init__(self, statement: str) -> None:
+        if len(statement) > limits.MOST_CHARACTERS:
+            raise UntranslatableError(limits.LONG_TEXT)
         self._statement = statement
         self._tokens = list(tokens_of(statement))
-        self._words = [token[0].upper() for token in self._tokens]
+        self._words = ["-" if t[0] in _DASHES else t[0].upper() for t in self._tokens]
+        self._depth = 0
         self.place = 0
+
+    @contextmanager
+    def deeper(self) -> Iterator[None]:
+        if self._depth > limits.MOST_NESTING:
+            raise UntranslatableError(limits.DEEP)
+        self._depth += 1
+        yield
+        self._depth -= 1
 
     def word(self, ahead: int = 0) -> str:
         """A token in capitals; empty past the end."""

@@ -1,13 +1,13 @@
 """Nodes, relationships and maps: their properties and labels."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cache, reduce
 
 from cohgraph.graph import model
 from cohgraph.settings.checking import unknown
-from cohgraph.stores.embedded.dialect import differences
+from cohgraph.stores.embedded.dialect import dates, refusals
 from cohgraph.stores.embedded.dialect.context import Context
-from cohgraph.stores.embedded.dialect.differences import UntranslatableError
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError
 from cohgraph.stores.embedded.dialect.syntax import Labels
 from cohgraph.stores.embedded.dialect.values import (
     ENTITIES,
@@ -38,21 +38,23 @@ def properties_of(labels: tuple[str, ...]) -> Mapping[str, Type]:
     return {key: reduce(lambda a, b: common_type(a, b, key), each) for key, each in found.items()}
 
 
-def property_of(context: Context, owner: Value, written: str) -> Value:
+def property_of(context: Context, owner: Value, key: str) -> Value:
     if owner.kind is Kind.NULL:
         return NULL
+    if owner.kind is Kind.DATE:
+        return dates.part_of(owner, key)
     if require(owner, (*ENTITIES, Kind.MAP), "a property").kind is Kind.MAP:
         held = possible = dict(zip(owner.type.names, owner.type.parts, strict=True))
     else:
         held = dict(properties_of(owner.type.names))
         possible = held if owner.type.stated else dict(properties_of(LABELS[owner.kind]))
-    key = _spelled(context, "property", written, possible)
+    _require_known("property", key, possible)
     if key not in held:
         return NULL
     kind = held[key].or_null(owner.nullable)
     context.draft.array_uses += kind.kind is Kind.BYTES
     if owner.type.in_path and kind.kind is Kind.MIXED:
-        context.warn(differences.NUMBER_IN_PATH)
+        raise UntranslatableError(refusals.NUMBER_IN_PATH)
     if owner.is_bound and kind.kind is Kind.MIXED:  # or a filter on it finds only floats
         return Value(f"({owner}.`{key}` + 0.0)", kind)
     if owner.is_bound:
@@ -71,27 +73,28 @@ def is_among(owner: Value, labels: Iterable[str]) -> Value:
     return derived(f"({label_of(owner)} IN [{listed}])", Kind.BOOLEAN, owner)
 
 
-def meant_by(context: Context, labels: Labels, kind: Kind) -> tuple[str, ...]:
+def meant_by(labels: Labels, kind: Kind) -> tuple[str, ...]:
     """The labels, or the types of relationship, that fit an expression of them."""
     every = LABELS[kind]
     if labels.name:
-        return (_spelled(context, "label" if kind is Kind.NODE else "type", labels.name, every),)
-    parts = [set(meant_by(context, part, kind)) for part in labels.parts]
+        _require_known("label" if kind is Kind.NODE else "type", labels.name, every)
+        return (labels.name,)
+    parts = [set(meant_by(part, kind)) for part in labels.parts]
     if labels.operator == ":" and parts[0] != parts[1]:
-        context.warn(differences.BOTH_LABELS)
+        raise UntranslatableError(refusals.BOTH_LABELS)
     if labels.operator == "!":
         return tuple(name for name in every if name not in parts[0])
-    fits = any if labels.operator in "|:" else all
+    fits = any if labels.operator == "|" else all
     return tuple(name for name in every if fits(name in part for part in parts))
 
 
-def _spelled(context: Context, what: str, written: str, names: Iterable[str]) -> str:
-    """Neo4j finds nothing under a wrong name. Here it is mended with a warning, or an error."""
-    names = list(names)
+def _require_known(what: str, written: str, names: Collection[str]) -> None:
+    """Neo4j finds nothing under a wrong name, which helps nobody."""
     if written in names:
-        return written
+        return
     for name in names:
         if name.casefold() == written.casefold():
-            context.warn(differences.miscased(written, name))
-            return name
+            raise UntranslatableError(
+                f'Cypher heeds capitals, so "{written}" is not there. Write {name}.'
+            )
     raise UntranslatableError(f"The statement has an {unknown(what, written, names)}")

@@ -6,18 +6,20 @@ from dataclasses import replace
 from cohgraph.stores.embedded.dialect import (
     constants,
     entities,
+    limits,
     lists,
     loops,
     operators,
     outer_values,
+    refusals,
     syntax,
     texts,
 )
 from cohgraph.stores.embedded.dialect.aggregates import AGGREGATES
 from cohgraph.stores.embedded.dialect.context import Context
-from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.functions import FUNCTIONS
 from cohgraph.stores.embedded.dialect.patterns import Pattern
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.values import (
     ENTITIES,
     NULL,
@@ -31,11 +33,18 @@ from cohgraph.stores.embedded.dialect.values import (
 )
 
 _TAKE_NULL = ("coalesce", "nullif")
+_LEAST_CHARACTERS = 150  # what any expression counts for, so that many short ones reach the limit
 
 
 def translate(context: Context, expression: syntax.Expression) -> Value:
-    if expression in context.known:
-        return context.known[expression]
+    value = context.known.get(expression) or _by_kind(context, expression)
+    context.draft.characters += len(value.text) + _LEAST_CHARACTERS
+    if context.draft.characters > limits.MOST_DRAFTED:
+        raise UntranslatableError(limits.INTRICATE)
+    return value
+
+
+def _by_kind(context: Context, expression: syntax.Expression) -> Value:
     match expression:
         case syntax.Literal(value):
             return constants.literal(value)
@@ -45,7 +54,7 @@ def translate(context: Context, expression: syntax.Expression) -> Value:
             return entities.property_of(context, translate(context, owner), key)
         case syntax.HasLabels(owner, labels):
             entity = require(translate(context, owner), ENTITIES, "a test of the label")
-            return entities.is_among(entity, entities.meant_by(context, labels, entity.kind))
+            return entities.is_among(entity, entities.meant_by(labels, entity.kind))
         case syntax.ListOf(items):
             return lists.made_of([translate(context, item) for item in items])
         case syntax.MapOf(entries):
@@ -73,8 +82,8 @@ def _call(context: Context, call: syntax.Call) -> Value:
     name = call.name
     if name in AGGREGATES and context.aggregate:
         return context.aggregate(call)
-    if name == "[|]":
-        raise UntranslatableError(foreign("a pattern comprehension"))
+    if name not in FUNCTIONS and (refusal := refusals.FOR_FUNCTIONS.get(name.partition(".")[0])):
+        raise UntranslatableError(refusal)
     arguments = [translate(context, argument) for argument in call.arguments]
     if name == "IN" and arguments[1].kind is Kind.LIST and not lists.is_searchable(*arguments):
         each = syntax.Variable("")

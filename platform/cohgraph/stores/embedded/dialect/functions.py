@@ -5,9 +5,17 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
-from cohgraph.stores.embedded.dialect import differences, entities, lists, operators, texts
+from cohgraph.stores.embedded.dialect import (
+    dates,
+    entities,
+    limits,
+    lists,
+    operators,
+    refusals,
+    texts,
+)
 from cohgraph.stores.embedded.dialect.context import Context
-from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.values import (
     ENTITIES,
     NUMBERS,
@@ -20,7 +28,6 @@ from cohgraph.stores.embedded.dialect.values import (
     condition,
     derived,
     list_of,
-    quoted,
     require,
     strict,
     unless_null,
@@ -47,11 +54,6 @@ def _of_floats(name: str, may_be_nan: bool, _: Context, *numbers: Value) -> Valu
 
 def _of_own_kind(name: str, kinds: Iterable[Kind], _: Context, value: Value) -> Value:
     return derived(f"{name}({require(value, kinds, name)})", value.kind, value)
-
-
-def _random(context: Context) -> Value:
-    context.warn(differences.RANDOM)
-    return Value("random()", Type(Kind.FLOAT))
 
 
 def _sign(_: Context, number: Value) -> Value:
@@ -130,10 +132,16 @@ def _of_letters(name: str, context: Context, text: Value, *numbers: Value) -> Va
     return texts.by_letter(context, derived(call, Kind.TEXT, text, *numbers), text, *numbers)
 
 
-def _range(_: Context, *bounds: Value) -> Value:
-    for bound in bounds:
-        require(bound, [Kind.INTEGER], "range")
-    return strict(f"range({', '.join('{}' for _ in bounds)})", list_of(Type(Kind.INTEGER)), *bounds)
+def _range(context: Context, *bounds: Value) -> Value:
+    """The engine makes the whole list, whatever its limits on time and memory."""
+    if len(bounds) not in (2, 3):
+        raise UntranslatableError(foreign(f"range() with {len(bounds)} arguments"))
+    start, stop, step, *_ = (require(n, [Kind.INTEGER], "range") for n in (*bounds, integer(1)))
+    most = limits.MOST_IN_RANGE
+    if not all(isinstance(n.constant, int) and abs(n.constant) <= most / 2 for n in (start, stop)):
+        is_long = f"abs({as_float(stop)} - {start}) > abs({as_float(step)}) * {most}"
+        stop = context.checked(stop, is_long, limits.LONG_RANGE)
+    return strict("range({}, {}, {})", list_of(Type(Kind.INTEGER)), start, stop, step)
 
 
 def _labels(_: Context, node: Value) -> Value:
@@ -141,28 +149,22 @@ def _labels(_: Context, node: Value) -> Value:
     return Value(unless_null(names.text, node), names.type.or_null()) if node.nullable else names
 
 
-def _keys(context: Context, owner: Value) -> Value:
-    context.warn(differences.KEYS)
-    held = entities.properties_of(require(owner, ENTITIES, "keys").type.names)
-    are_set = [f"({entities.property_of(context, owner, key)} IS NOT NULL)" for key in held]
-    names = [Value(quoted(key), TEXT) for key in held]
-    return lists.chosen(names, are_set) if held else lists.EMPTY
+def _nodes(_: Context, path: Value) -> Value:
+    """Where one of several parts has no hops, the engine lists its node twice."""
+    if require(path, [Kind.PATH], "nodes").type.may_stall:
+        raise UntranslatableError(refusals.NO_HOPS)
+    return Value(f"nodes({path})", list_of(path.type.parts[0], path.nullable))
 
 
-def _id(context: Context, owner: Value) -> Value:
-    context.warn(differences.INTERNAL_ID)
-    return derived(f"id({require(owner, ENTITIES, 'id')})", Kind.ID, owner)
-
-
-def _of_path(name: str, part: int, _: Context, path: Value) -> Value:
-    require(path, [Kind.PATH], name)
-    return Value(f"{name}({path})", list_of(path.type.parts[part], path.nullable))
+def _relationships(_: Context, path: Value) -> Value:
+    require(path, [Kind.PATH], "relationships")
+    return Value(f"rels({path})", list_of(path.type.parts[1], path.nullable))
 
 
 def _length(context: Context, path: Value) -> Value:
     if path.is_bound:  # which spares the engine from building it
         return derived(f"length({require(path, [Kind.PATH], 'length')})", Kind.INTEGER)
-    return _size(context, _of_path("rels", 1, context, path))
+    return _size(context, _relationships(context, path))
 
 
 FUNCTIONS: dict[str, Callable[..., Value]] = {
@@ -171,7 +173,6 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "e": lambda _: _E,
     "exp": lambda context, x: _of_floats("pow", False, context, _E, x),
     "sign": _sign,
-    "rand": _random,
     "isnan": lambda _, x: derived(f"({require(x, NUMBERS, 'isNaN')} <> {x})", Kind.BOOLEAN, x),
     "round": _round,
     **dict.fromkeys(("tofloat", "tofloatornull"), _to_float),
@@ -197,13 +198,12 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "last": lambda _, items: lists.item_at(items, integer(-1)),
     "tail": lambda _, items: lists.sliced(items, integer(1)),
     "[..]": lambda _, items, *bounds: lists.sliced(items, *bounds),
+    **dates.FUNCTIONS,
     # The graph
     "labels": _labels,
     "type": lambda _, link: entities.label_of(link),
     "properties": lambda _, owner: require(owner, (*ENTITIES, Kind.MAP), "properties"),
-    "keys": _keys,
-    **dict.fromkeys(("id", "elementid"), _id),
-    "nodes": partial(_of_path, "nodes", 0),
-    "relationships": partial(_of_path, "rels", 1),
+    "nodes": _nodes,
+    "relationships": _relationships,
     "length": _length,
 }

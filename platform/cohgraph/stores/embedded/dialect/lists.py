@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 
+from cohgraph.stores.embedded.dialect.context import Context
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError
 from cohgraph.stores.embedded.dialect.values import (
     ENTITIES,
     NULL,
     NUMBERS,
+    SCALARS,
     Kind,
     Type,
     Value,
@@ -113,6 +116,14 @@ def holds(item: Value, items: Value) -> Value:
 def compares_plainly(kind: Type) -> bool:
     """Whether no null or NaN can lie in a value of this type."""
     return not (kind.nullable or kind.may_be_nan) and all(map(compares_plainly, kind.parts))
+
+
+def without_null(context: Context, items: Value, refusal: str) -> Value:
+    """The list, with a check that no item is null."""
+    if items.kind is not Kind.LIST or items.type.item.kind not in (*SCALARS, Kind.NULL):
+        raise UntranslatableError(refusal)
+    least = f"list_extract(list_sort({items}), CASE WHEN size({items}) > 0 THEN 1 END)"
+    return context.checked(items, f"size({items}) > 0 AND {least} IS NULL", refusal)
 
 
 def of_one(item: Value) -> Value:

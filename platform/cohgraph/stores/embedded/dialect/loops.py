@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from cohgraph.stores.embedded.dialect import lists, syntax
+from cohgraph.stores.embedded.dialect import lists, refusals, syntax
 from cohgraph.stores.embedded.dialect.context import Context, Translate
-from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.functions import integer
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError
 from cohgraph.stores.embedded.dialect.values import (
     ENTITIES,
     NULL,
@@ -27,7 +27,6 @@ from cohgraph.stores.embedded.dialect.values import (
 
 _MOST_LETTERS = 150_000  # of one loop's text; the engine reads that in a few seconds
 _MOST_TURNS = 300  # its time and memory grow with the square of these
-_TOO_LONG = foreign("a loop over so long a list (UNWIND has no such limit)")
 
 
 class _Turn(NamedTuple):
@@ -82,6 +81,11 @@ def mapped(context: Context, items: Value, change: Callable[[Value], Value]) -> 
     return context.sized(lists.chosen(changed, [turn.is_there for turn in turns]), items)
 
 
+def items_of(context: Context, items: Value) -> list[Value]:
+    """As many as a loop is ready for. Those past the list's end are null."""
+    return [replace(turn.item, type=turn.item.type.or_null()) for turn in _turns(context, items)]
+
+
 def _plucked(
     context: Context, loop: syntax.Loop, items: Value, translate: Translate
 ) -> Value | None:
@@ -103,7 +107,7 @@ def _turns(context: Context, items: Value) -> list[_Turn]:
     item = require(items, [Kind.LIST], "a loop").type.item
     count = len(items.constant) if isinstance(items.constant, list) else context.draft.longest_list
     if count > _MOST_TURNS:
-        raise UntranslatableError(_TOO_LONG)
+        raise UntranslatableError(refusals.LONG_LOOP)
     size = lists.size_of(items)
     return [
         _Turn(replace(lists.item_at(items, integer(place)), type=item), f"{size} > {place}")
@@ -113,7 +117,7 @@ def _turns(context: Context, items: Value) -> list[_Turn]:
 
 def _short(value: Value, times: int) -> Value:
     if len(value.text) * times > _MOST_LETTERS:
-        raise UntranslatableError(_TOO_LONG)
+        raise UntranslatableError(refusals.LONG_LOOP)
     return value
 
 

@@ -1,18 +1,19 @@
 """Arithmetic, comparisons and logic, with Neo4j's rules for types, nulls and NaN."""
 
-from dataclasses import replace
-
-from cohgraph.stores.embedded.dialect import differences, lists, texts
+from cohgraph.stores.embedded.dialect import lists, refusals, texts
 from cohgraph.stores.embedded.dialect.context import Context
-from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.values import (
     ENTITIES,
     NULL,
     NUMBERS,
+    SCALARS,
     Kind,
     Value,
     alike,
     as_float,
+    chained,
+    condition,
     derived,
     require,
 )
@@ -30,8 +31,10 @@ def arithmetic(context: Context, sign: str, left: Value, right: Value) -> Value:
         return NULL
     if sign == "+" and Kind.LIST in kinds:
         return lists.joined(left, right)
-    if sign == "+" and Kind.TEXT in kinds:
+    if sign == "+" and Kind.TEXT in kinds and Kind.DATE not in kinds:
         return texts.joined(context, left, right)
+    if Kind.DATE in kinds:
+        raise UntranslatableError(refusals.TIMES)
     for operand in (left, right):
         require(operand, NUMBERS, f'"{sign}"')
     if sign == "^":
@@ -48,7 +51,7 @@ def arithmetic(context: Context, sign: str, left: Value, right: Value) -> Value:
     if sign == "/" and kind is Kind.MIXED:
         whole = " AND ".join(f"{one} = floor({one})" for one in map(as_float, (left, right)))
         differs = f"{whole} AND {text} <> floor({text})"
-        return context.checked(result, differs, differences.MIXED_DIVISION)
+        return context.checked(result, differs, refusals.MIXED_DIVISION)
     return result
 
 
@@ -74,21 +77,33 @@ def comparison(context: Context, sign: str, left: Value, right: Value) -> Value:
             right = _with_signed_zero(right)
         first, second = map(str, alike([left, right], "a comparison")[0])
     elif Kind.TEXT in kinds and kinds & set(NUMBERS):
-        context.warn(differences.TEXT_AND_NUMBER)
+        raise UntranslatableError(refusals.TEXT_AND_NUMBER)
     elif len(kinds) > 1:
         raise UntranslatableError(foreign(f"{left.kind.value} {sign} {right.kind.value}"))
     elif sign not in ("=", "<>"):
-        require(left, (Kind.TEXT, Kind.BOOLEAN, Kind.ID), f'"{sign}"')
+        require(left, SCALARS, f'"{sign}"')
     elif left.kind in ENTITIES:
         first, second = f"id({left})", f"id({right})"
+    elif left.items and right.items and len(left.items) == len(right.items):
+        pairs = zip(left.items, right.items, strict=True)
+        tests = [condition(comparison(context, sign, *pair)) for pair in pairs]
+        text = chained("AND" if sign == "=" else "OR", [test.text for test in tests])
+        return derived(text, Kind.BOOLEAN, *tests)
     elif left.kind in (Kind.LIST, Kind.MAP, Kind.PATH):
-        both, common = alike([left, right], "a comparison")
+        both = (_without_unknowns(context, one) for one in alike([left, right], "a comparison")[0])
         first, second = map(str, both)
-        if not lists.compares_plainly(replace(common, nullable=False)):
-            context.warn(differences.COMPOSITE)
     if sign in ("<", "<=") and (left.type.may_be_nan or right.type.may_be_nan):
         first, sign, second = second, sign.replace("<", ">"), first  # the engine's NaN < 1 holds
     return derived(f"({first} {sign} {second})", Kind.BOOLEAN, left, right)
+
+
+def _without_unknowns(context: Context, value: Value) -> Value:
+    """A list, map or path in which no null or NaN lies. The engine would compare those too."""
+    if all(map(lists.compares_plainly, value.type.parts)):
+        return value
+    if any(part.may_be_nan for part in value.type.parts):
+        raise UntranslatableError(refusals.COMPOSITE)
+    return lists.without_null(context, value, refusals.COMPOSITE)
 
 
 def _with_signed_zero(number: Value) -> Value:

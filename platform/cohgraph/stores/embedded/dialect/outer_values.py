@@ -6,8 +6,9 @@ That is right only where the condition would have been null too.
 
 from collections.abc import Iterator
 
-from cohgraph.stores.embedded.dialect import differences, operators, texts
+from cohgraph.stores.embedded.dialect import operators, refusals, texts
 from cohgraph.stores.embedded.dialect.context import Context, Translate
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError
 from cohgraph.stores.embedded.dialect.syntax import (
     Call,
     Case,
@@ -24,7 +25,14 @@ from cohgraph.stores.embedded.dialect.syntax import (
 )
 from cohgraph.stores.embedded.dialect.values import ENTITIES, Kind, Value
 
-_PASS_NULL_ON = {*operators.ARITHMETIC, *operators.COMPARISONS, *texts.TESTS, "abs", "negate"}
+_PASS_NULL_ON = {
+    *operators.ARITHMETIC,
+    *operators.COMPARISONS,
+    *texts.TESTS,
+    "NOT",
+    "abs",
+    "negate",
+}
 
 
 def guarded(context: Context, match: Match, value: Value, translate: Translate) -> Value:
@@ -34,11 +42,11 @@ def guarded(context: Context, match: Match, value: Value, translate: Translate) 
         conditions.append(element.where)
         conditions += [one for _, one in element.properties.entries] if element.properties else []
     if _takes_whole(context, tuple(conditions)):
-        context.warn(differences.OUTER_WHOLE)
+        raise UntranslatableError(refusals.OUTER_WHOLE)
     doubtful = [part for one in conditions for part in _conjuncts(one) if not _passes_null(part)]
     read = (translate(context, one) for one in _outer_reads(context, tuple(doubtful)))
     nulls = dict.fromkeys(f"{one} IS NULL" for one in read if one.nullable)
-    return context.checked(value, " OR ".join(nulls), differences.OUTER_NULL) if nulls else value
+    return context.checked(value, " OR ".join(nulls), refusals.OUTER_NULL) if nulls else value
 
 
 def _takes_whole(context: Context, tree: object) -> bool:

@@ -5,8 +5,9 @@ from dataclasses import replace
 from functools import lru_cache, partial, reduce
 from itertools import pairwise
 
+from cohgraph.stores.embedded.dialect import limits, refusals
 from cohgraph.stores.embedded.dialect.cursor import Cursor
-from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError
 from cohgraph.stores.embedded.dialect.syntax import (
     Call,
     Case,
@@ -49,7 +50,9 @@ _NULL = Literal(None)
 
 @lru_cache(maxsize=256)
 def parse(statement: str) -> Query:
-    return _Clauses(statement).query()
+    query = _Clauses(statement).query()
+    limits.require_modest_tree(query)
+    return query
 
 
 def _call(name: str, *arguments: Expression) -> Call:
@@ -75,7 +78,8 @@ class _Expressions(Cursor):
 
     def _negation(self) -> Expression:
         if self.takes("NOT"):
-            return _call("NOT", self._negation())
+            with self.deeper():
+                return _call("NOT", self._negation())
         signs, operands = [], [self._predicate(self._arithmetic())]
         while sign := self.takes(*_COMPARISONS):
             signs.append(sign.replace(" ", ""))
@@ -92,7 +96,8 @@ class _Expressions(Cursor):
 
     def _arithmetic(self, level: int = 0) -> Expression:
         if level == len(_ARITHMETIC):
-            sign, operand = self.takes("-", "+"), self._postfix()
+            with self.deeper():
+                sign, operand = self.takes("-", "+"), self._postfix()
             if sign == "-" and isinstance(operand, Literal) and operand.kind in (int, float):
                 return Literal(-operand.value)  # type: ignore[operator]
             return _call("negate", operand) if sign == "-" else operand
@@ -127,7 +132,7 @@ class _Expressions(Cursor):
         if word[:1] in ("'", '"'):
             return Literal(self.text())
         if word[:1].isdecimal():
-            return Literal(int(self.next()) if word.isdecimal() else float(self.next()))
+            return Literal(self._whole_number() if word.isdecimal() else float(self.next()))
         if word == "." and self.word(1)[:1].isdecimal() and "." not in self.word(1):
             return Literal(float(self.next() + self.next()))
         if word in _CONSTANTS:
@@ -147,9 +152,21 @@ class _Expressions(Cursor):
         if self.takes("("):
             return self._closed(self.expression(), ")")
         name = self.name()
+        if self.sees(".") and self.sees("(", 2):
+            return self._in_namespace(name)
         if self.takes("("):
             return self._function(name.lower())
         return self._map_projection(Variable(name)) if self.takes("{") else Variable(name)
+
+    def _whole_number(self) -> int:
+        """Python refuses to read thousands of digits."""
+        return int(self.next()) if len(self.word()) < 20 else self.fail()
+
+    def _in_namespace(self, namespace: str) -> Expression:
+        """`duration.inDays(a, b).days` is one call; see `dates`."""
+        _, function, _ = self.next(), self.name(), self.next()
+        name, arguments = f"{namespace}.{function}".lower(), self.several(self.expression, ")")
+        return Call(f"{name}.{self.name()}" if self.takes(".") else name, arguments)
 
     def _closed(self, expression: Expression, closer: str) -> Expression:
         self.expect(closer)
@@ -223,6 +240,8 @@ class _Expressions(Cursor):
             _, variable, _ = self.expect(","), self.name(), self.expect("IN")
             over, _, step = self.expression(), self.expect("|"), self.expression()
             return self._closed(Reduce(total, start, variable, over, step), ")")
+        if name == "cast":
+            raise UntranslatableError(refusals.FOR_FUNCTIONS[name])
         if name == "count" and self.takes("* )"):
             return _call("count")
         distinct = bool(self.takes("DISTINCT"))
@@ -285,20 +304,21 @@ class _Expressions(Cursor):
         return Element(variable, labels, properties, where, hops=hops)
 
     def _bounds(self, separator: str, least: int) -> tuple[int, int | None]:
-        first = int(self.next()) if self.word().isdecimal() else None
+        first = self._whole_number() if self.word().isdecimal() else None
         last = first
         if self.takes(separator):
-            last = int(self.next()) if self.word().isdecimal() else None
+            last = self._whole_number() if self.word().isdecimal() else None
         return least if first is None else first, last
 
     def _labels(self) -> Labels:
         def single() -> Labels:
-            if sign := self.takes("!", "%"):
-                return Labels(sign, (single(),) if sign == "!" else ())
-            if not self.takes("("):
-                return Labels("", name=self.name())
-            inner, _ = self._labels(), self.expect(")")
-            return inner
+            with self.deeper():
+                if sign := self.takes("!", "%"):
+                    return Labels(sign, (single(),) if sign == "!" else ())
+                if not self.takes("("):
+                    return Labels("", name=self.name())
+                inner, _ = self._labels(), self.expect(")")
+                return inner
 
         def joined(part: Callable[[], Labels], *signs: str) -> Labels:
             left = part()
@@ -329,7 +349,7 @@ class _Clauses(_Expressions):
         clauses: list[Clause] = []
         while True:
             if self.sees("CALL"):
-                raise UntranslatableError(foreign("a subquery with CALL"))
+                raise UntranslatableError(refusals.CALL)
             keyword = self.expect("MATCH", "OPTIONAL MATCH", "UNWIND", "WITH", "RETURN")
             if keyword == "UNWIND":
                 over, _ = self.expression(), self.expect("AS")

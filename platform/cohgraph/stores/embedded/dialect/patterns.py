@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from cohgraph.graph.model import RELATIONSHIPS
-from cohgraph.stores.embedded.dialect import differences, entities, operators
+from cohgraph.stores.embedded.dialect import entities, operators, refusals
 from cohgraph.stores.embedded.dialect.context import Context, Translate
-from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.syntax import Call, Element, Match, Path, Variable, names_in
 from cohgraph.stores.embedded.dialect.values import (
     Kind,
@@ -20,7 +20,6 @@ from cohgraph.stores.embedded.dialect.values import (
 )
 
 MOST_HOPS = 1000  # no path along the arrows is longer: a recording has at most so many timesteps
-_MOST_HOPS_WITHOUT_ARROW = 30
 
 
 @dataclass(eq=False)
@@ -50,6 +49,10 @@ class _Step:
     @property
     def is_long(self) -> bool:
         return bool(self.element.hops or self.search)
+
+    @property
+    def may_stay(self) -> bool:
+        return bool(self.element.hops and self.element.hops[0] == 0)
 
     @property
     def ids(self) -> str:
@@ -107,7 +110,7 @@ class Pattern:
     def _part(self, element: Element, kind: Kind) -> _Part:
         labels = set(entities.LABELS[kind])
         if element.labels:
-            labels = set(entities.meant_by(self._before, element.labels, kind))
+            labels = set(entities.meant_by(element.labels, kind))
         part = self._named.get(element.variable or "")
         if part and Kind.RELATIONSHIP in (kind, part.kind):
             raise UntranslatableError(foreign(f'the second "{element.variable}" of a pattern'))
@@ -161,13 +164,12 @@ class Pattern:
         if not path.variable:
             return ""
         name = self._before.new_name(path.variable)
-        if any(step.element.hops and step.element.hops[0] == 0 for step in steps):
-            self._before.warn(differences.NO_HOPS)
+        may_stall = len(steps) > 1 and any(step.may_stay for step in steps)
         ends = [end for step in steps if step.is_long for end in step.ends()]
         passed = {label for left, _, right in ends for label in (left, right)}
         nodes = _type_of(Kind.NODE, passed.union(*(part.labels for part in parts[::2])))
         links = _type_of(Kind.RELATIONSHIP, set().union(*(part.labels for part in parts[1::2])))
-        kind = Type(Kind.PATH, parts=(replace(nodes, in_path=True), links))
+        kind = Type(Kind.PATH, parts=(replace(nodes, in_path=True), links), may_stall=may_stall)
         self._new[path.variable] = Value(name, kind, is_bound=True)
         witness = _or_null(parts[bool(steps)].value)
         self._nullable[path.variable] = Value(unless_null(name, witness), kind.or_null())
@@ -203,10 +205,9 @@ class Pattern:
         least, most = step.element.hops or (1, 1)
         reached = {end for left, _, right in step.ends() for end in (left, right)}
         if least == 0 and not step.left.labels & step.right.labels <= reached:
-            self._before.warn(differences.NO_HOPS_ELSEWHERE)
+            raise UntranslatableError(refusals.NO_HOPS_ELSEWHERE)
         if most is None and not (step.element.arrow or step.search):
-            self._before.warn(differences.LONG_PATH)
-            most = _MOST_HOPS_WITHOUT_ARROW
+            raise UntranslatableError(refusals.LONG_PATH)
         text += f"* {step.search or 'TRAIL'} {least}..{MOST_HOPS if most is None else most}"
         each = replace(step.link.value, text=self._before.new_name())
         if conditions := self._own_conditions(each, step.element):
@@ -241,7 +242,7 @@ class Pattern:
         self._conditions.append(condition(self._translate(self._inner, match.where)).text)
         for path in (path for path in match.paths if path.search):
             if names_in(match.where) & {path.variable, path.elements[1].variable}:
-                self._before.warn(differences.SHORTEST_FIRST)
+                raise UntranslatableError(refusals.SHORTEST_FIRST)
 
 
 def _steps(path: Path, parts: list[_Part]) -> Iterator[_Step]:
@@ -270,7 +271,7 @@ def _narrow(step: _Step) -> None:
         ends = [end for end in ends if end[0] in step.left.labels and end[2] in step.right.labels]
         step.link.labels &= {name for _, name, _ in ends}
     lefts, rights = {left for left, _, _ in ends}, {right for _, _, right in ends}
-    if step.element.hops and step.element.hops[0] == 0:  # both ends can be one node
+    if step.may_stay:  # both ends can be one node
         lefts, rights = lefts | step.right.labels, rights | step.left.labels
     step.left.labels &= lefts
     step.right.labels &= rights

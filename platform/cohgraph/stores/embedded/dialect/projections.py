@@ -4,9 +4,14 @@ from collections.abc import Iterable
 
 from cohgraph.stores.embedded.dialect.aggregates import aggregated, has_aggregate
 from cohgraph.stores.embedded.dialect.context import Context
-from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.expressions import translate
-from cohgraph.stores.embedded.dialect.keys import grouping_key, sort_keys
+from cohgraph.stores.embedded.dialect.keys import (
+    grouped_by,
+    grouping_key,
+    is_taken_apart,
+    sort_keys,
+)
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.syntax import (
     Call,
     Expression,
@@ -61,7 +66,7 @@ def with_clause(context: Context, clause: Projection) -> tuple[str, Context]:
     if not clause.distinct:  # WHERE also sees the variables that the projection drops
         dropped = names_in(clause.where) & (context.variables.keys() - results.keys())
         carried = {name: columns.add(context.variables[name]) for name in sorted(dropped)}
-    text += f"WITH {'DISTINCT ' * clause.distinct}{columns}{_page(seen, clause)}"
+    text += f"WITH {_distinct(clause, text)}{columns}{_page(seen, clause)}"
     if clause.order and not (clause.skip or clause.limit):
         text += " SKIP 0"  # the engine sorts in WITH only for a page
     after = Context(context.draft)
@@ -96,21 +101,29 @@ class Return:
         items = ", ".join(f"{value} AS {names[name]}" for name, value in values.items())
         results = {name: value.named(names[name]) for name, value in values.items()}
         page = _page(_seen_after(self._context, self._clause, results), self._clause)
-        return f"{self._before}RETURN {'DISTINCT ' * self._clause.distinct}{items}{page}"
+        return f"{self._before}RETURN {_distinct(self._clause, self._before)}{items}{page}"
+
+
+def _distinct(clause: Projection, grouping: str) -> str:
+    """Rows that were grouped are distinct already."""
+    return "DISTINCT " if clause.distinct and not grouping else ""
 
 
 def _grouped(context: Context, clause: Projection) -> tuple[str, Context, dict[str, Value]]:
     """A projection's values. With aggregates, a WITH comes first that computes them and the keys,
     so that all else is done with its columns. Returns that WITH and the context after it too."""
     items = items_of(context, clause)
+    columns = _Columns(context)
     if not has_aggregate(tuple(items.values())):
         values = {name: translate(context, item) for name, item in items.items()}
-        if clause.distinct:
-            values = {name: grouping_key(context, value) for name, value in values.items()}
-        return "", context, values
-    columns = _Columns(context)
+        if not clause.distinct:
+            return "", context, values
+        if not any(is_taken_apart(context, value) for value in values.values()):
+            return "", context, {name: grouping_key(context, v) for name, v in values.items()}
+        values = {name: grouped_by(context, v, columns.add) for name, v in values.items()}
+        return f"WITH DISTINCT {columns} ", Context(context.draft), values
     keys = (item for item in items.values() if not has_aggregate(item))
-    known = {key: columns.add(grouping_key(context, translate(context, key))) for key in keys}
+    known = {key: grouped_by(context, translate(context, key), columns.add) for key in keys}
 
     def aggregate(call: Call) -> Value:
         arguments = [translate(context, argument) for argument in call.arguments]

@@ -161,14 +161,20 @@ class Query:
     union: str
 
 
+def levels(tree: object) -> Iterator[tuple[object, int]]:
+    """A tree and all that is in it, each with the number of parts around it."""
+    waiting = [(tree, 0)]
+    while waiting:
+        part, level = waiting.pop()
+        yield part, level
+        if isinstance(part, tuple):
+            waiting += [(branch, level) for branch in reversed(part)]
+        elif is_dataclass(part):
+            waiting.append((tuple(vars(part).values()), level + 1))
+
+
 def walk(tree: object) -> Iterator[object]:
-    """A tree and all that is in it."""
-    yield tree
-    if is_dataclass(tree):
-        tree = tuple(vars(tree).values())
-    if isinstance(tree, tuple):
-        for branch in tree:
-            yield from walk(branch)
+    return (part for part, _ in levels(tree))
 
 
 def names_in(tree: object) -> set[str]:

@@ -1,9 +1,9 @@
 """Texts: their operators and functions, and conversions to and from them."""
 
-from cohgraph.stores.embedded.dialect import differences
+from cohgraph.stores.embedded.dialect import refusals
 from cohgraph.stores.embedded.dialect.context import Context
 from cohgraph.stores.embedded.dialect.values import (
-    NUMBERS,
+    SCALARS,
     TEXT,
     Kind,
     Type,
@@ -49,7 +49,7 @@ def _matched(context: Context, text: Value, pattern: Value) -> Value:
     differs = f"(NOT {is_read}) OR regexp_matches({pattern}, '&&|[[][^]]*[[]')"
     matches = unless_null(f"regexp_full_match({text}, {doubled})", pattern)
     result = derived(matches, Kind.BOOLEAN, text, pattern)
-    return context.checked(result, differs, differences.JAVA_PATTERN)
+    return context.checked(result, differs, refusals.JAVA_PATTERN)
 
 
 def by_letter(context: Context, result: Value, text: Value, *numbers: Value) -> Value:
@@ -60,7 +60,7 @@ def by_letter(context: Context, result: Value, text: Value, *numbers: Value) -> 
     if isinstance(text.constant, str) and text.constant.isascii() and "\r" not in text.constant:
         return result
     differs = f"regexp_matches({text}, {_UNUSUAL})"
-    return context.checked(result, differs, differences.UNUSUAL_LETTERS)
+    return context.checked(result, differs, refusals.UNUSUAL_LETTERS)
 
 
 def substring(context: Context, text: Value, start: Value, length: Value = _ALL) -> Value:
@@ -75,7 +75,7 @@ def replaced(context: Context, text: Value, old: Value, new: Value) -> Value:
     result = strict("replace({}, {}, {})", TEXT, text, old, new)
     if old.constant:
         return result
-    return context.checked(result, f"{old} = ''", differences.EMPTY_SEARCH)
+    return context.checked(result, f"{old} = ''", refusals.EMPTY_SEARCH)
 
 
 def split(context: Context, text: Value, separator: Value) -> Value:
@@ -83,26 +83,26 @@ def split(context: Context, text: Value, separator: Value) -> Value:
     marked = replaced(context, text, separator, _CUT)
     pieces = Value(f"string_split({marked}, {_CUT})", list_of(TEXT, marked.nullable))
     has_empty = f"regexp_matches({marked}, '(^|\x01)\x01')"
-    return context.checked(pieces, has_empty, differences.EMPTY_PIECE)
+    return context.checked(pieces, has_empty, refusals.EMPTY_PIECE)
 
 
 def as_text(context: Context, value: Value) -> Value:
-    require(value, (Kind.TEXT, Kind.BOOLEAN, *NUMBERS), "making a text")
+    require(value, SCALARS, "making a text")
     if value.kind is Kind.TEXT:
         return value
     digits = f"CAST({value} AS STRING)"
     if value.kind is Kind.BOOLEAN:
         return derived(f"lower({digits})", Kind.TEXT, value)
-    if value.kind is Kind.INTEGER:
+    if value.kind in (Kind.INTEGER, Kind.DATE):
         return derived(digits, Kind.TEXT, value)
     short = strict("regexp_replace({}, '0{{1,5}}$', '')", TEXT, derived(digits, Kind.TEXT, value))
     has_exponent = f"regexp_matches({digits}, '^-?(0[.]000[0-9]*[1-9]|[0-9]{{8}})')"
     differs = f"CAST({digits} AS DOUBLE) <> {value} OR {has_exponent}"
-    text = context.checked(short, differs, differences.FLOAT_AS_TEXT)
+    text = context.checked(short, differs, refusals.FLOAT_AS_TEXT)
     if value.kind is Kind.FLOAT:
         return text
     is_whole = f"{value} = {f'floor({value})' if value.kind is Kind.MIXED else '0.0'}"
-    return context.checked(text, is_whole, differences.MIXED_AS_TEXT)
+    return context.checked(text, is_whole, refusals.MIXED_AS_TEXT)
 
 
 def as_number(text: Value, *, trimmed: bool) -> Value:

@@ -5,14 +5,14 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from cohgraph.stores.embedded.dialect import constants, differences, lists, outer_values
+from cohgraph.stores.embedded.dialect import constants, limits, lists, outer_values, refusals
 from cohgraph.stores.embedded.dialect.aggregates import has_aggregate
 from cohgraph.stores.embedded.dialect.context import Context, Draft
-from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.expressions import translate
 from cohgraph.stores.embedded.dialect.parser import parse
 from cohgraph.stores.embedded.dialect.patterns import Pattern
 from cohgraph.stores.embedded.dialect.projections import Return, with_clause
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError, foreign
 from cohgraph.stores.embedded.dialect.syntax import (
     Call,
     Clause,
@@ -39,7 +39,6 @@ class Translation:
     parameters: Mapping[str, object]
     scope: Scope
     columns: Sequence[str] = ()
-    differences: Sequence[str] = ()
     trusts_optimizer: bool = False
     has_long_paths: bool = False
     drops_repeats: bool = False
@@ -49,27 +48,27 @@ def translated(
     statement: str, parameters: Mapping[str, object], met: Collection[str] = ()
 ) -> Translation:
     """Raises an UntranslatableError. `met` holds the alarms that stopped earlier runs."""
-    return _translated(statement, pickle.dumps(dict(parameters)), tuple(met))
+    try:
+        return _translated(statement, pickle.dumps(dict(parameters)), tuple(met))
+    except RecursionError:  # several limits were nearly reached at once
+        raise UntranslatableError(limits.INTRICATE) from None
 
 
 @lru_cache(maxsize=256)
 def _translated(statement: str, pickled_parameters: bytes, met: tuple[str, ...]) -> Translation:
-    draft = Draft(pickle.loads(pickled_parameters), met)
-    try:
-        query = parse(statement)
-        parts = [_part(Context(draft), clauses, query.union) for clauses in query.parts]
-    except RecursionError:
-        raise UntranslatableError(foreign("so deeply nested a statement")) from None
+    draft, query = Draft(pickle.loads(pickled_parameters), met), parse(statement)
+    parts = [_part(Context(draft), clauses, query.union) for clauses in query.parts]
     first = parts[0][1]
     if any(end.values.keys() != first.values.keys() for _, end in parts):
         raise UntranslatableError(foreign("a UNION whose parts name their columns differently"))
     plain_arrays = 0 if query.union else first.plain_arrays
+    texts = [start + end.text(first.values) for start, end in parts]
+    limits.require_modest_effort(texts)
     return Translation(
-        [start + end.text(first.values) for start, end in parts],
+        texts,
         draft.parameters,
         Scope(draft.reaches_edges, draft.array_uses > plain_arrays),
         list(first.values),
-        list(draft.differences),
         trusts_optimizer=not any(map(_misleads_optimizer, query.parts)),
         has_long_paths=draft.has_long_paths,
         drops_repeats=query.union == "UNION",
@@ -79,7 +78,7 @@ def _translated(statement: str, pickled_parameters: bytes, met: tuple[str, ...])
 def _part(context: Context, clauses: Sequence[Clause], union: str) -> tuple[str, Return]:
     """The engine's clauses before a RETURN, and that RETURN."""
     if _relies_on_lost_order(clauses):
-        context.warn(differences.LOST_ORDER)
+        raise UntranslatableError(refusals.LOST_ORDER)
     texts = []
     for clause in clauses[:-1]:
         match clause:
@@ -124,7 +123,7 @@ def _unwind(context: Context, clause: Unwind) -> tuple[str, Context]:
 
 
 def _relies_on_lost_order(clauses: Sequence[Clause]) -> bool:
-    """Whether rows are sorted, then mixed, and then used as if they were still in order."""
+    """Whether rows are sorted, then mixed, and then collected or limited as if still in order."""
     sort: Projection | None = None
     is_lost = False
     for clause in clauses:
@@ -143,4 +142,4 @@ def _relies_on_lost_order(clauses: Sequence[Clause]) -> bool:
             sort, is_lost = clause, False
         elif sort and is_lost and (clause.skip or clause.limit):
             return True
-    return is_lost and sort is not None and not (sort.skip or sort.limit)
+    return False

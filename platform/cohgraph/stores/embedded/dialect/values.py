@@ -12,7 +12,7 @@ from enum import Enum
 from functools import reduce
 
 from cohgraph.graph import model
-from cohgraph.stores.embedded.dialect.differences import UntranslatableError, foreign
+from cohgraph.stores.embedded.dialect.refusals import UntranslatableError, foreign
 
 
 class Kind(Enum):
@@ -25,15 +25,16 @@ class Kind(Enum):
     MIXED = "a number"
     TEXT = "a text"
     BYTES = "bytes"
+    DATE = "a date"
     LIST = "a list"
     MAP = "a map"
     NODE = "a node"
     RELATIONSHIP = "a relationship"
     PATH = "a path"
-    ID = "an internal id"
 
 
 NUMBERS = (Kind.INTEGER, Kind.FLOAT, Kind.FLOAT_OR_ZERO, Kind.MIXED)
+SCALARS = (*NUMBERS, Kind.TEXT, Kind.BOOLEAN, Kind.DATE)
 ENTITIES = (Kind.NODE, Kind.RELATIONSHIP)
 _ENGINE_TYPES = {
     Kind.NULL: "STRING",
@@ -44,6 +45,7 @@ _ENGINE_TYPES = {
     Kind.MIXED: "DOUBLE",
     Kind.TEXT: "STRING",
     Kind.BYTES: "BLOB",
+    Kind.DATE: "DATE",
 }
 
 
@@ -53,6 +55,7 @@ class Type:
 
     `names` holds a map's keys, or the labels that a node or relationship can have. Those are
     `stated` if the user wrote them, and a node is `in_path` if it was taken out of one.
+    A path `may_stall` if one of its several parts can have no hops.
     """
 
     kind: Kind
@@ -62,6 +65,7 @@ class Type:
     names: tuple[str, ...] = ()
     stated: bool = False
     in_path: bool = False
+    may_stall: bool = False
 
     @property
     def item(self) -> Type:
@@ -156,8 +160,12 @@ def strict(form: str, result: Type, *operands: Value) -> Value:
     Its functions of three arguments leave a row null if that row of an earlier batch was.
     """
     filled = (one.text if one.constant is not None else _filled(one) for one in operands)
-    text = unless_null(form.format(*filled), *operands)
-    witnesses = _witnesses(operands)
+    text, witnesses = form.format(*filled), _witnesses(operands)
+    if witnesses and result.in_engine:  # after THEN, a chain of these would double at each link
+        is_null = " OR ".join(f"{one} IS NULL" for one in witnesses)
+        text = f"(CASE WHEN {is_null} THEN CAST(NULL AS {result.in_engine}) ELSE {text} END)"
+    else:
+        text = unless_null(text, *operands)
     return Value(text, replace(result, nullable=bool(witnesses)), witnesses=witnesses)
 
 
@@ -225,6 +233,7 @@ def common_type(first: Type, second: Type, construct: str) -> Type:
         may_be_nan=first.may_be_nan or second.may_be_nan,
         parts=tuple(common_type(a, b, construct) for a, b in parts),
         in_path=first.in_path or second.in_path,
+        may_stall=first.may_stall or second.may_stall,
     )
 
 
