@@ -409,6 +409,39 @@ def test_a_parcellation_that_does_not_fit_is_refused_with_its_name(annots, tmp_p
         read_parcels(annots[:1])
 
 
+def write_left(folder, names):
+    """An annotation of the left hemisphere, from the name of each vertex's parcel."""
+    listed, keys = np.unique(names, return_inverse=True)
+    colors = np.zeros((len(listed), 4), int)
+    colors[:, 0], colors[:, 1] = np.divmod(1 + np.arange(len(listed)), 256)
+    nibabel.freesurfer.write_annot(folder / "lh.other.annot", keys, colors, listed.tolist())
+    return str(folder / "lh.other.annot")
+
+
+def test_a_parcellation_of_another_surface_with_as_many_vertices_is_refused(tmp_path):
+    right, _ = desikan_files()
+    template = anatomy.desikan_killiany()
+    donor = Path(right).parent / "native_dk/9861/atlas-desikankilliany-lh.label.gii.gz"
+    for names, sign in (
+        (np.random.default_rng(0).permutation(template["lh"]), "fall apart"),
+        (np.resize(anatomy.gifti_names(donor), 163_842), "fall apart"),
+        (template["rh"], "medial wall lies elsewhere"),
+    ):
+        with pytest.raises(InputError, match=f"lh.other.annot is not on .* fsaverage.*{sign}"):
+            read_parcels([write_left(tmp_path, names), right])
+
+
+def test_many_small_parcels_or_a_few_on_their_own_are_on_the_template(tmp_path):
+    right, _ = desikan_files()
+    names = np.array(anatomy.desikan_killiany()["lh"])
+    points = anatomy.surface("infl").points[: len(names)]
+    seeds = points[names != "unknown"][:470]
+    nearest = np.linalg.norm(points[:, None] - seeds, axis=2).argmin(axis=1).astype(str)
+    for own, count in ((nearest, 470), (np.where(names == "insula", names, "unknown"), 1)):
+        own = np.where(names == "unknown", names, own)
+        assert len(read_parcels([write_left(tmp_path, own), right])) == count + 34
+
+
 def test_without_the_extra_the_message_says_how_to_install_it(local, raw, monkeypatch):
     monkeypatch.setattr(anatomy, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install 'cohgraph\[cortex\]'"):

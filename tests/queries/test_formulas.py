@@ -1,5 +1,6 @@
 """The terms that are fitted are those that were typed."""
 
+import time
 from functools import partial
 
 import pandas as pd
@@ -60,6 +61,30 @@ def test_names_are_resolved_before_the_algebra(formula, expected):
 def test_a_formula_that_is_no_model_says_why(formula, message):
     with pytest.raises(InputError, match=message):
         terms(formula)
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("*".join("abcdefghijklmn"), "over 127 terms"),
+        ("*".join("abcdefgh"), "over 127 terms"),
+        (f"({'+'.join('abcdefghijklmn')})^9", "over 127 terms"),
+        (":".join(f"{name}^9" for name in "abcdefghijklmn"), "over 127 terms"),
+        ("a" + "+a" * 999, "over 127 terms"),
+        ("(" * 5000 + "a" + ")" * 5000, "over 2,000 characters"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_formula_past_the_limits_is_refused_at_once(formula, message):
+    started = time.process_time()
+    with pytest.raises(InputError, match=message):
+        parse(formula, str)
+    assert time.process_time() - started < 2
+
+
+def test_a_formula_at_the_limit_is_read():
+    assert len(parse("1 + " + "*".join("abcdefg"), str).terms) == 127
+    assert len(parse(f"({'+'.join('abcdefghijklmn')})^2", str).terms) == 14 + 91
 
 
 @given(

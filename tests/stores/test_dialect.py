@@ -1,6 +1,5 @@
-"""The rule: on a folder, a statement gives Neo4j's rows, an error or a warning."""
+"""On a folder, a statement gives Neo4j's rows, or is refused with a spelling that does."""
 
-import logging
 import math
 from collections import Counter
 from datetime import date
@@ -15,7 +14,7 @@ from benchmarks.random_cypher import Contents, random_statement
 from cohgraph import QueryError, open_study
 from cohgraph.graph.model import NODES
 from cohgraph.stores.embedded import statements
-from cohgraph.stores.embedded.dialect import differences
+from cohgraph.stores.embedded.dialect import refusals
 from machine import cohgraph
 
 # Each expression, with its value by hand.
@@ -47,6 +46,13 @@ VALUES = {
     "reduce(t = 0, x IN range(1, 9) | t + x)": 45,
     "all(x IN [] WHERE x > 1)": True,
     "toIntegerList(['1', 'a'])": [1, None],
+    "[1, null] = [1, null]": None,
+    "[1, null] = [2, null]": False,
+    "[log(100), date('2020-02-29').month]": [math.log(100), 2],
+    "toString(date({year: 2020, month: 2, day: 3}))": "2020-02-03",
+    "duration.inDays(date('2020-01-01'), date('2020-03-01')).days": 60,
+    "duration.between(date('1990-06-15'), date('2020-06-14')).years": 29,
+    "duration.between(date('2020-03-31'), date('2020-02-29')).months": -1,
     "'log(1) [0] // x' /* log(2) */": "log(1) [0] // x",
 }
 # Each was answered otherwise by the engine.
@@ -77,32 +83,146 @@ MATCH (f:FU) RETURN f.size AS a, f.size AS b UNION RETURN 100 AS b, 'x' AS a
 MATCH (s:Subject) RETURN s AS a, s AS b UNION ALL MATCH (a:Subject), (b:Subject) RETURN a, b
 MATCH (s:Subject) WITH s.id AS `log(x)`, s.group_name AS order, 1 AS Order RETURN *
 MATCH p = (:FU)-[:NEXT*2..]->(:FU) WHERE all(f IN nodes(p) WHERE f.size > 3) RETURN length(p)
+MATCH p = shortestPath(({label: 'Cz'})-[:COHERENT* {band: 'alpha'}]-({label: 'O1'})) RETURN 1
+MATCH (s:Subject) RETURN DISTINCT [s.sex, 'a']
+MATCH (s:Subject) RETURN DISTINCT [1, null], false
+MATCH (s:Subject) WITH DISTINCT 1 AS a RETURN count(*)
+MATCH (s:Subject {id: 'nobody'}) WITH DISTINCT 1 AS a RETURN a
+MATCH (f:FU) RETURN [f.size, null][..f.timestep] AS k, count(*)
+MATCH (f:FU) WITH f.band AS b, collect(DISTINCT f.analysis) AS xs RETURN b, xs = ['iwb']
+MATCH p = (:FU)-[:NEXT*0..1]->() RETURN size(nodes(p)), count(*)
+MATCH p = (:Network)-->(:FU {major: true})-[:NEXT*0..1]->() RETURN p
+UNWIND [1000.001, 1000.002] AS x RETURN stDev(x), stDevP(x)
+UNWIND ['2020-02-29', null, '2018-04-01'] AS t RETURN date(t) AS d, date(t) < date() ORDER BY d
+MATCH (s:Subject) WHERE s.id = 'nobody' AND date(s.id).year > 2000 RETURN max(date(s.id))
 """.strip().splitlines()
-WARNED = {
-    "MATCH (s:Subject) RETURN s.Age": "Write age",
-    "MATCH (s:Subject) WHERE s.age = '31' RETURN s.id": differences.TEXT_AND_NUMBER,
-    "MATCH (n:Subject:Recording) RETURN count(*)": differences.BOTH_LABELS,
-    "MATCH (n:Network) RETURN toString(n.mean)": differences.FLOAT_AS_TEXT,
-    "UNWIND [1, 0.5] AS x RETURN x / 2": differences.MIXED_DIVISION,
-    "RETURN split('a,,b', ',')": differences.EMPTY_PIECE,
-    "RETURN toUpper('Straße')": differences.UNUSUAL_LETTERS,
-    "RETURN 'ab' =~ 'a(?=b).'": differences.JAVA_PATTERN,
-    "RETURN [1, null] = [1, null]": differences.COMPOSITE,
-    "MATCH (s:Subject) RETURN DISTINCT [s.sex, 'a']": differences.NULL_IN_KEY,
-    "MATCH (s:Subject) RETURN id(s)": differences.INTERNAL_ID,
-    "MATCH (a)-[:NEXT*0..1]->(b) RETURN count(*)": differences.NO_HOPS_ELSEWHERE,
-    "MATCH p = (:FU)-[:NEXT*0..1]->() RETURN size(nodes(p))": differences.NO_HOPS,
-    "MATCH (s:Subject) RETURN EXISTS { (s)-->() WHERE s.age IS NULL }": differences.OUTER_NULL,
-    "MATCH (s:Subject) OPTIONAL MATCH (s)--() WHERE s.age IS NULL RETURN 1": differences.OUTER_NULL,
-    "MATCH (f:FU), (:Subject) UNWIND [f] AS n RETURN size(collect(n))": differences.MANY_NODES,
-    "MATCH p = (s:Subject)-->() RETURN COUNT { (s)-->() WHERE nodes(p)[0].id > '' }": (
-        differences.OUTER_WHOLE
+# A statement with a blank, what is refused there, its refusal, and the spelling that this shows.
+PEOPLE, FUS = "MATCH (s:Subject)", "MATCH (f:FU)"
+SHORTEST = (
+    "MATCH (a:Electrode {label: 'Cz'})<--(:Recording)-->(b:Electrode {label: 'O1'}) MATCH p ="
+)
+OF = refusals.FOR_FUNCTIONS
+REFUSED = [
+    (f"{PEOPLE} RETURN s.@", "Age", 'so "Age" is not there. Write age.', "age"),
+    (f"{PEOPLE} WHERE @ RETURN s.id", "s.id = 17", refusals.TEXT_AND_NUMBER, "s.id = '17'"),
+    (f"{PEOPLE} WHERE @ RETURN 1", "s.id = 17", refusals.TEXT_AND_NUMBER, "toInteger(s.id) = 17"),
+    ("MATCH (n:Subject@FU) RETURN count(*)", ":", refusals.BOTH_LABELS, "|"),
+    (
+        "MATCH (n:Network) WITH n.mean AS x RETURN @",
+        "toString(x)", refusals.FLOAT_AS_TEXT, "toString(round(x, 3))",
     ),
-    "MATCH (s:Subject)-->(r) RETURN COUNT { (s)-->(t) WHERE t IN [r] }": differences.OUTER_WHOLE,
-    "MATCH (e:Electrode) WITH collect(e.x) AS xs RETURN any(x IN xs WHERE x > 0)": "so long a list",
-    "RETURN rand()": differences.RANDOM,
-    "RETURN CAST(1 AS DOUBLE)": differences.AS_WRITTEN,
-}
+    ("UNWIND [1, .5] AS x RETURN @", "toString(x)", refusals.MIXED_AS_TEXT, "toString(toFloat(x))"),
+    ("UNWIND [1, .5] AS a WITH a, 2 AS b RETURN @ / b", "a", refusals.MIXED_DIVISION, "toFloat(a)"),
+    (
+        "WITH ',a,,b' AS text RETURN @", "split(text, ',')", refusals.EMPTY_PIECE,
+        "[piece IN split(' ' + replace(text, ',', ', '), ',') | trim(piece)]",
+    ),
+    (
+        "WITH 'ab' AS text UNWIND [0, 1] AS i RETURN @",
+        "split(text, '')[i]", refusals.EMPTY_SEARCH, "substring(text, i, 1)",
+    ),
+    (
+        "WITH 'Straße' AS text RETURN toUpper(@)",
+        "text", refusals.UNUSUAL_LETTERS, "replace(text, 'ß', 'ss')",
+    ),
+    (
+        "UNWIND ['Fp1', 'F3'] AS x RETURN @",
+        "x =~ 'F(?!p).*'", refusals.JAVA_PATTERN, "x =~ 'F.*' AND NOT x =~ 'Fp.*'",
+    ),
+    (
+        "UNWIND [1.0, NaN, 2.0] AS x WITH x @ RETURN percentileCont(x, 0.5)",
+        "", refusals.NOT_A_NUMBER, "WHERE NOT isNaN(x)",
+    ),
+    (
+        "UNWIND [1000.001, 1000.002, 1000.004] AS x @", "RETURN stDev(x)", refusals.NARROW,
+        "WITH avg(x) AS mean, collect(x) AS xs UNWIND xs AS x RETURN stDev(x - mean)",
+    ),
+    (
+        "WITH [1, null] AS a, [1, 2] AS b RETURN @",
+        "a = b", refusals.COMPOSITE, "a[0] = b[0] AND a[1] = b[1]",
+    ),
+    (
+        "UNWIND ['a', null, null] AS x WITH x, 'b' AS y RETURN count(DISTINCT @)",
+        "[x, y]", refusals.NULL_IN_KEY, "[coalesce(x, ''), y]",
+    ),
+    (
+        "MATCH (n:FU) WITH n, [n.size, n.timestep] AS pair RETURN n.id @",
+        "ORDER BY pair, n.id", refusals.SORTED_BY_PARTS, "ORDER BY pair[0], pair[1], n.id",
+    ),
+    ("MATCH (:FU)-@-(g) RETURN count(*)", "[:NEXT*]", refusals.LONG_PATH, "[:NEXT*1..6]"),
+    (
+        "MATCH p = (:Network)-->(:FU)-@->() RETURN size(nodes(p))",
+        "[:NEXT*0..2]", refusals.NO_HOPS, "[:NEXT*1..2]",
+    ),
+    ("MATCH @-[:NEXT*0..]->(g) RETURN count(*)", "(f)", refusals.NO_HOPS_ELSEWHERE, "(f:FU)"),
+    (
+        f"{SHORTEST} shortestPath((a)-[:NEIGHBOR*]-(b)) @ RETURN length(p)",
+        "WHERE length(p) > 1", refusals.SHORTEST_FIRST, "WITH p WHERE length(p) > 1",
+    ),
+    (
+        f"{PEOPLE} @ RETURN s.id, EXISTS {{ (s)-->() WHERE age < 0 OR age > 30 }}",
+        "WITH *, s.age AS age", refusals.OUTER_NULL, "WITH *, coalesce(s.age, -1) AS age",
+    ),
+    (
+        f"{PEOPLE} @ OPTIONAL MATCH (s)--(r) WHERE age < 0 OR age > 30 RETURN s.id, r.id",
+        "WITH *, s.age AS age", refusals.OUTER_NULL, "WITH *, coalesce(s.age, -1) AS age",
+    ),
+    (
+        "MATCH (a:Subject)-->(b:Recording) RETURN COUNT { (a)-->(x:Recording) WHERE @ }",
+        "x IN [b]", refusals.OUTER_WHOLE, "x.id IN [a.id, b.id]",
+    ),
+    (
+        "MATCH p = (a:Subject)-->(b) RETURN COUNT { (a)-->(x) WHERE @ }",
+        "x.id IN [n IN nodes(p) | n.id]", refusals.OUTER_WHOLE, "x.id IN [a.id, b.id]",
+    ),
+    (
+        f"{FUS}, (:Subject) UNWIND [f] AS n RETURN size(@)",
+        "collect(n)", refusals.MANY_NODES, "collect(n.id)",
+    ),
+    (
+        "MATCH (e:Electrode) WITH collect(e.x) AS xs @", "RETURN [x IN xs WHERE x > 0]",
+        refusals.LONG_LOOP, "UNWIND xs AS x WITH x WHERE x > 0 RETURN collect(x)",
+    ),
+    (
+        f"{PEOPLE} WITH s, s.id AS x ORDER BY x MATCH (s)-->(:Recording) @ RETURN collect(x)",
+        "", refusals.LOST_ORDER, "WITH * ORDER BY x",
+    ),
+    (
+        "MATCH p = (a:Attribute)<--(:Subject)-->(:Recording)-->(:DynamicFU) RETURN @",
+        "nodes(p)[0].number", refusals.NUMBER_IN_PATH, "a.number",
+    ),
+    (
+        "WITH '2020-02-29T10:00:00+00:00' AS text RETURN @",
+        "date(text)", refusals.OTHER_DATE, "date(left(text, 10))",
+    ),
+    (
+        "WITH '2020-02-29T10:00:00+00:00' AS text RETURN @",
+        "date(datetime(text))", refusals.TIMES, "date(left(text, 10))",
+    ),
+    (
+        "WITH date('2020-02-29') AS a, date('2021-03-01') AS b RETURN @",
+        "duration.inDays(a, b)", refusals.TIMES, "duration.inDays(a, b).days",
+    ),
+    (
+        f"{PEOPLE} @ RETURN s.id, n", "CALL (s) { MATCH (s)-->(r) RETURN count(r) AS n }",
+        refusals.CALL, "OPTIONAL MATCH (s)-->(r) WITH s, count(r) AS n",
+    ),
+    (
+        f"{PEOPLE} @ RETURN s.id, size(ids)", "WITH s, [(s)-->(r) | r.id] AS ids",
+        OF["[|]"], "OPTIONAL MATCH (s)-->(r) WITH s, collect(r.id) AS ids",
+    ),
+    (
+        "MATCH (a:Subject), (b:Subject) WHERE @ RETURN count(*)",
+        "id(a) < id(b)", OF["id"], "a.id < b.id",
+    ),
+    ("MATCH (n:Subject) RETURN @", "keys(n)", OF["keys"], "properties(n)"),
+    ("@ RETURN x", "WITH rand() AS x", OF["rand"], "UNWIND $draws AS x"),
+    ("WITH 1 AS x RETURN log(100), @", "CAST(x AS DOUBLE)", OF["cast"], "toFloat(x)"),
+    (
+        "MATCH ()-[r:NEXT]->() @ RETURN first.id", "WITH r WITH startNode(r) AS first",
+        OF["startnode"], "WITH r, startNode(r) AS first",
+    ),
+]  # fmt: skip
 on_neo4j = pytest.mark.parametrize("cohort_db", ["neo4j"], indirect=True)
 
 
@@ -118,7 +238,7 @@ def study(cohort_db):
         yield opened
 
 
-def test_an_expression_has_its_value_and_no_warning(study, caplog):
+def test_an_expression_has_its_value(study, caplog):
     for text, value in VALUES.items():
         assert study.rows(f"RETURN {text} AS x") == [{"x": pytest.approx(value)}], text
     assert not caplog.records
@@ -136,60 +256,69 @@ def test_a_property_has_one_type_so_that_a_node_without_a_label_can_be_matched()
 
 
 @on_neo4j
-def test_random_statements_never_differ_in_silence(folder, study):
+def test_random_statements_never_differ(folder, study):
     """The benchmark `agreement` holds 10,000 statements to the same shares."""
     contents, counts = Contents.of(folder), Counter()
     for seed in range(40):
         text, parameters = random_statement(contents, seed)
         counts[found := outcome(folder, study, text, parameters)] += 1
-        assert found != "silently different", (seed, text, parameters)
+        assert found != "different", (seed, text, parameters)
     assert counts["same"] >= 38, counts
 
 
 @on_neo4j
-def test_ordinary_statements_never_differ_in_silence(folder, study, data):
+def test_ordinary_statements_never_differ(folder, study, data):
     lines = (data / "cypher/questions.cypher").read_text().splitlines()
     given = {"band": "alpha", "t": 0, "labels": ["O1", "Cz"], "empty": [], "steps": [1, 2]}
     given |= {"flag": True, "cut": 0.3, "n": 3}
     texts = [line for line in lines if line.strip() and not line.startswith("//")]
     found = {text: outcome(folder, study, text, given) for text in texts}
-    assert [text for text in texts if found[text] == "silently different"] == []
+    assert [text for text in texts if found[text] == "different"] == []
     assert Counter(found.values())["same"] >= 0.9 * len(texts) > 150
 
 
-@pytest.mark.parametrize(("text", "warning"), WARNED.items())
-def test_what_can_differ_runs_with_a_warning(folder, caplog, text, warning):
-    table = folder.cypher(text)
-    (record,) = caplog.records
-    assert (record.name.partition(".")[0], record.levelno) == ("cohgraph", logging.WARNING)
-    assert warning in record.getMessage()
-    assert warning in table.attrs["warnings"][0]
+@on_neo4j
+@pytest.mark.parametrize(("form", "refused", "refusal", "spelling"), REFUSED, ids=lambda t: t[:20])
+def test_a_refusal_shows_a_spelling_that_gives_the_rows_of_neo4j(
+    folder, study, form, refused, refusal, spelling
+):
+    with pytest.raises(QueryError) as error:
+        folder.cypher(form.replace("@", refused))
+    assert refusal in str(error.value)
+    assert spelling in refusal
+    assert outcome(folder, study, form.replace("@", spelling), {"draws": [0.5]}) == "same"
 
 
-def test_a_warning_reaches_the_terminal_and_leaves_the_table_clean(cohort_folder):
+def test_each_refusal_has_its_spelling_tested():
+    every = {text for name, text in vars(refusals).items() if name.isupper() and text is not OF}
+    untested = (every | set(OF.values())) - {refusal for _, _, refusal, _ in REFUSED}
+    assert untested == {refusals.ON_A_SERVER}
+
+
+def test_a_refusal_reaches_the_terminal_with_no_rows(cohort_folder):
     text = "MATCH (s:Subject) RETURN max(s.Age) AS oldest"
     done = cohgraph("query", "--cypher", text, "--format", "json", "--db", cohort_folder)
-    assert done.json == [{"oldest": 35}]
-    assert 'Warning: "Age" is read as "age"' in done.err
+    assert (done.out, "Write age." in done.err) == ("", True)
 
 
 def test_what_only_neo4j_has_points_to_the_server(folder):
-    with pytest.raises(QueryError, match=r"pattern comprehension.*cohgraph server start --from"):
-        folder.cypher("MATCH (s:Subject) RETURN [(s)-->(r:Recording) | r.id]")
+    with pytest.raises(QueryError, match=r"point\(\).*cohgraph server start --from"):
+        folder.cypher("RETURN point({x: 1, y: 2})")
 
 
-def test_the_optimizer_is_a_last_resort_for_an_early_limit(folder, monkeypatch):
+def test_the_optimizer_is_a_last_resort_only_where_it_can_be_trusted(folder, monkeypatch):
     run = statements._run
 
     def short_of_memory(*arguments, optimizes):
         if not optimizes:
-            raise statements._NoMemoryError
+            raise statements._NoMemoryError("out of memory")
         return run(*arguments, optimizes=optimizes)
 
+    people = folder.cypher("MATCH (s:Subject) RETURN s.id ORDER BY s.id")
     monkeypatch.setattr(statements, "_run", short_of_memory)
-    table = folder.cypher("MATCH (s:Subject) WITH s ORDER BY s.id LIMIT 2 RETURN count(*) AS n")
-    assert (table.n[0], table.attrs["warnings"]) == (2, [differences.WITH_OPTIMIZER])
-    assert not folder.cypher("MATCH (s:Subject) RETURN s.id ORDER BY s.id").attrs
+    assert folder.cypher("MATCH (s:Subject) RETURN s.id ORDER BY s.id").equals(people)
+    with pytest.raises(QueryError, match="out of memory"):
+        folder.cypher("MATCH (s:Subject) WITH s ORDER BY s.id LIMIT 2 RETURN count(*) AS n")
 
 
 @pytest.mark.parametrize(

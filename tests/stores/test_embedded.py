@@ -4,6 +4,7 @@ import shutil
 import time
 from pathlib import Path
 
+import ladybug
 import pyarrow.parquet as pq
 import pytest
 
@@ -116,9 +117,10 @@ def test_a_large_study_spreads_over_node_groups_and_no_blank_node_shows(
             graph(study.store, whole)
         monkeypatch.setattr(store.EmbeddedStore, "_graph", lambda own, _: graph(own, whole))
         for label, count in (("Electrode", 160), ("Network", 15), ("Trace", 5)):
-            last = f"MATCH (n:{label}) RETURN count(*) AS n, max(offset(id(n))) AS last"
-            (found,) = study.rows(last)
-            assert (found["n"], found["last"] // 131_072) == (count, 2)
+            places = f"MATCH (n:{label}) RETURN count(*), max(offset(id(n)))"  # the engine's own
+            with ladybug.Connection(graph(study.store, whole).database) as connection:
+                ((found, last),) = connection.execute(places).get_all()
+            assert (found, last // 131_072) == (count, 2)
         assert (graph_of(folder, "edges-arrays")["grown"] > 0) == by_adding
         assert_graph_holds_the_batches(study)
 

@@ -6,10 +6,10 @@ number are added here: to formulaic, `age^2` is `age`.
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from itertools import combinations, product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from formulaic.parser import DefaultFormulaParser
 from formulaic.parser import types as algebra
@@ -18,6 +18,7 @@ from formulaic.parser.types import Factor, OrderedSet, Token
 from cohgraph.errors import InputError
 
 Term = tuple[str, ...]
+Terms = TypeVar("Terms", bound=Collection[algebra.Term])
 
 _EXAMPLE = 'write terms as in "group * condition + age", and a name with spaces in `backticks`.'
 _AS_FACTOR = re.compile(r"C\(\s*`?([^`(),]+?)`?\s*\)")
@@ -25,6 +26,8 @@ CHANGE = re.compile(r"change\(\s*`?([^`(),]+?)`?\s*\)")
 _AS_POWER = re.compile(r"I\(\s*`?([^`(),]+?)`?\s*(?:\^|\*\*)\s*(\d+)\s*\)")
 _HYPHENATED = re.compile(r"`[^`]*`|\w+(?:-\w+)+")
 _HIGHEST_POWER = 9
+_MOST_CHARACTERS = 2000
+_MOST_TERMS = 127  # seven variables with all their interactions
 _INTERCEPT = algebra.Term([])
 
 
@@ -53,8 +56,13 @@ class Parsed(NamedTuple):
 
 def parse(text: str, resolved: Callable[[str], str]) -> Parsed:
     """`resolved` gives a variable's own spelling, or refuses it."""
+    if len(text) > _MOST_CHARACTERS:
+        raise InputError(f"the formula has over {_MOST_CHARACTERS:,} characters; leave terms out.")
     reader = _Reader(text, resolved)
-    found = reader.with_lower_powers(reader.terms(reader.tree()))
+    try:
+        found = reader.with_lower_powers(reader.terms(reader.tree()))
+    except RecursionError:
+        raise _too_many_terms() from None
     terms = sorted(filter(None, map(_names, found)), key=len)
     if not terms:
         raise InputError(f"the formula has no term; {_EXAMPLE}")
@@ -102,12 +110,13 @@ class _Reader:
 
     def with_lower_powers(self, terms: OrderedSet) -> OrderedSet:
         """A square of a centered number means nothing without the number itself."""
-        complete = []
+        complete: dict[algebra.Term, None] = {}
         for term in terms:
             for lower in map(_term, product(*map(self._up_to, _names(term)))):
                 if lower in self._removed and lower not in terms:
                     raise InputError(f"{_shown(term)} needs {_shown(lower)} beside it; keep it.")
-                complete.append(lower)
+                complete[lower] = None
+                _require_few(complete)
         return OrderedSet(complete)
 
     def _as_one_name(self, found: re.Match[str]) -> str:
@@ -138,7 +147,7 @@ class _Reader:
         if operator.symbol in ("*", ":") and parts[0] == parts[1] and (name := _alone(parts[0])):
             raise InputError(f"{name} cannot interact with itself; a square is written ^2.")
         try:
-            return operator.to_terms(*parts)
+            return _require_few(operator.to_terms(*parts))
         except TypeError as error:  # nothing is left to nest within
             raise self._unreadable() from error
 
@@ -149,6 +158,7 @@ class _Reader:
         crossed = terms
         for _ in range(exponent - 1):  # formulaic's own takes exponential time
             crossed |= OrderedSet(first * second for first, second in product(crossed, terms))
+            _require_few(crossed)
         return crossed
 
     def _exponent(self, text: str) -> int:
@@ -188,6 +198,20 @@ class _Reader:
 
     def _unreadable(self) -> InputError:
         return InputError(f'cannot read the formula "{self._text}"; {_EXAMPLE}')
+
+
+def _require_few(terms: Terms) -> Terms:
+    """Each further variable that is crossed doubles them."""
+    if len(terms) - (_INTERCEPT in terms) > _MOST_TERMS:
+        raise _too_many_terms()
+    return terms
+
+
+def _too_many_terms() -> InputError:
+    return InputError(
+        f"the formula has over {_MOST_TERMS} terms. Join variables with + instead of *, or keep "
+        "only interactions of two, as in (group + sex + age)^2."
+    )
 
 
 def _term(names: Iterable[str]) -> algebra.Term:

@@ -15,6 +15,7 @@ from cohgraph.words.lists import listing
 
 MOST_PARCELS = 512
 _SIZES = (VERTICES, 40_962, 163_842)  # the finer surfaces begin with the vertices of fsaverage5
+_MOST_SCATTER = 0.5  # the share of edges that join two parcels, over that of shuffled vertices
 _ENDINGS = (".annot", ".label", ".gii", ".gii.gz")
 _SIDES = {"lh": "lh", "l": "lh", "left": "lh", "rh": "rh", "r": "rh", "right": "rh"}
 _NO_PARCEL = re.compile(r"unknown|medial.?wall|corpus.?callosum|background|^\?+$", re.IGNORECASE)
@@ -95,7 +96,7 @@ def _read(file: Path) -> dict[str, Ints]:
     try:
         if file.suffix.lower() == ".label":
             own = np.unique(io.read_label(file))
-            _require_template(file, own)
+            _require_patch(file, own)
             return {file.stem: own[own < VERTICES]}
         if file.suffix.lower() == ".annot":
             keys, _, listed = io.read_annot(file)
@@ -111,12 +112,38 @@ def _read(file: Path) -> dict[str, Ints]:
             f"{file.name} has {len(names):,} vertices, so it is not on fsaverage. Morph it to "
             "fsaverage or fsaverage5 first."
         )
-    return {
+    parcels = {
         name: np.flatnonzero(names[:VERTICES] == name) for name in dict.fromkeys(names.tolist())
     }
+    _require_on_template(file, parcels)
+    return parcels
 
 
-def _require_template(file: Path, vertices: Ints) -> None:
+def _require_on_template(file: Path, parcels: dict[str, Ints]) -> None:
+    """Another surface can have as many vertices. If it numbers them otherwise, its parcels fall
+    apart on the template. If it is only turned otherwise, its medial wall lies elsewhere."""
+    owners = np.full(VERTICES, -1)
+    for number, (name, own) in enumerate(parcels.items()):
+        owners[own] = -1 if _NO_PARCEL.search(name) else number
+    first = VERTICES * (_side(file) == "rh")
+    triangles = anatomy.surface("white").triangles - first
+    corners = owners[triangles[(triangles[:, 0] >= 0) & (triangles[:, 0] < VERTICES)]]
+    on_borders = np.mean(corners != np.roll(corners, 1, axis=1))
+    by_chance = 1 - np.sum((np.bincount(owners + 1) / VERTICES) ** 2)
+    is_wall, is_left_out = ~anatomy.is_cortex()[first : first + VERTICES], owners < 0
+    if on_borders > _MOST_SCATTER * by_chance:
+        sign = "its parcels fall apart there"
+    elif is_left_out.sum() > is_wall.sum() / 2 > is_left_out[is_wall].sum():
+        sign = "its medial wall lies elsewhere"
+    else:
+        return
+    raise InputError(
+        f"{file.name} is not on this hemisphere of fsaverage: {sign}. Check the hemisphere in its "
+        "name, or morph it to fsaverage first."
+    )
+
+
+def _require_patch(file: Path, vertices: Ints) -> None:
     """A label does not tell its surface. One of another brain falls apart on this one."""
     own = vertices[vertices < VERTICES] + VERTICES * (_side(file) == "rh")
     triangles = anatomy.surface("white").triangles

@@ -58,7 +58,7 @@ def items_of(context: Context, clause: Projection) -> dict[str, Expression]:
 
 def with_clause(context: Context, clause: Projection) -> tuple[str, Context]:
     """The engine's clauses for a WITH, and the context after them."""
-    text, context, values = _grouped(context, clause)
+    text, context, values = _grouped(context, clause, is_last=False)
     columns = _Columns(context)
     results = {name: columns.add(value, name) for name, value in values.items()}
     seen = _seen_after(context, clause, results)
@@ -66,7 +66,7 @@ def with_clause(context: Context, clause: Projection) -> tuple[str, Context]:
     if not clause.distinct:  # WHERE also sees the variables that the projection drops
         dropped = names_in(clause.where) & (context.variables.keys() - results.keys())
         carried = {name: columns.add(context.variables[name]) for name in sorted(dropped)}
-    text += f"WITH {_distinct(clause, text)}{columns}{_page(seen, clause)}"
+    text += f"WITH {columns}{_page(seen, clause)}"
     if clause.order and not (clause.skip or clause.limit):
         text += " SKIP 0"  # the engine sorts in WITH only for a page
     after = Context(context.draft)
@@ -80,7 +80,7 @@ class Return:
     """A RETURN, whose columns a UNION may want in another order."""
 
     def __init__(self, context: Context, clause: Projection) -> None:
-        self._before, self._context, self.values = _grouped(context, clause)
+        self._before, self._context, self.values = _grouped(context, clause, is_last=True)
         self._clause = clause
 
     @property
@@ -101,27 +101,29 @@ class Return:
         items = ", ".join(f"{value} AS {names[name]}" for name, value in values.items())
         results = {name: value.named(names[name]) for name, value in values.items()}
         page = _page(_seen_after(self._context, self._clause, results), self._clause)
-        return f"{self._before}RETURN {_distinct(self._clause, self._before)}{items}{page}"
+        distinct = "DISTINCT " if self._clause.distinct and not self._before else ""
+        return f"{self._before}RETURN {distinct}{items}{page}"
 
 
-def _distinct(clause: Projection, grouping: str) -> str:
-    """Rows that were grouped are distinct already."""
-    return "DISTINCT " if clause.distinct and not grouping else ""
-
-
-def _grouped(context: Context, clause: Projection) -> tuple[str, Context, dict[str, Value]]:
+def _grouped(
+    context: Context, clause: Projection, *, is_last: bool
+) -> tuple[str, Context, dict[str, Value]]:
     """A projection's values. With aggregates, a WITH comes first that computes them and the keys,
-    so that all else is done with its columns. Returns that WITH and the context after it too."""
+    so that all else is done with its columns. Returns that WITH and the context after it too.
+
+    DISTINCT is such a grouping, since the engine's WITH DISTINCT keeps all rows of constants.
+    """
     items = items_of(context, clause)
     columns = _Columns(context)
     if not has_aggregate(tuple(items.values())):
         values = {name: translate(context, item) for name, item in items.items()}
         if not clause.distinct:
             return "", context, values
-        if not any(is_taken_apart(context, value) for value in values.values()):
+        if is_last and not any(is_taken_apart(context, value) for value in values.values()):
             return "", context, {name: grouping_key(context, v) for name, v in values.items()}
         values = {name: grouped_by(context, v, columns.add) for name, v in values.items()}
-        return f"WITH DISTINCT {columns} ", Context(context.draft), values
+        columns.name("count(*)")
+        return f"WITH {columns} ", Context(context.draft), values
     keys = (item for item in items.values() if not has_aggregate(item))
     known = {key: grouped_by(context, translate(context, key), columns.add) for key in keys}
 
