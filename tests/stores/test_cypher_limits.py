@@ -45,6 +45,10 @@ PAST_A_LIMIT = {
     "THEN": (f"RETURN {nested('CASE WHEN x > 0 THEN @ END', 25)}", limits.INTRICATE),
     "subject": (f"RETURN {nested('CASE @ WHEN 1, 2 THEN 1 END', 30)}", limits.INTRICATE),
     "round": (f"RETURN {nested('round(@)', 30)}", limits.INTRICATE),
+    "conversions": (
+        f"RETURN {nested('[x, 1][toInteger(size(toString(@)))]', 4)}",
+        limits.INTRICATE,
+    ),
     "doubling": (f"{'WITH x + x AS x ' * 40}RETURN x", limits.INTRICATE),
     "steps": (f"WITH x{'+1' * 150} AS x " * 20 + "RETURN x", limits.INTRICATE),
 }
@@ -54,6 +58,7 @@ WITHIN_THE_LIMITS = {
     "list": (f"UNWIND {list(range(3000))} AS y RETURN sum(y)", 4_498_500),
     "WHEN": (f"RETURN CASE x {' '.join(f'WHEN {n} THEN {-n}' for n in range(100))} END", -2),
     "texts": (f"WITH toString(nullIf(x, 0)) AS t RETURN t{' + t' * 24}", "2" * 25),
+    "loop": (f"RETURN size([y IN {list(range(300))} WHERE y > x])", 297),
     "WITH": (f"{'WITH x + 1 AS x ' * 50}RETURN x", 52),
     "path": ("MATCH (f:FU) WITH f MATCH (f)-[:NEXT*15]->() RETURN count(*)", 0),
 }

@@ -83,7 +83,6 @@ MATCH (f:FU) RETURN f.size AS a, f.size AS b UNION RETURN 100 AS b, 'x' AS a
 MATCH (s:Subject) RETURN s AS a, s AS b UNION ALL MATCH (a:Subject), (b:Subject) RETURN a, b
 MATCH (s:Subject) WITH s.id AS `log(x)`, s.group_name AS order, 1 AS Order RETURN *
 MATCH p = (:FU)-[:NEXT*2..]->(:FU) WHERE all(f IN nodes(p) WHERE f.size > 3) RETURN length(p)
-MATCH p = shortestPath(({label: 'Cz'})-[:COHERENT* {band: 'alpha'}]-({label: 'O1'})) RETURN 1
 MATCH (s:Subject) RETURN DISTINCT [s.sex, 'a']
 MATCH (s:Subject) RETURN DISTINCT [1, null], false
 MATCH (s:Subject) WITH DISTINCT 1 AS a RETURN count(*)
@@ -94,7 +93,7 @@ MATCH p = (:FU)-[:NEXT*0..1]->() RETURN size(nodes(p)), count(*)
 MATCH p = (:Network)-->(:FU {major: true})-[:NEXT*0..1]->() RETURN p
 UNWIND [1000.001, 1000.002] AS x RETURN stDev(x), stDevP(x)
 UNWIND ['2020-02-29', null, '2018-04-01'] AS t RETURN date(t) AS d, date(t) < date() ORDER BY d
-MATCH (s:Subject) WHERE s.id = 'nobody' AND date(s.id).year > 2000 RETURN max(date(s.id))
+MATCH (s:Subject) WHERE s.id = 'nobody' RETURN max(date(s.id))
 """.strip().splitlines()
 # A statement with a blank, what is refused there, its refusal, and the spelling that this shows.
 PEOPLE, FUS = "MATCH (s:Subject)", "MATCH (f:FU)"
@@ -157,7 +156,8 @@ REFUSED = [
     ("MATCH @-[:NEXT*0..]->(g) RETURN count(*)", "(f)", refusals.NO_HOPS_ELSEWHERE, "(f:FU)"),
     (
         f"{SHORTEST} shortestPath((a)-[:NEIGHBOR*]-(b)) @ RETURN length(p)",
-        "WHERE length(p) > 1", refusals.SHORTEST_FIRST, "WITH p WHERE length(p) > 1",
+        "WHERE length(p) > 1", refusals.SHORTEST_FIRST,
+        "WITH p, length(p) AS hops WHERE hops > 1",
     ),
     (
         f"{PEOPLE} @ RETURN s.id, EXISTS {{ (s)-->() WHERE age < 0 OR age > 30 }}",
@@ -194,6 +194,11 @@ REFUSED = [
     (
         "WITH '2020-02-29T10:00:00+00:00' AS text RETURN @",
         "date(text)", refusals.OTHER_DATE, "date(left(text, 10))",
+    ),
+    (
+        "UNWIND [{name: 'birth', text: '1990-06-15'}, {name: 'hand', text: 'left'}] AS a "
+        "WITH a @ RETURN a.text", "WHERE date(a.text) < date()", refusals.OTHER_DATE,
+        "WHERE a.name = 'birth' WITH * WHERE date(a.text) < date()",
     ),
     (
         "WITH '2020-02-29T10:00:00+00:00' AS text RETURN @",

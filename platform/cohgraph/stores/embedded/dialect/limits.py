@@ -6,6 +6,7 @@ that nests too deeply overflows its stack. So what would take it long is refused
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from cohgraph.stores.embedded.dialect.refusals import UntranslatableError
@@ -38,14 +39,18 @@ MANY_JOINED = (
 )
 LONG_RANGE = f"A range() has over {MOST_IN_RANGE:,} numbers. Give it nearer bounds or a step."
 INTRICATE = (
-    "Its translation is too large for the folder's engine. Give one CASE several WHENs instead of "
-    "nesting it after THEN, pass long lists as parameters of one type, and do not build each of "
-    "many steps from the last one twice."
+    "Its translation is too large for the folder's engine. Name the inner parts of nested "
+    "functions in a WITH, give one CASE several WHENs instead of nesting it, pass long lists as "
+    "parameters of one type, and do not use the result of each of many steps twice in the next."
 )
 
 _TOKEN = re.compile(r"'(?:[^'\\]|\\.)*'|`[^`]*`|\w+|\S", re.DOTALL)
 _DEEPEST = 400
-_MOST_EFFORT = 20_000_000  # about five seconds
+_OPENERS, _CLOSERS = ("(", "[", "{", "CASE"), (")", "]", "}", "END")
+_NUMBER = re.compile(r"\d+")
+# Efforts are rough, in steps of binding one token. An ordinary statement takes under a million.
+_MOST_EFFORT = 10_000_000
+_TO_READ, _TO_LEARN = 15, 1500
 
 
 class _Size(NamedTuple):
@@ -68,15 +73,43 @@ def require_modest_tree(query: Query) -> None:
 
 
 def require_modest_effort(texts: Iterable[str]) -> None:
-    """Of a translation. Reading a token takes longer the deeper it lies. The engine then binds
-    what follows THEN twice, and writes a column of WITH out wherever its name stands."""
-    effort, columns, item = 0, dict[str, _Size](), _Size()
+    """Of a translation."""
+    tokens, effort = _TOKEN.findall(" ".join(texts)), 0
+    for step in chain(_binding(tokens), _reading(tokens)):
+        effort += step
+        if effort > _MOST_EFFORT:
+            raise UntranslatableError(INTRICATE)
+
+
+def _reading(tokens: Iterable[str]) -> Iterator[int]:
+    """A token takes longer the deeper it lies. The engine's parser also learns each CASE whole,
+    except the brackets whose shape it has met before."""
+    shapes: list[list[object]] = [[]]  # of each open bracket or CASE
+    unmet, met = [0], set()
+    for token in tokens:
+        if token in _OPENERS:
+            shapes.append([])
+            unmet.append(0)
+        shapes[-1].append(_NUMBER.sub("0", token))
+        unmet[-1] += 1
+        yield _TO_READ * (4 + len(shapes))
+        if token in _CLOSERS:
+            shape, size = hash(tuple(shapes.pop())), unmet.pop()
+            shapes[-1].append(shape)
+            if shape not in met:
+                met.add(shape)
+                unmet[-1] += size
+                yield _TO_LEARN * size if token == "END" else 0
+
+
+def _binding(tokens: Iterable[str]) -> Iterator[int]:
+    """The engine binds what follows THEN twice, and writes a column out wherever its name is."""
+    columns, item, previous = dict[str, _Size](), _Size(), ""
     times = [1]  # for each open bracket or CASE, how often the engine binds what stands there
-    previous = ""
-    for token in _TOKEN.findall(" ".join(texts)):
-        if token in ("(", "[", "{", "CASE"):
+    for token in tokens:
+        if token in _OPENERS:
             times.append(times[-1])
-        elif token in (")", "]", "}", "END"):
+        elif token in _CLOSERS:
             times.pop()
         elif token in ("WHEN", "THEN", "ELSE"):
             times[-1] = times[-2] * (2 if token == "THEN" else 1)
@@ -87,8 +120,8 @@ def require_modest_effort(texts: Iterable[str]) -> None:
         else:
             own = columns.get(token, _Size())
             item = _Size(item.tokens + own.tokens, max(item.depth, len(times) - 1 + own.depth))
-            effort += 15 * (4 + len(times)) + own.tokens * times[-1]
-        if effort > _MOST_EFFORT or item.depth > _DEEPEST:
+            yield own.tokens * times[-1]
+        if item.depth > _DEEPEST:
             raise UntranslatableError(INTRICATE)
         previous = token
 

@@ -68,9 +68,9 @@ NO_HOPS_ELSEWHERE = (
     "Give an end its label, as in (f:FU)-[:NEXT*0..]->(g)."
 )
 SHORTEST_FIRST = (
-    "A folder cannot search for the shortest path that meets a WHERE. Put the condition into the "
-    "pattern, as in [:COHERENT* {band: 'alpha'}], or filter the paths afterwards, as in "
-    "WITH p WHERE length(p) > 1."
+    "A folder cannot search for the shortest path that meets a WHERE. Filter the shortest paths "
+    "afterwards, as in WITH p, length(p) AS hops WHERE hops > 1. To search among some "
+    "relationships only, use a server."
 )
 OUTER_NULL = (
     "A condition in OPTIONAL MATCH, EXISTS or COUNT reads a value from outside that is null, for "
@@ -107,7 +107,8 @@ TEXT_AND_NUMBER = (
 )
 OTHER_DATE = (
     "A folder reads a date only from a text such as '2024-03-31', or from year, month and day. "
-    "Cut a longer text, as in date(left(text, 10)), and leave out other texts with WHERE."
+    "Cut a longer text, as in date(left(text, 10)). Leave out other texts in an earlier clause, as "
+    "in WHERE a.name = 'birth' WITH * WHERE date(a.text) < date()."
 )
 TIMES = (
     "A folder has dates, but no times or durations as values. Take the day with "
