@@ -175,8 +175,8 @@ class _Copier:
         rules = json.dumps(self._names.chosen(json.loads(rules)))
         if any(key in tested or text in rules for key, _, text in self._undated):
             raise InputError(
-                f'the {batch.info.kind} "{batch.info.name}" names a session or the like that is a date, '
-                "which a shared copy must not hold. Remove it first, or share a copy without it."
+                f'the {batch.info.kind} "{batch.info.name}" names a session or the like by '
+                "a date, which a shared copy must not hold. Remove it first."
             )
 
     def _new_id(self, part: str) -> str:
