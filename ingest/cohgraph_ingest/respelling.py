@@ -23,7 +23,7 @@ class Spellings:
         for one in described:
             for key, text in {"group": one.group, **one.attributes}.items():
                 offered[name_and_session(key)[0]].update(filter(None, [text]))
-        stored: Mapping[str, Any] = {}
+        stored: Mapping[Any, Any] = {}
         with suppress(CohgraphError):  # the study may be empty, or damaged
             stored = dict(Shelf(store).table.items()) if any(offered.values()) else {}
         self._chosen = {

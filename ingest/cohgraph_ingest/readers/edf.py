@@ -119,10 +119,10 @@ def _read_header(path: Path) -> _Header:
 def _cutoff(text: str, kind: str) -> float | None:
     """In hertz; 0 if it states that there is none. A high-pass may be given as a time constant."""
     found = re.search(rf"{kind}F? *:? *(dc|\d*[.,]?\d+) *(khz|s\b)?", text, re.IGNORECASE)
-    if not found or not (value := np.nan_to_num(number_or_nan(found[1]))):
+    if not found or not (value := float(np.nan_to_num(number_or_nan(found[1])))):
         return 0.0 if found else None
     unit = (found[2] or "").lower()
-    return float({"khz": 1000 * value, "s": 1 / (2 * np.pi * value)}.get(unit, value))
+    return {"khz": 1000 * value, "s": 1 / (2 * np.pi * value)}.get(unit, value)
 
 
 def _by_rate(header: _Header) -> tuple[list[int], list[list[int]], list[int]]:

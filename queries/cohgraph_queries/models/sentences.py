@@ -73,7 +73,9 @@ def _varying(model: Model) -> str:
     variables = model.terms.variables
     if variables.varying is None or not variables.within.keys() - {"timestep"}:
         return ""
-    numbers = _series([name for name in variables.between if name.endswith((*OUTCOMES,))], "and")
+    numbers = _series(
+        [name for name in variables.between.columns if name.endswith((*OUTCOMES,))], "and"
+    )
     return (
         f"Within subjects, an effect is that at no change in {numbers}. As a term, that compares "
         "the subjects' means."
