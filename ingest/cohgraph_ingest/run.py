@@ -121,7 +121,7 @@ def ingest(
     defaults |= {"session": session, "task": task, "run": run}
     named = [_filled(source, defaults) for source in named]
     if pattern:
-        named, unmatched = matched(named, pattern)
+        named, unmatched = matched(named, pattern, given.marks)
         report.warnings.extend(unmatched)
     settings = dataclasses.replace(own.applied_to(given), channels=read_labels(given.channels))
     of_matrices = own.applied_to(given, of_matrix=True)

@@ -48,6 +48,9 @@ def test_a_table_of_the_field_gives_its_estimate(local, data, folder, table, ter
         ["R|right|Right-handed", "L|left", "ambidextrous"],
         ["non-smoker|Nonsmoker|non smoker", "smoker"],
         ["L", "M", "H"],
+        ["F", "W"],
+        ["boy", "man"],
+        ["Stage IA", "Stage IIA", "Stage IIIA"],
         ["A+", "A-", "AB+"],
         ["1-2", "12", "site 1|Site1", "site 10"],
         ["AD", "ADHD", "MCI", "aMCI", "PD", "PDD", "responder", "nonresponder"],
@@ -126,17 +129,19 @@ def test_a_package_file_gives_its_labels(tmp_path, ending):
             "record_id": [1.0, 2, 3],
             "group": [1, 2, 1],
             "mood": [1, 3, 9],
+            "amyloid": [0, 1, -99],
             "age": [23.4, None, 999 if ending == "sav" else None],
             "site": ["Köln", "", "x"],
         }
     )
     labels = {"group": {1: "control", 2: "patient"}, "mood": {1: "low", 5: "high", 9: "Unknown"}}
+    labels["amyloid"] = {0: "-", 1: "+", -99: "Don't know"}
     more = {"missing_ranges": {"age": [999]}} if ending == "sav" else {}
     write = getattr(pyreadstat, f"write_{ending}")
     write(frame, path := tmp_path / f"p.{ending}", variable_value_labels=labels, **more)
     assert {name: one.values for name, one in read_participants(path).items()} == {
-        "1": {"group": "control", "mood": "1", "age": "23.4", "site": "Köln"},
-        "2": {"group": "patient", "mood": "3"},
+        "1": {"group": "control", "mood": "1", "amyloid": "-", "age": "23.4", "site": "Köln"},
+        "2": {"group": "patient", "mood": "3", "amyloid": "+"},
         "3": {"group": "control", "site": "x"},
     }
 
@@ -149,3 +154,39 @@ def test_a_redcap_export_has_a_row_for_each_event(tmp_path):
         "bdi in session pre_arm_1": "20",
         "bdi in session post_arm_1": "12",
     }
+
+
+def people(tmp_path, text, known=()):
+    (path := tmp_path / "people.csv").write_text(text.replace(" / ", "\n"))
+    return {name: one.values for name, one in read_participants(path, known).items()}
+
+
+@pytest.mark.parametrize("header", ["ID,Subj", "record_id,study_id", "subject,id"])
+def test_the_ids_are_the_column_that_fits_the_recordings(tmp_path, header):
+    found = people(tmp_path, f"{header},group / 1,2,a / 2,3,b / 3,5,a", ["02", "03", "05"])
+    assert {name: own["group"] for name, own in found.items()} == {"02": "a", "03": "b", "05": "a"}
+
+
+def test_a_point_is_in_doubt_beside_decimal_commas(tmp_path, caplog):
+    found = people(tmp_path, "id;age;income;r / a;20,5;1.234;0.125 / b;30;980;0.500")
+    assert found["a"] == {"age": "20.5", "income": "1.234", "r": "0.125"}
+    assert caplog.text.count("may hold a decimal mark or thousands") == 1
+
+
+def test_a_value_that_each_has_once_keeps_its_visit(tmp_path):
+    header = "record_id,redcap_event_name,sex,Complete?,bdi,Complete?"
+    found = people(tmp_path, f"{header} / 1,pre,f,2,5,2 / 1,post,,,, / 2,pre,m,2,, / 2,post,,,10,2")
+    assert found == {
+        "1": {"sex": "f", "bdi in session pre": "5"},
+        "2": {"sex": "m", "bdi in session post": "10"},
+    }
+    header = "record_id,redcap_repeat_instrument,redcap_repeat_instance,sex,dose"
+    assert people(tmp_path, f"{header} / 1,,,f, / 1,drug,1,,5") == {"1": {"sex": "f", "dose": "5"}}
+
+
+def test_a_group_that_may_be_no_group_is_not_tested(local, tmp_path):
+    assert column(tmp_path, ["HC", "PD", "NaN"], "group") == ["HC", "PD", None]
+    groups = ["HC", "PD", "NA"] * 3
+    ingest(local, [Source(noise(CAP[:8], seed=i), f"s{i}", g) for i, g in enumerate(groups)], PLAIN)
+    with pytest.raises(InputError, match="group=NA"):
+        model(local, "group")

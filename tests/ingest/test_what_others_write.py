@@ -8,6 +8,7 @@ from scipy import signal as scipy_signal
 from scipy.io import loadmat, savemat
 
 from cohgraph_ingest import IngestSettings, ingest
+from cohgraph_ingest.preprocessing.dropouts import dropouts
 from cohgraph_ingest.readers import open_source
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources.discovery import discover
@@ -77,6 +78,23 @@ def test_a_reference_is_seen_wherever_it_is_stated(tmp_path, where):
     layout, _, notes = computed(stating("c", ["F3", *["Cz"] * 9]))
     assert (layout.labels, "with another reference: Fp1." in notes) == (TEN[1:], True)
     assert "It was recorded against Cz" in notes
+    assert "recorded against Cz" in computed(stating("d", [f"{name}-Cz" for name in TEN]))[2]
+    assert 'montage is bipolar ("bipolar")' in refusal(stating("e", ["bipolar"] * 10))
+
+
+def test_a_lone_reference_is_not_everybodys(tmp_path):
+    file = STATING["sidecar"](tmp_path, ["F3", "Cz", *["n/a"] * 8])
+    file.with_suffix(".json").write_text('{"EEGReference": "Cz"}')
+    layout, _, notes = computed(file)
+    assert (layout.labels, "recorded against Cz" in notes) == (TEN[1:], True)
+
+
+def test_an_edfs_filter_may_have_an_exponent(tmp_path):
+    stated = "HP:1.000000e-01Hz LP:3.000000e+01Hz"
+    rows = zip(noise(TEN).get_data() * 1e6, TEN, strict=True)
+    signals = [edfio.EdfSignal(x, 100, label=name, prefiltering=stated) for x, name in rows]
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    assert open_source(Source(tmp_path / "a.edf"), WHOLE).past[:2] == (0.1, 30)
 
 
 @pytest.mark.parametrize(
@@ -84,6 +102,7 @@ def test_a_reference_is_seen_wherever_it_is_stated(tmp_path, where):
     [
         ([("n/a", 30)] * 10, (None, 30)),
         ([(30, "n/a")] * 10, (None, 30)),
+        ([(0.1, 0)] * 10, (0.1, None)),
         ([(1, "n/a")] * 9 + [("n/a", "n/a")], (1, None)),
         ([(30, 0.5)] * 9 + [(15, 0.5)], (0.5, 30)),
     ],
@@ -183,6 +202,19 @@ def test_every_marker_that_is_asked_for_is_used_or_counted(tmp_path):
     notes = computed(in_bids(tmp_path, events=rows), events="go")[2]
     assert "not used: 1 without an onset" in notes
     assert "shares its sample with another: 1 event" in notes
+    with (tmp_path / "m.csv").open("a") as table:
+        table.write("n/a,go\n,go\n#VALUE!,go\n0.5,start\n")
+    marked = {"marks": str(tmp_path / "m.csv")}
+    assert "3 without an onset" in computed(tmp_path / "a.edf", events="go", **marked)[2]
+    said = refusal(tmp_path / "a.edf", during="start", until="go", **marked)
+    assert "marker without an onset, so the end of a block is unknown" in said
+
+
+def test_a_block_ends_at_the_pause_that_holds_its_end(tmp_path):
+    clock = 100 + np.arange(3000) / 100 + np.repeat([0, 50], [1000, 2000])
+    marks = [(102, "close"), (130, "open"), (170, "close"), (176, "open")]
+    write_xdf(noise(TEN, 30), tmp_path / "a.xdf", clock, marks)
+    assert computed(tmp_path / "a.xdf", during="close", until="open", clean=False)[1].segments == 14
 
 
 def test_markers_are_counted_across_the_jumps_of_a_clock(tmp_path):
@@ -246,6 +278,15 @@ def test_fieldtrips_bad_channels_and_coherence(tmp_path):
     raw, cfg = noise(TEN, 20), {"badchannel": np.array(["F3", "O1"], object)}
     file = write_fieldtrip(raw, tmp_path / "a.mat", [(0, 900), (900, 2000)], cfg=cfg)
     assert "marked bad: F3, O1." in computed(file)[2]
+    repair = {
+        "badchannel": "C3",
+        "missingchannel": [],
+        "previous": {"lpfilter": "yes", "lpfreq": 30},
+    }
+    past = open_source(
+        Source(write_fieldtrip(raw, file, [(0, 900), (900, 2000)], cfg={"previous": repair})), WHOLE
+    ).past
+    assert (past.unusable, past.lowpass) == ({"C3": "interpolated"}, 30)
     values = np.random.default_rng(0).uniform(0.2, 0.9, (45, 3))
     first, second = np.triu_indices(10, 1)
     square = np.ones((10, 10, 3))
@@ -271,7 +312,7 @@ def test_a_brainstorm_protocol(local, tmp_path):
     data, flags = noise(TEN, 20).get_data(), np.where(np.array(TEN) == "C4", -1, 1)
     kinds = [(name, object) for name in ("Name", "Type", "Loc")]
     channels = np.array([(name, "EEG", np.zeros((0, 0))) for name in TEN], kinds)
-    for folder in ("@default_study", "Ann/rest", "Ann/task"):
+    for folder in ("@default_study", "Ann/@rawrest", "Ann/rest", "Ann/task"):
         (own := tmp_path / "p/data" / folder).mkdir(parents=True)
         savemat(
             own / "brainstormstudy.mat", {"Name": own.name, "BadTrials": "data_go_trial002.mat"}
@@ -285,13 +326,16 @@ def test_a_brainstorm_protocol(local, tmp_path):
 
     bad = {"label": "BAD", "times": np.array([[2.1], [3.5]]), "epochs": 1}
     save("rest/data_block001.mat", data, Events=bad)
+    save("rest/data_block001_band.mat", data[:, :1500], Events=bad)
+    save("@rawrest/data_0raw_rest.mat", data, F={"filename": "rest.edf"})
     for i in range(12):
-        save(f"task/data_go_trial{i + 1:03}.mat", data[:, 100 * i : 100 * i + 100], -0.2)
+        marked = {"Events": bad | {"times": np.array([[0.1], [0.2]])}} if i == 5 else {}
+        save(f"task/data_go_trial{i + 1:03}.mat", data[:, 100 * i : 100 * i + 100], -0.2, **marked)
     save("task/data_go_average_240101_1200.mat", data[:, :100], nAvg=12)
     report = ingest(local, tmp_path / "p", WHOLE)
     assert [(o.recording, o.error, o.electrodes, o.segments) for o in report.outcomes] == [
-        ("Ann:rest", None, 9, 18),
-        ("Ann:task", None, 9, 11),
+        ("Ann:rest", None, 9, 13),
+        ("Ann:task", None, 9, 10),
     ]
     starts = [at for at in range(0, 2000, 100) if at not in (200, 300)]
     found = computed(tmp_path / "p/data/Ann/rest/data_block001.mat", clean=False)[1].matrix
@@ -304,6 +348,13 @@ def test_a_brainstorm_protocol(local, tmp_path):
         ("s1.set s1_filt.set s1_filt_ica.set s2_filt.set", False, "s1_filt_ica.set s2_filt.set"),
         ("a_raw.fif a-epo.fif a_open.edf", False, "a-epo.fif a_open.edf"),
         ("a_raw.fif a-epo.fif", True, "a_raw.fif"),
+        ("a.set a_ds_filt.set b_ica.set b_pruned.set", False, "a_ds_filt.set b_pruned.set"),
+        ("1_raw/a.set 1_raw/b.set 2_filt/a_filt.set", False, "b.set a_filt.set"),
+        (
+            "run-1_proc-filt_epo run-1_proc-clean_epo run-2_proc-filt_epo proc-icafit_epo",
+            False,
+            "run-1_proc-clean_epo run-2_proc-filt_epo",
+        ),
         (
             "run-1_proc-filt_raw run-2_proc-clean_raw run-1_proc-clean_raw epo proc-ica_epo "
             "proc-eog_epo proc-clean_epo",
@@ -327,11 +378,25 @@ def test_a_folder_of_stages_gives_the_last_once(tmp_path, names, continuous, tak
         (tmp_path / "dataset_description.json").write_text("{}")
     files = [folder / name for name in named(names)]
     for file in files:
+        file.parent.mkdir(exist_ok=True)
         file.touch()
     found, (said,) = discover([Source(folder)], tables=False, continuous=continuous)
     assert [one.name for one in found] == named(taken)
-    assert f"Took the last stage of each recording ({named(taken)[0]}" in said
+    assert said.partition("Took the last stage of each recording (")[2].startswith((*named(taken),))
     assert len(discover(map(Source, files), tables=False)[0]) == len(files)
+
+
+def test_an_icas_weights_are_no_stage(tmp_path):
+    (raw := noise(TEN).filter(1, None)).save(tmp_path / "a_raw.fif")
+    mne.preprocessing.ICA(2, method="infomax", max_iter=2).fit(raw).save(tmp_path / "a-ica.fif")
+    assert [one.name for one in discover([Source(tmp_path)], tables=False)[0]] == ["a_raw.fif"]
+
+
+def test_a_spike_is_no_padding():
+    raw = noise(TEN, 20)
+    data = raw.get_data()
+    data[:, 1050] += 0.05 * (-1) ** np.arange(10)
+    assert dropouts(data, 100).size == 0
 
 
 @pytest.mark.parametrize("count", [1, 3, 9])

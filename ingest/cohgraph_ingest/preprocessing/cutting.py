@@ -10,9 +10,9 @@ from cohgraph.notices.notice import information, warning
 from cohgraph.science.arrays import Ints
 from cohgraph.words.lists import counted, listing
 from cohgraph.words.remedies import Remedy, use
-from cohgraph_ingest.preprocessing.events import find_marks
+from cohgraph_ingest.preprocessing.events import find_marks, lost_marks
 from cohgraph_ingest.preprocessing.segments import Segments
-from cohgraph_ingest.readers.signal import Epochs, Mark, Signal
+from cohgraph_ingest.readers.signal import IN_PAUSE, OUTSIDE, Epochs, Mark, Signal
 from cohgraph_ingest.settings import IngestSettings
 
 Spans = list[tuple[int, int]]
@@ -69,6 +69,13 @@ def _until(
     for label in settings.until:
         found, signal = _found(signal, label, "--until", settings)
         ends += [mark.start for mark in found]
+        for mark, why in lost_marks(signal, label):
+            if why != IN_PAUSE and not why.startswith(OUTSIDE):
+                raise InputError(
+                    f'it has a "{label}" marker {why}, so the end of a block is unknown. Give the '
+                    "blocks' times with --marks."
+                )
+            ends.append(mark.start)
     blocks = [
         m._replace(stop=min((at for at in ends if at > m.start), default=m.start)) for m in marks
     ]

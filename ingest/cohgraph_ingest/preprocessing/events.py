@@ -41,6 +41,13 @@ def find_marks(
     return found if len(codes) == 1 else list(dict.fromkeys(found)), signal
 
 
+def lost_marks(signal: Signal, label: str) -> list[tuple[Mark, str]]:
+    """The marks of a label that have no sample, each with why."""
+    marks = [mark for mark, _ in signal.lost]
+    asked = {mark for code in (label, *pooled(label)[1]) for mark in _matching(marks, code)}
+    return [(mark, why) for mark, why in signal.lost if mark in asked]
+
+
 def with_bad_marks(signal: Signal, settings: IngestSettings) -> Signal:
     """With the spans of --bad, and a note on the labels that only look like an artifact's."""
     asked = (code for text in (*settings.events, *settings.during) for code in pooled(text)[1])
@@ -73,8 +80,7 @@ def _of_code(signal: Signal, label: str, flag: str, mask: int | None) -> tuple[l
     if mask:
         marks = [_masked(mark, mask) for mark in marks]
     found = _matching(marks, label)
-    asked = set(_matching([mark for mark, _ in signal.lost], label))
-    causes = Counter(why for mark, why in signal.lost if mark in asked)
+    causes = Counter(why for _, why in lost_marks(signal, label))
     if lost := " and ".join(f"{count} {why}" for why, count in causes.items()):
         if not found:
             raise InputError(

@@ -38,8 +38,11 @@ def read_brainstorm(path: Path, variables: Mapping[str, Any]) -> Signal | None:
         signal = Signal.from_mne(mne.EpochsArray([own["F"] for own in trials], info, tmin=times[0]))
         signal = signal.noting(information("file", f"Read with its list of {len(files)} trials."))
         bad = _bad_trials(path)
-        spans = zip(signal.pieces, files, strict=True)
-        signal = signal.rejecting(piece[:2] for piece, file in spans if file.name in bad)
+        signal = signal.rejecting(
+            piece[:2]
+            for piece, file, own in zip(signal.pieces, files, trials, strict=True)
+            if file.name in bad or any(m.is_bad for m in _marks(own.get("Events"), 0, sfreq))
+        )
     else:
         signal = Signal.from_array(labels, np.asarray(data["F"], float), sfreq)
         marks = tuple(_marks(data.get("Events"), times[0], sfreq))

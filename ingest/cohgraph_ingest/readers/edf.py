@@ -118,7 +118,8 @@ def _read_header(path: Path) -> _Header:
 
 def _cutoff(text: str, kind: str) -> float | None:
     """In hertz; 0 if it states that there is none. A high-pass may be given as a time constant."""
-    found = re.search(rf"{kind}F? *:? *(dc|\d*[.,]?\d+) *(khz|s\b)?", text, re.IGNORECASE)
+    number = r"\d*[.,]?\d+(?:e[-+]?\d+)?"
+    found = re.search(rf"{kind}F? *:? *(dc|{number}) *(khz|s\b)?", text, re.IGNORECASE)
     if not found or not (value := float(np.nan_to_num(number_or_nan(found[1])))):
         return 0.0 if found else None
     unit = (found[2] or "").lower()

@@ -41,7 +41,7 @@ def read_fieldtrip(path: Path, variables: Mapping[str, Any], chosen: str | None)
 
 
 def _with_cfg(signal: Signal, structure: dict[str, Any], cfg: dict[str, Any]) -> Signal:
-    """What its last step did. Artifacts are in the original recording's samples, from 1."""
+    """What its steps did. Artifacts are in the original recording's samples, from 1."""
     pieces = [(piece.start, piece.stop) for piece in signal.pieces] or [(0, signal.length)]
     firsts = np.reshape(structure.get("sampleinfo", []), (-1, 2))[:, 0].astype(int)
     firsts = firsts if len(firsts) == len(pieces) else np.array(pieces)[:, 0] + 1
@@ -52,18 +52,25 @@ def _with_cfg(signal: Signal, structure: dict[str, Any], cfg: dict[str, Any]) ->
         for begin, end in np.array(artifacts, dtype=int).reshape(-1, 2)
         for (start, stop), first in zip(pieces, firsts, strict=True)
     ]
+    signal = _after(signal.rejecting(span for span in spans if span[0] < span[1]), cfg)
+    bads = {str(name) for name in np.ravel(cfg.get("badchannel", []))} - {*signal.past.unusable}
+    return dataclasses.replace(signal, bads=signal.bads | (bads & {*signal.labels}))
+
+
+def _after(signal: Signal, cfg: dict[str, Any]) -> Signal:
+    """With the repairs, filters and montage of a step, and of the steps before it."""
+    previous = cfg.get("previous")
+    for step in previous if isinstance(previous, list) else [previous]:
+        signal = _after(signal, step) if isinstance(step, dict) else signal
     # Other steps name bad channels too, but only the repair has a method and missing channels.
-    lists = [cfg.get(name, []) for name in ("badchannel", "missingchannel")]
-    is_repair = "missingchannel" in cfg or ("neighbours" in cfg and "method" in cfg)
-    names = [str(name) for listed in lists for name in np.ravel(listed)] if is_repair else []
+    if "missingchannel" in cfg or ("neighbours" in cfg and "method" in cfg):
+        lists = (np.ravel(cfg.get(name, [])) for name in ("badchannel", "missingchannel"))
+        signal = signal.with_interpolated(str(name) for listed in lists for name in listed)
+    is_bipolar = cfg.get("refmethod") in ("bipolar", "doublebanana", "longitudinal", "transverse")
+    if is_bipolar and cfg.get("reref") == "yes":
+        signal = signal.with_past(reference="bipolar")
     edges = list(np.ravel(cfg["bpfreq"])) if cfg.get("bpfilter") == "yes" else [None, None]
     stated = [cfg[f"{k}freq"] if cfg.get(f"{k}filter") == "yes" else None for k in ("hp", "lp")]
-    signal = signal.rejecting(span for span in spans if span[0] < span[1])
-    signal = signal.with_interpolated(names)
-    bads = {str(name) for name in np.ravel(lists[0])} - {*names}
-    signal = dataclasses.replace(signal, bads=signal.bads | (bads & {*signal.labels}))
-    if cfg.get("refmethod") in ("bipolar", "doublebanana", "longitudinal", "transverse"):
-        signal = signal.with_past(reference="bipolar" if cfg.get("reref") == "yes" else None)
     return signal.filtered(edges[0], edges[1]).filtered(stated[0], stated[1])
 
 

@@ -16,9 +16,9 @@ from cohgraph.errors import InputError
 from cohgraph.notices.notice import warning
 from cohgraph.words.lists import listing
 from cohgraph_ingest.readers.edf import start_of_edf
-from cohgraph_ingest.readers.signal import OUTSIDE, Mark, Signal
+from cohgraph_ingest.readers.signal import NO_ONSET, OUTSIDE, Mark, Signal
 from cohgraph_ingest.sources import tables
-from cohgraph_ingest.sources.cells import is_number
+from cohgraph_ingest.sources.cells import is_missing, is_no_answer, is_number
 from cohgraph_ingest.sources.contents import ending_of
 from cohgraph_ingest.sources.files import require_file
 from cohgraph_ingest.sources.text import in_utf8
@@ -38,13 +38,14 @@ class _Listed(NamedTuple):
     """Each entry's label, onset and duration in seconds; and the time of second zero.
 
     If it `needs_date`, that time is only its first entry's, and not the recording's start.
-    `channels` are by entry, if the file names any.
+    `channels` are by entry, if the file names any. `untimed` are the labels without an onset.
     """
 
     entries: Sequence[tuple[str, float, float]]
     origin: datetime | None = None
     needs_date: bool = False
     channels: Sequence[tuple[str, ...]] = ()
+    untimed: Sequence[str] = ()
 
 
 def with_marks(signal: Signal, file: Path, column: str | None) -> Signal:
@@ -53,7 +54,7 @@ def with_marks(signal: Signal, file: Path, column: str | None) -> Signal:
         raise InputError("it holds epochs, and --marks needs continuous data.")
     require_file(file)
     seconds = signal.length / signal.sfreq
-    entries, origin, needs_date, channels = _read(file, column, signal)
+    entries, origin, needs_date, channels, untimed = _read(file, column, signal)
     shift = 0.0
     if origin and signal.started and (origin > _NO_DATE) == (signal.started > _NO_DATE):
         shift = (origin - signal.started).total_seconds()
@@ -84,7 +85,8 @@ def with_marks(signal: Signal, file: Path, column: str | None) -> Signal:
         signal = signal.noting(warning("events", text))
     if column:
         inside = [mark._replace(is_event=not (mark.is_bad or mark.is_break)) for mark in inside]
-    return dataclasses.replace(signal.losing(outside, OUTSIDE), marks=(*signal.marks, *inside))
+    signal = signal.losing(untimed, NO_ONSET).losing(outside, OUTSIDE)
+    return dataclasses.replace(signal, marks=(*signal.marks, *inside))
 
 
 def channels_in(cells: Mapping[str, str]) -> tuple[str, ...]:
@@ -164,7 +166,9 @@ def _table(file: Path, column: str | None) -> _Listed:
     if len(chosen) != 1:
         has = listing(others) or "only times"
         raise InputError(f"{file.name} has {has}; name the column of labels with --event-column.")
-    records = [one for one in records if {"onset", *chosen} <= one.cells.keys()]
+    records = [one for one in records if chosen[0] in one.cells]
+    untimed = [cells[chosen[0]] for _, cells in records if not _has_onset(cells)]
+    records = [one for one in records if _has_onset(one.cells)]
     onsets, origin = [cells["onset"] for _, cells in records], None
     if onsets and all(re.match(r"\d{4}-\d\d-\d\d", text) for text in onsets):  # as MNE writes them
         times = pd.to_datetime(onsets, format="ISO8601", utc=True)
@@ -177,7 +181,10 @@ def _table(file: Path, column: str | None) -> _Listed:
         start, span = (tables.to_number(t, file, line) for t in (onset, cells.get("duration", "")))
         if "end" in cells and "duration" not in cells:
             span = tables.to_number(cells["end"], file, line) - start
-        if np.isfinite(start):
-            entries.append((cells[chosen[0]], start, float(np.nan_to_num(span))))
-            channels.append(channels_in(cells))
-    return _Listed(entries, origin, bool(origin), channels)
+        entries.append((cells[chosen[0]], start, float(np.nan_to_num(span))))
+        channels.append(channels_in(cells))
+    return _Listed(entries, origin, bool(origin), channels, untimed)
+
+
+def _has_onset(cells: Mapping[str, str]) -> bool:
+    return not (is_missing(onset := cells.get("onset", "")) or is_no_answer(onset))

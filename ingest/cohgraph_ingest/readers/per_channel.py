@@ -49,27 +49,37 @@ def with_filters(signal: Signal, stated: Mapping[str, Sequence[float | None]]) -
 
 def with_one_reference(signal: Signal) -> Signal:
     """Without the few electrodes that have another than the rest. A bipolar chain is refused."""
-    naming, stated = name_channels(signal.labels), signal.past.references
-    own = {
-        row: name_channels([stated[signal.labels[row]]]).labels[0].upper()
-        for row in _electrodes(signal)
-        if signal.labels[row] in stated
-    }
+    naming, stated = name_channels(signal.labels), _references(signal)
+    own = {row: _site(text) for row, text in stated.items()}
     counts = Counter(own.values())
-    if not any(counts) and _BIPOLAR.search(signal.past.reference or ""):
-        raise InputError(f'its montage is bipolar ("{signal.past.reference}"). {_REMEDY}')
-    if not counts:
-        return signal
-    ((usual, count),) = counts.most_common(1)
+    usual, count = next(iter(counts.most_common(1)), ("", 0))
     if count >= _COMMON * len(own):
-        row = next(row for row, name in own.items() if name == usual)
-        signal = signal.with_past(reference=stated[signal.labels[row]] or signal.past.reference)
+        text = next((stated[row] for row in own if own[row] == usual), "") or signal.past.reference
+        if _BIPOLAR.search(text or ""):
+            raise InputError(f'its montage is bipolar ("{text}"). {_REMEDY}')
         odd = [row for row, name in own.items() if name != usual != naming.labels[row].upper()]
-        return _without(signal, odd, "bipolar, or with another reference")
+        return _without(signal.with_past(reference=text), odd, "bipolar, or with another reference")
     if len(counts) > 3:
-        pairs = listing((f"{naming.labels[row]}-{stated[signal.labels[row]]}" for row in own), 4)
+        pairs = listing((f"{naming.labels[row]}-{stated[row]}" for row in own), 4)
         raise InputError(f"its montage is bipolar ({pairs}), so no channel is one site. {_REMEDY}")
     return signal.with_past(mixed=tuple(sorted(name or "the common one" for name in counts)))
+
+
+def _references(signal: Signal) -> dict[int, str]:
+    """By electrode: Cz for Fp1's `Fp1-Cz`. Where only a few state one, the rest have the common."""
+    rows, stated = _electrodes(signal), {}
+    for row in rows:
+        if (text := signal.past.references.get(signal.labels[row])) is not None:
+            first, _, second = text.partition("-")
+            stated[row] = second if second and _site(first) == _site(signal.labels[row]) else text
+    if 2 * len(stated) >= len(rows):
+        return stated
+    common = _site(signal.past.reference or "")
+    return dict.fromkeys(rows, "") | {row: x for row, x in stated.items() if _site(x) != common}
+
+
+def _site(label: str) -> str:
+    return name_channels([label]).labels[0].upper()
 
 
 def with_own_spans(signal: Signal) -> Signal:

@@ -15,7 +15,7 @@ from cohgraph_ingest.electrodes.labels import name_channels
 from cohgraph_ingest.electrodes.position_files import read_positions
 from cohgraph_ingest.readers.mark_files import channels_in
 from cohgraph_ingest.readers.per_channel import with_filters
-from cohgraph_ingest.readers.signal import OUTSIDE, Mark, Piece, Signal
+from cohgraph_ingest.readers.signal import NO_ONSET, OUTSIDE, Mark, Piece, Signal
 from cohgraph_ingest.sources.bids import description, sidecar
 from cohgraph_ingest.sources.cells import is_number, number_or_nan
 from cohgraph_ingest.sources.tables import (
@@ -41,7 +41,7 @@ def with_sidecars(signal: Signal, file: Path, root: Path, event_column: str | No
         marks, untimed = _events(events, signal.sfreq, event_column)
         outside = [m.label for m in marks if m.start >= signal.length and m.stop > m.start + 1]
         signal = dataclasses.replace(signal, marks=(*marks, *gaps), lost=())
-        signal = signal.losing(untimed, "without an onset").losing(outside, OUTSIDE)
+        signal = signal.losing(untimed, NO_ONSET).losing(outside, OUTSIDE)
     # With one file per coordinate space, any of them describes the same head.
     if electrodes := sidecar(file, root, "electrodes.tsv", ignored=["space"]):
         positions = read_positions(electrodes) or signal.positions
@@ -137,6 +137,8 @@ def _edges(row: Mapping[str, str]) -> tuple[float | None, float | None]:
     """The high-pass and the low-pass. Published tables have the two columns either way round."""
     cutoffs = (_number(row.get(name, "").removesuffix("Hz").strip()) for name in _CUTOFFS)
     stated = sorted(hertz for hertz in cutoffs if hertz is not None)
+    if len(stated) == 2 and not stated[0] and stated[1] < _LEAST_LOW_PASS:  # 0 stands for none
+        return stated[1], 0
     if len(stated) == 2:
         return stated[0], stated[1]
     is_low_pass = bool(stated) and stated[0] >= _LEAST_LOW_PASS

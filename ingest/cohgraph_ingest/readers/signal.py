@@ -21,6 +21,7 @@ from cohgraph_ingest.readers.overlap import epoch_origins, is_of_fixed_length
 CUT_OFF = "the file is cut off (truncated): {}. Copy or export it again."
 NO_SIGNALS = "the file holds no signals, only annotations. Ingest the EEG file."
 OUTSIDE = "outside the signal"
+NO_ONSET = "without an onset"
 IN_PAUSE = "in a pause of the signal"
 _KEPT_WHOLE = 16_000_000  # samples over all channels; a longer signal is read in pieces
 _PIECE = 200_000  # samples of one channel read at once
@@ -125,7 +126,7 @@ class Signal:
     `metadata` has a value per epoch in each column. `restored` is the row of a reference that is
     zero, and `started` the time of the first sample. Where it has gaps, `clock` pairs the
     seconds since then with seconds of samples. `inner_marks` are the annotations within epochs.
-    `lost` are the file's marks that have no sample, each with why.
+    `lost` are the file's marks that have no sample, each with why. One in a pause starts there.
     """
 
     labels: tuple[str, ...]

@@ -93,9 +93,12 @@ def _with_markers(signal: Signal, streams: list[Any], clock: Floats, pauses: lis
     for (time, label), at, count in zip(markers, places.tolist(), counts, strict=True):
         if count == 1:
             marks.append(Mark(label, at, at))
+        elif count:
+            lost.append((Mark(label, 0, 0), "where its clock jumped back"))
+        elif pause := next((i for i in pauses if clock[i - 1] < time < clock[i]), 0):
+            lost.append((Mark(label, pause, pause), IN_PAUSE))
         else:
-            why = IN_PAUSE if clock.min() < time < clock.max() else _ON_ANOTHER_CLOCK
-            lost.append((Mark(label, 0, 0), "where its clock jumped back" if count else why))
+            lost.append((Mark(label, 0, 0), _ON_ANOTHER_CLOCK))
     return dataclasses.replace(signal, marks=tuple(marks), lost=tuple(lost))
 
 

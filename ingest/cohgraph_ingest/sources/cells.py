@@ -48,10 +48,14 @@ def may_be_number(cell: str) -> bool:
     return any(style.fullmatch(cell) for style in _STYLES.values()) and bool(re.search(r"\d", cell))
 
 
-def with_decimal_points(column: Collection[str]) -> dict[str, str] | None:
+def has_decimal_comma(cell: str) -> bool:
+    return "," in cell and bool(_STYLES[","].fullmatch(cell)) and not _STYLES["."].fullmatch(cell)
+
+
+def with_decimal_points(column: Collection[str], *, beside_commas: bool) -> dict[str, str] | None:
     """Each of a column's numbers as in 1234.5; None if the column leaves a doubt, as 1,234 does.
 
-    A point alone is a decimal point.
+    1.234 has a decimal point, but is in doubt `beside_commas`: where its table has decimal commas.
     """
     fitting = [mark for mark, style in _STYLES.items() if all(map(style.fullmatch, column))]
     if not fitting:  # some rows were typed with one mark, and some with the other
@@ -59,7 +63,7 @@ def with_decimal_points(column: Collection[str]) -> dict[str, str] | None:
             is_number(x) and not (_STYLES["."].fullmatch(x) and "," in x) for x in column
         )
         return {text: text.replace(",", ".") for text in column} if is_plain else None
-    if fitting[1:] and any("," in text for text in column):
+    if fitting[1:] and any("," in text or ("." in text and beside_commas) for text in column):
         return None
     apart = re.compile(rf"[^-+\deE{fitting[0]}]")
     return {text: apart.sub("", text).replace(",", ".") for text in column}

@@ -12,6 +12,7 @@ from cohgraph.words.lists import listing
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources import bids
 from cohgraph_ingest.sources.cells import (
+    has_decimal_comma,
     is_missing,
     is_no_answer,
     may_be_number,
@@ -32,33 +33,27 @@ log = logging.getLogger(__name__)
 _ALIASES = {
     "path": ("file", "filename", "file_name", "filepath", "file_path"),
     "subject": (
-        *("participant_id", "subject_id", "participant", "id"),
+        *("participant_id", "subject_id", "participant"),
         *("participantid", "subjectid", "subjid", "subj_id", "subj", "sub_id", "sub"),
         *("participant_code", "subject_code", "patient_id", "patientid", "patid", "pid"),
-        *("src_subject_id", "usubjid", "record_id", "recordid", "study_id"),  # NDA, CDISC, REDCap
+        *("src_subject_id", "usubjid", "study_id"),  # NDA, CDISC, REDCap
+        *("id", "record_id", "recordid"),  # last, since they often only number the rows
     ),
     "group": ("group_name",),
 }
 _VISITS = ("session", "session_id", "ses", "visit", "timepoint", "redcap_event_name", "event_name")
+_OF_FORMS = ("redcap_repeat_instrument", "redcap_repeat_instance")  # a form's row adds to others
 _OF_RECORDING = ("path", "condition", "session", "task", "run", "montage")
 
 
 def read_participants(path: Path, known: Collection[str] = ()) -> dict[str, Subject]:
     """Subjects by id, without BIDS's `sub-` unless they are `known` with it.
 
-    Columns besides the group become attributes. Where `participant_id` stands beside `subject`, it
-    holds the ids, unless the other column has more of the `known` ones. With a row per visit, the
-    columns that vary within a subject become values of its sessions.
+    Columns besides the group become attributes. Of several columns of ids, that with most of the
+    `known` ones counts. With a row per visit, the columns that vary within a subject become values
+    of its sessions.
     """
-    records = _read(path, "subject")
-
-    def matches(column: str) -> int:
-        return sum(cells.get(column, "").removeprefix("sub-") in known for _, cells in records)
-
-    has_ids = any("participant_id" in cells for _, cells in records)
-    if has_ids and matches("participant_id") >= matches("subject"):
-        renamed = {"subject": "subject_label", "participant_id": "subject"}
-        records = [Record(n, {renamed.get(k, k): v for k, v in c.items()}) for n, c in records]
+    records = _by_best_ids(_read(path, "subject"), known)
     require_filled(path, records, "subject")
     for _, cells in records:
         if cells["subject"] not in known:
@@ -68,16 +63,17 @@ def read_participants(path: Path, known: Collection[str] = ()) -> dict[str, Subj
     visit, varying = _by_visit(records)
     if visit:
         require_filled(path, records, visit)
+    is_one_row_each = not (visit or any(_OF_FORMS[0] in cells for _, cells in records))
     for line, cells in records:
         name = ids.get(cells["subject"], cells["subject"])
         attributes = {
             in_session(key, cells[visit]) if key in varying else key: text
-            for key, text in _attributes(cells, [visit]).items()
+            for key, text in _attributes(cells, [visit, *_OF_FORMS]).items()
         }
         row = Subject(name, cells.get("group"), attributes)
         earlier = subjects.get(name, row)
         changes = list(earlier.changes(row))
-        if any(change.old for change in changes) or (not visit and earlier != row):
+        if any(change.old for change in changes) or (is_one_row_each and earlier != row):
             raise InputError(
                 f"{path.name}, line {line}: {name} has two rows that differ. Keep one; or if they "
                 "are visits, give them one group, and a column session."
@@ -153,23 +149,50 @@ def _optional(table: Path, known: Collection[str]) -> dict[str, Subject]:
         return {}
 
 
+def _by_best_ids(records: list[Record], known: Collection[str]) -> list[Record]:
+    """With the column of ids as `subject`. On a tie, BIDS's comes first."""
+    wanted = {_without_zeros(name.removeprefix("sub-")) for name in known}
+
+    def matches(column: str) -> int:
+        ids = {cells.get(column, "").removeprefix("sub-") for _, cells in records}
+        return len(wanted.intersection(map(_without_zeros, ids)))
+
+    columns = {"subject", *(name for _, cells in records for name in cells)}
+    usual = ("participant_id", "subject", *_ALIASES["subject"])
+    best = max((name for name in usual if name in columns), key=matches)
+    renamed = {"subject": "subject_label", best: "subject"}
+    return [Record(line, {renamed.get(k, k): v for k, v in c.items()}) for line, c in records]
+
+
 def _by_visit(records: Sequence[Record]) -> tuple[str, set[str]]:
     """If a subject has several visits: their column, and the columns that vary between them."""
-    seen: dict[tuple[str, str], set[str | None]] = defaultdict(set)
-    columns = {name for _, cells in records for name in cells}
+    stated: dict[tuple[str, str], list[str]] = defaultdict(list)
     for _, cells in records:
-        for name in columns:
-            seen[cells["subject"], name].add(cells.get(name))
-    varying = {name for (_, name), texts in seen.items() if len(texts - {None}) > 1}
+        for name, text in cells.items():
+            stated[cells["subject"], name].append(text)
+    varying = {name for (_, name), texts in stated.items() if len(set(texts)) > 1}
     visit = next((name for name in _VISITS if name in varying), "")
-    return visit, varying if visit else set()
+    if not visit:
+        return "", set()
+    # What each subject has once belongs to the visit too, if they have it at different visits.
+    once = {name for _, name in stated} - {name for (_, name), own in stated.items() if own[1:]}
+    for name in once:
+        visits = {cells.get(visit) for _, cells in records if name in cells}
+        rows = Counter(cells["subject"] for _, cells in records if cells.get(visit) in visits)
+        if any(count > 1 for count in rows.values()):
+            varying.add(name)
+    return visit, varying
+
+
+def _without_zeros(name: str) -> str:
+    return re.sub(r"(?<!\d)0+(?=\d)", "", name)
 
 
 def _zeros_apart(ids: set[str], known: Collection[str], table: Path) -> dict[str, str]:
     """The known id for each one that a spreadsheet has stripped of its leading zeros, or padded."""
     alike: dict[str, set[str]] = defaultdict(set)
     for name in {*ids, *known}:
-        alike[re.sub(r"(?<!\d)0+(?=\d)", "", name)].add(name)
+        alike[_without_zeros(name)].add(name)
     found = {}
     for names in (names for names in alike.values() if names - ids and names - set(known)):
         if len(names) > 2:
@@ -282,19 +305,20 @@ def _read(path: Path, required: str) -> list[Record]:
         require_one_spelling(path, records, name)
     groups = {cells["group"] for _, cells in records if "group" in cells}
     named = {group for group in groups if not is_missing(group)}
-    if len(named) > 1 and any(
-        len(group) > 2 or not group.isupper() for group in named
-    ):  # else as in HA and NA
-        records = [
-            Record(line, {k: text for k, text in cells.items() if k != "group" or text in named})
-            for line, cells in records
-        ]
-    for name in sorted({n for _, cells in records for n in cells} - {*_ALIASES, *_OF_RECORDING}):
-        _use_decimal_points(path, records, name)
+    if len(named) < 2 or all(len(group) <= 2 and group.isupper() for group in named):
+        named = groups - {"NaN", "nan"}  # NA may be a name, as beside HA; a model asks
+    records = [
+        Record(line, {k: text for k, text in cells.items() if k != "group" or text in named})
+        for line, cells in records
+    ]
+    names = sorted({n for _, cells in records for n in cells} - {*_ALIASES, *_OF_RECORDING})
+    has_commas = any(has_decimal_comma(cells.get(n, "")) for _, cells in records for n in names)
+    for name in names:
+        _use_decimal_points(path, records, name, has_commas=has_commas)
     return records
 
 
-def _use_decimal_points(path: Path, records: list[Record], name: str) -> None:
+def _use_decimal_points(path: Path, records: list[Record], name: str, *, has_commas: bool) -> None:
     """Turn 23,5 into 23.5 in a column of numbers, and 1.234,5 into 1234.5."""
     column = [cells for _, cells in records if not is_missing(cells.get(name, ""))]
     texts = [cells[name] for cells in column]
@@ -302,12 +326,12 @@ def _use_decimal_points(path: Path, records: list[Record], name: str) -> None:
         if 2 * len(odd) < len(texts):
             text = '%s: "%s" under %s is no number, so it stays text.'
             log.warning(text, path.name, odd[0], name)
-    elif (numbers := with_decimal_points(set(texts))) is None:
+    elif (numbers := with_decimal_points(set(texts), beside_commas=has_commas)) is None:
         log.warning(
-            '%s: "%s" under %s may hold a decimal comma or thousands, so it stays text. '
-            "Write it with a decimal point and no other separator.",
+            '%s: "%s" under %s may hold a decimal mark or thousands, so it stays text. '
+            "Write the table's numbers with a decimal point and no other separator.",
             path.name,
-            max(texts, key=lambda text: text.count(",")),
+            max(texts, key=lambda text: (text.count(","), text.count("."))),
             name,
         )
     else:

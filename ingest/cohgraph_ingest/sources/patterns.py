@@ -18,15 +18,18 @@ FIELDS = ("subject", "group", "condition", "session", "task", "run")
 _WILDCARDS = {"**/": "(?:.*/)?", "?": "[^/]"}
 
 
-def matched(sources: Iterable[Source], pattern: str) -> tuple[list[Source], list[str]]:
-    """A source for each file whose path ends as the pattern does, and a warning of the others."""
+def matched(
+    sources: Iterable[Source], pattern: str, marks: str | None = None
+) -> tuple[list[Source], list[str]]:
+    """A source for each file whose path ends as the pattern does, and a warning of the others,
+    unless they hold those sources' `marks`."""
     shortest, longest = _compiled(pattern, "[^/]+?", "[^/]*"), _compiled(pattern, "[^/]+", "[^/]*?")
-    found, others = [], []
+    found, others = [], {}
     for source, file, shown in _files(sources):
         path = plain(file.absolute().as_posix())
         first, second = shortest.search(path), longest.search(path)
         if not first or not second:
-            others.append(shown)
+            others[file.resolve()] = shown
         elif first.groupdict() != second.groupdict():
             name = next(name for name, text in first.groupdict().items() if text != second[name])
             raise InputError(
@@ -36,8 +39,12 @@ def matched(sources: Iterable[Source], pattern: str) -> tuple[list[Source], list
         else:
             found.append(_described(source, file, first.groupdict()))
     if not found:
-        raise InputError(f'no file fits --pattern "{pattern}"; there are {listing(others, 5)}.')
-    return found, [f"--pattern does not match {listing(others, 50)}."] if others else []
+        raise InputError(
+            f'no file fits --pattern "{pattern}"; there are {listing(others.values(), 5)}.'
+        )
+    for source in found if marks else ():
+        others.pop(marks_of(source, str(marks), "").resolve(), None)
+    return found, [f"--pattern does not match {listing(others.values(), 50)}."] if others else []
 
 
 def marks_of(source: Source, template: str, prefix: str) -> Path:

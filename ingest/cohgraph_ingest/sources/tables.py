@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cohgraph.errors import InputError
-from cohgraph.words.levels import may_mean_none
+from cohgraph.words.levels import means_none
 from cohgraph.words.lists import listing
 from cohgraph_ingest.sources.cells import is_blank, is_missing, is_number, number_or_nan
 from cohgraph_ingest.sources.files import require_file
@@ -243,7 +243,7 @@ def _package_rows(path: Path) -> list[tuple[int, list[str]]]:
 
 def _labeled(values: Sequence[Any], labels: Mapping[Any, str]) -> list[str]:
     """A scale that has labels only at its ends stays numbers."""
-    absent = {code for code, label in labels.items() if may_mean_none(label)}
+    absent = {code for code, label in labels.items() if means_none(label)}
     held = [None if value != value or value in absent else value for value in values]
     if all(value in labels for value in held if value not in (None, "")):
         held = [labels.get(value) for value in held]
@@ -264,6 +264,7 @@ def _cell_text(cell: Any) -> str:
 
 
 def _records(path: Path, header: list[str], rows: list[Row]) -> list[Record]:
+    header = ["" if name == "complete?" else name for name in header]  # REDCap's, once per form
     repeated = [name for name, count in Counter(header).items() if name and count > 1]
     if repeated:
         raise InputError(f"{path.name}: the column {repeated[0]} appears twice; rename one.")

@@ -25,9 +25,20 @@ def is_of_brainstorm(folder: Path) -> bool:
 
 
 def brainstorm_recordings(folder: Path) -> list[Path]:
-    """A list of trials is one recording, for which its first stands. Averages are none."""
+    """A list of trials is one recording, for which its first stands. Averages are none, nor is
+    the link to a raw file that was imported."""
+    imported = folder.with_name(folder.name.removeprefix("@raw") or folder.name)
+    if imported != folder and is_of_brainstorm(imported):
+        return []
     files = (file for file in sorted(folder.glob("data_*.mat")) if "_average" not in file.name)
     return [file for file in files if brainstorm_trials(file)[0] == file]
+
+
+def brainstorm_name(file: Path) -> tuple[str, list[str]]:
+    """A block's or a list's label, and the processes that Brainstorm has added to its name."""
+    name = file.stem.removeprefix("data_")
+    found = re.fullmatch(r"(?:(.*)_trial\d+|(.*block\d+))((?:_[a-z]+)*)", name)
+    return (found[1] or found[2] or "", found[3].split("_")[1:]) if found else (name, [])
 
 
 def brainstorm_trials(file: Path) -> list[Path]:
@@ -57,11 +68,10 @@ def _of_brainstorm(file: Path) -> dict[str, str]:
     if not (file.name.startswith("data_") and is_of_brainstorm(file.parent)):
         return {}
     stated = {"subject": file.parents[1].name, "condition": file.parent.name.removeprefix("@raw")}
-    label = re.sub(r"_trial\d+", "", file.stem.removeprefix("data_"))
-    if len(brainstorm_recordings(file.parent)) > 1 and label.startswith("block"):
-        stated["run"] = label
-    elif len(brainstorm_recordings(file.parent)) > 1:
-        stated["condition"] += f"/{label}"
+    label, _ = brainstorm_name(file)
+    if len({brainstorm_name(own)[0] for own in brainstorm_recordings(file.parent)}) > 1:
+        is_block = label.startswith("block")
+        stated |= {"run": label} if is_block else {"condition": f"{stated['condition']}/{label}"}
     return stated
 
 

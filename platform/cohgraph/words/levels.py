@@ -10,8 +10,8 @@ from itertools import combinations
 # Each answer's usual words. Its short forms count only beside its words or its opposite's.
 _ANSWERS = (
     {
-        "male": "m male man men boy masculine masculin männlich maennlich mann homme maschio",
-        "female": "f w female woman women girl feminine féminin weiblich frau femme femmina",
+        "male": "m male man men masculine masculin männlich maennlich mann homme maschio",
+        "female": "f w female woman women feminine féminin weiblich frau femme femmina",
     },
     {"male": "h hombre masculino varón", "female": "m f mujer femenino"},
     {"yes": "y j yes true ja oui si sí", "no": "n no false nein nee non"},
@@ -22,7 +22,11 @@ _ANSWERS = (
 )
 _NAMES = {name for answers in _ANSWERS for name in answers}
 _OF_CONTROLS = {"control", "controls", "ctrl", "ctl", "ctr", "con", "hc", "healthy"}
-_FOR_NONE = {"", "unknown", "missing", "notavailable"}
+_FOR_NONE = re.compile(
+    r"unknown|(system)?missing(value|data)?|not(available|applicable|asked|answered|recorded)"
+    r"|no(answer|response|data)|refused|declined|(don.?t|donot)know|n/a"
+)
+_NUMERAL = re.compile(r"\b[ivx]+[a-c]?$", re.IGNORECASE)  # as in stage IIA
 
 
 def meanings(levels: Collection[str]) -> dict[str, str]:
@@ -34,7 +38,9 @@ def meanings(levels: Collection[str]) -> dict[str, str]:
         for answers in _ANSWERS
     )
     known = max(vocabularies, key=lambda own: len(words & own.keys()))
-    if any(len(word) <= 2 for word in words - known.keys()):  # such as L, M and H, or aa and Aa
+    are_codes = any(len(word) <= 2 for word in words - known.keys())  # L, M and H; aa and Aa
+    is_backed = len({known.get(word) for word in words}) > 1 or any(word[2:] for word in words)
+    if are_codes or not is_backed:
         known = {}
     return {
         level: known.get(word) or (word if len(word) > 2 else level) for level, word in bare.items()
@@ -48,15 +54,21 @@ def alike_levels(levels: Collection[str]) -> list[list[str]]:
         sets[meaning].append(level)
     pairs = combinations([own[0] for own in sets.values()], 2)
     found = [own for own in sets.values() if own[1:]]
-    found += ([a, b] for a, b in pairs if _may_be_one(*sorted(map(_bare, (a, b)), key=len)))
+    found += ([a, b] for a, b in pairs if _may_be_one(a, b))
     codes = [level for level in levels if level.isdecimal()]
     if codes and (answers := [own[0] for key, own in sets.items() if key in _NAMES]):
         found.append([*codes, *answers])
     return found
 
 
-def may_mean_none(level: str) -> bool:
-    return _bare(level).strip("-?") in _FOR_NONE
+def means_none(label: str) -> bool:
+    return bool(_FOR_NONE.fullmatch(_bare(label)))
+
+
+def maybe_none(levels: Collection[str]) -> list[str]:
+    """Those of a column's levels that may stand for no answer. A dash beside a plus is a sign."""
+    marks = "?" if "+" in levels else "-?"
+    return [level for level in levels if means_none(level) or not _bare(level).strip(marks)]
 
 
 def _bare(level: str) -> str:
@@ -65,11 +77,12 @@ def _bare(level: str) -> str:
     return re.sub(r"(?<=[^\W\d_])[\s_-]+(?=[^\W_])|(?<=\d)[\s_]+(?=[^\W\d_])", "", text)
 
 
-def _may_be_one(short: str, long: str) -> bool:
+def _may_be_one(*levels: str) -> bool:
     """By case, as a plural or an initial, or by one slip of the keys inside a long word."""
+    short, long = sorted(map(_bare, levels), key=len)
     if short == long or {short, long} <= _OF_CONTROLS:
         return True
-    if not (short.isalpha() and long.isalpha()):
+    if not (short.isalpha() and long.isalpha()) or all(map(_NUMERAL.search, levels)):
         return False
     if long.startswith(short):
         return (len(short) > 3 and long == f"{short}s") or (len(short) == 1 and len(long) > 3)

@@ -16,7 +16,7 @@ from cohgraph.selection.cells import NO_LEVEL, described, in_order, within_subje
 from cohgraph.selection.conditions import OF_RECORDING, numbers_in, varies_within
 from cohgraph.selection.shelf import Shelf
 from cohgraph.study import Study
-from cohgraph.words.levels import alike_levels, may_mean_none
+from cohgraph.words.levels import alike_levels, maybe_none
 from cohgraph.words.lists import listing
 from cohgraph.words.remedies import Remedy, run, use
 from cohgraph_queries.models.formula import CHANGE, Parsed, Power
@@ -279,9 +279,10 @@ def _whose(values: pd.Series) -> list[str]:
 def _doubtful_levels(name: str, levels: Sequence[str]) -> Iterator[Notice]:
     if alike := alike_levels(levels):
         yield notice("spellings", variable=name, sets=[" and ".join(own) for own in alike])
-    if marks := [
-        level for level in levels if may_mean_none(level) and name not in (*OF_RECORDING, "group")
-    ]:
+    marks = [] if name in OF_RECORDING else maybe_none(levels)
+    if name == "group":  # R's mark; an ingest has taken it for a name if the others are as short
+        marks = ["NA"] if "NA" in levels and levels[2:] else []
+    if marks:
         yield _missing_code(name, marks, marks)
 
 
