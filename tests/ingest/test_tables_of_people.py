@@ -190,3 +190,7 @@ def test_a_group_that_may_be_no_group_is_not_tested(local, tmp_path):
     ingest(local, [Source(noise(CAP[:8], seed=i), f"s{i}", g) for i, g in enumerate(groups)], PLAIN)
     with pytest.raises(InputError, match="group=NA"):
         model(local, "group")
+
+
+def test_totals_and_a_code_fence_are_nobody(tmp_path):
+    assert list(people(tmp_path, "```csv / id,age / a,20 / b,30 / Total,50 / ```")) == ["a", "b"]

@@ -26,6 +26,7 @@ from cohgraph_ingest.sources.text import decoded
 log = logging.getLogger(__name__)
 
 _OF_PACKAGES = {".sav": "sav", ".zsav": "sav", ".dta": "dta", ".sas7bdat": "sas7bdat"}
+_TOTALS = ("total", "totals", "grand total", "summe", "gesamt")
 _RATE = re.compile(
     r"\b(?:sampl(?:e|ing)[ _]?(?:rate|frequency)|sampling)(?: ?[(\[]Hz[)\]])? *[:=] *(?:eeg_?)?"
     r"(\d+(?:\.\d+|,\d+(?= ?k?Hz))?)( ?kHz)?",
@@ -49,13 +50,15 @@ class Record(NamedTuple):
 
 
 def read_rows(path: Path) -> list[Row]:
-    """The rows that are not blank or comments, trimmed, and without empty columns at the sides."""
+    """Trimmed, and without blank rows, comments, a last row of totals, or empty outer columns."""
     require_file(path)
     readers = dict.fromkeys((".xlsx", ".xlsm"), _sheet_rows)
     readers |= dict.fromkeys(_OF_PACKAGES, _package_rows)
     numbered = readers.get(path.suffix.lower(), _text_rows)(path)
     rows = [Row(line, [cell.strip() for cell in cells]) for line, cells in numbered]
-    rows = [row for row in rows if any(row.cells) and not row.cells[0].startswith("# ")]
+    rows = [row for row in rows if any(row.cells) and not row.cells[0].startswith(("# ", "```"))]
+    if rows[2:] and rows[-1].cells[0].casefold() in _TOTALS:
+        rows.pop()
     if not rows:
         raise InputError(f"{path.name}: the table is empty.")
     filled = [[i for i, cell in enumerate(row.cells) if cell] for row in rows]
