@@ -178,7 +178,7 @@ def test_a_comparison_answers_first_and_its_report_stands_alone(cohort_folder, t
     assert (
         cohgraph(*command, "--report", tmp_path / "r.html")
         .out.split("\n\n")[1]
-        .startswith("No effect")
+        .startswith("There is no verdict on group: with so few subjects")
     )
     assert {"metric", "difference", "p"} <= cohgraph(*command, "--format", "json").json["summary"][
         0

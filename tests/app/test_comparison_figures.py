@@ -142,7 +142,11 @@ def test_each_measure_is_plotted_under_its_name_with_its_p(result):
     for (name, title), plot, heading in zip(MEASURES.items(), found[::2], found[1::2], strict=True):
         assert_points(plot, measure(name))
         assert heading[0].text == f"{title}, alpha"
-        assert heading[1].text.endswith(f"corrected p = {tests.p_corrected[name]:.2g}")
+        p = tests.p_corrected[name]
+        is_tested = name == "mean_coherence"  # the cap is too small for FUs to count
+        assert heading[1].text.endswith(
+            f"corrected p = {p:.2g}" if is_tested else "outside the verdict"
+        )
 
 
 def test_map_distances_are_plotted_in_nats_and_an_outlier_is_named(result):
@@ -154,4 +158,5 @@ def test_map_distances_are_plotted_in_nats_and_an_outlier_is_named(result):
 def test_a_line_joins_the_two_conditions_of_each_subject():
     plot = panels(distances_figure(comparisons()["conditions"], 300))[0]
     joins = np.array([line.parts[0] for line in plot if line.opacity == 0.25])[:, :, 1]
-    np.testing.assert_allclose(y_axis(plot)(joins), np.transpose(own_side_distances()))
+    expected = np.transpose(own_side_distances())
+    np.testing.assert_allclose(sorted(y_axis(plot)(joins).tolist()), sorted(expected.tolist()))

@@ -89,7 +89,7 @@ def test_do_the_groups_differ_anywhere(first, study):
 def test_does_the_finding_hold(page, app):
     page.goto(app + "model?terms=condition&band=theta")
     page.get_by_text("Check whether it holds", exact=True).click()
-    expect(page.get_by_text("the Laplacian (coarse here")).to_be_visible()
+    expect(page.get_by_text("the Laplacian (coarse here").first).to_be_visible()
     expect(figure(page, "checks")).to_contain_text("A subject less")
 
 

@@ -1,5 +1,6 @@
 """From a warning to a paper, in a browser. COHGRAPH_SCREENSHOTS names a folder for its pictures."""
 
+import dataclasses
 import os
 import re
 import shutil
@@ -160,6 +161,7 @@ def test_a_crowded_report_still_has_two_pages_before_its_fold(page, baselines, t
     with open_study(shutil.copytree(baselines.name, tmp_path / "study")) as study:
         exclude(study, "S005:open", "a long story " * 300)
         result = model(study, "condition", settings)
+        result = dataclasses.replace(result, robustness=result.robustness * 4)
         report, hidden = html_report(result), result.robustness[5:]
     failing = sum(any(check.holds is False for check in one.checks) for one in hidden)
     assert f"Further findings: {len(hidden)}, of which {failing} fail a check" in report

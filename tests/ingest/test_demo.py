@@ -129,7 +129,7 @@ def test_the_full_design_has_its_planted_effects_and_its_noisy_electrode(local):
     assert set(notes["note"]) == {"Left out, noisy: T7."}
     assert run_query(local, "exclusions").empty
     make_atlas(local, "sources", units={"Oz": "back", "O1": "back", "C3": "left", "C4": "right"})
-    chosen = ModelSettings(exclude="sim-control-08", atlas="sources", permutations=199)
+    chosen = ModelSettings(exclude="sim-control-08", atlas="sources", permutations=999)
     result = model(local, "group * session + condition", chosen)
     p = result.effects.set_index(["term", "metric"])["p_corrected"]
     assert max(p["group:session", "within back"], p["condition", "left with right"]) <= 0.01

@@ -82,10 +82,15 @@ def test_it_equals_a_fresh_ingest_which_is_then_skipped(tmp_path, first, then):
         assert ingest(fresh, troubled(), after, subject="s").counts == {"stored": 1}
         found, expected = contents(ours), contents(fresh)
         if "exclude" in then:  # its note then stands at another place among the others
+            # The mains lies above the stored spectra, so it stays that of all the electrodes.
+            mains = []
             for own in (found, expected):
                 tables = own["recording#s:default"][1]
                 tables["Note"] = tables["Note"].select(["level", "kind"]).sort_by("kind")
                 tables["Recording"] = tables["Recording"].drop_columns(["notes", "samples_hash"])
+                mains += tables["Acquisition"]["mains_power"].to_pylist()
+                tables["Acquisition"] = tables["Acquisition"].drop_columns(["mains_power"])
+            assert mains[0] == pytest.approx(mains[1], abs=0.1)
         assert_alike(found, expected)
         assert ingest(ours, troubled(), after, subject="s").counts == {"skipped": 1}
         assert recompute(ours, **then).counts == {"skipped": 1}

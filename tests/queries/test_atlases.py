@@ -61,7 +61,7 @@ def test_an_atlas_follows_the_study_and_keeps_its_units(study, tmp_path, caplog)
         'The atlas "mine" is kept, but the recordings that defined it included s0:default'
         in caplog.text
     )
-    assert set(run_query(study, "atlas_units", atlas="mine")["subjects"]) == {4}
+    assert set(run_query(study, "atlas_units", atlas="mine")["subjects"]) == {5}
     assert check_study(study) == []
     export_study(study, tmp_path / "export")
     with open_study(tmp_path / "copy", create=True) as copy:

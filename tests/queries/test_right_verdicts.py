@@ -94,7 +94,11 @@ def test_there_is_one_corrected_p_and_the_least_is_the_verdicts(baselines):
         ({"bands": ("alpha=8-13",)}, "the band alpha", "recompute --band alpha=8-12"),
         ({"clean": False}, "clean", "recompute --clean"),
         ({"threshold": 0.5}, "threshold", "recompute --reset threshold"),
-        ({"segment": 2}, "the length of a segment", "ingest --segment 1.0 --replace"),
+        (
+            {"segment": 2},
+            "the length of a segment",
+            "ingest --segment 1.0 --replace with their files",
+        ),
     ],
 )
 def test_sides_with_other_settings_are_refused_with_the_command_that_mends_it(
@@ -348,7 +352,7 @@ def test_power_and_the_alpha_peak_are_covariates_and_outcomes(local):
 
 def test_within_subjects_a_term_is_tested_at_no_change_in_power(baselines):
     result = model(baselines, "condition + alpha_power")
-    powers = baselines.cypher("MATCH (p:Power {band: 'alpha'}) RETURN p.power AS p ORDER BY p.id")
+    powers = baselines.cypher("MATCH (n:Power {band: 'alpha'}) RETURN n.power AS p ORDER BY n.id")
     decibels = 10 * np.log10(powers["p"].to_numpy())
     values = result.values.pivot(index="subject", columns="condition")["mean_coherence"]
     line = stats.linregress(decibels[::2] - decibels[1::2], values["closed"] - values["open"])

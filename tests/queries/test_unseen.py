@@ -175,4 +175,4 @@ def test_what_ingest_warned_of_reaches_a_comparison_and_its_report(local, tmp_pa
     for text in (out, (tmp_path / "r.html").read_text()):
         assert f"join FUs: 0:default ({CAP[0]}, {CAP[1]})" in text
         assert "over 90% of pairs are significant in alpha: 0:default, 1:default" in text
-        assert "No effect was shown for group (p = " in text
+        assert "There is no verdict on group: with so few subjects" in text

@@ -179,8 +179,9 @@ def test_flags_give_a_releases_numbers_and_its_study_keeps_them_without_flags(
 
 def test_what_a_release_read_rightly_is_skipped_and_the_rest_is_listed(data, tmp_path):
     right = ["blocks/blocks.edf", "erplab/erplab.set", "filtered/under30_raw.fif", "bids-labels"]
-    right += ["overlapping/overlapping-epo.fif", "session-scores", "stretches/stretches.mat"]
+    right += ["session-scores", "stretches/stretches.mat"]
     wrong = ["fractional-rate/slow_raw.fif", "long-epochs/long-epo.fif", "marked-epochs/marked.set"]
+    wrong += ["overlapping/overlapping-epo.fif"]  # of fixed length, so continuous
     files = [data / "field" / name for name in (*right, *wrong)]
     command = ["ingest", *files, "--band", "alpha", "--segment", "1", "--db", tmp_path / "study"]
     released = released_command(FORMAT_2, tmp_path / "code")

@@ -136,6 +136,7 @@ def test_replacing_runs_the_analyses_again_and_makes_its_bundling_again(study, l
     ]
     add(local, seed=1, settings=LAGGED)
     detect(local, AnalysisSettings("ccb"))
+    bundle(local, BundleSettings(top=20), recording="s:default", name="mine")
     assert contents(study) == contents(local)
     assert count(study, "(n)") == count(local, "(n)")
 

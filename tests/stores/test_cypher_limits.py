@@ -87,6 +87,7 @@ def test_a_large_statement_within_the_limits_is_answered(folder, text, value):
 
 def test_ctrl_c_ends_a_statement_and_the_study_still_answers(folder):
     endless = "MATCH (a:FU), (b:FU), (c:FU), (d:FU) WHERE a.x + b.x > c.x + d.x RETURN count(*)"
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     started = time.monotonic()
     threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):

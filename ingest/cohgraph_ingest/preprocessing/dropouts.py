@@ -47,7 +47,7 @@ def _padding(segments: Floats) -> Bools:
         spreads = np.ptp(segments[i], axis=0)
         stays = ~_changes(segments[i]).any(axis=0)
         found[i] = (
-            (spreads < np.median(spreads) / _JUMP)
+            (spreads < np.quantile(spreads, 0.1) / _JUMP)  # a burst may fill most of it
             | np.append(stays, False)
             | np.append(False, stays)
         )
