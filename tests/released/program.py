@@ -57,7 +57,9 @@ def read(study):
             rows = cohgraph_queries.run_query(study, name, **given)
             results[name] = json.loads(rows.to_json(orient="columns"))
     comparison = compare(study, SIDES, CompareSettings(band="alpha", analysis="iwb"))
-    results["comparison"] = comparison.to_dict() | {"warnings": None, "answer": None}
+    # A release may word an answer anew, and correct over other tests.
+    told = json.dumps(comparison.to_dict() | {"warnings": None, "answer": None})
+    results["comparison"] = json.loads(told, object_hook=lambda own: own | {"p_corrected": None})
     results["dynamic"] = cohgraph_queries.read_evolution(study, "a:x").dynamic.tolist()
     results["matrix"] = cohgraph_queries.read_map(study, "b:y", "alpha", 1).network.matrix.tolist()
     results["fingerprints"] = {i.id: i.fingerprint for i in study.store.batches().values()}

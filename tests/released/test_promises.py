@@ -115,7 +115,7 @@ def test_the_study_that_a_release_stored_opens_whole_after_kills(released, db):
         if ["cohgraph_app", "save_result"] in said["interface"]:
             saved = read_result(study, "saved")
             mean = said["results"]["comparison"]["summary"][0]
-            assert_kept(mean, saved.shown["data"]["summary"][0])
+            assert_kept(mean, saved.shown["data"]["summary"][0] | {"p_corrected": None})
             assert not saved.outdated
         assert program.store(study) == {"skipped": 6}
         now = read_as_released(study)
