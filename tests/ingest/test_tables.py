@@ -78,7 +78,7 @@ def test_what_is_ambiguous_is_said(tmp_path, caplog):
         "dose": "1,250",
     }
     assert "not UTF-8" in caplog.text
-    assert "decimal comma or thousands" in caplog.text
+    assert "decimal mark or thousands" in caplog.text
 
 
 @pytest.mark.parametrize(
