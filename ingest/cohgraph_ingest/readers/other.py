@@ -37,7 +37,8 @@ def _nicolet(name: str, header: Path) -> Any:
 
 def _beside_its_header(header: Path, samples: Path, read: Callable[[Path], Any]) -> Signal:
     """MNE reads such a header only in the system's encoding, and its samples from beside it."""
-    if header.read_bytes().isascii() and b"\0" not in header.read_bytes():
+    written = header.read_bytes()
+    if written.isascii() and b"\0" not in written:
         return Signal.from_mne(read(header))
     with in_utf8(header, samples) as copy:
         return dataclasses.replace(Signal.from_mne(read(copy).load_data()), files=(samples,))

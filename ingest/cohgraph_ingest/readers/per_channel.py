@@ -29,14 +29,15 @@ def with_filters(signal: Signal, stated: Mapping[str, Sequence[float | None]]) -
 
     Most electrodes' filter is the recording's.
     """
-    rows = [stated.get(signal.labels[row], (None, None)) for row in _electrodes(signal)]
+    labels = [signal.labels[row] for row in _electrodes(signal)]
+    rows = [stated.get(label, (None, None)) for label in labels]
     usual: list[float | None] = []
     for kind, cutoffs in zip(("high-pass", "low-pass"), zip(*rows, strict=True), strict=False):
         counts = Counter(hertz for hertz in cutoffs if hertz is not None)
         usual.append(counts.most_common(1)[0][0] if 2 * counts.total() >= len(rows) else None)
         odd = {
-            signal.labels[row]: hertz
-            for row, hertz in zip(_electrodes(signal), cutoffs, strict=True)
+            label: hertz
+            for label, hertz in zip(labels, cutoffs, strict=True)
             if hertz not in (None, usual[-1])
         }
         if odd:
@@ -50,7 +51,8 @@ def with_filters(signal: Signal, stated: Mapping[str, Sequence[float | None]]) -
 def with_one_reference(signal: Signal) -> Signal:
     """Without the few electrodes that have another than the rest. A bipolar chain is refused."""
     naming, stated = name_channels(signal.labels), _references(signal)
-    own = {row: _site(text) for row, text in stated.items()}
+    sites = {text: _site(text) for text in set(stated.values())}
+    own = {row: sites[text] for row, text in stated.items()}
     counts = Counter(own.values())
     usual, count = next(iter(counts.most_common(1)), ("", 0))
     if count >= _COMMON * len(own):
@@ -159,5 +161,4 @@ def _electrodes(signal: Signal) -> list[int]:
 
 
 def _without(signal: Signal, rows: Sequence[int], why: str) -> Signal:
-    unusable = {**signal.past.unusable, **{signal.labels[row]: why for row in rows}}
-    return signal.with_past(unusable=unusable)
+    return signal.with_unusable((signal.labels[row] for row in rows), why)

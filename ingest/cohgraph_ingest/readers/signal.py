@@ -166,10 +166,11 @@ class Signal:
     def with_past(self, **stated: Any) -> Self:
         return replace(self, past=self.past._replace(**stated))
 
+    def with_unusable(self, labels: Iterable[str], why: str) -> Self:
+        return self.with_past(unusable={**self.past.unusable, **dict.fromkeys(labels, why)})
+
     def with_interpolated(self, labels: Iterable[str]) -> Self:
-        return self.with_past(
-            unusable={**self.past.unusable, **dict.fromkeys(labels, "interpolated")}
-        )
+        return self.with_unusable(labels, "interpolated")
 
     def losing(self, labels: Iterable[str], why: str) -> Self:
         return replace(self, lost=(*self.lost, *((Mark(label, 0, 0), why) for label in labels)))

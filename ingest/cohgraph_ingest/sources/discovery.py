@@ -52,11 +52,10 @@ def discover(
         if source.path:
             files = list(_files(as_on_disk(source.path), walk))
             found += [dataclasses.replace(source, data=file.absolute()) for file in files]
+            is_in_folder += [source.path.is_dir()] * len(files)
         else:
             found.append(source)
-        is_in_folder += [bool(source.path and source.path.is_dir())] * (
-            len(found) - len(is_in_folder)
-        )
+            is_in_folder.append(False)
     unlisted = defaultdict(set)
     for i, source in enumerate(found):
         if source.path and (root := bids.dataset_root(source.path)):

@@ -1,13 +1,12 @@
 """Participants tables and manifests, and the subjects that they describe."""
 
 import logging
-import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from cohgraph.errors import InputError
-from cohgraph.graph.subjects import Subject, in_session, name_and_session
+from cohgraph.graph.subjects import Subject, in_session, name_and_session, without_zeros
 from cohgraph.words.lists import listing
 from cohgraph_ingest.source import Source
 from cohgraph_ingest.sources import bids
@@ -151,11 +150,11 @@ def _optional(table: Path, known: Collection[str]) -> dict[str, Subject]:
 
 def _by_best_ids(records: list[Record], known: Collection[str]) -> list[Record]:
     """With the column of ids as `subject`. On a tie, BIDS's comes first."""
-    wanted = {_without_zeros(name.removeprefix("sub-")) for name in known}
+    wanted = {without_zeros(name.removeprefix("sub-")) for name in known}
 
     def matches(column: str) -> int:
         ids = {cells.get(column, "").removeprefix("sub-") for _, cells in records}
-        return len(wanted.intersection(map(_without_zeros, ids)))
+        return len(wanted.intersection(map(without_zeros, ids)))
 
     columns = {"subject", *(name for _, cells in records for name in cells)}
     usual = ("participant_id", "subject", *_ALIASES["subject"])
@@ -184,15 +183,11 @@ def _by_visit(records: Sequence[Record]) -> tuple[str, set[str]]:
     return visit, varying
 
 
-def _without_zeros(name: str) -> str:
-    return re.sub(r"(?<!\d)0+(?=\d)", "", name)
-
-
 def _zeros_apart(ids: set[str], known: Collection[str], table: Path) -> dict[str, str]:
     """The known id for each one that a spreadsheet has stripped of its leading zeros, or padded."""
     alike: dict[str, set[str]] = defaultdict(set)
     for name in {*ids, *known}:
-        alike[_without_zeros(name)].add(name)
+        alike[without_zeros(name)].add(name)
     found = {}
     for names in (names for names in alike.values() if names - ids and names - set(known)):
         if len(names) > 2:

@@ -104,6 +104,11 @@ class Subject:
         return cls(row["id"], row["group_name"], attributes, former)
 
 
+def without_zeros(subject: str) -> str:
+    """An id without the leading zeros of its numbers, which spreadsheets add and drop."""
+    return re.sub(r"(?<!\d)0+(?=\d)", "", subject)
+
+
 def may_identify(name: str, value: str | None) -> bool:
     """As a person's name or a date of birth may; unlike a group or a score."""
     is_small = re.fullmatch(r"-?\d{0,4}(\.\d*)?", value or "")

@@ -1,11 +1,11 @@
 """Who has withdrawn. A study keeps a salted digest of each such id, and never the id."""
 
-import re
 import secrets
 import unicodedata
 from collections.abc import Iterable, Mapping
 
 from cohgraph.graph.batch import Batch, BatchInfo, batch_id, fingerprint
+from cohgraph.graph.subjects import without_zeros
 
 
 def withdrawal_batch(subject: str) -> Batch:
@@ -28,7 +28,7 @@ def withdrawals_of(stored: Mapping[str, BatchInfo], subjects: Iterable[str]) -> 
 def likeness(subject: str) -> str:
     """The same for the usual spellings of an id, such as `sub-01`, `01` and `1`."""
     bare = unicodedata.normalize("NFKC", subject).strip().casefold().removeprefix("sub-")
-    return re.sub(r"(?<!\d)0+(?=\d)", "", bare)
+    return without_zeros(bare)
 
 
 def _digest(salt: str, subject: str) -> str:

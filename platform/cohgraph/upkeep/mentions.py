@@ -177,7 +177,8 @@ def renamed_result(batch: Batch, names: Names) -> Batch:
 
 def _settings(row: Row, names: Names) -> str:
     own = json.loads(row["settings"])
-    return row["settings"] if names.chosen(own) == own else json.dumps(names.chosen(own))
+    chosen = names.chosen(own)
+    return row["settings"] if chosen == own else json.dumps(chosen)
 
 
 def _is_kept(part: str, names: Names) -> bool:

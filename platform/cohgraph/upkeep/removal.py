@@ -195,8 +195,9 @@ def _removed(
                 along = with_dependents(stored, rewritten) - with_dependents(stored, doomed)
                 again = [rewritten.get(name) or store.read(name) for name in sorted(along)]
                 remove_for_good(store, steps, [*add, *again])
-            for step in () if gone else steps:
-                store.commit(remove=step)
+            else:
+                for step in steps:
+                    store.commit(remove=step)
             tell(list(_notices(store, recordings, doomed - asked, rewritten)))
     return [stored[name] for name in sorted(doomed)]
 
